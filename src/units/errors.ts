@@ -1,0 +1,26 @@
+/** The user's input is wrong. Retrying cannot help, and a command exits with status 2. */
+export class InputError extends Error {
+  override readonly name: string = "InputError";
+}
+
+/** The text of anything thrown. */
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && error.message === "") return error.errors.map(messageOf).join("; ");
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Quotes a user's value for a message, escaped and cut to a readable length. */
+export function quote(value: unknown): string {
+  const text = String(value);
+  return JSON.stringify(text.length > 80 ? `${text.slice(0, 77)}...` : text);
+}
+
+/** Runs `read`, and puts `place` (a file, a field, a flag) in front of any InputError that it throws. */
+export function within<T>(place: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof InputError) throw new InputError(`${place}: ${error.message}`, { cause: error });
+    throw error;
+  }
+}
