@@ -1,0 +1,130 @@
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, mkdtempSync, openSync, readFileSync, rmSync } from "node:fs";
+import { createServer, type AddressInfo, type Socket } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+
+const STOP_GRACE_MS = 15_000;
+const handedOutPorts = new Set<number>();
+
+/** A loopback port that is free now, and that this process has not handed out before. */
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  if (handedOutPorts.has(port)) return freePort();
+  handedOutPorts.add(port);
+  return port;
+}
+
+/**
+ * Runs a shell command once this process is gone, however it ends: a shell waits on a pipe that only we hold.
+ * The returned function calls it off.
+ */
+function afterOurDeath(command: string, argument: string) {
+  const watcher = spawn("sh", ["-c", `read -r _ || { ${command}; }`, "sh", argument], {
+    detached: true,
+    stdio: ["pipe", "ignore", "ignore"],
+  });
+  watcher.unref();
+  (watcher.stdin as Socket).on("error", () => {}).unref();
+  return () => void watcher.stdin.end("\n");
+}
+
+/** A folder for state and logs that does not outlive this process. */
+export function stateFolder(name: string) {
+  const path = mkdtempSync(join(tmpdir(), `davit-${name}-`));
+  // The pause lets the programs that write there die first.
+  const callOff = afterOurDeath('sleep 1; rm -rf "$1"', path);
+  return {
+    path,
+    remove() {
+      rmSync(path, { recursive: true, force: true });
+      callOff();
+    },
+  };
+}
+
+export interface Child {
+  readonly pid: number;
+  /** Resolves with the exit status, or the name of the signal that ended it. */
+  readonly exited: Promise<number | string>;
+  /** Standard output and standard error so far. */
+  log(): string;
+  /** Polls `ready`, for which throwing means "not yet". Fails with the log's tail on an exit or at the deadline. */
+  waitUntil(ready: () => unknown, timeoutMs?: number): Promise<void>;
+  /** SIGTERM, then SIGKILL if it lingers. */
+  stop(): Promise<number | string>;
+  kill(): Promise<number | string>;
+}
+
+/** Starts a program that does not outlive this process. `env` is added to ours; the log is appended to. */
+export async function startProcess(
+  command: string,
+  args: readonly string[],
+  { logFile, env, cwd }: { logFile: string; env?: NodeJS.ProcessEnv; cwd?: string },
+): Promise<Child> {
+  const output = openSync(logFile, "a");
+  // Detached, so that Ctrl-C reaches only us and the programs are stopped in order.
+  const child = spawn(command, args, {
+    cwd,
+    env: { ...process.env, ...env },
+    detached: true,
+    stdio: ["ignore", output, output],
+  });
+  closeSync(output);
+  await once(child, "spawn");
+  const pid = child.pid as number;
+  const callOff = afterOurDeath('kill -9 "$1"', String(pid));
+  const exited = once(child, "exit").then(([status, signal]): number | string => {
+    callOff();
+    return status ?? signal;
+  });
+  const log = () => readFileSync(logFile, "utf8");
+  const failure = (problem: string, cause: unknown) =>
+    new Error(`${command} ${problem}. Its log ends:\n${log().split("\n").slice(-30).join("\n")}`, { cause });
+
+  return {
+    pid,
+    exited,
+    log,
+    async waitUntil(ready, timeoutMs = 120_000) {
+      const deadline = Date.now() + timeoutMs;
+      for (let cause: unknown; ; await sleep(100)) {
+        const ending = child.exitCode ?? child.signalCode;
+        if (ending !== null) throw failure(`ended with ${ending} before it was ready`, cause);
+        if (Date.now() > deadline) throw failure(`was not ready after ${timeoutMs} ms`, cause);
+        try {
+          if (await Promise.race([ready(), sleep(deadline - Date.now(), false, { ref: false })])) return;
+        } catch (error) {
+          cause = error;
+        }
+      }
+    },
+    stop() {
+      child.kill("SIGTERM");
+      const timer = setTimeout(() => child.kill("SIGKILL"), STOP_GRACE_MS);
+      return exited.finally(() => clearTimeout(timer));
+    },
+    kill() {
+      child.kill("SIGKILL");
+      return exited;
+    },
+  };
+}
+
+/** Runs a program to its end and returns its standard output. A failure throws, with its standard error. */
+export function run(
+  command: string,
+  args: readonly string[],
+  { input, env, cwd }: { input?: string; env?: NodeJS.ProcessEnv; cwd?: string } = {},
+): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const options = { cwd, env: { ...process.env, ...env }, maxBuffer: 2 ** 28 };
+    const child = execFile(command, args, options, (error, stdout) => (error ? reject(error) : resolve(stdout)));
+    child.stdin?.on("error", () => {}).end(input);
+  });
+}
