@@ -1,0 +1,90 @@
+import { Option } from "commander";
+
+/** A cell of a table or a CSV file. An absent value is shown as empty, never as zero. */
+export type Cell = string | number | boolean | null | undefined;
+
+export interface Table {
+  readonly head: readonly string[];
+  readonly rows: readonly (readonly Cell[])[];
+  /** Headings of the columns that a terminal shows aligned to the right. */
+  readonly alignRight?: readonly string[];
+}
+
+/** `-o, --output FORMAT`. The first format is the default. */
+export function outputOption(formats: readonly [string, ...string[]]): Option {
+  return new Option("-o, --output <format>", "how to print the result").choices(formats).default(formats[0]);
+}
+
+// Control characters, and the marks that make a terminal reorder text.
+const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+// JSON and YAML writers escape the first 32 control characters themselves, and quote a string that holds one of these.
+const HIGH_CONTROLS = /[\u007f-\u009f]/g;
+
+const escaped = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+
+/** One line of text that a terminal shows and does not obey. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, escaped);
+}
+
+/** Writes lines to standard output, each made printable. */
+export function printLines(lines: readonly string[]): void {
+  process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(""));
+}
+
+/** Writes a warning to standard error. */
+export function warn(message: string): void {
+  process.stderr.write(`davit: warning: ${printable(message)}\n`);
+}
+
+export function renderJson(value: unknown): string {
+  return `${JSON.stringify(value, null, 2).replace(HIGH_CONTROLS, escaped)}\n`;
+}
+
+/** YAML 1.1, as Kubernetes reads it: the strings `on` and `0644` stay strings. */
+export async function renderYaml(value: unknown): Promise<string> {
+  const { stringify } = await import("yaml");
+  const text = stringify(value, { version: "1.1", lineWidth: 0, aliasDuplicateObjects: false });
+  return text.replace(HIGH_CONTROLS, escaped);
+}
+
+const NO_BORDERS = Object.fromEntries(
+  ["top", "bottom", "left", "right", "mid"].flatMap((edge) =>
+    ["", "-mid", "-left", "-right"].map((joint) => [edge + joint, ""]),
+  ),
+);
+
+/** Aligned columns without borders or colours, in the manner of kubectl. */
+export async function renderTable({ head, rows, alignRight = [] }: Table): Promise<string> {
+  const { default: TextTable } = await import("cli-table3");
+  const table = new TextTable({
+    chars: { ...NO_BORDERS, middle: "  " },
+    style: { head: [], border: [], "padding-left": 0, "padding-right": 0 },
+    colAligns: head.map((heading) => (alignRight.includes(heading) ? "right" : "left")),
+  });
+  for (const row of [head, ...rows]) table.push(row.map((cell) => printable(String(cell ?? ""))));
+  const lines = table.toString().split("\n");
+  return lines.map((line) => `${line.trimEnd()}\n`).join("");
+}
+
+/** A spreadsheet runs text that starts like a formula; a leading apostrophe keeps it text. */
+function csvCell(cell: Cell): string {
+  if (typeof cell !== "string") return String(cell ?? "");
+  const text = printable(/^\s*[=+\-@]/.test(cell) ? `'${cell}` : cell);
+  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+/** Pass numbers as numbers: the string "-5" is defused like any other text. */
+export function renderCsv({ head, rows }: Table): string {
+  return [head, ...rows].map((row) => `${row.map(csvCell).join(",")}\n`).join("");
+}
+
+/** Prints a result for programs to read. */
+export async function printData(format: "json" | "yaml", value: unknown): Promise<void> {
+  process.stdout.write(format === "json" ? renderJson(value) : await renderYaml(value));
+}
+
+/** Prints rows for a terminal or a spreadsheet. */
+export async function printTable(format: "table" | "csv", table: Table): Promise<void> {
+  process.stdout.write(format === "csv" ? renderCsv(table) : await renderTable(table));
+}
