@@ -5,6 +5,7 @@ import { createServer, type AddressInfo, type Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { SEARCH_PATH } from "./programs.js";
 
 const STOP_GRACE_MS = 15_000;
 const handedOutPorts = new Set<number>();
@@ -71,12 +72,14 @@ export async function startProcess(
   // Detached, so that Ctrl-C reaches only us and the programs are stopped in order.
   const child = spawn(command, args, {
     cwd,
-    env: { ...process.env, ...env },
+    env: { ...process.env, PATH: SEARCH_PATH, ...env },
     detached: true,
     stdio: ["ignore", output, output],
   });
   closeSync(output);
-  await once(child, "spawn");
+  await once(child, "spawn").catch((cause) => {
+    throw new Error(`cannot start ${command}; "npm run test:cluster" provides the programs of the tests`, { cause });
+  });
   const pid = child.pid as number;
   const callOff = afterOurDeath('kill -9 "$1"', String(pid));
   const exited = once(child, "exit").then(([status, signal]): number | string => {
@@ -123,8 +126,12 @@ export function run(
   { input, env, cwd }: { input?: string; env?: NodeJS.ProcessEnv; cwd?: string } = {},
 ): Promise<string> {
   return new Promise((resolve, reject) => {
-    const options = { cwd, env: { ...process.env, ...env }, maxBuffer: 2 ** 28 };
+    const options = { cwd, env: { ...process.env, PATH: SEARCH_PATH, ...env }, maxBuffer: 2 ** 28 };
     const child = execFile(command, args, options, (error, stdout) => (error ? reject(error) : resolve(stdout)));
     child.stdin?.on("error", () => {}).end(input);
   });
 }
+
+/** `{ port: 1 }` as `["--port=1"]`. */
+export const flags = (values: Record<string, string | number | boolean>) =>
+  Object.entries(values).map(([name, value]) => `--${name}=${value}`);

@@ -1,0 +1,92 @@
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { DAVIT } from "../../support/davit.js";
+import type { Cluster } from "./control-plane.js";
+import { containerArgs, containerEnv, probe, writeMounts, type Pod } from "./kubelet.js";
+import { freePort, startProcess, type Child } from "./process.js";
+
+export const CHART = fileURLToPath(new URL("../../../manifests/chart", import.meta.url));
+export const SYSTEM_NAMESPACE = "crane-system";
+
+export type Davit = Awaited<ReturnType<typeof installDavit>>;
+export type Replica = Awaited<ReturnType<Davit["start"]>>;
+type Component = "webhook" | "controller";
+
+/** A write into a namespace that is being deleted is forbidden too, but no right would help. */
+const showsMissingRight = (line: string) => /forbidden/i.test(line) && !line.includes("being terminated");
+
+/**
+ * Installs the chart with Helm. Nothing runs its pods, so `start` plays the kubelet.
+ * `cluster.stop()` ends every replica, and throws if one was ever forbidden anything.
+ */
+export async function installDavit(cluster: Cluster, { values = {} as object } = {}) {
+  const children = new Map<string, Child>();
+  const takenAddresses = new Set<string>();
+  let started = 0;
+
+  /** `helm upgrade`, with these values in place of the earlier ones. Running replicas are not restarted. */
+  async function upgrade(newValues: object = values) {
+    const args = ["upgrade", "--install", "davit", CHART, "-n", SYSTEM_NAMESPACE, "--create-namespace"];
+    await cluster.helm([...args, "--reset-values", "-f", "-"], JSON.stringify(newValues));
+  }
+
+  async function claimAddress(component: Component) {
+    const { spec } = await cluster.get("service", `davit-${component}`, "-n", SYSTEM_NAMESPACE);
+    const spare = `127.0.0.1:${await freePort()}`;
+    const ofService = `${spec.clusterIP}:${spec.ports[0].port}`;
+    const address = takenAddresses.has(ofService) ? spare : ofService;
+    takenAddresses.add(address);
+    return address;
+  }
+
+  async function launch(pod: Pod, address: string, extraArgs: readonly string[]) {
+    const env = await containerEnv(cluster, pod);
+    await writeMounts(cluster, pod);
+    const args = containerArgs(pod).map((arg, index, all) => (all[index - 1] === "--listen" ? address : arg));
+    const logFile = `${pod.root}.log`;
+    const child = await startProcess(process.execPath, [DAVIT, ...args, ...extraArgs], { env, logFile });
+    children.set(pod.name, child);
+    void child.exited.then(() => takenAddresses.delete(address));
+    return child;
+  }
+
+  /**
+   * Runs one replica as the installed Deployment specifies it, and waits until it is ready.
+   * It listens on the Service's address if no running replica does, and otherwise gets no calls from the cluster.
+   */
+  async function start(component: Component, { extraArgs = [] as readonly string[] } = {}) {
+    const name = `davit-${component}-${++started}`;
+    const { spec } = (await cluster.get("deployment", `davit-${component}`, "-n", SYSTEM_NAMESPACE)).spec.template;
+    const pod = { name, namespace: SYSTEM_NAMESPACE, spec, root: join(cluster.folder, name) };
+    const address = await claimAddress(component);
+    const child = await launch(pod, address, extraArgs);
+    const { scheme, path } = spec.containers[0].readinessProbe.httpGet;
+    const url = `${scheme.toLowerCase()}://${address}`;
+    await child.waitUntil(() => probe(url + path).then(() => true));
+    await probe(url + spec.containers[0].livenessProbe.httpGet.path);
+    return {
+      ...child,
+      url,
+      /** The text of /metrics. */
+      metrics: () => probe(`${url}/metrics`),
+      /** Brings the mounted files up to date, as a kubelet does within a minute. */
+      refreshMounts: () => writeMounts(cluster, pod),
+    };
+  }
+
+  cluster.beforeStop(async () => {
+    await Promise.all([...children.values()].map((child) => child.kill()));
+    const refusals = [...children].flatMap(([name, child]) =>
+      child
+        .log()
+        .split("\n")
+        .filter(showsMissingRight)
+        .slice(0, 5)
+        .map((line) => `${name}: ${line}`),
+    );
+    if (refusals.length > 0) throw new Error(`The chart's roles lack a right:\n${refusals.join("\n")}`);
+  });
+
+  await upgrade();
+  return { start, upgrade };
+}

@@ -1,0 +1,96 @@
+// What a kubelet does for a container, as far as the chart needs it: files, environment, service account and probes.
+import { mkdirSync, renameSync, writeFileSync } from "node:fs";
+import http from "node:http";
+import https from "node:https";
+import { dirname, join } from "node:path";
+import { copyFile } from "node:fs/promises";
+import { text } from "node:stream/consumers";
+import type { Cluster } from "./control-plane.js";
+
+export interface Pod {
+  readonly name: string;
+  readonly namespace: string;
+  readonly spec: any;
+  /** Stands for the root of the container's file system. */
+  readonly root: string;
+}
+
+async function readData(cluster: Cluster, pod: Pod, kind: "secret" | "configmap", name: string) {
+  const { data = {} } = await cluster.get(kind, name, "-n", pod.namespace);
+  const encoding = kind === "secret" ? "base64" : "utf8";
+  return new Map(Object.entries<string>(data).map(([key, value]) => [key, Buffer.from(value, encoding)]));
+}
+
+/** Writes the mounted ConfigMaps and Secrets below the pod's root. Each file is replaced atomically. */
+export async function writeMounts(cluster: Cluster, pod: Pod) {
+  for (const mount of pod.spec.containers[0].volumeMounts ?? []) {
+    const { secret, configMap } = pod.spec.volumes.find(({ name }) => name === mount.name);
+    const data = secret
+      ? await readData(cluster, pod, "secret", secret.secretName)
+      : await readData(cluster, pod, "configmap", configMap.name);
+    const items = (secret ?? configMap).items ?? [...data.keys()].map((key) => ({ key, path: key }));
+    for (const { key, path } of items) {
+      const content = data.get(key);
+      if (content === undefined) throw new Error(`volume ${mount.name} needs the key ${key}, which is missing`);
+      const file = join(pod.root, mount.mountPath, path);
+      mkdirSync(dirname(file), { recursive: true });
+      writeFileSync(`${file}.new`, content);
+      renameSync(`${file}.new`, file);
+    }
+  }
+}
+
+/** The container's arguments, with paths into its mounts moved below the pod's root. */
+export function containerArgs(pod: Pod): string[] {
+  const { args, volumeMounts = [] } = pod.spec.containers[0];
+  return args.map((arg) => (volumeMounts.some(({ mountPath }) => arg.startsWith(mountPath)) ? pod.root + arg : arg));
+}
+
+async function resolveVariable(cluster: Cluster, pod: Pod, { name, value, valueFrom }: any) {
+  if (valueFrom === undefined) return value ?? "";
+  if (valueFrom.fieldRef?.fieldPath === "metadata.namespace") return pod.namespace;
+  if (valueFrom.fieldRef?.fieldPath === "metadata.name") return pod.name;
+  if (valueFrom.secretKeyRef === undefined) throw new Error(`the harness cannot resolve the source of ${name}`);
+  const { name: secret, key, optional } = valueFrom.secretKeyRef;
+  const content = (await readData(cluster, pod, "secret", secret)).get(key);
+  if (content === undefined && !optional) throw new Error(`${name} needs the key ${key} of Secret ${secret}`);
+  return content?.toString();
+}
+
+async function writeServiceAccount(cluster: Cluster, { root, namespace, spec }: Pod) {
+  const folder = join(root, "service-account");
+  const token = await cluster.kubectl(["create", "token", spec.serviceAccountName, "-n", namespace, "--duration=720h"]);
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, "token"), token.trim());
+  writeFileSync(join(folder, "namespace"), namespace);
+  await copyFile(cluster.caFile, join(folder, "ca.crt"));
+  return folder;
+}
+
+/** The container's environment. Its service account is its only way into the cluster. */
+export async function containerEnv(cluster: Cluster, pod: Pod) {
+  const { hostname, port } = new URL(cluster.server);
+  const env: NodeJS.ProcessEnv = {
+    HOME: pod.root,
+    HOSTNAME: pod.name,
+    KUBECONFIG: undefined,
+    KUBERNETES_SERVICE_HOST: hostname,
+    KUBERNETES_SERVICE_PORT: port,
+    DAVIT_SERVICE_ACCOUNT_DIR: await writeServiceAccount(cluster, pod),
+  };
+  for (const variable of pod.spec.containers[0].env ?? []) {
+    env[variable.name] = await resolveVariable(cluster, pod, variable);
+  }
+  return env;
+}
+
+/** A GET that, like the kubelet's, accepts any certificate. Returns the body; a status other than 200 throws. */
+export async function probe(url: string) {
+  const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
+    const options = { agent: false, rejectUnauthorized: false };
+    (url.startsWith("https:") ? https : http).get(url, options, resolve).on("error", reject);
+  });
+  const body = await text(response);
+  if (response.statusCode !== 200) throw new Error(`${url} answered ${response.statusCode}: ${body}`);
+  return body;
+}
