@@ -48,23 +48,22 @@ export async function renderYaml(value: unknown): Promise<string> {
   return text.replace(HIGH_CONTROLS, escaped);
 }
 
-const NO_BORDERS = Object.fromEntries(
-  ["top", "bottom", "left", "right", "mid"].flatMap((edge) =>
-    ["", "-mid", "-left", "-right"].map((joint) => [edge + joint, ""]),
-  ),
-);
-
 /** Aligned columns without borders or colours, in the manner of kubectl. */
 export async function renderTable({ head, rows, alignRight = [] }: Table): Promise<string> {
-  const { default: TextTable } = await import("cli-table3");
-  const table = new TextTable({
-    chars: { ...NO_BORDERS, middle: "  " },
-    style: { head: [], border: [], "padding-left": 0, "padding-right": 0 },
-    colAligns: head.map((heading) => (alignRight.includes(heading) ? "right" : "left")),
-  });
-  for (const row of [head, ...rows]) table.push(row.map((cell) => printable(String(cell ?? ""))));
-  const lines = table.toString().split("\n");
-  return lines.map((line) => `${line.trimEnd()}\n`).join("");
+  const { default: stringWidth } = await import("string-width");
+  const widthOf = (text: string) => (/^[ -~]*$/.test(text) ? text.length : stringWidth(text));
+  const lines = [head, ...rows].map((row) => row.map((cell) => printable(String(cell ?? ""))));
+  const columns = head.map((heading, index) => ({
+    right: alignRight.includes(heading),
+    width: lines.reduce((widest, line) => Math.max(widest, widthOf(line[index] ?? "")), 0),
+  }));
+  const align = (line: readonly string[]) =>
+    columns.map(({ right, width }, index) => {
+      const text = line[index] ?? "";
+      const padding = " ".repeat(width - widthOf(text));
+      return right ? padding + text : text + padding;
+    });
+  return lines.map((line) => `${align(line).join("  ").trimEnd()}\n`).join("");
 }
 
 /** A spreadsheet runs text that starts like a formula; a leading apostrophe keeps it text. */
