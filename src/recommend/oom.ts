@@ -1,0 +1,50 @@
+import type { OomKill } from "../api/advice.js";
+import type { Reason } from "../api/reason.js";
+import { DAY } from "../units/duration.js";
+import { describeMemory, MI } from "../units/quantity.js";
+import { formatTime } from "../units/time.js";
+import { peakOf, type Slice } from "./history.js";
+import type { Settings } from "./settings.js";
+
+const MIN_BUMP_BYTES = 100 * MI;
+
+/** A kill, the memory in use when it happened, and what the container should get instead. */
+export interface OomBump {
+  readonly kill: OomKill;
+  readonly basis: "limit" | "request" | "observed peak";
+  readonly atKillBytes: number;
+  readonly bumpedBytes: number;
+}
+
+function memoryAtKill(kill: OomKill, memory: readonly Slice[]): Pick<OomBump, "basis" | "atKillBytes"> {
+  const { time, limitBytes = 0, requestBytes = 0 } = kill;
+  const dayBefore = memory.filter((slice) => slice.firstTime <= time && slice.lastTime >= time - DAY);
+  const usedBytes = limitBytes > 0 ? limitBytes : Math.ceil(peakOf(dayBefore));
+  if (requestBytes > usedBytes) return { basis: "request", atKillBytes: requestBytes };
+  return { basis: limitBytes > 0 ? "limit" : "observed peak", atKillBytes: usedBytes };
+}
+
+/**
+ * The kills within the OOM history, largest first, without those at an unknown amount of memory.
+ * Each starts from what was set or seen at the time and never from another bump, so bumps do not compound.
+ */
+export function oomBumps(kills: readonly OomKill[], memory: readonly Slice[], settings: Settings, now: number) {
+  return kills
+    .filter((kill) => now - kill.time <= settings.oomHistorySeconds)
+    .map((kill): OomBump => {
+      const { basis, atKillBytes } = memoryAtKill(kill, memory);
+      const bumpedBytes = Math.max(atKillBytes + MIN_BUMP_BYTES, Math.trunc(atKillBytes * settings.oomBumpRatio));
+      return { kill, basis, atKillBytes, bumpedBytes };
+    })
+    .filter((bump) => bump.atKillBytes > 0)
+    .sort((a, b) => b.atKillBytes - a.atKillBytes || b.kill.time - a.kill.time);
+}
+
+/** `effect` says what the kill did to the advice. */
+export function oomReason({ kill, basis, atKillBytes }: OomBump, effect: string): Reason {
+  const when = formatTime(kill.time);
+  return {
+    code: "OomKill",
+    message: `${effect}: pod ${kill.pod} was OOM-killed at ${when}, at its ${basis} of ${describeMemory(atKillBytes)}`,
+  };
+}
