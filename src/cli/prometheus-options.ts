@@ -1,0 +1,150 @@
+import { X509Certificate } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { unescape } from "node:querystring";
+import { Option, type Command } from "commander";
+import { DAY, parseDuration } from "../units/duration.js";
+import { InputError, messageOf, quote, within } from "../units/errors.js";
+import { PrometheusClient, type PrometheusOptions } from "../usage/prometheus/client.js";
+import { parseLabelMatchers } from "../usage/prometheus/promql.js";
+
+/** What `addPrometheusOptions` adds to a command's options. An empty value counts as not given. */
+export interface PrometheusFlags {
+  readonly prometheus?: string;
+  readonly prometheusAddress?: string;
+  readonly prometheusAuthUsername?: string;
+  readonly prometheusAuthPassword?: string;
+  readonly prometheusAuthBearertoken?: string;
+  readonly prometheusBearerTokenFile?: string;
+  readonly prometheusHeader?: readonly string[];
+  readonly prometheusCaFile?: string;
+  readonly prometheusInsecureSkipVerify?: boolean | string;
+  readonly prometheusTimeout?: string;
+  readonly prometheusQueryConcurrency?: string;
+  readonly prometheusMaxpoints?: string;
+  readonly extensionLabels?: string;
+}
+
+/** Values are checked later, by `prometheusFromOptions`: commander's own errors would print a secret. */
+export function addPrometheusOptions(command: Command): Command {
+  const options = [
+    new Option("--prometheus <url>", "Prometheus, Thanos, Mimir or VictoriaMetrics").env("DAVIT_PROMETHEUS_URL"),
+    new Option("--prometheus-address <url>", "Crane's name for --prometheus"),
+    new Option("--prometheus-auth-username <name>", "user for basic auth").env("DAVIT_PROMETHEUS_USERNAME"),
+    new Option("--prometheus-auth-password <password>", "password for basic auth").env("DAVIT_PROMETHEUS_PASSWORD"),
+    new Option("--prometheus-auth-bearertoken <token>", "bearer token").env("DAVIT_PROMETHEUS_BEARER_TOKEN"),
+    new Option("--prometheus-bearer-token-file <file>", "file with a bearer token, read again for each request"),
+    new Option("--prometheus-header <name=value>", "extra HTTP header; may be repeated").argParser(
+      (header, earlier: string[] = []) => [...earlier, header],
+    ),
+    new Option("--prometheus-ca-file <file>", "PEM certificates to trust"),
+    new Option("--prometheus-insecure-skip-verify [boolean]", "accept any server certificate"),
+    new Option("--prometheus-timeout <duration>", "deadline of one request (default: 3m)"),
+    new Option("--prometheus-query-concurrency <count>", "requests in flight at once (default: 4)"),
+    new Option("--prometheus-maxpoints <count>", "points per series in one range query (default: 11000)"),
+    new Option("--extension-labels <name=value,...>", "labels that every series must have, such as cluster=prod"),
+  ];
+  for (const option of options) command.addOption(option.helpGroup("Prometheus:"));
+  return command;
+}
+
+/** The client that the flags describe, or nothing when they give no address. */
+export function prometheusFromOptions(flags: PrometheusFlags): PrometheusClient | undefined {
+  // The alias goes first: it can only come from the command line, which outranks the environment.
+  const url = read("--prometheus", flags.prometheusAddress || flags.prometheus, parseUrl);
+  if (url === undefined) return undefined;
+  return new PrometheusClient({
+    url,
+    ...credentials(flags, url),
+    headers: within("--prometheus-header", () => new Map(flags.prometheusHeader?.map(parseHeader))),
+    ca: read("--prometheus-ca-file", flags.prometheusCaFile, readCertificates),
+    insecureSkipVerify: read(
+      "--prometheus-insecure-skip-verify",
+      flags.prometheusInsecureSkipVerify?.toString(),
+      parseBoolean,
+    ),
+    timeoutMs: read("--prometheus-timeout", flags.prometheusTimeout, parseTimeoutMs),
+    concurrency: read("--prometheus-query-concurrency", flags.prometheusQueryConcurrency, parseCount),
+    maxPoints: read("--prometheus-maxpoints", flags.prometheusMaxpoints, parseCount),
+    extraMatchers: read("--extension-labels", flags.extensionLabels, parseLabelMatchers),
+  });
+}
+
+function read<T>(flag: string, text: string | undefined, parse: (text: string) => T): T | undefined {
+  return text ? within(flag, () => parse(text)) : undefined;
+}
+
+function credentials(flags: PrometheusFlags, url: URL): Partial<PrometheusOptions> {
+  const username = flags.prometheusAuthUsername || unescape(url.username);
+  // A Secret made with `echo` ends in a line break.
+  const password = flags.prometheusAuthPassword?.replace(/\r?\n$/, "") || unescape(url.password);
+  const bearerToken = flags.prometheusAuthBearertoken?.trim() || undefined;
+  const bearerTokenFile = flags.prometheusBearerTokenFile || undefined;
+  if (password && !username) {
+    throw new InputError(
+      "the Prometheus password has no user; set --prometheus-auth-username or DAVIT_PROMETHEUS_USERNAME",
+    );
+  }
+  if ([username, bearerToken, bearerTokenFile].filter(Boolean).length > 1) {
+    throw new InputError(
+      "Prometheus takes one of a user with a password, a bearer token and a token file; remove the others from the flags, the URL and DAVIT_PROMETHEUS_*",
+    );
+  }
+  read("--prometheus-bearer-token-file", bearerTokenFile, readText);
+  return { basicAuth: username ? { username, password } : undefined, bearerToken, bearerTokenFile };
+}
+
+function parseUrl(text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  // An "@" after the host is the end of a password whose "/", "?" or "#" was not percent-encoded.
+  if (url && ["http:", "https:"].includes(url.protocol) && !(url.pathname + url.search + url.hash).includes("@"))
+    return url;
+  const shown = text.replace(/^(\w+:\/\/)?.*@/s, "$1***@").replace(/\?.*/s, "");
+  throw new InputError(
+    `${quote(shown)} is not an HTTP URL; write it like http://prometheus.monitoring:9090, with any password percent-encoded`,
+  );
+}
+
+/** The text may be a secret, so no message repeats it. */
+function parseHeader(text: string, index: number): [string, string] {
+  const [, name, value] = /^([\w!#$%&'*+.^`|~-]+)=([\t\x20-\x7e]*)$/.exec(text.trim()) ?? [];
+  if (name !== undefined && value !== undefined) return [name, value];
+  throw new InputError(
+    `header ${index + 1} is not NAME=VALUE in ASCII on one line; write it like X-Scope-OrgID=team-a`,
+  );
+}
+
+function readText(path: string): string {
+  try {
+    return readFileSync(path, "utf8");
+  } catch (cause) {
+    throw new InputError(`cannot read ${quote(path)} (${messageOf(cause)}); check the path`, { cause });
+  }
+}
+
+function readCertificates(path: string): string {
+  const pem = readText(path);
+  try {
+    new X509Certificate(pem);
+    return pem;
+  } catch (cause) {
+    throw new InputError(`${quote(path)} holds no certificate; give the CA's certificate in PEM form`, { cause });
+  }
+}
+
+function parseBoolean(text: string): boolean {
+  if (text !== "true" && text !== "false") throw new InputError(`${quote(text)} is neither true nor false`);
+  return text === "true";
+}
+
+function parseTimeoutMs(text: string): number {
+  const seconds = parseDuration(text);
+  if (seconds <= 0 || seconds > DAY)
+    throw new InputError(`${quote(text)} is out of range; give more than 0 and at most 1d`);
+  return seconds * 1000;
+}
+
+function parseCount(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text))
+    throw new InputError(`${quote(text)} is not a count; give a whole number from 1 up`);
+  return Number(text);
+}

@@ -1,0 +1,38 @@
+import type { Owner, OwnerLookup } from "../api/ownership.js";
+import type { Reason } from "../api/reason.js";
+import type { UsageModel } from "../recommend/model.js";
+import type { Settings } from "../recommend/settings.js";
+
+/** A workload together with the settings that shape its models. */
+export interface WantedWorkload extends Owner {
+  readonly settings: Settings;
+}
+
+export interface TrackedWorkload extends WantedWorkload {
+  /** Pods known from the API server to be its own. */
+  readonly livePods: readonly string[];
+}
+
+export interface WorkloadUsage {
+  /** By container name. A container with no samples has no model. */
+  readonly models: ReadonlyMap<string, UsageModel>;
+  /** Notes on the source: what it lacks, and the remedy. */
+  readonly reasons: readonly Reason[];
+}
+
+/** Where the recommender gets its usage from. */
+export interface UsageHistory {
+  /**
+   * Brings the workloads of one namespace up to `now`, and answers for each in the order given.
+   * `ownerOf` is the API server's present view, pods included. Calls for one namespace must not overlap.
+   */
+  read(
+    namespace: string,
+    workloads: readonly TrackedWorkload[],
+    ownerOf: OwnerLookup,
+    now: number,
+    signal: AbortSignal,
+  ): Promise<WorkloadUsage[]>;
+  /** Frees what is held for workloads of this namespace that are no longer wanted. */
+  retain(namespace: string, wanted: readonly WantedWorkload[]): void;
+}

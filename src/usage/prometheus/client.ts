@@ -1,0 +1,140 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import pLimit, { type LimitFunction } from "p-limit";
+import { PrometheusError } from "./errors.js";
+import { formatSelector, type Matcher, type Span } from "./promql.js";
+import { dataOf, parseNames, parseSeries, type Series } from "./reply.js";
+import { Transport, type TransportOptions } from "./transport.js";
+
+export interface PrometheusOptions extends Partial<TransportOptions> {
+  readonly url: string | URL;
+  /** Added to every selector, to pick one cluster out of a shared store. */
+  readonly extraMatchers?: readonly Matcher[];
+  /** Requests in flight at once. */
+  readonly concurrency?: number;
+  /** Points per series in one range query. */
+  readonly maxPoints?: number;
+  /** The wait before the first retry; it doubles for each further one. */
+  readonly retryDelayMs?: number;
+}
+
+/** Evaluation times: `from`, then every step up to and including `to`. */
+export interface StepRange {
+  readonly from: number;
+  readonly to: number;
+  readonly stepSeconds: number;
+}
+
+const MAX_ATTEMPTS = 4;
+const MAX_RETRY_AFTER_MS = 60_000;
+
+/** The query API of Prometheus, Thanos, Mimir or VictoriaMetrics. A result is whole, or the call throws. */
+export class PrometheusClient {
+  readonly #transport: Transport;
+  readonly #limit: LimitFunction;
+  readonly #extraMatchers: readonly Matcher[];
+  readonly #maxPoints: number;
+  readonly #retryDelayMs: number;
+  readonly #totals = { requests: 0, samples: 0 };
+
+  constructor(options: PrometheusOptions) {
+    const { timeoutMs = 180_000, maxReplyBytes = 64 * 2 ** 20 } = options;
+    this.#transport = new Transport({ ...options, timeoutMs, maxReplyBytes });
+    this.#limit = pLimit(options.concurrency ?? 4);
+    this.#extraMatchers = options.extraMatchers ?? [];
+    this.#maxPoints = options.maxPoints ?? 11_000;
+    this.#retryDelayMs = options.retryDelayMs ?? 500;
+  }
+
+  /** The server's address, without credentials. */
+  get address(): string {
+    return this.#transport.address;
+  }
+
+  get concurrency(): number {
+    return this.#limit.concurrency;
+  }
+
+  /** Requests sent and samples received so far. */
+  get totals(): { readonly requests: number; readonly samples: number } {
+    return { ...this.#totals };
+  }
+
+  /** Every selector is built here, so that none lacks the extra matchers. */
+  selector(metric: string, matchers: readonly Matcher[] = []): string {
+    return formatSelector(metric, [...matchers, ...this.#extraMatchers]);
+  }
+
+  /** Evaluates at one time, in Unix seconds. A range selector gives the stored samples themselves. */
+  query(promql: string, time: number, signal: AbortSignal): Promise<Series[]> {
+    return this.#series("/api/v1/query", { query: promql, time: String(time) }, signal);
+  }
+
+  /** A range of more points than the server allows is read in pieces. */
+  async queryRange(promql: string, { from, to, stepSeconds }: StepRange, signal: AbortSignal): Promise<Series[]> {
+    if (!(stepSeconds > 0)) throw new RangeError(`the step must be above zero, not ${stepSeconds}`);
+    const merged = new Map<string, Series>();
+    for (let start = from; start <= to; start += this.#maxPoints * stepSeconds) {
+      const end = Math.min(to, start + (this.#maxPoints - 1) * stepSeconds);
+      // Without `nocache`, VictoriaMetrics moves the points to multiples of the step. The others ignore it.
+      const form = { query: promql, start: String(start), end: String(end), step: String(stepSeconds), nocache: "1" };
+      for (const series of await this.#series("/api/v1/query_range", form, signal)) append(merged, series);
+    }
+    return [...merged.values()];
+  }
+
+  /** A label's values among the series of a selector. Read from the index alone, so the span is only approximate. */
+  labelValues(label: string, selector: string, { from, to }: Span, signal: AbortSignal): Promise<string[]> {
+    const form = { "match[]": selector, start: String(from), end: String(to) };
+    return this.#call("GET", `/api/v1/label/${label}/values`, form, parseNames, signal);
+  }
+
+  async #series(path: string, form: Record<string, string>, signal: AbortSignal): Promise<Series[]> {
+    const result = await this.#call("POST", path, form, parseSeries, signal);
+    for (const { times } of result) this.#totals.samples += times.length;
+    return result;
+  }
+
+  /** A request keeps its place while it waits to retry, so a struggling server gets less work. */
+  #call<T>(
+    method: "GET" | "POST",
+    path: string,
+    form: Record<string, string>,
+    parse: (data: unknown) => T,
+    signal: AbortSignal,
+  ): Promise<T> {
+    return this.#limit(async () => {
+      for (let attempt = 1; ; attempt++) {
+        signal.throwIfAborted();
+        this.#totals.requests++;
+        try {
+          return parse(dataOf(await this.#transport.send(method, path, new URLSearchParams(form), signal)));
+        } catch (error) {
+          await sleep(this.#delayOrThrow(error, attempt), undefined, { signal });
+        }
+      }
+    });
+  }
+
+  #delayOrThrow(error: unknown, attempt: number): number {
+    if (!(error instanceof PrometheusError)) throw error;
+    const { kind, message, cause, retryAfterMs = 0 } = error;
+    if (kind === "transient" && attempt < MAX_ATTEMPTS && retryAfterMs <= MAX_RETRY_AFTER_MS) {
+      return Math.max(retryAfterMs, this.#retryDelayMs * 2 ** (attempt - 1) * (0.75 + Math.random() / 2));
+    }
+    const attempts = attempt > 1 ? `, after ${attempt} attempts` : "";
+    throw new PrometheusError(kind, `Prometheus at ${this.address}${attempts}: ${message}`, { cause });
+  }
+}
+
+function append(merged: Map<string, Series>, piece: Series): void {
+  const key = JSON.stringify(Object.entries(piece.labels).sort(([a], [b]) => (a < b ? -1 : 1)));
+  const series = merged.get(key);
+  if (series === undefined) return void merged.set(key, piece);
+  // A query frontend that aligns ranges to the step can make neighbouring pieces overlap.
+  const last = series.times.at(-1) ?? -Infinity;
+  piece.times.forEach((time, index) => {
+    if (time <= last) return;
+    series.times.push(time);
+    series.values.push(piece.values[index] ?? 0);
+  });
+}

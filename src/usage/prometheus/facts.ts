@@ -1,0 +1,106 @@
+import { ownerKey, type Owner } from "../../api/ownership.js";
+import type { Amounts } from "../../units/resources.js";
+import type { PrometheusClient } from "./client.js";
+import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "./promql.js";
+import type { Series } from "./reply.js";
+import { MAX_SCRAPE_GAP_SECONDS } from "./steps.js";
+
+export interface ContainerFacts {
+  /** A `sidecar` is an init container that keeps running. */
+  readonly role: "container" | "sidecar" | "init";
+  readonly requests: Amounts;
+}
+
+/** The pods that existed during a span, each with its workload. */
+export interface PodWindow extends Span {
+  readonly pods: ReadonlyMap<string, Owner>;
+}
+
+/** Queries of kube-state-metrics about the pods of one namespace. */
+export class PodState {
+  readonly client: PrometheusClient;
+  readonly signal: AbortSignal;
+  readonly #namespace: string;
+
+  constructor(client: PrometheusClient, namespace: string, signal: AbortSignal) {
+    this.client = client;
+    this.signal = signal;
+    this.#namespace = namespace;
+  }
+
+  selector(metric: string, ...matchers: Matcher[]): string {
+    return this.client.selector(metric, [["namespace", "=", this.#namespace], ...matchers]);
+  }
+
+  /** The last value of each of these pods' series within the span. */
+  async last(metric: string, pods: Iterable<string>, span: Span, ...matchers: Matcher[]): Promise<Series[]> {
+    const range = rangeOf({ from: span.from - MAX_SCRAPE_GAP_SECONDS, to: span.to });
+    const queries = batchNames(pods).map((names) => {
+      const selector = this.selector(metric, oneOf("pod", names), ...matchers);
+      return `max by (pod, container, resource, restart_policy) (last_over_time(${selector}${range}))`;
+    });
+    return (await Promise.all(queries.map((query) => this.client.query(query, span.to, this.signal)))).flat();
+  }
+
+  /** The last requests or limits of these pods' containers, by `containerKey`. */
+  async amounts(which: "requests" | "limits", pods: readonly string[], span: Span): Promise<Map<string, Amounts>> {
+    const amounts = new Map<string, Amounts>();
+    for (const prefix of ["kube_pod_container", "kube_pod_init_container"]) {
+      const found = await this.last(`${prefix}_resource_${which}`, pods, span, oneOf("resource", ["cpu", "memory"]));
+      for (const { labels, values } of found) {
+        const value = values[0] ?? 0;
+        const amount = labels.resource === "cpu" ? { cpu: Math.round(value * 1000) } : { memory: Math.round(value) };
+        amounts.set(containerKey(labels), { ...amounts.get(containerKey(labels)), ...amount });
+      }
+    }
+    return amounts;
+  }
+}
+
+export const containerKey = ({ pod, container }: Series["labels"]): string => `${pod}/${container}`;
+
+/** The pods that are running or about to at `time`, or nothing if the namespace has no phases on record. */
+export async function readActivePods(state: PodState, time: number): Promise<string[] | undefined> {
+  const phases = state.selector("kube_pod_status_phase", oneOf("phase", ["Running", "Pending"]));
+  // The plain selector knows best which pods have gone, but looks back only five minutes.
+  for (const present of [phases, `last_over_time(${phases}[${MAX_SCRAPE_GAP_SECONDS}s])`]) {
+    const found = await state.client.query(`max by (pod) (${present})`, time, state.signal);
+    if (found.length > 0) return found.filter(({ values }) => values[0] === 1).map(({ labels }) => labels.pod ?? "");
+  }
+  return undefined;
+}
+
+/** The containers of each workload's newest pod, by `ownerKey` and container name. */
+export async function readContainers(
+  state: PodState,
+  windows: readonly PodWindow[],
+): Promise<Map<string, Map<string, ContainerFacts>>> {
+  const containers = new Map<string, Map<string, ContainerFacts>>();
+  for (const window of windows.toReversed()) {
+    const candidates = new Map([...window.pods].filter(([, workload]) => !containers.has(ownerKey(workload))));
+    const ofPod = new Map<string, Map<string, ContainerFacts>>();
+    for (const [key, pod] of await newestPods(state, candidates, window)) {
+      const facts = new Map<string, ContainerFacts>();
+      containers.set(key, facts);
+      ofPod.set(pod, facts);
+    }
+    const pods = [...ofPod.keys()];
+    const requests = await state.amounts("requests", pods, window);
+    const add = (labels: Series["labels"], role: ContainerFacts["role"]) =>
+      ofPod
+        .get(labels.pod ?? "")
+        ?.set(labels.container ?? "", { role, requests: requests.get(containerKey(labels)) ?? {} });
+    for (const { labels } of await state.last("kube_pod_container_info", pods, window)) add(labels, "container");
+    for (const { labels } of await state.last("kube_pod_init_container_info", pods, window)) {
+      add(labels, labels.restart_policy === "Always" ? "sidecar" : "init");
+    }
+  }
+  return containers;
+}
+
+async function newestPods(state: PodState, pods: PodWindow["pods"], span: Span): Promise<Map<string, string>> {
+  const created = await state.last("kube_pod_created", pods.keys(), span);
+  const createdAt = new Map(created.map(({ labels, values }) => [labels.pod, values[0]]));
+  const oldestFirst = [...pods].sort(([a], [b]) => (createdAt.get(a) ?? 0) - (createdAt.get(b) ?? 0));
+  return new Map(oldestFirst.map(([pod, workload]) => [ownerKey(workload), pod]));
+}

@@ -1,0 +1,96 @@
+import { ownerKey, type Owner } from "../../api/ownership.js";
+import type { PrometheusClient } from "./client.js";
+import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "./promql.js";
+import { MAX_SCRAPE_GAP_SECONDS } from "./steps.js";
+
+/** An object that kube-state-metrics saw, and its controller if it had one. */
+export interface Ownership {
+  readonly object: Owner;
+  readonly owner: Owner | undefined;
+}
+
+/** A kind whose owners kube-state-metrics exports, with the label that holds an object's name. */
+interface OwnedKind {
+  readonly kind: string;
+  readonly metric: string;
+  readonly label: string;
+}
+
+const POD: OwnedKind = { kind: "Pod", metric: "kube_pod_owner", label: "pod" };
+const POD_CONTROLLERS: readonly OwnedKind[] = [
+  { kind: "ReplicaSet", metric: "kube_replicaset_owner", label: "replicaset" },
+  { kind: "Job", metric: "kube_job_owner", label: "job_name" },
+  { kind: "ReplicationController", metric: "kube_replicationcontroller_owner", label: "replicationcontroller" },
+];
+
+/** Who owned what in one namespace during one span, according to kube-state-metrics. */
+export class PastOwners {
+  readonly #client: PrometheusClient;
+  readonly #namespace: string;
+  readonly #span: Span;
+
+  constructor(client: PrometheusClient, namespace: string, span: Span) {
+    this.#client = client;
+    this.#namespace = namespace;
+    this.#span = span;
+  }
+
+  /** Every pod and pod controller of the namespace. */
+  all(signal: AbortSignal): Promise<Ownership[]> {
+    return this.#read([POD, ...POD_CONTROLLERS], [[]], signal);
+  }
+
+  /** The pods below these owners, and the ReplicaSets and Jobs between. The cost does not depend on the rest. */
+  async below(owners: readonly Owner[], signal: AbortSignal): Promise<Ownership[]> {
+    const controllers = await this.#ownedBy(POD_CONTROLLERS, owners, signal);
+    const pods = await this.#ownedBy([POD], [...owners, ...controllers.map(({ object }) => object)], signal);
+    return [...controllers, ...pods];
+  }
+
+  async #ownedBy(kinds: readonly OwnedKind[], owners: readonly Owner[], signal: AbortSignal): Promise<Ownership[]> {
+    const filters = batchNames(new Set(owners.map(({ name }) => name))).map((names) => [oneOf("owner_name", names)]);
+    const keys = new Set(owners.map(ownerKey));
+    return (await this.#read(kinds, filters, signal)).filter(({ owner }) => owner && keys.has(ownerKey(owner)));
+  }
+
+  async #read(kinds: readonly OwnedKind[], filters: readonly Matcher[][], signal: AbortSignal): Promise<Ownership[]> {
+    const found: Ownership[][] = [];
+    for (const filter of filters) {
+      found.push(...(await Promise.all(kinds.map((kind) => this.#readKind(kind, filter, signal)))));
+    }
+    return found.flat();
+  }
+
+  async #readKind({ kind, metric, label }: OwnedKind, filter: Matcher[], signal: AbortSignal): Promise<Ownership[]> {
+    const selector = this.#client.selector(metric, [
+      ["namespace", "=", this.#namespace],
+      ["owner_is_controller", "!=", "false"],
+      ...filter,
+    ]);
+    // The two exporters are scraped at different moments, so a pod's usage can precede or outlast its owner series.
+    const span = { from: this.#span.from - MAX_SCRAPE_GAP_SECONDS, to: this.#span.to + MAX_SCRAPE_GAP_SECONDS };
+    const query = `max by (${label}, owner_kind, owner_name) (max_over_time(${selector}${rangeOf(span)}))`;
+    const result = await this.#client.query(query, span.to, signal);
+    return result.map(({ labels }) => ({ object: { kind, name: labels[label] ?? "" }, owner: ownerIn(labels) }));
+  }
+}
+
+/** No owner is written as `<none>` or left empty. A static pod names its node, which is no workload. */
+function ownerIn({ owner_kind: kind, owner_name: name }: Readonly<Record<string, string>>): Owner | undefined {
+  return !kind || !name || kind === "<none>" || kind === "Node" ? undefined : { kind, name };
+}
+
+export const podOwnerSelector = (client: PrometheusClient, namespace: string): string =>
+  client.selector(POD.metric, [["namespace", "=", namespace]]);
+
+/** Whether kube-state-metrics reported any pod of the namespace shortly before `time`. */
+export async function hasPodOwners(
+  client: PrometheusClient,
+  namespace: string,
+  time: number,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const range = rangeOf({ from: time - MAX_SCRAPE_GAP_SECONDS, to: time });
+  const query = `count(max_over_time(${podOwnerSelector(client, namespace)}${range}))`;
+  return (await client.query(query, time, signal)).length > 0;
+}

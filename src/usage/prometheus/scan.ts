@@ -1,0 +1,178 @@
+import type { OomKill } from "../../api/advice.js";
+import { ownerChain, ownerKey, type Owner } from "../../api/ownership.js";
+import { RESOURCES, type Resource } from "../../units/resources.js";
+import { formatTime } from "../../units/time.js";
+import type { WorkloadSeries } from "../series.js";
+import type { PrometheusClient } from "./client.js";
+import { PodState, readActivePods, readContainers, type ContainerFacts, type PodWindow } from "./facts.js";
+import { readOomKills } from "./oom-kills.js";
+import { PastOwners } from "./owners.js";
+import { rangeOf, type Span } from "./promql.js";
+import { floorToStep } from "./steps.js";
+import { readUsage, usageSelector, windowsOf, type UsageRequest } from "./usage.js";
+
+export interface ScanOptions extends Readonly<Record<Resource, { historySeconds: number; stepSeconds: number }>> {
+  /** Absent or empty for all that have usage. */
+  readonly namespaces?: readonly string[];
+  /** The end of the history, in Unix seconds. */
+  readonly until: number;
+  /** Zero leaves OOM kills out. */
+  readonly oomHistorySeconds: number;
+  /** Counts windows of history over all namespaces; `total` is the same in every call. */
+  readonly onProgress?: (done: number, total: number) => void;
+  readonly onWarning?: (message: string) => void;
+}
+
+/** What kube-state-metrics tells of a workload. A pod with no known owner is a workload of kind `Pod`. */
+export interface WorkloadFacts {
+  readonly namespace: string;
+  readonly kind: string;
+  readonly workload: string;
+  /** Pods running or pending at the end of the history, if that is on record. */
+  readonly replicas: number | undefined;
+  /** The containers of its newest pod, by name. Empty if they are not on record. */
+  readonly containers: ReadonlyMap<string, ContainerFacts>;
+  readonly oomKills: readonly OomKill[];
+}
+
+export type ScanItem =
+  | { readonly type: "workload"; readonly facts: WorkloadFacts }
+  | { readonly type: "series"; readonly series: WorkloadSeries };
+
+/**
+ * Streams the usage of whole namespaces, one after the other. A namespace's workloads come first,
+ * then their series in pieces of a few hours, oldest first.
+ */
+export async function* scanWorkloads(
+  client: PrometheusClient,
+  options: ScanOptions,
+  signal: AbortSignal,
+): AsyncGenerator<ScanItem> {
+  const span = { from: Math.min(...RESOURCES.map((resource) => startOf(options, resource))), to: options.until };
+  const spans = windowsOf(span);
+  const namespaces = await namespacesToScan(client, options, span, signal);
+  const unowned: string[] = [];
+  let done = 0;
+  for (const namespace of namespaces) {
+    const { windows, hasUnownedPods } = await findPods(client, namespace, spans, signal);
+    if (hasUnownedPods) unowned.push(namespace);
+    const facts = await describe(new PodState(client, namespace, signal), namespace, windows, options);
+    for (const workload of facts.values()) yield { type: "workload", facts: workload };
+    let found = false;
+    for (const window of windows) {
+      for await (const series of readWindow(client, requestsFor(namespace, window, options), window, facts, signal)) {
+        found = true;
+        yield { type: "series", series };
+      }
+      options.onProgress?.(++done, namespaces.length * spans.length);
+    }
+    if (!found) options.onWarning?.(nothingFound(client, namespace, span));
+  }
+  if (namespaces.length === 0) options.onWarning?.(nothingFound(client, undefined, span));
+  if (unowned.length > 0) options.onWarning?.(noOwners(unowned));
+}
+
+function startOf(options: ScanOptions, resource: Resource): number {
+  return floorToStep(options.until - options[resource].historySeconds, Math.ceil(options[resource].stepSeconds));
+}
+
+async function namespacesToScan(client: PrometheusClient, options: ScanOptions, span: Span, signal: AbortSignal) {
+  const { namespaces = [] } = options;
+  if (namespaces.length > 0) return [...new Set(namespaces)];
+  return (await client.labelValues("namespace", usageSelector(client, "memory", []), span, signal)).sort();
+}
+
+/** Where kube-state-metrics has nothing, the usage itself names the pods; other windows may still know their owners. */
+async function findPods(client: PrometheusClient, namespace: string, spans: readonly Span[], signal: AbortSignal) {
+  const owners = new Map<string, Owner | undefined>();
+  const listed: { span: Span; names: string[] }[] = [];
+  for (const span of spans) {
+    const past = await new PastOwners(client, namespace, span).all(signal);
+    for (const { object, owner } of past) owners.set(ownerKey(object), owner ?? owners.get(ownerKey(object)));
+    const names = past.filter(({ object }) => object.kind === "Pod").map(({ object }) => object.name);
+    listed.push({ span, names: names.length > 0 ? names : await podsWithUsage(client, namespace, span, signal) });
+  }
+  const workloadOf = (pod: Owner) => ownerChain(pod, (object) => owners.get(ownerKey(object))).at(-1) ?? pod;
+  const windows = listed.map(({ span, names }): PodWindow => {
+    return { ...span, pods: new Map(names.map((name) => [name, workloadOf({ kind: "Pod", name })])) };
+  });
+  const hasUnownedPods = listed.some(({ names }) => names.some((name) => !owners.has(ownerKey({ kind: "Pod", name }))));
+  return { windows, hasUnownedPods };
+}
+
+async function podsWithUsage(client: PrometheusClient, namespace: string, span: Span, signal: AbortSignal) {
+  const selector = usageSelector(client, "memory", [["namespace", "=", namespace]]);
+  const found = await client.query(`count by (pod) (max_over_time(${selector}${rangeOf(span)}))`, span.to, signal);
+  return found.flatMap(({ labels }) => labels.pod ?? []);
+}
+
+async function describe(
+  state: PodState,
+  namespace: string,
+  windows: readonly PodWindow[],
+  { until, oomHistorySeconds }: ScanOptions,
+): Promise<Map<string, WorkloadFacts>> {
+  const workloadOfPod = new Map(windows.flatMap(({ pods }) => [...pods]));
+  const containers = await readContainers(state, windows);
+  const activePods = await readActivePods(state, until);
+  const facts = new Map<string, WorkloadFacts & { replicas: number | undefined; oomKills: OomKill[] }>();
+  const factsOfPod = new Map(
+    [...workloadOfPod].map(([pod, { kind, name }]) => {
+      const key = ownerKey({ kind, name });
+      const entry = facts.get(key) ?? {
+        namespace,
+        kind,
+        workload: name,
+        replicas: activePods && 0,
+        containers: containers.get(key) ?? new Map(),
+        oomKills: [],
+      };
+      facts.set(key, entry);
+      return [pod, entry];
+    }),
+  );
+  for (const pod of activePods ?? []) {
+    const entry = factsOfPod.get(pod);
+    if (entry !== undefined) entry.replicas = (entry.replicas ?? 0) + 1;
+  }
+  for (const kill of await readOomKills(state, { from: until - oomHistorySeconds, to: until })) {
+    factsOfPod.get(kill.pod)?.oomKills.push(kill);
+  }
+  return facts;
+}
+
+function requestsFor(namespace: string, window: PodWindow, options: ScanOptions): UsageRequest[] {
+  return RESOURCES.map((resource) => {
+    const stepSeconds = Math.ceil(options[resource].stepSeconds);
+    const from = Math.max(floorToStep(window.from, stepSeconds), startOf(options, resource));
+    const to = floorToStep(window.to, stepSeconds);
+    return { namespace, resource, stepSeconds, from, to, pods: [...window.pods.keys()] };
+  });
+}
+
+async function* readWindow(
+  client: PrometheusClient,
+  requests: readonly UsageRequest[],
+  window: PodWindow,
+  facts: ReadonlyMap<string, WorkloadFacts>,
+  signal: AbortSignal,
+): AsyncGenerator<WorkloadSeries> {
+  for await (const batch of readUsage(client, requests, signal)) {
+    for (const series of batch.series) {
+      const owner = window.pods.get(series.pod) ?? { kind: "Pod", name: series.pod };
+      const requests = facts.get(ownerKey(owner))?.containers.get(series.container)?.requests;
+      yield { ...series, kind: owner.kind, workload: owner.name, requests };
+    }
+  }
+}
+
+function nothingFound(client: PrometheusClient, namespace: string | undefined, { from, to }: Span): string {
+  const selector = usageSelector(client, "memory", namespace === undefined ? [] : [["namespace", "=", namespace]]);
+  const remedy = "check that it scrapes the kubelets' /metrics/cadvisor, and check the labels in that selector";
+  return `${selector} found nothing at ${client.address} from ${formatTime(from)} to ${formatTime(to)}; ${remedy}`;
+}
+
+function noOwners([first, ...others]: readonly string[]): string {
+  const where = others.length === 0 ? `namespace ${first}` : `namespace ${first} and ${others.length} more`;
+  return `kube_pod_owner does not cover the pods of ${where}, so each such pod stands alone; have Prometheus scrape kube-state-metrics to group them into workloads`;
+}

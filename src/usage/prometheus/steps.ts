@@ -1,0 +1,71 @@
+import { MINUTE } from "../../units/duration.js";
+import type { Resource } from "../../units/resources.js";
+import type { ContainerSeries } from "../series.js";
+import type { Span } from "./promql.js";
+import type { Series } from "./reply.js";
+
+/** The longest wait between two scrapes that is not a gap: an interval of 15 minutes, with room for jitter. */
+export const MAX_SCRAPE_GAP_SECONDS = 20 * MINUTE;
+
+/** Usage of one resource over a span whose ends are multiples of the step. */
+export interface StepSpan extends Span {
+  readonly namespace: string;
+  readonly resource: Resource;
+  readonly stepSeconds: number;
+}
+
+export const floorToStep = (time: number, stepSeconds: number): number => Math.floor(time / stepSeconds) * stepSeconds;
+
+/** Takes a value for the step that ends at `end`. */
+type Report = (end: number, value: number) => void;
+
+/**
+ * Turns scraped samples into at most one value per container and step, stamped with the step's end.
+ * Of several series of one container (two scrape jobs, or a dead container beside its successor) the largest counts.
+ * A step with no scrape has no value. The result does not depend on where a history is cut into spans.
+ */
+export function toSteps(scraped: readonly Series[], span: StepSpan): ContainerSeries[] {
+  const { namespace, resource, from, to, stepSeconds } = span;
+  const containers = new Map<string, { pod: string; container: string; steps: Map<number, number> }>();
+  for (const series of scraped) {
+    const { pod = "", container = "" } = series.labels;
+    const key = `${pod}/${container}`;
+    const entry = containers.get(key) ?? { pod, container, steps: new Map<number, number>() };
+    containers.set(key, entry);
+    (resource === "cpu" ? meanRates : levels)(series, stepSeconds, (end, value) => {
+      if (end > from && end <= to && value >= (entry.steps.get(end) ?? 0)) entry.steps.set(end, value);
+    });
+  }
+  return [...containers.values()]
+    .filter(({ steps }) => steps.size > 0)
+    .map(({ pod, container, steps }) => {
+      const times = [...steps.keys()].sort((a, b) => a - b);
+      return { namespace, pod, container, resource, times, values: times.map((time) => steps.get(time) ?? 0) };
+    });
+}
+
+const stepEnd = (time: number, stepSeconds: number): number => Math.ceil(time / stepSeconds) * stepSeconds;
+
+function levels({ times, values }: Series, stepSeconds: number, report: Report): void {
+  times.forEach((time, index) => report(stepEnd(time, stepSeconds), values[index] ?? 0));
+}
+
+/** Each rise of the counter belongs to the step of the scrape that saw it, so no burst falls between steps. */
+function meanRates({ times, values }: Series, stepSeconds: number, report: Report): void {
+  let used = 0;
+  let elapsed = 0;
+  for (let index = 1; index < times.length; index++) {
+    const time = times[index] ?? 0;
+    const seconds = time - (times[index - 1] ?? 0);
+    const counter = values[index] ?? 0;
+    const rise = counter - (values[index - 1] ?? 0);
+    if (seconds <= MAX_SCRAPE_GAP_SECONDS) {
+      used += rise < 0 ? counter : rise; // a counter that fell has restarted from zero
+      elapsed += seconds;
+    }
+    const end = stepEnd(time, stepSeconds);
+    if ((times[index + 1] ?? Infinity) <= end) continue;
+    if (elapsed > 0) report(end, used / elapsed);
+    used = elapsed = 0;
+  }
+}

@@ -1,0 +1,166 @@
+import { readFile } from "node:fs/promises";
+import http from "node:http";
+import https from "node:https";
+import { promisify } from "node:util";
+import { gunzip } from "node:zlib";
+import { formatDuration } from "../../units/duration.js";
+import { messageOf } from "../../units/errors.js";
+import { PrometheusError } from "./errors.js";
+
+export interface TransportOptions {
+  /** May hold a path prefix and query parameters. */
+  readonly url: string | URL;
+  readonly basicAuth?: { readonly username: string; readonly password: string };
+  readonly bearerToken?: string;
+  /** Read for each request, so a rotated token is picked up. */
+  readonly bearerTokenFile?: string;
+  /** PEM certificates to trust instead of the system's. */
+  readonly ca?: string;
+  readonly insecureSkipVerify?: boolean;
+  readonly headers?: ReadonlyMap<string, string>;
+  /** For one attempt, from connecting to the last byte. */
+  readonly timeoutMs: number;
+  /** Applies both before and after decompression. */
+  readonly maxReplyBytes: number;
+}
+
+export interface HttpReply {
+  readonly status: number;
+  readonly headers: http.IncomingHttpHeaders;
+  readonly body: string;
+  /** Removes this request's credentials from text that the server sent, since proxies echo them. */
+  readonly redact: (text: string) => string;
+}
+
+const IDLE_SOCKET_MS = 60_000;
+const CERTIFICATE_CODE = /CERT|UNABLE_TO_VERIFY/;
+
+/** Single HTTP exchanges with one server, over connections that are kept open. */
+export class Transport {
+  readonly #options: TransportOptions;
+  readonly #url: URL;
+  readonly #protocol: typeof http | typeof https;
+  readonly #agent: http.Agent;
+  /** The server's address, safe to print. */
+  readonly address: string;
+
+  constructor(options: TransportOptions) {
+    this.#options = options;
+    this.#url = new URL(options.url);
+    this.address = this.#url.origin + this.#url.pathname.replace(/\/+$/, "");
+    this.#protocol = this.#url.protocol === "https:" ? https : http;
+    const tls = { ca: options.ca, rejectUnauthorized: options.insecureSkipVerify !== true };
+    this.#agent = new this.#protocol.Agent({ keepAlive: true, timeout: IDLE_SOCKET_MS, ...tls });
+  }
+
+  async send(method: "GET" | "POST", path: string, form: URLSearchParams, signal: AbortSignal): Promise<HttpReply> {
+    const headers = await this.#headers();
+    signal.throwIfAborted();
+    const url = new URL(this.address + path + this.#url.search);
+    if (method === "GET") for (const [name, value] of form) url.searchParams.append(name, value);
+    const request = this.#protocol.request(url, { method, agent: this.#agent });
+    let stopped: unknown;
+    const stop = (reason: unknown) => {
+      stopped ??= reason;
+      request.destroy();
+    };
+    const onAbort = () => stop(signal.reason);
+    const deadline = setTimeout(() => stop(this.#timedOut()), this.#options.timeoutMs);
+    signal.addEventListener("abort", onAbort);
+    try {
+      const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
+        request.on("response", resolve).on("error", reject);
+        for (const [name, value] of headers) request.setHeader(name, value);
+        request.end(method === "POST" ? form.toString() : undefined);
+      });
+      const body = await this.#readBody(response);
+      const redact = (text: string) => this.#secrets(headers).reduce((rest, it) => rest.replaceAll(it, "***"), text);
+      return { status: response.statusCode ?? 0, headers: response.headers, body, redact };
+    } catch (error) {
+      request.destroy();
+      throw stopped ?? explain(error);
+    } finally {
+      clearTimeout(deadline);
+      signal.removeEventListener("abort", onAbort);
+    }
+  }
+
+  async #headers(): Promise<Map<string, string>> {
+    const { basicAuth, bearerToken, bearerTokenFile, headers = [] } = this.#options;
+    const all = new Map([
+      ["accept-encoding", "gzip"],
+      ["content-type", "application/x-www-form-urlencoded"],
+      ["user-agent", "davit"],
+    ]);
+    const token = bearerTokenFile === undefined ? bearerToken : await readToken(bearerTokenFile);
+    if (token !== undefined) all.set("authorization", `Bearer ${token}`);
+    else if (basicAuth !== undefined) {
+      all.set(
+        "authorization",
+        `Basic ${Buffer.from(`${basicAuth.username}:${basicAuth.password}`).toString("base64")}`,
+      );
+    }
+    for (const [name, value] of headers) all.set(name.toLowerCase(), value);
+    return all;
+  }
+
+  #secrets(sent: ReadonlyMap<string, string>): string[] {
+    const { basicAuth, headers } = this.#options;
+    const credentials = [sent.get("authorization")?.split(" ").at(-1) ?? "", basicAuth?.password ?? ""];
+    // Short values, such as the tenant "1", are no secret, and hiding them would garble the message.
+    const others = [...(headers?.values() ?? []), ...this.#url.searchParams.values()].filter((it) => it.length > 5);
+    return [...credentials, ...others].filter((it) => it !== "").sort((a, b) => b.length - a.length);
+  }
+
+  async #readBody(response: http.IncomingMessage): Promise<string> {
+    const { maxReplyBytes } = this.#options;
+    const tooLarge = () =>
+      new PrometheusError("too-large", `the reply exceeds ${maxReplyBytes} bytes; select fewer series or less time`);
+    const chunks: Buffer[] = [];
+    let bytes = 0;
+    for await (const chunk of response as AsyncIterable<Buffer>) {
+      if ((bytes += chunk.length) > maxReplyBytes) throw tooLarge();
+      chunks.push(chunk);
+    }
+    const body = Buffer.concat(chunks);
+    if (response.headers["content-encoding"] !== "gzip" || bytes === 0) return body.toString();
+    try {
+      return (await promisify(gunzip)(body, { maxOutputLength: maxReplyBytes, chunkSize: 2 ** 18 })).toString();
+    } catch (error) {
+      throw codeOf(error) === "ERR_BUFFER_TOO_LARGE" ? tooLarge() : error;
+    }
+  }
+
+  #timedOut(): PrometheusError {
+    const limit = formatDuration(this.#options.timeoutMs / 1000);
+    // Not retried: asking again would add to the load of a server that is already too slow.
+    return new PrometheusError("permanent", `no answer within ${limit}; check its load, or raise --prometheus-timeout`);
+  }
+}
+
+async function readToken(path: string): Promise<string> {
+  try {
+    return (await readFile(path, "utf8")).trim();
+  } catch (cause) {
+    const message = `cannot read the token (${messageOf(cause)}); check --prometheus-bearer-token-file`;
+    throw new PrometheusError("permanent", message, { cause });
+  }
+}
+
+const codeOf = (error: unknown): string => (error instanceof Error && "code" in error ? String(error.code) : "");
+
+function explain(cause: unknown): PrometheusError {
+  if (cause instanceof PrometheusError) return cause;
+  const code = codeOf(cause);
+  const permanent = (message: string) => new PrometheusError("permanent", message, { cause });
+  if (CERTIFICATE_CODE.test(code)) {
+    return permanent(
+      `its certificate is not trusted (${messageOf(cause)}); use a host name that the certificate lists, and give its CA with --prometheus-ca-file`,
+    );
+  }
+  if (code === "EPROTO") return permanent("the TLS handshake failed; if the server speaks plain HTTP, use http://");
+  if (code === "ERR_INVALID_CHAR")
+    return permanent("the token holds a character that HTTP forbids; give it as one line");
+  const message = `the connection failed (${messageOf(cause)}); check the address, and that the server is running`;
+  return new PrometheusError("transient", message, { cause });
+}
