@@ -1,11 +1,10 @@
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { CHART } from "../../../scripts/manifests.js";
 import { DAVIT } from "../../support/davit.js";
 import type { Cluster } from "./control-plane.js";
 import { containerArgs, containerEnv, probe, writeMounts, type Pod } from "./kubelet.js";
 import { freePort, startProcess, type Child } from "./process.js";
 
-export const CHART = fileURLToPath(new URL("../../../manifests/chart", import.meta.url));
 export const SYSTEM_NAMESPACE = "crane-system";
 
 export type Davit = Awaited<ReturnType<typeof installDavit>>;
@@ -16,19 +15,13 @@ type Component = "webhook" | "controller";
 const showsMissingRight = (line: string) => /forbidden/i.test(line) && !line.includes("being terminated");
 
 /**
- * Installs the chart with Helm. Nothing runs its pods, so `start` plays the kubelet.
+ * Runs the processes of an installed davit, whose pods nothing else runs.
  * `cluster.stop()` ends every replica, and throws if one was ever forbidden anything.
  */
-export async function installDavit(cluster: Cluster, { values = {} as object } = {}) {
+export function playKubelet(cluster: Cluster) {
   const children = new Map<string, Child>();
   const takenAddresses = new Set<string>();
   let started = 0;
-
-  /** `helm upgrade`, with these values in place of the earlier ones. Running replicas are not restarted. */
-  async function upgrade(newValues: object = values) {
-    const args = ["upgrade", "--install", "davit", CHART, "-n", SYSTEM_NAMESPACE, "--create-namespace"];
-    await cluster.helm([...args, "--reset-values", "-f", "-"], JSON.stringify(newValues));
-  }
 
   async function claimAddress(component: Component) {
     const { spec } = await cluster.get("service", `davit-${component}`, "-n", SYSTEM_NAMESPACE);
@@ -87,6 +80,17 @@ export async function installDavit(cluster: Cluster, { values = {} as object } =
     if (refusals.length > 0) throw new Error(`The chart's roles lack a right:\n${refusals.join("\n")}`);
   });
 
+  return { start };
+}
+
+/** Installs the chart with Helm, ready to `start` its processes. */
+export async function installDavit(cluster: Cluster, { values = {} as object } = {}) {
+  /** `helm upgrade`, with these values in place of the earlier ones. Running replicas are not restarted. */
+  async function upgrade(newValues: object = values) {
+    const args = ["upgrade", "--install", "davit", CHART, "-n", SYSTEM_NAMESPACE, "--create-namespace"];
+    await cluster.helm([...args, "--reset-values", "-f", "-"], JSON.stringify(newValues));
+  }
+
   await upgrade();
-  return { start, upgrade };
+  return { ...playKubelet(cluster), upgrade };
 }

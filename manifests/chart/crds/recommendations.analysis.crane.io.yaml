@@ -1,0 +1,177 @@
+# Written by "npm run generate" from the schemas in src/api. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: recommendations.analysis.crane.io
+spec:
+  group: analysis.crane.io
+  names:
+    kind: Recommendation
+    listKind: RecommendationList
+    plural: recommendations
+    singular: recommendation
+    shortNames:
+      - recommend
+  scope: Namespaced
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources: {}
+      additionalPrinterColumns:
+        - name: Type
+          type: string
+          jsonPath: .spec.type
+        - name: TargetKind
+          type: string
+          jsonPath: .spec.targetRef.kind
+        - name: TargetNamespace
+          type: string
+          jsonPath: .spec.targetRef.namespace
+        - name: TargetName
+          type: string
+          jsonPath: .spec.targetRef.name
+        - name: Strategy
+          type: string
+          jsonPath: .spec.completionStrategy.completionStrategyType
+        - name: PeriodSeconds
+          type: integer
+          jsonPath: .spec.completionStrategy.periodSeconds
+        - name: AdoptionType
+          type: string
+          jsonPath: .spec.adoptionType
+        - name: AGE
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Action
+          type: string
+          jsonPath: .status.action
+          priority: 1
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+          priority: 1
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              properties:
+                targetRef:
+                  type: object
+                  properties:
+                    apiVersion:
+                      type: string
+                    kind:
+                      type: string
+                    namespace:
+                      type: string
+                    name:
+                      type: string
+                    uid:
+                      type: string
+                    resourceVersion:
+                      type: string
+                    fieldPath:
+                      type: string
+                type:
+                  type: string
+                  description: The recommender, such as Resource.
+                completionStrategy:
+                  description: Stored for compatibility. The rule's runInterval decides when a result is refreshed.
+                  type: object
+                  properties:
+                    completionStrategyType:
+                      type: string
+                    periodSeconds:
+                      type: integer
+                      format: int64
+                adoptionType:
+                  default: StatusAndAnnotation
+                  description: StatusAndAnnotation also annotates the target. Auto adds an EffectiveVerticalPodAutoscaler too.
+                  type: string
+                  enum:
+                    - Status
+                    - StatusAndAnnotation
+                    - Auto
+              required:
+                - targetRef
+                - type
+            status:
+              type: object
+              properties:
+                recommendedValue:
+                  description: The result, as YAML.
+                  type: string
+                recommendedInfo:
+                  description: A patch that applies the result to the target.
+                  type: string
+                currentInfo:
+                  description: The same patch with the target's present values.
+                  type: string
+                action:
+                  description: Patch, None, Create or Delete.
+                  type: string
+                description:
+                  description: The reasons for the result.
+                  type: string
+                targetRef:
+                  type: object
+                  properties:
+                    apiVersion:
+                      type: string
+                    kind:
+                      type: string
+                    namespace:
+                      type: string
+                    name:
+                      type: string
+                    uid:
+                      type: string
+                    resourceVersion:
+                      type: string
+                    fieldPath:
+                      type: string
+                conditions:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        type: string
+                      message:
+                        type: string
+                      observedGeneration:
+                        type: integer
+                        format: int64
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                    required:
+                      - type
+                      - status
+                lastUpdateTime:
+                  type: string
+                  format: date-time
+          required:
+            - spec
+          description: One recommender's advice for one target.

@@ -1,0 +1,105 @@
+# Written by "npm run generate" from the schemas in src/api. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: usagecheckpoints.davit.io
+spec:
+  group: davit.io
+  names:
+    kind: UsageCheckpoint
+    listKind: UsageCheckpointList
+    plural: usagecheckpoints
+    singular: usagecheckpoint
+    shortNames: []
+  scope: Namespaced
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources: {}
+      additionalPrinterColumns:
+        - name: TargetKind
+          type: string
+          jsonPath: .spec.targetRef.kind
+        - name: TargetName
+          type: string
+          jsonPath: .spec.targetRef.name
+        - name: AGE
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          type: object
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              properties:
+                targetRef:
+                  type: object
+                  properties:
+                    apiVersion:
+                      type: string
+                    kind:
+                      type: string
+                    name:
+                      type: string
+                  required:
+                    - kind
+                    - name
+              required:
+                - targetRef
+            oomKills:
+              description: Recent kills, which outlive the pods that show them.
+              type: array
+              items:
+                type: object
+                properties:
+                  pod:
+                    type: string
+                  container:
+                    type: string
+                  time:
+                    type: integer
+                    description: Unix seconds.
+                    format: int64
+                  requestBytes:
+                    type: integer
+                    format: int64
+                  limitBytes:
+                    type: integer
+                    format: int64
+                required:
+                  - pod
+                  - container
+                  - time
+            models:
+              description: Usage gathered from the metrics API. Absent where Prometheus keeps the history.
+              type: array
+              items:
+                type: object
+                properties:
+                  key:
+                    type: string
+                    description: The settings under which the model was built.
+                  container:
+                    type: string
+                  until:
+                    type: number
+                    description: The time of the newest sample, in Unix seconds.
+                  state:
+                    type: string
+                    description: The model, as versioned JSON.
+                required:
+                  - key
+                  - container
+                  - until
+                  - state
+          required:
+            - spec
+          description: What the recommender remembers of one workload across restarts. davit writes it.

@@ -1,0 +1,92 @@
+{{- $controller := dict "root" . "component" "controller" -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "davit.metadata" $controller | nindent 2 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-controller
+  labels:
+    {{- include "davit.labels" "controller" | nindent 4 }}
+rules:
+  # The workloads to advise on, the pods that they own, and those pods' OOM kills.
+  - apiGroups: [""]
+    resources: [pods, replicationcontrollers]
+    verbs: [list, watch]
+  - apiGroups: [apps]
+    resources: [deployments, statefulsets, daemonsets, replicasets]
+    verbs: [list, watch]
+  - apiGroups: [batch]
+    resources: [cronjobs, jobs]
+    verbs: [list, watch]
+  # Adoption annotates a workload. It does so through /status, which cannot change the spec.
+  - apiGroups: [""]
+    resources: [replicationcontrollers/status]
+    verbs: [patch]
+  - apiGroups: [apps]
+    resources: [deployments/status, statefulsets/status, daemonsets/status, replicasets/status]
+    verbs: [patch]
+  - apiGroups: [batch]
+    resources: [cronjobs/status, jobs/status]
+    verbs: [patch]
+  {{- range .Values.extraWorkloads }}
+  # The same two rights, for a custom kind.
+  - apiGroups: [{{ dir .apiVersion | quote }}]
+    resources: [{{ quote .resource }}]
+    verbs: [list, watch]
+  - apiGroups: [{{ dir .apiVersion | quote }}]
+    resources: [{{ printf "%s/status" .resource | quote }}]
+    verbs: [patch]
+  {{- end }}
+  # Rules have no status subresource, so reporting on one patches the object.
+  - apiGroups: [analysis.crane.io]
+    resources: [recommendationrules]
+    verbs: [list, watch, patch]
+  # The advice, which is deleted when its target is no longer selected.
+  - apiGroups: [analysis.crane.io]
+    resources: [recommendations]
+    verbs: [get, list, watch, create, update, patch, delete]
+  # Usage history that survives a restart, where there is no Prometheus.
+  - apiGroups: [davit.io]
+    resources: [usagecheckpoints]
+    verbs: [get, list, watch, create, update, patch, delete]
+  # Adoption type Auto creates them; `patch` removes the finalizer that Crane left.
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectiveverticalpodautoscalers]
+    verbs: [list, watch, create, patch]
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectiveverticalpodautoscalers/status]
+    verbs: [patch]
+  # Current usage, where there is no Prometheus.
+  - apiGroups: [metrics.k8s.io]
+    resources: [pods]
+    verbs: [list]
+  # Says why, on the object concerned.
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create, patch]
+---
+{{ include "davit.binding" (set $controller "kind" "ClusterRole") }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  {{- include "davit.metadata" $controller | nindent 2 }}
+rules:
+  # Leader election. `create` cannot be limited to a name.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [davit-controller]
+    verbs: [get, update]
+  # The OOM kills that Crane recorded.
+  - apiGroups: [""]
+    resources: [configmaps]
+    resourceNames: [oom-record]
+    verbs: [list, watch]
+---
+{{ include "davit.binding" (set $controller "kind" "Role") }}

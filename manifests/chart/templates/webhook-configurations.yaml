@@ -1,0 +1,91 @@
+{{- define "davit.configurationMetadata" -}}
+name: davit
+labels:
+  {{- include "davit.labels" "webhook" | nindent 2 }}
+{{- if .Values.certManager.enabled }}
+annotations:
+  cert-manager.io/inject-ca-from: {{ .Release.Namespace }}/davit-webhook
+{{- end }}
+{{- end }}
+
+{{- /* How the API server calls davit. Takes (dict "root" $ "path" PATH). */}}
+{{- define "davit.call" -}}
+admissionReviewVersions: [v1]
+failurePolicy: Ignore
+sideEffects: None
+timeoutSeconds: {{ .root.Values.webhook.timeoutSeconds }}
+clientConfig:
+  {{- with .root.Values.webhook.tls.caBundle }}
+  caBundle: {{ b64enc . }}
+  {{- end }}
+  service:
+    name: davit-webhook
+    namespace: {{ .root.Release.Namespace }}
+    port: 9443
+    path: {{ .path }}
+{{- end }}
+
+{{- define "davit.podCall" -}}
+{{ include "davit.call" (dict "root" . "path" "/mutate--v1-pod") }}
+reinvocationPolicy: IfNeeded
+rules:
+  - apiGroups: [""]
+    apiVersions: [v1]
+    resources: [pods]
+    operations: [CREATE]
+    scope: Namespaced
+{{- end }}
+
+{{- define "davit.outsideSystemNamespaces" -}}
+- { key: kubernetes.io/metadata.name, operator: NotIn, values: [kube-system, {{ quote .Release.Namespace }}] }
+{{- end }}
+
+{{- define "davit.optedIn" -}}
+- { key: davit.io/right-size, operator: Exists }
+- { key: davit.io/right-size, operator: NotIn, values: ["off"] }
+{{- end -}}
+
+# Only pods that opted in reach davit. Selectors cannot say "or", hence two entries; no pod matches both.
+apiVersion: admissionregistration.k8s.io/v1
+kind: MutatingWebhookConfiguration
+metadata:
+  {{- include "davit.configurationMetadata" . | nindent 2 }}
+webhooks:
+  - name: labelled-namespaces.davit.io
+    {{- include "davit.podCall" . | nindent 4 }}
+    namespaceSelector:
+      matchExpressions:
+        {{- include "davit.outsideSystemNamespaces" . | nindent 8 }}
+        {{- include "davit.optedIn" . | nindent 8 }}
+    objectSelector:
+      matchExpressions:
+        - { key: davit.io/right-size, operator: DoesNotExist }
+  - name: labelled-pods.davit.io
+    {{- include "davit.podCall" . | nindent 4 }}
+    namespaceSelector:
+      matchExpressions:
+        {{- include "davit.outsideSystemNamespaces" . | nindent 8 }}
+    objectSelector:
+      matchExpressions:
+        {{- include "davit.optedIn" . | nindent 8 }}
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingWebhookConfiguration
+metadata:
+  {{- include "davit.configurationMetadata" . | nindent 2 }}
+webhooks:
+  - name: validate.davit.io
+    {{- include "davit.call" (dict "root" . "path" "/validate") | nindent 4 }}
+    rules:
+      - apiGroups: [analysis.crane.io]
+        apiVersions: [v1alpha1]
+        resources: [recommendationrules, recommendations]
+        operations: [CREATE, UPDATE]
+      - apiGroups: [autoscaling.crane.io]
+        apiVersions: [v1alpha1]
+        resources: [effectiveverticalpodautoscalers]
+        operations: [CREATE, UPDATE]
+    matchConditions:
+      # The controller writes every Recommendation in every round, and must be able to report on an invalid rule.
+      - name: not-the-controller
+        expression: request.userInfo.username != "system:serviceaccount:{{ .Release.Namespace }}:davit-controller"

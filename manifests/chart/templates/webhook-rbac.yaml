@@ -1,0 +1,61 @@
+{{- $webhook := dict "root" . "component" "webhook" }}
+{{- $issuesCertificate := not (include "davit.mountedCertificate" .) -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "davit.metadata" $webhook | nindent 2 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-webhook
+  labels:
+    {{- include "davit.labels" "webhook" | nindent 4 }}
+rules:
+  # The opt-in label, and the limits that a patched pod must stay within.
+  - apiGroups: [""]
+    resources: [namespaces, limitranges, resourcequotas]
+    verbs: [list, watch]
+  # A request on which a utilisation target depends is left alone.
+  - apiGroups: [autoscaling]
+    resources: [horizontalpodautoscalers]
+    verbs: [list, watch]
+  # The advice.
+  - apiGroups: [analysis.crane.io]
+    resources: [recommendations]
+    verbs: [list, watch]
+  # A workload's bounds and modes.
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectiveverticalpodautoscalers]
+    verbs: [list, watch]
+  # The link from a pod to its Deployment or CronJob. `get` is for an owner too new to be in the cache.
+  - apiGroups: [apps]
+    resources: [replicasets]
+    verbs: [get, list, watch]
+  - apiGroups: [batch]
+    resources: [jobs]
+    verbs: [get, list, watch]
+  {{- if $issuesCertificate }}
+  # Keeps the caBundle of its own configurations current.
+  - apiGroups: [admissionregistration.k8s.io]
+    resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
+    resourceNames: [davit]
+    verbs: [get, list, watch, patch, update]
+  {{- end }}
+---
+{{ include "davit.binding" (set $webhook "kind" "ClusterRole") }}
+{{- if $issuesCertificate }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  {{- include "davit.metadata" $webhook | nindent 2 }}
+rules:
+  # The replicas share one certificate. The chart creates the Secret, because `create` cannot be limited to a name.
+  - apiGroups: [""]
+    resources: [secrets]
+    resourceNames: [davit-webhook-tls]
+    verbs: [get, list, watch, patch, update]
+---
+{{ include "davit.binding" (set $webhook "kind" "Role") }}
+{{- end }}

@@ -1,0 +1,88 @@
+{{- $webhook := dict "root" . "component" "webhook" "port" 9443 "scheme" "HTTPS" }}
+{{- $mountedCertificate := include "davit.mountedCertificate" . -}}
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  {{- include "davit.metadata" $webhook | nindent 2 }}
+spec:
+  replicas: {{ .Values.webhook.replicas }}
+  strategy:
+    rollingUpdate:
+      maxUnavailable: 0
+  selector:
+    matchLabels:
+      {{- include "davit.labels" "webhook" | nindent 6 }}
+  template:
+    metadata:
+      labels:
+        {{- include "davit.labels" "webhook" | nindent 8 }}
+      {{- with .Values.webhook.podAnnotations }}
+      annotations:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
+    spec:
+      {{- include "davit.pod" $webhook | nindent 6 }}
+      containers:
+        - name: webhook
+          args:
+            - webhook
+            - --listen
+            - 0.0.0.0:{{ $webhook.port }}
+            - --log-level
+            - {{ .Values.logLevel }}
+            {{- if $mountedCertificate }}
+            - --cert-dir
+            - /etc/davit/tls
+            {{- else }}
+            - --service
+            - davit-webhook
+            - --cert-secret
+            - davit-webhook-tls
+            - --webhook-configuration
+            - davit
+            {{- end }}
+            {{- range .Values.webhook.extraArgs }}
+            - {{ quote . }}
+            {{- end }}
+          env:
+            {{- include "davit.systemNamespaceVariable" . | nindent 12 }}
+          {{- include "davit.container" $webhook | nindent 10 }}
+          lifecycle:
+            # Calls keep arriving until every API server has seen the endpoint go.
+            preStop:
+              exec:
+                command: [sleep, "5"]
+      {{- with $mountedCertificate }}
+          volumeMounts:
+            - name: tls
+              mountPath: /etc/davit/tls
+              readOnly: true
+      volumes:
+        - name: tls
+          secret:
+            secretName: {{ quote . }}
+      {{- end }}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  {{- include "davit.metadata" $webhook | nindent 2 }}
+spec:
+  selector:
+    {{- include "davit.labels" "webhook" | nindent 4 }}
+  ports:
+    - name: https
+      port: {{ $webhook.port }}
+      targetPort: https
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  {{- include "davit.metadata" $webhook | nindent 2 }}
+spec:
+  # Unlike minAvailable, this never blocks a drain when there is one replica.
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      {{- include "davit.labels" "webhook" | nindent 6 }}

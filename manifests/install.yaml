@@ -1,0 +1,656 @@
+# Written by "npm run generate" from manifests/chart. Do not edit.
+# Apply manifests/chart/crds first, and name your image: see docs/install.md.
+# Digest: 278f412774cec7f1ae1720b0df0ae668f480a409d5927d03618d1b6e224b05c7
+apiVersion: v1
+kind: Namespace
+metadata:
+  name: crane-system
+---
+# Source: davit/templates/webhook.yaml
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: davit-webhook
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+spec:
+  # Unlike minAvailable, this never blocks a drain when there is one replica.
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: davit
+      app.kubernetes.io/component: webhook
+
+---
+# Source: davit/templates/controller-rbac.yaml
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: davit-controller
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+
+---
+# Source: davit/templates/webhook-rbac.yaml
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: davit-webhook
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+
+---
+# Source: davit/templates/webhook-certificate.yaml
+# The replicas fill it. It has no `data` here, so an upgrade leaves theirs alone.
+apiVersion: v1
+kind: Secret
+metadata:
+  name: davit-webhook-tls
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+type: Opaque
+
+---
+# Source: davit/templates/recommendation.yaml
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: recommendation-configuration
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+data:
+  config.yaml: |
+    apiVersion: analysis.crane.io/v1alpha1
+    kind: RecommendationConfiguration
+    recommenders:
+      - name: Resource
+        acceptedResources:
+          - { apiVersion: apps/v1, kind: Deployment }
+          - { apiVersion: apps/v1, kind: StatefulSet }
+          - { apiVersion: apps/v1, kind: DaemonSet }
+          - { apiVersion: batch/v1, kind: CronJob }
+          - { apiVersion: batch/v1, kind: Job }
+          - { apiVersion: apps/v1, kind: ReplicaSet }
+          - { apiVersion: v1, kind: ReplicationController }
+
+---
+# Source: davit/templates/controller-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-controller
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+rules:
+  # The workloads to advise on, the pods that they own, and those pods' OOM kills.
+  - apiGroups: [""]
+    resources: [pods, replicationcontrollers]
+    verbs: [list, watch]
+  - apiGroups: [apps]
+    resources: [deployments, statefulsets, daemonsets, replicasets]
+    verbs: [list, watch]
+  - apiGroups: [batch]
+    resources: [cronjobs, jobs]
+    verbs: [list, watch]
+  # Adoption annotates a workload. It does so through /status, which cannot change the spec.
+  - apiGroups: [""]
+    resources: [replicationcontrollers/status]
+    verbs: [patch]
+  - apiGroups: [apps]
+    resources: [deployments/status, statefulsets/status, daemonsets/status, replicasets/status]
+    verbs: [patch]
+  - apiGroups: [batch]
+    resources: [cronjobs/status, jobs/status]
+    verbs: [patch]
+  # Rules have no status subresource, so reporting on one patches the object.
+  - apiGroups: [analysis.crane.io]
+    resources: [recommendationrules]
+    verbs: [list, watch, patch]
+  # The advice, which is deleted when its target is no longer selected.
+  - apiGroups: [analysis.crane.io]
+    resources: [recommendations]
+    verbs: [get, list, watch, create, update, patch, delete]
+  # Usage history that survives a restart, where there is no Prometheus.
+  - apiGroups: [davit.io]
+    resources: [usagecheckpoints]
+    verbs: [get, list, watch, create, update, patch, delete]
+  # Adoption type Auto creates them; `patch` removes the finalizer that Crane left.
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectiveverticalpodautoscalers]
+    verbs: [list, watch, create, patch]
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectiveverticalpodautoscalers/status]
+    verbs: [patch]
+  # Current usage, where there is no Prometheus.
+  - apiGroups: [metrics.k8s.io]
+    resources: [pods]
+    verbs: [list]
+  # Says why, on the object concerned.
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create, patch]
+
+---
+# Source: davit/templates/webhook-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-webhook
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+rules:
+  # The opt-in label, and the limits that a patched pod must stay within.
+  - apiGroups: [""]
+    resources: [namespaces, limitranges, resourcequotas]
+    verbs: [list, watch]
+  # A request on which a utilisation target depends is left alone.
+  - apiGroups: [autoscaling]
+    resources: [horizontalpodautoscalers]
+    verbs: [list, watch]
+  # The advice.
+  - apiGroups: [analysis.crane.io]
+    resources: [recommendations]
+    verbs: [list, watch]
+  # A workload's bounds and modes.
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectiveverticalpodautoscalers]
+    verbs: [list, watch]
+  # The link from a pod to its Deployment or CronJob. `get` is for an owner too new to be in the cache.
+  - apiGroups: [apps]
+    resources: [replicasets]
+    verbs: [get, list, watch]
+  - apiGroups: [batch]
+    resources: [jobs]
+    verbs: [get, list, watch]
+  # Keeps the caBundle of its own configurations current.
+  - apiGroups: [admissionregistration.k8s.io]
+    resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
+    resourceNames: [davit]
+    verbs: [get, list, watch, patch, update]
+
+---
+# Source: davit/templates/controller-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: davit-controller
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: davit-controller
+subjects:
+  - kind: ServiceAccount
+    name: davit-controller
+    namespace: crane-system
+
+---
+# Source: davit/templates/webhook-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: davit-webhook
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: davit-webhook
+subjects:
+  - kind: ServiceAccount
+    name: davit-webhook
+    namespace: crane-system
+
+---
+# Source: davit/templates/controller-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: davit-controller
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+rules:
+  # Leader election. `create` cannot be limited to a name.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [davit-controller]
+    verbs: [get, update]
+  # The OOM kills that Crane recorded.
+  - apiGroups: [""]
+    resources: [configmaps]
+    resourceNames: [oom-record]
+    verbs: [list, watch]
+
+---
+# Source: davit/templates/webhook-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: davit-webhook
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+rules:
+  # The replicas share one certificate. The chart creates the Secret, because `create` cannot be limited to a name.
+  - apiGroups: [""]
+    resources: [secrets]
+    resourceNames: [davit-webhook-tls]
+    verbs: [get, list, watch, patch, update]
+
+---
+# Source: davit/templates/controller-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: davit-controller
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: davit-controller
+subjects:
+  - kind: ServiceAccount
+    name: davit-controller
+    namespace: crane-system
+
+---
+# Source: davit/templates/webhook-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: davit-webhook
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: davit-webhook
+subjects:
+  - kind: ServiceAccount
+    name: davit-webhook
+    namespace: crane-system
+
+---
+# Source: davit/templates/controller.yaml
+apiVersion: v1
+kind: Service
+metadata:
+  name: davit-controller
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+spec:
+  selector:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+  ports:
+    - name: http
+      port: 8080
+      targetPort: http
+
+---
+# Source: davit/templates/webhook.yaml
+apiVersion: v1
+kind: Service
+metadata:
+  name: davit-webhook
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+spec:
+  selector:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+  ports:
+    - name: https
+      port: 9443
+      targetPort: https
+
+---
+# Source: davit/templates/controller.yaml
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: davit-controller
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+spec:
+  replicas: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: davit
+      app.kubernetes.io/component: controller
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: davit
+        app.kubernetes.io/component: controller
+    spec:
+      serviceAccountName: davit-controller
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 65532
+        runAsGroup: 65532
+        seccompProfile:
+          type: RuntimeDefault
+      nodeSelector:
+        kubernetes.io/os: linux
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: davit
+              app.kubernetes.io/component: controller
+        - topologyKey: topology.kubernetes.io/zone
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: davit
+              app.kubernetes.io/component: controller
+      containers:
+        - name: controller
+          args:
+            - controller
+            - --listen
+            - 0.0.0.0:8080
+            - --log-level
+            - info
+            - --recommendation-configuration-file
+            - /etc/davit/recommendation/config.yaml
+          env:
+            - name: CRANE_SYSTEM_NAMESPACE
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.namespace
+          image: "davit:0.1.0"
+          imagePullPolicy: IfNotPresent
+          ports:
+            - name: http
+              containerPort: 8080
+          readinessProbe:
+            httpGet: { path: /readyz, port: http, scheme: HTTP }
+            periodSeconds: 5
+            timeoutSeconds: 3
+          livenessProbe:
+            httpGet: { path: /healthz, port: http, scheme: HTTP }
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+          resources:
+            limits:
+              memory: 1Gi
+            requests:
+              cpu: 100m
+              memory: 256Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          volumeMounts:
+            - name: recommendation-configuration
+              mountPath: /etc/davit/recommendation
+              readOnly: true
+      volumes:
+        - name: recommendation-configuration
+          configMap:
+            name: recommendation-configuration
+
+---
+# Source: davit/templates/webhook.yaml
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: davit-webhook
+  namespace: crane-system
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+spec:
+  replicas: 2
+  strategy:
+    rollingUpdate:
+      maxUnavailable: 0
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: davit
+      app.kubernetes.io/component: webhook
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: davit
+        app.kubernetes.io/component: webhook
+    spec:
+      serviceAccountName: davit-webhook
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 65532
+        runAsGroup: 65532
+        seccompProfile:
+          type: RuntimeDefault
+      nodeSelector:
+        kubernetes.io/os: linux
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: davit
+              app.kubernetes.io/component: webhook
+        - topologyKey: topology.kubernetes.io/zone
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: davit
+              app.kubernetes.io/component: webhook
+      containers:
+        - name: webhook
+          args:
+            - webhook
+            - --listen
+            - 0.0.0.0:9443
+            - --log-level
+            - info
+            - --service
+            - davit-webhook
+            - --cert-secret
+            - davit-webhook-tls
+            - --webhook-configuration
+            - davit
+          env:
+            - name: CRANE_SYSTEM_NAMESPACE
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.namespace
+          image: "davit:0.1.0"
+          imagePullPolicy: IfNotPresent
+          ports:
+            - name: https
+              containerPort: 9443
+          readinessProbe:
+            httpGet: { path: /readyz, port: https, scheme: HTTPS }
+            periodSeconds: 5
+            timeoutSeconds: 3
+          livenessProbe:
+            httpGet: { path: /healthz, port: https, scheme: HTTPS }
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+          resources:
+            limits:
+              memory: 512Mi
+            requests:
+              cpu: 50m
+              memory: 128Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          lifecycle:
+            # Calls keep arriving until every API server has seen the endpoint go.
+            preStop:
+              exec:
+                command: [sleep, "5"]
+
+---
+# Source: davit/templates/webhook-configurations.yaml
+# Only pods that opted in reach davit. Selectors cannot say "or", hence two entries; no pod matches both.
+apiVersion: admissionregistration.k8s.io/v1
+kind: MutatingWebhookConfiguration
+metadata:
+  name: davit
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+webhooks:
+  - name: labelled-namespaces.davit.io
+    admissionReviewVersions: [v1]
+    failurePolicy: Ignore
+    sideEffects: None
+    timeoutSeconds: 3
+    clientConfig:
+      service:
+        name: davit-webhook
+        namespace: crane-system
+        port: 9443
+        path: /mutate--v1-pod
+    reinvocationPolicy: IfNeeded
+    rules:
+      - apiGroups: [""]
+        apiVersions: [v1]
+        resources: [pods]
+        operations: [CREATE]
+        scope: Namespaced
+    namespaceSelector:
+      matchExpressions:
+        - { key: kubernetes.io/metadata.name, operator: NotIn, values: [kube-system, "crane-system"] }
+        - { key: davit.io/right-size, operator: Exists }
+        - { key: davit.io/right-size, operator: NotIn, values: ["off"] }
+    objectSelector:
+      matchExpressions:
+        - { key: davit.io/right-size, operator: DoesNotExist }
+  - name: labelled-pods.davit.io
+    admissionReviewVersions: [v1]
+    failurePolicy: Ignore
+    sideEffects: None
+    timeoutSeconds: 3
+    clientConfig:
+      service:
+        name: davit-webhook
+        namespace: crane-system
+        port: 9443
+        path: /mutate--v1-pod
+    reinvocationPolicy: IfNeeded
+    rules:
+      - apiGroups: [""]
+        apiVersions: [v1]
+        resources: [pods]
+        operations: [CREATE]
+        scope: Namespaced
+    namespaceSelector:
+      matchExpressions:
+        - { key: kubernetes.io/metadata.name, operator: NotIn, values: [kube-system, "crane-system"] }
+    objectSelector:
+      matchExpressions:
+        - { key: davit.io/right-size, operator: Exists }
+        - { key: davit.io/right-size, operator: NotIn, values: ["off"] }
+
+---
+# Source: davit/templates/webhook-configurations.yaml
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingWebhookConfiguration
+metadata:
+  name: davit
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: webhook
+webhooks:
+  - name: validate.davit.io
+    admissionReviewVersions: [v1]
+    failurePolicy: Ignore
+    sideEffects: None
+    timeoutSeconds: 3
+    clientConfig:
+      service:
+        name: davit-webhook
+        namespace: crane-system
+        port: 9443
+        path: /validate
+    rules:
+      - apiGroups: [analysis.crane.io]
+        apiVersions: [v1alpha1]
+        resources: [recommendationrules, recommendations]
+        operations: [CREATE, UPDATE]
+      - apiGroups: [autoscaling.crane.io]
+        apiVersions: [v1alpha1]
+        resources: [effectiveverticalpodautoscalers]
+        operations: [CREATE, UPDATE]
+    matchConditions:
+      # The controller writes every Recommendation in every round, and must be able to report on an invalid rule.
+      - name: not-the-controller
+        expression: request.userInfo.username != "system:serviceaccount:crane-system:davit-controller"
+
+---
+# Source: davit/templates/recommendation.yaml
+apiVersion: analysis.crane.io/v1alpha1
+kind: RecommendationRule
+metadata:
+  name: workloads-rule
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+    analysis.crane.io/recommendation-rule-preinstall: "true"
+  annotations:
+    # Installing davit alters no workload, not even by an annotation.
+    davit.io/adoption-type: Status
+spec:
+  runInterval: 1h
+  namespaceSelector:
+    any: true
+  resourceSelectors:
+    - { apiVersion: apps/v1, kind: Deployment }
+    - { apiVersion: apps/v1, kind: StatefulSet }
+    - { apiVersion: apps/v1, kind: DaemonSet }
+    - { apiVersion: batch/v1, kind: CronJob }
+    - { apiVersion: batch/v1, kind: Job }
+  recommenders:
+    - name: Resource

@@ -1,0 +1,58 @@
+import { z } from "zod";
+import type { DavitKind } from "./kinds.js";
+
+type JsonSchema = z.core.JSONSchema.BaseSchema;
+
+const INT32_MAX = 2 ** 31 - 1;
+
+/** The bounds that zod gives an integer only restate its width, which Kubernetes calls a format. */
+function nameIntegerWidth(node: JsonSchema): void {
+  node.format ??= node.maximum === INT32_MAX ? "int32" : "int64";
+  if (node.maximum === INT32_MAX || node.maximum === Number.MAX_SAFE_INTEGER) delete node.maximum;
+  if (node.minimum === -INT32_MAX - 1 || node.minimum === Number.MIN_SAFE_INTEGER) delete node.minimum;
+}
+
+function makeStructural(node: JsonSchema): void {
+  // The API server allows only the bare pair, without the integer's bounds.
+  if (node["x-kubernetes-int-or-string"] === true) node.anyOf = [{ type: "integer" }, { type: "string" }];
+  if (node.type === "integer") nameIntegerWidth(node);
+  // The API server checks the format itself, with a message that a person can read.
+  if (node.format === "date-time") delete node.pattern;
+}
+
+/** A zod schema in the subset of OpenAPI that a CRD may hold. Refinements are not carried over. */
+export function structuralSchema(schema: z.ZodType): JsonSchema {
+  // "input" keeps defaulted fields out of `required`, and omits `additionalProperties: false`.
+  return z.toJSONSchema(schema, {
+    target: "openapi-3.0",
+    io: "input",
+    override: ({ jsonSchema }) => makeStructural(jsonSchema),
+  });
+}
+
+export function customResourceDefinition(definition: DavitKind) {
+  const { apiVersion, kind, plural, shortNames } = definition;
+  const [group, version] = apiVersion.split("/");
+  const body = structuralSchema(definition.schema);
+  const envelope = { apiVersion: { type: "string" }, kind: { type: "string" }, metadata: { type: "object" } };
+  return {
+    apiVersion: "apiextensions.k8s.io/v1",
+    kind: "CustomResourceDefinition",
+    metadata: { name: `${plural}.${group}` },
+    spec: {
+      group,
+      names: { kind, listKind: `${kind}List`, plural, singular: kind.toLowerCase(), shortNames },
+      scope: definition.namespaced ? "Namespaced" : "Cluster",
+      versions: [
+        {
+          name: version,
+          served: true,
+          storage: true,
+          subresources: definition.statusSubresource ? { status: {} } : {},
+          additionalPrinterColumns: definition.columns,
+          schema: { openAPIV3Schema: { ...body, properties: { ...envelope, ...body.properties } } },
+        },
+      ],
+    },
+  };
+}

@@ -1,0 +1,31 @@
+// Runs every benchmark in this folder, or the named ones, each in a process of its own.
+import { spawnSync } from "node:child_process";
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const SUFFIX = ".bench.ts";
+const folder = fileURLToPath(new URL(".", import.meta.url));
+const available = readdirSync(folder)
+  .filter((file) => file.endsWith(SUFFIX))
+  .map((file) => file.slice(0, -SUFFIX.length));
+
+const asked = process.argv.slice(2);
+const unknown = asked.find((name) => !available.includes(name));
+if (unknown !== undefined) {
+  console.error(`There is no benchmark ${JSON.stringify(unknown)}; choose from ${available.join(", ")}.`);
+  process.exit(2);
+}
+
+const failed: string[] = [];
+for (const name of asked.length > 0 ? asked : available) {
+  console.log(`\n== ${name}`);
+  const { status } = spawnSync(process.execPath, ["--import", "tsx", join(folder, name + SUFFIX)], {
+    stdio: "inherit",
+  });
+  if (status !== 0) failed.push(name);
+}
+if (failed.length > 0) {
+  console.error(`\nFailed or missed a target: ${failed.join(", ")}`);
+  process.exitCode = 1;
+}

@@ -1,0 +1,239 @@
+import { readFileSync } from "node:fs";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { parse, parseAllDocuments } from "yaml";
+import { CHART, CRD_FOLDER, INSTALL_FILE, installManifest, TEMPLATE_ARGS } from "../../scripts/manifests.js";
+import { DAVIT_KINDS } from "../../src/api/kinds.js";
+import { startControlPlane, type Cluster } from "./harness/control-plane.js";
+import { installDavit, playKubelet, type Davit } from "./harness/davit.js";
+
+const CONFIGURATIONS = "mutatingwebhookconfiguration/davit validatingwebhookconfiguration/davit";
+const OPT_IN = "davit.io/right-size";
+
+let cluster: Cluster;
+beforeAll(async () => {
+  cluster = await startControlPlane();
+});
+afterAll(() => cluster?.stop());
+
+async function render(values: object) {
+  const text = await cluster.helm([...TEMPLATE_ARGS, "-f", "-"], JSON.stringify(values));
+  return parseAllDocuments(text, { version: "1.1" }).map((document) => document.toJS());
+}
+
+async function may(component: string, request: string) {
+  const user = `system:serviceaccount:crane-system:davit-${component}`;
+  const answer = await cluster.kubectl(`auth can-i --as ${user} ${request}`).catch((error) => {
+    if (error.code !== 1) throw error;
+    return "no";
+  });
+  return answer.trim() === "yes";
+}
+
+/** What the webhook's replicas have written: the certificate, and the caBundle of every entry. */
+async function certificateState() {
+  const { items } = await cluster.get(CONFIGURATIONS);
+  return {
+    secret: (await cluster.get("secret davit-webhook-tls -n crane-system")).data,
+    caBundles: items.flatMap(({ webhooks }) => webhooks.map(({ clientConfig }) => clientConfig.caBundle)),
+  };
+}
+
+async function expectCertificateToSurvive(upgrade: () => Promise<unknown>) {
+  const before = await certificateState();
+  expect(before).toEqual({ secret: expect.any(Object), caBundles: Array(3).fill(expect.any(String)) });
+  await upgrade();
+  expect(await certificateState()).toEqual(before);
+}
+
+describe("rendering", () => {
+  test("install.yaml is what Helm renders", async () => {
+    expect(readFileSync(INSTALL_FILE, "utf8")).toBe(installManifest(await cluster.helm(TEMPLATE_ARGS)));
+  });
+
+  test("helm lint passes", async () => {
+    expect(await cluster.helm(["lint", "--strict", CHART])).toContain("0 chart(s) failed");
+  });
+
+  const url = "http://127.0.0.1:9090";
+  test.each([
+    { name: "a misspelt key", values: { prometheus: { address: url } }, message: "'address' not allowed" },
+    { name: "a URL with no scheme", values: { prometheus: { url: "prometheus:9090" } }, message: "/prometheus/url" },
+    { name: "an interval in days", values: { rule: { runInterval: "1d" } }, message: "/rule/runInterval" },
+    {
+      name: "a header with no URL",
+      values: { prometheus: { headers: { a: "b" } } },
+      message: "without prometheus.url",
+    },
+    {
+      name: "two kinds of credentials",
+      values: { prometheus: { url, basicAuthSecret: "a", bearerTokenSecret: "b" } },
+      message: "set only one",
+    },
+    { name: "a certificate with no CA", values: { webhook: { tls: { existingSecret: "a" } } }, message: "go together" },
+    {
+      name: "two sources of certificates",
+      values: { certManager: { enabled: true }, webhook: { tls: { existingSecret: "a", caBundle: "b" } } },
+      message: "set only one",
+    },
+  ])("refuses $name", async ({ values, message }) => {
+    await expect(render(values)).rejects.toThrow(message);
+  });
+
+  test("Prometheus' settings become flags, and its credentials stay in their Secret", async () => {
+    const prometheus = {
+      url,
+      headers: { "X-Scope-OrgID": 12345678 },
+      extensionLabels: { cluster: "a: b", region: "eu" },
+      caSecret: "ca",
+      bearerTokenSecret: "login",
+    };
+    const objects = await render({ prometheus });
+    const deployment = objects.find(
+      (object) => object.kind === "Deployment" && object.metadata.name === "davit-controller",
+    );
+    const [{ args, env }] = deployment.spec.template.spec.containers;
+    expect(args.slice(args.indexOf("--prometheus"))).toEqual(
+      [
+        ["--prometheus", url],
+        ["--prometheus-ca-file", "/etc/davit/prometheus/ca.crt"],
+        ["--prometheus-header", "X-Scope-OrgID=12345678"],
+        ["--extension-labels", "cluster=a: b,region=eu"],
+      ].flat(),
+    );
+    expect(env).toContainEqual({
+      name: "DAVIT_PROMETHEUS_BEARER_TOKEN",
+      valueFrom: { secretKeyRef: { name: "login", key: "token" } },
+    });
+  });
+
+  test("the recommender's settings reach its file as strings", async () => {
+    const objects = await render({ recommender: { config: { a: 0.95, b: 100000000, c: true, d: "x: y" } } });
+    const file = objects.find(({ kind }) => kind === "ConfigMap").data["config.yaml"];
+    expect(parse(file).recommenders[0].config).toEqual({ a: "0.95", b: "100000000", c: "true", d: "x: y" });
+  });
+
+  test("with cert-manager, the webhook mounts the certificate whose CA is injected, and may write nothing", async () => {
+    const objects = await render({ certManager: { enabled: true } });
+    const ofWebhook = (kind) =>
+      objects.find((object) => object.kind === kind && object.metadata.name === "davit-webhook");
+    const { dnsNames, secretName } = ofWebhook("Certificate").spec;
+    expect(dnsNames).toEqual(["davit-webhook.crane-system.svc"]);
+    expect(ofWebhook("Deployment").spec.template.spec.volumes).toEqual([{ name: "tls", secret: { secretName } }]);
+    expect(objects.filter(({ webhooks }) => webhooks).map(({ metadata }) => metadata.annotations)).toEqual(
+      Array(2).fill({ "cert-manager.io/inject-ca-from": "crane-system/davit-webhook" }),
+    );
+    expect(ofWebhook("Role")).toBeUndefined();
+    expect(new Set(ofWebhook("ClusterRole").rules.flatMap(({ verbs }) => verbs))).toEqual(
+      new Set(["get", "list", "watch"]),
+    );
+  });
+});
+
+describe("installed with Helm", () => {
+  let davit: Davit;
+  beforeAll(async () => {
+    await cluster.addNamespace("crane-system", { "pod-security.kubernetes.io/enforce": "restricted" });
+    davit = await installDavit(cluster);
+  });
+
+  test.each(DAVIT_KINDS)("the API server serves $kind", async ({ apiVersion, plural }) => {
+    const { status } = await cluster.get("crd", `${plural}.${apiVersion.split("/")[0]}`);
+    expect(status.conditions.map(({ type, status }) => `${type}=${status}`).sort()).toEqual([
+      "Established=True",
+      "NamesAccepted=True",
+    ]);
+  });
+
+  test("its pods meet the restricted Pod Security Standard", async () => {
+    const components = async () =>
+      (await cluster.get("pods -n crane-system")).items.map(({ spec }) => spec.containers[0].name);
+    await expect.poll(components).toEqual(["controller", "webhook", "webhook"]);
+  });
+
+  test.each([
+    { component: "webhook", request: "update secret/davit-webhook-tls -n crane-system", allowed: true },
+    { component: "webhook", request: "get secret/other -n crane-system", allowed: false },
+    { component: "webhook", request: "create secrets -n crane-system", allowed: false },
+    { component: "webhook", request: "patch mutatingwebhookconfigurations/other", allowed: false },
+    { component: "webhook", request: "patch recommendations -n default", allowed: false },
+    { component: "controller", request: "patch deployments --subresource status -n default", allowed: true },
+    { component: "controller", request: "patch deployments -n default", allowed: false },
+    { component: "controller", request: "delete pods -n default", allowed: false },
+    { component: "controller", request: "list secrets -n crane-system", allowed: false },
+    { component: "controller", request: "update leases/other -n crane-system", allowed: false },
+  ])("$component may $request: $allowed", async ({ component, request, allowed }) => {
+    expect(await may(component, request)).toBe(allowed);
+  });
+
+  describe("with no webhook running", () => {
+    /** The API server counts the calls that failed and were ignored, which here is all of them. */
+    async function callsDuring(action: () => Promise<unknown>) {
+      const count = async () =>
+        [...(await cluster.kubectl("get --raw /metrics")).matchAll(/webhook_fail_open_count\{.*davit\.io.*\} (\d+)/g)]
+          .map(([, calls]) => Number(calls))
+          .reduce((sum, calls) => sum + calls, 0);
+      const before = await count();
+      await action();
+      return (await count()) - before;
+    }
+
+    test.each([
+      { namespace: "plain", calls: 0 },
+      { namespace: "opted-in", onNamespace: "on-create", calls: 1 },
+      { namespace: "opted-out", onNamespace: "off", calls: 0 },
+      { namespace: "pod-opted-in", onPod: "preview", calls: 1 },
+      { namespace: "pod-opted-out", onNamespace: "on-create", onPod: "off", calls: 0 },
+      { namespace: "pod-overrides", onNamespace: "off", onPod: "on-create", calls: 1 },
+      { namespace: "both-opted-in", onNamespace: "on-create", onPod: "preview", calls: 1 },
+      { namespace: "kube-system", onNamespace: "on-create", calls: 0 },
+      { namespace: "crane-system", onPod: "on-create", calls: 0 },
+    ])("a pod in $namespace is created after $calls calls", async ({ namespace, onNamespace, onPod, calls }) => {
+      await cluster.addNamespace(namespace, onNamespace ? { [OPT_IN]: onNamespace } : {});
+      const labels = onPod ? `${OPT_IN}=${onPod}` : "app=web";
+      const create = () => cluster.kubectl(`run web --image web --labels ${labels} -n ${namespace} --dry-run=server`);
+      expect(await callsDuring(create)).toBe(calls);
+    });
+
+    test.each([
+      { user: "admin", calls: 1 },
+      { user: "system:serviceaccount:crane-system:davit-controller", calls: 0 },
+    ])("a rule is edited by $user after $calls calls", async ({ user, calls }) => {
+      const patch = `patch rr workloads-rule --type merge -p {"spec":{"runInterval":"2h"}} --dry-run=server`;
+      expect(await callsDuring(() => cluster.kubectl(`${patch} --as ${user} --as-group system:masters`))).toBe(calls);
+    });
+  });
+
+  test("an upgrade adds a custom kind, and keeps the certificate that the webhook issued", async () => {
+    // Once stopped, it cannot repair what an upgrade breaks.
+    await (await davit.start("webhook")).stop();
+    const rollout = { apiVersion: "argoproj.io/v1alpha1", kind: "Rollout" };
+    const values = { webhook: { timeoutSeconds: 4 }, extraWorkloads: [{ ...rollout, resource: "rollouts" }] };
+    await expectCertificateToSurvive(() => davit.upgrade(values));
+
+    expect((await cluster.get("rr workloads-rule")).spec.resourceSelectors).toContainEqual(rollout);
+    expect((await cluster.get("clusterrole davit-controller")).rules).toContainEqual({
+      apiGroups: ["argoproj.io"],
+      resources: ["rollouts"],
+      verbs: ["list", "watch"],
+    });
+  });
+
+  test("uninstalling leaves nothing that could affect a pod, and keeps the CRDs with the user's objects", async () => {
+    await cluster.helm("uninstall davit -n crane-system");
+    const kinds =
+      "mutatingwebhookconfigurations,validatingwebhookconfigurations,clusterroles,clusterrolebindings,rr,deployments,secrets";
+    expect((await cluster.get(`${kinds} -A -l app.kubernetes.io/name=davit`)).items).toEqual([]);
+    expect((await cluster.get("crds")).items).toHaveLength(DAVIT_KINDS.length);
+  });
+});
+
+test("install.yaml installs on a new cluster, and applying it again keeps the certificate", async () => {
+  await cluster.stop();
+  cluster = await startControlPlane();
+  await cluster.kubectl(["apply", "--server-side", "--force-conflicts", "-f", CRD_FOLDER]);
+  await cluster.kubectl(["wait", "--for=condition=Established", "-f", CRD_FOLDER]);
+  const install = () => cluster.kubectl(["apply", "-f", INSTALL_FILE]);
+  await install();
+  await (await playKubelet(cluster).start("webhook")).stop();
+  await expectCertificateToSurvive(install);
+});
