@@ -1,0 +1,71 @@
+import type { z } from "zod";
+import { EvpaSchema } from "./evpa.js";
+import { RecommendationRuleSchema } from "./recommendation-rule.js";
+import { RecommendationSchema } from "./recommendation.js";
+import { EVPAS, RECOMMENDATION_RULES, RECOMMENDATIONS, USAGE_CHECKPOINTS, type ApiResource } from "./resources.js";
+import { UsageCheckpointSchema } from "./usage-checkpoint.js";
+
+export interface PrinterColumn {
+  readonly name: string;
+  readonly type: "string" | "integer" | "date";
+  readonly jsonPath: string;
+  /** 1 shows the column only under `-o wide`. */
+  readonly priority?: 1;
+}
+
+/** A kind that davit defines: all that its CRD is generated from. */
+export interface DavitKind extends ApiResource {
+  readonly shortNames: readonly string[];
+  readonly statusSubresource: boolean;
+  readonly columns: readonly PrinterColumn[];
+  /** The object without `apiVersion`, `kind` and `metadata`. */
+  readonly schema: z.ZodObject;
+}
+
+const text = (name: string, jsonPath: string): PrinterColumn => ({ name, type: "string", jsonPath });
+const wide = (column: PrinterColumn): PrinterColumn => ({ ...column, priority: 1 });
+const AGE: PrinterColumn = { name: "AGE", type: "date", jsonPath: ".metadata.creationTimestamp" };
+const READY = text("Ready", '.status.conditions[?(@.type=="Ready")].status');
+const READY_REASON = text("Reason", '.status.conditions[?(@.type=="Ready")].reason');
+
+// Scripts read Crane's columns by position, so davit's own appear only under `-o wide`.
+export const DAVIT_KINDS: readonly DavitKind[] = [
+  {
+    ...RECOMMENDATION_RULES,
+    shortNames: ["rr"],
+    statusSubresource: false,
+    columns: [text("RunInterval", ".spec.runInterval"), AGE],
+    schema: RecommendationRuleSchema,
+  },
+  {
+    ...RECOMMENDATIONS,
+    shortNames: ["recommend"],
+    statusSubresource: false,
+    columns: [
+      text("Type", ".spec.type"),
+      text("TargetKind", ".spec.targetRef.kind"),
+      text("TargetNamespace", ".spec.targetRef.namespace"),
+      text("TargetName", ".spec.targetRef.name"),
+      text("Strategy", ".spec.completionStrategy.completionStrategyType"),
+      { name: "PeriodSeconds", type: "integer", jsonPath: ".spec.completionStrategy.periodSeconds" },
+      text("AdoptionType", ".spec.adoptionType"),
+      AGE,
+      ...[text("Action", ".status.action"), READY, READY_REASON].map(wide),
+    ],
+    schema: RecommendationSchema,
+  },
+  {
+    ...EVPAS,
+    shortNames: ["evpa"],
+    statusSubresource: true,
+    columns: [AGE, ...[READY, READY_REASON].map(wide)],
+    schema: EvpaSchema,
+  },
+  {
+    ...USAGE_CHECKPOINTS,
+    shortNames: [],
+    statusSubresource: false,
+    columns: [text("TargetKind", ".spec.targetRef.kind"), text("TargetName", ".spec.targetRef.name"), AGE],
+    schema: UsageCheckpointSchema,
+  },
+];

@@ -1,0 +1,44 @@
+/** Where Crane keeps its own objects, and so does davit, unless CRANE_SYSTEM_NAMESPACE names another. */
+export const DEFAULT_SYSTEM_NAMESPACE = "crane-system";
+
+/** On a namespace or a pod template; the pod's wins. */
+export const RIGHT_SIZE_LABEL = "davit.io/right-size";
+export const RIGHT_SIZE_MODES = ["off", "preview", "on-create", "in-place"] as const;
+export type RightSizeMode = (typeof RIGHT_SIZE_MODES)[number];
+
+export const RULE_ANNOTATIONS = {
+  /** The `adoptionType` of the Recommendations that the rule creates. */
+  adoptionType: "davit.io/adoption-type",
+} as const;
+
+export const RECOMMENDATION_LABELS = {
+  ruleName: "analysis.crane.io/recommendation-rule-name",
+  ruleUid: "analysis.crane.io/recommendation-rule-uid",
+  recommender: "analysis.crane.io/recommendation-rule-recommender",
+  targetKind: "analysis.crane.io/recommendation-target-kind",
+  targetName: "analysis.crane.io/recommendation-target-name",
+  targetNamespace: "analysis.crane.io/recommendation-target-namespace",
+  targetVersion: "analysis.crane.io/recommendation-target-version",
+} as const;
+
+// davit's additions are annotations, because the CRDs that Crane installed would prune new status fields.
+export const RECOMMENDATION_ANNOTATIONS = {
+  runNumber: "analysis.crane.io/run-number",
+  lastStartTime: "analysis.crane.io/last-start-time",
+  message: "analysis.crane.io/message",
+  /** Bounds, peaks and reasons per container, as JSON. */
+  details: "davit.io/details",
+  /** A digest of what the result was computed from, apart from usage. When it changes, the result is due again. */
+  inputs: "davit.io/inputs",
+} as const;
+
+export const WORKLOAD_ANNOTATIONS = {
+  resourceRecommendation: "analysis.crane.io/resource-recommendation",
+} as const;
+
+/** VPA's switch for whole cores. It goes on the workload's EffectiveVerticalPodAutoscaler. */
+export const integerCpuAnnotation = (container: string): string =>
+  `vpa-post-processor.kubernetes.io/${container}_integerCPU`;
+
+export const CRANE_EVPA_FINALIZER = "autoscaling.crane.io/finalizer";
+export const CRANE_OOM_RECORD_CONFIG_MAP = "oom-record";

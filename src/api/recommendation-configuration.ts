@@ -1,0 +1,18 @@
+import { z } from "zod";
+import { ResourceSelectorSchema } from "./recommendation-rule.js";
+
+// People write `0.95` and `true` bare in a file, where the API server would insist on strings.
+const ConfigSchema = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String));
+
+/** A file, not a CRD: which kinds each recommender accepts, and its cluster-wide settings. */
+export const RecommendationConfigurationSchema = z.object({
+  recommenders: z.array(
+    z.object({
+      name: z.string(),
+      acceptedResources: z.array(ResourceSelectorSchema).optional(),
+      config: ConfigSchema.optional(),
+    }),
+  ),
+  recommenderPlugins: z.array(z.unknown()).optional(),
+});
+export type RecommendationConfiguration = z.output<typeof RecommendationConfigurationSchema>;

@@ -1,0 +1,51 @@
+import { z } from "zod";
+import { LabelSelectorSchema, ObjectReferenceSchema, StringMapSchema, TimeSchema } from "./common-schemas.js";
+import type { KubeObject } from "./objects.js";
+
+/** Every recommender that Crane's API names. */
+export const RECOMMENDER_NAMES = ["Resource", "Replicas", "HPA", "IdleNode", "Volume", "Service"] as const;
+
+export const ResourceSelectorSchema = z.object({
+  kind: z.string(),
+  apiVersion: z.string().optional(),
+  name: z.string().optional().describe("Only the object of this name."),
+  labelSelector: LabelSelectorSchema.optional().describe("Only objects with these labels."),
+});
+export type ResourceSelector = z.input<typeof ResourceSelectorSchema>;
+
+const RecommenderSchema = z.object({
+  name: z.string().describe("The recommender, such as Resource."),
+  config: StringMapSchema.optional().describe("Overrides the RecommendationConfiguration, key by key."),
+});
+
+export const RecommendationRuleSchema = z
+  .object({
+    spec: z.object({
+      resourceSelectors: z.array(ResourceSelectorSchema).describe("The targets are the union of all entries."),
+      namespaceSelector: z.object({
+        any: z.boolean().optional().describe("All namespaces. It wins over matchNames."),
+        matchNames: z.array(z.string()).optional(),
+      }),
+      runInterval: z.string().optional().describe("The pause between rounds, such as 1h. Empty means one round."),
+      recommenders: z.array(RecommenderSchema),
+    }),
+    status: z
+      .object({
+        lastUpdateTime: TimeSchema.optional().describe("When the last round ended."),
+        runNumber: z.int32().optional().describe("Rises by one when a round starts."),
+        recommendations: z
+          .array(
+            ObjectReferenceSchema.extend({
+              targetRef: ObjectReferenceSchema.optional(),
+              lastStartTime: TimeSchema.optional(),
+              message: z.string().optional(),
+              recommenderRef: RecommenderSchema.optional(),
+            }),
+          )
+          .optional()
+          .describe("Kept for objects that older releases of Crane wrote. davit does not fill it."),
+      })
+      .optional(),
+  })
+  .describe("Selects workloads, and keeps a Recommendation for each of them.");
+export type RecommendationRule = KubeObject & z.input<typeof RecommendationRuleSchema>;

@@ -1,0 +1,38 @@
+/** Where the API server keeps the objects of one kind. */
+export interface ApiResource {
+  readonly apiVersion: string;
+  readonly kind: string;
+  readonly plural: string;
+  readonly namespaced: boolean;
+}
+
+const namespaced = (apiVersion: string, kind: string, plural = `${kind.toLowerCase()}s`): ApiResource => ({
+  apiVersion,
+  kind,
+  plural,
+  namespaced: true,
+});
+const clusterWide = (apiVersion: string, kind: string): ApiResource => ({
+  ...namespaced(apiVersion, kind),
+  namespaced: false,
+});
+
+export const CONFIG_MAPS = namespaced("v1", "ConfigMap");
+export const EVENTS = namespaced("v1", "Event");
+export const LIMIT_RANGES = namespaced("v1", "LimitRange");
+export const NAMESPACES = clusterWide("v1", "Namespace");
+export const PODS = namespaced("v1", "Pod");
+export const RESOURCE_QUOTAS = namespaced("v1", "ResourceQuota");
+export const SECRETS = namespaced("v1", "Secret");
+export const REPLICA_SETS = namespaced("apps/v1", "ReplicaSet");
+export const JOBS = namespaced("batch/v1", "Job");
+export const HPAS = namespaced("autoscaling/v2", "HorizontalPodAutoscaler");
+export const LEASES = namespaced("coordination.k8s.io/v1", "Lease");
+export const POD_METRICS = namespaced("metrics.k8s.io/v1beta1", "PodMetrics", "pods");
+export const MUTATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1", "MutatingWebhookConfiguration");
+export const VALIDATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1", "ValidatingWebhookConfiguration");
+
+export const RECOMMENDATION_RULES = clusterWide("analysis.crane.io/v1alpha1", "RecommendationRule");
+export const RECOMMENDATIONS = namespaced("analysis.crane.io/v1alpha1", "Recommendation");
+export const EVPAS = namespaced("autoscaling.crane.io/v1alpha1", "EffectiveVerticalPodAutoscaler");
+export const USAGE_CHECKPOINTS = namespaced("davit.io/v1alpha1", "UsageCheckpoint");
