@@ -1,0 +1,25 @@
+import { Option, type Command } from "commander";
+import { DEFAULT_SYSTEM_NAMESPACE } from "../api/names.js";
+import type { ConnectionOptions } from "../kube/connection.js";
+import { parseListenAddress, type ListenAddress } from "../service/listen-address.js";
+import { LOG_LEVELS, type LogLevel } from "../service/log.js";
+import { within } from "../units/errors.js";
+
+export interface ProcessOptions extends ConnectionOptions {
+  readonly listen: ListenAddress;
+  readonly logLevel: LogLevel;
+}
+
+/** The flags that every long-running command takes. */
+export function addProcessOptions(command: Command, defaultListen: string): Command {
+  const listen = new Option("--listen <host:port>", "the address to serve on")
+    .argParser((text) => within("--listen", () => parseListenAddress(text)))
+    .default(parseListenAddress(defaultListen), defaultListen);
+  return command
+    .addOption(listen)
+    .option("--kubeconfig <file>", "default: $KUBECONFIG, the pod's service account, then ~/.kube/config")
+    .option("--context <name>", "the kubeconfig context to use")
+    .addOption(new Option("--log-level <level>", "the least severity to log").choices(LOG_LEVELS).default("info"));
+}
+
+export const systemNamespace = (): string => process.env.CRANE_SYSTEM_NAMESPACE || DEFAULT_SYSTEM_NAMESPACE;

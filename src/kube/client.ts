@@ -1,0 +1,164 @@
+import type { KubeObject } from "../api/objects.js";
+import type { ApiResource } from "../api/resources.js";
+import { ApiError, hasStatus, type CallOptions, type Transport } from "./transport.js";
+
+export interface ObjectName {
+  readonly namespace?: string;
+  readonly name?: string;
+}
+
+export interface ListScope {
+  readonly namespace?: string;
+  /** Only the object of this name. RBAC can then be limited to it. */
+  readonly name?: string;
+  readonly fieldSelector?: string;
+  /** The server leaves out all but `metadata`. */
+  readonly metadataOnly?: boolean;
+}
+
+export interface Page<T> {
+  readonly items: readonly T[];
+  readonly resourceVersion: string;
+}
+
+export interface WatchEvent<T> {
+  readonly type: "ADDED" | "MODIFIED" | "DELETED" | "BOOKMARK";
+  readonly object: T;
+}
+
+interface WatchError {
+  readonly type: "ERROR";
+  readonly object: { readonly code?: number; readonly message?: string };
+}
+
+interface PatchOptions extends CallOptions {
+  readonly subresource?: string;
+}
+
+const PAGE_SIZE = "500";
+/** How long after the server should have ended a watch the connection counts as dead. */
+const WATCH_GRACE_MS = 5000;
+const partial = (kind: string) => `application/json;as=${kind};g=meta.k8s.io;v=v1,application/json`;
+
+/** The API server's verbs over plain JSON, so that fields which davit does not know survive a round trip. */
+export class KubeClient {
+  constructor(readonly transport: Transport) {}
+
+  /** Undefined if there is no such object. */
+  get<T extends KubeObject>(resource: ApiResource, name: ObjectName, options: CallOptions): Promise<T | undefined> {
+    return orMissing(this.transport.json<T>({ ...options, method: "GET", path: pathOf(resource, name) }));
+  }
+
+  create<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
+    const path = pathOf(resource, { namespace: object.metadata.namespace });
+    return this.transport.json({ ...options, method: "POST", path, body: typed(resource, object) });
+  }
+
+  /** Fails with 409 if the object changed since its `resourceVersion`. */
+  update<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
+    const path = pathOf(resource, object.metadata);
+    return this.transport.json({ ...options, method: "PUT", path, body: typed(resource, object) });
+  }
+
+  /** A JSON merge patch: `null` removes a field, and a list is replaced whole. */
+  patch<T extends KubeObject>(
+    resource: ApiResource,
+    name: ObjectName,
+    body: object,
+    options: PatchOptions,
+  ): Promise<T> {
+    const path = pathOf(resource, name, options.subresource);
+    return this.transport.json({
+      ...options,
+      method: "PATCH",
+      path,
+      body,
+      contentType: "application/merge-patch+json",
+    });
+  }
+
+  /** An object that is already gone is no error. */
+  async delete(resource: ApiResource, name: ObjectName, options: CallOptions): Promise<void> {
+    await orMissing(this.transport.json({ ...options, method: "DELETE", path: pathOf(resource, name) }));
+  }
+
+  async *list<T extends KubeObject>(resource: ApiResource, scope: ListScope, options: CallOptions) {
+    const accept = scope.metadataOnly ? partial("PartialObjectMetadataList") : undefined;
+    let next = "";
+    do {
+      const path = collectionPath(resource, scope, { limit: PAGE_SIZE, continue: next });
+      type Reply = { items: T[] | null; metadata: { resourceVersion?: string; continue?: string } };
+      const { items, metadata } = await this.transport.json<Reply>({ ...options, method: "GET", path, accept });
+      // Items of a list carry no kind of their own.
+      const page: Page<T> = {
+        items: (items ?? []).map((item) => typed(resource, item)),
+        resourceVersion: metadata.resourceVersion ?? "",
+      };
+      yield page;
+      next = metadata.continue ?? "";
+    } while (next !== "");
+  }
+
+  /** Resolves once the server has accepted the watch. The events end after `seconds`; an ERROR event is thrown. */
+  async watch<T extends KubeObject>(
+    resource: ApiResource,
+    scope: ListScope,
+    { resourceVersion, seconds, signal }: { resourceVersion: string; seconds: number; signal: AbortSignal },
+  ): Promise<AsyncIterable<WatchEvent<T>>> {
+    const query = { watch: "true", allowWatchBookmarks: "true", resourceVersion, timeoutSeconds: String(seconds) };
+    const body = await this.transport.open({
+      method: "GET",
+      path: collectionPath(resource, scope, query),
+      accept: scope.metadataOnly ? partial("PartialObjectMetadata") : undefined,
+      timeoutMs: seconds * 1000 + WATCH_GRACE_MS,
+      signal,
+    });
+    return watchEvents<T>(resource, body.setEncoding("utf8"));
+  }
+}
+
+async function* watchEvents<T extends KubeObject>(resource: ApiResource, body: AsyncIterable<string>) {
+  let unfinished = "";
+  for await (const chunk of body) {
+    const lines = chunk.split("\n");
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop() ?? "";
+    for (const line of lines) {
+      const event = JSON.parse(line) as WatchEvent<T> | WatchError;
+      if (event.type === "ERROR") {
+        throw new ApiError(`watch of ${resource.plural}: ${event.object.message}`, event.object.code ?? 500);
+      }
+      typed(resource, event.object);
+      yield event;
+    }
+  }
+}
+
+const typed = <T extends KubeObject>({ apiVersion, kind }: ApiResource, object: T): T =>
+  Object.assign(object, { apiVersion, kind });
+
+async function orMissing<T>(call: Promise<T>): Promise<T | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    if (hasStatus(error, 404)) return undefined;
+    throw error;
+  }
+}
+
+/** `/api/v1` or `/apis/GROUP/VERSION`. */
+export function groupVersionPath(apiVersion: string): string {
+  return `/${apiVersion.includes("/") ? "apis" : "api"}/${apiVersion.split("/", 2).map(encodeURIComponent).join("/")}`;
+}
+
+function pathOf(resource: ApiResource, { namespace, name }: ObjectName, subresource?: string): string {
+  const segments = [...(resource.namespaced && namespace ? ["namespaces", namespace] : []), resource.plural];
+  for (const segment of [name, subresource]) if (segment !== undefined) segments.push(segment);
+  return `${groupVersionPath(resource.apiVersion)}/${segments.map(encodeURIComponent).join("/")}`;
+}
+
+function collectionPath(resource: ApiResource, scope: ListScope, query: Record<string, string>): string {
+  const fieldSelector = [scope.name && `metadata.name=${scope.name}`, scope.fieldSelector].filter(Boolean).join(",");
+  const given = Object.entries({ ...query, fieldSelector }).filter(([, value]) => value !== "");
+  return `${pathOf(resource, { namespace: scope.namespace })}?${new URLSearchParams(given).toString()}`;
+}

@@ -1,0 +1,65 @@
+import { Counter, Gauge } from "prom-client";
+import type { KubeObject } from "../api/objects.js";
+import type { ApiResource } from "../api/resources.js";
+import type { Runtime } from "../service/runtime.js";
+import type { ObjectSource, Projection } from "./cache.js";
+import { KubeClient, type ObjectName } from "./client.js";
+import type { Connection } from "./connection.js";
+import { Informer, type InformerOptions } from "./informer.js";
+import { Transport, type CallOptions } from "./transport.js";
+
+type Watched = Pick<Informer<KubeObject, unknown>, "resource" | "synced" | "live" | "silenceSeconds">;
+
+/** One process's view of a cluster: its client and its running informers. */
+export class Cluster implements ObjectSource {
+  readonly client: KubeClient;
+  readonly #runtime: Runtime;
+  readonly #informers = new Set<Watched>();
+
+  constructor(connection: Connection, runtime: Runtime) {
+    this.#runtime = runtime;
+    const requests = new Counter({
+      name: "davit_kube_requests_total",
+      help: "Requests to the API server. The code is none where no answer came.",
+      labelNames: ["method", "code"],
+      registers: [runtime.registry],
+    });
+    this.client = new KubeClient(new Transport(connection, (method, code) => requests.inc({ method, code })));
+    this.#exportPerKind("davit_cache_live", "1 while the cache follows the API server.", (i) => Number(i.live));
+    this.#exportPerKind("davit_cache_silence_seconds", "Since the cache last heard from it.", (i) => i.silenceSeconds);
+  }
+
+  /** The informer runs until `signal` aborts; by default, as long as the process. */
+  watch<O extends KubeObject, T>(
+    resource: ApiResource,
+    project: Projection<O, T>,
+    { signal = this.#runtime.signal, ...options }: InformerOptions & { readonly signal?: AbortSignal } = {},
+  ): Informer<O, T> {
+    const informer = new Informer(this.client, resource, project, options, this.#runtime.log);
+    this.#informers.add(informer);
+    void informer.run(signal).finally(() => this.#informers.delete(informer));
+    return informer;
+  }
+
+  fetch<O extends KubeObject>(resource: ApiResource, name: ObjectName, options: CallOptions): Promise<O | undefined> {
+    return this.client.get(resource, name, options);
+  }
+
+  /** The kinds that have not been read once yet. */
+  unsynced(): string[] {
+    return [...this.#informers].filter(({ synced }) => !synced).map(({ resource }) => resource.plural);
+  }
+
+  #exportPerKind(name: string, help: string, valueOf: (informer: Watched) => number): void {
+    const gauge: Gauge = new Gauge({
+      name,
+      help,
+      labelNames: ["kind"],
+      registers: [this.#runtime.registry],
+      collect: () => {
+        gauge.reset();
+        for (const informer of this.#informers) gauge.set({ kind: informer.resource.kind }, valueOf(informer));
+      },
+    });
+  }
+}

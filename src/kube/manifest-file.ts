@@ -1,0 +1,83 @@
+import { createReadStream } from "node:fs";
+import { Composer, LineCounter, Parser } from "yaml";
+import { InputError, messageOf, within } from "../units/errors.js";
+import { MI } from "../units/quantity.js";
+
+export const MAX_MANIFEST_BYTES = 256 * MI;
+
+/** The text of a file, or of standard input for `-`. UTF-16 is what PowerShell's `>` writes. */
+export async function readManifestText(path: string): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of (path === "-" ? process.stdin : createReadStream(path)) as AsyncIterable<Buffer>) {
+      if ((size += chunk.length) > MAX_MANIFEST_BYTES) throw new Error(`it is over ${MAX_MANIFEST_BYTES / MI} MiB`);
+      chunks.push(chunk);
+    }
+  } catch (cause) {
+    throw new InputError(`cannot read ${path}: ${messageOf(cause)}`, { cause });
+  }
+  const bytes = Buffer.concat(chunks, size);
+  const encoding = { fffe: "utf-16le", feff: "utf-16be" }[bytes.toString("hex", 0, 2)] ?? "utf-8";
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch (cause) {
+    throw new InputError(`${path} is not ${encoding.toUpperCase()} text; save it as UTF-8`, { cause });
+  }
+}
+
+/** The documents of a YAML or JSON text, with the items of a `List` in its place. */
+export function* parseManifests(text: string): Generator<Record<string, unknown>> {
+  for (const document of parseJson(text) ?? parseYaml(text)) yield* flatten(document);
+}
+
+export async function readManifests(path: string): Promise<Record<string, unknown>[]> {
+  const text = await readManifestText(path);
+  return within(path, () => [...parseManifests(text)]);
+}
+
+/** JSON is YAML too, but its own parser is far faster. Errors are left to the other, which names the line. */
+function parseJson(text: string): unknown[] | undefined {
+  try {
+    return /^\s*[{[]/.test(text) ? [JSON.parse(text)] : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function* parseYaml(text: string): Generator {
+  const lines = new LineCounter();
+  // Like kubectl: YAML 1.1's booleans and octal numbers, but times and `1:30` stay text.
+  const composer = new Composer({
+    version: "1.1",
+    logLevel: "silent",
+    customTags: (tags) =>
+      tags.filter((tag) => typeof tag === "string" || !(tag.tag.endsWith(":timestamp") || tag.format === "TIME")),
+  });
+  try {
+    for (const document of composer.compose(new Parser(lines.addNewLine).parse(text))) {
+      const [error] = document.errors;
+      if (error !== undefined) throw new InputError(`line ${lines.linePos(error.pos[0]).line}: ${error.message}`);
+      yield document.toJS();
+    }
+  } catch (cause) {
+    throw new InputError(`not valid YAML or JSON: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function* flatten(document: unknown, depth = 0): Generator<Record<string, unknown>> {
+  if (document == null) return;
+  if (typeof document !== "object" || depth > 2) {
+    throw new InputError("a document is not a Kubernetes object; use the output of kubectl get -o yaml");
+  }
+  const { apiVersion, kind, items } = document as Record<string, unknown>;
+  if (Array.isArray(document)) {
+    for (const item of document) yield* flatten(item, depth + 1);
+  } else if (typeof kind === "string" && kind.endsWith("List") && items !== undefined) {
+    // The API server's own lists, such as PodList, leave the kind out of their items.
+    const implied = kind === "List" ? undefined : { apiVersion, kind: kind.slice(0, -"List".length) };
+    for (const item of flatten(items, depth + 1)) yield implied === undefined ? item : { ...implied, ...item };
+  } else {
+    yield document as Record<string, unknown>;
+  }
+}

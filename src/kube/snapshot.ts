@@ -1,0 +1,59 @@
+import { groupOf, type KubeObject } from "../api/objects.js";
+import type { ApiResource } from "../api/resources.js";
+import { InputError, messageOf } from "../units/errors.js";
+import { Store, type ObjectCache, type ObjectSource, type Projection } from "./cache.js";
+import type { ListScope, ObjectName } from "./client.js";
+import { readManifests } from "./manifest-file.js";
+
+/** Objects from files, in place of a cluster. Of two with one name, the later counts. */
+export class Snapshot implements ObjectSource {
+  readonly #objects: readonly KubeObject[];
+  readonly #warn: (message: string) => void;
+
+  constructor(objects: readonly KubeObject[], warn: (message: string) => void) {
+    this.#objects = objects;
+    this.#warn = warn;
+  }
+
+  /** Field selectors are not applied, so a projection must not rely on one. */
+  watch<O extends KubeObject, T>(resource: ApiResource, project: Projection<O, T>, scope?: ListScope): ObjectCache<T> {
+    const store = new Store(project, (error, { namespace, name }) => {
+      this.#warn(`ignoring ${resource.kind} ${namespace ? `${namespace}/` : ""}${name}: ${messageOf(error)}`);
+    });
+    for (const object of this.#select<O>(resource, scope ?? {})) store.put(object);
+    store.synced = store.live = true;
+    return store;
+  }
+
+  fetch<O extends KubeObject>(resource: ApiResource, name: ObjectName): Promise<O | undefined> {
+    return Promise.resolve([...this.#select<O>(resource, name)].at(-1));
+  }
+
+  *#select<O extends KubeObject>(resource: ApiResource, { namespace, name }: ObjectName): Generator<O> {
+    const group = groupOf(resource.apiVersion);
+    for (const object of this.#objects) {
+      if (object.kind !== resource.kind || groupOf(object.apiVersion ?? resource.apiVersion) !== group) continue;
+      // As kubectl would apply it.
+      const home = resource.namespaced ? object.metadata.namespace || "default" : undefined;
+      if ((namespace && home && namespace !== home) || (name && name !== object.metadata.name)) continue;
+      const placed = home === object.metadata.namespace;
+      yield (placed ? object : { ...object, metadata: { ...object.metadata, namespace: home } }) as O;
+    }
+  }
+}
+
+/** The objects of the files, each with at least a kind and a name. */
+export async function readObjects(paths: readonly string[]): Promise<KubeObject[]> {
+  const objects: KubeObject[] = [];
+  for (const path of paths) {
+    for (const [index, document] of (await readManifests(path)).entries()) {
+      const { kind, metadata } = document as Partial<KubeObject>;
+      if (typeof kind !== "string" || typeof (metadata?.name ?? metadata?.generateName) !== "string") {
+        const missing = typeof kind === "string" ? `(${kind}) has no metadata.name` : "has no kind";
+        throw new InputError(`${path}: object ${index + 1} ${missing}; use the output of kubectl get -o yaml`);
+      }
+      objects.push(document as unknown as KubeObject);
+    }
+  }
+  return objects;
+}

@@ -1,0 +1,126 @@
+import * as http from "node:http";
+import * as https from "node:https";
+import { text } from "node:stream/consumers";
+import { backoffMs, pause } from "../service/waiting.js";
+import { messageOf } from "../units/errors.js";
+import type { Connection } from "./connection.js";
+
+/** The API server answered, and refused. */
+export class ApiError extends Error {
+  override readonly name = "ApiError";
+  constructor(
+    message: string,
+    readonly code: number,
+    readonly retryAfterMs?: number,
+  ) {
+    super(message);
+  }
+}
+
+export const hasStatus = (error: unknown, ...codes: number[]): boolean =>
+  error instanceof ApiError && codes.includes(error.code);
+
+export interface CallOptions {
+  readonly signal: AbortSignal;
+  /** For one attempt, its whole body included. */
+  readonly timeoutMs?: number;
+  readonly attempts?: number;
+}
+
+export interface ApiRequest extends CallOptions {
+  readonly method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  /** With its query, if any. */
+  readonly path: string;
+  readonly body?: unknown;
+  readonly contentType?: string;
+  readonly accept?: string;
+}
+
+const DEFAULT_TIMEOUT_MS = 30_000;
+const DEFAULT_ATTEMPTS = 4;
+const MAX_RETRY_AFTER_MS = 10_000;
+
+/** Raw JSON over kept-alive connections, with deadlines and bounded retries. */
+export class Transport {
+  readonly #connection: Connection;
+  readonly #protocol: typeof http | typeof https;
+  readonly #agent: http.Agent;
+  readonly #observe: (method: string, code: string) => void;
+
+  constructor(connection: Connection, observe: (method: string, code: string) => void = () => {}) {
+    this.#connection = connection;
+    this.#protocol = connection.server.protocol === "http:" ? http : https;
+    // Idle connections are dropped before the server's own 90 s, so that no request meets its close.
+    this.#agent = new this.#protocol.Agent({ keepAlive: true, timeout: 60_000 });
+    this.#observe = observe;
+  }
+
+  async json<T>(request: ApiRequest): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return JSON.parse(await text(await this.open(request))) as T;
+      } catch (error) {
+        const last = request.signal.aborted || attempt >= (request.attempts ?? DEFAULT_ATTEMPTS);
+        if (last || !mayRepeat(request, error)) throw withContext(request, error);
+        const askedMs = error instanceof ApiError ? error.retryAfterMs : undefined;
+        await pause(Math.min(askedMs ?? backoffMs(attempt, 200, 2000), MAX_RETRY_AFTER_MS), request.signal);
+      }
+    }
+  }
+
+  /** One attempt. It resolves with the body of a successful reply, still unread. */
+  async open(request: ApiRequest): Promise<http.IncomingMessage> {
+    const response = await this.#send(request).catch((error: unknown) => {
+      this.#observe(request.method, "none");
+      throw error;
+    });
+    const code = response.statusCode ?? 0;
+    this.#observe(request.method, String(code));
+    if (code >= 200 && code < 300) return response;
+    const retryAfterMs = Number(response.headers["retry-after"]) * 1000 || undefined;
+    throw new ApiError(`${describe(request)}: ${code} ${statusMessage(await text(response))}`, code, retryAfterMs);
+  }
+
+  async #send({ method, path, body, contentType, accept, signal, timeoutMs = DEFAULT_TIMEOUT_MS }: ApiRequest) {
+    const { server } = this.#connection;
+    const credentials = await this.#connection.credentials();
+    const headers = {
+      ...(credentials.headers as http.OutgoingHttpHeaders | undefined),
+      "user-agent": "davit",
+      accept: accept ?? "application/json",
+      ...(body !== undefined && { "content-type": contentType ?? "application/json" }),
+    };
+    const payload = body === undefined ? undefined : Buffer.from(JSON.stringify(body));
+    const fullPath = server.pathname.replace(/\/$/, "") + path;
+    const options = { agent: this.#agent, ...credentials, method, path: fullPath, headers, signal };
+    return new Promise<http.IncomingMessage>((resolve, reject) => {
+      let response: http.IncomingMessage | undefined;
+      const outgoing = this.#protocol.request(server, options, (incoming) => resolve((response = incoming)));
+      const expire = () => (response ?? outgoing).destroy(new Error(`no complete answer within ${timeoutMs} ms`));
+      const deadline = setTimeout(expire, timeoutMs);
+      outgoing.on("error", reject).on("close", () => clearTimeout(deadline));
+      if (payload !== undefined) outgoing.setHeader("content-length", payload.length);
+      outgoing.end(payload);
+    });
+  }
+}
+
+/** A write is repeated only when the server is known not to have acted on it. */
+function mayRepeat({ method }: ApiRequest, error: unknown): boolean {
+  if (error instanceof ApiError) return error.code === 429 || (method === "GET" && error.code >= 500);
+  return method === "GET" || (error as NodeJS.ErrnoException).code === "ECONNREFUSED";
+}
+
+const describe = ({ method, path }: ApiRequest) => `${method} ${path.split("?", 1)[0]}`;
+
+function withContext(request: ApiRequest, cause: unknown): Error {
+  return cause instanceof ApiError ? cause : new Error(`${describe(request)}: ${messageOf(cause)}`, { cause });
+}
+
+function statusMessage(body: string): string {
+  try {
+    return (JSON.parse(body) as { message?: string }).message ?? body.slice(0, 200);
+  } catch {
+    return body.slice(0, 200).trim();
+  }
+}

@@ -1,0 +1,39 @@
+import { setMaxListeners } from "node:events";
+import { collectDefaultMetrics, Registry } from "prom-client";
+import { createLogger, type Logger, type LogLevel } from "./log.js";
+
+/** What every long-running part is handed. */
+export interface Runtime {
+  readonly log: Logger;
+  readonly registry: Registry;
+  /** Aborts when the part is to stop. */
+  readonly signal: AbortSignal;
+}
+
+/** Runs a process until SIGTERM or SIGINT. However `main` ends, everything that it started is told to stop. */
+export async function runProcess(level: LogLevel, main: (runtime: Runtime) => Promise<void>): Promise<void> {
+  const log = createLogger(level);
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+  const stop = createStopper();
+  for (const name of ["SIGTERM", "SIGINT"]) {
+    process.once(name, () => {
+      log.info({ signal: name }, "stopping");
+      stop.abort();
+    });
+  }
+  try {
+    await main({ log, registry, signal: stop.signal });
+  } finally {
+    stop.abort();
+  }
+}
+
+/** A controller for a signal on which many requests and timers wait at once. It also follows `parent`. */
+export function createStopper(parent?: AbortSignal): AbortController {
+  const stopper = new AbortController();
+  setMaxListeners(0, stopper.signal);
+  if (parent?.aborted) stopper.abort();
+  else parent?.addEventListener("abort", () => stopper.abort(), { once: true, signal: stopper.signal });
+  return stopper;
+}
