@@ -34,6 +34,7 @@ export function customResourceDefinition(definition: DavitKind) {
   const { apiVersion, kind, plural, shortNames } = definition;
   const [group, version] = apiVersion.split("/");
   const body = structuralSchema(definition.schema);
+  const names = { kind, listKind: `${kind}List`, plural, singular: kind.toLowerCase() };
   const envelope = { apiVersion: { type: "string" }, kind: { type: "string" }, metadata: { type: "object" } };
   return {
     apiVersion: "apiextensions.k8s.io/v1",
@@ -41,7 +42,8 @@ export function customResourceDefinition(definition: DavitKind) {
     metadata: { name: `${plural}.${group}` },
     spec: {
       group,
-      names: { kind, listKind: `${kind}List`, plural, singular: kind.toLowerCase(), shortNames },
+      // The API server drops an empty list, so applying one again would count as a conflicting change.
+      names: shortNames.length > 0 ? { ...names, shortNames } : names,
       scope: definition.namespaced ? "Namespaced" : "Cluster",
       versions: [
         {

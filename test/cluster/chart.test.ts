@@ -1,10 +1,12 @@
 import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
 import { CHART, CRD_FOLDER, INSTALL_FILE, installManifest, TEMPLATE_ARGS } from "../../scripts/manifests.js";
 import { DAVIT_KINDS } from "../../src/api/kinds.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, playKubelet, type Davit } from "./harness/davit.js";
+import { run } from "./harness/process.js";
 
 const CONFIGURATIONS = "mutatingwebhookconfiguration/davit validatingwebhookconfiguration/davit";
 const OPT_IN = "davit.io/right-size";
@@ -19,6 +21,14 @@ async function render(values: object) {
   const text = await cluster.helm([...TEMPLATE_ARGS, "-f", "-"], JSON.stringify(values));
   return parseAllDocuments(text, { version: "1.1" }).map((document) => document.toJS());
 }
+
+async function applyCrds() {
+  await cluster.kubectl(["apply", "--server-side", "--force-conflicts", "-f", CRD_FOLDER]);
+  await cluster.kubectl(["wait", "--for=condition=Established", "-f", CRD_FOLDER]);
+}
+
+const editRule = (interval: string) =>
+  `patch rr workloads-rule --type merge -p {"spec":{"runInterval":"${interval}"}} --dry-run=server`;
 
 async function may(component: string, request: string) {
   const user = `system:serviceaccount:crane-system:davit-${component}`;
@@ -198,7 +208,7 @@ describe("installed with Helm", () => {
       { user: "admin", calls: 1 },
       { user: "system:serviceaccount:crane-system:davit-controller", calls: 0 },
     ])("a rule is edited by $user after $calls calls", async ({ user, calls }) => {
-      const patch = `patch rr workloads-rule --type merge -p {"spec":{"runInterval":"2h"}} --dry-run=server`;
+      const patch = editRule("2h");
       expect(await callsDuring(() => cluster.kubectl(`${patch} --as ${user} --as-group system:masters`))).toBe(calls);
     });
   });
@@ -225,13 +235,52 @@ describe("installed with Helm", () => {
     expect((await cluster.get(`${kinds} -A -l app.kubernetes.io/name=davit`)).items).toEqual([]);
     expect((await cluster.get("crds")).items).toHaveLength(DAVIT_KINDS.length);
   });
+
+  test("it installs over CRDs that kubectl applied", async () => {
+    await cluster.kubectl(["delete", "-f", CRD_FOLDER]);
+    await applyCrds();
+    await davit.upgrade();
+    expect((await cluster.get("rr workloads-rule")).spec.runInterval).toBe("1h");
+  });
+
+  test("the webhook serves a mounted certificate, which the API server trusts", async () => {
+    const [key, certificate] = ["tls.key", "tls.crt"].map((name) => join(cluster.folder, name));
+    const subject = ["-subj", "/CN=davit", "-addext", "subjectAltName=DNS:davit-webhook.crane-system.svc"];
+    await run("openssl", [
+      "req",
+      "-x509",
+      "-newkey",
+      "rsa:2048",
+      "-nodes",
+      "-keyout",
+      key,
+      "-out",
+      certificate,
+      ...subject,
+    ]);
+    await cluster.kubectl([
+      "create",
+      "secret",
+      "tls",
+      "own",
+      "-n",
+      "crane-system",
+      "--key",
+      key,
+      "--cert",
+      certificate,
+    ]);
+    await davit.upgrade({ webhook: { tls: { existingSecret: "own", caBundle: readFileSync(certificate, "utf8") } } });
+    await davit.start("webhook");
+    const breakRule = () => cluster.kubectl(editRule("soon")).catch((error) => error.message);
+    await expect.poll(breakRule).toMatch(/denied the request.*runInterval/s);
+  });
 });
 
 test("install.yaml installs on a new cluster, and applying it again keeps the certificate", async () => {
   await cluster.stop();
   cluster = await startControlPlane();
-  await cluster.kubectl(["apply", "--server-side", "--force-conflicts", "-f", CRD_FOLDER]);
-  await cluster.kubectl(["wait", "--for=condition=Established", "-f", CRD_FOLDER]);
+  await applyCrds();
   const install = () => cluster.kubectl(["apply", "-f", INSTALL_FILE]);
   await install();
   await (await playKubelet(cluster).start("webhook")).stop();

@@ -10,7 +10,6 @@ spec:
     listKind: UsageCheckpointList
     plural: usagecheckpoints
     singular: usagecheckpoint
-    shortNames: []
   scope: Namespaced
   versions:
     - name: v1alpha1

@@ -71,5 +71,5 @@ try {
   buildGoPrograms();
 } catch (error) {
   console.error(`Cannot provide the programs of the cluster tests: ${messageOf(error)}`);
-  process.exitCode = 1;
+  process.exit(1);
 }
