@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
@@ -285,4 +286,15 @@ test("install.yaml installs on a new cluster, and applying it again keeps the ce
   await install();
   await (await playKubelet(cluster).start("webhook")).stop();
   await expectCertificateToSurvive(install);
+});
+
+test("a right that the chart lacks fails the tests", async () => {
+  const other = await startControlPlane();
+  const davit = await installDavit(other);
+  await other.kubectl("delete rolebinding davit-controller -n crane-system");
+  const logFile = join(other.folder, "davit-controller-1.log");
+  // Whether it ever gets ready does not matter here.
+  davit.start("controller").catch(() => {});
+  await expect.poll(() => readFile(logFile, "utf8")).toMatch(/leases.*forbidden/i);
+  await expect(other.stop()).rejects.toThrow(/roles lack a right.*leases/s);
 });

@@ -99,7 +99,9 @@ export async function startControlPlane({ apiServerArgs = [] as readonly string[
   const { path: folder, remove } = stateFolder("cluster");
   const serviceRange = await claimServiceRange();
   const etcd = await startEtcd(folder);
-  const cleanups: (() => unknown)[] = [remove, serviceRange.release, etcd.child.kill];
+  const children = [etcd.child];
+  const killAll = () => Promise.all(children.map((child) => child.kill()));
+  const cleanups: (() => unknown)[] = [remove, serviceRange.release, killAll];
   const port = await freePort();
   const server = `https://127.0.0.1:${port}`;
   const { kubeconfig, caFile } = writeCredentials(folder, server);
@@ -107,14 +109,17 @@ export async function startControlPlane({ apiServerArgs = [] as readonly string[
 
   async function start(program: string, args: readonly string[]) {
     const child = await startProcess(program, args, { cwd: folder, logFile: join(folder, `${program}.log`) });
-    cleanups.splice(1, 0, child.kill);
+    children.push(child);
     return child;
   }
 
   let apiServer: Child;
+  const startups: { fromMs: number; untilMs: number }[] = [];
   async function startApiServer() {
+    const fromMs = Date.now();
     apiServer = await start("kube-apiserver", [...apiServerFlags(port, etcd.url, serviceRange.cidr), ...apiServerArgs]);
     await apiServer.waitUntil(() => client.kubectl("get --raw /readyz"));
+    startups.push({ fromMs, untilMs: Date.now() });
   }
 
   await startApiServer();
@@ -134,9 +139,11 @@ export async function startControlPlane({ apiServerArgs = [] as readonly string[
     /** Holds the programs' logs, and is removed by `stop`. */
     folder,
     /** As in a crash: open watches are cut. */
-    stopApiServer: async () => void (await apiServer.kill()),
+    stopApiServer: () => apiServer.kill(),
     /** On the same port, with the same certificate and data. */
     startApiServer,
+    /** Until it has read the roles, a starting API server forbids everything. */
+    wasStartingAt: (timeMs: number) => startups.some(({ fromMs, untilMs }) => fromMs <= timeMs && timeMs <= untilMs),
     /** Drops etcd's history. After a restart of the API server, which empties its cache, an old watch gets 410. */
     compactEtcd: etcd.compact,
     /** Adds a step that `stop` runs while the control plane is still up. If it throws, so does `stop`. */

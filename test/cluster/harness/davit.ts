@@ -11,8 +11,11 @@ export type Davit = Awaited<ReturnType<typeof installDavit>>;
 export type Replica = Awaited<ReturnType<Davit["start"]>>;
 type Component = "webhook" | "controller";
 
-/** A write into a namespace that is being deleted is forbidden too, but no right would help. */
-const showsMissingRight = (line: string) => /forbidden/i.test(line) && !line.includes("being terminated");
+/** No right would help with a write into a namespace that is being deleted, or with an API server that is starting. */
+function showsMissingRight(cluster: Cluster, line: string) {
+  if (!/forbidden/i.test(line) || line.includes("being terminated")) return false;
+  return !cluster.wasStartingAt(Date.parse(/"time":"(.*?)"/.exec(line)?.[1] ?? ""));
+}
 
 /**
  * Runs the processes of an installed davit, whose pods nothing else runs.
@@ -73,7 +76,7 @@ export function playKubelet(cluster: Cluster) {
       child
         .log()
         .split("\n")
-        .filter(showsMissingRight)
+        .filter((line) => showsMissingRight(cluster, line))
         .slice(0, 5)
         .map((line) => `${name}: ${line}`),
     );

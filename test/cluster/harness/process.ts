@@ -42,7 +42,7 @@ export function stateFolder(name: string) {
   const callOff = afterOurDeath('sleep 1; rm -rf "$1"', path);
   return {
     path,
-    remove() {
+    remove: () => {
       rmSync(path, { recursive: true, force: true });
       callOff();
     },
@@ -54,12 +54,12 @@ export interface Child {
   /** Resolves with the exit status, or the name of the signal that ended it. */
   readonly exited: Promise<number | string>;
   /** Standard output and standard error so far. */
-  log(): string;
+  readonly log: () => string;
   /** Polls `ready`, for which throwing means "not yet". Fails with the log's tail on an exit or at the deadline. */
-  waitUntil(ready: () => unknown, timeoutMs?: number): Promise<void>;
+  readonly waitUntil: (ready: () => unknown, timeoutMs?: number) => Promise<void>;
   /** SIGTERM, then SIGKILL if it lingers. */
-  stop(): Promise<number | string>;
-  kill(): Promise<number | string>;
+  readonly stop: () => Promise<number | string>;
+  readonly kill: () => Promise<number | string>;
 }
 
 /** Starts a program that does not outlive this process. `env` is added to ours; the log is appended to. */
