@@ -34,7 +34,7 @@ export function addPrometheusOptions(command: Command): Command {
     new Option("--prometheus-auth-bearertoken <token>", "bearer token").env("DAVIT_PROMETHEUS_BEARER_TOKEN"),
     new Option("--prometheus-bearer-token-file <file>", "file with a bearer token, read again for each request"),
     new Option("--prometheus-header <name=value>", "extra HTTP header; may be repeated").argParser(
-      (header, earlier: string[] = []) => [...earlier, header],
+      (header, earlier: string[] | undefined) => [...(earlier ?? []), header],
     ),
     new Option("--prometheus-ca-file <file>", "PEM certificates to trust"),
     new Option("--prometheus-insecure-skip-verify [boolean]", "accept any server certificate"),

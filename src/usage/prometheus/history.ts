@@ -61,7 +61,10 @@ export class PrometheusHistory implements UsageHistory {
     ownersKnown ||= await hasPodOwners(this.#client, namespace, now, signal);
     return ledgers.map((ledger) => {
       const { models } = ledger;
-      const reasons = ownersKnown ? [] : [this.#noOwners(namespace)];
+      ledger.hadOwners ||= ownersKnown;
+      // Between two runs of a CronJob a namespace may have no pods to report, which is no fault.
+      const idle = ledger.hadOwners && ledger.seenPods.length === 0;
+      const reasons = ownersKnown || idle ? [] : [this.#noOwners(namespace)];
       if (models.size === 0) reasons.push(this.#noSeries(namespace, examplePods.get(ledger) ?? []));
       return { models, reasons };
     });

@@ -19,6 +19,8 @@ const newMark = (): Mark => ({ readUntil: -Infinity, ahead: new Map() });
 /** One workload's models, and the record of what they have been fed. */
 export class Ledger {
   readonly workload: Owner;
+  /** Whether kube-state-metrics has ever reported on its namespace. */
+  hadOwners = false;
   readonly #settings: Settings;
   readonly #containers = new Map<string, { model: UsageModel; lastTime: number }>();
   readonly #marks: Record<Resource, Mark> = { cpu: newMark(), memory: newMark() };

@@ -23,6 +23,13 @@ const POD_CONTROLLERS: readonly OwnedKind[] = [
   { kind: "ReplicationController", metric: "kube_replicationcontroller_owner", label: "replicationcontroller" },
 ];
 
+/** What the built-in kinds create. Any other kind may own any pod controller. */
+const CHILD_KIND = new Map([
+  ["Deployment", "ReplicaSet"],
+  ["CronJob", "Job"],
+  ...["StatefulSet", "DaemonSet", ...POD_CONTROLLERS.map(({ kind }) => kind)].map((kind) => [kind, "Pod"] as const),
+]);
+
 /** Who owned what in one namespace during one span, according to kube-state-metrics. */
 export class PastOwners {
   readonly #client: PrometheusClient;
@@ -36,32 +43,31 @@ export class PastOwners {
   }
 
   /** Every pod and pod controller of the namespace. */
-  all(signal: AbortSignal): Promise<Ownership[]> {
-    return this.#read([POD, ...POD_CONTROLLERS], [[]], signal);
+  async all(signal: AbortSignal): Promise<Ownership[]> {
+    return (await Promise.all([POD, ...POD_CONTROLLERS].map((kind) => this.#read(kind, [], signal)))).flat();
   }
 
   /** The pods below these owners, and the ReplicaSets and Jobs between. The cost does not depend on the rest. */
   async below(owners: readonly Owner[], signal: AbortSignal): Promise<Ownership[]> {
-    const controllers = await this.#ownedBy(POD_CONTROLLERS, owners, signal);
-    const pods = await this.#ownedBy([POD], [...owners, ...controllers.map(({ object }) => object)], signal);
+    const found = await Promise.all(
+      POD_CONTROLLERS.map((child) => {
+        const parents = owners.filter(({ kind }) => (CHILD_KIND.get(kind) ?? child.kind) === child.kind);
+        return this.#ownedBy(child, parents, signal);
+      }),
+    );
+    const controllers = found.flat();
+    const pods = await this.#ownedBy(POD, [...owners, ...controllers.map(({ object }) => object)], signal);
     return [...controllers, ...pods];
   }
 
-  async #ownedBy(kinds: readonly OwnedKind[], owners: readonly Owner[], signal: AbortSignal): Promise<Ownership[]> {
-    const filters = batchNames(new Set(owners.map(({ name }) => name))).map((names) => [oneOf("owner_name", names)]);
+  async #ownedBy(child: OwnedKind, owners: readonly Owner[], signal: AbortSignal): Promise<Ownership[]> {
+    const batches = batchNames(new Set(owners.map(({ name }) => name)));
+    const found = await Promise.all(batches.map((names) => this.#read(child, [oneOf("owner_name", names)], signal)));
     const keys = new Set(owners.map(ownerKey));
-    return (await this.#read(kinds, filters, signal)).filter(({ owner }) => owner && keys.has(ownerKey(owner)));
+    return found.flat().filter(({ owner }) => owner !== undefined && keys.has(ownerKey(owner)));
   }
 
-  async #read(kinds: readonly OwnedKind[], filters: readonly Matcher[][], signal: AbortSignal): Promise<Ownership[]> {
-    const found: Ownership[][] = [];
-    for (const filter of filters) {
-      found.push(...(await Promise.all(kinds.map((kind) => this.#readKind(kind, filter, signal)))));
-    }
-    return found.flat();
-  }
-
-  async #readKind({ kind, metric, label }: OwnedKind, filter: Matcher[], signal: AbortSignal): Promise<Ownership[]> {
+  async #read({ kind, metric, label }: OwnedKind, filter: Matcher[], signal: AbortSignal): Promise<Ownership[]> {
     const selector = this.#client.selector(metric, [
       ["namespace", "=", this.#namespace],
       ["owner_is_controller", "!=", "false"],

@@ -112,25 +112,23 @@ async function describe(
   windows: readonly PodWindow[],
   { until, oomHistorySeconds }: ScanOptions,
 ): Promise<Map<string, WorkloadFacts>> {
-  const workloadOfPod = new Map(windows.flatMap(({ pods }) => [...pods]));
   const containers = await readContainers(state, windows);
   const activePods = await readActivePods(state, until);
-  const facts = new Map<string, WorkloadFacts & { replicas: number | undefined; oomKills: OomKill[] }>();
-  const factsOfPod = new Map(
-    [...workloadOfPod].map(([pod, { kind, name }]) => {
-      const key = ownerKey({ kind, name });
-      const entry = facts.get(key) ?? {
-        namespace,
-        kind,
-        workload: name,
-        replicas: activePods && 0,
-        containers: containers.get(key) ?? new Map(),
-        oomKills: [],
-      };
-      facts.set(key, entry);
-      return [pod, entry];
-    }),
-  );
+  type Draft = WorkloadFacts & { replicas: number | undefined; oomKills: OomKill[] };
+  const facts = new Map<string, Draft>();
+  const factsOfPod = new Map<string, Draft>();
+  for (const [pod, owner] of windows.flatMap(({ pods }) => [...pods])) {
+    const draft = facts.get(ownerKey(owner)) ?? {
+      namespace,
+      kind: owner.kind,
+      workload: owner.name,
+      replicas: activePods === undefined ? undefined : 0,
+      containers: containers.get(ownerKey(owner)) ?? new Map<string, ContainerFacts>(),
+      oomKills: [],
+    };
+    facts.set(ownerKey(owner), draft);
+    factsOfPod.set(pod, draft);
+  }
   for (const pod of activePods ?? []) {
     const entry = factsOfPod.get(pod);
     if (entry !== undefined) entry.replicas = (entry.replicas ?? 0) + 1;

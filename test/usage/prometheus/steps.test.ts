@@ -1,0 +1,65 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { MAX_SCRAPE_GAP_SECONDS, toSteps } from "../../../src/usage/prometheus/steps.js";
+
+const scraped = (points: Record<number, number>) => ({
+  labels: { pod: "web-0", container: "app" },
+  times: Object.keys(points).map(Number),
+  values: Object.values(points),
+});
+
+function steps(series, resource, from = 0, to = 3600) {
+  const result = toSteps(series, { namespace: "shop", resource, stepSeconds: 60, from, to });
+  return result.flatMap(({ times, values }) => Array.from(times, (time, index) => [time, values[index]]));
+}
+
+test.each([
+  { name: "a burst early in a step counts", series: [{ 0: 0, 15: 30, 30: 30, 45: 30, 60: 30 }], want: { 60: 0.5 } },
+  { name: "scrapes 15 minutes apart give a rate", series: [{ 10: 0, 910: 450 }], want: { 960: 0.5 } },
+  { name: "a counter that restarts is not negative", series: [{ 0: 900, 60: 30 }], want: { 60: 0.5 } },
+  { name: "a gap is not averaged over", series: [{ 0: 0, 1800: 18, 1860: 78 }], want: { 1860: 1 } },
+  { name: "a single scrape gives no rate, not zero", series: [{ 30: 5 }], want: {} },
+  { name: "an idle container gives zero", series: [{ 0: 5, 60: 5 }], want: { 60: 0 } },
+  {
+    name: "two scrape jobs do not double",
+    series: [
+      { 0: 0, 30: 30, 60: 60 },
+      { 10: 10, 40: 40 },
+    ],
+    want: { 60: 1 },
+  },
+  {
+    name: "a dead container does not dilute its successor",
+    series: [
+      { 0: 99, 60: 99 },
+      { 0: 0, 60: 120 },
+    ],
+    want: { 60: 2 },
+  },
+])("cpu: $name", ({ series, want }) => {
+  expect(Object.fromEntries(steps(series.map(scraped), "cpu"))).toEqual(want);
+});
+
+test.each([
+  { name: "a peak between steps counts", series: [{ 15: 1, 30: 9, 60: 1, 75: 2 }], want: { 60: 9, 120: 2 } },
+  { name: "overlapping containers are not summed", series: [{ 60: 7 }, { 50: 3, 110: 4 }], want: { 60: 7, 120: 4 } },
+  { name: "the span's start is left out and its end kept", series: [{ 0: 1, 3600: 2, 3601: 3 }], want: { 3600: 2 } },
+  { name: "a negative value is no measurement", series: [{ 60: -1 }], want: {} },
+])("memory: $name", ({ series, want }) => {
+  expect(Object.fromEntries(steps(series.map(scraped), "memory"))).toEqual(want);
+});
+
+test("cutting a history anywhere changes nothing", () => {
+  const scrapes = fc.array(fc.tuple(fc.integer({ min: 1, max: 1500 }), fc.nat(1000)), { maxLength: 30 });
+  const resources = fc.constantFrom("cpu", "memory");
+  const property = fc.property(scrapes, fc.nat(100), resources, (pairs, minute, resource) => {
+    let time = 0;
+    const points = pairs.map(([wait, value]) => [(time += wait), value]);
+    const read = (from, to) => {
+      const visible = points.filter(([at]) => at > from - MAX_SCRAPE_GAP_SECONDS && at <= to);
+      return steps([scraped(Object.fromEntries(visible))], resource, from, to);
+    };
+    expect([...read(0, minute * 60), ...read(minute * 60, 60_000)]).toEqual(read(0, 60_000));
+  });
+  fc.assert(property, { seed: 1, numRuns: 300 });
+});
