@@ -1,4 +1,5 @@
 // Usage: recommender.bench.ts [CONTAINERS]. The full size takes some minutes to load, and 1.5 GB of scratch space.
+// With fewer than about 200 containers the heap figures are mostly noise.
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { recommendContainer } from "../../src/recommend/recommend.js";
