@@ -4,7 +4,9 @@ import { Command, CommanderError } from "commander";
 import { InputError, messageOf } from "../units/errors.js";
 
 /** Each command loads only when it is asked for: a process pays for its own imports alone. */
-const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }>>> = {};
+const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }>>> = {
+  recommend: () => import("./recommend.js"),
+};
 
 async function run(args: readonly string[]): Promise<void> {
   const { version, description } = createRequire(import.meta.url)("davit/package.json") as Record<string, string>;

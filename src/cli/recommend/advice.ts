@@ -1,0 +1,61 @@
+import type { ContainerAdvice } from "../../api/advice.js";
+import type { Reason } from "../../api/reason.js";
+import type { UsageModel } from "../../recommend/model.js";
+import type { Settings } from "../../recommend/settings.js";
+import type { Amounts } from "../../units/resources.js";
+import type { WorkloadSeries } from "../../usage/series.js";
+
+/** One container of a workload as it is today. A name that the input does not give is empty. */
+export interface Target {
+  readonly namespace: string;
+  readonly kind: string | undefined;
+  readonly workload: string;
+  readonly container: string;
+  /** A native sidecar stands among the init containers. */
+  readonly isSidecar: boolean;
+  /** Pods running at the end of the history, if that is known. */
+  readonly replicas: number | undefined;
+  readonly requests: Amounts;
+}
+
+export type AdvisedContainer = Target & { readonly advice: ContainerAdvice };
+
+/** The reason that says a container has stopped reporting. */
+export const NO_RECENT_SAMPLES = "NoRecentSamples";
+
+export const workloadKey = ({ namespace, kind, workload }: Pick<WorkloadSeries, "namespace" | "kind" | "workload">) =>
+  JSON.stringify([namespace, kind, workload]);
+
+/** Adds the samples within the history that ends at `now`, both bounds included, each as it is. */
+export function feed(model: UsageModel, series: WorkloadSeries, settings: Settings, now: number): void {
+  const { resource, pod, times, values } = series;
+  const from = now - settings[resource].historySeconds;
+  for (let index = 0; index < times.length; index++) {
+    const time = times[index] ?? NaN;
+    if (time >= from && time <= now) model.add(resource, pod, time, values[index] ?? NaN);
+  }
+}
+
+export function withReason(advice: ContainerAdvice, reason: Reason): ContainerAdvice {
+  return { ...advice, reasons: [...advice.reasons, reason] };
+}
+
+/** The items by key, in the order in which the keys first appear. */
+export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): [T, ...T[]][] {
+  const groups = new Map<string, [T, ...T[]]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group === undefined) groups.set(key, [item]);
+    else group.push(item);
+  }
+  return [...groups.values()];
+}
+
+/** The same order whatever the order of the input and the user's locale. */
+export function byNames(a: Target, b: Target): number {
+  for (const field of ["namespace", "workload", "kind", "container"] as const) {
+    if (a[field] !== b[field]) return (a[field] ?? "") < (b[field] ?? "") ? -1 : 1;
+  }
+  return 0;
+}

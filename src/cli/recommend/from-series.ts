@@ -1,0 +1,63 @@
+import { createModel } from "../../recommend/model.js";
+import { recommendContainer } from "../../recommend/recommend.js";
+import type { Settings } from "../../recommend/settings.js";
+import { HOUR } from "../../units/duration.js";
+import type { Amounts } from "../../units/resources.js";
+import { formatTime } from "../../units/time.js";
+import type { WorkloadSeries } from "../../usage/series.js";
+import { type AdvisedContainer, feed, groupBy, NO_RECENT_SAMPLES, withReason, workloadKey } from "./advice.js";
+
+type SeriesList = readonly WorkloadSeries[];
+
+const firstTime = ({ times }: WorkloadSeries) => times[0] ?? Infinity;
+const lastTime = ({ times }: WorkloadSeries) => times[times.length - 1] ?? -Infinity;
+const newestTime = (all: SeriesList) => all.reduce((newest, series) => Math.max(newest, lastTime(series)), -Infinity);
+
+/** Advice for every container in whole series, as files give them. Without `until`, now is the newest sample. */
+export function adviseFromSeries(all: SeriesList, settings: Settings, until: number | undefined): AdvisedContainer[] {
+  const now = until ?? newestTime(all);
+  return groupBy(all, workloadKey).flatMap((workload) => adviseWorkload(workload, settings, now));
+}
+
+function adviseWorkload(all: SeriesList, settings: Settings, now: number): AdvisedContainer[] {
+  const step = usualStep(all);
+  const silenceSeconds = Math.max(HOUR, 3 * step);
+  const containers = groupBy(all, ({ container }) => container);
+  const end = newestTime(all);
+  const containersInPod = containers.filter((series) => end - newestTime(series) <= silenceSeconds).length;
+  return containers.map((series) => {
+    const [{ namespace, kind, workload, container }] = series;
+    const model = createModel(settings);
+    for (const each of series) feed(model, each, settings, now);
+    const advice = recommendContainer({ model, settings, now, containersInPod });
+    const target = { namespace, kind, workload, container, isSidecar: false, requests: latestRequests(series) };
+    const last = newestTime(series);
+    if (now - last <= silenceSeconds) return { ...target, replicas: countReplicas(series, last - step), advice };
+    const reason = { code: NO_RECENT_SAMPLES, message: `the last sample is of ${formatTime(last)}` };
+    return { ...target, replicas: 0, advice: withReason(advice, reason) };
+  });
+}
+
+/** The median time between the last samples of the longest series. */
+function usualStep(all: SeriesList): number {
+  const { times } = all.reduce((a, b) => (b.times.length > a.times.length ? b : a));
+  const steps: number[] = [];
+  for (let index = Math.max(1, times.length - 100); index < times.length; index++) {
+    steps.push((times[index] ?? 0) - (times[index - 1] ?? 0));
+  }
+  return steps.sort((a, b) => a - b)[(steps.length - 1) >> 1] ?? 0;
+}
+
+/** Pods are not sampled at the same instant, so they are counted one step before the end, which each has passed. */
+function countReplicas(all: SeriesList, time: number): number {
+  const running = all.filter((series) => firstTime(series) <= time && time <= lastTime(series));
+  return Math.max(1, new Set(running.map(({ pod }) => pod)).size);
+}
+
+/** Those of the pod that reported last; during a rollout, of the newer one. */
+function latestRequests(all: SeriesList): Amounts {
+  const oldestFirst = all.toSorted(
+    (a, b) => lastTime(a) - lastTime(b) || firstTime(a) - firstTime(b) || (a.pod < b.pod ? -1 : 1),
+  );
+  return oldestFirst.at(-1)?.requests ?? {};
+}

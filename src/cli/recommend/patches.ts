@@ -1,0 +1,58 @@
+import { templatePath } from "../../api/objects.js";
+import { formatAmounts, RESOURCES } from "../../units/resources.js";
+import { type AdvisedContainer, groupBy, workloadKey } from "./advice.js";
+
+/** The kinds whose pod template may change and takes a strategic merge patch. */
+const PATCHABLE = ["Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "ReplicationController", "CronJob"];
+const ASSUMED_KIND = "Deployment";
+
+const shellWord = (text: string) => (/^[\w./=-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
+
+/** The lines of a shell script: one `kubectl patch` per workload, or a comment that says why there is none. */
+export function patchScript(containers: readonly AdvisedContainer[]): string[] {
+  return groupBy(containers, workloadKey).flatMap(linesFor);
+}
+
+function linesFor(containers: readonly [AdvisedContainer, ...AdvisedContainer[]]): string[] {
+  const [{ namespace, kind, workload }] = containers;
+  const comment = (text: string) => `# ${namespace === "" ? "" : `${namespace}/`}${workload}: ${text}`;
+  if (kind !== undefined && !PATCHABLE.includes(kind)) {
+    return [comment(`no patch for a ${kind}; set the requests where it is defined, or let the webhook do it`)];
+  }
+  const running = containers.some(({ replicas }) => replicas !== 0);
+  const obstacles = containers.map((each) => obstacleOf(each, running));
+  const changed = containers.filter((_, index) => obstacles[index] === undefined);
+  const skipped = containers.flatMap(({ container }, index) =>
+    obstacles[index] === undefined ? [] : comment(`${container || "its container"} ${obstacles[index]}`),
+  );
+  if (changed.length === 0) return skipped;
+  const target = `${(kind ?? ASSUMED_KIND).toLowerCase()}/${workload}`;
+  const patch = JSON.stringify(patchOf(kind ?? ASSUMED_KIND, changed));
+  const words = ["kubectl", "patch", target, ...(namespace === "" ? [] : [`--namespace=${namespace}`]), "-p", patch];
+  const assumed = comment(`the input does not give its kind; ${ASSUMED_KIND} is assumed`);
+  return [...skipped, ...(kind === undefined ? [assumed] : []), words.map(shellWord).join(" ")];
+}
+
+function obstacleOf({ container, replicas, requests, advice: { target } }: AdvisedContainer, othersRun: boolean) {
+  if (container === "") return "is not named in the input; add a container column";
+  // A patch that names a removed container would add it, without an image, and be refused as a whole.
+  if (replicas === 0 && othersRun) return "is no longer in its pods";
+  const advised = RESOURCES.filter((resource) => target[resource] !== undefined);
+  if (advised.length === 0) return "has not enough data";
+  return advised.every((resource) => target[resource] === requests[resource]) ? "is already as advised" : undefined;
+}
+
+function patchOf(kind: string, containers: readonly AdvisedContainer[]): object {
+  const spec = Object.fromEntries(
+    groupBy(containers, listOf).map((group) => [
+      listOf(group[0]),
+      group.map(({ container, advice }) => ({
+        name: container,
+        resources: { requests: formatAmounts(advice.target) },
+      })),
+    ]),
+  );
+  return templatePath(kind).reduceRight<object>((inner, field) => ({ [field]: inner }), { spec });
+}
+
+const listOf = ({ isSidecar }: AdvisedContainer) => (isSidecar ? "initContainers" : "containers");

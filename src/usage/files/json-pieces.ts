@@ -1,0 +1,100 @@
+import { InputError, messageOf } from "../../units/errors.js";
+
+/** Of one series, and of all that surrounds the series of a reply. */
+const MAX_PIECE_LENGTH = 64_000_000;
+/** `{"data": {"result": [` is open where a series starts. */
+const SERIES_DEPTH = 3;
+
+const [QUOTE, BACKSLASH, NEWLINE, SPACE] = [0x22, 0x5c, 0x0a, 0x20];
+const [OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY] = [0x7b, 0x7d, 0x5b, 0x5d];
+
+export interface PieceHandlers {
+  /** An object that lies as deep as the series of a reply. */
+  onSeries(value: unknown, line: number): void;
+  /** A whole document, with null in the place of each such object. */
+  onDocument(value: unknown, line: number): void;
+}
+
+/**
+ * Cuts Prometheus replies into their series, so that JSON.parse sees one at a time: parsed whole, a reply takes
+ * several times its size in memory. Replies may follow one another, as a loop around curl leaves them.
+ */
+export class JsonPieces {
+  private depth = 0;
+  private inString = false;
+  private escaped = false;
+  private line = 1;
+  private document = { text: "", line: 1 };
+  private series: { text: string; line: number } | undefined;
+
+  constructor(private readonly handlers: PieceHandlers) {}
+
+  write(chunk: string): void {
+    let start = 0;
+    for (let index = 0; index < chunk.length; index++) {
+      const code = chunk.charCodeAt(index);
+      if (code === NEWLINE) this.line++;
+      if (this.inString) {
+        this.inString = this.escaped || code !== QUOTE;
+        this.escaped = !this.escaped && code === BACKSLASH;
+      } else if (code === OPEN_OBJECT || code === OPEN_ARRAY) {
+        if (this.depth === 0 || (this.depth === SERIES_DEPTH && code === OPEN_OBJECT)) {
+          this.open(chunk.slice(start, index));
+          start = index;
+        }
+        this.depth++;
+      } else if (this.depth === 0) {
+        if (code > SPACE && code !== 0xfeff) throw notJson(this.line, "text follows the end of the reply");
+      } else if (code === CLOSE_OBJECT || code === CLOSE_ARRAY) {
+        if (--this.depth === 0 || (this.depth === SERIES_DEPTH && this.series !== undefined)) {
+          this.close(chunk.slice(start, index + 1));
+          start = index + 1;
+        }
+      } else if (code === QUOTE) {
+        this.inString = true;
+      }
+    }
+    if (this.depth > 0) this.append(chunk.slice(start));
+  }
+
+  end(): void {
+    if (this.depth > 0) throw notJson(this.line, "it ends in the middle of the reply");
+  }
+
+  private open(textBefore: string): void {
+    if (this.depth === 0) {
+      this.document = { text: "", line: this.line };
+    } else {
+      this.append(`${textBefore}null`);
+      this.series = { text: "", line: this.line };
+    }
+  }
+
+  private close(lastText: string): void {
+    this.append(lastText);
+    const { series, document } = this;
+    this.series = undefined;
+    if (series === undefined) this.handlers.onDocument(parse(document), document.line);
+    else this.handlers.onSeries(parse(series), series.line);
+  }
+
+  private append(text: string): void {
+    const piece = this.series ?? this.document;
+    piece.text += text;
+    if (piece.text.length <= MAX_PIECE_LENGTH) return;
+    const limit = MAX_PIECE_LENGTH.toLocaleString("en");
+    throw new InputError(`line ${piece.line}: a series is longer than ${limit} characters; query a shorter range`);
+  }
+}
+
+function parse({ text, line }: { text: string; line: number }): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw notJson(line, `in the object that starts here, ${messageOf(error).replace(/\p{Cc}+/gu, " ")}`, error);
+  }
+}
+
+function notJson(line: number, problem: string, cause?: unknown): InputError {
+  return new InputError(`line ${line}: not valid JSON (${problem}); save the reply again, unchanged`, { cause });
+}

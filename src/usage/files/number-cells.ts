@@ -1,0 +1,94 @@
+import { InputError, quote } from "../../units/errors.js";
+
+export const DECIMAL_MARKS = ["point", "comma"] as const;
+export type DecimalMark = (typeof DECIMAL_MARKS)[number];
+
+/** How spreadsheets, databases and scripts write "no value". */
+const MISSING = /^(?:|-{1,2}|[–—]|n\/?a|#n\/a|<na>|nan|null|nil|none|undefined|\\n)$/i;
+export const isMissing = (cell: string): boolean => MISSING.test(cell);
+
+const MAX_LENGTH = 64;
+const NUMBER_AND_UNIT = /^([+-]?[\d.,](?:[\d.,'’_\s]*[\d.,])?)([eE][+-]?\d+)?\s*([^\d\s.,]*)$/;
+/** 1,234 is a thousand or a little over one. */
+const AMBIGUOUS = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
+const FORMS = {
+  point: /^[+-]?(?:[1-9]\d{0,2}(?:(?:,\d{2,3})*,\d{3}|(?:['’_\s]\d{3})+)|\d+|(?=\.\d))(?:\.\d*)?$/,
+  comma: /^[+-]?(?:[1-9]\d{0,2}(?:[.'’_\s]\d{3})+|\d+|(?=,\d))(?:,\d*)?$/,
+};
+
+export interface Measure {
+  readonly value: number;
+  /** What followed the digits: `m`, `Mi`, `%`, or nothing. */
+  readonly unit: string;
+}
+
+/** Reads the numbers of one file, and learns from them whether it writes 0.25 or 0,25. */
+export class NumberCells {
+  private mark: DecimalMark | undefined;
+  /** A cell that was read by `mark` alone, and was misread if the file turns out to use both marks. */
+  private readByMark: string | undefined;
+
+  constructor(private readonly given?: DecimalMark) {
+    this.mark = given;
+  }
+
+  /** Learns from a cell. False if it cannot be read before some other cell has shown the decimal mark. */
+  observe(cell: string): boolean {
+    if (this.mark !== undefined || !/[.,]/.test(cell)) return true;
+    const [, digits = "", exponent, unit] = split(cell) ?? [];
+    // A Kubernetes quantity has a point in every country.
+    if (unit !== "" && !digits.includes(",")) return true;
+    if (isAmbiguous(digits, exponent)) return false;
+    const marks = DECIMAL_MARKS.filter((mark) => FORMS[mark].test(digits));
+    if (marks.length === 1) this.mark = marks[0];
+    return true;
+  }
+
+  /** The value of a cell that holds only a number in JavaScript's form, else NaN. Nearly every cell is one. */
+  readPlain(cell: string): number {
+    if (this.mark === "comma" && cell.includes(".")) return NaN;
+    // Number() would take "" for zero, and knows 0x, 0o, 0b and Infinity.
+    const value = cell === "" || cell.charCodeAt(1) > 0x39 ? NaN : Number(cell);
+    return Number.isFinite(value) ? value : NaN;
+  }
+
+  /** Any number, with its unit. Undefined for a missing value. */
+  read(cell: string): Measure | undefined {
+    if (isMissing(cell)) return undefined;
+    const [, digits = "", exponent, unit = ""] = split(cell) ?? [];
+    const mark = this.markOf(cell, digits, isAmbiguous(digits, exponent), unit);
+    const plain =
+      mark === "point" ? digits.replace(/[^\d.+-]/g, "") : digits.replace(/[^\d,+-]/g, "").replace(",", ".");
+    const value = mark === undefined ? NaN : Number(plain + (exponent ?? ""));
+    if (Number.isFinite(value)) return { value, unit };
+    throw new InputError(`${quote(cell)} is not a number; correct it, or leave the cell empty if it is unknown`);
+  }
+
+  private markOf(cell: string, digits: string, ambiguous: boolean, unit: string): DecimalMark | undefined {
+    if (unit !== "" && !digits.includes(",") && FORMS.point.test(digits)) return "point";
+    if (ambiguous) {
+      if (this.mark === undefined) throw askForMark(`${quote(cell)} can be read with a decimal comma or without`);
+      this.readByMark ??= cell;
+      return this.mark;
+    }
+    const usual = this.mark ?? "point";
+    if (FORMS[usual].test(digits)) return usual;
+    if (this.given === undefined && this.readByMark !== undefined && FORMS[other(usual)].test(digits)) {
+      throw askForMark(`${quote(cell)} changes the decimal mark, so the earlier ${quote(this.readByMark)} is unclear`);
+    }
+    return FORMS[other(usual)].test(digits) ? other(usual) : undefined;
+  }
+
+  /** With no evidence either way, 1.234 is read as programs write it. */
+  assumeUsual(cell: string): void {
+    if (!this.observe(cell) && cell.includes(".")) this.mark = "point";
+  }
+}
+
+const other = (mark: DecimalMark): DecimalMark => (mark === "point" ? "comma" : "point");
+const split = (cell: string) => (cell.length > MAX_LENGTH ? null : NUMBER_AND_UNIT.exec(cell));
+const isAmbiguous = (digits: string, exponent: string | undefined) => exponent === undefined && AMBIGUOUS.test(digits);
+
+function askForMark(problem: string): InputError {
+  return new InputError(`${problem}; pass --decimal point or --decimal comma`);
+}

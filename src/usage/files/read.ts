@@ -1,0 +1,68 @@
+import { InputError } from "../../units/errors.js";
+import { describeMemory, MI } from "../../units/quantity.js";
+import type { Resource } from "../../units/resources.js";
+import type { WorkloadSeries } from "../series.js";
+import { STANDARD_INPUT } from "./bytes.js";
+import type { ReplySet } from "./reply-set.js";
+import type { CellOptions } from "./row.js";
+import { readTable } from "./table.js";
+import { type FileOptions, withTextFile } from "./text-file.js";
+import { usageLayout } from "./usage-csv.js";
+import { type Selection, UsageSet } from "./usage-set.js";
+
+export interface UsageFile {
+  readonly path: string;
+  /** What a Prometheus reply measures, for one that does not tell. */
+  readonly resource?: Resource;
+}
+
+export type UsageFileOptions = FileOptions & CellOptions & Selection;
+
+/** `FILE`, `cpu=FILE` or `memory=FILE`. */
+export function parseUsageFile(argument: string): UsageFile {
+  if (argument.startsWith("cpu=")) return { path: argument.slice("cpu=".length), resource: "cpu" };
+  if (argument.startsWith("memory=")) return { path: argument.slice("memory=".length), resource: "memory" };
+  return { path: argument };
+}
+
+/** The usage in CSV files and saved Prometheus replies. A file's content tells its format, never its name. */
+export async function readUsageFiles(
+  files: readonly UsageFile[],
+  options: UsageFileOptions,
+): Promise<WorkloadSeries[]> {
+  if (files.filter(({ path }) => path === STANDARD_INPUT).length > 1) {
+    throw new InputError("standard input can be read only once; give - once");
+  }
+  const usage = new UsageSet(options);
+  let replies: ReplySet | undefined;
+  for (const { path, resource } of files) {
+    await withTextFile(path, options, async (file) => {
+      if (/^(?:\{|\[\s*[{\]])/.test(file.start)) {
+        replies ??= new (await import("./reply-set.js")).ReplySet();
+        return replies.read(file, resource);
+      }
+      if (resource === undefined) return readTable(file, usageLayout(usage), options);
+      throw new InputError(`${resource}= is for Prometheus replies, and this is not JSON; give the path alone`);
+    });
+  }
+  replies?.addTo(usage, options.onWarning);
+  const series = usage.series(options.onWarning);
+  warnOfTinyMemory(series, options.onWarning);
+  return series;
+}
+
+/** Mebibytes under a heading that does not say so would give advice a million times too small. */
+function warnOfTinyMemory(series: readonly WorkloadSeries[], onWarning: (message: string) => void): void {
+  let peakBytes = 0;
+  for (const { resource, values } of series) {
+    if (resource !== "memory") continue;
+    for (let index = 0; index < values.length && peakBytes < MI; index++) {
+      peakBytes = Math.max(peakBytes, values[index] ?? 0);
+    }
+  }
+  if (peakBytes === 0 || peakBytes >= MI) return;
+  onWarning(
+    `no container uses more than ${describeMemory(peakBytes)} bytes of memory; ` +
+      "if the values are not bytes, put their unit in the heading, as in memory_mib",
+  );
+}

@@ -1,0 +1,69 @@
+import { InputError, quote } from "../../units/errors.js";
+import type { Resource } from "../../units/resources.js";
+import type { ReplySeries } from "./reply.js";
+
+/** What a series of a saved reply tells. */
+export type Meaning =
+  | { readonly type: "usage"; readonly resource: Resource; readonly counter: boolean }
+  | { readonly type: "request"; readonly resource: Resource }
+  | { readonly type: "owner"; readonly kind: string; readonly nameLabel: string }
+  | { readonly type: "other" };
+
+// A series about a ReplicaSet or a Job may also carry the `pod` label of the exporter, so pods come last.
+const OWNED = [
+  { metric: "kube_replicaset_owner", kind: "ReplicaSet", nameLabel: "replicaset" },
+  { metric: "kube_job_owner", kind: "Job", nameLabel: "job_name" },
+  { metric: "kube_pod_owner", kind: "Pod", nameLabel: "pod" },
+];
+const CPU_COUNTER = "container_cpu_usage_seconds_total";
+const CPU_RATE_RULE = /:container_cpu_usage_seconds_total:\w*rate/;
+const WORKING_SET = /(?:^|:)container_memory_working_set_bytes$/;
+
+/** Goes by the metric's name, then by what the user said, then by labels that only one metric has. Never by size. */
+export function meaningOf(series: ReplySeries, told: Resource | undefined): Meaning {
+  const name = series.labels.get("__name__");
+  if (name === undefined) return meaningOfUnnamed(series, told);
+  if (name === CPU_COUNTER) return { type: "usage", resource: "cpu", counter: true };
+  if (CPU_RATE_RULE.test(name)) return { type: "usage", resource: "cpu", counter: false };
+  if (WORKING_SET.test(name)) return { type: "usage", resource: "memory", counter: false };
+  const owned = OWNED.find(({ metric }) => metric === name);
+  if (owned !== undefined) return { type: "owner", ...owned };
+  if (name === "kube_pod_container_resource_requests") {
+    const resource = series.labels.get("resource");
+    return resource === "cpu" || resource === "memory" ? { type: "request", resource } : { type: "other" };
+  }
+  if (told === undefined) return { type: "other" };
+  return { type: "usage", resource: told, counter: told === "cpu" && name.endsWith("_total") };
+}
+
+/** Functions and aggregations drop the name. */
+function meaningOfUnnamed({ labels, values }: ReplySeries, told: Resource | undefined): Meaning {
+  const owned = OWNED.find(({ nameLabel }) => labels.has(nameLabel));
+  if (told === undefined && owned !== undefined && labels.has("owner_kind") && values.every((value) => value === 1)) {
+    return { type: "owner", ...owned };
+  }
+  // cAdvisor puts the label `cpu` on its CPU counter alone.
+  const resource = told ?? (labels.has("cpu") ? "cpu" : undefined);
+  if (resource !== undefined) return { type: "usage", resource, counter: false };
+  const series = quote([...labels].map(([label, value]) => `${label}=${value}`).join(","));
+  throw new InputError(
+    `the series ${series} has no metric name; say what it measures with cpu=FILE (cores) or memory=FILE (bytes)`,
+  );
+}
+
+/** Cores in use between each sample of a CPU counter and the one before. A counter that falls has restarted at zero. */
+export function counterRates({ labels, times, values }: ReplySeries): ReplySeries {
+  const rates = values.subarray(1).map((value, before) => {
+    const previous = values[before] ?? 0;
+    return (value >= previous ? value - previous : value) / ((times[before + 1] ?? 0) - (times[before] ?? 0));
+  });
+  return { labels, times: times.subarray(1), values: rates };
+}
+
+const RISES_OF_A_COUNTER = 20;
+
+/** Usage goes up and down; a sum of counters, which has lost its name, only goes up. */
+export function onlyRises({ values }: ReplySeries): boolean {
+  const steps = values.subarray(1).map((value, before) => value - (values[before] ?? 0));
+  return steps.every((step) => step >= 0) && steps.filter((step) => step > 0).length >= RISES_OF_A_COUNTER;
+}

@@ -1,0 +1,110 @@
+import { type Owner, ownerChain } from "../../api/ownership.js";
+import { InputError, quote } from "../../units/errors.js";
+import type { Resource } from "../../units/resources.js";
+import { counterRates, meaningOf, onlyRises } from "./reply-meaning.js";
+import { readReplies, type ReplySeries } from "./reply.js";
+import type { TextFile } from "./text-file.js";
+import { canonicalKind, type ContainerNames, type UsageSet } from "./usage-set.js";
+
+type Labels = ReplySeries["labels"];
+const namespaceOf = (labels: Labels) => labels.get("namespace") ?? "";
+// Before Kubernetes 1.16, cAdvisor's labels were pod_name and container_name.
+const podOf = (labels: Labels) => labels.get("pod") || labels.get("pod_name") || labels.get("workload") || "";
+const containerOf = (labels: Labels) => labels.get("container") || labels.get("container_name") || "";
+const keyOf = (...names: string[]) => JSON.stringify(names);
+
+/** Keeps the series of saved Prometheus replies until all files are read, since owners may come after their pods. */
+export class ReplySet {
+  private readonly measured: { type: "usage" | "request"; resource: Resource; series: ReplySeries }[] = [];
+  private readonly owners = new Map<string, { owner: Owner | undefined; seenAt: number }>();
+
+  async read(file: TextFile, told: Resource | undefined): Promise<void> {
+    const ignored = new Set<string | undefined>();
+    const seen = { totals: 0, containers: 0, rates: 0, rising: 0 };
+    await readReplies(file, (series) => {
+      const meaning = meaningOf(series, told);
+      if (meaning.type === "other") return void ignored.add(series.labels.get("__name__"));
+      if (meaning.type === "owner") return this.addOwner(meaning.kind, meaning.nameLabel, series);
+      if (isTotal(series.labels)) return void seen.totals++;
+      refuseSingleCore(series.labels);
+      seen.containers++;
+      const counter = meaning.type === "usage" && meaning.counter;
+      if (meaning.type === "usage" && meaning.resource === "cpu" && !counter) {
+        seen.rates++;
+        if (onlyRises(series)) seen.rising++;
+      }
+      this.measured.push({ ...meaning, series: counter ? counterRates(series) : series });
+    });
+    if (seen.rising > seen.rates / 2) {
+      throw new InputError("the CPU values only ever rise, as a counter's do; query their rate(), or the bare metric");
+    }
+    if (seen.totals > 0 && seen.containers === 0) {
+      file.warn("no series has both a pod and a container label; keep them in the query's by (...)");
+    }
+    ignored.delete("kube_pod_container_resource_requests");
+    if (ignored.size > 0) {
+      file.warn(`left out ${quote([...ignored].join(", "))}; if that is usage, give it as cpu=FILE or memory=FILE`);
+    }
+  }
+
+  addTo(usage: UsageSet, onWarning: (message: string) => void): void {
+    const alone = new Set<string>();
+    // Requests carry no workload label, so they go to whichever workload the usage of their pod went to.
+    const namesByContainer = new Map<string, ContainerNames>();
+    for (const { resource, series } of this.measured.filter(({ type }) => type === "usage")) {
+      const { labels, times, values } = series;
+      const [namespace, pod, container] = [namespaceOf(labels), podOf(labels), containerOf(labels)];
+      const workload = this.workloadOf(labels);
+      const names = { namespace, kind: workload?.kind ?? "Pod", workload: workload?.name ?? pod, pod, container };
+      const target = usage.container(names);
+      if (target === undefined) continue;
+      if (workload === undefined) alone.add(`${namespace}/${pod}`);
+      namesByContainer.set(keyOf(namespace, pod, container), names);
+      times.forEach((time, index) => target.addSample(resource, time, values[index] ?? 0));
+    }
+    for (const { resource, series } of this.measured.filter(({ type }) => type === "request")) {
+      const { labels, times, values } = series;
+      const names = namesByContainer.get(keyOf(namespaceOf(labels), podOf(labels), containerOf(labels)));
+      const target = names && usage.container(names);
+      times.forEach((time, index) => target?.addRequest(resource, time, values[index] ?? 0));
+    }
+    if (alone.size === 0) return;
+    onWarning(
+      `the owner of ${alone.size} pods is unknown, so each stands alone (first: ${[...alone][0]}); ` +
+        "add the replies to kube_pod_owner, kube_replicaset_owner and kube_job_owner",
+    );
+  }
+
+  /** Where an object has had several owners, the last one counts. */
+  private addOwner(kind: string, nameLabel: string, { labels, times }: ReplySeries): void {
+    const key = keyOf(namespaceOf(labels), kind, labels.get(nameLabel) ?? "");
+    const seenAt = times.at(-1) ?? 0;
+    if (labels.get("owner_is_controller") === "false" || seenAt < (this.owners.get(key)?.seenAt ?? 0)) return;
+    const owner = { kind: labels.get("owner_kind") ?? "", name: labels.get("owner_name") ?? "" };
+    // The owner of a static pod is its node, which is no workload.
+    const owned = !["", "<none>", "Node"].includes(owner.kind);
+    this.owners.set(key, { owner: owned ? owner : undefined, seenAt });
+  }
+
+  /** Undefined if nothing tells who owns the pod. */
+  private workloadOf(labels: Labels): Owner | undefined {
+    const lookUp = ({ kind, name }: Owner) => this.owners.get(keyOf(namespaceOf(labels), kind, name));
+    const pod = { kind: "Pod", name: podOf(labels) };
+    const labelled = labels.get("workload");
+    if (labelled) return { kind: canonicalKind(labels.get("workload_type") ?? ""), name: labelled };
+    return lookUp(pod) && (ownerChain(pod, (object) => lookUp(object)?.owner).at(-1) ?? pod);
+  }
+}
+
+/** cAdvisor also reports whole pods and nodes, and each pod's sandbox under the name POD. */
+function isTotal(labels: Labels): boolean {
+  return podOf(labels) === "" || ["", "POD"].includes(containerOf(labels));
+}
+
+function refuseSingleCore(labels: Labels): void {
+  const core = labels.get("cpu") ?? "total";
+  if (core === "total") return;
+  throw new InputError(
+    `the series is for the single core ${quote(core)}; query sum by (namespace, pod, container) (rate(...))`,
+  );
+}

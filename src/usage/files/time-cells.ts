@@ -1,0 +1,108 @@
+import { HOUR, MINUTE } from "../../units/duration.js";
+import { InputError, quote } from "../../units/errors.js";
+
+export const DATE_ORDERS = ["dmy", "mdy"] as const;
+export type DateOrder = (typeof DATE_ORDERS)[number];
+
+const MAX_LENGTH = 100;
+/** One wrong time far ahead would put all the others outside the history. */
+const YEAR_2100 = 4_102_444_800;
+const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+
+const UNIX_TIME = /^\d+(?:[.,]\d+)?$|^\d[.,]\d{6,}e\+?\d+$/i;
+const GROUPED_UNIX_TIME = /^\d{1,3}(?:[.,'’\s]\d{3}){3,}$/;
+const ROUNDED_UNIX_TIME = /^\d(?:[.,]\d*)?e\+?\d+$/i;
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? /i;
+const DAY_OR_MONTH_FIRST = /^(\d\d?)[/-](\d\d?)[/-](\d{4}|\d\d)(?!\d)/;
+/** Each form with the places of its year, month and day. */
+const DATES: readonly (readonly [RegExp, number, number, number])[] = [
+  [/^(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?/, 1, 2, 3],
+  [/^(\d{4})(\d\d)(\d\d)(?=T)/, 1, 2, 3],
+  [/^(\d\d?)\.(\d\d?)\.(\d{4}|\d\d)(?!\d)/, 3, 2, 1],
+  [/^(\d\d?)[ -]([a-z]{3})[a-z]*\.?[ -](\d{4}|\d\d)(?!\d)/i, 3, 2, 1],
+  [/^([a-z]{3})[a-z]*\.? (\d\d?),? (\d{4})/i, 3, 1, 2],
+];
+const CLOCK = /^(?:T|,?\s+(?:@ )?)(\d\d?):?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(.*)$/i;
+const ZONE = /^(?:Z|UTC|GMT)?(?:([+-])(\d\d?)(?::?([0-5]\d))?(?: [a-z]+| \(.*\))?)?$/i;
+
+/** Reads the times of one file, and learns from them whether 03/04/2025 is in March or in April. */
+export class TimeCells {
+  private lastCell: string | undefined;
+  private lastTime = 0;
+
+  constructor(private order?: DateOrder) {}
+
+  /** Learns from a cell. False if it cannot be read before some other cell has shown the order of day and month. */
+  observe(cell: string): boolean {
+    const match = this.order === undefined ? DAY_OR_MONTH_FIRST.exec(cell) : null;
+    if (match === null) return true;
+    if (Number(match[1]) > 12) this.order = "dmy";
+    else if (Number(match[2]) > 12) this.order = "mdy";
+    return this.order !== undefined;
+  }
+
+  /** Unix seconds. A time without a zone is in UTC. */
+  read(cell: string): number {
+    if (cell === this.lastCell) return this.lastTime;
+    const time = cell.length > MAX_LENGTH ? NaN : (unixSeconds(cell) ?? this.calendarSeconds(cell));
+    if (!(time >= 0 && time < YEAR_2100)) {
+      throw new InputError(
+        `${quote(cell)} is not a time from 1970 to 2099; write it like 2025-03-04T18:00:00Z or in Unix seconds`,
+      );
+    }
+    this.lastCell = cell;
+    this.lastTime = time;
+    return time;
+  }
+
+  private calendarSeconds(cell: string): number {
+    const text = cell.replace(WEEKDAY, "");
+    for (const [form, year, month, day] of DATES) {
+      const match = form.exec(text);
+      if (match !== null) return midnight(match[year], match[month], match[day]) + clock(text.slice(match[0].length));
+    }
+    const [date, first, second, year] = DAY_OR_MONTH_FIRST.exec(text) ?? [];
+    if (date === undefined) return NaN;
+    if (!this.observe(text)) {
+      throw new InputError(`${quote(cell)} may start with the day or the month; pass --date-order dmy or mdy`);
+    }
+    const start = this.order === "dmy" ? midnight(year, second, first) : midnight(year, first, second);
+    return start + clock(text.slice(date.length));
+  }
+}
+
+/** Seconds, milliseconds, microseconds and nanoseconds since 1973 differ in their number of digits. */
+function unixSeconds(cell: string): number | undefined {
+  const count = unixCount(cell);
+  if (count === undefined) return undefined;
+  if (count > 30_000 && count < 60_000 && !Number.isInteger(count)) {
+    throw new InputError(`${quote(cell)} is a spreadsheet's day number; format the column as yyyy-mm-dd hh:mm:ss`);
+  }
+  return count < 1e11 ? count : count < 1e14 ? count / 1e3 : count < 1e17 ? count / 1e6 : count / 1e9;
+}
+
+function unixCount(cell: string): number | undefined {
+  if (UNIX_TIME.test(cell)) return Number(cell.includes(",") ? cell.replace(",", ".") : cell);
+  if (GROUPED_UNIX_TIME.test(cell)) return Number(cell.replace(/\D/g, ""));
+  if (!ROUNDED_UNIX_TIME.test(cell)) return undefined;
+  throw new InputError(`${quote(cell)} is a time that a spreadsheet has rounded; save the column with all its digits`);
+}
+
+function midnight(year = "", month = "", day = ""): number {
+  const monthIndex = month.length === 3 ? MONTHS.indexOf(month.toLowerCase()) : Number(month) - 1;
+  const date = new Date(Date.UTC(Number(year) + (year.length === 2 ? 2000 : 0), monthIndex, Number(day)));
+  // Date.UTC rolls 30 February over into March.
+  return date.getUTCMonth() === monthIndex ? date.getTime() / 1000 : NaN;
+}
+
+/** Seconds after midnight UTC, from all that follows the date. */
+function clock(text: string): number {
+  if (text === "") return 0;
+  const [, hours, minutes, seconds = "0", half, zone = ""] = CLOCK.exec(text) ?? [];
+  const [offset, sign, offsetHours = 0, offsetMinutes = 0] = ZONE.exec(zone) ?? [];
+  const [hour, minute, second] = [Number(hours), Number(minutes), Number(seconds.replace(",", "."))];
+  if (offset === undefined || hour > (half === undefined ? 23 : 12) || minute > 59 || second >= 61) return NaN;
+  const hourOfDay = half === undefined ? hour : (hour % 12) + (half.toLowerCase() === "pm" ? 12 : 0);
+  const offsetSeconds = (sign === "-" ? -1 : 1) * (Number(offsetHours) * HOUR + Number(offsetMinutes) * MINUTE);
+  return hourOfDay * HOUR + minute * MINUTE + second - offsetSeconds;
+}

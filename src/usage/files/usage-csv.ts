@@ -1,0 +1,107 @@
+import { InputError } from "../../units/errors.js";
+import { type Resource, RESOURCES } from "../../units/resources.js";
+import { amountConverter, unitPattern } from "./amount-units.js";
+import { type Columns, findColumn, hasColumn, headingKey, type Layout, TIME_HEADINGS } from "./header.js";
+import type { Row } from "./row.js";
+import { canonicalKind, type ContainerNames, type UsageSet } from "./usage-set.js";
+
+// Headings as `headingKey` writes them, the best first. Those with "container" or "k8" are of OpenShift's cost report.
+const NAME_HEADINGS = {
+  namespace: [/^namespace(?:name)?$/, /^ns$/],
+  kind: [/^(?:workload)?kind$/, /^workloadtype$/, /^k8objecttype$/],
+  workload: [/^workload(?:name)?$/, /^k8objectname$/, /^deployment(?:name)?$/],
+  pod: [/^pod(?:name)?$/],
+  container: [/^container(?:name)?$/],
+};
+const amountHeading = (resource: Resource, name: string) => new RegExp(`^(?:${name})(${unitPattern(resource)})?$`);
+const USAGE_HEADINGS = {
+  cpu: [amountHeading("cpu", "cpu(?:usage|used)"), amountHeading("cpu", "cpu"), /^cpuusagecontaineravg$/],
+  memory: [
+    amountHeading("memory", "mem(?:ory)?workingset"),
+    amountHeading("memory", "mem(?:ory)?(?:usage|used)"),
+    amountHeading("memory", "mem(?:ory)?"),
+    // A container is killed at its peak, not at its average.
+    /^memoryusagecontainermax$/,
+    /^memoryusagecontaineravg$/,
+  ],
+};
+const REQUEST_HEADINGS = {
+  cpu: [amountHeading("cpu", "cpurequests?"), /^cpurequestcontaineravg$/],
+  memory: [amountHeading("memory", "mem(?:ory)?requests?"), /^memoryrequestcontaineravg$/],
+};
+
+/** The table of usage by container, which adds its rows to `usage`. */
+export function usageLayout(usage: UsageSet): Layout<Row> {
+  return {
+    description:
+      "A usage file has a row for each container and time, under a header such as " +
+      "timestamp,namespace,workload,pod,container,cpu_cores,memory_bytes. " +
+      "One moment (kubectl top) or a column for each series (a dashboard's export) is not enough",
+    missing: (headings) => [
+      ...(hasColumn(headings, TIME_HEADINGS) ? [] : ["the time"]),
+      ...(hasColumn(headings, [...NAME_HEADINGS.workload, ...NAME_HEADINGS.pod]) ? [] : ["the workload or pod"]),
+      ...(hasColumn(headings, [...USAGE_HEADINGS.cpu, ...USAGE_HEADINGS.memory]) ? [] : ["CPU or memory usage"]),
+    ],
+    bind: (headings) => bindColumns(headings, usage),
+  };
+}
+
+function amountColumn(headings: readonly string[], resource: Resource, patterns: readonly RegExp[]) {
+  const index = findColumn(headings, patterns);
+  const key = headingKey(headings[index] ?? "");
+  const unit = patterns.map((pattern) => pattern.exec(key)?.[1]).find((found) => found !== undefined);
+  return { index, convert: amountConverter(resource, unit ?? "") };
+}
+
+function bindColumns(headings: readonly string[], usage: UsageSet): Columns<Row> {
+  const time = findColumn(headings, TIME_HEADINGS);
+  const readNames = namesReader(headings);
+  const amounts = RESOURCES.map((resource) => ({
+    resource,
+    used: amountColumn(headings, resource, USAGE_HEADINGS[resource]),
+    requested: amountColumn(headings, resource, REQUEST_HEADINGS[resource]),
+  }));
+  return {
+    time,
+    numbers: amounts.flatMap(({ used, requested }) => [used.index, requested.index]).filter((index) => index >= 0),
+    take(row) {
+      const seconds = row.time(time);
+      const names = readNames(row);
+      const container = names && usage.container(names);
+      if (container === undefined) return;
+      for (const { resource, used, requested } of amounts) {
+        const value = row.number(used.index, used.convert);
+        if (value !== undefined) container.addSample(resource, seconds, value);
+        const request = row.number(requested.index, requested.convert);
+        if (request !== undefined) container.addRequest(resource, seconds, request);
+      }
+    },
+  };
+}
+
+/** The reader gives undefined for a row that is about no single container. */
+function namesReader(headings: readonly string[]): (row: Row) => ContainerNames | undefined {
+  const column = (name: keyof ContainerNames) => findColumn(headings, NAME_HEADINGS[name]);
+  const at = {
+    namespace: column("namespace"),
+    kind: column("kind"),
+    workload: column("workload"),
+    pod: column("pod"),
+    container: column("container"),
+  };
+  return (row) => {
+    const namespace = row.text(at.namespace);
+    const workload = row.text(at.workload);
+    const pod = row.text(at.pod) || workload;
+    const container = row.text(at.container);
+    if (container === "POD" || (container === "" && at.container >= 0)) {
+      row.remark('left out a row whose container is empty or "POD", as the total of a pod');
+      return undefined;
+    }
+    if (pod === "") throw new InputError("the row names no workload and no pod; fill in one of them");
+    if (namespace === "" && at.namespace >= 0) throw new InputError("the namespace is empty; fill it in on every row");
+    if (workload !== "") return { namespace, kind: canonicalKind(row.text(at.kind)), workload, pod, container };
+    row.remark("no workload is named, so the pod stands alone");
+    return { namespace, kind: "Pod", workload: pod, pod, container };
+  };
+}
