@@ -29,7 +29,7 @@ const Checkpoint = z.object({
   modelKey: z.string(),
   cpu: SavedHistory,
   memory: SavedHistory,
-  /** Pod, end of its window, time and bytes of its peak. */
+  /** Pod, end of its window, time of its latest sample, peak. */
   pods: z.array(z.tuple([z.string(), time, time, amount])),
 });
 

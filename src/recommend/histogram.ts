@@ -35,8 +35,8 @@ export function upperEdge(buckets: Buckets, index: number): number {
 
 /** Weights by bucket. Only buckets in use take memory. */
 export class Histogram {
-  /** Index, weight, index, weight, ... in order of index: one flat array is a third of the size of a Map. */
-  private readonly cells: number[] = [];
+  /** Index, weight, index, weight, ... in order of index: one flat array is far smaller than a Map. */
+  private cells: number[] = [];
 
   add(index: number, weight: number): void {
     const { cells } = this;
@@ -48,7 +48,8 @@ export class Histogram {
       else high = middle;
     }
     if (2 * low < cells.length && cells[2 * low] === index) cells[2 * low + 1]! += weight;
-    else cells.splice(2 * low, 0, index, weight);
+    // A copy has no spare capacity, which would be half of a model's memory.
+    else this.cells = cells.toSpliced(2 * low, 0, index, weight);
   }
 
   /** Visits the buckets in use, lowest first. */

@@ -54,7 +54,7 @@ export class UsageModel {
   /** The model as JSON, for `restoreModel`. */
   checkpoint(): Checkpoint {
     const pods = [...(this.podPeaks?.open ?? [])]
-      .filter(([, peak]) => this.memory.sliceAt(peak.time) !== undefined)
+      .filter(([, peak]) => this.memory.sliceAt(peak.lastTime) !== undefined)
       .sort(([podA, a], [podB, b]) => b.windowEnd - a.windowEnd || (podA < podB ? -1 : 1));
     const memory = this.memory.copy();
     for (const [, peak] of pods.splice(MAX_SAVED_PODS)) closeWindow(memory, peak);
@@ -63,13 +63,13 @@ export class UsageModel {
       modelKey: this.modelKey,
       cpu: this.cpu.slices.map(saveSlice),
       memory: memory.slices.map(saveSlice),
-      pods: pods.map(([pod, { windowEnd, time, bytes }]) => [pod, windowEnd, time, bytes]),
+      pods: pods.map(([pod, { windowEnd, lastTime, bytes }]) => [pod, windowEnd, lastTime, bytes]),
     };
   }
 }
 
 function closeWindow(memory: History, peak: Readonly<WindowPeak>): void {
-  const slice = memory.sliceAt(peak.time);
+  const slice = memory.sliceAt(peak.lastTime);
   if (slice !== undefined) addVpaPeak(slice.histogram, slice.start, peak);
 }
 
@@ -84,7 +84,14 @@ export function restoreModel(settings: Settings, checkpoint: unknown): UsageMode
     throw unusableCheckpoint(`made for the settings ${quote(saved.modelKey)}, not ${quote(settings.modelKey)}`);
   }
   const model = createModel(settings);
-  for (const resource of RESOURCES) model[resource].slices = saved[resource].map(loadSlice);
-  for (const [pod, windowEnd, time, bytes] of saved.pods) model.podPeaks?.open.set(pod, { windowEnd, time, bytes });
+  for (const resource of RESOURCES) {
+    const slices = (model[resource].slices = saved[resource].map(loadSlice));
+    // An empty histogram would read as idleness.
+    if (samplerFor(settings, resource) && slices.some(({ histogram }) => histogram.totalWeight() === 0)) {
+      throw unusableCheckpoint(`${resource}: samples without a histogram`);
+    }
+  }
+  for (const [pod, windowEnd, lastTime, bytes] of saved.pods)
+    model.podPeaks?.open.set(pod, { windowEnd, lastTime, bytes });
   return model;
 }

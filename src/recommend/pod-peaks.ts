@@ -3,7 +3,8 @@ import { DAY, HOUR } from "../units/duration.js";
 /** The most memory that one pod used in one of its 24-hour windows. */
 export interface WindowPeak {
   windowEnd: number;
-  time: number;
+  /** The window's latest sample. The window counts for as long as that sample does. */
+  lastTime: number;
   bytes: number;
 }
 
@@ -23,13 +24,13 @@ export class PodPeaks {
     const peak = this.open.get(pod);
     if (peak === undefined) {
       if (this.open.size >= this.sweepAtSize) this.forgetPodsGoneBy(time);
-      this.open.set(pod, { windowEnd: time + DAY, time, bytes });
+      this.open.set(pod, { windowEnd: time + DAY, lastTime: time, bytes });
     } else if (time >= peak.windowEnd) {
       this.close(peak);
-      this.open.set(pod, { windowEnd: windowEndAt(time, peak), time, bytes });
-    } else if (bytes > peak.bytes) {
-      peak.time = time;
-      peak.bytes = bytes;
+      this.open.set(pod, { windowEnd: windowEndAt(time, peak), lastTime: time, bytes });
+    } else {
+      peak.lastTime = time;
+      if (bytes > peak.bytes) peak.bytes = bytes;
     }
   }
 

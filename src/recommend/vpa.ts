@@ -12,6 +12,8 @@ const MARGIN = 0.15;
 const POD_MINIMUM = { cpu: 25, memory: 250 * MI } as const;
 const MAX_AMOUNT = 1e14;
 const SAMPLES_PER_DAY = 1440;
+/** In VPA, rounding errors decide an exact tie between CPU weights. Ours are exact, and the higher bucket wins. */
+const TIE_BREAK = { cpu: 1e-12, memory: 0 } as const;
 
 export interface VpaInput {
   readonly slices: readonly Slice[];
@@ -36,11 +38,11 @@ function peaksOutsideSlices({ slices, openWindows, bumps }: VpaInput): WindowPea
     if (peak.bytes >= (peaks.get(key)?.bytes ?? 0)) peaks.set(key, peak);
   };
   const knownWindows = new Map(openWindows);
-  for (const [pod, peak] of openWindows) if (peak.time >= since) raise(pod, peak);
+  for (const [pod, peak] of openWindows) if (peak.lastTime >= since) raise(pod, peak);
   for (const { kill, bumpedBytes } of bumps) {
     const known = knownWindows.get(kill.pod);
     const windowEnd = known === undefined ? kill.time + DAY : windowEndAt(kill.time, known);
-    const peak = { windowEnd, time: kill.time, bytes: bumpedBytes };
+    const peak = { windowEnd, lastTime: kill.time, bytes: bumpedBytes };
     knownWindows.set(kill.pod, peak);
     raise(kill.pod, peak);
   }
@@ -59,7 +61,10 @@ export function estimateVpa(resource: Resource, input: VpaInput): Estimate {
   const { confidence, containersInPod, bumps } = input;
   const histogram = decayedHistogram(resource, input);
   const percentile = (fraction: number) =>
-    Math.trunc(upperEdge(VPA_BUCKETS[resource], histogram.percentileBucket(fraction)) * AMOUNT_PER_UNIT[resource]);
+    Math.trunc(
+      upperEdge(VPA_BUCKETS[resource], histogram.percentileBucket(fraction + TIE_BREAK[resource])) *
+        AMOUNT_PER_UNIT[resource],
+    );
   const withMargin = (amount: number) => amount + Math.trunc(amount * MARGIN);
   const floor = Math.max(1, Math.trunc(POD_MINIMUM[resource] * (1 / containersInPod)));
   const bounded = (amount: number) => Math.max(floor, Math.min(MAX_AMOUNT, Math.trunc(amount)));
