@@ -1,5 +1,6 @@
 import type { KubeObject } from "../api/objects.js";
 import type { ApiResource } from "../api/resources.js";
+import { pause } from "../service/waiting.js";
 import type { ListScope, ObjectName } from "./client.js";
 import type { CallOptions } from "./transport.js";
 
@@ -150,4 +151,9 @@ export function indexBy<T>(
     if (newKey !== undefined) index.set(newKey, `${namespace}/${name}`, after);
   });
   return (key) => index.group(key).values();
+}
+
+/** Resolves when every cache has been read once, or when `signal` aborts. */
+export async function untilSynced(caches: readonly { readonly synced: boolean }[], signal: AbortSignal): Promise<void> {
+  while (!signal.aborted && !caches.every(({ synced }) => synced)) await pause(25, signal);
 }

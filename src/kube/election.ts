@@ -1,0 +1,144 @@
+import type { KubeObject } from "../api/objects.js";
+import { LEASES } from "../api/resources.js";
+import type { Logger } from "../service/log.js";
+import { createStopper } from "../service/runtime.js";
+import { pause } from "../service/waiting.js";
+import type { KubeClient } from "./client.js";
+import { hasStatus } from "./transport.js";
+
+export interface ElectionTiming {
+  /** How long others wait after the last renewal that they saw. */
+  readonly leaseSeconds: number;
+  /** How long the leader goes on without a renewal. The difference to the lease is the safety margin. */
+  readonly renewDeadlineMs: number;
+  readonly retryMs: number;
+}
+
+export interface ElectionOptions {
+  readonly namespace: string;
+  readonly name: string;
+  /** Unique to this process. */
+  readonly identity: string;
+  readonly timing?: ElectionTiming;
+}
+
+interface Lease extends KubeObject {
+  readonly spec?: {
+    readonly holderIdentity?: string;
+    readonly leaseDurationSeconds?: number;
+    readonly acquireTime?: string;
+    readonly renewTime?: string;
+    readonly leaseTransitions?: number;
+  };
+}
+
+const DEFAULT_TIMING: ElectionTiming = { leaseSeconds: 15, renewDeadlineMs: 10_000, retryMs: 2000 };
+
+/** Elects one leader through a Lease. It compares no clocks: a lease expires by how long it was seen unchanged. */
+export class Election {
+  readonly #client: KubeClient;
+  readonly #options: ElectionOptions;
+  readonly #timing: ElectionTiming;
+  readonly #log: Logger;
+  #observed = { resourceVersion: "", sinceMs: 0 };
+
+  constructor(client: KubeClient, options: ElectionOptions, log: Logger) {
+    this.#client = client;
+    this.#options = options;
+    this.#timing = options.timing ?? DEFAULT_TIMING;
+    this.#log = log.child({ lease: options.name });
+  }
+
+  /**
+   * Calls `lead` each time this process becomes the leader, with a signal that aborts when it no longer is.
+   * When `signal` aborts, it waits for `lead` and then hands the lease over. An error from `lead` ends it too.
+   */
+  async run(signal: AbortSignal, lead: (term: AbortSignal) => Promise<void>): Promise<void> {
+    while (!signal.aborted) {
+      const askedMs = performance.now();
+      if ((await this.#claim(signal)) === "Held") await this.#serveTerm(askedMs, signal, lead);
+      else await pause(this.#timing.retryMs * (1 + Math.random() / 5), signal);
+    }
+  }
+
+  async #serveTerm(acquiredMs: number, signal: AbortSignal, lead: (term: AbortSignal) => Promise<void>) {
+    const term = createStopper(signal);
+    this.#log.info({ identity: this.#options.identity }, "leading");
+    const renewing = this.#renew(acquiredMs, term.signal).finally(() => term.abort());
+    try {
+      await lead(term.signal);
+    } finally {
+      const lost = term.signal.aborted && !signal.aborted;
+      term.abort();
+      await renewing;
+      if (lost) this.#log.warn("lost the lease");
+      else await this.#release();
+    }
+  }
+
+  /** Ends when the lease is lost, or might be. */
+  async #renew(acquiredMs: number, term: AbortSignal): Promise<void> {
+    const { renewDeadlineMs, retryMs } = this.#timing;
+    // Counted from before the request, since others may count from any moment after that.
+    let deadlineMs = acquiredMs + renewDeadlineMs;
+    for (;;) {
+      await pause(Math.max(0, Math.min(retryMs, deadlineMs - performance.now())), term);
+      const askedMs = performance.now();
+      if (term.aborted || askedMs >= deadlineMs) return;
+      const attempt = createStopper(term);
+      const timer = setTimeout(() => attempt.abort(), deadlineMs - askedMs);
+      const outcome = await this.#claim(attempt.signal);
+      clearTimeout(timer);
+      attempt.abort();
+      if (outcome === "Taken") return;
+      if (outcome === "Held") deadlineMs = askedMs + renewDeadlineMs;
+    }
+  }
+
+  async #claim(signal: AbortSignal): Promise<"Held" | "Taken" | "Unknown"> {
+    const { namespace, name } = this.#options;
+    const call = { signal, attempts: 1, timeoutMs: this.#timing.renewDeadlineMs / 3 };
+    try {
+      const lease = await this.#client.get<Lease>(LEASES, this.#options, call);
+      if (lease === undefined) await this.#client.create(LEASES, this.#held({ metadata: { namespace, name } }), call);
+      else if (this.#isHeldByAnother(lease)) return "Taken";
+      else await this.#client.update(LEASES, this.#held(lease), call);
+      return "Held";
+    } catch (err) {
+      if (!signal.aborted && !hasStatus(err, 409)) this.#log.warn({ err }, "cannot reach the lease");
+      return "Unknown";
+    }
+  }
+
+  #isHeldByAnother({ metadata: { resourceVersion = "" }, spec }: Lease): boolean {
+    if (!spec?.holderIdentity || spec.holderIdentity === this.#options.identity) return false;
+    if (resourceVersion !== this.#observed.resourceVersion) {
+      this.#observed = { resourceVersion, sinceMs: performance.now() };
+    }
+    return performance.now() - this.#observed.sinceMs < 1000 * (spec.leaseDurationSeconds ?? this.#timing.leaseSeconds);
+  }
+
+  #held(lease: Lease): Lease {
+    const { identity } = this.#options;
+    // A MicroTime must have exactly six decimals.
+    const now = new Date().toISOString().replace("Z", "000Z");
+    const takeover = lease.spec?.holderIdentity !== identity && {
+      acquireTime: now,
+      leaseTransitions: (lease.spec?.leaseTransitions ?? -1) + 1,
+    };
+    const renewal = { holderIdentity: identity, leaseDurationSeconds: this.#timing.leaseSeconds, renewTime: now };
+    return { ...lease, spec: { ...lease.spec, ...takeover, ...renewal } };
+  }
+
+  /** Saves the successor the wait. If it fails, the lease simply expires. */
+  async #release(): Promise<void> {
+    const call = { signal: AbortSignal.timeout(this.#timing.retryMs), attempts: 1 };
+    try {
+      const lease = await this.#client.get<Lease>(LEASES, this.#options, call);
+      if (lease?.spec?.holderIdentity !== this.#options.identity) return;
+      await this.#client.update(LEASES, { ...lease, spec: { ...lease.spec, holderIdentity: "" } }, call);
+    } catch (err) {
+      this.#log.warn({ err }, "cannot release the lease");
+    }
+  }
+}
