@@ -2,7 +2,7 @@
 // and the rest in an annotation of davit's.
 import { parse, stringify } from "yaml";
 import { z } from "zod";
-import { InputError, messageOf, within } from "../units/errors.js";
+import { InputError, messageOf } from "../units/errors.js";
 import { formatAmounts, parseAmounts, RESOURCES, type Amounts } from "../units/resources.js";
 import type { ContainerAdvice } from "./advice.js";
 import { RECOMMENDATION_ANNOTATIONS } from "./names.js";
@@ -70,7 +70,7 @@ export function formatDetails(advice: WorkloadAdvice): string {
 export function adviceOf({ metadata, status }: Recommendation): Map<string, ContainerAdvice> {
   const details = readDetails(metadata.annotations?.[RECOMMENDATION_ANNOTATIONS.details]);
   const advice = new Map([...details].filter(([, container]) => !hasTarget(container)));
-  for (const [name, target] of within("status.recommendedValue", () => readTargets(status?.recommendedValue))) {
+  for (const [name, target] of readTargets(status?.recommendedValue)) {
     const detailed = details.get(name);
     const current = detailed !== undefined && RESOURCES.every((r) => detailed.target[r] === target[r]);
     advice.set(name, current ? detailed : { target, reasons: [] });

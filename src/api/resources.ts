@@ -32,6 +32,15 @@ export const POD_METRICS = namespaced("metrics.k8s.io/v1beta1", "PodMetrics", "p
 export const MUTATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1", "MutatingWebhookConfiguration");
 export const VALIDATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1", "ValidatingWebhookConfiguration");
 
+/** Kubernetes' own kinds that make pods. */
+export const BUILT_IN_WORKLOADS: readonly ApiResource[] = [
+  ...["Deployment", "StatefulSet", "DaemonSet"].map((kind) => namespaced("apps/v1", kind)),
+  REPLICA_SETS,
+  namespaced("v1", "ReplicationController"),
+  namespaced("batch/v1", "CronJob"),
+  JOBS,
+];
+
 export const RECOMMENDATION_RULES = clusterWide("analysis.crane.io/v1alpha1", "RecommendationRule");
 export const RECOMMENDATIONS = namespaced("analysis.crane.io/v1alpha1", "Recommendation");
 export const EVPAS = namespaced("autoscaling.crane.io/v1alpha1", "EffectiveVerticalPodAutoscaler");

@@ -1,0 +1,86 @@
+import type { z } from "zod";
+import { nearestWord } from "../recommend/spelling.js";
+import { InputError, quote } from "../units/errors.js";
+import type { Findings } from "./findings.js";
+
+/** Far beyond any of davit's kinds, and far below what would exhaust the stack. */
+const MAX_DEPTH = 64;
+const ENVELOPE = ["apiVersion", "kind", "metadata"];
+
+const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
+/** Checks types and field names. It gives the typed object, or undefined if a type is wrong. */
+export function checkShape<S extends z.ZodObject>(
+  schema: S,
+  object: unknown,
+  findings: Findings,
+): z.output<S> | undefined {
+  const input = findings.attempt("the object", () => withoutNulls(object, 0));
+  if (input === undefined) return undefined;
+  const result = schema.safeParse(input, { reportInput: true });
+  for (const issue of result.error?.issues ?? []) findings.error(fieldPath(issue.path), describeIssue(issue));
+  for (const { path, known } of unknownFields(schema, input, [])) {
+    if (path.length === 1 && ENVELOPE.includes(String(path[0]))) continue;
+    const nearest = nearestWord(String(path.at(-1)), known);
+    findings.error(
+      fieldPath(path),
+      `unknown field; ${nearest ? `did you mean ${nearest}?` : `use ${known.join(", ")}`}`,
+    );
+  }
+  return result.data;
+}
+
+/** The API server drops a field that is null, as `key:` with no value is in YAML. */
+function withoutNulls(value: unknown, depth: number): unknown {
+  if (depth > MAX_DEPTH) throw new InputError(`it is nested more than ${MAX_DEPTH} levels deep`);
+  if (Array.isArray(value)) return value.map((item) => withoutNulls(item, depth + 1));
+  if (!isRecord(value)) return value;
+  const kept = Object.entries(value).filter(([, field]) => field !== null);
+  return Object.fromEntries(kept.map(([key, field]) => [key, withoutNulls(field, depth + 1)]));
+}
+
+function* unknownFields(
+  schema: z.core.$ZodType,
+  value: unknown,
+  path: readonly PropertyKey[],
+): Generator<{ path: readonly PropertyKey[]; known: readonly string[] }> {
+  const { def } = (schema as z.core.$ZodTypes)._zod;
+  if ("innerType" in def) {
+    yield* unknownFields(def.innerType, value, path);
+  } else if (def.type === "array" && Array.isArray(value)) {
+    for (const [index, item] of value.entries()) yield* unknownFields(def.element, item, [...path, index]);
+  } else if ((def.type === "object" || def.type === "record") && isRecord(value)) {
+    const shape = def.type === "object" ? def.shape : {};
+    for (const [key, field] of Object.entries(value)) {
+      const inner = def.type === "record" ? def.valueType : Object.hasOwn(shape, key) ? shape[key] : undefined;
+      if (inner === undefined) yield { path: [...path, key], known: Object.keys(shape) };
+      else yield* unknownFields(inner, field, [...path, key]);
+    }
+  }
+}
+
+function fieldPath(path: readonly PropertyKey[]): string {
+  const text = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step)}`)).join("");
+  return text.replace(/^\./, "") || "the object";
+}
+
+const TYPE_NAMES: Readonly<Record<string, string>> = {
+  array: "a list",
+  object: "a map",
+  record: "a map",
+  boolean: "true or false",
+  int: "a whole number",
+};
+
+function describeIssue(issue: z.core.$ZodIssue): string {
+  const { input } = issue;
+  const scalar = typeof input === "string" || typeof input === "number" || typeof input === "boolean";
+  const given = scalar ? quote(input) : Array.isArray(input) ? "a list" : "a map";
+  if (input === undefined) return "is required; add it";
+  if (issue.code === "invalid_value") return `${given} is not allowed; use one of ${issue.values.join(", ")}`;
+  if (issue.code === "invalid_union" && scalar) return `must be a whole number or a string; write ${given} in quotes`;
+  if (issue.code !== "invalid_type") return `${given} is not valid: ${issue.message}`;
+  if (issue.expected === "string" && scalar) return `must be a string; write ${given} in quotes`;
+  return `must be ${TYPE_NAMES[issue.expected] ?? `a ${issue.expected}`}, not ${given}`;
+}

@@ -1,0 +1,60 @@
+import type { z } from "zod";
+import { EvpaSchema } from "../api/evpa.js";
+import { groupOf, type KubeObject } from "../api/objects.js";
+import { RecommendationConfigurationSchema } from "../api/recommendation-configuration.js";
+import { RecommendationRuleSchema } from "../api/recommendation-rule.js";
+import { RecommendationSchema } from "../api/recommendation.js";
+import { EVPAS, RECOMMENDATION_RULES, RECOMMENDATIONS, USAGE_CHECKPOINTS } from "../api/resources.js";
+import { UsageCheckpointSchema } from "../api/usage-checkpoint.js";
+import { quote } from "../units/errors.js";
+import { checkEvpa } from "./evpa.js";
+import { Findings } from "./findings.js";
+import { checkRecommendationConfiguration } from "./recommendation-configuration.js";
+import { checkRecommendationRule } from "./recommendation-rule.js";
+import { checkRecommendation } from "./recommendation.js";
+import { checkShape } from "./shape.js";
+
+interface Validator {
+  readonly apiVersion: string;
+  readonly kind: string;
+  check(object: Partial<KubeObject>, findings: Findings): void;
+}
+
+function validator<S extends z.ZodObject>(
+  { apiVersion, kind }: { readonly apiVersion: string; readonly kind: string },
+  schema: S,
+  checkMeaning?: (object: KubeObject & z.output<S>, findings: Findings) => void,
+): Validator {
+  const check = (object: Partial<KubeObject>, findings: Findings) => {
+    const shaped = checkShape(schema, object, findings);
+    if (shaped !== undefined) checkMeaning?.({ ...shaped, metadata: object.metadata ?? {} }, findings);
+  };
+  return { apiVersion, kind, check };
+}
+
+const VALIDATORS: readonly Validator[] = [
+  validator(RECOMMENDATION_RULES, RecommendationRuleSchema, checkRecommendationRule),
+  validator(RECOMMENDATIONS, RecommendationSchema, checkRecommendation),
+  validator(EVPAS, EvpaSchema, checkEvpa),
+  validator(USAGE_CHECKPOINTS, UsageCheckpointSchema),
+  validator(
+    { apiVersion: RECOMMENDATION_RULES.apiVersion, kind: "RecommendationConfiguration" },
+    RecommendationConfigurationSchema,
+    checkRecommendationConfiguration,
+  ),
+];
+
+export const VALIDATED_KINDS: readonly string[] = VALIDATORS.map(({ kind }) => kind);
+
+/** Checks one of davit's kinds or policy files. Undefined for anything else. */
+export function validateObject(object: Partial<KubeObject>): Findings | undefined {
+  const found = VALIDATORS.find(({ kind }) => kind === object.kind);
+  const given = typeof object.apiVersion === "string" ? object.apiVersion : "";
+  // Another project may have a kind of the same name.
+  const foreign = given.includes("/") && !/(^|\.)(crane|davit)\.io$/.test(groupOf(given));
+  if (found === undefined || foreign) return undefined;
+  const findings = new Findings();
+  if (given !== found.apiVersion) findings.error("apiVersion", `${quote(given)} is wrong; use ${found.apiVersion}`);
+  found.check(object, findings);
+  return findings;
+}
