@@ -5,7 +5,12 @@ import { InputError, messageOf } from "../units/errors.js";
 
 /** Each command loads only when it is asked for: a process pays for its own imports alone. */
 const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }>>> = {
+  check: () => import("./check.js"),
+  controller: () => import("./controller.js"),
   recommend: () => import("./recommend.js"),
+  mutate: () => import("./mutate.js"),
+  webhook: () => import("./webhook.js"),
+  demo: () => import("./demo.js"),
 };
 
 async function run(args: readonly string[]): Promise<void> {

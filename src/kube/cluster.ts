@@ -15,6 +15,7 @@ export class Cluster implements ObjectSource {
   readonly client: KubeClient;
   readonly #runtime: Runtime;
   readonly #informers = new Set<Watched>();
+  readonly #permanent: Watched[] = [];
 
   constructor(connection: Connection, runtime: Runtime) {
     this.#runtime = runtime;
@@ -33,11 +34,12 @@ export class Cluster implements ObjectSource {
   watch<O extends KubeObject, T>(
     resource: ApiResource,
     project: Projection<O, T>,
-    { signal = this.#runtime.signal, ...options }: InformerOptions & { readonly signal?: AbortSignal } = {},
+    { signal, ...options }: InformerOptions & { readonly signal?: AbortSignal } = {},
   ): Informer<O, T> {
     const informer = new Informer(this.client, resource, project, options, this.#runtime.log);
     this.#informers.add(informer);
-    void informer.run(signal).finally(() => this.#informers.delete(informer));
+    if (signal === undefined) this.#permanent.push(informer);
+    void informer.run(signal ?? this.#runtime.signal).finally(() => this.#informers.delete(informer));
     return informer;
   }
 
@@ -45,9 +47,9 @@ export class Cluster implements ObjectSource {
     return this.client.get(resource, name, options);
   }
 
-  /** The kinds that have not been read once yet. */
+  /** The kinds that have not been read once yet. Watches that come and go with objects do not count. */
   unsynced(): string[] {
-    return [...this.#informers].filter(({ synced }) => !synced).map(({ resource }) => resource.plural);
+    return this.#permanent.filter(({ synced }) => !synced).map(({ resource }) => resource.plural);
   }
 
   #exportPerKind(name: string, help: string, valueOf: (informer: Watched) => number): void {

@@ -1,0 +1,42 @@
+import type { Owner } from "../../api/ownership.js";
+import { USAGE_CHECKPOINTS } from "../../api/resources.js";
+import type { UsageCheckpoint } from "../../api/usage-checkpoint.js";
+import type { KubeClient } from "../../kube/client.js";
+import type { Informer } from "../../kube/informer.js";
+import { MAX_NAME_LENGTH, shortName } from "../../kube/short-name.js";
+import { hasStatus } from "../../kube/transport.js";
+import { wholeObject, type Context } from "../context.js";
+import type { WorkloadView } from "./views.js";
+
+export type Remembered = Pick<UsageCheckpoint, "oomKills" | "models">;
+
+const nameOf = ({ kind, name }: Owner) => shortName(`${kind.toLowerCase()}-${name}`, MAX_NAME_LENGTH);
+
+/** One UsageCheckpoint per workload that has something to remember. It is deleted with its workload. */
+export class Checkpoints {
+  readonly cache: Informer<UsageCheckpoint, UsageCheckpoint>;
+  readonly #client: KubeClient;
+
+  constructor({ cluster }: Context) {
+    this.cache = cluster.watch(USAGE_CHECKPOINTS, wholeObject<UsageCheckpoint>);
+    this.#client = cluster.client;
+  }
+
+  read(namespace: string, workload: Owner): Remembered {
+    return this.cache.get(namespace, nameOf(workload)) ?? {};
+  }
+
+  /** Replaces the fields that are given, and leaves the others. */
+  async write(workload: WorkloadView, fields: Remembered, signal: AbortSignal): Promise<void> {
+    const { apiVersion, kind, namespace, name, uid } = workload;
+    const metadata = { namespace, name: nameOf(workload), ownerReferences: [{ apiVersion, kind, name, uid }] };
+    const checkpoint = { metadata, spec: { targetRef: { apiVersion, kind, name } }, ...fields };
+    const written = await this.#client
+      .patch<UsageCheckpoint>(USAGE_CHECKPOINTS, metadata, checkpoint, { signal })
+      .catch((error: unknown) => {
+        if (hasStatus(error, 404)) return this.#client.create(USAGE_CHECKPOINTS, checkpoint, { signal });
+        throw error;
+      });
+    this.cache.anticipate(written);
+  }
+}

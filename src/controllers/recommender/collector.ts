@@ -1,0 +1,130 @@
+import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../api/ownership.js";
+import type { Reason } from "../../api/reason.js";
+import { WorkQueue } from "../../kube/queue.js";
+import { DAY, MINUTE } from "../../units/duration.js";
+import { messageOf } from "../../units/errors.js";
+import { GatheredUsage } from "../../usage/gathered.js";
+import type { TrackedWorkload, UsageHistory, WantedWorkload, WorkloadUsage } from "../../usage/history.js";
+import { readPodSamples } from "../../usage/metrics-api.js";
+import type { Context } from "../context.js";
+import type { Controller, Outcome } from "../runner.js";
+import type { RecommenderState } from "./state.js";
+
+/** A crash loses at most this many samples: ten minutes' worth at the default step. */
+const SAMPLES_PER_CHECKPOINT = 10;
+/** History under settings that are no longer in use is kept this long, in case the edit is undone. */
+const KEEP_UNUSED_SECONDS = 14 * DAY;
+
+interface Gathering {
+  /** By `ownerKey`, and then by `modelKey`. */
+  workloads: Map<string, { readonly owner: Owner; readonly usage: Map<string, GatheredUsage> }>;
+  /** The time of each pod's last sample, since the API repeats a sample until it has a new one. */
+  seen: ReadonlyMap<string, number>;
+  passes: number;
+  problem: Reason | undefined;
+}
+
+/** Without Prometheus, davit keeps the history itself: it samples the metrics API, and saves checkpoints. */
+export class UsageCollector implements Controller, UsageHistory {
+  readonly name = "usage-collector";
+  readonly workers = 4;
+  readonly queue = new WorkQueue({ firstRetryMs: 1000, maxRetryMs: 1000 * MINUTE });
+  readonly #namespaces = new Map<string, Gathering>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly state: RecommenderState,
+  ) {}
+
+  retain(namespace: string, wanted: readonly WantedWorkload[]): void {
+    if (wanted.length === 0) return void this.#namespaces.delete(namespace);
+    const gathering = this.#namespaces.get(namespace) ?? {
+      workloads: new Map(),
+      seen: new Map(),
+      passes: 0,
+      problem: undefined,
+    };
+    const previous: Gathering["workloads"] = gathering.workloads;
+    const workloads: Gathering["workloads"] = new Map();
+    for (const { kind, name, settings } of wanted) {
+      const owner = { kind, name };
+      const entry = workloads.get(ownerKey(owner)) ?? { owner, usage: new Map<string, GatheredUsage>() };
+      const known = previous.get(ownerKey(owner))?.usage.get(settings.modelKey);
+      entry.usage.set(settings.modelKey, known ?? new GatheredUsage(settings, this.#saved(namespace, owner)));
+      workloads.set(ownerKey(owner), entry);
+    }
+    gathering.workloads = workloads;
+    if (!this.#namespaces.has(namespace)) this.queue.add(namespace);
+    this.#namespaces.set(namespace, gathering);
+  }
+
+  async read(
+    namespace: string,
+    workloads: readonly TrackedWorkload[],
+    _ownerOf: OwnerLookup,
+    _now: number,
+    signal: AbortSignal,
+  ) {
+    const gathering = this.#namespaces.get(namespace);
+    // The first result should already tell whether there is a metrics API at all.
+    if (gathering?.passes === 0) await this.#sample(namespace, gathering, signal).catch(() => {});
+    return workloads.map((workload): WorkloadUsage => {
+      const usage = gathering?.workloads.get(ownerKey(workload))?.usage.get(workload.settings.modelKey);
+      const losses = usage?.losses.map((message) => ({ code: "CheckpointLost", message })) ?? [];
+      return {
+        models: usage?.models ?? new Map(),
+        reasons: [...(gathering?.problem ? [gathering.problem] : []), ...losses],
+      };
+    });
+  }
+
+  async reconcile(namespace: string, signal: AbortSignal): Promise<Outcome> {
+    const gathering = this.#namespaces.get(namespace);
+    if (gathering === undefined) return {};
+    await this.#sample(namespace, gathering, signal);
+    if (++gathering.passes % SAMPLES_PER_CHECKPOINT === 0) await this.#save(namespace, gathering, signal);
+    const all = [...gathering.workloads.values()].flatMap(({ usage }) => [...usage.values()]);
+    const step = (least: number, { settings }: GatheredUsage) =>
+      Math.min(least, settings.cpu.stepSeconds, settings.memory.stepSeconds);
+    return { requeueAfterSeconds: all.reduce(step, Infinity) };
+  }
+
+  /** Saves what has come since the last checkpoints. */
+  async flush(signal: AbortSignal): Promise<void> {
+    for (const [namespace, gathering] of this.#namespaces) await this.#save(namespace, gathering, signal);
+  }
+
+  async #sample(namespace: string, gathering: Gathering, signal: AbortSignal): Promise<void> {
+    const samples = await readPodSamples(this.context.cluster.client, namespace, signal).catch((error: unknown) => {
+      const message = `the metrics API gives no usage (${messageOf(error)}); install metrics-server, or give davit a Prometheus`;
+      gathering.problem = { code: "NoUsageSource", message };
+      throw new Error(message, { cause: error });
+    });
+    gathering.problem = undefined;
+    const ownerOf = this.state.inventory.ownersIn(namespace);
+    for (const sample of samples.filter(({ pod, time }) => time > (gathering.seen.get(pod) ?? 0))) {
+      for (const owner of ownerChain<Owner>({ kind: "Pod", name: sample.pod }, ownerOf)) {
+        for (const usage of gathering.workloads.get(ownerKey(owner))?.usage.values() ?? []) usage.add(sample);
+      }
+    }
+    gathering.seen = new Map(samples.map(({ pod, time }) => [pod, Math.max(time, gathering.seen.get(pod) ?? 0)]));
+  }
+
+  #saved(namespace: string, owner: Owner) {
+    return this.state.checkpoints.read(namespace, owner).models ?? [];
+  }
+
+  async #save(namespace: string, gathering: Gathering, signal: AbortSignal): Promise<void> {
+    const now = this.context.clock();
+    for (const { owner, usage } of gathering.workloads.values()) {
+      const workload = this.state.inventory.get(namespace, owner);
+      if (workload === undefined || ![...usage.values()].some(({ unsaved }) => unsaved)) continue;
+      const unused = this.#saved(namespace, owner).filter(
+        ({ key, until }) => !usage.has(key) && until > now - KEEP_UNUSED_SECONDS,
+      );
+      const models = [...unused, ...[...usage.values()].flatMap((each) => each.save(now))];
+      await this.state.checkpoints.write(workload, { models }, signal);
+      for (const each of usage.values()) each.unsaved = false;
+    }
+  }
+}

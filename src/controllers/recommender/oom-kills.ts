@@ -1,0 +1,62 @@
+import { z } from "zod";
+import type { OomKill } from "../../api/advice.js";
+import type { ConfigMap } from "../../api/objects.js";
+import { ownerChain, ownerKey } from "../../api/ownership.js";
+import { GroupedMap } from "../../kube/cache.js";
+import { parseMemoryBytes } from "../../units/quantity.js";
+import { parseTime } from "../../units/time.js";
+import type { Inventory } from "./inventory.js";
+
+const MAX_KILLS = 32;
+
+/** Newest first, and only the newest of each container at each size: a crash loop adds nothing else. */
+export function mergeKills(kills: readonly OomKill[], since: number): OomKill[] {
+  const kept = new Map<string, OomKill>();
+  for (const kill of kills.toSorted((a, b) => b.time - a.time)) {
+    const key = [kill.container, kill.requestBytes, kill.limitBytes].join();
+    if (kill.time >= since && !kept.has(key) && kept.size < MAX_KILLS) kept.set(key, kill);
+  }
+  // One order of fields, so that equal kills have equal digests wherever they were read.
+  return [...kept.values()].map(({ pod, container, time, requestBytes, limitBytes }) => {
+    return { pod, container, time, requestBytes, limitBytes };
+  });
+}
+
+const CraneRecordsSchema = z.array(
+  z.object({ Namespace: z.string(), Pod: z.string(), Container: z.string(), Memory: z.string(), OOMAt: z.string() }),
+);
+
+/** The kills in the ConfigMap that Crane kept, by namespace. Crane recorded the request, but not the limit. */
+export function parseCraneRecords({ data }: ConfigMap): GroupedMap<OomKill> {
+  const kills = new GroupedMap<OomKill>();
+  for (const record of CraneRecordsSchema.parse(JSON.parse(data?.data || "[]") ?? [])) {
+    const { Namespace: namespace, Pod: pod, Container: container } = record;
+    const kill = {
+      pod,
+      container,
+      time: Math.floor(parseTime(record.OOMAt)),
+      requestBytes: parseMemoryBytes(record.Memory),
+    };
+    kills.set(namespace, `${pod}/${container}`, kill);
+  }
+  return kills;
+}
+
+/**
+ * Crane's kills by `ownerKey`. Its records name no owner, and most of their pods are gone. Such a pod is traced to the
+ * ReplicaSet, Job, StatefulSet or DaemonSet whose whole name it was generated from, and from there by ownership.
+ */
+export function attributeCraneKills(namespace: string, kills: Iterable<OomKill>, inventory: Inventory) {
+  const ownerOf = inventory.ownersIn(namespace);
+  const byOwner = new GroupedMap<OomKill>();
+  for (const kill of kills) {
+    const makers = inventory
+      .named(namespace, kill.pod.slice(0, kill.pod.lastIndexOf("-")))
+      .filter(({ kind }) => kind !== "Deployment" && kind !== "CronJob");
+    const maker = ownerOf({ kind: "Pod", name: kill.pod }) ?? (makers.length === 1 ? makers[0] : undefined);
+    for (const owner of maker === undefined ? [] : [maker, ...ownerChain(maker, ownerOf)]) {
+      byOwner.set(ownerKey(owner), `${kill.pod}/${kill.container}`, kill);
+    }
+  }
+  return byOwner;
+}

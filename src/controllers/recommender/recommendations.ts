@@ -1,0 +1,153 @@
+import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
+import type { Recommendation } from "../../api/recommendation.js";
+import { RECOMMENDATIONS } from "../../api/resources.js";
+import { GroupedMap } from "../../kube/cache.js";
+import type { WorkQueue } from "../../kube/queue.js";
+import { digest } from "../../kube/short-name.js";
+import { hasStatus } from "../../kube/transport.js";
+import { backoffMs } from "../../service/waiting.js";
+import { messageOf } from "../../units/errors.js";
+import type { UsageHistory, WorkloadUsage } from "../../usage/history.js";
+import type { Context } from "../context.js";
+import type { Controller, Outcome } from "../runner.js";
+import { adopt } from "./adoption.js";
+import { advise, failureMessage, startRun, withFailure, withResult } from "./compose.js";
+import type { RecommenderMetrics } from "./metrics.js";
+import { mergeKills } from "./oom-kills.js";
+import type { RecommenderState } from "./state.js";
+import { dueAt, hasChanged, survey, type Task } from "./survey.js";
+
+const BATCH_SIZE = 50;
+/** After this a pass gives way, so that a new workload never waits for a long round to end. */
+const PASS_SECONDS = 10;
+const FIRST_RETRY_MS = 1000;
+const MAX_RETRY_MS = 300_000;
+
+const trackedBy = ({ workload: { kind, name }, plan: { settings }, pods }: Task) => ({
+  kind,
+  name,
+  settings,
+  livePods: pods,
+});
+
+/** Keeps the Recommendations of one namespace current. Usage is read by namespace, so that is the key. */
+export class RecommendationController implements Controller {
+  readonly name = "recommendation";
+  readonly workers = 4;
+  readonly queue: WorkQueue;
+  /** Each target backs off alone, so one that keeps failing holds up neither its neighbours nor the round. */
+  readonly #retries = new GroupedMap<{
+    readonly failures: number;
+    readonly notBefore: number;
+    readonly inputs: string;
+  }>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly state: RecommenderState,
+    private readonly history: UsageHistory,
+    private readonly metrics: RecommenderMetrics,
+  ) {
+    this.queue = state.namespaceQueue;
+  }
+
+  async reconcile(namespace: string, signal: AbortSignal): Promise<Outcome> {
+    const { clock, cluster } = this.context;
+    const start = clock();
+    const rounds = [...this.state.rounds];
+    const { tasks, obsolete } = survey(this.state, namespace, start);
+    this.history.retain(namespace, tasks.map(trackedBy));
+    const ids = new Set(tasks.map(({ id }) => id));
+    for (const id of this.#retries.group(namespace).keys())
+      if (!ids.has(id)) this.#retries.set(namespace, id, undefined);
+
+    const waits = tasks.map((task) => ({ task, seconds: this.#dueAt(task) - start }));
+    const due = waits.filter(({ seconds }) => seconds <= 0).map(({ task }) => task);
+    due.sort((a, b) => Number(hasChanged(b)) - Number(hasChanged(a)));
+    const errors: unknown[] = [];
+    while (due.length > 0 && clock() - start < PASS_SECONDS && !signal.aborted) {
+      this.metrics.setBacklog(namespace, due.length);
+      errors.push(...(await this.#refresh(namespace, due.splice(0, BATCH_SIZE), signal)));
+    }
+    this.metrics.setBacklog(namespace, due.length);
+    if (due.length > 0) this.queue.add(namespace);
+    for (const [name, { pending }] of due.length === 0 ? rounds : []) {
+      if (pending.delete(namespace) && pending.size === 0) this.state.ruleQueue.add(name);
+    }
+    for (const { object } of obsolete) await cluster.client.delete(RECOMMENDATIONS, object.metadata, { signal });
+    if (errors.length > 0) throw errors.find((error) => !hasStatus(error, 409)) ?? errors[0];
+    const next = waits.reduce((least, { seconds }) => (seconds > 0 ? Math.min(least, seconds) : least), Infinity);
+    return { requeueAfterSeconds: next };
+  }
+
+  #dueAt(task: Task): number {
+    const retry = this.#retries.get(task.workload.namespace, task.id);
+    return Math.max(dueAt(task), retry?.inputs === task.inputs ? retry.notBefore : 0);
+  }
+
+  /** Returns the errors of the tasks that failed. */
+  async #refresh(namespace: string, tasks: readonly Task[], signal: AbortSignal): Promise<unknown[]> {
+    const now = this.context.clock();
+    const usages = this.history.read(
+      namespace,
+      tasks.map(trackedBy),
+      this.state.inventory.ownersIn(namespace),
+      now,
+      signal,
+    );
+    const errors: unknown[] = [];
+    await usages.catch(() => {}); // Each task reports the failure as its own.
+    for (const [index, task] of tasks.entries()) {
+      try {
+        await this.#run(
+          task,
+          usages.then((all) => all[index]),
+          now,
+          signal,
+        );
+        this.#retries.set(namespace, task.id, undefined);
+      } catch (error) {
+        const failures = (this.#retries.get(namespace, task.id)?.failures ?? 0) + 1;
+        const notBefore = this.context.clock() + backoffMs(failures, FIRST_RETRY_MS, MAX_RETRY_MS) / 1000;
+        this.#retries.set(namespace, task.id, { failures, notBefore, inputs: task.inputs });
+        errors.push(error);
+      }
+    }
+    return errors;
+  }
+
+  /** Writes the Recommendation once, whether the run succeeds or not. */
+  async #run(task: Task, reading: Promise<WorkloadUsage | undefined>, now: number, signal: AbortSignal): Promise<void> {
+    this.metrics.countRun(task.workload);
+    let object = startRun(task, now);
+    try {
+      const [usage] = await Promise.all([reading, this.#rememberKills(task, signal)]);
+      if (usage === undefined) throw new Error("the usage source gave no answer for this workload");
+      const advice = advise(task, usage, now);
+      object = withResult(task, advice, usage.reasons, now);
+      await adopt(task, advice, { client: this.context.cluster.client, state: this.state, signal });
+    } catch (error) {
+      const stored = task.stored?.object;
+      const known =
+        stored?.metadata.annotations?.[RECOMMENDATION_ANNOTATIONS.message] === failureMessage(messageOf(error));
+      const news = !known || stored.status?.recommendedValue !== object.status?.recommendedValue;
+      if (news && !signal.aborted) await this.#write(withFailure(object, messageOf(error), now), signal);
+      throw error;
+    }
+    await this.#write(object, signal);
+  }
+
+  /** Kills must outlive their pods, and the controller. */
+  async #rememberKills({ workload, oomKills }: Task, signal: AbortSignal): Promise<void> {
+    const stored = this.state.checkpoints.read(workload.namespace, workload).oomKills ?? [];
+    const merged = mergeKills([...stored, ...oomKills], 0);
+    if (digest(merged) === digest(mergeKills(stored, 0))) return;
+    await this.state.checkpoints.write(workload, { oomKills: merged }, signal);
+  }
+
+  async #write(object: Recommendation, signal: AbortSignal): Promise<void> {
+    const { client } = this.context.cluster;
+    const verb = object.metadata.resourceVersion === undefined ? "create" : "update";
+    this.state.recommendations.anticipate(await client[verb](RECOMMENDATIONS, object, { signal }));
+  }
+}

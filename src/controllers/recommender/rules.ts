@@ -1,0 +1,128 @@
+import type { Reason } from "../../api/reason.js";
+import type { RecommendationConfiguration } from "../../api/recommendation-configuration.js";
+import type { RecommendationRule } from "../../api/recommendation-rule.js";
+import { RECOMMENDATION_RULES } from "../../api/resources.js";
+import { discover } from "../../kube/discovery.js";
+import type { WorkQueue } from "../../kube/queue.js";
+import { digest } from "../../kube/short-name.js";
+import type { Reloading } from "../../service/reloading.js";
+import { messageOf } from "../../units/errors.js";
+import { formatTime } from "../../units/time.js";
+import type { Context } from "../context.js";
+import type { Controller, Outcome } from "../runner.js";
+import { coversNamespace, planRule, type Plan, type Selector } from "./plan.js";
+import type { RecommenderState } from "./state.js";
+
+/** How often a rule with a problem is looked at again: a missing CRD may have been installed. */
+const RECHECK_SECONDS = 30;
+const SYNC_POLL_SECONDS = 0.2;
+
+/** Turns each RecommendationRule into a plan, and starts and ends its rounds. */
+export class RuleController implements Controller {
+  readonly name = "recommendation-rule";
+  // One, so that no rule stops a watch that another is just setting up.
+  readonly workers = 1;
+  readonly queue: WorkQueue;
+  /** What each rule's plan was last made from. */
+  readonly #planned = new Map<string, string>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly state: RecommenderState,
+    private readonly configuration: Reloading<RecommendationConfiguration> | undefined,
+  ) {
+    this.queue = state.ruleQueue;
+    configuration?.onChange(() => [...state.rules.inNamespace("").keys()].forEach((name) => this.queue.add(name)));
+  }
+
+  async reconcile(name: string, signal: AbortSignal): Promise<Outcome> {
+    const rule = this.state.rules.get("", name);
+    if (rule === undefined || rule.metadata.deletionTimestamp) {
+      this.#adopt(name, undefined);
+      return {};
+    }
+    const { plan, problems } = planRule(rule, this.configuration?.current);
+    for (const selector of plan?.selectors ?? []) problems.push(...(await this.#watch(selector, signal)));
+    for (const problem of problems) await this.context.events.record(rule, "Warning", problem);
+    const caches = plan?.selectors.flatMap((selector) => this.state.inventory.find(selector) ?? []) ?? [];
+    this.#adopt(name, plan);
+    if (caches.some(({ synced, problem }) => !synced && problem === undefined)) {
+      return { requeueAfterSeconds: SYNC_POLL_SECONDS };
+    }
+    const dueInSeconds =
+      plan !== undefined && plan.selectors.length > 0 ? await this.#turnRound(name, plan, signal) : Infinity;
+    return { requeueAfterSeconds: Math.min(dueInSeconds, problems.length > 0 ? RECHECK_SECONDS : Infinity) };
+  }
+
+  async #watch(selector: Selector, signal: AbortSignal): Promise<Reason[]> {
+    const failure = (why: string) => [
+      { code: "FailedSelectResource", message: `${selector.apiVersion} ${selector.kind} ${why}` },
+    ];
+    const cache = this.state.inventory.find(selector);
+    if (cache?.synced === false && cache.problem !== undefined) {
+      return failure(`cannot be listed: ${messageOf(cache.problem)}. The chart's extraWorkloads grants the right`);
+    }
+    if (cache !== undefined) return [];
+    const resource = await discover(this.context.cluster.client, selector, signal);
+    if (resource === undefined)
+      return failure("is not served by this cluster; correct the selector or install its CRD");
+    if (!resource.namespaced || !resource.subresources.includes("scale")) {
+      return failure("is no built-in workload and has no scale subresource; remove the selector");
+    }
+    this.state.inventory.watch(resource);
+    return [];
+  }
+
+  /** Makes the plan the rule's present one, and has every namespace that a change concerns looked at. */
+  #adopt(name: string, plan: Plan | undefined): void {
+    const { plans, rounds, inventory, namespaceQueue, recommendations } = this.state;
+    const previous = plans.get(name);
+    if (plan === undefined) plans.delete(name);
+    else plans.set(name, plan);
+    if (previous?.rule.metadata.uid !== plan?.rule.metadata.uid) rounds.delete(name);
+    const source = plan && digest({ ...plan, rule: [plan.rule.metadata.uid, plan.rule.spec] });
+    if (source !== this.#planned.get(name)) {
+      const held = [...recommendations.values()].map(({ target }) => target.namespace);
+      for (const namespace of new Set([...held, ...this.#namespacesOf(plan)])) namespaceQueue.add(namespace);
+    }
+    if (source === undefined) this.#planned.delete(name);
+    else this.#planned.set(name, source);
+    inventory.retain([...plans.values()].flatMap(({ selectors }) => selectors));
+  }
+
+  #namespacesOf(plan: Plan | undefined): string[] {
+    const namespaces = plan?.selectors.flatMap((selector) => [
+      ...(this.state.inventory.find(selector)?.namespaces() ?? []),
+    ]);
+    return [...new Set(namespaces)].filter((namespace) => plan !== undefined && coversNamespace(plan, namespace));
+  }
+
+  /** Ends the open round or starts the next, if either is due. Returns the seconds until there is more to do. */
+  async #turnRound(name: string, plan: Plan, signal: AbortSignal): Promise<number> {
+    const { rounds, namespaceQueue } = this.state;
+    const { rule, intervalSeconds = Infinity } = plan;
+    const now = this.context.clock();
+    const open = rounds.get(name);
+    if (open !== undefined) {
+      if (open.pending.size > 0) return Infinity;
+      await this.#writeStatus(rule, { lastUpdateTime: formatTime(now) }, signal);
+      rounds.delete(name);
+      return intervalSeconds;
+    }
+    const ended = rule.status?.lastUpdateTime;
+    const waitSeconds = ended ? Math.min(Date.parse(ended) / 1000, now) + intervalSeconds - now : 0;
+    if (waitSeconds > 0) return waitSeconds;
+    const round = { number: (rule.status?.runNumber ?? 0) + 1, pending: new Set(this.#namespacesOf(plan)) };
+    await this.#writeStatus(rule, { runNumber: round.number }, signal);
+    rounds.set(name, round);
+    for (const namespace of round.pending) namespaceQueue.add(namespace);
+    return round.pending.size === 0 ? 0 : Infinity;
+  }
+
+  /** The kind has no status subresource. */
+  async #writeStatus({ metadata }: RecommendationRule, status: RecommendationRule["status"], signal: AbortSignal) {
+    const patch = { metadata: { resourceVersion: metadata.resourceVersion }, status };
+    const { client } = this.context.cluster;
+    this.state.rules.anticipate(await client.patch(RECOMMENDATION_RULES, metadata, patch, { signal }));
+  }
+}

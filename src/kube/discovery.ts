@@ -1,0 +1,33 @@
+import type { ApiResource } from "../api/resources.js";
+import { groupVersionPath, type KubeClient } from "./client.js";
+import { hasStatus } from "./transport.js";
+
+export interface DiscoveredResource extends ApiResource {
+  /** Such as `scale` and `status`. */
+  readonly subresources: readonly string[];
+}
+
+interface ResourceList {
+  readonly resources: readonly { readonly name: string; readonly kind: string; readonly namespaced: boolean }[];
+}
+
+/** Undefined if the cluster does not serve the kind at this version. */
+export async function discover(
+  client: KubeClient,
+  { apiVersion, kind }: { readonly apiVersion: string; readonly kind: string },
+  signal: AbortSignal,
+): Promise<DiscoveredResource | undefined> {
+  const { resources } = await client.transport
+    .json<ResourceList>({ method: "GET", path: groupVersionPath(apiVersion), signal })
+    .catch((error: unknown): ResourceList => {
+      if (hasStatus(error, 404)) return { resources: [] };
+      throw error;
+    });
+  const found = resources.find((resource) => resource.kind === kind && !resource.name.includes("/"));
+  if (found === undefined) return undefined;
+  const prefix = `${found.name}/`;
+  const subresources = resources
+    .filter(({ name }) => name.startsWith(prefix))
+    .map(({ name }) => name.slice(prefix.length));
+  return { apiVersion, kind, plural: found.name, namespaced: found.namespaced, subresources };
+}

@@ -1,0 +1,60 @@
+import type { KubeObject } from "../api/objects.js";
+import type { Reason } from "../api/reason.js";
+import { EVENTS } from "../api/resources.js";
+import type { Runtime } from "../service/runtime.js";
+import { formatTime, systemClock } from "../units/time.js";
+import type { KubeClient } from "./client.js";
+
+/** The API server forgets an event after an hour, so a lasting problem is told again before that. */
+const REPEAT_AFTER_MS = 30 * 60_000;
+const MAX_REMEMBERED = 4096;
+const MAX_MESSAGE_LENGTH = 1024;
+
+/** Writes events for `kubectl describe`, without repeats. A failed write is logged and fails nothing else. */
+export class EventRecorder {
+  readonly #client: KubeClient;
+  readonly #component: string;
+  readonly #runtime: Runtime;
+  /** Oldest first. */
+  readonly #sentAtMs = new Map<string, number>();
+
+  constructor(client: KubeClient, component: string, runtime: Runtime) {
+    this.#client = client;
+    this.#component = component;
+    this.#runtime = runtime;
+  }
+
+  async record(object: KubeObject, type: "Normal" | "Warning", { code, message }: Reason): Promise<void> {
+    const { name, namespace, uid } = object.metadata;
+    const key = `${uid}/${code}/${message}`;
+    if (!this.#isNews(key)) return;
+    const now = formatTime(systemClock());
+    const event = {
+      metadata: { generateName: `${name?.slice(0, 50)}-`, namespace: namespace ?? "default" },
+      involvedObject: { apiVersion: object.apiVersion, kind: object.kind, namespace, name, uid },
+      type,
+      reason: code,
+      message: message.slice(0, MAX_MESSAGE_LENGTH),
+      source: { component: this.#component },
+      firstTimestamp: now,
+      lastTimestamp: now,
+      count: 1,
+    };
+    const { log, signal } = this.#runtime;
+    await this.#client.create(EVENTS, event, { signal }).catch((err: unknown) => {
+      this.#sentAtMs.delete(key);
+      if (!signal.aborted) log.warn({ err, reason: code, namespace, name }, "cannot record an event");
+    });
+  }
+
+  #isNews(key: string): boolean {
+    const nowMs = performance.now();
+    for (const [oldKey, sentMs] of this.#sentAtMs) {
+      if (nowMs - sentMs < REPEAT_AFTER_MS && this.#sentAtMs.size < MAX_REMEMBERED) break;
+      this.#sentAtMs.delete(oldKey);
+    }
+    if (this.#sentAtMs.has(key)) return false;
+    this.#sentAtMs.set(key, nowMs);
+    return true;
+  }
+}

@@ -1,0 +1,14 @@
+import { createHash } from "node:crypto";
+
+export const MAX_LABEL_LENGTH = 63;
+export const MAX_NAME_LENGTH = 253;
+
+/** Sixteen hexadecimal digits that stand for a JSON value. */
+export const digest = (value: unknown): string =>
+  createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 16);
+
+/** The name itself if it fits; otherwise its start and a digest, so that long names stay distinct. */
+export function shortName(name: string, maxLength: number): string {
+  if (name.length <= maxLength) return name;
+  return `${name.slice(0, maxLength - 9).replace(/[.-]+$/, "")}-${digest(name).slice(0, 8)}`;
+}

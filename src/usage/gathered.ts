@@ -1,0 +1,59 @@
+import type { UsageCheckpoint } from "../api/usage-checkpoint.js";
+import { createModel, restoreModel, type UsageModel } from "../recommend/model.js";
+import type { Settings } from "../recommend/settings.js";
+import { messageOf } from "../units/errors.js";
+import type { PodSample } from "./metrics-api.js";
+
+export type SavedModel = NonNullable<UsageCheckpoint["models"]>[number];
+
+/** The usage of one workload under one `modelKey`, built up a sample at a time. */
+export class GatheredUsage {
+  /** By container. */
+  readonly models = new Map<string, UsageModel>();
+  /** Why a saved model could not be used. */
+  readonly losses: string[] = [];
+  /** Whether there is anything that no checkpoint has. */
+  unsaved = false;
+  readonly #until = new Map<string, number>();
+  /** Samples up to this time may be in the restored models already. */
+  readonly #restoredUntil: number;
+
+  constructor(
+    readonly settings: Settings,
+    saved: readonly SavedModel[],
+  ) {
+    for (const { container, until, state } of saved.filter(({ key }) => key === settings.modelKey)) {
+      try {
+        this.models.set(container, restoreModel(settings, JSON.parse(state)));
+        this.#until.set(container, until);
+      } catch (error) {
+        this.losses.push(`the saved history of ${container} cannot be used (${messageOf(error)}), so it starts afresh`);
+      }
+    }
+    this.#restoredUntil = Math.max(0, ...this.#until.values());
+  }
+
+  add({ pod, time, values }: PodSample): void {
+    if (time <= this.#restoredUntil) return;
+    for (const { container, resource, value } of values) {
+      const model = this.models.get(container) ?? createModel(this.settings);
+      this.models.set(container, model);
+      model.add(resource, pod, time, value);
+      this.#until.set(container, Math.max(time, this.#until.get(container) ?? 0));
+      this.unsaved = true;
+    }
+  }
+
+  /** The models to store. Those of containers that have been gone for a whole history are dropped. */
+  save(now: number): SavedModel[] {
+    const { modelKey: key, cpu, memory } = this.settings;
+    for (const [container, until] of this.#until) {
+      if (until >= now - Math.max(cpu.historySeconds, memory.historySeconds)) continue;
+      this.models.delete(container);
+      this.#until.delete(container);
+    }
+    return [...this.models].map(([container, model]) => {
+      return { key, container, until: this.#until.get(container) ?? now, state: JSON.stringify(model.checkpoint()) };
+    });
+  }
+}
