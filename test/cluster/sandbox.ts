@@ -26,7 +26,9 @@ const history = historyOf(syntheticRows({ namespace: NAMESPACE, workloads: WORKL
 const [prometheus, cluster] = await Promise.all([startPrometheus({ history }), startControlPlane()]);
 await cluster.addNamespace(NAMESPACE);
 await cluster.apply(...WORKLOADS.map(deployment));
-const davit = await installDavit(cluster, { values: { prometheus: { url: prometheus.url } } });
+// The Deployments are new, though their history is not.
+const recommender = { config: { "creation-cooldown": "0s" } };
+const davit = await installDavit(cluster, { values: { prometheus: { url: prometheus.url }, recommender } });
 const [webhook, controller] = await Promise.all([davit.start("webhook"), davit.start("controller")]);
 await controller.waitUntil(async () => {
   const { items } = await cluster.get("recommendations", "-n", NAMESPACE);
@@ -44,7 +46,9 @@ There are no nodes, so pods are admitted and then stay Pending. In another termi
   kubectl get pods -n ${NAMESPACE} -o custom-columns='POD:.metadata.name,REQUESTS:.spec.containers[0].resources.requests'
   kubectl describe pods -n ${NAMESPACE} -l app=web
 
-More objects to apply are in manifests/examples.
+To set bounds for web, apply this, then delete its pod again:
+
+  kubectl apply -f manifests/examples/bounds.yaml
 
   Prometheus  ${prometheus.url}
   Controller  ${controller.url}/metrics
