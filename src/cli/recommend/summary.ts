@@ -17,6 +17,8 @@ function describe(resource: Resource, amount: number | undefined): string {
   return resource === "cpu" ? `${amount}m` : describeMemory(amount);
 }
 
+const describeCores = (cpuMillis: number) => (cpuMillis === 1000 ? "1 core" : `${cpuMillis / 1000} cores`);
+
 function notesOf({ advice }: AdvisedContainer): string {
   const notable = advice.reasons.filter(({ code }) => !ROUTINE_REASONS.has(code));
   return [...new Set(notable.map(({ code, message }) => SHORT_NOTES.get(code) ?? message))].join("; ");
@@ -47,7 +49,7 @@ export function totalsOf(containers: readonly AdvisedContainer[]): string[] {
 
 function totalOf(resource: Resource, containers: readonly AdvisedContainer[]): string {
   const label = resource === "cpu" ? "CPU:   " : "Memory:";
-  const format = (amount: number) => (resource === "cpu" ? `${amount / 1000} cores` : describeMemory(amount));
+  const format = (amount: number) => (resource === "cpu" ? describeCores(amount) : describeMemory(amount));
   let [current, advised, counted] = [0, 0, 0];
   for (const { replicas, requests, advice } of containers) {
     const [request, target] = [requests[resource], advice.target[resource]];

@@ -10,7 +10,7 @@ export const STANDARD_INPUT = "-";
 /** Of one file, after decompression. */
 export const MAX_FILE_BYTES = 2 * GI;
 /** Usage data shrinks 5 to 50 times under gzip; a file built to exhaust its reader shrinks up to 1,000 times. */
-const MAX_EXPANSION = 300;
+const MAX_EXPANSION = 200;
 const EXPANSION_CHECKED_FROM_BYTES = 16 * MI;
 const CHUNK_BYTES = 64 * KI;
 

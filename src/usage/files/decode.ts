@@ -37,7 +37,8 @@ async function chooseDecoder(head: Buffer, { encoding, onWarning }: DecodeOption
   if (start.startsWith("efbbbf")) return new Utf8OrLegacyDecoder(onWarning);
   const name = BYTE_ORDER_MARKS.find((mark) => start.startsWith(mark.start))?.encoding ?? encoding ?? utf16Of(head);
   if (name !== undefined) return decoderFor(name);
-  if (head.includes(0)) throw new InputError("this is not a text file; give CSV or JSON, plain or gzip");
+  const controls = head.filter((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x1a));
+  if (controls.length > 4) throw new InputError("this is not a text file; give CSV or JSON, plain or gzip");
   return new Utf8OrLegacyDecoder(onWarning);
 }
 
@@ -59,6 +60,7 @@ async function decoderFor(encoding: string): Promise<Decoder> {
 class Utf8OrLegacyDecoder implements Decoder {
   private legacy: Decoder | undefined;
   private provenUtf8 = false;
+  private warnedOfDamage = false;
   private unfinished: Buffer = Buffer.alloc(0);
 
   constructor(private readonly onWarning: (message: string) => void) {}
@@ -83,7 +85,11 @@ class Utf8OrLegacyDecoder implements Decoder {
       this.provenUtf8 = true;
       return bytes.toString("utf8");
     }
-    if (this.provenUtf8) throw new InputError("it mixes UTF-8 with another encoding; save it again as UTF-8");
+    if (this.provenUtf8 || isMostlyUtf8(bytes)) {
+      if (!this.warnedOfDamage) this.onWarning("some bytes are not UTF-8 like the rest, and were read as \ufffd");
+      this.warnedOfDamage = this.provenUtf8 = true;
+      return bytes.toString("utf8");
+    }
     const encoding = await guessCodePage(bytes);
     this.onWarning(`it is not UTF-8 and was read as ${encoding}; if names look wrong, pass --encoding`);
     const rest = Buffer.concat([bytes, this.unfinished]);
@@ -103,13 +109,16 @@ function endOfWholeCharacters(bytes: Buffer): number {
   return bytes.length;
 }
 
+/** Text in a code page forms a valid UTF-8 character only now and then. */
+function isMostlyUtf8(bytes: Buffer): boolean {
+  const characters = bytes.toString("utf8").match(/\P{ASCII}/gu) ?? [];
+  return characters.filter((character) => character === "\ufffd").length < characters.length / 4;
+}
+
 /** Digits and English names drown the evidence, so only the words outside ASCII are judged. */
 async function guessCodePage(bytes: Buffer): Promise<string> {
-  const words = bytes
-    .toString("latin1")
-    .split(/[\t\n\r,;"]+/)
-    .filter((cell) => /[\x80-\xff]/.test(cell))
-    .join(" ");
+  const cells = new Set(bytes.toString("latin1").split(/[\t\n\r,;"]+/));
+  const words = [...cells].filter((cell) => /[\x80-\xff]/.test(cell)).join(" ");
   // Western text has accents here and there; other scripts have long runs of high bytes.
   if (!/[\x80-\xff]{3}/.test(words)) return "windows-1252";
   const [{ analyse }, { default: iconv }] = await Promise.all([import("chardet"), import("iconv-lite")]);

@@ -59,13 +59,13 @@ const MAX_LINES_ABOVE_HEADER = 100;
 /** Finds the header below any titles and notes, and with it the delimiter. */
 export class HeaderSearch {
   private delimiters = DELIMITERS;
-  private tried = 0;
   private closest: { line: string; number: number; missing: readonly string[] } | undefined;
 
   constructor(private readonly layout: Pick<Layout<never>, "missing" | "description">) {}
 
   /** Undefined if the line is not the header. */
   try(line: string, number: number): Header | undefined {
+    if (number - 1 > MAX_LINES_ABOVE_HEADER) throw this.failure();
     const declared = /^"?sep=(.)"?\s*$/i.exec(line)?.[1];
     if (declared !== undefined) this.delimiters = [declared, ...DELIMITERS];
     if (declared !== undefined || line.trim() === "") return undefined;
@@ -75,14 +75,14 @@ export class HeaderSearch {
       if (missing.length === 0) return { delimiter, headings };
       if (missing.length < (this.closest?.missing.length ?? Infinity)) this.closest = { line, number, missing };
     }
-    if (++this.tried > MAX_LINES_ABOVE_HEADER) throw this.failure();
     return undefined;
   }
 
   failure(): InputError {
-    if (this.closest === undefined) return new InputError(`it is empty. ${this.layout.description}`);
+    if (this.closest === undefined)
+      return new InputError(`it is empty, or starts with too many empty lines. ${this.layout.description}`);
     const { line, number, missing } = this.closest;
-    const columns = new Intl.ListFormat("en").format(missing);
+    const columns = missing.join(", nor for ");
     return new InputError(
       `found no header: line ${number}, ${quote(line)}, has no column for ${columns}. ${this.layout.description}`,
     );

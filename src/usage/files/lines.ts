@@ -24,6 +24,7 @@ export async function forEachLine(chunks: AsyncIterable<string>, onLine: (line: 
 
 const QUOTE = 0x22;
 const SPACE = 0x20;
+const isInk = (code: number) => code > SPACE && code < 0x7f;
 
 /**
  * The trimmed cells of a CSV record. Undefined while a quoted cell is open, as the record then goes on in the next line.
@@ -42,7 +43,10 @@ export function splitCells(record: string, delimiter: string): string[] | undefi
     }
     const found = record.indexOf(delimiter, start);
     const end = found < 0 ? record.length : found;
-    cells.push((quoted + record.slice(start, end)).trim());
+    const cell = quoted + record.slice(start, end);
+    cells.push(
+      cell === "" || (isInk(cell.charCodeAt(0)) && isInk(cell.charCodeAt(cell.length - 1))) ? cell : cell.trim(),
+    );
     start = end + 1;
   }
   return cells;

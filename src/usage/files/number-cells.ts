@@ -16,6 +16,27 @@ const FORMS = {
   comma: /^[+-]?(?:[1-9]\d{0,2}(?:[.'’_\s]\d{3})+|\d+|(?=,\d))(?:,\d*)?$/,
 };
 
+const [COMMA, POINT, ZERO] = [0x2c, 0x2e, 0x30];
+/** A double holds this many digits exactly, so one division gives the correctly rounded value. */
+const EXACT_DIGITS = 15;
+
+/** The value of unsigned digits with at most one decimal mark, else NaN. */
+export function plainDecimal(cell: string, mark = POINT): number {
+  let whole = 0;
+  let divisor = 0;
+  for (let index = 0; index < cell.length; index++) {
+    const code = cell.charCodeAt(index);
+    if (code >= ZERO && code <= ZERO + 9) {
+      whole = whole * 10 + (code - ZERO);
+      divisor *= 10;
+    } else if (code === mark && divisor === 0) divisor = 1;
+    else return NaN;
+  }
+  const digits = cell.length - (divisor === 0 ? 0 : 1);
+  if (digits === 0 || digits > MAX_LENGTH) return NaN;
+  return digits <= EXACT_DIGITS ? whole / (divisor || 1) : Number(cell.replace(",", "."));
+}
+
 export interface Measure {
   readonly value: number;
   /** What followed the digits: `m`, `Mi`, `%`, or nothing. */
@@ -44,12 +65,10 @@ export class NumberCells {
     return true;
   }
 
-  /** The value of a cell that holds only a number in JavaScript's form, else NaN. Nearly every cell is one. */
+  /** The value of a cell that holds only digits and at most one decimal mark, else NaN. Nearly every cell does. */
   readPlain(cell: string): number {
-    if (this.mark === "comma" && cell.includes(".")) return NaN;
-    // Number() would take "" for zero, and knows 0x, 0o, 0b and Infinity.
-    const value = cell === "" || cell.charCodeAt(1) > 0x39 ? NaN : Number(cell);
-    return Number.isFinite(value) ? value : NaN;
+    if (this.mark !== "comma") return plainDecimal(cell, POINT);
+    return AMBIGUOUS.test(cell) ? NaN : plainDecimal(cell, COMMA);
   }
 
   /** Any number, with its unit. Undefined for a missing value. */

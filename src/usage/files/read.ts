@@ -1,8 +1,8 @@
 import { InputError } from "../../units/errors.js";
-import { describeMemory, MI } from "../../units/quantity.js";
 import type { Resource } from "../../units/resources.js";
 import type { WorkloadSeries } from "../series.js";
 import { STANDARD_INPUT } from "./bytes.js";
+import { doubtsAbout } from "./doubts.js";
 import type { ReplySet } from "./reply-set.js";
 import type { CellOptions } from "./row.js";
 import { readTable } from "./table.js";
@@ -47,22 +47,6 @@ export async function readUsageFiles(
   }
   replies?.addTo(usage, options.onWarning);
   const series = usage.series(options.onWarning);
-  warnOfTinyMemory(series, options.onWarning);
+  for (const doubt of doubtsAbout(series)) options.onWarning(doubt);
   return series;
-}
-
-/** Mebibytes under a heading that does not say so would give advice a million times too small. */
-function warnOfTinyMemory(series: readonly WorkloadSeries[], onWarning: (message: string) => void): void {
-  let peakBytes = 0;
-  for (const { resource, values } of series) {
-    if (resource !== "memory") continue;
-    for (let index = 0; index < values.length && peakBytes < MI; index++) {
-      peakBytes = Math.max(peakBytes, values[index] ?? 0);
-    }
-  }
-  if (peakBytes === 0 || peakBytes >= MI) return;
-  onWarning(
-    `no container uses more than ${describeMemory(peakBytes)} bytes of memory; ` +
-      "if the values are not bytes, put their unit in the heading, as in memory_mib",
-  );
 }

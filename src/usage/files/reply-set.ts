@@ -20,12 +20,13 @@ export class ReplySet {
 
   async read(file: TextFile, told: Resource | undefined): Promise<void> {
     const ignored = new Set<string | undefined>();
-    const seen = { totals: 0, containers: 0, rates: 0, rising: 0 };
+    const seen = { series: 0, containers: 0, rates: 0, rising: 0 };
     await readReplies(file, (series) => {
       const meaning = meaningOf(series, told);
       if (meaning.type === "other") return void ignored.add(series.labels.get("__name__"));
       if (meaning.type === "owner") return this.addOwner(meaning.kind, meaning.nameLabel, series);
-      if (isTotal(series.labels)) return void seen.totals++;
+      seen.series++;
+      if (isTotal(series.labels)) return;
       refuseSingleCore(series.labels);
       seen.containers++;
       const counter = meaning.type === "usage" && meaning.counter;
@@ -38,7 +39,7 @@ export class ReplySet {
     if (seen.rising > seen.rates / 2) {
       throw new InputError("the CPU values only ever rise, as a counter's do; query their rate(), or the bare metric");
     }
-    if (seen.totals > 0 && seen.containers === 0) {
+    if (seen.series > 0 && seen.containers === 0) {
       file.warn("no series has both a pod and a container label; keep them in the query's by (...)");
     }
     ignored.delete("kube_pod_container_resource_requests");
@@ -70,7 +71,7 @@ export class ReplySet {
     }
     if (alone.size === 0) return;
     onWarning(
-      `the owner of ${alone.size} pods is unknown, so each stands alone (first: ${[...alone][0]}); ` +
+      `${alone.size === 1 ? "1 pod has" : `${alone.size} pods have`} no known owner (first: ${[...alone][0]}), so each stands alone; ` +
         "add the replies to kube_pod_owner, kube_replicaset_owner and kube_job_owner",
     );
   }

@@ -73,7 +73,7 @@ class TableReader {
 
   /** Deals with whatever else stands between the rows: gaps, rules, notes, totals and further headers. */
   private isData({ delimiter, headings, time }: Header & Columns<Row>, cells: string[], line: number): boolean {
-    const filled = cells.filter((cell) => !/^[-=+:\x1a]*$/.test(cell));
+    const filled = cells.filter((cell) => !/^[-=+:\p{Cc}]*$/u.test(cell));
     if (filled.length === 0) return false;
     const timed = /\d:\d|^\d/.test(cells[time] ?? "");
     if (!timed && this.layout.missing(cells).length === 0) {

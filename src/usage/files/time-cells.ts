@@ -1,5 +1,6 @@
 import { HOUR, MINUTE } from "../../units/duration.js";
 import { InputError, quote } from "../../units/errors.js";
+import { plainDecimal } from "./number-cells.js";
 
 export const DATE_ORDERS = ["dmy", "mdy"] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
@@ -82,7 +83,9 @@ function unixSeconds(cell: string): number | undefined {
 }
 
 function unixCount(cell: string): number | undefined {
-  if (UNIX_TIME.test(cell)) return Number(cell.includes(",") ? cell.replace(",", ".") : cell);
+  const plain = plainDecimal(cell);
+  if (!Number.isNaN(plain)) return plain;
+  if (UNIX_TIME.test(cell)) return Number(cell.replace(",", "."));
   if (GROUPED_UNIX_TIME.test(cell)) return Number(cell.replace(/\D/g, ""));
   if (!ROUNDED_UNIX_TIME.test(cell)) return undefined;
   throw new InputError(`${quote(cell)} is a time that a spreadsheet has rounded; save the column with all its digits`);

@@ -34,8 +34,8 @@ const REQUEST_HEADINGS = {
 export function usageLayout(usage: UsageSet): Layout<Row> {
   return {
     description:
-      "A usage file has a row for each container and time, under a header such as " +
-      "timestamp,namespace,workload,pod,container,cpu_cores,memory_bytes. " +
+      "Give an unchanged reply of Prometheus, or a table with a row for each container and time, under a header " +
+      "such as timestamp,namespace,workload,pod,container,cpu_cores,memory_bytes. " +
       "One moment (kubectl top) or a column for each series (a dashboard's export) is not enough",
     missing: (headings) => [
       ...(hasColumn(headings, TIME_HEADINGS) ? [] : ["the time"]),
@@ -99,7 +99,7 @@ function namesReader(headings: readonly string[]): (row: Row) => ContainerNames 
       return undefined;
     }
     if (pod === "") throw new InputError("the row names no workload and no pod; fill in one of them");
-    if (namespace === "" && at.namespace >= 0) throw new InputError("the namespace is empty; fill it in on every row");
+    if (namespace === "" && at.namespace >= 0) row.remark("the namespace is empty, so the row is counted apart");
     if (workload !== "") return { namespace, kind: canonicalKind(row.text(at.kind)), workload, pod, container };
     row.remark("no workload is named, so the pod stands alone");
     return { namespace, kind: "Pod", workload: pod, pod, container };

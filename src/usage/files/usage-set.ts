@@ -1,5 +1,5 @@
 import { InputError } from "../../units/errors.js";
-import { type Resource, RESOURCES } from "../../units/resources.js";
+import { type Amounts, type Resource, RESOURCES } from "../../units/resources.js";
 import type { WorkloadSeries } from "../series.js";
 import { Samples } from "./samples.js";
 
@@ -21,11 +21,16 @@ export interface Selection {
 
 const MAX_CONTAINERS = 500_000;
 
+class ResourceUsage {
+  readonly samples = new Samples();
+  request = NaN;
+  requestTime = -Infinity;
+}
+
 /** What the files say about one container of one pod. */
 export class ContainerUsage {
-  readonly samples: { [R in Resource]?: Samples } = {};
-  readonly requests: { [R in Resource]?: number } = {};
-  private readonly requestTimes = { cpu: -Infinity, memory: -Infinity };
+  readonly cpu = new ResourceUsage();
+  readonly memory = new ResourceUsage();
 
   constructor(
     readonly names: ContainerNames,
@@ -34,60 +39,74 @@ export class ContainerUsage {
 
   /** In cores or bytes. */
   addSample(resource: Resource, time: number, value: number): void {
-    if (time <= this.until) (this.samples[resource] ??= new Samples()).add(time, value);
+    if (time <= this.until) (resource === "cpu" ? this.cpu : this.memory).samples.add(time, value);
   }
 
   /** In cores or bytes. The latest request stays. */
   addRequest(resource: Resource, time: number, value: number): void {
-    const latest = this.requestTimes[resource];
-    if (time > this.until || time < latest) return;
-    const amount = Math.round(resource === "cpu" ? value * 1000 : value);
-    this.requests[resource] = time === latest ? Math.max(amount, this.requests[resource] ?? 0) : amount;
-    this.requestTimes[resource] = time;
+    const usage = resource === "cpu" ? this.cpu : this.memory;
+    if (time > this.until || time < usage.requestTime) return;
+    if (time > usage.requestTime || value > usage.request) usage.request = value;
+    usage.requestTime = time;
   }
+
+  requests(): Amounts {
+    const { cpu, memory } = this;
+    return {
+      ...(cpu.requestTime >= 0 && { cpu: Math.round(cpu.request * 1000) }),
+      ...(memory.requestTime >= 0 && { memory: Math.round(memory.request) }),
+    };
+  }
+}
+
+interface Entry {
+  readonly usage: ContainerUsage;
+  /** The container that came after this one the last time. */
+  next: Entry | undefined;
 }
 
 /** Gathers the usage of all files, which may overlap and come in any order. */
 export class UsageSet {
-  private readonly byPod = new Map<string, ContainerUsage[]>();
-  private readonly byAllNames = new Map<string, ContainerUsage>();
+  private readonly byNames = new Map<string, Entry>();
+  private last: Entry | undefined;
 
   constructor(private readonly selection: Selection) {}
 
   /** Undefined for a container outside the selection. */
   container(names: ContainerNames): ContainerUsage | undefined {
-    const { namespaces, until = Infinity } = this.selection;
+    const { namespaces } = this.selection;
     if (namespaces !== undefined && !namespaces.includes(names.namespace)) return undefined;
-    const recent = this.byPod.get(names.pod)?.find((usage) => sameNames(usage.names, names));
-    if (recent !== undefined) return recent;
-    const key = JSON.stringify([names.namespace, names.kind, names.workload, names.pod, names.container]);
-    const known = this.byAllNames.get(key);
+    // Sorted by name or by time, containers follow each other in the same order again, which spares building a key.
+    const expected = this.last?.next;
+    const entry = expected !== undefined && sameNames(expected.usage.names, names) ? expected : this.lookUp(names);
+    if (this.last !== undefined) this.last.next = entry;
+    this.last = entry;
+    return entry.usage;
+  }
+
+  private lookUp(names: ContainerNames): Entry {
+    const key = JSON.stringify([names.namespace, names.kind, names.workload, names.pod, names.container]).normalize();
+    const known = this.byNames.get(key);
     if (known !== undefined) return known;
-    if (this.byAllNames.size === MAX_CONTAINERS) {
+    if (this.byNames.size === MAX_CONTAINERS) {
       const limit = MAX_CONTAINERS.toLocaleString("en");
       throw new InputError(`the input names over ${limit} containers; take one --namespace at a time`);
     }
     // A name is a slice of the text around it, and would keep all of that text in memory.
-    const usage = new ContainerUsage(structuredClone(names), until);
-    this.byAllNames.set(key, usage);
-    this.remember(usage);
-    return usage;
-  }
-
-  /** A short list under the pod's name spares nearly every row the cost of building a key. */
-  private remember(usage: ContainerUsage): void {
-    const list = this.byPod.get(usage.names.pod) ?? [];
-    if (list.length < 8) this.byPod.set(usage.names.pod, [...list, usage]);
+    const usage = new ContainerUsage(structuredClone(names), this.selection.until ?? Infinity);
+    const entry = { usage, next: undefined };
+    this.byNames.set(key, entry);
+    return entry;
   }
 
   series(onWarning: (message: string) => void): WorkloadSeries[] {
     const all: WorkloadSeries[] = [];
     const conflicting: { names: ContainerNames; conflicts: number }[] = [];
-    for (const { names, samples, requests } of this.byAllNames.values()) {
+    for (const { usage } of this.byNames.values()) {
+      const [names, requests] = [usage.names, usage.requests()];
       for (const resource of RESOURCES) {
-        const sorted = samples[resource]?.sorted();
-        if (sorted === undefined) continue;
-        const { times, values, conflicts } = sorted;
+        const { times, values, conflicts } = usage[resource].samples.sorted();
+        if (times.length === 0) continue;
         if (conflicts > 0) conflicting.push({ names, conflicts });
         all.push({ ...names, kind: names.kind || undefined, resource, times, values, requests });
       }
@@ -97,7 +116,7 @@ export class UsageSet {
       const count = conflicting.reduce((sum, { conflicts }) => sum + conflicts, 0);
       const { namespace, pod, container } = first.names;
       onWarning(
-        `${count} samples repeat a time with another value, first in ${namespace}/${pod}/${container}; ` +
+        `samples repeat a time with another value (${count} in all, first in ${namespace}/${pod}/${container}); ` +
           "the highest was kept. If they belong to different replicas, name each one's pod",
       );
     }
@@ -106,7 +125,13 @@ export class UsageSet {
 }
 
 function sameNames(a: ContainerNames, b: ContainerNames): boolean {
-  return a.container === b.container && a.namespace === b.namespace && a.workload === b.workload && a.kind === b.kind;
+  return (
+    a.pod === b.pod &&
+    a.container === b.container &&
+    a.namespace === b.namespace &&
+    a.workload === b.workload &&
+    a.kind === b.kind
+  );
 }
 
 const KINDS = ["Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "ReplicationController", "DeploymentConfig"]
