@@ -1,0 +1,95 @@
+import { Command, Option } from "commander";
+import { loadCertificateFiles } from "../../webhook/certificates/files.js";
+import { manageCertificate } from "../../webhook/certificates/managed.js";
+import { watchCluster } from "../../webhook/cluster-view.js";
+import { serveWebhook } from "../../webhook/server.js";
+import { Cluster } from "../kube/cluster.js";
+import { connect } from "../kube/connection.js";
+import { readObjects, Snapshot } from "../kube/snapshot.js";
+import type { KeyPair } from "../service/http.js";
+import type { Reloading } from "../service/reloading.js";
+import { runProcess, type Runtime } from "../service/runtime.js";
+import { untilAborted } from "../service/waiting.js";
+import { DAY, formatDuration, parseDuration } from "../units/duration.js";
+import { InputError, quote, within } from "../units/errors.js";
+import { addProcessOptions, systemNamespace, type ProcessOptions } from "./process-options.js";
+
+interface Options extends ProcessOptions {
+  readonly snapshot?: readonly string[];
+  readonly certDir?: string;
+  readonly service?: string;
+  readonly certSecret?: string;
+  readonly webhookConfiguration?: string;
+  readonly certLifetime: number;
+}
+
+const LIFETIME_SECONDS = { least: 10, usual: 90 * DAY, most: 3650 * DAY };
+
+const EXAMPLES = `
+With --snapshot and no --cert-dir it speaks plain HTTP, which suits curl but no API server.
+
+Examples:
+  davit webhook --snapshot cluster.yaml
+  davit webhook --listen :9443 --cert-dir /etc/davit/tls
+  davit webhook --listen :9443 --service davit-webhook --cert-secret davit-webhook-tls --webhook-configuration davit`;
+
+export function command(): Command {
+  const managed = (flags: string, description: string) =>
+    new Option(flags, description).conflicts(["certDir", "snapshot"]).helpGroup("To issue its own certificate:");
+  return addProcessOptions(new Command("webhook"), "127.0.0.1:9443")
+    .description("serve the admission webhook that right-sizes new pods")
+    .addOption(
+      new Option("--snapshot <file...>", "objects to use in place of a cluster").conflicts(["kubeconfig", "context"]),
+    )
+    .option("--cert-dir <folder>", "serve the tls.crt and tls.key in this folder")
+    .addOption(managed("--service <name>", "the Service through which the API server calls"))
+    .addOption(managed("--cert-secret <name>", "the Secret in which the replicas share the certificate"))
+    .addOption(managed("--webhook-configuration <name>", "the configurations whose caBundle it keeps current"))
+    .addOption(
+      managed("--cert-lifetime <duration>", "how long a certificate is valid")
+        .argParser((text) => within("--cert-lifetime", () => parseLifetime(text)))
+        .default(LIFETIME_SECONDS.usual, formatDuration(LIFETIME_SECONDS.usual)),
+    )
+    .addHelpText("after", EXAMPLES)
+    .action((options: Options) => runProcess(options.logLevel, (runtime) => run(options, runtime)));
+}
+
+function parseLifetime(text: string): number {
+  const seconds = parseDuration(text);
+  const { least, most } = LIFETIME_SECONDS;
+  if (seconds >= least && seconds <= most) return seconds;
+  throw new InputError(`${quote(text)} is not between ${formatDuration(least)} and ${formatDuration(most)}`);
+}
+
+async function run(options: Options, runtime: Runtime): Promise<void> {
+  const { log, registry, signal } = runtime;
+  const source = options.snapshot
+    ? new Snapshot(await readObjects(options.snapshot), (message) => log.warn(message))
+    : new Cluster(await connect(options), runtime);
+  const certificate = await certificateFor(options, source, runtime);
+  if (signal.aborted) return;
+  const view = watchCluster(source, systemNamespace(), signal);
+  const waitingFor = () => (source instanceof Cluster ? source.unsynced() : []);
+  const tls = certificate?.current;
+  const service = await serveWebhook(view, { listen: options.listen, tls, waitingFor, registry, log });
+  certificate?.onChange((pair) => service.setKeyPair(pair));
+  // It may have changed while the server was starting.
+  if (certificate !== undefined && certificate.current !== tls) service.setKeyPair(certificate.current);
+  await untilAborted(signal);
+  await service.close();
+}
+
+async function certificateFor(
+  { certDir, service, certSecret: secret, webhookConfiguration: configuration, certLifetime }: Options,
+  source: Cluster | Snapshot,
+  runtime: Runtime,
+): Promise<Reloading<KeyPair> | undefined> {
+  if (certDir !== undefined) return loadCertificateFiles(certDir, runtime);
+  if (!(source instanceof Cluster)) return undefined;
+  if (service === undefined || secret === undefined || configuration === undefined) {
+    const remedy = "pass --cert-dir, or all of --service, --cert-secret and --webhook-configuration";
+    throw new InputError(`the API server calls webhooks over HTTPS only; ${remedy}`);
+  }
+  const managed = { namespace: systemNamespace(), service, secret, configuration, lifetimeSeconds: certLifetime };
+  return manageCertificate(source, managed, runtime);
+}

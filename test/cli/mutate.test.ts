@@ -1,0 +1,71 @@
+import { expect, test } from "vitest";
+import { stringify } from "yaml";
+import { applyPatch } from "../../webhook/preview.js";
+import { davit } from "../support/davit.js";
+import { scratchFile } from "../support/files.js";
+import { container, deployment, hpa, limitRange, namespace, pod, quota } from "../webhook/support/objects.js";
+import { recommendation, replicaSet, sizesOf } from "../webhook/support/objects.js";
+
+const yaml = (objects) => objects.map((object) => stringify(object)).join("---\n");
+const CLUSTER = [namespace("on-create"), replicaSet(), recommendation("250m 300Mi 200Mi")];
+
+const mutate = (given: object[], more: object[] = [], args = ["-o", "json"]) =>
+  davit(["mutate", "-f", "-", "--snapshot", scratchFile("cluster.yaml", yaml([...CLUSTER, ...more])), ...args], {
+    input: yaml(given),
+  });
+
+const cronJob = {
+  apiVersion: "batch/v1",
+  kind: "CronJob",
+  metadata: { namespace: "shop", name: "web" },
+  spec: { jobTemplate: { spec: { template: { spec: { containers: [container("app", "1 1Gi")] } } } } },
+};
+
+// prettier-ignore
+test.each([
+  { name: "a pod", given: [pod("1 1Gi")], size: "250m 300Mi" },
+  { name: "a Deployment", given: [deployment("1 1Gi")], size: "250m 300Mi" },
+  { name: "a CronJob whose template has no metadata", given: [cronJob], size: "250m 300Mi",
+    more: [recommendation("250m 300Mi", { target: { kind: "CronJob" } })] },
+  { name: "limits alone, which the API server makes Guaranteed", given: [deployment("-/1500m -/1Gi")], size: "250m/250m 300Mi/300Mi" },
+  { name: "no resources, which a LimitRange supplies", given: [deployment("- -")], size: "200m/200m 300Mi",
+    more: [limitRange("Container", { default: { cpu: "200m" }, defaultRequest: { cpu: "100m" } })] },
+  { name: "an HPA in the same file", given: [deployment("1 1Gi"), hpa()], size: "1 300Mi" },
+  { name: "the replicas' share of a quota", given: [deployment("100m 1Gi", { replicas: 50 })], more: [quota({ cpu: "10" })], size: "200m 300Mi" },
+])("previews $name", async ({ given, more, size }) => {
+  const { status, stdout, stderr } = await mutate(given, more);
+  expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
+  const { object, patch, reasons, ...rest } = JSON.parse(stdout);
+  expect(rest).toEqual({});
+  expect(sizesOf((object.spec.jobTemplate ?? object).spec.template ?? object)).toEqual([size]);
+  expect(applyPatch(JSON.parse(JSON.stringify(given[0])), patch)).toEqual(object);
+  expect(reasons[0].code).toBe("Advice");
+});
+
+test("says why nothing would change, with an empty patch", async () => {
+  const given = deployment("1 1Gi");
+  expect(JSON.parse((await mutate([given], [namespace()])).stdout)).toEqual({
+    object: given,
+    patch: [],
+    reasons: [{ code: "NotOptedIn", message: expect.stringContaining("davit.io/right-size=on-create") }],
+  });
+});
+
+test("prints a comparison by default", async () => {
+  const { stdout } = await mutate([deployment("1/2 1Gi")], [], []);
+  expect(stdout).toMatch(/^app +1 -> 250m +2 +1Gi -> 300Mi +-$/m);
+  expect(stdout).toContain("Deployment/web is sized by Recommendation shop/web");
+});
+
+test.each([
+  { name: "no workload", given: [hpa()], says: "holds no Pod" },
+  { name: "two workloads", given: [pod("1 1Gi"), cronJob], says: "holds 2 pods or workloads" },
+  { name: "a bad quantity", given: [deployment("1 1GB")], says: 'container app: "1GB" is not a quantity' },
+  {
+    name: "no containers",
+    given: [{ ...cronJob, kind: "Job", spec: { template: { spec: {} } } }],
+    says: "spec.template.spec.containers",
+  },
+])("refuses $name", async ({ given, says }) => {
+  expect(await mutate(given)).toEqual({ status: 2, stdout: "", stderr: expect.stringContaining(says) });
+});

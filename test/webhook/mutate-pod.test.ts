@@ -1,0 +1,181 @@
+import { describe, expect, test, vi } from "vitest";
+import { admit, snapshotOf, viewOf } from "./support/admit.js";
+import { container, evpa, job, limitRange, namespace, ownedBy, pod, quota } from "./support/objects.js";
+import { recommendation, replicaSet } from "./support/objects.js";
+
+const ADVICE = recommendation("250m 300Mi");
+const [WRITTEN, SIZED] = ["1 1Gi", "250m 300Mi"];
+const withMetadata = (metadata) => pod(WRITTEN, {}, metadata);
+
+describe("opting in", () => {
+  test.each([
+    { onNamespace: undefined, onPod: undefined, outcome: "skipped" },
+    { onNamespace: "off", onPod: undefined, outcome: "skipped" },
+    { onNamespace: "preview", onPod: undefined, outcome: "previewed" },
+    { onNamespace: "on-create", onPod: undefined, outcome: "patched" },
+    { onNamespace: "in-place", onPod: undefined, outcome: "patched" },
+    { onNamespace: "on-create", onPod: "off", outcome: "skipped" },
+    { onNamespace: "off", onPod: "on-create", outcome: "patched" },
+  ])("namespace $onNamespace and pod $onPod: $outcome", async ({ onNamespace, onPod, outcome }) => {
+    const given = withMetadata({ labels: { "davit.io/right-size": onPod } });
+    // The EVPA shows that it opts nothing in.
+    const objects = [ADVICE, namespace(onNamespace), evpa({}, { updatePolicy: { updateMode: "Auto" } })];
+    const result = await admit(given, objects);
+    expect(result).toMatchObject({ outcome, sizes: [outcome === "patched" ? SIZED : WRITTEN], warnings: [] });
+    expect(result.patch.length === 0).toBe(outcome === "skipped");
+  });
+
+  test("an unknown value changes nothing, and warns with the known ones", async () => {
+    const result = await admit(withMetadata({ labels: { "davit.io/right-size": "true" } }), [ADVICE]);
+    expect(result.patch).toEqual([]);
+    expect(result.warnings).toEqual([
+      expect.stringMatching(/pod's label .* is "true"; use one of off, preview, on-create/),
+    ]);
+  });
+});
+
+describe("finding the advice", () => {
+  const adviceFor = (kind, name, size = SIZED) => recommendation(size, { name, target: { kind, name } });
+  const other = (name, namespace = "shop") => recommendation("9 9Gi", { name, namespace });
+  const nightly = [job("a-1", ownedBy("CronJob", "a")), job("b-1", ownedBy("CronJob", "b"))];
+  const rollout = replicaSet({ owner: ownedBy("Rollout", "web", "argoproj.io/v1alpha1") });
+
+  // prettier-ignore
+  test.each([
+    { name: "a StatefulSet", metadata: ownedBy("StatefulSet", "db"), objects: [adviceFor("StatefulSet", "db")] },
+    { name: "a custom kind", metadata: ownedBy("Job", "x", "batch.volcano.sh/v1alpha1"), objects: [adviceFor("Job", "x")] },
+    { name: "goldilocks#651: an Argo Rollout", objects: [rollout, adviceFor("Rollout", "web"), other("deployment")] },
+    { name: "autoscaler#7499: a CronJob among others with the same labels", metadata: ownedBy("Job", "b-1", "batch/v1"),
+      objects: [...nightly, adviceFor("CronJob", "a", "9 9Gi"), adviceFor("CronJob", "b")] },
+    { name: "the nearest owner first", objects: [other("web"), adviceFor("ReplicaSet", "web-1")] },
+    { name: "past an owner whose advice is empty", objects: [ADVICE, adviceFor("ReplicaSet", "web-1", "- -")] },
+    { name: "in the system namespace", objects: [recommendation(SIZED, { namespace: "crane-system" })] },
+    { name: "its own namespace before the system's", objects: [other("a", "crane-system"), ADVICE] },
+    { name: "then the first by name", objects: [other("x"), ADVICE, other("y")] },
+    { name: "past one that cannot be read", objects: [{ ...other("a"), status: { recommendedValue: "{" } }, ADVICE] },
+  ])("$name", async ({ metadata = {}, objects }) => {
+    expect((await admit(withMetadata(metadata), objects)).sizes).toEqual([SIZED]);
+  });
+
+  // prettier-ignore
+  test.each([
+    { name: "a bare pod", metadata: { ownerReferences: [] }, says: /bare or static/ },
+    { name: "a static pod", metadata: ownedBy("Node", "n", "v1"), objects: [adviceFor("Node", "n")], says: /bare or static/ },
+    { name: "a mirror pod", metadata: { annotations: { "kubernetes.io/config.mirror": "x" } }, says: /bare or static/ },
+    { name: "a pod of an unknown ReplicaSet", metadata: ownedBy("ReplicaSet", "web-2"), says: /ReplicaSet\/web-2 is not in/ },
+    { name: "advice from another tenant", objects: [other("web", "rival")], says: /no Recommendation .* or Deployment\/web/ },
+    { name: "advice of another type", objects: [recommendation(SIZED, { type: "Replicas" })], says: /no Recommendation/ },
+    { name: "advice for a name that is a prefix", objects: [adviceFor("Deployment", "we")], says: /no Recommendation/ },
+    { name: "advice for a renamed container", objects: [recommendation({ old: SIZED })], says: /shop\/web has no result/ },
+  ])("leaves alone $name", async ({ metadata = {}, objects = [ADVICE], says }) => {
+    const { patch, reasons } = await admit(withMetadata(metadata), objects);
+    expect({ patch, message: reasons[0].message }).toEqual({ patch: [], message: expect.stringMatching(says) });
+  });
+});
+
+describe("the caches", () => {
+  const recreated = { ...replicaSet({ owner: {} }), metadata: { name: "web-1", namespace: "shop", uid: "earlier" } };
+
+  test.each([
+    { name: "a cached ReplicaSet is not read", cached: [replicaSet()], owner: "web-1", reads: 0 },
+    { name: "one not yet cached is read once", cached: [], owner: "web-2", reads: 1 },
+    { name: "so is one whose name the cache knows from another", cached: [recreated], owner: "web-1", reads: 1 },
+  ])("$name", async ({ cached, owner, reads }) => {
+    const source = snapshotOf([ADVICE, ...cached]);
+    const fetch = vi.spyOn(source, "fetch").mockResolvedValue(replicaSet({ name: owner }));
+    const result = await admit(withMetadata(ownedBy("ReplicaSet", owner)), [], viewOf(source));
+    expect(result.sizes).toEqual([SIZED]);
+    expect(fetch).toHaveBeenCalledTimes(reads);
+  });
+
+  test("any one that stops following the API server stops all patches", async () => {
+    const source = snapshotOf([ADVICE]);
+    const watch = vi.spyOn(source, "watch");
+    const view = viewOf(source);
+    expect(watch).toHaveBeenCalledTimes(8);
+    for (const { value: cache } of watch.mock.results) {
+      cache.live = false;
+      expect(await admit(pod(WRITTEN), [], view)).toMatchObject({ outcome: "unavailable", patch: [] });
+      cache.live = true;
+    }
+    expect((await admit(pod(WRITTEN), [], view)).outcome).toBe("patched");
+  });
+});
+
+describe("the record on the pod", () => {
+  const sized = async (size = WRITTEN, objects = [ADVICE]) => (await admit(pod(size), objects)).pod;
+  const originalOf = ({ metadata }) => JSON.parse(metadata.annotations["davit.io/original-resources"]);
+
+  test("holds the original values and the reasons, and disturbs nothing else", async () => {
+    const given = pod("1/2 1Gi", {}, { annotations: { team: "a" } });
+    given.spec.containers[0].resources.limits["nvidia.com/gpu"] = "1";
+    const { pod: admitted } = await admit(given, [ADVICE]);
+    expect(admitted.spec.containers[0].resources.limits).toEqual({ cpu: "2", "nvidia.com/gpu": "1" });
+    expect(admitted.metadata.annotations).toEqual({
+      team: "a",
+      "davit.io/original-resources": '{"app":{"requests":{"cpu":"1","memory":"1Gi"},"limits":{"cpu":"2"}}}',
+      "davit.io/applied-resources": '{"app":{"requests":{"cpu":"250m","memory":"300Mi"},"limits":{"cpu":"2"}}}',
+      "davit.io/sized-for": "uid-web-1",
+      "davit.io/right-size-reasons": [
+        "[Advice] Deployment/web is sized by Recommendation shop/web",
+        "[Resized] app: cpu request 1 to 250m",
+        "[Resized] app: memory request 1Gi to 300Mi",
+      ].join("\n"),
+    });
+  });
+
+  test("a sidecar injected after the first call is sized by the second", async () => {
+    const objects = [recommendation({ app: SIZED, mesh: "20m 40Mi" })];
+    const first = await sized(WRITTEN, objects);
+    first.spec.containers.unshift({ name: "mesh", image: "mesh" });
+    const second = await admit(first, objects);
+    expect(second.sizes).toEqual(["20m 40Mi", SIZED]);
+    expect(originalOf(second.pod)).toEqual({ mesh: {}, app: { requests: { cpu: "1", memory: "1Gi" } } });
+  });
+
+  test("an increase is taken back when an injected sidecar needs the room", async () => {
+    const objects = [recommendation("1900m 1Gi"), limitRange("Pod", { max: { cpu: 2 } })];
+    const first = await sized("500m/500m 1Gi/1Gi", objects);
+    first.spec.containers.push(container("mesh", "1/1 1Gi/1Gi"));
+    expect((await admit(first, objects)).sizes).toEqual(["1/1 1Gi/1Gi", "1/1 1Gi/1Gi"]);
+  });
+
+  test("a copy is sized from the first original", async () => {
+    const copy = await admit(await sized(), [recommendation("500m 1Gi")]);
+    expect(copy.sizes).toEqual(["500m 1Gi"]);
+    expect(originalOf(copy.pod).app.requests.cpu).toBe("1");
+  });
+
+  test("a copy does not grow back into a quota that is full", async () => {
+    const copy = await admit(await sized(), [recommendation("500m 300Mi"), quota({ cpu: "4" }, { cpu: "3750m" })]);
+    expect(copy.sizes).toEqual([SIZED]);
+  });
+
+  test.each([
+    { name: "edited", change: (copy) => (copy.spec.containers[0].resources.requests.cpu = "3"), cpu: "3" },
+    {
+      name: "pasted into a template",
+      change: (copy) => (copy.metadata.annotations["davit.io/sized-for"] = "x"),
+      cpu: "250m",
+    },
+    {
+      name: "whose record is damaged",
+      change: (copy) => (copy.metadata.annotations["davit.io/original-resources"] = "null"),
+      cpu: "250m",
+    },
+  ])("a copy $name is its own original", async ({ change, cpu }) => {
+    const copy = await sized();
+    change(copy);
+    expect(originalOf((await admit(copy, [recommendation("500m 1Gi")])).pod).app.requests.cpu).toBe(cpu);
+  });
+
+  test.each([
+    { name: "the reasons go first", free: 250, sizes: [SIZED], annotations: 4, warnings: 0 },
+    { name: "with no room for the original, nothing changes", free: 50, sizes: [WRITTEN], annotations: 1, warnings: 1 },
+  ])("near the size limit of annotations, $name", async ({ free, sizes, annotations, warnings }) => {
+    const result = await admit(withMetadata({ annotations: { big: "é".repeat((252 * 1024 - free) / 2) } }), [ADVICE]);
+    expect(result.sizes).toEqual(sizes);
+    expect(Object.keys(result.pod.metadata.annotations)).toHaveLength(annotations);
+    expect(result.warnings).toHaveLength(warnings);
+  });
+});

@@ -1,0 +1,83 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { admit } from "./support/admit.js";
+import { namespaceRules, workloads } from "./support/generated.js";
+import { allContainers, amountOf, millis, qosOf, refusals, withDefaults } from "./support/kubernetes-rules.js";
+import { container, namespace } from "./support/objects.js";
+
+const RUNS = 1000;
+
+/** A pod as the webhook receives it, which the API server would accept as it is. */
+const scenarios = fc
+  .tuple(workloads, namespaceRules)
+  .map(([build, rules]) => {
+    const { pod, objects, advice } = build("db");
+    return { written: pod, pod: withDefaults(pod, rules), objects: [...objects, ...rules], advice };
+  })
+  .filter(({ pod, objects }) => refusals(pod, objects).length === 0);
+
+const forAll = (seed: number, holds) => fc.assert(fc.asyncProperty(scenarios, holds), { seed, numRuns: RUNS });
+
+test("an accepted pod stays accepted and in its class, and most are changed", async () => {
+  const seen = new Set();
+  let patched = 0;
+  await forAll(1, async ({ pod, objects }) => {
+    const result = await admit(pod, objects);
+    expect(refusals(withDefaults(result.pod, objects), objects)).toEqual([]);
+    expect(qosOf(result.pod)).toBe(qosOf(pod));
+    if (result.outcome === "patched") patched++;
+    for (const code of result.codes) seen.add(code);
+  });
+  expect(patched).toBeGreaterThan(RUNS / 2);
+  const guards = ["LimitRange", "ResourceQuota", "PodLevelResources", "QosClass", "MemoryPeak", "CappedAtLimit"];
+  expect([...seen]).toEqual(expect.arrayContaining(guards));
+});
+
+test("its own output gets no patch", () =>
+  forAll(2, async ({ pod, objects }) => {
+    const first = await admit(pod, objects);
+    expect((await admit(first.pod, objects)).patch).toEqual([]);
+  }));
+
+test("no memory limit is lowered below the peak, or with no peak; no limit appears or goes", () =>
+  forAll(3, async ({ pod, objects, advice }) => {
+    const after = allContainers((await admit(pod, objects)).pod);
+    for (const [index, before] of allContainers(pod).entries()) {
+      expect(Object.keys(after[index].resources.limits)).toEqual(Object.keys(before.resources.limits));
+      const [from, to] = [before, after[index]].map((each) => amountOf(each, "limits", "memory")!);
+      if (!(to < from)) continue;
+      const peak = advice[before.name].split(" ")[2];
+      expect(peak).not.toBe("-");
+      expect(to).toBeGreaterThanOrEqual(millis(peak)!);
+    }
+  }));
+
+test("a sidecar injected between two calls never makes davit the cause of a refusal", () =>
+  forAll(4, async ({ pod, objects }) => {
+    const inject = (into) => {
+      const containers = [container("mesh", "333m/333m 256Mi/256Mi"), ...into.spec.containers];
+      return { ...into, spec: { ...into.spec, containers } };
+    };
+    fc.pre(refusals(inject(pod), objects).length === 0);
+    const second = await admit(inject((await admit(pod, objects)).pod), objects);
+    expect(refusals(second.pod, objects)).toEqual([]);
+    expect((await admit(second.pod, objects)).patch).toEqual([]);
+  }));
+
+test("a pod without its defaults is sized as the defaulted one is", () =>
+  forAll(5, async ({ written, pod, objects }) => {
+    const amounts = ({ pod }) =>
+      allContainers(withDefaults(pod, objects)).map((each) =>
+        ["requests", "limits"].flatMap((side) => ["cpu", "memory"].map((name) => amountOf(each, side, name))),
+      );
+    expect(amounts(await admit(written, objects))).toEqual(amounts(await admit(pod, objects)));
+  }));
+
+test("a preview changes no resources, and foretells what on-create applies", () =>
+  forAll(6, async ({ pod, objects }) => {
+    const previewed = (await admit(pod, [...objects, namespace("preview")])).pod;
+    const applied = (await admit(pod, objects)).pod;
+    expect(previewed.spec).toEqual(pod.spec);
+    const foretold = previewed.metadata.annotations["davit.io/preview-resources"];
+    expect(foretold).toBe(applied.metadata.annotations["davit.io/applied-resources"]);
+  }));

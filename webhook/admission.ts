@@ -1,0 +1,108 @@
+// The AdmissionReview protocol, apart from what any one webhook decides.
+import { Counter, Histogram, type Registry } from "prom-client";
+import type { KubeObject } from "../src/api/objects.js";
+import type { JsonRoute } from "../src/service/json-route.js";
+import type { Logger } from "../src/service/log.js";
+import { InputError, quote } from "../src/units/errors.js";
+import { MI } from "../src/units/quantity.js";
+import type { PatchOperation } from "./json-patch.js";
+
+export interface AdmissionRequest {
+  readonly uid: string;
+  readonly kind?: { readonly group?: string; readonly kind?: string };
+  readonly subResource?: string;
+  readonly namespace?: string;
+  readonly operation?: string;
+  readonly object?: Partial<KubeObject> | null;
+  readonly oldObject?: Partial<KubeObject> | null;
+}
+
+export interface Verdict {
+  /** The label under which the request is counted. */
+  readonly outcome: string;
+  readonly patch?: readonly PatchOperation[];
+  readonly warnings?: readonly string[];
+  /** Why the object is refused, if it is. */
+  readonly denial?: string;
+}
+
+export type Reviewer = (request: AdmissionRequest) => Verdict | Promise<Verdict>;
+
+const API_VERSION = "admission.k8s.io/v1";
+/** The API server takes objects of 3Mi, and a review can hold two. */
+const MAX_REVIEW_BYTES = 7 * MI;
+const LATENCY_BUCKETS_SECONDS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1];
+
+function readReview(body: unknown): AdmissionRequest {
+  const { apiVersion, kind, request } = (body ?? {}) as { apiVersion?: unknown; kind?: unknown; request?: unknown };
+  if (kind !== "AdmissionReview") throw new InputError(`the body must be an AdmissionReview of ${API_VERSION}`);
+  if (apiVersion !== API_VERSION) {
+    const given = typeof apiVersion === "string" ? quote(apiVersion) : "missing";
+    throw new InputError(`apiVersion is ${given}; send ${API_VERSION}, by setting admissionReviewVersions to [v1]`);
+  }
+  if (typeof (request as Partial<AdmissionRequest> | undefined)?.uid !== "string") {
+    throw new InputError("the AdmissionReview has no request.uid, which its answer must repeat");
+  }
+  return request as AdmissionRequest;
+}
+
+function writeReview(uid: string, { patch = [], warnings = [], denial }: Verdict): string {
+  let response = `"uid":${JSON.stringify(uid)},"allowed":${denial === undefined}`;
+  if (denial !== undefined) response += `,"status":${JSON.stringify({ code: 422, message: denial })}`;
+  if (warnings.length > 0) response += `,"warnings":${JSON.stringify(warnings)}`;
+  // Base64 needs no escaping, so the longest part of the answer is not scanned again.
+  if (patch.length > 0) {
+    response += `,"patchType":"JSONPatch","patch":"${Buffer.from(JSON.stringify(patch)).toString("base64")}"`;
+  }
+  return `{"apiVersion":"${API_VERSION}","kind":"AdmissionReview","response":{${response}}}`;
+}
+
+/** A reviewer that throws must not keep the object out. */
+function failOpen(err: unknown, { uid, namespace }: AdmissionRequest, log: Logger): Verdict {
+  const isInput = err instanceof InputError;
+  if (!isInput) log.error({ err, uid, namespace }, "admitted unchanged after an error");
+  const cause = isInput ? err.message : "an internal error, which is in its log";
+  return { outcome: isInput ? "unreadable" : "error", warnings: [`davit admitted the object unchanged: ${cause}`] };
+}
+
+/** HTTP routes for reviewers, by path, counted and timed. */
+export function admissionRoutes(reviewers: ReadonlyMap<string, Reviewer>, registry: Registry, log: Logger) {
+  const requests = new Counter({
+    name: "davit_admission_requests_total",
+    help: "Admission reviews, by what became of the object.",
+    labelNames: ["route", "outcome"],
+    registers: [registry],
+  });
+  const latency = new Histogram({
+    name: "davit_admission_duration_seconds",
+    help: "From a parsed review to its answer.",
+    labelNames: ["route"],
+    buckets: LATENCY_BUCKETS_SECONDS,
+    registers: [registry],
+  });
+
+  async function answer(route: string, review: Reviewer, body: unknown): Promise<string> {
+    const startMs = performance.now();
+    let verdict: Verdict = { outcome: "malformed" };
+    try {
+      const request = readReview(body);
+      try {
+        verdict = await review(request);
+      } catch (error) {
+        verdict = failOpen(error, request, log);
+      }
+      return writeReview(request.uid, verdict);
+    } finally {
+      requests.inc({ route, outcome: verdict.outcome });
+      latency.observe({ route }, (performance.now() - startMs) / 1000);
+    }
+  }
+
+  const routes = new Map<string, JsonRoute>();
+  for (const [route, review] of reviewers) {
+    // An alert on the rate of errors needs the series before the first one.
+    requests.inc({ route, outcome: "error" }, 0);
+    routes.set(route, { maxBodyBytes: MAX_REVIEW_BYTES, handle: (body) => answer(route, review, body) });
+  }
+  return routes;
+}

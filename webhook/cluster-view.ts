@@ -1,0 +1,84 @@
+import { RIGHT_SIZE_LABEL } from "../src/api/names.js";
+import type { KubeObject, OwnerReference } from "../src/api/objects.js";
+import { ownerChain, type Owner } from "../src/api/ownership.js";
+import type { Recommendation } from "../src/api/recommendation.js";
+import { EVPAS, HPAS, JOBS, LIMIT_RANGES, NAMESPACES, RECOMMENDATIONS } from "../src/api/resources.js";
+import { REPLICA_SETS, RESOURCE_QUOTAS, type ApiResource } from "../src/api/resources.js";
+import { indexBy, type ObjectCache, type ObjectSource, type Projection } from "../src/kube/cache.js";
+import { adviceFact, evpaFact, hpaFact, linkFact, orUnreadable, workloadKey } from "./facts.js";
+import type { Link, LinkFact, OwnerFacts, PodFacts, Targeted } from "./facts.js";
+import { readLimitRange, type LimitRange } from "./sizing/limit-range.js";
+import { readQuota, type ResourceQuota } from "./sizing/quota.js";
+
+/** Well inside the time that the API server gives a webhook. */
+const DIRECT_READ_MS = 500;
+
+/** The webhook's caches, over a cluster or a snapshot. */
+export interface ClusterView {
+  /** The kinds whose cache may be missing changes. */
+  stale(): string[];
+  /** The value of the namespace's opt-in label. */
+  labelOf(namespace: string): string | undefined;
+  /** Undefined if the controller is a ReplicaSet or Job that cannot be found: its own owner is then unknown. */
+  factsFor(namespace: string, controller: OwnerReference): Promise<PodFacts | undefined>;
+}
+
+export function watchCluster(source: ObjectSource, systemNamespace: string, signal: AbortSignal): ClusterView {
+  const caches: { readonly plural: string; readonly cache: ObjectCache<unknown> }[] = [];
+  function watch<O extends KubeObject, T>(resource: ApiResource, project: Projection<O, T>): ObjectCache<T> {
+    const cache = source.watch(resource, project);
+    caches.push({ plural: resource.plural, cache });
+    return cache;
+  }
+  const byWorkload = <T extends Targeted>(cache: ObjectCache<T>) => indexBy(cache, ({ workload }) => workload);
+
+  const labels = watch(NAMESPACES, ({ metadata }) => metadata.labels?.[RIGHT_SIZE_LABEL]);
+  const limitRanges = watch(LIMIT_RANGES, (range: LimitRange) => orUnreadable(range, readLimitRange));
+  const quotas = watch(RESOURCE_QUOTAS, (quota: ResourceQuota) => orUnreadable(quota, readQuota));
+  const advice = byWorkload(watch(RECOMMENDATIONS, (each: Recommendation) => adviceFact(each, systemNamespace)));
+  const evpas = byWorkload(watch(EVPAS, evpaFact));
+  const hpas = byWorkload(watch(HPAS, hpaFact));
+  const links = new Map([REPLICA_SETS, JOBS].map((kind) => [kind.kind, { kind, cache: watch(kind, linkFact) }]));
+
+  /** A new ReplicaSet's first pod can arrive before the ReplicaSet does. */
+  async function linkOf(namespace: string, { apiVersion, kind, name, uid }: OwnerReference) {
+    const known = links.get(kind);
+    if (known?.kind.apiVersion !== apiVersion) return { uid, owner: undefined, replicas: 1 };
+    const isIt = (link: LinkFact | undefined) => link !== undefined && (link.uid ?? uid) === uid;
+    const cached = known.cache.get(namespace, name);
+    if (isIt(cached)) return cached;
+    const options = { signal, timeoutMs: DIRECT_READ_MS, attempts: 1 };
+    const fetched = await source.fetch<Link>(known.kind, { namespace, name }, options);
+    return [fetched && linkFact(fetched)].find(isIt);
+  }
+
+  function ownerFacts(namespace: string, owner: Owner): OwnerFacts {
+    const key = workloadKey(namespace, owner);
+    return {
+      kind: owner.kind,
+      name: owner.name,
+      advice: [...advice(key)],
+      evpas: [...evpas(key)],
+      hpas: [...hpas(key)],
+    };
+  }
+
+  return {
+    stale: () => caches.filter(({ cache }) => !cache.live).map(({ plural }) => plural),
+    labelOf: (namespace) => labels.get("", namespace),
+    async factsFor(namespace, controller) {
+      const link = await linkOf(namespace, controller);
+      if (link === undefined) return undefined;
+      const above = ownerChain<Owner>(controller, (owner) =>
+        owner === controller ? link.owner : links.get(owner.kind)?.cache.get(namespace, owner.name)?.owner,
+      );
+      return {
+        namespace,
+        owners: [controller, ...above].map((owner) => ownerFacts(namespace, owner)),
+        replicas: link.replicas,
+        limitRanges: [...limitRanges.inNamespace(namespace).values()],
+        quotas: [...quotas.inNamespace(namespace).values()],
+      };
+    },
+  };
+}

@@ -1,0 +1,116 @@
+// What the webhook keeps of the cluster's objects. It holds many thousands, so each keeps only what a decision reads.
+import type { Evpa } from "../src/api/evpa.js";
+import { controllerOf, type KubeObject } from "../src/api/objects.js";
+import { ownerKey, type Owner } from "../src/api/ownership.js";
+import type { Recommendation } from "../src/api/recommendation.js";
+import { adviceOf, hasTarget } from "../src/api/recommended-value.js";
+import { InputError } from "../src/units/errors.js";
+import { containerPoliciesOf, utilisationTargetsOf, type Hpa } from "./sizing/autoscalers.js";
+import type { QuotaRoom } from "./sizing/quota.js";
+import type { ContainerPolicy, NamespaceLimits, UtilisationTarget } from "./sizing/rules.js";
+import type { SizingAdvice } from "./sizing/wish.js";
+
+/** Stands for a rule that cannot be read. Ignoring it might break it, so the pods that it covers stay unchanged. */
+export class Unreadable {
+  constructor(readonly message: string) {}
+}
+
+/** Something about one workload. */
+export interface Targeted {
+  /** As `workloadKey` makes it. */
+  readonly workload: string;
+}
+
+export interface AdviceFact extends Targeted {
+  readonly namespace: string;
+  readonly name: string;
+  readonly containers: ReadonlyMap<string, SizingAdvice>;
+}
+
+export interface EvpaFact extends Targeted {
+  readonly name: string;
+  readonly off: boolean;
+  readonly policies: ReadonlyMap<string, ContainerPolicy> | Unreadable;
+}
+
+export interface HpaFact extends Targeted {
+  readonly targets: readonly UtilisationTarget[];
+}
+
+/** A ReplicaSet or a Job: the link from a pod to its Deployment or CronJob. */
+export interface LinkFact {
+  readonly uid: string | undefined;
+  readonly owner: Owner | undefined;
+  readonly replicas: number;
+}
+
+/** One of a pod's owners, and the objects that target it. */
+export interface OwnerFacts extends Owner {
+  readonly advice: readonly AdviceFact[];
+  readonly evpas: readonly EvpaFact[];
+  readonly hpas: readonly HpaFact[];
+}
+
+/** All that the decision about one pod knows of the cluster. */
+export interface PodFacts {
+  readonly namespace: string;
+  /** Nearest first. */
+  readonly owners: readonly OwnerFacts[];
+  /** How many such pods their owner wants at once, where it is known. */
+  readonly replicas: number;
+  readonly limitRanges: readonly (NamespaceLimits | Unreadable)[];
+  readonly quotas: readonly (QuotaRoom | Unreadable)[];
+}
+
+export const workloadKey = (namespace: string, owner: Owner): string => `${namespace}/${ownerKey(owner)}`;
+
+export function orUnreadable<O extends KubeObject, T>(object: O, read: (object: O) => T): T | Unreadable {
+  try {
+    return read(object);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return new Unreadable(`${object.kind} ${object.metadata.name} cannot be read: ${error.message}`);
+  }
+}
+
+/** Advice counts from the workload's own namespace and from the system's, so no tenant can size another's pods. */
+export function adviceFact(recommendation: Recommendation, systemNamespace: string): AdviceFact | undefined {
+  const { namespace = "", name = "" } = recommendation.metadata;
+  const { type, targetRef } = recommendation.spec;
+  const targetNamespace = targetRef.namespace || namespace;
+  if (type !== "Resource" || (namespace !== targetNamespace && namespace !== systemNamespace)) return undefined;
+  const containers = new Map<string, SizingAdvice>();
+  for (const [container, advice] of adviceOf(recommendation)) {
+    if (hasTarget(advice))
+      containers.set(container, { target: advice.target, peakMemoryBytes: advice.peakMemoryBytes });
+  }
+  const workload = workloadKey(targetNamespace, { kind: targetRef.kind ?? "", name: targetRef.name ?? "" });
+  return { workload, namespace, name, containers };
+}
+
+export function evpaFact(evpa: Evpa): EvpaFact {
+  const { namespace = "", name = "" } = evpa.metadata;
+  const off = evpa.spec.updatePolicy?.updateMode === "Off";
+  const policies = orUnreadable(evpa, containerPoliciesOf);
+  return { workload: workloadKey(namespace, evpa.spec.targetRef), name, off, policies };
+}
+
+export function hpaFact(hpa: Hpa): HpaFact {
+  return {
+    workload: workloadKey(hpa.metadata.namespace ?? "", hpa.spec.scaleTargetRef),
+    targets: utilisationTargetsOf(hpa),
+  };
+}
+
+export interface Link extends KubeObject {
+  readonly spec?: { readonly replicas?: number; readonly parallelism?: number };
+}
+
+export function linkFact({ metadata, spec }: Link): LinkFact {
+  const owner = controllerOf(metadata);
+  return {
+    uid: metadata.uid,
+    owner: owner && { kind: owner.kind, name: owner.name },
+    replicas: spec?.replicas ?? spec?.parallelism ?? 1,
+  };
+}

@@ -1,0 +1,21 @@
+import type { Reason } from "../src/api/reason.js";
+import type { PatchOperation } from "./json-patch.js";
+
+/** What becomes of a pod. Pods are always admitted. */
+export interface Mutation {
+  /** `skipped` pods did not opt in; for `unavailable` ones davit could not tell what is safe. */
+  readonly outcome: "patched" | "previewed" | "unchanged" | "skipped" | "unavailable";
+  readonly patch: readonly PatchOperation[];
+  readonly reasons: readonly Reason[];
+  /** Shown to whoever creates the pod. */
+  readonly warnings: readonly string[];
+}
+
+export function leaveAlone(outcome: Mutation["outcome"], code: string, message: string): Mutation {
+  return { outcome, patch: [], reasons: [{ code, message }], warnings: [] };
+}
+
+/** For a cause that a person has to remove. */
+export function leaveAloneAndWarn(outcome: Mutation["outcome"], code: string, message: string): Mutation {
+  return { ...leaveAlone(outcome, code, message), warnings: [`davit left the pod unchanged: ${message}`] };
+}

@@ -1,0 +1,42 @@
+import type { Pod } from "../src/api/objects.js";
+import { serve, type HttpOptions, type HttpService } from "../src/service/http.js";
+import { InputError } from "../src/units/errors.js";
+import { admissionRoutes, type AdmissionRequest, type Reviewer, type Verdict } from "./admission.js";
+import type { ClusterView } from "./cluster-view.js";
+import { mutatePod } from "./mutate-pod.js";
+import { judgeObject } from "./validation/verdict.js";
+
+/** Crane's path. */
+export const MUTATE_PATH = "/mutate--v1-pod";
+export const VALIDATE_PATH = "/validate";
+
+/** Serves both admission routes, beside health and metrics. */
+export function serveWebhook(view: ClusterView, options: Omit<HttpOptions, "routes">): Promise<HttpService> {
+  const { registry, log } = options;
+  const reviewers = new Map<string, Reviewer>([
+    [MUTATE_PATH, (request) => reviewPod(request, view, log)],
+    [VALIDATE_PATH, reviewDavitKind],
+  ]);
+  return serve({ ...options, routes: admissionRoutes(reviewers, registry, log) });
+}
+
+async function reviewPod(request: AdmissionRequest, view: ClusterView, log: HttpOptions["log"]): Promise<Verdict> {
+  // Only a creation may set resources, and Crane's configuration sends updates as well.
+  if (request.operation !== "CREATE" || request.subResource || (request.kind?.kind ?? "Pod") !== "Pod") {
+    return { outcome: "skipped" };
+  }
+  const pod = request.object as Pod | null | undefined;
+  if (pod?.metadata == null || !Array.isArray(pod.spec?.containers)) {
+    throw new InputError("request.object is not a pod: it needs metadata and spec.containers");
+  }
+  const namespace = request.namespace || pod.metadata.namespace || "default";
+  const mutation = await mutatePod(pod, namespace, view);
+  const { outcome, reasons } = mutation;
+  log.debug({ namespace, pod: pod.metadata.name || pod.metadata.generateName, outcome, reasons }, "reviewed a pod");
+  return mutation;
+}
+
+function reviewDavitKind({ object, oldObject }: AdmissionRequest): Verdict {
+  const { denial, warnings } = judgeObject(object, oldObject);
+  return { outcome: denial === undefined ? "allowed" : "denied", denial, warnings };
+}
