@@ -1,0 +1,48 @@
+import { expect, test } from "vitest";
+import { adviceOf, formatDetails, formatRecommendedValue } from "../../src/api/recommended-value.js";
+
+const advice = new Map([
+  [
+    "app",
+    { target: { cpu: 2000, memory: 2 ** 30 }, peakMemoryBytes: 900e6, reasons: [{ code: "Peak", message: "why" }] },
+  ],
+  ["on", { target: { memory: 241_172_479 }, reasons: [] }],
+  ["idle", { target: {}, reasons: [{ code: "NotEnoughData", message: "not enough data" }] }],
+]);
+const stored = (recommendedValue: string, details?: string) => ({
+  metadata: { annotations: details === undefined ? {} : { "davit.io/details": details } },
+  spec: { type: "Resource", targetRef: {} },
+  status: { recommendedValue },
+});
+
+test("advice reads back as it was written", () => {
+  expect(adviceOf(stored(formatRecommendedValue(advice), formatDetails(advice)))).toEqual(advice);
+});
+
+test("text that YAML would take for a number or a boolean is quoted", () => {
+  expect(formatRecommendedValue(advice)).toContain('cpu: "2"\n      memory: 1Gi\n  - containerName: "on"\n');
+});
+
+test("details in format 1 stay readable", () => {
+  const details = '{"version":1,"containers":[{"name":"app","target":{"cpu":250},"peakMemoryBytes":7,"reasons":[]}]}';
+  const value = "resourceRequest: {containers: [{containerName: app, target: {cpu: 250m}}]}";
+  expect(adviceOf(stored(value, details)).get("app")).toEqual({
+    target: { cpu: 250 },
+    peakMemoryBytes: 7,
+    reasons: [],
+  });
+});
+
+test.each([
+  { name: "describe other targets", details: formatDetails(advice) },
+  { name: "are damaged", details: "{" },
+])("details that $name are not believed", ({ details }) => {
+  const edited = formatRecommendedValue(advice).replace("1Gi", "64Mi");
+  expect(adviceOf(stored(edited, details)).get("app")).toEqual({ target: { cpu: 2000, memory: 2 ** 26 }, reasons: [] });
+});
+
+test("Crane's zero for a resource without samples is no advice", () => {
+  const value =
+    'resourceRequest:\n  containers:\n  - containerName: app\n    target:\n      cpu: "0"\n      memory: 345Mi\n';
+  expect(adviceOf(stored(value)).get("app")?.target).toEqual({ memory: 361_758_720 });
+});
