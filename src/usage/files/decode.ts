@@ -119,8 +119,8 @@ function isMostlyUtf8(bytes: Buffer): boolean {
 async function guessCodePage(bytes: Buffer): Promise<string> {
   const cells = new Set(bytes.toString("latin1").split(/[\t\n\r,;"]+/));
   const words = [...cells].filter((cell) => /[\x80-\xff]/.test(cell)).join(" ");
-  // Western text has accents here and there; other scripts have long runs of high bytes.
-  if (!/[\x80-\xff]{3}/.test(words)) return "windows-1252";
+  // Western text has accents here and there; other scripts have long runs of high bytes, or kana's first bytes.
+  if (!/[\x80-\xff]{3}|[\x81-\x83]/.test(words)) return "windows-1252";
   const [{ analyse }, { default: iconv }] = await Promise.all([import("chardet"), import("iconv-lite")]);
   const guesses = analyse(Buffer.from(words, "latin1")).map(({ name }) => name);
   return guesses.find((name) => !/^(UTF|ASCII)/.test(name) && iconv.encodingExists(name)) ?? "windows-1252";

@@ -84,8 +84,9 @@ export class UsageSet {
     return entry.usage;
   }
 
-  private lookUp(names: ContainerNames): Entry {
-    const key = JSON.stringify([names.namespace, names.kind, names.workload, names.pod, names.container]).normalize();
+  private lookUp(spelt: ContainerNames): Entry {
+    const names = normalized(spelt);
+    const key = JSON.stringify([names.namespace, names.kind, names.workload, names.pod, names.container]);
     const known = this.byNames.get(key);
     if (known !== undefined) return known;
     if (this.byNames.size === MAX_CONTAINERS) {
@@ -122,6 +123,17 @@ export class UsageSet {
     }
     return all;
   }
+}
+
+/** An accent may be written as part of its letter or after it. */
+function normalized({ namespace, kind, workload, pod, container }: ContainerNames): ContainerNames {
+  return {
+    namespace: namespace.normalize(),
+    kind,
+    workload: workload.normalize(),
+    pod: pod.normalize(),
+    container: container.normalize(),
+  };
 }
 
 function sameNames(a: ContainerNames, b: ContainerNames): boolean {

@@ -85,6 +85,17 @@ test("overlapping files are merged", async () => {
   expect((await read([csv(HEADER, ROWS[1]), CLEAN])).series).toEqual(EXPECTED);
 });
 
+test("both spellings of an accent are one name", async () => {
+  const { series } = await read([csv("time,pod,cpu", "60,cafe\u0301,1", "120,caf\u00e9,2")]);
+  expect(series).toMatchObject([{ pod: "caf\u00e9", values: [1, 2] }]);
+});
+
+test("a stray byte in UTF-8 spoils only its own cell", async () => {
+  const content = Buffer.concat([Buffer.from("time,pod,cpu,note\n60,größe-éé,1,"), Buffer.from([0xe9, 0x0a])]);
+  const warnings = expect.stringContaining("some bytes are not UTF-8");
+  expect(await read([content])).toMatchObject({ series: [{ pod: "größe-éé" }], warnings });
+});
+
 test("a character that straddles two chunks stays whole", async () => {
   const content = csv(HEADER, ...Array(3000).fill(`1741111200,shop,${"服务".repeat(7)},p,app,1,1Gi,,`));
   expect((await read([content])).series.map(({ workload }) => workload)).toEqual(Array(2).fill("服务".repeat(7)));
