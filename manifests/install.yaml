@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: 278f412774cec7f1ae1720b0df0ae668f480a409d5927d03618d1b6e224b05c7
+# Digest: e468308a7e302a698a9f9b0ca1f8d0b94962156d466c226cebfd2a64ad99a6dc
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -83,6 +83,8 @@ data:
           - { apiVersion: batch/v1, kind: Job }
           - { apiVersion: apps/v1, kind: ReplicaSet }
           - { apiVersion: v1, kind: ReplicationController }
+        config:
+          "creation-cooldown": "0s"
 
 ---
 # Source: davit/templates/controller-rbac.yaml
@@ -121,11 +123,15 @@ rules:
   # The advice, which is deleted when its target is no longer selected.
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]
-    verbs: [get, list, watch, create, update, patch, delete]
-  # Usage history that survives a restart, where there is no Prometheus.
+    verbs: [list, watch, create, update, delete]
+  # What must survive a restart: OOM kills, and usage history where there is no Prometheus.
   - apiGroups: [davit.io]
     resources: [usagecheckpoints]
-    verbs: [get, list, watch, create, update, patch, delete]
+    verbs: [list, watch, create, patch]
+  # Where OwnerReferencesPermissionEnforcement is on, tying a checkpoint to its workload takes this right too.
+  - apiGroups: [davit.io]
+    resources: [usagecheckpoints]
+    verbs: [delete]
   # Adoption type Auto creates them; `patch` removes the finalizer that Crane left.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers]
@@ -140,7 +146,7 @@ rules:
   # Says why, on the object concerned.
   - apiGroups: [""]
     resources: [events]
-    verbs: [create, patch]
+    verbs: [create]
 
 ---
 # Source: davit/templates/webhook-rbac.yaml

@@ -26,7 +26,9 @@ prometheus:
 
 recommender:
   # Settings of the Resource recommender, for every rule that does not set its own.
-  config: {}
+  config:
+    # Crane waits 3m after a workload is created. davit waits for enough history instead.
+    creation-cooldown: 0s
 
 # The rule `workloads-rule`, which asks for advice on every workload and alters none.
 rule:

@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { InputError, messageOf } from "../units/errors.js";
+import { printable } from "./output.js";
 
 /** Each command loads only when it is asked for: a process pays for its own imports alone. */
 const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }>>> = {
@@ -39,7 +40,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    process.stderr.write(`davit: ${messageOf(error)}\n`);
+    process.stderr.write(`davit: ${messageOf(error).split("\n").map(printable).join("\n")}\n`);
     process.exitCode = error instanceof InputError ? 2 : 1;
   }
 }

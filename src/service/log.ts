@@ -10,6 +10,8 @@ export function createLogger(level: LogLevel): Logger {
     level,
     base: null,
     timestamp: pino.stdTimeFunctions.isoTime,
+    // The default serializer appends the cause to a message that already tells it.
+    serializers: { err: pino.stdSerializers.errWithCause },
     formatters: { level: (label: string) => ({ level: label }) },
   };
   return pino(options, destination({ fd: 2, sync: true }));

@@ -26,9 +26,7 @@ const history = historyOf(syntheticRows({ namespace: NAMESPACE, workloads: WORKL
 const [prometheus, cluster] = await Promise.all([startPrometheus({ history }), startControlPlane()]);
 await cluster.addNamespace(NAMESPACE);
 await cluster.apply(...WORKLOADS.map(deployment));
-// The Deployments are new, though their history is not.
-const recommender = { config: { "creation-cooldown": "0s" } };
-const davit = await installDavit(cluster, { values: { prometheus: { url: prometheus.url }, recommender } });
+const davit = await installDavit(cluster, { values: { prometheus: { url: prometheus.url } } });
 const [webhook, controller] = await Promise.all([davit.start("webhook"), davit.start("controller")]);
 await controller.waitUntil(async () => {
   const { items } = await cluster.get("recommendations", "-n", NAMESPACE);

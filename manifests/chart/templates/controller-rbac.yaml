@@ -32,13 +32,10 @@ rules:
     resources: [cronjobs/status, jobs/status]
     verbs: [patch]
   {{- range .Values.extraWorkloads }}
-  # The same two rights, for a custom kind.
+  # A custom kind. Its /status ignores annotations, so adoption takes the right to patch the whole object.
   - apiGroups: [{{ dir .apiVersion | quote }}]
     resources: [{{ quote .resource }}]
-    verbs: [list, watch]
-  - apiGroups: [{{ dir .apiVersion | quote }}]
-    resources: [{{ printf "%s/status" .resource | quote }}]
-    verbs: [patch]
+    verbs: [list, watch{{ if .annotate }}, patch{{ end }}]
   {{- end }}
   # Rules have no status subresource, so reporting on one patches the object.
   - apiGroups: [analysis.crane.io]
@@ -47,11 +44,15 @@ rules:
   # The advice, which is deleted when its target is no longer selected.
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]
-    verbs: [get, list, watch, create, update, patch, delete]
-  # Usage history that survives a restart, where there is no Prometheus.
+    verbs: [list, watch, create, update, delete]
+  # What must survive a restart: OOM kills, and usage history where there is no Prometheus.
   - apiGroups: [davit.io]
     resources: [usagecheckpoints]
-    verbs: [get, list, watch, create, update, patch, delete]
+    verbs: [list, watch, create, patch]
+  # Where OwnerReferencesPermissionEnforcement is on, tying a checkpoint to its workload takes this right too.
+  - apiGroups: [davit.io]
+    resources: [usagecheckpoints]
+    verbs: [delete]
   # Adoption type Auto creates them; `patch` removes the finalizer that Crane left.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers]
@@ -66,7 +67,7 @@ rules:
   # Says why, on the object concerned.
   - apiGroups: [""]
     resources: [events]
-    verbs: [create, patch]
+    verbs: [create]
 ---
 {{ include "davit.binding" (set $controller "kind" "ClusterRole") }}
 ---

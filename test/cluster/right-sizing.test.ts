@@ -1,0 +1,73 @@
+// The whole path: history in Prometheus, the chart as shipped, and the pods of a Deployment.
+import { readdirSync } from "node:fs";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { adviceOf } from "../../src/api/recommended-value.js";
+import { parseAmounts } from "../../src/units/resources.js";
+import { davit as run } from "../support/davit.js";
+import { startControlPlane, type Cluster } from "./harness/control-plane.js";
+import { installDavit, type Replica } from "./harness/davit.js";
+import { exampleRows, historyOf } from "./harness/history.js";
+import { container, readyCondition, recommendationOf, rule, workload } from "./harness/objects.js";
+import { startPrometheus, type MetricsStore } from "./harness/prometheus.js";
+
+const rows = exampleRows();
+const { namespace, workload: name, container: containerName } = rows[0];
+const WRITTEN = { requests: { cpu: "16", memory: "64Gi" } };
+let cluster: Cluster, prometheus: MetricsStore, webhook: Replica;
+
+beforeAll(async () => {
+  [prometheus, cluster] = await Promise.all([startPrometheus({ history: historyOf(rows) }), startControlPlane()]);
+  const davit = await installDavit(cluster, { values: { prometheus: { url: prometheus.url } } });
+  [webhook] = await Promise.all([davit.start("webhook"), davit.start("controller"), cluster.addNode("node-1")]);
+  await cluster.addNamespace(namespace);
+  await cluster.apply(workload("Deployment", namespace, name, { containers: [container(containerName, WRITTEN)] }));
+});
+afterAll(() => Promise.all([cluster?.stop(), prometheus?.stop()]));
+
+/** Replaces the Deployment's pod, and returns the new one once it is scheduled. */
+async function nextPod() {
+  await cluster.kubectl(`delete pods --all -n ${namespace} --grace-period 0 --force`);
+  const pods = async () => (await cluster.get(`pods -n ${namespace}`)).items;
+  await expect.poll(pods).toMatchObject([{ spec: { nodeName: "node-1" } }]);
+  return (await pods())[0];
+}
+
+const recommendation = () => recommendationOf(cluster, namespace, name);
+const advised = async () => adviceOf(await recommendation()).get(containerName)!.target;
+
+test("installing davit gives advice, the same as the command line's, and changes no pod", async () => {
+  await expect.poll(async () => readyCondition(await recommendation())).toMatchObject({ status: "True" });
+  const { stdout } = await run(["recommend", "--prometheus", prometheus.url, "-n", namespace, "-o", "json"]);
+  const offline = JSON.parse(stdout).find((row) => row.workload === name);
+  expect(await advised()).toEqual({ cpu: Math.round(offline.cpuCores * 1000), memory: offline.memoryBytes });
+  expect((await nextPod()).spec.containers[0].resources).toEqual(WRITTEN);
+});
+
+test("once the namespace is labelled, the next pod carries the advice, its reasons and its original values", async () => {
+  await cluster.kubectl(`label namespace ${namespace} davit.io/right-size=on-create`);
+  const target = await advised();
+  expect(target.cpu).toBeLessThan(16_000);
+  await expect.poll(async () => parseAmounts((await nextPod()).spec.containers[0].resources.requests)).toEqual(target);
+  const annotations = Object.values((await nextPod()).metadata.annotations).join("\n");
+  expect(annotations).toContain("64Gi");
+  expect(annotations).toContain((await recommendation()).metadata.name);
+});
+
+test("kubectl apply refuses a faulty object with the field and the remedy", async () => {
+  const config = { "cpu-request-percentile": "99" };
+  await expect(
+    cluster.apply(rule("faulty", namespace, { recommenders: [{ name: "Resource", config }] })),
+  ).rejects.toThrow(/spec\.recommenders\[0\]\.config: cpu-request-percentile: "99" .*0\.99/);
+});
+
+const EXAMPLES = new URL("../../manifests/examples/", import.meta.url).pathname;
+test.each(readdirSync(EXAMPLES))("the example %s applies without a warning", async (file) => {
+  await cluster.addNamespace("shop");
+  const applied = await cluster.kubectl(["apply", "--dry-run=server", "--warnings-as-errors", "-f", EXAMPLES + file]);
+  expect(applied).toContain("created");
+});
+
+test("with the webhook killed, pods are still created, as written", async () => {
+  await webhook.kill();
+  expect((await nextPod()).spec.containers[0].resources).toEqual(WRITTEN);
+});
