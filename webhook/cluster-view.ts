@@ -44,7 +44,8 @@ export function watchCluster(source: ObjectSource, systemNamespace: string, sign
   async function linkOf(namespace: string, { apiVersion, kind, name, uid }: OwnerReference) {
     const known = links.get(kind);
     if (known?.kind.apiVersion !== apiVersion) return { uid, owner: undefined, replicas: 1 };
-    const isIt = (link: LinkFact | undefined) => link !== undefined && (link.uid ?? uid) === uid;
+    // Objects that people write for a snapshot have no uid.
+    const isIt = (link: LinkFact | undefined) => link !== undefined && (!link.uid || !uid || link.uid === uid);
     const cached = known.cache.get(namespace, name);
     if (isIt(cached)) return cached;
     const options = { signal, timeoutMs: DIRECT_READ_MS, attempts: 1 };

@@ -11,7 +11,7 @@ export type PatchOperation =
 /** New values by key; undefined removes the key. */
 export type MapChanges = readonly (readonly [key: string, value: string | undefined])[];
 
-const escapeSegment = (key: string) => key.replaceAll("~", "~0").replaceAll("/", "~1");
+const escapeSegment = (key: string) => (/[~/]/.test(key) ? key.replaceAll("~", "~0").replaceAll("/", "~1") : key);
 
 /** Changes single keys, so that the others survive. The map is created only where it is absent. */
 function mapPatch(path: string, map: object | undefined, changes: MapChanges): PatchOperation[] {

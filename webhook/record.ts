@@ -2,6 +2,7 @@
 import { controllerOf, type ObjectMeta, type ResourceRequirements } from "../src/api/objects.js";
 import type { Reason } from "../src/api/reason.js";
 import { KI } from "../src/units/quantity.js";
+import type { Resource } from "../src/units/resources.js";
 import type { MapChanges } from "./json-patch.js";
 import { exactQuantity } from "./sizing/amounts.js";
 import { sameAllocations, type Allocation, type Allocations, type PodSize } from "./sizing/pod-size.js";
@@ -49,23 +50,23 @@ function readContainers(text = "{}"): Map<string, Allocations> {
   }
 }
 
-function quantities({ cpu, memory }: Allocations, side: keyof Allocation) {
-  const [cpuMillis, memoryBytes] = [cpu[side], memory[side]];
-  if (cpuMillis === undefined && memoryBytes === undefined) return undefined;
-  return {
-    cpu: cpuMillis === undefined ? undefined : exactQuantity("cpu", cpuMillis),
-    memory: memoryBytes === undefined ? undefined : exactQuantity("memory", memoryBytes),
-  };
+const jsonObject = (first: string, second: string) => `{${first}${first && second ? "," : ""}${second}}`;
+
+// This runs for every pod, and a quantity needs no escaping, so the JSON is put together directly.
+function formatSide({ cpu, memory }: Allocations, side: keyof Allocation): string {
+  const member = (resource: Resource, amount: number | undefined) =>
+    amount === undefined ? "" : `"${resource}":"${exactQuantity(resource, amount)}"`;
+  const amounts = jsonObject(member("cpu", cpu[side]), member("memory", memory[side]));
+  return amounts === "{}" ? "" : `"${side}s":${amounts}`;
 }
 
 /** The containers of `pod` that differ in `other`; undefined if none does. */
 function formatDifferent(pod: PodSize, other: PodSize): string | undefined {
   const members = pod.containers
     .filter((container, index) => !sameAllocations(container, other.containers[index] ?? container))
-    .map((container) => {
-      const resources = { requests: quantities(container, "request"), limits: quantities(container, "limit") };
-      return `${JSON.stringify(container.name)}:${JSON.stringify(resources)}`;
-    });
+    .map(
+      (each) => `${JSON.stringify(each.name)}:${jsonObject(formatSide(each, "request"), formatSide(each, "limit"))}`,
+    );
   return members.length === 0 ? undefined : `{${members.join(",")}}`;
 }
 

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
 import { loadCertificateFiles } from "../../webhook/certificates/files.js";
 import { manageCertificate } from "../../webhook/certificates/managed.js";
@@ -5,7 +6,8 @@ import { watchCluster } from "../../webhook/cluster-view.js";
 import { serveWebhook } from "../../webhook/server.js";
 import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
-import { readObjects, Snapshot } from "../kube/snapshot.js";
+import { Snapshot } from "../kube/snapshot.js";
+import { streamObjects } from "../kube/snapshot-stream.js";
 import type { KeyPair } from "../service/http.js";
 import type { Reloading } from "../service/reloading.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
@@ -61,14 +63,22 @@ function parseLifetime(text: string): number {
   throw new InputError(`${quote(text)} is not between ${formatDuration(least)} and ${formatDuration(most)}`);
 }
 
+/** Left to itself, V8 lets the garbage of listing a large cluster double the process, and keeps that memory. */
+function keepHeapSmall(): void {
+  setFlagsFromString("--heap-growing-percent=20");
+  setFlagsFromString("--semi-space-growth-factor=1");
+}
+
 async function run(options: Options, runtime: Runtime): Promise<void> {
+  keepHeapSmall();
   const { log, registry, signal } = runtime;
   const source = options.snapshot
-    ? new Snapshot(await readObjects(options.snapshot), (message) => log.warn(message))
+    ? new Snapshot([], (message) => log.warn(message))
     : new Cluster(await connect(options), runtime);
   const certificate = await certificateFor(options, source, runtime);
   if (signal.aborted) return;
   const view = watchCluster(source, systemNamespace(), signal);
+  if (source instanceof Snapshot) await source.feed(streamObjects(options.snapshot ?? []));
   const waitingFor = () => (source instanceof Cluster ? source.unsynced() : []);
   const tls = certificate?.current;
   const service = await serveWebhook(view, { listen: options.listen, tls, waitingFor, registry, log });

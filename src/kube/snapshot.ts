@@ -9,6 +9,7 @@ import { readManifests } from "./manifest-file.js";
 export class Snapshot implements ObjectSource {
   readonly #objects: readonly KubeObject[];
   readonly #warn: (message: string) => void;
+  readonly #watchers: ((objects: readonly KubeObject[]) => void)[] = [];
 
   constructor(objects: readonly KubeObject[], warn: (message: string) => void) {
     this.#objects = objects;
@@ -20,25 +21,38 @@ export class Snapshot implements ObjectSource {
     const store = new Store(project, (error, { namespace, name }) => {
       this.#warn(`ignoring ${resource.kind} ${namespace ? `${namespace}/` : ""}${name}: ${messageOf(error)}`);
     });
-    for (const object of this.#select<O>(resource, scope ?? {})) store.put(object);
+    const fill = (objects: readonly KubeObject[]) => {
+      for (const object of select<O>(objects, resource, scope ?? {})) store.put(object);
+    };
+    fill(this.#objects);
+    this.#watchers.push(fill);
     store.synced = store.live = true;
     return store;
   }
 
-  fetch<O extends KubeObject>(resource: ApiResource, name: ObjectName): Promise<O | undefined> {
-    return Promise.resolve([...this.#select<O>(resource, name)].at(-1));
+  /** Puts more objects into the caches that exist, and keeps nothing else of them: `fetch` will not find them. */
+  async feed(objects: AsyncIterable<KubeObject>): Promise<void> {
+    for await (const object of objects) for (const fill of this.#watchers) fill([object]);
   }
 
-  *#select<O extends KubeObject>(resource: ApiResource, { namespace, name }: ObjectName): Generator<O> {
-    const group = groupOf(resource.apiVersion);
-    for (const object of this.#objects) {
-      if (object.kind !== resource.kind || groupOf(object.apiVersion ?? resource.apiVersion) !== group) continue;
-      // As kubectl would apply it.
-      const home = resource.namespaced ? object.metadata.namespace || "default" : undefined;
-      if ((namespace && home && namespace !== home) || (name && name !== object.metadata.name)) continue;
-      const placed = home === object.metadata.namespace;
-      yield (placed ? object : { ...object, metadata: { ...object.metadata, namespace: home } }) as O;
-    }
+  fetch<O extends KubeObject>(resource: ApiResource, name: ObjectName): Promise<O | undefined> {
+    return Promise.resolve([...select<O>(this.#objects, resource, name)].at(-1));
+  }
+}
+
+function* select<O extends KubeObject>(
+  objects: readonly KubeObject[],
+  resource: ApiResource,
+  { namespace, name }: ObjectName,
+): Generator<O> {
+  const group = groupOf(resource.apiVersion);
+  for (const object of objects) {
+    if (object.kind !== resource.kind || groupOf(object.apiVersion ?? resource.apiVersion) !== group) continue;
+    // As kubectl would apply it.
+    const home = resource.namespaced ? object.metadata.namespace || "default" : undefined;
+    if ((namespace && home && namespace !== home) || (name && name !== object.metadata.name)) continue;
+    const placed = home === object.metadata.namespace;
+    yield (placed ? object : { ...object, metadata: { ...object.metadata, namespace: home } }) as O;
   }
 }
 

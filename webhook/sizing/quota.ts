@@ -64,10 +64,15 @@ export function readQuota({ metadata, spec, status }: ResourceQuota): QuotaRoom 
 
 /** An equal part of the free quota for each replica: if all of them fit as written, they also fit as sized. */
 export function quotaShares(quotas: readonly QuotaRoom[], spec: PodSpec, replicas: number): QuotaShare[] {
-  const shares = Math.max(MIN_SHARES, replicas);
-  return quotas
-    .filter(({ scopes }) => scopes.every((scope) => inScope(spec, scope)))
-    .flatMap(({ free }) => free.map((entry) => ({ ...entry, amount: Math.floor(entry.amount / shares) })));
+  const parts = Math.max(MIN_SHARES, replicas);
+  const shares: QuotaShare[] = [];
+  for (const { scopes, free } of quotas) {
+    if (!scopes.every((scope) => inScope(spec, scope))) continue;
+    for (const { quota, resource, side, amount } of free) {
+      shares.push({ quota, resource, side, amount: Math.floor(amount / parts) });
+    }
+  }
+  return shares;
 }
 
 /** For a pod that is not BestEffort, since no other is sized. A scope that davit does not know is taken to apply. */

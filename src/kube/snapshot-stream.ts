@@ -1,0 +1,34 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { text } from "node:stream/consumers";
+import { fileURLToPath } from "node:url";
+import type { KubeObject } from "../api/objects.js";
+import { InputError } from "../units/errors.js";
+
+const READER = fileURLToPath(new URL("snapshot-reader.js", import.meta.url));
+
+/**
+ * `readObjects` for a process that goes on running. Parsing takes many times a file's size in memory, which Node
+ * does not give back, so a short-lived process does it and hands the objects over one by one.
+ */
+export async function* streamObjects(paths: readonly string[]): AsyncGenerator<KubeObject> {
+  const reader = spawn(process.execPath, [READER, ...paths], { stdio: ["inherit", "pipe", "pipe"] });
+  const ending = Promise.all([once(reader, "close"), text(reader.stderr)]);
+  let unfinished = "";
+  for await (const chunk of reader.stdout.setEncoding("utf8") as AsyncIterable<string>) {
+    const lines = chunk.split("\n");
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop() ?? "";
+    for (const line of lines) yield JSON.parse(line) as KubeObject;
+  }
+  const [[status, signal], problem] = await ending;
+  if (status === 2) throw new InputError(problem);
+  if (status !== 0) {
+    throw new Error(
+      `reading ${paths.join(", ")} ended with ${status ?? signal}; JSON needs far less memory than YAML`,
+      {
+        cause: problem,
+      },
+    );
+  }
+}
