@@ -1,11 +1,11 @@
 import { RIGHT_SIZE_LABEL } from "../src/api/names.js";
 import type { KubeObject, OwnerReference } from "../src/api/objects.js";
-import { ownerChain, type Owner } from "../src/api/ownership.js";
+import { ownerChain, workloadKey, type Owner } from "../src/api/ownership.js";
 import type { Recommendation } from "../src/api/recommendation.js";
 import { EVPAS, HPAS, JOBS, LIMIT_RANGES, NAMESPACES, RECOMMENDATIONS } from "../src/api/resources.js";
 import { REPLICA_SETS, RESOURCE_QUOTAS, type ApiResource } from "../src/api/resources.js";
 import { indexBy, type ObjectCache, type ObjectSource, type Projection } from "../src/kube/cache.js";
-import { adviceFact, evpaFact, hpaFact, linkFact, orUnreadable, workloadKey } from "./facts.js";
+import { adviceFact, evpaFact, hpaFact, linkFact, orUnreadable } from "./facts.js";
 import type { Link, LinkFact, OwnerFacts, PodFacts, Targeted } from "./facts.js";
 import { readLimitRange, type LimitRange } from "./sizing/limit-range.js";
 import { readQuota, type ResourceQuota } from "./sizing/quota.js";

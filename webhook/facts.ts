@@ -1,7 +1,8 @@
 // What the webhook keeps of the cluster's objects. It holds many thousands, so each keeps only what a decision reads.
+import { targetOf } from "../src/api/advice-source.js";
 import type { Evpa } from "../src/api/evpa.js";
-import { controllerOf, type KubeObject } from "../src/api/objects.js";
-import { ownerKey, type Owner } from "../src/api/ownership.js";
+import type { KubeObject } from "../src/api/objects.js";
+import { ownerOf, workloadKey, type Owner } from "../src/api/ownership.js";
 import type { Recommendation } from "../src/api/recommendation.js";
 import { adviceOf, hasTarget } from "../src/api/recommended-value.js";
 import { InputError } from "../src/units/errors.js";
@@ -62,8 +63,6 @@ export interface PodFacts {
   readonly quotas: readonly (QuotaRoom | Unreadable)[];
 }
 
-export const workloadKey = (namespace: string, owner: Owner): string => `${namespace}/${ownerKey(owner)}`;
-
 export function orUnreadable<O extends KubeObject, T>(object: O, read: (object: O) => T): T | Unreadable {
   try {
     return read(object);
@@ -73,19 +72,16 @@ export function orUnreadable<O extends KubeObject, T>(object: O, read: (object: 
   }
 }
 
-/** Advice counts from the workload's own namespace and from the system's, so no tenant can size another's pods. */
 export function adviceFact(recommendation: Recommendation, systemNamespace: string): AdviceFact | undefined {
   const { namespace = "", name = "" } = recommendation.metadata;
-  const { type, targetRef } = recommendation.spec;
-  const targetNamespace = targetRef.namespace || namespace;
-  if (type !== "Resource" || (namespace !== targetNamespace && namespace !== systemNamespace)) return undefined;
+  const advised = targetOf(recommendation, systemNamespace);
+  if (advised === undefined) return undefined;
   const containers = new Map<string, SizingAdvice>();
   for (const [container, advice] of adviceOf(recommendation)) {
-    if (hasTarget(advice))
-      containers.set(container, { target: advice.target, peakMemoryBytes: advice.peakMemoryBytes });
+    const { target, peakMemoryBytes, upperBound } = advice;
+    if (hasTarget(advice)) containers.set(container, { target, peakMemoryBytes, upperCpuMillis: upperBound?.cpu });
   }
-  const workload = workloadKey(targetNamespace, { kind: targetRef.kind ?? "", name: targetRef.name ?? "" });
-  return { workload, namespace, name, containers };
+  return { workload: workloadKey(advised.namespace, advised), namespace, name, containers };
 }
 
 export function evpaFact(evpa: Evpa): EvpaFact {
@@ -106,11 +102,11 @@ export interface Link extends KubeObject {
   readonly spec?: { readonly replicas?: number; readonly parallelism?: number };
 }
 
-export function linkFact({ metadata, spec }: Link): LinkFact {
-  const owner = controllerOf(metadata);
+export function linkFact(link: Link): LinkFact {
+  const { metadata, spec } = link;
   return {
     uid: metadata.uid,
-    owner: owner && { kind: owner.kind, name: owner.name },
+    owner: ownerOf(link),
     replicas: spec?.replicas ?? spec?.parallelism ?? 1,
   };
 }

@@ -1,3 +1,4 @@
+import { byPreference } from "../src/api/advice-source.js";
 import type { Pod } from "../src/api/objects.js";
 import { ownerKey } from "../src/api/ownership.js";
 import type { Reason } from "../src/api/reason.js";
@@ -47,9 +48,8 @@ const byName = (a: { name: string }, b: { name: string }) => (a.name < b.name ? 
 /** The nearest owner with advice for a container of the pod. Its own namespace comes first, then the order of names. */
 function chooseAdvice({ namespace, owners }: PodFacts, pod: PodSize) {
   const isUsable = ({ containers }: AdviceFact) => pod.containers.some(({ name }) => containers.has(name));
-  const distance = (advice: AdviceFact) => Number(advice.namespace !== namespace);
   for (const owner of owners) {
-    const usable = owner.advice.filter(isUsable).sort((a, b) => distance(a) - distance(b) || byName(a, b));
+    const usable = owner.advice.filter(isUsable).sort(byPreference(namespace));
     const [advice] = usable;
     if (advice === undefined) continue;
     const among = usable.length > 1 ? `, the first of ${usable.length}` : "";

@@ -12,7 +12,7 @@ import {
   resources,
 } from "./support/objects.js";
 
-/** Sizes read `CPU_REQUEST/LIMIT MEMORY_REQUEST/LIMIT`, and advice `CPU MEMORY PEAK`. */
+/** Sizes read `CPU_REQUEST/LIMIT MEMORY_REQUEST/LIMIT`, and advice `CPU MEMORY PEAK UPPER_CPU`. */
 type Case = [name: string, given: any, advice: any, rules: object[], sizes: string | string[], code: string];
 
 function table(title: string, cases: Case[]) {
@@ -61,6 +61,10 @@ table("the QoS class", [
   ["limits alone make a pod Guaranteed", "-/1500m -/2Gi", "250m 400Mi 300Mi", [], "250m/250m 400Mi/400Mi", "Resized"],
   ["Guaranteed memory stays above the peak", "1/1 2Gi/2Gi", "1 400Mi 900Mi", [], "1/1 990Mi/990Mi", "MemoryPeak"],
   ["Guaranteed memory stays without a peak", "1/1 2Gi/2Gi", "1 400Mi", [], "1/1 2Gi/2Gi", "PeakUnknown"],
+  ["Guaranteed CPU keeps room for its bursts", "1500m/1500m 1Gi/1Gi", "250m 1Gi 1Mi 700m", [], "700m/700m 1Gi/1Gi", "NoBursts"],
+  ["the upper bound raises no CPU", "500m/500m 1Gi/1Gi", "250m 1Gi 1Mi 9", [], "500m/500m 1Gi/1Gi", "NoBursts"],
+  ["maxAllowed wins over the upper bound", "1500m/1500m 1Gi/1Gi", "250m 1Gi 1Mi 700m", [evpa({ maxAllowed: { cpu: "400m" } })], "400m/400m 1Gi/1Gi", "NoBursts"],
+  ["Burstable CPU needs no such room", "1500m/2 1Gi", "250m 1Gi 1Mi 700m", [], "250m/2 1Gi", "Resized"],
   ["whole cores stay whole", "4/4 1Gi/1Gi", "1200m 1Gi", [], "2/2 1Gi/1Gi", "WholeCores"],
   ["whole cores stay under maxAllowed", "4/4 1Gi/1Gi", "1200m 1Gi", [evpa({ maxAllowed: { cpu: "1500m" } })], "1/1 1Gi/1Gi", "WholeCores"],
   ["RequestsOnly leaves a Guaranteed pod", "2/2 1Gi/1Gi", "1 1Gi", [evpa({ controlledValues: "RequestsOnly" })], "2/2 1Gi/1Gi", "QosClass"],

@@ -19,6 +19,7 @@ export interface Fitting {
   readonly bounds: Bounds;
   readonly policy: ContainerPolicy;
   readonly peakMemoryBytes: number | undefined;
+  readonly upperCpuMillis: number | undefined;
 }
 
 /** The allocation nearest to a wished request that is safe for the container. The original must be admissible. */
@@ -26,7 +27,7 @@ export function fitContainer(wish: number, fitting: Fitting, note: Note): Alloca
   const { original, limitMoves } = fitting;
   const before = original.request ?? 0;
   if (wish === before) return original;
-  let request = withinBounds(wish, fitting, note);
+  let request = withinBounds(withRoomToBurst(wish, fitting, note), fitting, note);
   let { limit } = original;
   if (limit !== undefined) {
     if (limitMoves !== "never" && before > 0) limit = movedLimit(request, before, limit, fitting, note);
@@ -34,6 +35,19 @@ export function fitContainer(wish: number, fitting: Fitting, note: Note): Alloca
   }
   const movedAsWished = wish > before ? request > before : request < before;
   return movedAsWished ? { request, limit } : original;
+}
+
+/**
+ * The advice counts on bursts above the request. A container whose limit follows its request has none, and its throttled
+ * usage would lower the next advice in turn, so it goes no lower than the advice's upper bound.
+ */
+function withRoomToBurst(wish: number, fitting: Fitting, note: Note): number {
+  const { resource, original, limitMoves, policy, upperCpuMillis = 0 } = fitting;
+  if (resource !== "cpu" || limitMoves === "never" || original.limit !== original.request) return wish;
+  const floor = Math.floor(Math.min(upperCpuMillis, original.limit ?? 0, policy.maxAllowed.cpu ?? Infinity));
+  if (floor <= wish) return wish;
+  note("NoBursts", `goes no lower than ${describeAmount(resource, floor)}: its limit leaves it no room to burst`);
+  return floor;
 }
 
 function withinBounds(wish: number, fitting: Fitting, note: Note): number {

@@ -65,6 +65,7 @@ export type SizingReason = Reason<
   | "MaxAllowed"
   | "CappedAtLimit"
   | "MemoryPeak"
+  | "NoBursts"
   | "PeakUnknown"
   | "LimitRange"
   | "ResourceQuota"

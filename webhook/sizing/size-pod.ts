@@ -90,8 +90,8 @@ function wishOf(container: ContainerSize, { input, resource, qos, keepGap }: Pas
     return undefined;
   }
   const bounds = rules.limits.container[resource];
-  const peakMemoryBytes = advice?.peakMemoryBytes;
-  const fitting = { resource, original: container[resource], limitMoves, keepGap, bounds, policy, peakMemoryBytes };
+  const evidence = { peakMemoryBytes: advice?.peakMemoryBytes, upperCpuMillis: advice?.upperCpuMillis };
+  const fitting = { resource, original: container[resource], limitMoves, keepGap, bounds, policy, ...evidence };
   return { request, fitting, note };
 }
 

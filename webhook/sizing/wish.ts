@@ -6,7 +6,10 @@ import type { ContainerSize } from "./pod-size.js";
 import type { ContainerPolicy, Note, SizingRules } from "./rules.js";
 
 /** The part of the recommender's advice that sizing reads. */
-export type SizingAdvice = Pick<ContainerAdvice, "target" | "peakMemoryBytes">;
+export interface SizingAdvice extends Pick<ContainerAdvice, "target" | "peakMemoryBytes"> {
+  /** The upper bound of the CPU advice. */
+  readonly upperCpuMillis?: number;
+}
 
 const DEFAULT_POLICY = readPolicy();
 

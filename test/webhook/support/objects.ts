@@ -61,16 +61,20 @@ export const deployment = (size: string, { name = "web", replicas = 1 } = {}) =>
   return object("apps/v1", "Deployment", name, { spec: { replicas, selector: { matchLabels: labels }, template } });
 };
 
-/** Advice by container, as `"CPU MEMORY PEAK"`. With no peak at all it is what Crane writes. */
+/** Advice by container, as `"CPU MEMORY PEAK UPPER_CPU"`. With no peak at all it is what Crane writes. */
 export function recommendation(
   targets: string | Record<string, string>,
   { name = "web", namespace = "shop", target = {}, type = "Resource" } = {},
 ) {
   const advice = new Map(
     Object.entries(typeof targets === "string" ? { app: targets } : targets).map(([container, text]) => {
-      const [cpu, memory, peak] = text.split(" ").map((word) => (word === "-" ? undefined : word));
+      const [cpu, memory, peak, upperCpu] = text.split(" ").map((word) => (word === "-" ? undefined : word));
       const target = parseAmounts({ cpu, memory } as any);
-      return [container, { target, peakMemoryBytes: peak ? parseMemoryBytes(peak) : undefined, reasons: [] }];
+      const upperBound = parseAmounts({ cpu: upperCpu } as any);
+      return [
+        container,
+        { target, upperBound, peakMemoryBytes: peak ? parseMemoryBytes(peak) : undefined, reasons: [] },
+      ];
     }),
   );
   const hasPeak = [...advice.values()].some(({ peakMemoryBytes }) => peakMemoryBytes);
