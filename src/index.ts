@@ -5,3 +5,9 @@ export { recommendContainer, type RecommendInput } from "./recommend/recommend.j
 export { ALGORITHMS, configWarnings, parseSettings, PROFILES } from "./recommend/settings.js";
 export type { Algorithm, Profile, Settings } from "./recommend/settings.js";
 export type { ContainerAdvice, OomKill } from "./api/advice.js";
+export type { Reason } from "./api/reason.js";
+export { adviceOf, type WorkloadAdvice } from "./api/recommended-value.js";
+export { InputError } from "./units/errors.js";
+export type { Amounts, Resource } from "./units/resources.js";
+export type { Findings } from "./validate/findings.js";
+export { validateObject } from "./validate/validate.js";

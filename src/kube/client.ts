@@ -1,5 +1,6 @@
 import type { KubeObject } from "../api/objects.js";
 import type { ApiResource } from "../api/resources.js";
+import { wholeLines } from "./lines.js";
 import { ApiError, hasStatus, type CallOptions, type Transport } from "./transport.js";
 
 export interface ObjectName {
@@ -118,19 +119,13 @@ export class KubeClient {
 }
 
 async function* watchEvents<T extends KubeObject>(resource: ApiResource, body: AsyncIterable<string>) {
-  let unfinished = "";
-  for await (const chunk of body) {
-    const lines = chunk.split("\n");
-    lines[0] = unfinished + lines[0];
-    unfinished = lines.pop() ?? "";
-    for (const line of lines) {
-      const event = JSON.parse(line) as WatchEvent<T> | WatchError;
-      if (event.type === "ERROR") {
-        throw new ApiError(`watch of ${resource.plural}: ${event.object.message}`, event.object.code ?? 500);
-      }
-      typed(resource, event.object);
-      yield event;
+  for await (const line of wholeLines(body)) {
+    const event = JSON.parse(line) as WatchEvent<T> | WatchError;
+    if (event.type === "ERROR") {
+      throw new ApiError(`watch of ${resource.plural}: ${event.object.message}`, event.object.code ?? 500);
     }
+    typed(resource, event.object);
+    yield event;
   }
 }
 

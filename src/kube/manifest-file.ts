@@ -28,7 +28,7 @@ export async function readManifestText(path: string): Promise<string> {
 
 /** The documents of a YAML or JSON text, with the items of a `List` in its place. */
 export function* parseManifests(text: string): Generator<Record<string, unknown>> {
-  for (const document of parseJson(text) ?? parseYaml(text)) yield* flatten(document);
+  for (const document of parseJson(text) ?? parseYaml(text.replace(/\r(?!\n)/g, "\n"))) yield* flatten(document);
 }
 
 export async function readManifests(path: string): Promise<Record<string, unknown>[]> {

@@ -4,6 +4,7 @@ import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 import type { KubeObject } from "../api/objects.js";
 import { InputError } from "../units/errors.js";
+import { wholeLines } from "./lines.js";
 
 const READER = fileURLToPath(new URL("snapshot-reader.js", import.meta.url));
 
@@ -14,13 +15,7 @@ const READER = fileURLToPath(new URL("snapshot-reader.js", import.meta.url));
 export async function* streamObjects(paths: readonly string[]): AsyncGenerator<KubeObject> {
   const reader = spawn(process.execPath, [READER, ...paths], { stdio: ["inherit", "pipe", "pipe"] });
   const ending = Promise.all([once(reader, "close"), text(reader.stderr)]);
-  let unfinished = "";
-  for await (const chunk of reader.stdout.setEncoding("utf8") as AsyncIterable<string>) {
-    const lines = chunk.split("\n");
-    lines[0] = unfinished + lines[0];
-    unfinished = lines.pop() ?? "";
-    for (const line of lines) yield JSON.parse(line) as KubeObject;
-  }
+  for await (const line of wholeLines(reader.stdout.setEncoding("utf8"))) yield JSON.parse(line) as KubeObject;
   const [[status, signal], problem] = await ending;
   if (status === 2) throw new InputError(problem);
   if (status !== 0) {

@@ -18,6 +18,7 @@ test.each([
     content: '{"apiVersion":"v1","kind":"PodList","items":[{"metadata":{"name":"a"}}]}',
   },
   { name: "a byte-order mark and CRLF", content: `\ufeff${YAML.replaceAll("\n", "\r\n")}` },
+  { name: "lines that end in CR alone", content: YAML.replaceAll("\n", "\r") },
   { name: "UTF-16 from PowerShell", content: utf16(YAML) },
   { name: "big-endian UTF-16", content: utf16(YAML).swap16() },
 ])("reads $name", async ({ content }) => {

@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
+import { byPreference } from "../../api/advice-source.js";
 import { withCondition } from "../../api/conditions.js";
 import { containerPolicyOf, type Evpa } from "../../api/evpa.js";
 import { CRANE_EVPA_FINALIZER } from "../../api/names.js";
-import { ownerKey } from "../../api/ownership.js";
+import { ownerKey, workloadKey } from "../../api/ownership.js";
 import { hasTarget, type WorkloadAdvice } from "../../api/recommended-value.js";
 import { EVPAS } from "../../api/resources.js";
 import { indexBy } from "../../kube/cache.js";
@@ -27,7 +28,7 @@ export class EvpaController implements Controller {
     private readonly context: Context,
     private readonly state: RecommenderState,
   ) {
-    this.#recommendationsOf = indexBy(state.recommendations, ({ target }) => `${target.namespace}/${ownerKey(target)}`);
+    this.#recommendationsOf = indexBy(state.recommendations, ({ target }) => workloadKey(target.namespace, target));
     state.evpas.onChange(({ namespace, name }) => this.queue.add(`${namespace}/${name}`));
     state.recommendations.onChange(({ before, after }) => {
       for (const { target } of [before, after].filter((stored) => stored !== undefined)) {
@@ -50,7 +51,7 @@ export class EvpaController implements Controller {
       return {};
     }
     const source = preferredAdvice(
-      [...this.#recommendationsOf(`${namespace}/${ownerKey(evpa.spec.targetRef)}`)],
+      [...this.#recommendationsOf(workloadKey(namespace, evpa.spec.targetRef))],
       namespace,
     );
     const status = statusOf(evpa, source, this.context.clock());
@@ -67,11 +68,8 @@ function preferredAdvice(
   candidates: readonly StoredRecommendation[],
   namespace: string,
 ): StoredRecommendation | undefined {
-  const rank = ({ object: { metadata } }: StoredRecommendation) =>
-    `${metadata.namespace === namespace ? 0 : 1}${metadata.name}`;
-  return candidates
-    .filter(({ advice }) => [...advice.values()].some(hasTarget))
-    .sort((a, b) => (rank(a) < rank(b) ? -1 : 1))[0];
+  const advising = candidates.filter(({ advice }) => [...advice.values()].some(hasTarget));
+  return advising.sort((a, b) => byPreference(namespace)(a.object.metadata, b.object.metadata))[0];
 }
 
 function statusOf(evpa: Evpa, source: StoredRecommendation | undefined, now: number) {

@@ -1,4 +1,5 @@
 import { Counter, Gauge } from "prom-client";
+import type { AdviceTarget } from "../../api/advice-source.js";
 import { ownerKey } from "../../api/ownership.js";
 import { RESOURCES, parseAmounts, type Amounts } from "../../units/resources.js";
 import { DAY } from "../../units/duration.js";
@@ -6,21 +7,20 @@ import type { Context } from "../context.js";
 import type { RecommenderState } from "./state.js";
 import type { StoredRecommendation } from "./stored.js";
 
-type Target = StoredRecommendation["target"];
 type Labels = Record<string, string>;
 type Sample = readonly [Labels, number];
 
 const WORKLOAD_LABELS = ["apiversion", "owner_kind", "namespace", "owner_name"];
-const labelsOf = ({ apiVersion, kind, namespace, name }: Target): Labels => ({
+const labelsOf = ({ apiVersion, kind, namespace, name }: AdviceTarget): Labels => ({
   apiversion: apiVersion,
   owner_kind: kind,
   namespace,
   owner_name: name,
 });
-const typed = (target: Target) => ({ ...labelsOf(target), type: "Resource" });
+const typed = (target: AdviceTarget) => ({ ...labelsOf(target), type: "Resource" });
 
 /** In cores and bytes. */
-function* amountSamples(target: Target, container: string, amounts: Amounts): Generator<Sample> {
+function* amountSamples(target: AdviceTarget, container: string, amounts: Amounts): Generator<Sample> {
   for (const resource of RESOURCES) {
     const amount = amounts[resource];
     if (amount === undefined) continue;
@@ -86,7 +86,7 @@ export class RecommenderMetrics {
     ]);
   }
 
-  countRun(target: Target): void {
+  countRun(target: AdviceTarget): void {
     this.#runs.inc(typed(target));
   }
 

@@ -1,7 +1,7 @@
 import type { OomKill } from "../../api/advice.js";
 import type { Evpa } from "../../api/evpa.js";
 import { CRANE_OOM_RECORD_CONFIG_MAP } from "../../api/names.js";
-import { ownerKey, type Owner } from "../../api/ownership.js";
+import { workloadKey, type Owner } from "../../api/ownership.js";
 import type { RecommendationRule } from "../../api/recommendation-rule.js";
 import type { Recommendation } from "../../api/recommendation.js";
 import { CONFIG_MAPS, EVPAS, RECOMMENDATION_RULES, RECOMMENDATIONS } from "../../api/resources.js";
@@ -57,7 +57,7 @@ export class RecommenderState {
       for (const stored of [before, after]) if (stored !== undefined) revisit(stored.target.namespace);
     });
     this.evpas = cluster.watch(EVPAS, wholeObject<Evpa>);
-    this.#evpasByTarget = indexBy(this.evpas, ({ spec }, namespace) => `${namespace}/${ownerKey(spec.targetRef)}`);
+    this.#evpasByTarget = indexBy(this.evpas, ({ spec }, namespace) => workloadKey(namespace, spec.targetRef));
     this.evpas.onChange(({ namespace }) => revisit(namespace));
     const oomRecord = { namespace: systemNamespace, name: CRANE_OOM_RECORD_CONFIG_MAP };
     this.#craneRecords = cluster.watch(CONFIG_MAPS, parseCraneRecords, oomRecord);
@@ -70,7 +70,7 @@ export class RecommenderState {
   }
 
   evpasFor(namespace: string, workload: Owner): Evpa[] {
-    return [...this.#evpasByTarget(`${namespace}/${ownerKey(workload)}`)];
+    return [...this.#evpasByTarget(workloadKey(namespace, workload))];
   }
 
   craneKillsIn(namespace: string): OomKill[] {

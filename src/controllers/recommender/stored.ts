@@ -1,3 +1,4 @@
+import { targetOf, type AdviceTarget } from "../../api/advice-source.js";
 import { RECOMMENDATION_LABELS } from "../../api/names.js";
 import { groupOf } from "../../api/objects.js";
 import type { Recommendation } from "../../api/recommendation.js";
@@ -10,30 +11,22 @@ export interface StoredRecommendation {
   readonly object: Recommendation;
   /** Undefined if no rule computes it. */
   readonly ruleUid: string | undefined;
-  readonly target: {
-    readonly apiVersion: string;
-    readonly kind: string;
-    readonly namespace: string;
-    readonly name: string;
-  };
+  readonly target: AdviceTarget;
   /** Empty if it holds none, or none that can be read. */
   readonly advice: WorkloadAdvice;
 }
 
 /** Crane's names are random, so a Recommendation is known by its rule and target, as Crane knows it. */
-export const identityOf = (ruleUid: string | undefined, { apiVersion, kind, name }: StoredRecommendation["target"]) =>
+export const identityOf = (ruleUid: string | undefined, { apiVersion, kind, name }: AdviceTarget) =>
   `${ruleUid}/${groupOf(apiVersion)}/${kind}/${name}`;
 
-/** Only the system namespace may hold advice about another. */
 export function viewRecommendation(object: Recommendation, systemNamespace: string): StoredRecommendation | undefined {
-  const { metadata, spec } = object;
-  const { apiVersion = "", kind = "", name = "" } = spec.targetRef;
-  const namespace = spec.targetRef.namespace || (metadata.namespace ?? "");
-  if (spec.type !== "Resource" || ![namespace, systemNamespace].includes(metadata.namespace ?? "")) return undefined;
+  const target = targetOf(object, systemNamespace);
+  if (target === undefined) return undefined;
   return {
     object: wholeObject(object),
-    ruleUid: metadata.labels?.[RECOMMENDATION_LABELS.ruleUid],
-    target: { apiVersion, kind, namespace, name },
+    ruleUid: object.metadata.labels?.[RECOMMENDATION_LABELS.ruleUid],
+    target,
     advice: readableAdvice(object),
   };
 }

@@ -1,15 +1,8 @@
 // What the recommender keeps of workloads and pods.
 import type { OomKill } from "../../api/advice.js";
 import { WORKLOAD_ANNOTATIONS } from "../../api/names.js";
-import {
-  controllerOf,
-  templateOf,
-  type KubeObject,
-  type Pod,
-  type StringMap,
-  type Workload,
-} from "../../api/objects.js";
-import type { Owner } from "../../api/ownership.js";
+import { templateOf, type Pod, type StringMap, type Workload } from "../../api/objects.js";
+import { ownerOf, type Owner } from "../../api/ownership.js";
 import { runningContainers, type RunningContainer } from "../../recommend/recommendation.js";
 import { parseAmounts } from "../../units/resources.js";
 
@@ -38,11 +31,6 @@ export interface PodView {
 }
 
 const secondsOf = (time: string | undefined) => Date.parse(time ?? "") / 1000;
-
-function ownerOf({ metadata }: KubeObject): Owner | undefined {
-  const owner = controllerOf(metadata);
-  return owner && { kind: owner.kind, name: owner.name };
-}
 
 export function viewWorkload(workload: Workload): WorkloadView {
   const { apiVersion = "", kind = "", metadata } = workload;

@@ -1,0 +1,10 @@
+/** The lines of a stream of text. A last one without its newline was cut short, and is dropped. */
+export async function* wholeLines(chunks: AsyncIterable<string>): AsyncGenerator<string> {
+  let unfinished = "";
+  for await (const chunk of chunks) {
+    const lines = chunk.split("\n");
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop() ?? "";
+    yield* lines;
+  }
+}
