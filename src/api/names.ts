@@ -6,6 +6,9 @@ export const RIGHT_SIZE_LABEL = "davit.io/right-size";
 export const RIGHT_SIZE_MODES = ["off", "preview", "on-create", "in-place"] as const;
 export type RightSizeMode = (typeof RIGHT_SIZE_MODES)[number];
 
+/** On a pending pod: when the extender last had the scheduler try it again. */
+export const RETRY_ANNOTATION = "davit.io/retried-at";
+
 export const RULE_ANNOTATIONS = {
   /** The `adoptionType` of the Recommendations that the rule creates. */
   adoptionType: "davit.io/adoption-type",

@@ -68,8 +68,21 @@ export interface Pod extends KubeObject {
   readonly spec?: PodSpec;
   readonly status?: {
     readonly phase?: string;
+    readonly conditions?: readonly {
+      readonly type: string;
+      readonly status: string;
+      readonly lastTransitionTime?: string;
+    }[];
     readonly containerStatuses?: readonly ContainerStatus[];
     readonly initContainerStatuses?: readonly ContainerStatus[];
+  };
+}
+
+export interface Node extends KubeObject {
+  readonly status?: {
+    readonly capacity?: ResourceList;
+    readonly allocatable?: ResourceList;
+    readonly addresses?: readonly { readonly type: string; readonly address: string }[];
   };
 }
 
@@ -105,6 +118,24 @@ export function templateOf({ kind, spec }: Workload): PodTemplate | undefined {
 }
 
 export const isNativeSidecar = (initContainer: Container): boolean => initContainer.restartPolicy === "Always";
+
+/** A container that runs as long as its pod does, and its place in the pod's spec. */
+export interface RunningContainer {
+  readonly name: string;
+  readonly list: "containers" | "initContainers";
+  readonly index: number;
+  readonly resources: ResourceRequirements | undefined;
+}
+
+export function runningContainers(spec: PodSpec | undefined): RunningContainer[] {
+  return (["containers", "initContainers"] as const).flatMap((list) =>
+    (spec?.[list] ?? []).flatMap((container, index) =>
+      list === "containers" || isNativeSidecar(container)
+        ? { name: container.name, list, index, resources: container.resources }
+        : [],
+    ),
+  );
+}
 
 /** `apps` for `apps/v1`, and the empty string for `v1`. */
 export const groupOf = (apiVersion: string): string => apiVersion.slice(0, Math.max(0, apiVersion.indexOf("/")));

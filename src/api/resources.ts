@@ -21,6 +21,7 @@ export const CONFIG_MAPS = namespaced("v1", "ConfigMap");
 export const EVENTS = namespaced("v1", "Event");
 export const LIMIT_RANGES = namespaced("v1", "LimitRange");
 export const NAMESPACES = clusterWide("v1", "Namespace");
+export const NODES = clusterWide("v1", "Node");
 export const PODS = namespaced("v1", "Pod");
 export const RESOURCE_QUOTAS = namespaced("v1", "ResourceQuota");
 export const SECRETS = namespaced("v1", "Secret");

@@ -7,6 +7,8 @@ import { printable } from "./output.js";
 /** Each command loads only when it is asked for: a process pays for its own imports alone. */
 const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }>>> = {
   check: () => import("./check.js"),
+  extender: () => import("./extender.js"),
+  place: () => import("./place.js"),
   controller: () => import("./controller.js"),
   recommend: () => import("./recommend.js"),
   mutate: () => import("./mutate.js"),

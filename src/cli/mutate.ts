@@ -1,11 +1,9 @@
 import { Command } from "commander";
 import { previewMutation } from "../../webhook/preview.js";
-import { templateOf, type KubeObject } from "../api/objects.js";
-import { readObjects } from "../kube/snapshot.js";
-import { InputError } from "../units/errors.js";
 import { printComparison } from "./mutate/comparison.js";
 import { outputOption, printData, warn } from "./output.js";
 import { systemNamespace } from "./process-options.js";
+import { readSubject } from "./subject.js";
 
 interface Options {
   readonly filename: string;
@@ -30,26 +28,10 @@ export function command(): Command {
 }
 
 async function mutate({ filename, snapshot: snapshotFiles, output }: Options): Promise<void> {
-  const given = await readObjects([filename]);
-  const subject = onlySubject(given, filename);
-  // An HPA or an EVPA in the same file would be applied with the workload.
-  const snapshot = [...(await readObjects(snapshotFiles)), ...given];
-  const preview = await previewMutation(subject, { snapshot, systemNamespace: systemNamespace(), warn }).catch(
-    (cause: unknown) => {
-      throw cause instanceof InputError ? new InputError(`${filename}: ${cause.message}`, { cause }) : cause;
-    },
-  );
+  const { subject, snapshot } = await readSubject(filename, snapshotFiles);
+  const preview = await previewMutation(subject, { snapshot, systemNamespace: systemNamespace(), warn });
   const { object, patch, reasons, warnings } = preview;
   for (const warning of warnings) warn(warning);
   if (output === "text") await printComparison(subject, object, reasons);
   else await printData(output, { object, patch, reasons });
-}
-
-function onlySubject(objects: readonly KubeObject[], filename: string): KubeObject {
-  const [subject, ...others] = objects.filter((object) => object.kind === "Pod" || templateOf(object) != null);
-  if (subject === undefined) throw new InputError(`${filename} holds no Pod, and nothing with a pod template`);
-  if (others.length === 0) return subject;
-  throw new InputError(
-    `${filename} holds ${others.length + 1} pods or workloads; give one, and the rest as --snapshot`,
-  );
 }

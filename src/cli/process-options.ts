@@ -10,11 +10,15 @@ export interface ProcessOptions extends ConnectionOptions {
   readonly logLevel: LogLevel;
 }
 
+export const addressOption = (flag: string, description: string): Option =>
+  new Option(`${flag} <host:port>`, description).argParser((text) => within(flag, () => parseListenAddress(text)));
+
 /** The flags that every long-running command takes. */
 export function addProcessOptions(command: Command, defaultListen: string): Command {
-  const listen = new Option("--listen <host:port>", "the address to serve on")
-    .argParser((text) => within("--listen", () => parseListenAddress(text)))
-    .default(parseListenAddress(defaultListen), defaultListen);
+  const listen = addressOption("--listen", "the address to serve on").default(
+    parseListenAddress(defaultListen),
+    defaultListen,
+  );
   return command
     .addOption(listen)
     .option("--kubeconfig <file>", "default: $KUBECONFIG, the pod's service account, then ~/.kube/config")

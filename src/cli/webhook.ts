@@ -1,6 +1,5 @@
 import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
-import { loadCertificateFiles } from "../../webhook/certificates/files.js";
 import { manageCertificate } from "../../webhook/certificates/managed.js";
 import { watchCluster } from "../../webhook/cluster-view.js";
 import { serveWebhook } from "../../webhook/server.js";
@@ -8,6 +7,7 @@ import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
 import { Snapshot } from "../kube/snapshot.js";
 import { streamObjects } from "../kube/snapshot-stream.js";
+import { loadCertificateFiles } from "../service/certificate-files.js";
 import type { KeyPair } from "../service/http.js";
 import type { Reloading } from "../service/reloading.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
@@ -80,11 +80,7 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
   const view = watchCluster(source, systemNamespace(), signal);
   if (source instanceof Snapshot) await source.feed(streamObjects(options.snapshot ?? []));
   const waitingFor = () => (source instanceof Cluster ? source.unsynced() : []);
-  const tls = certificate?.current;
-  const service = await serveWebhook(view, { listen: options.listen, tls, waitingFor, registry, log });
-  certificate?.onChange((pair) => service.setKeyPair(pair));
-  // It may have changed while the server was starting.
-  if (certificate !== undefined && certificate.current !== tls) service.setKeyPair(certificate.current);
+  const service = await serveWebhook(view, { listen: options.listen, tls: certificate, waitingFor, registry, log });
   await untilAborted(signal);
   await service.close();
 }

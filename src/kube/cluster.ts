@@ -2,7 +2,7 @@ import { Counter, Gauge } from "prom-client";
 import type { KubeObject } from "../api/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import type { Runtime } from "../service/runtime.js";
-import type { ObjectSource, Projection } from "./cache.js";
+import type { ObjectCache, ObjectSource, Projection } from "./cache.js";
 import { KubeClient, type ObjectName } from "./client.js";
 import type { Connection } from "./connection.js";
 import { Informer, type InformerOptions } from "./informer.js";
@@ -15,6 +15,7 @@ export class Cluster implements ObjectSource {
   readonly client: KubeClient;
   readonly #runtime: Runtime;
   readonly #informers = new Set<Watched>();
+  readonly #shared = new Map<ApiResource, Informer<KubeObject, undefined>>();
   readonly #permanent: Watched[] = [];
 
   constructor(connection: Connection, runtime: Runtime) {
@@ -41,6 +42,13 @@ export class Cluster implements ObjectSource {
     if (signal === undefined) this.#permanent.push(informer);
     void informer.run(signal ?? this.#runtime.signal).finally(() => this.#informers.delete(informer));
     return informer;
+  }
+
+  /** Like `watch`, but all who ask for a kind at start-up share one watch of it. For large kinds, such as pods. */
+  share<O extends KubeObject, T>(resource: ApiResource, project: Projection<O, T>): ObjectCache<T> {
+    const informer = this.#shared.get(resource) ?? this.watch(resource, () => undefined);
+    this.#shared.set(resource, informer);
+    return informer.also(project as Projection<KubeObject, T>);
   }
 
   fetch<O extends KubeObject>(resource: ApiResource, name: ObjectName, options: CallOptions): Promise<O | undefined> {

@@ -2,7 +2,7 @@ import type { KubeObject } from "../api/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import type { Logger } from "../service/log.js";
 import { backoffMs, pause } from "../service/waiting.js";
-import { GroupedMap, Store, type Projection } from "./cache.js";
+import { GroupedMap, Store, type ObjectCache, type Projection } from "./cache.js";
 import type { KubeClient, ListScope } from "./client.js";
 import { hasStatus } from "./transport.js";
 
@@ -28,6 +28,11 @@ export class Informer<O extends KubeObject, T> extends Store<O, T> {
   #lastContactMs = performance.now();
   /** Whether the present attempt got as far as a watch. */
   #opened = false;
+  /** Whether any object has arrived. */
+  #begun = false;
+  readonly #stores: Pick<Store<O, unknown>, "put" | "remove" | "namespaces" | "inNamespace" | "synced" | "live">[] = [
+    this,
+  ];
 
   constructor(
     client: KubeClient,
@@ -45,6 +50,14 @@ export class Informer<O extends KubeObject, T> extends Store<O, T> {
   /** Since the API server last said anything. Up to twice `watchSeconds` is normal for a quiet kind. */
   get silenceSeconds(): number {
     return (performance.now() - this.#lastContactMs) / 1000;
+  }
+
+  /** A second cache of the same objects, at no further cost to the API server. It must be asked for before the first list. */
+  also<U>(project: Projection<O, U>): ObjectCache<U> {
+    if (this.#begun) throw new Error(`the watch of ${this.resource.plural} has begun, and can no longer be shared`);
+    const store = new Store(project, (err, object) => this.#log.warn({ err, ...object }, "ignoring an object"));
+    this.#stores.push(store);
+    return store;
   }
 
   /** Takes in the result of a write before the watch brings it, so that the writer never reads its own past. */
@@ -65,16 +78,17 @@ export class Informer<O extends KubeObject, T> extends Store<O, T> {
       this.#opened = false;
       if (failures > 0) await pause(backoffMs(failures, FIRST_RETRY_MS, MAX_RETRY_MS), signal);
     }
-    this.live = false;
+    for (const store of this.#stores) store.live = false;
   }
 
   async #list(signal: AbortSignal): Promise<string> {
     const listed = new GroupedMap<true>();
     let resourceVersion = "";
     for await (const page of this.#client.list<O>(this.resource, this.#options, { signal, attempts: 1 })) {
+      this.#begun = true;
       for (const object of page.items) {
         listed.set(object.metadata.namespace ?? "", object.metadata.name ?? "", true);
-        this.put(object);
+        for (const store of this.#stores) store.put(object);
       }
       resourceVersion = page.resourceVersion;
     }
@@ -85,9 +99,11 @@ export class Informer<O extends KubeObject, T> extends Store<O, T> {
   }
 
   #keepOnly(listed: GroupedMap<true>): void {
-    for (const namespace of this.namespaces()) {
-      for (const name of this.inNamespace(namespace).keys()) {
-        if (!listed.get(namespace, name)) this.remove({ namespace, name });
+    for (const store of this.#stores) {
+      for (const namespace of store.namespaces()) {
+        for (const name of store.inNamespace(namespace).keys()) {
+          if (!listed.get(namespace, name)) store.remove({ namespace, name });
+        }
       }
     }
   }
@@ -102,18 +118,20 @@ export class Informer<O extends KubeObject, T> extends Store<O, T> {
     for await (const { type, object } of events) {
       this.#resourceVersion = object.metadata.resourceVersion;
       this.#lastContactMs = performance.now();
-      if (type === "DELETED") this.remove(object.metadata);
-      else if (type !== "BOOKMARK") this.put(object);
+      for (const store of type === "BOOKMARK" ? [] : this.#stores) {
+        if (type === "DELETED") store.remove(object.metadata);
+        else store.put(object);
+      }
     }
   }
 
   #inContact(): void {
-    this.synced = this.live = true;
+    for (const store of this.#stores) store.synced = store.live = true;
     this.#lastContactMs = performance.now();
   }
 
   #fail(error: unknown): void {
-    this.live = false;
+    for (const store of this.#stores) store.live = false;
     // 410: the server no longer has our version. 504: it does not have it yet, as after a restore.
     if (hasStatus(error, 404, 410, 504)) this.#resourceVersion = undefined;
     if (hasStatus(error, 410)) return;

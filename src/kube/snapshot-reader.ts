@@ -5,7 +5,9 @@ import { InputError } from "../units/errors.js";
 import { readObjects } from "./snapshot.js";
 
 try {
-  const objects = Readable.from(await readObjects(process.argv.slice(2)));
+  // Pods come last, since what is kept of one can depend on its owners and their advice.
+  const all = await readObjects(process.argv.slice(2));
+  const objects = Readable.from(all.sort((a, b) => Number(a.kind === "Pod") - Number(b.kind === "Pod")));
   await pipeline(
     objects.map((object) => `${JSON.stringify(object)}\n`),
     process.stdout,

@@ -31,7 +31,7 @@ export class Snapshot implements ObjectSource {
   }
 
   /** Puts more objects into the caches that exist, and keeps nothing else of them: `fetch` will not find them. */
-  async feed(objects: AsyncIterable<KubeObject>): Promise<void> {
+  async feed(objects: Iterable<KubeObject> | AsyncIterable<KubeObject>): Promise<void> {
     for await (const object of objects) for (const fill of this.#watchers) fill([object]);
   }
 

@@ -1,27 +1,9 @@
-import { isNativeSidecar, templatePath, type PodSpec, type ResourceRequirements } from "../api/objects.js";
+import { templatePath, type ResourceRequirements, type RunningContainer } from "../api/objects.js";
 import type { Reason } from "../api/reason.js";
 import type { RecommendationStatus } from "../api/recommendation.js";
 import { formatRecommendedValue, hasTarget, type WorkloadAdvice } from "../api/recommended-value.js";
 import { BUILT_IN_WORKLOADS } from "../api/resources.js";
 import { formatAmount, parseAmounts, RESOURCES, type Amounts, type Resource } from "../units/resources.js";
-
-/** A container that runs as long as its pod does, and its place in the pod's spec. */
-export interface RunningContainer {
-  readonly name: string;
-  readonly list: "containers" | "initContainers";
-  readonly index: number;
-  readonly resources: ResourceRequirements | undefined;
-}
-
-export function runningContainers(spec: PodSpec | undefined): RunningContainer[] {
-  return (["containers", "initContainers"] as const).flatMap((list) =>
-    (spec?.[list] ?? []).flatMap((container, index) =>
-      list === "containers" || isNativeSidecar(container)
-        ? { name: container.name, list, index, resources: container.resources }
-        : [],
-    ),
-  );
-}
 
 export interface ResourceResult {
   readonly status: Pick<RecommendationStatus, "recommendedValue" | "recommendedInfo" | "currentInfo" | "action">;

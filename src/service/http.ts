@@ -1,23 +1,27 @@
 import { once } from "node:events";
-import { createServer, type RequestListener, type Server } from "node:http";
-import { createServer as createTlsServer, Server as TlsServer } from "node:https";
+import { createServer, type RequestListener, type Server, type ServerOptions } from "node:http";
+import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
+import type { TLSSocket } from "node:tls";
 import express, { type Express } from "express";
 import type { Registry } from "prom-client";
 import { messageOf } from "../units/errors.js";
 import { sendError, serveJson, type JsonRoute } from "./json-route.js";
 import type { ListenAddress } from "./listen-address.js";
 import type { Logger } from "./log.js";
+import type { Reloading } from "./reloading.js";
 
 export interface KeyPair {
   readonly cert: string;
   readonly key: string;
+  /** If set, the JSON routes answer only clients whose certificate this authority signed. */
+  readonly clientCa?: string;
 }
 
 export interface HttpOptions {
   readonly listen: ListenAddress;
-  /** Without it the server speaks plain HTTP. */
-  readonly tls?: KeyPair;
+  /** Without it the server speaks plain HTTP. After a change, new connections get the new pair. */
+  readonly tls?: Reloading<KeyPair>;
   /** By path. They are served in front of express. */
   readonly routes?: ReadonlyMap<string, JsonRoute>;
   /** What the process still waits for; empty when it is ready. */
@@ -28,8 +32,6 @@ export interface HttpOptions {
 
 export interface HttpService {
   readonly url: string;
-  /** New connections get the new pair. A mismatched one throws, and the previous pair keeps serving. */
-  setKeyPair(pair: KeyPair): void;
   /** Lets requests in flight finish. */
   close(): Promise<void>;
 }
@@ -38,6 +40,7 @@ export interface HttpService {
 const KEEP_ALIVE_MS = 120_000;
 const REQUEST_TIMEOUT_MS = 30_000;
 const CLOSE_GRACE_MS = 5_000;
+const NO_CLIENT_CERTIFICATE = "this route needs a client certificate from the authority in --client-ca-file";
 
 /** Serves the routes, and `/healthz`, `/readyz` and `/metrics`. */
 export async function serve(options: HttpOptions): Promise<HttpService> {
@@ -46,23 +49,28 @@ export async function serve(options: HttpOptions): Promise<HttpService> {
   const listener: RequestListener = (request, response) => {
     const route = routes?.get(request.url?.split("?", 1)[0] ?? "");
     if (route === undefined) app(request, response);
+    else if (tls?.current.clientCa !== undefined && !(request.socket as TLSSocket).authorized)
+      sendError(response, 401, NO_CLIENT_CERTIFICATE);
     else serveJson(route, request, response, log);
   };
   const timeouts = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS };
-  const server = tls ? createTlsServer({ ...timeouts, ...tls }, listener) : createServer(timeouts, listener);
+  const server = tls ? secureServer(tls, timeouts, listener) : createServer(timeouts, listener);
   await once(server.listen(listen.port, listen.host), "listening").catch((cause: unknown) => {
     throw new Error(`cannot listen: ${messageOf(cause)}; choose another address with --listen`, { cause });
   });
   const { address, family, port } = server.address() as AddressInfo;
   const url = `${tls ? "https" : "http"}://${family === "IPv6" ? `[${address}]` : address}:${port}`;
   log.info({ url }, "listening");
-  return {
-    url,
-    setKeyPair: (pair) => {
-      if (server instanceof TlsServer) server.setSecureContext({ ...tls, ...pair });
-    },
-    close: () => close(server),
-  };
+  return { url, close: () => close(server) };
+}
+
+function secureServer(tls: Reloading<KeyPair>, timeouts: ServerOptions, listener: RequestListener): Server {
+  const context = ({ cert, key, clientCa: ca }: KeyPair) => ({ cert, key, ca });
+  // A client without a certificate still connects, since the kubelet's probes have none.
+  const clients = { requestCert: tls.current.clientCa !== undefined, rejectUnauthorized: false };
+  const server = createTlsServer({ ...timeouts, ...clients, ...context(tls.current) }, listener);
+  tls.onChange((pair) => server.setSecureContext(context(pair)));
+  return server;
 }
 
 function operationalRoutes({ waitingFor, registry, routes }: HttpOptions): Express {

@@ -14,3 +14,5 @@ export function parseListenAddress(text: string): ListenAddress {
   }
   return { host: bracketed ?? (host || undefined), port: Number(port) };
 }
+
+export const isLoopback = ({ host }: ListenAddress): boolean => /^(127(\.\d+){3}|::1|localhost)$/.test(host ?? "");

@@ -1,10 +1,12 @@
-import { pause } from "./waiting.js";
+import { every } from "./waiting.js";
 import type { Runtime } from "./runtime.js";
 
 export interface Reloading<T> {
   readonly current: T;
   onChange(listener: (value: T) => void): void;
 }
+
+export const unchanging = <T>(current: T): Reloading<T> => ({ current, onChange: () => {} });
 
 const POLL_MS = 1000;
 
@@ -30,14 +32,11 @@ export async function keepLoaded<Raw, T>(
     log.info({ file: source.name }, "reloaded");
     for (const listener of listeners) listener(loaded.current);
   };
-  const poll = async () => {
-    for (await pause(POLL_MS, signal); !signal.aborted; await pause(POLL_MS, signal)) {
-      await reload().catch((err: unknown) => {
-        if (String(err) !== problem) log.error({ err, file: source.name }, "cannot reload; the last good one stays");
-        problem = String(err);
-      });
-    }
-  };
-  void poll();
+  void every(POLL_MS, signal, () =>
+    reload().catch((err: unknown) => {
+      if (String(err) !== problem) log.error({ err, file: source.name }, "cannot reload; the last good one stays");
+      problem = String(err);
+    }),
+  );
   return loaded;
 }

@@ -8,6 +8,11 @@ export async function pause(ms: number, signal: AbortSignal): Promise<void> {
   await setTimeout(Math.min(ms, MAX_TIMER_MS), undefined, { signal }).catch(() => {});
 }
 
+/** Does `work` after each pause of `ms`, until `signal` aborts. */
+export async function every(ms: number, signal: AbortSignal, work: () => unknown): Promise<void> {
+  for (await pause(ms, signal); !signal.aborted; await pause(ms, signal)) await work();
+}
+
 export function untilAborted(signal: AbortSignal): Promise<void> {
   if (signal.aborted) return Promise.resolve();
   return new Promise((resolve) => signal.addEventListener("abort", () => resolve(), { once: true }));

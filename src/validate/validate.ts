@@ -5,6 +5,7 @@ import { RecommendationConfigurationSchema } from "../api/recommendation-configu
 import { RecommendationRuleSchema } from "../api/recommendation-rule.js";
 import { RecommendationSchema } from "../api/recommendation.js";
 import { EVPAS, RECOMMENDATION_RULES, RECOMMENDATIONS, USAGE_CHECKPOINTS } from "../api/resources.js";
+import { SCHEDULER_POLICY, SchedulerPolicySchema } from "../api/scheduler-policy.js";
 import { UsageCheckpointSchema } from "../api/usage-checkpoint.js";
 import { quote } from "../units/errors.js";
 import { checkEvpa } from "./evpa.js";
@@ -12,6 +13,7 @@ import { Findings } from "./findings.js";
 import { checkRecommendationConfiguration } from "./recommendation-configuration.js";
 import { checkRecommendationRule } from "./recommendation-rule.js";
 import { checkRecommendation } from "./recommendation.js";
+import { checkSchedulerPolicy } from "./scheduler-policy.js";
 import { checkShape } from "./shape.js";
 
 interface Validator {
@@ -37,6 +39,7 @@ const VALIDATORS: readonly Validator[] = [
   validator(RECOMMENDATIONS, RecommendationSchema, checkRecommendation),
   validator(EVPAS, EvpaSchema, checkEvpa),
   validator(USAGE_CHECKPOINTS, UsageCheckpointSchema),
+  validator(SCHEDULER_POLICY, SchedulerPolicySchema, checkSchedulerPolicy),
   validator(
     { apiVersion: RECOMMENDATION_RULES.apiVersion, kind: "RecommendationConfiguration" },
     RecommendationConfigurationSchema,

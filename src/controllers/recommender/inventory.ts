@@ -28,7 +28,7 @@ export class Inventory {
   constructor(context: Context, changed: (namespace: string) => void) {
     this.#context = context;
     this.#changed = changed;
-    this.#pods = context.cluster.watch(PODS, viewPod);
+    this.#pods = context.cluster.share(PODS, viewPod);
     this.#pods.onChange(({ namespace, before, after }) => {
       if (after === undefined && before !== undefined && before.oomKills.length > 0) this.#remember(namespace, before);
       if (after !== undefined && !isDeepStrictEqual(before, after)) changed(namespace);

@@ -1,9 +1,15 @@
 // What the recommender keeps of workloads and pods.
 import type { OomKill } from "../../api/advice.js";
 import { WORKLOAD_ANNOTATIONS } from "../../api/names.js";
-import { templateOf, type Pod, type StringMap, type Workload } from "../../api/objects.js";
+import {
+  runningContainers,
+  templateOf,
+  type RunningContainer,
+  type Pod,
+  type StringMap,
+  type Workload,
+} from "../../api/objects.js";
 import { ownerOf, type Owner } from "../../api/ownership.js";
-import { runningContainers, type RunningContainer } from "../../recommend/recommendation.js";
 import { parseAmounts } from "../../units/resources.js";
 
 export interface WorkloadView extends Owner {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { Registry } from "prom-client";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createLogger } from "../../../src/service/log.js";
-import { loadCertificateFiles } from "../../../webhook/certificates/files.js";
+import { loadCertificateFiles } from "../../../src/service/certificate-files.js";
 import { issueCertificate } from "../../../webhook/certificates/issue.js";
 import { caBundleOf, fromSecretData, nextStep, toSecretData } from "../../../webhook/certificates/rotation.js";
 import { scratchFolder } from "../../support/files.js";

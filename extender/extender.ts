@@ -1,0 +1,85 @@
+import { Counter, Gauge } from "prom-client";
+import { RETRY_ANNOTATION } from "../src/api/names.js";
+import { PODS } from "../src/api/resources.js";
+import type { KubeClient } from "../src/kube/client.js";
+import { hasStatus } from "../src/kube/transport.js";
+import { usableReading } from "../src/placement/assess.js";
+import type { JsonRoute } from "../src/service/json-route.js";
+import type { Runtime } from "../src/service/runtime.js";
+import { every } from "../src/service/waiting.js";
+import type { LoadView } from "./load-view.js";
+import { extenderRoutes } from "./routes.js";
+import { WaitingRoom, type WaitingPod } from "./waiting-room.js";
+
+const CALL_EVERY_MS = 1000;
+const MAX_CALLS_AT_ONCE = 50;
+const TIDY_EVERY_MS = 30_000;
+
+/** Starts the extender's upkeep, and returns its routes. Without a client, as over a snapshot, no pod is retried. */
+export function startExtender(
+  view: LoadView,
+  client: KubeClient | undefined,
+  runtime: Runtime,
+): ReadonlyMap<string, JsonRoute> {
+  const { registry, log, signal } = runtime;
+  const waitingRoom = new WaitingRoom(view);
+  const counter = (name: string, help: string) => new Counter({ name, help, registers: [registry] });
+  const refusals = counter("davit_extender_turned_away_total", "Attempts in which load left a pod no node.");
+  const retries = counter("davit_extender_retries_total", "Times that the scheduler was made to try a pod again.");
+  const readings: Gauge = new Gauge({
+    name: "davit_extender_readings",
+    help: "Nodes, by the state of their reading of a metric: Usable, Missing, Malformed, Stale or Future.",
+    labelNames: ["metric", "state"],
+    registers: [registry],
+    collect: () => {
+      readings.reset();
+      for (const labels of readingStates(view)) readings.inc(labels);
+    },
+  });
+
+  /** Any change of a pending pod makes the scheduler look at it. Through `status`, nothing in its spec can change. */
+  async function retry(pod: WaitingPod): Promise<void> {
+    const patch = { metadata: { uid: pod.uid, annotations: { [RETRY_ANNOTATION]: new Date().toISOString() } } };
+    try {
+      await client?.patch(PODS, pod, patch, { subresource: "status", signal, attempts: 1 });
+      retries.inc();
+    } catch (err) {
+      // The pod is gone, or another has taken its name.
+      if (!signal.aborted && !hasStatus(err, 404, 409, 422))
+        log.warn({ err, namespace: pod.namespace, pod: pod.name }, "cannot have a pod retried");
+    }
+  }
+
+  void every(CALL_EVERY_MS, signal, () => Promise.all(waitingRoom.call(MAX_CALLS_AT_ONCE).map(retry)));
+  void every(TIDY_EVERY_MS, signal, () => {
+    view.ledger.prune(view.now(), view.policy.horizonSeconds);
+    const future = [...readingStates(view)].filter(({ state }) => state === "Future").length;
+    if (future > 0)
+      log.warn(
+        { readings: future },
+        "ignoring load stamped in the future; set --annotation-time-zone to the writer's zone",
+      );
+  });
+  return extenderRoutes(
+    view,
+    (pod, incoming, offered) => {
+      refusals.inc();
+      log.debug(
+        { namespace: pod.metadata.namespace, pod: pod.metadata.name, incoming, nodes: offered.length },
+        "turned a pod away",
+      );
+      if (client !== undefined) waitingRoom.add(pod, incoming, offered);
+    },
+    runtime,
+  );
+}
+
+function* readingStates(view: LoadView): Generator<{ metric: string; state: string }> {
+  const now = view.now();
+  for (const { load } of view.nodes.values()) {
+    for (const { name, lifetimeSeconds } of view.policy.metrics) {
+      const reading = usableReading(load, name, lifetimeSeconds, now);
+      yield { metric: name, state: typeof reading === "string" ? reading : "Usable" };
+    }
+  }
+}

@@ -1,0 +1,126 @@
+import type { Node, Pod } from "../src/api/objects.js";
+import { NODES, PODS } from "../src/api/resources.js";
+import { untilSynced, type ObjectCache, type ObjectSource } from "../src/kube/cache.js";
+import { readNodeLoad, type NodeLoad } from "../src/placement/annotations.js";
+import { assessNode, type Assessment } from "../src/placement/assess.js";
+import { isDaemonSetPod, type Incoming } from "../src/placement/estimate.js";
+import { bindingOf, Ledger, type Placement } from "../src/placement/ledger.js";
+import type { LoadPolicy } from "../src/placement/policy.js";
+import type { Reloading } from "../src/service/reloading.js";
+import type { Clock } from "../src/units/time.js";
+import type { TimeZone } from "../src/units/zone.js";
+import { PodSizes } from "./sizes.js";
+
+export interface LoadViewOptions {
+  readonly policy: Reloading<LoadPolicy>;
+  readonly zone: TimeZone;
+  readonly systemNamespace: string;
+  readonly clock: Clock;
+}
+
+/** A node, with what is worth keeping between calls. */
+export interface KnownNode {
+  readonly load: NodeLoad;
+  /** Its name as JSON. */
+  readonly quotedName: string;
+  assessment: Assessment | undefined;
+}
+
+/** Bindings queue behind the scheduler's rate limit, so a choice may take this long to show in the pod. */
+const CHOICE_SECONDS = 60;
+/** Pods are sized as they are read, so advice comes first; but they do not wait for ever. */
+const ADVICE_WAIT_MS = 10_000;
+
+const known = (load: NodeLoad): KnownNode => ({ load, quotedName: JSON.stringify(load.name), assessment: undefined });
+
+/** The nodes' load and the pods placed on them lately, over a cluster or a snapshot. */
+export class LoadView {
+  readonly sizes: PodSizes;
+  readonly ledger = new Ledger((name) => this.#reassess(name));
+  /** Resolves once pods are being watched. */
+  readonly started: Promise<void>;
+  readonly #options: LoadViewOptions;
+  readonly #cache: ObjectCache<KnownNode>;
+  #bound: ObjectCache<Placement> | undefined;
+
+  constructor(source: ObjectSource, options: LoadViewOptions) {
+    this.#options = options;
+    this.sizes = new PodSizes(source, options.systemNamespace);
+    this.#cache = source.watch(NODES, (node: Node) => this.read(node));
+    options.policy.onChange(() => [...this.nodes.keys()].forEach((name) => this.#reassess(name)));
+    this.started = untilSynced(this.sizes.caches, AbortSignal.timeout(ADVICE_WAIT_MS)).then(() => {
+      this.#bound = source.watch(PODS, (pod: Pod) => this.#placementOf(pod), { fieldSelector: "spec.nodeName!=" });
+      this.#bound.onChange((change) => this.ledger.follow(change));
+    });
+  }
+
+  get policy(): LoadPolicy {
+    return this.#options.policy.current;
+  }
+
+  /** By name. */
+  get nodes(): ReadonlyMap<string, KnownNode> {
+    return this.#cache.inNamespace("");
+  }
+
+  /** The kinds that have not been read yet. Until then it answers from what it has, and turns fewer pods away. */
+  waitingFor(): string[] {
+    return [...(this.#cache.synced ? [] : [NODES.plural]), ...(this.#bound?.synced ? [] : [PODS.plural])];
+  }
+
+  now(): number {
+    return this.#options.clock();
+  }
+
+  read(node: Node): KnownNode {
+    return known(readNodeLoad(node, this.#options.zone, this.now()));
+  }
+
+  /** A node that the cache has not seen is one without data. */
+  unknown(name: string): KnownNode {
+    return known({ name, capacity: {}, readings: new Map() });
+  }
+
+  assess(node: KnownNode, now: number): Assessment {
+    if (node.assessment !== undefined && now < node.assessment.validUntil) return node.assessment;
+    return (node.assessment = assessNode(node.load, this.ledger.on(node.load.name), this.policy, now));
+  }
+
+  incoming(pod: Pod): Incoming {
+    const { cpu, memory } = this.sizes.estimate(pod, this.policy);
+    return { cpu, memory, exempt: isDaemonSetPod(pod) };
+  }
+
+  /**
+   * Counts a pod on the node that it will most likely get. The scheduler tells no extender its choice, and has placed
+   * several more pods by the time a binding shows. The binding then confirms the guess, or moves it.
+   */
+  expect({ metadata: { uid } }: Pod, { cpu, memory }: Incoming, node: string, now: number): void {
+    if (uid === undefined || this.#isBound(uid) || this.policy.estimate === undefined) return;
+    this.ledger.record({ pod: uid, node, time: now, ended: false, cpu, memory, expires: now + CHOICE_SECONDS });
+  }
+
+  /** A pod that is tried again did not get the node that was expected, and must not stand in its own way. */
+  withdraw({ metadata: { uid } }: Pod): void {
+    if (uid !== undefined && !this.#isBound(uid)) this.ledger.remove(uid);
+  }
+
+  #isBound(uid: string): boolean {
+    const placement = this.ledger.of(uid);
+    return placement !== undefined && placement.expires === undefined;
+  }
+
+  #placementOf(pod: Pod): Placement | undefined {
+    const binding = bindingOf(pod, this.now() - this.policy.horizonSeconds);
+    if (binding === undefined) return undefined;
+    const { cpu, memory } = this.sizes.estimate(pod, this.policy);
+    // The node's own name is used, so that its pods share one string.
+    const node = this.nodes.get(binding.node)?.load.name ?? binding.node;
+    return { pod: binding.pod, node, time: binding.time, ended: binding.ended, cpu, memory, expires: undefined };
+  }
+
+  #reassess(name: string): void {
+    const node = this.nodes.get(name);
+    if (node !== undefined) node.assessment = undefined;
+  }
+}

@@ -1,0 +1,43 @@
+import type { Pod } from "../src/api/objects.js";
+import type { Reason } from "../src/api/reason.js";
+import { bestFirst, explainNode, type NodeVerdict } from "../src/placement/explain.js";
+import { describeMemory, formatCpu } from "../src/units/quantity.js";
+import type { LoadView } from "./load-view.js";
+
+export interface PlacementPreview {
+  /** How the pod is sized. */
+  readonly estimate: Reason;
+  /** Best first. */
+  readonly verdicts: readonly NodeVerdict[];
+}
+
+/** What the extender would say of every node. The scheduler's own filters and scores are not applied. */
+export function previewPlacement(pod: Pod, view: LoadView): PlacementPreview {
+  const now = view.now();
+  const incoming = view.incoming(pod);
+  const verdicts = [...view.nodes.values()].map(({ load }) => {
+    // A pod that is already running must not be counted beside itself.
+    const others = view.ledger.on(load.name).filter((placement) => placement.pod !== pod.metadata.uid);
+    return explainNode(load, others, incoming, view.policy, now);
+  });
+  return { estimate: explainEstimate(pod, view), verdicts: verdicts.sort(bestFirst) };
+}
+
+function explainEstimate(pod: Pod, view: LoadView): Reason {
+  if (view.policy.estimate === undefined)
+    return { code: "EstimateOff", message: "the policy counts only annotated load" };
+  const { cpu, memory } = view.incoming(pod);
+  const amounts = [
+    ...(cpu ? [`${formatCpu(cpu)} of CPU`] : []),
+    ...(memory ? [`${describeMemory(memory)} of memory`] : []),
+  ];
+  if (amounts.length === 0) {
+    return {
+      code: "NoEstimate",
+      message: "the pod has neither requests nor a Recommendation, so it counts only in the hot value",
+    };
+  }
+  const advice = view.sizes.adviceFor(pod);
+  const source = advice === undefined ? "its requests" : `Recommendation ${advice.namespace}/${advice.name}`;
+  return { code: "Estimate", message: `the pod is expected to use ${amounts.join(" and ")}, by ${source}` };
+}

@@ -1,0 +1,107 @@
+// What kube-scheduler sends to an extender. The envelope's keys are capitalised, and unused ones are null.
+import type { Node, Pod } from "../src/api/objects.js";
+import { InputError } from "../src/units/errors.js";
+
+/** Four times what Kubernetes supports. */
+export const MAX_NODES = 20_000;
+
+/** The body of filter and of prioritize. `nodes` is set only for a scheduler with `nodeCacheCapable: false`. */
+export interface NodeArgs {
+  readonly pod: Pod;
+  readonly names: readonly string[];
+  readonly nodes: readonly Node[] | undefined;
+}
+
+export interface MetaVictims {
+  readonly Pods: readonly { readonly UID: string | undefined }[];
+  readonly NumPDBViolations: number;
+}
+
+export interface PreemptArgs {
+  readonly pod: Pod;
+  readonly victims: ReadonlyMap<string, MetaVictims>;
+}
+
+interface Victims {
+  readonly Pods?: readonly ({ readonly UID?: string } & Partial<Pod>)[] | null;
+  readonly NumPDBViolations?: number;
+}
+
+interface Body {
+  readonly Pod?: Partial<Pod> | null;
+  readonly NodeNames?: unknown;
+  readonly Nodes?: { readonly items?: unknown } | null;
+  readonly NodeNameToVictims?: Readonly<Record<string, Victims | null>> | null;
+  readonly NodeNameToMetaVictims?: Readonly<Record<string, Victims | null>> | null;
+}
+
+const isObject = (value: unknown): value is object =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
+function podOf(body: Body | null): Pod {
+  if (!isObject(body?.Pod))
+    throw new InputError('the body has no "Pod"; send what kube-scheduler sends to an extender');
+  return isObject(body.Pod.metadata) ? (body.Pod as Pod) : { ...body.Pod, metadata: {} };
+}
+
+function listOf(value: unknown, field: string): readonly unknown[] {
+  if (!Array.isArray(value)) throw new InputError(`${field} must be a list`);
+  if (value.length > MAX_NODES)
+    throw new InputError(`${field} has ${value.length} nodes, and the limit is ${MAX_NODES}`);
+  return value;
+}
+
+const isName = (name: unknown): name is string => typeof name === "string";
+
+export function readNodeArgs(given: unknown): NodeArgs {
+  const body = given as Body;
+  const pod = podOf(body);
+  if (body.NodeNames != null) {
+    const names = listOf(body.NodeNames, "NodeNames");
+    if (!names.every(isName)) throw new InputError("NodeNames must hold only strings");
+    return { pod, names, nodes: undefined };
+  }
+  if (body.Nodes == null) throw new InputError('the body has neither "NodeNames" nor "Nodes"; send one of them');
+  const nodes = listOf(body.Nodes.items ?? [], "Nodes.items") as readonly Node[];
+  const names: unknown[] = nodes.map((node) => node?.metadata?.name);
+  if (!names.every(isName)) throw new InputError("each of Nodes.items needs a metadata.name");
+  return { pod, names, nodes };
+}
+
+/** Victims come as whole pods or as UIDs, and always go back as UIDs. */
+export function readPreemptArgs(given: unknown): PreemptArgs {
+  const body = given as Body;
+  const pod = podOf(body);
+  const byNode = body.NodeNameToMetaVictims ?? body.NodeNameToVictims ?? {};
+  if (!isObject(byNode)) throw new InputError("the victims must be a map by node name");
+  const entries = Object.entries(byNode);
+  listOf(entries, "the map of victims");
+  const victims = entries.map(([node, offered]): [string, MetaVictims] => {
+    const pods = offered?.Pods ?? [];
+    if (!Array.isArray(pods)) throw new InputError("the victims of a node must be a list under Pods");
+    const Pods = (pods as NonNullable<Victims["Pods"]>).map((victim) => ({
+      UID: victim?.UID ?? victim?.metadata?.uid,
+    }));
+    return [node, { Pods, NumPDBViolations: offered?.NumPDBViolations ?? 0 }];
+  });
+  return { pod, victims: new Map(victims) };
+}
+
+/**
+ * `refusals` are members of a JSON object, ready made. They are unresolvable because preemption cannot cure them:
+ * its trial runs only the scheduler's own filters, which these nodes have passed.
+ */
+export function writeFilterResult(
+  { names, nodes }: NodeArgs,
+  passed: readonly string[],
+  refusals: readonly string[],
+): string {
+  const kept = nodes && new Set(passed);
+  const list = kept
+    ? `"Nodes":${JSON.stringify({ metadata: {}, items: nodes.filter((_, index) => kept.has(names[index] ?? "")) })}`
+    : `"NodeNames":${JSON.stringify(passed)}`;
+  return `{${list},"FailedNodes":{},"FailedAndUnresolvableNodes":{${refusals.join()}},"Error":""}`;
+}
+
+export const writePreemptResult = (victims: Iterable<readonly [string, MetaVictims]>): string =>
+  JSON.stringify({ NodeNameToMetaVictims: Object.fromEntries(victims) });

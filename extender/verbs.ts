@@ -1,0 +1,59 @@
+import type { Pod } from "../src/api/objects.js";
+import { exceededLimit, scoreNode, toExtenderScore } from "../src/placement/decide.js";
+import type { Incoming } from "../src/placement/estimate.js";
+import type { KnownNode, LoadView } from "./load-view.js";
+import { writeFilterResult, writePreemptResult, type NodeArgs, type PreemptArgs } from "./protocol.js";
+
+/** Hears of each pod for which no offered node was left. */
+export type TurnedAway = (pod: Pod, incoming: Incoming, offered: readonly string[]) => void;
+
+/** A whole node in the request is at least as new as the one in the cache. */
+function offeredNodes({ names, nodes }: NodeArgs, view: LoadView): KnownNode[] {
+  if (nodes !== undefined) return nodes.map((node) => view.read(node));
+  const cached = view.nodes;
+  return names.map((name) => cached.get(name) ?? view.unknown(name));
+}
+
+export function filter(args: NodeArgs, view: LoadView, turnedAway: TurnedAway): string {
+  view.withdraw(args.pod);
+  const now = view.now();
+  const incoming = view.incoming(args.pod);
+  const passed: string[] = [];
+  const refusals: string[] = [];
+  for (const node of offeredNodes(args, view)) {
+    const exceeded = exceededLimit(view.assess(node, now), incoming);
+    if (exceeded === undefined) passed.push(node.load.name);
+    else refusals.push(`${node.quotedName}:"${exceeded.message}"`);
+  }
+  // With one node left the scheduler asks for no scores.
+  if (passed.length === 1 && passed[0] !== undefined) view.expect(args.pod, incoming, passed[0], now);
+  if (passed.length === 0 && refusals.length > 0) turnedAway(args.pod, incoming, args.names);
+  return writeFilterResult(args, passed, refusals);
+}
+
+export function prioritize(args: NodeArgs, view: LoadView): string {
+  view.withdraw(args.pod);
+  const now = view.now();
+  const { policy } = view;
+  const incoming = view.incoming(args.pod);
+  let best: KnownNode | undefined;
+  let bestScore = -1;
+  let reply = "";
+  for (const node of offeredNodes(args, view)) {
+    const score = scoreNode(view.assess(node, now), incoming, policy);
+    reply += `${reply === "" ? "" : ","}{"Host":${node.quotedName},"Score":${toExtenderScore(score)}}`;
+    if (score > bestScore) [best, bestScore] = [node, score];
+  }
+  if (best !== undefined) view.expect(args.pod, incoming, best.load.name, now);
+  return `[${reply}]`;
+}
+
+/** Keeps the nodes that the filter would pass, so that no pod is evicted for one that is then turned away. */
+export function preempt({ pod, victims }: PreemptArgs, view: LoadView): string {
+  view.withdraw(pod);
+  const now = view.now();
+  const incoming = view.incoming(pod);
+  const fits = (name: string) =>
+    exceededLimit(view.assess(view.nodes.get(name) ?? view.unknown(name), now), incoming) === undefined;
+  return writePreemptResult([...victims].filter(([name]) => fits(name)));
+}

@@ -1,0 +1,101 @@
+import type { Pod } from "../src/api/objects.js";
+import { exceededLimit, scoreNode } from "../src/placement/decide.js";
+import type { Incoming } from "../src/placement/estimate.js";
+import { MINUTE } from "../src/units/duration.js";
+import type { LoadView } from "./load-view.js";
+
+export interface WaitingPod {
+  readonly namespace: string;
+  readonly name: string;
+  readonly uid: string;
+}
+
+interface Wait extends WaitingPod {
+  readonly incoming: Incoming;
+  /** The nodes that turned it away and are nearest to taking it. Undefined once it has been called. */
+  watched: readonly string[] | undefined;
+  /** How often it may still be called for nodes that the scheduler did not offer. */
+  sweeps: number;
+  readonly since: number;
+}
+
+const MAX_WAITING = 10_000;
+const MAX_WATCHED = 32;
+/** The scheduler retries every pod by itself after five minutes, which renews the wait. */
+const WAIT_SECONDS = 6 * MINUTE;
+/** From this many nodes on, the scheduler may have stopped looking before it had seen them all. */
+const SUBSET_SIZE = 100;
+
+/**
+ * The pods that were turned away. The scheduler retries them when a node changes, but it may do so before the
+ * extender has seen that change, and it cannot know when a reading or an estimate expires.
+ */
+export class WaitingRoom {
+  readonly #view: LoadView;
+  readonly #waits = new Map<string, Wait>();
+
+  constructor(view: LoadView) {
+    this.#view = view;
+  }
+
+  get size(): number {
+    return this.#waits.size;
+  }
+
+  add({ metadata: { namespace, name, uid } }: Pod, incoming: Incoming, offered: readonly string[]): void {
+    if (!namespace || !name || !uid || (this.#waits.size >= MAX_WAITING && !this.#waits.has(uid))) return;
+    const view = this.#view;
+    const now = view.now();
+    // Each attempt gets the next subset, so this many calls show it every node.
+    const allSweeps = offered.length < SUBSET_SIZE ? 0 : Math.ceil(view.nodes.size / offered.length) - 1;
+    const sweeps = Math.min(allSweeps, this.#waits.get(uid)?.sweeps ?? Infinity);
+    this.#waits.set(uid, {
+      namespace,
+      name,
+      uid,
+      incoming,
+      watched: this.#nearest(offered, incoming, now),
+      sweeps,
+      since: now,
+    });
+  }
+
+  /** Up to `most` pods that should now be tried again, longest waiting first. Each is named once per refusal. */
+  call(most: number): WaitingPod[] {
+    const now = this.#view.now();
+    const called: WaitingPod[] = [];
+    for (const wait of this.#waits.values()) {
+      if (now - wait.since > WAIT_SECONDS || this.#view.ledger.of(wait.uid) !== undefined) this.#waits.delete(wait.uid);
+      else if (called.length < most && this.#isDue(wait, now)) called.push(wait);
+    }
+    return called;
+  }
+
+  #isDue(wait: Wait, now: number): boolean {
+    if (wait.watched === undefined) return false;
+    const fits = (name: string) => {
+      const node = this.#view.nodes.get(name);
+      return node !== undefined && exceededLimit(this.#view.assess(node, now), wait.incoming) === undefined;
+    };
+    if (!wait.watched.some(fits)) {
+      if (wait.sweeps <= 0) return false;
+      wait.sweeps--;
+    }
+    wait.watched = undefined;
+    return true;
+  }
+
+  #nearest(offered: readonly string[], incoming: Incoming, now: number): readonly string[] {
+    if (offered.length <= MAX_WATCHED) return offered;
+    const view = this.#view;
+    const spreading = { ...view.policy, packCeiling: undefined };
+    const scored = offered.flatMap((name) => {
+      const node = view.nodes.get(name);
+      return node ? { name: node.load.name, score: scoreNode(view.assess(node, now), incoming, spreading) } : [];
+    });
+    return scored
+      .sort((a, b) => b.score - a.score)
+      .slice(0, MAX_WATCHED)
+      .map(({ name }) => name);
+  }
+}

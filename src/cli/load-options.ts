@@ -1,0 +1,45 @@
+import { Option, type Command } from "commander";
+import { SCHEDULER_POLICY, SchedulerPolicySchema } from "../api/scheduler-policy.js";
+import { followPolicyFile, readPolicyFile } from "../kube/policy-file.js";
+import { compilePolicy, DEFAULT_LOAD_POLICY, type LoadPolicy } from "../placement/policy.js";
+import { unchanging, type Reloading } from "../service/reloading.js";
+import type { Runtime } from "../service/runtime.js";
+import { within } from "../units/errors.js";
+import { TimeZone } from "../units/zone.js";
+import { checkSchedulerPolicy } from "../validate/scheduler-policy.js";
+import { warn } from "./output.js";
+
+export interface LoadOptions {
+  readonly policy?: string;
+  readonly policyConfigPath?: string;
+  readonly annotationTimeZone: TimeZone;
+}
+
+const FORMAT = {
+  kind: SCHEDULER_POLICY.kind,
+  schema: SchedulerPolicySchema,
+  check: checkSchedulerPolicy,
+  compile: compilePolicy,
+};
+
+/** The flags on which the writer and the readers of the load annotations must agree. */
+export function addLoadOptions(command: Command): Command {
+  const zone = new Option("--annotation-time-zone <zone>", "the zone of the stamps in load annotations")
+    .argParser((name) => within("--annotation-time-zone", () => new TimeZone(name)))
+    .default(TimeZone.UTC, TimeZone.UTC.name);
+  return command
+    .option("--policy <file>", "a DynamicSchedulerPolicy (default: the one that Crane ships)")
+    .addOption(new Option("--policy-config-path <file>", "Crane's name for --policy").conflicts("policy"))
+    .addOption(zone);
+}
+
+export async function readLoadPolicy({ policy, policyConfigPath: file = policy }: LoadOptions): Promise<LoadPolicy> {
+  return file === undefined ? DEFAULT_LOAD_POLICY : readPolicyFile(FORMAT, file, warn);
+}
+
+export async function followLoadPolicy(
+  { policy, policyConfigPath: file = policy }: LoadOptions,
+  runtime: Runtime,
+): Promise<Reloading<LoadPolicy>> {
+  return file === undefined ? unchanging(DEFAULT_LOAD_POLICY) : followPolicyFile(FORMAT, file, runtime);
+}

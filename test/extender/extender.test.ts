@@ -1,0 +1,209 @@
+import { Registry } from "prom-client";
+import { describe, expect, test, vi } from "vitest";
+import { LoadView } from "../../extender/load-view.js";
+import { extenderRoutes } from "../../extender/routes.js";
+import { WaitingRoom } from "../../extender/waiting-room.js";
+import { Snapshot } from "../../src/kube/snapshot.js";
+import { createLogger } from "../../src/service/log.js";
+import { unchanging } from "../../src/service/reloading.js";
+import { TimeZone } from "../../src/units/zone.js";
+import { boundPod, loadedNode, NOW, pendingPod, policyWith, recommendationFor } from "../support/placement.js";
+
+/** The extender over a snapshot that the test can change, on a clock that it can move. */
+async function extenderOver(objects: any[], spec = {}) {
+  const time = { now: NOW };
+  const source = new Snapshot(objects, (message) => expect.fail(message));
+  const options = { policy: unchanging(policyWith(spec)), zone: TimeZone.UTC, systemNamespace: "crane-system" };
+  const view = new LoadView(source, { ...options, clock: () => time.now });
+  await view.started;
+  const room = new WaitingRoom(view);
+  const registry = new Registry();
+  const routes = extenderRoutes(view, (...refusal) => room.add(...refusal), { registry, log: createLogger("silent") });
+  const call = (verb: string, body: unknown) => JSON.parse(routes.get(`/${verb}`)!.handle(body) as string);
+  const ask = (verb: string, Pod: object, NodeNames = [...view.nodes.keys()]) =>
+    call(verb, { Pod, Nodes: null, NodeNames });
+  /** As the scheduler does it, with no scores of its own. */
+  const schedule = (pod: object): string | undefined => {
+    const { NodeNames } = ask("filter", pod);
+    return NodeNames.length < 2
+      ? NodeNames[0]
+      : ask("prioritize", pod, NodeNames).sort((a, b) => b.Score - a.Score)[0].Host;
+  };
+  const change = (...changed: any[]) => source.feed(changed);
+  return {
+    time,
+    view,
+    room,
+    registry,
+    call,
+    ask,
+    schedule,
+    change,
+    called: () => room.call(10).map(({ name }) => name),
+  };
+}
+
+const NODES = [loadedNode("idle", 0.1), loadedNode("half", 0.5), loadedNode("busy", 0.9)];
+const TOO_HIGH = "Load[cpu_usage_avg_5m] of node is too high";
+
+describe("protocol", () => {
+  test("filter answers with names, and lets through a node that it has never seen", async () => {
+    const { ask } = await extenderOver(NODES);
+    expect(ask("filter", pendingPod("a"), ["idle", "busy", 'new "one"', "__proto__"])).toEqual({
+      NodeNames: ["idle", 'new "one"', "__proto__"],
+      FailedNodes: {},
+      FailedAndUnresolvableNodes: { busy: TOO_HIGH },
+      Error: "",
+    });
+  });
+
+  test("whole nodes are judged by their own annotations, and go back whole", async () => {
+    const { call } = await extenderOver([loadedNode("busy", 0.1)]);
+    const body = { Pod: pendingPod("a"), Nodes: { metadata: {}, items: NODES }, NodeNames: null };
+    expect(call("filter", body)).toMatchObject({
+      Nodes: { items: NODES.slice(0, 2) },
+      FailedAndUnresolvableNodes: { busy: TOO_HIGH },
+    });
+    expect(call("prioritize", body)).toEqual([
+      { Host: "idle", Score: 9 },
+      { Host: "half", Score: 7 },
+      { Host: "busy", Score: 5 },
+    ]);
+  });
+
+  test.each([
+    { form: "NodeNameToMetaVictims", victim: { UID: "7c1e" } },
+    { form: "NodeNameToVictims", victim: { metadata: { uid: "7c1e" } } },
+  ])("preempt drops overloaded nodes from $form", async ({ form, victim }) => {
+    const { call } = await extenderOver(NODES);
+    const victims = { Pods: [victim], NumPDBViolations: 1 };
+    expect(call("preempt", { Pod: pendingPod("a"), [form]: { half: victims, busy: victims } })).toEqual({
+      NodeNameToMetaVictims: { half: { Pods: [{ UID: "7c1e" }], NumPDBViolations: 1 } },
+    });
+  });
+
+  test("a DaemonSet's pod passes everywhere", async () => {
+    const { ask } = await extenderOver(NODES);
+    expect(ask("filter", pendingPod("a", "1", { kind: "DaemonSet", name: "logs" })).NodeNames).toHaveLength(3);
+  });
+
+  test.each([
+    ["filter", null, 'the body has no "Pod"'],
+    ["filter", { Pod: {} }, 'neither "NodeNames" nor "Nodes"'],
+    ["prioritize", { Pod: {}, NodeNames: [1] }, "only strings"],
+    ["prioritize", { Pod: {}, Nodes: { items: [null] } }, "needs a metadata.name"],
+    ["filter", { Pod: {}, NodeNames: Array.from({ length: 20_001 }, String) }, "the limit is 20000"],
+    ["preempt", { Pod: {}, NodeNameToMetaVictims: { a: { Pods: 1 } } }, "must be a list"],
+  ])("a malformed %s is refused (%#)", async (verb, body, message) => {
+    const { call } = await extenderOver(NODES);
+    expect(() => call(verb, body)).toThrow(message);
+  });
+
+  test("after an internal error it abstains, and counts that", async () => {
+    const { view, ask, call, registry } = await extenderOver(NODES);
+    vi.spyOn(view, "assess").mockImplementation(() => expect.fail("broken"));
+    const NodeNameToMetaVictims = { busy: { Pods: [{ UID: "1" }], NumPDBViolations: 0 } };
+    expect(ask("filter", pendingPod("a")).NodeNames).toEqual(["idle", "half", "busy"]);
+    expect(ask("prioritize", pendingPod("a"))).toEqual([]);
+    expect(call("preempt", { Pod: {}, NodeNameToMetaVictims })).toEqual({ NodeNameToMetaVictims });
+    expect(await registry.metrics()).toContain('davit_extender_requests_total{verb="filter",outcome="error"} 1');
+  });
+});
+
+describe("counting pods", () => {
+  const burst = (count: number, cpu?: string) =>
+    Array.from({ length: count }, (_, index) => pendingPod(`p${index}`, cpu));
+  const twoNodes = [loadedNode("idle", 0), loadedNode("warm", 0.3)];
+
+  test("a burst is spread before any binding shows, and stops at the limit (kubernetes-sigs/scheduler-plugins#797)", async () => {
+    const chosen = burst(12, "1").map((await extenderOver(twoNodes)).schedule);
+    // The nodes have room for six and three. Where scores tie, the scheduler's choice may differ from the guess.
+    expect(chosen.filter((node) => node !== undefined)).toHaveLength(9);
+    expect(chosen.slice(0, 6)).toContain("warm");
+  });
+
+  test("with estimates off, the same burst lands on one node", async () => {
+    expect(
+      new Set(burst(12, "1").map((await extenderOver(twoNodes, { estimate: { enabled: false } })).schedule)),
+    ).toEqual(new Set(["idle"]));
+  });
+
+  test("pods of unknown size are spread by the hot value", async () => {
+    expect(burst(8).map((await extenderOver(twoNodes)).schedule)).toContain("warm");
+  });
+
+  test("a pod that is tried again does not count against itself", async () => {
+    const { schedule } = await extenderOver([loadedNode("only", 0.3)]);
+    expect([1, 2, 3].map(() => schedule(pendingPod("a", "3")))).toEqual(["only", "only", "only"]);
+  });
+
+  test("a binding corrects the guess, and a guess that none confirms expires", async () => {
+    const { schedule, change, view, ask, time } = await extenderOver([loadedNode("one", 0.3), loadedNode("two", 0.34)]);
+    const room = () => ask("filter", { ...pendingPod("probe", "3"), metadata: {} }).NodeNames;
+    schedule(pendingPod("a", "3"));
+    expect(room()).toEqual(["two"]);
+    await change(boundPod(pendingPod("a", "3"), "two"));
+    expect([room(), view.ledger.size]).toEqual([["one"], 1]);
+    schedule(pendingPod("b", "3"));
+    expect(room()).toEqual([]);
+    time.now += 60;
+    expect(room()).toEqual(["one"]);
+  });
+
+  test.each([
+    { from: "shop", fits: true },
+    { from: "crane-system", fits: true },
+    { from: "tenant", fits: false },
+  ])("advice from $from sizes the pod: $fits", async ({ from, fits }) => {
+    const ownerReferences = [{ kind: "Deployment", name: "web", controller: true }];
+    const replicaSet = {
+      apiVersion: "apps/v1",
+      kind: "ReplicaSet",
+      metadata: { namespace: "shop", name: "web-1", ownerReferences },
+    };
+    const { schedule } = await extenderOver([
+      loadedNode("half", 0.5),
+      replicaSet,
+      recommendationFor("web", "200m", from),
+    ]);
+    expect(schedule(pendingPod("a", "3", { kind: "ReplicaSet", name: "web-1" }))).toBe(fits ? "half" : undefined);
+  });
+});
+
+describe("pods that were turned away", () => {
+  test("are called once when load falls, and not before", async () => {
+    const { schedule, change, called } = await extenderOver([loadedNode("n", 0.9)]);
+    schedule(pendingPod("a", "1"));
+    await change(loadedNode("n", 0.6));
+    expect(called()).toEqual([]);
+    await change(loadedNode("n", 0.5));
+    expect([called(), called()]).toEqual([["a"], []]);
+  });
+
+  test("are called when the reading expires", async () => {
+    const { schedule, time, called } = await extenderOver([loadedNode("n", 0.7, { time: NOW - 470 })]);
+    schedule(pendingPod("a"));
+    expect(called()).toEqual([]);
+    time.now += 10;
+    expect(called()).toEqual(["a"]);
+  });
+
+  test("are forgotten once they are bound", async () => {
+    const { schedule, change, called, room } = await extenderOver([loadedNode("n", 0.9)]);
+    schedule(pendingPod("a"));
+    await change(loadedNode("n", 0.1), boundPod(pendingPod("a"), "n"));
+    expect([called(), room.size]).toEqual([[], 0]);
+  });
+
+  test("are shown the nodes that the scheduler left out, but not for ever (kubernetes/kubernetes#122057)", async () => {
+    const nodes = Array.from({ length: 300 }, (_, index) => loadedNode(`n${index}`, 0.9));
+    const { ask, called } = await extenderOver(nodes);
+    const attempt = () =>
+      ask(
+        "filter",
+        pendingPod("a"),
+        nodes.slice(0, 100).map(({ metadata }) => metadata.name),
+      ) && called();
+    expect([attempt(), attempt(), attempt()]).toEqual([["a"], ["a"], []]);
+  });
+});
