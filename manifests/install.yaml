@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: e468308a7e302a698a9f9b0ca1f8d0b94962156d466c226cebfd2a64ad99a6dc
+# Digest: 115d74c060d3c6153ed4071044ffe2fa8039a358c33899eef33faa108f191fc8
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -396,6 +396,8 @@ spec:
             - 0.0.0.0:8080
             - --log-level
             - info
+            - --controllers
+            - recommender
             - --recommendation-configuration-file
             - /etc/davit/recommendation/config.yaml
           env:

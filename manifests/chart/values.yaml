@@ -70,3 +70,43 @@ controller:
   nodeSelector: {}
   tolerations: []
   priorityClassName: ""
+
+# Has the controller write each node's load into its annotations. `scheduler.enabled` and `extender.enabled` imply it.
+annotator:
+  enabled: false
+
+# The `spec` of the DynamicSchedulerPolicy, which the annotator and the extender reload on change. This is Crane's.
+schedulerPolicy:
+  syncPolicy:
+    - { name: cpu_usage_avg_5m, period: 3m }
+    - { name: cpu_usage_max_avg_1h, period: 15m }
+    - { name: cpu_usage_max_avg_1d, period: 3h }
+    - { name: mem_usage_avg_5m, period: 3m }
+    - { name: mem_usage_max_avg_1h, period: 15m }
+    - { name: mem_usage_max_avg_1d, period: 3h }
+  predicate:
+    - { name: cpu_usage_avg_5m, maxLimitPecent: 0.65 }
+    - { name: cpu_usage_max_avg_1h, maxLimitPecent: 0.75 }
+    - { name: mem_usage_avg_5m, maxLimitPecent: 0.65 }
+    - { name: mem_usage_max_avg_1h, maxLimitPecent: 0.75 }
+  priority:
+    - { name: cpu_usage_avg_5m, weight: 0.2 }
+    - { name: cpu_usage_max_avg_1h, weight: 0.3 }
+    - { name: cpu_usage_max_avg_1d, weight: 0.5 }
+    - { name: mem_usage_avg_5m, weight: 0.2 }
+    - { name: mem_usage_max_avg_1h, weight: 0.3 }
+    - { name: mem_usage_max_avg_1d, weight: 0.5 }
+  hotValue:
+    - { timeRange: 5m, count: 5 }
+    - { timeRange: 1m, count: 2 }
+
+# The zone of the annotations' time stamps. Crane's own components use Asia/Shanghai unless TZ says otherwise.
+annotationTimeZone: UTC
+
+# A second, stock kube-scheduler with the extender beside it.
+scheduler:
+  enabled: false
+
+# The extender behind the Service `davit-extender`, for the cluster's own scheduler.
+extender:
+  enabled: false

@@ -169,6 +169,7 @@ describe("installed with Helm", () => {
     { component: "webhook", request: "patch recommendations -n default", allowed: false },
     { component: "controller", request: "patch deployments --subresource status -n default", allowed: true },
     { component: "controller", request: "patch deployments -n default", allowed: false },
+    { component: "controller", request: "patch nodes", allowed: false },
     { component: "controller", request: "delete pods -n default", allowed: false },
     { component: "controller", request: "list secrets -n crane-system", allowed: false },
     { component: "controller", request: "update leases/other -n crane-system", allowed: false },

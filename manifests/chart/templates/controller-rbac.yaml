@@ -64,6 +64,16 @@ rules:
   - apiGroups: [metrics.k8s.io]
     resources: [pods]
     verbs: [list]
+  {{- if include "davit.annotates" . }}
+  # The load annotations.
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [list, watch, patch]
+  # The nodes' load, where there is no Prometheus.
+  - apiGroups: [metrics.k8s.io]
+    resources: [nodes]
+    verbs: [list]
+  {{- end }}
   # Says why, on the object concerned.
   - apiGroups: [""]
     resources: [events]

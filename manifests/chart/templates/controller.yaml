@@ -1,5 +1,6 @@
 {{- $controller := dict "root" . "component" "controller" "port" 8080 "scheme" "HTTP" }}
 {{- $prometheus := .Values.prometheus }}
+{{- $annotates := include "davit.annotates" . }}
 {{- if and $prometheus.basicAuthSecret $prometheus.bearerTokenSecret }}
 {{- fail "prometheus.basicAuthSecret and prometheus.bearerTokenSecret both supply credentials; set only one" }}
 {{- end }}
@@ -43,6 +44,11 @@ spec:
             - 0.0.0.0:{{ $controller.port }}
             - --log-level
             - {{ .Values.logLevel }}
+            - --controllers
+            - recommender{{ if $annotates }},node-load{{ end }}
+            {{- if $annotates }}
+            {{- include "davit.policyArgs" . | nindent 12 }}
+            {{- end }}
             - --recommendation-configuration-file
             - /etc/davit/recommendation/config.yaml
             {{- with $prometheus.url }}
@@ -85,6 +91,9 @@ spec:
             - name: recommendation-configuration
               mountPath: /etc/davit/recommendation
               readOnly: true
+            {{- if $annotates }}
+            {{- include "davit.policyMount" . | nindent 12 }}
+            {{- end }}
             {{- if $prometheus.caSecret }}
             - name: prometheus-ca
               mountPath: /etc/davit/prometheus
@@ -94,6 +103,9 @@ spec:
         - name: recommendation-configuration
           configMap:
             name: recommendation-configuration
+        {{- if $annotates }}
+        {{- include "davit.policyVolume" . | nindent 8 }}
+        {{- end }}
         {{- with $prometheus.caSecret }}
         - name: prometheus-ca
           secret:
