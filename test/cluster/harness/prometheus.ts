@@ -16,15 +16,18 @@ export interface StoreOptions {
   readonly history?: Iterable<StoredSeries>;
   /** Further flags of the server, without their dashes. */
   readonly flags?: Record<string, string | number | boolean>;
+  /** Prometheus' configuration, to have it scrape or evaluate rules. */
+  readonly config?: object;
   /** Prometheus' web configuration, for TLS and basic auth. */
   readonly webConfig?: { tls_server_config?: object; basic_auth_users?: Record<string, string> };
 }
 
 const LOADED = "Server is ready to receive web requests";
 
-/** A real Prometheus on loopback that scrapes nothing. */
+/** A real Prometheus on loopback that scrapes nothing by default. */
 export async function startPrometheus({
   history,
+  config = {},
   webConfig = {},
   ...options
 }: StoreOptions = {}): Promise<MetricsStore> {
@@ -32,7 +35,7 @@ export async function startPrometheus({
   const path = (name: string) => join(folder.path, name);
   const address = `127.0.0.1:${await freePort()}`;
   mkdirSync(path("data"));
-  writeFileSync(path("prometheus.yml"), "{}");
+  writeFileSync(path("prometheus.yml"), JSON.stringify(config));
   writeFileSync(path("web.yml"), JSON.stringify(webConfig));
   const args = flags({
     "config.file": path("prometheus.yml"),
@@ -83,7 +86,7 @@ function* openMetrics(history: Iterable<StoredSeries>) {
 export async function startVictoriaMetrics({
   history,
   ...options
-}: Omit<StoreOptions, "webConfig"> = {}): Promise<MetricsStore> {
+}: Omit<StoreOptions, "config" | "webConfig"> = {}): Promise<MetricsStore> {
   const folder = stateFolder("victoria-metrics");
   const address = `127.0.0.1:${await freePort()}`;
   const url = `http://${address}`;
