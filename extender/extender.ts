@@ -26,6 +26,12 @@ export function startExtender(
   const counter = (name: string, help: string) => new Counter({ name, help, registers: [registry] });
   const refusals = counter("davit_extender_turned_away_total", "Attempts in which load left a pod no node.");
   const retries = counter("davit_extender_retries_total", "Times that the scheduler was made to try a pod again.");
+  const placements: Gauge = new Gauge({
+    name: "davit_extender_placements",
+    help: "Pods placed recently enough to bear on a decision.",
+    registers: [registry],
+    collect: () => placements.set(view.ledger.size),
+  });
   const readings: Gauge = new Gauge({
     name: "davit_extender_readings",
     help: "Nodes, by the state of their reading of a metric: Usable, Missing, Malformed, Stale or Future.",

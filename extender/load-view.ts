@@ -42,6 +42,7 @@ export class LoadView {
   readonly #options: LoadViewOptions;
   readonly #cache: ObjectCache<KnownNode>;
   #bound: ObjectCache<Placement> | undefined;
+  #lastExpected = "";
 
   constructor(source: ObjectSource, options: LoadViewOptions) {
     this.#options = options;
@@ -98,6 +99,12 @@ export class LoadView {
   expect({ metadata: { uid } }: Pod, { cpu, memory }: Incoming, node: string, now: number): void {
     if (uid === undefined || this.#isBound(uid) || this.policy.estimate === undefined) return;
     this.ledger.record({ pod: uid, node, time: now, ended: false, cpu, memory, expires: now + CHOICE_SECONDS });
+    this.#lastExpected = uid;
+  }
+
+  /** True while the pod before this one still counts by a guess. */
+  isGuessing(now: number): boolean {
+    return now < (this.ledger.of(this.#lastExpected)?.expires ?? 0);
   }
 
   /** A pod that is tried again did not get the node that was expected, and must not stand in its own way. */

@@ -36,14 +36,18 @@ export function prioritize(args: NodeArgs, view: LoadView): string {
   const now = view.now();
   const { policy } = view;
   const incoming = view.incoming(args.pod);
-  let best: KnownNode | undefined;
-  let bestScore = -1;
+  const nodes = offeredNodes(args, view);
+  const scores = nodes.map((node) => scoreNode(view.assess(node, now), incoming, policy));
+  const bestScore = scores.reduce((most, score) => Math.max(most, score), 0);
+  // Rounding makes nodes tie with the best one. In a burst the guesses add up, so there the best one is set apart.
+  const othersAtMost = view.isGuessing(now) ? Math.max(0, toExtenderScore(bestScore) - 1) : Infinity;
   let reply = "";
-  for (const node of offeredNodes(args, view)) {
-    const score = scoreNode(view.assess(node, now), incoming, policy);
-    reply += `${reply === "" ? "" : ","}{"Host":${node.quotedName},"Score":${toExtenderScore(score)}}`;
-    if (score > bestScore) [best, bestScore] = [node, score];
+  for (const [index, { quotedName }] of nodes.entries()) {
+    const score = scores[index] ?? 0;
+    const told = Math.min(toExtenderScore(score), score < bestScore ? othersAtMost : Infinity);
+    reply += `${index === 0 ? "" : ","}{"Host":${quotedName},"Score":${told}}`;
   }
+  const best = nodes[scores.indexOf(bestScore)];
   if (best !== undefined) view.expect(args.pod, incoming, best.load.name, now);
   return `[${reply}]`;
 }

@@ -9,6 +9,7 @@ import { PrometheusClient } from "../../src/usage/prometheus/client.js";
 import { PrometheusHistory } from "../../src/usage/prometheus/history.js";
 import { CPU_METRIC, MEMORY_METRIC, ownerSeries, syntheticRows } from "../cluster/harness/history.js";
 import { startPrometheus } from "../cluster/harness/prometheus.js";
+import { report } from "./figures.js";
 
 const CONTAINERS = Number(process.argv[2] ?? 1000);
 if (!Number.isInteger(CONTAINERS) || CONTAINERS < 1) throw new Error("give the number of containers, such as 1000");
@@ -110,10 +111,7 @@ async function heldPerContainer(client: PrometheusClient, settings: Settings, da
   return (withModels - heldBytes()) / CONTAINERS;
 }
 
-function report(target: string, figure: string, met: boolean) {
-  console.log(`${met ? "met" : "MISSED"}: ${target} (${figure})`);
-  if (!met) process.exitCode = 1;
-}
+const reportWith = (target: string, figure: string, met: boolean) => report(`${target} (${figure})`, met);
 
 console.log(`Loading ${DAYS} days of ${CONTAINERS} synthetic containers into Prometheus...`);
 const prometheus = await startPrometheus();
@@ -150,17 +148,17 @@ try {
 
   const perContainer = median.samples / CONTAINERS;
   const growth = held.get("7d/14")! / held.get("7d/7")!;
-  report(
+  reportWith(
     "a round after 1 h is at least 10 times as fast as Crane's",
     speedUp(median),
     crane.seconds >= 10 * median.seconds,
   );
-  report(
+  reportWith(
     "it reads only the new hour, 20 minutes of the counter before it, and the owners",
     `${perContainer} samples per container`,
     perContainer <= 61 + 81 + 2,
   );
-  report(
+  reportWith(
     "with a history length of 7d, a second week adds less than a quarter to the heap",
     `${growth.toFixed(2)} times`,
     growth < 1.25,

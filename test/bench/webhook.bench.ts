@@ -15,6 +15,7 @@ import { installDavit } from "../cluster/harness/davit.js";
 import { probe } from "../cluster/harness/kubelet.js";
 import { freePort, startProcess, stateFolder } from "../cluster/harness/process.js";
 import { DAVIT } from "../support/davit.js";
+import { median, report, reportMemory } from "./figures.js";
 import { namespaces, reviewOf, workloads } from "./webhook/cluster.js";
 
 const MIN_RATIO = 1.2;
@@ -28,22 +29,9 @@ const PATH = "/mutate--v1-pod";
 const BASELINE = fileURLToPath(new URL("webhook/express-baseline.js", import.meta.url));
 
 const folder = stateFolder("bench");
-const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
-
-function report(target: string, met: boolean) {
-  console.log(`${met ? "met" : "MISSED"}: ${target}`);
-  if (!met) process.exitCode = 1;
-}
 
 function cpuMicros(pid: number) {
   return Number(readFileSync(`/proc/${pid}/schedstat`, "utf8").split(" ")[0]) / 1000;
-}
-
-function reportMemory(name: string, pid: number) {
-  const status = readFileSync(`/proc/${pid}/status`, "utf8");
-  const [now, peak] = ["VmRSS", "VmHWM"].map((key) => Number(new RegExp(`${key}:\\s*(\\d+)`).exec(status)![1]) / 1024);
-  const figures = `${now.toFixed(0)} MiB resident after the load, ${peak.toFixed(0)} MiB at most`;
-  report(`${name}: ${figures} (target: under ${MAX_RESIDENT_MIB})`, peak < MAX_RESIDENT_MIB);
 }
 
 /** Every twentieth workload's pod, in turn. */
@@ -117,14 +105,14 @@ async function compareThroughput() {
     `${ratio.toFixed(2)} times express's throughput, the median of ${ROUNDS} (target: ${MIN_RATIO})`,
     ratio >= MIN_RATIO,
   );
-  reportMemory("JSON snapshot", davit.pid);
+  reportMemory("JSON snapshot", davit.pid, MAX_RESIDENT_MIB);
   await Promise.all([davit.stop(), express.stop()]);
 }
 
 async function measureMemory(name: string, server, requests) {
   await load(server, requests, true, LONG_LOAD_SECONDS);
   await assertAllPatched(server.url);
-  reportMemory(name, server.pid);
+  reportMemory(name, server.pid, MAX_RESIDENT_MIB);
   await server.stop();
 }
 

@@ -117,9 +117,8 @@ describe("counting pods", () => {
 
   test("a burst is spread before any binding shows, and stops at the limit (kubernetes-sigs/scheduler-plugins#797)", async () => {
     const chosen = burst(12, "1").map((await extenderOver(twoNodes)).schedule);
-    // The nodes have room for six and three. Where scores tie, the scheduler's choice may differ from the guess.
-    expect(chosen.filter((node) => node !== undefined)).toHaveLength(9);
-    expect(chosen.slice(0, 6)).toContain("warm");
+    expect(["idle", "warm", undefined].map((name) => chosen.filter((node) => node === name).length)).toEqual([6, 3, 3]);
+    expect(chosen.slice(0, 4)).toContain("warm");
   });
 
   test("with estimates off, the same burst lands on one node", async () => {
@@ -129,7 +128,18 @@ describe("counting pods", () => {
   });
 
   test("pods of unknown size are spread by the hot value", async () => {
-    expect(burst(8).map((await extenderOver(twoNodes)).schedule)).toContain("warm");
+    expect(burst(6).map((await extenderOver(twoNodes)).schedule)).toContain("warm");
+  });
+
+  test("nodes that tie after rounding are told apart only while a binding is outstanding", async () => {
+    const { ask, change } = await extenderOver([loadedNode("best", 0.1), loadedNode("near", 0.12)]);
+    const scores = (name: string) => ask("prioritize", pendingPod(name)).map(({ Score }) => Score);
+    expect(scores("a")).toEqual([9, 9]);
+    await change(boundPod(pendingPod("a"), "near"));
+    expect([scores("b"), scores("c")]).toEqual([
+      [9, 9],
+      [9, 8],
+    ]);
   });
 
   test("a pod that is tried again does not count against itself", async () => {
