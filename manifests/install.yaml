@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: 115d74c060d3c6153ed4071044ffe2fa8039a358c33899eef33faa108f191fc8
+# Digest: 054d5511f6d9902b15d3775520e3499691d3368ef300aa3ffe2a91edba3ea0b4
 apiVersion: v1
 kind: Namespace
 metadata:

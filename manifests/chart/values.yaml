@@ -103,10 +103,45 @@ schedulerPolicy:
 # The zone of the annotations' time stamps. Crane's own components use Asia/Shanghai unless TZ says otherwise.
 annotationTimeZone: UTC
 
-# A second, stock kube-scheduler with the extender beside it.
+# A second, stock kube-scheduler with the extender beside it, for pods with `schedulerName: crane-scheduler`.
 scheduler:
   enabled: false
+  # One replica leads; the others stand by.
+  replicas: 2
+  image:
+    repository: registry.k8s.io/kube-scheduler
+    # Empty means the cluster's version, without a vendor's suffix.
+    tag: ""
+  # The extender scores from 0 to 10, so 3 pulls as Crane's plugin does.
+  extenderWeight: 3
+  # The longest that one call waits for the extender before the pod is placed without it.
+  extenderTimeout: 1s
+  # 0 lets the scheduler choose: all nodes up to 100, and a falling share beyond.
+  percentageOfNodesToScore: 0
+  # The stock 50 and 100 make a burst's bindings queue, and until one shows the extender can only guess its node.
+  qps: 200
+  burst: 400
+  # These two are kube-scheduler's. The sidecar takes those under `extender`.
+  resources:
+    requests: { cpu: 100m, memory: 256Mi }
+  extraArgs: []
+  podAnnotations: {}
+  nodeSelector: {}
+  tolerations: []
+  priorityClassName: ""
 
-# The extender behind the Service `davit-extender`, for the cluster's own scheduler.
 extender:
+  # Runs the extender behind the Service `davit-extender`, for the cluster's own scheduler.
   enabled: false
+  replicas: 2
+  tls:
+    # A Secret with `tls.crt` and `tls.key`, and in `ca.crt` the authority that signed the scheduler's certificate.
+    existingSecret: ""
+  resources:
+    requests: { cpu: 100m, memory: 128Mi }
+    limits: { memory: 512Mi }
+  extraArgs: []
+  podAnnotations: {}
+  nodeSelector: {}
+  tolerations: []
+  priorityClassName: ""

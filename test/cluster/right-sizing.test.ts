@@ -61,11 +61,14 @@ test("kubectl apply refuses a faulty object with the field and the remedy", asyn
 });
 
 const EXAMPLES = new URL("../../manifests/examples/", import.meta.url).pathname;
-test.each(readdirSync(EXAMPLES))("the example %s applies without a warning", async (file) => {
-  await cluster.addNamespace("shop");
-  const applied = await cluster.kubectl(["apply", "--dry-run=server", "--warnings-as-errors", "-f", EXAMPLES + file]);
-  expect(applied).toContain("created");
-});
+test.each(readdirSync(EXAMPLES).filter((name) => name.endsWith(".yaml")))(
+  "the example %s applies without a warning",
+  async (file) => {
+    await cluster.addNamespace("shop");
+    const applied = await cluster.kubectl(["apply", "--dry-run=server", "--warnings-as-errors", "-f", EXAMPLES + file]);
+    expect(applied).toContain("created");
+  },
+);
 
 test("with the webhook killed, pods are still created, as written", async () => {
   await webhook.kill();

@@ -74,6 +74,11 @@ livenessProbe:
   periodSeconds: 10
   timeoutSeconds: 5
   failureThreshold: 6
+{{ include "davit.confinement" . }}
+{{- end }}
+
+{{/* A container's resources and privileges. Takes (dict "root" $ "component" NAME). */}}
+{{- define "davit.confinement" -}}
 resources:
   {{- (get .root.Values .component).resources | toYaml | nindent 2 }}
 securityContext:
@@ -117,4 +122,19 @@ subjects:
   - kind: ServiceAccount
     name: davit-{{ .component }}
     namespace: {{ .root.Release.Namespace }}
+{{- end }}
+
+{{/* Has a drain take a component's pods one at a time. Takes (dict "root" $ "component" NAME). */}}
+{{- define "davit.disruptionBudget" -}}
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  {{- include "davit.metadata" . | nindent 2 }}
+spec:
+  # Unlike minAvailable, this never blocks a drain when there is one replica.
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      {{- include "davit.labels" .component | nindent 6 }}
 {{- end }}

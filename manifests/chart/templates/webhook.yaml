@@ -75,14 +75,4 @@ spec:
       port: {{ $webhook.port }}
       targetPort: https
 ---
-apiVersion: policy/v1
-kind: PodDisruptionBudget
-metadata:
-  {{- include "davit.metadata" $webhook | nindent 2 }}
-spec:
-  # Unlike minAvailable, this never blocks a drain when there is one replica.
-  maxUnavailable: 1
-  unhealthyPodEvictionPolicy: AlwaysAllow
-  selector:
-    matchLabels:
-      {{- include "davit.labels" "webhook" | nindent 6 }}
+{{ include "davit.disruptionBudget" $webhook }}

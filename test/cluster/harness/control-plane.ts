@@ -22,7 +22,7 @@ async function claimServiceRange() {
     const claim = createServer().listen(CLAIM_PORT, `127.96.${block}.1`).unref();
     try {
       await once(claim, "listening");
-      return { cidr: `127.96.${block}.0/24`, release: () => claim.close() };
+      return { cidr: `127.96.${block}.0/24`, podPrefix: `127.97.${block}.`, release: () => claim.close() };
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== "EADDRINUSE") throw error;
     }
@@ -94,8 +94,11 @@ async function unwind(steps: (() => unknown)[]) {
   }
 }
 
-/** Real etcd, kube-apiserver, kube-controller-manager and kube-scheduler on loopback. Several may run at once. */
-export async function startControlPlane({ apiServerArgs = [] as readonly string[] } = {}) {
+/**
+ * Real etcd, kube-apiserver, kube-controller-manager and kube-scheduler on loopback. Several may run at once.
+ * `scheduler: false` leaves the last one to `startScheduler`.
+ */
+export async function startControlPlane({ apiServerArgs = [] as readonly string[], scheduler = true } = {}) {
   const { path: folder, remove } = stateFolder("cluster");
   const serviceRange = await claimServiceRange();
   const etcd = await startEtcd(folder);
@@ -123,13 +126,14 @@ export async function startControlPlane({ apiServerArgs = [] as readonly string[
   }
 
   await startApiServer();
-  await start("kube-scheduler", clientFlags(kubeconfig));
+  if (scheduler) await start("kube-scheduler", clientFlags(kubeconfig));
   const manager = await start("kube-controller-manager", [
     ...clientFlags(kubeconfig),
     ...controllerManagerFlags(caFile),
   ]);
   await manager.waitUntil(() => client.kubectl("get serviceaccount default"));
 
+  let podAddresses = 0;
   return {
     ...client,
     /** The path of the administrator's kubeconfig. */
@@ -138,6 +142,8 @@ export async function startControlPlane({ apiServerArgs = [] as readonly string[
     caFile,
     /** Holds the programs' logs, and is removed by `stop`. */
     folder,
+    /** A loopback address that nothing else on this machine has, on which a pod can keep its own ports. */
+    newPodAddress: () => serviceRange.podPrefix + ++podAddresses,
     /** As in a crash: open watches are cut. */
     stopApiServer: () => apiServer.kill(),
     /** On the same port, with the same certificate and data. */

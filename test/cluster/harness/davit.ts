@@ -1,15 +1,17 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { CHART } from "../../../scripts/manifests.js";
 import { DAVIT } from "../../support/davit.js";
 import type { Cluster } from "./control-plane.js";
 import { containerArgs, containerEnv, probe, writeMounts, type Pod } from "./kubelet.js";
 import { freePort, startProcess, type Child } from "./process.js";
+import { launchSchedulerContainer } from "./scheduler.js";
 
 export const SYSTEM_NAMESPACE = "crane-system";
 
 export type Davit = Awaited<ReturnType<typeof installDavit>>;
 export type Replica = Awaited<ReturnType<Davit["start"]>>;
-type Component = "webhook" | "controller";
+export type SchedulerPod = Awaited<ReturnType<Davit["startSchedulerPod"]>>;
+type Component = "webhook" | "controller" | "extender";
 
 /** No right would help with a write into a namespace that is being deleted, or with an API server that is starting. */
 function showsMissingRight(cluster: Cluster, line: string) {
@@ -35,31 +37,29 @@ export function playKubelet(cluster: Cluster) {
     return address;
   }
 
-  async function launch(pod: Pod, address: string, extraArgs: readonly string[]) {
+  /** One `Pod` for each container of a new replica. */
+  async function newReplica(component: Component | "scheduler"): Promise<Pod[]> {
+    const name = `davit-${component}-${++started}`;
+    const { spec } = (await cluster.get("deployment", `davit-${component}`, "-n", SYSTEM_NAMESPACE)).spec.template;
+    return spec.containers.map((container, index) => {
+      const root = join(cluster.folder, index === 0 ? name : `${name}-${container.name}`);
+      return { name, namespace: SYSTEM_NAMESPACE, spec, container, root };
+    });
+  }
+
+  async function launch(pod: Pod, args: readonly string[]) {
     const env = await containerEnv(cluster, pod);
     await writeMounts(cluster, pod);
-    const args = containerArgs(pod).map((arg, index, all) => (all[index - 1] === "--listen" ? address : arg));
-    const logFile = `${pod.root}.log`;
-    const child = await startProcess(process.execPath, [DAVIT, ...args, ...extraArgs], { env, logFile });
-    children.set(pod.name, child);
-    void child.exited.then(() => takenAddresses.delete(address));
+    const child = await startProcess(process.execPath, [DAVIT, ...args], { env, logFile: `${pod.root}.log` });
+    children.set(basename(pod.root), child);
     return child;
   }
 
-  /**
-   * Runs one replica as the installed Deployment specifies it, and waits until it is ready.
-   * It listens on the Service's address if no running replica does, and otherwise gets no calls from the cluster.
-   */
-  async function start(component: Component, { extraArgs = [] as readonly string[] } = {}) {
-    const name = `davit-${component}-${++started}`;
-    const { spec } = (await cluster.get("deployment", `davit-${component}`, "-n", SYSTEM_NAMESPACE)).spec.template;
-    const pod = { name, namespace: SYSTEM_NAMESPACE, spec, root: join(cluster.folder, name) };
-    const address = await claimAddress(component);
-    const child = await launch(pod, address, extraArgs);
-    const { scheme, path } = spec.containers[0].readinessProbe.httpGet;
+  async function untilReady(pod: Pod, child: Child, address: string) {
+    const { scheme, path } = pod.container.readinessProbe.httpGet;
     const url = `${scheme.toLowerCase()}://${address}`;
     await child.waitUntil(() => probe(url + path).then(() => true));
-    await probe(url + spec.containers[0].livenessProbe.httpGet.path);
+    await probe(url + pod.container.livenessProbe.httpGet.path);
     return {
       ...child,
       url,
@@ -68,6 +68,37 @@ export function playKubelet(cluster: Cluster) {
       /** Brings the mounted files up to date, as a kubelet does within a minute. */
       refreshMounts: () => writeMounts(cluster, pod),
     };
+  }
+
+  /**
+   * Runs one replica as the installed Deployment specifies it, and waits until it is ready.
+   * It listens on the Service's address if no running replica does, and otherwise gets no calls from the cluster.
+   */
+  async function start(component: Component, { extraArgs = [] as readonly string[] } = {}) {
+    const [pod] = await newReplica(component);
+    const address = await claimAddress(component);
+    const args = containerArgs(pod).map((arg, index, all) => (all[index - 1] === "--listen" ? address : arg));
+    const child = await launch(pod, [...args, ...extraArgs]);
+    void child.exited.then(() => takenAddresses.delete(address));
+    return untilReady(pod, child, address);
+  }
+
+  /**
+   * Runs one replica of the chart's scheduler, and waits until both containers are ready.
+   * An address of its own stands for the pod's loopback and for its IP, so the chart's ports stay as they are.
+   */
+  async function startSchedulerPod() {
+    const [main, sidecar] = await newReplica("scheduler");
+    const host = cluster.newPodAddress();
+    const inPod = (text: string) => text.replaceAll(/\b(127\.0\.0\.1|0\.0\.0\.0):/g, `${host}:`);
+    const ready = (pod: Pod, child: Child) => untilReady(pod, child, `${host}:${pod.container.ports[0].containerPort}`);
+    const launched = await Promise.all([
+      launchSchedulerContainer(cluster, main, host, inPod),
+      launch(sidecar, containerArgs(sidecar).map(inPod)),
+    ]);
+    children.set(main.name, launched[0]);
+    const [scheduler, extender] = await Promise.all([ready(main, launched[0]), ready(sidecar, launched[1])]);
+    return { scheduler, extender, stop: () => Promise.all([scheduler.stop(), extender.stop()]) };
   }
 
   cluster.beforeStop(async () => {
@@ -83,7 +114,7 @@ export function playKubelet(cluster: Cluster) {
     if (refusals.length > 0) throw new Error(`The chart's roles lack a right:\n${refusals.join("\n")}`);
   });
 
-  return { start };
+  return { start, startSchedulerPod };
 }
 
 /** Installs the chart with Helm, ready to `start` its processes. */

@@ -11,6 +11,8 @@ export interface Pod {
   readonly name: string;
   readonly namespace: string;
   readonly spec: any;
+  /** The one of the spec's containers that is meant. */
+  readonly container: any;
   /** Stands for the root of the container's file system. */
   readonly root: string;
 }
@@ -23,7 +25,7 @@ async function readData(cluster: Cluster, pod: Pod, kind: "secret" | "configmap"
 
 /** Writes the mounted ConfigMaps and Secrets below the pod's root. Each file is replaced atomically. */
 export async function writeMounts(cluster: Cluster, pod: Pod) {
-  for (const mount of pod.spec.containers[0].volumeMounts ?? []) {
+  for (const mount of pod.container.volumeMounts ?? []) {
     const { secret, configMap } = pod.spec.volumes.find(({ name }) => name === mount.name);
     const data = secret
       ? await readData(cluster, pod, "secret", secret.secretName)
@@ -42,7 +44,7 @@ export async function writeMounts(cluster: Cluster, pod: Pod) {
 
 /** The container's arguments, with paths into its mounts moved below the pod's root. */
 export function containerArgs(pod: Pod): string[] {
-  const { args, volumeMounts = [] } = pod.spec.containers[0];
+  const { args, volumeMounts = [] } = pod.container;
   return args.map((arg) => (volumeMounts.some(({ mountPath }) => arg.startsWith(mountPath)) ? pod.root + arg : arg));
 }
 
@@ -57,7 +59,8 @@ async function resolveVariable(cluster: Cluster, pod: Pod, { name, value, valueF
   return content?.toString();
 }
 
-async function writeServiceAccount(cluster: Cluster, { root, namespace, spec }: Pod) {
+/** Returns the folder of its token and of the cluster's certificate. */
+export async function writeServiceAccount(cluster: Cluster, { root, namespace, spec }: Pod) {
   const folder = join(root, "service-account");
   const token = await cluster.kubectl(["create", "token", spec.serviceAccountName, "-n", namespace, "--duration=720h"]);
   mkdirSync(folder, { recursive: true });
@@ -78,7 +81,7 @@ export async function containerEnv(cluster: Cluster, pod: Pod) {
     KUBERNETES_SERVICE_PORT: port,
     DAVIT_SERVICE_ACCOUNT_DIR: await writeServiceAccount(cluster, pod),
   };
-  for (const variable of pod.spec.containers[0].env ?? []) {
+  for (const variable of pod.container.env ?? []) {
     env[variable.name] = await resolveVariable(cluster, pod, variable);
   }
   return env;

@@ -1,0 +1,39 @@
+{{- $extender := dict "root" . "component" "extender" }}
+{{- if include "davit.annotates" . -}}
+# With only the annotator on, it is there to be bound to an extender that you run yourself.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-extender
+  labels:
+    {{- include "davit.labels" "extender" | nindent 4 }}
+rules:
+  # The load annotations, and the pods placed since they were written.
+  - apiGroups: [""]
+    resources: [nodes, pods]
+    verbs: [list, watch]
+  # The advice by which a pod is sized.
+  - apiGroups: [analysis.crane.io]
+    resources: [recommendations]
+    verbs: [list, watch]
+  # The link from a pod to its Deployment or CronJob.
+  - apiGroups: [apps]
+    resources: [replicasets]
+    verbs: [list, watch]
+  - apiGroups: [batch]
+    resources: [jobs]
+    verbs: [list, watch]
+  # Annotating a pod that was turned away has the scheduler try it again. /status cannot change the spec.
+  - apiGroups: [""]
+    resources: [pods/status]
+    verbs: [patch]
+{{- end }}
+{{- if .Values.extender.enabled }}
+---
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "davit.metadata" $extender | nindent 2 }}
+---
+{{ include "davit.binding" (set $extender "kind" "ClusterRole") }}
+{{- end }}
