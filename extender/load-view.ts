@@ -21,9 +21,10 @@ export interface LoadViewOptions {
 /** A node, with what is worth keeping between calls. */
 export interface KnownNode {
   readonly load: NodeLoad;
-  /** Its name as JSON. */
-  readonly quotedName: string;
   assessment: Assessment | undefined;
+  /** The score that the scheduler was last told, and that entry of the reply. */
+  toldScore: number;
+  toldEntry: string;
 }
 
 /** Bindings queue behind the scheduler's rate limit, so a choice may take this long to show in the pod. */
@@ -31,7 +32,7 @@ const CHOICE_SECONDS = 60;
 /** Pods are sized as they are read, so advice comes first; but they do not wait for ever. */
 const ADVICE_WAIT_MS = 10_000;
 
-const known = (load: NodeLoad): KnownNode => ({ load, quotedName: JSON.stringify(load.name), assessment: undefined });
+const known = (load: NodeLoad): KnownNode => ({ load, assessment: undefined, toldScore: -1, toldEntry: "" });
 
 /** The nodes' load and the pods placed on them lately, over a cluster or a snapshot. */
 export class LoadView {

@@ -20,36 +20,42 @@ export function filter(args: NodeArgs, view: LoadView, turnedAway: TurnedAway): 
   const incoming = view.incoming(args.pod);
   const passed: string[] = [];
   const refusals: string[] = [];
-  for (const node of offeredNodes(args, view)) {
-    const exceeded = exceededLimit(view.assess(node, now), incoming);
-    if (exceeded === undefined) passed.push(node.load.name);
-    else refusals.push(`${node.quotedName}:"${exceeded.message}"`);
-  }
+  const nodes = offeredNodes(args, view);
+  args.names.forEach((name, index) => {
+    const node = nodes[index];
+    const exceeded = node && exceededLimit(view.assess(node, now), incoming);
+    if (exceeded === undefined) passed.push(name);
+    else refusals.push(`${JSON.stringify(name)}:"${exceeded.message}"`);
+  });
   // With one node left the scheduler asks for no scores.
   if (passed.length === 1 && passed[0] !== undefined) view.expect(args.pod, incoming, passed[0], now);
   if (passed.length === 0 && refusals.length > 0) turnedAway(args.pod, incoming, args.names);
   return writeFilterResult(args, passed, refusals);
 }
 
+/** Writing the reply costs more than deciding it, and from one pod to the next few of its entries change. */
+function entryFor(node: KnownNode, score: number): string {
+  if (node.toldScore !== score)
+    [node.toldScore, node.toldEntry] = [score, JSON.stringify({ Host: node.load.name, Score: score })];
+  return node.toldEntry;
+}
+
 export function prioritize(args: NodeArgs, view: LoadView): string {
   view.withdraw(args.pod);
   const now = view.now();
-  const { policy } = view;
   const incoming = view.incoming(args.pod);
   const nodes = offeredNodes(args, view);
-  const scores = nodes.map((node) => scoreNode(view.assess(node, now), incoming, policy));
+  const scores = nodes.map((node) => scoreNode(view.assess(node, now), incoming));
   const bestScore = scores.reduce((most, score) => Math.max(most, score), 0);
   // Rounding makes nodes tie with the best one. In a burst the guesses add up, so there the best one is set apart.
   const othersAtMost = view.isGuessing(now) ? Math.max(0, toExtenderScore(bestScore) - 1) : Infinity;
-  let reply = "";
-  for (const [index, { quotedName }] of nodes.entries()) {
+  const entries = nodes.map((node, index) => {
     const score = scores[index] ?? 0;
-    const told = Math.min(toExtenderScore(score), score < bestScore ? othersAtMost : Infinity);
-    reply += `${index === 0 ? "" : ","}{"Host":${quotedName},"Score":${told}}`;
-  }
+    return entryFor(node, Math.min(toExtenderScore(score), score < bestScore ? othersAtMost : Infinity));
+  });
   const best = nodes[scores.indexOf(bestScore)];
   if (best !== undefined) view.expect(args.pod, incoming, best.load.name, now);
-  return `[${reply}]`;
+  return `[${entries.join()}]`;
 }
 
 /** Keeps the nodes that the filter would pass, so that no pod is evicted for one that is then turned away. */

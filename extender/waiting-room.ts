@@ -1,5 +1,5 @@
 import type { Pod } from "../src/api/objects.js";
-import { exceededLimit, scoreNode } from "../src/placement/decide.js";
+import { countedShare, exceededLimit } from "../src/placement/decide.js";
 import type { Incoming } from "../src/placement/estimate.js";
 import { MINUTE } from "../src/units/duration.js";
 import type { LoadView } from "./load-view.js";
@@ -88,13 +88,19 @@ export class WaitingRoom {
   #nearest(offered: readonly string[], incoming: Incoming, now: number): readonly string[] {
     if (offered.length <= MAX_WATCHED) return offered;
     const view = this.#view;
-    const spreading = { ...view.policy, packCeiling: undefined };
-    const scored = offered.flatMap((name) => {
+    const excesses = offered.flatMap((name) => {
       const node = view.nodes.get(name);
-      return node ? { name: node.load.name, score: scoreNode(view.assess(node, now), incoming, spreading) } : [];
+      if (node === undefined) return [];
+      const over = view
+        .assess(node, now)
+        .limits.map(
+          ({ level, rule: { limit } }) =>
+            level.measured + level.unmeasured + countedShare(level, incoming, limit) - limit,
+        );
+      return { name: node.load.name, excess: Math.max(...over) };
     });
-    return scored
-      .sort((a, b) => b.score - a.score)
+    return excesses
+      .sort((a, b) => a.excess - b.excess)
       .slice(0, MAX_WATCHED)
       .map(({ name }) => name);
   }

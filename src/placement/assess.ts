@@ -16,15 +16,26 @@ export interface Level {
   readonly perByte: number;
 }
 
+/** The extender reads thousands of these in a call, so what it needs for most nodes is summed up in a few numbers. */
 export interface Assessment {
   /** Only for metrics with a usable reading. */
-  readonly limits: readonly (Level & { readonly rule: Limit })[];
-  readonly weights: readonly (Level & { readonly weight: number })[];
+  readonly limits: readonly { readonly level: Level; readonly rule: Limit }[];
+  /** A pod that is smaller than both passes every limit. */
+  readonly roomMillis: number;
+  readonly roomBytes: number;
+  /** The load score with no further pod, unrounded, and what a millicore and a byte of one add to it. */
+  readonly points: number;
+  readonly pointsPerMilli: number;
+  readonly pointsPerByte: number;
+  /** How many of the policy's weights have a usable reading. */
+  readonly scoredMetrics: number;
   readonly hotValue: number;
   /** It holds until then, unless the node, its placements or the policy change. */
   readonly validUntil: number;
 }
 
+/** The score of a node with no usable reading: it is neither sought nor shunned. */
+export const NEUTRAL_SCORE = 50;
 const HOT_VALUE_LIFETIME_SECONDS = 5 * MINUTE;
 
 export function usableReading(node: NodeLoad, name: string, lifetimeSeconds: number, now: number): Reading | Unusable {
@@ -98,6 +109,33 @@ function nextChange(node: NodeLoad, placements: readonly Placement[], policy: Lo
   return next;
 }
 
+function room(limits: Assessment["limits"], unit: "perMilli" | "perByte"): number {
+  return limits.reduce((least, { level, rule }) => {
+    const free = rule.limit - (level.measured + level.unmeasured);
+    return Math.min(least, free > 0 ? free / level[unit] : 0);
+  }, Infinity);
+}
+
+/** With no pods to count this is Crane's arithmetic, step for step, over the usable metrics. */
+function scoring(levels: ReadonlyMap<LoadMetric, Level>, { weights, packCeiling }: LoadPolicy) {
+  let [sum, perMilli, perByte, totalWeight, scoredMetrics] = [0, 0, 0, 0, 0];
+  for (const { metric, weight } of weights) {
+    const level = levels.get(metric);
+    if (level === undefined) continue;
+    const load = level.measured + level.unmeasured;
+    sum += (packCeiling === undefined ? 1 - load : load / packCeiling) * weight * 100;
+    perMilli += level.perMilli * weight;
+    perByte += level.perByte * weight;
+    totalWeight += weight;
+    scoredMetrics++;
+  }
+  if (scoredMetrics === 0) {
+    return { points: weights.length === 0 ? 0 : NEUTRAL_SCORE, pointsPerMilli: 0, pointsPerByte: 0, scoredMetrics };
+  }
+  const slope = (packCeiling === undefined ? -100 : 100 / packCeiling) / totalWeight;
+  return { points: sum / totalWeight, pointsPerMilli: slope * perMilli, pointsPerByte: slope * perByte, scoredMetrics };
+}
+
 export function assessNode(
   node: NodeLoad,
   allPlacements: readonly Placement[],
@@ -110,15 +148,19 @@ export function assessNode(
     const reading = usableReading(node, metric.name, metric.lifetimeSeconds, now);
     if (typeof reading !== "string") levels.set(metric, levelOf(node, metric, reading, placements, policy));
   }
+  const limits = policy.limits.flatMap((rule) => {
+    const level = levels.get(rule.metric);
+    return level ? { level, rule } : [];
+  });
+  const { points, pointsPerMilli, pointsPerByte, scoredMetrics } = scoring(levels, policy);
   return {
-    limits: policy.limits.flatMap((rule) => {
-      const level = levels.get(rule.metric);
-      return level ? { ...level, rule } : [];
-    }),
-    weights: policy.weights.flatMap(({ metric, weight }) => {
-      const level = levels.get(metric);
-      return level ? { ...level, weight } : [];
-    }),
+    limits,
+    roomMillis: room(limits, "perMilli"),
+    roomBytes: room(limits, "perByte"),
+    points,
+    pointsPerMilli,
+    pointsPerByte,
+    scoredMetrics,
     hotValue: hotValue(node, placements, policy, now),
     validUntil: nextChange(node, placements, policy, now),
   };

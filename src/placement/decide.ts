@@ -1,9 +1,7 @@
 import type { Assessment, Level } from "./assess.js";
 import type { Incoming } from "./estimate.js";
-import type { Limit, LoadPolicy } from "./policy.js";
+import type { Limit } from "./policy.js";
 
-/** The score of a node with no usable reading: it is neither sought nor shunned. */
-export const NEUTRAL_SCORE = 50;
 const POINTS_PER_HOT_VALUE = 10;
 
 /** With this weight in the scheduler's configuration, a score pulls as Crane's plugin does at its weight of 3. */
@@ -18,34 +16,28 @@ export const countedShare = (level: Level, pod: Incoming, limit: number): number
   Math.min(shareOf(level, pod), limit / 2);
 
 /** The first limit that the node would be above with the pod on it. Undefined means that the pod fits. */
-export function exceededLimit({ limits }: Assessment, pod: Incoming): Limit | undefined {
-  if (pod.exempt) return undefined;
-  for (const level of limits) {
-    const { limit } = level.rule;
-    if (level.measured + level.unmeasured + countedShare(level, pod, limit) > limit) return level.rule;
+export function exceededLimit(assessment: Assessment, pod: Incoming): Limit | undefined {
+  if (pod.exempt || ((pod.cpu ?? 0) < assessment.roomMillis && (pod.memory ?? 0) < assessment.roomBytes))
+    return undefined;
+  for (const { level, rule } of assessment.limits) {
+    if (level.measured + level.unmeasured + countedShare(level, pod, rule.limit) > rule.limit) return rule;
   }
   return undefined;
 }
 
-/** Before the hot penalty. Without estimates this is Crane's arithmetic, step for step, over the usable metrics. */
-export function loadScore({ weights }: Assessment, pod: Incoming, policy: LoadPolicy): number {
-  if (weights.length === 0) return policy.weights.length === 0 ? 0 : NEUTRAL_SCORE;
-  const { packCeiling } = policy;
-  let sum = 0;
-  let totalWeight = 0;
-  for (const level of weights) {
-    const load = level.measured + level.unmeasured + shareOf(level, pod);
-    sum += (packCeiling === undefined ? 1 - load : Math.min(1, load / packCeiling)) * level.weight * 100;
-    totalWeight += level.weight;
-  }
-  return Math.trunc(sum / totalWeight);
+/** Before the hot penalty. */
+export function loadScore(
+  { points, pointsPerMilli, pointsPerByte }: Assessment,
+  { cpu = 0, memory = 0 }: Incoming,
+): number {
+  return Math.min(100, Math.trunc(points + cpu * pointsPerMilli + memory * pointsPerByte));
 }
 
 export const hotPenalty = ({ hotValue }: Assessment): number => Math.trunc(hotValue * POINTS_PER_HOT_VALUE);
 
 /** From 0 to 100; the higher, the better the node suits the pod. */
-export function scoreNode(assessment: Assessment, pod: Incoming, policy: LoadPolicy): number {
-  return Math.max(0, Math.min(100, loadScore(assessment, pod, policy) - hotPenalty(assessment)));
+export function scoreNode(assessment: Assessment, pod: Incoming): number {
+  return Math.max(0, loadScore(assessment, pod) - hotPenalty(assessment));
 }
 
 /** An extender's scores run from 0 to 10, and the scheduler multiplies them by 10 and by the extender's weight. */

@@ -1,17 +1,16 @@
 import type { Reason } from "../api/reason.js";
 import { formatDuration } from "../units/duration.js";
 import { HOT_VALUE_ANNOTATION, type NodeLoad } from "./annotations.js";
-import { assessNode, countedPlacements, levelOf, usableReading, type Assessment, type Unusable } from "./assess.js";
 import {
-  countedShare,
-  exceededLimit,
-  hotPenalty,
-  loadScore,
+  assessNode,
+  countedPlacements,
+  levelOf,
   NEUTRAL_SCORE,
-  scoreNode,
-  shareOf,
-  toExtenderScore,
-} from "./decide.js";
+  usableReading,
+  type Assessment,
+  type Unusable,
+} from "./assess.js";
+import { countedShare, exceededLimit, hotPenalty, loadScore, scoreNode, shareOf, toExtenderScore } from "./decide.js";
 import type { Incoming } from "./estimate.js";
 import type { Placement } from "./ledger.js";
 import type { LoadMetric, LoadPolicy } from "./policy.js";
@@ -75,13 +74,13 @@ export function explainNode(
     }
   }
   const rejectedBy = exceededLimit(assessment, pod)?.metric.name;
-  const score = scoreNode(assessment, pod, policy);
+  const score = scoreNode(assessment, pod);
   return {
     node: node.name,
     fits: rejectedBy === undefined,
     score,
     extenderScore: toExtenderScore(score),
-    loadScore: loadScore(assessment, pod, policy),
+    loadScore: loadScore(assessment, pod),
     hotValue: assessment.hotValue,
     hotPenalty: hotPenalty(assessment),
     ...(rejectedBy !== undefined && { rejectedBy }),
@@ -101,9 +100,9 @@ export function bestFirst(a: NodeVerdict, b: NodeVerdict): number {
 
 function filterReasons(assessment: Assessment, pod: Incoming): Reason[] {
   const exceeded = exceededLimit(assessment, { ...pod, exempt: false });
-  const level = assessment.limits.find(({ rule }) => rule === exceeded);
-  if (level === undefined) return [];
-  const { metric, limit } = level.rule;
+  const level = assessment.limits.find(({ rule }) => rule === exceeded)?.level;
+  if (exceeded === undefined || level === undefined) return [];
+  const { metric, limit } = exceeded;
   const share = countedShare(level, pod, limit);
   const parts = [
     `${percent(level.measured)} measured`,
@@ -132,7 +131,7 @@ function scoreReasons(assessment: Assessment, pod: Incoming, policy: LoadPolicy)
 
 function loadReason(assessment: Assessment, pod: Incoming, policy: LoadPolicy): Reason {
   if (policy.weights.length === 0) return { code: "NoPriorities", message: "the policy scores on no metric" };
-  if (assessment.weights.length === 0) {
+  if (assessment.scoredMetrics === 0) {
     return {
       code: "NoData",
       message: `no metric of the score is usable, so the node gets the neutral ${NEUTRAL_SCORE}`,
@@ -140,8 +139,8 @@ function loadReason(assessment: Assessment, pod: Incoming, policy: LoadPolicy): 
   }
   const basis =
     policy.packCeiling === undefined ? "what stays free" : `nearness to the ceiling of ${percent(policy.packCeiling)}`;
-  const used = `${assessment.weights.length} of ${policy.weights.length} metrics`;
-  return { code: "Load", message: `${basis} gives ${loadScore(assessment, pod, policy)} points, over ${used}` };
+  const used = `${assessment.scoredMetrics} of ${policy.weights.length} metrics`;
+  return { code: "Load", message: `${basis} gives ${loadScore(assessment, pod)} points, over ${used}` };
 }
 
 function unusableReason(why: Unusable, metrics: readonly LoadMetric[], node: NodeLoad, now: number): Reason {
