@@ -29,6 +29,7 @@ export const REPLICA_SETS = namespaced("apps/v1", "ReplicaSet");
 export const JOBS = namespaced("batch/v1", "Job");
 export const HPAS = namespaced("autoscaling/v2", "HorizontalPodAutoscaler");
 export const LEASES = namespaced("coordination.k8s.io/v1", "Lease");
+export const NODE_METRICS = { ...clusterWide("metrics.k8s.io/v1beta1", "NodeMetrics"), plural: "nodes" };
 export const POD_METRICS = namespaced("metrics.k8s.io/v1beta1", "PodMetrics", "pods");
 export const MUTATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1", "MutatingWebhookConfiguration");
 export const VALIDATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1", "ValidatingWebhookConfiguration");

@@ -1,0 +1,69 @@
+import type { Node, Pod } from "../../api/objects.js";
+import { NODES, PODS } from "../../api/resources.js";
+import { untilSynced, type ObjectCache } from "../../kube/cache.js";
+import { readNodeLoad } from "../../placement/annotations.js";
+import { bindingOf, hotValueOf, Ledger } from "../../placement/ledger.js";
+import type { LoadPolicy } from "../../placement/policy.js";
+import type { Reloading } from "../../service/reloading.js";
+import { every } from "../../service/waiting.js";
+import type { TimeZone } from "../../units/zone.js";
+import { MetricsApiLoad } from "../../usage/node-load/metrics-api.js";
+import { PrometheusLoad } from "../../usage/node-load/prometheus.js";
+import type { KnownNode } from "../../usage/node-load/source.js";
+import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import type { Context } from "../context.js";
+import type { Controller } from "../runner.js";
+import { InputHealth } from "./health.js";
+import { LoadRounds } from "./rounds.js";
+import { AnnotationWriter } from "./writer.js";
+
+export interface AnnotatorOptions {
+  /** Without it, load comes from the metrics API. */
+  readonly prometheus: PrometheusClient | undefined;
+  readonly policy: Reloading<LoadPolicy>;
+  readonly zone: TimeZone;
+}
+
+const POLICY_POLL_MS = 500;
+const PRUNE_MS = 60_000;
+const SAMPLE_MS = 30_000;
+
+/** The controllers that keep Crane's load annotations on every node. */
+export function annotatorControllers(context: Context, { prometheus, policy, zone }: AnnotatorOptions): Controller[] {
+  const { cluster, clock, signal } = context;
+  const nodes = cluster.share(NODES, (node: Node): KnownNode => ({
+    ...readNodeLoad(node, zone, clock()),
+    uid: node.metadata.uid,
+    addresses: node.status?.addresses?.map(({ address }) => address) ?? [],
+  }));
+  const { bindings, ledger } = followBindings(context, policy);
+  const writer = new AnnotationWriter(context, zone, (node) => hotValueOf(ledger.on(node), policy.current, clock()));
+  const source = prometheus ? new PrometheusLoad(prometheus) : sampleMetricsApi(context, nodes, policy);
+  const rounds = new LoadRounds({ nodes, policy, source, writer, health: new InputHealth(context, nodes), clock });
+  // A listener would outlive the term, and keep its caches in memory.
+  void every(POLICY_POLL_MS, signal, () => rounds.followPolicy());
+  const ready = untilSynced([nodes, bindings], signal);
+  return [rounds, writer].map((controller) => Object.assign(controller, { ready }));
+}
+
+function followBindings({ cluster, clock, signal }: Context, policy: Reloading<LoadPolicy>) {
+  const horizonSeconds = () => Math.max(0, ...policy.current.hotWindows.map(({ seconds }) => seconds));
+  const ledger = new Ledger();
+  const bindings = cluster.share(PODS, (pod: Pod) => bindingOf(pod, clock() - horizonSeconds()));
+  bindings.onChange((change) => ledger.follow(change));
+  void every(PRUNE_MS, signal, () => ledger.prune(clock(), horizonSeconds()));
+  return { bindings, ledger };
+}
+
+function sampleMetricsApi(
+  { cluster, clock, signal, log }: Context,
+  nodes: ObjectCache<KnownNode>,
+  policy: Reloading<LoadPolicy>,
+): MetricsApiLoad {
+  const source = new MetricsApiLoad(cluster.client, () => policy.current.metrics);
+  // A failure that lasts is reported by the next round, which samples too.
+  const sample = () =>
+    source.sample(nodes.inNamespace(""), clock(), signal).catch((err: unknown) => log.debug({ err }, "no sample"));
+  void every(SAMPLE_MS, signal, sample);
+  return source;
+}

@@ -1,0 +1,119 @@
+import { Gauge } from "prom-client";
+import { NODES } from "../../api/resources.js";
+import type { ObjectCache } from "../../kube/cache.js";
+import { messageOf } from "../../units/errors.js";
+import type { KnownNode, LoadAnswer } from "../../usage/node-load/source.js";
+import type { Context } from "../context.js";
+import type { MetricSchedule } from "./schedule.js";
+
+/** With more, the fault is not any one node's, and the log line tells of it. */
+const MAX_NODES_WITH_EVENTS = 100;
+const MAX_NODES_IN_LOG = 10;
+
+interface Gap extends Omit<LoadAnswer, "loads"> {
+  readonly metric: string;
+  readonly nodes: ReadonlySet<string>;
+}
+
+interface Status {
+  readonly answer?: Omit<LoadAnswer, "loads">;
+  readonly answeredAt?: number;
+  /** Why the last read failed, if it did. */
+  readonly problem?: string;
+}
+
+/** Tells of sources that fail and of nodes without data: in gauges, in the log, and in events on the nodes. */
+export class InputHealth {
+  readonly #context: Context;
+  readonly #nodes: ObjectCache<KnownNode>;
+  readonly #statuses = new WeakMap<MetricSchedule, Status>();
+  #schedules: readonly MetricSchedule[] = [];
+  #loggedGaps = "";
+  #isRecording = false;
+
+  constructor(context: Context, nodes: ObjectCache<KnownNode>) {
+    this.#context = context;
+    this.#nodes = nodes;
+    this.#export("source_up", "1 if the last read of the metric succeeded.", ({ problem }) => Number(!problem));
+    this.#export("last_read_timestamp_seconds", "When one last succeeded.", ({ answeredAt }) => answeredAt ?? 0);
+    this.#export("missing_nodes", "Nodes that the last read gave no value for.", (_, { missing }) => missing.size);
+  }
+
+  answered(schedule: MetricSchedule, { loads, ...answer }: LoadAnswer): void {
+    const { log, clock } = this.#context;
+    const before = this.#statuses.get(schedule);
+    if (loads.size > 0 && (before?.problem !== undefined || before?.answer?.source !== answer.source))
+      log.info({ metric: schedule.metric.name, source: answer.source }, "reading node load");
+    this.#statuses.set(schedule, { answer, answeredAt: clock() });
+  }
+
+  failed(schedule: MetricSchedule, err: unknown): void {
+    const before = this.#statuses.get(schedule);
+    const problem = messageOf(err);
+    if (problem !== before?.problem)
+      this.#context.log.error({ err, metric: schedule.metric.name }, "cannot read node load; trying again");
+    this.#statuses.set(schedule, { ...before, problem });
+  }
+
+  report(schedules: readonly MetricSchedule[]): void {
+    this.#schedules = schedules;
+    const gaps = schedules.flatMap((schedule): Gap | [] => {
+      const { answer, problem } = this.#statuses.get(schedule) ?? {};
+      if (answer === undefined || problem !== undefined || schedule.missing.size === 0) return [];
+      return { ...answer, metric: schedule.metric.name, nodes: new Set(schedule.missing) };
+    });
+    const nodes = [...new Set(gaps.flatMap((gap) => [...gap.nodes]))].sort();
+    this.#log(gaps, nodes);
+    if (!this.#isRecording) void this.#recordEvents(gaps, nodes.slice(0, MAX_NODES_WITH_EVENTS));
+  }
+
+  #log(gaps: readonly Gap[], nodes: readonly string[]): void {
+    const metrics = gaps.map(({ metric }) => metric);
+    const summary = JSON.stringify([metrics, nodes]);
+    if (summary === this.#loggedGaps) return;
+    this.#loggedGaps = summary;
+    if (gaps.length === 0) return;
+    const distinct = (of: (gap: Gap) => readonly string[] | string) => [...new Set(gaps.flatMap(of))];
+    const fields = {
+      nodeCount: nodes.length,
+      nodes: nodes.slice(0, MAX_NODES_IN_LOG),
+      metrics,
+      queries: distinct(({ queries }) => queries),
+      unmatchedInstances: distinct(({ strangers }) => strangers),
+    };
+    this.#context.log.warn(fields, `no load data for some nodes; ${distinct(({ remedy }) => remedy).join("; ")}`);
+  }
+
+  /** One at a time, and beside the rounds, which must not wait for it. */
+  async #recordEvents(gaps: readonly Gap[], names: readonly string[]): Promise<void> {
+    this.#isRecording = true;
+    for (const name of names) {
+      const own = gaps.filter(({ nodes }) => nodes.has(name));
+      const [first] = own;
+      const node = this.#nodes.get("", name);
+      if (first === undefined || node === undefined) continue;
+      const lack = `No data for ${own.map(({ metric }) => metric).join(", ")}`;
+      const message = `${lack}; ${first.remedy}. Nothing usable came from: ${first.queries.join(" ; ")}`;
+      const object = { apiVersion: NODES.apiVersion, kind: NODES.kind, metadata: { name, uid: node.uid } };
+      await this.#context.events.record(object, "Warning", { code: "NoLoadData", message });
+    }
+    this.#isRecording = false;
+  }
+
+  #export(name: string, help: string, valueOf: (status: Status, schedule: MetricSchedule) => number): void {
+    const gauge: Gauge = new Gauge({
+      name: `davit_node_load_${name}`,
+      help,
+      labelNames: ["metric", "source"],
+      registers: [this.#context.registry],
+      collect: () => {
+        gauge.reset();
+        for (const schedule of this.#schedules) {
+          const status = this.#statuses.get(schedule);
+          const labels = { metric: schedule.metric.name, source: status?.answer?.source ?? "none" };
+          if (status !== undefined) gauge.set(labels, valueOf(status, schedule));
+        }
+      },
+    });
+  }
+}

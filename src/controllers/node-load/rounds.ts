@@ -1,0 +1,117 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Change, ObjectCache } from "../../kube/cache.js";
+import { WorkQueue } from "../../kube/queue.js";
+import type { LoadPolicy } from "../../placement/policy.js";
+import type { Reloading } from "../../service/reloading.js";
+import { pause } from "../../service/waiting.js";
+import type { Clock } from "../../units/time.js";
+import type { KnownNode, LoadAnswer, LoadRequest, LoadSource } from "../../usage/node-load/source.js";
+import type { Controller, Outcome } from "../runner.js";
+import type { InputHealth } from "./health.js";
+import { MetricSchedule } from "./schedule.js";
+import type { AnnotationWriter } from "./writer.js";
+
+export interface RoundParts {
+  readonly nodes: ObjectCache<KnownNode>;
+  readonly policy: Reloading<LoadPolicy>;
+  readonly source: LoadSource;
+  readonly writer: Pick<AnnotationWriter, "write">;
+  readonly health: Pick<InputHealth, "answered" | "failed" | "report">;
+  readonly clock: Clock;
+}
+
+const KEY = "cluster";
+/** Nodes join in groups, which share their queries. */
+const NEW_NODE_DELAY_MS = 1000;
+/** A slower query does not hold up the others; its result is written when it comes. */
+const ROUND_PATIENCE_MS = 10_000;
+
+/** Reads the metrics that are due, and hands what a round found to the writer in one go. */
+export class LoadRounds implements Controller {
+  readonly name = "node-load";
+  readonly workers = 1;
+  readonly queue = new WorkQueue();
+  readonly #parts: RoundParts;
+  #policy: LoadPolicy;
+  /** Undefined when the policy has yet to take effect. */
+  #schedules: MetricSchedule[] | undefined;
+  readonly #reading = new Set<MetricSchedule>();
+  #found: { readonly request: LoadRequest; readonly loads: LoadAnswer["loads"] }[] = [];
+
+  constructor(parts: RoundParts) {
+    this.#parts = parts;
+    this.#policy = parts.policy.current;
+    parts.nodes.onChange((change) => this.#nodeChanged(change));
+    this.queue.add(KEY);
+  }
+
+  /** Begins a full round if the policy has changed. */
+  followPolicy(): void {
+    if (this.#policy === this.#parts.policy.current) return;
+    this.#policy = this.#parts.policy.current;
+    this.#schedules = undefined;
+    this.queue.add(KEY);
+  }
+
+  async reconcile(_key: string, signal: AbortSignal): Promise<Outcome> {
+    const { writer, health, clock } = this.#parts;
+    const now = clock();
+    const schedules = (this.#schedules ??= this.#policy.metrics.map((metric) => new MetricSchedule(metric, now)));
+    const idle = () => schedules.filter((schedule) => !this.#reading.has(schedule));
+    const nodes = new Map(this.#parts.nodes.inNamespace(""));
+    const reads = idle().flatMap((schedule) => {
+      const wanted = schedule.take(nodes.keys(), now);
+      return wanted.size > 0 ? this.#read(schedule, { metric: schedule.metric, wanted, nodes, now }, signal) : [];
+    });
+    await this.#waitFor(reads, signal);
+    for (const { request, loads } of this.#found.splice(0)) writer.write(request.metric.name, loads, request.now);
+    health.report(schedules);
+    return { requeueAfterSeconds: Math.min(...idle().map((schedule) => schedule.secondsUntilDue(clock()))) };
+  }
+
+  async #waitFor(reads: readonly Promise<void>[], signal: AbortSignal): Promise<void> {
+    const done = new AbortController();
+    const isLate = await Promise.race([
+      Promise.all(reads).then(() => false),
+      pause(ROUND_PATIENCE_MS, done.signal).then(() => true),
+    ]);
+    done.abort();
+    if (isLate && !signal.aborted) for (const read of reads) void read.then(() => this.queue.add(KEY));
+  }
+
+  async #read(schedule: MetricSchedule, request: LoadRequest, signal: AbortSignal): Promise<void> {
+    const { source, health, clock, nodes } = this.#parts;
+    const remaining = () => [...request.wanted].filter((name) => nodes.get("", name) !== undefined);
+    this.#reading.add(schedule);
+    try {
+      const answer = await source.read(request, signal);
+      this.#found.push({ request, loads: answer.loads });
+      health.answered(schedule, answer);
+      // Retries count from the round's time, so that those of all metrics share a patch.
+      this.#catchUp(schedule.succeeded(remaining(), answer.loads, request.now));
+    } catch (error) {
+      schedule.failed(remaining(), clock());
+      if (!signal.aborted) health.failed(schedule, error);
+    } finally {
+      this.#reading.delete(schedule);
+    }
+  }
+
+  /** Data for one metric is a sign that the others have some too, however far their back-off has grown. */
+  #catchUp(recovered: readonly string[]): void {
+    for (const schedule of this.#schedules ?? []) {
+      if (this.#reading.has(schedule)) continue;
+      for (const node of recovered) if (schedule.missing.has(node)) schedule.hurry(node);
+    }
+  }
+
+  /** Only what decides which series are a node's counts as a change; annotations, such as our own, do not. */
+  #nodeChanged({ name, before, after }: Change<KnownNode>): void {
+    if (before && after && before.uid === after.uid && isDeepStrictEqual(before.addresses, after.addresses)) return;
+    for (const schedule of this.#schedules ?? []) {
+      schedule.forget(name);
+      if (after !== undefined) schedule.hurry(name);
+    }
+    this.queue.addAfter(KEY, NEW_NODE_DELAY_MS);
+  }
+}
