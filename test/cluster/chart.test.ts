@@ -5,6 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
 import { CHART, CRD_FOLDER, INSTALL_FILE, installManifest, TEMPLATE_ARGS } from "../../scripts/manifests.js";
 import { DAVIT_KINDS } from "../../src/api/kinds.js";
+import { EXTENDER_WEIGHT } from "../../src/placement/decide.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, playKubelet, type Davit } from "./harness/davit.js";
 import { run } from "./harness/process.js";
@@ -18,8 +19,8 @@ beforeAll(async () => {
 });
 afterAll(() => cluster?.stop());
 
-async function render(values: object) {
-  const text = await cluster.helm([...TEMPLATE_ARGS, "-f", "-"], JSON.stringify(values));
+async function render(values: object, ...args: string[]) {
+  const text = await cluster.helm([...TEMPLATE_ARGS, ...args, "-f", "-"], JSON.stringify(values));
   return parseAllDocuments(text, { version: "1.1" }).map((document) => document.toJS());
 }
 
@@ -86,6 +87,12 @@ describe("rendering", () => {
       values: { certManager: { enabled: true }, webhook: { tls: { existingSecret: "a", caBundle: "b" } } },
       message: "set only one",
     },
+    { name: "an extender with no certificate", values: { extender: { enabled: true } }, message: "tls.existingSecret" },
+    {
+      name: "a load limit in percent",
+      values: { schedulerPolicy: { predicate: [{ name: "cpu_usage_avg_5m", maxLimitPecent: 65 }] } },
+      message: "/schedulerPolicy/predicate/0/maxLimitPecent",
+    },
   ])("refuses $name", async ({ values, message }) => {
     await expect(render(values)).rejects.toThrow(message);
   });
@@ -120,7 +127,7 @@ describe("rendering", () => {
   test("the recommender's settings reach its file as strings", async () => {
     const objects = await render({ recommender: { config: { a: 0.95, b: 100000000, c: true, d: "x: y" } } });
     const file = objects.find(({ kind }) => kind === "ConfigMap").data["config.yaml"];
-    expect(parse(file).recommenders[0].config).toEqual({ a: "0.95", b: "100000000", c: "true", d: "x: y" });
+    expect(parse(file).recommenders[0].config).toMatchObject({ a: "0.95", b: "100000000", c: "true", d: "x: y" });
   });
 
   test("with cert-manager, the webhook mounts the certificate whose CA is injected, and may write nothing", async () => {
@@ -137,6 +144,58 @@ describe("rendering", () => {
     expect(new Set(ofWebhook("ClusterRole").rules.flatMap(({ verbs }) => verbs))).toEqual(
       new Set(["get", "list", "watch"]),
     );
+  });
+});
+
+describe("rendering for load-aware scheduling", () => {
+  const scheduler = { enabled: true };
+  const find = (objects, kind: string, name: string) =>
+    objects.find((object) => object.kind === kind && object.metadata.name === name);
+  const podOf = (objects, name: string) => find(objects, "Deployment", name).spec.template;
+  const configurationOf = (objects) => parse(find(objects, "ConfigMap", "davit-scheduler").data["config.yaml"]);
+
+  test.each([
+    { name: "the defaults", values: {}, on: false },
+    { name: "the annotator", values: { annotator: { enabled: true } }, on: true },
+    { name: "the scheduler", values: { scheduler }, on: true },
+    { name: "the extender", values: { extender: { enabled: true, tls: { existingSecret: "a" } } }, on: true },
+  ])("with $name, the controller annotates nodes: $on", async ({ values, on }) => {
+    const objects = await render(values);
+    const [{ args }] = podOf(objects, "davit-controller").spec.containers;
+    expect({
+      controllers: args[args.indexOf("--controllers") + 1],
+      policy: find(objects, "ConfigMap", "dynamic-scheduler-policy") !== undefined,
+      rights: find(objects, "ClusterRole", "davit-controller").rules.some((rule) => rule.resources.includes("nodes")),
+    }).toEqual({ controllers: on ? "recommender,node-load" : "recommender", policy: on, rights: on });
+  });
+
+  test.each([
+    { version: "v1.31.4-eks-2d5f260", tag: "", expected: "v1.31.4" },
+    { version: "v1.33.5-gke.1080000", tag: "", expected: "v1.33.5" },
+    { version: "v1.30.6+k3s1", tag: "", expected: "v1.30.6" },
+    { version: "v1.30.6+k3s1", tag: "v1.30.9", expected: "v1.30.9" },
+  ])("on $version with the tag $tag, the scheduler is $expected", async ({ version, tag, expected }) => {
+    const objects = await render({ scheduler: { ...scheduler, image: { tag } } }, "--kube-version", version);
+    expect(podOf(objects, "davit-scheduler").spec.containers[0].image.split(":")[1]).toBe(expected);
+  });
+
+  test("the scheduler's values reach its file", async () => {
+    const settings = { qps: 2_000_000, burst: 30, percentageOfNodesToScore: 100, extenderTimeout: "250ms" };
+    expect(configurationOf(await render({ scheduler: { ...scheduler, ...settings } }))).toMatchObject({
+      clientConnection: { qps: 2_000_000, burst: 30 },
+      percentageOfNodesToScore: 100,
+      extenders: [{ httpTimeout: "250ms", weight: EXTENDER_WEIGHT }],
+    });
+  });
+
+  test("Pack restarts the scheduler with MostAllocated, while other edits of the policy restart nothing", async () => {
+    const [plain, edited, packing] = await Promise.all(
+      [{}, { hotValue: [] }, { strategy: "Pack" }].map((schedulerPolicy) => render({ scheduler, schedulerPolicy })),
+    );
+    expect(configurationOf(plain).profiles).toEqual([{ schedulerName: "crane-scheduler" }]);
+    expect(configurationOf(packing).profiles[0].pluginConfig[0].args.scoringStrategy.type).toBe("MostAllocated");
+    expect(podOf(edited, "davit-scheduler")).toEqual(podOf(plain, "davit-scheduler"));
+    expect(podOf(packing, "davit-scheduler")).not.toEqual(podOf(plain, "davit-scheduler"));
   });
 });
 

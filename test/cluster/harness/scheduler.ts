@@ -19,11 +19,11 @@ function writeConfiguration(file: string, configuration: any, kubeconfig: string
 }
 
 /** Runs a scheduler with the administrator's rights and this KubeSchedulerConfiguration, until the cluster stops. */
-export async function startScheduler(cluster: Cluster, configuration: object = {}) {
+export async function startScheduler(cluster: Cluster, configuration: object = {}, extraArgs: readonly string[] = []) {
   const host = cluster.newPodAddress();
   const name = join(cluster.folder, `kube-scheduler-${host}`);
   writeConfiguration(`${name}.json`, configuration, cluster.kubeconfig);
-  const args = ["--config", `${name}.json`, ...outsidePod(host, cluster.kubeconfig)];
+  const args = ["--config", `${name}.json`, ...outsidePod(host, cluster.kubeconfig), ...extraArgs];
   const child = await startProcess("kube-scheduler", args, { logFile: `${name}.log` });
   cluster.beforeStop(child.kill);
   const url = `https://${host}:${SECURE_PORT}`;

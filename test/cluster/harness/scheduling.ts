@@ -60,6 +60,7 @@ export function placing(cluster: Cluster, schedulerName: string) {
   async function setLoad(node: string, load: number) {
     const patch = { metadata: { annotations: loadAnnotations({ load }) } };
     await cluster.kubectl(["patch", "node", node, "--type", "merge", "-p", JSON.stringify(patch)]);
+    await sleep(SETTLE_MS);
   }
 
   /** They have no owner, so the scheduler has no reason of its own to spread them. */
