@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { davit } from "../support/davit.js";
 import { scratchFile } from "../support/files.js";
-import { startDavit } from "../webhook/support/process.js";
+import { startDavit } from "../support/process.js";
 
 test("shows pods before and after, and never reads the kubeconfig", async () => {
   const { status, stdout, stderr } = await davit(["demo"], { env: { KUBECONFIG: scratchFile("config", "{broken") } });
@@ -11,6 +11,8 @@ test("shows pods before and after, and never reads the kubeconfig", async () => 
   expect(stdout).toMatch(/^web +2 -> [4-6]\d\dm /m);
   expect(stdout).toMatch(/^database +4 -> 2 +4 -> 2 +8Gi -> (\d+Mi) +8Gi -> \1$/m);
   expect(stdout).toContain("HorizontalPodAutoscaler search scales on its utilisation");
+  expect(stdout).toMatch(/^node-busy +no +82% /m);
+  expect(stdout).toMatch(/^They go to node-idle, .*node-calm/m);
 });
 
 test("with --serve, the request that it suggests works until it is stopped", async () => {

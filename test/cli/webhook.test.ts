@@ -8,7 +8,7 @@ import { issueCertificate } from "../../webhook/certificates/issue.js";
 import { davit } from "../support/davit.js";
 import { scratchFile, scratchFolder } from "../support/files.js";
 import { namespace, pod, recommendation, replicaSet, review } from "../webhook/support/objects.js";
-import { startDavit } from "../webhook/support/process.js";
+import { startDavit } from "../support/process.js";
 
 const CLUSTER = [namespace("on-create"), replicaSet(), recommendation("250m 300Mi")];
 const REVIEW = JSON.stringify(review(pod("1 1Gi")));

@@ -20,7 +20,7 @@ export interface DemoWorkload {
   readonly scalesOnCpu?: boolean;
 }
 
-export const WORKLOADS: readonly DemoWorkload[] = [
+export const WORKLOADS: readonly [DemoWorkload, ...DemoWorkload[]] = [
   {
     name: "storefront",
     story: "asks for far more than it uses, and its proxy for too little",

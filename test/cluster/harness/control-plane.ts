@@ -98,7 +98,11 @@ async function unwind(steps: (() => unknown)[]) {
  * Real etcd, kube-apiserver, kube-controller-manager and kube-scheduler on loopback. Several may run at once.
  * `scheduler: false` leaves the last one to `startScheduler`.
  */
-export async function startControlPlane({ apiServerArgs = [] as readonly string[], scheduler = true } = {}) {
+export async function startControlPlane({
+  apiServerArgs = [] as readonly string[],
+  scheduler = true,
+  controllerManager = true,
+} = {}) {
   const { path: folder, remove } = stateFolder("cluster");
   const serviceRange = await claimServiceRange();
   const etcd = await startEtcd(folder);
@@ -127,11 +131,13 @@ export async function startControlPlane({ apiServerArgs = [] as readonly string[
 
   await startApiServer();
   if (scheduler) await start("kube-scheduler", clientFlags(kubeconfig));
-  const manager = await start("kube-controller-manager", [
-    ...clientFlags(kubeconfig),
-    ...controllerManagerFlags(caFile),
-  ]);
-  await manager.waitUntil(() => client.kubectl("get serviceaccount default"));
+  if (controllerManager) {
+    const manager = await start("kube-controller-manager", [
+      ...clientFlags(kubeconfig),
+      ...controllerManagerFlags(caFile),
+    ]);
+    await manager.waitUntil(() => client.kubectl("get serviceaccount default"));
+  }
 
   let podAddresses = 0;
   return {

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { onTestFinished } from "vitest";
-import { DAVIT } from "../../support/davit.js";
+import { DAVIT } from "./davit.js";
 
 /** Runs the command until the test ends, and waits for `ready` in its output. `stop` gives its exit status. */
 export async function startDavit(args: string[], ready: RegExp) {

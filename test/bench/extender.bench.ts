@@ -1,0 +1,136 @@
+// Usage: extender.bench.ts [snapshot]. With the argument, the part that needs the control plane is left out.
+import { writeFileSync } from "node:fs";
+import { Agent, request } from "node:http";
+import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { fileURLToPath } from "node:url";
+import { NODES, PODS, RECOMMENDATIONS, REPLICA_SETS } from "../../src/api/resources.js";
+import { KubeClient } from "../../src/kube/client.js";
+import { connect } from "../../src/kube/connection.js";
+import { Transport } from "../../src/kube/transport.js";
+import { startControlPlane } from "../cluster/harness/control-plane.js";
+import { probe } from "../cluster/harness/kubelet.js";
+import { freePort, startProcess, stateFolder } from "../cluster/harness/process.js";
+import { installDavit } from "../cluster/harness/davit.js";
+import { DAVIT } from "../support/davit.js";
+import { boundPods, NODE_COUNT, nodeNames, nodes, POD_COUNT, podOf, workloads } from "./extender/cluster.js";
+import { median, report, reportMemory } from "./figures.js";
+
+const MAX_RATIO = 1.3;
+const MAX_RESIDENT_MIB = 300;
+/** Many short rounds, so that other work on the machine hits both servers alike. */
+const ROUNDS = 21;
+const PODS_PER_ROUND = 100;
+const BASELINE = fileURLToPath(new URL("extender/express-baseline.js", import.meta.url));
+
+const folder = stateFolder("bench");
+const agent = new Agent({ keepAlive: true });
+const names = Buffer.from(`,"Nodes":null,"NodeNames":${JSON.stringify(nodeNames)}}`);
+let nextPod = POD_COUNT;
+
+function post(url: string, body: Buffer) {
+  return new Promise<Buffer>((resolve, reject) => {
+    const options = { method: "POST", agent, headers: { "content-type": "application/json" } };
+    request(url, options, (reply) =>
+      reply.statusCode === 200 ? resolve(buffer(reply)) : reject(new Error(`${url}: ${reply.statusCode}`)),
+    )
+      .on("error", reject)
+      .end(body);
+  });
+}
+
+/** One pod after another, as the scheduler goes, each with all nodes. Returns the milliseconds per pod. */
+async function round({ url }: { url: string }, someRefused: boolean) {
+  const bodies = Array.from({ length: PODS_PER_ROUND }, () =>
+    Buffer.concat([Buffer.from(`{"Pod":${JSON.stringify(podOf(nextPod++))}`), names]),
+  );
+  let replies: Buffer[] = [];
+  const startMs = performance.now();
+  for (const body of bodies) replies = [await post(`${url}/filter`, body), await post(`${url}/prioritize`, body)];
+  const ms = (performance.now() - startMs) / PODS_PER_ROUND;
+  const [{ NodeNames }, scores] = replies.map((reply) => JSON.parse(reply.toString()));
+  if (
+    scores.length !== NODE_COUNT ||
+    NodeNames.length < NODE_COUNT / 2 ||
+    NodeNames.length < NODE_COUNT !== someRefused
+  ) {
+    throw new Error(`${url} passed ${NodeNames.length} nodes and scored ${scores.length}`);
+  }
+  return ms;
+}
+
+async function startServer(name: string, args: (port: number) => string[]) {
+  const port = await freePort();
+  const child = await startProcess(process.execPath, args(port), { logFile: join(folder.path, `${name}.log`) });
+  const url = `http://127.0.0.1:${port}`;
+  await child.waitUntil(() => probe(`${url}/readyz`).then(() => true), 300_000);
+  return { ...child, url };
+}
+
+const startExtender = (...source: string[]) =>
+  startServer("davit", (port) => [DAVIT, "extender", "--listen", `127.0.0.1:${port}`, ...source]);
+
+async function assertAllCounted({ url }: { url: string }) {
+  const counted = Number(/^davit_extender_placements (\d+)/m.exec(await probe(`${url}/metrics`))?.[1]);
+  if (!(counted >= POD_COUNT)) throw new Error(`the extender counts ${counted} pods, not ${POD_COUNT}`);
+}
+
+async function compareOnSnapshot() {
+  const now = Date.now() / 1000;
+  const file = join(folder.path, "cluster.json");
+  writeFileSync(file, JSON.stringify({ kind: "List", items: [...nodes(now), ...boundPods(now), ...workloads()] }));
+  const davit = await startExtender("--snapshot", file);
+  const express = await startServer("express", (port) => [BASELINE, String(port)]);
+  await assertAllCounted(davit);
+  const rounds: Record<"express" | "davit", number>[] = [];
+  for (let count = 0; count < ROUNDS + 2; count++)
+    rounds.push({ express: await round(express, false), davit: await round(davit, true) });
+  const warm = rounds.slice(2);
+  for (const name of ["express", "davit"] as const)
+    console.log(`${name}: ${median(warm.map((each) => each[name])).toFixed(2)} ms a pod`);
+  const ratio = median(warm.map((each) => each.davit / each.express));
+  report(
+    `${ratio.toFixed(2)} times express's time, the median of ${ROUNDS} (target: at most ${MAX_RATIO})`,
+    ratio <= MAX_RATIO,
+  );
+  reportMemory("snapshot", davit.pid, MAX_RESIDENT_MIB);
+  await Promise.all([davit.stop(), express.stop()]);
+}
+
+/** The API server fills the pods out, and the extender reads them through its informer. */
+async function measureOnCluster() {
+  const cluster = await startControlPlane({ scheduler: false, controllerManager: false });
+  try {
+    await installDavit(cluster);
+    await cluster.addNamespace("shop");
+    const client = new KubeClient(new Transport(await connect({ kubeconfig: cluster.kubeconfig })));
+    const call = { signal: new AbortController().signal, timeoutMs: 120_000 };
+    const create = async (objects: Iterator<any> & Iterable<any>) => {
+      const worker = async () => {
+        for (const object of objects)
+          await client.create(
+            [NODES, PODS, RECOMMENDATIONS, REPLICA_SETS].find(({ kind }) => kind === object.kind)!,
+            object,
+            call,
+          );
+      };
+      await Promise.all(Array.from({ length: 16 }, worker));
+    };
+    await create(workloads());
+    await create(boundPods(0));
+    await create(nodes(Date.now() / 1000).values());
+    const davit = await startExtender("--kubeconfig", cluster.kubeconfig);
+    await assertAllCounted(davit);
+    for (let count = 0; count < ROUNDS; count++) await round(davit, true);
+    reportMemory("real API server", davit.pid, MAX_RESIDENT_MIB);
+    await davit.stop();
+  } finally {
+    await cluster.stop();
+  }
+}
+
+console.log(`${NODE_COUNT} synthetic nodes, ${POD_COUNT} pods`);
+await compareOnSnapshot();
+if (process.argv[2] !== "snapshot") await measureOnCluster();
+agent.destroy();
+folder.remove();
