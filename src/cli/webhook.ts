@@ -1,7 +1,7 @@
 import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
 import { manageCertificate } from "../../webhook/certificates/managed.js";
-import { watchCluster } from "../../webhook/cluster-view.js";
+import { watchCluster, type ClusterView } from "../../webhook/cluster-view.js";
 import { serveWebhook } from "../../webhook/server.js";
 import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
@@ -11,7 +11,7 @@ import { loadCertificateFiles } from "../service/certificate-files.js";
 import type { KeyPair } from "../service/http.js";
 import type { Reloading } from "../service/reloading.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
-import { untilAborted } from "../service/waiting.js";
+import { pause, untilAborted } from "../service/waiting.js";
 import { DAY, formatDuration, parseDuration } from "../units/duration.js";
 import { InputError, quote, within } from "../units/errors.js";
 import { addProcessOptions, systemNamespace, type ProcessOptions } from "./process-options.js";
@@ -63,14 +63,18 @@ function parseLifetime(text: string): number {
   throw new InputError(`${quote(text)} is not between ${formatDuration(least)} and ${formatDuration(most)}`);
 }
 
-/** Left to itself, V8 lets the garbage of listing a large cluster double the process, and keeps that memory. */
-function keepHeapSmall(): void {
-  setFlagsFromString("--heap-growing-percent=20");
+/**
+ * Left to itself, V8 lets the garbage of listing a large cluster double the process, and keeps that memory.
+ * The young generation may grow again once the caches are filled: requests are served faster with it.
+ */
+async function keepHeapSmall(view: ClusterView, signal: AbortSignal): Promise<void> {
+  setFlagsFromString("--heap-growing-percent=10");
   setFlagsFromString("--semi-space-growth-factor=1");
+  while (view.stale().length > 0 && !signal.aborted) await pause(100, signal);
+  setFlagsFromString("--semi-space-growth-factor=2");
 }
 
 async function run(options: Options, runtime: Runtime): Promise<void> {
-  keepHeapSmall();
   const { log, registry, signal } = runtime;
   const source = options.snapshot
     ? new Snapshot([], (message) => log.warn(message))
@@ -78,6 +82,7 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
   const certificate = await certificateFor(options, source, runtime);
   if (signal.aborted) return;
   const view = watchCluster(source, systemNamespace(), signal);
+  void keepHeapSmall(view, signal);
   if (source instanceof Snapshot) await source.feed(streamObjects(options.snapshot ?? []));
   const waitingFor = () => (source instanceof Cluster ? source.unsynced() : []);
   const service = await serveWebhook(view, { listen: options.listen, tls: certificate, waitingFor, registry, log });
