@@ -68,6 +68,7 @@ export function recordedLoadSeries(node: SyntheticNode): StoredSeries[] {
 /**
  * One loopback exporter for any number of nodes. Pass `config` to `startPrometheus`, which then scrapes it every second.
  * `cpu_usage_active` and `mem_usage_active` follow `set` within seconds; averages take their span.
+ * Prometheus drops scrapes that are older than its stored history, so give it none that reaches ahead.
  */
 export async function startLoadExporter() {
   const nodes = new Map<string, { cpu: number; memory: number; idleSeconds: number; sinceMs: number }>();
