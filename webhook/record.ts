@@ -1,4 +1,5 @@
 // What davit writes on a pod about its own work, and reads back when it meets the pod again.
+import { POD_ANNOTATIONS } from "../src/api/names.js";
 import { controllerOf, type ObjectMeta, type ResourceRequirements } from "../src/api/objects.js";
 import type { Reason } from "../src/api/reason.js";
 import { KI } from "../src/units/quantity.js";
@@ -7,17 +8,6 @@ import type { MapChanges } from "./json-patch.js";
 import { exactQuantity } from "./sizing/amounts.js";
 import { sameAllocations, type Allocation, type Allocations, type PodSize } from "./sizing/pod-size.js";
 import { readAllocations } from "./sizing/read-pod.js";
-
-export const POD_ANNOTATIONS = {
-  /** JSON by container name, for the containers that changed. So are the next two. */
-  original: "davit.io/original-resources",
-  applied: "davit.io/applied-resources",
-  preview: "davit.io/preview-resources",
-  /** The uid of the controller whose pod was sized. */
-  owner: "davit.io/sized-for",
-  /** One reason a line. */
-  reasons: "davit.io/right-size-reasons",
-} as const;
 
 /** The API server takes 256Ki of annotations. The rest is for whoever annotates the pod after davit. */
 const MAX_ANNOTATION_BYTES = 252 * KI;

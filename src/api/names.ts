@@ -6,6 +6,18 @@ export const RIGHT_SIZE_LABEL = "davit.io/right-size";
 export const RIGHT_SIZE_MODES = ["off", "preview", "on-create", "in-place"] as const;
 export type RightSizeMode = (typeof RIGHT_SIZE_MODES)[number];
 
+/** What the webhook records on a pod that it sized. */
+export const POD_ANNOTATIONS = {
+  /** JSON by container name, for the containers that changed. So are the next two. */
+  original: "davit.io/original-resources",
+  applied: "davit.io/applied-resources",
+  preview: "davit.io/preview-resources",
+  /** The uid of the controller whose pod was sized. */
+  owner: "davit.io/sized-for",
+  /** One reason a line. */
+  reasons: "davit.io/right-size-reasons",
+} as const;
+
 /** On a pending pod: when the extender last had the scheduler try it again. */
 export const RETRY_ANNOTATION = "davit.io/retried-at";
 
