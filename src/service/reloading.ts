@@ -3,7 +3,8 @@ import type { Runtime } from "./runtime.js";
 
 export interface Reloading<T> {
   readonly current: T;
-  onChange(listener: (value: T) => void): void;
+  /** Listens until `signal` aborts, or else for good. */
+  onChange(listener: (value: T) => void, signal?: AbortSignal): void;
 }
 
 export const unchanging = <T>(current: T): Reloading<T> => ({ current, onChange: () => {} });
@@ -19,8 +20,12 @@ export async function keepLoaded<Raw, T>(
   { log, signal }: Pick<Runtime, "log" | "signal">,
 ): Promise<Reloading<T>> {
   const first = await source.read();
-  const listeners: ((value: T) => void)[] = [];
-  const loaded = { current: source.parse(first), onChange: (listener: (value: T) => void) => listeners.push(listener) };
+  const listeners = new Set<(value: T) => void>();
+  const onChange = (listener: (value: T) => void, until?: AbortSignal) => {
+    listeners.add(listener);
+    until?.addEventListener("abort", () => listeners.delete(listener), { once: true });
+  };
+  const loaded = { current: source.parse(first), onChange };
   let seen = JSON.stringify(first);
   let problem = "";
   const reload = async () => {

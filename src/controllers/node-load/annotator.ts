@@ -24,7 +24,6 @@ export interface AnnotatorOptions {
   readonly zone: TimeZone;
 }
 
-const POLICY_POLL_MS = 500;
 const PRUNE_MS = 60_000;
 const SAMPLE_MS = 30_000;
 
@@ -40,8 +39,7 @@ export function annotatorControllers(context: Context, { prometheus, policy, zon
   const writer = new AnnotationWriter(context, zone, (node) => hotValueOf(ledger.on(node), policy.current, clock()));
   const source = prometheus ? new PrometheusLoad(prometheus) : sampleMetricsApi(context, nodes, policy);
   const rounds = new LoadRounds({ nodes, policy, source, writer, health: new InputHealth(context, nodes), clock });
-  // A listener would outlive the term, and keep its caches in memory.
-  void every(POLICY_POLL_MS, signal, () => rounds.followPolicy());
+  policy.onChange(() => rounds.followPolicy(), signal);
   const ready = untilSynced([nodes, bindings], signal);
   return [rounds, writer].map((controller) => Object.assign(controller, { ready }));
 }

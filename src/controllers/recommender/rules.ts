@@ -32,7 +32,10 @@ export class RuleController implements Controller {
     private readonly configuration: Reloading<RecommendationConfiguration> | undefined,
   ) {
     this.queue = state.ruleQueue;
-    configuration?.onChange(() => [...state.rules.inNamespace("").keys()].forEach((name) => this.queue.add(name)));
+    configuration?.onChange(
+      () => [...state.rules.inNamespace("").keys()].forEach((name) => this.queue.add(name)),
+      context.signal,
+    );
   }
 
   async reconcile(name: string, signal: AbortSignal): Promise<Outcome> {
