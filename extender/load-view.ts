@@ -34,6 +34,23 @@ const ADVICE_WAIT_MS = 10_000;
 
 const known = (load: NodeLoad): KnownNode => ({ load, assessment: undefined, toldScore: -1, toldEntry: "" });
 
+interface Asked {
+  readonly names: readonly string[];
+  readonly nodes: readonly KnownNode[];
+}
+
+const NONE_ASKED: Asked = { names: [], nodes: [] };
+
+/** The nodes for `names`, if all of them were asked for before, in the same order. */
+function pick(names: readonly string[], before: Asked): KnownNode[] | undefined {
+  const nodes: KnownNode[] = [];
+  for (let at = 0; nodes.length < names.length && at < before.names.length; at++) {
+    const node = before.nodes[at];
+    if (node !== undefined && before.names[at] === names[nodes.length]) nodes.push(node);
+  }
+  return nodes.length === names.length ? nodes : undefined;
+}
+
 /** The nodes' load and the pods placed on them lately, over a cluster or a snapshot. */
 export class LoadView {
   readonly sizes: PodSizes;
@@ -44,11 +61,13 @@ export class LoadView {
   readonly #cache: ObjectCache<KnownNode>;
   #bound: ObjectCache<Placement> | undefined;
   #lastExpected = "";
+  #lastAsked = NONE_ASKED;
 
   constructor(source: ObjectSource, options: LoadViewOptions) {
     this.#options = options;
     this.sizes = new PodSizes(source, options.systemNamespace);
     this.#cache = source.watch(NODES, (node: Node) => this.read(node));
+    this.#cache.onChange(() => (this.#lastAsked = NONE_ASKED));
     options.policy.onChange(() => [...this.nodes.keys()].forEach((name) => this.#reassess(name)));
     this.started = untilSynced(this.sizes.caches, AbortSignal.timeout(ADVICE_WAIT_MS)).then(() => {
       this.#bound = source.watch(PODS, (pod: Pod) => this.#placementOf(pod), { fieldSelector: "spec.nodeName!=" });
@@ -79,8 +98,14 @@ export class LoadView {
   }
 
   /** A node that the cache has not seen is one without data. */
-  unknown(name: string): KnownNode {
-    return known({ name, capacity: {}, readings: new Map() });
+  named(names: readonly string[]): readonly KnownNode[] {
+    // The scheduler asks for scores in the order in which the filter passed the nodes, so those are found without hashing.
+    const again = pick(names, this.#lastAsked);
+    if (again !== undefined) return again;
+    const cached = this.nodes;
+    const nodes = names.map((name) => cached.get(name) ?? known({ name, capacity: {}, readings: new Map() }));
+    this.#lastAsked = { names, nodes };
+    return nodes;
   }
 
   assess(node: KnownNode, now: number): Assessment {

@@ -8,10 +8,8 @@ import { writeFilterResult, writePreemptResult, type NodeArgs, type PreemptArgs 
 export type TurnedAway = (pod: Pod, incoming: Incoming, offered: readonly string[]) => void;
 
 /** A whole node in the request is at least as new as the one in the cache. */
-function offeredNodes({ names, nodes }: NodeArgs, view: LoadView): KnownNode[] {
-  if (nodes !== undefined) return nodes.map((node) => view.read(node));
-  const cached = view.nodes;
-  return names.map((name) => cached.get(name) ?? view.unknown(name));
+function offeredNodes({ names, nodes }: NodeArgs, view: LoadView): readonly KnownNode[] {
+  return nodes?.map((node) => view.read(node)) ?? view.named(names);
 }
 
 export function filter(args: NodeArgs, view: LoadView, turnedAway: TurnedAway): string {
@@ -63,7 +61,8 @@ export function preempt({ pod, victims }: PreemptArgs, view: LoadView): string {
   view.withdraw(pod);
   const now = view.now();
   const incoming = view.incoming(pod);
-  const fits = (name: string) =>
-    exceededLimit(view.assess(view.nodes.get(name) ?? view.unknown(name), now), incoming) === undefined;
-  return writePreemptResult([...victims].filter(([name]) => fits(name)));
+  const nodes = view.named([...victims.keys()]);
+  const fitting = nodes.filter((node) => exceededLimit(view.assess(node, now), incoming) === undefined);
+  const kept = new Set(fitting.map(({ load }) => load.name));
+  return writePreemptResult([...victims].filter(([name]) => kept.has(name)));
 }

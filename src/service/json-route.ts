@@ -8,9 +8,13 @@ export interface JsonRoute {
   handle(body: unknown): string | Promise<string>;
 }
 
+/** Node joins a text body to the headers, which saves a write for a small one and copies a large one twice. */
+const LARGE_BODY_LENGTH = 32_768;
+
 export function sendJson(response: ServerResponse, status: number, json: string): void {
-  response.writeHead(status, { "content-type": "application/json", "content-length": Buffer.byteLength(json) });
-  response.end(json);
+  const body = json.length < LARGE_BODY_LENGTH ? json : Buffer.from(json);
+  response.writeHead(status, { "content-type": "application/json", "content-length": Buffer.byteLength(body) });
+  response.end(body);
 }
 
 export function sendError(response: ServerResponse, status: number, error: string): void {

@@ -25,7 +25,11 @@ const BASELINE = fileURLToPath(new URL("extender/express-baseline.js", import.me
 
 const folder = stateFolder("bench");
 const agent = new Agent({ keepAlive: true });
-const names = Buffer.from(`,"Nodes":null,"NodeNames":${JSON.stringify(nodeNames)}}`);
+// The scheduler filters in parallel, and starts where the last pod stopped, so each pod brings another order.
+const ORDERS = [1, 3, 7, 9].map((stride) =>
+  nodeNames.map((_, index) => nodeNames[(index * stride + 1000 * stride) % NODE_COUNT]),
+);
+const lists = ORDERS.map((names) => Buffer.from(`,"Nodes":null,"NodeNames":${JSON.stringify(names)}}`));
 let nextPod = POD_COUNT;
 
 function post(url: string, body: Buffer) {
@@ -42,7 +46,7 @@ function post(url: string, body: Buffer) {
 /** One pod after another, as the scheduler goes, each with all nodes. Returns the milliseconds per pod. */
 async function round({ url }: { url: string }, someRefused: boolean) {
   const bodies = Array.from({ length: PODS_PER_ROUND }, () =>
-    Buffer.concat([Buffer.from(`{"Pod":${JSON.stringify(podOf(nextPod++))}`), names]),
+    Buffer.concat([Buffer.from(`{"Pod":${JSON.stringify(podOf(nextPod++))}`), lists[nextPod % lists.length]]),
   );
   let replies: Buffer[] = [];
   const startMs = performance.now();
