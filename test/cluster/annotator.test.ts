@@ -36,7 +36,10 @@ beforeAll(async () => {
   davit = await installDavit(cluster, { values: { annotator: { enabled: true } } });
   await addNodes(...MATCHED.map(({ node, ip }) => nodeObject(node, ip)));
 });
-afterAll(() => Promise.all([cluster?.stop(), prometheus?.stop(), scraping?.stop(), exporter?.stop()]));
+afterAll(() => {
+  exporter?.stop();
+  return Promise.all([cluster?.stop(), prometheus?.stop(), scraping?.stop()]);
+});
 
 const nodeObject = (name: string, address = "192.0.2.200", annotations?: object) => ({
   apiVersion: "v1",
