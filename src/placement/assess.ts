@@ -14,8 +14,6 @@ export interface Level {
   /** What a millicore and a byte add. At least one of them is zero. */
   readonly perMilli: number;
   readonly perByte: number;
-  /** How far the pod to be placed may take it from a limit towards full, from 0 to 1. */
-  readonly leeway: number;
 }
 
 /** The extender reads thousands of these in a call, so what it needs for most nodes is summed up in a few numbers. */
@@ -29,9 +27,6 @@ export interface Assessment {
   readonly points: number;
   readonly pointsPerMilli: number;
   readonly pointsPerByte: number;
-  /** What a millicore and a byte cost on top of that, once they are beyond the room. */
-  readonly excessPointsPerMilli: number;
-  readonly excessPointsPerByte: number;
   /** How many of the policy's weights have a usable reading. */
   readonly scoredMetrics: number;
   readonly hotValue: number;
@@ -42,13 +37,6 @@ export interface Assessment {
 /** The score of a node with no usable reading: it is neither sought nor shunned. */
 export const NEUTRAL_SCORE = 50;
 const HOT_VALUE_LIFETIME_SECONDS = 5 * MINUTE;
-/**
- * Crane's limits are for the load before the pod, which then takes of the space above them. With none of that space,
- * large pods stay pending in a cluster that has room; with all of it, they overload nodes.
- */
-const SPREAD_LEEWAY = 0.5;
-/** Two points for each percent of the node: enough to show after rounding, and to outweigh the scores for requests. */
-const EXCESS_POINTS_PER_NODE = 200;
 
 export function usableReading(node: NodeLoad, name: string, lifetimeSeconds: number, now: number): Reading | Unusable {
   const reading = node.readings.get(name);
@@ -76,7 +64,7 @@ export function levelOf(
   policy: LoadPolicy,
 ): Level {
   const capacity = meaning && node.capacity[meaning.resource];
-  if (!capacity) return { measured: reading.value, unmeasured: 0, perMilli: 0, perByte: 0, leeway: 0 };
+  if (!capacity) return { measured: reading.value, unmeasured: 0, perMilli: 0, perByte: 0 };
   const { resource, averageSeconds } = meaning;
   let amount = 0;
   for (const placement of placements) {
@@ -86,9 +74,7 @@ export function levelOf(
     amount += (placement[resource] ?? 0) * (seenSeconds <= 0 ? 1 : 1 - seenSeconds / Math.max(1, averageSeconds));
   }
   const [perMilli, perByte] = resource === "cpu" ? [1 / capacity, 0] : [0, 1 / capacity];
-  // Packing seeks out the nodes that are nearest to a limit, so there the limit is firm.
-  const leeway = policy.packCeiling === undefined ? SPREAD_LEEWAY : 0;
-  return { measured: reading.value, unmeasured: amount / capacity, perMilli, perByte, leeway };
+  return { measured: reading.value, unmeasured: amount / capacity, perMilli, perByte };
 }
 
 function hotValue(node: NodeLoad, placements: readonly Placement[], policy: LoadPolicy, now: number): number {
@@ -174,8 +160,6 @@ export function assessNode(
     points,
     pointsPerMilli,
     pointsPerByte,
-    excessPointsPerMilli: EXCESS_POINTS_PER_NODE / (node.capacity.cpu || Infinity),
-    excessPointsPerByte: EXCESS_POINTS_PER_NODE / (node.capacity.memory || Infinity),
     scoredMetrics,
     hotValue: hotValue(node, placements, policy, now),
     validUntil: nextChange(node, placements, policy, now),

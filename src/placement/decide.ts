@@ -11,15 +11,9 @@ export const EXTENDER_WEIGHT = 3;
 export const shareOf = ({ perMilli, perByte }: Level, { cpu = 0, memory = 0 }: Incoming): number =>
   cpu * perMilli + memory * perByte;
 
-/** The fraction of the node above a limit that the pod to be placed may take. */
-export const allowance = ({ leeway }: Level, limit: number): number => leeway * (1 - limit);
-
-/**
- * What of the pod must fit under a limit: the part beyond its allowance, and at most half of the limit. A pod that is
- * larger than the limit could otherwise never be placed.
- */
+/** A pod counts for at most half of a limit. One that is larger than the limit could otherwise never be placed. */
 export const countedShare = (level: Level, pod: Incoming, limit: number): number =>
-  Math.min(Math.max(0, shareOf(level, pod) - allowance(level, limit)), limit / 2);
+  Math.min(shareOf(level, pod), limit / 2);
 
 /** The first limit that the node would be above with the pod on it. Undefined means that the pod fits. */
 export function exceededLimit(assessment: Assessment, pod: Incoming): Limit | undefined {
@@ -31,16 +25,12 @@ export function exceededLimit(assessment: Assessment, pod: Incoming): Limit | un
   return undefined;
 }
 
-/** What it costs that the pod would take the node above a limit. */
-export const excessPoints = (assessment: Assessment, { cpu = 0, memory = 0 }: Incoming): number =>
-  Math.max(0, cpu - assessment.roomMillis) * assessment.excessPointsPerMilli +
-  Math.max(0, memory - assessment.roomBytes) * assessment.excessPointsPerByte;
-
 /** Before the hot penalty. */
-export function loadScore(assessment: Assessment, pod: Incoming): number {
-  const { points, pointsPerMilli, pointsPerByte } = assessment;
-  const withPod = Math.min(100, points + (pod.cpu ?? 0) * pointsPerMilli + (pod.memory ?? 0) * pointsPerByte);
-  return Math.trunc(withPod - excessPoints(assessment, pod));
+export function loadScore(
+  { points, pointsPerMilli, pointsPerByte }: Assessment,
+  { cpu = 0, memory = 0 }: Incoming,
+): number {
+  return Math.min(100, Math.trunc(points + cpu * pointsPerMilli + memory * pointsPerByte));
 }
 
 export const hotPenalty = ({ hotValue }: Assessment): number => Math.trunc(hotValue * POINTS_PER_HOT_VALUE);

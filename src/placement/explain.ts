@@ -10,16 +10,7 @@ import {
   type Assessment,
   type Unusable,
 } from "./assess.js";
-import {
-  allowance,
-  exceededLimit,
-  excessPoints,
-  hotPenalty,
-  loadScore,
-  scoreNode,
-  shareOf,
-  toExtenderScore,
-} from "./decide.js";
+import { countedShare, exceededLimit, hotPenalty, loadScore, scoreNode, shareOf, toExtenderScore } from "./decide.js";
 import type { Incoming } from "./estimate.js";
 import type { Placement } from "./ledger.js";
 import type { LoadMetric, LoadPolicy } from "./policy.js";
@@ -112,15 +103,13 @@ function filterReasons(assessment: Assessment, pod: Incoming): Reason[] {
   const level = assessment.limits.find(({ rule }) => rule === exceeded)?.level;
   if (exceeded === undefined || level === undefined) return [];
   const { metric, limit } = exceeded;
-  const share = shareOf(level, pod);
+  const share = countedShare(level, pod, limit);
   const parts = [
     `${percent(level.measured)} measured`,
     ...(level.unmeasured > 0 ? [`${percent(level.unmeasured)} for pods placed since`] : []),
     ...(share > 0 ? [`${percent(share)} for this pod`] : []),
   ];
-  const isThePodsDoing = level.leeway > 0 && level.measured + level.unmeasured <= limit;
-  const reach = isThePodsDoing ? `, and one pod may take it to ${percent(limit + allowance(level, limit))} only` : "";
-  const message = `${metric.name} is above its limit of ${percent(limit)}: ${parts.join(" + ")}${reach}`;
+  const message = `${metric.name} is above its limit of ${percent(limit)}: ${parts.join(" + ")}`;
   return [
     pod.exempt
       ? { code: "DaemonSet", message: `${message}, but a DaemonSet's pod is exempt` }
@@ -130,13 +119,6 @@ function filterReasons(assessment: Assessment, pod: Incoming): Reason[] {
 
 function scoreReasons(assessment: Assessment, pod: Incoming, policy: LoadPolicy): Reason[] {
   const reasons = [loadReason(assessment, pod, policy)];
-  const excess = Math.round(excessPoints(assessment, pod));
-  if (excess > 0) {
-    reasons.push({
-      code: "AboveLimit",
-      message: `with this pod the node would be above a limit, for which ${excess} points have been taken off`,
-    });
-  }
   const penalty = hotPenalty(assessment);
   if (penalty > 0) {
     reasons.push({

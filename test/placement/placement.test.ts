@@ -146,36 +146,9 @@ describe("estimates", () => {
   test("the incoming pod counts in the filter and in the score", () => {
     const node = loadedNode("n", 0.5, { memory: 0.5 });
     expect(verdict(node, { pod: { cpu: 1000 } })).toMatchObject({ fits: true, score: 45 });
-    expect(verdict(node, { pod: { memory: 4 * GI } }).reasons[0].message).toBe(
-      "mem_usage_avg_5m is above its limit of 65%: 50% measured + 40% for this pod, and one pod may take it to 82.5% only",
+    expect(verdict(node, { pod: { memory: 2 * GI } }).reasons[0].message).toBe(
+      "mem_usage_avg_5m is above its limit of 65%: 50% measured + 20% for this pod",
     );
-  });
-
-  test.each([
-    { name: "up to the limit at no further cost", pod: { cpu: 1400 }, fits: true, score: 43, codes: ["Load"] },
-    {
-      name: "above it, at two points a percent",
-      pod: { cpu: 2500 },
-      fits: true,
-      score: 17,
-      codes: ["Load", "AboveLimit"],
-    },
-    { name: "above it in memory", pod: { memory: 2.5 * GI }, fits: true, score: 17, codes: ["Load", "AboveLimit"] },
-    {
-      name: "half way from the limit to full",
-      pod: { cpu: 3200 },
-      fits: true,
-      score: 0,
-      codes: ["Load", "AboveLimit"],
-    },
-    { name: "no further", pod: { cpu: 3300 }, fits: false, score: 0, codes: ["LoadTooHigh", "Load", "AboveLimit"] },
-  ])("a pod may take a node $name", ({ name, pod, ...expected }) => {
-    const result = verdict(loadedNode(name, 0.5, { memory: 0.5 }), { pod });
-    expect({ fits: result.fits, score: result.score, codes: codes(result) }).toEqual(expected);
-  });
-
-  test("a node that is above its limit already takes no pod, however small", () => {
-    expect(verdict(loadedNode("n", 0.66), { pod: { cpu: 1 } }).fits).toBe(false);
   });
 
   test("a pod larger than the limit still fits a quiet node", () => {
