@@ -9,6 +9,7 @@ import type { LoadPolicy } from "../src/placement/policy.js";
 import type { Reloading } from "../src/service/reloading.js";
 import type { Clock } from "../src/units/time.js";
 import type { TimeZone } from "../src/units/zone.js";
+import { NodeTable, type Offered } from "./node-table.js";
 import { PodSizes } from "./sizes.js";
 
 export interface LoadViewOptions {
@@ -22,9 +23,6 @@ export interface LoadViewOptions {
 export interface KnownNode {
   readonly load: NodeLoad;
   assessment: Assessment | undefined;
-  /** The score that the scheduler was last told, and that entry of the reply. */
-  toldScore: number;
-  toldEntry: string;
 }
 
 /** Bindings queue behind the scheduler's rate limit, so a choice may take this long to show in the pod. */
@@ -32,24 +30,7 @@ const CHOICE_SECONDS = 60;
 /** Pods are sized as they are read, so advice comes first; but they do not wait for ever. */
 const ADVICE_WAIT_MS = 10_000;
 
-const known = (load: NodeLoad): KnownNode => ({ load, assessment: undefined, toldScore: -1, toldEntry: "" });
-
-interface Asked {
-  readonly names: readonly string[];
-  readonly nodes: readonly KnownNode[];
-}
-
-const NONE_ASKED: Asked = { names: [], nodes: [] };
-
-/** The nodes for `names`, if all of them were asked for before, in the same order. */
-function pick(names: readonly string[], before: Asked): KnownNode[] | undefined {
-  const nodes: KnownNode[] = [];
-  for (let at = 0; nodes.length < names.length && at < before.names.length; at++) {
-    const node = before.nodes[at];
-    if (node !== undefined && before.names[at] === names[nodes.length]) nodes.push(node);
-  }
-  return nodes.length === names.length ? nodes : undefined;
-}
+const known = (load: NodeLoad): KnownNode => ({ load, assessment: undefined });
 
 /** The nodes' load and the pods placed on them lately, over a cluster or a snapshot. */
 export class LoadView {
@@ -61,13 +42,13 @@ export class LoadView {
   readonly #cache: ObjectCache<KnownNode>;
   #bound: ObjectCache<Placement> | undefined;
   #lastExpected = "";
-  #lastAsked = NONE_ASKED;
+  readonly #table = new NodeTable((name, now) => this.assess(this.#named(name), now));
 
   constructor(source: ObjectSource, options: LoadViewOptions) {
     this.#options = options;
     this.sizes = new PodSizes(source, options.systemNamespace);
-    this.#cache = source.watch(NODES, (node: Node) => this.read(node));
-    this.#cache.onChange(() => (this.#lastAsked = NONE_ASKED));
+    this.#cache = source.watch(NODES, (node: Node) => this.#read(node));
+    this.#cache.onChange(({ name, after }) => (after === undefined ? this.#table.remove(name) : this.#table.add(name)));
     options.policy.onChange(() => [...this.nodes.keys()].forEach((name) => this.#reassess(name)));
     this.started = untilSynced(this.sizes.caches, AbortSignal.timeout(ADVICE_WAIT_MS)).then(() => {
       this.#bound = source.watch(PODS, (pod: Pod) => this.#placementOf(pod), { fieldSelector: "spec.nodeName!=" });
@@ -93,19 +74,13 @@ export class LoadView {
     return this.#options.clock();
   }
 
-  read(node: Node): KnownNode {
-    return known(readNodeLoad(node, this.#options.zone, this.now()));
-  }
-
-  /** A node that the cache has not seen is one without data. */
-  named(names: readonly string[]): readonly KnownNode[] {
-    // The scheduler asks for scores in the order in which the filter passed the nodes, so those are found without hashing.
-    const again = pick(names, this.#lastAsked);
-    if (again !== undefined) return again;
-    const cached = this.nodes;
-    const nodes = names.map((name) => cached.get(name) ?? known({ name, capacity: {}, readings: new Map() }));
-    this.#lastAsked = { names, nodes };
-    return nodes;
+  /** A whole node in the request is at least as new as the one in the cache. */
+  offer(names: readonly string[], whole: readonly Node[] | undefined, now: number): Offered {
+    const offered = whole === undefined ? this.#table.offer(names, now) : undefined;
+    if (offered !== undefined) return offered;
+    const nodes = whole?.map((node) => this.#read(node)) ?? names.map((name) => this.#named(name));
+    const assessment = (index: number) => this.assess(nodes[index]!, now);
+    return { summary: assessment, assessment, plain: false };
   }
 
   assess(node: KnownNode, now: number): Assessment {
@@ -138,6 +113,15 @@ export class LoadView {
     if (uid !== undefined && !this.#isBound(uid)) this.ledger.remove(uid);
   }
 
+  #read(node: Node): KnownNode {
+    return known(readNodeLoad(node, this.#options.zone, this.now()));
+  }
+
+  /** A node that the cache has not seen is one without data. */
+  #named(name: string): KnownNode {
+    return this.nodes.get(name) ?? known({ name, capacity: {}, readings: new Map() });
+  }
+
   #isBound(uid: string): boolean {
     const placement = this.ledger.of(uid);
     return placement !== undefined && placement.expires === undefined;
@@ -155,5 +139,6 @@ export class LoadView {
   #reassess(name: string): void {
     const node = this.nodes.get(name);
     if (node !== undefined) node.assessment = undefined;
+    this.#table.invalidate(name);
   }
 }

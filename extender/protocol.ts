@@ -87,20 +87,46 @@ export function readPreemptArgs(given: unknown): PreemptArgs {
   return { pod, victims: new Map(victims) };
 }
 
+// For 5,000 nodes, writing a reply costs more than deciding it. Joining the request's own strings is the quickest way.
+
+/** The names as they stand between quotes in JSON. */
+const escaped = (names: readonly string[], plain: boolean) =>
+  plain ? names : names.map((name) => JSON.stringify(name).slice(1, -1));
+
 /**
- * `refusals` are members of a JSON object, ready made. They are unresolvable because preemption cannot cure them:
- * its trial runs only the scheduler's own filters, which these nodes have passed.
+ * `refusals` has a message, which needs no escaping, for each node that is refused. They are unresolvable because
+ * preemption cannot cure them: its trial runs only the scheduler's own filters, which these nodes have passed.
  */
 export function writeFilterResult(
   { names, nodes }: NodeArgs,
-  passed: readonly string[],
-  refusals: readonly string[],
+  refusals: readonly (string | undefined)[],
+  plain = false,
 ): string {
-  const kept = nodes && new Set(passed);
-  const list = kept
-    ? `"Nodes":${JSON.stringify({ metadata: {}, items: nodes.filter((_, index) => kept.has(names[index] ?? "")) })}`
-    : `"NodeNames":${JSON.stringify(passed)}`;
-  return `{${list},"FailedNodes":{},"FailedAndUnresolvableNodes":{${refusals.join()}},"Error":""}`;
+  const passed: string[] = [];
+  const refused: string[] = [];
+  escaped(names, plain).forEach((name, index) => {
+    const message = refusals[index];
+    if (message === undefined) passed.push(name);
+    else refused.push(refused.length === 0 ? '"' : ',"', name, '":"', message, '"');
+  });
+  const list = nodes
+    ? `"Nodes":${JSON.stringify({ metadata: {}, items: nodes.filter((_, index) => refusals[index] === undefined) })}`
+    : `"NodeNames":[${passed.length === 0 ? "" : `"${passed.join('","')}"`}]`;
+  return `{${list},"FailedNodes":{},"FailedAndUnresolvableNodes":{${refused.join("")}},"Error":""}`;
+}
+
+const OPENING = '{"Host":"';
+const closingWith = (score: number | undefined) => `","Score":${score}}`;
+/** By score: what lies between one name and the next. */
+const JOINTS = Array.from({ length: 11 }, (_, score) => [closingWith(score), OPENING].join());
+
+/** `scores` are whole numbers from 0 to 10, in the order of the names. */
+export function writeScores({ names }: NodeArgs, scores: ArrayLike<number>, plain: boolean): string {
+  if (names.length === 0) return "[]";
+  const pieces = [`[${OPENING}`];
+  escaped(names, plain).forEach((name, index) => pieces.push(name, JOINTS[scores[index] ?? 0] ?? ""));
+  pieces[pieces.length - 1] = `${closingWith(scores[names.length - 1])}]`;
+  return pieces.join("");
 }
 
 export const writePreemptResult = (victims: Iterable<readonly [string, MetaVictims]>): string =>

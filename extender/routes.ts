@@ -65,7 +65,7 @@ export function extenderRoutes(
     route("filter", {
       read: readNodeArgs,
       answer: (args) => filter(args, view, turnedAway),
-      abstain: (args) => writeFilterResult(args, args.names, []),
+      abstain: (args) => writeFilterResult(args, []),
     }),
     route("prioritize", { read: readNodeArgs, answer: (args) => prioritize(args, view), abstain: () => "[]" }),
     route("preempt", {

@@ -16,10 +16,8 @@ export interface Level {
   readonly perByte: number;
 }
 
-/** The extender reads thousands of these in a call, so what it needs for most nodes is summed up in a few numbers. */
-export interface Assessment {
-  /** Only for metrics with a usable reading. */
-  readonly limits: readonly { readonly level: Level; readonly rule: Limit }[];
+/** All that a score needs of a node, and the filter of most nodes. */
+export interface Summary {
   /** A pod that is smaller than both passes every limit. */
   readonly roomMillis: number;
   readonly roomBytes: number;
@@ -27,9 +25,14 @@ export interface Assessment {
   readonly points: number;
   readonly pointsPerMilli: number;
   readonly pointsPerByte: number;
+  readonly hotValue: number;
+}
+
+export interface Assessment extends Summary {
+  /** Only for metrics with a usable reading. */
+  readonly limits: readonly { readonly level: Level; readonly rule: Limit }[];
   /** How many of the policy's weights have a usable reading. */
   readonly scoredMetrics: number;
-  readonly hotValue: number;
   /** It holds until then, unless the node, its placements or the policy change. */
   readonly validUntil: number;
 }

@@ -1,4 +1,4 @@
-import type { Assessment, Level } from "./assess.js";
+import type { Assessment, Level, Summary } from "./assess.js";
 import type { Incoming } from "./estimate.js";
 import type { Limit } from "./policy.js";
 
@@ -15,10 +15,13 @@ export const shareOf = ({ perMilli, perByte }: Level, { cpu = 0, memory = 0 }: I
 export const countedShare = (level: Level, pod: Incoming, limit: number): number =>
   Math.min(shareOf(level, pod), limit / 2);
 
+/** True if the pod certainly fits. If not, it still may. */
+export const hasRoom = ({ roomMillis, roomBytes }: Summary, { cpu = 0, memory = 0 }: Incoming): boolean =>
+  cpu < roomMillis && memory < roomBytes;
+
 /** The first limit that the node would be above with the pod on it. Undefined means that the pod fits. */
 export function exceededLimit(assessment: Assessment, pod: Incoming): Limit | undefined {
-  if (pod.exempt || ((pod.cpu ?? 0) < assessment.roomMillis && (pod.memory ?? 0) < assessment.roomBytes))
-    return undefined;
+  if (pod.exempt || hasRoom(assessment, pod)) return undefined;
   for (const { level, rule } of assessment.limits) {
     if (level.measured + level.unmeasured + countedShare(level, pod, rule.limit) > rule.limit) return rule;
   }
@@ -27,18 +30,31 @@ export function exceededLimit(assessment: Assessment, pod: Incoming): Limit | un
 
 /** Before the hot penalty. */
 export function loadScore(
-  { points, pointsPerMilli, pointsPerByte }: Assessment,
+  { points, pointsPerMilli, pointsPerByte }: Summary,
   { cpu = 0, memory = 0 }: Incoming,
 ): number {
   return Math.min(100, Math.trunc(points + cpu * pointsPerMilli + memory * pointsPerByte));
 }
 
-export const hotPenalty = ({ hotValue }: Assessment): number => Math.trunc(hotValue * POINTS_PER_HOT_VALUE);
+export const hotPenalty = ({ hotValue }: Summary): number => Math.trunc(hotValue * POINTS_PER_HOT_VALUE);
 
 /** From 0 to 100; the higher, the better the node suits the pod. */
-export function scoreNode(assessment: Assessment, pod: Incoming): number {
-  return Math.max(0, loadScore(assessment, pod) - hotPenalty(assessment));
+export function scoreNode(summary: Summary, pod: Incoming): number {
+  return Math.max(0, loadScore(summary, pod) - hotPenalty(summary));
 }
 
 /** An extender's scores run from 0 to 10, and the scheduler multiplies them by 10 and by the extender's weight. */
 export const toExtenderScore = (score: number): number => Math.round(score / 10);
+
+/**
+ * What the scheduler is told of each node, and the index of the one that it is expected to choose.
+ * Rounding makes nodes tie with the best one. In a burst the guesses add up, so there the best one is set apart.
+ */
+export function toExtenderScores(scores: readonly number[], isGuessing: boolean): { told: number[]; best: number } {
+  const bestScore = scores.reduce((most, score) => Math.max(most, score), 0);
+  const othersAtMost = Math.max(0, toExtenderScore(bestScore) - Number(isGuessing));
+  const told = scores.map((score) =>
+    score < bestScore ? Math.min(toExtenderScore(score), othersAtMost) : toExtenderScore(score),
+  );
+  return { told, best: scores.indexOf(bestScore) };
+}

@@ -1,3 +1,4 @@
+import { isAscii } from "node:buffer";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { InputError, messageOf } from "../units/errors.js";
 import type { Logger } from "./log.js";
@@ -11,8 +12,15 @@ export interface JsonRoute {
 /** Node joins a text body to the headers, which saves a write for a small one and copies a large one twice. */
 const LARGE_BODY_LENGTH = 32_768;
 
+/** Nearly every body is ASCII, and can then be converted without first measuring it. */
+function encode(text: string): Buffer {
+  // With room for one more character, any text that is not ASCII writes more bytes than its length.
+  const bytes = Buffer.allocUnsafe(text.length + 4);
+  return bytes.write(text) === text.length ? bytes.subarray(0, text.length) : Buffer.from(text);
+}
+
 export function sendJson(response: ServerResponse, status: number, json: string): void {
-  const body = json.length < LARGE_BODY_LENGTH ? json : Buffer.from(json);
+  const body = json.length < LARGE_BODY_LENGTH ? json : encode(json);
   response.writeHead(status, { "content-type": "application/json", "content-length": Buffer.byteLength(body) });
   response.end(body);
 }
@@ -63,7 +71,7 @@ function answer(route: JsonRoute, body: Buffer, response: ServerResponse, log: L
 
 function parseBody(body: Buffer): unknown {
   try {
-    return JSON.parse(body.toString());
+    return JSON.parse(body.toString(isAscii(body) ? "latin1" : "utf8"));
   } catch (cause) {
     throw new InputError(`the body is not JSON: ${messageOf(cause)}`, { cause });
   }

@@ -8,6 +8,7 @@ import { NODES, PODS, RECOMMENDATIONS, REPLICA_SETS } from "../../src/api/resour
 import { KubeClient } from "../../src/kube/client.js";
 import { connect } from "../../src/kube/connection.js";
 import { Transport } from "../../src/kube/transport.js";
+import { createStopper } from "../../src/service/runtime.js";
 import { startControlPlane } from "../cluster/harness/control-plane.js";
 import { probe } from "../cluster/harness/kubelet.js";
 import { freePort, startProcess, stateFolder } from "../cluster/harness/process.js";
@@ -108,7 +109,7 @@ async function measureOnCluster() {
     await installDavit(cluster);
     await cluster.addNamespace("shop");
     const client = new KubeClient(new Transport(await connect({ kubeconfig: cluster.kubeconfig })));
-    const call = { signal: new AbortController().signal, timeoutMs: 120_000 };
+    const call = { signal: createStopper().signal, timeoutMs: 120_000 };
     const create = async (objects: Iterator<any> & Iterable<any>) => {
       const worker = async () => {
         for (const object of objects)

@@ -57,6 +57,15 @@ describe("protocol", () => {
     });
   });
 
+  test("scores come in the order asked, under any name", async () => {
+    const { ask } = await extenderOver(NODES);
+    expect(ask("prioritize", pendingPod("a"), ['é"\\', "idle"])).toEqual([
+      { Host: 'é"\\', Score: 5 },
+      { Host: "idle", Score: 9 },
+    ]);
+    expect([ask("prioritize", pendingPod("a"), []), ask("filter", pendingPod("a"), []).NodeNames]).toEqual([[], []]);
+  });
+
   test("whole nodes are judged by their own annotations, and go back whole", async () => {
     const { call } = await extenderOver([loadedNode("busy", 0.1)]);
     const body = { Pod: pendingPod("a"), Nodes: { metadata: {}, items: NODES }, NodeNames: null };

@@ -5,7 +5,8 @@ import { parseListenAddress } from "../../src/service/listen-address.js";
 import { createLogger } from "../../src/service/log.js";
 import { InputError } from "../../src/units/errors.js";
 
-function handle(body: unknown) {
+function handle(body: any) {
+  if (body.padded) return JSON.stringify("x".repeat(40_000) + body.padded);
   if (body === "refuse") throw new InputError("that is refused");
   if (body === "crash") return Promise.reject(new Error("a secret detail"));
   return JSON.stringify({ echo: body });
@@ -46,6 +47,11 @@ test.each([
 ])("answers $name with $status", async ({ path, init, status, text }) => {
   const response = await fetch((await start()) + path, init);
   expect([response.status, await response.text()]).toEqual([status, expect.stringContaining(text)]);
+});
+
+test.each(["x", "é", "😀"])("a large reply that ends in %s arrives whole", async (last) => {
+  const response = await fetch(`${await start()}/echo`, post(JSON.stringify({ padded: last })));
+  expect(await response.json()).toBe("x".repeat(40_000) + last);
 });
 
 test("it is healthy at once, and ready when nothing is awaited", async () => {

@@ -1,6 +1,6 @@
 // davit's decision code, fed as the extender feeds it.
 import { assessNode, type Assessment } from "../../../src/placement/assess.js";
-import { exceededLimit, EXTENDER_WEIGHT, scoreNode, toExtenderScore } from "../../../src/placement/decide.js";
+import { exceededLimit, EXTENDER_WEIGHT, scoreNode, toExtenderScores } from "../../../src/placement/decide.js";
 import { estimateUsage, type Incoming } from "../../../src/placement/estimate.js";
 import { Ledger, type Placement } from "../../../src/placement/ledger.js";
 import { DEFAULT_LOAD_POLICY, type LoadPolicy } from "../../../src/placement/policy.js";
@@ -38,13 +38,9 @@ class Extender implements Method {
   score(pod: PodSpec, nodes: readonly SimulatedNode[], now: number): number[] {
     const incoming = this.#sizeOf(pod);
     const scores = nodes.map((node) => scoreNode(this.#assess(node, now), incoming));
-    const best = Math.max(...scores);
-    this.#guess = nodes[scores.indexOf(best)];
-    // As the prioritize verb does, it sets the best node apart while it is guessing.
-    const othersAtMost = this.#unseen.length > 0 ? Math.max(0, toExtenderScore(best) - 1) : Infinity;
-    return scores.map(
-      (score) => Math.min(toExtenderScore(score), score < best ? othersAtMost : Infinity) * 10 * EXTENDER_WEIGHT,
-    );
+    const { told, best } = toExtenderScores(scores, this.#unseen.length > 0);
+    this.#guess = nodes[best];
+    return told.map((score) => score * 10 * EXTENDER_WEIGHT);
   }
 
   annotated(now: number): void {

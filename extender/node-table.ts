@@ -1,0 +1,93 @@
+import type { Assessment, Summary } from "../src/placement/assess.js";
+
+/** The nodes of one call, by their position in it. */
+export interface Offered {
+  /** Valid only until the next call of this function. */
+  summary(index: number): Summary;
+  assessment(index: number): Assessment;
+  /** True if no name needs escaping in JSON. */
+  readonly plain: boolean;
+}
+
+/** Seven numbers, padded to one cache line. */
+const ROW_LENGTH = 8;
+const NODE_NAME = /^[\w.-]+$/;
+
+/**
+ * The nodes' summaries, side by side in memory. Fetching them from thousands of objects all over the heap took longer
+ * than parsing the call.
+ */
+export class NodeTable {
+  readonly #assess: (name: string, now: number) => Assessment;
+  readonly #rowOf = new Map<string, number>();
+  readonly #freeRows: number[] = [];
+  #numbers = new Float64Array(0);
+  #last: { readonly names: readonly string[]; readonly rows: readonly number[] } | undefined;
+
+  constructor(assess: (name: string, now: number) => Assessment) {
+    this.#assess = assess;
+  }
+
+  add(name: string): void {
+    if (!this.#rowOf.has(name) && NODE_NAME.test(name)) this.#rowOf.set(name, this.#freeRows.pop() ?? this.#rowOf.size);
+    if (this.#numbers.length < this.#rowOf.size * ROW_LENGTH)
+      this.#numbers = new Float64Array(2 * this.#rowOf.size * ROW_LENGTH);
+    this.invalidate(name);
+  }
+
+  remove(name: string): void {
+    const row = this.#rowOf.get(name);
+    if (row !== undefined) this.#freeRows.push(row);
+    this.#rowOf.delete(name);
+    this.#last = undefined;
+  }
+
+  /** A row starts with the time until which it holds. */
+  invalidate(name: string): void {
+    const row = this.#rowOf.get(name);
+    if (row !== undefined) this.#numbers[row * ROW_LENGTH] = 0;
+  }
+
+  /** Undefined unless every name is in the table. */
+  offer(names: readonly string[], now: number): Offered | undefined {
+    const rows = this.#rowsAskedLast(names) ?? names.map((name) => this.#rowOf.get(name) ?? -1);
+    if (rows.includes(-1)) return undefined;
+    this.#last = { names, rows };
+    const numbers = this.#numbers;
+    const assessment = (index: number) => this.#assess(names[index]!, now);
+    const read = {
+      roomMillis: NaN,
+      roomBytes: NaN,
+      points: NaN,
+      pointsPerMilli: NaN,
+      pointsPerByte: NaN,
+      hotValue: NaN,
+    };
+    const summary = (index: number) => {
+      const at = rows[index]! * ROW_LENGTH;
+      if (now >= numbers[at]!) {
+        const { validUntil, roomMillis, roomBytes, points, pointsPerMilli, pointsPerByte, hotValue } =
+          assessment(index);
+        numbers.set([validUntil, roomMillis, roomBytes, points, pointsPerMilli, pointsPerByte, hotValue], at);
+      }
+      read.roomMillis = numbers[at + 1]!;
+      read.roomBytes = numbers[at + 2]!;
+      read.points = numbers[at + 3]!;
+      read.pointsPerMilli = numbers[at + 4]!;
+      read.pointsPerByte = numbers[at + 5]!;
+      read.hotValue = numbers[at + 6]!;
+      return read;
+    };
+    return { summary, assessment, plain: true };
+  }
+
+  /** The scheduler asks for scores in the order in which the filter passed the nodes, so those need no hashing. */
+  #rowsAskedLast(names: readonly string[]): number[] | undefined {
+    const { names: before = [], rows: known = [] } = this.#last ?? {};
+    const rows: number[] = [];
+    for (let at = 0; rows.length < names.length && before.length - at >= names.length - rows.length; at++) {
+      if (before[at] === names[rows.length]) rows.push(known[at]!);
+    }
+    return rows.length === names.length ? rows : undefined;
+  }
+}
