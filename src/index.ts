@@ -18,3 +18,5 @@ export { explainNode, type NodeVerdict } from "./placement/explain.js";
 export type { Placement } from "./placement/ledger.js";
 export { compilePolicy, DEFAULT_LOAD_POLICY, type LoadPolicy } from "./placement/policy.js";
 export { TimeZone } from "./units/zone.js";
+export { forecast, FORECAST_ALGORITHMS, type ForecastAlgorithm, type ForecastOptions } from "./forecast/forecast.js";
+export type { Accuracy, Forecast, ForecastPoint, TimeSeries } from "./forecast/series.js";

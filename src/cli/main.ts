@@ -9,6 +9,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }
   check: () => import("./check.js"),
   extender: () => import("./extender.js"),
   place: () => import("./place.js"),
+  forecast: () => import("./forecast.js"),
   controller: () => import("./controller.js"),
   recommend: () => import("./recommend.js"),
   mutate: () => import("./mutate.js"),

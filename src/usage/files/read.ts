@@ -6,7 +6,7 @@ import { doubtsAbout } from "./doubts.js";
 import type { ReplySet } from "./reply-set.js";
 import type { CellOptions } from "./row.js";
 import { readTable } from "./table.js";
-import { type FileOptions, withTextFile } from "./text-file.js";
+import { type FileOptions, isJson, withTextFile } from "./text-file.js";
 import { usageLayout } from "./usage-csv.js";
 import { type Selection, UsageSet } from "./usage-set.js";
 
@@ -37,7 +37,7 @@ export async function readUsageFiles(
   let replies: ReplySet | undefined;
   for (const { path, resource } of files) {
     await withTextFile(path, options, async (file) => {
-      if (/^(?:\{|\[\s*[{\]])/.test(file.start)) {
+      if (isJson(file)) {
         replies ??= new (await import("./reply-set.js")).ReplySet();
         return replies.read(file, resource);
       }

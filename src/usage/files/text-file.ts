@@ -17,6 +17,8 @@ export interface TextFile {
   readonly warn: (message: string) => void;
 }
 
+export const isJson = ({ start }: TextFile): boolean => /^(?:\{|\[\s*[{\]])/.test(start);
+
 /** Hands the text of a file to `read`, closes it afterwards, and puts its name in front of every InputError. */
 export async function withTextFile<T>(path: string, options: FileOptions, read: (file: TextFile) => Promise<T>) {
   const name = path === STANDARD_INPUT ? "standard input" : path;

@@ -1,0 +1,108 @@
+import { Command, Option } from "commander";
+import {
+  checkHorizon,
+  forecast,
+  FORECAST_ALGORITHMS,
+  HISTORY_SECONDS,
+  type ForecastAlgorithm,
+} from "../forecast/forecast.js";
+import { MINUTE, parseDuration } from "../units/duration.js";
+import { InputError, within } from "../units/errors.js";
+import { systemClock } from "../units/time.js";
+import type { CellOptions } from "../usage/files/row.js";
+import { checkSeriesCount, describeLabels, readSeriesFile } from "../usage/files/series-file.js";
+import { addFileOptions } from "./file-options.js";
+import { printForecasts, type SeriesForecast } from "./forecast/print.js";
+import { outputOption, warn } from "./output.js";
+import { withProgress } from "./progress.js";
+import { addPrometheusOptions, prometheusFromOptions, type PrometheusFlags } from "./prometheus-options.js";
+
+const FORMATS = ["table", "json", "yaml", "csv"] as const;
+
+interface Flags extends PrometheusFlags, CellOptions {
+  readonly series?: readonly string[];
+  readonly query?: string;
+  readonly horizon: number;
+  readonly algorithm: ForecastAlgorithm;
+  readonly html?: string;
+  readonly encoding?: string;
+  readonly output: (typeof FORMATS)[number];
+}
+
+type Input = Pick<SeriesForecast, "series" | "history">;
+
+const EXAMPLES = `
+Examples:
+  davit forecast --series examples/load.csv --horizon 6h --html forecast.html
+  davit forecast --series a.csv b.csv.gz --horizon 1h --algorithm dsp -o json
+  davit forecast --prometheus http://localhost:9090 --query 'sum(rate(http_requests_total[5m]))' --horizon 1h`;
+
+export function command(): Command {
+  const horizon = (text: string) => within("--horizon", () => checkHorizon(parseDuration(text)));
+  const command = new Command("forecast")
+    .description("forecast a series from its last sample on")
+    .option("--series <file...>", "CSV or saved Prometheus replies, plain or gzip; - is standard input")
+    .addOption(new Option("--query <promql>", "the series to read from --prometheus").conflicts("series"))
+    .requiredOption("--horizon <duration>", "how far ahead, such as 1h; at most 7d", horizon)
+    .addOption(
+      new Option("--algorithm <name>", "dsp and percentile are Crane's").choices(FORECAST_ALGORITHMS).default("davit"),
+    )
+    .option("--html <file>", "also draw history and forecast to this file")
+    .addOption(outputOption(FORMATS))
+    .addHelpText("after", EXAMPLES)
+    .action(run);
+  return addPrometheusOptions(addFileOptions(command));
+}
+
+async function run(flags: Flags): Promise<void> {
+  const { horizon: horizonSeconds, algorithm, html } = flags;
+  const results: SeriesForecast[] = [];
+  // Warnings wait until the progress bar is gone.
+  const warnings: string[] = [];
+  await withProgress("Forecasting", async (report) => {
+    for await (const { series, history } of flags.series ? fromFiles(flags, warnings, report) : fromPrometheus(flags)) {
+      // Only a drawing needs the history any further.
+      results.push({
+        series,
+        ...forecast(history, { horizonSeconds, algorithm }),
+        history: html ? history : { times: [], values: [] },
+      });
+    }
+  }).finally(() => warnings.forEach(warn));
+  if (html !== undefined) await (await import("./forecast/page.js")).writePage(html, results);
+  await printForecasts(results, flags.output);
+}
+
+async function* fromFiles(
+  flags: Flags,
+  warnings: string[],
+  report: (done: number, total: number) => void,
+): AsyncGenerator<Input> {
+  const { series: paths = [], encoding, decimal, dateOrder } = flags;
+  for (const [index, path] of paths.entries()) {
+    report(index, paths.length);
+    for (const history of await readSeriesFile(path, {
+      encoding,
+      decimal,
+      dateOrder,
+      onWarning: (message) => warnings.push(message),
+    })) {
+      yield { series: history.name === undefined ? path : `${path}: ${history.name}`, history };
+    }
+  }
+}
+
+async function* fromPrometheus(flags: Flags): AsyncGenerator<Input> {
+  const { query } = flags;
+  const client = prometheusFromOptions(flags);
+  if (client === undefined || query === undefined) {
+    throw new InputError("no series to read; give --series FILE, or both --prometheus URL and --query");
+  }
+  const to = Math.floor(systemClock() / MINUTE) * MINUTE;
+  const range = { from: to - HISTORY_SECONDS, to, stepSeconds: MINUTE };
+  const all = await client.queryRange(query, range, new AbortController().signal);
+  within("--query", () => checkSeriesCount(all.length));
+  if (all.length === 0) yield { series: query, history: { times: [], values: [] } };
+  for (const history of all)
+    yield { series: all.length === 1 ? query : describeLabels(Object.entries(history.labels)), history };
+}
