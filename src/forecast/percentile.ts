@@ -1,5 +1,5 @@
 import { Histogram, linearBuckets, upperEdge } from "../recommend/histogram.js";
-import { lastTimeOf, timesAhead, type Forecast, type TimeSeries } from "./series.js";
+import { lastTimeOf, timesAhead, type Forecast, type Spans, type TimeSeries } from "./series.js";
 
 // Crane's defaults.
 const PERCENTILE = 0.99;
@@ -10,11 +10,7 @@ const BUCKETS = linearBuckets(0.1, MAX_VALUE);
 /** Crane's other forecaster: one percentile of the history, in which a sample weighs as much as its value. */
 export function forecastPercentile(
   series: TimeSeries,
-  {
-    horizonSeconds,
-    stepSeconds,
-    historySeconds,
-  }: Readonly<Record<"horizonSeconds" | "stepSeconds" | "historySeconds", number>>,
+  { horizonSeconds, stepSeconds, historySeconds }: Spans,
 ): Forecast {
   const end = lastTimeOf(series);
   const histogram = new Histogram();

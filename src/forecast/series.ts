@@ -6,6 +6,13 @@ export interface TimeSeries {
   readonly values: ArrayLike<number>;
 }
 
+/** How far a forecaster looks ahead and back, and the distance between its points. */
+export interface Spans {
+  readonly horizonSeconds: number;
+  readonly stepSeconds: number;
+  readonly historySeconds: number;
+}
+
 export interface ForecastPoint {
   readonly timestamp: number;
   readonly value: number;

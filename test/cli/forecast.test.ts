@@ -43,6 +43,7 @@ test("each column of a wide table is a series, and an empty one says so", async 
     { series: `${file}: web`, accuracy: { checks: expect.any(Number) } },
     { series: `${file}: idle`, points: [], reasons: [{ code: "NoData" }] },
   ]);
+  expect((await run("--series", file, "-o", "csv")).stderr).toContain("idle: no forecast: the series has no samples");
 });
 
 test("the table has the reasons, and in the page a name stays text", async () => {

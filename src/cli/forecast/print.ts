@@ -1,6 +1,6 @@
 import type { Forecast, TimeSeries } from "../../forecast/series.js";
 import { formatTime } from "../../units/time.js";
-import { printData, printLines, printTable } from "../output.js";
+import { printData, printLines, printTable, warn } from "../output.js";
 
 export interface SeriesForecast extends Forecast {
   readonly series: string;
@@ -21,6 +21,9 @@ export async function printForecasts(
     );
   }
   if (format === "csv") {
+    for (const { series, points, reasons } of results) {
+      if (points.length === 0) warn(`${series}: no forecast: ${reasons.map(({ message }) => message).join("; ")}`);
+    }
     const rows = results.flatMap(({ series, points }) =>
       points.map(({ timestamp, value, upper }) => [series, timestamp, value, upper]),
     );

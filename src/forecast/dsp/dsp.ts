@@ -1,14 +1,11 @@
 import { DAY, formatDuration, HOUR } from "../../units/duration.js";
 import { formatTime } from "../../units/time.js";
-import { lastTimeOf, noForecast, timesAhead, type Forecast, type TimeSeries } from "../series.js";
+import { lastTimeOf, noForecast, timesAhead, type Forecast, type Spans, type TimeSeries } from "../series.js";
 import { clean } from "./clean.js";
 import { DEFAULT_ESTIMATORS, errorOf, periodEstimator, type Estimator } from "./estimators.js";
 import { findPeriod } from "./period.js";
 
-export interface DspOptions {
-  readonly horizonSeconds: number;
-  readonly stepSeconds: number;
-  readonly historySeconds: number;
+export interface DspOptions extends Spans {
   /** The one that would have done best on the last period is used; the earlier wins a tie. */
   readonly estimators?: readonly Estimator[];
 }

@@ -1,6 +1,6 @@
 import type { Reason } from "../../api/reason.js";
 import { formatDuration, HOUR } from "../../units/duration.js";
-import { timesAhead, type Accuracy, type Forecast, type TimeSeries } from "../series.js";
+import { timesAhead, type Accuracy, type Forecast, type Spans, type TimeSeries } from "../series.js";
 import { accuracyOf, upperBound } from "./bound.js";
 import { runningMean, runningPeak, toGrid, type Grid } from "./grid.js";
 import { blend, replay } from "./replay.js";
@@ -43,14 +43,7 @@ function forecastBlock(grid: Grid, rules: Rules, lead: number, reach: number): B
  * davit's forecaster. It blends simple rules by how well each has lately done on this very series. What an autoscaler
  * must cover is a peak, so the bound is set per hour: the hour's highest `upper` is the 90th percentile of its peak.
  */
-export function forecastEnsemble(
-  series: TimeSeries,
-  {
-    horizonSeconds,
-    stepSeconds,
-    historySeconds,
-  }: Readonly<Record<"horizonSeconds" | "stepSeconds" | "historySeconds", number>>,
-): Forecast {
+export function forecastEnsemble(series: TimeSeries, { horizonSeconds, stepSeconds, historySeconds }: Spans): Forecast {
   const grid = toGrid(series, stepSeconds, historySeconds);
   const rules = new Rules(grid);
   const times = timesAhead(grid.end, stepSeconds, horizonSeconds);
