@@ -151,9 +151,9 @@ describe("bookkeeping", () => {
       expected: { offered: 6, placed: 4, overloadedNodeHours: 57 / 60 },
     },
     {
-      name: "davit counts the burst",
+      name: "davit counts the burst, and stops before a third pod passes the limit",
       outcome: () => play(advised, [burst({ replicas: 4 })]),
-      expected: { placed: 3, overloadedNodeHours: 0 },
+      expected: { placed: 2, overloadedNodeHours: 0 },
     },
     {
       name: "without advice it has only the requests to count",
