@@ -1,5 +1,6 @@
 import type { Reason } from "../api/reason.js";
 import { formatDuration } from "../units/duration.js";
+import { percent } from "../units/percent.js";
 import { HOT_VALUE_ANNOTATION, type NodeLoad } from "./annotations.js";
 import {
   assessNode,
@@ -42,8 +43,6 @@ export interface NodeVerdict {
   readonly load: readonly MetricReport[];
   readonly reasons: readonly Reason[];
 }
-
-export const percent = (fraction: number): string => `${Number((100 * fraction).toFixed(1))}%`;
 
 /** What the extender says of one node, and why. */
 export function explainNode(

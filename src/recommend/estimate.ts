@@ -1,4 +1,5 @@
 import type { Reason } from "../api/reason.js";
+import { percent } from "../units/percent.js";
 import { describeMemory, formatCpu } from "../units/quantity.js";
 import type { Resource } from "../units/resources.js";
 
@@ -15,7 +16,7 @@ export function describeAmount(resource: Resource, amount: number): string {
   return resource === "cpu" ? formatCpu(Math.round(amount)) : describeMemory(amount);
 }
 
-export const describePercent = (fraction: number) => `${Number((100 * fraction).toFixed(2))}%`;
+export const describePercent = (fraction: number) => percent(fraction, 2);
 
 /** The end of a message for an amount that was divided by `targetUtilization`. */
 export const describeUtilization = (targetUtilization: number) =>

@@ -1,14 +1,12 @@
 import type { z } from "zod";
 import { nearestWord } from "../recommend/spelling.js";
 import { InputError, quote } from "../units/errors.js";
+import { isRecord } from "../units/record.js";
 import type { Findings } from "./findings.js";
 
 /** Far beyond any of davit's kinds, and far below what would exhaust the stack. */
 const MAX_DEPTH = 64;
 const ENVELOPE = ["apiVersion", "kind", "metadata"];
-
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 
 /** Checks types and field names. It gives the typed object, or undefined if a type is wrong. */
 export function checkShape<S extends z.ZodObject>(

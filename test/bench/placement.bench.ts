@@ -2,6 +2,7 @@
 import { DAY } from "../../src/units/duration.js";
 import { referenceRows } from "../cluster/harness/history-rows.js";
 import { hasReferenceData } from "../support/reference-data.js";
+import { report } from "./figures.js";
 import { crane } from "./placement/crane.js";
 import { davit } from "./placement/davit.js";
 import { requestsAlone, type MethodFactory } from "./placement/method.js";
@@ -29,11 +30,6 @@ function printOutcome(name: string, outcome: Outcome, baseline: Outcome): void {
   ]);
 }
 
-function judge(target: string, isMet: boolean): void {
-  console.log(`${isMet ? "met" : "MISSED"}: ${target}`);
-  if (!isMet) process.exitCode = 1;
-}
-
 function compareOn(workloads: readonly Workload[], { nodes, seeds }: (typeof CLUSTERS)[number]): void {
   const scenarios = scenariosOf(
     workloads,
@@ -54,8 +50,8 @@ function compareOn(workloads: readonly Workload[], { nodes, seeds }: (typeof CLU
   printOutcome("davit", byDavit, byCrane);
   printOutcome("davit, no Recommendations", outcomeOf(scenarios, davit({ isAdvised: false })), byCrane);
   const ratio = byDavit.overloadedNodeHours / byCrane.overloadedNodeHours;
-  judge(`${ratio.toFixed(2)} of Crane's node-hours above 80% (target: at most ${MAX_RATIO})`, ratio <= MAX_RATIO);
-  judge(`${byDavit.placed} pods placed (target: Crane's ${byCrane.placed} or more)`, byDavit.placed >= byCrane.placed);
+  report(`${ratio.toFixed(2)} of Crane's node-hours above 80% (target: at most ${MAX_RATIO})`, ratio <= MAX_RATIO);
+  report(`${byDavit.placed} pods placed (target: Crane's ${byCrane.placed} or more)`, byDavit.placed >= byCrane.placed);
 }
 
 if (hasReferenceData) {

@@ -1,6 +1,7 @@
 import type { PlacementPreview } from "../../../extender/preview.js";
-import { percent, type NodeVerdict } from "../../placement/explain.js";
+import type { NodeVerdict } from "../../placement/explain.js";
 import { meaningOf } from "../../placement/metric-name.js";
+import { percent } from "../../units/percent.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { printLines, printTable } from "../output.js";
 

@@ -1,5 +1,6 @@
 import type { Reason } from "../../api/reason.js";
 import { formatDuration, HOUR } from "../../units/duration.js";
+import { percent } from "../../units/percent.js";
 import { timesAhead, type Accuracy, type Forecast, type Spans, type TimeSeries } from "../series.js";
 import { accuracyOf, upperBound } from "./bound.js";
 import { runningMean, runningPeak, toGrid, type Grid } from "./grid.js";
@@ -67,8 +68,6 @@ export function forecastEnsemble(series: TimeSeries, { horizonSeconds, stepSecon
     reasons: explain(blocks, grid),
   };
 }
-
-const percent = (share: number) => `${Number((100 * share).toFixed(1))}%`;
 
 function explain(blocks: readonly Block[], grid: Grid): Reason[] {
   const [first] = blocks;

@@ -1,4 +1,5 @@
 import { InputError, quote, within } from "../../units/errors.js";
+import { isRecord } from "../../units/record.js";
 import { JsonPieces } from "./json-pieces.js";
 import { Samples } from "./samples.js";
 import type { TextFile } from "./text-file.js";
@@ -10,9 +11,6 @@ export interface ReplySeries {
   readonly values: Float64Array;
 }
 
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 const NOT_A_REPLY = "this is not a reply of Prometheus; save what /api/v1/query_range returns, or give a CSV file";
 
 /** Calls `onSeries` with each series of the saved replies to Prometheus queries in a file. */
@@ -20,7 +18,7 @@ export async function readReplies(file: TextFile, onSeries: (series: ReplySeries
   const pieces = new JsonPieces({
     onSeries(value, line) {
       // Query statistics lie as deep as series do.
-      if (isObject(value) && "metric" in value) within(`line ${line}`, () => onSeries(parseSeries(value)));
+      if (isRecord(value) && "metric" in value) within(`line ${line}`, () => onSeries(parseSeries(value)));
     },
     onDocument: (value, line) => within(`line ${line}`, () => checkReply(value, file.warn)),
   });
@@ -29,10 +27,10 @@ export async function readReplies(file: TextFile, onSeries: (series: ReplySeries
 }
 
 function checkReply(reply: unknown, warn: (message: string) => void): void {
-  if (!isObject(reply)) throw new InputError(NOT_A_REPLY);
+  if (!isRecord(reply)) throw new InputError(NOT_A_REPLY);
   const { status, error, data, warnings } = reply;
   if (status === "error") throw new InputError(`the query failed with ${quote(error)}; correct it and save it again`);
-  if (!isObject(data) || !Array.isArray(data.result)) throw new InputError(NOT_A_REPLY);
+  if (!isRecord(data) || !Array.isArray(data.result)) throw new InputError(NOT_A_REPLY);
   if (data.resultType !== "matrix" && data.resultType !== "vector") {
     throw new InputError(`the result is of type ${quote(data.resultType)}; query a metric over a range of time`);
   }
@@ -42,7 +40,7 @@ function checkReply(reply: unknown, warn: (message: string) => void): void {
 
 function parseSeries({ metric, values, value }: Record<string, unknown>): ReplySeries {
   const points = values ?? (value === undefined ? [] : [value]);
-  if (!isObject(metric) || !Array.isArray(points)) throw new InputError(NOT_A_REPLY);
+  if (!isRecord(metric) || !Array.isArray(points)) throw new InputError(NOT_A_REPLY);
   const samples = new Samples();
   for (const point of points) {
     const [time, text]: unknown[] = Array.isArray(point) ? point : [];
