@@ -35,6 +35,16 @@ rule:
   enabled: true
   runInterval: 1h
 
+autoscaling:
+  # Runs forecasts and autoscalers. They act only on objects that you create or annotate.
+  enabled: true
+  # How forecasts and crons reach an HPA: `floor` writes its minReplicas, and `metrics` needs `metricsApi.enabled`.
+  hpaRoute: floor
+  # Has davit run every HPA. Only for a kube-controller-manager with --controllers=*,-horizontal-pod-autoscaler-controller.
+  replaceHpaController: false
+  # Namespaces whose objects may query the series of other namespaces; ["*"] for all.
+  trustedNamespaces: []
+
 # Custom kinds that own pods, as in [{apiVersion: argoproj.io/v1alpha1, kind: Rollout, resource: rollouts}].
 extraWorkloads: []
 

@@ -50,7 +50,10 @@ export function customResourceDefinition(definition: DavitKind) {
           name: version,
           served: true,
           storage: true,
-          subresources: definition.statusSubresource ? { status: {} } : {},
+          subresources: {
+            ...(definition.statusSubresource && { status: {} }),
+            ...(definition.scaleSubresource && { scale: definition.scaleSubresource }),
+          },
           additionalPrinterColumns: definition.columns,
           schema: { openAPIV3Schema: { ...body, properties: { ...envelope, ...body.properties } } },
         },

@@ -1,8 +1,21 @@
 import type { z } from "zod";
+import { CronHpaSchema } from "./cron-hpa.js";
+import { EhpaSchema, SubstituteSchema } from "./ehpa.js";
 import { EvpaSchema } from "./evpa.js";
+import { PredictionSchema } from "./prediction.js";
 import { RecommendationRuleSchema } from "./recommendation-rule.js";
 import { RecommendationSchema } from "./recommendation.js";
-import { EVPAS, RECOMMENDATION_RULES, RECOMMENDATIONS, USAGE_CHECKPOINTS, type ApiResource } from "./resources.js";
+import {
+  CRON_HPAS,
+  EHPAS,
+  EVPAS,
+  PREDICTIONS,
+  RECOMMENDATION_RULES,
+  RECOMMENDATIONS,
+  SUBSTITUTES,
+  USAGE_CHECKPOINTS,
+  type ApiResource,
+} from "./resources.js";
 import { UsageCheckpointSchema } from "./usage-checkpoint.js";
 
 export interface PrinterColumn {
@@ -17,12 +30,14 @@ export interface PrinterColumn {
 export interface DavitKind extends ApiResource {
   readonly shortNames: readonly string[];
   readonly statusSubresource: boolean;
+  readonly scaleSubresource?: Readonly<Record<"specReplicasPath" | "statusReplicasPath" | "labelSelectorPath", string>>;
   readonly columns: readonly PrinterColumn[];
   /** The object without `apiVersion`, `kind` and `metadata`. */
   readonly schema: z.ZodObject;
 }
 
 const text = (name: string, jsonPath: string): PrinterColumn => ({ name, type: "string", jsonPath });
+const integer = (name: string, jsonPath: string): PrinterColumn => ({ name, type: "integer", jsonPath });
 const wide = (column: PrinterColumn): PrinterColumn => ({ ...column, priority: 1 });
 const AGE: PrinterColumn = { name: "AGE", type: "date", jsonPath: ".metadata.creationTimestamp" };
 const READY = text("Ready", '.status.conditions[?(@.type=="Ready")].status');
@@ -47,7 +62,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
       text("TargetNamespace", ".spec.targetRef.namespace"),
       text("TargetName", ".spec.targetRef.name"),
       text("Strategy", ".spec.completionStrategy.completionStrategyType"),
-      { name: "PeriodSeconds", type: "integer", jsonPath: ".spec.completionStrategy.periodSeconds" },
+      integer("PeriodSeconds", ".spec.completionStrategy.periodSeconds"),
       text("AdoptionType", ".spec.adoptionType"),
       AGE,
       ...[text("Action", ".status.action"), READY, READY_REASON].map(wide),
@@ -67,5 +82,52 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
     statusSubresource: false,
     columns: [text("TargetKind", ".spec.targetRef.kind"), text("TargetName", ".spec.targetRef.name"), AGE],
     schema: UsageCheckpointSchema,
+  },
+  {
+    ...EHPAS,
+    shortNames: ["ehpa"],
+    statusSubresource: true,
+    columns: [
+      text("STRATEGY", ".spec.scaleStrategy"),
+      integer("MINPODS", ".spec.minReplicas"),
+      integer("MAXPODS", ".spec.maxReplicas"),
+      integer("SPECIFICPODS", ".spec.specificReplicas"),
+      integer("REPLICAS", ".status.expectReplicas"),
+      AGE,
+      ...[READY, READY_REASON].map(wide),
+    ],
+    schema: EhpaSchema,
+  },
+  {
+    ...SUBSTITUTES,
+    shortNames: ["subs"],
+    statusSubresource: true,
+    scaleSubresource: {
+      specReplicasPath: ".spec.replicas",
+      statusReplicasPath: ".status.replicas",
+      labelSelectorPath: ".status.labelSelector",
+    },
+    columns: [integer("REPLICAS", ".status.replicas"), AGE],
+    schema: SubstituteSchema,
+  },
+  {
+    ...PREDICTIONS,
+    shortNames: ["tsp"],
+    statusSubresource: true,
+    columns: [
+      text("TargetRefName", ".spec.targetRef.name"),
+      text("TargetRefKind", ".spec.targetRef.kind"),
+      integer("PredictionWindowSeconds", ".spec.predictionWindowSeconds"),
+      AGE,
+      ...[READY, READY_REASON].map(wide),
+    ],
+    schema: PredictionSchema,
+  },
+  {
+    ...CRON_HPAS,
+    shortNames: ["cronhpa"],
+    statusSubresource: true,
+    columns: [text("TargetKind", ".spec.scaleTargetRef.kind"), text("TargetName", ".spec.scaleTargetRef.name"), AGE],
+    schema: CronHpaSchema,
   },
 ];

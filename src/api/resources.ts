@@ -47,3 +47,7 @@ export const RECOMMENDATION_RULES = clusterWide("analysis.crane.io/v1alpha1", "R
 export const RECOMMENDATIONS = namespaced("analysis.crane.io/v1alpha1", "Recommendation");
 export const EVPAS = namespaced("autoscaling.crane.io/v1alpha1", "EffectiveVerticalPodAutoscaler");
 export const USAGE_CHECKPOINTS = namespaced("davit.io/v1alpha1", "UsageCheckpoint");
+export const EHPAS = namespaced("autoscaling.crane.io/v1alpha1", "EffectiveHorizontalPodAutoscaler");
+export const SUBSTITUTES = namespaced("autoscaling.crane.io/v1alpha1", "Substitute");
+export const PREDICTIONS = namespaced("prediction.crane.io/v1alpha1", "TimeSeriesPrediction");
+export const CRON_HPAS = namespaced("autoscaling.stke.com/v1beta1", "CronHorizontalPodAutoscaler");

@@ -1,45 +1,42 @@
 import { Command, Option } from "commander";
-import type { Context } from "../controllers/context.js";
 import { whileLeader } from "../controllers/leader.js";
-import { annotatorControllers } from "../controllers/node-load/annotator.js";
-import { loadConfiguration } from "../controllers/recommender/configuration.js";
-import { recommenderControllers } from "../controllers/recommender/recommender.js";
-import { runControllers, type Controller } from "../controllers/runner.js";
+import { runControllers } from "../controllers/runner.js";
 import type { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
 import { serve } from "../service/http.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
 import { InputError, quote } from "../units/errors.js";
-import { addLoadOptions, followLoadPolicy, type LoadOptions } from "./load-options.js";
-import { addProcessOptions, systemNamespace, type ProcessOptions } from "./process-options.js";
-import { addPrometheusOptions, prometheusFromOptions, type PrometheusFlags } from "./prometheus-options.js";
+import { cronHpa } from "./controller/cron-hpa.js";
+import { ehpa } from "./controller/ehpa.js";
+import { hpaPlus } from "./controller/hpa-plus.js";
+import { addMetricsApiOptions, startMetricsApi } from "./controller/metrics-api.js";
+import { minReplicas } from "./controller/min-replicas.js";
+import { nodeLoad } from "./controller/node-load.js";
+import type { Part, SharedOptions } from "./controller/part.js";
+import { prediction } from "./controller/prediction.js";
+import { recommender } from "./controller/recommender.js";
+import { addProcessOptions, systemNamespace } from "./process-options.js";
+import { addPrometheusOptions } from "./prometheus-options.js";
 
-interface Options extends ProcessOptions, PrometheusFlags, LoadOptions {
+interface Options extends SharedOptions {
   readonly controllers: readonly string[];
-  readonly recommendationConfigurationFile?: string;
 }
 
-/** Reads a controller's files, and returns what starts it for each term of leadership. */
-type Prepare = (options: Options, runtime: Runtime) => Promise<(context: Context) => Controller[]>;
-
-// Each has a Prometheus client of its own, so that none waits behind another's queries.
-const CONTROLLERS: Readonly<Record<string, Prepare>> = {
-  async recommender(options, runtime) {
-    const prometheus = prometheusFromOptions(options);
-    const file = options.recommendationConfigurationFile;
-    const configuration = file === undefined ? undefined : await loadConfiguration(file, runtime);
-    return (context) => recommenderControllers(context, { prometheus, configuration });
-  },
-  async "node-load"(options, runtime) {
-    const prometheus = prometheusFromOptions(options);
-    const policy = await followLoadPolicy(options, runtime);
-    return (context) => annotatorControllers(context, { prometheus, policy, zone: options.annotationTimeZone });
-  },
+const PARTS: Readonly<Record<string, Part>> = {
+  recommender,
+  "node-load": nodeLoad,
+  prediction,
+  ehpa,
+  "cron-hpa": cronHpa,
+  "min-replicas": minReplicas,
+  "hpa-plus": hpaPlus,
 };
-const NAMES = Object.keys(CONTROLLERS);
+const NAMES = Object.keys(PARTS);
+/** `hpa-plus` takes every HPA over, so it is only for clusters whose own HPA controller is off. */
+const DEFAULT_NAMES = NAMES.filter((name) => name !== "hpa-plus");
 
 const EXAMPLES = `
-Without --prometheus, usage is gathered from the metrics API.
+Without --prometheus, usage is gathered from the metrics API, and nothing is forecast.
 
 Examples:
   davit controller --prometheus http://prometheus.monitoring:9090
@@ -47,14 +44,16 @@ Examples:
   davit controller --kubeconfig ./kubeconfig --listen 127.0.0.1:8080`;
 
 export function command(): Command {
-  const controllers = new Option("--controllers <list>", "the controllers to run, separated by commas")
+  const controllers = new Option("--controllers <list>", `those to run, separated by commas: ${NAMES.join(", ")}`)
     .argParser(parseControllers)
-    .default(NAMES, NAMES.join(","));
+    .default(DEFAULT_NAMES, "all but hpa-plus");
   const controller = new Command("controller")
-    .description("run the controllers: the recommender and the node load annotator")
+    .description("run the controllers: the recommender, the node load annotator, forecasts and autoscalers")
     .addOption(controllers)
-    .option("--recommendation-configuration-file <file>", "a RecommendationConfiguration; reloaded on change");
-  return addPrometheusOptions(addProcessOptions(addLoadOptions(controller), "127.0.0.1:8080"))
+    .option("--trusted-namespaces <list>", "namespaces whose objects may query the series of others; * for all");
+  for (const part of Object.values(PARTS)) part.addOptions?.(controller);
+  addMetricsApiOptions(controller);
+  return addPrometheusOptions(addProcessOptions(controller, "127.0.0.1:8080"))
     .addHelpText("after", EXAMPLES)
     .action((options: Options) => runProcess(options.logLevel, (runtime) => run(options, runtime)));
 }
@@ -67,14 +66,15 @@ function parseControllers(list: string): string[] {
 }
 
 async function run(options: Options, runtime: Runtime): Promise<void> {
-  const chosen = Object.entries(CONTROLLERS).filter(([name]) => options.controllers.includes(name));
-  const starters = await Promise.all(chosen.map(([, prepare]) => prepare(options, runtime)));
+  const chosen = Object.entries(PARTS).filter(([name]) => options.controllers.includes(name));
+  const starters = await Promise.all(chosen.map(([, part]) => part.prepare(options, runtime)));
   const connection = await connect(options);
+  const metricsApi = await startMetricsApi(options, connection, runtime);
   // A replica that waits for the lease is ready: it must be, for a rollout to proceed.
   let leading: Cluster | undefined;
-  const waitingFor = () => leading?.unsynced() ?? [];
-  const server = await serve({ ...runtime, listen: options.listen, waitingFor });
+  const waitingFor = () => [...(leading?.unsynced() ?? []), ...(metricsApi?.waitingFor() ?? [])];
   try {
+    const server = await serve({ ...runtime, listen: options.listen, waitingFor });
     await whileLeader(connection, systemNamespace(), runtime, async (context) => {
       leading = context.cluster;
       await runControllers(
@@ -82,8 +82,8 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
         context,
       );
       leading = undefined;
-    });
+    }).finally(() => server.close());
   } finally {
-    await server.close();
+    await metricsApi?.close();
   }
 }

@@ -32,7 +32,7 @@ interface WatchError {
   readonly object: { readonly code?: number; readonly message?: string };
 }
 
-interface PatchOptions extends CallOptions {
+interface SubresourceOptions extends CallOptions {
   readonly subresource?: string;
 }
 
@@ -46,8 +46,13 @@ export class KubeClient {
   constructor(readonly transport: Transport) {}
 
   /** Undefined if there is no such object. */
-  get<T extends KubeObject>(resource: ApiResource, name: ObjectName, options: CallOptions): Promise<T | undefined> {
-    return orMissing(this.transport.json<T>({ ...options, method: "GET", path: pathOf(resource, name) }));
+  get<T extends KubeObject>(
+    resource: ApiResource,
+    name: ObjectName,
+    options: SubresourceOptions,
+  ): Promise<T | undefined> {
+    const path = pathOf(resource, name, options.subresource);
+    return orMissing(this.transport.json<T>({ ...options, method: "GET", path }));
   }
 
   create<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
@@ -66,7 +71,7 @@ export class KubeClient {
     resource: ApiResource,
     name: ObjectName,
     body: object,
-    options: PatchOptions,
+    options: SubresourceOptions,
   ): Promise<T> {
     const path = pathOf(resource, name, options.subresource);
     return this.transport.json({

@@ -1,15 +1,30 @@
 import type { z } from "zod";
+import { CronHpaSchema } from "../api/cron-hpa.js";
+import { EhpaSchema, SubstituteSchema } from "../api/ehpa.js";
 import { EvpaSchema } from "../api/evpa.js";
 import { groupOf, type KubeObject } from "../api/objects.js";
+import { PredictionSchema } from "../api/prediction.js";
 import { RecommendationConfigurationSchema } from "../api/recommendation-configuration.js";
 import { RecommendationRuleSchema } from "../api/recommendation-rule.js";
 import { RecommendationSchema } from "../api/recommendation.js";
-import { EVPAS, RECOMMENDATION_RULES, RECOMMENDATIONS, USAGE_CHECKPOINTS } from "../api/resources.js";
+import {
+  CRON_HPAS,
+  EHPAS,
+  EVPAS,
+  PREDICTIONS,
+  RECOMMENDATION_RULES,
+  RECOMMENDATIONS,
+  SUBSTITUTES,
+  USAGE_CHECKPOINTS,
+} from "../api/resources.js";
 import { SCHEDULER_POLICY, SchedulerPolicySchema } from "../api/scheduler-policy.js";
 import { UsageCheckpointSchema } from "../api/usage-checkpoint.js";
 import { quote } from "../units/errors.js";
+import { checkCronHpa } from "./cron-hpa.js";
+import { checkEhpa } from "./ehpa.js";
 import { checkEvpa } from "./evpa.js";
 import { Findings } from "./findings.js";
+import { checkPrediction } from "./prediction.js";
 import { checkRecommendationConfiguration } from "./recommendation-configuration.js";
 import { checkRecommendationRule } from "./recommendation-rule.js";
 import { checkRecommendation } from "./recommendation.js";
@@ -39,6 +54,10 @@ const VALIDATORS: readonly Validator[] = [
   validator(RECOMMENDATIONS, RecommendationSchema, checkRecommendation),
   validator(EVPAS, EvpaSchema, checkEvpa),
   validator(USAGE_CHECKPOINTS, UsageCheckpointSchema),
+  validator(EHPAS, EhpaSchema, checkEhpa),
+  validator(SUBSTITUTES, SubstituteSchema),
+  validator(PREDICTIONS, PredictionSchema, checkPrediction),
+  validator(CRON_HPAS, CronHpaSchema, checkCronHpa),
   validator(SCHEDULER_POLICY, SchedulerPolicySchema, checkSchedulerPolicy),
   validator(
     { apiVersion: RECOMMENDATION_RULES.apiVersion, kind: "RecommendationConfiguration" },
@@ -54,7 +73,7 @@ export function validateObject(object: Partial<KubeObject>): Findings | undefine
   const found = VALIDATORS.find(({ kind }) => kind === object.kind);
   const given = typeof object.apiVersion === "string" ? object.apiVersion : "";
   // Another project may have a kind of the same name.
-  const foreign = given.includes("/") && !/(^|\.)(crane|davit)\.io$/.test(groupOf(given));
+  const foreign = given.includes("/") && !/(^|\.)(crane\.io|davit\.io|stke\.com)$/.test(groupOf(given));
   if (found === undefined || foreign) return undefined;
   const findings = new Findings();
   if (given !== found.apiVersion) findings.error("apiVersion", `${quote(given)} is wrong; use ${found.apiVersion}`);

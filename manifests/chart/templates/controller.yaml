@@ -46,6 +46,15 @@ spec:
             - {{ .Values.logLevel }}
             - --controllers
             - recommender{{ if $annotates }},node-load{{ end }}
+              {{- if .Values.autoscaling.enabled }},prediction,ehpa,cron-hpa,min-replicas
+              {{- if .Values.autoscaling.replaceHpaController }},hpa-plus{{ end }}
+            - --hpa-route
+            - {{ .Values.autoscaling.hpaRoute }}
+            {{- end }}
+            {{- with .Values.autoscaling.trustedNamespaces }}
+            - --trusted-namespaces
+            - {{ join "," . | quote }}
+            {{- end }}
             {{- if $annotates }}
             {{- include "davit.policyArgs" . | nindent 12 }}
             {{- end }}

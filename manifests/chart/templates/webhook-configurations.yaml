@@ -83,7 +83,15 @@ webhooks:
         operations: [CREATE, UPDATE]
       - apiGroups: [autoscaling.crane.io]
         apiVersions: [v1alpha1]
-        resources: [effectiveverticalpodautoscalers]
+        resources: [effectiveverticalpodautoscalers, effectivehorizontalpodautoscalers]
+        operations: [CREATE, UPDATE]
+      - apiGroups: [prediction.crane.io]
+        apiVersions: [v1alpha1]
+        resources: [timeseriespredictions]
+        operations: [CREATE, UPDATE]
+      - apiGroups: [autoscaling.stke.com]
+        apiVersions: [v1beta1]
+        resources: [cronhorizontalpodautoscalers]
         operations: [CREATE, UPDATE]
     matchConditions:
       # The controller writes every Recommendation in every round, and must be able to report on an invalid rule.

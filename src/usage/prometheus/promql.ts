@@ -14,7 +14,7 @@ const MAX_NAMES_PER_QUERY = 100;
 /** Half of the 16 KiB that VictoriaMetrics allows a query. */
 const MAX_NAME_CHARACTERS_PER_QUERY = 8000;
 
-const escapeRegex = (text: string): string => text.replace(/[\\.+*?()|[\]{}^$]/g, "\\$&");
+export const escapeRegex = (text: string): string => text.replace(/[\\.+*?()|[\]{}^$]/g, "\\$&");
 
 /** Matches exactly these values, whatever characters they hold. */
 export function oneOf(label: string, values: readonly string[]): Matcher {

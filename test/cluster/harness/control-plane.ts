@@ -100,6 +100,7 @@ async function unwind(steps: (() => unknown)[]) {
  */
 export async function startControlPlane({
   apiServerArgs = [] as readonly string[],
+  controllerManagerArgs = [] as readonly string[],
   scheduler = true,
   controllerManager = true,
 } = {}) {
@@ -135,6 +136,7 @@ export async function startControlPlane({
     const manager = await start("kube-controller-manager", [
       ...clientFlags(kubeconfig),
       ...controllerManagerFlags(caFile),
+      ...controllerManagerArgs,
     ]);
     await manager.waitUntil(() => client.kubectl("get serviceaccount default"));
   }

@@ -1,0 +1,62 @@
+{{- if .Values.autoscaling.enabled }}
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-autoscaling
+  labels:
+    {{- include "davit.labels" "controller" | nindent 4 }}
+rules:
+  # `patch` records the current metrics, and applies an opted-in minReplicas.
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectivehorizontalpodautoscalers]
+    verbs: [list, watch, patch]
+  # `patch` adds and removes the finalizer that hands a held HPA back.
+  - apiGroups: [autoscaling.stke.com]
+    resources: [cronhorizontalpodautoscalers]
+    verbs: [list, watch, patch]
+  # What an EffectiveHorizontalPodAutoscaler creates. Timed jobs and an opted-in minReplicas patch HPAs.
+  - apiGroups: [autoscaling]
+    resources: [horizontalpodautoscalers]
+    verbs: [list, watch, create, update, patch, delete]
+  - apiGroups: [autoscaling.crane.io]
+    resources: [substitutes]
+    verbs: [list, watch, create, update, delete]
+  - apiGroups: [prediction.crane.io]
+    resources: [timeseriespredictions]
+    verbs: [list, watch, create, update, patch, delete]
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectivehorizontalpodautoscalers/status, substitutes/status]
+    verbs: [patch]
+  - apiGroups: [prediction.crane.io]
+    resources: [timeseriespredictions/status]
+    verbs: [patch]
+  - apiGroups: [autoscaling.stke.com]
+    resources: [cronhorizontalpodautoscalers/status]
+    verbs: [patch]
+  {{- if .Values.autoscaling.replaceHpaController }}
+  - apiGroups: [autoscaling]
+    resources: [horizontalpodautoscalers/status]
+    verbs: [patch]
+  {{- end }}
+  # As for Kubernetes' own HPA controller, the target may be of any kind, and only its count can be changed.
+  - apiGroups: ["*"]
+    resources: ["*/scale"]
+    verbs: [get, patch]
+  # Preview, and autoscalers that davit runs itself, read the metrics that an HPA would.
+  - apiGroups: [metrics.k8s.io]
+    resources: [pods]
+    verbs: [list]
+  - apiGroups: [custom.metrics.k8s.io, external.metrics.k8s.io]
+    resources: ["*"]
+    verbs: [get, list]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: davit-autoscaling
+  labels:
+    {{- include "davit.labels" "controller" | nindent 4 }}
+roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: davit-autoscaling }
+subjects:
+  - { kind: ServiceAccount, name: davit-controller, namespace: {{ .Release.Namespace }} }
+{{- end }}

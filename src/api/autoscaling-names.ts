@@ -1,0 +1,35 @@
+/** On the HPA, Substitute and TimeSeriesPrediction of an EffectiveHorizontalPodAutoscaler. */
+export const CHILD_LABELS = {
+  name: "app.kubernetes.io/name",
+  partOf: "app.kubernetes.io/part-of",
+  managedBy: "app.kubernetes.io/managed-by",
+  uid: "autoscaling.crane.io/effective-hpa-uid",
+} as const;
+export const MANAGED_BY = "effective-hpa-controller";
+
+/** On the TimeSeriesPrediction alone. */
+export const TARGET_LABELS = {
+  kind: "app.kubernetes.io/target-kind",
+  namespace: "app.kubernetes.io/target-namespace",
+  name: "app.kubernetes.io/target-name",
+} as const;
+
+export const EHPA_ANNOTATIONS = {
+  /** Followed by a metric's identifier. The value is the PromQL of its history. */
+  queryPrefix: "metric-query.autoscaling.crane.io/",
+  currentMetrics: "autoscaling.crane.io/effective-hpa-current-metrics",
+  /** `davit` has davit run the HPA algorithm itself. The default is `kubernetes`. */
+  engine: "davit.io/engine",
+  /** `floor` or `metrics`: how forecasts and crons reach the HPA. The default is the controller's `--hpa-route`. */
+  route: "davit.io/hpa-route",
+  /** `keep` (the default) or `min-replicas`: what a calendar that is the only trigger does between its windows. */
+  betweenWindows: "davit.io/between-windows",
+} as const;
+
+export const HPA_ROUTES = ["floor", "metrics"] as const;
+export type HpaRoute = (typeof HPA_ROUTES)[number];
+
+export const PREDICTION_METRIC = "crane_autoscaling_prediction";
+export const CRON_METRIC = "crane_autoscaling_cron";
+/** The `resourceIdentifier` in the selector of `CRON_METRIC`. */
+export const CRON_IDENTIFIER = "cron";

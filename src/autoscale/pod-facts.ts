@@ -1,0 +1,29 @@
+import type { Pod, StringMap } from "../api/objects.js";
+import { requestsOf, type PodRequests } from "./requests.js";
+
+/** What the HPA algorithm reads of a pod. Times are Unix seconds. */
+export interface PodFacts {
+  readonly name: string;
+  readonly labels: StringMap;
+  readonly phase: string | undefined;
+  readonly deleting: boolean;
+  readonly startTime: number | undefined;
+  /** The Ready condition. */
+  readonly ready: { readonly status: string; readonly since: number } | undefined;
+  readonly requests: PodRequests;
+}
+
+const seconds = (time: string) => Date.parse(time) / 1000;
+
+export function podFacts({ metadata, spec, status }: Pod): PodFacts {
+  const ready = status?.conditions?.find(({ type }) => type === "Ready");
+  return {
+    name: metadata.name ?? "",
+    labels: metadata.labels ?? {},
+    phase: status?.phase,
+    deleting: metadata.deletionTimestamp !== undefined,
+    startTime: status?.startTime ? seconds(status.startTime) : undefined,
+    ready: ready && { status: ready.status, since: ready.lastTransitionTime ? seconds(ready.lastTransitionTime) : 0 },
+    requests: requestsOf(spec),
+  };
+}

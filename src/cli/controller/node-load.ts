@@ -1,0 +1,13 @@
+import { annotatorControllers } from "../../controllers/node-load/annotator.js";
+import { addLoadOptions, followLoadPolicy, type LoadOptions } from "../load-options.js";
+import { prometheusFromOptions } from "../prometheus-options.js";
+import type { Part } from "./part.js";
+
+export const nodeLoad: Part<LoadOptions> = {
+  addOptions: addLoadOptions,
+  async prepare(options, runtime) {
+    const prometheus = prometheusFromOptions(options);
+    const policy = await followLoadPolicy(options, runtime);
+    return (context) => annotatorControllers(context, { prometheus, policy, zone: options.annotationTimeZone });
+  },
+};

@@ -1,0 +1,53 @@
+import { parser } from "@prometheus-io/lezer-promql";
+import { InputError, quote } from "../../units/errors.js";
+import { escapeRegex } from "./promql.js";
+
+const MAX_QUERY_LENGTH = 16_384;
+
+interface Insertion {
+  readonly at: number;
+  readonly braced: boolean;
+}
+
+/** Where each of a query's selectors takes one more matcher. Throws an InputError for what is not PromQL. */
+function selectorsOf(promql: string): Insertion[] {
+  if (promql.length > MAX_QUERY_LENGTH) throw new InputError(`the query has over ${MAX_QUERY_LENGTH} characters`);
+  const insertions: Insertion[] = [];
+  parser.parse(promql).iterate({
+    enter({ type, from, to, node }) {
+      if (type.isError) {
+        const place = from >= promql.trimEnd().length ? "it ends too soon" : `look at ${quote(promql.slice(from))}`;
+        throw new InputError(`the query is not PromQL: ${place}`);
+      }
+      if (type.name !== "VectorSelector") return;
+      const matchers = node.getChild("LabelMatchers");
+      insertions.push(matchers ? { at: matchers.from + 1, braced: true } : { at: to, braced: false });
+    },
+  });
+  return insertions;
+}
+
+export const checkQuery = (promql: string): void => void selectorsOf(promql);
+
+/** The query with every selector limited to the series of one namespace, and those of none. */
+export function confineQuery(promql: string, namespace: string): string {
+  const matcher = `namespace=~${JSON.stringify(`${escapeRegex(namespace)}|`)}`;
+  return selectorsOf(promql).reduceRight((text, { at, braced }) => {
+    return text.slice(0, at) + (braced ? `${matcher},` : `{${matcher}}`) + text.slice(at);
+  }, promql);
+}
+
+/** Whose queries may read every namespace's series. */
+export class QueryScope {
+  /** `*` stands for all. */
+  constructor(private readonly trusted: readonly string[]) {}
+
+  trusts(namespace: string): boolean {
+    return this.trusted.includes("*") || this.trusted.includes(namespace);
+  }
+
+  /** What to send for a query that an object in this namespace holds. */
+  apply(promql: string, namespace: string): string {
+    return this.trusts(namespace) ? promql : confineQuery(promql, namespace);
+  }
+}
