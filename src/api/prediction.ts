@@ -74,10 +74,12 @@ const SampleSchema = z.object({
   value: Text.describe("What to provide for. With the davit algorithm it is the upper bound."),
   expected: Text.describe("The likeliest value, where the algorithm tells it from the upper bound."),
 });
+export type PredictedSample = z.input<typeof SampleSchema>;
 
 const PredictedMetricSchema = z.object({
   resourceIdentifier: Text,
   ready: z.boolean().describe("Samples that stay while this is false are the last that could be had."),
+  queryHash: Text.describe("Tells which query the samples belong to."),
   prediction: z
     .array(
       z.object({

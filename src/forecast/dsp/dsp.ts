@@ -1,5 +1,6 @@
 import { DAY, formatDuration, HOUR } from "../../units/duration.js";
 import { formatTime } from "../../units/time.js";
+import { explained, hourlyAccuracy } from "../accuracy.js";
 import { lastTimeOf, noForecast, timesAhead, type Forecast, type Spans, type TimeSeries } from "../series.js";
 import { clean } from "./clean.js";
 import { DEFAULT_ESTIMATORS, errorOf, periodEstimator, type Estimator } from "./estimators.js";
@@ -39,24 +40,23 @@ export function forecastDsp(series: TimeSeries, options: DspOptions): Forecast {
     return noForecast("OtherPeriod", `dsp takes a period of a day or a week, and found ${periodText}; ${USE_DAVIT}`);
   }
   const history = wholePeriods(samples, period);
-  const { estimator, error } = chooseEstimator(history, period, stepSeconds, estimators);
+  const { estimator, error, estimate } = chooseEstimator(history, period, stepSeconds, estimators);
   const next = periodEstimator(history, period, stepSeconds)(estimator);
   const points = timesAhead(lastTimeOf(series), stepSeconds, horizonSeconds).map((timestamp, index) => {
     const value = next[index % period]!;
     return { timestamp, value, upper: value };
   });
   const choice = `estimator ${estimators.indexOf(estimator) + 1} of ${estimators.length} (${estimator.type}) did best on the last, with an error of ${error.toPrecision(4)}`;
-  return {
-    points,
-    reasons: [{ code: "Periodic", message: `${history.length / period} periods of ${periodText}; ${choice}` }],
-  };
+  const reason = { code: "Periodic", message: `${history.length / period} periods of ${periodText}; ${choice}` };
+  const accuracy = hourlyAccuracy(history.subarray(-period), (index) => estimate[index]!, stepSeconds);
+  return { points, ...explained(reason, accuracy) };
 }
 
 function chooseEstimator(history: Float64Array, period: number, stepSeconds: number, estimators: readonly Estimator[]) {
-  const estimate = periodEstimator(history.subarray(0, -period), period, stepSeconds);
-  const scored = estimators.map((estimator) => ({
-    estimator,
-    error: errorOf(history.subarray(-period), estimate(estimator)),
-  }));
+  const estimateBy = periodEstimator(history.subarray(0, -period), period, stepSeconds);
+  const scored = estimators.map((estimator) => {
+    const estimate = estimateBy(estimator);
+    return { estimator, estimate, error: errorOf(history.subarray(-period), estimate) };
+  });
   return scored.reduce((best, each) => (each.error < best.error ? each : best));
 }
