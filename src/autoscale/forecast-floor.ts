@@ -5,7 +5,15 @@ export interface FloorInput {
   readonly previous: number | undefined;
 }
 
-/** The replicas that a forecast holds ready. */
-export function forecastFloor({ needed }: FloorInput): number {
-  return Math.ceil(needed - 1e-9);
+const KEPT_SHARE = 0.8;
+/** Keeps 2.4 cores at 0.8 each at 3 replicas, whatever the rounding of the division. */
+const ROUNDING_SLACK = 1e-9;
+
+/**
+ * The replicas that a forecast holds ready. The floor rises at once, and falls only by more than a fifth: each new fit
+ * moves the peak a little, and following that would stop pods only to start them again.
+ */
+export function forecastFloor({ needed, previous = 0 }: FloorInput): number {
+  const wanted = Math.max(0, Math.ceil(needed - ROUNDING_SLACK));
+  return wanted < previous && wanted >= KEPT_SHARE * previous - ROUNDING_SLACK ? previous : wanted;
 }
