@@ -21,9 +21,11 @@ export function oneOf(label: string, values: readonly string[]): Matcher {
   return [label, "=~", values.map(escapeRegex).join("|")];
 }
 
+// Every escape that JSON writes means the same in PromQL.
+export const formatMatcher = ([label, operator, value]: Matcher): string => label + operator + JSON.stringify(value);
+
 export function formatSelector(metric: string, matchers: readonly Matcher[]): string {
-  // Every escape that JSON writes means the same in PromQL.
-  return `${metric}{${matchers.map(([label, operator, value]) => label + operator + JSON.stringify(value)).join(",")}}`;
+  return `${metric}{${matchers.map(formatMatcher).join(",")}}`;
 }
 
 /** The range that covers a span when the query is evaluated at its end. */

@@ -1,0 +1,68 @@
+import type { Ehpa } from "../api/ehpa.js";
+import { DEFAULT_WINDOW_SECONDS, type PredictedMetric } from "../api/prediction.js";
+import type { Reason } from "../api/reason.js";
+import { formatDuration } from "../units/duration.js";
+import { forecastFloor } from "./forecast-floor.js";
+import { forecastMetrics, perReplicaMillis, resourceOf } from "./metrics.js";
+import { peakAhead } from "./peak-ahead.js";
+import type { PodRequests } from "./requests.js";
+
+export interface DemandInput {
+  readonly ehpa: Ehpa;
+  readonly now: number;
+  /** The status entries of the autoscaler's TimeSeriesPrediction. */
+  readonly predicted?: readonly PredictedMetric[];
+  /** Of the workload's pods, or of its template. */
+  readonly requests: readonly PodRequests[];
+  /** The `forecastFloor` of the last plan. */
+  readonly previousFloor?: number;
+}
+
+/** What the forecasts ask for. */
+export interface Demand {
+  /** Undefined without a usable forecast. */
+  readonly floor: number | undefined;
+  readonly usable: readonly { readonly identifier: string; readonly perReplicaMillis: number }[];
+  readonly reasons: readonly Reason[];
+}
+
+export function forecastDemand({ ehpa, now, predicted = [], requests, previousFloor }: DemandInput): Demand {
+  const windowSeconds = ehpa.spec.prediction?.predictionWindowSeconds ?? DEFAULT_WINDOW_SECONDS;
+  const reasons: Reason[] = [];
+  const usable = forecastMetrics(ehpa.spec).flatMap(({ identifier, metric }) => {
+    const entry = predicted.find(({ resourceIdentifier }) => resourceIdentifier === identifier);
+    const peak = peakAhead(entry, now, windowSeconds);
+    const share = perReplicaMillis(metric, requests);
+    if (peak !== undefined && share !== undefined) {
+      return { identifier, perReplicaMillis: share, needed: (1000 * peak.value) / share, held: peak.held };
+    }
+    const series = entry?.prediction?.length ?? 0;
+    if (series > 1) {
+      reasons.push({
+        code: "SeveralSeries",
+        message: `the query of ${identifier} gives ${series} series; wrap it in sum()`,
+      });
+    } else if (share === undefined) {
+      const message = `${identifier} is not used, since a container has no ${resourceOf(metric)?.name} request`;
+      reasons.push({ code: "NoRequests", message });
+    } else {
+      reasons.push({ code: "NoForecast", message: `${identifier} has no forecast` });
+    }
+    return [];
+  });
+  const [leading] = usable.toSorted((a, b) => b.needed - a.needed);
+  if (leading === undefined) return { floor: undefined, usable, reasons };
+  const fresh = forecastFloor({ needed: leading.needed, previous: previousFloor });
+  const stale = usable.find(({ held }) => held);
+  const floor = stale ? Math.max(fresh, previousFloor ?? 0) : fresh;
+  const reason = stale
+    ? {
+        code: "ForecastHeld",
+        message: `the forecast of ${stale.identifier} is out of date, so ${floor} replicas are held`,
+      }
+    : {
+        code: "Forecast",
+        message: `the forecast of ${leading.identifier} asks for ${floor} replicas in the next ${formatDuration(windowSeconds)}`,
+      };
+  return { floor, usable, reasons: [reason, ...reasons] };
+}
