@@ -54,6 +54,14 @@ spec:
                   required:
                     - kind
                     - name
+                timezone:
+                  description: An IANA name, or Local for the controller's zone. The default is UTC.
+                  type: string
+                excludeDates:
+                  description: Days on which no job runs.
+                  type: array
+                  items:
+                    type: string
                 jobs:
                   type: array
                   items:
@@ -67,6 +75,14 @@ spec:
                       targetSize:
                         type: integer
                         format: int32
+                      runOnce:
+                        description: Runs only the first time that it falls due.
+                        type: boolean
+                      excludeDates:
+                        description: Days on which this job does not run.
+                        type: array
+                        items:
+                          type: string
                     required:
                       - name
                       - schedule
@@ -96,11 +112,42 @@ spec:
                       lastProbeTime:
                         type: string
                         format: date-time
+                      submitTime:
+                        description: When the job was added or edited. Earlier times do not count.
+                        type: string
+                        format: date-time
+                      revision:
+                        description: Changes when the job is edited.
+                        type: string
                     required:
                       - name
                 scaleUpKeepWindow:
                   description: True from a job that scales up until the next that does not.
                   type: boolean
+                lastRun:
+                  description: The latest job that succeeded. It is in force.
+                  type: object
+                  properties:
+                    name:
+                      type: string
+                    targetSize:
+                      type: integer
+                      format: int32
+                    scalesUp:
+                      type: boolean
+                    scheduleTime:
+                      type: string
+                      format: date-time
+                      description: When it fell due.
+                    subject:
+                      type: string
+                      description: What it set, and on which workload.
+                  required:
+                    - name
+                    - targetSize
+                    - scalesUp
+                    - scheduleTime
+                    - subject
           required:
             - spec
           description: Sets a workload's replicas, or its HPA's minimum, at fixed times.

@@ -197,6 +197,9 @@ spec:
                       ready:
                         type: boolean
                         description: Samples that stay while this is false are the last that could be had.
+                      queryHash:
+                        description: Tells which query the samples belong to.
+                        type: string
                       prediction:
                         type: array
                         items:
