@@ -1,3 +1,4 @@
+import { hpaPlusController } from "../../controllers/hpa-plus/hpas.js";
 import type { Part } from "./part.js";
 
-export const hpaPlus: Part = { prepare: async () => () => [] };
+export const hpaPlus: Part = { prepare: async () => (context) => [hpaPlusController(context)] };

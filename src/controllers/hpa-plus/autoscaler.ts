@@ -1,0 +1,175 @@
+import type { Hpa, HpaStatus } from "../../api/hpa.js";
+import type { KubeObject } from "../../api/objects.js";
+import type { Reason } from "../../api/reason.js";
+import { conditionOf, nextStep, settledCount, whenDisabled, whenOutOfBounds } from "../../autoscale/hpa/decide.js";
+import type { Verdict } from "../../autoscale/hpa/decide.js";
+import { ScalingHistory } from "../../autoscale/hpa/stabilise.js";
+import { readTuning, type Tuning } from "../../autoscale/hpa/tuning.js";
+import { messageOf } from "../../units/errors.js";
+import { formatTime } from "../../units/time.js";
+import type { Scale } from "../autoscaling/scales.js";
+import { Cadence } from "./cadence.js";
+import { observeDemand, type Services } from "./observe.js";
+import { StatusBoard } from "./status.js";
+
+/** What a pass has to report. */
+interface Outcome {
+  readonly status: HpaStatus;
+  readonly failures: readonly Reason[];
+}
+
+const GOT_SCALE = conditionOf("AbleToScale", true, {
+  code: "SucceededGetScale",
+  message: "the target's scale was read",
+});
+
+/** One autoscaler of one target: its timer, its history and its status. */
+export class Autoscaler {
+  readonly board: StatusBoard;
+  readonly cadence = new Cadence((dueMs, superseded) => this.#run(dueMs, superseded));
+  selector: string | undefined;
+  #tuning: Tuning = readTuning(undefined);
+  readonly #history = new ScalingHistory();
+  #warned: readonly string[] = [];
+  /** The latest change of the count. A pass that an edit starts must see its end. */
+  #scaling: Promise<unknown> = Promise.resolve();
+  /** The cached scale that this change replaced. It is out of date for as long as the cache still gives it. */
+  #replaced: { readonly cached: Scale | undefined; readonly replicas: number } | undefined;
+
+  constructor(
+    private readonly services: Services,
+    public hpa: Hpa,
+    public owner: KubeObject,
+    readonly dryRun: boolean,
+    private readonly onStatus: () => void,
+  ) {
+    this.board = new StatusBoard(hpa.status);
+  }
+
+  /** Takes up the present spec and annotations with a pass at `firstMs`. */
+  restart(firstMs: number): void {
+    this.#tuning = readTuning(this.hpa.metadata.annotations);
+    this.cadence.restart(firstMs, 1000 * this.#tuning.periodSeconds);
+  }
+
+  get #namespace(): string {
+    return this.hpa.metadata.namespace ?? "";
+  }
+
+  async #run(dueMs: number, superseded: () => boolean): Promise<void> {
+    const { context, metrics } = this.services;
+    metrics.lateness.observe(Math.max(0, performance.now() - dueMs) / 1000);
+    try {
+      await this.#scaling;
+      // History is kept in due times, so that a policy as long as the period frees the count on every pass.
+      await this.#pass(dueMs / 1000, superseded);
+    } catch (err) {
+      metrics.passes.inc({ result: "error" });
+      context.log.error({ err, namespace: this.#namespace, name: this.hpa.metadata.name }, "autoscaler pass failed");
+    }
+    if (!superseded() && performance.now() - dueMs > 1000 * this.#tuning.periodSeconds) metrics.overruns.inc();
+  }
+
+  async #pass(now: number, superseded: () => boolean): Promise<void> {
+    const scale = await this.#readScale();
+    if (superseded()) return;
+    if ("code" in scale) {
+      return this.#report({ status: { conditions: [conditionOf("AbleToScale", false, scale)] }, failures: [scale] });
+    }
+    const { hpa, dryRun } = this;
+    const { replicas: current } = scale;
+    this.#history.begin(now, current);
+    const verdict =
+      whenDisabled(hpa.spec, current, this.board.scaledToZero) ??
+      (dryRun || current === 0 ? undefined : whenOutOfBounds(hpa.spec, current));
+    if (verdict !== undefined) return this.#carryOut(verdict, current, now);
+    const claimant = dryRun ? undefined : this;
+    const demand = await observeDemand(this.services, { hpa, tuning: this.#tuning, scale, claimant });
+    if (superseded()) return;
+    if (dryRun) return this.#carryOut(settledCount(hpa.spec, demand, current), current, now);
+    const step = nextStep(hpa.spec, demand, this.#history, { now, current, factors: this.#tuning });
+    // Somebody who scaled the target while a source kept this pass waiting is not overruled by older figures.
+    const latest = this.#corrected(this.#cachedScale() ?? scale).replicas;
+    return this.#carryOut(latest === current ? step : { ...step, desired: latest }, latest, now);
+  }
+
+  async #readScale(): Promise<Scale | Reason> {
+    const { context, state } = this.services;
+    try {
+      const scale = await state.scales.get(this.#namespace, this.hpa.spec.scaleTargetRef, context.signal);
+      this.selector = scale.selector;
+      return this.#corrected(scale);
+    } catch (error) {
+      return { code: "FailedGetScale", message: messageOf(error) };
+    }
+  }
+
+  #cachedScale(): Scale | undefined {
+    return this.services.state.scales.cached(this.#namespace, this.hpa.spec.scaleTargetRef);
+  }
+
+  #corrected(scale: Scale): Scale {
+    return scale === this.#replaced?.cached ? { ...scale, replicas: this.#replaced.replicas } : scale;
+  }
+
+  async #carryOut(verdict: Verdict, current: number, now: number): Promise<void> {
+    const { desired, currentMetrics, failures = [] } = verdict;
+    const conditions = [GOT_SCALE, ...verdict.conditions];
+    const status = { currentReplicas: current, desiredReplicas: desired, currentMetrics, conditions };
+    if (this.dryRun || desired === current) return this.#report({ status, failures });
+    const scaling = this.#scale(verdict, current, now).then((change) =>
+      this.#report({
+        status: { ...status, ...change.status, conditions: [...conditions, ...(change.status.conditions ?? [])] },
+        failures: [...failures, ...change.failures],
+      }),
+    );
+    this.#scaling = scaling.catch(() => {});
+    await scaling;
+  }
+
+  async #scale({ desired, why }: Verdict, current: number, now: number): Promise<Outcome> {
+    const { context, state } = this.services;
+    const cached = this.#cachedScale();
+    try {
+      await state.scales.set(this.#namespace, this.hpa.spec.scaleTargetRef, desired, context.signal);
+    } catch (error) {
+      const message = `cannot scale to ${desired}: ${messageOf(error)}`;
+      const conditions = [conditionOf("AbleToScale", false, { code: "FailedUpdateScale", message })];
+      return { status: { desiredReplicas: current, conditions }, failures: [{ code: "FailedRescale", message }] };
+    }
+    this.#replaced = { cached, replicas: desired };
+    this.#history.scaled(now, current, desired);
+    const message = `New size: ${desired}; reason: ${why}`;
+    void context.events.record(this.owner, "Normal", { code: "SuccessfulRescale", message });
+    const code = desired === 0 ? "ScaledToZero" : "NotScaledToZero";
+    const conditions = [
+      conditionOf("AbleToScale", true, { code: "SucceededRescale", message: `scaled to ${desired}: ${why}` }),
+      conditionOf("ScaledToZero", desired === 0, { code, message: `the autoscaler last set the count to ${desired}` }),
+    ];
+    return { status: { lastScaleTime: formatTime(context.clock()), conditions }, failures: [] };
+  }
+
+  #report({ status, failures }: Outcome): void {
+    const { context, metrics } = this.services;
+    const calm = failures.length > 0 ? "error" : "steady";
+    metrics.passes.inc({ result: status.lastScaleTime === undefined ? calm : "scaled" });
+    for (const { code } of failures) metrics.errors.inc({ reason: code });
+    if (!this.dryRun) this.#warn(failures);
+    const { generation } = this.hpa.metadata;
+    const observed = generation === undefined ? status : { ...status, observedGeneration: generation };
+    if (this.board.update(observed, context.clock())) this.onStatus();
+  }
+
+  /** Only of what the last pass did not warn of. */
+  #warn(failures: readonly Reason[]): void {
+    const ignored = this.#tuning.problems.map(({ annotation, message }) => ({
+      code: "InvalidAnnotation",
+      message: `${annotation}: ${message}. The default applies.`,
+    }));
+    const warnings = [...failures, ...ignored];
+    for (const warning of warnings.filter(({ message }) => !this.#warned.includes(message))) {
+      void this.services.context.events.record(this.owner, "Warning", warning);
+    }
+    this.#warned = warnings.map(({ message }) => message);
+  }
+}

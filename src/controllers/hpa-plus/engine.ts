@@ -1,0 +1,118 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Hpa, HpaStatus } from "../../api/hpa.js";
+import type { KubeObject } from "../../api/objects.js";
+import { targetKey } from "../../api/scale-target.js";
+import { TUNING_NAMES } from "../../autoscale/hpa/tuning.js";
+import { GroupedMap } from "../../kube/cache.js";
+import { AutoscalingState } from "../autoscaling/state.js";
+import type { Context } from "../context.js";
+import { Autoscaler } from "./autoscaler.js";
+import { StartSpacer } from "./cadence.js";
+import { engineMetrics } from "./metrics.js";
+import type { Services } from "./observe.js";
+import { MetricReader } from "./readings.js";
+import { Rivals } from "./rivals.js";
+import { SharedReads } from "./shared-reads.js";
+
+const engines = new WeakMap<Context, HpaEngine>();
+const namespaceOf = ({ metadata }: Hpa) => metadata.namespace ?? "";
+const targetOf = (hpa: Hpa) => targetKey(namespaceOf(hpa), hpa.spec.scaleTargetRef);
+
+/** Runs the HPA algorithm for many autoscalers at once, each at its own period, until the term ends. */
+export class HpaEngine {
+  readonly #services: Services;
+  readonly #autoscalers = new Map<string, Autoscaler>();
+  readonly #byNamespace = new GroupedMap<Autoscaler>();
+  readonly #listeners: ((key: string) => void)[] = [];
+  readonly #spacer = new StartSpacer();
+  #ready = false;
+
+  static of(context: Context): HpaEngine {
+    const engine = engines.get(context) ?? new HpaEngine(context);
+    engines.set(context, engine);
+    return engine;
+  }
+
+  private constructor(context: Context) {
+    const { cluster, registry, signal } = context;
+    const state = AutoscalingState.of(context);
+    this.#services = {
+      context,
+      state,
+      reader: new MetricReader(new SharedReads(cluster.client.transport, signal)),
+      rivals: new Rivals(state),
+      metrics: engineMetrics(registry),
+      autoscalersIn: (namespace) => this.#byNamespace.group(namespace).size,
+    };
+    signal.addEventListener("abort", () => this.#autoscalers.forEach((_, key) => this.stop(key)), { once: true });
+    void this.#startWhenReady();
+  }
+
+  /**
+   * Starts an autoscaler, or brings it up to date. Keys are shared by all callers. A new owner, target or `dryRun`
+   * starts afresh, from `hpa.status` if there is one; any other change keeps the history.
+   */
+  run(key: string, hpa: Hpa, { owner, dryRun }: { owner: KubeObject; dryRun: boolean }): void {
+    if (this.#services.context.signal.aborted) return;
+    const running = this.#autoscalers.get(key);
+    const continues =
+      running?.dryRun === dryRun &&
+      running.owner.metadata.uid === owner.metadata.uid &&
+      targetOf(running.hpa) === targetOf(hpa);
+    if (!continues) return this.#start(key, hpa, owner, dryRun);
+    const edited = !actsAlike(running.hpa, hpa);
+    running.hpa = hpa;
+    running.owner = owner;
+    if (edited) this.#restart(running);
+  }
+
+  stop(key: string): void {
+    const autoscaler = this.#autoscalers.get(key);
+    if (autoscaler === undefined) return;
+    autoscaler.cadence.stop();
+    this.#file(key, autoscaler, undefined);
+    if (!autoscaler.dryRun) this.#services.rivals.remove(autoscaler);
+  }
+
+  /** As of the last `onStatus`, so that a caller may write it whenever it differs. */
+  statusOf(key: string): HpaStatus | undefined {
+    return this.#autoscalers.get(key)?.board.published;
+  }
+
+  /** At once when counts or conditions change; for `currentMetrics` alone, at most once a minute. */
+  onStatus(listener: (key: string) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  #start(key: string, hpa: Hpa, owner: KubeObject, dryRun: boolean): void {
+    this.stop(key);
+    const announce = () => this.#listeners.forEach((listener) => listener(key));
+    const autoscaler = new Autoscaler(this.#services, hpa, owner, dryRun, announce);
+    this.#file(key, autoscaler, autoscaler);
+    if (!dryRun) this.#services.rivals.add(autoscaler);
+    this.#restart(autoscaler);
+  }
+
+  #restart(autoscaler: Autoscaler): void {
+    if (this.#ready) autoscaler.restart(this.#spacer.next());
+  }
+
+  async #startWhenReady(): Promise<void> {
+    await this.#services.state.ready;
+    this.#ready = true;
+    for (const autoscaler of this.#autoscalers.values()) this.#restart(autoscaler);
+  }
+
+  #file(key: string, { hpa }: Autoscaler, value: Autoscaler | undefined): void {
+    if (value === undefined) this.#autoscalers.delete(key);
+    else this.#autoscalers.set(key, value);
+    this.#byNamespace.set(namespaceOf(hpa), key, value);
+    this.#services.metrics.autoscalers.set(this.#autoscalers.size);
+  }
+}
+
+/** Other annotations start no pass: one of them records the metrics of the last pass. */
+function actsAlike(a: Hpa, b: Hpa): boolean {
+  const same = (name: string) => a.metadata.annotations?.[name] === b.metadata.annotations?.[name];
+  return Object.values(TUNING_NAMES).every(same) && isDeepStrictEqual(a.spec, b.spec);
+}

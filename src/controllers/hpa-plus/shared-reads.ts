@@ -1,0 +1,99 @@
+import type { Transport } from "../../kube/transport.js";
+import { formatDuration } from "../../units/duration.js";
+
+export interface Read<Reply, T> {
+  readonly path: string;
+  /** The API group that answers, and the metric asked of it. */
+  readonly api: string;
+  readonly metric: string;
+  readonly timeoutMs: number;
+  /** How long after it was asked for the answer may be used again. It is always shared while in flight. */
+  readonly keepMs?: number;
+  readonly digest: (reply: Reply) => T;
+}
+
+// The API server lets service accounts have about 245 requests in flight, and a read holds its seat for as long
+// as the source hangs. These limits keep seats free for other sources, for scaling and for the lease.
+const MAX_PER_METRIC = 40;
+const MAX_PER_API = 120;
+
+/** Reads of the metrics APIs: each has a deadline, equal ones are made once, and no source can crowd out the rest. */
+export class SharedReads {
+  readonly #answers = new Map<string, Promise<unknown>>();
+  readonly #metrics = new Lanes(MAX_PER_METRIC);
+  readonly #apis = new Lanes(MAX_PER_API);
+
+  constructor(
+    private readonly transport: Pick<Transport, "json">,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  get<Reply, T>(read: Read<Reply, T>): Promise<T> {
+    const key = `${read.timeoutMs} ${read.path}`;
+    const known = this.#answers.get(key);
+    if (known !== undefined) return known as Promise<T>;
+    const askedMs = performance.now();
+    const answer = this.#fetch(read, askedMs);
+    this.#answers.set(key, answer);
+    const forget = () => void this.#answers.delete(key);
+    const keep = () => {
+      const leftMs = askedMs + (read.keepMs ?? 0) - performance.now();
+      if (leftMs > 0) setTimeout(forget, leftMs).unref();
+      else forget();
+    };
+    answer.then(keep, forget);
+    return answer;
+  }
+
+  async #fetch<Reply, T>({ path, api, metric, timeoutMs, digest }: Read<Reply, T>, askedMs: number): Promise<T> {
+    const leftMs = () => Math.ceil(askedMs + timeoutMs - performance.now());
+    // A read that has queued for long would only take a seat in order to time out.
+    const startByMs = askedMs + timeoutMs / 2;
+    const send = () =>
+      this.transport.json<Reply>({ method: "GET", path, timeoutMs: leftMs(), attempts: 1, signal: this.signal });
+    try {
+      return digest(await this.#metrics.run(`${api}/${metric}`, startByMs, () => this.#apis.run(api, startByMs, send)));
+    } catch (cause) {
+      // One text for both, since every new message is a write of the status.
+      if (!(cause instanceof Crowded) && leftMs() > timeoutMs / 50) throw cause;
+      throw new Error(`${api} gave no answer within ${formatDuration(timeoutMs / 1000)}`, { cause });
+    }
+  }
+}
+
+class Crowded extends Error {}
+
+/** Limits the work in progress under each name. */
+class Lanes {
+  readonly #lanes = new Map<string, { busy: number; readonly waiting: Set<() => void> }>();
+
+  constructor(private readonly width: number) {}
+
+  /** Throws Crowded if the work cannot start in time. */
+  async run<T>(name: string, startByMs: number, work: () => Promise<T>): Promise<T> {
+    const lane = this.#lanes.get(name) ?? { busy: 0, waiting: new Set() };
+    this.#lanes.set(name, lane);
+    if (lane.busy < this.width) lane.busy++;
+    else await turnIn(lane.waiting, startByMs);
+    try {
+      return await work();
+    } finally {
+      const [next] = lane.waiting;
+      if (next !== undefined) next();
+      else if (--lane.busy === 0) this.#lanes.delete(name);
+    }
+  }
+}
+
+function turnIn(waiting: Set<() => void>, startByMs: number): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const leave = (settle: () => void) => {
+      waiting.delete(start);
+      clearTimeout(timer);
+      settle();
+    };
+    const start = () => leave(resolve);
+    const timer = setTimeout(() => leave(() => reject(new Crowded())), Math.max(0, startByMs - performance.now()));
+    waiting.add(start);
+  });
+}

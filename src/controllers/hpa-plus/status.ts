@@ -1,0 +1,45 @@
+import { isDeepStrictEqual } from "node:util";
+import { withCondition } from "../../api/conditions.js";
+import type { HpaStatus } from "../../api/hpa.js";
+import { MINUTE } from "../../units/duration.js";
+
+/** An autoscaler's status as its listeners know it. Metrics move on every pass, so alone they are news once a minute. */
+export class StatusBoard {
+  #status: HpaStatus;
+  #publishedAt: number | undefined;
+
+  /** `inherited` is what an earlier process or controller wrote. */
+  constructor(inherited: HpaStatus | undefined) {
+    this.#status = inherited ?? {};
+  }
+
+  /** Undefined until the first pass has ended. */
+  get published(): HpaStatus | undefined {
+    return this.#publishedAt === undefined ? undefined : this.#status;
+  }
+
+  get scaledToZero(): boolean {
+    return this.#status.conditions?.some(({ type, status }) => type === "ScaledToZero" && status === "True") ?? false;
+  }
+
+  /** Whether it was news. Fields and conditions that `change` leaves out keep their values. */
+  update(change: HpaStatus, now: number): boolean {
+    const before = this.#status;
+    const { currentMetrics: measured, conditions: set = [], ...counts } = change;
+    const currentMetrics = measured ?? [];
+    const conditions = set
+      .filter((condition) => condition === set.findLast(({ type }) => type === condition.type))
+      .reduce((all, condition) => withCondition(all, condition, now), before.conditions ?? []);
+    const next = { currentReplicas: 0, desiredReplicas: 0, ...before, ...counts, conditions };
+    const metricsDue =
+      now - (this.#publishedAt ?? 0) >= MINUTE || currentMetrics.length !== before.currentMetrics?.length;
+    const isNews =
+      this.#publishedAt === undefined ||
+      !isDeepStrictEqual(next, before) ||
+      (metricsDue && !isDeepStrictEqual(currentMetrics, before.currentMetrics));
+    if (!isNews) return false;
+    this.#status = { ...next, currentMetrics };
+    this.#publishedAt = now;
+    return true;
+  }
+}

@@ -1,0 +1,12 @@
+import type { StringMap } from "../api/objects.js";
+import { readTuning, TUNING_NAMES } from "../autoscale/hpa/tuning.js";
+import type { Findings } from "./findings.js";
+
+/** The annotations that only davit's own HPA engine reads. */
+export const TUNING_ANNOTATIONS: readonly string[] = Object.values(TUNING_NAMES);
+
+export function checkHpaTuning(annotations: StringMap | undefined, findings: Findings): void {
+  for (const { annotation, message } of readTuning(annotations).problems) {
+    findings.error(`metadata.annotations[${annotation}]`, message);
+  }
+}
