@@ -1,0 +1,124 @@
+import { isDeepStrictEqual } from "node:util";
+import type { CronHpa, CronHpaStatus } from "../../api/cron-hpa.js";
+import type { Ehpa } from "../../api/ehpa.js";
+import type { Hpa } from "../../api/hpa.js";
+import { CRON_HPAS } from "../../api/resources.js";
+import { targetKey } from "../../api/scale-target.js";
+import { holderOf } from "../../autoscale/cron/hold.js";
+import type { Change } from "../../kube/cache.js";
+import { WorkQueue } from "../../kube/queue.js";
+import { hasStatus } from "../../kube/transport.js";
+import { InputError, messageOf, quote } from "../../units/errors.js";
+import { AutoscalingState } from "../autoscaling/state.js";
+import { wholeObject, type Context } from "../context.js";
+import type { Controller, Outcome } from "../runner.js";
+import { Actuator } from "./actuator.js";
+import { agendaOf, statusAfter, statusOfUnreadable, type Agenda, type JobResult } from "./status.js";
+
+/** For what no watch reports, such as the arrival of a custom workload. */
+const RETRY_SECONDS = 10;
+/** Timers do not follow a clock that is corrected, or a machine that was suspended. */
+const LONGEST_WAIT_SECONDS = 60;
+
+/** Runs the jobs of CronHorizontalPodAutoscalers. All that it must remember is in their status and on the HPAs. */
+export class CronHpaController implements Controller {
+  readonly name = "cron-hpa";
+  /** Many jobs fall due on the same second. */
+  readonly workers = 16;
+  readonly queue = new WorkQueue({ maxRetryMs: RETRY_SECONDS * 1000 });
+  readonly ready: Promise<void>;
+  readonly #state: AutoscalingState;
+  readonly #actuator: Actuator;
+
+  constructor(private readonly context: Context) {
+    const state = (this.#state = AutoscalingState.of(context));
+    this.#actuator = new Actuator(context, state);
+    this.ready = state.ready;
+    state.scales.onChange((target) => this.#wake(target));
+    state.ehpas.onChange((change) => this.#wakeNeighbours(change));
+    state.cronHpas.onChange((change) => {
+      this.queue.add(`${change.namespace}/${change.name}`);
+      this.#wakeNeighbours(change);
+    });
+    state.hpas.onChange((change) => {
+      // This also finds an HPA whose holder was deleted while no controller ran, so no finalizer is needed.
+      const holder = change.after && holderOf(change.after);
+      if (holder) this.queue.add(`${change.namespace}/${holder}`);
+      this.#wakeNeighbours(change);
+    });
+  }
+
+  async reconcile(key: string, signal: AbortSignal): Promise<Outcome> {
+    const [namespace = "", name = ""] = key.split("/");
+    const object = this.#state.cronHpas.get(namespace, name);
+    if (object === undefined || object.metadata.deletionTimestamp !== undefined) {
+      await this.#actuator.release(namespace, name, signal);
+      return {};
+    }
+    const now = this.context.clock();
+    const agenda = await this.#read(object, now, signal);
+    if (agenda === undefined) return {};
+    if (agenda.lastRun === undefined && agenda.due === undefined) await this.#actuator.release(namespace, name, signal);
+    const result = await this.#attempt(object, agenda, signal);
+    await this.#write(object, statusAfter(agenda, result, now), signal);
+    await this.#announce(object, agenda, result);
+    const untilNext = (agenda.calendar.at(now).nextChange ?? Infinity) - this.context.clock();
+    return {
+      requeueAfterSeconds: Math.min(untilNext, result?.state === "Failed" ? RETRY_SECONDS : LONGEST_WAIT_SECONDS),
+    };
+  }
+
+  /** A spec that cannot be read is reported, and leaves the workload and its HPA as they are. */
+  async #read(object: CronHpa, now: number, signal: AbortSignal): Promise<Agenda | undefined> {
+    try {
+      return agendaOf(object, now);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      await this.#write(object, statusOfUnreadable(object, error.message, now), signal);
+      await this.context.events.record(object, "Warning", { code: "InvalidSpec", message: error.message });
+      return undefined;
+    }
+  }
+
+  async #attempt(object: CronHpa, agenda: Agenda, signal: AbortSignal): Promise<JobResult | undefined> {
+    const { calendar, due, lastRun } = agenda;
+    try {
+      if (due) return { state: "Succeed", message: await this.#actuator.run(object, calendar.mode, due, signal) };
+      return (
+        lastRun && { state: "Succeed", message: await this.#actuator.keep(object, calendar.mode, lastRun, signal) }
+      );
+    } catch (err) {
+      if (signal.aborted || hasStatus(err, 409)) throw err;
+      const { namespace, name } = object.metadata;
+      if (!(err instanceof InputError)) this.context.log.warn({ err, namespace, name }, "cannot run a timed job");
+      return { state: "Failed", message: messageOf(err) };
+    }
+  }
+
+  async #write(object: CronHpa, status: CronHpaStatus, signal: AbortSignal): Promise<void> {
+    if (isDeepStrictEqual(status, object.status)) return;
+    const patch = {
+      metadata: { resourceVersion: object.metadata.resourceVersion },
+      status: { lastRun: null, ...status },
+    };
+    const options = { subresource: "status", signal };
+    const written = await this.context.cluster.client.patch<CronHpa>(CRON_HPAS, object.metadata, patch, options);
+    this.#state.cronHpas.anticipate(wholeObject(written));
+  }
+
+  async #announce(object: CronHpa, { due, lastRun }: Agenda, result: JobResult | undefined): Promise<void> {
+    if (result === undefined) return;
+    const message = `job ${quote((due ?? lastRun)?.name)}: ${result.message}`;
+    if (result.state === "Failed") await this.context.events.record(object, "Warning", { code: "JobFailed", message });
+    else if (due) await this.context.events.record(object, "Normal", { code: "JobSucceeded", message });
+  }
+
+  #wakeNeighbours({ namespace, before, after }: Change<CronHpa | Ehpa | Hpa>): void {
+    for (const object of [before, after]) if (object) this.#wake(targetKey(namespace, object.spec.scaleTargetRef));
+  }
+
+  #wake(target: string): void {
+    for (const { metadata } of this.#state.cronHpasFor(target))
+      this.queue.add(`${metadata.namespace}/${metadata.name}`);
+  }
+}
