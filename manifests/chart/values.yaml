@@ -45,6 +45,22 @@ autoscaling:
   # Namespaces whose objects may query the series of other namespaces; ["*"] for all.
   trustedNamespaces: []
 
+# Serves the external and custom metrics APIs from the controller: see docs/metrics-api.md.
+# A group whose APIService belongs to another server, such as KEDA, is left to it.
+metricsApi:
+  enabled: false
+  # external.metrics.k8s.io: forecasts, crons and your own PromQL.
+  external: true
+  # custom.metrics.k8s.io: crane_pod_cpu_usage.
+  custom: true
+  # Another adapter, which is asked for the metrics that davit does not have.
+  remoteAdapter:
+    # As in https://prometheus-adapter.monitoring.svc.
+    url: ""
+    # A Secret with the key `ca.crt`. Empty means the cluster's authority.
+    caSecret: ""
+    insecureSkipVerify: false
+
 # Custom kinds that own pods, as in [{apiVersion: argoproj.io/v1alpha1, kind: Rollout, resource: rollouts}].
 extraWorkloads: []
 
@@ -70,7 +86,7 @@ webhook:
   priorityClassName: ""
 
 controller:
-  # One replica leads; the others stand by.
+  # One replica leads; the others stand by. With `metricsApi.enabled` there are at least two, and all serve it.
   replicas: 1
   resources:
     requests: { cpu: 100m, memory: 256Mi }

@@ -1,8 +1,10 @@
 import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
-import { manageCertificate } from "../../webhook/certificates/managed.js";
+import { webhookConfigurations } from "../../webhook/ca-bundle.js";
 import { watchCluster, type ClusterView } from "../../webhook/cluster-view.js";
 import { serveWebhook } from "../../webhook/server.js";
+import { parseLifetime, USUAL_LIFETIME_SECONDS } from "../certificates/lifetime.js";
+import { manageCertificate } from "../certificates/managed.js";
 import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
 import { Snapshot } from "../kube/snapshot.js";
@@ -12,8 +14,8 @@ import type { KeyPair } from "../service/http.js";
 import type { Reloading } from "../service/reloading.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
 import { pause, untilAborted } from "../service/waiting.js";
-import { DAY, formatDuration, parseDuration } from "../units/duration.js";
-import { InputError, quote, within } from "../units/errors.js";
+import { formatDuration } from "../units/duration.js";
+import { InputError, within } from "../units/errors.js";
 import { addProcessOptions, systemNamespace, type ProcessOptions } from "./process-options.js";
 
 interface Options extends ProcessOptions {
@@ -24,8 +26,6 @@ interface Options extends ProcessOptions {
   readonly webhookConfiguration?: string;
   readonly certLifetime: number;
 }
-
-const LIFETIME_SECONDS = { least: 10, usual: 90 * DAY, most: 3650 * DAY };
 
 const EXAMPLES = `
 With --snapshot and no --cert-dir it speaks plain HTTP, which suits curl but no API server.
@@ -50,17 +50,10 @@ export function command(): Command {
     .addOption(
       managed("--cert-lifetime <duration>", "how long a certificate is valid")
         .argParser((text) => within("--cert-lifetime", () => parseLifetime(text)))
-        .default(LIFETIME_SECONDS.usual, formatDuration(LIFETIME_SECONDS.usual)),
+        .default(USUAL_LIFETIME_SECONDS, formatDuration(USUAL_LIFETIME_SECONDS)),
     )
     .addHelpText("after", EXAMPLES)
     .action((options: Options) => runProcess(options.logLevel, (runtime) => run(options, runtime)));
-}
-
-function parseLifetime(text: string): number {
-  const seconds = parseDuration(text);
-  const { least, most } = LIFETIME_SECONDS;
-  if (seconds >= least && seconds <= most) return seconds;
-  throw new InputError(`${quote(text)} is not between ${formatDuration(least)} and ${formatDuration(most)}`);
 }
 
 /**
@@ -101,6 +94,7 @@ async function certificateFor(
     const remedy = "pass --cert-dir, or all of --service, --cert-secret and --webhook-configuration";
     throw new InputError(`the API server calls webhooks over HTTPS only; ${remedy}`);
   }
-  const managed = { namespace: systemNamespace(), service, secret, configuration, lifetimeSeconds: certLifetime };
+  const holders = [webhookConfigurations(source.client, configuration, runtime.signal)];
+  const managed = { namespace: systemNamespace(), service, secret, holders, lifetimeSeconds: certLifetime };
   return manageCertificate(source, managed, runtime);
 }

@@ -6,7 +6,7 @@ import { prometheusFromOptions } from "../../src/cli/prometheus-options.js";
 import { DAY } from "../../src/units/duration.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
 import { oneOf } from "../../src/usage/prometheus/promql.js";
-import { issueCertificate } from "../../webhook/certificates/issue.js";
+import { issueCertificate } from "../../src/certificates/issue.js";
 import { scratchFile } from "../support/files.js";
 import { constantSeries } from "./harness/history.js";
 import { freePort, stateFolder } from "./harness/process.js";

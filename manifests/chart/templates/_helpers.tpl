@@ -57,7 +57,7 @@ topologySpreadConstraints:
   {{- end }}
 {{- end }}
 
-{{/* The settings that every container shares. Takes (dict "root" $ "component" NAME "port" NUMBER "scheme" HTTP|HTTPS). */}}
+{{/* The settings that every container shares. Takes (dict "root" $ "component" NAME "port" NUMBER "scheme" HTTP|HTTPS), and perhaps "morePorts" (dict NAME NUMBER). */}}
 {{- define "davit.container" -}}
 {{- $image := .root.Values.image -}}
 image: {{ printf "%s:%s" $image.repository ($image.tag | default .root.Chart.AppVersion) | quote }}
@@ -65,6 +65,10 @@ imagePullPolicy: {{ $image.pullPolicy }}
 ports:
   - name: {{ lower .scheme }}
     containerPort: {{ .port }}
+  {{- range $name, $number := .morePorts }}
+  - name: {{ $name }}
+    containerPort: {{ $number }}
+  {{- end }}
 readinessProbe:
   httpGet: { path: /readyz, port: {{ lower .scheme }}, scheme: {{ .scheme }} }
   periodSeconds: 5

@@ -1,5 +1,10 @@
 {{- $controller := dict "root" . "component" "controller" "port" 8080 "scheme" "HTTP" }}
 {{- $prometheus := .Values.prometheus }}
+{{- $metricsGroups := include "davit.metricsGroups" . }}
+{{- $remote := .Values.metricsApi.remoteAdapter }}
+{{- if $metricsGroups }}
+{{- $_ := set $controller "morePorts" (dict "metrics-api" (include "davit.metricsApiPort" .)) }}
+{{- end }}
 {{- $annotates := include "davit.annotates" . }}
 {{- if and $prometheus.basicAuthSecret $prometheus.bearerTokenSecret }}
 {{- fail "prometheus.basicAuthSecret and prometheus.bearerTokenSecret both supply credentials; set only one" }}
@@ -22,7 +27,7 @@ kind: Deployment
 metadata:
   {{- include "davit.metadata" $controller | nindent 2 }}
 spec:
-  replicas: {{ .Values.controller.replicas }}
+  replicas: {{ max .Values.controller.replicas (empty $metricsGroups | ternary 0 2) }}
   selector:
     matchLabels:
       {{- include "davit.labels" "controller" | nindent 6 }}
@@ -54,6 +59,9 @@ spec:
             {{- with .Values.autoscaling.trustedNamespaces }}
             - --trusted-namespaces
             - {{ join "," . | quote }}
+            {{- end }}
+            {{- if $metricsGroups }}
+            {{- include "davit.metricsApiArgs" . | nindent 12 }}
             {{- end }}
             {{- if $annotates }}
             {{- include "davit.policyArgs" . | nindent 12 }}
@@ -108,12 +116,23 @@ spec:
               mountPath: /etc/davit/prometheus
               readOnly: true
             {{- end }}
+            {{- if and $metricsGroups $remote.caSecret }}
+            - name: remote-adapter-ca
+              mountPath: /etc/davit/remote-adapter
+              readOnly: true
+            {{- end }}
       volumes:
         - name: recommendation-configuration
           configMap:
             name: recommendation-configuration
         {{- if $annotates }}
         {{- include "davit.policyVolume" . | nindent 8 }}
+        {{- end }}
+        {{- if and $metricsGroups $remote.caSecret }}
+        - name: remote-adapter-ca
+          secret:
+            secretName: {{ quote $remote.caSecret }}
+            items: [{ key: ca.crt, path: ca.crt }]
         {{- end }}
         {{- with $prometheus.caSecret }}
         - name: prometheus-ca

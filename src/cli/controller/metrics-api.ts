@@ -1,20 +1,64 @@
-import type { Command } from "commander";
+import { Option, type Command } from "commander";
+import { parseLifetime, USUAL_LIFETIME_SECONDS } from "../../certificates/lifetime.js";
 import type { Connection } from "../../kube/connection.js";
+import { GROUP_KEYS, type Group } from "../../metrics-api/groups.js";
+import { serveMetricsApi, type MetricsApi } from "../../metrics-api/server.js";
+import { UserQueries } from "../../metrics-api/user-queries.js";
+import type { ListenAddress } from "../../service/listen-address.js";
 import type { Runtime } from "../../service/runtime.js";
-import type { SharedOptions } from "./part.js";
+import { formatDuration } from "../../units/duration.js";
+import { InputError, quote, within } from "../../units/errors.js";
+import { addressOption, systemNamespace } from "../process-options.js";
+import { prometheusFromOptions } from "../prometheus-options.js";
+import { queryScope, splitList, type SharedOptions } from "./part.js";
+import { remoteAdapterFrom, remoteAdapterOptions, type RemoteAdapterFlags } from "./remote-adapter.js";
 
-export function addMetricsApiOptions(_command: Command): void {}
+interface Flags extends RemoteAdapterFlags {
+  readonly metricsApiListen?: ListenAddress;
+  readonly metricsApiGroups?: readonly Group[];
+  readonly metricsApiCertLifetime?: number;
+}
 
-export interface MetricsApi {
-  waitingFor(): readonly string[];
-  close(): Promise<void>;
+/** As in the chart. */
+const SERVICE = { name: "davit-metrics-api", port: 8443 };
+/** HPAs wait for these queries, so a few slow ones must not hold up the rest. */
+const QUERY_CONCURRENCY = "32";
+
+export function addMetricsApiOptions(command: Command): void {
+  const options = [
+    addressOption("--metrics-api-listen", `serve the metrics APIs here, behind port ${SERVICE.port} of ${SERVICE.name}`),
+    new Option("--metrics-api-groups <list>", `of ${GROUP_KEYS.join(", ")} (default: both)`).argParser(parseGroups),
+    new Option("--metrics-api-cert-lifetime <duration>", `how long a certificate is valid (default: ${formatDuration(USUAL_LIFETIME_SECONDS)})`).argParser(
+      (text) => within("--metrics-api-cert-lifetime", () => parseLifetime(text)),
+    ),
+    ...remoteAdapterOptions(),
+  ];
+  for (const option of options) command.addOption(option.helpGroup("Metrics APIs:"));
+}
+
+function parseGroups(list: string): Group[] {
+  const names = splitList(list);
+  const groups = GROUP_KEYS.filter((group) => names.includes(group));
+  if (groups.length > 0 && groups.length === new Set(names).size) return groups;
+  throw new InputError(`--metrics-api-groups: ${quote(list)} is not a list of groups; choose from ${GROUP_KEYS.join(", ")}`);
 }
 
 /** Every replica serves the metrics APIs, whether it leads or not. Undefined if they are not switched on. */
-export async function startMetricsApi(
-  _options: SharedOptions,
-  _connection: Connection,
-  _runtime: Runtime,
-): Promise<MetricsApi | undefined> {
-  return undefined;
+export async function startMetricsApi(options: SharedOptions & Flags, connection: Connection, runtime: Runtime): Promise<MetricsApi | undefined> {
+  const { metricsApiListen: listen, metricsApiGroups: groups = GROUP_KEYS } = options;
+  const remote = await remoteAdapterFrom(options, runtime);
+  if (listen === undefined) {
+    if (remote === undefined) return undefined;
+    throw new InputError("a remote adapter is asked only by the metrics APIs; switch them on with --metrics-api-listen");
+  }
+  const prometheus = prometheusFromOptions({ prometheusQueryConcurrency: QUERY_CONCURRENCY, ...options });
+  const settings = {
+    listen,
+    groups,
+    remote,
+    service: { ...SERVICE, namespace: systemNamespace() },
+    certLifetimeSeconds: options.metricsApiCertLifetime ?? USUAL_LIFETIME_SECONDS,
+    queries: new UserQueries(prometheus, queryScope(options)),
+  };
+  return serveMetricsApi(settings, connection, runtime);
 }

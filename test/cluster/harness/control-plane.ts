@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
+import { newAuthority } from "../../support/authority.js";
 import { adminClient } from "./client.js";
 import { startEtcd } from "./etcd.js";
 import { flags, freePort, startProcess, stateFolder, type Child } from "./process.js";
@@ -12,6 +13,7 @@ export type Cluster = Awaited<ReturnType<typeof startControlPlane>>;
 const CLAIM_PORT = 6443;
 const SIGNING_KEY = "service-accounts.key";
 const TOKENS = "tokens.csv";
+const FRONT_PROXY_NAME = "front-proxy-client";
 
 /**
  * Services get loopback addresses, so the API server's call to a webhook reaches a local process.
@@ -52,6 +54,15 @@ function writeCredentials(folder: string, server: string) {
   return { kubeconfig, caFile };
 }
 
+/** The certificate with which the API server calls aggregated APIs, and vouches for their callers. */
+async function writeFrontProxy(folder: string) {
+  const authority = await newAuthority("front-proxy-ca");
+  const client = await authority.issue(FRONT_PROXY_NAME);
+  const files = { "front-proxy-ca.crt": authority.cert, "front-proxy.crt": client.cert, "front-proxy.key": client.key };
+  for (const [name, content] of Object.entries(files)) writeFileSync(join(folder, name), content, { mode: 0o600 });
+  return { authority, client };
+}
+
 const apiServerFlags = (port: number, etcdUrl: string, serviceRange: string) =>
   flags({
     "etcd-servers": etcdUrl,
@@ -66,6 +77,13 @@ const apiServerFlags = (port: number, etcdUrl: string, serviceRange: string) =>
     "service-account-key-file": SIGNING_KEY,
     "service-account-signing-key-file": SIGNING_KEY,
     "service-account-issuer": "https://kubernetes.default.svc",
+    "requestheader-client-ca-file": "front-proxy-ca.crt",
+    "requestheader-allowed-names": FRONT_PROXY_NAME,
+    "requestheader-username-headers": "X-Remote-User",
+    "requestheader-group-headers": "X-Remote-Group",
+    "requestheader-extra-headers-prefix": "X-Remote-Extra-",
+    "proxy-client-cert-file": "front-proxy.crt",
+    "proxy-client-key-file": "front-proxy.key",
     // Some distributions enable it, and it asks more of davit's roles.
     "enable-admission-plugins": "OwnerReferencesPermissionEnforcement",
   });
@@ -106,7 +124,7 @@ export async function startControlPlane({
 } = {}) {
   const { path: folder, remove } = stateFolder("cluster");
   const serviceRange = await claimServiceRange();
-  const etcd = await startEtcd(folder);
+  const [etcd, frontProxy] = await Promise.all([startEtcd(folder), writeFrontProxy(folder)]);
   const children = [etcd.child];
   const killAll = () => Promise.all(children.map((child) => child.kill()));
   const cleanups: (() => unknown)[] = [remove, serviceRange.release, killAll];
@@ -148,6 +166,8 @@ export async function startControlPlane({
     kubeconfig,
     server,
     caFile,
+    /** The authority of the aggregator's client certificate, and that certificate. */
+    frontProxy,
     /** Holds the programs' logs, and is removed by `stop`. */
     folder,
     /** A loopback address that nothing else on this machine has, on which a pod can keep its own ports. */

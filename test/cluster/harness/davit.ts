@@ -28,13 +28,30 @@ export function playKubelet(cluster: Cluster) {
   const takenAddresses = new Set<string>();
   let started = 0;
 
-  async function claimAddress(component: Component) {
+  async function claimAddress(component: Component | "metrics-api") {
     const { spec } = await cluster.get("service", `davit-${component}`, "-n", SYSTEM_NAMESPACE);
     const spare = `127.0.0.1:${await freePort()}`;
     const ofService = `${spec.clusterIP}:${spec.ports[0].port}`;
     const address = takenAddresses.has(ofService) ? spare : ofService;
     takenAddresses.add(address);
     return address;
+  }
+
+  /** The aggregator wants endpoints of a ClusterIP Service, and none may be on loopback. Of a NodePort it asks none. */
+  async function claimMetricsApiAddress() {
+    await cluster.kubectl(`patch service davit-metrics-api -n ${SYSTEM_NAMESPACE} -p {"spec":{"type":"NodePort"}}`);
+    return claimAddress("metrics-api");
+  }
+
+  /** The aggregator tries again when an APIService changes, and otherwise only after a growing pause. */
+  async function metricsApisAvailable() {
+    const { items } = await cluster.get("apiservices");
+    const waiting = items
+      .filter(({ spec }) => spec.service?.name === "davit-metrics-api")
+      .filter(({ status }) => status?.conditions?.[0]?.status !== "True")
+      .map(({ metadata }) => `apiservice/${metadata.name}`);
+    if (waiting.length > 0) await cluster.kubectl(["annotate", "--overwrite", ...waiting, `tried=${Date.now()}`]);
+    return waiting.length === 0;
   }
 
   /** One `Pod` for each container of a new replica. */
@@ -73,14 +90,22 @@ export function playKubelet(cluster: Cluster) {
   /**
    * Runs one replica as the installed Deployment specifies it, and waits until it is ready.
    * It listens on the Service's address if no running replica does, and otherwise gets no calls from the cluster.
+   * The same goes for the metrics APIs, which are then Available.
    */
   async function start(component: Component, { extraArgs = [] as readonly string[] } = {}) {
     const [pod] = await newReplica(component);
     const address = await claimAddress(component);
-    const args = containerArgs(pod).map((arg, index, all) => (all[index - 1] === "--listen" ? address : arg));
-    const child = await launch(pod, [...args, ...extraArgs]);
-    void child.exited.then(() => takenAddresses.delete(address));
-    return untilReady(pod, child, address);
+    const given = containerArgs(pod);
+    const metricsApi = given.includes("--metrics-api-listen") ? await claimMetricsApiAddress() : undefined;
+    const addresses = new Map([
+      ["--listen", address],
+      ["--metrics-api-listen", metricsApi],
+    ]);
+    const child = await launch(pod, [...given.map((arg, index) => addresses.get(given[index - 1]) ?? arg), ...extraArgs]);
+    void child.exited.then(() => addresses.forEach((taken) => taken && takenAddresses.delete(taken)));
+    const replica = await untilReady(pod, child, address);
+    if (metricsApi) await child.waitUntil(metricsApisAvailable);
+    return { ...replica, metricsApiUrl: metricsApi && `https://${metricsApi}` };
   }
 
   /**

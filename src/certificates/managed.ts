@@ -1,16 +1,23 @@
-import type { KubeObject, StringMap } from "../../src/api/objects.js";
-import { MUTATING_WEBHOOKS, SECRETS, VALIDATING_WEBHOOKS, type ApiResource } from "../../src/api/resources.js";
-import type { Cluster } from "../../src/kube/cluster.js";
-import { WorkQueue } from "../../src/kube/queue.js";
-import { hasStatus } from "../../src/kube/transport.js";
-import type { KeyPair } from "../../src/service/http.js";
-import type { Reloading } from "../../src/service/reloading.js";
-import type { Runtime } from "../../src/service/runtime.js";
-import { untilAborted } from "../../src/service/waiting.js";
-import { HOUR, MINUTE } from "../../src/units/duration.js";
-import { systemClock } from "../../src/units/time.js";
+import type { KubeObject, StringMap } from "../api/objects.js";
+import { SECRETS, type ApiResource } from "../api/resources.js";
+import type { Cluster } from "../kube/cluster.js";
+import { WorkQueue } from "../kube/queue.js";
+import { hasStatus } from "../kube/transport.js";
+import type { KeyPair } from "../service/http.js";
+import type { Reloading } from "../service/reloading.js";
+import type { Runtime } from "../service/runtime.js";
+import { untilAborted } from "../service/waiting.js";
+import { HOUR, MINUTE } from "../units/duration.js";
+import { systemClock } from "../units/time.js";
 import { issueCertificate, type Certificate } from "./issue.js";
 import { caBundleOf, fromSecretData, nextStep, toSecretData, usedFraction, type Keyring } from "./rotation.js";
+
+/** The objects whose `caBundle` tells the API server which certificates to trust. */
+export interface BundleHolders {
+  readonly watched: readonly { readonly resource: ApiResource; readonly name: string }[];
+  /** Reads them. What it returns writes a bundle to them as they were read, and tells whether any lacked it. */
+  read(): Promise<(caBundle: string) => Promise<boolean>>;
+}
 
 export interface ManagedCertificateOptions {
   readonly namespace: string;
@@ -18,8 +25,7 @@ export interface ManagedCertificateOptions {
   readonly service: string;
   /** The Secret that the replicas share. It must exist, and may be empty. */
   readonly secret: string;
-  /** The name of the mutating and of the validating webhook configuration. */
-  readonly configuration: string;
+  readonly holders: readonly BundleHolders[];
   readonly lifetimeSeconds: number;
 }
 
@@ -27,11 +33,6 @@ interface Secret extends KubeObject {
   readonly data?: StringMap;
 }
 
-interface WebhookConfiguration extends KubeObject {
-  readonly webhooks?: readonly { readonly clientConfig: { readonly caBundle?: string } }[];
-}
-
-const CONFIGURATIONS = [MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS];
 const KEY = "certificate";
 
 /**
@@ -49,7 +50,7 @@ export async function manageCertificate(
   const wakeOn = (resource: ApiResource, scope: { namespace?: string; name: string }) =>
     cluster.watch(resource, () => true, { ...scope, metadataOnly: true }).onChange(() => queue.add(KEY));
   wakeOn(SECRETS, { namespace: options.namespace, name: options.secret });
-  for (const resource of CONFIGURATIONS) wakeOn(resource, { name: options.configuration });
+  for (const { resource, name } of options.holders.flatMap(({ watched }) => watched)) wakeOn(resource, { name });
   queue.add(KEY);
   const first = new Promise<KeyPair>((resolve) => manager.listeners.push(resolve));
   void queue.run(1, runtime.signal, async () => {
@@ -78,7 +79,7 @@ class Manager {
   readonly #options: ManagedCertificateOptions;
   readonly #runtime: Runtime;
   readonly #host: string;
-  /** The bundle that this replica last saw in both configurations, and since when. */
+  /** The bundle that this replica last saw in every holder, and since when. */
   #published: { bundle: string; since: number } | undefined;
 
   constructor(cluster: Cluster, options: ManagedCertificateOptions, runtime: Runtime) {
@@ -91,14 +92,10 @@ class Manager {
   /** Returns the seconds until the next look. */
   async reconcile(): Promise<number> {
     const { client } = this.#cluster;
-    const { namespace, secret: name, configuration, lifetimeSeconds } = this.#options;
+    const { namespace, secret: name, holders, lifetimeSeconds } = this.#options;
     const call = { signal: this.#runtime.signal };
-    // The configurations are read first: a bundle from an outdated Secret then fails on their resource version.
-    const configurations = await Promise.all(
-      CONFIGURATIONS.map(async (resource) => {
-        return { resource, object: await client.get<WebhookConfiguration>(resource, { name: configuration }, call) };
-      }),
-    );
+    // The holders are read first: a bundle from an outdated Secret then fails on their resource version.
+    const writers = await Promise.all(holders.map((holder) => holder.read()));
     const secret = await client.get<Secret>(SECRETS, { namespace, name }, call);
     if (secret === undefined) throw new Error(`Secret ${namespace}/${name} is missing; create it, empty, or reinstall`);
 
@@ -109,8 +106,11 @@ class Manager {
     if (keyring !== stored) await client.update(SECRETS, { ...secret, data: toSecretData(keyring) }, call);
 
     const bundle = caBundleOf(keyring);
-    for (const { resource, object } of configurations) await this.#publish(resource, object, bundle);
-    if (this.#published?.bundle !== bundle) this.#published = { bundle, since: systemClock() };
+    const before = this.#published;
+    // After a write, or a failure, the wait starts again, even if this replica has seen the same bundle in place before.
+    this.#published = undefined;
+    const written = await Promise.all(writers.map((write) => write(bundle)));
+    this.#published = before?.bundle === bundle && !written.includes(true) ? before : { bundle, since: systemClock() };
     this.#serve(keyring.current);
     return keyring.next === undefined ? Math.min(HOUR, lifetimeSeconds / 20) : settleSeconds;
   }
@@ -126,17 +126,6 @@ class Manager {
     // Someone emptied the Secret. What is being served bridges the gap, which makes that an ordinary rotation.
     if (usedFraction(this.serving, this.#host, now) < 1) return { current: this.serving, next: issued };
     return { current: issued };
-  }
-
-  async #publish(resource: ApiResource, configuration: WebhookConfiguration | undefined, caBundle: string) {
-    if (!configuration?.webhooks?.some(({ clientConfig }) => clientConfig.caBundle !== caBundle)) return;
-    // The wait starts again, even if this replica has seen the same bundle in place before.
-    this.#published = undefined;
-    const webhooks = configuration.webhooks.map((hook) => ({
-      ...hook,
-      clientConfig: { ...hook.clientConfig, caBundle },
-    }));
-    await this.#cluster.client.update(resource, { ...configuration, webhooks }, { signal: this.#runtime.signal });
   }
 
   #serve(certificate: Certificate | undefined): void {

@@ -1,7 +1,7 @@
 // A rotation has three steps, so that no call fails: trust the next authority, wait, then serve its certificate.
 // The authority before it stays trusted until the following rotation, for replicas that have yet to switch.
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import type { StringMap } from "../../src/api/objects.js";
+import type { StringMap } from "../api/objects.js";
 import { BACKDATE_SECONDS, type Certificate } from "./issue.js";
 
 /** What the replicas share through their Secret. */
@@ -42,7 +42,7 @@ export function usedFraction(certificate: Certificate | undefined, host: string,
 
 const encode = (text: string) => Buffer.from(text).toString("base64");
 
-/** `clientConfig.caBundle`: every authority that a replica may be using. */
+/** `caBundle`: every authority that a replica may be using. */
 export const caBundleOf = ({ previousCa, current, next }: Keyring): string =>
   encode([previousCa, current?.ca, next?.ca].join(""));
 

@@ -1,8 +1,8 @@
 import { generateKeyPair, randomBytes } from "node:crypto";
 import { isIP } from "node:net";
 import { promisify } from "node:util";
-import type { KeyPair } from "../../src/service/http.js";
-import { MINUTE } from "../../src/units/duration.js";
+import type { KeyPair } from "../service/http.js";
+import { MINUTE } from "../units/duration.js";
 
 /** A serving certificate and the authority that signed it, in PEM. The authority's key is not kept. */
 export interface Certificate extends KeyPair {
@@ -42,7 +42,7 @@ export async function issueCertificate(
       { name: "basicConstraints", cA: true, critical: true },
       { name: "keyUsage", keyCertSign: true, critical: true },
     ]),
-    cert: sign([{ name: "commonName", value: "davit-webhook" }], keys.publicKey, [
+    cert: sign([{ name: "commonName", value: "davit" }], keys.publicKey, [
       { name: "keyUsage", digitalSignature: true, keyEncipherment: true, critical: true },
       { name: "extKeyUsage", serverAuth: true },
       { name: "subjectAltName", altNames },

@@ -3,10 +3,10 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Registry } from "prom-client";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { createLogger } from "../../../src/service/log.js";
-import { loadCertificateFiles } from "../../../src/service/certificate-files.js";
-import { issueCertificate } from "../../../webhook/certificates/issue.js";
-import { caBundleOf, fromSecretData, nextStep, toSecretData } from "../../../webhook/certificates/rotation.js";
+import { createLogger } from "../../src/service/log.js";
+import { loadCertificateFiles } from "../../src/service/certificate-files.js";
+import { issueCertificate } from "../../src/certificates/issue.js";
+import { caBundleOf, fromSecretData, nextStep, toSecretData } from "../../src/certificates/rotation.js";
 import { scratchFolder } from "../../support/files.js";
 
 const HOST = "davit-webhook.crane-system.svc";

@@ -1,0 +1,86 @@
+// Forecasts and crons as metrics. Each function reads only the namespace of the request, whatever its selector names.
+import { CHILD_LABELS, CRON_IDENTIFIER, TARGET_LABELS } from "../api/autoscaling-names.js";
+import type { Ehpa } from "../api/ehpa.js";
+import { matchesLabels } from "../api/label-selector.js";
+import type { KubeObject, StringMap } from "../api/objects.js";
+import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../api/prediction.js";
+import { formatLabelSelector } from "../api/selector-text.js";
+import { peakAhead } from "../autoscale/peak-ahead.js";
+import { cronMetricValue } from "../autoscale/served.js";
+import { within } from "../units/errors.js";
+import { oldestFirst, type Catalog } from "./catalog.js";
+import { pinnedValue, type MetricRequest } from "./request.js";
+import { StatusError } from "./status.js";
+import type { ExternalValue } from "./values.js";
+
+interface Candidate<O> {
+  readonly object: O;
+  readonly labels: StringMap;
+}
+
+/** Crane named the forecast of CPU `cpu` before it named it `resource.cpu`. */
+const CPU_IDENTIFIERS = ["resource.cpu", "cpu"];
+
+export function predictionValues({ predictions }: Catalog, request: MetricRequest, now: number): ExternalValue[] {
+  const candidates = [...predictions.inNamespace(request.namespace).values()].flatMap((object) => {
+    const { [TARGET_LABELS.kind]: targetKind, [TARGET_LABELS.name]: targetName } = object.metadata.labels ?? {};
+    if (targetKind === undefined || targetName === undefined) return [];
+    const target = { targetKind, targetName, targetNamespace: request.namespace };
+    return identifiersOf(object).map((resourceIdentifier) => ({ object, labels: { ...target, resourceIdentifier } }));
+  });
+  return select(candidates, request, "TimeSeriesPrediction").map(({ object, labels }) => {
+    return { labels, value: peakOf(object, labels.resourceIdentifier!, now) };
+  });
+}
+
+export function cronValues({ ehpas, hpas }: Catalog, request: MetricRequest, now: number): ExternalValue[] {
+  const { namespace } = request;
+  const candidates = [...ehpas.inNamespace(namespace).values()]
+    .filter(({ spec }) => spec.crons?.length)
+    .map((object) => {
+      const { kind: targetKind, name: targetName } = object.spec.scaleTargetRef;
+      return { object, labels: { targetKind, targetName, targetNamespace: namespace, resourceIdentifier: CRON_IDENTIFIER } };
+    });
+  const replicasOf = ({ metadata: { uid }, status }: Ehpa) =>
+    [...hpas.inNamespace(namespace).values()].find(({ metadata }) => metadata.labels?.[CHILD_LABELS.uid] === uid)?.replicas ??
+    status?.currentReplicas;
+  return select(candidates, request, "EffectiveHorizontalPodAutoscaler with crons").map(({ object, labels }) => {
+    const place = `EffectiveHorizontalPodAutoscaler ${namespace}/${object.metadata.name}`;
+    return { labels, value: within(place, () => cronMetricValue(object, now, replicasOf(object))) };
+  });
+}
+
+/** The peak in cores, for the whole workload of the EHPA whose uid the metric's selector gives. */
+export function cpuPeak({ predictions }: Catalog, request: MetricRequest, now: number): number {
+  const { namespace, metric, metricSelector } = request;
+  const uid = pinnedValue(metricSelector, CHILD_LABELS.uid);
+  if (uid === undefined) throw new StatusError(400, `${metric} needs the metric selector ${CHILD_LABELS.uid}=UID`);
+  const [prediction] = [...predictions.inNamespace(namespace).values()]
+    .filter(({ metadata }) => matchesLabels(metricSelector, metadata.labels))
+    .sort(oldestFirst);
+  const identifier = prediction && identifiersOf(prediction).find((each) => CPU_IDENTIFIERS.includes(each));
+  if (prediction && identifier) return peakOf(prediction, identifier, now);
+  const problem = `no TimeSeriesPrediction in namespace ${namespace} forecasts CPU for the uid ${uid}`;
+  throw new StatusError(404, `${problem}; give that EffectiveHorizontalPodAutoscaler a CPU metric and spec.prediction`);
+}
+
+const identifiersOf = ({ spec }: Prediction) =>
+  (spec?.predictionMetrics ?? []).flatMap(({ resourceIdentifier }) => resourceIdentifier ?? []);
+
+/** An HPA adds up what it is sent, so of several objects for one target only the oldest counts. */
+function select<O extends KubeObject>(candidates: Candidate<O>[], { namespace, selector }: MetricRequest, kind: string): Candidate<O>[] {
+  const matching = candidates.filter(({ labels }) => matchesLabels(selector, labels));
+  if (matching.length === 0) throw new StatusError(404, `no ${kind} in namespace ${namespace} matches {${formatLabelSelector(selector)}}`);
+  const newestFirst = matching.sort((a, b) => oldestFirst(b.object, a.object));
+  return [...new Map(newestFirst.map((each) => [JSON.stringify(each.labels), each])).values()];
+}
+
+function peakOf({ metadata, spec, status }: Prediction, identifier: string, now: number): number {
+  const metric = status?.predictionMetrics?.find(({ resourceIdentifier }) => resourceIdentifier === identifier);
+  const peak = peakAhead(metric, now, spec?.predictionWindowSeconds || DEFAULT_WINDOW_SECONDS);
+  if (peak !== undefined) return peak.value;
+  const unready = status?.conditions?.find(({ type, status }) => type === "Ready" && status !== "True");
+  const count = metric?.prediction?.length ?? 0;
+  const cause = count > 1 ? `it has ${count} series, and must have one; sum the query` : (unready?.message ?? "none has been made yet");
+  throw new StatusError(503, `TimeSeriesPrediction ${metadata.namespace}/${metadata.name} has no forecast of ${identifier}: ${cause}`);
+}

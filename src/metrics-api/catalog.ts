@@ -1,0 +1,41 @@
+// What the metrics are computed from. Every replica keeps these caches, whether it leads or not.
+import { CHILD_LABELS, EHPA_ANNOTATIONS } from "../api/autoscaling-names.js";
+import type { Ehpa } from "../api/ehpa.js";
+import type { Hpa } from "../api/hpa.js";
+import type { KubeObject } from "../api/objects.js";
+import type { Prediction } from "../api/prediction.js";
+import { EHPAS, HPAS, PREDICTIONS } from "../api/resources.js";
+import { wholeObject } from "../controllers/context.js";
+import type { ObjectCache, ObjectSource } from "../kube/cache.js";
+
+export const NAMED_QUERY_PREFIX = "metric-config.external.prometheus-query.prometheus/";
+export const EXTERNAL_QUERY_PREFIX = `${EHPA_ANNOTATIONS.queryPrefix}external.`;
+
+export interface HpaFacts extends KubeObject {
+  readonly replicas: number | undefined;
+}
+
+export interface Catalog {
+  readonly ehpas: ObjectCache<Ehpa>;
+  readonly hpas: ObjectCache<HpaFacts>;
+  readonly predictions: ObjectCache<Prediction>;
+}
+
+export const watchCatalog = (source: ObjectSource): Catalog => ({
+  ehpas: source.watch(EHPAS, wholeObject<Ehpa>),
+  hpas: source.watch(HPAS, hpaFacts),
+  predictions: source.watch(PREDICTIONS, wholeObject<Prediction>),
+});
+
+/** Only HPAs that an EHPA made, or that hold a query, are kept. */
+function hpaFacts({ kind, metadata: { name, labels, annotations = {} }, status }: Hpa): HpaFacts | undefined {
+  const queries = Object.entries(annotations).filter(([key]) => key.startsWith(NAMED_QUERY_PREFIX));
+  if (queries.length === 0 && labels?.[CHILD_LABELS.uid] === undefined) return undefined;
+  // `currentReplicas` is the count before the HPA's last step. Served back to it, that would undo each step in turn.
+  const replicas = status?.desiredReplicas || status?.currentReplicas || undefined;
+  return { kind, metadata: { name, labels, annotations: Object.fromEntries(queries) }, replicas };
+}
+
+export function oldestFirst({ metadata: a }: KubeObject, { metadata: b }: KubeObject): number {
+  return `${a.creationTimestamp} ${a.name}` < `${b.creationTimestamp} ${b.name}` ? -1 : 1;
+}

@@ -1,0 +1,79 @@
+import { z } from "zod";
+import type { Connection } from "../kube/connection.js";
+import { hasStatus, Transport } from "../kube/transport.js";
+import type { Runtime } from "../service/runtime.js";
+import { pause } from "../service/waiting.js";
+import { messageOf } from "../units/errors.js";
+import { groupVersion, GROUPS, type Group } from "./groups.js";
+import type { MetricRequest } from "./request.js";
+import { StatusError } from "./status.js";
+
+export interface RemoteOptions {
+  readonly url: URL;
+  /** Undefined means the cluster's authority. */
+  readonly ca?: { readonly current: string };
+  readonly insecureSkipVerify: boolean;
+}
+
+const ResourceList = z.object({ resources: z.array(z.looseObject({ name: z.string() })).nullish() });
+export type ListedMetric = { readonly name: string };
+
+const TIMEOUT_MS = 5000;
+const DISCOVERY_PERIOD_MS = 10_000;
+
+/** Another metrics server, which is called with davit's own credentials. */
+export class RemoteAdapter {
+  readonly #transport: Transport;
+  readonly #runtime: Pick<Runtime, "log" | "signal">;
+  readonly #name: string;
+  readonly #listed = new Map<string, readonly ListedMetric[]>();
+
+  constructor({ url, ca, insecureSkipVerify }: RemoteOptions, cluster: Pick<Connection, "credentials">, runtime: Pick<Runtime, "log" | "signal">) {
+    const credentials = async () => {
+      const { headers, cert, key, ca: clusterCa } = await cluster.credentials();
+      return { headers, cert, key, ca: ca?.current ?? clusterCa, rejectUnauthorized: !insecureSkipVerify };
+    };
+    this.#transport = new Transport({ server: url, credentials });
+    this.#runtime = runtime;
+    this.#name = `the remote adapter at ${url.host}`;
+  }
+
+  /** Reads its discovery in the background, so that davit's own never waits for it. */
+  follow(groups: readonly Group[]): void {
+    for (const group of groups) for (const version of GROUPS[group].versions) void this.#follow(groupVersion(group, version));
+  }
+
+  /** What it listed when it last answered. */
+  listed(group: Group, version: string): readonly ListedMetric[] {
+    return this.#listed.get(groupVersion(group, version)) ?? [];
+  }
+
+  async forward({ url }: MetricRequest): Promise<object> {
+    try {
+      return await this.#get(url);
+    } catch (cause) {
+      // Its 401 or 403 is about davit, not about the caller.
+      const code = hasStatus(cause, 404) ? 404 : hasStatus(cause, 400) ? 400 : 503;
+      throw new StatusError(code, `${this.#name}: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  async #follow(apiVersion: string): Promise<void> {
+    const { log, signal } = this.#runtime;
+    for (let failing = false; !signal.aborted; await pause(DISCOVERY_PERIOD_MS, signal)) {
+      try {
+        this.#listed.set(apiVersion, ResourceList.parse(await this.#get(`/apis/${apiVersion}`)).resources ?? []);
+        failing = false;
+      } catch (err) {
+        // Many adapters serve only one of the groups.
+        if (hasStatus(err, 404)) this.#listed.delete(apiVersion);
+        else if (!failing && !signal.aborted) log.warn({ err, apiVersion }, `cannot list the metrics of ${this.#name}`);
+        failing = true;
+      }
+    }
+  }
+
+  #get(path: string): Promise<object> {
+    return this.#transport.json({ method: "GET", path, signal: this.#runtime.signal, timeoutMs: TIMEOUT_MS, attempts: 1 });
+  }
+}

@@ -1,0 +1,102 @@
+import type { LabelSelector } from "../api/common-schemas.js";
+import { parseSelector } from "../api/selector-text.js";
+import { quote, within } from "../units/errors.js";
+import { GROUPS, type Group } from "./groups.js";
+import { StatusError } from "./status.js";
+
+/** `/apis`, `/apis/GROUP` or `/apis/GROUP/VERSION`. */
+export interface DiscoveryRequest {
+  readonly type: "discovery";
+  readonly path: string;
+  readonly group?: Group;
+  readonly version?: string;
+}
+
+export interface MetricRequest {
+  readonly type: "metric";
+  /** Rebuilt from the fields below, so that another adapter is asked exactly what was authorised. */
+  readonly url: string;
+  readonly group: Group;
+  readonly version: string;
+  /** Empty for a cluster-wide object. */
+  readonly namespace: string;
+  readonly metric: string;
+  /** What a custom metric describes. The name may be `*`. */
+  readonly object?: { readonly resource: string; readonly name: string };
+  readonly selector: LabelSelector;
+  readonly metricSelector: LabelSelector;
+}
+
+export type Request = DiscoveryRequest | MetricRequest;
+
+const MAX_URL_LENGTH = 8192;
+const MAX_SEGMENT_LENGTH = 512;
+const SELECTORS = ["labelSelector", "metricLabelSelector"];
+
+/** Throws a StatusError for a path that is not served, and an InputError for a malformed selector. */
+export function parseRequest(url: string, served: readonly Group[]): Request {
+  if (url.length > MAX_URL_LENGTH) throw new StatusError(400, `the URL has over ${MAX_URL_LENGTH} characters`);
+  const [path = "", ...query] = url.split("?");
+  const segments = path.replace(/\/$/, "").split("/").slice(1).map(decodeSegment);
+  const [root, groupName, version, ...rest] = segments;
+  const notFound = () => new StatusError(404, `${quote(path)} is not served; the groups are listed at /apis`);
+  if (root !== "apis") throw notFound();
+  const discovery = { type: "discovery", path: `/${segments.join("/")}` } as const;
+  if (groupName === undefined) return discovery;
+  const group = served.find((key) => GROUPS[key].name === groupName);
+  if (group === undefined) throw notFound();
+  if (version === undefined) return { ...discovery, group };
+  if (!GROUPS[group].versions.some((known) => known === version)) throw notFound();
+  if (rest.length === 0) return { ...discovery, group, version };
+  const subject = group === "external" ? externalSubject(rest) : customSubject(rest);
+  if (subject === undefined) throw notFound();
+
+  const given = new URLSearchParams(query.join("?"));
+  const selectors = new URLSearchParams();
+  for (const name of SELECTORS) if (given.get(name)) selectors.set(name, given.get(name)!);
+  const [selector = {}, metricSelector = {}] = SELECTORS.map((name) => within(name, () => parseSelector(given.get(name) ?? "")));
+  const rebuilt = `/${segments.map(encodeURIComponent).join("/")}?${selectors.toString()}`;
+  return { type: "metric", url: rebuilt, group, version, ...subject, selector, metricSelector };
+}
+
+function decodeSegment(segment: string): string {
+  try {
+    const name = decodeURIComponent(segment);
+    if (name.length <= MAX_SEGMENT_LENGTH && !/^\.{0,2}$|[/%]/.test(name)) return name;
+  } catch {
+    // Malformed escapes are refused like any other bad name.
+  }
+  throw new StatusError(400, `${quote(segment)} in the path is not a name`);
+}
+
+type Subject = Pick<MetricRequest, "namespace" | "metric" | "object">;
+
+function externalSubject([namespaces, namespace = "", metric, ...more]: string[]): Subject | undefined {
+  return namespaces === "namespaces" && metric !== undefined && more.length === 0 ? { namespace, metric } : undefined;
+}
+
+function customSubject(segments: string[]): Subject | undefined {
+  const namespaced = segments[0] === "namespaces";
+  const namespace = namespaced ? (segments[1] ?? "") : "";
+  const [resource = "", name, metric, ...more] = segments.slice(namespaced ? 2 : 0);
+  if (name === undefined || more.length > 0) return undefined;
+  if (metric !== undefined) return { namespace, metric, object: { resource, name } };
+  return namespaced && resource === "metrics" ? { namespace, metric: name } : undefined;
+}
+
+/** The value that a selector demands of a label, if it demands exactly one. */
+export function pinnedValue({ matchExpressions = [] }: LabelSelector, label: string): string | undefined {
+  return matchExpressions.find(({ key, operator, values }) => key === label && operator === "In" && values?.length === 1)
+    ?.values?.[0];
+}
+
+/** What a SubjectAccessReview is to ask: the same as the API server asks about this URL. */
+export function accessAttributes(request: Request) {
+  if (request.type === "discovery") return { nonResourceAttributes: { verb: "get", path: request.path } };
+  const { group, version, namespace, metric, object } = request;
+  const what =
+    group === "external"
+      ? { verb: "list", resource: metric }
+      : { verb: "get", ...(object ? { ...object, subresource: metric } : { resource: "metrics", name: metric }) };
+  return { resourceAttributes: { group: GROUPS[group].name, version, namespace, ...what } };
+}

@@ -1,0 +1,30 @@
+import type { KubeObject } from "../src/api/objects.js";
+import { MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS, type ApiResource } from "../src/api/resources.js";
+import type { BundleHolders } from "../src/certificates/managed.js";
+import type { KubeClient } from "../src/kube/client.js";
+
+interface WebhookConfiguration extends KubeObject {
+  readonly webhooks?: readonly { readonly clientConfig: { readonly caBundle?: string } }[];
+}
+
+const KINDS = [MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS];
+
+/** The mutating and the validating webhook configuration of this name. */
+export function webhookConfigurations(client: KubeClient, name: string, signal: AbortSignal): BundleHolders {
+  async function publish(resource: ApiResource, configuration: WebhookConfiguration | undefined, caBundle: string) {
+    if (!configuration?.webhooks?.some(({ clientConfig }) => clientConfig.caBundle !== caBundle)) return false;
+    const webhooks = configuration.webhooks.map((hook) => ({ ...hook, clientConfig: { ...hook.clientConfig, caBundle } }));
+    await client.update(resource, { ...configuration, webhooks }, { signal });
+    return true;
+  }
+  return {
+    watched: KINDS.map((resource) => ({ resource, name })),
+    async read() {
+      const found = await Promise.all(KINDS.map((kind) => client.get<WebhookConfiguration>(kind, { name }, { signal })));
+      return async (caBundle) => {
+        const written = await Promise.all(KINDS.map((kind, index) => publish(kind, found[index], caBundle)));
+        return written.includes(true);
+      };
+    },
+  };
+}
