@@ -13,14 +13,19 @@ const KINDS = [MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS];
 export function webhookConfigurations(client: KubeClient, name: string, signal: AbortSignal): BundleHolders {
   async function publish(resource: ApiResource, configuration: WebhookConfiguration | undefined, caBundle: string) {
     if (!configuration?.webhooks?.some(({ clientConfig }) => clientConfig.caBundle !== caBundle)) return false;
-    const webhooks = configuration.webhooks.map((hook) => ({ ...hook, clientConfig: { ...hook.clientConfig, caBundle } }));
+    const webhooks = configuration.webhooks.map((hook) => ({
+      ...hook,
+      clientConfig: { ...hook.clientConfig, caBundle },
+    }));
     await client.update(resource, { ...configuration, webhooks }, { signal });
     return true;
   }
   return {
     watched: KINDS.map((resource) => ({ resource, name })),
     async read() {
-      const found = await Promise.all(KINDS.map((kind) => client.get<WebhookConfiguration>(kind, { name }, { signal })));
+      const found = await Promise.all(
+        KINDS.map((kind) => client.get<WebhookConfiguration>(kind, { name }, { signal })),
+      );
       return async (caBundle) => {
         const written = await Promise.all(KINDS.map((kind, index) => publish(kind, found[index], caBundle)));
         return written.includes(true);

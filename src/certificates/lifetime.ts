@@ -8,5 +8,7 @@ const MOST_SECONDS = 3650 * DAY;
 export function parseLifetime(text: string): number {
   const seconds = parseDuration(text);
   if (seconds >= LEAST_SECONDS && seconds <= MOST_SECONDS) return seconds;
-  throw new InputError(`${quote(text)} is not between ${formatDuration(LEAST_SECONDS)} and ${formatDuration(MOST_SECONDS)}`);
+  throw new InputError(
+    `${quote(text)} is not between ${formatDuration(LEAST_SECONDS)} and ${formatDuration(MOST_SECONDS)}`,
+  );
 }

@@ -34,7 +34,11 @@ export async function answer(sources: Sources, request: MetricRequest, now: numb
   throw new StatusError(404, `davit has no such metric as ${quote(request.metric)} here; ${remedyFor(request)}`);
 }
 
-async function externalValues({ catalog, queries, remote }: Sources, request: MetricRequest, now: number): Promise<ExternalValue[] | undefined> {
+async function externalValues(
+  { catalog, queries, remote }: Sources,
+  request: MetricRequest,
+  now: number,
+): Promise<ExternalValue[] | undefined> {
   const { metric, version, namespace } = request;
   if (metric === PREDICTION_METRIC) return predictionValues(catalog, request, now);
   if (metric === CRON_METRIC) return cronValues(catalog, request, now);
@@ -46,6 +50,7 @@ async function externalValues({ catalog, queries, remote }: Sources, request: Me
 
 function remedyFor({ group, metric }: MetricRequest): string {
   if (group === "custom") return "set metricsApi.remoteAdapter to the adapter that has it";
-  if (metric === QUERY_METRIC) return `select it with query-name=NAME, and annotate the autoscaler with ${NAMED_QUERY_PREFIX}NAME`;
+  if (metric === QUERY_METRIC)
+    return `select it with query-name=NAME, and annotate the autoscaler with ${NAMED_QUERY_PREFIX}NAME`;
   return `annotate an EffectiveHorizontalPodAutoscaler with ${EXTERNAL_QUERY_PREFIX}NAME, or set metricsApi.remoteAdapter`;
 }

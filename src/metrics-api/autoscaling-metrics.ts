@@ -39,11 +39,14 @@ export function cronValues({ ehpas, hpas }: Catalog, request: MetricRequest, now
     .filter(({ spec }) => spec.crons?.length)
     .map((object) => {
       const { kind: targetKind, name: targetName } = object.spec.scaleTargetRef;
-      return { object, labels: { targetKind, targetName, targetNamespace: namespace, resourceIdentifier: CRON_IDENTIFIER } };
+      return {
+        object,
+        labels: { targetKind, targetName, targetNamespace: namespace, resourceIdentifier: CRON_IDENTIFIER },
+      };
     });
   const replicasOf = ({ metadata: { uid }, status }: Ehpa) =>
-    [...hpas.inNamespace(namespace).values()].find(({ metadata }) => metadata.labels?.[CHILD_LABELS.uid] === uid)?.replicas ??
-    status?.currentReplicas;
+    [...hpas.inNamespace(namespace).values()].find(({ metadata }) => metadata.labels?.[CHILD_LABELS.uid] === uid)
+      ?.replicas ?? status?.currentReplicas;
   return select(candidates, request, "EffectiveHorizontalPodAutoscaler with crons").map(({ object, labels }) => {
     const place = `EffectiveHorizontalPodAutoscaler ${namespace}/${object.metadata.name}`;
     return { labels, value: within(place, () => cronMetricValue(object, now, replicasOf(object))) };
@@ -68,9 +71,14 @@ const identifiersOf = ({ spec }: Prediction) =>
   (spec?.predictionMetrics ?? []).flatMap(({ resourceIdentifier }) => resourceIdentifier ?? []);
 
 /** An HPA adds up what it is sent, so of several objects for one target only the oldest counts. */
-function select<O extends KubeObject>(candidates: Candidate<O>[], { namespace, selector }: MetricRequest, kind: string): Candidate<O>[] {
+function select<O extends KubeObject>(
+  candidates: Candidate<O>[],
+  { namespace, selector }: MetricRequest,
+  kind: string,
+): Candidate<O>[] {
   const matching = candidates.filter(({ labels }) => matchesLabels(selector, labels));
-  if (matching.length === 0) throw new StatusError(404, `no ${kind} in namespace ${namespace} matches {${formatLabelSelector(selector)}}`);
+  if (matching.length === 0)
+    throw new StatusError(404, `no ${kind} in namespace ${namespace} matches {${formatLabelSelector(selector)}}`);
   const newestFirst = matching.sort((a, b) => oldestFirst(b.object, a.object));
   return [...new Map(newestFirst.map((each) => [JSON.stringify(each.labels), each])).values()];
 }
@@ -81,6 +89,12 @@ function peakOf({ metadata, spec, status }: Prediction, identifier: string, now:
   if (peak !== undefined) return peak.value;
   const unready = status?.conditions?.find(({ type, status }) => type === "Ready" && status !== "True");
   const count = metric?.prediction?.length ?? 0;
-  const cause = count > 1 ? `it has ${count} series, and must have one; sum the query` : (unready?.message ?? "none has been made yet");
-  throw new StatusError(503, `TimeSeriesPrediction ${metadata.namespace}/${metadata.name} has no forecast of ${identifier}: ${cause}`);
+  const cause =
+    count > 1
+      ? `it has ${count} series, and must have one; sum the query`
+      : (unready?.message ?? "none has been made yet");
+  throw new StatusError(
+    503,
+    `TimeSeriesPrediction ${metadata.namespace}/${metadata.name} has no forecast of ${identifier}: ${cause}`,
+  );
 }

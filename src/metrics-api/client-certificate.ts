@@ -23,13 +23,20 @@ export function presentedChain(socket: TLSSocket): readonly X509Certificate[] {
 }
 
 export const parseBundle = (pem = ""): X509Certificate[] =>
-  (pem.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? []).map((one) => new X509Certificate(one));
+  (pem.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? []).map(
+    (one) => new X509Certificate(one),
+  );
 
 /** Whether the chain leads, through certificates that are valid now and meant for clients, to one of the authorities. */
-export function leadsTo(chain: readonly X509Certificate[], authorities: readonly X509Certificate[], now: number): boolean {
+export function leadsTo(
+  chain: readonly X509Certificate[],
+  authorities: readonly X509Certificate[],
+  now: number,
+): boolean {
   const [subject, ...issuers] = chain;
   if (subject === undefined || !isUsable(subject, now)) return false;
-  const signed = (issuer: X509Certificate) => issuer.ca && subject.checkIssued(issuer) && subject.verify(issuer.publicKey);
+  const signed = (issuer: X509Certificate) =>
+    issuer.ca && subject.checkIssued(issuer) && subject.verify(issuer.publicKey);
   if (authorities.some((authority) => isUsable(authority, now) && signed(authority))) return true;
   return issuers[0] !== undefined && signed(issuers[0]) && leadsTo(issuers, authorities, now);
 }
@@ -41,6 +48,9 @@ function isUsable({ validFrom, validTo, keyUsage }: X509Certificate, now: number
 }
 
 export function subjectOf(certificate: X509Certificate): { commonName: string; organizations: string[] } {
-  const { CN = [], O = [] } = (certificate.toLegacyObject().subject ?? {}) as { CN?: string | string[]; O?: string | string[] };
+  const { CN = [], O = [] } = (certificate.toLegacyObject().subject ?? {}) as {
+    CN?: string | string[];
+    O?: string | string[];
+  };
   return { commonName: [CN].flat().at(-1) ?? "", organizations: [O].flat() };
 }

@@ -11,7 +11,11 @@ const OWN = {
   custom: { kind: "MetricValueList", names: [`pods/${POD_CPU_METRIC}`] },
 };
 
-export function discover({ group, version }: DiscoveryRequest, served: readonly Group[], remote?: Pick<RemoteAdapter, "listed">): object {
+export function discover(
+  { group, version }: DiscoveryRequest,
+  served: readonly Group[],
+  remote?: Pick<RemoteAdapter, "listed">,
+): object {
   if (group === undefined) return { kind: "APIGroupList", apiVersion: "v1", groups: served.map(describeGroup) };
   if (version === undefined) return { kind: "APIGroup", apiVersion: "v1", ...describeGroup(group) };
   const { kind, names } = OWN[group];

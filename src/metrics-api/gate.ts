@@ -61,7 +61,8 @@ export class Gate {
     const spec = { ...identity, ...accessAttributes(request) };
     const { allowed } = await this.#access.ask(JSON.stringify(spec), () => this.#review(ACCESS_REVIEWS, spec));
     if (allowed === true) return;
-    const what = request.type === "metric" ? `${quote(request.metric)} in namespace ${quote(request.namespace)}` : request.path;
+    const what =
+      request.type === "metric" ? `${quote(request.metric)} in namespace ${quote(request.namespace)}` : request.path;
     throw new StatusError(403, `user ${quote(identity.user)} may not read ${what}; grant it with RBAC`);
   }
 

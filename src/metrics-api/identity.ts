@@ -37,7 +37,12 @@ export function parseTrust(data: StringMap = {}) {
 }
 
 /** The user for whom the API server's proxy vouches, or else the holder of a client certificate. */
-export function identifyByCertificate(chain: readonly X509Certificate[], headers: Headers, trust: Trust, now: number): Identity | undefined {
+export function identifyByCertificate(
+  chain: readonly X509Certificate[],
+  headers: Headers,
+  trust: Trust,
+  now: number,
+): Identity | undefined {
   if (chain[0] === undefined) return undefined;
   const { commonName, organizations } = subjectOf(chain[0]);
   const mayVouch = trust.proxyNames.length === 0 || trust.proxyNames.includes(commonName);
@@ -48,7 +53,8 @@ export function identifyByCertificate(chain: readonly X509Certificate[], headers
 }
 
 function fromHeaders(headers: Headers, trust: Trust): Identity | undefined {
-  const values = (names: readonly string[]) => names.flatMap((name) => headers[name] ?? []).filter((value) => value !== "");
+  const values = (names: readonly string[]) =>
+    names.flatMap((name) => headers[name] ?? []).filter((value) => value !== "");
   const [user] = values(trust.userHeaders);
   if (user === undefined) return undefined;
   const extra = trust.extraPrefixes.flatMap((prefix) =>
@@ -62,6 +68,7 @@ function fromHeaders(headers: Headers, trust: Trust): Identity | undefined {
 
 /** The aggregator's own discovery arrives with no group, and the right to it belongs to all who are authenticated. */
 function groupsOf(user: string, groups: readonly string[]): readonly string[] {
-  const settled = user === "system:anonymous" || groups.includes(AUTHENTICATED) || groups.includes("system:unauthenticated");
+  const settled =
+    user === "system:anonymous" || groups.includes(AUTHENTICATED) || groups.includes("system:unauthenticated");
   return settled ? groups : [...groups, AUTHENTICATED];
 }

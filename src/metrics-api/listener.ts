@@ -17,11 +17,18 @@ const CLOSE_GRACE_MS = 5000;
 
 /** Serves JSON over TLS. Handshakes fail until it is given a certificate. `handle` must not throw. */
 export async function listen({ host, port }: ListenAddress, handle: (request: IncomingMessage) => Promise<Reply>) {
-  const timeouts = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS, handshakeTimeout: REQUEST_TIMEOUT_MS };
+  const timeouts = {
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    handshakeTimeout: REQUEST_TIMEOUT_MS,
+  };
   // A client's certificate is asked for here, and judged for each request.
   const server = createServer({ ...timeouts, requestCert: true, rejectUnauthorized: false }, (request, response) => {
     void handle(request).then(({ code, body }) => {
-      response.writeHead(code, { "content-type": "application/json", ...(!server.listening && { connection: "close" }) });
+      response.writeHead(code, {
+        "content-type": "application/json",
+        ...(!server.listening && { connection: "close" }),
+      });
       response.end(JSON.stringify(body));
     });
   });

@@ -10,7 +10,11 @@ export const POD_CPU_METRIC = "crane_pod_cpu_usage";
 const LIST_TIMEOUT_MS = 5000;
 
 /** Asks the API server's cache for each request: few HPAs use this metric, and a watch of all pods would cost every replica. */
-export async function listPods(transport: Transport, { namespace, selector }: MetricRequest, signal: AbortSignal): Promise<readonly Pod[]> {
+export async function listPods(
+  transport: Transport,
+  { namespace, selector }: MetricRequest,
+  signal: AbortSignal,
+): Promise<readonly Pod[]> {
   const query = new URLSearchParams({ labelSelector: formatLabelSelector(selector), resourceVersion: "0" });
   const path = `/api/v1/namespaces/${encodeURIComponent(namespace)}/pods?${query.toString()}`;
   try {
@@ -27,8 +31,11 @@ export async function listPods(transport: Transport, { namespace, selector }: Me
  */
 export function sharePeak(request: MetricRequest, pods: readonly Pod[], peakCores: number, now: number): object {
   const counted = pods
-    .filter(({ metadata, status }) => !metadata.deletionTimestamp && !["Pending", "Failed"].includes(status?.phase ?? ""))
+    .filter(
+      ({ metadata, status }) => !metadata.deletionTimestamp && !["Pending", "Failed"].includes(status?.phase ?? ""),
+    )
     .map(({ metadata }) => metadata.name ?? "");
-  if (counted.length === 0) throw new StatusError(503, `none of the ${pods.length} selected pods is running, so none can share the forecast`);
+  if (counted.length === 0)
+    throw new StatusError(503, `none of the ${pods.length} selected pods is running, so none can share the forecast`);
   return podList(request, counted, Math.floor(toMillis(peakCores) / counted.length), now);
 }

@@ -19,7 +19,8 @@ export interface UserQuery {
 
 /** Undefined if nothing in the request's namespace defines the metric. */
 export function findQuery(catalog: Catalog, request: MetricRequest): UserQuery | undefined {
-  const [first, ...others] = request.metric === QUERY_METRIC ? namedQueries(catalog, request) : ehpaQueries(catalog, request);
+  const [first, ...others] =
+    request.metric === QUERY_METRIC ? namedQueries(catalog, request) : ehpaQueries(catalog, request);
   const rival = others.find(({ promql }) => promql !== first?.promql);
   if (first === undefined || rival === undefined) return first;
   // A request does not say which autoscaler makes it, and the other's query would scale it wrongly.
@@ -39,15 +40,22 @@ function namedQueries({ ehpas, hpas }: Catalog, { namespace, selector }: MetricR
 function ehpaQueries({ ehpas }: Catalog, { namespace, metric, selector }: MetricRequest): UserQuery[] {
   // Kubernetes' client puts the name in lower case.
   const isMetric = (name = "") => name.toLowerCase() === metric.toLowerCase();
-  const isKey = (key: string) => key.startsWith(EXTERNAL_QUERY_PREFIX) && isMetric(key.slice(EXTERNAL_QUERY_PREFIX.length));
+  const isKey = (key: string) =>
+    key.startsWith(EXTERNAL_QUERY_PREFIX) && isMetric(key.slice(EXTERNAL_QUERY_PREFIX.length));
   const asksThis = ({ spec }: Ehpa) =>
-    spec.metrics?.some(({ external }) => isMetric(external?.metric.name) && canonical(external?.metric.selector) === canonical(selector));
+    spec.metrics?.some(
+      ({ external }) => isMetric(external?.metric.name) && canonical(external?.metric.selector) === canonical(selector),
+    );
   const all = [...ehpas.inNamespace(namespace).values()];
   const own = all.filter(asksThis).flatMap((ehpa) => queriesOn(ehpa, isKey, {}));
   return own.length > 0 ? own : all.flatMap((ehpa) => queriesOn(ehpa, isKey, selector));
 }
 
-function queriesOn({ kind, metadata }: KubeObject, isKey: (key: string) => boolean, filter: LabelSelector): UserQuery[] {
+function queriesOn(
+  { kind, metadata }: KubeObject,
+  isKey: (key: string) => boolean,
+  filter: LabelSelector,
+): UserQuery[] {
   return Object.entries(metadata.annotations ?? {})
     .filter(([key]) => isKey(key))
     .map(([key, promql]) => ({ promql: promql.trim(), place: `${key} on ${kind} ${metadata.name}`, filter }));
@@ -55,6 +63,8 @@ function queriesOn({ kind, metadata }: KubeObject, isKey: (key: string) => boole
 
 function canonical({ matchLabels = {}, matchExpressions = [] }: LabelSelector = {}): string {
   const equalities = Object.entries(matchLabels).map(([key, value]) => `${key} In ${value}`);
-  const others = matchExpressions.map(({ key, operator, values = [] }) => `${key} ${operator} ${[...values].sort().join()}`);
+  const others = matchExpressions.map(
+    ({ key, operator, values = [] }) => `${key} ${operator} ${[...values].sort().join()}`,
+  );
   return [...equalities, ...others].sort().join(";");
 }

@@ -23,7 +23,12 @@ export interface RegistrationPorts extends Pick<Runtime, "log" | "signal"> {
   readonly report: (group: Group, registered: boolean) => void;
 }
 
-const clusterWide = (apiVersion: string, kind: string): ApiResource => ({ apiVersion, kind, plural: `${kind.toLowerCase()}s`, namespaced: false });
+const clusterWide = (apiVersion: string, kind: string): ApiResource => ({
+  apiVersion,
+  kind,
+  plural: `${kind.toLowerCase()}s`,
+  namespaced: false,
+});
 const API_SERVICES = clusterWide("apiregistration.k8s.io/v1", "APIService");
 const CLUSTER_ROLES = clusterWide("rbac.authorization.k8s.io/v1", "ClusterRole");
 
@@ -50,7 +55,9 @@ export class Registration implements BundleHolders {
 
   async read(): Promise<(caBundle: string) => Promise<boolean>> {
     const { client, signal, report } = this.ports;
-    const found = await Promise.all(this.watched.map(({ name }) => client.get<ApiService>(API_SERVICES, { name }, { signal })));
+    const found = await Promise.all(
+      this.watched.map(({ name }) => client.get<ApiService>(API_SERVICES, { name }, { signal })),
+    );
     const present = found.filter((each) => each !== undefined);
     const foreign = present.find((each) => !this.#isOurs(each));
     return async (caBundle) => {
@@ -78,7 +85,12 @@ export class Registration implements BundleHolders {
     throw new Error(`ClusterRole ${name}, which is to own the APIServices, is missing; install it with the chart`);
   }
 
-  async #claim(index: number, found: ApiService | undefined, owner: OwnerReference, caBundle: string): Promise<boolean> {
+  async #claim(
+    index: number,
+    found: ApiService | undefined,
+    owner: OwnerReference,
+    caBundle: string,
+  ): Promise<boolean> {
     const { service } = this;
     if (found === undefined) {
       await this.#create(index, owner, caBundle);
@@ -134,7 +146,9 @@ export class Registration implements BundleHolders {
   }
 
   #otherOwners({ metadata }: ApiService): OwnerReference[] {
-    return (metadata.ownerReferences ?? []).filter(({ kind, name }) => kind !== CLUSTER_ROLES.kind || name !== this.#ownerName);
+    return (metadata.ownerReferences ?? []).filter(
+      ({ kind, name }) => kind !== CLUSTER_ROLES.kind || name !== this.#ownerName,
+    );
   }
 
   /** Fails with a conflict if the object has changed since it was read. */

@@ -28,7 +28,11 @@ export class RemoteAdapter {
   readonly #name: string;
   readonly #listed = new Map<string, readonly ListedMetric[]>();
 
-  constructor({ url, ca, insecureSkipVerify }: RemoteOptions, cluster: Pick<Connection, "credentials">, runtime: Pick<Runtime, "log" | "signal">) {
+  constructor(
+    { url, ca, insecureSkipVerify }: RemoteOptions,
+    cluster: Pick<Connection, "credentials">,
+    runtime: Pick<Runtime, "log" | "signal">,
+  ) {
     const credentials = async () => {
       const { headers, cert, key, ca: clusterCa } = await cluster.credentials();
       return { headers, cert, key, ca: ca?.current ?? clusterCa, rejectUnauthorized: !insecureSkipVerify };
@@ -40,7 +44,8 @@ export class RemoteAdapter {
 
   /** Reads its discovery in the background, so that davit's own never waits for it. */
   follow(groups: readonly Group[]): void {
-    for (const group of groups) for (const version of GROUPS[group].versions) void this.#follow(groupVersion(group, version));
+    for (const group of groups)
+      for (const version of GROUPS[group].versions) void this.#follow(groupVersion(group, version));
   }
 
   /** What it listed when it last answered. */
@@ -74,6 +79,12 @@ export class RemoteAdapter {
   }
 
   #get(path: string): Promise<object> {
-    return this.#transport.json({ method: "GET", path, signal: this.#runtime.signal, timeoutMs: TIMEOUT_MS, attempts: 1 });
+    return this.#transport.json({
+      method: "GET",
+      path,
+      signal: this.#runtime.signal,
+      timeoutMs: TIMEOUT_MS,
+      attempts: 1,
+    });
   }
 }

@@ -54,7 +54,9 @@ export function parseRequest(url: string, served: readonly Group[]): Request {
   const given = new URLSearchParams(query.join("?"));
   const selectors = new URLSearchParams();
   for (const name of SELECTORS) if (given.get(name)) selectors.set(name, given.get(name)!);
-  const [selector = {}, metricSelector = {}] = SELECTORS.map((name) => within(name, () => parseSelector(given.get(name) ?? "")));
+  const [selector = {}, metricSelector = {}] = SELECTORS.map((name) =>
+    within(name, () => parseSelector(given.get(name) ?? "")),
+  );
   const rebuilt = `/${segments.map(encodeURIComponent).join("/")}?${selectors.toString()}`;
   return { type: "metric", url: rebuilt, group, version, ...subject, selector, metricSelector };
 }
@@ -86,8 +88,9 @@ function customSubject(segments: string[]): Subject | undefined {
 
 /** The value that a selector demands of a label, if it demands exactly one. */
 export function pinnedValue({ matchExpressions = [] }: LabelSelector, label: string): string | undefined {
-  return matchExpressions.find(({ key, operator, values }) => key === label && operator === "In" && values?.length === 1)
-    ?.values?.[0];
+  return matchExpressions.find(
+    ({ key, operator, values }) => key === label && operator === "In" && values?.length === 1,
+  )?.values?.[0];
 }
 
 /** What a SubjectAccessReview is to ask: the same as the API server asks about this URL. */

@@ -33,7 +33,11 @@ export interface MetricsApi {
 }
 
 /** Resolves once the port is open. The rest happens in the background, so that the controllers never wait for it. */
-export async function serveMetricsApi(options: MetricsApiOptions, connection: Connection, runtime: Runtime): Promise<MetricsApi> {
+export async function serveMetricsApi(
+  options: MetricsApiOptions,
+  connection: Connection,
+  runtime: Runtime,
+): Promise<MetricsApi> {
   const { groups, queries } = options;
   const { signal } = runtime;
   // The leader's view of the cluster exports the metrics of caches and requests, and a name can be registered only once.
@@ -50,7 +54,13 @@ export async function serveMetricsApi(options: MetricsApiOptions, connection: Co
     // Nothing is registered, or answered, from caches that are still filling.
     while (cluster.unsynced().length > 0 && !signal.aborted) await pause(25, signal);
     const { namespace, name } = options.service;
-    const managed = { namespace, service: name, secret: `${name}-tls`, holders, lifetimeSeconds: options.certLifetimeSeconds };
+    const managed = {
+      namespace,
+      service: name,
+      secret: `${name}-tls`,
+      holders,
+      lifetimeSeconds: options.certLifetimeSeconds,
+    };
     const certificate = await manageCertificate(cluster, managed, runtime);
     if (certificate === undefined) return;
     listener.use(certificate.current);
@@ -59,7 +69,10 @@ export async function serveMetricsApi(options: MetricsApiOptions, connection: Co
     runtime.log.info({ groups }, "serving the metrics APIs");
   }
   begin().catch((err: unknown) => runtime.log.error({ err }, "cannot serve the metrics APIs"));
-  return { waitingFor: () => (serving ? [] : [...cluster.unsynced(), "the metrics API's certificate"]), close: () => listener.close() };
+  return {
+    waitingFor: () => (serving ? [] : [...cluster.unsynced(), "the metrics API's certificate"]),
+    close: () => listener.close(),
+  };
 }
 
 function registrations({ client }: Cluster, { groups, service }: MetricsApiOptions, runtime: Runtime): Registration[] {

@@ -28,7 +28,8 @@ export class SharedCalls<T> {
 
   #start(key: string, call: () => Promise<T>): Promise<T> {
     const { what, maxInFlight } = this.limits;
-    if (this.#inFlight.size >= maxInFlight) throw new StatusError(429, `${maxInFlight} ${what} are under way; try again`);
+    if (this.#inFlight.size >= maxInFlight)
+      throw new StatusError(429, `${maxInFlight} ${what} are under way; try again`);
     const pending = call()
       .then((answer) => {
         this.#kept.set(key, { answer, atMs: performance.now() });

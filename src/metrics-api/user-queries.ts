@@ -26,10 +26,14 @@ export class UserQueries {
     const confined = within(place, () => this.scope.apply(promql, namespace));
     const result = await this.#calls.ask(confined, () => this.#query(confined, now));
     const series = result.filter(({ labels }) => matchesLabels(filter, labels));
-    if (series.length > MAX_SERIES) throw new StatusError(400, `${place}: the query gives over ${MAX_SERIES} series; sum them`);
-    if (series.some(({ values }) => values.length > 1)) throw new StatusError(400, `${place}: the query gives a range; make it an instant query`);
+    if (series.length > MAX_SERIES)
+      throw new StatusError(400, `${place}: the query gives over ${MAX_SERIES} series; sum them`);
+    if (series.some(({ values }) => values.length > 1))
+      throw new StatusError(400, `${place}: the query gives a range; make it an instant query`);
     if (series.length > 0) return series.map(({ labels, values }) => ({ labels, value: values[0]! }));
-    const reach = this.scope.trusts(namespace) ? "" : `; it sees only the series of namespace ${namespace} and those of none`;
+    const reach = this.scope.trusts(namespace)
+      ? ""
+      : `; it sees only the series of namespace ${namespace} and those of none`;
     throw new StatusError(503, `${place}: the query gives no data, or no finite number${reach}`);
   }
 

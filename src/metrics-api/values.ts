@@ -19,9 +19,18 @@ export function toMillis(value: number): number {
   throw new StatusError(503, `the value ${value} is too large for an HPA; divide it in the query`);
 }
 
-export function externalList({ version, metric }: MetricRequest, values: readonly ExternalValue[], now: number): object {
+export function externalList(
+  { version, metric }: MetricRequest,
+  values: readonly ExternalValue[],
+  now: number,
+): object {
   const timestamp = formatTime(now);
-  const items = values.map(({ labels, value }) => ({ metricName: metric, metricLabels: labels, timestamp, value: formatCpu(toMillis(value)) }));
+  const items = values.map(({ labels, value }) => ({
+    metricName: metric,
+    metricLabels: labels,
+    timestamp,
+    value: formatCpu(toMillis(value)),
+  }));
   return { kind: "ExternalMetricValueList", apiVersion: groupVersion("external", version), metadata: {}, items };
 }
 
@@ -30,6 +39,9 @@ export function podList(request: MetricRequest, pods: readonly string[], valueMi
   const { version, namespace, metric, metricSelector: selector } = request;
   const identifier = version === "v1beta1" ? { metricName: metric, selector } : { metric: { name: metric, selector } };
   const sample = { ...identifier, timestamp: formatTime(now), value: formatCpu(valueMillis) };
-  const items = pods.map((name) => ({ describedObject: { apiVersion: "v1", kind: "Pod", namespace, name }, ...sample }));
+  const items = pods.map((name) => ({
+    describedObject: { apiVersion: "v1", kind: "Pod", namespace, name },
+    ...sample,
+  }));
   return { kind: "MetricValueList", apiVersion: groupVersion("custom", version), metadata: {}, items };
 }

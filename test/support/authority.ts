@@ -22,7 +22,11 @@ export const AS_AUTHORITY = { extensions: [{ name: "basicConstraints", cA: true 
 /** An authority for client certificates. */
 export const newAuthority = (commonName: string) => issue(commonName, AS_AUTHORITY);
 
-async function issue(commonName: string, options: Options = {}, issuer?: { subject; key: string; chain: string }): Promise<Authority> {
+async function issue(
+  commonName: string,
+  options: Options = {},
+  issuer?: { subject; key: string; chain: string },
+): Promise<Authority> {
   const { groups = [], extensions = [{ name: "extKeyUsage", clientAuth: true }], validDays = 30 } = options;
   const { publicKey, privateKey: key } = await promisify(generateKeyPair)("rsa", {
     modulusLength: 2048,

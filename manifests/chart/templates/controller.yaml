@@ -104,6 +104,13 @@ spec:
             {{- include "davit.secretVariable" (list "DAVIT_PROMETHEUS_BEARER_TOKEN" . "token") | nindent 12 }}
             {{- end }}
           {{- include "davit.container" $controller | nindent 10 }}
+          {{- if $metricsGroups }}
+          lifecycle:
+            # Calls keep arriving until every API server has seen the endpoint go.
+            preStop:
+              exec:
+                command: [sleep, "5"]
+          {{- end }}
           volumeMounts:
             - name: recommendation-configuration
               mountPath: /etc/davit/recommendation

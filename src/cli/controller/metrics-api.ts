@@ -26,11 +26,15 @@ const QUERY_CONCURRENCY = "32";
 
 export function addMetricsApiOptions(command: Command): void {
   const options = [
-    addressOption("--metrics-api-listen", `serve the metrics APIs here, behind port ${SERVICE.port} of ${SERVICE.name}`),
-    new Option("--metrics-api-groups <list>", `of ${GROUP_KEYS.join(", ")} (default: both)`).argParser(parseGroups),
-    new Option("--metrics-api-cert-lifetime <duration>", `how long a certificate is valid (default: ${formatDuration(USUAL_LIFETIME_SECONDS)})`).argParser(
-      (text) => within("--metrics-api-cert-lifetime", () => parseLifetime(text)),
+    addressOption(
+      "--metrics-api-listen",
+      `serve the metrics APIs here, behind port ${SERVICE.port} of ${SERVICE.name}`,
     ),
+    new Option("--metrics-api-groups <list>", `of ${GROUP_KEYS.join(", ")} (default: both)`).argParser(parseGroups),
+    new Option(
+      "--metrics-api-cert-lifetime <duration>",
+      `how long a certificate is valid (default: ${formatDuration(USUAL_LIFETIME_SECONDS)})`,
+    ).argParser((text) => within("--metrics-api-cert-lifetime", () => parseLifetime(text))),
     ...remoteAdapterOptions(),
   ];
   for (const option of options) command.addOption(option.helpGroup("Metrics APIs:"));
@@ -40,16 +44,24 @@ function parseGroups(list: string): Group[] {
   const names = splitList(list);
   const groups = GROUP_KEYS.filter((group) => names.includes(group));
   if (groups.length > 0 && groups.length === new Set(names).size) return groups;
-  throw new InputError(`--metrics-api-groups: ${quote(list)} is not a list of groups; choose from ${GROUP_KEYS.join(", ")}`);
+  throw new InputError(
+    `--metrics-api-groups: ${quote(list)} is not a list of groups; choose from ${GROUP_KEYS.join(", ")}`,
+  );
 }
 
 /** Every replica serves the metrics APIs, whether it leads or not. Undefined if they are not switched on. */
-export async function startMetricsApi(options: SharedOptions & Flags, connection: Connection, runtime: Runtime): Promise<MetricsApi | undefined> {
+export async function startMetricsApi(
+  options: SharedOptions & Flags,
+  connection: Connection,
+  runtime: Runtime,
+): Promise<MetricsApi | undefined> {
   const { metricsApiListen: listen, metricsApiGroups: groups = GROUP_KEYS } = options;
   const remote = await remoteAdapterFrom(options, runtime);
   if (listen === undefined) {
     if (remote === undefined) return undefined;
-    throw new InputError("a remote adapter is asked only by the metrics APIs; switch them on with --metrics-api-listen");
+    throw new InputError(
+      "a remote adapter is asked only by the metrics APIs; switch them on with --metrics-api-listen",
+    );
   }
   const prometheus = prometheusFromOptions({ prometheusQueryConcurrency: QUERY_CONCURRENCY, ...options });
   const settings = {

@@ -20,24 +20,35 @@ const CRANE_PORT = "6443";
 
 export const remoteAdapterOptions = (): Option[] => [
   new Option("--remote-adapter-url <url>", "another adapter, to be asked for the metrics that davit lacks"),
-  new Option("--remote-adapter [boolean]", "Crane's way to name it, with the next three").choices(["true", "false"]).conflicts("remoteAdapterUrl"),
+  new Option("--remote-adapter [boolean]", "Crane's way to name it, with the next three")
+    .choices(["true", "false"])
+    .conflicts("remoteAdapterUrl"),
   new Option("--remote-adapter-service-namespace <name>", "the namespace of its Service"),
   new Option("--remote-adapter-service-name <name>", "the name of its Service"),
   new Option("--remote-adapter-service-port <port>", `the port of its Service (default: ${CRANE_PORT})`),
   new Option("--remote-adapter-ca-file <file>", "PEM certificates to trust (default: the cluster's authority)"),
-  new Option("--remote-adapter-insecure-skip-verify", "accept any certificate of the adapter").conflicts("remoteAdapterCaFile"),
+  new Option("--remote-adapter-insecure-skip-verify", "accept any certificate of the adapter").conflicts(
+    "remoteAdapterCaFile",
+  ),
 ];
 
 /** Undefined if the flags name no adapter. */
-export async function remoteAdapterFrom(flags: RemoteAdapterFlags, runtime: Pick<Runtime, "log" | "signal">): Promise<RemoteOptions | undefined> {
+export async function remoteAdapterFrom(
+  flags: RemoteAdapterFlags,
+  runtime: Pick<Runtime, "log" | "signal">,
+): Promise<RemoteOptions | undefined> {
   const address = String(flags.remoteAdapter) === "true" ? serviceAddress(flags) : flags.remoteAdapterUrl;
   if (!address) return undefined;
   const url = URL.canParse(address) ? new URL(address) : undefined;
   if (url?.protocol !== "https:" || url.href !== `${url.origin}/`) {
-    throw new InputError("the remote adapter's address must be a host and port over HTTPS; write it like https://adapter.monitoring.svc:6443");
+    throw new InputError(
+      "the remote adapter's address must be a host and port over HTTPS; write it like https://adapter.monitoring.svc:6443",
+    );
   }
   const file = flags.remoteAdapterCaFile;
-  const ca = file ? await keepLoaded({ name: file, read: () => readAuthorities(file), parse: (pem) => pem }, runtime) : undefined;
+  const ca = file
+    ? await keepLoaded({ name: file, read: () => readAuthorities(file), parse: (pem) => pem }, runtime)
+    : undefined;
   return { url, ca, insecureSkipVerify: flags.remoteAdapterInsecureSkipVerify ?? false };
 }
 
@@ -53,6 +64,9 @@ async function readAuthorities(file: string): Promise<string> {
     if (parseBundle(pem).length === 0) throw new Error("it holds no certificate");
     return pem;
   } catch (cause) {
-    throw new InputError(`--remote-adapter-ca-file: ${quote(file)} must hold an authority in PEM: ${messageOf(cause)}`, { cause });
+    throw new InputError(
+      `--remote-adapter-ca-file: ${quote(file)} must hold an authority in PEM: ${messageOf(cause)}`,
+      { cause },
+    );
   }
 }

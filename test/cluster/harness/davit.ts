@@ -101,7 +101,10 @@ export function playKubelet(cluster: Cluster) {
       ["--listen", address],
       ["--metrics-api-listen", metricsApi],
     ]);
-    const child = await launch(pod, [...given.map((arg, index) => addresses.get(given[index - 1]) ?? arg), ...extraArgs]);
+    const child = await launch(pod, [
+      ...given.map((arg, index) => addresses.get(given[index - 1]) ?? arg),
+      ...extraArgs,
+    ]);
     void child.exited.then(() => addresses.forEach((taken) => taken && takenAddresses.delete(taken)));
     const replica = await untilReady(pod, child, address);
     if (metricsApi) await child.waitUntil(metricsApisAvailable);
