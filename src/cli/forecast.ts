@@ -1,10 +1,11 @@
 import { Command, Option } from "commander";
+import { DEFAULT_WINDOW_SECONDS } from "../api/prediction.js";
 import {
   checkHorizon,
-  forecast,
   FORECAST_ALGORITHMS,
   HISTORY_SECONDS,
   type ForecastAlgorithm,
+  type Settings,
 } from "../forecast/forecast.js";
 import { MINUTE, parseDuration } from "../units/duration.js";
 import { InputError, within } from "../units/errors.js";
@@ -12,6 +13,7 @@ import { systemClock } from "../units/time.js";
 import type { CellOptions } from "../usage/files/row.js";
 import { checkSeriesCount, describeLabels, readSeriesFile } from "../usage/files/series-file.js";
 import { addFileOptions } from "./file-options.js";
+import { byDefaults, bySettings, type Input } from "./forecast/fit.js";
 import { printForecasts, type SeriesForecast } from "./forecast/print.js";
 import { outputOption, warn } from "./output.js";
 import { withProgress } from "./progress.js";
@@ -22,19 +24,20 @@ const FORMATS = ["table", "json", "yaml", "csv"] as const;
 interface Flags extends PrometheusFlags, CellOptions {
   readonly series?: readonly string[];
   readonly query?: string;
-  readonly horizon: number;
+  readonly horizon?: number;
+  readonly filename?: string;
+  readonly metric?: string;
   readonly algorithm: ForecastAlgorithm;
   readonly html?: string;
   readonly encoding?: string;
   readonly output: (typeof FORMATS)[number];
 }
 
-type Input = Pick<SeriesForecast, "series" | "history">;
-
 const EXAMPLES = `
 Examples:
   davit forecast --series examples/load.csv --horizon 6h --html forecast.html
   davit forecast --series a.csv b.csv.gz --horizon 1h --algorithm dsp -o json
+  davit forecast --series examples/load.csv -f manifests/examples/prediction.yaml --metric cpu
   davit forecast --prometheus http://localhost:9090 --query 'sum(rate(http_requests_total[5m]))' --horizon 1h`;
 
 export function command(): Command {
@@ -43,7 +46,13 @@ export function command(): Command {
     .description("forecast a series from its last sample on")
     .option("--series <file...>", "CSV or saved Prometheus replies, plain or gzip; - is standard input")
     .addOption(new Option("--query <promql>", "the series to read from --prometheus").conflicts("series"))
-    .requiredOption("--horizon <duration>", "how far ahead, such as 1h; at most 7d", horizon)
+    .option("--horizon <duration>", "how far ahead, such as 1h; at most 7d (with -f: two windows)", horizon)
+    .addOption(
+      new Option("-f, --filename <file>", "use the algorithm of a TimeSeriesPrediction or an EHPA").conflicts(
+        "algorithm",
+      ),
+    )
+    .option("--metric <identifier>", "with -f: which of the object's metrics")
     .addOption(
       new Option("--algorithm <name>", "dsp and percentile are Crane's").choices(FORECAST_ALGORITHMS).default("davit"),
     )
@@ -55,22 +64,30 @@ export function command(): Command {
 }
 
 async function run(flags: Flags): Promise<void> {
-  const { horizon: horizonSeconds, algorithm, html } = flags;
+  const { algorithm, html } = flags;
+  const { settings, horizonSeconds } = await chooseSettings(flags);
   const results: SeriesForecast[] = [];
   // Warnings wait until the progress bar is gone.
   const warnings: string[] = [];
   await withProgress("Forecasting", async (report) => {
-    for await (const { series, history } of flags.series ? fromFiles(flags, warnings, report) : fromPrometheus(flags)) {
-      // Only a drawing needs the history any further.
-      results.push({
-        series,
-        ...forecast(history, { horizonSeconds, algorithm }),
-        history: html ? history : { times: [], values: [] },
-      });
-    }
+    const inputs = flags.series ? fromFiles(flags, warnings, report) : fromPrometheus(flags, settings);
+    const all = settings ? bySettings(inputs, settings, horizonSeconds) : byDefaults(inputs, algorithm, horizonSeconds);
+    // Only a drawing needs the history any further.
+    for await (const result of all) results.push(html ? result : { ...result, history: { times: [], values: [] } });
   }).finally(() => warnings.forEach(warn));
   if (html !== undefined) await (await import("./forecast/page.js")).writePage(html, results);
   await printForecasts(results, flags.output);
+}
+
+async function chooseSettings({ filename, metric, horizon }: Flags) {
+  if (filename === undefined) {
+    if (metric !== undefined) throw new InputError("--metric picks from an object; give its file with -f");
+    if (horizon === undefined) throw new InputError("--horizon is required; give a duration such as 1h");
+    return { settings: undefined, horizonSeconds: horizon };
+  }
+  const { readObjectSettings } = await import("./forecast/settings-file.js");
+  const { settings, windowSeconds = DEFAULT_WINDOW_SECONDS } = await readObjectSettings(filename, metric);
+  return { settings, horizonSeconds: horizon ?? 2 * windowSeconds };
 }
 
 async function* fromFiles(
@@ -92,14 +109,15 @@ async function* fromFiles(
   }
 }
 
-async function* fromPrometheus(flags: Flags): AsyncGenerator<Input> {
+async function* fromPrometheus(flags: Flags, settings: Settings | undefined): AsyncGenerator<Input> {
   const { query } = flags;
   const client = prometheusFromOptions(flags);
   if (client === undefined || query === undefined) {
     throw new InputError("no series to read; give --series FILE, or both --prometheus URL and --query");
   }
-  const to = Math.floor(systemClock() / MINUTE) * MINUTE;
-  const range = { from: to - HISTORY_SECONDS, to, stepSeconds: MINUTE };
+  const { stepSeconds = MINUTE, historySeconds = HISTORY_SECONDS } = settings ?? {};
+  const to = Math.floor(systemClock() / stepSeconds) * stepSeconds;
+  const range = { from: to - Math.floor(historySeconds / stepSeconds) * stepSeconds, to, stepSeconds };
   const all = await client.queryRange(query, range, new AbortController().signal);
   within("--query", () => checkSeriesCount(all.length));
   if (all.length === 0) yield { series: query, history: { times: [], values: [] } };

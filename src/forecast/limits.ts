@@ -14,3 +14,5 @@ export const MAX_STATUS_SAMPLES = 6000;
 export const MAX_HISTORY_SECONDS = 90 * DAY;
 /** Of one series. */
 export const MAX_HISTORY_POINTS = 150_000;
+/** Of one series, over two windows. */
+export const MAX_FORECAST_POINTS = 50_000;

@@ -19,9 +19,12 @@ export function samplesOf(
     ({ timestamp }, index) => timestamp >= from && (points[index - 1]?.timestamp ?? -Infinity) < until,
   );
   const last = wanted.length - 1;
-  const stride = Math.max(1, Math.ceil(last / (maxCount - 1)));
+  const stride = Math.max(1, Math.ceil(last / (maxCount - 3)));
+  // Counted from 1970, so that the same times are kept as `from` moves on.
+  const [first, second] = wanted;
+  const offset = first && second ? Math.round(first.timestamp / (second.timestamp - first.timestamp)) : 0;
   return wanted.flatMap(({ timestamp }, index) => {
-    if (index % stride !== 0 && index !== last) return [];
+    if ((offset + index) % stride !== 0 && index !== 0 && index !== last) return [];
     const near = wanted.slice(Math.max(0, index - stride + 1), index + stride);
     const highest = (field: "value" | "upper") => near.reduce((most, point) => Math.max(most, point[field]), -Infinity);
     return { timestamp: Math.round(timestamp), value: format(highest("upper")), expected: format(highest("value")) };

@@ -1,6 +1,12 @@
 import type { Prediction, PredictionAlgorithm, PredictionMetric } from "../api/prediction.js";
 import { HISTORY_SECONDS } from "../forecast/forecast.js";
-import { MAX_IDENTIFIER_LENGTH, MAX_METRICS, MAX_WINDOW_SECONDS, MIN_WINDOW_SECONDS } from "../forecast/limits.js";
+import {
+  MAX_FORECAST_POINTS,
+  MAX_IDENTIFIER_LENGTH,
+  MAX_METRICS,
+  MAX_WINDOW_SECONDS,
+  MIN_WINDOW_SECONDS,
+} from "../forecast/limits.js";
 import { parseSettings, type Settings } from "../forecast/settings.js";
 import { isNode, parseSource, QUERY_FIELDS } from "../forecast/source.js";
 import { formatDuration, parseDuration } from "../units/duration.js";
@@ -23,7 +29,11 @@ export function checkPrediction({ spec = {} }: Prediction, findings: Findings): 
     const field = `spec.predictionMetrics[${index}]`;
     checkIdentifier(metric, metrics.slice(0, index), `${field}.resourceIdentifier`, findings);
     checkSource(metric, field, findings);
-    checkAlgorithm(metric.algorithm, `${field}.algorithm`, findings);
+    const { stepSeconds = Infinity } = checkedSettings(metric.algorithm, `${field}.algorithm`, findings) ?? {};
+    if (2 * Math.min(predictionWindowSeconds, MAX_WINDOW_SECONDS) > MAX_FORECAST_POINTS * stepSeconds) {
+      const problem = `two windows are over ${MAX_FORECAST_POINTS} steps of ${formatDuration(stepSeconds)}`;
+      findings.error(`${field}.algorithm`, `${problem}; raise sampleInterval, or shorten the window`);
+    }
   }
 }
 
@@ -54,12 +64,17 @@ function checkSource(metric: PredictionMetric, field: string, findings: Findings
 }
 
 export function checkAlgorithm(algorithm: PredictionAlgorithm | undefined, field: string, findings: Findings): void {
+  checkedSettings(algorithm, field, findings);
+}
+
+function checkedSettings(algorithm: PredictionAlgorithm | undefined, field: string, findings: Findings) {
   const settings = below(field, findings, () => parseSettings(algorithm));
-  if (settings === undefined || algorithm === undefined) return;
+  if (settings === undefined || algorithm === undefined) return settings;
   const unused = settings.algorithm === "percentile" ? "dsp" : "percentile";
   if (Object.keys(algorithm[unused] ?? {}).length > 0)
     findings.warn(`${field}.${unused}`, `has no effect; remove it, or set algorithmType: ${unused}`);
   if (settings.algorithm === "davit") warnOfDavit(algorithm, settings, `${field}.dsp`, findings);
+  return settings;
 }
 
 function warnOfDavit({ dsp = {} }: PredictionAlgorithm, settings: Settings, field: string, findings: Findings): void {

@@ -1,3 +1,29 @@
-import type { Part } from "./part.js";
+import { PredictionController } from "../../controllers/prediction/controller.js";
+import { readSeconds } from "../../forecast/setting-fields.js";
+import { REFIT_SECONDS } from "../../forecast/settings.js";
+import { DAY, HOUR } from "../../units/duration.js";
+import { prometheusFromOptions } from "../prometheus-options.js";
+import { queryScope, type Part } from "./part.js";
 
-export const prediction: Part = { prepare: async () => () => [] };
+interface Options {
+  readonly modelUpdateInterval?: string;
+  readonly predictionUpdateFrequencyDuration?: string;
+}
+
+const MODEL_FLAG = "--model-update-interval";
+const CHECK_FLAG = "--prediction-update-frequency-duration";
+
+export const prediction: Part<Options> = {
+  addOptions(command) {
+    command
+      .option(`${MODEL_FLAG} <duration>`, "how often dsp is fitted; under 5m, the other algorithms too (default: 12h)")
+      .option(`${CHECK_FLAG} <duration>`, "how often a forecast is checked, and a failed one tried (default: 30s)");
+  },
+  async prepare(options) {
+    const modelSeconds = readSeconds(MODEL_FLAG, options.modelUpdateInterval, 1, 7 * DAY) ?? 12 * HOUR;
+    const checkSeconds = readSeconds(CHECK_FLAG, options.predictionUpdateFrequencyDuration, 1, DAY) ?? 30;
+    const periods = { modelSeconds, checkSeconds, refitSeconds: Math.min(REFIT_SECONDS, modelSeconds) };
+    const shared = { prometheus: prometheusFromOptions(options), scope: queryScope(options), periods };
+    return (context) => [new PredictionController(context, shared)];
+  },
+};

@@ -3,6 +3,7 @@ import { InputError, quote } from "../../units/errors.js";
 import { escapeRegex } from "./promql.js";
 
 const MAX_QUERY_LENGTH = 16_384;
+const CLOSED_STRING = /^(["'`])(?:\\.|(?!\1)[^\\])*\1$/s;
 
 interface Insertion {
   readonly at: number;
@@ -19,12 +20,21 @@ function selectorsOf(promql: string): Insertion[] {
         const place = from >= promql.trimEnd().length ? "it ends too soon" : `look at ${quote(promql.slice(from))}`;
         throw new InputError(`the query is not PromQL: ${place}`);
       }
+      checkToken(type.name, promql.slice(from, to));
       if (type.name !== "VectorSelector") return;
       const matchers = node.getChild("LabelMatchers");
       insertions.push(matchers ? { at: matchers.from + 1, braced: true } : { at: to, braced: false });
     },
   });
   return insertions;
+}
+
+/** Refuses what a server would end elsewhere than this parser does, since a selector could then go unseen. */
+function checkToken(name: string, text: string): void {
+  if (name === "LineComment" && /\r(?!$)/.test(text))
+    throw new InputError("the query has a carriage return inside a comment; end its lines with line feeds");
+  if (name === "StringLiteral" && !CLOSED_STRING.test(text))
+    throw new InputError(`the query is not PromQL: the string ${quote(text)} is not closed`);
 }
 
 export const checkQuery = (promql: string): void => void selectorsOf(promql);

@@ -1,0 +1,40 @@
+import {
+  forecast,
+  forecastAll,
+  forecastWith,
+  isAggregated,
+  type ForecastAlgorithm,
+  type Settings,
+} from "../../forecast/forecast.js";
+import { resample } from "../../forecast/resample.js";
+import { lastTimeOf } from "../../forecast/series.js";
+import type { SeriesForecast } from "./print.js";
+
+export type Input = Pick<SeriesForecast, "series" | "history">;
+
+/** At each series' own step. */
+export async function* byDefaults(
+  inputs: AsyncIterable<Input>,
+  algorithm: ForecastAlgorithm,
+  horizonSeconds: number,
+): AsyncGenerator<SeriesForecast> {
+  for await (const input of inputs) yield { ...input, ...forecast(input.history, { horizonSeconds, algorithm }) };
+}
+
+/** As the controller would, had Prometheus stored these samples. */
+export async function* bySettings(
+  inputs: AsyncIterable<Input>,
+  settings: Settings,
+  horizonSeconds: number,
+): AsyncGenerator<SeriesForecast> {
+  const pooled = [];
+  for await (const { series, history: given } of inputs) {
+    const history = resample(given, settings.stepSeconds, settings.historySeconds);
+    if (isAggregated(settings) && history.times.length > 0) pooled.push(history);
+    else yield { series, history, ...forecastWith(history, settings, horizonSeconds) };
+  }
+  if (pooled.length === 0) return;
+  const newest = pooled.reduce((a, b) => (lastTimeOf(b) > lastTimeOf(a) ? b : a));
+  for (const result of forecastAll(pooled, settings, lastTimeOf(newest) + horizonSeconds))
+    yield { series: `${pooled.length} series, aggregated`, history: newest, ...result };
+}

@@ -1,0 +1,99 @@
+import type { Prediction } from "../../api/prediction.js";
+import { PREDICTIONS } from "../../api/resources.js";
+import { untilSynced } from "../../kube/cache.js";
+import type { Informer } from "../../kube/informer.js";
+import { WorkQueue } from "../../kube/queue.js";
+import { hasStatus } from "../../kube/transport.js";
+import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import type { QueryScope } from "../../usage/prometheus/confine.js";
+import { AutoscalingState } from "../autoscaling/state.js";
+import type { Context } from "../context.js";
+import type { Controller, Outcome } from "../runner.js";
+import { registerMetrics } from "./metrics.js";
+import { planOf, type Plan } from "./plan.js";
+import { nextStatus, windowOf } from "./status.js";
+import type { Periods } from "./tracker.js";
+import { Trackers } from "./trackers.js";
+
+export interface PredictionOptions {
+  readonly prometheus: PrometheusClient | undefined;
+  readonly scope: QueryScope;
+  readonly periods: Periods;
+}
+
+const NO_PROMETHEUS = {
+  code: "NoPrometheus",
+  message: "a forecast needs history, and no Prometheus is configured; set the chart's prometheus.url, or --prometheus",
+};
+
+const keyOf = ({ metadata }: Prediction) => `${metadata.namespace}/${metadata.name}`;
+
+/** Keeps the status of each TimeSeriesPrediction in line with what its trackers know. */
+export class PredictionController implements Controller {
+  readonly name = "prediction";
+  readonly workers = 4;
+  readonly queue = new WorkQueue({ maxRetryMs: 30_000 });
+  readonly ready: Promise<void>;
+  readonly #objects: Informer<Prediction, Prediction>;
+  readonly #trackers: Trackers | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly options: PredictionOptions,
+  ) {
+    const { prometheus, scope, periods } = options;
+    this.#objects = AutoscalingState.of(context).predictions;
+    this.#trackers = prometheus && new Trackers(context, prometheus, scope, periods);
+    this.ready = untilSynced([this.#objects], context.signal);
+    this.#objects.onChange(({ namespace, name }) => this.queue.add(`${namespace}/${name}`));
+    registerMetrics(context.registry, {
+      objects: () => this.#objects.values(),
+      knowledgeOf: (object, identifier) => this.#trackers?.get(keyOf(object), identifier)?.knowledge,
+      clock: context.clock,
+    });
+  }
+
+  async reconcile(key: string, signal: AbortSignal): Promise<Outcome> {
+    const [namespace = "", name = ""] = key.split("/");
+    const object = this.#objects.get(namespace, name);
+    if (object === undefined) {
+      this.#trackers?.forget(key);
+      return {};
+    }
+    const plan = planOf(object, this.options.scope);
+    if (plan.refusal !== undefined || this.#trackers === undefined) return this.#refuse(object, plan, signal);
+
+    const trackers = this.#trackers.follow(key, object, plan);
+    for (const tracker of trackers) void tracker.renewIfDue().then((renewed) => renewed && this.queue.add(key));
+    const observed = plan.metrics.map((metric, index) => ({ ...metric, knowledge: trackers[index]!.knowledge }));
+    const now = this.context.clock();
+    await this.#write(object, nextStatus(object, observed, now), signal);
+    const waits = [
+      this.options.periods.checkSeconds,
+      windowOf(object) / 4,
+      ...trackers.map(({ dueAt }) => dueAt - now),
+    ];
+    return { requeueAfterSeconds: Math.min(...waits) };
+  }
+
+  /** Only an edit, or a restart with other flags, can lift a refusal. */
+  async #refuse(object: Prediction, plan: Plan, signal: AbortSignal): Promise<Outcome> {
+    this.#trackers?.forget(keyOf(object));
+    const problem = plan.refusal ?? NO_PROMETHEUS;
+    const observed = plan.metrics.map((metric) => ({ ...metric, knowledge: { state: "failed", problem } as const }));
+    const message = `${problem.code}: ${problem.message}`;
+    await this.#write(object, nextStatus(object, observed, this.context.clock(), message), signal);
+    return {};
+  }
+
+  /** Kept samples come from the cached object, so the write must fail if that is behind. */
+  async #write({ metadata }: Prediction, status: Prediction["status"], signal: AbortSignal): Promise<void> {
+    if (status === undefined) return;
+    const body = { metadata: { resourceVersion: metadata.resourceVersion }, status };
+    try {
+      await this.context.cluster.client.patch(PREDICTIONS, metadata, body, { subresource: "status", signal });
+    } catch (error) {
+      if (!hasStatus(error, 404)) throw error;
+    }
+  }
+}

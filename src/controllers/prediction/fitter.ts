@@ -1,0 +1,59 @@
+import { Worker } from "node:worker_threads";
+import pLimit from "p-limit";
+import type { Forecast, TimeSeries } from "../../forecast/series.js";
+import type { Settings } from "../../forecast/settings.js";
+
+export interface FitJob {
+  readonly series: readonly TimeSeries[];
+  readonly settings: Settings;
+  readonly until: number;
+}
+
+/** A thread cannot load TypeScript, so when this file runs from source it uses the built worker. */
+const SCRIPT = new URL(
+  import.meta.url.endsWith(".ts") ? "../../../dist/src/controllers/prediction/fit-worker.js" : "./fit-worker.js",
+  import.meta.url,
+);
+const MAX_WAITING = 10_000;
+
+/** Fits in a thread, one job at a time. A thread that dies fails its own job, and the next job gets a new one. */
+export class Fitter {
+  readonly #turn = pLimit(1);
+  #worker: Worker | undefined;
+  #running: { resolve(forecasts: Forecast[]): void; reject(error: unknown): void } | undefined;
+
+  constructor(
+    stopped: AbortSignal,
+    private readonly script = SCRIPT,
+    private readonly maxWaiting = MAX_WAITING,
+  ) {
+    stopped.addEventListener("abort", () => void this.#worker?.terminate(), { once: true });
+  }
+
+  /** The job is built when its turn comes, so that those which wait hold no copy of their history. */
+  async fit(build: () => FitJob, signal: AbortSignal): Promise<Forecast[]> {
+    if (this.#turn.pendingCount >= this.maxWaiting) throw new Error(`${this.maxWaiting} fits are already waiting`);
+    return this.#turn(() => {
+      signal.throwIfAborted();
+      return this.#run(build());
+    });
+  }
+
+  #run(job: FitJob): Promise<Forecast[]> {
+    return new Promise((resolve, reject) => {
+      this.#running = { resolve, reject };
+      (this.#worker ??= this.#start()).postMessage(job);
+    });
+  }
+
+  #start(): Worker {
+    let failure: unknown;
+    return new Worker(this.script)
+      .on("message", (forecasts: Forecast[]) => this.#running?.resolve(forecasts))
+      .on("error", (error) => (failure = error))
+      .on("exit", (code) => {
+        this.#worker = undefined;
+        this.#running?.reject(failure ?? new Error(`the thread ended with status ${code}`));
+      });
+  }
+}

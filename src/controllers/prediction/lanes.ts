@@ -1,0 +1,59 @@
+import pLimit, { type LimitFunction } from "p-limit";
+import { formatDuration } from "../../units/duration.js";
+import type { PrometheusClient, StepRange } from "../../usage/prometheus/client.js";
+import { PrometheusError } from "../../usage/prometheus/errors.js";
+import type { Series } from "../../usage/prometheus/reply.js";
+
+export type RangeQuery = (promql: string, range: StepRange, signal: AbortSignal) => Promise<Series[]>;
+type Client = Pick<PrometheusClient, "queryRange" | "concurrency" | "address">;
+
+const DEADLINES_MS = { quick: 15_000, slow: 180_000 };
+
+/** Shares a client between queries. Those that have proved slow take turns at one connection, and hold up no others. */
+export class Lanes {
+  readonly #turns: Record<"quick" | "slow", LimitFunction>;
+
+  constructor(
+    private readonly client: Client,
+    private readonly deadlinesMs = DEADLINES_MS,
+  ) {
+    this.#turns = { quick: pLimit(Math.max(1, client.concurrency - 1)), slow: pLimit(1) };
+  }
+
+  /** For the requests of one query. It remembers how long a range was slow, as a shorter one may still be quick. */
+  open(): RangeQuery {
+    let slowSeconds = Infinity;
+    return (promql, range, signal) => {
+      const seconds = range.to - range.from;
+      const lane = seconds >= slowSeconds / 2 ? "slow" : "quick";
+      return this.#turns[lane](async () => {
+        const [startMs, deadlineMs] = [performance.now(), this.deadlinesMs[lane]];
+        const result = await this.#within(deadlineMs, signal, (limit) => this.client.queryRange(promql, range, limit));
+        if (performance.now() - startMs > this.deadlinesMs.quick / 2) slowSeconds = seconds;
+        else if (lane === "slow") slowSeconds = Infinity;
+        if (result !== undefined) return result;
+        const problem = `no answer within ${formatDuration(deadlineMs / 1000)}`;
+        const remedy = "check the server, or forecast a recording rule in place of a costly query";
+        throw new PrometheusError("transient", `Prometheus at ${this.client.address}: ${problem}; ${remedy}`);
+      });
+    };
+  }
+
+  /** Undefined if time runs out. `AbortSignal.any` would leave a trace of each request on the long-lived signal. */
+  async #within<T>(ms: number, signal: AbortSignal, work: (signal: AbortSignal) => Promise<T>): Promise<T | undefined> {
+    signal.throwIfAborted();
+    const limit = new AbortController();
+    const abort = () => limit.abort();
+    const timer = setTimeout(abort, ms);
+    signal.addEventListener("abort", abort);
+    try {
+      return await work(limit.signal);
+    } catch (error) {
+      if (limit.signal.aborted && !signal.aborted) return undefined;
+      throw error;
+    } finally {
+      clearTimeout(timer);
+      signal.removeEventListener("abort", abort);
+    }
+  }
+}

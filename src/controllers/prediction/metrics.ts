@@ -1,0 +1,88 @@
+import { Gauge, type Registry } from "prom-client";
+import { PREDICTION_METRIC } from "../../api/autoscaling-names.js";
+import type { PredictedSample, Prediction } from "../../api/prediction.js";
+import type { Accuracy } from "../../forecast/series.js";
+import { targetOf } from "../../forecast/source.js";
+import type { Clock } from "../../units/time.js";
+import { windowOf } from "./status.js";
+import type { Knowledge } from "./tracker.js";
+
+export interface MetricSources {
+  readonly objects: () => Iterable<Prediction>;
+  readonly knowledgeOf: (object: Prediction, identifier: string) => Knowledge | undefined;
+  readonly clock: Clock;
+}
+
+type Labels = Record<string, string>;
+type Reader = (object: Prediction, identifier: string) => number[];
+
+const CRANE_LABELS = ["targetKind", "targetName", "targetNamespace", "resourceIdentifier", "algorithm"];
+const OWN_LABELS = ["namespace", "name", "resourceIdentifier"];
+
+const entryOf = ({ status }: Prediction, identifier: string) =>
+  status?.predictionMetrics?.find(({ resourceIdentifier }) => resourceIdentifier === identifier);
+
+/** Gauges are worked out at each scrape, so no series outlives its object. */
+export function registerMetrics(registry: Registry, sources: MetricSources): void {
+  const { clock, knowledgeOf } = sources;
+  const add = (name: string, help: string, labelNames: string[], read: Reader) => {
+    const gauge: Gauge = new Gauge({
+      name,
+      help,
+      labelNames,
+      registers: [registry],
+      collect() {
+        gauge.reset();
+        for (const [labels, value] of highest(sources.objects(), labelNames, read)) gauge.set(labels, value);
+      },
+    });
+  };
+  const ahead =
+    (pick: (samples: PredictedSample[]) => PredictedSample[]): Reader =>
+    (object, identifier) => {
+      const now = clock();
+      const inWindow = ({ timestamp = NaN }: PredictedSample) =>
+        timestamp >= now && timestamp <= now + windowOf(object);
+      const series = entryOf(object, identifier)?.prediction ?? [];
+      return series.flatMap(({ samples = [] }) => pick(samples.filter(inWindow))).map(({ value }) => Number(value));
+    };
+  const accuracy =
+    (field: keyof Accuracy): Reader =>
+    (object, identifier) => {
+      const knowledge = knowledgeOf(object, identifier);
+      return knowledge?.state === "fitted" ? knowledge.forecasts.flatMap((each) => each.accuracy?.[field] ?? []) : [];
+    };
+  const [next, all] = [ahead((samples) => samples.slice(0, 1)), ahead((samples) => samples)];
+  const ready: Reader = (object, identifier) => [Number(entryOf(object, identifier)?.ready ?? false)];
+  add("crane_prediction_tsp", "The next sample of a forecast.", CRANE_LABELS, next);
+  add(PREDICTION_METRIC, "The highest sample of a forecast within its window.", CRANE_LABELS, all);
+  add("davit_prediction_ready", "1 while a forecast is being renewed.", OWN_LABELS, ready);
+  add("davit_prediction_peak_error_ratio", "Mean error of an hour's peak.", OWN_LABELS, accuracy("peakError"));
+  add("davit_prediction_above_upper_ratio", "Share of peaks above the bound.", OWN_LABELS, accuracy("aboveUpper"));
+}
+
+/** Of several series, or several objects with the same labels, the highest counts. */
+function highest(objects: Iterable<Prediction>, labelNames: string[], read: Reader): Iterable<[Labels, number]> {
+  const found = new Map<string, [Labels, number]>();
+  for (const object of objects) {
+    const { namespace = "", name = "" } = object.metadata;
+    const target = targetOf(object.spec?.targetRef, namespace);
+    for (const { resourceIdentifier = "", algorithm } of object.spec?.predictionMetrics ?? []) {
+      const known: Labels = {
+        namespace,
+        name,
+        targetKind: target.kind,
+        targetName: target.name,
+        targetNamespace: target.namespace,
+        resourceIdentifier,
+        algorithm: algorithm?.algorithmType || "davit",
+      };
+      const labels = Object.fromEntries(labelNames.map((label) => [label, known[label]!]));
+      const key = JSON.stringify(labels);
+      const values = read(object, resourceIdentifier).filter(Number.isFinite);
+      const value = values.reduce((most, each) => Math.max(most, each), found.get(key)?.[1] ?? -Infinity);
+      if (value > -Infinity) found.set(key, [labels, value]);
+    }
+  }
+  return found.values();
+}

@@ -1,0 +1,82 @@
+import type { Reason } from "../../api/reason.js";
+import { MAX_LABEL_BYTES, MAX_SERIES } from "../../forecast/limits.js";
+import type { Settings } from "../../forecast/settings.js";
+import { formatDuration, MINUTE } from "../../units/duration.js";
+import { formatTime } from "../../units/time.js";
+import type { Series } from "../../usage/prometheus/reply.js";
+import { History, keyOf, type Labels } from "./history.js";
+import type { RangeQuery } from "./lanes.js";
+
+/** A series without a sample this new has ended. As much is read again, for samples that arrived late. */
+const FRESH_SECONDS = 3 * MINUTE;
+/** Small requests keep each reply quick to parse, and let queries take turns. */
+const POINTS_PER_REQUEST = 2880;
+
+export type Reading = { readonly live: readonly Labels[] } | { readonly problem: Reason };
+
+/** Keeps the history of one query up to date. It asks only for what it lacks, also after a failure halfway. */
+export class HistoryReader {
+  readonly history: History;
+  /** What has been read, with both ends. */
+  #span: { from: number; to: number } | undefined;
+  #wasSilent = false;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly query: RangeQuery,
+  ) {
+    this.history = new History(settings);
+  }
+
+  /** The series that go on until now, or why there are none to use. Throws if Prometheus fails. */
+  async read(promql: string, now: number, signal: AbortSignal): Promise<Reading> {
+    const { stepSeconds, historySeconds } = this.settings;
+    const whole = (seconds: number) => Math.floor(seconds / stepSeconds) * stepSeconds;
+    const fetch = (from: number, to: number) => this.query(promql, { from, to, stepSeconds }, signal);
+    const [end, piece] = [whole(now), POINTS_PER_REQUEST * stepSeconds];
+    const [start, fresh] = [end - whole(historySeconds), Math.max(stepSeconds, whole(FRESH_SECONDS))];
+
+    // The present comes first, so that a query of too many series is refused before its history is read.
+    const present = await fetch(end - fresh, end);
+    const excess = excessOf(present);
+    if (excess !== undefined) return { problem: excess };
+    this.history.add(present);
+    // What returns after a silence may bring its past along, as when a store is restored.
+    if (this.#wasSilent && present.length > 0) this.#span = undefined;
+    this.#wasSilent = present.length === 0;
+
+    const span = (this.#span ??= { from: end - fresh, to: end });
+    for (span.to = Math.max(span.to, start); span.to < end;) {
+      const to = Math.min(end, span.to + piece);
+      this.history.add(await fetch(span.to - fresh, to));
+      span.to = to;
+    }
+    while (span.from > start) {
+      const from = Math.max(start, span.from - piece);
+      this.history.add(await fetch(from, span.from - stepSeconds));
+      span.from = from;
+    }
+    if (present.length === 0) return { problem: this.#silence() };
+    return { live: present.map(({ labels }) => labels).sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1)) };
+  }
+
+  #silence(): Reason {
+    const { lastTime } = this.history;
+    if (lastTime !== undefined) {
+      const message = `the query has had no data since ${formatTime(lastTime)}; check that its source is still scraped`;
+      return { code: "Stale", message };
+    }
+    const span = formatDuration(this.settings.historySeconds);
+    return { code: "NoData", message: `the query finds no data in the last ${span}; try it in Prometheus` };
+  }
+}
+
+function excessOf(present: readonly Series[]): Reason | undefined {
+  if (present.length > MAX_SERIES)
+    return { code: "TooManySeries", message: `the query gives over ${MAX_SERIES} series; add them up with sum()` };
+  const size = ({ labels }: Series) =>
+    Buffer.byteLength(JSON.stringify(Object.entries(labels).map(([name, value]) => ({ name, value }))));
+  if (present.every((series) => size(series) <= MAX_LABEL_BYTES)) return undefined;
+  const message = `a series has over ${MAX_LABEL_BYTES} bytes of labels; keep only those you need, with sum by (...)`;
+  return { code: "LongLabels", message };
+}

@@ -1,0 +1,132 @@
+import type { Reason } from "../../api/reason.js";
+import { isAggregated } from "../../forecast/forecast.js";
+import type { Forecast } from "../../forecast/series.js";
+import type { Settings } from "../../forecast/settings.js";
+import { formatDuration, HOUR } from "../../units/duration.js";
+import { messageOf } from "../../units/errors.js";
+import type { Clock } from "../../units/time.js";
+import { PrometheusError } from "../../usage/prometheus/errors.js";
+import type { Fitter } from "./fitter.js";
+import { keyOf, type Labels } from "./history.js";
+import type { RangeQuery } from "./lanes.js";
+import { HistoryReader } from "./reader.js";
+
+export interface Periods {
+  /** Between readings of a history, and between fits of davit and percentile. */
+  readonly refitSeconds: number;
+  /** Between fits of dsp. */
+  readonly modelSeconds: number;
+  /** Between checks of a status, and before a failure is tried again. */
+  readonly checkSeconds: number;
+}
+
+export interface LabelledForecast extends Forecast {
+  readonly labels: Labels;
+}
+
+/** What is known of one metric. A failure says nothing about the load, whereas a fit may be a refusal. */
+export type Knowledge =
+  | { readonly state: "pending" }
+  | { readonly state: "failed"; readonly problem: Reason }
+  | { readonly state: "fitted"; readonly algorithm: string; readonly forecasts: readonly LabelledForecast[] };
+
+export interface TrackerOptions {
+  readonly settings: Settings;
+  readonly windowSeconds: number;
+  readonly promql: (signal: AbortSignal) => Promise<string>;
+  /** Added to the message when the query finds nothing. */
+  readonly emptyHint: string;
+  readonly query: RangeQuery;
+  readonly fitter: Pick<Fitter, "fit">;
+  readonly periods: Periods;
+  readonly clock: Clock;
+}
+
+const MIN_PATIENCE_SECONDS = 20;
+/** These refusals cost dsp a whole search, and a few more samples do not change them. */
+const LASTING_REFUSALS = ["NoPeriod", "OtherPeriod"];
+
+/** Follows one metric. Its work goes on in the background, so that a status never waits for Prometheus or a fit. */
+export class Tracker {
+  readonly #reader: HistoryReader;
+  readonly #stopped = new AbortController();
+  #knowledge: Knowledge = { state: "pending" };
+  #model: { forecasts: LabelledForecast[]; series: string; expires: number } | undefined;
+  #busySince: number | undefined;
+  #dueAt = 0;
+
+  constructor(private readonly options: TrackerOptions) {
+    this.#reader = new HistoryReader(options.settings, options.query);
+  }
+
+  /** When `renewIfDue` next has work. */
+  get dueAt(): number {
+    return this.#busySince === undefined ? this.#dueAt : Infinity;
+  }
+
+  get knowledge(): Knowledge {
+    const { clock, periods } = this.options;
+    const { state } = this.#knowledge;
+    // The first reading is of the whole history, and at start-up all objects want theirs.
+    const patience = Math.max(MIN_PATIENCE_SECONDS, periods.refitSeconds / (state === "pending" ? 1 : 5));
+    if (state === "failed" || clock() - (this.#busySince ?? Infinity) < patience) return this.#knowledge;
+    const message = `reading and fitting has taken over ${formatDuration(patience)}; check how quickly Prometheus answers`;
+    return { state: "failed", problem: { code: "Overdue", message } };
+  }
+
+  /** Never rejects. True if there was work. */
+  async renewIfDue(): Promise<boolean> {
+    const { clock, periods } = this.options;
+    const now = clock();
+    if (now < this.dueAt) return false;
+    this.#busySince = now;
+    this.#knowledge = await this.#renew(this.#stopped.signal).catch((error: unknown) => failureOf(error));
+    this.#busySince = undefined;
+    const failed = this.#knowledge.state === "failed";
+    this.#dueAt = clock() + Math.min(periods.refitSeconds, failed ? periods.checkSeconds : Infinity);
+    return true;
+  }
+
+  stop(): void {
+    this.#stopped.abort();
+  }
+
+  async #renew(signal: AbortSignal): Promise<Knowledge> {
+    const { promql, clock, emptyHint, settings } = this.options;
+    const reading = await this.#reader.read(await promql(signal), clock(), signal);
+    if ("problem" in reading) {
+      const { code, message } = reading.problem;
+      return { state: "failed", problem: { code, message: code === "NoData" ? message + emptyHint : message } };
+    }
+    const series = reading.live.map(keyOf).join();
+    if (this.#model?.series !== series || clock() >= this.#model.expires)
+      this.#model = { series, ...(await this.#fit(reading.live, signal)) };
+    return { state: "fitted", algorithm: settings.algorithm, forecasts: this.#model.forecasts };
+  }
+
+  async #fit(live: readonly Labels[], signal: AbortSignal) {
+    const { settings, windowSeconds, periods, fitter, clock } = this.options;
+    const lifeSeconds = settings.algorithm === "dsp" ? periods.modelSeconds : 0;
+    const job = () => ({
+      series: live.map((labels) => this.#reader.history.series(labels)),
+      settings,
+      // It must reach two windows ahead until the next fit is done.
+      until: clock() + lifeSeconds + 2 * periods.refitSeconds + 2 * windowSeconds,
+    });
+    const fitted = await fitter.fit(job, signal);
+    const lives = fitted.map(({ points, reasons }) => {
+      if (points.length > 0) return lifeSeconds;
+      return reasons.some(({ code }) => LASTING_REFUSALS.includes(code)) ? Math.min(HOUR, lifeSeconds) : 0;
+    });
+    const forecasts = fitted.map((each, index) => ({ ...each, labels: isAggregated(settings) ? {} : live[index]! }));
+    return { forecasts, expires: clock() + Math.min(...lives) };
+  }
+}
+
+function failureOf(error: unknown): Knowledge {
+  const problem =
+    error instanceof PrometheusError
+      ? { code: "PrometheusFailed", message: error.message }
+      : { code: "FitFailed", message: `the fit failed, and will be tried again: ${messageOf(error)}` };
+  return { state: "failed", problem };
+}

@@ -1,0 +1,95 @@
+import type { Node } from "../../api/objects.js";
+import type { Prediction, PredictionMetric } from "../../api/prediction.js";
+import { NODES } from "../../api/resources.js";
+import { parseSettings } from "../../forecast/settings.js";
+import { isNode, parseSource, queryOf, type Target } from "../../forecast/source.js";
+import { GroupedMap } from "../../kube/cache.js";
+import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import type { QueryScope } from "../../usage/prometheus/confine.js";
+import type { Context } from "../context.js";
+import { Fitter } from "./fitter.js";
+import { Lanes } from "./lanes.js";
+import { trustRemedy, type Plan } from "./plan.js";
+import { windowOf } from "./status.js";
+import { Tracker, type Periods } from "./tracker.js";
+
+/** The tracker of each metric, by object. One lasts until its query, algorithm or window is edited. */
+export class Trackers {
+  readonly #byObject = new GroupedMap<{ readonly signature: string; readonly tracker: Tracker }>();
+  readonly #lanes: Lanes;
+  /** A fit of dsp takes a second or more, and has a thread of its own so that the quick ones do not wait for it. */
+  readonly #fitters: { readonly dsp: Fitter; readonly others: Fitter };
+
+  constructor(
+    private readonly context: Context,
+    private readonly prometheus: PrometheusClient,
+    private readonly scope: QueryScope,
+    private readonly periods: Periods,
+  ) {
+    const { signal } = context;
+    this.#lanes = new Lanes(prometheus);
+    this.#fitters = { dsp: new Fitter(signal), others: new Fitter(signal) };
+    signal.addEventListener("abort", () => [...this.#byObject.groups()].forEach((key) => this.forget(key)));
+  }
+
+  get(key: string, identifier: string): Tracker | undefined {
+    return this.#byObject.get(key, identifier)?.tracker;
+  }
+
+  /** One for each metric of the plan, which must have no refusal. */
+  follow(key: string, object: Prediction, { metrics, target }: Plan): Tracker[] {
+    const signatures = metrics.map(({ identifier, queryHash, metric }) =>
+      JSON.stringify([identifier, queryHash, metric.algorithm, windowOf(object)]),
+    );
+    this.forget(key, signatures);
+    return metrics.map(({ identifier, metric }, index) => {
+      const tracker = this.get(key, identifier) ?? this.#create(object, metric, target);
+      this.#byObject.set(key, identifier, { signature: signatures[index]!, tracker });
+      return tracker;
+    });
+  }
+
+  forget(key: string, except: readonly string[] = []): void {
+    for (const [identifier, { signature, tracker }] of this.#byObject.group(key)) {
+      if (except.includes(signature)) continue;
+      tracker.stop();
+      this.#byObject.set(key, identifier, undefined);
+    }
+  }
+
+  #create(object: Prediction, metric: PredictionMetric, target: Target): Tracker {
+    const { prometheus, scope, periods } = this;
+    const namespace = object.metadata.namespace ?? "";
+    const [source, settings] = [parseSource(metric), parseSettings(metric.algorithm)];
+    const builtIn = "resource" in source;
+    const promql = async (signal: AbortSignal) => {
+      const addresses = builtIn && isNode(target) ? await this.#addressesOf(target.name, signal) : [];
+      const query = queryOf(source, target, (name, matchers) => prometheus.selector(name, matchers), addresses);
+      return builtIn ? query : scope.apply(query, namespace);
+    };
+    const confinement = `. It sees only series of namespace ${namespace} and of none; for others, ${trustRemedy(namespace)}`;
+    const exporter = `. It needs ${isNode(target) ? "node-exporter" : "cAdvisor"}'s series of ${target.name.slice(0, 253)}`;
+    return new Tracker({
+      settings,
+      windowSeconds: windowOf(object),
+      promql,
+      emptyHint: builtIn ? exporter : scope.trusts(namespace) ? "" : confinement,
+      query: this.#lanes.open(),
+      fitter: settings.algorithm === "dsp" ? this.#fitters.dsp : this.#fitters.others,
+      periods,
+      clock: this.context.clock,
+    });
+  }
+
+  /** Without them, a node's series are still found by its name. */
+  async #addressesOf(name: string, signal: AbortSignal): Promise<string[]> {
+    const addresses: string[] = [];
+    try {
+      for await (const { items } of this.context.cluster.client.list<Node>(NODES, { name }, { signal }))
+        addresses.push(...items.flatMap(({ status }) => status?.addresses ?? []).map(({ address }) => address));
+    } catch (err) {
+      if (!signal.aborted) this.context.log.warn({ err, node: name }, "cannot read a node's addresses");
+    }
+    return addresses;
+  }
+}
