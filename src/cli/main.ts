@@ -10,6 +10,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }
   extender: () => import("./extender.js"),
   place: () => import("./place.js"),
   forecast: () => import("./forecast.js"),
+  simulate: () => import("./simulate.js"),
   controller: () => import("./controller.js"),
   recommend: () => import("./recommend.js"),
   mutate: () => import("./mutate.js"),

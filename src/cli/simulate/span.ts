@@ -1,0 +1,45 @@
+import { PASS_SECONDS } from "../../autoscale/simulation/scenario.js";
+import { lastTimeOf, type TimeSeries } from "../../forecast/series.js";
+import { DAY, formatDuration, MINUTE } from "../../units/duration.js";
+import { InputError } from "../../units/errors.js";
+import { formatTime } from "../../units/time.js";
+import type { Warn } from "./objects.js";
+
+const DEFAULT_SPAN_SECONDS = 7 * DAY;
+const MAX_SERIES_SPAN_SECONDS = 62 * DAY;
+const MAX_CALENDAR_SPAN_SECONDS = 366 * DAY;
+const MAX_STEPS = 100_000;
+
+export interface Span {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** By default a week: the series' last, or without one the week from the start of the day of `now`, in UTC. */
+export function spanOf(asked: Partial<Span>, load: TimeSeries | undefined, now: number, warn: Warn): Span {
+  if ((asked.from ?? -Infinity) >= (asked.to ?? Infinity)) throw new InputError("--from is not before --to; swap them");
+  const [first, last] = load ? [load.times[0]!, lastTimeOf(load)] : [-Infinity, Infinity];
+  const usualEnd = load ? last : Math.floor(now / DAY) * DAY + DEFAULT_SPAN_SECONDS;
+  const end = asked.to ?? (asked.from === undefined ? usualEnd : asked.from + DEFAULT_SPAN_SECONDS);
+  const to = Math.floor(Math.min(last, end));
+  const from = Math.ceil(Math.max(first, asked.from ?? to - DEFAULT_SPAN_SECONDS));
+  const extent = () => `the series runs from ${formatTime(first)} to ${formatTime(last)}`;
+  if (from >= to) throw new InputError(load ? `${extent()}; give --from and --to within it` : "the span is under 1s");
+  if ((asked.from ?? first) < first || (asked.to ?? last) > last) warn(`${extent()}, so the span is cut to it`);
+  const most = load ? MAX_SERIES_SPAN_SECONDS : MAX_CALENDAR_SPAN_SECONDS;
+  if (to - from > most) {
+    throw new InputError(
+      `--from and --to are ${formatDuration(to - from)} apart; give at most ${formatDuration(most)}`,
+    );
+  }
+  return { from, to };
+}
+
+/** The distance between the steps that are reported. By default a minute, or a quarter of an hour if that is too many. */
+export function stepFor({ from, to }: Span, asked: number | undefined): number {
+  const fits = (seconds: number) => (to - from) / seconds <= MAX_STEPS;
+  if (asked === undefined) return fits(MINUTE) ? MINUTE : 15 * MINUTE;
+  if (asked === 0 || asked % PASS_SECONDS !== 0) throw new InputError(`--step: give a multiple of ${PASS_SECONDS}s`);
+  if (!fits(asked)) throw new InputError(`--step: that makes over ${MAX_STEPS} steps; raise it, or shorten the span`);
+  return asked;
+}
