@@ -49,7 +49,22 @@ export const RECOMMENDATION_ANNOTATIONS = {
 
 export const WORKLOAD_ANNOTATIONS = {
   resourceRecommendation: "analysis.crane.io/resource-recommendation",
+  replicasRecommendation: "analysis.crane.io/replicas-recommendation",
+  hpaRecommendation: "analysis.crane.io/hpa-recommendation",
 } as const;
+
+/** On an EffectiveHorizontalPodAutoscaler that adoption made: the name of the rule that may update it. */
+export const CREATED_BY_RULE_ANNOTATION = "davit.io/created-by-rule";
+
+/** On an HPA or an EffectiveHorizontalPodAutoscaler. */
+export const MIN_REPLICAS_ANNOTATIONS = {
+  mode: "davit.io/min-replicas",
+  /** The owner's own minimum, while davit holds a lower one. */
+  original: "davit.io/original-min-replicas",
+  /** What davit set. A minimum that differs from it was set by someone else. */
+  applied: "davit.io/applied-min-replicas",
+} as const;
+export const MIN_REPLICAS_MODES = ["advise", "auto", "exempt"] as const;
 
 /** VPA's switch for whole cores. It goes on the workload's EffectiveVerticalPodAutoscaler. */
 export const integerCpuAnnotation = (container: string): string =>

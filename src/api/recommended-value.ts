@@ -1,5 +1,5 @@
 // How advice is stored in a Recommendation of type Resource: the targets in Crane's `status.recommendedValue`,
-// and the rest in an annotation of davit's.
+// and the rest in an annotation of davit's. Type Replicas has only the value.
 import { parse, stringify } from "yaml";
 import { z } from "zod";
 import { InputError, messageOf } from "../units/errors.js";
@@ -48,7 +48,9 @@ function resourceRequest(advice: WorkloadAdvice) {
   };
 }
 
-const toYaml = (value: unknown) => stringify(value, { version: "1.1", indentSeq: false });
+/** YAML as Go writes it. */
+export const toYaml = (value: unknown): string =>
+  stringify(value, { version: "1.1", indentSeq: false, sortMapEntries: true, aliasDuplicateObjects: false });
 
 /** `status.recommendedValue`, byte for byte as Crane writes it. */
 export const formatRecommendedValue = (advice: WorkloadAdvice): string =>
@@ -78,9 +80,18 @@ export function adviceOf({ metadata, status }: Recommendation): Map<string, Cont
   return advice;
 }
 
+const ReplicasSchema = z.object({ replicasRecommendation: z.object({ replicas: z.string().regex(/^\d{1,10}$/) }) });
+
+/** The count in a Recommendation of type Replicas. Throws an InputError if the value cannot be read. */
+export function replicasOf({ status }: Recommendation): number | undefined {
+  if (!status?.recommendedValue) return undefined;
+  const value = ReplicasSchema.safeParse(parseValue(status.recommendedValue));
+  if (!value.success) throw new InputError("must hold replicasRecommendation.replicas, a whole number");
+  return Number(value.data.replicasRecommendation.replicas);
+}
+
 function readTargets(text: string | undefined): [string, Amounts][] {
   if (!text) return [];
-  if (text.length > MAX_VALUE_LENGTH) throw new InputError(`is longer than ${MAX_VALUE_LENGTH} characters`);
   const value = ValueSchema.safeParse(parseValue(text));
   if (!value.success) throw new InputError("must hold resourceRequest.containers, each with containerName and target");
   return value.data.resourceRequest.containers.map(({ containerName, target }) => {
@@ -91,6 +102,7 @@ function readTargets(text: string | undefined): [string, Amounts][] {
 }
 
 function parseValue(text: string): unknown {
+  if (text.length > MAX_VALUE_LENGTH) throw new InputError(`is longer than ${MAX_VALUE_LENGTH} characters`);
   try {
     return parse(text, { schema: "failsafe", logLevel: "error" });
   } catch (cause) {

@@ -1,12 +1,14 @@
 import { formatDuration, parseDuration } from "../units/duration.js";
 import { InputError, quote, within } from "../units/errors.js";
 import { RESOURCES, type Resource } from "../units/resources.js";
+import { nearestWord } from "./spelling.js";
 
 /** A recommender's `config`, as in a RecommendationRule. */
 export type Config = Readonly<Record<string, string>>;
 
 export const keyOf = (resource: Resource, name: string) => `${resource === "cpu" ? "cpu" : "mem"}-${name}`;
-const forBoth = (...names: string[]) => names.flatMap((name) => RESOURCES.map((resource) => keyOf(resource, name)));
+export const forBoth = (...names: string[]) =>
+  names.flatMap((name) => RESOURCES.map((resource) => keyOf(resource, name)));
 
 /** How Crane's documentation spells `mem-request-margin-fraction`. */
 export const MISSPELT_MARGIN_KEY = "me-request-margin-fraction";
@@ -34,6 +36,14 @@ export const KNOWN_KEYS = [
   "specification",
   "specification-config",
 ];
+
+export function unknownKey(key: string, known: readonly string[]): string {
+  const nearest = nearestWord(
+    key,
+    known.filter((each) => each !== MISSPELT_MARGIN_KEY),
+  );
+  return `unknown key ${quote(key)} is ignored${nearest === undefined ? "" : `; did you mean ${nearest}?`}`;
+}
 
 type Parser<T> = (text: string) => T;
 
@@ -65,6 +75,14 @@ export function numberBetween(min: number, max: number, example: number): Parser
     const value = DECIMAL.test(text) ? Number(text) : NaN;
     if (value >= min && value <= max) return value;
     throw new InputError(`${quote(text)} is not a number from ${min} to ${max}; write it like ${example}`);
+  };
+}
+
+export function integerBetween(min: number, max: number, example: number): Parser<number> {
+  return (text) => {
+    const value = /^\d+$/.test(text) ? Number(text) : NaN;
+    if (value >= min && value <= max) return value;
+    throw new InputError(`${quote(text)} is not a whole number from ${min} to ${max}; write it like ${example}`);
   };
 }
 

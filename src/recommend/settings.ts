@@ -13,11 +13,11 @@ import {
   oneOf,
   parseBoolean,
   readKey,
+  unknownKey,
   UTILIZATION_KEYS,
   type Config,
 } from "./config-keys.js";
 import { DEFAULT_SPECIFICATIONS, parseSpecifications, type SpecificationTable } from "./specification.js";
-import { nearestWord } from "./spelling.js";
 
 export const ALGORITHMS = ["davit", "crane", "vpa"] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];
@@ -127,6 +127,9 @@ function describeModel(algorithm: Algorithm, { historySeconds, stepSeconds, cran
   return [historySeconds, stepSeconds, ...(algorithm === "crane" ? [crane.bucketSize, crane.maxValue] : [])].join("/");
 }
 
+/** Every recommender has this key. */
+export const readCooldown = (config: Config): number => readKey(config, "creation-cooldown", anyDuration) ?? 3 * MINUTE;
+
 /** Reads the Resource recommender's keys. Unknown keys are left to `configWarnings`. */
 export function parseSettings(config: Config, defaults: { readonly minHistorySeconds?: number } = {}): Settings {
   const algorithm = chooseAlgorithm(config);
@@ -143,7 +146,7 @@ export function parseSettings(config: Config, defaults: { readonly minHistorySec
     minHistorySeconds:
       readKey(config, "min-history", anyDuration) ?? defaults.minHistorySeconds ?? DEFAULT_MIN_HISTORY_SECONDS,
     historyCompletionCheck: readKey(config, "history-completion-check", parseBoolean) ?? false,
-    creationCooldownSeconds: readKey(config, "creation-cooldown", anyDuration) ?? 3 * MINUTE,
+    creationCooldownSeconds: readCooldown(config),
     oomProtection: readKey(config, "oom-protection", parseBoolean) ?? true,
     oomBumpRatio: readKey(config, "oom-bump-ratio", numberBetween(1, 100, 1.2)) ?? 1.2,
     oomHistorySeconds: readKey(config, "oom-history-length", anyDuration) ?? 7 * DAY,
@@ -164,13 +167,7 @@ export function configWarnings(config: Config): string[] {
   const named = config.algorithm?.trim();
   const algorithm = named === undefined ? chooseAlgorithm(config) : ALGORITHMS.find((name) => name === named);
   return Object.keys(config).flatMap((key) => {
-    if (!KNOWN_KEYS.includes(key)) {
-      const nearest = nearestWord(
-        key,
-        KNOWN_KEYS.filter((known) => known !== MISSPELT_MARGIN_KEY),
-      );
-      return `unknown key ${quote(key)} is ignored${nearest === undefined ? "" : `; did you mean ${nearest}?`}`;
-    }
+    if (!KNOWN_KEYS.includes(key)) return unknownKey(key, KNOWN_KEYS);
     if (algorithm === undefined || !IGNORED_KEYS[algorithm].includes(key)) return [];
     return `${key} has no effect on the ${algorithm} algorithm; remove it, or set algorithm to ${key === "profile" ? "davit" : "crane"}`;
   });

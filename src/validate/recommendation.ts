@@ -1,6 +1,6 @@
 import { RECOMMENDER_NAMES } from "../api/recommendation-rule.js";
 import type { Recommendation } from "../api/recommendation.js";
-import { adviceOf } from "../api/recommended-value.js";
+import { adviceOf, replicasOf } from "../api/recommended-value.js";
 import { quote } from "../units/errors.js";
 import type { Findings } from "./findings.js";
 
@@ -13,4 +13,5 @@ export function checkRecommendation(recommendation: Recommendation, findings: Fi
     findings.error("spec.type", `${quote(type)} is not a recommender; use one of ${RECOMMENDER_NAMES.join(", ")}`);
   }
   if (type === "Resource") findings.attempt("status.recommendedValue", () => adviceOf(recommendation));
+  if (type === "Replicas") findings.attempt("status.recommendedValue", () => replicasOf(recommendation));
 }

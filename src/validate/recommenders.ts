@@ -1,6 +1,6 @@
 import type { StringMap } from "../api/objects.js";
 import { RECOMMENDER_NAMES } from "../api/recommendation-rule.js";
-import { configWarnings, parseSettings } from "../recommend/settings.js";
+import { isAvailable, RECOMMENDER_KEYS } from "../recommend/recommenders.js";
 import { nearestWord } from "../recommend/spelling.js";
 import { quote } from "../units/errors.js";
 import type { Findings } from "./findings.js";
@@ -19,9 +19,9 @@ export function checkRecommenders(
       findings.error(`${at}.name`, `${quote(name)} is not a recommender; ${remedy}`);
     } else if (recommenders.findIndex((other) => other.name === name) < index) {
       findings.error(`${at}.name`, `${name} is listed twice; keep one entry`);
-    } else if (name === "Resource") {
-      findings.attempt(`${at}.config`, () => parseSettings(config));
-      for (const warning of configWarnings(config)) findings.warn(`${at}.config`, warning);
+    } else if (isAvailable(name)) {
+      findings.attempt(`${at}.config`, () => RECOMMENDER_KEYS[name].parse(config));
+      for (const warning of RECOMMENDER_KEYS[name].warnings(config)) findings.warn(`${at}.config`, warning);
     } else {
       findings.warn(`${at}.name`, `davit does not run the ${name} recommender, so this entry has no effect`);
     }

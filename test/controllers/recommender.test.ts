@@ -38,15 +38,29 @@ test.each([
   { name: "its CronJob too", spec: { resourceSelectors: [JOBS, CRON_JOBS] }, selected: false },
   { name: "another recommender", spec: { recommenders: [{ name: "Volume" }] }, selected: false },
 ])("a rule with $name: selected is $selected", ({ spec, selected }) => {
-  expect(selects(planRule(rule(spec), undefined).plan!, job)).toBe(selected);
+  const plan = planRule(rule(spec), undefined).plan!;
+  expect(plan.assignments.some((assignment) => selects(plan, assignment, job))).toBe(selected);
 });
 
 test("a rule's settings override the file's key by key, and leak to no other rule", () => {
   const config = { profile: "safe", "oom-bump-ratio": "2" };
   const configuration = { recommenders: [{ name: "Resource", acceptedResources: [JOBS], config }] };
   const own = rule({ recommenders: [{ name: "Resource", config: { profile: "economy" } }] });
-  expect(planRule(own, configuration).plan?.settings).toMatchObject({ profile: "economy", oomBumpRatio: 2 });
-  expect(planRule(rule({}), configuration).plan?.settings).toMatchObject({ profile: "safe", oomBumpRatio: 2 });
+  expect(planRule(own, configuration).plan?.assignments[0].settings).toMatchObject({
+    profile: "economy",
+    oomBumpRatio: 2,
+  });
+  expect(planRule(rule({}), configuration).plan?.assignments[0].settings).toMatchObject({
+    profile: "safe",
+    oomBumpRatio: 2,
+  });
+});
+
+test("a recommender with a bad setting disables only itself", () => {
+  const recommenders = [{ name: "HPA", config: { predictable: "maybe" } }, { name: "Replicas" }];
+  const { plan, problems } = planRule(rule({ recommenders }), undefined);
+  expect(plan?.assignments.map(({ recommender }) => recommender)).toEqual(["Replicas"]);
+  expect(problems).toEqual([{ code: "InvalidConfig", message: expect.stringContaining("[0].config: predictable") }]);
 });
 
 test("a crash loop leaves one kill per size, and old kills expire", () => {

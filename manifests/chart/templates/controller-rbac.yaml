@@ -36,6 +36,9 @@ rules:
   - apiGroups: [{{ dir .apiVersion | quote }}]
     resources: [{{ quote .resource }}]
     verbs: [list, watch{{ if .annotate }}, patch{{ end }}]
+  - apiGroups: [{{ dir .apiVersion | quote }}]
+    resources: [{{ printf "%s/scale" .resource | quote }}]
+    verbs: [get]
   {{- end }}
   # Rules have no status subresource, so reporting on one patches the object.
   - apiGroups: [analysis.crane.io]
@@ -60,6 +63,13 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers/status]
     verbs: [patch]
+  # Advice on replicas takes account of a workload's autoscalers. Adoption type Auto keeps one in Preview.
+  - apiGroups: [autoscaling]
+    resources: [horizontalpodautoscalers]
+    verbs: [list, watch]
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectivehorizontalpodautoscalers]
+    verbs: [get, list, watch, create, patch]
   # Current usage, where there is no Prometheus.
   - apiGroups: [metrics.k8s.io]
     resources: [pods]

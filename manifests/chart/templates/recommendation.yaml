@@ -32,6 +32,17 @@ data:
           {{ quote $key }}: {{ include "davit.text" $value | quote }}
           {{- end }}
         {{- end }}
+      {{- range list "Replicas" "HPA" }}
+      - name: {{ . }}
+        acceptedResources:
+          - { apiVersion: apps/v1, kind: Deployment }
+          - { apiVersion: apps/v1, kind: StatefulSet }
+          - { apiVersion: apps/v1, kind: ReplicaSet }
+          - { apiVersion: v1, kind: ReplicationController }
+          {{- range $.Values.extraWorkloads }}
+          - { apiVersion: {{ quote .apiVersion }}, kind: {{ quote .kind }} }
+          {{- end }}
+      {{- end }}
 {{- if .Values.rule.enabled }}
 ---
 apiVersion: analysis.crane.io/v1alpha1

@@ -83,6 +83,12 @@ export class Inventory {
     return BUILT_IN_WORKLOADS.flatMap((resource) => this.find(resource)?.get(namespace, name) ?? []);
   }
 
+  /** The workloads that nothing owns. */
+  topLevel(namespace: string): WorkloadView[] {
+    const all = [...this.#kinds.values()].flatMap(({ cache }) => [...cache.inNamespace(namespace).values()]);
+    return all.filter(({ owner }) => owner === undefined);
+  }
+
   /** By `ownerKey`. A pod counts for every owner above it, since a target may sit in the middle of a chain. */
   podsByOwner(namespace: string): GroupedMap<PodView> {
     const ownerOf = this.ownersIn(namespace);
@@ -94,7 +100,7 @@ export class Inventory {
   }
 
   #remember(namespace: string, pod: PodView): void {
-    this.#departed.set(namespace, pod.name, pod);
+    this.#departed.set(namespace, pod.name, { ...pod, ended: true });
     setTimeout(() => this.#departed.set(namespace, pod.name, undefined), DEPARTED_MS).unref();
   }
 }

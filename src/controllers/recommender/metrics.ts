@@ -17,7 +17,7 @@ const labelsOf = ({ apiVersion, kind, namespace, name }: AdviceTarget): Labels =
   namespace,
   owner_name: name,
 });
-const typed = (target: AdviceTarget) => ({ ...labelsOf(target), type: "Resource" });
+const typed = (target: AdviceTarget, type: string) => ({ ...labelsOf(target), type });
 
 /** In cores and bytes. */
 function* amountSamples(target: AdviceTarget, container: string, amounts: Amounts): Generator<Sample> {
@@ -46,8 +46,8 @@ export class RecommenderMetrics {
     recommendations.onChange(({ before, after }) => {
       if (before === undefined || after !== undefined) return;
       const others = [...state.recommendationsFor(before.target.namespace)];
-      if (!others.some(({ target }) => ownerKey(target) === ownerKey(before.target)))
-        this.#runs.remove(typed(before.target));
+      if (!others.some(({ target, type }) => type === before.type && ownerKey(target) === ownerKey(before.target)))
+        this.#runs.remove(typed(before.target, before.type));
     });
     const perContainer = [...WORKLOAD_LABELS, "container", "resource"];
     this.#gauge(
@@ -60,12 +60,17 @@ export class RecommenderMetrics {
         }
       },
     );
+    this.#gauge("crane_analysis_replicas_recommendation", "Advised replicas.", WORKLOAD_LABELS, function* () {
+      for (const { target, replicas } of recommendations.values())
+        if (replicas !== undefined) yield [labelsOf(target), replicas];
+    });
     this.#gauge(
       "crane_analysis_select_targets",
       "1 for each target of a rule.",
       [...WORKLOAD_LABELS, "type"],
       function* () {
-        for (const { target, ruleUid } of recommendations.values()) if (ruleUid !== undefined) yield [typed(target), 1];
+        for (const { target, type, ruleUid } of recommendations.values())
+          if (ruleUid !== undefined) yield [typed(target, type), 1];
       },
     );
     const perStatus = [...WORKLOAD_LABELS, "type", "update_status", "result_status"];
@@ -86,8 +91,8 @@ export class RecommenderMetrics {
     ]);
   }
 
-  countRun(target: AdviceTarget): void {
-    this.#runs.inc(typed(target));
+  countRun(target: AdviceTarget, type: string): void {
+    this.#runs.inc(typed(target, type));
   }
 
   setBacklog(namespace: string, count: number): void {
@@ -109,12 +114,12 @@ export class RecommenderMetrics {
   }
 }
 
-function statusSample({ target, object: { status } }: StoredRecommendation, now: number): Sample[] {
+function statusSample({ target, type, object: { status } }: StoredRecommendation, now: number): Sample[] {
   const ageSeconds = now - Date.parse(status?.lastUpdateTime ?? "") / 1000;
   if (Number.isNaN(ageSeconds)) return [];
   const outcome = {
     update_status: ageSeconds > DAY ? "OutDate" : "Updated",
     result_status: status?.recommendedValue || status?.recommendedInfo ? "Success" : "Failed",
   };
-  return [[{ ...typed(target), ...outcome }, Math.max(0, Math.round(ageSeconds))]];
+  return [[{ ...typed(target, type), ...outcome }, Math.max(0, Math.round(ageSeconds))]];
 }

@@ -5,7 +5,12 @@ import type { Reason } from "../../api/reason.js";
 import type { RecommendationConfiguration } from "../../api/recommendation-configuration.js";
 import type { RecommendationRule, ResourceSelector } from "../../api/recommendation-rule.js";
 import { ADOPTION_TYPES, type AdoptionType } from "../../api/recommendation.js";
-import { parseSettings, type Settings } from "../../recommend/settings.js";
+import {
+  isAvailable,
+  RECOMMENDER_KEYS,
+  type CommonSettings,
+  type RecommenderName,
+} from "../../recommend/recommenders.js";
 import { parseDuration } from "../../units/duration.js";
 import { Findings } from "../../validate/findings.js";
 import { checkResourceSelector } from "../../validate/selectors.js";
@@ -15,11 +20,9 @@ export interface Selector extends ResourceSelector {
   readonly apiVersion: string;
 }
 
-/** A rule, read together with the configuration file. */
-export interface Plan {
-  readonly rule: RecommendationRule;
-  /** Undefined for a rule that runs once. */
-  readonly intervalSeconds: number | undefined;
+/** One recommender's part of a rule. */
+export interface Assignment<S extends CommonSettings = CommonSettings> {
+  readonly recommender: RecommenderName;
   /** The entries that can be used. */
   readonly selectors: readonly Selector[];
   /** Kinds of which an entry cannot be used. Their Recommendations are kept until it is mended. */
@@ -27,67 +30,99 @@ export interface Plan {
   /** Undefined without a configuration file: every kind that makes pods is then accepted. */
   readonly accepted: readonly ResourceSelector[] | undefined;
   readonly config: StringMap;
-  readonly settings: Settings;
+  readonly settings: S;
+}
+
+/** A rule, read together with the configuration file. */
+export interface Plan {
+  readonly rule: RecommendationRule;
+  /** Undefined for a rule that runs once. */
+  readonly intervalSeconds: number | undefined;
+  /** Of the recommenders that can run. */
+  readonly assignments: readonly Assignment[];
+  /** The entries that at least one of them can use. */
+  readonly selectors: readonly Selector[];
   readonly adoptionType: AdoptionType;
 }
 
 const KEPT = "Its Recommendations stay as they are.";
 
-/** There is no plan if the rule cannot run at all. A bad selector disables only itself. */
+/** There is no plan if the rule cannot run at all. A bad selector or recommender disables only itself. */
 export function planRule(
   rule: RecommendationRule,
   configuration: RecommendationConfiguration | undefined,
 ): { plan: Plan | undefined; problems: Reason[] } {
   const { runInterval, recommenders } = rule.spec;
-  const problems: Reason[] = recommenders
-    .filter(({ name }) => name !== "Resource")
-    .map(({ name }) => ({
-      code: "RecommenderUnavailable",
-      message: `davit does not run the ${name} recommender. ${KEPT}`,
-    }));
-  const attempt = <T>(code: string, field: string, parse: () => T) => {
-    const findings = new Findings();
-    const value = findings.attempt(field, parse);
-    problems.push(...findings.errors.map((error) => ({ code, message: `${error}. ${KEPT}` })));
-    return value;
-  };
-  const index = recommenders.findIndex(({ name }) => name === "Resource");
-  const shared = configuration?.recommenders.find(({ name }) => name === "Resource");
-  const config = index < 0 ? {} : { ...shared?.config, ...recommenders[index]?.config };
-  const settings = attempt("InvalidConfig", `spec.recommenders[${index}].config`, () => parseSettings(config));
-  const interval = attempt("FailedParseRunInterval", "spec.runInterval", () =>
+  const problems: Reason[] = [];
+  const assignments = recommenders.flatMap(({ name }, index) =>
+    recommenders.findIndex((other) => other.name === name) < index
+      ? []
+      : (assign(rule, index, configuration, problems) ?? []),
+  );
+  const interval = attempt("FailedParseRunInterval", "spec.runInterval", problems, () =>
     runInterval ? parseDuration(runInterval) : 0,
   );
-  if (settings === undefined || interval === undefined) return { plan: undefined, problems };
-
-  const accepted = configuration && (shared?.acceptedResources ?? []);
-  const selectors: Selector[] = [];
-  const blockedKinds: string[] = [];
-  for (const [at, selector] of index < 0 ? [] : rule.spec.resourceSelectors.entries()) {
-    const errors = selectorErrors(selector, `spec.resourceSelectors[${at}]`, accepted);
-    problems.push(...errors.map((message) => ({ code: "FailedSelectResource", message })));
-    if (errors.length > 0) blockedKinds.push(selector.kind);
-    else selectors.push({ ...selector, apiVersion: selector.apiVersion ?? "" });
-  }
+  if (interval === undefined) return { plan: undefined, problems };
   const adoption = rule.metadata.annotations?.[RULE_ANNOTATIONS.adoptionType];
   // A misspelt value must not annotate workloads whose owner meant to forbid just that.
   const adoptionType =
     adoption === undefined ? "StatusAndAnnotation" : (ADOPTION_TYPES.find((type) => type === adoption) ?? "Status");
   const intervalSeconds = interval > 0 ? Math.max(1, interval) : undefined;
-  return {
-    plan: { rule, intervalSeconds, selectors, blockedKinds, accepted, config, settings, adoptionType },
-    problems,
-  };
+  const selectors = assignments.flatMap((assignment) => assignment.selectors);
+  return { plan: { rule, intervalSeconds, assignments, selectors, adoptionType }, problems };
 }
 
-function selectorErrors(selector: ResourceSelector, field: string, accepted: Plan["accepted"]): string[] {
+function attempt<T>(code: string, field: string, problems: Reason[], parse: () => T): T | undefined {
+  const findings = new Findings();
+  const value = findings.attempt(field, parse);
+  problems.push(...findings.errors.map((error) => ({ code, message: `${error}. ${KEPT}` })));
+  return value;
+}
+
+function assign(
+  { spec }: RecommendationRule,
+  index: number,
+  configuration: RecommendationConfiguration | undefined,
+  problems: Reason[],
+): Assignment | undefined {
+  const { name: recommender, config: own } = spec.recommenders[index]!;
+  if (!isAvailable(recommender)) {
+    problems.push({
+      code: "RecommenderUnavailable",
+      message: `davit does not run the ${recommender} recommender. ${KEPT}`,
+    });
+    return undefined;
+  }
+  const shared = configuration?.recommenders.find(({ name }) => name === recommender);
+  const config = { ...shared?.config, ...own };
+  const settings = attempt("InvalidConfig", `spec.recommenders[${index}].config`, problems, () =>
+    RECOMMENDER_KEYS[recommender].parse(config),
+  );
+  if (settings === undefined) return undefined;
+  const accepted = configuration && (shared?.acceptedResources ?? []);
+  const selectors: Selector[] = [];
+  const blockedKinds: string[] = [];
+  for (const [at, selector] of spec.resourceSelectors.entries()) {
+    const errors = selectorErrors(selector, `spec.resourceSelectors[${at}]`, { recommender, accepted });
+    problems.push(...errors.map((message) => ({ code: "FailedSelectResource", message })));
+    if (errors.length > 0) blockedKinds.push(selector.kind);
+    else selectors.push({ ...selector, apiVersion: selector.apiVersion ?? "" });
+  }
+  return { recommender, selectors, blockedKinds, accepted, config, settings };
+}
+
+function selectorErrors(
+  selector: ResourceSelector,
+  field: string,
+  { recommender, accepted }: Pick<Assignment, "recommender" | "accepted">,
+): string[] {
   const findings = new Findings();
   checkResourceSelector(selector, field, findings);
   if (findings.errors.length === 0 && accepted?.some((entry) => sameKind(entry, selector)) === false) {
     const remedy = "add it to acceptedResources in the RecommendationConfiguration (the chart's extraWorkloads does)";
     findings.error(
       field,
-      `the Resource recommender does not accept ${selector.apiVersion} ${selector.kind}; ${remedy}`,
+      `the ${recommender} recommender does not accept ${selector.apiVersion} ${selector.kind}; ${remedy}`,
     );
   }
   return findings.errors;
@@ -106,15 +141,15 @@ export function coversNamespace({ rule }: Plan, namespace: string): boolean {
 }
 
 /** A CronJob's Jobs and a Deployment's ReplicaSets come and go; where the rule selects their owner, it stands for them. */
-function isStoodFor({ selectors }: Plan, { kind, owner }: WorkloadView): boolean {
+function isStoodFor({ selectors }: Assignment, { kind, owner }: WorkloadView): boolean {
   return (kind === "Job" || kind === "ReplicaSet") && selectors.some((selector) => selector.kind === owner?.kind);
 }
 
-export function selects(plan: Plan, workload: WorkloadView): boolean {
+export function selects(plan: Plan, assignment: Assignment, workload: WorkloadView): boolean {
   return (
     coversNamespace(plan, workload.namespace) &&
-    plan.selectors.some((selector) => matches(selector, workload)) &&
-    (plan.accepted?.some((entry) => matches(entry, workload)) ?? true) &&
-    !isStoodFor(plan, workload)
+    assignment.selectors.some((selector) => matches(selector, workload)) &&
+    (assignment.accepted?.some((entry) => matches(entry, workload)) ?? true) &&
+    !isStoodFor(assignment, workload)
   );
 }

@@ -3,32 +3,22 @@ import type { Recommendation } from "../../api/recommendation.js";
 import { RECOMMENDATIONS } from "../../api/resources.js";
 import { GroupedMap } from "../../kube/cache.js";
 import type { WorkQueue } from "../../kube/queue.js";
-import { digest } from "../../kube/short-name.js";
 import { hasStatus } from "../../kube/transport.js";
 import { backoffMs } from "../../service/waiting.js";
 import { messageOf } from "../../units/errors.js";
-import type { UsageHistory, WorkloadUsage } from "../../usage/history.js";
 import type { Context } from "../context.js";
 import type { Controller, Outcome } from "../runner.js";
 import { adopt } from "./adoption.js";
-import { advise, failureMessage, startRun, withFailure, withResult } from "./compose.js";
+import { failureMessage, startRun, withFailure, withResult } from "./compose.js";
 import type { RecommenderMetrics } from "./metrics.js";
-import { mergeKills } from "./oom-kills.js";
 import type { RecommenderState } from "./state.js";
-import { dueAt, hasChanged, survey, type Task } from "./survey.js";
+import { dueAt, hasChanged, survey } from "./survey.js";
+import { Postponed, type Batch, type Recommenders, type Task } from "./task.js";
 
-const BATCH_SIZE = 50;
 /** After this a pass gives way, so that a new workload never waits for a long round to end. */
 const PASS_SECONDS = 10;
 const FIRST_RETRY_MS = 1000;
 const MAX_RETRY_MS = 300_000;
-
-const trackedBy = ({ workload: { kind, name }, plan: { settings }, pods }: Task) => ({
-  kind,
-  name,
-  settings,
-  livePods: pods,
-});
 
 /** Keeps the Recommendations of one namespace current. Usage is read by namespace, so that is the key. */
 export class RecommendationController implements Controller {
@@ -45,7 +35,7 @@ export class RecommendationController implements Controller {
   constructor(
     private readonly context: Context,
     private readonly state: RecommenderState,
-    private readonly history: UsageHistory,
+    private readonly recommenders: Recommenders,
     private readonly metrics: RecommenderMetrics,
   ) {
     this.queue = state.namespaceQueue;
@@ -55,8 +45,7 @@ export class RecommendationController implements Controller {
     const { clock, cluster } = this.context;
     const start = clock();
     const rounds = [...this.state.rounds];
-    const { tasks, obsolete } = survey(this.state, namespace, start);
-    this.history.retain(namespace, tasks.map(trackedBy));
+    const { tasks, obsolete } = survey(this.state, this.recommenders, namespace, start);
     const ids = new Set(tasks.map(({ id }) => id));
     for (const id of this.#retries.group(namespace).keys())
       if (!ids.has(id)) this.#retries.set(namespace, id, undefined);
@@ -67,7 +56,7 @@ export class RecommendationController implements Controller {
     const errors: unknown[] = [];
     while (due.length > 0 && clock() - start < PASS_SECONDS && !signal.aborted) {
       this.metrics.setBacklog(namespace, due.length);
-      errors.push(...(await this.#refresh(namespace, due.splice(0, BATCH_SIZE), signal)));
+      errors.push(...(await this.#refresh(namespace, this.#takeBatch(due), signal)));
     }
     this.metrics.setBacklog(namespace, due.length);
     if (due.length > 0) this.queue.add(namespace);
@@ -76,8 +65,17 @@ export class RecommendationController implements Controller {
     }
     for (const { object } of obsolete) await cluster.client.delete(RECOMMENDATIONS, object.metadata, { signal });
     if (errors.length > 0) throw errors.find((error) => !hasStatus(error, 409)) ?? errors[0];
-    const next = waits.reduce((least, { seconds }) => (seconds > 0 ? Math.min(least, seconds) : least), Infinity);
-    return { requeueAfterSeconds: next };
+    const retries = [...this.#retries.group(namespace).values()].map(({ notBefore }) => notBefore - start);
+    const ahead = [...waits.map(({ seconds }) => seconds), ...retries].filter((seconds) => seconds > 0);
+    return { requeueAfterSeconds: ahead.reduce((least, seconds) => Math.min(least, seconds), Infinity) };
+  }
+
+  /** The first tasks, as long as they are one recommender's. */
+  #takeBatch(due: Task[]): Task[] {
+    const { recommender } = due[0]!.assignment;
+    const first = due.slice(0, this.recommenders[recommender].batchSize);
+    const other = first.findIndex(({ assignment }) => assignment.recommender !== recommender);
+    return due.splice(0, other < 0 ? first.length : other);
   }
 
   #dueAt(task: Task): number {
@@ -88,61 +86,46 @@ export class RecommendationController implements Controller {
   /** Returns the errors of the tasks that failed. */
   async #refresh(namespace: string, tasks: readonly Task[], signal: AbortSignal): Promise<unknown[]> {
     const now = this.context.clock();
-    const usages = this.history.read(
-      namespace,
-      tasks.map(trackedBy),
-      this.state.inventory.ownersIn(namespace),
-      now,
-      signal,
-    );
+    const batch = this.recommenders[tasks[0]!.assignment.recommender].begin(namespace, tasks, now, signal);
     const errors: unknown[] = [];
-    await usages.catch(() => {}); // Each task reports the failure as its own.
-    for (const [index, task] of tasks.entries()) {
+    for (const task of tasks) {
       try {
-        await this.#run(
-          task,
-          usages.then((all) => all[index]),
-          now,
-          signal,
-        );
+        await this.#run(task, batch, now, signal);
         this.#retries.set(namespace, task.id, undefined);
       } catch (error) {
         const failures = (this.#retries.get(namespace, task.id)?.failures ?? 0) + 1;
         const notBefore = this.context.clock() + backoffMs(failures, FIRST_RETRY_MS, MAX_RETRY_MS) / 1000;
         this.#retries.set(namespace, task.id, { failures, notBefore, inputs: task.inputs });
-        errors.push(error);
+        if (!(error instanceof Postponed)) errors.push(error);
       }
     }
     return errors;
   }
 
   /** Writes the Recommendation once, whether the run succeeds or not. */
-  async #run(task: Task, reading: Promise<WorkloadUsage | undefined>, now: number, signal: AbortSignal): Promise<void> {
-    this.metrics.countRun(task.workload);
+  async #run(task: Task, batch: Batch, now: number, signal: AbortSignal): Promise<void> {
+    const { recommender } = task.assignment;
+    this.metrics.countRun(task.workload, recommender);
     let object = startRun(task, now);
     try {
-      const [usage] = await Promise.all([reading, this.#rememberKills(task, signal)]);
-      if (usage === undefined) throw new Error("the usage source gave no answer for this workload");
-      const advice = advise(task, usage, now);
-      object = withResult(task, advice, usage.reasons, now);
-      await adopt(task, advice, { client: this.context.cluster.client, state: this.state, signal });
+      const result = await batch.compute(task);
+      object = withResult(task, result, now);
+      const { annotation } = this.recommenders[recommender];
+      await adopt(task, annotation, result, { client: this.context.cluster.client, state: this.state, signal });
     } catch (error) {
+      const cause = {
+        code: error instanceof Postponed ? error.code : "FailedUpdateRecommendationValue",
+        message: messageOf(error),
+      };
       const stored = task.stored?.object;
       const known =
-        stored?.metadata.annotations?.[RECOMMENDATION_ANNOTATIONS.message] === failureMessage(messageOf(error));
+        stored?.metadata.annotations?.[RECOMMENDATION_ANNOTATIONS.message] ===
+        failureMessage(recommender, cause.message);
       const news = !known || stored.status?.recommendedValue !== object.status?.recommendedValue;
-      if (news && !signal.aborted) await this.#write(withFailure(object, messageOf(error), now), signal);
+      if (news && !signal.aborted) await this.#write(withFailure(object, cause, now), signal);
       throw error;
     }
     await this.#write(object, signal);
-  }
-
-  /** Kills must outlive their pods, and the controller. */
-  async #rememberKills({ workload, oomKills }: Task, signal: AbortSignal): Promise<void> {
-    const stored = this.state.checkpoints.read(workload.namespace, workload).oomKills ?? [];
-    const merged = mergeKills([...stored, ...oomKills], 0);
-    if (digest(merged) === digest(mergeKills(stored, 0))) return;
-    await this.state.checkpoints.write(workload, { oomKills: merged }, signal);
   }
 
   async #write(object: Recommendation, signal: AbortSignal): Promise<void> {

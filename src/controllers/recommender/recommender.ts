@@ -5,12 +5,18 @@ import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { PrometheusHistory } from "../../usage/prometheus/history.js";
 import type { Context } from "../context.js";
 import type { Controller } from "../runner.js";
+import { Autoscalers } from "./autoscalers.js";
 import { UsageCollector } from "./collector.js";
 import { EvpaController } from "./evpas.js";
+import { HpaRecommender } from "./kinds/hpa.js";
+import { ReplicasRecommender } from "./kinds/replicas.js";
+import { ResourceRecommender } from "./kinds/resource.js";
+import { LoadReader } from "./load.js";
 import { RecommenderMetrics } from "./metrics.js";
 import { RecommendationController } from "./recommendations.js";
 import { RuleController } from "./rules.js";
 import { RecommenderState } from "./state.js";
+import type { Recommenders } from "./task.js";
 
 export interface RecommenderOptions {
   /** Without it, usage comes from the metrics API. */
@@ -25,10 +31,24 @@ export function recommenderControllers(
 ): Controller[] {
   const state = new RecommenderState(context);
   const history = prometheus ? new PrometheusHistory(prometheus) : new UsageCollector(context, state);
-  const ready = untilSynced(state.essential, context.signal);
+  const autoscalers = new Autoscalers(context, (namespace) => state.revisit(namespace));
+  const load = new LoadReader(context, state.inventory, prometheus);
+  // Of the tasks that are due, those of earlier entries go first.
+  const recommenders: Recommenders = {
+    Resource: new ResourceRecommender(context, state, history),
+    Replicas: new ReplicasRecommender(load, autoscalers),
+    HPA: new HpaRecommender(
+      context,
+      state.inventory,
+      load,
+      autoscalers,
+      prometheus && new PrometheusHistory(prometheus),
+    ),
+  };
+  const ready = untilSynced([...state.essential, autoscalers], context.signal);
   const controllers: Controller[] = [
     new RuleController(context, state, configuration),
-    new RecommendationController(context, state, history, new RecommenderMetrics(context, state)),
+    new RecommendationController(context, state, recommenders, new RecommenderMetrics(context, state)),
     new EvpaController(context, state),
     ...(history instanceof UsageCollector ? [history] : []),
   ];

@@ -44,7 +44,7 @@ export class RecommenderState {
 
   constructor(context: Context) {
     const { cluster, systemNamespace } = context;
-    const revisit = (namespace: string) => this.namespaceQueue.addAfter(namespace, SETTLE_MS);
+    const revisit = (namespace: string) => this.revisit(namespace);
     this.inventory = new Inventory(context, revisit);
     this.checkpoints = new Checkpoints(context);
     this.rules = cluster.watch(RECOMMENDATION_RULES, wholeObject<RecommendationRule>);
@@ -67,6 +67,10 @@ export class RecommenderState {
   /** The caches that must have been read before anything is written. */
   get essential(): readonly ObjectCache<unknown>[] {
     return [...this.inventory.essential, this.checkpoints.cache, this.rules, this.recommendations, this.evpas];
+  }
+
+  revisit(namespace: string): void {
+    this.namespaceQueue.addAfter(namespace, SETTLE_MS);
   }
 
   evpasFor(namespace: string, workload: Owner): Evpa[] {

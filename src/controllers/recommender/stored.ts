@@ -2,41 +2,49 @@ import { targetOf, type AdviceTarget } from "../../api/advice-source.js";
 import { RECOMMENDATION_LABELS } from "../../api/names.js";
 import { groupOf } from "../../api/objects.js";
 import type { Recommendation } from "../../api/recommendation.js";
-import { adviceOf, type WorkloadAdvice } from "../../api/recommended-value.js";
+import { adviceOf, replicasOf, type WorkloadAdvice } from "../../api/recommended-value.js";
+import { isAvailable, type RecommenderName } from "../../recommend/recommenders.js";
 import { InputError } from "../../units/errors.js";
 import { wholeObject } from "../context.js";
 
-/** A Recommendation of type Resource, as the cache holds it. */
+/** A Recommendation of a type that davit computes, as the cache holds it. */
 export interface StoredRecommendation {
   readonly object: Recommendation;
+  readonly type: RecommenderName;
   /** Undefined if no rule computes it. */
   readonly ruleUid: string | undefined;
   readonly target: AdviceTarget;
-  /** Empty if it holds none, or none that can be read. */
+  /** Of type Resource. Empty if it holds none, or none that can be read. */
   readonly advice: WorkloadAdvice;
+  /** Of type Replicas. */
+  readonly replicas: number | undefined;
 }
 
-/** Crane's names are random, so a Recommendation is known by its rule and target, as Crane knows it. */
-export const identityOf = (ruleUid: string | undefined, { apiVersion, kind, name }: AdviceTarget) =>
-  `${ruleUid}/${groupOf(apiVersion)}/${kind}/${name}`;
+/** Crane's names are random, so a Recommendation is known by its rule, type and target, as Crane knows it. */
+export const identityOf = (ruleUid: string | undefined, type: string, { apiVersion, kind, name }: AdviceTarget) =>
+  `${ruleUid}/${type}/${groupOf(apiVersion)}/${kind}/${name}`;
 
 export function viewRecommendation(object: Recommendation, systemNamespace: string): StoredRecommendation | undefined {
-  const target = targetOf(object, systemNamespace);
-  if (target === undefined) return undefined;
+  const { type, targetRef } = object.spec;
+  // The rule of where a Recommendation counts from is the same for every type.
+  const target = targetOf({ metadata: object.metadata, spec: { type: "Resource", targetRef } }, systemNamespace);
+  if (target === undefined || !isAvailable(type)) return undefined;
   return {
     object: wholeObject(object),
+    type,
     ruleUid: object.metadata.labels?.[RECOMMENDATION_LABELS.ruleUid],
     target,
-    advice: readableAdvice(object),
+    advice: (type === "Resource" ? ifReadable(() => adviceOf(object)) : undefined) ?? new Map(),
+    replicas: type === "Replicas" ? ifReadable(() => replicasOf(object)) : undefined,
   };
 }
 
 /** A damaged value must not hide the object from its rule, which is what repairs it. */
-function readableAdvice(object: Recommendation): WorkloadAdvice {
+function ifReadable<T>(read: () => T): T | undefined {
   try {
-    return adviceOf(object);
+    return read();
   } catch (error) {
-    if (error instanceof InputError) return new Map();
+    if (error instanceof InputError) return undefined;
     throw error;
   }
 }

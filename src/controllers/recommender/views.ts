@@ -10,7 +10,10 @@ import {
   type Workload,
 } from "../../api/objects.js";
 import { ownerOf, type Owner } from "../../api/ownership.js";
-import { parseAmounts } from "../../units/resources.js";
+import { podFacts } from "../../autoscale/pod-facts.js";
+import { requestMillis } from "../../autoscale/requests.js";
+import type { PodState } from "../../recommend/replicas/screen.js";
+import { parseAmounts, RESOURCES } from "../../units/resources.js";
 
 export interface WorkloadView extends Owner {
   readonly apiVersion: string;
@@ -23,22 +26,23 @@ export interface WorkloadView extends Owner {
   readonly deleting: boolean;
   /** Of its template; empty if it has none. */
   readonly containers: readonly RunningContainer[];
-  /** What adoption last wrote. */
-  readonly annotation: string | undefined;
+  /** `spec.replicas`. A custom kind may keep its count elsewhere. */
+  readonly replicas: number | undefined;
+  /** Only those that adoption writes. */
+  readonly annotations: StringMap;
 }
 
-export interface PodView {
+export interface PodView extends PodState {
   readonly name: string;
   readonly owner: Owner;
-  /** Unix seconds. */
-  readonly created: number;
   readonly containers: readonly string[];
   readonly oomKills: readonly OomKill[];
 }
 
+const ADOPTED = new Set<string>(Object.values(WORKLOAD_ANNOTATIONS));
 const secondsOf = (time: string | undefined) => Date.parse(time ?? "") / 1000;
 
-export function viewWorkload(workload: Workload): WorkloadView {
+export function viewWorkload(workload: Workload & { readonly spec?: { readonly replicas?: number } }): WorkloadView {
   const { apiVersion = "", kind = "", metadata } = workload;
   return {
     apiVersion,
@@ -51,7 +55,8 @@ export function viewWorkload(workload: Workload): WorkloadView {
     created: secondsOf(metadata.creationTimestamp),
     deleting: metadata.deletionTimestamp !== undefined,
     containers: runningContainers(templateOf(workload)?.spec),
-    annotation: metadata.annotations?.[WORKLOAD_ANNOTATIONS.resourceRecommendation],
+    replicas: workload.spec?.replicas,
+    annotations: Object.fromEntries(Object.entries(metadata.annotations ?? {}).filter(([key]) => ADOPTED.has(key))),
   };
 }
 
@@ -78,5 +83,16 @@ export function viewPod(pod: Pod): PodView | undefined {
     created: secondsOf(creationTimestamp),
     containers: containers.map((each) => each.name),
     oomKills,
+    ...stateOf(pod),
+  };
+}
+
+function stateOf(pod: Pod): Omit<PodState, "created"> {
+  const { deleting, phase, ready, requests } = podFacts(pod);
+  const [cpuMillis, memoryMillis] = RESOURCES.map((resource) => requestMillis(requests, resource));
+  return {
+    ended: deleting || phase === "Succeeded" || phase === "Failed",
+    readySince: ready?.status === "True" ? ready.since : undefined,
+    requests: { cpu: cpuMillis && cpuMillis / 1000, memory: memoryMillis && memoryMillis / 1000 },
   };
 }

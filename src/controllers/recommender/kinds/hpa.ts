@@ -1,0 +1,149 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Ehpa } from "../../../api/ehpa.js";
+import type { MetricSpec } from "../../../api/hpa.js";
+import { CREATED_BY_RULE_ANNOTATION, WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
+import { toYaml } from "../../../api/recommended-value.js";
+import { EHPAS } from "../../../api/resources.js";
+import { digest } from "../../../kube/short-name.js";
+import { recommendContainer } from "../../../recommend/recommend.js";
+import { adviseHpa, besidesCpu, type HpaAdvice } from "../../../recommend/replicas/hpa.js";
+import { newestRequests } from "../../../recommend/replicas/screen.js";
+import type { HpaSettings } from "../../../recommend/replicas/settings.js";
+import { parseSettings } from "../../../recommend/settings.js";
+import type { TrackedWorkload, UsageHistory } from "../../../usage/history.js";
+import type { Context } from "../../context.js";
+import type { Autoscalers, AutoscalerView } from "../autoscalers.js";
+import type { Inventory } from "../inventory.js";
+import { resultOfRefusal, type LoadReader } from "../load.js";
+import type { Batch, Recommender, Result, Target, Task } from "../task.js";
+
+interface HpaTask extends Task<HpaSettings> {
+  readonly ehpa: AutoscalerView | undefined;
+  /** Those that the advice carries over. */
+  readonly metrics: readonly MetricSpec[];
+  readonly maxReplicas: number | undefined;
+}
+
+/** As in Crane, the rule's keys do not reach the containers' estimates. */
+const ESTIMATE_SETTINGS = parseSettings({ algorithm: "crane" }, { minHistorySeconds: 0 });
+const EHPA_TYPE = { apiVersion: EHPAS.apiVersion, kind: EHPAS.kind };
+
+const trackedBy = ({ workload: { kind, name }, pods }: Target): TrackedWorkload => ({
+  kind,
+  name,
+  settings: ESTIMATE_SETTINGS,
+  livePods: pods.map((pod) => pod.name),
+});
+
+/** Advises an EffectiveHorizontalPodAutoscaler. */
+export class HpaRecommender implements Recommender {
+  readonly annotation = WORKLOAD_ANNOTATIONS.hpaRecommendation;
+  readonly batchSize = 1;
+
+  constructor(
+    private readonly context: Context,
+    private readonly inventory: Inventory,
+    private readonly load: LoadReader,
+    private readonly autoscalers: Autoscalers,
+    private readonly history: UsageHistory | undefined,
+  ) {}
+
+  prepare(namespace: string, targets: readonly Target<HpaSettings>[]): HpaTask[] {
+    this.history?.retain(namespace, targets.map(trackedBy));
+    return targets.map((target) => {
+      const { assignment, workload, adoptionType, pods } = target;
+      const { ehpa, hpa } = this.autoscalers.of(workload);
+      // A patch replaces the list of metrics whole, so it must repeat those that the owner chose.
+      const chosen = ehpa === undefined || isDraft(ehpa) ? [] : ehpa.metrics;
+      const referred = assignment.settings.referenceHpa ? (hpa?.metrics ?? []) : [];
+      const metrics = besidesCpu([
+        ...chosen,
+        ...referred.filter((metric) => !chosen.some((own) => sameSource(own, metric))),
+      ]);
+      const facts = [workload.uid, adoptionType, newestRequests(pods), ehpa?.name, metrics];
+      const maxReplicas = (ehpa?.preview === false ? ehpa : (hpa ?? ehpa))?.maxReplicas;
+      return { ...target, ehpa, metrics, maxReplicas, inputs: digest([assignment.config, facts]) };
+    });
+  }
+
+  begin(_namespace: string, _tasks: readonly Task[], now: number, signal: AbortSignal): Batch<HpaTask> {
+    return { compute: (task) => this.#compute(task, now, signal) };
+  }
+
+  async #compute(task: HpaTask, now: number, signal: AbortSignal): Promise<Result> {
+    this.autoscalers.assertKnown();
+    const load = await this.load.read(task, now, signal);
+    if ("refusal" in load) return resultOfRefusal(load);
+    const { metrics, maxReplicas, ehpa, workload } = task;
+    const podEstimateMillis = await this.#estimatePod(task, now, signal);
+    const advice = adviseHpa({ ...load, podEstimateMillis, metrics, maxReplicas }, task.assignment.settings);
+    if ("refusal" in advice) return resultOfRefusal(advice);
+    const { spec, reasons } = advice;
+    const { prediction: _, ...patched } = spec;
+    const status =
+      ehpa === undefined
+        ? { action: "Create", recommendedInfo: JSON.stringify(this.#newEhpa(task, spec)) }
+        : {
+            action: "Patch",
+            recommendedInfo: JSON.stringify({ spec: patched }),
+            targetRef: { ...EHPA_TYPE, namespace: workload.namespace, name: ehpa.name },
+          };
+    return {
+      status: { ...status, recommendedValue: toYaml({ effectiveHPA: spec }) },
+      reasons,
+      targetAnnotation: toYaml(spec),
+      adoptAutomatically: () => this.#keepDraft(task, spec, signal),
+    };
+  }
+
+  async #estimatePod(task: HpaTask, now: number, signal: AbortSignal): Promise<number | undefined> {
+    const { namespace } = task.workload;
+    const [usage] =
+      (await this.history?.read(namespace, [trackedBy(task)], this.inventory.ownersIn(namespace), now, signal)) ?? [];
+    const running = new Set(task.pods.flatMap(({ ended, containers }) => (ended ? [] : containers)));
+    const estimates = [...(usage?.models ?? [])].flatMap(([name, model]) =>
+      running.has(name) ? (recommendContainer({ model, settings: ESTIMATE_SETTINGS, now }).target.cpu ?? []) : [],
+    );
+    return estimates.length === 0 ? undefined : estimates.reduce((sum, millis) => sum + millis);
+  }
+
+  #newEhpa({ workload: { apiVersion, kind, namespace, name } }: HpaTask, spec: HpaAdvice["spec"]): Ehpa {
+    const taken = this.autoscalers.ehpas.get(namespace, name) !== undefined;
+    return {
+      ...EHPA_TYPE,
+      metadata: { namespace, name: taken ? `${name}-${kind.toLowerCase()}` : name },
+      spec: { scaleTargetRef: { apiVersion, kind, name }, scaleStrategy: "Preview", ...spec },
+    };
+  }
+
+  /** Creates an autoscaler in Preview, or updates the one that this rule made while it is still in Preview. */
+  async #keepDraft(task: HpaTask, spec: HpaAdvice["spec"], signal: AbortSignal): Promise<void> {
+    const { client } = this.context.cluster;
+    const rule = task.plan.rule.metadata.name ?? "";
+    const { ehpa } = this.autoscalers.of(task.workload);
+    if (ehpa === undefined) {
+      const draft = this.#newEhpa(task, spec);
+      const metadata = { ...draft.metadata, annotations: { [CREATED_BY_RULE_ANNOTATION]: rule } };
+      return this.autoscalers.ehpas.anticipate(await client.create(EHPAS, { ...draft, metadata }, { signal }));
+    }
+    if (!isDraft(ehpa) || ehpa.rule !== rule) return;
+    // The cache may not have seen a switch to Auto yet. The version makes the check and the write one step.
+    const live = await client.get<Ehpa>(EHPAS, { namespace: task.workload.namespace, name: ehpa.name }, { signal });
+    if (live?.spec.scaleStrategy !== "Preview" || isDeepStrictEqual({ ...live.spec, ...spec }, live.spec)) return;
+    await client.patch(
+      EHPAS,
+      live.metadata,
+      { metadata: { resourceVersion: live.metadata.resourceVersion }, spec },
+      { signal },
+    );
+  }
+}
+
+const isDraft = ({ rule, preview }: AutoscalerView) => rule !== undefined && preview;
+
+/** True for two metrics that differ at most in their targets. */
+function sameSource(a: MetricSpec, b: MetricSpec): boolean {
+  const source = (metric: MetricSpec): unknown =>
+    JSON.parse(JSON.stringify(metric, (key, value: unknown) => (key === "target" ? undefined : value)));
+  return isDeepStrictEqual(source(a), source(b));
+}

@@ -1,0 +1,73 @@
+import type { KubeObject } from "../../api/objects.js";
+import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
+import type { TimeSeries } from "../../forecast/series.js";
+import { forecastLoad, LOAD_STEP_SECONDS } from "../../recommend/replicas/load.js";
+import type { Load } from "../../recommend/replicas/replicas.js";
+import { refuse, screen, type Refused } from "../../recommend/replicas/screen.js";
+import { LOAD_HISTORY_SECONDS, type ReplicasSettings } from "../../recommend/replicas/settings.js";
+import type { Resource } from "../../units/resources.js";
+import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import type { Matcher } from "../../usage/prometheus/promql.js";
+import { floorToStep } from "../../usage/prometheus/steps.js";
+import { podPattern, totalUsageQuery } from "../../usage/prometheus/workload-queries.js";
+import type { Context } from "../context.js";
+import type { Inventory } from "./inventory.js";
+import { Postponed, type Result, type Task } from "./task.js";
+import type { WorkloadView } from "./views.js";
+
+const NO_PROMETHEUS = refuse("NoPrometheus", "advice on replicas needs a week's history; give davit a Prometheus");
+
+/** A refusal replaces the earlier advice, unless it is a passing one. */
+export function resultOfRefusal({ refusal, passing }: Refused): Result {
+  if (passing) throw new Postponed(refusal);
+  return { status: { action: "None" }, reasons: [refusal], refusal };
+}
+
+/** Reads what the Replicas and HPA recommenders decide from. */
+export class LoadReader {
+  constructor(
+    private readonly context: Context,
+    private readonly inventory: Inventory,
+    private readonly prometheus: PrometheusClient | undefined,
+  ) {}
+
+  async read(
+    { workload, pods, assignment }: Task<ReplicasSettings>,
+    now: number,
+    signal: AbortSignal,
+  ): Promise<Load | Refused> {
+    const { prometheus } = this;
+    if (prometheus === undefined) return NO_PROMETHEUS;
+    const shape = screen({ replicas: await this.#replicasOf(workload, signal), pods }, assignment.settings, now);
+    if ("refusal" in shape) return shape;
+    const exclusions = this.#exclusions(workload);
+    const to = floorToStep(now, LOAD_STEP_SECONDS);
+    const range = { from: to - LOAD_HISTORY_SECONDS + LOAD_STEP_SECONDS, to, stepSeconds: LOAD_STEP_SECONDS };
+    const total = async (resource: Resource): Promise<TimeSeries> => {
+      const query = totalUsageQuery({ namespace: workload.namespace, workload, resource }, (metric, matchers) =>
+        prometheus.selector(metric, [...matchers, ...exclusions]),
+      );
+      const [series] = await prometheus.queryRange(query, range, signal);
+      return series ?? { times: [], values: [] };
+    };
+    const [cpu, memory] = await Promise.all([total("cpu"), total("memory")]);
+    return { ...shape, cpu, memory, cpuForecast: forecastLoad(cpu) };
+  }
+
+  /** By its pods' names alone, Deployment `web` would also take those of DaemonSet `web-agent`. */
+  #exclusions({ namespace, name }: WorkloadView): Matcher[] {
+    const lookalikes = this.inventory
+      .topLevel(namespace)
+      .filter((other) => other.name.startsWith(`${name}-`) && other.kind !== "ReplicaSet");
+    const pause: Matcher = ["container", "!=", "POD"];
+    return lookalikes.length === 0 ? [pause] : [pause, ["pod", "!~", lookalikes.map(podPattern).join("|")]];
+  }
+
+  async #replicasOf(workload: WorkloadView, signal: AbortSignal): Promise<number | undefined> {
+    const resource = this.inventory.find(workload)?.resource;
+    if (resource === undefined || BUILT_IN_WORKLOADS.includes(resource)) return workload.replicas;
+    type Scale = KubeObject & { readonly spec?: { readonly replicas?: number } };
+    const scale = await this.context.cluster.client.get<Scale>(resource, workload, { subresource: "scale", signal });
+    return scale && (scale.spec?.replicas ?? 0);
+  }
+}
