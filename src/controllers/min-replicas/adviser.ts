@@ -1,0 +1,69 @@
+import { EHPA_ANNOTATIONS } from "../../api/autoscaling-names.js";
+import type { Ehpa } from "../../api/ehpa.js";
+import { forecastMetrics, metricsOf, perReplicaMillis } from "../../autoscale/metrics.js";
+import {
+  adviseMinimum,
+  noAdvice,
+  type Autoscaler,
+  type MetricPeaks,
+  type MinimumAdvice,
+} from "../../autoscale/min-replicas.js";
+import type { PodRequests } from "../../autoscale/requests.js";
+import type { AutoscalingState } from "../autoscaling/state.js";
+import type { DailyPeaks, Week } from "./peaks.js";
+
+/** Gathers what the advice for an autoscaler rests on, and remembers the days that it has read. */
+export class Adviser {
+  readonly #weeks = new Map<string, readonly Week[]>();
+
+  constructor(
+    private readonly state: AutoscalingState,
+    private readonly peaks: DailyPeaks,
+  ) {}
+
+  /** Throws an InputError if the target is missing or a query is malformed. */
+  async advise(key: string, autoscaler: Autoscaler, now: number, signal: AbortSignal): Promise<MinimumAdvice> {
+    // The metrics that can be forecast are those whose total can be divided among replicas.
+    const spec = { ...autoscaler.spec, prediction: {} } as Ehpa["spec"];
+    const divisible = forecastMetrics(spec);
+    if (divisible.length < metricsOf(spec).length) {
+      return noAdvice("UnmeasuredMetric", "one of its metrics does not say how much a replica can carry");
+    }
+    const queries = divisible.map((metric) => this.peaks.queryOf(autoscaler, metric));
+    const unknown = divisible[queries.indexOf(undefined)]?.identifier;
+    if (unknown !== undefined) {
+      const remedy = `give its PromQL in the annotation ${EHPA_ANNOTATIONS.queryPrefix}${unknown}`;
+      return noAdvice("UnmeasuredMetric", `the history of ${unknown} is not known; ${remedy}`);
+    }
+    const requests = await this.#requestsOf(autoscaler, signal);
+    const weeks: Week[] = [];
+    const metrics: MetricPeaks[] = [];
+    for (const [index, { identifier, metric }] of divisible.entries()) {
+      const query = queries[index]!;
+      const week = await this.peaks.read(
+        query,
+        this.#weeks.get(key)?.find((known) => known.query === query),
+        now,
+        signal,
+      );
+      const millis = perReplicaMillis(metric, requests);
+      weeks.push(week);
+      metrics.push({ identifier, days: week.days, perReplica: millis && millis / 1000 });
+    }
+    this.#weeks.set(key, weeks);
+    return adviseMinimum(metrics, spec.maxReplicas);
+  }
+
+  forget(key: string): void {
+    this.#weeks.delete(key);
+  }
+
+  /** The pods' own, as the HPA uses them. The template stands in while there is no pod. */
+  async #requestsOf({ metadata: { namespace = "" }, spec }: Autoscaler, signal: AbortSignal): Promise<PodRequests[]> {
+    const { selector, requests } = await this.state.scales.get(namespace, spec.scaleTargetRef, signal);
+    const pods = this.state.pods
+      .select(namespace, selector)
+      .filter(({ deleting, phase }) => !deleting && phase !== "Failed");
+    return pods.length > 0 ? pods.map((pod) => pod.requests) : requests ? [requests] : [];
+  }
+}

@@ -1,0 +1,161 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Hpa } from "../../api/hpa.js";
+import { MIN_REPLICAS_ANNOTATIONS as ANNOTATIONS, MIN_REPLICAS_MODES } from "../../api/names.js";
+import { controllerOf } from "../../api/objects.js";
+import type { Reason } from "../../api/reason.js";
+import { EHPAS, HPAS } from "../../api/resources.js";
+import { targetKey } from "../../api/scale-target.js";
+import {
+  isEhpaChild,
+  minimumPatch,
+  originalMinimum,
+  timedJobOf,
+  type Autoscaler,
+} from "../../autoscale/min-replicas.js";
+import type { Informer } from "../../kube/informer.js";
+import { WorkQueue } from "../../kube/queue.js";
+import { oneOf, readKey } from "../../recommend/config-keys.js";
+import { MINUTE } from "../../units/duration.js";
+import { InputError } from "../../units/errors.js";
+import { AutoscalingState } from "../autoscaling/state.js";
+import type { Context } from "../context.js";
+import type { Controller, Outcome } from "../runner.js";
+import { Adviser } from "./adviser.js";
+import { MinimumGauges } from "./gauges.js";
+import type { DailyPeaks } from "./peaks.js";
+
+/** Under the hour after which the API server forgets an event. Only the first pass of a day asks Prometheus. */
+const RECHECK_SECONDS = 50 * MINUTE;
+
+const keyOf = ({ kind, metadata }: Autoscaler) => `${kind}/${metadata.namespace}/${metadata.name}`;
+const labelsOf = (key: string) => {
+  const [kind = "", namespace = "", name = ""] = key.split("/");
+  return { kind, namespace, name };
+};
+const modeOf = ({ metadata }: Autoscaler) =>
+  readKey(metadata.annotations ?? {}, ANNOTATIONS.mode, oneOf(MIN_REPLICAS_MODES));
+const settingsOf = (object?: Autoscaler) => [object?.spec, object?.metadata.annotations, object?.metadata.uid];
+
+/** Advises each autoscaler's `minReplicas` from its daily peaks, and applies the advice where it is invited to. */
+export class MinReplicasController implements Controller {
+  readonly name = "min-replicas";
+  readonly workers = 2;
+  readonly queue = new WorkQueue({ firstRetryMs: 1000, maxRetryMs: 1000 * RECHECK_SECONDS });
+  readonly ready: Promise<void>;
+  readonly #state: AutoscalingState;
+  readonly #adviser: Adviser;
+  readonly #gauges: MinimumGauges;
+  readonly #loweredAt = new Map<string, number>();
+
+  constructor(
+    private readonly context: Context,
+    peaks: DailyPeaks,
+  ) {
+    const state = (this.#state = AutoscalingState.of(context));
+    this.ready = state.ready;
+    this.#adviser = new Adviser(state, peaks);
+    this.#gauges = new MinimumGauges(context.registry);
+    for (const cache of [state.hpas, state.ehpas]) {
+      cache.onChange(({ before, after }) => {
+        if (!isDeepStrictEqual(settingsOf(before), settingsOf(after))) this.queue.add(keyOf((after ?? before)!));
+      });
+    }
+    const revisit = (target: string) =>
+      [...state.hpasFor(target), ...state.ehpasFor(target)].forEach((each) => this.queue.add(keyOf(each)));
+    state.scales.onChange(revisit);
+    state.cronHpas.onChange(({ namespace, before, after }) => {
+      for (const each of [before, after]) if (each) revisit(targetKey(namespace, each.spec.scaleTargetRef));
+    });
+  }
+
+  async reconcile(key: string, signal: AbortSignal): Promise<Outcome> {
+    const autoscaler = this.#find(key);
+    if (autoscaler === undefined) {
+      this.#gauges.remove(labelsOf(key));
+      this.#adviser.forget(key);
+      this.#loweredAt.delete(key);
+      return {};
+    }
+    try {
+      const { job, nextChange = Infinity } = this.#timedJobOf(autoscaler);
+      if (job === undefined) await this.#review(key, autoscaler, signal);
+      else await this.#withhold(autoscaler, { code: "TimedJob", message: `${job} is in charge of its replicas` });
+      return { requeueAfterSeconds: Math.min(RECHECK_SECONDS, nextChange - this.context.clock()) };
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      await this.#withhold(autoscaler, { code: "InvalidInput", message: error.message });
+      return { requeueAfterSeconds: RECHECK_SECONDS };
+    }
+  }
+
+  async #review(key: string, seen: Autoscaler, signal: AbortSignal): Promise<void> {
+    const mode = modeOf(seen);
+    if (mode === "exempt") this.#gauges.remove(labelsOf(key));
+    // An owner that writes the spec, such as KEDA, would put the minimum back.
+    const applies = mode === "auto" && controllerOf(seen.metadata) === undefined;
+    if (!applies && (await this.#apply(seen, Infinity, "davit no longer manages it", signal))) return;
+    if (mode === "exempt") return;
+
+    const { replicas, reason } = await this.#adviser.advise(key, seen, this.context.clock(), signal);
+    // Prometheus may have taken a while.
+    const autoscaler = this.#find(key);
+    if (autoscaler === undefined || !isDeepStrictEqual(settingsOf(autoscaler), settingsOf(seen))) return;
+    if (this.#timedJobOf(autoscaler).job !== undefined) return this.queue.add(key);
+    if (replicas === undefined) return this.#withhold(autoscaler, reason);
+    const { minReplicas = 1 } = autoscaler.spec;
+    this.#gauges.set(labelsOf(key), replicas, minReplicas);
+    if (applies) {
+      await this.#apply(autoscaler, replicas, reason.message, signal);
+    } else if (replicas < minReplicas) {
+      const owner = controllerOf(autoscaler.metadata);
+      const remedy = owner
+        ? `Change it in ${owner.kind} ${owner.name}`
+        : `The annotation ${ANNOTATIONS.mode}: auto applies it`;
+      const message = `minReplicas could be ${replicas} instead of ${minReplicas}: ${reason.message}. ${remedy}`;
+      await this.context.events.record(autoscaler, "Normal", { code: "MinReplicasAdvice", message });
+    }
+  }
+
+  /** Returns whether it wrote. The write brings another pass. */
+  async #apply(autoscaler: Autoscaler, wanted: number, why: string, signal: AbortSignal): Promise<boolean> {
+    const patch = minimumPatch(autoscaler, wanted);
+    if (patch === undefined) return false;
+    const { clock, cluster, events } = this.context;
+    const [key, from, to] = [keyOf(autoscaler), autoscaler.spec.minReplicas ?? 1, patch.spec.minReplicas];
+    const overridden =
+      autoscaler.metadata.annotations?.[ANNOTATIONS.applied] !== undefined && originalMinimum(autoscaler) === from;
+    // A tool that keeps putting the minimum back is not raced.
+    if (overridden && to < from && clock() < (this.#loweredAt.get(key) ?? -Infinity) + RECHECK_SECONDS) return false;
+    const cache = this.#cacheOf(autoscaler.kind);
+    cache.anticipate(await cluster.client.patch(cache.resource, autoscaler.metadata, patch, { signal }));
+    if (to < from) this.#loweredAt.set(key, clock());
+    const message = `minReplicas went from ${from} to ${to}: ${why}`;
+    if (to !== from) await events.record(autoscaler, "Normal", { code: "MinReplicasAdjusted", message });
+    return true;
+  }
+
+  /** Most autoscalers never asked for advice, so only those that did are told why there is none. */
+  async #withhold(autoscaler: Autoscaler, { code, message }: Reason): Promise<void> {
+    this.#gauges.remove(labelsOf(keyOf(autoscaler)));
+    const mode = autoscaler.metadata.annotations?.[ANNOTATIONS.mode];
+    if (mode === undefined || mode === "exempt") return;
+    const reason = { code: `MinReplicas${code}`, message: `minReplicas is left as it is: ${message}` };
+    await this.context.events.record(autoscaler, code === "TimedJob" ? "Normal" : "Warning", reason);
+  }
+
+  #timedJobOf(autoscaler: Autoscaler) {
+    const target = targetKey(autoscaler.metadata.namespace ?? "", autoscaler.spec.scaleTargetRef);
+    return timedJobOf(autoscaler, this.#state.cronHpasFor(target), this.context.clock());
+  }
+
+  #cacheOf(kind: string | undefined) {
+    return (kind === EHPAS.kind ? this.#state.ehpas : this.#state.hpas) as Informer<Autoscaler, Autoscaler>;
+  }
+
+  #find(key: string): Autoscaler | undefined {
+    const { kind, namespace, name } = labelsOf(key);
+    const found = this.#cacheOf(kind).get(namespace, name);
+    if (found === undefined || found.metadata.deletionTimestamp !== undefined) return undefined;
+    return kind === HPAS.kind && isEhpaChild(found as Hpa) ? undefined : found;
+  }
+}

@@ -1,0 +1,60 @@
+import { EHPA_ANNOTATIONS } from "../../api/autoscaling-names.js";
+import { resourceOf, type ForecastMetric } from "../../autoscale/metrics.js";
+import { PEAK_DAYS, type Autoscaler, type DayPeak } from "../../autoscale/min-replicas.js";
+import { DAY, MINUTE } from "../../units/duration.js";
+import { within } from "../../units/errors.js";
+import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import type { QueryScope } from "../../usage/prometheus/confine.js";
+import { INGESTION_LAG_SECONDS } from "../../usage/prometheus/history.js";
+import { floorToStep } from "../../usage/prometheus/steps.js";
+import { totalUsageQuery } from "../../usage/prometheus/workload-queries.js";
+
+/** The whole days that have been read of one query. */
+export interface Week {
+  readonly query: string;
+  /** The UTC midnight at which the newest day ends. */
+  readonly end: number;
+  /** Newest first. */
+  readonly days: readonly (DayPeak | undefined)[];
+}
+
+/** Has Prometheus reduce each day of a metric to its peak and its count of samples. */
+export class DailyPeaks {
+  constructor(
+    private readonly prometheus: PrometheusClient,
+    private readonly scope: QueryScope,
+  ) {}
+
+  /** The PromQL of a metric's total, if it is known. Throws an InputError for an annotation that is not PromQL. */
+  queryOf({ metadata, spec }: Autoscaler, { identifier, metric }: ForecastMetric): string | undefined {
+    const { namespace = "", annotations } = metadata;
+    const key = EHPA_ANNOTATIONS.queryPrefix + identifier;
+    const own = annotations?.[key]?.trim();
+    // The line break ends any comment in the user's text.
+    if (own) return `sum(${within(key, () => this.scope.apply(own, namespace))}\n)`;
+    const { name: resource, container } = resourceOf(metric) ?? {};
+    if (resource !== "cpu" && resource !== "memory") return undefined;
+    return totalUsageQuery({ namespace, workload: spec.scaleTargetRef, resource, container }, (name, matchers) =>
+      this.prometheus.selector(name, matchers),
+    );
+  }
+
+  /** Reads only the days that `known` lacks, so in the long run one day a day. */
+  async read(query: string, known: Week | undefined, now: number, signal: AbortSignal): Promise<Week> {
+    const end = floorToStep(now - INGESTION_LAG_SECONDS, DAY);
+    if (known !== undefined && known.end >= end) return known;
+    const count = Math.min(PEAK_DAYS, known === undefined ? Infinity : (end - known.end) / DAY);
+    const range = { from: end - (count - 1) * DAY, to: end, stepSeconds: DAY };
+    const perDay = async (reducer: string) => {
+      const [series] = await this.prometheus.queryRange(`${reducer}((${query})[1d:1m])`, range, signal);
+      return new Map(series?.times.map((time, index) => [time, series.values[index]!]));
+    };
+    const peaks = await perDay("max_over_time");
+    const samples = peaks.size === 0 ? peaks : await perDay("count_over_time");
+    const added = Array.from({ length: count }, (_, age) => {
+      const peak = peaks.get(end - age * DAY);
+      return peak === undefined ? undefined : { peak, sampledSeconds: (samples.get(end - age * DAY) ?? 0) * MINUTE };
+    });
+    return { query, end, days: [...added, ...(known?.days ?? [])].slice(0, PEAK_DAYS) };
+  }
+}
