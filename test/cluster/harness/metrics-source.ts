@@ -6,7 +6,7 @@ import { matchesLabels } from "../../../src/api/label-selector.js";
 import { parseSelector } from "../../../src/api/selector-text.js";
 import { GroupedMap } from "../../../src/kube/cache.js";
 import { formatTime, systemClock } from "../../../src/units/time.js";
-import { issueCertificate } from "../../../webhook/certificates/issue.js";
+import { issueCertificate } from "../../../src/certificates/issue.js";
 import type { Cluster } from "./control-plane.js";
 
 type Labels = Record<string, string>;
