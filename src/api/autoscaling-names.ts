@@ -18,6 +18,8 @@ export const EHPA_ANNOTATIONS = {
   /** Followed by a metric's identifier. The value is the PromQL of its history. */
   queryPrefix: "metric-query.autoscaling.crane.io/",
   currentMetrics: "autoscaling.crane.io/effective-hpa-current-metrics",
+  /** Written by the controller: the replicas that the forecasts last asked for. */
+  forecastFloor: "davit.io/forecast-floor",
   /** `davit` has davit run the HPA algorithm itself. The default is `kubernetes`. */
   engine: "davit.io/engine",
   /** `floor` or `metrics`: how forecasts and crons reach the HPA. The default is the controller's `--hpa-route`. */

@@ -17,7 +17,7 @@ export function checkResourceSelector(selector: ResourceSelector, field: string,
   checkLabelSelector(selector.labelSelector, `${field}.labelSelector`, findings);
 }
 
-function checkLabelSelector(selector: LabelSelector | undefined, field: string, findings: Findings): void {
+export function checkLabelSelector(selector: LabelSelector | undefined, field: string, findings: Findings): void {
   for (const [index, { operator, values = [] }] of (selector?.matchExpressions ?? []).entries()) {
     const at = `${field}.matchExpressions[${index}]`;
     if (operator === "In" || operator === "NotIn") {

@@ -1,6 +1,80 @@
-import type { Part } from "./part.js";
+import { Option } from "commander";
+import { HPA_ROUTES, type HpaRoute } from "../../api/autoscaling-names.js";
+import { NO_ADAPTER_RULES } from "../../autoscale/adapter-rules.js";
+import { followAdapterConfigMap, followAdapterFile, type ConfigMapKey } from "../../controllers/ehpa/adapter.js";
+import { EhpaController } from "../../controllers/ehpa/controller.js";
+import { unchanging } from "../../service/reloading.js";
+import { InputError, within } from "../../units/errors.js";
+import { formatSelector, parseLabelMatchers } from "../../usage/prometheus/promql.js";
+import { prometheusFromOptions } from "../prometheus-options.js";
+import { splitList, type Part } from "./part.js";
 
-export const ehpa: Part = {
-  addOptions: (command) => void command.option("--hpa-route <route>"),
-  prepare: async () => () => [],
+interface Flags {
+  readonly hpaRoute: HpaRoute;
+  readonly ehpaPropagationLabels?: string;
+  readonly ehpaPropagationLabelPrefixes?: string;
+  readonly ehpaPropagationAnnotations?: string;
+  readonly ehpaPropagationAnnotationPrefixes?: string;
+  readonly prometheusAdapterConfig?: string;
+  readonly prometheusAdapterConfigmapNamespace?: string;
+  readonly prometheusAdapterConfigmapName?: string;
+  readonly prometheusAdapterConfigmapKey?: string;
+  readonly prometheusAdapterExtensionLabels?: string;
+}
+
+export const ehpa: Part<Flags> = {
+  addOptions(command) {
+    const options = [
+      new Option("--hpa-route <route>", "how forecasts and crons reach an HPA").choices(HPA_ROUTES).default("floor"),
+      new Option("--ehpa-propagation-labels <keys>", "labels to pass on to the HPA"),
+      new Option("--ehpa-propagation-label-prefixes <prefixes>", "the same, by prefix"),
+      new Option("--ehpa-propagation-annotations <keys>", "annotations to pass on to the HPA"),
+      new Option("--ehpa-propagation-annotation-prefixes <prefixes>", "the same, by prefix"),
+      new Option("--prometheus-adapter-config <file>", "prometheus-adapter's rules; reloaded on change"),
+      new Option("--prometheus-adapter-configmap-namespace <name>", "or the namespace of the ConfigMap that has them"),
+      new Option("--prometheus-adapter-configmap-name <name>", "its name"),
+      new Option("--prometheus-adapter-configmap-key <key>", "its key (default: config.yaml)"),
+      new Option("--prometheus-adapter-extension-labels <name=value,...>", "labels added to the rules' queries"),
+    ];
+    for (const option of options) command.addOption(option.helpGroup("Autoscalers:"));
+  },
+  async prepare(flags, runtime) {
+    const prometheus = prometheusFromOptions(flags);
+    const configMap = configMapOf(flags);
+    const file = flags.prometheusAdapterConfig;
+    const fromFile = file ? await followAdapterFile(file, runtime) : unchanging(NO_ADAPTER_RULES);
+    const options = {
+      route: flags.hpaRoute,
+      propagation: {
+        labels: {
+          keys: splitList(flags.ehpaPropagationLabels),
+          prefixes: splitList(flags.ehpaPropagationLabelPrefixes),
+        },
+        annotations: {
+          keys: splitList(flags.ehpaPropagationAnnotations),
+          prefixes: splitList(flags.ehpaPropagationAnnotationPrefixes),
+        },
+      },
+      selector: prometheus?.selector.bind(prometheus) ?? formatSelector,
+      adapterMatchers: within("--prometheus-adapter-extension-labels", () =>
+        parseLabelMatchers(flags.prometheusAdapterExtensionLabels ?? ""),
+      ),
+    };
+    return (context) => [
+      new EhpaController(context, {
+        ...options,
+        adapter: configMap ? followAdapterConfigMap(configMap, context) : fromFile,
+      }),
+    ];
+  },
 };
+
+function configMapOf(flags: Flags): ConfigMapKey | undefined {
+  const { prometheusAdapterConfigmapNamespace: namespace, prometheusAdapterConfigmapName: name } = flags;
+  if (!namespace && !name) return undefined;
+  if (!namespace || !name)
+    throw new InputError("--prometheus-adapter-configmap-namespace and -name go together; give both");
+  if (flags.prometheusAdapterConfig)
+    throw new InputError("--prometheus-adapter-config and a ConfigMap both give the rules; choose one");
+  return { namespace, name, key: flags.prometheusAdapterConfigmapKey || "config.yaml" };
+}

@@ -1,0 +1,99 @@
+import { Gauge } from "prom-client";
+import { CHILD_LABELS, CRON_IDENTIFIER, CRON_METRIC, MANAGED_BY } from "../../api/autoscaling-names.js";
+import type { Hpa } from "../../api/hpa.js";
+import { RULE_LISTS, type AdapterRules } from "../../autoscale/adapter-rules.js";
+import { cronMetricValue } from "../../autoscale/served.js";
+import type { Reloading } from "../../service/reloading.js";
+import { InputError } from "../../units/errors.js";
+import type { AutoscalingState } from "../autoscaling/state.js";
+import type { Context } from "../context.js";
+import { storedFloor } from "./reporter.js";
+
+type Sample = readonly [labels: Record<string, string | undefined>, value: number | undefined];
+
+const RESCALED = ["SucceededRescale", "SucceededOverloadRescale"];
+const nameOf = ({ metadata: { namespace, name } }: { metadata: Hpa["metadata"] }) => ({ namespace, name });
+
+/** Crane's gauges. They are read from the caches at each scrape, so a series goes with its object. */
+export function exportAutoscalers(
+  { registry, clock }: Context,
+  state: AutoscalingState,
+  adapter: Reloading<AdapterRules>,
+): void {
+  const gauge = (name: string, help: string, labelNames: string[], samples: () => Sample[]) => {
+    const metric: Gauge = new Gauge({
+      name,
+      help,
+      labelNames,
+      registers: [registry],
+      collect() {
+        metric.reset();
+        for (const [labels, value] of samples()) if (value !== undefined) metric.set(labels, value);
+      },
+    });
+  };
+  const ehpas = () => [...state.ehpas.values()];
+  const hpas = () => [...state.hpas.values()];
+  const named = ["namespace", "name"];
+  const scaleCount = countRescales(state);
+
+  gauge("crane_autoscaling_effective_hpa_replicas", "An EHPA's expectReplicas.", named, () =>
+    ehpas().map((ehpa) => [nameOf(ehpa), ehpa.status?.expectReplicas]),
+  );
+  gauge("davit_forecast_floor_replicas", "The replicas that an EHPA's forecasts ask for.", named, () =>
+    ehpas().map((ehpa) => [nameOf(ehpa), storedFloor(ehpa)]),
+  );
+  gauge("crane_autoscaling_hpa_replicas", "An HPA's desiredReplicas.", named, () =>
+    hpas().map((hpa) => [nameOf(hpa), hpa.status?.desiredReplicas]),
+  );
+  gauge(
+    "crane_autoscaling_hpa_scale_count",
+    "An HPA's changes of scale, since this replica took the lead.",
+    [...named, "type"],
+    () =>
+      hpas().map((hpa) => {
+        const type = hpa.metadata.labels?.[CHILD_LABELS.managedBy] === MANAGED_BY ? "ehpa" : "hpa";
+        return [{ ...nameOf(hpa), type }, scaleCount(hpa)];
+      }),
+  );
+  gauge(
+    CRON_METRIC,
+    "The replicas that an EHPA's calendar asks for now.",
+    ["targetKind", "targetName", "targetNamespace", "resourceIdentifier"],
+    () =>
+      ehpas().flatMap((ehpa): Sample[] => {
+        const { crons, scaleTargetRef: target } = ehpa.spec;
+        const labels = {
+          targetKind: target.kind,
+          targetName: target.name,
+          targetNamespace: ehpa.metadata.namespace,
+          resourceIdentifier: CRON_IDENTIFIER,
+        };
+        try {
+          return crons?.length ? [[labels, cronMetricValue(ehpa, clock(), ehpa.status?.currentReplicas)]] : [];
+        } catch (error) {
+          // The object's own status says what is wrong with it.
+          if (error instanceof InputError) return [];
+          throw error;
+        }
+      }),
+  );
+  gauge("crane_metricrule_errcount", "Rules of prometheus-adapter that cannot be used.", ["metricKind"], () =>
+    [...RULE_LISTS, "all"].map((metricKind) => {
+      const problems = adapter.current.problems.filter(({ list }) => metricKind === "all" || list === metricKind);
+      return [{ metricKind }, problems.length || undefined];
+    }),
+  );
+}
+
+function countRescales({ hpas }: AutoscalingState): (hpa: Hpa) => number | undefined {
+  const counts = new Map<string | undefined, number>();
+  hpas.onChange(({ before, after }) => {
+    const uid = before?.metadata.uid;
+    if (uid !== after?.metadata.uid) return void counts.delete(uid);
+    const rescaled = after?.status?.conditions?.some(({ reason = "" }) => RESCALED.includes(reason));
+    if (rescaled && before?.status?.desiredReplicas !== after?.status?.desiredReplicas)
+      counts.set(uid, (counts.get(uid) ?? 0) + 1);
+  });
+  return ({ metadata }) => counts.get(metadata.uid);
+}

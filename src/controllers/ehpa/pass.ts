@@ -1,0 +1,193 @@
+import { EHPA_ANNOTATIONS, HPA_ROUTES, type HpaRoute } from "../../api/autoscaling-names.js";
+import type { Ehpa } from "../../api/ehpa.js";
+import type { Hpa } from "../../api/hpa.js";
+import { ownerKey } from "../../api/ownership.js";
+import type { Prediction } from "../../api/prediction.js";
+import type { Reason } from "../../api/reason.js";
+import { servedReference } from "../../api/scale-target.js";
+import type { QuerySources } from "../../autoscale/history-query.js";
+import { planAutoscaler, type Plan } from "../../autoscale/plan.js";
+import { MAX_LABEL_LENGTH } from "../../kube/short-name.js";
+import { hasStatus } from "../../kube/transport.js";
+import { InputError, messageOf } from "../../units/errors.js";
+import { formatTime } from "../../units/time.js";
+import type { Scale } from "../autoscaling/scales.js";
+import type { AutoscalingState } from "../autoscaling/state.js";
+import type { Context } from "../context.js";
+import type { HpaEngine } from "../hpa-plus/engine.js";
+import type { Children } from "./children.js";
+import { storedFloor } from "./reporter.js";
+import { findRival } from "./rivals.js";
+import type { Report } from "./status.js";
+import type { Substitutes } from "./substitutes.js";
+import { hpaSpec, isPreview, wantedHpa, wantedPrediction, type Propagation } from "./wanted.js";
+
+export interface Parts {
+  readonly context: Context;
+  readonly state: AutoscalingState;
+  readonly engine: HpaEngine;
+  readonly hpas: Children<Hpa>;
+  readonly predictions: Children<Prediction>;
+  readonly substitutes: Substitutes;
+  readonly route: HpaRoute;
+  readonly propagation: Propagation;
+  querySources(): QuerySources;
+}
+
+/** One pass over a valid autoscaler. A step that fails stops only the steps that depend on it. */
+export class Pass {
+  /** The first failure that trying again may clear. */
+  transientError: unknown;
+  #problem: Reason | undefined;
+  #scaledAt: string | undefined;
+  readonly #namespace: string;
+  readonly #now: number;
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly ehpa: Ehpa,
+    private readonly engineKey: string,
+    private readonly signal: AbortSignal,
+  ) {
+    this.#namespace = ehpa.metadata.namespace ?? "";
+    this.#now = parts.context.clock();
+  }
+
+  async run(): Promise<Report> {
+    const { parts, ehpa, signal } = this;
+    const { scaleTargetRef: target, minReplicas = 1, specificReplicas } = ehpa.spec;
+    const preview = isPreview(ehpa);
+    const scale = await this.#step("FailedGetScale", () => parts.state.scales.get(this.#namespace, target, signal));
+    if (scale === undefined) {
+      // A switch to Preview must hold even for a workload that appears later.
+      if (preview) await this.#step("FailedReconcileHPA", () => this.#standDown());
+      return { problem: this.#problem };
+    }
+    const rival = findRival(ehpa, scale, parts.state);
+    if (rival !== undefined) {
+      const consequence = preview
+        ? "this preview has no HPA, and specificReplicas is not applied"
+        : "this one does not act; delete one of the two";
+      this.#problem = {
+        code: "TargetHasAutoscaler",
+        message: `${rival} already scales the pods of ${ownerKey(target)}, so ${consequence}`,
+      };
+    }
+    await this.#step("FailedReconcilePrediction", () =>
+      parts.predictions.keep(ehpa, wantedPrediction(ehpa, parts.querySources()), signal),
+    );
+    const prediction = parts.predictions.of(ehpa);
+    const planFor = this.#planner(scale, prediction);
+    const plan = planFor("floor");
+    const inProcess = ehpa.metadata.annotations?.[EHPA_ANNOTATIONS.engine] === "davit";
+    const route = this.#route();
+    const hpaPlan = inProcess || rival ? undefined : route === "floor" ? plan : planFor(route);
+    const dryRun = preview || rival !== undefined;
+
+    const own = dryRun || inProcess ? this.#runEngine(plan, dryRun) : void parts.engine.stop(this.engineKey);
+    const settled = plan.directReplicas ?? own?.desiredReplicas;
+    const steered = await this.#keepHpa(hpaPlan, scale, settled);
+    const direct = preview ? specificReplicas : plan.directReplicas;
+    if (steered && rival === undefined && direct !== undefined && direct !== scale.replicas) await this.#scale(direct);
+    if (!preview && scale.replicas === 0 && minReplicas !== 0) {
+      this.#problem ??= {
+        code: "ScalingDisabled",
+        message: `${ownerKey(target)} has 0 replicas, which turns autoscaling off until it is scaled up`,
+      };
+    }
+
+    const scaling = dryRun || inProcess ? own : parts.hpas.of(ehpa)?.status;
+    const currentReplicas = this.#scaledAt === undefined ? scale.replicas : (direct ?? 0);
+    const shown = hpaPlan ?? plan;
+    const byBounds =
+      plan.metrics.length === 0 && currentReplicas > 0
+        ? Math.min(plan.maxReplicas, Math.max(plan.minReplicas, currentReplicas))
+        : undefined;
+    const expectReplicas = plan.directReplicas ?? byBounds ?? scaling?.desiredReplicas;
+    const times = [this.#scaledAt, dryRun ? undefined : scaling?.lastScaleTime, ehpa.status?.lastScaleTime];
+    const lastScaleTime = times
+      .filter((time) => time !== undefined)
+      .sort()
+      .at(-1);
+    return {
+      problem: this.#problem,
+      found: { plan: dryRun ? plan : shown, currentReplicas, expectReplicas, lastScaleTime, scaling, prediction },
+    };
+  }
+
+  #planner(scale: Scale, prediction: Prediction | undefined): (route: HpaRoute) => Plan {
+    const { ehpa } = this;
+    // The webhook may have resized the pods, so their own requests count before the template's.
+    const pods = prediction ? this.parts.state.pods.select(this.#namespace, scale.selector) : [];
+    const live = pods.filter(({ deleting, phase }) => !deleting && phase !== "Failed").map(({ requests }) => requests);
+    const requests = live.length === 0 && scale.requests ? [scale.requests] : live;
+    const input = { ehpa, now: this.#now, current: scale.replicas, requests, previousFloor: storedFloor(ehpa) };
+    return (route) => planAutoscaler({ ...input, predicted: prediction?.status?.predictionMetrics, route });
+  }
+
+  #route(): HpaRoute {
+    const { metadata, spec } = this.ehpa;
+    // Crane's metrics name the target in a label, which a long name does not fit.
+    if (spec.scaleTargetRef.name.length > MAX_LABEL_LENGTH) return "floor";
+    return HPA_ROUTES.find((route) => route === metadata.annotations?.[EHPA_ANNOTATIONS.route]) ?? this.parts.route;
+  }
+
+  #runEngine(plan: Plan, dryRun: boolean) {
+    const { engine } = this.parts;
+    const { namespace, name, annotations } = this.ehpa.metadata;
+    const spec = hpaSpec(servedReference(this.ehpa.spec.scaleTargetRef), plan);
+    engine.run(this.engineKey, { metadata: { namespace, name, annotations }, spec }, { owner: this.ehpa, dryRun });
+    return engine.statusOf(this.engineKey);
+  }
+
+  async #standDown(): Promise<void> {
+    this.parts.engine.stop(this.engineKey);
+    await this.parts.hpas.keep(this.ehpa, undefined, this.signal);
+  }
+
+  /** Whether the HPA is now as it should be. Its Substitute exists for as long as the HPA may name it. */
+  async #keepHpa(plan: Plan | undefined, scale: Scale, settled: number | undefined): Promise<boolean> {
+    const { ehpa, signal } = this;
+    const { hpas, substitutes, propagation } = this.parts;
+    const substituted = plan !== undefined && isPreview(ehpa);
+    if (substituted)
+      await this.#step("FailedReconcileSubstitute", () => substitutes.keep(ehpa, scale, settled, signal));
+    const kept = await this.#step("FailedReconcileHPA", async () => {
+      await hpas.keep(ehpa, plan && wantedHpa(ehpa, plan, propagation), signal);
+      return true;
+    });
+    if (kept && !substituted) await this.#step("FailedReconcileSubstitute", () => substitutes.remove(ehpa, signal));
+    return kept === true;
+  }
+
+  async #scale(replicas: number): Promise<void> {
+    const { ehpa, signal } = this;
+    const { state, context } = this.parts;
+    await this.#step("FailedScale", async () => {
+      await state.scales
+        .set(this.#namespace, ehpa.spec.scaleTargetRef, replicas, signal)
+        .catch(async (error: unknown) => {
+          await context.events.record(ehpa, "Warning", { code: "FailedManualScale", message: messageOf(error) });
+          throw error;
+        });
+      this.#scaledAt = formatTime(this.#now);
+      const why = isPreview(ehpa) ? "specificReplicas" : "the calendar or the forecast, to or from zero";
+      await context.events.record(ehpa, "Normal", {
+        code: "SuccessfulRescale",
+        message: `New size: ${replicas}; reason: ${why}`,
+      });
+    });
+  }
+
+  async #step<T>(code: string, work: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      // A conflict means that the cache was a moment behind, which is nothing to report.
+      if (hasStatus(error, 409) || this.signal.aborted) throw error;
+      this.#problem ??= { code, message: messageOf(error) };
+      if (!(error instanceof InputError)) this.transientError ??= error;
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,50 @@
+import type { Ehpa } from "../../api/ehpa.js";
+import type { Hpa } from "../../api/hpa.js";
+import { controllerOf } from "../../api/objects.js";
+import { EHPAS, SUBSTITUTES } from "../../api/resources.js";
+import { targetKey } from "../../api/scale-target.js";
+import type { Scale } from "../autoscaling/scales.js";
+import type { AutoscalingState } from "../autoscaling/state.js";
+import { childName, isChildOf } from "./children.js";
+import { isPreview } from "./wanted.js";
+
+/**
+ * Names the autoscaler that has the better claim to this one's pods, if there is one. Two HPAs on the same pods
+ * stop each other, even where one of them only scales a Substitute.
+ */
+export function findRival(ehpa: Ehpa, scale: Scale, state: AutoscalingState): string | undefined {
+  const { namespace = "" } = ehpa.metadata;
+  const target = targetKey(namespace, ehpa.spec.scaleTargetRef);
+  const siblings = [...state.ehpasFor(target)];
+  const isForeign = (hpa: Hpa) => !siblings.some((sibling) => isChildOf(hpa, sibling));
+  const foreign = [...state.hpasFor(target)].find(isForeign) ?? overlapping(ehpa, scale, state).find(isForeign);
+  if (foreign !== undefined) {
+    const owner = controllerOf(foreign.metadata);
+    return `HorizontalPodAutoscaler ${foreign.metadata.name}${owner ? ` of ${owner.kind} ${owner.name}` : ""}`;
+  }
+  const acting = [...state.hpasFor(target)];
+  const rank = (each: Ehpa) =>
+    [
+      Number(isPreview(each)),
+      Number(!acting.some((hpa) => isChildOf(hpa, each))),
+      each.metadata.creationTimestamp,
+      each.metadata.name,
+    ].join(" ");
+  const first = siblings.reduce((best, each) => (rank(each) < rank(best) ? each : best), ehpa);
+  return first.metadata.name === ehpa.metadata.name ? undefined : `${EHPAS.kind} ${first.metadata.name}`;
+}
+
+/** HPAs of other workloads that select some of these pods. The search is left out while our own HPA is content. */
+function overlapping(ehpa: Ehpa, scale: Scale, { hpas, pods, scales }: AutoscalingState): Hpa[] {
+  const { namespace = "" } = ehpa.metadata;
+  const own = hpas.get(namespace, childName(ehpa));
+  if (own && !own.status?.conditions?.some(({ reason }) => reason === "AmbiguousSelector")) return [];
+  const others = [...hpas.inNamespace(namespace).values()].filter(
+    ({ spec }) => spec.scaleTargetRef.kind !== SUBSTITUTES.kind,
+  );
+  const ours = new Set(others.length === 0 ? [] : pods.select(namespace, scale.selector));
+  if (ours.size === 0) return [];
+  return others.filter(({ spec }) =>
+    pods.select(namespace, scales.cached(namespace, spec.scaleTargetRef)?.selector ?? "").some((pod) => ours.has(pod)),
+  );
+}

@@ -1,0 +1,78 @@
+import type { Condition } from "../../api/common-schemas.js";
+import { withCondition } from "../../api/conditions.js";
+import type { Ehpa } from "../../api/ehpa.js";
+import type { HpaStatus } from "../../api/hpa.js";
+import type { Prediction } from "../../api/prediction.js";
+import type { Reason } from "../../api/reason.js";
+import type { Plan } from "../../autoscale/plan.js";
+
+/** What one pass found and did. */
+export interface Report {
+  /** Why the autoscaler is not ready. */
+  readonly problem?: Reason;
+  /** Absent if the pass ended before there was a plan; all but `Ready` then stays as it was. */
+  readonly found?: {
+    readonly plan: Plan;
+    readonly currentReplicas: number;
+    readonly expectReplicas: number | undefined;
+    readonly lastScaleTime: string | undefined;
+    /** Of whatever runs the HPA algorithm. */
+    readonly scaling: HpaStatus | undefined;
+    readonly prediction: Prediction | undefined;
+  };
+}
+
+const READY = { code: "EffectiveHorizontalPodAutoscalerReady", message: "Effective HPA is ready" };
+const AHEAD_CODES = ["CronWindow", "Forecast", "ForecastHeld"];
+
+const condition = (type: string, holds: boolean, { code, message }: Reason): Condition => ({
+  type,
+  status: holds ? "True" : "False",
+  reason: code,
+  message,
+});
+
+export function statusOf(
+  { status = {}, metadata }: Ehpa,
+  { problem, found }: Report,
+  now: number,
+): NonNullable<Ehpa["status"]> {
+  const { conditions: before = [] } = status;
+  const stamped = (next: Condition) =>
+    withCondition(before, { ...next, observedGeneration: metadata.generation }, now).filter(
+      ({ type }) => type === next.type,
+    );
+  const ready = stamped(condition("Ready", problem === undefined, problem ?? READY));
+  if (found === undefined)
+    return { ...status, conditions: [...ready, ...before.filter(({ type }) => type !== "Ready")] };
+  const { plan, currentReplicas, expectReplicas, lastScaleTime, scaling, prediction } = found;
+  const others = [...predictionReady(prediction), ...scalingAhead(plan), ...mirrored(scaling, plan)];
+  return { currentReplicas, expectReplicas, lastScaleTime, conditions: [...ready, ...others.flatMap(stamped)] };
+}
+
+function predictionReady(prediction: Prediction | undefined): Condition[] {
+  if (prediction === undefined) return [];
+  const waiting = { status: "Unknown", reason: "Pending", message: "no forecast has been tried yet" } as const;
+  const { status, reason, message } = prediction.status?.conditions?.find(({ type }) => type === "Ready") ?? waiting;
+  return [{ type: "PredictionReady", status, reason, message }];
+}
+
+function scalingAhead({ reasons }: Plan): Condition[] {
+  const [first] = reasons;
+  if (first === undefined) return [];
+  const message = reasons.map((reason) => reason.message).join("; ");
+  return [condition("ScalingAhead", AHEAD_CODES.includes(first.code), { code: first.code, message })];
+}
+
+function mirrored(scaling: HpaStatus | undefined, { metrics }: Plan): Condition[] {
+  const copies = (scaling?.conditions ?? []).map(({ type, status, reason, message }) => ({
+    type,
+    status,
+    reason,
+    message,
+  }));
+  if (metrics.length > 0) return copies;
+  // What the HPA says of the CPU metric that the API server gave it has no bearing on a calendar.
+  const active = condition("ScalingActive", true, { code: "CronOnly", message: "the calendar is the only trigger" });
+  return [...copies.filter(({ type }) => type === "AbleToScale"), active];
+}

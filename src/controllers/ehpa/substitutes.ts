@@ -1,0 +1,43 @@
+import type { Ehpa, Substitute } from "../../api/ehpa.js";
+import { SUBSTITUTES } from "../../api/resources.js";
+import { servedReference } from "../../api/scale-target.js";
+import type { Informer } from "../../kube/informer.js";
+import type { Scale } from "../autoscaling/scales.js";
+import { wholeObject, type Context } from "../context.js";
+import { Children } from "./children.js";
+
+/** Keeps the objects that HPAs scale in Preview. */
+export class Substitutes {
+  readonly cache: Informer<Substitute, Substitute>;
+  readonly #children: Children<Substitute>;
+
+  constructor(private readonly context: Context) {
+    this.cache = context.cluster.watch(SUBSTITUTES, wholeObject<Substitute>);
+    this.#children = new Children(context, this.cache, "Substitute");
+  }
+
+  /**
+   * Its count jumps to each new `expectReplicas`, and is otherwise left to the HPA. On its own the HPA would go on
+   * showing a past peak, because the real pods never follow and so seem to be within tolerance.
+   */
+  async keep(ehpa: Ehpa, scale: Scale, expectReplicas: number | undefined, signal: AbortSignal): Promise<void> {
+    const isNews = expectReplicas !== ehpa.status?.expectReplicas;
+    const replicas = (isNews ? expectReplicas : undefined) ?? this.#children.of(ehpa)?.spec.replicas ?? scale.replicas;
+    const spec = { substituteTargetRef: servedReference(ehpa.spec.scaleTargetRef), replicas };
+    const substitute = await this.#children.keep(ehpa, { spec }, signal);
+    const status = { replicas, labelSelector: scale.selector };
+    if (
+      substitute === undefined ||
+      (substitute.status?.replicas === replicas && substitute.status.labelSelector === scale.selector)
+    )
+      return;
+    const options = { subresource: "status", signal };
+    this.cache.anticipate(
+      await this.context.cluster.client.patch(SUBSTITUTES, substitute.metadata, { status }, options),
+    );
+  }
+
+  async remove(ehpa: Ehpa, signal: AbortSignal): Promise<void> {
+    await this.#children.keep(ehpa, undefined, signal);
+  }
+}

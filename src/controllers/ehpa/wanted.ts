@@ -1,0 +1,75 @@
+// The objects that an EffectiveHorizontalPodAutoscaler stands for.
+import { TARGET_LABELS } from "../../api/autoscaling-names.js";
+import type { Ehpa } from "../../api/ehpa.js";
+import type { Hpa, HpaSpec, TargetReference } from "../../api/hpa.js";
+import type { StringMap } from "../../api/objects.js";
+import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../../api/prediction.js";
+import { SUBSTITUTES } from "../../api/resources.js";
+import { servedReference } from "../../api/scale-target.js";
+import { historyQuery, type QuerySources } from "../../autoscale/history-query.js";
+import { forecastMetrics } from "../../autoscale/metrics.js";
+import type { Plan } from "../../autoscale/plan.js";
+import { asLabel, childName, type Wanted } from "./children.js";
+
+/** Which of an autoscaler's labels or annotations are passed on to its HPA. */
+export interface KeyFilter {
+  readonly keys: readonly string[];
+  readonly prefixes: readonly string[];
+}
+
+export interface Propagation {
+  readonly labels: KeyFilter;
+  readonly annotations: KeyFilter;
+}
+
+export const isPreview = ({ spec }: Ehpa): boolean => spec.scaleStrategy === "Preview";
+
+export function hpaSpec(
+  scaleTargetRef: TargetReference,
+  { minReplicas, maxReplicas, metrics, behavior }: Plan,
+): HpaSpec {
+  return { scaleTargetRef, minReplicas, maxReplicas, metrics, behavior };
+}
+
+function passOn({ keys, prefixes }: KeyFilter, source: StringMap = {}) {
+  const passes = ([key]: [string, string]) => keys.includes(key) || prefixes.some((prefix) => key.startsWith(prefix));
+  return (present: StringMap): StringMap =>
+    Object.fromEntries([
+      ...Object.entries(present).filter((entry) => !passes(entry)),
+      ...Object.entries(source).filter(passes),
+    ]);
+}
+
+export function wantedHpa(ehpa: Ehpa, plan: Plan, propagation: Propagation): Wanted<Hpa> {
+  const substitute = { apiVersion: SUBSTITUTES.apiVersion, kind: SUBSTITUTES.kind, name: childName(ehpa) };
+  return {
+    spec: hpaSpec(isPreview(ehpa) ? substitute : servedReference(ehpa.spec.scaleTargetRef), plan),
+    labels: passOn(propagation.labels, ehpa.metadata.labels),
+    annotations: passOn(propagation.annotations, ehpa.metadata.annotations),
+  };
+}
+
+export function wantedPrediction(ehpa: Ehpa, sources: QuerySources): Wanted<Prediction> | undefined {
+  const { scaleTargetRef, prediction } = ehpa.spec;
+  const { namespace } = ehpa.metadata;
+  const predictionMetrics = forecastMetrics(ehpa.spec).map((metric) => ({
+    resourceIdentifier: metric.identifier,
+    type: "ExpressionQuery",
+    expressionQuery: { expression: historyQuery(ehpa, metric, sources) },
+    algorithm: prediction?.predictionAlgorithm,
+  }));
+  if (predictionMetrics.length === 0) return undefined;
+  return {
+    spec: {
+      targetRef: { ...servedReference(scaleTargetRef), namespace },
+      predictionWindowSeconds: prediction?.predictionWindowSeconds ?? DEFAULT_WINDOW_SECONDS,
+      predictionMetrics,
+    },
+    labels: (present) => ({
+      ...present,
+      [TARGET_LABELS.kind]: asLabel(scaleTargetRef.kind),
+      [TARGET_LABELS.namespace]: asLabel(namespace),
+      [TARGET_LABELS.name]: asLabel(scaleTargetRef.name),
+    }),
+  };
+}
