@@ -7,6 +7,7 @@ import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../api/prediction.js";
 import { formatLabelSelector } from "../api/selector-text.js";
 import { peakAhead } from "../autoscale/peak-ahead.js";
 import { cronMetricValue } from "../autoscale/served.js";
+import { MAX_LABEL_LENGTH, shortName } from "../kube/short-name.js";
 import { within } from "../units/errors.js";
 import { oldestFirst, type Catalog } from "./catalog.js";
 import { pinnedValue, type MetricRequest } from "./request.js";
@@ -38,7 +39,8 @@ export function cronValues({ ehpas, hpas }: Catalog, request: MetricRequest, now
   const candidates = [...ehpas.inNamespace(namespace).values()]
     .filter(({ spec }) => spec.crons?.length)
     .map((object) => {
-      const { kind: targetKind, name: targetName } = object.spec.scaleTargetRef;
+      const { kind: targetKind, name } = object.spec.scaleTargetRef;
+      const targetName = shortName(name, MAX_LABEL_LENGTH);
       return {
         object,
         labels: { targetKind, targetName, targetNamespace: namespace, resourceIdentifier: CRON_IDENTIFIER },

@@ -11,7 +11,7 @@ import type { ObjectCache, ObjectSource } from "../kube/cache.js";
 export const NAMED_QUERY_PREFIX = "metric-config.external.prometheus-query.prometheus/";
 export const EXTERNAL_QUERY_PREFIX = `${EHPA_ANNOTATIONS.queryPrefix}external.`;
 
-export interface HpaFacts extends KubeObject {
+interface HpaFacts extends KubeObject {
   readonly replicas: number | undefined;
 }
 

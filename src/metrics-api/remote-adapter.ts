@@ -6,6 +6,7 @@ import { pause } from "../service/waiting.js";
 import { messageOf } from "../units/errors.js";
 import { groupVersion, GROUPS, type Group } from "./groups.js";
 import type { MetricRequest } from "./request.js";
+import { SharedCalls } from "./shared-calls.js";
 import { StatusError } from "./status.js";
 
 export interface RemoteOptions {
@@ -16,7 +17,7 @@ export interface RemoteOptions {
 }
 
 const ResourceList = z.object({ resources: z.array(z.looseObject({ name: z.string() })).nullish() });
-export type ListedMetric = { readonly name: string };
+type ListedMetric = { readonly name: string };
 
 const TIMEOUT_MS = 5000;
 const DISCOVERY_PERIOD_MS = 10_000;
@@ -26,6 +27,8 @@ export class RemoteAdapter {
   readonly #transport: Transport;
   readonly #runtime: Pick<Runtime, "log" | "signal">;
   readonly #name: string;
+  // Sharing also ends the loop that an adapter which leads back to davit would start.
+  readonly #calls = new SharedCalls<object>({ what: "forwarded requests", keepMs: 0, maxKept: 0, maxInFlight: 256 });
   readonly #listed = new Map<string, readonly ListedMetric[]>();
 
   constructor(
@@ -53,7 +56,11 @@ export class RemoteAdapter {
     return this.#listed.get(groupVersion(group, version)) ?? [];
   }
 
-  async forward({ url }: MetricRequest): Promise<object> {
+  forward({ url }: MetricRequest): Promise<object> {
+    return this.#calls.ask(url, () => this.#forward(url));
+  }
+
+  async #forward(url: string): Promise<object> {
     try {
       return await this.#get(url);
     } catch (cause) {

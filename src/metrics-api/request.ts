@@ -29,7 +29,7 @@ export interface MetricRequest {
 
 export type Request = DiscoveryRequest | MetricRequest;
 
-const MAX_URL_LENGTH = 8192;
+const MAX_URL_LENGTH = 4096;
 const MAX_SEGMENT_LENGTH = 512;
 const SELECTORS = ["labelSelector", "metricLabelSelector"];
 

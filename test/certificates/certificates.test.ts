@@ -7,7 +7,7 @@ import { createLogger } from "../../src/service/log.js";
 import { loadCertificateFiles } from "../../src/service/certificate-files.js";
 import { issueCertificate } from "../../src/certificates/issue.js";
 import { caBundleOf, fromSecretData, nextStep, toSecretData } from "../../src/certificates/rotation.js";
-import { scratchFolder } from "../../support/files.js";
+import { scratchFolder } from "../support/files.js";
 
 const HOST = "davit-webhook.crane-system.svc";
 const START = 1_700_000_000;

@@ -75,7 +75,10 @@ beforeAll(async () => {
   const extraArgs = ["--controllers", "recommender"];
   replicas = await Promise.all([davit.start("controller", { extraArgs }), davit.start("controller", { extraArgs })]);
 });
-afterAll(() => Promise.all([cluster?.stop(), prometheus?.stop(), other?.stop()]));
+afterAll(() => {
+  other?.stop();
+  return Promise.all([cluster?.stop(), prometheus?.stop()]);
+});
 
 const raw = async (path: string, ...args: string[]) =>
   JSON.parse(await cluster.kubectl(["get", "--raw", path, ...args]));

@@ -27,5 +27,5 @@ export async function startOtherAdapter() {
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   const url = `https://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  return { url, ca, calls, state, stop: () => void server.close().closeAllConnections() };
+  return { url, ca, calls, state, stop: () => server.close().closeAllConnections() };
 }
