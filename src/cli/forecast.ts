@@ -13,7 +13,7 @@ import { systemClock } from "../units/time.js";
 import type { CellOptions } from "../usage/files/row.js";
 import { checkSeriesCount, describeLabels, readSeriesFile } from "../usage/files/series-file.js";
 import { addFileOptions } from "./file-options.js";
-import { byDefaults, bySettings, type Input } from "./forecast/fit.js";
+import { atStep, byDefaults, bySettings, type Input } from "./forecast/fit.js";
 import { printForecasts, type SeriesForecast } from "./forecast/print.js";
 import { outputOption, warn } from "./output.js";
 import { withProgress } from "./progress.js";
@@ -71,7 +71,9 @@ async function run(flags: Flags): Promise<void> {
   const warnings: string[] = [];
   await withProgress("Forecasting", async (report) => {
     const inputs = flags.series ? fromFiles(flags, warnings, report) : fromPrometheus(flags, settings);
-    const all = settings ? bySettings(inputs, settings, horizonSeconds) : byDefaults(inputs, algorithm, horizonSeconds);
+    const all = settings
+      ? bySettings(flags.series ? atStep(inputs, settings) : inputs, settings, horizonSeconds)
+      : byDefaults(inputs, algorithm, horizonSeconds);
     // Only a drawing needs the history any further.
     for await (const result of all) results.push(html ? result : { ...result, history: { times: [], values: [] } });
   }).finally(() => warnings.forEach(warn));

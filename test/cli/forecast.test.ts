@@ -77,3 +77,32 @@ test.each([
 ])("refuses $name", async ({ args, message }) => {
   expect(await run(...args())).toMatchObject({ status: 2, stdout: "", stderr: expect.stringContaining(message) });
 });
+
+const EXAMPLE = new URL("../../manifests/examples/prediction.yaml", import.meta.url).pathname;
+
+test("-f takes the algorithm, step and window of an autoscaler", async () => {
+  const percentile = { sampleInterval: "30m", percentile: "1", marginFraction: "1" };
+  const ehpa = {
+    apiVersion: "autoscaling.crane.io/v1alpha1",
+    kind: "EffectiveHorizontalPodAutoscaler",
+    metadata: { name: "web" },
+    spec: {
+      scaleTargetRef: { apiVersion: "apps/v1", kind: "Deployment", name: "web" },
+      maxReplicas: 5,
+      prediction: { predictionWindowSeconds: 7200, predictionAlgorithm: { algorithmType: "percentile", percentile } },
+    },
+  };
+  const files = ["-f", scratchFile("ehpa.json", JSON.stringify(ehpa)), "--series", scratchFile("a.csv", CLEAN)];
+  const [{ points }] = JSON.parse((await davit(["forecast", "-o", "json", ...files])).stdout);
+  expect([points.length, points.at(-1).timestamp]).toEqual([8, MONDAY + 4 * 3600]);
+  expect(points[0].value / 30.5).toBeCloseTo(1, 1);
+});
+
+test("-f with several metrics needs --metric", async () => {
+  const args = ["-f", EXAMPLE, "--series", scratchFile("a.csv", CLEAN)];
+  expect(await run(...args)).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('--metric: "cpu", "requests"'),
+  });
+  expect((await run(...args, "--metric", "requests")).stdout).toContain("(maxValue)");
+});

@@ -21,15 +21,23 @@ export async function* byDefaults(
   for await (const input of inputs) yield { ...input, ...forecast(input.history, { horizonSeconds, algorithm }) };
 }
 
-/** As the controller would, had Prometheus stored these samples. */
+/** What Prometheus would answer, had it stored these samples. */
+export async function* atStep(
+  inputs: AsyncIterable<Input>,
+  { stepSeconds, historySeconds }: Settings,
+): AsyncGenerator<Input> {
+  for await (const { series, history } of inputs)
+    yield { series, history: resample(history, stepSeconds, historySeconds) };
+}
+
+/** As the controller would. The series must have the settings' step. */
 export async function* bySettings(
   inputs: AsyncIterable<Input>,
   settings: Settings,
   horizonSeconds: number,
 ): AsyncGenerator<SeriesForecast> {
   const pooled = [];
-  for await (const { series, history: given } of inputs) {
-    const history = resample(given, settings.stepSeconds, settings.historySeconds);
+  for await (const { series, history } of inputs) {
     if (isAggregated(settings) && history.times.length > 0) pooled.push(history);
     else yield { series, history, ...forecastWith(history, settings, horizonSeconds) };
   }

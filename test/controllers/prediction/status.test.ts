@@ -1,0 +1,92 @@
+import { expect, test } from "vitest";
+import { peakAhead } from "../../../src/autoscale/peak-ahead.js";
+import { nextStatus } from "../../../src/controllers/prediction/status.js";
+import {
+  MAX_IDENTIFIER_LENGTH,
+  MAX_LABEL_BYTES,
+  MAX_METRICS,
+  MAX_SERIES,
+  MAX_WINDOW_SECONDS,
+} from "../../../src/forecast/limits.js";
+import { timesAhead } from "../../../src/forecast/series.js";
+import { HOUR } from "../../../src/units/duration.js";
+import { MONDAY } from "../../forecast/series.js";
+
+const flat = (upper, { labels = {}, seconds = 9 * HOUR } = {}) => ({
+  labels,
+  points: timesAhead(MONDAY, 60, seconds).map((timestamp) => ({ timestamp, value: upper / 2, upper })),
+  reasons: [{ code: "Accuracy", message: `missed by ${upper}%` }],
+});
+const REFUSED = { labels: {}, points: [], reasons: [{ code: "NoPeriod", message: "none" }] };
+const fitted = (...forecasts) => ({ state: "fitted", algorithm: "davit", forecasts });
+const FAILED = { state: "failed", problem: { code: "PrometheusFailed", message: "down" } };
+const PENDING = { state: "pending" };
+
+const next = (status, knowledge, { seconds = 0, queryHash = "a", generation = 1 } = {}) =>
+  nextStatus(
+    { metadata: { generation }, spec: { predictionWindowSeconds: HOUR }, status },
+    [{ identifier: "cpu", queryHash, knowledge }],
+    MONDAY + seconds,
+  );
+const written = next(undefined, fitted(flat(10)));
+const [entry] = written.predictionMetrics;
+
+test("a status covers two windows, with the bound as its value", () => {
+  const { samples } = entry.prediction[0];
+  expect(samples.at(-1)).toEqual({ timestamp: MONDAY + 2 * HOUR, value: "10.00000", expected: "5.00000" });
+  expect(written.conditions).toMatchObject([
+    { status: "True", reason: "PredictSucceed", message: "cpu: davit algorithm; missed by 10%" },
+  ]);
+});
+
+test.each([
+  ["the same forecast", fitted(flat(10)), { seconds: 1800 }, false],
+  ["a slight change", fitted(flat(10.1)), {}, false],
+  ["a restart", PENDING, {}, false],
+  ["a real change", fitted(flat(11)), {}, true],
+  ["samples that run out", fitted(flat(10)), { seconds: 1801 }, true],
+  ["other series", fitted(flat(10, { labels: { a: "b" } })), {}, true],
+  ["an edit", fitted(flat(10)), { generation: 2 }, true],
+])("whether %s is written", (_, knowledge, options, needed) => {
+  expect(next(written, knowledge, options) !== undefined).toBe(needed);
+});
+
+test("a failure keeps the samples, once and for good, and autoscalers hold their peak", () => {
+  const held = next(written, FAILED);
+  expect(held.predictionMetrics).toEqual([{ ...entry, ready: false }]);
+  expect(held.conditions[0].message).toBe("cpu: PrometheusFailed: down; the last samples are kept");
+  for (const knowledge of [FAILED, PENDING]) expect(next(held, knowledge, { seconds: 99 * HOUR })).toBeUndefined();
+  expect(peakAhead(held.predictionMetrics[0], MONDAY + 99 * HOUR, HOUR)).toEqual({ value: 10, held: true });
+});
+
+test("Crane's samples, which have no hash, are kept too", () => {
+  const cranes = { predictionMetrics: [{ ...entry, queryHash: undefined }] };
+  expect(next(cranes, FAILED).predictionMetrics[0].prediction).toEqual(entry.prediction);
+});
+
+test.each([
+  ["another query that fails", FAILED, "b"],
+  ["another query that is being read", PENDING, "b"],
+  ["a refusal of fresh data", fitted(REFUSED), "a"],
+])("%s drops the samples", (_, knowledge, queryHash) => {
+  expect(next(written, knowledge, { queryHash }).predictionMetrics).toEqual([
+    { resourceIdentifier: "cpu", ready: false, queryHash },
+  ]);
+});
+
+test("one series of two is not passed off as the whole", () => {
+  const [partial] = next(undefined, fitted(flat(10), REFUSED)).predictionMetrics;
+  expect([partial.ready, peakAhead(partial, MONDAY, HOUR)]).toEqual([false, undefined]);
+});
+
+test("at every limit at once, a status is under 1 MiB", () => {
+  const widest = flat(9e20, { labels: { a: "x".repeat(MAX_LABEL_BYTES) }, seconds: 2 * MAX_WINDOW_SECONDS });
+  const observed = Array.from({ length: MAX_METRICS }, (_, index) => ({
+    identifier: String(index).padEnd(MAX_IDENTIFIER_LENGTH),
+    queryHash: "a",
+    knowledge: fitted(...Array(MAX_SERIES).fill(widest)),
+  }));
+  const status = nextStatus({ metadata: {}, spec: { predictionWindowSeconds: MAX_WINDOW_SECONDS } }, observed, MONDAY);
+  expect(status.conditions[0].status).toBe("True");
+  expect(JSON.stringify(status).length).toBeLessThan(2 ** 20);
+});

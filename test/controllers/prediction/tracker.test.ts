@@ -1,0 +1,175 @@
+import { pathToFileURL } from "node:url";
+import { expect, onTestFinished, test } from "vitest";
+import { Fitter } from "../../../src/controllers/prediction/fitter.js";
+import { History } from "../../../src/controllers/prediction/history.js";
+import { Lanes } from "../../../src/controllers/prediction/lanes.js";
+import { Tracker } from "../../../src/controllers/prediction/tracker.js";
+import { forecastAll } from "../../../src/forecast/forecast.js";
+import { parseSettings } from "../../../src/forecast/settings.js";
+import { untilAborted } from "../../../src/service/waiting.js";
+import { DAY, HOUR } from "../../../src/units/duration.js";
+import { PrometheusError } from "../../../src/usage/prometheus/errors.js";
+import { daily, MONDAY, synthetic } from "../../forecast/series.js";
+import { scratchFile } from "../../support/files.js";
+
+const DSP = { algorithmType: "dsp", dsp: { sampleInterval: "10m", historyLength: "3d", estimators: { fft: [{}] } } };
+
+/** A tracker over synthetic series, in which NaN is no sample. */
+function follow(valueAt = daily, algorithm?, labels: object[] = [{}]) {
+  const world = { now: MONDAY, points: 0, fits: 0, valueAt, before: async () => {} };
+  const tracker = new Tracker({
+    settings: parseSettings(algorithm),
+    windowSeconds: HOUR,
+    promql: async () => "load",
+    emptyHint: "",
+    periods: { refitSeconds: 300, modelSeconds: 12 * HOUR, checkSeconds: 30 },
+    clock: () => world.now,
+    async query(_, { from, to, stepSeconds }) {
+      await world.before();
+      const asked = Array.from({ length: (to - from) / stepSeconds + 1 }, (_, n) => from + n * stepSeconds);
+      world.points += asked.length;
+      const times = asked.filter((time) => !Number.isNaN(world.valueAt(time)));
+      return times.length === 0 ? [] : labels.map((labels) => ({ labels, times, values: times.map(world.valueAt) }));
+    },
+    fitter: {
+      async fit(build) {
+        const { series, settings, until } = build();
+        world.fits++;
+        return forecastAll(series, settings, until);
+      },
+    },
+  });
+  async function after(seconds) {
+    world.now += seconds;
+    await tracker.renewIfDue();
+    const known = tracker.knowledge;
+    return known.state === "fitted" ? known.forecasts[0].reasons[0].code : known.problem.code;
+  }
+  return { world, tracker, after };
+}
+
+test("the history is read once, then only what is new, and nothing before it is due", async () => {
+  const { world, after } = follow();
+  await after(0);
+  expect(world.points).toBe(15 * 1440 + 1);
+  world.points = 0;
+  await after(299);
+  expect([world.points, world.fits]).toEqual([0, 1]);
+  await after(1);
+  expect([world.points, world.fits]).toEqual([13, 2]);
+});
+
+test("dsp is fitted once per model interval, and reaches two windows ahead until then", async () => {
+  const { world, tracker, after } = follow(daily, DSP);
+  await after(0);
+  await after(12 * HOUR - 1);
+  expect(world.fits).toBe(1);
+  expect(tracker.knowledge.forecasts[0].points.at(-1).timestamp).toBeGreaterThan(world.now + 300 + 2 * HOUR);
+  await after(300);
+  expect(world.fits).toBe(2);
+});
+
+test.each([
+  ["NoData", () => NaN],
+  ["Stale", (time) => (time < MONDAY - HOUR ? 1 : NaN)],
+  ["ShortHistory", (time) => (time > MONDAY - DAY ? daily(time) : NaN)],
+  ["Gap", (time) => (Math.abs(time - MONDAY + DAY) < HOUR ? NaN : daily(time))],
+  ["NoPeriod", () => 1],
+])("the cause is named: %s (gocrane/crane#728, gocrane/crane#534)", async (code, valueAt) => {
+  expect(await follow(valueAt, DSP).after(0)).toBe(code);
+});
+
+test("too many series, or too long labels, are refused before the history is read", async () => {
+  const wide = follow(
+    daily,
+    undefined,
+    Array.from({ length: 21 }, (_, pod) => ({ pod: String(pod) })),
+  );
+  expect([await wide.after(0), wide.world.points]).toEqual(["TooManySeries", 4]);
+  expect(await follow(daily, undefined, [{ a: "x".repeat(1024) }]).after(0)).toBe("LongLabels");
+});
+
+test("silence is noticed at the next reading, and a restored past is read again", async () => {
+  const { world, tracker, after } = follow((time) => (time > MONDAY - HOUR ? 1 : NaN));
+  await after(0);
+  world.valueAt = () => NaN;
+  expect(await after(300)).toBe("Stale");
+  world.valueAt = daily;
+  expect(await after(30)).toBe("Blend");
+  expect(tracker.knowledge.forecasts[0].reasons[0].message).toContain("from 15d");
+});
+
+test("a failure halfway loses nothing that was read", async () => {
+  const { world, after } = follow();
+  world.before = async () => {
+    if (world.points > 10_000) throw new PrometheusError("transient", "down");
+  };
+  expect(await after(0)).toBe("PrometheusFailed");
+  world.before = async () => {};
+  expect([await after(30), world.points]).toEqual(["Blend", 15 * 1440 + 1 + 4]);
+});
+
+test("a reading that hangs is a failure after a minute", async () => {
+  const { world, tracker, after } = follow();
+  await after(0);
+  world.before = () => new Promise(() => {});
+  void after(300);
+  expect([await after(59), await after(1), tracker.dueAt]).toEqual(["Blend", "Overdue", Infinity]);
+});
+
+test("a history forgets what is too old, and never shows it in a later gap", () => {
+  const history = new History({ algorithm: "davit", stepSeconds: 10, historySeconds: 30 });
+  for (const times of [[100, 110, 120], [150], [90, 130]]) history.add([{ labels: {}, times, values: times }]);
+  expect([...history.series({}).values]).toEqual([120, 130, 150]);
+});
+
+function untilTestEnds() {
+  const stop = new AbortController();
+  onTestFinished(() => stop.abort());
+  return stop.signal;
+}
+
+test("queries that have proved slow share one connection, and get more time there", async () => {
+  const signal = untilTestEnds();
+  const started: string[] = [];
+  async function queryRange(promql, { to }, limit) {
+    started.push(promql);
+    if (to > 1) await untilAborted(limit).then(() => limit.throwIfAborted());
+    return [];
+  }
+  const lanes = new Lanes({ queryRange, concurrency: 2, address: "here" }, { quick: 400, slow: 60_000 });
+  const [short, long] = [1, 100].map((to) => ({ from: 0, to, stepSeconds: 1 }));
+  const slow = [lanes.open(), lanes.open()];
+  for (const query of slow) {
+    await expect(query("first", long, signal)).rejects.toThrow("no answer within 400ms");
+    await query("first", short, signal);
+  }
+  for (const query of slow) query("slow", long, signal).catch(() => {});
+  await lanes.open()("quick", short, signal);
+  expect(started.slice(4)).toEqual(["slow", "quick"]);
+});
+
+const job = { series: [synthetic(daily, { days: 2 })], settings: parseSettings(), until: MONDAY + HOUR };
+
+test("the thread gives what the function gives", async () => {
+  const signal = untilTestEnds();
+  expect(await new Fitter(signal).fit(() => job, signal)).toEqual(forecastAll(job.series, job.settings, job.until));
+});
+
+test("a thread that dies fails only its own job, and the queue has a bound", async () => {
+  const signal = untilTestEnds();
+  const script = `import { parentPort } from "node:worker_threads";
+    parentPort.on("message", ({ until }) => {
+      if (until === 1) process.exit(7);
+      if (until === 2) throw new Error("broken");
+      parentPort.postMessage([]);
+    });`;
+  const fitter = new Fitter(signal, pathToFileURL(scratchFile("worker.mjs", script)), 2);
+  const results = [1, 2, 3, 4].map((until) => fitter.fit(() => ({ ...job, until }), signal).catch(String));
+  expect(await Promise.all(results)).toEqual([
+    "Error: the thread ended with status 7",
+    "Error: broken",
+    [],
+    "Error: 2 fits are already waiting",
+  ]);
+});
