@@ -43,7 +43,9 @@ export class DailyPeaks {
   async read(query: string, known: Week | undefined, now: number, signal: AbortSignal): Promise<Week> {
     const end = floorToStep(now - INGESTION_LAG_SECONDS, DAY);
     if (known !== undefined && known.end >= end) return known;
-    const count = Math.min(PEAK_DAYS, known === undefined ? Infinity : (end - known.end) / DAY);
+    // A day that was missing may have been restored since.
+    const whole = known !== undefined && !known.days.includes(undefined);
+    const count = whole ? Math.min(PEAK_DAYS, (end - known.end) / DAY) : PEAK_DAYS;
     const range = { from: end - (count - 1) * DAY, to: end, stepSeconds: DAY };
     const perDay = async (reducer: string) => {
       const [series] = await this.prometheus.queryRange(`${reducer}((${query})[1d:1m])`, range, signal);
