@@ -4,6 +4,7 @@ import { MetricReader, sharingPays } from "../../src/controllers/hpa-plus/readin
 import { onlyValue, resourceSample, sumOfValues } from "../../src/controllers/hpa-plus/replies.js";
 import { SharedReads } from "../../src/controllers/hpa-plus/shared-reads.js";
 import { StatusBoard } from "../../src/controllers/hpa-plus/status.js";
+import { ApiError } from "../../src/kube/transport.js";
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -50,6 +51,7 @@ describe("reads", () => {
     const paths: string[] = [];
     const json = async ({ path, timeoutMs }: any): Promise<any> => {
       paths.push(path);
+      if (path.includes("unserved")) throw new ApiError("404 page not found", 404);
       if (!path.includes("hangs")) return { items: [] };
       await sleep(timeoutMs);
       throw new Error("timed out");
@@ -67,7 +69,14 @@ describe("reads", () => {
     await vi.advanceTimersByTimeAsync(4000);
     expect(new Set(await hanging)).toEqual(new Set(["Error: api gave no answer within 4s"]));
     expect(paths).toHaveLength(41);
+    await vi.advanceTimersByTimeAsync(11_000);
     expect(await get("/recovered", "slow")).toBe("answered");
+  });
+
+  test("an API that nothing serves names the remedy", async () => {
+    expect(await open().get("/unserved?a=b", "m")).toContain(
+      "nothing serves /unserved; check `kubectl get apiservices`",
+    );
   });
 
   test("reads beyond the limit wait their turn", async () => {

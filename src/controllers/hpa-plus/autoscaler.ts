@@ -97,7 +97,6 @@ export class Autoscaler {
     const { context, state } = this.services;
     try {
       const scale = await state.scales.get(this.#namespace, this.hpa.spec.scaleTargetRef, context.signal);
-      this.selector = scale.selector;
       return this.#corrected(scale);
     } catch (error) {
       return { code: "FailedGetScale", message: messageOf(error) };

@@ -36,6 +36,7 @@ export async function observeDemand(services: Services, { hpa, tuning, scale, cl
   const metrics = metricsOf(hpa.spec);
   const pods = metrics.length === 0 ? [] : selectPods(state, namespace, selector);
   if (typeof pods === "string") return blockedBy({ code: "InvalidSelector", message: pods });
+  if (claimant && metrics.length > 0) claimant.selector = selector;
   const rival = claimant && rivals.of(claimant, pods);
   if (rival !== undefined) {
     return blockedBy({ code: "AmbiguousSelector", message: `${rival} scales the same pods; remove one of the two` });

@@ -9,8 +9,8 @@ import type { AutoscalingState } from "../autoscaling/state.js";
 export interface Claimant {
   readonly owner: KubeObject;
   readonly hpa: Hpa;
-  /** Of its target, once that has been read. */
-  readonly selector?: string;
+  /** Of its target, once that has been read and found sound. */
+  selector?: string;
 }
 
 /** How long an overlap of the selectors of two different targets may go unseen. */

@@ -1,5 +1,6 @@
-import type { Transport } from "../../kube/transport.js";
+import { hasStatus, type Transport } from "../../kube/transport.js";
 import { formatDuration } from "../../units/duration.js";
+import { messageOf } from "../../units/errors.js";
 
 export interface Read<Reply, T> {
   readonly path: string;
@@ -16,6 +17,10 @@ export interface Read<Reply, T> {
 // as the source hangs. These limits keep seats free for other sources, for scaling and for the lease.
 const MAX_PER_METRIC = 40;
 const MAX_PER_API = 120;
+/** A request outlives its deadline: hanging up closes the connection, and a new one costs as much as many passes. */
+const HANG_UP_MS = 15_000;
+/** The API server's own words; a source that lacks a metric has others. */
+const NOT_REGISTERED = /page not found|could not find the requested resource/;
 
 /** Reads of the metrics APIs: each has a deadline, equal ones are made once, and no source can crowd out the rest. */
 export class SharedReads {
@@ -45,20 +50,27 @@ export class SharedReads {
     return answer;
   }
 
-  async #fetch<Reply, T>({ path, api, metric, timeoutMs, digest }: Read<Reply, T>, askedMs: number): Promise<T> {
-    const leftMs = () => Math.ceil(askedMs + timeoutMs - performance.now());
-    // A read that has queued for long would only take a seat in order to time out.
+  #fetch<Reply, T>({ path, api, metric, timeoutMs, digest }: Read<Reply, T>, askedMs: number): Promise<T> {
+    // A read that has queued for long would only take a seat in order to miss its deadline.
     const startByMs = askedMs + timeoutMs / 2;
-    const send = () =>
-      this.transport.json<Reply>({ method: "GET", path, timeoutMs: leftMs(), attempts: 1, signal: this.signal });
-    try {
-      return digest(await this.#metrics.run(`${api}/${metric}`, startByMs, () => this.#apis.run(api, startByMs, send)));
-    } catch (cause) {
-      // One text for both, since every new message is a write of the status.
-      if (!(cause instanceof Crowded) && leftMs() > timeoutMs / 50) throw cause;
-      throw new Error(`${api} gave no answer within ${formatDuration(timeoutMs / 1000)}`, { cause });
-    }
+    const request = { method: "GET", path, timeoutMs: HANG_UP_MS, attempts: 1, signal: this.signal } as const;
+    const send = () => this.#apis.run(api, startByMs, () => this.transport.json<Reply>(request));
+    return new Promise((resolve, reject) => {
+      // One text for a late answer and for a crowded source, since every new message is a write of the status.
+      const giveUp = () => reject(new Error(`${api} gave no answer within ${formatDuration(timeoutMs / 1000)}`));
+      const deadline = setTimeout(giveUp, timeoutMs);
+      void this.#metrics
+        .run(`${api}/${metric}`, startByMs, send)
+        .then(digest)
+        .then(resolve, (error: unknown) => (error instanceof Crowded ? giveUp() : reject(explained(error, path))))
+        .finally(() => clearTimeout(deadline));
+    });
   }
+}
+
+function explained(cause: unknown, path: string): unknown {
+  if (!hasStatus(cause, 404) || !NOT_REGISTERED.test(messageOf(cause))) return cause;
+  return new Error(`nothing serves ${path.split("?", 1)[0]}; check \`kubectl get apiservices\``, { cause });
 }
 
 class Crowded extends Error {}
