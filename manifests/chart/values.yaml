@@ -44,6 +44,8 @@ autoscaling:
   replaceHpaController: false
   # Namespaces whose objects may query the series of other namespaces; ["*"] for all.
   trustedNamespaces: []
+  # The ConfigMap of prometheus-adapter, whose rules then give the history of the metrics that it serves.
+  prometheusAdapter: { namespace: "", name: "", key: config.yaml }
 
 # Serves the external and custom metrics APIs from the controller: see docs/metrics-api.md.
 # A group whose APIService belongs to another server, such as KEDA, is left to it.

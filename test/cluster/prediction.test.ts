@@ -51,8 +51,7 @@ const start = (url = prometheus.url) =>
 
 beforeAll(async () => {
   [cluster, prometheus] = await Promise.all([startControlPlane(), startPrometheus({ history: HISTORY })]);
-  // The annotator brings the right to read the addresses of nodes.
-  davit = await installDavit(cluster, { values: { annotator: { enabled: true } } });
+  davit = await installDavit(cluster);
   await cluster.addNamespace("shop");
   controller = await start();
 });

@@ -10,10 +10,13 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectivehorizontalpodautoscalers]
     verbs: [list, watch, patch]
-  # `patch` adds and removes the finalizer that hands a held HPA back.
   - apiGroups: [autoscaling.stke.com]
     resources: [cronhorizontalpodautoscalers]
-    verbs: [list, watch, patch]
+    verbs: [list, watch]
+  # A Node's series may be labelled with its address.
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [list]
   # What an EffectiveHorizontalPodAutoscaler creates. Timed jobs and an opted-in minReplicas patch HPAs.
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
@@ -59,4 +62,33 @@ metadata:
 roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: davit-autoscaling }
 subjects:
   - { kind: ServiceAccount, name: davit-controller, namespace: {{ .Release.Namespace }} }
+{{- $adapter := .Values.autoscaling.prometheusAdapter }}
+{{- if $adapter.name }}
+{{- $namespace := $adapter.namespace | default .Release.Namespace }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: davit-adapter-rules
+  namespace: {{ quote $namespace }}
+  labels:
+    {{- include "davit.labels" "controller" | nindent 4 }}
+rules:
+  # prometheus-adapter's rules say which query is a metric's history.
+  - apiGroups: [""]
+    resources: [configmaps]
+    resourceNames: [{{ quote $adapter.name }}]
+    verbs: [list, watch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: davit-adapter-rules
+  namespace: {{ quote $namespace }}
+  labels:
+    {{- include "davit.labels" "controller" | nindent 4 }}
+roleRef: { apiGroup: rbac.authorization.k8s.io, kind: Role, name: davit-adapter-rules }
+subjects:
+  - { kind: ServiceAccount, name: davit-controller, namespace: {{ .Release.Namespace }} }
+{{- end }}
 {{- end }}

@@ -55,6 +55,15 @@ spec:
               {{- if .Values.autoscaling.replaceHpaController }},hpa-plus{{ end }}
             - --hpa-route
             - {{ .Values.autoscaling.hpaRoute }}
+            {{- $adapter := .Values.autoscaling.prometheusAdapter }}
+            {{- if $adapter.name }}
+            - --prometheus-adapter-configmap-namespace
+            - {{ $adapter.namespace | default .Release.Namespace | quote }}
+            - --prometheus-adapter-configmap-name
+            - {{ quote $adapter.name }}
+            - --prometheus-adapter-configmap-key
+            - {{ quote $adapter.key }}
+            {{- end }}
             {{- end }}
             {{- with .Values.autoscaling.trustedNamespaces }}
             - --trusted-namespaces
