@@ -1,6 +1,6 @@
 import type { Ehpa } from "../api/ehpa.js";
 import { DEFAULT_METRIC, type MetricSpec, type MetricTarget } from "../api/hpa.js";
-import { MAX_LABEL_LENGTH, shortName } from "../kube/short-name.js";
+import { MAX_LABEL_LENGTH, shortName } from "../api/short-name.js";
 import { requestMillis, toMillis, type PodRequests } from "./requests.js";
 
 /** A metric whose total for the workload can be forecast, and then divided among replicas. */

@@ -7,7 +7,7 @@ import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../api/prediction.js";
 import { formatLabelSelector } from "../api/selector-text.js";
 import { peakAhead } from "../autoscale/peak-ahead.js";
 import { cronMetricValue } from "../autoscale/served.js";
-import { MAX_LABEL_LENGTH, shortName } from "../kube/short-name.js";
+import { MAX_LABEL_LENGTH, shortName } from "../api/short-name.js";
 import { within } from "../units/errors.js";
 import { oldestFirst, type Catalog } from "./catalog.js";
 import { pinnedValue, type MetricRequest } from "./request.js";

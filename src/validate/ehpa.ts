@@ -1,5 +1,6 @@
 import { EHPA_ANNOTATIONS, HPA_ROUTES } from "../api/autoscaling-names.js";
 import type { Ehpa } from "../api/ehpa.js";
+import { MIN_REPLICAS_ANNOTATIONS, MIN_REPLICAS_MODES } from "../api/names.js";
 import { DEFAULT_WINDOW_SECONDS } from "../api/prediction.js";
 import { servedReference } from "../api/scale-target.js";
 import { forecastMetrics, isCronOnly } from "../autoscale/metrics.js";
@@ -67,7 +68,7 @@ function checkPredictionOf(spec: Ehpa["spec"], findings: Findings): void {
       `${seconds} is out of range; give ${MIN_WINDOW_SECONDS} to ${MAX_WINDOW_SECONDS}`,
     );
   }
-  checkAlgorithm(predictionAlgorithm, "spec.prediction.predictionAlgorithm", findings);
+  checkAlgorithm(predictionAlgorithm, seconds, "spec.prediction.predictionAlgorithm", findings);
   const forecast = forecastMetrics(spec);
   if (forecast.length > MAX_METRICS)
     findings.error("spec.metrics", `${forecast.length} would be forecast; use at most ${MAX_METRICS}`);
@@ -104,6 +105,7 @@ function checkSwitches({ metadata: { annotations = {} } }: Ehpa, findings: Findi
     [engine]: ["kubernetes", "davit"],
     [route]: HPA_ROUTES,
     [betweenWindows]: ["keep", "min-replicas"],
+    [MIN_REPLICAS_ANNOTATIONS.mode]: MIN_REPLICAS_MODES,
   };
   for (const [key, allowed] of Object.entries(choices)) {
     const value = annotations[key];

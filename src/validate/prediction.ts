@@ -29,11 +29,7 @@ export function checkPrediction({ spec = {} }: Prediction, findings: Findings): 
     const field = `spec.predictionMetrics[${index}]`;
     checkIdentifier(metric, metrics.slice(0, index), `${field}.resourceIdentifier`, findings);
     checkSource(metric, field, findings);
-    const { stepSeconds = Infinity } = checkedSettings(metric.algorithm, `${field}.algorithm`, findings) ?? {};
-    if (2 * Math.min(predictionWindowSeconds, MAX_WINDOW_SECONDS) > MAX_FORECAST_POINTS * stepSeconds) {
-      const problem = `two windows are over ${MAX_FORECAST_POINTS} steps of ${formatDuration(stepSeconds)}`;
-      findings.error(`${field}.algorithm`, `${problem}; raise sampleInterval, or shorten the window`);
-    }
+    checkAlgorithm(metric.algorithm, predictionWindowSeconds, `${field}.algorithm`, findings);
   }
 }
 
@@ -63,8 +59,17 @@ function checkSource(metric: PredictionMetric, field: string, findings: Findings
   below(field, findings, () => parseSource(metric));
 }
 
-export function checkAlgorithm(algorithm: PredictionAlgorithm | undefined, field: string, findings: Findings): void {
-  checkedSettings(algorithm, field, findings);
+export function checkAlgorithm(
+  algorithm: PredictionAlgorithm | undefined,
+  windowSeconds: number,
+  field: string,
+  findings: Findings,
+): void {
+  const { stepSeconds = Infinity } = checkedSettings(algorithm, field, findings) ?? {};
+  if (2 * Math.min(windowSeconds, MAX_WINDOW_SECONDS) > MAX_FORECAST_POINTS * stepSeconds) {
+    const problem = `two windows are over ${MAX_FORECAST_POINTS} steps of ${formatDuration(stepSeconds)}`;
+    findings.error(field, `${problem}; raise sampleInterval, or shorten the window`);
+  }
 }
 
 function checkedSettings(algorithm: PredictionAlgorithm | undefined, field: string, findings: Findings) {

@@ -50,10 +50,13 @@ test("metrics get Crane's identifiers, each once and fit for a label", () => {
 });
 
 test.each([
-  { metric: cpu(), query: `sum(irate(container_cpu_usage_seconds_total{namespace="shop",${PODS},container!=""}[3m]))` },
+  {
+    metric: cpu(),
+    query: `sum(max by (pod, container) (irate(container_cpu_usage_seconds_total{namespace="shop",${PODS},container!~"|POD"}[3m])))`,
+  },
   {
     metric: inContainer("app"),
-    query: `sum(container_memory_working_set_bytes{namespace="shop",${PODS},container="app"})`,
+    query: `sum(max by (pod, container) (container_memory_working_set_bytes{namespace="shop",${PODS},container="app"}))`,
   },
   { metric: pods("rps", { matchLabels: { verb: "GET" } }), query: `sum(rps{verb="GET",namespace="shop",${PODS}})` },
   {

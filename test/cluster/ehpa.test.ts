@@ -19,13 +19,27 @@ function* dailyPeak(name: string) {
   for (let timestamp = now - 4 * DAY; timestamp <= now + 10 * MINUTE; timestamp += MINUTE) {
     const sincePeak = (timestamp - now - 30 * MINUTE + 5 * DAY) % DAY;
     const pod = `${name}-5d4f8c7b9-x7k2p`;
-    yield { namespace: "shop", workload: name, pod, container: "app", timestamp, cpuCores: sincePeak < HOUR ? 5.9 : 0.5, memoryBytes: 1 };
+    yield {
+      namespace: "shop",
+      workload: name,
+      pod,
+      container: "app",
+      timestamp,
+      cpuCores: sincePeak < HOUR ? 5.9 : 0.5,
+      memoryBytes: 1,
+    };
   }
 }
 
 beforeAll(async () => {
-  const history = historyOf(ROUTES.flatMap((route) => [...dailyPeak(`forecast-${route}`)]), { kubeStateMetrics: false });
-  [prometheus, cluster] = await Promise.all([startPrometheus({ history }), startControlPlane({ scheduler: false, controllerManagerArgs: QUICK_HPA })]);
+  const history = historyOf(
+    ROUTES.flatMap((route) => [...dailyPeak(`forecast-${route}`)]),
+    { kubeStateMetrics: false },
+  );
+  [prometheus, cluster] = await Promise.all([
+    startPrometheus({ history }),
+    startControlPlane({ scheduler: false, controllerManagerArgs: QUICK_HPA }),
+  ]);
   const values = {
     prometheus: { url: prometheus.url },
     metricsApi: { enabled: true },
@@ -41,7 +55,8 @@ afterAll(() => Promise.all([cluster?.stop(), prometheus?.stop()]));
 
 /** Opens at the start of the minute of `from`, for two hours. */
 function windowFrom(from: number, targetReplicas: number) {
-  const cron = (seconds: number) => `${new Date(1000 * seconds).getUTCMinutes()} ${new Date(1000 * seconds).getUTCHours()} ? * *`;
+  const cron = (seconds: number) =>
+    `${new Date(1000 * seconds).getUTCMinutes()} ${new Date(1000 * seconds).getUTCHours()} ? * *`;
   return [{ name: "rush", start: cron(from), end: cron(from + 2 * HOUR), targetReplicas }];
 }
 const open = (targetReplicas: number) => windowFrom(now - HOUR, targetReplicas);
@@ -70,23 +85,31 @@ async function afterHpaPass(name: string) {
 }
 
 describe.concurrent.for(ROUTES)("by the %s route", (route) => {
-  test("a window that opens scales the Deployment, exactly (gocrane/crane#828, kedacore/keda#5263)", async ({ expect }) => {
+  test("a window that opens scales the Deployment, exactly (gocrane/crane#828, kedacore/keda#5263)", async ({
+    expect,
+  }) => {
     const name = `cron-${route}`;
     const opens = Math.ceil((Date.now() / 1000 + 5) / MINUTE) * MINUTE;
     await autoscale(name, 2, { crons: windowFrom(opens, 20) }, by(route));
     await expect.poll(() => on.replicasOf(name), { timeout: 150_000 }).toBe(20);
     const hpa = await hpaOf(name);
     expect(Date.parse(hpa.status.lastScaleTime) / 1000).toBeGreaterThanOrEqual(opens);
-    expect(hpa.spec.metrics.some(({ external }) => external?.metric.name === "crane_autoscaling_cron")).toBe(route === "metrics");
+    expect(hpa.spec.metrics.some(({ external }) => external?.metric.name === "crane_autoscaling_cron")).toBe(
+      route === "metrics",
+    );
     for (const count of [21, 20]) {
       await edit(name, { crons: open(count) });
       await expect.poll(() => on.replicasOf(name)).toBe(count);
     }
-    await expect.poll(() => statusOf(name)).toMatchObject({ expectReplicas: 20, currentReplicas: 20, lastScaleTime: expect.any(String) });
+    await expect
+      .poll(() => statusOf(name))
+      .toMatchObject({ expectReplicas: 20, currentReplicas: 20, lastScaleTime: expect.any(String) });
     expect(await on.eventsOf(name)).toContain("HPACreated");
   });
 
-  test("between windows the count is kept, or returns to the minimum on request (gocrane/crane#707)", async ({ expect }) => {
+  test("between windows the count is kept, or returns to the minimum on request (gocrane/crane#707)", async ({
+    expect,
+  }) => {
     const name = `resting-${route}`;
     await autoscale(name, 5, { minReplicas: 2, crons: closed(9) }, by(route));
     await on.setLoad(name, "10m");
@@ -109,7 +132,10 @@ describe.concurrent.for(ROUTES)("by the %s route", (route) => {
     await expect.poll(() => condition(name, "PredictionReady")).toMatchObject({ status: "True" });
     expect(await condition(name, "ScalingAhead")).toMatchObject({ status: "True", reason: "Forecast" });
     await expect
-      .poll(async () => (await on.get("ehpa", name)).metadata.annotations["autoscaling.crane.io/effective-hpa-current-metrics"])
+      .poll(
+        async () =>
+          (await on.get("ehpa", name)).metadata.annotations["autoscaling.crane.io/effective-hpa-current-metrics"],
+      )
       .toBeDefined();
   });
 });
@@ -119,7 +145,9 @@ describe.concurrent("an autoscaler", () => {
     await autoscale("preview", 2, { scaleStrategy: "Preview", metrics: [cpu(50)], crons: open(30) });
     await on.setLoad("preview", "20");
     await expect.poll(() => statusOf("preview")).toMatchObject({ expectReplicas: 40, currentReplicas: 2 });
-    await expect.poll(async () => (await on.get("subs", "ehpa-preview")).status).toMatchObject({ replicas: 40, labelSelector: "app=preview" });
+    await expect
+      .poll(async () => (await on.get("subs", "ehpa-preview")).status)
+      .toMatchObject({ replicas: 40, labelSelector: "app=preview" });
     expect((await hpaOf("preview")).spec.scaleTargetRef).toMatchObject({ kind: "Substitute", name: "ehpa-preview" });
     expect(await on.replicasOf("preview")).toBe(2);
 
@@ -131,41 +159,68 @@ describe.concurrent("an autoscaler", () => {
       await edit("preview", { scaleStrategy: "Preview", specificReplicas });
       await expect.poll(() => on.replicasOf("preview")).toBe(specificReplicas);
     }
-    const series = async () => (await controller.metrics()).match(/^crane_autoscaling_\w*replicas\{.*preview.*/gm) ?? [];
+    const series = async () =>
+      (await controller.metrics()).match(/^crane_autoscaling_\w*replicas\{.*"(ehpa-)?preview".*/gm) ?? [];
     expect(await series()).toHaveLength(2);
     await cluster.kubectl("delete ehpa preview -n shop");
     await expect.poll(series).toEqual([]);
     expect(await on.replicasOf("preview")).toBe(3);
   });
 
-  test.for(["Auto", "Preview"])("in %s names a rival and makes no second HPA (kedacore/keda#5825)", async (scaleStrategy, { expect }) => {
-    const name = `rival-${scaleStrategy.toLowerCase()}`;
-    await cluster.apply(plainHpa(`keda-${name}`, name));
-    await autoscale(name, 2, { scaleStrategy, crons: open(7) });
-    await expect.poll(() => condition(name, "Ready")).toMatchObject({ status: "False", reason: "TargetHasAutoscaler", message: expect.stringContaining(`keda-${name}`) });
-    expect((await statusOf(name)).expectReplicas).toBe(7);
-    expect([await on.exists("hpa", `ehpa-${name}`), await on.replicasOf(name)]).toEqual([false, 2]);
-    await cluster.kubectl(`delete hpa keda-${name} -n shop`);
-    await expect.poll(() => on.exists("hpa", `ehpa-${name}`)).toBe(true);
-  });
+  test.for(["Auto", "Preview"])(
+    "in %s names a rival and makes no second HPA (kedacore/keda#5825)",
+    async (scaleStrategy, { expect }) => {
+      const name = `rival-${scaleStrategy.toLowerCase()}`;
+      await cluster.apply(plainHpa(`keda-${name}`, name));
+      await autoscale(name, 2, { scaleStrategy, crons: open(7) });
+      await expect
+        .poll(() => condition(name, "Ready"))
+        .toMatchObject({
+          status: "False",
+          reason: "TargetHasAutoscaler",
+          message: expect.stringContaining(`keda-${name}`),
+        });
+      expect((await statusOf(name)).expectReplicas).toBe(7);
+      expect([await on.exists("hpa", `ehpa-${name}`), await on.replicasOf(name)]).toEqual([false, 2]);
+      await cluster.kubectl(`delete hpa keda-${name} -n shop`);
+      await expect.poll(() => on.exists("hpa", `ehpa-${name}`)).toBe(true);
+    },
+  );
 
   test("yields to an older one on the same workload", async ({ expect }) => {
     await autoscale("twin", 1, { crons: open(3) });
     await expect.poll(() => on.replicasOf("twin")).toBe(3);
-    await cluster.apply(ehpaOf({ scaleTargetRef: { kind: "Deployment", name: "twin" }, crons: open(9) }, { name: "a-twin" }));
-    await expect.poll(async () => (await condition("a-twin", "Ready"))?.message).toContain("EffectiveHorizontalPodAutoscaler twin");
+    await cluster.apply(
+      ehpaOf({ scaleTargetRef: { kind: "Deployment", name: "twin" }, crons: open(9) }, { name: "a-twin" }),
+    );
+    await expect
+      .poll(async () => (await condition("a-twin", "Ready"))?.message)
+      .toContain("EffectiveHorizontalPodAutoscaler twin");
     expect(await on.replicasOf("twin")).toBe(3);
   });
 
   test("takes over Crane's HPA in place, passes labels on, and undoes edits", async ({ expect }) => {
-    const labels = { "app.kubernetes.io/managed-by": "effective-hpa-controller", "app.kubernetes.io/part-of": "migrated", "cost": "a" };
+    const labels = {
+      "app.kubernetes.io/managed-by": "effective-hpa-controller",
+      "app.kubernetes.io/part-of": "migrated",
+      cost: "a",
+    };
     await cluster.apply(plainHpa("ehpa-migrated", "migrated", { labels }));
     const { uid } = (await hpaOf("migrated")).metadata;
     await on.addDeployment("migrated", 1);
-    await cluster.apply(ehpaOf({ metrics: [cpu()], crons: open(4) }, { name: "migrated", labels: { "team.example.com/name": "a", "private": "b" } }));
+    await cluster.apply(
+      ehpaOf(
+        { metrics: [cpu()], crons: open(4) },
+        { name: "migrated", labels: { "team.example.com/name": "a", private: "b" } },
+      ),
+    );
     await expect.poll(() => on.replicasOf("migrated")).toBe(4);
     const { metadata } = await hpaOf("migrated");
-    expect(metadata).toMatchObject({ uid, labels: { ...labels, "team.example.com/name": "a" }, ownerReferences: [{ name: "migrated" }] });
+    expect(metadata).toMatchObject({
+      uid,
+      labels: { ...labels, "team.example.com/name": "a" },
+      ownerReferences: [{ name: "migrated" }],
+    });
     expect(metadata.labels.private).toBeUndefined();
     await on.patch("hpa", "ehpa-migrated", { spec: { maxReplicas: 5 } });
     await expect.poll(async () => (await hpaOf("migrated")).spec.maxReplicas).toBe(100);
@@ -196,7 +251,9 @@ describe.concurrent("an autoscaler", () => {
   test("moves between the cluster's HPA controller and davit's own", async ({ expect }) => {
     await autoscale("engine", 1, { metrics: [cpu(50)] });
     await expect.poll(() => on.exists("hpa", "ehpa-engine")).toBe(true);
-    await on.patch("ehpa", "engine", { metadata: { annotations: { "davit.io/engine": "davit", "platform.stke/resync-period": "5s" } } });
+    await on.patch("ehpa", "engine", {
+      metadata: { annotations: { "davit.io/engine": "davit", "platform.stke/resync-period": "5s" } },
+    });
     await expect.poll(() => on.exists("hpa", "ehpa-engine")).toBe(false);
     await on.setLoad("engine", "2");
     await expect.poll(() => statusOf("engine")).toMatchObject({ expectReplicas: 4, currentReplicas: 4 });
@@ -206,9 +263,19 @@ describe.concurrent("an autoscaler", () => {
     const pods = { metric: { name: "rps" }, target: { type: "AverageValue", averageValue: "10" } };
     await autoscale("adapted", 1, { metrics: [{ type: "Pods", pods }], prediction: {} });
     await expect.poll(() => on.exists("tsp", "ehpa-adapted")).toBe(true);
-    const rule = { seriesQuery: "hits_total", name: { as: "rps" }, metricsQuery: "sum(rate(<<.Series>>{<<.LabelMatchers>>}[2m]))" };
-    await cluster.apply({ apiVersion: "v1", kind: "ConfigMap", metadata: ADAPTER, data: { "config.yaml": JSON.stringify({ rules: [rule, {}] }) } });
-    const query = async () => (await on.get("tsp", "ehpa-adapted")).spec.predictionMetrics[0].expressionQuery.expression;
+    const rule = {
+      seriesQuery: "hits_total",
+      name: { as: "rps" },
+      metricsQuery: "sum(rate(<<.Series>>{<<.LabelMatchers>>}[2m]))",
+    };
+    await cluster.apply({
+      apiVersion: "v1",
+      kind: "ConfigMap",
+      metadata: ADAPTER,
+      data: { "config.yaml": JSON.stringify({ rules: [rule, {}] }) },
+    });
+    const query = async () =>
+      (await on.get("tsp", "ehpa-adapted")).spec.predictionMetrics[0].expressionQuery.expression;
     await expect.poll(query).toContain('sum(rate(hits_total{namespace="shop",pod=~"^adapted-');
     expect(await controller.metrics()).toContain('crane_metricrule_errcount{metricKind="rules"} 1');
     await edit("adapted", { prediction: null });
@@ -216,7 +283,9 @@ describe.concurrent("an autoscaler", () => {
   });
 
   test("that cannot work is refused at kubectl apply", async ({ expect }) => {
-    await expect(cluster.apply(ehpaOf({ minReplicas: 200 }))).rejects.toThrow("spec.minReplicas: 200 is above maxReplicas");
+    await expect(cluster.apply(ehpaOf({ minReplicas: 200 }))).rejects.toThrow(
+      "spec.minReplicas: 200 is above maxReplicas",
+    );
   });
 });
 
@@ -231,7 +300,9 @@ test("with Prometheus down, and the forecast long run out, nothing scales down",
   }
   controller = await davit.start("controller");
   for (const [index, name] of names.entries()) {
-    await expect.poll(() => condition(name, "PredictionReady")).toMatchObject({ status: "False", message: expect.stringContaining("Prometheus") });
+    await expect
+      .poll(() => condition(name, "PredictionReady"))
+      .toMatchObject({ status: "False", message: expect.stringContaining("Prometheus") });
     expect(await condition(name, "ScalingAhead")).toMatchObject({ reason: "ForecastHeld" });
     await afterHpaPass(name);
     await afterHpaPass(name);

@@ -1,7 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { toYaml } from "../../src/api/recommended-value.js";
 import { adviseHpa } from "../../src/recommend/replicas/hpa.js";
-import { forecastLoad, samplePercentile } from "../../src/recommend/replicas/load.js";
+import { forecastAll } from "../../src/forecast/forecast.js";
+import { samplePercentile, weekAheadFit } from "../../src/recommend/replicas/load.js";
 import { adviseReplicas } from "../../src/recommend/replicas/replicas.js";
 import { screen } from "../../src/recommend/replicas/screen.js";
 import { parseHpaSettings, parseReplicasSettings } from "../../src/recommend/replicas/settings.js";
@@ -35,6 +36,11 @@ test.each([
 ])("the %s percentile of 1 to 10 is %s", (fraction, expected) => {
   expect(samplePercentile([10, 9, 8, 7, 6, 5, 4, 3, 2, 1], fraction)).toBe(expected);
 });
+
+function forecastLoad(load: Parameters<typeof weekAheadFit>[0]) {
+  const { series, settings, until } = weekAheadFit(load);
+  return forecastAll(series, settings, until)[0];
+}
 
 test("a daily rhythm is forecast for a week, and a flat load is not", () => {
   const { points } = forecastLoad(series((time) => 3 + Math.sin((2 * Math.PI * time) / DAY)));

@@ -28,6 +28,11 @@ test("a workload's total counts its own pods only", () => {
   const pods = ["db.a-0", "db.a-admin-0", "dbxa-0"];
   expect(pods.filter((pod) => new RegExp(podPattern(workload)).test(pod))).toEqual(["db.a-0"]);
   expect(totalUsageQuery({ namespace: "shop", workload, resource: "memory", container: "app" }, formatSelector)).toBe(
-    String.raw`sum(container_memory_working_set_bytes{namespace="shop",pod=~"^db\\.a-[0-9]+$",container="app"})`,
+    String.raw`sum(max by (pod, container) (container_memory_working_set_bytes{namespace="shop",pod=~"^db\\.a-[0-9]+$",container="app"}))`,
   );
+});
+
+test.each([46, 47, 52, 57, 58, 70])("a Deployment with a name of %i characters still finds its pods", (length) => {
+  const name = "w".repeat(length);
+  expect(`${`${name}-5d4f8c7b9c-`.slice(0, 58)}x7k2p`).toMatch(new RegExp(podPattern({ kind: "Deployment", name })));
 });

@@ -7,7 +7,7 @@ import type { Reason } from "../../api/reason.js";
 import { servedReference } from "../../api/scale-target.js";
 import type { QuerySources } from "../../autoscale/history-query.js";
 import { planAutoscaler, type Plan } from "../../autoscale/plan.js";
-import { MAX_LABEL_LENGTH } from "../../kube/short-name.js";
+import { MAX_LABEL_LENGTH } from "../../api/short-name.js";
 import { hasStatus } from "../../kube/transport.js";
 import { InputError, messageOf } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";

@@ -3,7 +3,7 @@ import { USAGE_CHECKPOINTS } from "../../api/resources.js";
 import type { UsageCheckpoint } from "../../api/usage-checkpoint.js";
 import type { KubeClient } from "../../kube/client.js";
 import type { Informer } from "../../kube/informer.js";
-import { MAX_NAME_LENGTH, shortName } from "../../kube/short-name.js";
+import { MAX_NAME_LENGTH, shortName } from "../../api/short-name.js";
 import { hasStatus } from "../../kube/transport.js";
 import { wholeObject, type Context } from "../context.js";
 import type { WorkloadView } from "./views.js";

@@ -5,7 +5,7 @@ import { versionOf } from "../../api/objects.js";
 import type { Reason } from "../../api/reason.js";
 import type { Recommendation } from "../../api/recommendation.js";
 import { RECOMMENDATION_RULES } from "../../api/resources.js";
-import { MAX_LABEL_LENGTH, shortName } from "../../kube/short-name.js";
+import { MAX_LABEL_LENGTH, shortName } from "../../api/short-name.js";
 import { formatTime } from "../../units/time.js";
 import type { Result, Task } from "./task.js";
 

@@ -1,7 +1,7 @@
 import type { KubeObject } from "../../api/objects.js";
 import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
 import type { TimeSeries } from "../../forecast/series.js";
-import { forecastLoad, LOAD_STEP_SECONDS } from "../../recommend/replicas/load.js";
+import { LOAD_STEP_SECONDS, weekAheadFit } from "../../recommend/replicas/load.js";
 import type { Load } from "../../recommend/replicas/replicas.js";
 import { refuse, screen, type Refused } from "../../recommend/replicas/screen.js";
 import { LOAD_HISTORY_SECONDS, type ReplicasSettings } from "../../recommend/replicas/settings.js";
@@ -11,6 +11,7 @@ import type { Matcher } from "../../usage/prometheus/promql.js";
 import { floorToStep } from "../../usage/prometheus/steps.js";
 import { podPattern, totalUsageQuery } from "../../usage/prometheus/workload-queries.js";
 import type { Context } from "../context.js";
+import { Fitter } from "../prediction/fitter.js";
 import type { Inventory } from "./inventory.js";
 import { Postponed, type Result, type Task } from "./task.js";
 import type { WorkloadView } from "./views.js";
@@ -25,11 +26,15 @@ export function resultOfRefusal({ refusal, passing }: Refused): Result {
 
 /** Reads what the Replicas and HPA recommenders decide from. */
 export class LoadReader {
+  readonly #fitter: Fitter;
+
   constructor(
     private readonly context: Context,
     private readonly inventory: Inventory,
     private readonly prometheus: PrometheusClient | undefined,
-  ) {}
+  ) {
+    this.#fitter = new Fitter(context.signal);
+  }
 
   async read(
     { workload, pods, assignment }: Task<ReplicasSettings>,
@@ -51,7 +56,8 @@ export class LoadReader {
       return series ?? { times: [], values: [] };
     };
     const [cpu, memory] = await Promise.all([total("cpu"), total("memory")]);
-    return { ...shape, cpu, memory, cpuForecast: forecastLoad(cpu) };
+    const [cpuForecast] = await this.#fitter.fit(() => weekAheadFit(cpu), signal);
+    return { ...shape, cpu, memory, cpuForecast: cpuForecast! };
   }
 
   /** By its pods' names alone, Deployment `web` would also take those of DaemonSet `web-agent`. */
@@ -59,8 +65,7 @@ export class LoadReader {
     const lookalikes = this.inventory
       .topLevel(namespace)
       .filter((other) => other.name.startsWith(`${name}-`) && other.kind !== "ReplicaSet");
-    const pause: Matcher = ["container", "!=", "POD"];
-    return lookalikes.length === 0 ? [pause] : [pause, ["pod", "!~", lookalikes.map(podPattern).join("|")]];
+    return lookalikes.length === 0 ? [] : [["pod", "!~", lookalikes.map(podPattern).join("|")]];
   }
 
   async #replicasOf(workload: WorkloadView, signal: AbortSignal): Promise<number | undefined> {

@@ -4,7 +4,7 @@ import type { RecommendationRule } from "../../api/recommendation-rule.js";
 import { RECOMMENDATION_RULES } from "../../api/resources.js";
 import { discover } from "../../kube/discovery.js";
 import type { WorkQueue } from "../../kube/queue.js";
-import { digest } from "../../kube/short-name.js";
+import { digest } from "../../api/short-name.js";
 import type { Reloading } from "../../service/reloading.js";
 import { messageOf } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";

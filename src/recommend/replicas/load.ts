@@ -1,11 +1,12 @@
 // Statistics of a workload's total usage.
-import { forecast } from "../../forecast/forecast.js";
-import type { Forecast, TimeSeries } from "../../forecast/series.js";
+import { DEFAULT_ESTIMATORS } from "../../forecast/dsp/estimators.js";
+import { lastTimeOf, type Forecast, type TimeSeries } from "../../forecast/series.js";
+import type { Settings } from "../../forecast/settings.js";
 import { HOUR, MINUTE } from "../../units/duration.js";
 import { LOAD_HISTORY_SECONDS } from "./settings.js";
 
 export const LOAD_STEP_SECONDS = MINUTE;
-/** At the samples' own step a fit would hold up the process for a third of a second. */
+/** At the samples' own step a fit would take a third of a second per workload. */
 const FORECAST_STEP_SECONDS = 10 * MINUTE;
 
 /** Crane's percentile: a rank between two values gives their mean. There must be a value. */
@@ -26,11 +27,19 @@ function valuesBy({ times, values }: TimeSeries, groupOf: (time: number) => numb
   return groups;
 }
 
-/** The week ahead, if the load has a daily or weekly rhythm. */
-export function forecastLoad(series: TimeSeries): Forecast {
+const SETTINGS: Settings = {
+  algorithm: "dsp",
+  stepSeconds: FORECAST_STEP_SECONDS,
+  historySeconds: LOAD_HISTORY_SECONDS,
+  estimators: DEFAULT_ESTIMATORS,
+};
+
+/** The fit that gives the week ahead, if the load has a daily or weekly rhythm. */
+export function weekAheadFit(series: TimeSeries) {
   const steps = valuesBy(series, (time) => time - (time % FORECAST_STEP_SECONDS));
   const values = [...steps.values()].map((step) => step.reduce((sum, value) => sum + value) / step.length);
-  return forecast({ times: [...steps.keys()], values }, { horizonSeconds: LOAD_HISTORY_SECONDS, algorithm: "dsp" });
+  const means = { times: [...steps.keys()], values };
+  return { series: [means], settings: SETTINGS, until: lastTimeOf(means) + LOAD_HISTORY_SECONDS };
 }
 
 /** The history followed by the forecast, each value standing for the same length of time. */

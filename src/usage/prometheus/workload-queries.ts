@@ -11,9 +11,20 @@ const POD_SUFFIXES: Readonly<Record<string, string>> = {
   DaemonSet: "[a-z0-9]{5}$",
 };
 
+/** The API server cuts what comes before a generated name's five random characters to this. */
+const MAX_PREFIX_LENGTH = 58;
+const LONGEST_HASH = "-0123456789-";
+
 /** Matches the names of a workload's pods, past ones included. */
-export const podPattern = ({ kind, name }: Owner): string =>
-  `^${escapeRegex(name)}-${Object.hasOwn(POD_SUFFIXES, kind) ? POD_SUFFIXES[kind] : ".*"}`;
+export function podPattern({ kind, name }: Owner): string {
+  if (kind !== "StatefulSet" && name.length >= MAX_PREFIX_LENGTH) {
+    return `^${escapeRegex(name.slice(0, MAX_PREFIX_LENGTH))}[a-z0-9]{5}$`;
+  }
+  if (kind === "Deployment" && name.length + LONGEST_HASH.length > MAX_PREFIX_LENGTH) {
+    return `^${escapeRegex(name)}-[a-z0-9]*-?[a-z0-9]{5}$`;
+  }
+  return `^${escapeRegex(name)}-${Object.hasOwn(POD_SUFFIXES, kind) ? POD_SUFFIXES[kind] : ".*"}`;
+}
 
 export interface UsageSubject {
   readonly namespace: string;
@@ -30,9 +41,12 @@ export function totalUsageQuery(
   const matchers: Matcher[] = [
     ["namespace", "=", namespace],
     ["pod", "=~", podPattern(workload)],
-    container === undefined ? ["container", "!=", ""] : ["container", "=", container],
+    container === undefined ? ["container", "!~", "|POD"] : ["container", "=", container],
   ];
-  return resource === "cpu"
-    ? `sum(irate(${selector("container_cpu_usage_seconds_total", matchers)}[3m]))`
-    : `sum(${selector("container_memory_working_set_bytes", matchers)})`;
+  const usage =
+    resource === "cpu"
+      ? `irate(${selector("container_cpu_usage_seconds_total", matchers)}[3m])`
+      : selector("container_memory_working_set_bytes", matchers);
+  // Two jobs often scrape the same kubelet.
+  return `sum(max by (pod, container) (${usage}))`;
 }

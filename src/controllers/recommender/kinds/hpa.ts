@@ -4,7 +4,7 @@ import type { MetricSpec } from "../../../api/hpa.js";
 import { CREATED_BY_RULE_ANNOTATION, WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
 import { toYaml } from "../../../api/recommended-value.js";
 import { EHPAS } from "../../../api/resources.js";
-import { digest } from "../../../kube/short-name.js";
+import { digest } from "../../../api/short-name.js";
 import { recommendContainer } from "../../../recommend/recommend.js";
 import { adviseHpa, besidesCpu, type HpaAdvice } from "../../../recommend/replicas/hpa.js";
 import { newestRequests } from "../../../recommend/replicas/screen.js";

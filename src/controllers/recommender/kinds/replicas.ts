@@ -2,7 +2,7 @@ import { WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
 import type { Reason } from "../../../api/reason.js";
 import { toYaml } from "../../../api/recommended-value.js";
 import { BUILT_IN_WORKLOADS } from "../../../api/resources.js";
-import { digest } from "../../../kube/short-name.js";
+import { digest } from "../../../api/short-name.js";
 import { adviseReplicas } from "../../../recommend/replicas/replicas.js";
 import { newestRequests } from "../../../recommend/replicas/screen.js";
 import type { ReplicasSettings } from "../../../recommend/replicas/settings.js";

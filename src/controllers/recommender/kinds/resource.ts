@@ -8,7 +8,7 @@ import {
   type WorkloadAdvice,
 } from "../../../api/recommended-value.js";
 import { EVPAS } from "../../../api/resources.js";
-import { digest } from "../../../kube/short-name.js";
+import { digest } from "../../../api/short-name.js";
 import { resourceResult } from "../../../recommend/recommendation.js";
 import type { Settings } from "../../../recommend/settings.js";
 import type { TrackedWorkload, UsageHistory, WorkloadUsage } from "../../../usage/history.js";
