@@ -17,7 +17,7 @@ import { container, workload } from "./harness/objects.js";
 import { flags, startProcess } from "./harness/process.js";
 import { generateCases, setUp, specOf } from "./hpa-plus/cases.js";
 import { conditionIn, FLEETS, hpaOf, inBatches, openStage, perReplica, running } from "./hpa-plus/stage.js";
-import { WITHOUT_HPA_CONTROLLER, type Stage } from "./hpa-plus/stage.js";
+import type { Stage } from "./hpa-plus/stage.js";
 
 const CASES = generateCases(Number(process.env.DAVIT_HPA_SEED ?? 1), Number(process.env.DAVIT_HPA_CASES ?? 120));
 const SHOP = "shop";
@@ -28,7 +28,11 @@ let kubernetesSurge: number;
 const reads = new Map<string, number>();
 
 beforeAll(async () => {
-  cluster = await startControlPlane({ scheduler: false, controllerManagerArgs: WITHOUT_HPA_CONTROLLER });
+  // The collector would mark the cases' terminating pods as failed, at a moment of its own choosing.
+  const controllerManagerArgs = [
+    "--controllers=-horizontal-pod-autoscaler-controller,-pod-garbage-collector-controller",
+  ];
+  cluster = await startControlPlane({ scheduler: false, controllerManagerArgs });
   const installing = installDavit(cluster, { values: { autoscaling: { replaceHpaController: true } } });
   [stage, source, davit] = await Promise.all([openStage(cluster), startMetricsSource(cluster), installing]);
   source.onRequest(({ pathname }) => {

@@ -7,10 +7,10 @@ import { ScalingHistory } from "../../autoscale/hpa/stabilise.js";
 import { readTuning, type Tuning } from "../../autoscale/hpa/tuning.js";
 import { messageOf } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";
-import type { Scale } from "../autoscaling/scales.js";
 import { Cadence } from "./cadence.js";
 import { observeDemand, type Services } from "./observe.js";
 import { StatusBoard } from "./status.js";
+import { Target } from "./target.js";
 
 /** What a pass has to report. */
 interface Outcome {
@@ -33,8 +33,7 @@ export class Autoscaler {
   #warned: readonly string[] = [];
   /** The latest change of the count. A pass that an edit starts must see its end. */
   #scaling: Promise<unknown> = Promise.resolve();
-  /** The cached scale that this change replaced. It is out of date for as long as the cache still gives it. */
-  #replaced: { readonly cached: Scale | undefined; readonly replicas: number } | undefined;
+  readonly #target: Target;
 
   constructor(
     private readonly services: Services,
@@ -44,16 +43,14 @@ export class Autoscaler {
     private readonly onStatus: () => void,
   ) {
     this.board = new StatusBoard(hpa.status);
+    const reference = () => this.hpa.spec.scaleTargetRef;
+    this.#target = new Target(services.state.scales, hpa.metadata.namespace ?? "", reference, services.context.signal);
   }
 
   /** Takes up the present spec and annotations with a pass at `firstMs`. */
   restart(firstMs: number): void {
     this.#tuning = readTuning(this.hpa.metadata.annotations);
     this.cadence.restart(firstMs, 1000 * this.#tuning.periodSeconds);
-  }
-
-  get #namespace(): string {
-    return this.hpa.metadata.namespace ?? "";
   }
 
   async #run(dueMs: number, superseded: () => boolean): Promise<void> {
@@ -65,13 +62,16 @@ export class Autoscaler {
       await this.#pass(dueMs / 1000, superseded);
     } catch (err) {
       metrics.passes.inc({ result: "error" });
-      context.log.error({ err, namespace: this.#namespace, name: this.hpa.metadata.name }, "autoscaler pass failed");
+      const { namespace, name } = this.hpa.metadata;
+      context.log.error({ err, namespace, name }, "autoscaler pass failed");
     }
     if (!superseded() && performance.now() - dueMs > 1000 * this.#tuning.periodSeconds) metrics.overruns.inc();
   }
 
   async #pass(now: number, superseded: () => boolean): Promise<void> {
-    const scale = await this.#readScale();
+    const scale = await this.#target
+      .read()
+      .catch((error: unknown) => ({ code: "FailedGetScale", message: messageOf(error) }));
     if (superseded()) return;
     if ("code" in scale) {
       return this.#report({ status: { conditions: [conditionOf("AbleToScale", false, scale)] }, failures: [scale] });
@@ -89,26 +89,8 @@ export class Autoscaler {
     if (dryRun) return this.#carryOut(settledCount(hpa.spec, demand, current), current, now);
     const step = nextStep(hpa.spec, demand, this.#history, { now, current, factors: this.#tuning });
     // Somebody who scaled the target while a source kept this pass waiting is not overruled by older figures.
-    const latest = this.#corrected(this.#cachedScale() ?? scale).replicas;
+    const latest = this.#target.knownReplicas() ?? current;
     return this.#carryOut(latest === current ? step : { ...step, desired: latest }, latest, now);
-  }
-
-  async #readScale(): Promise<Scale | Reason> {
-    const { context, state } = this.services;
-    try {
-      const scale = await state.scales.get(this.#namespace, this.hpa.spec.scaleTargetRef, context.signal);
-      return this.#corrected(scale);
-    } catch (error) {
-      return { code: "FailedGetScale", message: messageOf(error) };
-    }
-  }
-
-  #cachedScale(): Scale | undefined {
-    return this.services.state.scales.cached(this.#namespace, this.hpa.spec.scaleTargetRef);
-  }
-
-  #corrected(scale: Scale): Scale {
-    return scale === this.#replaced?.cached ? { ...scale, replicas: this.#replaced.replicas } : scale;
   }
 
   async #carryOut(verdict: Verdict, current: number, now: number): Promise<void> {
@@ -127,16 +109,14 @@ export class Autoscaler {
   }
 
   async #scale({ desired, why }: Verdict, current: number, now: number): Promise<Outcome> {
-    const { context, state } = this.services;
-    const cached = this.#cachedScale();
+    const { context } = this.services;
     try {
-      await state.scales.set(this.#namespace, this.hpa.spec.scaleTargetRef, desired, context.signal);
+      await this.#target.scaleTo(desired);
     } catch (error) {
       const message = `cannot scale to ${desired}: ${messageOf(error)}`;
       const conditions = [conditionOf("AbleToScale", false, { code: "FailedUpdateScale", message })];
       return { status: { desiredReplicas: current, conditions }, failures: [{ code: "FailedRescale", message }] };
     }
-    this.#replaced = { cached, replicas: desired };
     this.#history.scaled(now, current, desired);
     const message = `New size: ${desired}; reason: ${why}`;
     void context.events.record(this.owner, "Normal", { code: "SuccessfulRescale", message });

@@ -9,7 +9,6 @@ import type { Cluster } from "../harness/control-plane.js";
 import { addCrd, looseCrd } from "../harness/objects.js";
 
 export const FLEETS = { apiVersion: "example.com/v1", kind: "Fleet", plural: "fleets", namespaced: true };
-export const WITHOUT_HPA_CONTROLLER = ["--controllers=-horizontal-pod-autoscaler-controller"];
 
 export interface PodPlan {
   readonly name: string;
