@@ -93,8 +93,9 @@ function run() {
     .map((file) => [file.replace(".csv.gz", ""), referenceSeries(`traces/load/${file}`)] as const)
     .filter(([, series]) => dailyCorrelation(series) >= MIN_DAILY_CORRELATION)
     .map(([name, series]) => {
-      console.error(`simulating ${name}`);
-      return [name, measure(series)] as const;
+      const rows = measure(series);
+      console.error(`${name}: ${JSON.stringify(rows[0])}`);
+      return [name, rows] as const;
     });
   const [judged] = VARIANTS.map(({ name }, variant) => {
     const rows = measured.map(([series, all]) => ({ series, ...all[variant] }));
