@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: 054d5511f6d9902b15d3775520e3499691d3368ef300aa3ffe2a91edba3ea0b4
+# Digest: 3896db474e5d451ac9bdec3c3ac42390891a742f55ffdb6be98bd0b5ef8f90ac
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -85,6 +85,70 @@ data:
           - { apiVersion: v1, kind: ReplicationController }
         config:
           "creation-cooldown": "0s"
+      - name: Replicas
+        acceptedResources:
+          - { apiVersion: apps/v1, kind: Deployment }
+          - { apiVersion: apps/v1, kind: StatefulSet }
+          - { apiVersion: apps/v1, kind: ReplicaSet }
+          - { apiVersion: v1, kind: ReplicationController }
+      - name: HPA
+        acceptedResources:
+          - { apiVersion: apps/v1, kind: Deployment }
+          - { apiVersion: apps/v1, kind: StatefulSet }
+          - { apiVersion: apps/v1, kind: ReplicaSet }
+          - { apiVersion: v1, kind: ReplicationController }
+
+---
+# Source: davit/templates/autoscaling-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-autoscaling
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+rules:
+  # `patch` records the current metrics, and applies an opted-in minReplicas.
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectivehorizontalpodautoscalers]
+    verbs: [list, watch, patch]
+  - apiGroups: [autoscaling.stke.com]
+    resources: [cronhorizontalpodautoscalers]
+    verbs: [list, watch]
+  # A Node's series may be labelled with its address.
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [list]
+  # What an EffectiveHorizontalPodAutoscaler creates. Timed jobs and an opted-in minReplicas patch HPAs.
+  - apiGroups: [autoscaling]
+    resources: [horizontalpodautoscalers]
+    verbs: [list, watch, create, update, patch, delete]
+  - apiGroups: [autoscaling.crane.io]
+    resources: [substitutes]
+    verbs: [list, watch, create, update, delete]
+  - apiGroups: [prediction.crane.io]
+    resources: [timeseriespredictions]
+    verbs: [list, watch, create, update, patch, delete]
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectivehorizontalpodautoscalers/status, substitutes/status]
+    verbs: [patch]
+  - apiGroups: [prediction.crane.io]
+    resources: [timeseriespredictions/status]
+    verbs: [patch]
+  - apiGroups: [autoscaling.stke.com]
+    resources: [cronhorizontalpodautoscalers/status]
+    verbs: [patch]
+  # As for Kubernetes' own HPA controller, the target may be of any kind, and only its count can be changed.
+  - apiGroups: ["*"]
+    resources: ["*/scale"]
+    verbs: [get, patch]
+  # Preview, and autoscalers that davit runs itself, read the metrics that an HPA would.
+  - apiGroups: [metrics.k8s.io]
+    resources: [pods]
+    verbs: [list]
+  - apiGroups: [custom.metrics.k8s.io, external.metrics.k8s.io]
+    resources: ["*"]
+    verbs: [get, list]
 
 ---
 # Source: davit/templates/controller-rbac.yaml
@@ -139,6 +203,13 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers/status]
     verbs: [patch]
+  # Advice on replicas takes account of a workload's autoscalers. Adoption type Auto keeps one in Preview.
+  - apiGroups: [autoscaling]
+    resources: [horizontalpodautoscalers]
+    verbs: [list, watch]
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectivehorizontalpodautoscalers]
+    verbs: [get, list, watch, create, patch]
   # Current usage, where there is no Prometheus.
   - apiGroups: [metrics.k8s.io]
     resources: [pods]
@@ -186,6 +257,19 @@ rules:
     resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
     resourceNames: [davit]
     verbs: [get, list, watch, patch, update]
+
+---
+# Source: davit/templates/autoscaling-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: davit-autoscaling
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: davit-autoscaling }
+subjects:
+  - { kind: ServiceAccount, name: davit-controller, namespace: crane-system }
 
 ---
 # Source: davit/templates/controller-rbac.yaml
@@ -397,7 +481,9 @@ spec:
             - --log-level
             - info
             - --controllers
-            - recommender
+            - recommender,prediction,ehpa,cron-hpa,min-replicas
+            - --hpa-route
+            - floor
             - --recommendation-configuration-file
             - /etc/davit/recommendation/config.yaml
           env:
@@ -630,7 +716,15 @@ webhooks:
         operations: [CREATE, UPDATE]
       - apiGroups: [autoscaling.crane.io]
         apiVersions: [v1alpha1]
-        resources: [effectiveverticalpodautoscalers]
+        resources: [effectiveverticalpodautoscalers, effectivehorizontalpodautoscalers]
+        operations: [CREATE, UPDATE]
+      - apiGroups: [prediction.crane.io]
+        apiVersions: [v1alpha1]
+        resources: [timeseriespredictions]
+        operations: [CREATE, UPDATE]
+      - apiGroups: [autoscaling.stke.com]
+        apiVersions: [v1beta1]
+        resources: [cronhorizontalpodautoscalers]
         operations: [CREATE, UPDATE]
     matchConditions:
       # The controller writes every Recommendation in every round, and must be able to report on an invalid rule.
