@@ -30,6 +30,7 @@ export function atEqualCost(
   spec: HpaSpec,
   asGiven: PlainTotals,
   replicaHours: number,
+  onProgress: (share: number) => void,
 ): PlainTotals | undefined {
   if (asGiven.replicaHours >= replicaHours) return asGiven;
   const { metric } = scenario;
@@ -38,6 +39,7 @@ export function atEqualCost(
   let found: PlainTotals | undefined;
   let [enough, tooCheap] = [-1, targets.length - 1];
   while (tooCheap - enough > 1) {
+    onProgress(1 - Math.log(tooCheap - enough) / Math.log(targets.length));
     const middle = (enough + tooCheap) >> 1;
     const target = targets[middle]!;
     const hpa = { ...spec, metrics: [{ ...metric, [field]: { ...metric[field], target } }] };

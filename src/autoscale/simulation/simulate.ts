@@ -30,6 +30,9 @@ export interface Reporting {
   readonly onProgress?: (done: number, total: number) => void;
 }
 
+/** Roughly the part of the work that is done before the search for an equal cost. */
+const REPLAY_PERCENT = 70;
+
 /** Replays the autoscaler and a plain HPA. The totals come from every pass, however far apart the steps are. */
 export function simulate(
   scenario: Scenario,
@@ -49,13 +52,10 @@ export function simulate(
     if (!isStep(pass)) return;
     const { replicas: plainReplicas, ready: plainReady } = ofPlain[steps.length]!;
     steps.push({ ...pass, load: load && pass.load, plainReplicas, plainReady });
-    onProgress?.(pass.timestamp - from, to - from);
+    onProgress?.((REPLAY_PERCENT * (pass.timestamp - from)) / (to - from), 100);
   });
   const plain = { ...totals, target: targetOf(metric) ?? { type: metric.type } };
-  return {
-    steps,
-    autoscaler,
-    plain,
-    plainAtEqualCost: load && atEqualCost(scenario, hpa, plain, autoscaler.replicaHours),
-  };
+  const onSearch = (share: number) => onProgress?.(REPLAY_PERCENT + (100 - REPLAY_PERCENT) * share, 100);
+  const plainAtEqualCost = load && atEqualCost(scenario, hpa, plain, autoscaler.replicaHours, onSearch);
+  return { steps, autoscaler, plain, plainAtEqualCost };
 }
