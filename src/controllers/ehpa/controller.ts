@@ -17,7 +17,7 @@ import { HpaEngine } from "../hpa-plus/engine.js";
 import type { Controller, Outcome } from "../runner.js";
 import { Children } from "./children.js";
 import { exportAutoscalers } from "./metrics.js";
-import { Pass, type Parts } from "./pass.js";
+import { Pass, standDown, type Parts } from "./pass.js";
 import { Reporter } from "./reporter.js";
 import { Substitutes } from "./substitutes.js";
 import { isPreview, type Propagation } from "./wanted.js";
@@ -91,10 +91,7 @@ export class EhpaController implements Controller {
 
   /** What ran before goes on as it was, unless the object now says that nothing is to be scaled. */
   async #refuse(ehpa: Ehpa, key: string, { errors }: Findings, signal: AbortSignal): Promise<void> {
-    if (isPreview(ehpa)) {
-      this.#parts.engine.stop(ENGINE_PREFIX + key);
-      await this.#parts.hpas.keep(ehpa, undefined, signal);
-    }
+    if (isPreview(ehpa)) await standDown(this.#parts, ehpa, ENGINE_PREFIX + key, signal);
     await this.#reporter.report(ehpa, { problem: { code: "FailedValidation", message: errors.join("\n") } }, signal);
   }
 

@@ -1,6 +1,6 @@
 import { EHPA_ANNOTATIONS, HPA_ROUTES, type HpaRoute } from "../../api/autoscaling-names.js";
 import type { Ehpa } from "../../api/ehpa.js";
-import type { Hpa } from "../../api/hpa.js";
+import type { Hpa, HpaStatus } from "../../api/hpa.js";
 import { ownerKey } from "../../api/ownership.js";
 import type { Prediction } from "../../api/prediction.js";
 import type { Reason } from "../../api/reason.js";
@@ -39,7 +39,6 @@ export class Pass {
   /** The first failure that trying again may clear. */
   transientError: unknown;
   #problem: Reason | undefined;
-  #scaledAt: string | undefined;
   readonly #namespace: string;
   readonly #now: number;
 
@@ -55,63 +54,53 @@ export class Pass {
 
   async run(): Promise<Report> {
     const { parts, ehpa, signal } = this;
-    const { scaleTargetRef: target, minReplicas = 1, specificReplicas } = ehpa.spec;
-    const preview = isPreview(ehpa);
+    const target = ehpa.spec.scaleTargetRef;
     const scale = await this.#step("FailedGetScale", () => parts.state.scales.get(this.#namespace, target, signal));
     if (scale === undefined) {
       // A switch to Preview must hold even for a workload that appears later.
-      if (preview) await this.#step("FailedReconcileHPA", () => this.#standDown());
+      if (isPreview(ehpa)) await this.#step("FailedReconcileHPA", () => standDown(parts, ehpa, this.engineKey, signal));
       return { problem: this.#problem };
     }
     const rival = findRival(ehpa, scale, parts.state);
-    if (rival !== undefined) {
-      const consequence = preview
-        ? "this preview has no HPA, and specificReplicas is not applied"
-        : "this one does not act; delete one of the two";
-      this.#problem = {
-        code: "TargetHasAutoscaler",
-        message: `${rival} already scales the pods of ${ownerKey(target)}, so ${consequence}`,
-      };
+    if (rival !== undefined) this.#problem = yieldingTo(rival, ehpa);
+    const wanted = wantedPrediction(ehpa, parts.querySources());
+    await this.#step("FailedReconcilePrediction", () => parts.predictions.keep(ehpa, wanted, signal));
+    const found = await this.#steer(scale, parts.predictions.of(ehpa), rival !== undefined);
+    if (!isPreview(ehpa) && scale.replicas === 0 && ehpa.spec.minReplicas !== 0) {
+      const message = `${ownerKey(target)} has 0 replicas, which turns autoscaling off until it is scaled up`;
+      this.#problem ??= { code: "ScalingDisabled", message };
     }
-    await this.#step("FailedReconcilePrediction", () =>
-      parts.predictions.keep(ehpa, wantedPrediction(ehpa, parts.querySources()), signal),
-    );
-    const prediction = parts.predictions.of(ehpa);
+    return { problem: this.#problem, found };
+  }
+
+  async #steer(scale: Scale, prediction: Prediction | undefined, yields: boolean): Promise<Report["found"]> {
+    const { parts, ehpa } = this;
     const planFor = this.#planner(scale, prediction);
     const plan = planFor("floor");
     const inProcess = ehpa.metadata.annotations?.[EHPA_ANNOTATIONS.engine] === "davit";
+    const dryRun = isPreview(ehpa) || yields;
     const route = this.#route();
-    const hpaPlan = inProcess || rival ? undefined : route === "floor" ? plan : planFor(route);
-    const dryRun = preview || rival !== undefined;
+    const hpaPlan = inProcess || yields ? undefined : route === "floor" ? plan : planFor(route);
 
     const own = dryRun || inProcess ? this.#runEngine(plan, dryRun) : void parts.engine.stop(this.engineKey);
-    const settled = plan.directReplicas ?? own?.desiredReplicas;
-    const steered = await this.#keepHpa(hpaPlan, scale, settled);
-    const direct = preview ? specificReplicas : plan.directReplicas;
-    if (steered && rival === undefined && direct !== undefined && direct !== scale.replicas) await this.#scale(direct);
-    if (!preview && scale.replicas === 0 && minReplicas !== 0) {
-      this.#problem ??= {
-        code: "ScalingDisabled",
-        message: `${ownerKey(target)} has 0 replicas, which turns autoscaling off until it is scaled up`,
-      };
-    }
+    const steered = await this.#keepHpa(hpaPlan, scale, expectedOf(plan, scale.replicas, own));
+    const direct = isPreview(ehpa) ? ehpa.spec.specificReplicas : plan.directReplicas;
+    const scaled =
+      steered && !yields && direct !== undefined && direct !== scale.replicas && (await this.#scale(direct));
 
     const scaling = dryRun || inProcess ? own : parts.hpas.of(ehpa)?.status;
-    const currentReplicas = this.#scaledAt === undefined ? scale.replicas : (direct ?? 0);
-    const shown = hpaPlan ?? plan;
-    const byBounds =
-      plan.metrics.length === 0 && currentReplicas > 0
-        ? Math.min(plan.maxReplicas, Math.max(plan.minReplicas, currentReplicas))
-        : undefined;
-    const expectReplicas = plan.directReplicas ?? byBounds ?? scaling?.desiredReplicas;
-    const times = [this.#scaledAt, dryRun ? undefined : scaling?.lastScaleTime, ehpa.status?.lastScaleTime];
-    const lastScaleTime = times
-      .filter((time) => time !== undefined)
-      .sort()
-      .at(-1);
+    const currentReplicas = scaled ? direct : scale.replicas;
+    const times = [scaled && formatTime(this.#now), !dryRun && scaling?.lastScaleTime, ehpa.status?.lastScaleTime];
     return {
-      problem: this.#problem,
-      found: { plan: dryRun ? plan : shown, currentReplicas, expectReplicas, lastScaleTime, scaling, prediction },
+      plan: dryRun ? plan : (hpaPlan ?? plan),
+      currentReplicas,
+      expectReplicas: expectedOf(plan, currentReplicas, scaling),
+      lastScaleTime: times
+        .filter((time) => typeof time === "string")
+        .sort()
+        .at(-1),
+      scaling,
+      prediction,
     };
   }
 
@@ -136,13 +125,14 @@ export class Pass {
     const { engine } = this.parts;
     const { namespace, name, annotations } = this.ehpa.metadata;
     const spec = hpaSpec(servedReference(this.ehpa.spec.scaleTargetRef), plan);
-    engine.run(this.engineKey, { metadata: { namespace, name, annotations }, spec }, { owner: this.ehpa, dryRun });
+    // Only this condition tells a workload that the engine took to zero from one that its owner switched off.
+    const status = { conditions: this.ehpa.status?.conditions?.filter(({ type }) => type === "ScaledToZero") };
+    engine.run(
+      this.engineKey,
+      { metadata: { namespace, name, annotations }, spec, status },
+      { owner: this.ehpa, dryRun },
+    );
     return engine.statusOf(this.engineKey);
-  }
-
-  async #standDown(): Promise<void> {
-    this.parts.engine.stop(this.engineKey);
-    await this.parts.hpas.keep(this.ehpa, undefined, this.signal);
   }
 
   /** Whether the HPA is now as it should be. Its Substitute exists for as long as the HPA may name it. */
@@ -160,22 +150,22 @@ export class Pass {
     return kept === true;
   }
 
-  async #scale(replicas: number): Promise<void> {
+  async #scale(replicas: number): Promise<boolean | undefined> {
     const { ehpa, signal } = this;
     const { state, context } = this.parts;
-    await this.#step("FailedScale", async () => {
+    return this.#step("FailedScale", async () => {
       await state.scales
         .set(this.#namespace, ehpa.spec.scaleTargetRef, replicas, signal)
         .catch(async (error: unknown) => {
           await context.events.record(ehpa, "Warning", { code: "FailedManualScale", message: messageOf(error) });
           throw error;
         });
-      this.#scaledAt = formatTime(this.#now);
       const why = isPreview(ehpa) ? "specificReplicas" : "the calendar or the forecast, to or from zero";
       await context.events.record(ehpa, "Normal", {
         code: "SuccessfulRescale",
         message: `New size: ${replicas}; reason: ${why}`,
       });
+      return true;
     });
   }
 
@@ -190,4 +180,32 @@ export class Pass {
       return undefined;
     }
   }
+}
+
+/** Leaves nothing that could scale the workload. */
+export async function standDown(
+  { engine, hpas }: Parts,
+  ehpa: Ehpa,
+  engineKey: string,
+  signal: AbortSignal,
+): Promise<void> {
+  engine.stop(engineKey);
+  await hpas.keep(ehpa, undefined, signal);
+}
+
+function yieldingTo(rival: string, ehpa: Ehpa): Reason {
+  const consequence = isPreview(ehpa)
+    ? "this preview has no HPA, and specificReplicas is not applied"
+    : "this one does not act; delete one of the two";
+  const message = `${rival} already scales the pods of ${ownerKey(ehpa.spec.scaleTargetRef)}, so ${consequence}`;
+  return { code: "TargetHasAutoscaler", message };
+}
+
+/** An HPA without metrics of its own reports no desired count worth reading, and its bounds say it all. */
+function expectedOf(plan: Plan, current: number, scaling: HpaStatus | undefined): number | undefined {
+  const { directReplicas, metrics, minReplicas, maxReplicas } = plan;
+  if (directReplicas !== undefined) return directReplicas;
+  return metrics.length === 0 && current > 0
+    ? Math.min(maxReplicas, Math.max(minReplicas, current))
+    : scaling?.desiredReplicas;
 }
