@@ -74,6 +74,8 @@ webhook:
   replicas: 2
   # The longest that a pod's creation waits for davit.
   timeoutSeconds: 3
+  # Sends every new pod to the webhook, so that a PodQOS with `elastic: true` can select it. Otherwise only labels do.
+  elasticByPodQos: false
   # A certificate of your own for davit-webhook.<namespace>.svc, and the PEM of the authority that signed it.
   tls:
     existingSecret: ""
@@ -173,3 +175,30 @@ extender:
   nodeSelector: {}
   tolerations: []
   priorityClassName: ""
+
+# Runs on every node, enforces QoS rules and lends idle capacity: see docs/qos.md.
+# It writes to the node's cgroups, so its namespace must allow hostPath volumes and root.
+agent:
+  enabled: false
+  # The time between two ticks. A rule's thresholds count ticks.
+  collectInterval: 1s
+  # Per node.
+  maxEvictionsPerMinute: 10
+  # Publishes gocrane.io/cpu and gocrane.io/memory: see docs/elastic.md.
+  lend:
+    enabled: true
+    # The share of a node's allocatable amount that is never lent.
+    reserve: { cpu: 10%, memory: 10% }
+    # Also holds back the node's forecast peak. It needs `prometheus.url`.
+    forecast: false
+  # Has the API server confine each agent to its own node. It takes Kubernetes 1.30, and is left out before that.
+  confine: true
+  resources:
+    requests: { cpu: 50m, memory: 128Mi }
+    limits: { memory: 512Mi }
+  extraArgs: []
+  podAnnotations: {}
+  nodeSelector: {}
+  tolerations: [{ operator: Exists }]
+  # The agent is needed most on a node under pressure.
+  priorityClassName: system-node-critical

@@ -30,6 +30,20 @@ securityContext:
   runAsGroup: 65532
   seccompProfile:
     type: RuntimeDefault
+{{- include "davit.placement" . }}
+topologySpreadConstraints:
+  {{- range list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
+  - topologyKey: {{ . }}
+    maxSkew: 1
+    whenUnsatisfiable: ScheduleAnyway
+    labelSelector:
+      matchLabels:
+        {{- include "davit.labels" $.component | nindent 8 }}
+  {{- end }}
+{{- end }}
+
+{{/* Where a component's pods may run, and how they get the image. Takes (dict "root" $ "component" NAME). */}}
+{{- define "davit.placement" }}
 {{- with .root.Values.image.pullSecrets }}
 imagePullSecrets:
   {{- range . }}
@@ -46,22 +60,11 @@ tolerations:
 {{- with $values.priorityClassName }}
 priorityClassName: {{ quote . }}
 {{- end }}
-topologySpreadConstraints:
-  {{- range list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
-  - topologyKey: {{ . }}
-    maxSkew: 1
-    whenUnsatisfiable: ScheduleAnyway
-    labelSelector:
-      matchLabels:
-        {{- include "davit.labels" $.component | nindent 8 }}
-  {{- end }}
 {{- end }}
 
 {{/* The settings that every container shares. Takes (dict "root" $ "component" NAME "port" NUMBER "scheme" HTTP|HTTPS), and perhaps "morePorts" (dict NAME NUMBER). */}}
 {{- define "davit.container" -}}
-{{- $image := .root.Values.image -}}
-image: {{ printf "%s:%s" $image.repository ($image.tag | default .root.Chart.AppVersion) | quote }}
-imagePullPolicy: {{ $image.pullPolicy }}
+{{ include "davit.image" .root }}
 ports:
   - name: {{ lower .scheme }}
     containerPort: {{ .port }}
@@ -79,6 +82,11 @@ livenessProbe:
   timeoutSeconds: 5
   failureThreshold: 6
 {{ include "davit.confinement" . }}
+{{- end }}
+
+{{- define "davit.image" -}}
+image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+imagePullPolicy: {{ .Values.image.pullPolicy }}
 {{- end }}
 
 {{/* A container's resources and privileges. Takes (dict "root" $ "component" NAME). */}}

@@ -1,0 +1,59 @@
+{{- if .Values.agent.enabled }}
+{{- $agent := dict "root" . "component" "agent" -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "davit.metadata" $agent | nindent 2 }}
+---
+# RBAC cannot say "its own node". agent-confinement.yaml does.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-agent
+  labels:
+    {{- include "davit.labels" "agent" | nindent 4 }}
+rules:
+  # The node's labels and capacity. `patch` is for the taint, and for the annotation that lists the rules that fire.
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [get, list, watch, patch]
+  # The condition, and the lent capacity.
+  - apiGroups: [""]
+    resources: [nodes/status]
+    verbs: [patch]
+  # The node's pods.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [list, watch]
+  # It cannot delete a pod, so it cannot get past a disruption budget.
+  - apiGroups: [""]
+    resources: [pods/eviction]
+    verbs: [create]
+  # The reason for each action.
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create]
+  # The rules.
+  - apiGroups: [ensurance.crane.io]
+    resources: [nodeqoss, podqoss, avoidanceactions, nodeqosensurancepolicies, podqosensurancepolicies]
+    verbs: [list, watch]
+---
+{{ include "davit.binding" (set $agent "kind" "ClusterRole") }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  {{- include "davit.metadata" $agent | nindent 2 }}
+rules:
+  # The node's forecast.
+  - apiGroups: [prediction.crane.io]
+    resources: [timeseriespredictions]
+    verbs: [list, watch]
+  # Tells an agent that stops whether another will follow it.
+  - apiGroups: [apps]
+    resources: [daemonsets]
+    resourceNames: [davit-agent]
+    verbs: [get]
+---
+{{ include "davit.binding" (set $agent "kind" "Role") }}
+{{- end }}

@@ -1,0 +1,95 @@
+{{- if .Values.agent.enabled }}
+{{- $agent := dict "root" . "component" "agent" "port" 8081 "scheme" "HTTP" }}
+{{- $lend := .Values.agent.lend -}}
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  {{- include "davit.metadata" $agent | nindent 2 }}
+spec:
+  updateStrategy:
+    # No surge: two agents on one node would write the same files.
+    rollingUpdate: { maxSurge: 0, maxUnavailable: 10% }
+  selector:
+    matchLabels:
+      {{- include "davit.labels" "agent" | nindent 6 }}
+  template:
+    metadata:
+      labels:
+        {{- include "davit.labels" "agent" | nindent 8 }}
+      {{- with .Values.agent.podAnnotations }}
+      annotations:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
+    spec:
+      # Its token must name the node, as a pod's does: see agent-confinement.yaml.
+      serviceAccountName: davit-agent
+      enableServiceLinks: false
+      securityContext:
+        # The cgroup files belong to root. No capability is needed, nor the host's network or processes.
+        runAsUser: 0
+        runAsGroup: 0
+        # SELinux lets no other container type write to them.
+        seLinuxOptions: { type: spc_t }
+        seccompProfile:
+          type: RuntimeDefault
+      {{- include "davit.placement" $agent | trim | nindent 6 }}
+      containers:
+        - name: agent
+          args:
+            - agent
+            - --listen
+            - 0.0.0.0:{{ $agent.port }}
+            - --log-level
+            - {{ .Values.logLevel }}
+            - --proc-path
+            - /host/proc
+            - --sys-path
+            - /host/sys
+            - --cgroup-path
+            - /host/cgroup
+            - --state-dir
+            - /run/davit
+            - --daemon-set
+            - davit-agent
+            - --collect-interval
+            - {{ .Values.agent.collectInterval }}
+            - --max-evictions-per-minute
+            - {{ quote .Values.agent.maxEvictionsPerMinute }}
+            - --feature-gates
+            - NodeResource={{ $lend.enabled }}
+            - --node-resource-reserved
+            - cpu={{ $lend.reserve.cpu }},memory={{ $lend.reserve.memory }}
+            {{- with include "davit.prometheusArgs" .Values.prometheus | trim }}{{ nindent 12 . }}{{ end }}
+            {{- range .Values.agent.extraArgs }}
+            - {{ quote . }}
+            {{- end }}
+          env:
+            {{- include "davit.systemNamespaceVariable" . | nindent 12 }}
+            - name: NODE_NAME
+              valueFrom:
+                fieldRef:
+                  fieldPath: spec.nodeName
+            {{- with include "davit.prometheusVariables" .Values.prometheus | trim }}{{ nindent 12 . }}{{ end }}
+          {{- include "davit.container" $agent | nindent 10 }}
+          volumeMounts:
+            - { name: proc, mountPath: /host/proc, readOnly: true }
+            - { name: sys, mountPath: /host/sys, readOnly: true }
+            - { name: cgroup, mountPath: /host/cgroup }
+            - { name: state, mountPath: /run/davit }
+            - { name: tmp, mountPath: /tmp }
+            {{- with include "davit.prometheusMounts" .Values.prometheus | trim }}{{ nindent 12 . }}{{ end }}
+      volumes:
+        - name: proc
+          hostPath: { path: /proc, type: Directory }
+        - name: sys
+          hostPath: { path: /sys, type: Directory }
+        - name: cgroup
+          hostPath: { path: /sys/fs/cgroup, type: Directory }
+        # What is throttled. It outlives the pod, and goes with the cgroups at a reboot.
+        - name: state
+          hostPath: { path: /run/davit, type: DirectoryOrCreate }
+        # Where `opa` compiles.
+        - name: tmp
+          emptyDir: { sizeLimit: 64Mi }
+        {{- with include "davit.prometheusVolumes" .Values.prometheus | trim }}{{ nindent 8 . }}{{ end }}
+{{- end }}
