@@ -18,6 +18,22 @@ export const POD_ANNOTATIONS = {
   reasons: "davit.io/right-size-reasons",
 } as const;
 
+/** On a namespace or a pod template; the pod's wins. `"true"` has the pod run on lent capacity. */
+export const ELASTIC_LABEL = "davit.io/elastic";
+/** On a converted pod: the CPU and memory that each container had, as JSON by container name. */
+export const ELASTIC_ANNOTATION = "davit.io/elastic-resources";
+/** Lent capacity, in whole cores and in bytes. */
+export const ELASTIC_RESOURCES = { cpu: "gocrane.io/cpu", memory: "gocrane.io/memory" } as const;
+/** On a node: the percentage of its allocatable amount that is never lent. */
+export const RESERVE_ANNOTATIONS = {
+  cpu: "reserve.node.gocrane.io/cpu",
+  memory: "reserve.node.gocrane.io/memory",
+} as const;
+
+/** The ConfigMap from which each node's TimeSeriesPrediction is made. Both are in the system namespace. */
+export const NODE_FORECAST_TEMPLATE = "noderesource-tsp-template";
+export const NODE_FORECAST_PREFIX = "noderesource-";
+
 /** On a pending pod: when the extender last had the scheduler try it again. */
 export const RETRY_ANNOTATION = "davit.io/retried-at";
 
