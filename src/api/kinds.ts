@@ -3,12 +3,18 @@ import { CronHpaSchema } from "./cron-hpa.js";
 import { EhpaSchema, SubstituteSchema } from "./ehpa.js";
 import { EvpaSchema } from "./evpa.js";
 import { PredictionSchema } from "./prediction.js";
+import { AvoidanceActionSchema, NodeQosPolicySchema, NodeQosSchema, PodQosPolicySchema, PodQosSchema } from "./qos.js";
 import { RecommendationRuleSchema } from "./recommendation-rule.js";
 import { RecommendationSchema } from "./recommendation.js";
 import {
+  AVOIDANCE_ACTIONS,
   CRON_HPAS,
   EHPAS,
   EVPAS,
+  NODE_QOS,
+  NODE_QOS_POLICIES,
+  POD_QOS,
+  POD_QOS_POLICIES,
   PREDICTIONS,
   RECOMMENDATION_RULES,
   RECOMMENDATIONS,
@@ -42,6 +48,7 @@ const wide = (column: PrinterColumn): PrinterColumn => ({ ...column, priority: 1
 const AGE: PrinterColumn = { name: "AGE", type: "date", jsonPath: ".metadata.creationTimestamp" };
 const READY = text("Ready", '.status.conditions[?(@.type=="Ready")].status');
 const READY_REASON = text("Reason", '.status.conditions[?(@.type=="Ready")].reason');
+const FIRING = wide(text("Firing", ".status.firing"));
 
 // Scripts read Crane's columns by position, so davit's own appear only under `-o wide`.
 export const DAVIT_KINDS: readonly DavitKind[] = [
@@ -129,5 +136,28 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
     statusSubresource: true,
     columns: [text("TargetKind", ".spec.scaleTargetRef.kind"), text("TargetName", ".spec.scaleTargetRef.name"), AGE],
     schema: CronHpaSchema,
+  },
+  { ...NODE_QOS, shortNames: ["nq"], statusSubresource: true, columns: [AGE, FIRING], schema: NodeQosSchema },
+  { ...POD_QOS, shortNames: ["pq"], statusSubresource: false, columns: [AGE], schema: PodQosSchema },
+  {
+    ...AVOIDANCE_ACTIONS,
+    shortNames: ["avoid"],
+    statusSubresource: false,
+    columns: [AGE],
+    schema: AvoidanceActionSchema,
+  },
+  {
+    ...NODE_QOS_POLICIES,
+    shortNames: ["nep"],
+    statusSubresource: true,
+    columns: [AGE, FIRING],
+    schema: NodeQosPolicySchema,
+  },
+  {
+    ...POD_QOS_POLICIES,
+    shortNames: ["qep"],
+    statusSubresource: true,
+    columns: [AGE, FIRING],
+    schema: PodQosPolicySchema,
   },
 ];

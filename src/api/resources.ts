@@ -51,3 +51,13 @@ export const EHPAS = namespaced("autoscaling.crane.io/v1alpha1", "EffectiveHoriz
 export const SUBSTITUTES = namespaced("autoscaling.crane.io/v1alpha1", "Substitute");
 export const PREDICTIONS = namespaced("prediction.crane.io/v1alpha1", "TimeSeriesPrediction");
 export const CRON_HPAS = namespaced("autoscaling.stke.com/v1beta1", "CronHorizontalPodAutoscaler");
+
+const ENSURANCE = "ensurance.crane.io/v1alpha1";
+export const NODE_QOS = clusterWide(ENSURANCE, "NodeQOS");
+export const POD_QOS = clusterWide(ENSURANCE, "PodQOS");
+export const AVOIDANCE_ACTIONS = clusterWide(ENSURANCE, "AvoidanceAction");
+export const NODE_QOS_POLICIES = {
+  ...clusterWide(ENSURANCE, "NodeQOSEnsurancePolicy"),
+  plural: "nodeqosensurancepolicies",
+};
+export const POD_QOS_POLICIES = namespaced(ENSURANCE, "PodQOSEnsurancePolicy", "podqosensurancepolicies");

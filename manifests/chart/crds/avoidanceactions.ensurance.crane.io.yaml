@@ -1,0 +1,82 @@
+# Written by "npm run generate" from the schemas in src/api. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: avoidanceactions.ensurance.crane.io
+spec:
+  group: ensurance.crane.io
+  names:
+    kind: AvoidanceAction
+    listKind: AvoidanceActionList
+    plural: avoidanceactions
+    singular: avoidanceaction
+    shortNames:
+      - avoid
+  scope: Cluster
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources: {}
+      additionalPrinterColumns:
+        - name: AGE
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          type: object
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              properties:
+                coolDownSeconds:
+                  default: 300
+                  description: How long the taint outlasts the rule.
+                  type: integer
+                  format: int32
+                description:
+                  type: string
+                  maxLength: 1024
+                throttle:
+                  type: object
+                  properties:
+                    cpuThrottle:
+                      type: object
+                      properties:
+                        minCPURatio:
+                          description: The floor, in percent of a container's CPU limit.
+                          type: integer
+                          minimum: 0
+                          maximum: 100
+                          format: int64
+                        stepCPURatio:
+                          description: Percent taken or returned per tick where no gap can be measured.
+                          type: integer
+                          minimum: 0
+                          maximum: 100
+                          format: int64
+                    memoryThrottle:
+                      type: object
+                      properties:
+                        forceGC:
+                          description: Reclaims the victims' page cache.
+                          type: boolean
+                eviction:
+                  type: object
+                  properties:
+                    terminationGracePeriodSeconds:
+                      description: The default is the pod's own.
+                      type: integer
+                      format: int32
+            status:
+              type: object
+              properties: {}
+          required:
+            - spec
+          description: What happens when a rule fires. Every action disables scheduling; it may also throttle or evict.
