@@ -30,10 +30,6 @@ export const RESERVE_ANNOTATIONS = {
   memory: "reserve.node.gocrane.io/memory",
 } as const;
 
-/** The ConfigMap from which each node's TimeSeriesPrediction is made. Both are in the system namespace. */
-export const NODE_FORECAST_TEMPLATE = "noderesource-tsp-template";
-export const NODE_FORECAST_PREFIX = "noderesource-";
-
 /** On a pending pod: when the extender last had the scheduler try it again. */
 export const RETRY_ANNOTATION = "davit.io/retried-at";
 
