@@ -1,5 +1,5 @@
 import { parentPort } from "node:worker_threads";
-import * as opa from "@open-policy-agent/opa-wasm";
+import { loadPolicy } from "@open-policy-agent/opa-wasm";
 import { quote } from "../units/errors.js";
 import { failed, MEMORY_CAP_MIB, type Answer, type Request, type Verdict } from "./protocol.js";
 import { timeFunctions } from "./time-functions.js";
@@ -34,7 +34,7 @@ function explain(thrown: unknown): Answer {
   return { verdict: failed(`the policy stopped: ${detail}${remedy === undefined ? "" : `; ${remedy}`}`) };
 }
 
-function answer(request: Exclude<Request, { type: "forget" }>): Verdict {
+async function answer(request: Exclude<Request, { type: "forget" }>): Promise<Verdict> {
   if (request.type === "evaluate") {
     const evaluate = policies.get(request.id);
     if (evaluate === undefined) return failed("the policy is not loaded");
@@ -42,16 +42,14 @@ function answer(request: Exclude<Request, { type: "forget" }>): Verdict {
     return verdictOf(evaluate(request.inputJson)[0]?.result);
   }
   const { wasm, entrypoint } = request.program;
-  const policy = opa.loadPolicySync(wasm, { initial: 5, maximum: MEMORY_CAP_MIB * PAGES_PER_MIB }, functions);
+  const policy = await loadPolicy(wasm, { initial: 5, maximum: MEMORY_CAP_MIB * PAGES_PER_MIB }, functions);
   policies.set(request.id, (inputJson) => policy.evaluate(new TextEncoder().encode(inputJson).buffer, entrypoint));
   return { state: "pending" };
 }
 
 parentPort?.on("message", (request: Request) => {
   if (request.type === "forget") return void policies.delete(request.id);
-  try {
-    parentPort?.postMessage({ verdict: answer(request) } satisfies Answer);
-  } catch (thrown) {
-    parentPort?.postMessage(explain(thrown));
-  }
+  void answer(request)
+    .then((verdict): Answer => ({ verdict }), explain)
+    .then((reply) => parentPort?.postMessage(reply));
 });

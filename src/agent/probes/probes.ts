@@ -1,0 +1,62 @@
+import { isDeepStrictEqual } from "node:util";
+import { matchesLabels } from "../../api/label-selector.js";
+import type { QosPod } from "../../qos/pod.js";
+import type { Subject } from "../../qos/probe-query.js";
+import { Probe, type ProbeContext, type ProbeSpec } from "./probe.js";
+import { Servers, type ServerOptions } from "./servers.js";
+
+export type { ProbeSpec };
+export type ProbesOptions = ServerOptions &
+  Pick<ProbeContext, "store" | "log"> &
+  Partial<Pick<ProbeContext, "trustedNamespaces">>;
+
+/** Keeps the results of the node's Prometheus probes in the store, each under `probeMetric(policyKey, name)`. */
+export class Probes {
+  readonly #probes = new Map<string, Probe>();
+  readonly #context: ProbeContext;
+  #now = 0;
+
+  constructor({ store, log, trustedNamespaces = [], ...servers }: ProbesOptions) {
+    this.#context = { store, log, trustedNamespaces, servers: new Servers(servers) };
+  }
+
+  /** Call it when the policies change, and with none at the end. An unchanged probe keeps its results. */
+  set(specs: readonly ProbeSpec[]): void {
+    const wanted = new Map(specs.filter(({ probe }) => probe.prometheus).map((spec) => [spec.policyKey, spec]));
+    for (const [key, probe] of this.#probes) {
+      if (isDeepStrictEqual(wanted.get(key), probe.spec)) continue;
+      probe.close(this.#now);
+      this.#probes.delete(key);
+    }
+    for (const [key, spec] of wanted) {
+      if (!this.#probes.has(key)) this.#probes.set(key, new Probe(spec, this.#context));
+    }
+  }
+
+  /** Call it on each tick, in Unix seconds. It starts the queries that are due, and nobody need wait for them. */
+  async poll(now: number, node: Subject, pods: readonly QosPod[]): Promise<void> {
+    this.#now = now;
+    const rounds = [...this.#probes.values()].flatMap((probe) => {
+      return probe.poll(now, node.name, () => subjectsOf(probe.spec, node, pods)) ?? [];
+    });
+    await Promise.all(rounds);
+  }
+
+  metricsOf(policyKey: string): string[] {
+    return this.#probes.get(policyKey)?.metrics.map(({ name }) => name) ?? [];
+  }
+
+  /** Why a metric has no current result, or undefined if it has one, even an empty one. */
+  whyMissing(policyKey: string, name: string): string | undefined {
+    const probe = this.#probes.get(policyKey);
+    return probe === undefined ? "the policy has no Prometheus probe" : probe.whyMissing(name, this.#now);
+  }
+}
+
+function subjectsOf({ pods: wanted }: ProbeSpec, node: Subject, pods: readonly QosPod[]): readonly Subject[] {
+  if (wanted === undefined) return [node];
+  return pods.filter(({ namespace, labels, phase }) => {
+    const finished = phase === "Succeeded" || phase === "Failed";
+    return namespace === wanted.namespace && !finished && matchesLabels(wanted.selector, labels);
+  });
+}

@@ -1,0 +1,70 @@
+import { parseTarget } from "../../qos/probe-query.js";
+import { InputError, messageOf } from "../../units/errors.js";
+import { MI } from "../../units/quantity.js";
+import { PrometheusClient } from "../../usage/prometheus/client.js";
+import type { Series } from "../../usage/prometheus/reply.js";
+
+export interface ServerOptions {
+  /** The agent's own `--prometheus`. It serves probes without targets, and is the only one that gets credentials. */
+  readonly prometheus?: PrometheusClient | undefined;
+  /** `--probe-targets`: the servers that a namespaced policy may name. */
+  readonly allowedTargets?: readonly string[];
+}
+
+export interface Choice {
+  readonly clients: readonly PrometheusClient[];
+  /** Targets that a tenant named and may not use. */
+  readonly refused: readonly string[];
+}
+
+/** Decides which servers a probe may ask. */
+export class Servers {
+  readonly #own: PrometheusClient | undefined;
+  readonly #allowed: ReadonlySet<string>;
+
+  constructor({ prometheus, allowedTargets = [] }: ServerOptions) {
+    this.#own = prometheus;
+    this.#allowed = new Set(allowedTargets.map(parseTarget));
+  }
+
+  choose(targets: readonly string[], ofTenant: boolean): Choice {
+    const addresses = [...new Set(targets.map(parseTarget))];
+    const refused = addresses.filter((it) => ofTenant && !this.#allowed.has(it) && it !== this.#own?.address);
+    const clients = addresses.filter((it) => !refused.includes(it)).map((it) => this.#clientOf(it));
+    if (clients.length > 0) return { clients, refused };
+    if (this.#own !== undefined) return { clients: [this.#own], refused };
+    const remedy = refused.length > 0 ? `allow ${refused.join(", ")} with --probe-targets` : "set the probe's targets";
+    throw new InputError(`there is no server to ask; give the agent --prometheus, or ${remedy}`);
+  }
+
+  #clientOf(url: string): PrometheusClient {
+    if (url === this.#own?.address) return this.#own;
+    return new PrometheusClient({ url, maxReplyBytes: MI, retryDelayMs: 20, concurrency: 1 });
+  }
+}
+
+/** Targets are replicas: the first that answers in time is believed. */
+export async function askInTurn(
+  clients: readonly PrometheusClient[],
+  { promql, now, timeoutSeconds }: { promql: string; now: number; timeoutSeconds: number },
+  stopped: AbortSignal,
+): Promise<Series[]> {
+  const failures: string[] = [];
+  for (const client of clients) {
+    stopped.throwIfAborted();
+    const attempt = new AbortController();
+    const abort = () => attempt.abort();
+    const deadline = setTimeout(abort, timeoutSeconds * 1000);
+    stopped.addEventListener("abort", abort);
+    try {
+      return await client.query(promql, now, attempt.signal);
+    } catch (error) {
+      const late = `Prometheus at ${client.address}: no answer within ${timeoutSeconds}s; check its load, or raise timeoutSeconds`;
+      failures.push(attempt.signal.aborted ? late : messageOf(error));
+    } finally {
+      clearTimeout(deadline);
+      stopped.removeEventListener("abort", abort);
+    }
+  }
+  throw new Error(failures.join(". "));
+}
