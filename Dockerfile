@@ -1,4 +1,8 @@
 ARG BASE=node:20-bookworm-slim
+ARG OPA=openpolicyagent/opa:1.22.4-static
+
+# Compiles the Rego of QoS rules.
+FROM $OPA AS opa
 
 # The output is plain JavaScript, so one native build serves every target platform.
 FROM --platform=$BUILDPLATFORM $BASE AS build
@@ -12,6 +16,7 @@ FROM $BASE
 LABEL org.opencontainers.image.title=davit org.opencontainers.image.licenses=Apache-2.0
 ENV NODE_ENV=production
 WORKDIR /app
+COPY --from=opa /opa /usr/local/bin/opa
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/dist dist

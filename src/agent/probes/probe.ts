@@ -5,6 +5,7 @@ import { probeMetric, type Reading } from "../../qos/readings.js";
 import type { Logger } from "../../service/log.js";
 import { InputError, messageOf } from "../../units/errors.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import type { SampleStore } from "../store/sample-store.js";
 import { askInTurn, type Servers } from "./servers.js";
 
 export interface ProbeSpec {
@@ -15,7 +16,7 @@ export interface ProbeSpec {
 }
 
 export interface ProbeContext {
-  readonly store: { replace(metric: string, series: readonly Reading[], time: number, ttlSeconds: number): void };
+  readonly store: SampleStore;
   readonly servers: Servers;
   /** Whose queries may read every namespace's series; `*` stands for all. */
   readonly trustedNamespaces: readonly string[];
@@ -36,10 +37,10 @@ const INTERVALS_KEPT = 2.5;
 export class Probe {
   readonly metrics: readonly { readonly name: string; readonly query: string }[];
   readonly #stop = new AbortController();
-  readonly #validUntil = new Map<string, number>();
+  readonly #validUntilMs = new Map<string, number>();
   readonly #failures = new Map<string, string>();
   readonly #plan: Plan | undefined;
-  #dueAt = 0;
+  #dueMs = 0;
   #round: Promise<void> | undefined;
 
   constructor(
@@ -55,25 +56,25 @@ export class Probe {
   }
 
   /** Starts a round of queries if one is due. The promise, which never rejects, is that of the round under way. */
-  poll(now: number, nodeName: string, subjects: () => readonly Subject[]): Promise<void> | undefined {
-    if (this.#plan === undefined || this.#round !== undefined || now < this.#dueAt) return this.#round;
-    this.#dueAt = now + this.#plan.intervalSeconds;
-    this.#round = this.#queryAll(this.#plan, now, nodeName, subjects()).finally(() => (this.#round = undefined));
+  poll(nowMs: number, nodeName: string, subjects: () => readonly Subject[]): Promise<void> | undefined {
+    if (this.#plan === undefined || this.#round !== undefined || nowMs < this.#dueMs) return this.#round;
+    this.#dueMs = nowMs + this.#plan.intervalSeconds * 1000;
+    this.#round = this.#queryAll(this.#plan, nowMs, nodeName, subjects()).finally(() => (this.#round = undefined));
     return this.#round;
   }
 
   /** Why a metric has no current result. An empty result is a result. */
-  whyMissing(name: string, now: number): string | undefined {
-    if (now <= (this.#validUntil.get(name) ?? -Infinity)) return undefined;
+  whyMissing(name: string, nowMs: number): string | undefined {
+    if (nowMs < (this.#validUntilMs.get(name) ?? -Infinity)) return undefined;
     if (!this.metrics.some((metric) => metric.name === name)) return "the probe has no such metric";
     return this.#failures.get(name) ?? "its query has not been answered yet";
   }
 
   /** Ends its queries, and removes their results. */
-  close(now: number): void {
+  close(): void {
     this.#stop.abort();
-    for (const name of this.#validUntil.keys()) {
-      this.context.store.replace(probeMetric(this.spec.policyKey, name), [], now, 0);
+    for (const name of this.#validUntilMs.keys()) {
+      this.context.store.remove(probeMetric(this.spec.policyKey, name));
     }
   }
 
@@ -93,16 +94,20 @@ export class Probe {
     return { intervalSeconds, clients, timeoutSeconds: Math.min(timeoutSeconds, 60) };
   }
 
-  async #queryAll(plan: Plan, now: number, nodeName: string, subjects: readonly Subject[]): Promise<void> {
+  async #queryAll(plan: Plan, nowMs: number, nodeName: string, subjects: readonly Subject[]): Promise<void> {
     const ttlSeconds = plan.intervalSeconds * INTERVALS_KEPT + plan.timeoutSeconds * (plan.clients.length - 1);
     for (const { name, query } of this.metrics) {
       try {
         // With no pod, the pattern would be empty and match every series that lacks the label.
         const promql = subjects.length === 0 ? undefined : await this.#render(query, nodeName, subjects);
-        const series = promql === undefined ? [] : await this.#ask(plan, promql, now);
+        const series = promql === undefined ? [] : await this.#ask(plan, promql, nowMs);
         this.#stop.signal.throwIfAborted();
-        this.context.store.replace(probeMetric(this.spec.policyKey, name), series, now, ttlSeconds);
-        this.#validUntil.set(name, now + ttlSeconds);
+        const problem = this.context.store.replace(probeMetric(this.spec.policyKey, name), series, nowMs, ttlSeconds);
+        if (problem !== undefined) {
+          this.#validUntilMs.delete(name);
+          throw new InputError(problem);
+        }
+        this.#validUntilMs.set(name, nowMs + ttlSeconds * 1000);
         if (this.#failures.delete(name)) {
           this.context.log.info({ policy: this.spec.policyKey, metric: name }, "a probe works again");
         }
@@ -124,8 +129,8 @@ export class Probe {
     return new QueryScope(this.context.trustedNamespaces).apply(promql, this.spec.pods.namespace);
   }
 
-  async #ask({ clients, timeoutSeconds }: Plan, promql: string, now: number): Promise<Reading[]> {
-    const series = await askInTurn(clients, { promql, now, timeoutSeconds }, this.#stop.signal);
+  async #ask({ clients, timeoutSeconds }: Plan, promql: string, nowMs: number): Promise<Reading[]> {
+    const series = await askInTurn(clients, { promql, nowMs, timeoutSeconds }, this.#stop.signal);
     if (series.length > PROBE_LIMITS.series) {
       throw new InputError(`the query gives over ${PROBE_LIMITS.series} series; aggregate them, or select this node's`);
     }

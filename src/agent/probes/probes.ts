@@ -14,7 +14,7 @@ export type ProbesOptions = ServerOptions &
 export class Probes {
   readonly #probes = new Map<string, Probe>();
   readonly #context: ProbeContext;
-  #now = 0;
+  #nowMs = 0;
 
   constructor({ store, log, trustedNamespaces = [], ...servers }: ProbesOptions) {
     this.#context = { store, log, trustedNamespaces, servers: new Servers(servers) };
@@ -25,7 +25,7 @@ export class Probes {
     const wanted = new Map(specs.filter(({ probe }) => probe.prometheus).map((spec) => [spec.policyKey, spec]));
     for (const [key, probe] of this.#probes) {
       if (isDeepStrictEqual(wanted.get(key), probe.spec)) continue;
-      probe.close(this.#now);
+      probe.close();
       this.#probes.delete(key);
     }
     for (const [key, spec] of wanted) {
@@ -33,11 +33,11 @@ export class Probes {
     }
   }
 
-  /** Call it on each tick, in Unix seconds. It starts the queries that are due, and nobody need wait for them. */
-  async poll(now: number, node: Subject, pods: readonly QosPod[]): Promise<void> {
-    this.#now = now;
+  /** Call it on each tick. It starts the queries that are due, and nobody need wait for them. */
+  async poll(nowMs: number, node: Subject, pods: readonly QosPod[]): Promise<void> {
+    this.#nowMs = nowMs;
     const rounds = [...this.#probes.values()].flatMap((probe) => {
-      return probe.poll(now, node.name, () => subjectsOf(probe.spec, node, pods)) ?? [];
+      return probe.poll(nowMs, node.name, () => subjectsOf(probe.spec, node, pods)) ?? [];
     });
     await Promise.all(rounds);
   }
@@ -49,7 +49,7 @@ export class Probes {
   /** Why a metric has no current result, or undefined if it has one, even an empty one. */
   whyMissing(policyKey: string, name: string): string | undefined {
     const probe = this.#probes.get(policyKey);
-    return probe === undefined ? "the policy has no Prometheus probe" : probe.whyMissing(name, this.#now);
+    return probe === undefined ? "the policy has no Prometheus probe" : probe.whyMissing(name, this.#nowMs);
   }
 }
 

@@ -46,7 +46,7 @@ export class Servers {
 /** Targets are replicas: the first that answers in time is believed. */
 export async function askInTurn(
   clients: readonly PrometheusClient[],
-  { promql, now, timeoutSeconds }: { promql: string; now: number; timeoutSeconds: number },
+  { promql, nowMs, timeoutSeconds }: { promql: string; nowMs: number; timeoutSeconds: number },
   stopped: AbortSignal,
 ): Promise<Series[]> {
   const failures: string[] = [];
@@ -57,7 +57,7 @@ export async function askInTurn(
     const deadline = setTimeout(abort, timeoutSeconds * 1000);
     stopped.addEventListener("abort", abort);
     try {
-      return await client.query(promql, now, attempt.signal);
+      return await client.query(promql, nowMs / 1000, attempt.signal);
     } catch (error) {
       const late = `Prometheus at ${client.address}: no answer within ${timeoutSeconds}s; check its load, or raise timeoutSeconds`;
       failures.push(attempt.signal.aborted ? late : messageOf(error));
