@@ -6,13 +6,8 @@ import {
   type Pod,
   type StringMap,
 } from "../api/objects.js";
-import { parseAmounts, RESOURCES } from "../units/resources.js";
-
-interface ElasticAmounts {
-  readonly cpuRequestMillis?: number;
-  readonly cpuLimitMillis?: number;
-  readonly memoryLimitBytes?: number;
-}
+import { parseAmounts, RESOURCES, type Amounts } from "../units/resources.js";
+import { elasticAmountsOf, type ElasticAmounts } from "./elastic-amounts.js";
 
 export type QosClass = "BestEffort" | "Burstable" | "Guaranteed";
 
@@ -23,6 +18,7 @@ export interface QosContainer {
   readonly id: string | undefined;
   readonly cpuRequestMillis: number | undefined;
   readonly cpuLimitMillis: number | undefined;
+  readonly memoryLimitBytes: number | undefined;
   readonly elastic: ElasticAmounts | undefined;
 }
 
@@ -46,7 +42,7 @@ export interface QosPod {
   /** Pod-level resources, which bound all containers together. */
   readonly cpuRequestMillis: number | undefined;
   readonly cpuLimitMillis: number | undefined;
-  readonly overheadCpuMillis: number;
+  readonly overhead: Amounts;
   readonly containers: readonly QosContainer[];
 }
 
@@ -78,7 +74,7 @@ export function qosPod(pod: WirePod): QosPod {
     elastic: containers.some(({ elastic }) => elastic !== undefined),
     cpuRequestMillis: parseAmounts(spec?.resources?.requests).cpu,
     cpuLimitMillis: parseAmounts(spec?.resources?.limits).cpu || undefined,
-    overheadCpuMillis: parseAmounts(spec?.overhead).cpu ?? 0,
+    overhead: parseAmounts(spec?.overhead),
     containers,
   };
 }
@@ -96,7 +92,7 @@ function protectionOf(pod: WirePod): QosPod["protection"] {
 }
 
 function containersOf(pod: Pod): QosContainer[] {
-  const elastic = new Map<string, ElasticAmounts>();
+  const elastic = elasticAmountsOf(pod);
   const statuses: Status[] = [...(pod.status?.initContainerStatuses ?? []), ...(pod.status?.containerStatuses ?? [])];
   const project = ({ name, resources }: Container, role: QosContainer["role"]): QosContainer => {
     const status = statuses.find((candidate) => candidate.name === name);
@@ -106,6 +102,7 @@ function containersOf(pod: Pod): QosContainer[] {
       id: status?.state?.running && status.containerID?.replace(/^.*:\/\//, ""),
       cpuRequestMillis: parseAmounts(resources?.requests).cpu,
       cpuLimitMillis: parseAmounts(resources?.limits).cpu || undefined,
+      memoryLimitBytes: parseAmounts(resources?.limits).memory || undefined,
       elastic: elastic.get(name),
     };
   };

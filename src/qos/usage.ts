@@ -1,3 +1,5 @@
+import type { QosPod } from "./pod.js";
+
 /** An absent figure was not measured. It is never zero. */
 export interface Usage {
   readonly cpuMillis?: number | undefined;
@@ -9,3 +11,5 @@ export interface PodUsage extends Usage {
   /** By container name. */
   readonly containers: ReadonlyMap<string, Usage>;
 }
+
+export type UsageOf = (pod: QosPod) => PodUsage | undefined;
