@@ -13,17 +13,20 @@ export interface ProcessOptions extends ConnectionOptions {
 export const addressOption = (flag: string, description: string): Option =>
   new Option(`${flag} <host:port>`, description).argParser((text) => within(flag, () => parseListenAddress(text)));
 
+export const addConnectionOptions = (command: Command): Command =>
+  command
+    .option("--kubeconfig <file>", "default: $KUBECONFIG, the pod's service account, then ~/.kube/config")
+    .option("--context <name>", "the kubeconfig context to use");
+
 /** The flags that every long-running command takes. */
 export function addProcessOptions(command: Command, defaultListen: string): Command {
   const listen = addressOption("--listen", "the address to serve on").default(
     parseListenAddress(defaultListen),
     defaultListen,
   );
-  return command
-    .addOption(listen)
-    .option("--kubeconfig <file>", "default: $KUBECONFIG, the pod's service account, then ~/.kube/config")
-    .option("--context <name>", "the kubeconfig context to use")
-    .addOption(new Option("--log-level <level>", "the least severity to log").choices(LOG_LEVELS).default("info"));
+  return addConnectionOptions(command.addOption(listen)).addOption(
+    new Option("--log-level <level>", "the least severity to log").choices(LOG_LEVELS).default("info"),
+  );
 }
 
 export const systemNamespace = (): string => process.env.CRANE_SYSTEM_NAMESPACE || DEFAULT_SYSTEM_NAMESPACE;

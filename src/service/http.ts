@@ -4,12 +4,10 @@ import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { setImmediate } from "node:timers/promises";
-import express, { type Express } from "express";
-import type { Registry } from "prom-client";
 import { messageOf } from "../units/errors.js";
 import { sendError, serveJson, type JsonRoute } from "./json-route.js";
 import type { ListenAddress } from "./listen-address.js";
-import type { Logger } from "./log.js";
+import { operationalRoutes, type Operations } from "./operational-routes.js";
 import type { Reloading } from "./reloading.js";
 
 export interface KeyPair {
@@ -19,16 +17,12 @@ export interface KeyPair {
   readonly clientCa?: string;
 }
 
-export interface HttpOptions {
+export interface HttpOptions extends Operations {
   readonly listen: ListenAddress;
   /** Without it the server speaks plain HTTP. After a change, new connections get the new pair. */
   readonly tls?: Reloading<KeyPair>;
-  /** By path. They are served in front of express. */
+  /** By path. */
   readonly routes?: ReadonlyMap<string, JsonRoute>;
-  /** What the process still waits for; empty when it is ready. */
-  readonly waitingFor: () => readonly string[];
-  readonly registry: Registry;
-  readonly log: Logger;
 }
 
 export interface HttpService {
@@ -47,10 +41,10 @@ const NO_CLIENT_CERTIFICATE = "this route needs a client certificate from the au
 export async function serve(options: HttpOptions): Promise<HttpService> {
   const { listen, tls, log } = options;
   const routes = new Map([...(options.routes ?? [])].map(([path, route]) => [path, batched(route)]));
-  const app = operationalRoutes(options);
+  const operational = operationalRoutes(options, [...routes.keys()]);
   const listener: RequestListener = (request, response) => {
     const route = routes.get(request.url?.split("?", 1)[0] ?? "");
-    if (route === undefined) app(request, response);
+    if (route === undefined) operational(request, response);
     else if (tls?.current.clientCa !== undefined && !(request.socket as TLSSocket).authorized)
       sendError(response, 401, NO_CLIENT_CERTIFICATE);
     else serveJson(route, request, response, log);
@@ -83,22 +77,6 @@ function batched(route: JsonRoute): JsonRoute {
   let turn: Promise<void> | undefined;
   const endOfTurn = () => (turn ??= setImmediate().then(() => (turn = undefined)));
   return { ...route, handle: (body) => endOfTurn().then(() => route.handle(body)) };
-}
-
-function operationalRoutes({ waitingFor, registry, routes }: HttpOptions): Express {
-  const app = express().disable("x-powered-by").disable("etag");
-  app.get("/healthz", (_request, response) => void response.type("text").send("ok\n"));
-  app.get("/readyz", (_request, response) => {
-    const waiting = waitingFor();
-    response.status(waiting.length === 0 ? 200 : 503).type("text");
-    response.send(waiting.length === 0 ? "ok\n" : `waiting for ${waiting.join(", ")}\n`);
-  });
-  app.get("/metrics", async (_request, response) => {
-    response.type(registry.contentType).send(await registry.metrics());
-  });
-  const paths = [...(routes?.keys() ?? []), "/healthz", "/readyz", "/metrics"];
-  app.use((_request, response) => sendError(response, 404, `no such route; there are ${paths.join(", ")}`));
-  return app;
 }
 
 async function close(server: Server): Promise<void> {

@@ -1,0 +1,85 @@
+// What is undone when an agent stops, and when all of them are removed.
+import pLimit from "p-limit";
+import { matchesLabels } from "../api/label-selector.js";
+import { ELASTIC_RESOURCES } from "../api/names.js";
+import type { KubeObject, StringMap } from "../api/objects.js";
+import { NODES, type ApiResource } from "../api/resources.js";
+import type { KubeClient, ObjectName } from "../kube/client.js";
+import { hasStatus } from "../kube/transport.js";
+import { pause } from "../service/waiting.js";
+import { messageOf } from "../units/errors.js";
+import { systemClock } from "../units/time.js";
+import { markPatches, patchNode, type MarkedNode, type NodePatch } from "./node-marks.js";
+
+interface DaemonSet extends KubeObject {
+  readonly spec: { readonly template: { readonly spec: { readonly nodeSelector?: StringMap } } };
+}
+
+const DAEMON_SETS: ApiResource = { apiVersion: "apps/v1", kind: "DaemonSet", plural: "daemonsets", namespaced: true };
+const ATTEMPTS = 5;
+const NODES_AT_ONCE = 8;
+const POLL_MS = 250;
+
+/** Whether the DaemonSet will put another agent on this node, as in a rolling update. */
+export async function hasSuccessor(client: KubeClient, name: ObjectName, node: KubeObject, signal: AbortSignal) {
+  const daemonSet = await client.get<DaemonSet>(DAEMON_SETS, name, { signal });
+  if (daemonSet === undefined || daemonSet.metadata.deletionTimestamp !== undefined) return false;
+  return matchesLabels({ matchLabels: daemonSet.spec.template.spec.nodeSelector }, node.metadata.labels ?? {});
+}
+
+/** A kubelet overlooks requests for a resource that its node lacks altogether, so running pods stay. */
+function withdrawal({ status }: MarkedNode): NodePatch[] {
+  const offered = { ...status?.capacity, ...status?.allocatable };
+  const lent = Object.values(ELASTIC_RESOURCES).filter((name) => name in offered);
+  const none = Object.fromEntries(lent.map((name) => [name, null]));
+  return lent.length > 0 ? [{ subresource: "/status", body: { status: { capacity: none, allocatable: none } } }] : [];
+}
+
+/** Lifts the taint. `forGood` also takes away the condition and the lent capacity. Returns whether it wrote. */
+export async function clearNode(client: KubeClient, seen: MarkedNode, forGood: boolean, signal: AbortSignal) {
+  let node: MarkedNode | undefined = seen;
+  for (let attempt = 1; node !== undefined; attempt++) {
+    const patches = [...markPatches(node, { erased: forGood }, systemClock()), ...(forGood ? withdrawal(node) : [])];
+    try {
+      await patchNode(client, node, patches, signal);
+      return patches.length > 0;
+    } catch (error) {
+      if (!hasStatus(error, 404, 409) || attempt === ATTEMPTS) throw error;
+      node = await client.get<MarkedNode>(NODES, seen.metadata, { signal });
+    }
+  }
+  return false;
+}
+
+/** Deletes the DaemonSet. Returns false if some of its pods are still there after `waitMs`. */
+export async function stopAgents(client: KubeClient, name: Required<ObjectName>, waitMs: number, signal: AbortSignal) {
+  const [namespace, daemonSet] = [name.namespace, name.name].map(encodeURIComponent);
+  const path = `/apis/apps/v1/namespaces/${namespace}/daemonsets/${daemonSet}`;
+  const body = { propagationPolicy: "Foreground" };
+  await client.transport.json({ method: "DELETE", path, body, signal }).catch((error: unknown) => {
+    if (!hasStatus(error, 404)) throw error;
+  });
+  const deadlineMs = performance.now() + waitMs;
+  while ((await client.get(DAEMON_SETS, name, { signal })) !== undefined) {
+    if (performance.now() >= deadlineMs) return false;
+    await pause(POLL_MS, signal);
+  }
+  return true;
+}
+
+/** One node's failure does not keep the others from being cleared. */
+export async function clearAllNodes(client: KubeClient, signal: AbortSignal) {
+  const cleared: string[] = [];
+  const failures: string[] = [];
+  const limit = pLimit(NODES_AT_ONCE);
+  for await (const { items } of client.list<MarkedNode>(NODES, {}, { signal })) {
+    await limit.map(items, async (node) => {
+      try {
+        if (await clearNode(client, node, true, signal)) cleared.push(node.metadata.name ?? "");
+      } catch (error) {
+        failures.push(messageOf(error));
+      }
+    });
+  }
+  return { cleared, failures };
+}

@@ -1,0 +1,39 @@
+import { Command } from "commander";
+import { clearAllNodes, stopAgents } from "../agent/removal.js";
+import { KubeClient } from "../kube/client.js";
+import { connect, type ConnectionOptions } from "../kube/connection.js";
+import { Transport } from "../kube/transport.js";
+import { createStopper } from "../service/runtime.js";
+import { parseDuration } from "../units/duration.js";
+import { within } from "../units/errors.js";
+import { addConnectionOptions, systemNamespace } from "./process-options.js";
+
+interface Options extends ConnectionOptions {
+  readonly daemonSet: string;
+  readonly wait: string;
+}
+
+const NOTES = `
+It deletes the DaemonSet, in $CRANE_SYSTEM_NAMESPACE or else crane-system, and waits while each agent lifts its throttles.
+It then takes the taint, the condition and gocrane.io/* off every node. helm uninstall runs it for you.`;
+
+export function command(): Command {
+  return addConnectionOptions(new Command("remove-agent").description("stop the node agents and clear every node"))
+    .option("--daemon-set <name>", "the agents' DaemonSet", "davit-agent")
+    .option("--wait <duration>", "how long the agents have to stop", "1m")
+    .addHelpText("after", NOTES)
+    .action(run);
+}
+
+async function run(options: Options): Promise<void> {
+  const waitMs = within("--wait", () => parseDuration(options.wait)) * 1000;
+  const client = new KubeClient(new Transport(await connect(options)));
+  const { signal } = createStopper();
+  const daemonSet = { namespace: systemNamespace(), name: options.daemonSet };
+  if (!(await stopAgents(client, daemonSet, waitMs, signal))) {
+    process.stderr.write(`davit: some agents have not stopped after ${options.wait}; their nodes may be down\n`);
+  }
+  const { cleared, failures } = await clearAllNodes(client, signal);
+  for (const name of cleared) process.stdout.write(`node/${name} cleared\n`);
+  if (failures.length > 0) throw new Error(`${failures.length} nodes were not cleared; run it again. ${failures[0]}`);
+}
