@@ -1,4 +1,8 @@
 import { defineConfig } from "vitest/config";
+import { isolatedPool } from "./test/cluster/harness/isolated-pool.js";
+import { CAN_RUN_NODE } from "./test/cluster/harness/programs.js";
+
+const onCluster = { testTimeout: 180_000, hookTimeout: 300_000, expect: { poll: { timeout: 60_000, interval: 200 } } };
 
 export default defineConfig({
   test: {
@@ -8,13 +12,25 @@ export default defineConfig({
       },
       {
         test: {
+          ...onCluster,
           name: "cluster",
           include: ["test/cluster/**/*.test.ts"],
-          // Each file starts a control plane of its own.
-          fileParallelism: false,
-          testTimeout: 180_000,
-          hookTimeout: 300_000,
-          expect: { poll: { timeout: 60_000, interval: 200 } },
+          exclude: ["test/cluster/node/**"],
+          // Each file starts a control plane of its own, and then mostly waits for it.
+          maxWorkers: 2,
+          sequence: { groupOrder: 1 },
+        },
+      },
+      {
+        test: {
+          ...onCluster,
+          name: "node",
+          ...(CAN_RUN_NODE
+            ? { include: ["test/cluster/node/*.test.ts"], pool: isolatedPool }
+            : { include: ["test/cluster/harness/needs-root.ts"] }),
+          // These measure the machine's real load, so nothing runs beside them.
+          maxWorkers: 1,
+          sequence: { groupOrder: 2 },
         },
       },
     ],

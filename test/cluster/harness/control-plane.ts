@@ -70,6 +70,8 @@ const apiServerFlags = (port: number, etcdUrl: string, serviceRange: string) =>
     "advertise-address": "127.0.0.1",
     "secure-port": port,
     "endpoint-reconciler-type": "none",
+    // No name server knows a node's name.
+    "kubelet-preferred-address-types": "InternalIP",
     "cert-dir": "certs",
     "token-auth-file": TOKENS,
     "authorization-mode": "Node,RBAC",

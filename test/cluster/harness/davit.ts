@@ -2,7 +2,8 @@ import { basename, join } from "node:path";
 import { CHART } from "../../../scripts/manifests.js";
 import { DAVIT } from "../../support/davit.js";
 import type { Cluster } from "./control-plane.js";
-import { containerArgs, containerEnv, probe, writeMounts, type Pod } from "./kubelet.js";
+import { assertIsolated } from "./isolation.js";
+import { containerArgs, containerEnv, probe, withCapabilitiesOf, writeMounts, type Pod } from "./kubelet.js";
 import { freePort, startProcess, type Child } from "./process.js";
 import { launchSchedulerContainer } from "./scheduler.js";
 
@@ -64,10 +65,18 @@ export function playKubelet(cluster: Cluster) {
     });
   }
 
-  async function launch(pod: Pod, args: readonly string[]) {
+  /** The pod of a DaemonSet or a Job with one container. */
+  async function newPod(kind: string, workload: string, placement: { nodeName?: string } = {}): Promise<Pod> {
+    const name = `${workload}-${++started}`;
+    const spec = { ...(await cluster.get(kind, workload, "-n", SYSTEM_NAMESPACE)).spec.template.spec, ...placement };
+    return { name, namespace: SYSTEM_NAMESPACE, spec, container: spec.containers[0], root: join(cluster.folder, name) };
+  }
+
+  async function launch(pod: Pod, args: readonly string[], wrapper: readonly string[] = []) {
     const env = await containerEnv(cluster, pod);
     await writeMounts(cluster, pod);
-    const child = await startProcess(process.execPath, [DAVIT, ...args], { env, logFile: `${pod.root}.log` });
+    const [command, ...rest] = [...wrapper, process.execPath, DAVIT, ...args];
+    const child = await startProcess(command, rest, { env, logFile: `${pod.root}.log` });
     children.set(basename(pod.root), child);
     return child;
   }
@@ -129,6 +138,31 @@ export function playKubelet(cluster: Cluster) {
     return { scheduler, extender, stop: () => Promise.all([scheduler.stop(), extender.stop()]) };
   }
 
+  /**
+   * Runs the agent of a real node as the installed DaemonSet specifies it, and waits until it is ready.
+   * To restart it, `kill` or `stop` it and call this again: what it wrote to the node's folders is still there.
+   */
+  async function startAgent(node: { name: string }, { extraArgs = [] as readonly string[] } = {}) {
+    assertIsolated();
+    const pod = await newPod("daemonset", "davit-agent", { nodeName: node.name });
+    const address = `127.0.0.1:${await freePort()}`;
+    const args = containerArgs(pod).map((arg, index, given) => (given[index - 1] === "--listen" ? address : arg));
+    return untilReady(pod, await launch(pod, [...args, ...extraArgs], withCapabilitiesOf(pod)), address);
+  }
+
+  /** Waits for a Job of the chart, such as a hook that Helm is waiting for, runs it and reports its success. */
+  async function runJob(name: string) {
+    const inNamespace = (command: string) => cluster.kubectl(`${command} -n ${SYSTEM_NAMESPACE}`);
+    await inNamespace(`wait --for create --timeout 60s job/${name}`);
+    const pod = await newPod("job", name);
+    const child = await launch(pod, containerArgs(pod));
+    const status = await child.exited;
+    if (status !== 0) throw new Error(`${name} ended with ${status}:\n${child.log()}`);
+    await inNamespace(`wait --for jsonpath={.status.active}=1 job/${name}`);
+    const standIn = (await inNamespace(`get pods -l job-name=${name} -o name`)).trim();
+    await inNamespace(`patch ${standIn} --subresource status -p {"status":{"phase":"Succeeded"}}`);
+  }
+
   cluster.beforeStop(async () => {
     await Promise.all([...children.values()].map((child) => child.kill()));
     const refusals = [...children].flatMap(([name, child]) =>
@@ -142,7 +176,7 @@ export function playKubelet(cluster: Cluster) {
     if (refusals.length > 0) throw new Error(`The chart's roles lack a right:\n${refusals.join("\n")}`);
   });
 
-  return { start, startSchedulerPod };
+  return { start, startSchedulerPod, startAgent, runJob };
 }
 
 /** Installs the chart with Helm, ready to `start` its processes. */

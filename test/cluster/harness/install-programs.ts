@@ -1,12 +1,39 @@
 // Provides the programs of the cluster tests. Those that are already there cost nothing.
 import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { messageOf } from "../../../src/units/errors.js";
-import { DEBIAN_PROGRAMS, GO_MODULE, GO_PROGRAMS, SEARCH_PATH } from "./programs.js";
+import {
+  CAN_RUN_NODE,
+  DEBIAN_PROGRAMS,
+  GO_MODULE,
+  METRICS_SERVER_MODULE,
+  NODE_PROGRAMS,
+  OPA_MODULE,
+  programsOf,
+  SEARCH_PATH,
+} from "./programs.js";
 
-const FROM_GO = ["etcd", "helm", "kube-apiserver", "kube-controller-manager", "kube-scheduler", "kubectl"];
+const commands = (module: string, names: string[]) =>
+  Object.fromEntries(names.map((name) => [name, `${module}/cmd/${name}`]));
+
+/** By module, the Go package of each program. */
+const FROM_GO: Record<string, Record<string, string>> = {
+  [GO_MODULE]: {
+    etcd: "go.etcd.io/etcd/server/v3",
+    ...commands("helm.sh/helm/v4", ["helm"]),
+    ...commands("k8s.io/kubernetes", ["kube-apiserver", "kube-controller-manager", "kube-scheduler", "kubectl"]),
+    ...(CAN_RUN_NODE && {
+      ...commands("k8s.io/kubernetes", ["kubelet"]),
+      ...commands("github.com/containerd/containerd/v2", ["containerd", "containerd-shim-runc-v2", "ctr"]),
+    }),
+  },
+  [OPA_MODULE]: { opa: "github.com/open-policy-agent/opa" },
+  [METRICS_SERVER_MODULE]: CAN_RUN_NODE ? commands("sigs.k8s.io/metrics-server", ["metrics-server"]) : {},
+};
 const FROM_DEBIAN = ["prometheus", "promtool", "victoria-metrics"];
+const NODE_PACKAGES = ["runc", "busybox-static", "containernetworking-plugins"];
+const NODE_FILES = ["runc", "busybox", "ptp", "host-local", "loopback"];
 
 const isOnPath = (name: string) => SEARCH_PATH.split(delimiter).some((folder) => existsSync(join(folder, name)));
 
@@ -34,41 +61,57 @@ function versionStamps() {
     .join(" ");
 }
 
-function buildGoPrograms() {
-  const missing = FROM_GO.filter((name) => !existsSync(join(GO_PROGRAMS, name))).join(", ");
-  if (missing === "") return;
+function buildGoPrograms(module: string, packages: Record<string, string>) {
+  const destination = programsOf(module);
+  const missing = Object.keys(packages).filter((name) => !existsSync(join(destination, name)));
+  const names = missing.join(", ");
+  if (missing.length === 0) return;
   if (process.env.DAVIT_TEST_PROGRAMS) {
-    throw new Error(`DAVIT_TEST_PROGRAMS names ${GO_PROGRAMS}, which lacks ${missing}; add them or unset it`);
+    throw new Error(`DAVIT_TEST_PROGRAMS names ${destination}, which lacks ${names}; add them or unset it`);
   }
-  if (!isOnPath("go")) throw new Error(`install Go to build ${missing}, or name their folder in DAVIT_TEST_PROGRAMS`);
-  console.error(`Building the control plane into ${GO_PROGRAMS}. On two cores this takes a quarter of an hour, once.`);
-  inWorkFolder(GO_PROGRAMS, (folder) => {
-    execute("go", ["build", "-ldflags", `-s -w ${versionStamps()}`, "-o", `${folder}/`, "tool"], GO_MODULE);
+  if (!isOnPath("go")) throw new Error(`install Go to build ${names}, or name their folder in DAVIT_TEST_PROGRAMS`);
+  console.error(`Building ${names} into ${destination}. On two cores all programs take a quarter of an hour, once.`);
+  inWorkFolder(destination, (folder) => {
+    const wanted = missing.map((name) => packages[name]);
+    execute("go", ["build", "-ldflags", `-s -w ${versionStamps()}`, "-o", `${folder}/`, ...wanted], module);
     // Go names etcd after its package.
-    renameSync(join(folder, "server"), join(folder, "etcd"));
-    for (const name of FROM_GO) renameSync(join(folder, name), join(GO_PROGRAMS, name));
+    for (const name of missing) renameSync(join(folder, name === "etcd" ? "server" : name), join(destination, name));
   });
 }
 
 /** The packages are unpacked, not installed: installing would start their services, now and at every boot. */
-function unpackDebianPrograms() {
-  const missing = FROM_DEBIAN.filter((name) => !isOnPath(name));
-  if (missing.length === 0) return;
-  if (!isOnPath("apt-get")) throw new Error(`put ${missing.join(", ")} on the PATH; there is no apt-get to fetch them`);
-  inWorkFolder(DEBIAN_PROGRAMS, (folder) => {
+function unpack(packages: () => string[], programs: string[], destination: string) {
+  if (programs.length === 0) return;
+  if (!isOnPath("apt-get"))
+    throw new Error(`put ${programs.join(", ")} in ${destination}; there is no apt-get to fetch them`);
+  inWorkFolder(destination, (folder) => {
     if (process.getuid?.() === 0) execute("apt-get", ["update", "-qq"], folder);
-    // promtool has a package of its own only in newer releases.
-    const hasOwnPackage = (name: string) => spawnSync("apt-cache", ["show", name]).stdout.length > 0;
-    const packages = FROM_DEBIAN.filter((name) => name !== "promtool" || hasOwnPackage(name));
-    execute("apt-get", ["download", "-qq", ...packages], folder);
+    execute("apt-get", ["download", "-qq", ...packages()], folder);
     for (const file of readdirSync(folder)) execute("dpkg-deb", ["--extract", file, "."], folder);
-    for (const name of missing) renameSync(join(folder, "usr/bin", name), join(DEBIAN_PROGRAMS, name));
+    for (const name of programs) {
+      // Releases differ in where they put a program.
+      const places = ["bin", "usr/bin", "usr/sbin", "usr/lib/cni"].map((place) => join(folder, place, name));
+      const file = places.find((place) => existsSync(place));
+      if (file === undefined) throw new Error(`Debian's packages hold no ${name}; put it in ${destination}`);
+      copyFileSync(file, join(folder, name));
+      renameSync(join(folder, name), join(destination, name));
+    }
   });
+}
+
+function unpackDebianPrograms() {
+  // promtool has a package of its own only in newer releases.
+  const hasOwnPackage = (name: string) => spawnSync("apt-cache", ["show", name]).stdout.length > 0;
+  const stores = () => FROM_DEBIAN.filter((name) => name !== "promtool" || hasOwnPackage(name));
+  const missingStores = FROM_DEBIAN.filter((name) => !isOnPath(name));
+  unpack(stores, missingStores, DEBIAN_PROGRAMS);
+  const missingForNode = NODE_FILES.filter((name) => !existsSync(join(NODE_PROGRAMS, name)));
+  if (CAN_RUN_NODE) unpack(() => NODE_PACKAGES, missingForNode, NODE_PROGRAMS);
 }
 
 try {
   unpackDebianPrograms();
-  buildGoPrograms();
+  for (const [module, packages] of Object.entries(FROM_GO)) buildGoPrograms(module, packages);
 } catch (error) {
   console.error(`Cannot provide the programs of the cluster tests: ${messageOf(error)}`);
   process.exit(1);

@@ -17,6 +17,16 @@ export interface Pod {
   readonly root: string;
 }
 
+const volumeOf = (pod: Pod, mount: any) => pod.spec.volumes.find(({ name }) => name === mount.name);
+
+/** A path into one of the container's mounts, as seen from outside it. Any other text stays as it is. */
+function outside(pod: Pod, path: string): string {
+  const mount = pod.container.volumeMounts?.find(({ mountPath }) => `${path}/`.startsWith(join(mountPath, "/")));
+  if (mount === undefined) return path;
+  const { hostPath } = volumeOf(pod, mount);
+  return hostPath ? hostPath.path + path.slice(mount.mountPath.length) : pod.root + path;
+}
+
 async function readData(cluster: Cluster, pod: Pod, kind: "secret" | "configmap", name: string) {
   const { data = {} } = await cluster.get(kind, name, "-n", pod.namespace);
   const encoding = kind === "secret" ? "base64" : "utf8";
@@ -26,7 +36,10 @@ async function readData(cluster: Cluster, pod: Pod, kind: "secret" | "configmap"
 /** Writes the mounted ConfigMaps and Secrets below the pod's root. Each file is replaced atomically. */
 export async function writeMounts(cluster: Cluster, pod: Pod) {
   for (const mount of pod.container.volumeMounts ?? []) {
-    const { secret, configMap } = pod.spec.volumes.find(({ name }) => name === mount.name);
+    const { secret, configMap, hostPath, emptyDir } = volumeOf(pod, mount);
+    if (emptyDir || hostPath?.type === "DirectoryOrCreate")
+      mkdirSync(outside(pod, mount.mountPath), { recursive: true });
+    if (emptyDir || hostPath) continue;
     const data = secret
       ? await readData(cluster, pod, "secret", secret.secretName)
       : await readData(cluster, pod, "configmap", configMap.name);
@@ -42,16 +55,14 @@ export async function writeMounts(cluster: Cluster, pod: Pod) {
   }
 }
 
-/** The container's arguments, with paths into its mounts moved below the pod's root. */
-export function containerArgs(pod: Pod): string[] {
-  const { args, volumeMounts = [] } = pod.container;
-  return args.map((arg) => (volumeMounts.some(({ mountPath }) => arg.startsWith(mountPath)) ? pod.root + arg : arg));
-}
+/** The container's arguments, with paths into its mounts moved to the host's folder or below the pod's root. */
+export const containerArgs = (pod: Pod): string[] => pod.container.args.map((arg) => outside(pod, arg));
 
 async function resolveVariable(cluster: Cluster, pod: Pod, { name, value, valueFrom }: any) {
   if (valueFrom === undefined) return value ?? "";
   if (valueFrom.fieldRef?.fieldPath === "metadata.namespace") return pod.namespace;
   if (valueFrom.fieldRef?.fieldPath === "metadata.name") return pod.name;
+  if (valueFrom.fieldRef?.fieldPath === "spec.nodeName") return pod.spec.nodeName;
   if (valueFrom.secretKeyRef === undefined) throw new Error(`the harness cannot resolve the source of ${name}`);
   const { name: secret, key, optional } = valueFrom.secretKeyRef;
   const content = (await readData(cluster, pod, "secret", secret)).get(key);
@@ -62,7 +73,17 @@ async function resolveVariable(cluster: Cluster, pod: Pod, { name, value, valueF
 /** Returns the folder of its token and of the cluster's certificate. */
 export async function writeServiceAccount(cluster: Cluster, { root, namespace, spec }: Pod) {
   const folder = join(root, "service-account");
-  const token = await cluster.kubectl(["create", "token", spec.serviceAccountName, "-n", namespace, "--duration=720h"]);
+  // Like a pod's own token, it tells admission policies which node the caller is on.
+  const binding = spec.nodeName ? ["--bound-object-kind=Node", `--bound-object-name=${spec.nodeName}`] : [];
+  const token = await cluster.kubectl([
+    "create",
+    "token",
+    spec.serviceAccountName,
+    "-n",
+    namespace,
+    "--duration=720h",
+    ...binding,
+  ]);
   mkdirSync(folder, { recursive: true });
   writeFileSync(join(folder, "token"), token.trim());
   writeFileSync(join(folder, "namespace"), namespace);
@@ -77,6 +98,7 @@ export async function containerEnv(cluster: Cluster, pod: Pod) {
     HOME: pod.root,
     HOSTNAME: pod.name,
     KUBECONFIG: undefined,
+    TMPDIR: outside(pod, "/tmp"),
     KUBERNETES_SERVICE_HOST: hostname,
     KUBERNETES_SERVICE_PORT: port,
     DAVIT_SERVICE_ACCOUNT_DIR: await writeServiceAccount(cluster, pod),
@@ -85,6 +107,13 @@ export async function containerEnv(cluster: Cluster, pod: Pod) {
     env[variable.name] = await resolveVariable(cluster, pod, variable);
   }
   return env;
+}
+
+/** A command that leaves root only the container's capabilities, and that of reading the checkout, whoever owns it. */
+export function withCapabilitiesOf({ container }: Pod) {
+  const { drop = [], add = [] } = container.securityContext?.capabilities ?? {};
+  const changes = [...drop.map((name) => `-${name}`), ...[...add, "DAC_READ_SEARCH"].map((name) => `+${name}`)];
+  return ["setpriv", "--inh-caps=-all", `--bounding-set=${changes.join(",").toLowerCase()}`];
 }
 
 /** A GET that, like the kubelet's, accepts any certificate. Returns the body; a status other than 200 throws. */

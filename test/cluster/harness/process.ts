@@ -25,8 +25,8 @@ export async function freePort(): Promise<number> {
  * Runs a shell command once this process is gone, however it ends: a shell waits on a pipe that only we hold.
  * The returned function calls it off.
  */
-function afterOurDeath(command: string, argument: string) {
-  const watcher = spawn("sh", ["-c", `read -r _ || { ${command}; }`, "sh", argument], {
+export function afterOurDeath(command: string, ...args: string[]) {
+  const watcher = spawn("sh", ["-c", `read -r _ || { ${command}; }`, "sh", ...args], {
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],
   });

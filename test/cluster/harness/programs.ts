@@ -4,16 +4,32 @@ import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-/** The Go module whose tools are the control plane, kubectl and Helm. */
-export const GO_MODULE = fileURLToPath(new URL("../programs", import.meta.url));
-
 const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "davit");
-const versions = createHash("sha256")
-  .update(readFileSync(join(GO_MODULE, "go.sum")))
-  .digest("hex");
 
-export const GO_PROGRAMS = process.env.DAVIT_TEST_PROGRAMS || join(cache, `go-${versions.slice(0, 16)}`);
+/** Where the programs of a Go module are kept. A change of any version gives a new folder. */
+export function programsOf(module: string) {
+  const versions = createHash("sha256")
+    .update(readFileSync(join(module, "go.sum")))
+    .digest("hex");
+  return process.env.DAVIT_TEST_PROGRAMS || join(cache, `go-${versions.slice(0, 16)}`);
+}
+
+/** The Go module whose tools are Kubernetes, etcd, containerd and Helm. */
+export const GO_MODULE = fileURLToPath(new URL("../programs", import.meta.url));
+export const OPA_MODULE = join(GO_MODULE, "opa");
+export const METRICS_SERVER_MODULE = join(GO_MODULE, "metrics-server");
+
+export const GO_PROGRAMS = programsOf(GO_MODULE);
 export const DEBIAN_PROGRAMS = join(cache, "debian");
+/** runc, a static busybox and the CNI plugins. Those of the machine may be of another make, so they are never used. */
+export const NODE_PROGRAMS = join(cache, "debian-node");
 
 /** Where the harness looks for a program: the pinned builds come before whatever the machine has. */
-export const SEARCH_PATH = [GO_PROGRAMS, process.env.PATH, DEBIAN_PROGRAMS].join(delimiter);
+export const SEARCH_PATH = [
+  ...[GO_MODULE, OPA_MODULE, METRICS_SERVER_MODULE].map(programsOf),
+  process.env.PATH,
+  DEBIAN_PROGRAMS,
+].join(delimiter);
+
+/** Only root can make the namespaces and cgroups of a real node. */
+export const CAN_RUN_NODE = process.platform === "linux" && process.getuid?.() === 0;
