@@ -3,11 +3,11 @@
 import type { LabelSelector } from "../api/common-schemas.js";
 import type { QosRuleSpec, QualityProbe } from "../api/qos.js";
 import { nearestWord } from "../recommend/spelling.js";
-import { parseDuration } from "../units/duration.js";
 import { InputError, quote, within } from "../units/errors.js";
 import { quantityNanos, type Quantity } from "../units/quantity.js";
 import { unquantified, type Metric } from "./metrics/metric.js";
 import { METRICS } from "./metrics/registry.js";
+import { parseIntervalSeconds } from "./probe-query.js";
 import { MAX_WINDOW_SECONDS, probeMetric, type Window } from "./readings.js";
 
 export interface Threshold {
@@ -26,8 +26,6 @@ export type Criterion =
   | { readonly type: "invalid"; readonly metric: Metric; readonly message: string };
 
 type MetricRule = NonNullable<QosRuleSpec["metricRule"]>;
-
-const DEFAULT_QUERY_INTERVAL = "60s";
 
 /** Throws an InputError that starts with the field, relative to the rule. */
 export function criterionOf(rule: QosRuleSpec, probe: QualityProbe | undefined, policyKey: string): Criterion {
@@ -50,8 +48,10 @@ export function criterionOf(rule: QosRuleSpec, probe: QualityProbe | undefined, 
 }
 
 function external(name: string, probe: QualityProbe | undefined): Metric {
-  const interval = probe?.prometheus && (probe.prometheus.queryInterval ?? DEFAULT_QUERY_INTERVAL);
-  const lagSeconds = interval ? within("the probe's queryInterval", () => parseDuration(interval)) : 0;
+  const prometheus = probe?.prometheus;
+  const lagSeconds = prometheus
+    ? within("the probe's queryInterval", () => parseIntervalSeconds(prometheus.queryInterval))
+    : 0;
   return { ...unquantified(name, ""), lagSeconds };
 }
 

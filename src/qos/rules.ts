@@ -45,6 +45,8 @@ export interface RuleSet {
   readonly pods: readonly QosPod[];
 }
 
+/** In one object. */
+export const MAX_RULES = 100;
 const DEFAULT_STEP_PERCENT = 20;
 
 export const ruleName = ({ name }: QosRuleSpec, index: number): string => name || `rule-${index}`;
@@ -53,7 +55,7 @@ export const ruleName = ({ name }: QosRuleSpec, index: number): string => name |
 export function ruleSetFor(objects: QosObjects, nodeLabels: StringMap, pods: readonly QosPod[]): RuleSet {
   const policies = policiesFor(objects, nodeLabels, pods);
   const rules = policies.flatMap((policy) =>
-    policy.rules.map((spec, index) => ruleOf(spec, index, policy, objects, pods)),
+    policy.rules.slice(0, MAX_RULES).map((spec, index) => ruleOf(spec, index, policy, objects, pods)),
   );
   return { policies, rules, pods };
 }

@@ -4,13 +4,25 @@ import { EhpaSchema, SubstituteSchema } from "../api/ehpa.js";
 import { EvpaSchema } from "../api/evpa.js";
 import { groupOf, type KubeObject } from "../api/objects.js";
 import { PredictionSchema } from "../api/prediction.js";
+import {
+  AvoidanceActionSchema,
+  NodeQosPolicySchema,
+  NodeQosSchema,
+  PodQosPolicySchema,
+  PodQosSchema,
+} from "../api/qos.js";
 import { RecommendationConfigurationSchema } from "../api/recommendation-configuration.js";
 import { RecommendationRuleSchema } from "../api/recommendation-rule.js";
 import { RecommendationSchema } from "../api/recommendation.js";
 import {
+  AVOIDANCE_ACTIONS,
   CRON_HPAS,
   EHPAS,
   EVPAS,
+  NODE_QOS,
+  NODE_QOS_POLICIES,
+  POD_QOS,
+  POD_QOS_POLICIES,
   PREDICTIONS,
   RECOMMENDATION_RULES,
   RECOMMENDATIONS,
@@ -25,6 +37,8 @@ import { checkEhpa } from "./ehpa.js";
 import { checkEvpa } from "./evpa.js";
 import { Findings } from "./findings.js";
 import { checkPrediction } from "./prediction.js";
+import { checkAvoidanceAction, checkPodQos } from "./qos-actions.js";
+import { checkNodeQos, checkNodeQosPolicy, checkPodQosPolicy } from "./qos.js";
 import { checkRecommendationConfiguration } from "./recommendation-configuration.js";
 import { checkRecommendationRule } from "./recommendation-rule.js";
 import { checkRecommendation } from "./recommendation.js";
@@ -58,6 +72,11 @@ const VALIDATORS: readonly Validator[] = [
   validator(SUBSTITUTES, SubstituteSchema),
   validator(PREDICTIONS, PredictionSchema, checkPrediction),
   validator(CRON_HPAS, CronHpaSchema, checkCronHpa),
+  validator(NODE_QOS, NodeQosSchema, checkNodeQos),
+  validator(POD_QOS, PodQosSchema, checkPodQos),
+  validator(AVOIDANCE_ACTIONS, AvoidanceActionSchema, checkAvoidanceAction),
+  validator(NODE_QOS_POLICIES, NodeQosPolicySchema, checkNodeQosPolicy),
+  validator(POD_QOS_POLICIES, PodQosPolicySchema, checkPodQosPolicy),
   validator(SCHEDULER_POLICY, SchedulerPolicySchema, checkSchedulerPolicy),
   validator(
     { apiVersion: RECOMMENDATION_RULES.apiVersion, kind: "RecommendationConfiguration" },
