@@ -1,12 +1,14 @@
-import { RIGHT_SIZE_LABEL } from "../src/api/names.js";
+import { ELASTIC_LABEL, RIGHT_SIZE_LABEL } from "../src/api/names.js";
 import type { KubeObject, OwnerReference } from "../src/api/objects.js";
 import { ownerChain, workloadKey, type Owner } from "../src/api/ownership.js";
+import type { PodQos } from "../src/api/qos.js";
 import type { Recommendation } from "../src/api/recommendation.js";
 import { EVPAS, HPAS, JOBS, LIMIT_RANGES, NAMESPACES, RECOMMENDATIONS } from "../src/api/resources.js";
-import { REPLICA_SETS, RESOURCE_QUOTAS, type ApiResource } from "../src/api/resources.js";
+import { POD_QOS, REPLICA_SETS, RESOURCE_QUOTAS, type ApiResource } from "../src/api/resources.js";
 import { indexBy, type ObjectCache, type ObjectSource, type Projection } from "../src/kube/cache.js";
+import { Lenders } from "./elastic/lenders.js";
 import { adviceFact, evpaFact, hpaFact, linkFact, orUnreadable } from "./facts.js";
-import type { Link, LinkFact, OwnerFacts, PodFacts, Targeted } from "./facts.js";
+import type { Link, LinkFact, NamespaceRules, OwnerFacts, PodFacts, Targeted } from "./facts.js";
 import { readLimitRange, type LimitRange } from "./sizing/limit-range.js";
 import { readQuota, type ResourceQuota } from "./sizing/quota.js";
 
@@ -19,8 +21,19 @@ export interface ClusterView {
   stale(): string[];
   /** The value of the namespace's opt-in label. */
   labelOf(namespace: string): string | undefined;
+  /** The value of the namespace's label for lent capacity. */
+  elasticLabelOf(namespace: string): string | undefined;
+  /** Those that ask for their pods to be converted, by name. */
+  elasticPodQos(): ReadonlyMap<string, Pick<PodQos, "spec">>;
+  readonly lenders: Lenders;
+  rulesOf(namespace: string): NamespaceRules;
   /** Undefined if the controller is a ReplicaSet or Job that cannot be found: its own owner is then unknown. */
   factsFor(namespace: string, controller: OwnerReference): Promise<PodFacts | undefined>;
+}
+
+function optInsOf({ metadata: { labels } }: KubeObject) {
+  const [rightSize, elastic] = [labels?.[RIGHT_SIZE_LABEL], labels?.[ELASTIC_LABEL]];
+  return (rightSize ?? elastic) === undefined ? undefined : { rightSize, elastic };
 }
 
 export function watchCluster(source: ObjectSource, systemNamespace: string, signal: AbortSignal): ClusterView {
@@ -32,7 +45,11 @@ export function watchCluster(source: ObjectSource, systemNamespace: string, sign
   }
   const byWorkload = <T extends Targeted>(cache: ObjectCache<T>) => indexBy(cache, ({ workload }) => workload);
 
-  const labels = watch(NAMESPACES, ({ metadata }) => metadata.labels?.[RIGHT_SIZE_LABEL]);
+  const labels = watch(NAMESPACES, optInsOf);
+  const podQos = watch(POD_QOS, ({ spec }: PodQos) => (spec.elastic === true ? { spec } : undefined));
+  const lenders = new Lenders(source, signal);
+  labels.onChange(({ after }) => after?.elastic === "true" && lenders.follow());
+  podQos.onChange(() => lenders.follow());
   const limitRanges = watch(LIMIT_RANGES, (range: LimitRange) => orUnreadable(range, readLimitRange));
   const quotas = watch(RESOURCE_QUOTAS, (quota: ResourceQuota) => orUnreadable(quota, readQuota));
   const advice = byWorkload(watch(RECOMMENDATIONS, (each: Recommendation) => adviceFact(each, systemNamespace)));
@@ -64,21 +81,31 @@ export function watchCluster(source: ObjectSource, systemNamespace: string, sign
     };
   }
 
+  const rulesOf = (namespace: string): NamespaceRules => ({
+    limitRanges: [...limitRanges.inNamespace(namespace).values()],
+    quotas: [...quotas.inNamespace(namespace).values()],
+  });
+
   return {
     stale: () => caches.filter(({ cache }) => !cache.live).map(({ plural }) => plural),
-    labelOf: (namespace) => labels.get("", namespace),
+    labelOf: (namespace) => labels.get("", namespace)?.rightSize,
+    elasticLabelOf: (namespace) => labels.get("", namespace)?.elastic,
+    elasticPodQos: () => podQos.inNamespace(""),
+    lenders,
+    rulesOf,
     async factsFor(namespace, controller) {
       const link = await linkOf(namespace, controller);
       if (link === undefined) return undefined;
       const above = ownerChain<Owner>(controller, (owner) =>
         owner === controller ? link.owner : links.get(owner.kind)?.cache.get(namespace, owner.name)?.owner,
       );
+      const rules = rulesOf(namespace);
       return {
         namespace,
         owners: [controller, ...above].map((owner) => ownerFacts(namespace, owner)),
         replicas: link.replicas,
-        limitRanges: [...limitRanges.inNamespace(namespace).values()],
-        quotas: [...quotas.inNamespace(namespace).values()],
+        limitRanges: rules.limitRanges,
+        quotas: rules.quotas,
       };
     },
   };

@@ -52,16 +52,21 @@ export interface OwnerFacts extends Owner {
   readonly hpas: readonly HpaFact[];
 }
 
+export interface NamespaceRules {
+  readonly limitRanges: readonly (NamespaceLimits | Unreadable)[];
+  readonly quotas: readonly (QuotaRoom | Unreadable)[];
+}
+
 /** All that the decision about one pod knows of the cluster. */
-export interface PodFacts {
+export interface PodFacts extends NamespaceRules {
   readonly namespace: string;
   /** Nearest first. */
   readonly owners: readonly OwnerFacts[];
   /** How many such pods their owner wants at once, where it is known. */
   readonly replicas: number;
-  readonly limitRanges: readonly (NamespaceLimits | Unreadable)[];
-  readonly quotas: readonly (QuotaRoom | Unreadable)[];
 }
+
+export const isReadable = <T>(rule: T | Unreadable): rule is T => !(rule instanceof Unreadable);
 
 export function orUnreadable<O extends KubeObject, T>(object: O, read: (object: O) => T): T | Unreadable {
   try {

@@ -1,4 +1,6 @@
-import type { Container, ObjectMeta, PodSpec } from "../src/api/objects.js";
+import { isDeepStrictEqual } from "node:util";
+import jsonPatch from "fast-json-patch";
+import type { Container, ObjectMeta, Pod, PodSpec } from "../src/api/objects.js";
 import { RESOURCES } from "../src/units/resources.js";
 import { exactQuantity } from "./sizing/amounts.js";
 import type { Allocation, Allocations, PodSize } from "./sizing/pod-size.js";
@@ -54,4 +56,28 @@ export function resourcesPatch(spec: PodSpec, written: PodSize, wanted: PodSize)
     }
   }
   return patch;
+}
+
+/** Takes `from` to `to`, which differs in no more than its containers' resources and its annotations. */
+export function podPatch(from: Pod, to: Pod): PatchOperation[] {
+  const resources = (["initContainers", "containers"] as const).flatMap((list) =>
+    (to.spec?.[list] ?? []).flatMap(({ resources: value = {} }, index): PatchOperation[] =>
+      isDeepStrictEqual(from.spec?.[list]?.[index]?.resources ?? {}, value)
+        ? []
+        : [{ op: "add", path: `/spec/${list}/${index}/resources`, value }],
+    ),
+  );
+  const keys = Object.keys({ ...from.metadata.annotations, ...to.metadata.annotations });
+  return [
+    ...resources,
+    ...annotationsPatch(
+      from.metadata,
+      keys.map((key) => [key, to.metadata.annotations?.[key]]),
+    ),
+  ];
+}
+
+export function applyPatch<T>(object: T, patch: readonly PatchOperation[]): T {
+  // The library copies the object but not the patch's values, into which later operations write.
+  return jsonPatch.applyPatch(object, structuredClone(patch), true, false).newDocument;
 }

@@ -1,15 +1,21 @@
-import { RIGHT_SIZE_LABEL, RIGHT_SIZE_MODES } from "../src/api/names.js";
+import { MIRROR_POD_ANNOTATION, RIGHT_SIZE_LABEL, RIGHT_SIZE_MODES } from "../src/api/names.js";
 import { controllerOf, type Pod } from "../src/api/objects.js";
 import { ownerKey } from "../src/api/ownership.js";
 import { quote } from "../src/units/errors.js";
 import type { ClusterView } from "./cluster-view.js";
+import { lendTo } from "./elastic/lend-to.js";
+import { elasticWishOf } from "./elastic/wish.js";
 import { leaveAlone, leaveAloneAndWarn, type Mutation } from "./mutation.js";
 import { rightSize } from "./right-size.js";
 
-const MIRROR_POD_ANNOTATION = "kubernetes.io/config.mirror";
-
 /** What the webhook does to a pod that is being created. It reads the cluster and never writes to it. */
-export async function mutatePod(pod: Pod, namespace: string, view: ClusterView): Promise<Mutation> {
+export function mutatePod(pod: Pod, namespace: string, view: ClusterView): Promise<Mutation> {
+  const wish = elasticWishOf(pod, namespace, view);
+  if (wish === undefined) return sizeIfAsked(pod, namespace, view);
+  return lendTo(pod, { namespace, view, wish, size: (native) => sizeIfAsked(native, namespace, view) });
+}
+
+async function sizeIfAsked(pod: Pod, namespace: string, view: ClusterView): Promise<Mutation> {
   const stale = view.stale();
   if (stale.length > 0) {
     return leaveAlone("unavailable", "CacheStale", `the cache of ${stale.join(", ")} is not following the API server`);

@@ -1,10 +1,9 @@
 // The webhook's answer for a pod or a workload that has not been sent to any API server.
-import jsonPatch from "fast-json-patch";
 import { nextPodOf } from "../src/api/next-pod.js";
 import { templateOf, type KubeObject } from "../src/api/objects.js";
 import { Snapshot } from "../src/kube/snapshot.js";
 import { watchCluster } from "./cluster-view.js";
-import type { PatchOperation } from "./json-patch.js";
+import { applyPatch, type PatchOperation } from "./json-patch.js";
 import { mutatePod } from "./mutate-pod.js";
 import type { Mutation } from "./mutation.js";
 
@@ -31,9 +30,4 @@ export async function previewMutation(object: KubeObject, context: PreviewContex
   if (patch.length > 0 && path.length > 0 && templateOf(object)?.metadata == null)
     patch.unshift({ op: "add", path: `${prefix}/metadata`, value: {} });
   return { ...mutation, patch, object: applyPatch(object, patch) };
-}
-
-export function applyPatch<T>(object: T, patch: readonly PatchOperation[]): T {
-  // The library copies the object but not the patch's values, into which later operations write.
-  return jsonPatch.applyPatch(object, structuredClone(patch), true, false).newDocument;
 }

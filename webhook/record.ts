@@ -52,12 +52,15 @@ function formatSide({ cpu, memory }: Allocations, side: keyof Allocation): strin
 
 /** The containers of `pod` that differ in `other`; undefined if none does. */
 function formatDifferent(pod: PodSize, other: PodSize): string | undefined {
-  const members = pod.containers
-    .filter((container, index) => !sameAllocations(container, other.containers[index] ?? container))
-    .map(
-      (each) => `${JSON.stringify(each.name)}:${jsonObject(formatSide(each, "request"), formatSide(each, "limit"))}`,
-    );
-  return members.length === 0 ? undefined : `{${members.join(",")}}`;
+  const different = pod.containers.filter((each, index) => !sameAllocations(each, other.containers[index] ?? each));
+  return different.length === 0 ? undefined : formatContainers(different);
+}
+
+export function formatContainers(containers: PodSize["containers"]): string {
+  const members = containers.map(
+    (each) => `${JSON.stringify(each.name)}:${jsonObject(formatSide(each, "request"), formatSide(each, "limit"))}`,
+  );
+  return `{${members.join(",")}}`;
 }
 
 export function appliedRecord(metadata: ObjectMeta, original: PodSize, sized: PodSize): MapChanges {
@@ -81,7 +84,7 @@ export function withReasons(metadata: ObjectMeta, record: MapChanges, reasons: r
   return candidates.find((changes) => fits(metadata, changes));
 }
 
-function fits({ annotations }: ObjectMeta, changes: MapChanges): boolean {
+export function fits({ annotations }: ObjectMeta, changes: MapChanges): boolean {
   const kept = Object.entries(annotations ?? {}).filter(([key]) => !changes.some(([changed]) => changed === key));
   let bytes = 0;
   for (const [key, value] of [...kept, ...changes]) {

@@ -2,7 +2,7 @@ import { byPreference } from "../src/api/advice-source.js";
 import type { Pod } from "../src/api/objects.js";
 import { ownerKey } from "../src/api/ownership.js";
 import type { Reason } from "../src/api/reason.js";
-import { Unreadable, type AdviceFact, type OwnerFacts, type PodFacts } from "./facts.js";
+import { isReadable, Unreadable, type AdviceFact, type OwnerFacts, type PodFacts } from "./facts.js";
 import { annotationsPatch, resourcesPatch } from "./json-patch.js";
 import { leaveAlone, leaveAloneAndWarn, type Mutation } from "./mutation.js";
 import { appliedRecord, previewRecord, recordedOriginal, withReasons } from "./record.js";
@@ -69,7 +69,6 @@ function whyNoAdvice(owners: readonly OwnerFacts[]): string {
 }
 
 const NO_POLICIES: SizingRules["policies"] = new Map();
-const isReadable = <T>(rule: T | Unreadable): rule is T => !(rule instanceof Unreadable);
 
 function rulesFor({ spec = {} }: Pod, { owners, limitRanges, quotas, replicas }: PodFacts): SizingRules | Unreadable {
   const evpa = owners.find(({ evpas }) => evpas.length > 0)?.evpas.toSorted(byName)[0];

@@ -30,6 +30,8 @@ export const RESERVE_ANNOTATIONS = {
   memory: "reserve.node.gocrane.io/memory",
 } as const;
 
+export const MIRROR_POD_ANNOTATION = "kubernetes.io/config.mirror";
+
 /** On a pending pod: when the extender last had the scheduler try it again. */
 export const RETRY_ANNOTATION = "davit.io/retried-at";
 

@@ -11,6 +11,7 @@ import { ehpa } from "./controller/ehpa.js";
 import { hpaPlus } from "./controller/hpa-plus.js";
 import { addMetricsApiOptions, startMetricsApi } from "./controller/metrics-api.js";
 import { minReplicas } from "./controller/min-replicas.js";
+import { nodeForecast } from "./controller/node-forecast.js";
 import { nodeLoad } from "./controller/node-load.js";
 import type { Part, SharedOptions } from "./controller/part.js";
 import { prediction } from "./controller/prediction.js";
@@ -26,6 +27,7 @@ const PARTS: Readonly<Record<string, Part>> = {
   recommender,
   "node-load": nodeLoad,
   prediction,
+  "node-forecast": nodeForecast,
   ehpa,
   "cron-hpa": cronHpa,
   "min-replicas": minReplicas,

@@ -13,7 +13,7 @@ interface Options {
 
 const EXAMPLES = `
 Examples:
-  kubectl get namespaces,replicasets,jobs,recommendations,evpa,hpa,limitranges,resourcequotas -A -o json > cluster.json
+  kubectl get namespaces,replicasets,jobs,recommendations,evpa,hpa,limitranges,resourcequotas,nodes,podqoss -A -o json > cluster.json
   davit mutate -f deployment.yaml --snapshot cluster.json
   kubectl get deployment web -o yaml | davit mutate -f - --snapshot cluster.json -o json`;
 

@@ -39,7 +39,7 @@ export function command(): Command {
   const managed = (flags: string, description: string) =>
     new Option(flags, description).conflicts(["certDir", "snapshot"]).helpGroup("To issue its own certificate:");
   return addProcessOptions(new Command("webhook"), "127.0.0.1:9443")
-    .description("serve the admission webhook that right-sizes new pods")
+    .description("serve the admission webhook that right-sizes new pods and moves elastic ones to lent capacity")
     .addOption(
       new Option("--snapshot <file...>", "objects to use in place of a cluster").conflicts(["kubeconfig", "context"]),
     )

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { stringify } from "yaml";
-import { applyPatch } from "../../webhook/preview.js";
+import { applyPatch } from "../../webhook/json-patch.js";
 import { davit } from "../support/davit.js";
 import { scratchFile } from "../support/files.js";
 import { container, deployment, hpa, limitRange, namespace, pod, quota } from "../webhook/support/objects.js";
@@ -68,4 +68,15 @@ test.each([
   },
 ])("refuses $name", async ({ given, says }) => {
   expect(await mutate(given)).toEqual({ status: 2, stdout: "", stderr: expect.stringContaining(says) });
+});
+
+test("shows what an elastic workload would borrow, or warns that no node lends", async () => {
+  const given = deployment("1 1Gi");
+  given.spec.template.metadata.labels["davit.io/elastic"] = "true";
+  const allocatable = { "gocrane.io/cpu": "4", "gocrane.io/memory": "8Gi" };
+  const node = { apiVersion: "v1", kind: "Node", metadata: { name: "a" }, status: { allocatable } };
+  const [lent, refused] = await Promise.all([mutate([given], [node], []), mutate([given], [], [])]);
+  expect(lent.stdout).toMatch(/GOCRANE.IO\/CPU +GOCRANE.IO\/MEMORY\napp +1 -> - .* - -> 1 +- -> 300Mi/);
+  expect(refused.stderr).toContain("no node offers");
+  expect(refused.stdout).toContain("1 -> 250m");
 });

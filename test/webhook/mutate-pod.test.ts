@@ -92,8 +92,10 @@ describe("the caches", () => {
     const source = snapshotOf([ADVICE]);
     const watch = vi.spyOn(source, "watch");
     const view = viewOf(source);
-    expect(watch).toHaveBeenCalledTimes(8);
-    for (const { value: cache } of watch.mock.results) {
+    // Right-sizing has no use for nodes.
+    const caches = watch.mock.results.filter((_, index) => watch.mock.calls[index][0].kind !== "Node");
+    expect(caches).toHaveLength(9);
+    for (const { value: cache } of caches) {
       cache.live = false;
       expect(await admit(pod(WRITTEN), [], view)).toMatchObject({ outcome: "unavailable", patch: [] });
       cache.live = true;

@@ -1,5 +1,6 @@
+import { ELASTIC_RESOURCES } from "../../src/api/names.js";
 import type { KubeObject, PodSpec } from "../../src/api/objects.js";
-import { RESOURCES, type ResourceList } from "../../src/units/resources.js";
+import { RESOURCES, type Amounts, type Resource, type ResourceList } from "../../src/units/resources.js";
 import { exactAmount } from "./amounts.js";
 import type { QuotaShare } from "./rules.js";
 
@@ -20,8 +21,13 @@ export interface ResourceQuota extends KubeObject {
 
 /** What is left of a quota, and for which pods. */
 export interface QuotaRoom {
+  readonly name: string;
   readonly scopes: readonly Scope[];
   readonly free: readonly QuotaShare[];
+  /** Of lent capacity. */
+  readonly freeLoan: Amounts;
+  /** It allows no further BestEffort pod. */
+  readonly bestEffortFull: boolean;
 }
 
 interface AffinityTerm {
@@ -49,18 +55,38 @@ const ENTRIES = RESOURCES.flatMap((resource) => [
   { key: `limits.${resource}`, resource, side: "limit" as const },
 ]);
 
-/** Undefined for a quota that counts neither CPU nor memory. */
-export function readQuota({ metadata, spec, status }: ResourceQuota): QuotaRoom | undefined {
+/** What is left under `key`, in the unit of `resource`; undefined if the quota does not count it. */
+function roomOf({ spec, status }: ResourceQuota, key: string, resource: Resource): number | undefined {
+  const hard = Math.min(...[spec, status].map((part) => exactAmount(resource, part?.hard?.[key]) ?? Infinity));
+  // Until its controller has counted, a quota may be full.
+  return hard === Infinity ? undefined : Math.max(0, hard - (exactAmount(resource, status?.used?.[key]) ?? hard));
+}
+
+/** Undefined for a quota on which no change of a pod's CPU or memory has any bearing. */
+export function readQuota(quota: ResourceQuota): QuotaRoom | undefined {
+  const {
+    metadata: { name = "" },
+    spec,
+  } = quota;
   const free = ENTRIES.flatMap(({ key, resource, side }) => {
-    const hard = Math.min(...[spec, status].map((part) => exactAmount(resource, part?.hard?.[key]) ?? Infinity));
-    if (hard === Infinity) return [];
-    // Until its controller has counted, a quota may be full.
-    const used = exactAmount(resource, status?.used?.[key]) ?? hard;
-    return { quota: metadata.name ?? "", resource, side, amount: Math.max(0, hard - used) };
+    const amount = roomOf(quota, key, resource);
+    return amount === undefined ? [] : { quota: name, resource, side, amount };
   });
   const named = (spec?.scopes ?? []).map((scopeName) => ({ scopeName, operator: "Exists" }));
-  return free.length === 0 ? undefined : { free, scopes: [...named, ...(spec?.scopeSelector?.matchExpressions ?? [])] };
+  const scopes = [...named, ...(spec?.scopeSelector?.matchExpressions ?? [])];
+  const [cpu, memory] = RESOURCES.map((resource) => roomOf(quota, `requests.${ELASTIC_RESOURCES[resource]}`, resource));
+  const bestEffortFull =
+    scopes.some(({ scopeName }) => scopeName === "BestEffort") &&
+    ["pods", "count/pods"].some((key) => roomOf(quota, key, "memory") === 0);
+  const matters = free.length > 0 || (cpu ?? memory) !== undefined || bestEffortFull;
+  return matters ? { name, scopes, free, freeLoan: { cpu, memory }, bestEffortFull } : undefined;
 }
+
+/** Whether the quota would count the pod once it is BestEffort. */
+export const coversBestEffort = ({ scopes }: QuotaRoom, spec: PodSpec): boolean =>
+  scopes.every(
+    (each) => each.scopeName === "BestEffort" || (each.scopeName !== "NotBestEffort" && inScope(spec, each)),
+  );
 
 /** An equal part of the free quota for each replica: if all of them fit as written, they also fit as sized. */
 export function quotaShares(quotas: readonly QuotaRoom[], spec: PodSpec, replicas: number): QuotaShare[] {

@@ -51,6 +51,7 @@ spec:
             - {{ .Values.logLevel }}
             - --controllers
             - recommender{{ if $annotates }},node-load{{ end }}
+              {{- if include "davit.forecastsNodes" . }},node-forecast{{ if not .Values.autoscaling.enabled }},prediction{{ end }}{{ end }}
               {{- if .Values.autoscaling.enabled }},prediction,ehpa,cron-hpa,min-replicas
               {{- if .Values.autoscaling.replaceHpaController }},hpa-plus{{ end }}
             - --hpa-route

@@ -45,29 +45,58 @@ rules:
 - { key: davit.io/right-size, operator: NotIn, values: ["off"] }
 {{- end -}}
 
-# Only pods that opted in reach davit. Selectors cannot say "or", hence two entries; no pod matches both.
+# Only pods that opted in reach davit. Selectors cannot say "or", hence an entry for each way to opt in.
+# No pod matches two of them, so a webhook that is down delays a pod only once.
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingWebhookConfiguration
 metadata:
   {{- include "davit.configurationMetadata" . | nindent 2 }}
 webhooks:
+  {{- if .Values.webhook.elasticByPodQos }}
+  - name: all-pods.davit.io
+    {{- include "davit.podCall" . | nindent 4 }}
+    namespaceSelector:
+      matchExpressions:
+        {{- include "davit.outsideSystemNamespaces" . | nindent 8 }}
+  {{- else }}
   - name: labelled-namespaces.davit.io
     {{- include "davit.podCall" . | nindent 4 }}
     namespaceSelector:
       matchExpressions:
         {{- include "davit.outsideSystemNamespaces" . | nindent 8 }}
         {{- include "davit.optedIn" . | nindent 8 }}
+        - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
     objectSelector:
       matchExpressions:
         - { key: davit.io/right-size, operator: DoesNotExist }
+        - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
   - name: labelled-pods.davit.io
     {{- include "davit.podCall" . | nindent 4 }}
     namespaceSelector:
       matchExpressions:
         {{- include "davit.outsideSystemNamespaces" . | nindent 8 }}
+        - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
     objectSelector:
       matchExpressions:
         {{- include "davit.optedIn" . | nindent 8 }}
+        - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
+  # Also for pods there that opt out of lent capacity, since they may have asked for right-sizing.
+  - name: elastic-namespaces.davit.io
+    {{- include "davit.podCall" . | nindent 4 }}
+    namespaceSelector:
+      matchExpressions:
+        {{- include "davit.outsideSystemNamespaces" . | nindent 8 }}
+        - { key: davit.io/elastic, operator: In, values: ["true"] }
+  - name: elastic-pods.davit.io
+    {{- include "davit.podCall" . | nindent 4 }}
+    namespaceSelector:
+      matchExpressions:
+        {{- include "davit.outsideSystemNamespaces" . | nindent 8 }}
+        - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
+    objectSelector:
+      matchExpressions:
+        - { key: davit.io/elastic, operator: In, values: ["true"] }
+  {{- end }}
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingWebhookConfiguration
@@ -92,6 +121,10 @@ webhooks:
       - apiGroups: [autoscaling.stke.com]
         apiVersions: [v1beta1]
         resources: [cronhorizontalpodautoscalers]
+        operations: [CREATE, UPDATE]
+      - apiGroups: [ensurance.crane.io]
+        apiVersions: [v1alpha1]
+        resources: [nodeqoss, podqoss, avoidanceactions, nodeqosensurancepolicies, podqosensurancepolicies]
         operations: [CREATE, UPDATE]
     matchConditions:
       # The controller writes every Recommendation in every round, and must be able to report on an invalid rule.

@@ -20,6 +20,14 @@ rules:
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
+  # Whether any node offers lent capacity. Nodes are read only once a pod, a namespace or a PodQOS asks for it.
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [list, watch]
+  # A PodQOS can ask for its pods to be converted.
+  - apiGroups: [ensurance.crane.io]
+    resources: [podqoss]
+    verbs: [list, watch]
   # The advice.
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]

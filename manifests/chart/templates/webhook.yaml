@@ -52,16 +52,23 @@ spec:
             preStop:
               exec:
                 command: [sleep, "5"]
-      {{- with $mountedCertificate }}
           volumeMounts:
+            # The Rego compiler works on files.
+            - name: tmp
+              mountPath: /tmp
+            {{- if $mountedCertificate }}
             - name: tls
               mountPath: /etc/davit/tls
               readOnly: true
+            {{- end }}
       volumes:
+        - name: tmp
+          emptyDir: { sizeLimit: 64Mi }
+        {{- with $mountedCertificate }}
         - name: tls
           secret:
             secretName: {{ quote . }}
-      {{- end }}
+        {{- end }}
 ---
 apiVersion: v1
 kind: Service

@@ -1,5 +1,5 @@
 import type { PatchOperation } from "../../../webhook/json-patch.js";
-import { applyPatch } from "../../../webhook/preview.js";
+import { applyPatch } from "../../../webhook/json-patch.js";
 import { recordedReasons } from "../../../webhook/record.js";
 import type { Pod } from "../../api/objects.js";
 import { describeMemory } from "../../units/quantity.js";

@@ -1,0 +1,201 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { Snapshot } from "../../src/kube/snapshot.js";
+import { elasticAmountsOf, loanOf, writtenLoan } from "../../src/qos/elastic-amounts.js";
+import { qosPod } from "../../src/qos/pod.js";
+import { GI, MI } from "../../src/units/quantity.js";
+import { admit, viewOf } from "./support/admit.js";
+import { container, hpa, limitRange, namespace, ownedBy, pod, quota, recommendation } from "./support/objects.js";
+import { replicaSet, resources } from "./support/objects.js";
+
+const RECORD = "davit.io/elastic-resources";
+const labels = { "davit.io/elastic": "true" };
+const lent = (cpu, memory) => ({ "gocrane.io/cpu": cpu, "gocrane.io/memory": memory });
+const node = (offer = lent("64", "256Gi")) => ({
+  apiVersion: "v1",
+  kind: "Node",
+  metadata: { name: "a", labels: { pool: "batch", cores: "8" } },
+  status: { allocatable: offer },
+});
+const podQos = (spec) => ({
+  apiVersion: "ensurance.crane.io/v1alpha1",
+  kind: "PodQOS",
+  metadata: { name: "batch" },
+  spec,
+});
+const elastic = (containers, spec = {}, metadata = {}) => pod(containers, spec, { labels, ...metadata });
+const convert = (given, objects: any[] = []) =>
+  admit(given, [], viewOf(new Snapshot([namespace(), replicaSet(), node(), ...objects], () => {})));
+const sidecar = (name, size) => container(name, size, { restartPolicy: "Always" });
+const affinity = (requirement) => ({
+  nodeAffinity: {
+    requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms: [{ matchExpressions: [requirement] }] },
+  },
+});
+
+test("CPU is rounded up once per pod, and each container keeps its exact amounts", async () => {
+  const given = elastic([
+    container("a", "300m/500m 100Mi/200Mi"),
+    container("b", "300m 28Mi"),
+    container("c", "-/300m -"),
+  ]);
+  const { pod: admitted, outcome, warnings } = await convert(given);
+  expect({ outcome, warnings }).toEqual({ outcome: "patched", warnings: [] });
+  const loan = lent("1", "128Mi");
+  expect(admitted.spec.containers.map((each) => each.resources)).toEqual([{ requests: loan, limits: loan }, {}, {}]);
+  expect(Object.fromEntries(elasticAmountsOf(admitted))).toEqual({
+    a: { cpuRequestMillis: 300, cpuLimitMillis: 500, memoryRequestBytes: 100 * MI, memoryLimitBytes: 200 * MI },
+    b: { cpuRequestMillis: 300, memoryRequestBytes: 28 * MI },
+    c: { cpuRequestMillis: 300, cpuLimitMillis: 300 },
+  });
+});
+
+test("an init container runs beside the sidecars before it", async () => {
+  const initContainers = [sidecar("proxy", "200m 1Gi"), container("load", "1900m 1Gi"), sidecar("log", "100m 1Gi")];
+  const { pod: admitted } = await convert(elastic("500m 1Gi", { initContainers }));
+  expect(writtenLoan(admitted.spec)).toEqual({ cpu: 3000, memory: 3 * GI });
+});
+
+test("other resources stay", async () => {
+  const others = { "ephemeral-storage": "1Gi", "example.com/gpu": "1" };
+  const { pod: admitted } = await convert(elastic([{ name: "app", resources: { limits: { cpu: "1", ...others } } }]));
+  expect(admitted.spec.containers[0].resources.limits).toEqual({ "gocrane.io/cpu": "1", ...others });
+});
+
+const burstable = {
+  scopeSelector: { matchExpressions: [{ scopeName: "QOSClass", operator: "In", values: ["Burstable"] }] },
+};
+const elasticNamespace = { ...namespace(), metadata: { name: "shop", labels } };
+// prettier-ignore
+test.each([
+  { name: "its namespace's label", objects: [elasticNamespace], converted: true },
+  { name: "its own label, against the namespace's", own: "false", objects: [elasticNamespace], converted: false },
+  { name: "a PodQOS that asks for it", objects: [podQos({ ...burstable, elastic: true })], converted: true },
+  { name: "a PodQOS that does not", objects: [podQos(burstable)], converted: false },
+  { name: "a PodQOS for other pods", objects: [podQos({ labelSelector: { matchLabels: { a: "b" } }, elastic: true })], converted: false },
+  { name: "its own label, against a PodQOS", own: "false", objects: [podQos({ ...burstable, elastic: true })], converted: false },
+])("a pod follows $name", async ({ own, objects, converted }) => {
+  const first = await convert(pod("1 1Gi", {}, { labels: own ? { "davit.io/elastic": own } : {} }), objects);
+  expect(first.sizes).toEqual([converted ? "- -" : "1 1Gi"]);
+  expect(first.codes.includes("Converted")).toBe(converted);
+  const second = await convert(first.pod, objects);
+  expect([second.patch, second.codes]).toEqual([[], first.codes]);
+});
+
+const onCpu = [
+  { type: "Resource", resource: { name: "cpu", target: { type: "Utilization", averageUtilization: 70 } } },
+];
+// prettier-ignore
+test.each([
+  { code: "UnknownElasticLabel", says: 'is "yes"', metadata: { labels: { "davit.io/elastic": "yes" } } },
+  { code: "NoLender", says: "no node offers", objects: [node(lent("0", "0"))] },
+  { code: "NoLender", says: "offers 2 of gocrane.io/cpu", objects: [node(lent("1", "8Gi"))] },
+  { code: "NoLender", says: "may run on", spec: { nodeSelector: { pool: "web" } } },
+  { code: "NoLender", says: "may run on", spec: { nodeName: "b" } },
+  { code: "NoLender", says: "may run on", spec: { affinity: affinity({ key: "cores", operator: "Gt", values: ["8"] }) } },
+  { code: "LimitRange", says: "bounds cpu", objects: [limitRange("Container", { min: { cpu: "10m" } })] },
+  { code: "LimitRange", says: "bounds memory", objects: [limitRange("Pod", { max: { memory: "8Gi" } })] },
+  { code: "ResourceQuota", says: "NotBestEffort", objects: [quota({ "requests.cpu": "100" })] },
+  { code: "ResourceQuota", says: "has 1 of", objects: [quota({ "requests.gocrane.io/cpu": "4" }, { "requests.gocrane.io/cpu": "3" })] },
+  { code: "ResourceQuota", says: "no more BestEffort", objects: [quota({ pods: "1" }, { pods: "1" }, { scopes: ["BestEffort"] })] },
+  { code: "Autoscaled", says: "AverageValue", objects: [hpa(onCpu)] },
+  { code: "Protected", says: "DaemonSet", metadata: ownedBy("DaemonSet", "logs") },
+  { code: "Protected", says: "critical", spec: { priority: 2e9 } },
+  { code: "PodLevelResources", says: "per container", spec: { resources: resources("2 2Gi") } },
+  { code: "NothingToConvert", says: "give it requests", size: "- -" },
+  { code: "InDoubt", says: "above its limit", size: "2/1 1Gi" },
+  { code: "HugePages", says: "huge pages", size: [{ name: "app", resources: { limits: { cpu: "1", "hugepages-2Mi": "2Mi" } } }] },
+  { code: "AnnotationsFull", says: "no room", metadata: { annotations: { big: "x".repeat(252 * 1024) } } },
+])("a pod is left alone with a warning: $code, $says", async ({ code, says, size = "1500m 1Gi", spec, metadata, objects }) => {
+  const { patch, codes, warnings } = await convert(elastic(size, spec, metadata), objects);
+  expect({ patch, code: codes.at(-1), warnings }).toEqual({ patch: [], code, warnings: [expect.stringContaining(says)] });
+});
+
+// prettier-ignore
+test.each([
+  { name: "a quota for other classes", objects: [quota({ cpu: "1" }, { cpu: "1" }, { scopes: ["NotBestEffort"] })] },
+  { name: "a quota with just enough room", objects: [quota({ "requests.gocrane.io/cpu": "2" })] },
+  { name: "a selector that a lender matches", spec: { nodeSelector: { pool: "batch" }, affinity: affinity({ key: "pool", operator: "Exists" }) } },
+])("$name is no obstacle", async ({ objects, spec }) => {
+  expect((await convert(elastic("1500m 1Gi", spec), objects)).codes.at(-1)).toBe("Converted");
+});
+
+test("a pod borrows what right-sizing advises, also when it comes again", async () => {
+  const objects = [namespace("on-create"), recommendation("250m 300Mi")];
+  const first = await convert(elastic("4 4Gi"), objects);
+  expect(writtenLoan(first.pod.spec)).toEqual({ cpu: 1000, memory: 300 * MI });
+  expect(first.pod.metadata.annotations["davit.io/original-resources"]).toContain("4Gi");
+  expect((await convert(first.pod, objects)).patch).toEqual([]);
+});
+
+test("a sidecar that is injected later joins the loan", async () => {
+  const { pod: first } = await convert(elastic("600m 1Gi"));
+  first.spec.containers.unshift(container("mesh", "600m 1Gi"));
+  const { pod: second, sizes } = await convert(first);
+  expect(sizes).toEqual(["- -", "- -"]);
+  expect(writtenLoan(second.spec)).toEqual({ cpu: 2000, memory: 2 * GI });
+  expect(elasticAmountsOf(second).get("app")?.cpuRequestMillis).toBe(600);
+});
+
+test("a copy of a converted pod gets its own amounts back where it would be refused", async () => {
+  const { pod: first } = await convert(elastic("600m/1 1Gi"));
+  const { pod: second } = await convert(first, [quota({ cpu: "10" })]);
+  expect([second.spec.containers[0].resources, second.metadata.annotations]).toEqual([resources("600m/1 1Gi"), {}]);
+});
+
+test("a variable that would show the node's amount draws a warning", async () => {
+  const env = [{ name: "GOMEMLIMIT", valueFrom: { resourceFieldRef: { resource: "limits.memory" } } }];
+  const { warnings } = await convert(elastic([container("app", "1 1Gi/1Gi", { env })]));
+  expect(warnings).toEqual([expect.stringContaining("GOMEMLIMIT")]);
+});
+
+const handWritten = { name: "app", resources: { limits: lent("2", "2000Mi") } };
+const stated = {
+  cpuRequestMillis: 2000,
+  cpuLimitMillis: 2000,
+  memoryRequestBytes: 2000 * MI,
+  memoryLimitBytes: 2000 * MI,
+};
+
+test("hand-written amounts stay, and are both request and limit", async () => {
+  const given = elastic([handWritten, container("native", "1 1Gi"), container("silent", "- -")]);
+  expect(await convert(given)).toMatchObject({ patch: [], warnings: [] });
+  const silent = { cpuLimitMillis: 2000, memoryLimitBytes: 2000 * MI };
+  expect(Object.fromEntries(elasticAmountsOf(given))).toEqual({ app: stated, silent });
+});
+
+test.each([
+  JSON.stringify({ app: resources("8/8 2000Mi") }),
+  JSON.stringify({ app: resources("2 64Gi") }),
+  JSON.stringify({ app: resources("-2 lots") }),
+  '{"app":null}',
+  "null",
+  "{",
+])("a record that the pod has not paid for is ignored: %s", (text) => {
+  expect(elasticAmountsOf(pod([handWritten], {}, { annotations: { [RECORD]: text } })).get("app")).toEqual(stated);
+});
+
+test("a record makes no ordinary pod elastic, and lifts no native limit", () => {
+  const annotations = { [RECORD]: JSON.stringify({ app: resources("2/8 2000Mi") }) };
+  expect(elasticAmountsOf(pod("2/2 2000Mi", {}, { annotations })).size).toBe(0);
+  const both = { name: "app", resources: { limits: { ...lent("2", "2000Mi"), cpu: "3" } } };
+  expect(elasticAmountsOf(pod([both], {}, { annotations })).get("app")?.cpuLimitMillis).toBe(3000);
+});
+
+test("for any pod, the agent counts what the scheduler does, and a second call changes nothing", async () => {
+  const size = fc
+    .tuple(fc.integer({ min: 1, max: 4000 }), fc.constantFrom("-", "0.1Gi", "64Mi/1Gi", "-/1G"))
+    .map(([millis, memory]) => `${millis}m ${memory}`);
+  const sizes = (minLength) => fc.array(fc.tuple(size, fc.boolean()), { minLength, maxLength: 3 });
+  const property = fc.asyncProperty(sizes(1), sizes(0), async (apps, inits) => {
+    const initContainers = inits.map(([text, stays], index) => (stays ? sidecar : container)(`i${index}`, text));
+    const containers = apps.map(([text], index) => container(`c${index}`, text));
+    const { pod: admitted } = await convert(elastic(containers, { initContainers }));
+    const seen = qosPod(admitted);
+    expect([seen.qosClass, seen.elastic]).toEqual(["BestEffort", true]);
+    expect(loanOf(seen.containers)).toEqual(writtenLoan(admitted.spec));
+    expect(seen.containers.at(-1)?.elastic?.cpuRequestMillis).toBe(parseInt(apps.at(-1)![0]));
+    expect((await convert(admitted)).patch).toEqual([]);
+  });
+  await fc.assert(property, { seed: 6, numRuns: 100 });
+});

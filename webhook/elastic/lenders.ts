@@ -1,0 +1,97 @@
+import { matchesLabels } from "../../src/api/label-selector.js";
+import type { Node, PodSpec, StringMap } from "../../src/api/objects.js";
+import { NODES } from "../../src/api/resources.js";
+import type { ObjectCache, ObjectSource } from "../../src/kube/cache.js";
+import { Snapshot } from "../../src/kube/snapshot.js";
+import { isEmptyLoan, lentAmounts, NO_LOAN, type Loan } from "../../src/qos/elastic-amounts.js";
+import { pause } from "../../src/service/waiting.js";
+
+interface Lender {
+  readonly name: string | undefined;
+  readonly labels: StringMap | undefined;
+  readonly offer: Loan;
+}
+
+interface Requirement {
+  readonly key: string;
+  readonly operator: string;
+  readonly values?: string[];
+}
+
+interface PlacedPodSpec extends PodSpec {
+  readonly nodeSelector?: StringMap;
+  readonly affinity?: {
+    readonly nodeAffinity?: {
+      readonly requiredDuringSchedulingIgnoredDuringExecution?: {
+        readonly nodeSelectorTerms?: readonly { readonly matchExpressions?: readonly Requirement[] }[];
+      };
+    };
+  };
+}
+
+/** `unknown` while the nodes have not been read. */
+export type Availability = "offered" | "too-little" | "elsewhere" | "none" | "unknown";
+
+/** With a direct read of the pod's owner, this stays inside the time that the API server gives a webhook. */
+const FIRST_LIST_MS = 1000;
+
+function lenderOf({ metadata, status }: Node): Lender | undefined {
+  const offer = { ...NO_LOAN, ...lentAmounts(status?.allocatable) };
+  return isEmptyLoan(offer) ? undefined : { name: metadata.name, labels: metadata.labels, offer };
+}
+
+function meets({ key, operator, values = [] }: Requirement, labels: StringMap | undefined): boolean {
+  if (operator === "Gt") return Number(labels?.[key]) > Number(values[0]);
+  if (operator === "Lt") return Number(labels?.[key]) < Number(values[0]);
+  return matchesLabels({ matchExpressions: [{ key, operator, values }] }, labels);
+}
+
+function mayRunOn({ nodeName, nodeSelector, affinity }: PlacedPodSpec, { name, labels }: Lender): boolean {
+  const terms = affinity?.nodeAffinity?.requiredDuringSchedulingIgnoredDuringExecution?.nodeSelectorTerms ?? [{}];
+  return (
+    (!nodeName || nodeName === name) &&
+    matchesLabels({ matchLabels: nodeSelector }, labels) &&
+    terms.some(({ matchExpressions }) => (matchExpressions ?? []).every((each) => meets(each, labels)))
+  );
+}
+
+/** The nodes that offer lent capacity. Nodes are large and change often, so a cluster's are watched only once needed. */
+export class Lenders {
+  #nodes: ObjectCache<Lender> | undefined;
+
+  constructor(
+    private readonly source: ObjectSource,
+    private readonly signal: AbortSignal,
+  ) {
+    // A snapshot passes by only once.
+    if (source instanceof Snapshot) this.follow();
+  }
+
+  follow(): ObjectCache<Lender> {
+    // A watch with a signal of its own has no part in the webhook's readiness.
+    const options = { metadataOnly: false, signal: this.signal };
+    return (this.#nodes ??= this.source.watch(NODES, lenderOf, options));
+  }
+
+  /** What other pods hold is left to the scheduler: a pod may wait for its turn. */
+  async availability(spec: PodSpec, loan: Loan): Promise<Availability> {
+    const nodes = this.follow();
+    const deadlineMs = performance.now() + FIRST_LIST_MS;
+    for (;;) {
+      const found = search(nodes.values(), spec, loan);
+      if (found === "offered" || nodes.synced) return found;
+      if (performance.now() > deadlineMs || this.signal.aborted) return "unknown";
+      await pause(25, this.signal);
+    }
+  }
+}
+
+function search(lenders: Iterable<Lender>, spec: PodSpec, loan: Loan): Availability {
+  let best: Availability = "none";
+  for (const lender of lenders) {
+    if (!mayRunOn(spec, lender)) best = best === "none" ? "elsewhere" : best;
+    else if (lender.offer.cpu >= loan.cpu && lender.offer.memory >= loan.memory) return "offered";
+    else best = "too-little";
+  }
+  return best;
+}
