@@ -4,6 +4,7 @@ import { InputError } from "../src/units/errors.js";
 import { admissionRoutes, type AdmissionRequest, type Reviewer, type Verdict } from "./admission.js";
 import type { ClusterView } from "./cluster-view.js";
 import { mutatePod } from "./mutate-pod.js";
+import { checkRegoInTime } from "./validation/rego.js";
 import { judgeObject } from "./validation/verdict.js";
 
 /** Crane's path. */
@@ -36,7 +37,7 @@ async function reviewPod(request: AdmissionRequest, view: ClusterView, log: Http
   return mutation;
 }
 
-function reviewDavitKind({ object, oldObject }: AdmissionRequest): Verdict {
-  const { denial, warnings } = judgeObject(object, oldObject);
+async function reviewDavitKind({ object, oldObject }: AdmissionRequest): Promise<Verdict> {
+  const { denial, warnings } = judgeObject(object, oldObject, await checkRegoInTime(object ?? {}));
   return { outcome: denial === undefined ? "allowed" : "denied", denial, warnings };
 }

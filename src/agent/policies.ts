@@ -1,5 +1,5 @@
 import { probeMetric } from "../qos/readings.js";
-import type { Verdict } from "../rego/protocol.js";
+import { MAX_REGO_RULES, type Verdict } from "../rego/protocol.js";
 import { RegoRunner } from "../rego/runner.js";
 import { needsOf, type Needs } from "../rego/source.js";
 import type { Logger } from "../service/log.js";
@@ -24,8 +24,6 @@ interface Options {
   readonly runner?: RegoRunner;
 }
 
-/** Each holds a Wasm instance. */
-export const MAX_REGO_RULES = 50;
 const TOO_MANY: Verdict = {
   state: "failed",
   cause: `a node evaluates at most ${MAX_REGO_RULES} Rego rules; merge some, or narrow their selectors`,

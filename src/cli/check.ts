@@ -1,6 +1,8 @@
 import { Command } from "commander";
 import type { ConfigMap } from "../api/objects.js";
 import { parseManifests, readManifests } from "../kube/manifest-file.js";
+import { checkRego } from "../rego/check.js";
+import { RegoCompiler } from "../rego/compiler.js";
 import { InputError } from "../units/errors.js";
 import { VALIDATED_KINDS, validateObject } from "../validate/validate.js";
 import { outputOption, printData, printLines } from "./output.js";
@@ -15,10 +17,13 @@ interface Result {
 
 const EXAMPLES = `
 Exits with 2 if anything has an error. Objects of other kinds are passed over.
+Rego is compiled with the opa program, if it is on the PATH.
 
 Examples:
   davit check -f rule.yaml evpa.yaml
   kubectl get recommendationrules -o yaml | davit check -f -`;
+
+const compiler = new RegoCompiler();
 
 export function command(): Command {
   return new Command("check")
@@ -32,7 +37,7 @@ export function command(): Command {
 async function check({ filename, output }: { filename: string[]; output: "text" | "json" | "yaml" }): Promise<void> {
   const results: Result[] = [];
   for (const file of filename) {
-    for (const document of await readManifests(file)) results.push(...checkDocument(file, document));
+    for (const document of await readManifests(file)) results.push(...(await checkDocument(file, document)));
   }
   if (results.length === 0) {
     throw new InputError(`nothing to check in ${filename.join(", ")}; davit checks ${VALIDATED_KINDS.join(", ")}`);
@@ -43,23 +48,25 @@ async function check({ filename, output }: { filename: string[]; output: "text" 
   if (failed > 0) throw new InputError(`${failed} of ${results.length} objects have errors`);
 }
 
-function checkDocument(file: string, object: Partial<ConfigMap>): Result[] {
+async function checkDocument(file: string, object: Partial<ConfigMap>): Promise<Result[]> {
   if (object.kind === "ConfigMap") {
-    return Object.entries(object.data ?? {}).flatMap(([key, text]) => checkEmbedded(`${file}[${key}]`, String(text)));
+    const files = Object.entries(object.data ?? {});
+    return (await Promise.all(files.map(([key, text]) => checkEmbedded(`${file}[${key}]`, String(text))))).flat();
   }
   const findings = validateObject(object);
   if (findings === undefined) return [];
-  return [
-    { file, kind: object.kind, name: object.metadata?.name, errors: findings.errors, warnings: findings.warnings },
-  ];
+  const rego = await checkRego(object, compiler);
+  const errors = [...findings.errors, ...rego.errors];
+  const warnings = [...findings.warnings, ...rego.warnings];
+  return [{ file, kind: object.kind, name: object.metadata?.name, errors, warnings }];
 }
 
 /** Policy files reach the cluster inside ConfigMaps, beside files that are not even YAML. */
-function checkEmbedded(file: string, text: string): Result[] {
+async function checkEmbedded(file: string, text: string): Promise<Result[]> {
   const kind = VALIDATED_KINDS.find((known) => new RegExp(`\\bkind"?:\\s*["']?${known}\\b`).test(text));
   if (kind === undefined) return [];
   try {
-    return [...parseManifests(text)].flatMap((document) => checkDocument(file, document));
+    return (await Promise.all([...parseManifests(text)].map((document) => checkDocument(file, document)))).flat();
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return [{ file, kind, name: undefined, errors: [error.message], warnings: [] }];

@@ -19,5 +19,7 @@ export type Request =
   | { readonly type: "forget"; readonly id: number };
 
 export const MEMORY_CAP_MIB = 16;
+/** On one node. Each holds a Wasm instance. */
+export const MAX_REGO_RULES = 50;
 
 export const failed = (cause: string): Verdict => ({ state: "failed", cause });

@@ -1,3 +1,4 @@
+import { METRICS } from "../qos/metrics/registry.js";
 import { quote } from "../units/errors.js";
 import type { CompileError } from "./compiler.js";
 
@@ -5,6 +6,16 @@ import type { CompileError } from "./compiler.js";
 export interface Vocabulary {
   readonly probed: readonly string[];
   readonly builtIns: ReadonlyMap<string, { readonly labelled: boolean; readonly percent: boolean }>;
+}
+
+/** One series per container, disk or interface. */
+const LABELLED = /^(container|disk|network)_/;
+
+export function vocabularyOf(probed: readonly string[]): Vocabulary {
+  const builtIns = [...METRICS.values()].map(({ name, unit }) => {
+    return [name, { labelled: LABELLED.test(name), percent: unit.startsWith("percent") }] as const;
+  });
+  return { probed, builtIns: new Map(builtIns) };
 }
 
 function remedyFor({ message, column }: CompileError, text: string, known?: Vocabulary): string | undefined {

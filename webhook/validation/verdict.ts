@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { KubeObject } from "../../src/api/objects.js";
+import { Findings } from "../../src/validate/findings.js";
 import { validateObject } from "../../src/validate/validate.js";
 
 export interface Verdict {
@@ -16,15 +17,20 @@ const MAX_MESSAGES = 10;
  * Judges a create or an update of one of davit's kinds. An update that leaves the spec alone is refused only for
  * errors that it adds: a faulty object that Crane left can still be labelled, and can lose its finalizer.
  */
-export function judgeObject(object: Submitted | null | undefined, oldObject: Submitted | null | undefined): Verdict {
+export function judgeObject(
+  object: Submitted | null | undefined,
+  oldObject: Submitted | null | undefined,
+  rego = new Findings(),
+): Verdict {
   const findings = object ? validateObject(object) : undefined;
   if (findings === undefined || object?.metadata?.deletionTimestamp) return { denial: undefined, warnings: [] };
   const sameSpec = oldObject && isDeepStrictEqual(object?.spec, oldObject.spec);
-  const inherited = new Set(sameSpec ? validateObject(oldObject)?.errors : []);
-  const errors = findings.errors.filter((error) => !inherited.has(error));
+  const inherited = new Set(sameSpec ? [...(validateObject(oldObject)?.errors ?? []), ...rego.errors] : []);
+  const all = [...findings.errors, ...rego.errors];
+  const errors = all.filter((error) => !inherited.has(error));
   return {
     denial: errors.length > 0 ? shortened(errors).join("\n") : undefined,
-    warnings: shortened([...findings.errors.filter((error) => inherited.has(error)), ...findings.warnings]),
+    warnings: shortened([...all.filter((error) => inherited.has(error)), ...findings.warnings, ...rego.warnings]),
   };
 }
 

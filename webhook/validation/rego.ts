@@ -1,0 +1,20 @@
+import type { KubeObject } from "../../src/api/objects.js";
+import { checkRego } from "../../src/rego/check.js";
+import { RegoCompiler, type Compilation } from "../../src/rego/compiler.js";
+import type { Findings } from "../../src/validate/findings.js";
+
+/** Within the chart's 3 s, after which the API server would drop the other checks' findings too. */
+const PATIENCE_MS = 2500;
+const LATE: Compilation = { outcome: "unavailable", cause: "opa took too long; apply it again, or run davit check" };
+
+const compiler = new RegoCompiler();
+
+export async function checkRegoInTime(object: Partial<KubeObject>): Promise<Findings> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<Compilation>((resolve) => (timer = setTimeout(resolve, PATIENCE_MS, LATE)));
+  try {
+    return await checkRego(object, { compile: (policy) => Promise.race([compiler.compile(policy), late]) });
+  } finally {
+    clearTimeout(timer);
+  }
+}
