@@ -1,5 +1,5 @@
-// With no kubelet there is nothing for metrics-server to scrape. Here the real API server serves the metrics API's
-// paths from a CRD of the same name, and the test writes the measurements.
+// The real API server serves the metrics API's paths from a CRD of the same name, so that the test can choose the
+// measurements. node/metrics-server.test.ts has real ones.
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { adviceOf } from "../../src/api/recommended-value.js";
 import { MI } from "../../src/units/quantity.js";

@@ -1,24 +1,31 @@
 import { execFile, spawn } from "node:child_process";
+import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { closeSync, mkdtempSync, openSync, readFileSync, rmSync } from "node:fs";
-import { createServer, type AddressInfo, type Socket } from "node:net";
+import { createServer, type Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SEARCH_PATH } from "./programs.js";
 
 const STOP_GRACE_MS = 15_000;
-const handedOutPorts = new Set<number>();
+/** Below the range from which the kernel picks ports by itself. */
+const PORTS = [20_000, 32_000] as const;
 
-/** A loopback port that is free now, and that this process has not handed out before. */
+/** A loopback port that is free now, and that no other running test has been handed. */
 export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), "close");
-  if (handedOutPorts.has(port)) return freePort();
-  handedOutPorts.add(port);
-  return port;
+  const port = randomInt(...PORTS);
+  try {
+    // The name of an abstract socket is a lock that goes with its process.
+    await once(createServer().listen(`\0davit-test-port-${port}`).unref(), "listening");
+    const trial = createServer().listen(port, "127.0.0.1");
+    await once(trial, "listening");
+    await once(trial.close(), "close");
+    return port;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "EADDRINUSE") throw error;
+    return freePort();
+  }
 }
 
 /**
