@@ -13,9 +13,13 @@ export interface RegoRule {
   readonly key: string;
   /** Of the object that holds the rule, whose probe the policy may read. */
   readonly policyKey: string;
+  /** Of a namespaced object, which sees no other namespace's containers. */
+  readonly namespace?: string | undefined;
   /** The Rego text. */
   readonly policy: string;
 }
+
+type Prepared = RegoRule & { readonly needs: Needs };
 
 interface Options {
   readonly store: SampleStore;
@@ -32,7 +36,7 @@ const TOO_MANY: Verdict = {
 /** The node's Rego rules. While there is none, it starts no thread and no program. */
 export class RegoPolicies {
   readonly #runner: RegoRunner;
-  #rules: readonly (RegoRule & { readonly needs: Needs })[] = [];
+  #rules: readonly Prepared[] = [];
   #verdicts = new Map<string, Verdict>();
 
   constructor(private readonly options: Options) {
@@ -48,9 +52,9 @@ export class RegoPolicies {
   /** Call it on each tick, after measuring and `Probes.poll`. It never waits: the verdicts are on the tick before. */
   evaluate(nowMs: number): ReadonlyMap<string, Verdict> {
     const verdicts = new Map<string, Verdict>();
-    this.#rules.forEach(({ key, policyKey, needs }, index) => {
-      const verdict =
-        index < MAX_REGO_RULES ? this.#runner.ask(key, nowMs, () => this.#input(policyKey, needs)) : TOO_MANY;
+    this.#rules.forEach((rule, index) => {
+      const { key } = rule;
+      const verdict = index < MAX_REGO_RULES ? this.#runner.ask(key, nowMs, () => this.#input(rule)) : TOO_MANY;
       if (verdict.state === "failed" && this.#verdicts.get(key)?.state !== "failed") {
         this.options.log.warn({ rule: key, cause: verdict.cause }, "a Rego rule has no verdict");
       }
@@ -60,7 +64,7 @@ export class RegoPolicies {
   }
 
   /** Only what the policy names, or else what is missing: a comparison with nothing would come out healthy. */
-  #input(policyKey: string, needs: Needs): object | string {
+  #input({ policyKey, namespace, needs }: Prepared): object | string {
     const { store, probes } = this.options;
     // Reading a metric also tells the collectors that it is wanted.
     const absent = needs.builtIns.filter((name) => store.read(name).length === 0);
@@ -70,9 +74,11 @@ export class RegoPolicies {
       const why = probes.whyMissing(policyKey, name);
       if (why !== undefined) return `input.${name} is missing: ${why}`;
     }
-    return {
-      ...Object.fromEntries(probed.map((name) => [name, store.read(probeMetric(policyKey, name))])),
-      crane: store.latestBuiltIns((name) => needs.everyBuiltIn || needs.builtIns.includes(name)),
-    };
+    const crane = store.latestBuiltIns((name) => needs.everyBuiltIn || needs.builtIns.includes(name));
+    for (const [name, series] of Object.entries(crane)) {
+      if (namespace === undefined || typeof series === "number") continue;
+      crane[name] = series.filter(({ labels }) => (labels.PodNamespace ?? namespace) === namespace);
+    }
+    return { ...Object.fromEntries(probed.map((name) => [name, store.read(probeMetric(policyKey, name))])), crane };
   }
 }

@@ -19,7 +19,10 @@ export function vocabularyOf(probed: readonly string[]): Vocabulary {
 }
 
 function remedyFor({ message, column }: CompileError, text: string, known?: Vocabulary): string | undefined {
-  if (/unexpected , token/.test(message) || (/^unexpected/.test(message) && text[(column ?? 0) - 1] === ",")) {
+  if (
+    message.startsWith("unexpected , token") ||
+    (message.startsWith("unexpected") && text[(column ?? 0) - 1] === ",")
+  ) {
     return 'join conditions with ";" or a new line, not a comma';
   }
   const [, unsafe] = /^var (\w+) is unsafe/.exec(message) ?? [];

@@ -79,13 +79,21 @@ function agentParts({ runner = new RegoRunner({ compiler }), ...options } = {}) 
   const store = new SampleStore(() => clock.ms);
   const probes = new Probes({ store, log, prometheus: new PrometheusClient({ url: prometheus.url }), ...options });
   const policies = new RegoPolicies({ store, probes, log, runner });
-  onTestFinished(() => void (probes.set([]), policies.set([])));
+  onTestFinished(() => {
+    probes.set([]);
+    policies.set([]);
+  });
   const verdicts = () => Object.fromEntries(policies.evaluate(clock.ms));
   return {
-    ...{ logged, clock, store, probes, verdicts },
+    logged,
+    clock,
+    store,
+    probes,
+    verdicts,
     poll: (pods = [], labels = {}) => probes.poll(clock.ms, { name: "n1", labels }, pods),
     values: (key = "p") => store.read(probeMetric(key, "m")).map(({ value }) => value),
-    setRules: (rules) => policies.set(Object.entries(rules).map(([key, policy]) => ({ key, policyKey: "p", policy }))),
+    setRules: (rules, namespace?) =>
+      policies.set(Object.entries(rules).map(([key, policy]) => ({ key, policyKey: "p", policy, namespace }))),
     settled: (expected) => expect.poll(verdicts, { interval: 20, timeout: 30_000 }).toEqual(expected),
   };
 }
@@ -190,6 +198,16 @@ describe("policies", () => {
     await settled({ v0: ABNORMAL, mixed: HEALTHY, v1: ABNORMAL });
   });
 
+  test("a tenant's policy sees the containers of its own namespace alone", async () => {
+    const { setRules, settled, store, clock } = agentParts();
+    for (const PodNamespace of ["shop", "bank"]) {
+      store.open("container_cpu_total_usage", { PodNamespace }, "always").record(clock.ms, 1, 1000);
+    }
+    const sees = (name) => `abnormal if input.crane.container_cpu_total_usage[_].labels.PodNamespace == "${name}"`;
+    setRules({ own: sees("shop"), other: sees("bank") }, "shop");
+    await settled({ own: ABNORMAL, other: HEALTHY });
+  });
+
   test("what fails is never healthy", async () => {
     const { setRules, settled, probes, poll } = agentParts();
     probes.set([{ policyKey: "p", probe: probeOf("nothing") }]);
@@ -270,7 +288,7 @@ describe("policies", () => {
   test("every allowed function is compiled in, or supplied by davit", async () => {
     const { builtins } = JSON.parse(await run("opa", ["capabilities", "--current"]));
     const allowed = builtins.filter(
-      ({ name, infix }) => ALLOWED_FUNCTIONS.has(name) && !infix && !/^internal/.test(name),
+      ({ name, infix }) => ALLOWED_FUNCTIONS.has(name) && !infix && !name.startsWith("internal"),
     );
     const calls = allowed.map(({ name, decl }) => `abnormal if ${name}(${(decl.args ?? []).map(() => "input.x")}, _)`);
     const compilation = await compiler.compile(calls.join("\n"));
