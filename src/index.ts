@@ -19,4 +19,7 @@ export type { Placement } from "./placement/ledger.js";
 export { compilePolicy, DEFAULT_LOAD_POLICY, type LoadPolicy } from "./placement/policy.js";
 export { TimeZone } from "./units/zone.js";
 export { forecast, FORECAST_ALGORITHMS, type ForecastAlgorithm, type ForecastOptions } from "./forecast/forecast.js";
+export type { Ehpa } from "./api/ehpa.js";
+export { compileCrons } from "./autoscale/cron/windows.js";
+export { planAutoscaler, type Plan, type PlanInput } from "./autoscale/plan.js";
 export type { Accuracy, Forecast, ForecastPoint, TimeSeries } from "./forecast/series.js";
