@@ -9,6 +9,9 @@ const OF_MEMORY = { order: BY_MEMORY, throttleable: false };
 /** No action on a pod changes these. */
 const FIXED = { throttleable: false, evictable: false };
 
+const pressure = (resource: string) =>
+  ["", "container_"].flatMap((prefix) => ["some", "full"].map((line) => `${prefix}${resource}_pressure_${line}`));
+
 export const UNQUANTIFIED: readonly Metric[] = [
   ...[1, 5, 15].flatMap((minutes) => family("tasks", [`cpu_load_${minutes}_min`], { lagSeconds: 60 * minutes })),
   ...family("cores", ["cpu_core_numbers"], FIXED),
@@ -24,5 +27,7 @@ export const UNQUANTIFIED: readonly Metric[] = [
   ...family("shares", ["container_cpu_limit"], FIXED),
   ...family("µs", ["container_cpu_quota", "container_cpu_period"], FIXED),
   ...family("bytes", ["container_mem_total_usage"], OF_MEMORY),
+  ...family("percent of the time", [...pressure("cpu"), ...pressure("io")]),
+  ...family("percent of the time", pressure("memory"), OF_MEMORY),
   ...family("percent of the lent CPU", ["ext_cpu_total_distribute"], { throttleable: false }),
 ];
