@@ -13,7 +13,8 @@ const requestOf = ({ cpuRequestMillis = 0, elastic }: QosContainer) =>
 
 /** The quota of a container that is not throttled. */
 export function ownCpuLimitMillis(pod: QosPod, container: QosContainer): number {
-  return container.elastic?.cpuLimitMillis ?? container.cpuLimitMillis ?? pod.cpuLimitMillis ?? Infinity;
+  const ownMillis = container.elastic?.cpuLimitMillis ?? container.cpuLimitMillis ?? Infinity;
+  return Math.min(ownMillis, pod.cpuLimitMillis ?? Infinity);
 }
 
 /**
@@ -25,30 +26,32 @@ export function limitsOf(pod: QosPod, throttle?: Throttle): PodLimits {
   for (const container of pod.containers) {
     const capMillis = throttle?.get(container.name);
     if (capMillis === undefined && container.elastic === undefined) continue;
+    const ownsQuota = capMillis !== undefined || container.elastic?.cpuLimitMillis !== undefined;
     containers.set(container.name, {
       ...elasticLimits(container),
-      ...(capMillis !== undefined && { cpuQuotaMillis: Math.min(capMillis, ownCpuLimitMillis(pod, container)) }),
+      ...(ownsQuota && { cpuQuotaMillis: Math.min(capMillis ?? Infinity, ownCpuLimitMillis(pod, container)) }),
     });
   }
   return { pod: pod.elastic ? elasticPodLimits(pod) : {}, containers };
 }
 
 function elasticLimits(container: QosContainer): Limits {
-  const { cpuLimitMillis, cpuRequestMillis, memoryLimitBytes } = container.elastic ?? {};
+  const { cpuRequestMillis, memoryLimitBytes } = container.elastic ?? {};
   return {
-    ...(cpuLimitMillis !== undefined && { cpuQuotaMillis: cpuLimitMillis }),
     ...(cpuRequestMillis !== undefined && { cpuShares: sharesOf(requestOf(container)) }),
     ...(memoryLimitBytes !== undefined && { memoryLimitBytes }),
   };
 }
 
-function elasticPodLimits({ containers, overhead, qosClass, cpuLimitMillis }: QosPod): Limits {
+/** A limit that the pod states for itself stays with the kubelet. */
+function elasticPodLimits({ containers, overhead, qosClass, cpuLimitMillis, memoryLimitBytes }: QosPod): Limits {
   const quotaMillis = podLimit(containers, (each) => each.cpuLimitMillis ?? each.elastic?.cpuLimitMillis);
   const memoryBytes = podLimit(containers, (each) => each.elastic?.memoryLimitBytes ?? each.memoryLimitBytes);
   return {
     ...(quotaMillis < Infinity &&
       cpuLimitMillis === undefined && { cpuQuotaMillis: quotaMillis + (overhead.cpu ?? 0) }),
-    ...(memoryBytes < Infinity && { memoryLimitBytes: memoryBytes + (overhead.memory ?? 0) }),
+    ...(memoryBytes < Infinity &&
+      memoryLimitBytes === undefined && { memoryLimitBytes: memoryBytes + (overhead.memory ?? 0) }),
     // In the other classes a pod's siblings are services, and borrowed CPU must not outweigh theirs.
     ...(qosClass === "BestEffort" && { cpuShares: sharesOf(peak(containers, requestOf)) }),
   };

@@ -42,6 +42,7 @@ export interface QosPod {
   /** Pod-level resources, which bound all containers together. */
   readonly cpuRequestMillis: number | undefined;
   readonly cpuLimitMillis: number | undefined;
+  readonly memoryLimitBytes: number | undefined;
   readonly overhead: Amounts;
   readonly containers: readonly QosContainer[];
 }
@@ -74,6 +75,7 @@ export function qosPod(pod: WirePod): QosPod {
     elastic: containers.some(({ elastic }) => elastic !== undefined),
     cpuRequestMillis: parseAmounts(spec?.resources?.requests).cpu,
     cpuLimitMillis: parseAmounts(spec?.resources?.limits).cpu || undefined,
+    memoryLimitBytes: parseAmounts(spec?.resources?.limits).memory || undefined,
     overhead: parseAmounts(spec?.overhead),
     containers,
   };

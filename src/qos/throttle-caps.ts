@@ -1,6 +1,8 @@
+import type { QosPod } from "./pod.js";
 import type { Target } from "./throttle-targets.js";
 
 interface Cap {
+  readonly uid: string;
   readonly millis: number;
   /** Consecutive calm ticks on which the container left the cap unused. */
   slackTicks: number;
@@ -17,6 +19,11 @@ export class Caps {
 
   get size(): number {
     return this.#caps.size;
+  }
+
+  heldAmong(pods: readonly QosPod[]): QosPod[] {
+    const uids = new Set(Array.from(this.#caps.values(), ({ uid }) => uid));
+    return pods.filter(({ uid }) => uids.has(uid));
   }
 
   millisOf(key: string): number {
@@ -36,7 +43,7 @@ export class Caps {
   set(target: Target, wantedMillis: number): void {
     const millis = Math.max(Math.round(wantedMillis), target.floorMillis);
     if (millis >= target.ownLimitMillis) this.#caps.delete(target.key);
-    else this.#caps.set(target.key, { millis, slackTicks: 0 });
+    else this.#caps.set(target.key, { uid: target.pod.uid, millis, slackTicks: 0 });
   }
 
   /** Drops the caps of what is no target any more, follows raised floors, and lifts caps that hold nothing back. */

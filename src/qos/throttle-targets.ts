@@ -18,11 +18,9 @@ export interface Target {
 /** The kernel's smallest quota: 1 ms of each 100. */
 const MIN_QUOTA_MILLIS = 10;
 
-export const targetKey = (pod: QosPod, container: string): string => `${pod.uid}/${container}`;
-
 /** In victim order, and within a pod the busiest container first. */
-export function targetsOf({ candidates, criterion, action }: Rule, usageOf: UsageOf): Target[] {
-  return inVictimOrder(candidates, usageOf, criterion.metric.order).flatMap(({ pod, usage }) => {
+export function targetsOf({ criterion, action }: Rule, pods: readonly QosPod[], usageOf: UsageOf): Target[] {
+  return inVictimOrder(pods, usageOf, criterion.metric.order).flatMap(({ pod, usage }) => {
     const target = (container: QosContainer): Target => {
       const { name, id, cpuRequestMillis = 0 } = container;
       const usedMillis = usage?.containers.get(name)?.cpuMillis ?? (id === undefined ? 0 : undefined);
@@ -30,7 +28,7 @@ export function targetsOf({ candidates, criterion, action }: Rule, usageOf: Usag
       const ratioMillis = ownLimitMillis < Infinity ? ownLimitMillis * (action.cpuThrottle?.floor ?? 0) : 0;
       const shareOfPodMillis = (pod.cpuRequestMillis ?? 0) * ((usedMillis ?? 0) / (usage?.cpuMillis || Infinity));
       const floorMillis = Math.ceil(Math.max(MIN_QUOTA_MILLIS, cpuRequestMillis, ratioMillis, shareOfPodMillis));
-      return { key: targetKey(pod, name), pod, container: name, usedMillis, floorMillis, ownLimitMillis };
+      return { key: `${pod.uid}/${name}`, pod, container: name, usedMillis, floorMillis, ownLimitMillis };
     };
     return pod.containers.map(target).sort((a, b) => (b.usedMillis ?? 0) - (a.usedMillis ?? 0));
   });

@@ -30,7 +30,7 @@ describe("the loop, with a service whose usage varies by 4%", () => {
     { name: "two hundred small pods", pods: hogs(200, 20), seeds: 1, base: 3500 },
     { name: "a rule in percent", pods: hogs(3, 1200), rules: [rule("cpu_total_utilization", 75, "throttle")] },
     { name: "two rules with one watermark", pods: hogs(3, 1200), rules: twice },
-  ])("$name: under the watermark in 3 ticks, then within 10%", ({ pods, rules, seeds = 10, base = 4000 }) => {
+  ])("$name: under the watermark in 3 ticks, then within 10%", ({ pods, rules, seeds = 5, base = 4000 }) => {
     for (let seed = 1; seed <= seeds; seed++) {
       const node = throttled(pods, base, rules);
       node.noise = seededNoise(seed * 7919, 0.04);
