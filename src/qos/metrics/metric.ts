@@ -36,12 +36,10 @@ export const unquantified = (name: string, unit: string): Metric => ({
   evictable: true,
 });
 
-export const latest = (readings: Readings, name: string): number | undefined => readings.read(name)[0]?.value;
-
 /** One percent of another metric. */
 export const percentOf =
   (name: string, scale = 1) =>
   (readings: Readings): number | undefined => {
-    const whole = latest(readings, name);
+    const whole = readings.read(name)[0]?.value;
     return whole && (whole * scale) / 100;
   };
