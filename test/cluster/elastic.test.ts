@@ -1,0 +1,221 @@
+import { Registry } from "prom-client";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { Lender } from "../../src/agent/lending/lender.js";
+import { NODES, PODS } from "../../src/api/resources.js";
+import { Cluster as Client } from "../../src/kube/cluster.js";
+import { connect } from "../../src/kube/connection.js";
+import { EventRecorder } from "../../src/kube/events.js";
+import { qosPod } from "../../src/qos/pod.js";
+import { createLogger } from "../../src/service/log.js";
+import { HOUR, MINUTE } from "../../src/units/duration.js";
+import { GI } from "../../src/units/quantity.js";
+import { synthetic } from "../forecast/series.js";
+import { nodeTemplate } from "../support/node-template.js";
+import { container, limitRange, quota, sizesOf } from "../webhook/support/objects.js";
+import { startControlPlane, type Cluster } from "./harness/control-plane.js";
+import { installDavit, SYSTEM_NAMESPACE, type Replica } from "./harness/davit.js";
+import { startPrometheus, type MetricsStore } from "./harness/prometheus.js";
+
+const NOW = Math.floor(Date.now() / 1000 / MINUTE) * MINUTE;
+const ELASTIC = { "davit.io/elastic": "true" };
+const RECORD = "davit.io/elastic-resources";
+const SIZE = { cpu: "8", memory: "32Gi", pods: "100" };
+const stopper = new AbortController();
+const { signal } = stopper;
+const runtime = () => ({ log: createLogger("warn"), registry: new Registry(), signal });
+let cluster: Cluster, prometheus: MetricsStore, kube: Client, webhook: Replica, values, upgrade;
+
+/** Synthetic: node `forecast` keeps 4.5 of its 8 cores busy, and 20Gi in use. */
+const stored = (metric, labels, valueAt) => ({
+  metric,
+  labels: { instance: "forecast:9100", ...labels },
+  ...synthetic(valueAt, { days: 1, end: NOW + HOUR, noise: 0, step: MINUTE }),
+});
+const HISTORY = [
+  ...Array.from({ length: 8 }, (_, cpu) =>
+    stored("node_cpu_seconds_total", { cpu: `${cpu}`, mode: "idle" }, (time) => (3.5 / 8) * (time - NOW + 48 * HOUR)),
+  ),
+  stored("node_memory_MemTotal_bytes", {}, () => 32 * GI),
+  stored("node_memory_MemAvailable_bytes", {}, () => 12 * GI),
+];
+
+beforeAll(async () => {
+  [cluster, prometheus] = await Promise.all([startControlPlane(), startPrometheus({ history: HISTORY })]);
+  values = {
+    agent: { enabled: true, lend: { forecast: true } },
+    autoscaling: { enabled: false },
+    prometheus: { url: prometheus.url },
+  };
+  const davit = await installDavit(cluster, { values });
+  upgrade = davit.upgrade;
+  kube = new Client(await connect({ kubeconfig: cluster.kubeconfig }), runtime());
+  const nodes = ["lender", "forecast", "busy"].map((name) => cluster.addNode(name, SIZE));
+  [webhook] = await Promise.all([davit.start("webhook"), davit.start("controller"), ...nodes]);
+});
+afterAll(() => {
+  stopper.abort();
+  return Promise.all([cluster?.stop(), prometheus?.stop()]);
+});
+
+// `expect.poll` loses track of concurrent tests.
+const eventually = <T>(check: () => Promise<T>) => vi.waitFor(check, { timeout: 60_000, interval: 250 });
+const readNode = (name): Promise<any> => kube.client.get(NODES, { name }, { signal });
+const lentBy = ({ status }) => ["cpu", "memory"].map((name) => status.allocatable[`gocrane.io/${name}`]);
+
+/** The agent's Lender on the real API server, with usage that the test chooses. */
+function lenderOn(nodeName, forecastNamespace?) {
+  const own = runtime();
+  const options = { nodeName, reserves: { cpu: 0, memory: 0 }, forecastNamespace };
+  const lender = new Lender(kube, new EventRecorder(kube.client, "crane-agent", own), own, options);
+  let skippedSeconds = 0;
+  async function tick(usage, { pods = [] as any[], skipSeconds = 0 } = {}) {
+    const node = await readNode(nodeName);
+    const read = (metric) => (metric in usage ? [{ labels: {}, value: usage[metric] }] : []);
+    lender.tick(Date.now() / 1000 + (skippedSeconds += skipSeconds), node, pods.map(qosPod), { read });
+    return node;
+  }
+  const until = (expected, usage, more?) =>
+    eventually(async () => expect(lentBy(await tick(usage, more))).toEqual(expected));
+  return { lender, tick, until, metrics: () => own.registry.metrics() };
+}
+const QUIET = { cpu_total_usage: 1500, memory_total_usage: 8 * GI };
+
+const podIn = (namespace, labels, spec = {}) => ({
+  metadata: { namespace, generateName: "batch-", labels },
+  spec: { containers: [container("app", "600m/2 1Gi/2Gi"), container("side", "600m 64Mi")], ...spec },
+});
+const dryRun = (body): Promise<any> =>
+  kube.client.transport.json({
+    method: "POST",
+    path: `/api/v1/namespaces/${body.metadata.namespace}/pods?dryRun=All`,
+    body,
+    signal,
+  });
+const isConverted = async (pod) => RECORD in ((await dryRun(pod)).metadata.annotations ?? {});
+
+test("until something asks for lent capacity, the webhook does not read nodes", async () => {
+  expect(await webhook.metrics()).not.toContain('kind="Node"');
+  await cluster.addNamespace("early");
+  const create = () =>
+    cluster.kubectl(
+      "create --dry-run=server --warnings-as-errors -f -",
+      JSON.stringify({ apiVersion: "v1", kind: "Pod", ...podIn("early", ELASTIC) }),
+    );
+  await eventually(() => expect(create()).rejects.toThrow("no node offers"));
+  expect(await webhook.metrics()).toContain('kind="Node"');
+  await lenderOn("lender").until(["6", "24Gi"], QUIET);
+  await eventually(create);
+});
+
+test.concurrent("the example is converted, and its limits cannot be edited", async () => {
+  await cluster.addNamespace("example");
+  const file = new URL("../../manifests/examples/elastic-job.yaml", import.meta.url).pathname;
+  await cluster.kubectl(["apply", "-n", "example", "-f", file]);
+  const pod = await eventually(async () => {
+    const [found] = (await cluster.get("pods -n example")).items;
+    expect(found.status.qosClass).toBe("BestEffort");
+    return found;
+  });
+  expect(pod.spec.containers[0].resources.requests).toEqual({ "gocrane.io/cpu": "1", "gocrane.io/memory": "256Mi" });
+  const annotate = (change) => cluster.kubectl(`annotate --overwrite -n example pod/${pod.metadata.name} ${change}`);
+  for (const change of [`${RECORD}={}`, `${RECORD}-`]) await expect(annotate(change)).rejects.toThrow("cannot change");
+  await annotate("note=fine");
+});
+
+test.concurrent("a namespace's label converts its pods, but for those that opt out", async () => {
+  await cluster.addNamespace("labelled", ELASTIC);
+  await eventually(async () => expect(await isConverted(podIn("labelled", {}))).toBe(true));
+  expect(await isConverted(podIn("labelled", { "davit.io/elastic": "false" }))).toBe(false);
+});
+
+const notBestEffort = { scopes: ["NotBestEffort"] };
+// prettier-ignore
+test.concurrent.each([
+  { id: "defaults", rule: limitRange("Container", { default: { cpu: "3", memory: "3Gi" } }), sizes: ["- -", "- -"] },
+  { id: "scoped", rule: quota({ cpu: "100m" }, {}, notBestEffort), sizes: ["- -", "- -"] },
+  { id: "minimum", rule: limitRange("Container", { min: { cpu: "10m" } }), sizes: ["600m/2 1Gi/2Gi", "600m 64Mi"] },
+  { id: "native", rule: quota({ cpu: "10" }), sizes: ["600m/2 1Gi/2Gi", "600m 64Mi"] },
+  { id: "short", rule: quota({ "requests.gocrane.io/cpu": "1" }), sizes: ["600m/2 1Gi/2Gi", "600m 64Mi"] },
+])("the API server admits an elastic pod under the rule $id", async ({ id, rule, sizes }) => {
+  await cluster.addNamespace(id);
+  await cluster.apply({ ...rule, status: undefined, metadata: { ...rule.metadata, namespace: id } });
+  // These rules show in an ordinary pod, which tells that the API server enforces them.
+  if (id === "defaults") await eventually(async () => expect(sizesOf(await dryRun(podIn(id, {})))[1]).toBe("600m/3 64Mi/3Gi"));
+  if (id === "scoped") await eventually(() => expect(dryRun(podIn(id, {}))).rejects.toThrow("exceeded quota"));
+  const admitted = await eventually(async () => {
+    const answer = await dryRun(podIn(id, ELASTIC));
+    expect(sizesOf(answer)).toEqual(sizes);
+    return answer;
+  });
+  if (id !== "defaults") return;
+  expect(JSON.parse(admitted.metadata.annotations[RECORD])).toEqual({
+    app: { requests: { cpu: "600m", memory: "1Gi" }, limits: { cpu: "2", memory: "2Gi" } },
+    side: { requests: { cpu: "600m", memory: "64Mi" }, limits: { cpu: "3", memory: "3Gi" } },
+  });
+});
+
+test.concurrent("crane#890: a node that fills up keeps what its pods hold, and withdrawal removes all", async () => {
+  const { lender, tick, until } = lenderOn("busy");
+  await until(["6", "24Gi"], QUIET);
+  await cluster.addNamespace("held");
+  const given = podIn("held", ELASTIC, { nodeName: "busy" });
+  await eventually(async () => expect(await isConverted(given)).toBe(true));
+  const pod = await kube.client.create(PODS, given, { signal });
+  const pods = [pod, { ...pod, status: { phase: "Succeeded" } }];
+  await until(["2", "1088Mi"], { cpu_total_usage: 8000, memory_total_usage: 32 * GI }, { pods, skipSeconds: 60 });
+  await until(["6", "24Gi"], QUIET, { pods, skipSeconds: 600 });
+  await until(["2", "1088Mi"], {}, { pods, skipSeconds: 60 });
+
+  const { resourceVersion } = (await readNode("busy")).metadata;
+  for (let count = 0; count < 5; count++) await tick({}, { pods });
+  expect((await readNode("busy")).metadata.resourceVersion).toBe(resourceVersion);
+  expect(await cluster.kubectl("get events -n default --field-selector involvedObject.name=busy")).toContain(
+    "but pods hold 2",
+  );
+
+  await lender.withdraw(signal);
+  await tick(QUIET, { pods });
+  expect((await readNode("busy")).status).toMatchObject({ capacity: SIZE });
+  expect(JSON.stringify((await readNode("busy")).status)).not.toContain("gocrane.io");
+});
+
+const forecasts = async () => (await cluster.get(`timeseriespredictions -n ${SYSTEM_NAMESPACE}`)).items;
+
+test.concurrent("the chart's template forecasts each node, and the forecast is held back", async () => {
+  const { until, metrics } = lenderOn("forecast", SYSTEM_NAMESPACE);
+  await cluster.kubectl("annotate node forecast reserve.node.gocrane.io/memory=25%");
+  await until(["3", "4Gi"], QUIET);
+  expect(await metrics()).toMatch(/node_resource_recommended_from\{.*resourceName="cpu"\} 1/);
+  expect(await metrics()).toContain("node_cpu_cannot_be_reclaimed_seconds 1500");
+});
+
+test("forecasts follow the template and the nodes, and outlast a faulty template", async () => {
+  const template = ["configmap", "noderesource-tsp-template", "-n", SYSTEM_NAMESPACE];
+  const edit = (spec) => cluster.kubectl(["patch", ...template, "-p", JSON.stringify({ data: { spec } })]);
+  const instances = async () =>
+    (await forecasts()).map(({ spec }) => /instance=~\\"\((\w+)\)/.exec(JSON.stringify(spec))?.[1]);
+  await edit(nodeTemplate());
+  await expect.poll(instances).toEqual(["busy", "forecast", "lender"]);
+  await edit(nodeTemplate("{{.metadata.nmae}}"));
+  await expect.poll(() => cluster.kubectl(`get events -n ${SYSTEM_NAMESPACE}`)).toMatch(/InvalidTemplate.*nmae/);
+  await cluster.kubectl("delete node busy");
+  await expect.poll(instances).toEqual(["forecast", "lender"]);
+  expect((await forecasts()).map(({ metadata }) => metadata.generation)).toEqual([2, 2]);
+  await cluster.kubectl(["delete", ...template]);
+  await expect.poll(forecasts).toEqual([]);
+});
+
+test("a PodQOS is checked at apply, and converts its pods once the chart sends all pods", async () => {
+  const podQos = (scopeName) => ({
+    apiVersion: "ensurance.crane.io/v1alpha1",
+    kind: "PodQOS",
+    metadata: { name: "batch" },
+    spec: { elastic: true, scopeSelector: { matchExpressions: [{ scopeName, operator: "In", values: ["chosen"] }] } },
+  });
+  await expect(cluster.apply(podQos("Namespaces"))).rejects.toThrow("validate.davit.io");
+  await Promise.all([cluster.apply(podQos("Namespace")), cluster.addNamespace("chosen")]);
+  expect(await isConverted(podIn("chosen", {}))).toBe(false);
+  await upgrade({ ...values, webhook: { elasticByPodQos: true } });
+  await expect.poll(() => isConverted(podIn("chosen", {}))).toBe(true);
+  expect(await isConverted(podIn("early", {}))).toBe(false);
+});
