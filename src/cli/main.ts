@@ -15,6 +15,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }
   recommend: () => import("./recommend.js"),
   mutate: () => import("./mutate.js"),
   webhook: () => import("./webhook.js"),
+  agent: () => import("./agent.js"),
   "remove-agent": () => import("./remove-agent.js"),
   demo: () => import("./demo.js"),
 };

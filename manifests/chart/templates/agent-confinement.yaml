@@ -48,6 +48,20 @@ spec:
 ---
 {{ include "davit.agentPolicyBinding" "davit-agent-node" }}
 ---
+{{ include "davit.agentPolicy" (dict "root" . "name" "davit-agent-status") }}
+  matchConstraints:
+    resourceRules:
+      - { apiGroups: [ensurance.crane.io], apiVersions: ["*"], operations: [UPDATE], resources: ["*/status"] }
+  validations:
+    # Any agent may take away the entry of a node that has vanished.
+    - expression: >-
+        object.?status.?firing.orValue({}).all(name, name == variables.node ||
+        oldObject.?status.?firing[?name] == optional.of(object.status.firing[name]))
+      message: a davit agent may report only on the node that its token names
+      reason: Forbidden
+---
+{{ include "davit.agentPolicyBinding" "davit-agent-status" }}
+---
 # An Eviction does not name the pod's node, so davit-agent-victim looks through the namespace's pods.
 # The label that this policy demands spares everyone else's evictions that search.
 {{ include "davit.agentPolicy" (dict "root" . "name" "davit-agent-eviction") }}

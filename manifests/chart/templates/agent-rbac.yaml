@@ -37,6 +37,10 @@ rules:
   - apiGroups: [ensurance.crane.io]
     resources: [nodeqoss, podqoss, avoidanceactions, nodeqosensurancepolicies, podqosensurancepolicies]
     verbs: [list, watch]
+  # The nodes on which a policy fires.
+  - apiGroups: [ensurance.crane.io]
+    resources: [nodeqoss/status, nodeqosensurancepolicies/status, podqosensurancepolicies/status]
+    verbs: [patch]
 ---
 {{ include "davit.binding" (set $agent "kind" "ClusterRole") }}
 ---

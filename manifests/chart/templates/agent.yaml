@@ -59,6 +59,10 @@ spec:
             - NodeResource={{ $lend.enabled }}
             - --node-resource-reserved
             - cpu={{ $lend.reserve.cpu }},memory={{ $lend.reserve.memory }}
+            {{- with .Values.autoscaling.trustedNamespaces }}
+            - --trusted-namespaces
+            - {{ join "," . | quote }}
+            {{- end }}
             {{- with include "davit.prometheusArgs" .Values.prometheus | trim }}{{ nindent 12 . }}{{ end }}
             {{- range .Values.agent.extraArgs }}
             - {{ quote . }}

@@ -1,0 +1,65 @@
+import type { KubeClient } from "../kube/client.js";
+import { ApiError, hasStatus } from "../kube/transport.js";
+import type { Eviction } from "../qos/evictions.js";
+import { messageOf } from "../units/errors.js";
+import type { TellPod } from "./pod-events.js";
+
+export type EvictionResult = "accepted" | "refused" | "gone" | "failed";
+
+const WINDOW_MS = 60_000;
+const TIMEOUT_MS = 10_000;
+/** The chart's admission policy demands it. */
+const LABELS = { "davit.io/evicted-by": "agent" };
+
+/** Asks the Eviction API, and only it, so that disruption budgets hold. */
+export class Evictor {
+  readonly #sent = new Set<{ readonly atMs: number }>();
+
+  constructor(
+    private readonly client: KubeClient,
+    private readonly tell: TellPod,
+    private readonly maxPerMinute: number,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  /** How many more may be sent now. */
+  allowance(): number {
+    for (const each of this.#sent) if (performance.now() - each.atMs >= WINDOW_MS) this.#sent.delete(each);
+    return this.maxPerMinute - this.#sent.size;
+  }
+
+  async evict(eviction: Eviction): Promise<EvictionResult> {
+    const { pod, reason } = eviction;
+    const sent = { atMs: performance.now() };
+    this.#sent.add(sent);
+    try {
+      await this.#post(eviction);
+      void this.tell(pod, "Warning", { code: "Evicted", message: `Evicted by ${reason}` });
+      return "accepted";
+    } catch (error) {
+      // Without an answer the pod may be gone all the same, so it counts against the rate.
+      if (error instanceof ApiError) this.#sent.delete(sent);
+      if (hasStatus(error, 404, 409)) return "gone";
+      const message = `${eviction.rule.key} would evict the pod, but: ${messageOf(error)}`;
+      if (!this.signal.aborted) void this.tell(pod, "Warning", { code: "EvictionRefused", message });
+      return hasStatus(error, 429) ? "refused" : "failed";
+    }
+  }
+
+  async #post({ pod: { namespace, name, uid }, gracePeriodSeconds }: Eviction): Promise<void> {
+    await this.client.transport.json({
+      method: "POST",
+      path: `/api/v1/namespaces/${encodeURIComponent(namespace)}/pods/${encodeURIComponent(name)}/eviction`,
+      body: {
+        apiVersion: "policy/v1",
+        kind: "Eviction",
+        metadata: { namespace, name, labels: LABELS },
+        // A StatefulSet's next pod has the same name.
+        deleteOptions: { gracePeriodSeconds, preconditions: { uid } },
+      },
+      attempts: 1,
+      timeoutMs: TIMEOUT_MS,
+      signal: this.signal,
+    });
+  }
+}

@@ -1,0 +1,139 @@
+import { Counter, Gauge, Histogram, Summary, type Registry } from "prom-client";
+import type { TickDecision } from "../qos/engine.js";
+import type { EvictionResult } from "./evictor.js";
+
+const crane = (suffix: string) => `crane_craneAgent_${suffix}`;
+const BUCKETS = [0.01, 0.05, 0.1, 0.5, 1, ...Array.from({ length: 12 }, (_, i) => 2.5 * (i + 1)), 50, 75, 100, 1000];
+const STEP_LABELS = ["module", "subcomponent", "step"] as const;
+const EXECUTOR_LABELS = ["subcomponent", "step"] as const;
+
+/** Crane's module, subcomponent and step. */
+const STEPS = {
+  configure: ["StateCollector", "", "updateConfig"],
+  measure: ["StateCollector", "", "main"],
+  decide: ["AnomalyAnalyzer", "", "main"],
+  act: ["ActionExecutor", "", "main"],
+  lend: ["ModuleNodeResourceManager", "", "updateNodeResource"],
+  hold: ["ModulePodResourceManager", "", "updatePodResource"],
+} as const;
+
+export interface Outcome {
+  readonly decision: TickDecision;
+  readonly throttledPods: number;
+  readonly failingPods: number;
+  readonly markingFailed: boolean;
+}
+
+/** The agent's figures, under Crane's names where it has them. */
+export class AgentMetrics {
+  readonly #activity;
+  readonly #durations;
+  readonly #quantiles;
+  readonly #ruleChanges;
+  readonly #working;
+  readonly #workTicks;
+  readonly #errorTicks;
+  readonly #quotaErrors;
+  readonly #accepted;
+  readonly #evictions;
+  #last: Outcome | undefined;
+  /** The `key` labels that `#ruleChanges` has. */
+  readonly #counted = new Set<string>();
+
+  constructor(registry: Registry) {
+    const of = <L extends string>(name: string, help: string, labelNames: readonly L[] = []) => ({
+      name,
+      help,
+      labelNames,
+      registers: [registry],
+    });
+    this.#activity = new Gauge(of(crane("last_activity"), "When a step last ran, in Unix seconds.", STEP_LABELS));
+    const help = "The time that a step took.";
+    this.#durations = new Histogram({ ...of(crane("step_duration_seconds"), help, STEP_LABELS), buckets: BUCKETS });
+    const hour = { maxAgeSeconds: 3600, ageBuckets: 2 };
+    this.#quantiles = new Summary({ ...of(crane("step_duration_quantile_summary"), help, STEP_LABELS), ...hour });
+    this.#ruleChanges = new Counter(of(crane("analyzer_status_total"), "Starts and ends of firing.", ["key", "type"]));
+    this.#working = new Gauge(of(crane("executor_status"), "1 if the step had work this tick.", EXECUTOR_LABELS));
+    this.#workTicks = new Counter(of(crane("executor_status_total"), "Ticks with work.", EXECUTOR_LABELS));
+    this.#errorTicks = new Counter(of(crane("executor_error_total"), "Ticks on which it failed.", EXECUTOR_LABELS));
+    this.#quotaErrors = new Counter(of(crane("pod_resource_error_total"), "Failed writes to pods.", EXECUTOR_LABELS));
+    this.#accepted = new Counter(of(crane("executor_evict_total"), "Accepted evictions."));
+    this.#evictions = new Counter(of("davit_agent_evictions_total", "Evictions asked for, by result.", ["result"]));
+    const throttled: Gauge = new Gauge({
+      ...of("davit_agent_throttled_pods", "Pods whose CPU a rule holds back."),
+      collect: () => throttled.set(this.#last?.throttledPods ?? 0),
+    });
+    const rules: Gauge = new Gauge({
+      ...of<string>(crane("analyzer_status"), "1 while a rule stands so.", ["key", "type"]),
+      collect: () => this.#fillRules(rules),
+    });
+  }
+
+  time<T>(step: keyof typeof STEPS, work: () => T): T {
+    const startMs = performance.now();
+    const result = work();
+    const seconds = (performance.now() - startMs) / 1000;
+    this.#activity.labels(...STEPS[step]).set(Date.now() / 1000);
+    this.#durations.labels(...STEPS[step]).observe(seconds);
+    // A digest keeps each distinct value for a while, and these need no more than two digits.
+    this.#quantiles.labels(...STEPS[step]).observe(Number(seconds.toPrecision(2)));
+    return result;
+  }
+
+  evicted(result: EvictionResult): void {
+    this.#evictions.inc({ result });
+    if (result === "accepted") this.#accepted.inc();
+    else if (result !== "gone") this.#errorTicks.labels("evict", "avoid").inc();
+  }
+
+  ticked(outcome: Outcome): void {
+    const { decision, throttledPods, failingPods, markingFailed } = outcome;
+    const tainted = decision.taintedBy.length > 0;
+    this.#work("schedule", "avoid", tainted);
+    this.#work("schedule", "restore", !tainted && Boolean(this.#last?.decision.taintedBy.length));
+    this.#work("throttle", "avoid", throttledPods > 0);
+    this.#work("throttle", "restore", throttledPods < (this.#last?.throttledPods ?? 0));
+    this.#work("evict", "avoid", decision.evictions.length > 0);
+    if (markingFailed) this.#errorTicks.labels("schedule", tainted ? "avoid" : "restore").inc();
+    if (failingPods > 0) this.#quotaErrors.labels("pod-resource-manager", "updateQuota").inc(failingPods);
+    if (failingPods > 0 && throttledPods > 0) this.#errorTicks.labels("throttle", "avoid").inc();
+    this.#countChanges(decision);
+    this.#last = outcome;
+  }
+
+  #work(subcomponent: string, step: string, working: boolean): void {
+    this.#working.labels(subcomponent, step).set(Number(working));
+    if (working) this.#workTicks.labels(subcomponent, step).inc();
+  }
+
+  #countChanges({ statuses }: TickDecision): void {
+    for (const { rule, firing, changed } of statuses) {
+      if (!changed) continue;
+      this.#ruleChanges.inc({ key: labelOf(rule), type: firing ? "avoidance" : "restore" });
+      this.#counted.add(labelOf(rule));
+    }
+    for (const key of this.#counted) {
+      if (statuses.some(({ rule }) => labelOf(rule) === key)) continue;
+      for (const type of ["avoidance", "restore"]) this.#ruleChanges.remove({ key, type });
+      this.#counted.delete(key);
+    }
+  }
+
+  #fillRules(gauge: Gauge): void {
+    gauge.reset();
+    if (this.#last === undefined) return;
+    const { statuses, taintedBy } = this.#last.decision;
+    gauge.set({ key: "", type: "enableScheduling" }, Number(taintedBy.length === 0));
+    for (const { rule, firing, changed, verdict } of statuses) {
+      const key = labelOf(rule);
+      gauge.set({ key, type: "avoidance" }, Number(firing));
+      gauge.set({ key, type: "restore" }, Number(changed && !firing));
+      // Crane's label ends in a space, and alerts match on it.
+      gauge.set({ key, type: "analyzeError " }, Number(verdict.state === "failed" || verdict.state === "unknown"));
+    }
+  }
+}
+
+function labelOf({ policy, name }: TickDecision["taintedBy"][number]): string {
+  return `${policy.namespace === undefined ? "" : `${policy.namespace}/`}${policy.name}.${name}`;
+}

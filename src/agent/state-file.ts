@@ -1,0 +1,57 @@
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { z } from "zod";
+import type { Logger } from "../service/log.js";
+import { messageOf } from "../units/errors.js";
+
+const StateSchema = z.object({
+  version: z.literal(1),
+  /** By pod uid and container name. */
+  throttled: z.record(z.string(), z.record(z.string(), z.object({ wasUnlimited: z.boolean() }))),
+  /** Whether the node's `gocrane.io/*` capacity is the agent's. */
+  lends: z.boolean(),
+});
+export type State = z.output<typeof StateSchema>;
+
+const FILE_NAME = "agent.json";
+
+/** What the next agent must undo if this one is killed. It need not survive a reboot, as cgroups do not. */
+export class StateFile {
+  state: State = { version: 1, throttled: {}, lends: false };
+  /** The file was there but could not be read, so any container may be throttled. */
+  readonly wasLost: boolean = false;
+  readonly #path: string;
+  #problem: string | undefined;
+
+  constructor(
+    private readonly folder: string,
+    private readonly log: Logger,
+  ) {
+    this.#path = join(folder, FILE_NAME);
+    try {
+      this.state = StateSchema.parse(JSON.parse(readFileSync(this.#path, "utf8")));
+    } catch (error) {
+      if (["ENOENT", "ENOTDIR"].includes((error as NodeJS.ErrnoException).code ?? "")) return;
+      this.wasLost = true;
+      log.warn({ cause: messageOf(error) }, `cannot read ${this.#path}; every container gets its own CPU limit back`);
+    }
+  }
+
+  /** Returns whether the change is on file. If not, `state` stays as it was. */
+  save(change: Partial<State>): boolean {
+    const state = { ...this.state, ...change };
+    try {
+      mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+      writeFileSync(`${this.#path}.new`, JSON.stringify(state));
+      renameSync(`${this.#path}.new`, this.#path);
+    } catch (error) {
+      const problem = `cannot write ${this.#path}: ${messageOf(error)}. No further pod is throttled; give --state-dir a writable folder`;
+      if (problem !== this.#problem) this.log.error(problem);
+      this.#problem = problem;
+      return false;
+    }
+    this.#problem = undefined;
+    this.state = state;
+    return true;
+  }
+}

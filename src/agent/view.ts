@@ -1,0 +1,121 @@
+import { isDeepStrictEqual } from "node:util";
+import type { KubeObject } from "../api/objects.js";
+import type { AvoidanceAction, NodeQos, NodeQosPolicy, PodQos, PodQosPolicy } from "../api/qos.js";
+import {
+  AVOIDANCE_ACTIONS,
+  NODE_QOS,
+  NODE_QOS_POLICIES,
+  NODES,
+  POD_QOS,
+  POD_QOS_POLICIES,
+  PODS,
+  type ApiResource,
+} from "../api/resources.js";
+import type { Cluster } from "../kube/cluster.js";
+import type { Informer } from "../kube/informer.js";
+import { qosPod, type QosPod } from "../qos/pod.js";
+import type { Policy, QosObjects } from "../qos/policies.js";
+import { ruleSetFor, type RuleSet } from "../qos/rules.js";
+import type { MarkedNode } from "./node-marks.js";
+
+type Watch<O extends KubeObject> = Informer<O, O>;
+export type RuleHolder = NodeQos | NodeQosPolicy | PodQosPolicy;
+
+/** Every node holds seven watches, so they are renewed less often than a controller's. */
+const WATCH_SECONDS = 240;
+const NO_OBJECTS: QosObjects = { nodeQos: [], podQos: [], actions: [], nodePolicies: [], podPolicies: [] };
+
+function slim<O extends KubeObject>(object: O): O {
+  return { ...object, metadata: { ...object.metadata, managedFields: undefined } };
+}
+
+/** The agent's part of the cluster. What is derived from it stays the same object until something changes. */
+export class NodeView {
+  readonly nodes: Watch<MarkedNode>;
+  readonly #pods: Informer<KubeObject, QosPod>;
+  readonly #kinds: { readonly [K in keyof QosObjects]: Watch<QosObjects[K][number]> };
+  #podList: readonly QosPod[] | undefined;
+  #ruleSet: RuleSet | undefined;
+  #rulesKnown = false;
+
+  constructor(
+    cluster: Cluster,
+    readonly nodeName: string,
+  ) {
+    const options = { watchSeconds: WATCH_SECONDS };
+    const watch = <O extends KubeObject>(resource: ApiResource) => cluster.watch<O, O>(resource, slim, options);
+    this.nodes = cluster.watch<MarkedNode, MarkedNode>(NODES, slim, { ...options, name: nodeName });
+    const here = { ...options, fieldSelector: `spec.nodeName=${nodeName}` };
+    this.#pods = cluster.watch(PODS, (pod) => this.#project(pod), here);
+    this.#kinds = {
+      nodeQos: watch<NodeQos>(NODE_QOS),
+      podQos: watch<PodQos>(POD_QOS),
+      actions: watch<AvoidanceAction>(AVOIDANCE_ACTIONS),
+      nodePolicies: watch<NodeQosPolicy>(NODE_QOS_POLICIES),
+      podPolicies: watch<PodQosPolicy>(POD_QOS_POLICIES),
+    };
+    for (const kind of Object.values(this.#kinds)) kind.onChange(() => (this.#ruleSet = undefined));
+    this.nodes.onChange(({ before, after }) => {
+      if (!isDeepStrictEqual(before?.metadata.labels, after?.metadata.labels)) this.#ruleSet = undefined;
+    });
+    this.onPodChange(() => (this.#podList = this.#ruleSet = undefined));
+  }
+
+  get node(): MarkedNode | undefined {
+    return this.nodes.get("", this.nodeName);
+  }
+
+  /** Undefined until all have been read. */
+  get pods(): readonly QosPod[] | undefined {
+    return this.#pods.synced ? (this.#podList ??= [...this.#pods.values()]) : undefined;
+  }
+
+  /** False while a rule may have been deleted, or a pod have left, unseen. */
+  get live(): boolean {
+    return this.#pods.live && Object.values(this.#kinds).every(({ live }) => live);
+  }
+
+  /** It has no rules until all five kinds have been read: a missing PodQOS would expose other pods. */
+  get ruleSet(): RuleSet {
+    if (!this.#rulesKnown) {
+      this.#rulesKnown = Object.values(this.#kinds).every(({ synced }) => synced);
+      this.#ruleSet = undefined;
+    }
+    const labels = this.node?.metadata.labels ?? {};
+    return (this.#ruleSet ??= ruleSetFor(this.#rulesKnown ? this.#objects() : NO_OBJECTS, labels, this.pods ?? []));
+  }
+
+  /** The watches of the kinds that hold rules. */
+  get ruleHolders(): readonly Watch<RuleHolder>[] {
+    const { nodeQos, nodePolicies, podPolicies } = this.#kinds;
+    return [nodeQos, nodePolicies, podPolicies] as Watch<RuleHolder>[];
+  }
+
+  /** The pods that a namespaced policy selects. Undefined for a node's policy. */
+  scopeOf({ namespace, name }: Policy) {
+    if (namespace === undefined) return undefined;
+    return { namespace, selector: this.#kinds.podPolicies.get(namespace, name)?.spec.selector };
+  }
+
+  onPodChange(listener: () => void): void {
+    this.#pods.onChange(({ before, after }) => before !== after && listener());
+  }
+
+  /** Most updates of a pod change nothing that the agent keeps, and then cost nothing further. */
+  #project(object: KubeObject): QosPod {
+    const pod = qosPod(object);
+    const known = this.#pods.get(pod.namespace, pod.name);
+    return known !== undefined && isDeepStrictEqual(known, pod) ? known : pod;
+  }
+
+  #objects(): QosObjects {
+    const { nodeQos, podQos, actions, nodePolicies, podPolicies } = this.#kinds;
+    return {
+      nodeQos: [...nodeQos.values()],
+      podQos: [...podQos.values()],
+      actions: [...actions.values()],
+      nodePolicies: [...nodePolicies.values()],
+      podPolicies: [...podPolicies.values()],
+    };
+  }
+}

@@ -1,0 +1,35 @@
+import { Command } from "commander";
+import { AgentProcess } from "../agent/lifecycle.js";
+import { Cluster } from "../kube/cluster.js";
+import { connect } from "../kube/connection.js";
+import { serve } from "../service/http.js";
+import { runProcess, type Runtime } from "../service/runtime.js";
+import { addAgentOptions, agentOptions, type AgentFlags } from "./agent/options.js";
+import { addProcessOptions } from "./process-options.js";
+import { addPrometheusOptions } from "./prometheus-options.js";
+
+const EXAMPLES = `
+It needs root on the node. The chart runs it as a DaemonSet: helm upgrade ... --set agent.enabled=true
+
+Examples:
+  davit agent --hostname-override worker-1 --node-resource-reserved cpu=20%,memory=20%
+  davit agent --feature-gates NodeResource=false --prometheus http://prometheus.monitoring:9090`;
+
+export function command(): Command {
+  const agent = new Command("agent").description("enforce QoS rules on this node, and lend its idle capacity");
+  return addPrometheusOptions(addAgentOptions(addProcessOptions(agent, "127.0.0.1:8081")))
+    .addHelpText("after", EXAMPLES)
+    .action((flags: AgentFlags) => runProcess(flags.logLevel, (runtime) => run(flags, runtime)));
+}
+
+async function run(flags: AgentFlags, runtime: Runtime): Promise<void> {
+  const options = agentOptions(flags);
+  const agent = new AgentProcess(new Cluster(await connect(flags), runtime), options, runtime);
+  const server = await serve({
+    ...runtime,
+    listen: flags.bindAddress ?? flags.listen,
+    waitingFor: () => agent.waitingFor(),
+    stalled: () => agent.stalled(),
+  });
+  await agent.run().finally(() => server.close());
+}

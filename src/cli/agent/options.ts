@@ -1,0 +1,115 @@
+import { hostname } from "node:os";
+import { Option, type Command } from "commander";
+import type { AgentOptions } from "../../agent/lifecycle.js";
+import { parseTarget } from "../../qos/probe-query.js";
+import { parseReserves } from "../../qos/reclaim-reserves.js";
+import type { ListenAddress } from "../../service/listen-address.js";
+import { DAY, formatDuration, MINUTE, parseDuration } from "../../units/duration.js";
+import { InputError, quote, within } from "../../units/errors.js";
+import { addressOption, systemNamespace, type ProcessOptions } from "../process-options.js";
+import { prometheusFromOptions, type PrometheusFlags } from "../prometheus-options.js";
+
+export interface AgentFlags extends ProcessOptions, PrometheusFlags {
+  readonly bindAddress?: ListenAddress;
+  readonly hostnameOverride?: string;
+  readonly collectInterval: string;
+  readonly maxInactivity: string;
+  readonly executeExcess: string;
+  readonly maxEvictionsPerMinute: string;
+  readonly nodeResourceReserved?: string;
+  readonly featureGates?: string;
+  readonly ifaces?: string;
+  readonly procPath: string;
+  readonly sysPath: string;
+  readonly cgroupPath?: string;
+  readonly stateDir: string;
+  readonly daemonSet?: string;
+  readonly probeTargets?: string;
+  readonly trustedNamespaces?: string;
+}
+
+const MIN_INTERVAL_SECONDS = 0.01;
+const MAX_EVICTIONS_PER_MINUTE = 600;
+const NODE_NAME = /^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$/;
+
+export function addAgentOptions(command: Command): Command {
+  return command
+    .addOption(addressOption("--bind-address", "Crane's name for --listen"))
+    .option("--hostname-override <name>", "the node's name (default: $NODE_NAME, then the host's name)")
+    .option("--collect-interval <duration>", "the time between two ticks", "1s")
+    .option("--max-inactivity <duration>", "the time without a tick after which health checks fail", "5m")
+    .option("--execute-excess <percent>", "what eviction releases beyond the gap to the watermark", "10%")
+    .option("--max-evictions-per-minute <count>", "on this node", "10")
+    .option("--node-resource-reserved <shares>", "what is never lent, as in cpu=20%,memory=20%")
+    .option("--feature-gates <gates>", "NodeResource=false lends nothing; PodResource=false sets no elastic limits")
+    .option("--ifaces <list>", "the network interfaces to measure (default: those with hardware)")
+    .option("--proc-path <folder>", "the host's /proc", "/proc")
+    .option("--sys-path <folder>", "the host's /sys", "/sys")
+    .option("--cgroup-path <folder>", "the host's cgroup tree (default: fs/cgroup in --sys-path)")
+    .option("--state-dir <folder>", "where throttles are recorded; it must outlive the process", "/run/davit")
+    .option("--daemon-set <name>", "withdraw lent capacity on stopping, if this DaemonSet will send no other agent")
+    .option("--probe-targets <list>", "the servers that a namespaced policy's probe may name")
+    .option("--trusted-namespaces <list>", "namespaces whose probes may query the series of others; * for all")
+    .option("--cgroup-driver <name>", "ignored: the layout is detected")
+    .option("--runtime-endpoint <address>", "ignored: cgroups are written directly")
+    .addOption(new Option("-v, --v <level>", "ignored: see --log-level"));
+}
+
+export function agentOptions(flags: AgentFlags): AgentOptions {
+  const { procPath, sysPath, cgroupPath, stateDir, daemonSet } = flags;
+  const gates = within("--feature-gates", () => parseGates(flags.featureGates));
+  const reserves = within("--node-resource-reserved", () => parseReserves(flags.nodeResourceReserved ?? ""));
+  const interval = within("--collect-interval", () => secondsIn(flags.collectInterval, MIN_INTERVAL_SECONDS, MINUTE));
+  return {
+    nodeName: nodeNameOf(flags),
+    systemNamespace: systemNamespace(),
+    host: { procPath, sysPath, cgroupPath, interfaces: flags.ifaces ? listOf(flags.ifaces) : undefined },
+    stateDir,
+    daemonSet,
+    intervalMs: interval * 1000,
+    maxInactivityMs: within("--max-inactivity", () => secondsIn(flags.maxInactivity, 2 * interval, DAY)) * 1000,
+    excess: within("--execute-excess", () => parseShare(flags.executeExcess)),
+    maxEvictionsPerMinute: within("--max-evictions-per-minute", () => parseRate(flags.maxEvictionsPerMinute)),
+    reserves: gates.get("NodeResource") === false ? undefined : reserves,
+    holdsElastic: gates.get("PodResource") !== false,
+    prometheus: prometheusFromOptions(flags),
+    allowedTargets: within("--probe-targets", () => listOf(flags.probeTargets).map(parseTarget)),
+    trustedNamespaces: [systemNamespace(), ...listOf(flags.trustedNamespaces)],
+  };
+}
+
+const listOf = (text = ""): string[] => text.split(/[\s,]+/).filter(Boolean);
+
+function nodeNameOf({ hostnameOverride }: AgentFlags): string {
+  const name = (hostnameOverride || process.env.NODE_NAME || hostname()).trim().toLowerCase();
+  if (NODE_NAME.test(name)) return name;
+  throw new InputError(`${quote(name)} is not a node's name; set --hostname-override or NODE_NAME to one`);
+}
+
+/** Crane's components share one list of gates, so those of the others are let through. */
+function parseGates(text: string | undefined): Map<string, boolean> {
+  return new Map(
+    listOf(text).map((entry) => {
+      const [, name = "", value] = /^(\w+)=(true|false)$/.exec(entry) ?? [];
+      if (value === undefined) throw new InputError(`${quote(entry)} is not a gate; write it like NodeResource=false`);
+      return [name, value === "true"];
+    }),
+  );
+}
+
+function secondsIn(text: string, least: number, most: number): number {
+  const seconds = parseDuration(text);
+  if (seconds >= least && seconds <= most) return seconds;
+  throw new InputError(`${quote(text)} is out of range; give ${formatDuration(least)} to ${formatDuration(most)}`);
+}
+
+function parseShare(text: string): number {
+  const share = Number(/^(\d+(?:\.\d+)?)%?$/.exec(text)?.[1]) / 100;
+  if (share <= 1) return share;
+  throw new InputError(`${quote(text)} is not a percentage from 0 to 100; write it as 10%`);
+}
+
+function parseRate(text: string): number {
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= MAX_EVICTIONS_PER_MINUTE) return Number(text);
+  throw new InputError(`${quote(text)} is out of range; give a whole number from 1 to ${MAX_EVICTIONS_PER_MINUTE}`);
+}
