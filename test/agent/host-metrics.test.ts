@@ -112,11 +112,11 @@ test("a container's series carry Crane's labels and units", () => {
   expect(values("container_sched_run_queue_time")).toEqual([6000, 6000]);
 });
 
-test("pressure of containers is measured every ten seconds, and every tick once it is read", () => {
+test("pressure of containers is measured every 30 s, and every tick once it is read", () => {
   const pod = testPod("web");
   const { tree, tick, values } = hostWith([pod]);
-  tick(12);
-  expect(values("container_memory_pressure_full", MAIN)).toEqual([0]);
+  tick(32);
+  expect(values("container_cpu_pressure_full", MAIN)).toEqual([0]);
   tick();
   tree.writeAll(tree.groupOf(pod, "main"), { "cpu.pressure": pressureText(300_000) });
   tick();

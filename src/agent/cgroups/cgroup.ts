@@ -20,6 +20,10 @@ const UNLIMITED_BYTES = 2 ** 62;
 export class Cgroup {
   readonly version: 1 | 2;
   private readonly opened = new Map<string, KernelFile>();
+  // The three that every tick reads.
+  private readonly cpuUsed: KernelFile;
+  private readonly memoryUsed: KernelFile;
+  private readonly memoryStat: KernelFile;
 
   constructor(
     private readonly files: Files,
@@ -27,17 +31,17 @@ export class Cgroup {
     readonly folder: string,
   ) {
     this.version = mounts.version;
+    this.cpuUsed = this.file(this.version === 2 ? "cpu.stat" : "cpuacct.usage");
+    this.memoryUsed = this.file(this.version === 2 ? "memory.current" : "memory.usage_in_bytes");
+    this.memoryStat = this.file("memory.stat");
   }
 
   cpuUsedMicros(): number {
-    return this.version === 2
-      ? this.file("cpu.stat").field(USAGE, true)
-      : this.file("cpuacct.usage").number(true) / 1000;
+    return this.version === 2 ? this.cpuUsed.field(USAGE) : this.cpuUsed.number(true) / 1000;
   }
 
   workingSetBytes(): number {
-    const usedBytes = this.file(this.version === 2 ? "memory.current" : "memory.usage_in_bytes").number(true);
-    return Math.max(0, usedBytes - this.file("memory.stat").field(INACTIVE[this.version], true));
+    return Math.max(0, this.memoryUsed.number(true) - this.memoryStat.field(INACTIVE[this.version]));
   }
 
   bandwidth(keepOpen: boolean): Bandwidth {
@@ -83,8 +87,7 @@ export class Cgroup {
   /** The kernel can take seconds over it, so the write happens off the tick's thread. */
   async reclaimPageCache(): Promise<void> {
     if (this.version === 1) return writeFile(this.pathOf("memory.force_empty"), "0", { flag: WRITE_FLAGS });
-    const stat = this.file("memory.stat");
-    const bytes = stat.field(INACTIVE[2], true) + stat.field(ACTIVE, true);
+    const bytes = this.memoryStat.field(INACTIVE[2]) + this.memoryStat.field(ACTIVE);
     if (!(bytes > 0)) return;
     try {
       await writeFile(this.pathOf("memory.reclaim"), String(bytes), { flag: WRITE_FLAGS });

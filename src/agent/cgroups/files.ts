@@ -52,9 +52,9 @@ export class KernelFile {
     return [first, Number.isNaN(first) ? first : numberAt(buffer.indexOf(SPACE) + 1)];
   }
 
-  /** The number that follows a key. */
-  field(key: Buffer, keepOpen: boolean): number {
-    const at = this.load(keepOpen) ? buffer.indexOf(key) : -1;
+  /** The number that follows a key. The file is kept open. */
+  field(key: Buffer): number {
+    const at = this.load(true) ? buffer.indexOf(key) : -1;
     return at < 0 ? Number.NaN : numberAt(at + key.length);
   }
 

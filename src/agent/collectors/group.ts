@@ -8,24 +8,33 @@ import { pressureMetrics, recordPressure, stalledMicros } from "./pressure.js";
 import { Rate, Recorder } from "./recorder.js";
 import { RunQueue } from "./run-queue.js";
 
-const PRESSURE = pressureMetrics("container_");
+const CPU_PRESSURE = pressureMetrics("container_cpu");
+const MEMORY_PRESSURE = pressureMetrics("container_memory");
+const IO_PRESSURE = pressureMetrics("container_io");
 const RUN_QUEUE = "container_sched_run_queue_time";
 
-/** What changes seldom or costs much: measured at this interval, and on every tick while a rule reads it. */
-export const DETAILS = {
-  settings: { intervalMs: 10_000, metrics: ["container_cpu_limit", "container_cpu_quota", "container_cpu_period"] },
-  pressure: { intervalMs: 10_000, metrics: [...PRESSURE, RUN_QUEUE] },
-  threads: { intervalMs: 60_000, metrics: [RUN_QUEUE] },
-} as const;
-export type Detail = keyof typeof DETAILS;
+/** What changes seldom or costs much. Each is measured now and then, and on every tick while a rule reads it. */
+const DETAILS = {
+  settings: ["container_cpu_limit", "container_cpu_quota", "container_cpu_period"],
+  cpuWait: [CPU_PRESSURE.some, CPU_PRESSURE.full, RUN_QUEUE],
+  memoryWait: [MEMORY_PRESSURE.some, MEMORY_PRESSURE.full],
+  ioWait: [IO_PRESSURE.some, IO_PRESSURE.full],
+};
+type Detail = keyof typeof DETAILS;
+const ALL_DETAILS = Object.keys(DETAILS) as Detail[];
+
+export const detailsInUse = (store: SampleStore): Detail[] =>
+  ALL_DETAILS.filter((detail) => DETAILS[detail].some((metric) => store.isInUse(metric)));
 
 export interface Round {
   readonly nowMs: number;
   readonly store: SampleStore;
   readonly files: Files;
   readonly procPath: string;
-  readonly hasPressure: boolean;
-  readonly isDue: Readonly<Record<Detail, boolean>>;
+  hasPressure: boolean;
+  readonly inUse: readonly Detail[];
+  /** Whether this pod's turn for all details has come. */
+  isThorough: boolean;
 }
 
 /** Measures the cgroup of a pod or of a container. Unmeasured figures are NaN. */
@@ -50,18 +59,17 @@ export class GroupMeter {
 
   /** A pod has no threads of its own, so it passes its containers, already measured. */
   measure(round: Round, children?: ReadonlyMap<string, GroupMeter>): void {
-    const { nowMs, isDue } = round;
-    const isFirst = this.recorder === undefined;
+    const { nowMs } = round;
+    const details = round.isThorough || this.recorder === undefined ? ALL_DETAILS : round.inUse;
     const recorder = (this.recorder ??= new Recorder(round.store, this.labels, "onDemand"));
     this.cpuMillis = this.cpuRate.next(this.cgroup.cpuUsedMicros(), nowMs) / 1000;
     this.memoryBytes = this.cgroup.workingSetBytes();
     recorder.set("container_cpu_total_usage", nowMs, this.cpuMillis / 1000);
     recorder.set("container_mem_total_usage", nowMs, this.memoryBytes);
-    if (isFirst || isDue.settings) this.measureSettings(recorder, nowMs);
-    if (round.hasPressure) {
-      if (isFirst || isDue.pressure) this.measurePressure(recorder, nowMs);
-    } else if (isFirst || isDue.threads) {
-      recorder.set(RUN_QUEUE, nowMs, this.threadWait(round, children), DETAILS.threads.intervalMs);
+    for (const detail of details) {
+      if (detail === "settings") this.measureSettings(recorder, nowMs);
+      else if (round.hasPressure) this.measurePressure(recorder, nowMs, detail);
+      else if (detail === "cpuWait") recorder.set(RUN_QUEUE, nowMs, this.threadWait(round, children));
     }
   }
 
@@ -71,19 +79,20 @@ export class GroupMeter {
   }
 
   private measureSettings(recorder: Recorder, nowMs: number): void {
-    const { intervalMs } = DETAILS.settings;
     const { quotaMicros, periodMicros } = this.cgroup.bandwidth(false);
-    recorder.set("container_cpu_limit", nowMs, sharesOf(this.cgroup.weight(false), this.cgroup.version), intervalMs);
-    recorder.set("container_cpu_quota", nowMs, quotaMicros === Number.POSITIVE_INFINITY ? -1 : quotaMicros, intervalMs);
-    recorder.set("container_cpu_period", nowMs, periodMicros, intervalMs);
+    recorder.set("container_cpu_limit", nowMs, sharesOf(this.cgroup.weight(false), this.cgroup.version));
+    recorder.set("container_cpu_quota", nowMs, quotaMicros === Number.POSITIVE_INFINITY ? -1 : quotaMicros);
+    recorder.set("container_cpu_period", nowMs, periodMicros);
   }
 
-  private measurePressure(recorder: Recorder, nowMs: number): void {
-    const { intervalMs } = DETAILS.pressure;
-    const read = (resource: string) => this.cgroup.text(`${resource}.pressure`);
-    const cpu = read("cpu");
-    recordPressure(recorder, PRESSURE, nowMs, (resource) => (resource === "cpu" ? cpu : read(resource)), intervalMs);
-    recorder.setRate(RUN_QUEUE, nowMs, stalledMicros(cpu, "some"), intervalMs);
+  private measurePressure(recorder: Recorder, nowMs: number, detail: Detail): void {
+    if (detail === "memoryWait") recordPressure(recorder, MEMORY_PRESSURE, nowMs, this.cgroup.text("memory.pressure"));
+    else if (detail === "ioWait") recordPressure(recorder, IO_PRESSURE, nowMs, this.cgroup.text("io.pressure"));
+    else {
+      const text = this.cgroup.text("cpu.pressure");
+      recordPressure(recorder, CPU_PRESSURE, nowMs, text);
+      recorder.setRate(RUN_QUEUE, nowMs, stalledMicros(text, "some"));
+    }
   }
 
   private threadWait({ files, procPath, nowMs }: Round, children?: ReadonlyMap<string, GroupMeter>): number {

@@ -9,7 +9,7 @@ interface CpuTimes {
   readonly idle: number;
 }
 
-const PRESSURE = pressureMetrics("");
+const PRESSURE = ["cpu", "memory", "io"].map((resource) => [resource, pressureMetrics(resource)] as const);
 const LOADS = ["cpu_load_1_min", "cpu_load_5_min", "cpu_load_15_min"];
 const CPU_LINE = /^cpu(\d*) +(.*)$/gm;
 
@@ -47,8 +47,9 @@ export class NodeCollector {
     this.measureMemory(nowMs);
     const loads = this.read("loadavg").split(" ");
     LOADS.forEach((metric, index) => this.recorder.set(metric, nowMs, Number.parseFloat(loads[index] ?? "")));
-    const pressureOf = (resource: string) => this.files.text(`${this.procPath}/pressure/${resource}`);
-    if (this.hasPressure) recordPressure(this.recorder, PRESSURE, nowMs, pressureOf);
+    for (const [resource, metrics] of this.hasPressure ? PRESSURE : []) {
+      recordPressure(this.recorder, metrics, nowMs, this.files.text(`${this.procPath}/pressure/${resource}`));
+    }
   }
 
   private measureCpu(nowMs: number, exclusiveCpus: ReadonlySet<string>): void {

@@ -3,7 +3,7 @@ import type { QosPod } from "../../qos/pod.js";
 import type { Files } from "../cgroups/files.js";
 import type { CgroupTree } from "../cgroups/tree.js";
 import type { SampleStore } from "../store/sample-store.js";
-import { DETAILS, type Detail } from "./group.js";
+import { detailsInUse } from "./group.js";
 import type { Notices } from "./notices.js";
 import { PodMeter } from "./pod.js";
 
@@ -19,6 +19,8 @@ export interface Tracked {
 
 /** A pod's status lags its cgroups by a moment, which is no failure. */
 const TICKS_BEFORE_NOTICE = 5;
+const DETAIL_INTERVAL_MS = 30_000;
+const turnOf = ({ phaseMs }: Tracked, timeMs: number) => Math.floor((timeMs + phaseMs) / DETAIL_INTERVAL_MS);
 const isOver = ({ phase }: QosPod) => phase === "Succeeded" || phase === "Failed";
 const isRunning = (pod: QosPod) => !pod.deleting && pod.containers.some(({ id }) => id);
 
@@ -52,29 +54,27 @@ export class PodCollector {
   }
 
   measure(nowMs: number, store: SampleStore): void {
-    const isInUse = (detail: Detail) => DETAILS[detail].metrics.some((metric) => store.isInUse(metric));
-    const inUse = { settings: isInUse("settings"), pressure: isInUse("pressure"), threads: isInUse("threads") };
-    const isDue = { ...inUse };
-    const round = { nowMs, store, files: this.files, procPath: this.procPath, hasPressure: false, isDue };
+    const { files, procPath } = this;
+    const round = { nowMs, store, files, procPath, hasPressure: false, inUse: detailsInUse(store), isThorough: false };
     for (const entry of this.tracked.values()) {
       this.recover(entry, nowMs);
-      isDue.settings = inUse.settings || this.isTurnOf(entry, DETAILS.settings.intervalMs, nowMs);
-      isDue.pressure = inUse.pressure || this.isTurnOf(entry, DETAILS.pressure.intervalMs, nowMs);
-      isDue.threads = inUse.threads || this.isTurnOf(entry, DETAILS.threads.intervalMs, nowMs);
       round.hasPressure = this.tree.hasPressure;
+      round.isThorough = turnOf(entry, nowMs) !== turnOf(entry, this.previousMs);
       entry.meter?.measure(round);
     }
     this.previousMs = nowMs;
   }
 
-  private isTurnOf({ phaseMs }: Tracked, intervalMs: number, nowMs: number): boolean {
-    return Math.floor((nowMs + phaseMs) / intervalMs) !== Math.floor((this.previousMs + phaseMs) / intervalMs);
-  }
-
   private track(pod: QosPod): void {
     let entry = this.tracked.get(pod.uid);
     if (entry?.pod === pod) return;
-    entry ??= { pod, meter: undefined, loanMillis: 0, ticksLost: 0, phaseMs: (this.added++ % 60) * 1000 };
+    entry ??= {
+      pod,
+      meter: undefined,
+      loanMillis: 0,
+      ticksLost: 0,
+      phaseMs: (1000 * this.added++) % DETAIL_INTERVAL_MS,
+    };
     entry.pod = pod;
     entry.loanMillis = pod.elastic ? loanOf(pod.containers).cpu : 0;
     this.tracked.set(pod.uid, entry);

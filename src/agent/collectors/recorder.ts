@@ -2,8 +2,8 @@ import type { StringMap } from "../../api/objects.js";
 import type { SampleStore } from "../store/sample-store.js";
 import type { Series } from "../store/series.js";
 
-/** A failed read ends a sample at once. This is for when measuring stops altogether. */
-const TTL_MS = 30_000;
+/** A failed read ends a sample at once. This is for when measuring stops, and outlasts the slowest metric's interval. */
+const TTL_MS = 45_000;
 
 /** The growth of a counter per second. NaN until two readings in a row are good, and after a reset. */
 export class Rate {
@@ -30,19 +30,19 @@ export class Recorder {
     private readonly history: "always" | "onDemand" = "always",
   ) {}
 
-  /** NaN means unmeasured. `intervalMs` is for a metric that is not measured on every tick. */
-  set(metric: string, nowMs: number, value: number, intervalMs = 0): void {
+  /** NaN means unmeasured. */
+  set(metric: string, nowMs: number, value: number): void {
     let series = this.series.get(metric);
     if (!series) this.series.set(metric, (series = this.store.open(metric, this.labels, this.history)));
-    series.record(nowMs, value, TTL_MS + intervalMs);
+    series.record(nowMs, value, TTL_MS);
   }
 
   /** Records the counter's growth per second. */
-  setRate(metric: string, nowMs: number, counter: number, intervalMs = 0): void {
+  setRate(metric: string, nowMs: number, counter: number): void {
     this.rates ??= new Map();
     let rate = this.rates.get(metric);
     if (!rate) this.rates.set(metric, (rate = new Rate()));
-    this.set(metric, nowMs, rate.next(counter, nowMs), intervalMs);
+    this.set(metric, nowMs, rate.next(counter, nowMs));
   }
 
   latest(metric: string): number {
