@@ -116,11 +116,10 @@ export class AgentProcess {
 
   /** After lending is switched off, nothing would keep the last amounts true. */
   async #settleLoan(): Promise<void> {
-    const { file, lender, cluster } = this.#parts;
+    const { file, lender } = this.#parts;
     const { log, signal } = this.runtime;
     try {
-      const node = file.state.lends && !lender ? await this.#fetchNode(signal) : undefined;
-      if (node) await clearNode(cluster.client, node, true, signal);
+      if (file.state.lends && !lender) await this.#clearForGood(signal);
       if (file.state.lends !== Boolean(lender)) file.save({ lends: Boolean(lender) });
     } catch (err) {
       log.warn({ err }, "cannot withdraw the capacity that was lent; restart the agent to try again");
@@ -134,9 +133,15 @@ export class AgentProcess {
     await reporter.withdraw(signal);
     const node = await this.#fetchNode(signal);
     if (node === undefined) return;
-    const forGood = name !== undefined && !(await hasSuccessor(cluster.client, { namespace, name }, node, signal));
-    await clearNode(cluster.client, node, forGood, signal);
-    if (forGood) await lender?.withdraw(signal);
+    await clearNode(cluster.client, node, false, signal);
+    if (name === undefined || (await hasSuccessor(cluster.client, { namespace, name }, node, signal))) return;
+    await lender?.withdraw(signal);
+    await this.#clearForGood(signal);
+  }
+
+  async #clearForGood(signal: AbortSignal): Promise<void> {
+    const node = await this.#fetchNode(signal);
+    if (node !== undefined) await clearNode(this.#parts.cluster.client, node, true, signal);
   }
 
   #fetchNode(signal: AbortSignal): Promise<MarkedNode | undefined> {

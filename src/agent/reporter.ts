@@ -17,6 +17,7 @@ export class Reporter {
   readonly #board = new RuleBoard();
   readonly #marker: Marker;
   readonly #policies: PolicyStatus;
+  /** Infinity once it has warmed up. */
   #ticks = 0;
   #prunedAt = -Infinity;
 
@@ -55,8 +56,10 @@ export class Reporter {
 
   /** The taint of an agent that was killed stays until the rules have had the time to fire again. */
   #isWarmingUp({ statuses }: TickDecision): boolean {
+    if (this.#ticks === Infinity) return false;
     const ticks = ++this.#ticks;
     const mayYetFire = statuses.some(({ rule }) => ticks < rule.avoidanceThreshold + TICKS_TO_FIRST_VERDICT);
-    return mayYetFire && !statuses.some(({ firing }) => firing);
+    if (!mayYetFire || statuses.some(({ firing }) => firing)) this.#ticks = Infinity;
+    return this.#ticks < Infinity;
   }
 }

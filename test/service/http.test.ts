@@ -76,3 +76,14 @@ test("listen addresses", () => {
   for (const text of ["8080", "::1:80", "host:70000"])
     expect(() => parseListenAddress(text)).toThrow("is not HOST:PORT");
 });
+
+test("a stalled process fails both health checks, with the cause", async () => {
+  let cause: string | undefined;
+  const common = { waitingFor: () => [], registry: new Registry(), log: createLogger("silent") };
+  const service = await serve({ ...common, listen: { host: "127.0.0.1", port: 0 }, stalled: () => cause });
+  onTestFinished(() => service.close());
+  const probe = (path: string) => fetch(service.url + path).then(async (it) => `${it.status} ${await it.text()}`);
+  expect(await probe("/health-check")).toBe("200 OK");
+  cause = "no tick";
+  expect([await probe("/health-check"), await probe("/healthz")]).toEqual(["500 no tick\n", "500 no tick\n"]);
+});

@@ -1,0 +1,54 @@
+import { expect, test } from "vitest";
+import { markPatches } from "../../src/agent/node-marks.js";
+import { RuleBoard } from "../../src/agent/rule-board.js";
+
+const rule = { key: "NodeQOS/a/cpu", name: "cpu", policy: { key: "NodeQOS/a", name: "a" }, action: { name: "slow" } };
+
+/** Feeds a board one state a tick. Returns its events, and the annotation as often as it changed. */
+function play(states: string[], given: object = rule) {
+  const board = new RuleBoard();
+  const shown: (string | undefined)[] = [undefined];
+  const codes = states.flatMap((state) => {
+    const statuses = [{ rule: given, firing: state === "abnormal", verdict: { state, message: "why" } }];
+    const notices = board.update({ statuses, taintedBy: [] } as never);
+    if (board.marks().rules !== shown.at(-1)) shown.push(board.marks().rules);
+    return notices.map(({ reason }) => reason.code);
+  });
+  return { codes, shown: shown.slice(1) };
+}
+const times = (count: number, ...states: string[]) => Array.from({ length: count }, () => states).flat();
+
+test.each([
+  { name: "a start without samples shows nothing", states: ["unknown", ...times(9, "healthy")], codes: [], shown: [] },
+  {
+    name: "a rule that flickers is told once",
+    states: [...times(20, "abnormal", "healthy"), ...times(5, "healthy")],
+    codes: ["AvoidanceTriggered", "RestoreTriggered"],
+    shown: ["NodeQOS/a/cpu=firing", undefined],
+  },
+  { name: "a failing rule", states: times(20, "failed"), codes: ["RuleFailed"], shown: ["NodeQOS/a/cpu=failed"] },
+  {
+    name: "lasting silence",
+    states: times(20, "unknown"),
+    codes: ["RuleWithoutData"],
+    shown: ["NodeQOS/a/cpu=no-data"],
+  },
+])("$name", ({ states, codes, shown }) => {
+  expect(play(states)).toEqual({ codes, shown });
+});
+
+test("a rule's warning is told once", () => {
+  expect(play(times(9, "healthy"), { ...rule, warning: "no such action" }).codes).toEqual(["RuleLimited"]);
+});
+
+test("the taint goes beside the others, guarded by the node's version", () => {
+  const theirs = { key: "dedicated", value: "db", effect: "NoSchedule" };
+  const node = { metadata: { resourceVersion: "7" }, spec: { taints: [theirs] } };
+  const [taint, condition] = markPatches(node, { pressure: { code: "Busy", message: "why" } }, 0);
+  expect(taint.body).toMatchObject({
+    metadata: { resourceVersion: "7" },
+    spec: { taints: [theirs, { key: "interference.crane.io", effect: "PreferNoSchedule" }] },
+  });
+  expect(condition.body).toMatchObject({ status: { conditions: [{ status: "True", reason: "Busy" }] } });
+  expect(markPatches(node, {}, 0)).toEqual([]);
+});

@@ -1,0 +1,278 @@
+// The agent beside a real kubelet and containerd. The tests follow one node through its life, in order.
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { NODE_QOS, NODES } from "../../../src/api/resources.js";
+import { KubeClient } from "../../../src/kube/client.js";
+import { Transport } from "../../../src/kube/transport.js";
+import { MI } from "../../../src/units/quantity.js";
+import { startControlPlane, type Cluster } from "../harness/control-plane.js";
+import { installDavit, SYSTEM_NAMESPACE, type Davit } from "../harness/davit.js";
+import { probe } from "../harness/kubelet.js";
+import { cgroupFile } from "../harness/node-cgroups.js";
+import { busyboxPod } from "../harness/node-pods.js";
+import { startNode, type RealNode } from "../harness/node.js";
+import { CGROUP_VERSION } from "../harness/own-cgroups.js";
+import { nodeQos, qosObject } from "../harness/qos.js";
+
+const VALUES = {
+  image: { pullPolicy: "Never" },
+  agent: { enabled: true, collectInterval: "250ms", maxEvictionsPerMinute: 1 },
+};
+const HOG = "while :; do [ -e /tmp/rest ] && sleep 0.5; done";
+
+let cluster: Cluster, node: RealNode, davit: Davit, agent: Awaited<ReturnType<Davit["startAgent"]>>;
+let procPath: string, batch: any, plain: any, guarded: any, bystander: any;
+
+/** The machine's own /proc, but with a synthetic CPU load of 10%: other tests may keep the real cores busy. */
+function quietProc() {
+  const folder = join(cluster.folder, "proc");
+  mkdirSync(folder);
+  for (const name of ["1", "meminfo", "loadavg", "diskstats"]) symlinkSync(join("/proc", name), join(folder, name));
+  const cores = Array.from({ length: Math.max(2, availableParallelism()) }, (_, index) => `cpu${index}`);
+  let ticks = 0;
+  const advance = () => {
+    const times = `${++ticks} 0 0 ${9 * ticks} 0 0 0 0 0 0`;
+    writeFileSync(join(folder, "stat"), ["cpu ", ...cores].map((name) => `${name} ${times}\n`).join(""), {
+      flag: ticks > 1 ? "r+" : "w",
+    });
+  };
+  advance();
+  const timer = setInterval(advance, 50);
+  cluster.beforeStop(() => clearInterval(timer));
+  return folder;
+}
+
+const startAgent = async (...more: string[]) =>
+  (agent = await davit.startAgent(node, { extraArgs: ["--proc-path", procPath, ...more] }));
+const quotaOf = (pod: any) => () => node.cgroupOf(pod, "app").cpuQuotaMillis;
+
+async function marks() {
+  const { metadata, spec, status } = await cluster.get("node", node.name);
+  return {
+    taints: spec.taints?.map(({ key, effect }) => `${key}:${effect}`),
+    condition: status.conditions.find(({ type }) => type === "interference-identified")?.status,
+    rules: metadata.annotations["davit.io/qos-rules"],
+    lent: Object.keys({ ...status.capacity, ...status.allocatable }).filter((name) => name.startsWith("gocrane.io/")),
+  };
+}
+const LENT = ["gocrane.io/cpu", "gocrane.io/memory"];
+const TAINTED = { taints: ["interference.crane.io:PreferNoSchedule"], condition: "True" };
+const CALM = { taints: undefined, condition: "False", rules: undefined, lent: LENT };
+const UNTOUCHED = { taints: undefined, condition: undefined, rules: undefined, lent: [] };
+
+const eventsOf = (name: string) => async () => {
+  const { items } = await cluster.get(`events --field-selector involvedObject.name=${name},source=crane-agent`);
+  return items.map(({ reason, message }) => `${reason}: ${message}`).join("\n");
+};
+
+const alwaysThrottle = nodeQos("busy", {
+  actionName: "slow-plain",
+  metricRule: { name: "cpu_total_utilization", value: 1 },
+});
+
+async function throttlePlain() {
+  await cluster.apply(alwaysThrottle);
+  await expect.poll(quotaOf(plain)).toBeLessThan(100);
+  await expect.poll(marks).toMatchObject(TAINTED);
+}
+
+beforeAll(async () => {
+  cluster = await startControlPlane();
+  [node, davit] = await Promise.all([startNode(cluster), installDavit(cluster, { values: VALUES })]);
+  procPath = quietProc();
+  const throttle = { coolDownSeconds: 1, throttle: { cpuThrottle: { minCPURatio: 10 } } };
+  const allow = (role: string, allowedActions: string[]) =>
+    qosObject("PodQOS", role, { labelSelector: { matchLabels: { role } }, allowedActions });
+  const resources = { requests: { cpu: "10m" }, limits: { cpu: "150m" } };
+  [plain, bystander] = await Promise.all([
+    node.runPod(busyboxPod("plain", { script: HOG, resources, labels: { role: "plain" } })),
+    node.runPod(busyboxPod("bystander")),
+    davit.start("webhook"),
+    startAgent(),
+  ]);
+  await cluster.apply(
+    qosObject("AvoidanceAction", "slow-batch", throttle),
+    qosObject("AvoidanceAction", "slow-plain", throttle),
+    qosObject("AvoidanceAction", "evict", { coolDownSeconds: 1, eviction: { terminationGracePeriodSeconds: 4 } }),
+    { apiVersion: "scheduling.k8s.io/v1", kind: "PriorityClass", metadata: { name: "low" }, value: -10 },
+    {
+      apiVersion: "policy/v1",
+      kind: "PodDisruptionBudget",
+      metadata: { name: "guarded", namespace: "default" },
+      spec: { minAvailable: 1, selector: { matchLabels: { guarded: "yes" } } },
+    },
+    allow("batch", ["slow-batch", "evict"]),
+    allow("plain", ["slow-plain", "evict"]),
+  );
+}, 180_000);
+afterAll(() => cluster?.stop());
+
+test("a labelled pod is converted, scheduled on lent capacity and held to its limits", async () => {
+  await expect.poll(marks).toEqual({ ...UNTOUCHED, lent: LENT });
+  const labels = { "davit.io/elastic": "true", role: "batch" };
+  const resources = { requests: { cpu: "100m", memory: "32Mi" }, limits: { cpu: "300m", memory: "32Mi" } };
+  const pod = busyboxPod("batch", { script: HOG, labels, resources });
+  const tryOut = () => cluster.kubectl("create --dry-run=server -o json -f -", JSON.stringify(pod));
+  await expect.poll(tryOut).toContain("gocrane.io/cpu");
+  // An elastic pod by hand, whose low priority makes it the first victim.
+  const byHand = { limits: { "gocrane.io/memory": "16Mi" } };
+  const first = { labels: { guarded: "yes" }, resources: byHand, spec: { priorityClassName: "low" } };
+  [batch, guarded] = await Promise.all([node.runPod(pod), node.runPod(busyboxPod("guarded", first))]);
+  await expect.poll(() => node.cgroupOf(guarded, "app").memoryLimitBytes).toBe(16 * MI);
+  expect(batch.spec.containers[0].resources.limits).toEqual({ "gocrane.io/cpu": "1", "gocrane.io/memory": "32Mi" });
+  expect(batch.status.qosClass).toBe("BestEffort");
+  const limits = { cpuQuotaMillis: 300, memoryLimitBytes: 32 * MI };
+  await expect.poll(() => [node.cgroupOf(batch), node.cgroupOf(batch, "app")]).toMatchObject([limits, limits]);
+  await expect
+    .poll(() => node.readCgroup(batch, "cpu.stat") + node.readCgroup(batch, "cpu.stat", "app"))
+    .toMatch(/nr_throttled [1-9]/);
+});
+
+test("a limit that another writer resets is repaired", async () => {
+  const [file, none] = CGROUP_VERSION === 1 ? ["cpu.cfs_quota_us", "-1"] : ["cpu.max", "max"];
+  writeFileSync(cgroupFile(batch, file, "app"), none);
+  await expect.poll(quotaOf(batch)).toBe(300);
+});
+
+test("a threshold rule is previewed, then throttles, and restores once the load has gone", async () => {
+  const rule = { actionName: "slow-batch", metricRule: { name: "ext_res_container_cpu_total_usage", value: "0.08" } };
+  await cluster.apply(nodeQos("lent", { ...rule, strategy: "Preview" }));
+  await expect.poll(marks).toEqual({ ...UNTOUCHED, lent: LENT, rules: "NodeQOS/lent/rule=preview" });
+  expect(quotaOf(batch)()).toBe(300);
+
+  await cluster.apply(nodeQos("lent", rule));
+  await expect.poll(quotaOf(batch)).toBeLessThan(90);
+  await expect.poll(marks).toMatchObject(TAINTED);
+  await expect
+    .poll(eventsOf("batch"))
+    .toMatch(/Throttled: .*app to \d+m. NodeQOS\/lent\/rule: .* above the watermark of 0.08/);
+  await expect.poll(eventsOf(node.name)).toContain("AvoidanceTriggered: lent/rule triggered action slow-batch");
+  expect(await agent.metrics()).toMatch(/^davit_agent_throttled_pods 1$/m);
+  expect([quotaOf(plain)(), quotaOf(bystander)()]).toEqual([150, Infinity]);
+
+  await node.exec(batch, "touch /tmp/rest");
+  await expect.poll(quotaOf(batch)).toBe(300);
+  await expect.poll(marks).toEqual(CALM);
+  await expect.poll(eventsOf("batch")).toContain("Unthrottled");
+  await expect.poll(eventsOf(node.name)).toContain("RestoreTriggered: lent/rule restored action slow-batch");
+  await cluster.kubectl("delete nodeqos lent");
+});
+
+test("kubectl shows where a rule fires, and deleting it lifts the throttle and the taint", async () => {
+  await throttlePlain();
+  await expect
+    .poll(async () => (await cluster.get("nodeqos busy")).status)
+    .toEqual({ firing: { real: "rule=firing" } });
+  expect((await marks()).rules).toBe("NodeQOS/busy/rule=firing");
+  expect(await agent.metrics()).toContain('crane_craneAgent_analyzer_status{key="busy.rule",type="avoidance"} 1');
+  const writes = async () => (await agent.metrics()).match(/^davit_kube_requests_total\{method="PATCH".*/gm);
+  const before = await writes();
+  await setTimeout(1500);
+  expect(await writes()).toEqual(before);
+
+  await cluster.kubectl("delete nodeqos busy");
+  await expect.poll(quotaOf(plain)).toBe(150);
+  await expect.poll(marks).toEqual(CALM);
+  expect(await agent.metrics()).not.toContain("busy.rule");
+  expect(await probe(`${agent.url}/health-check`)).toBe("OK");
+});
+
+test("the next agent undoes what a killed one left", async () => {
+  await throttlePlain();
+  await agent.kill();
+  await cluster.kubectl("delete nodeqos busy");
+  expect(quotaOf(plain)()).toBeLessThan(100);
+  await startAgent();
+  await expect.poll(quotaOf(plain)).toBe(150);
+  await expect.poll(marks).toEqual(CALM);
+});
+
+test("an agent's token reaches no other node, no other node's pod, and not its own node's labels", async () => {
+  await cluster.addNode("other");
+  await cluster.kubectl("cordon other");
+  await cluster.apply(
+    busyboxPod("far", { spec: { nodeName: "other" } }),
+    nodeQos("elsewhere", {
+      actionName: "evict",
+      strategy: "Preview",
+      metricRule: { name: "cpu_total_utilization", value: 99 },
+    }),
+  );
+  const bound = `--bound-object-kind Node --bound-object-name ${node.name}`;
+  const token = (await cluster.kubectl(`create token davit-agent -n ${SYSTEM_NAMESPACE} ${bound}`)).trim();
+  const credentials = async () => ({ ca: readFileSync(cluster.caFile), headers: { authorization: `Bearer ${token}` } });
+  const client = new KubeClient(new Transport({ server: new URL(cluster.server), credentials }));
+  const { signal } = new AbortController();
+  const patchNode = (name: string, body: object) => client.patch(NODES, { name }, body, { signal });
+  const evictFar = (labels?: object) => {
+    const body = { apiVersion: "policy/v1", kind: "Eviction", metadata: { name: "far", labels } };
+    return client.transport.json({
+      method: "POST",
+      path: "/api/v1/namespaces/default/pods/far/eviction",
+      body,
+      signal,
+    });
+  };
+  const report = { status: { firing: { other: "rule=firing" } } };
+  await expect(patchNode("other", { metadata: { annotations: { a: "b" } } })).rejects.toThrow("only the node that");
+  await expect(patchNode(node.name, { metadata: { labels: { a: "b" } } })).rejects.toThrow("its node's labels");
+  await expect(patchNode(node.name, { spec: { taints: [{ key: "a", effect: "NoExecute" }] } })).rejects.toThrow(
+    "other taints",
+  );
+  await expect(
+    client.patch(NODE_QOS, { name: "elsewhere" }, report, { subresource: "status", signal }),
+  ).rejects.toThrow("may report only");
+  await expect(evictFar()).rejects.toThrow("must label its evictions");
+  await expect(evictFar({ "davit.io/evicted-by": "agent" })).rejects.toThrow("only the pods of the node");
+  await cluster.kubectl("delete nodeqos/elsewhere pod/far --force");
+});
+
+test("a Rego rule evicts the lent pod, after moving on from one that a budget guards (koordinator#1757)", async () => {
+  await cluster.kubectl("label pod guarded role=batch");
+  await cluster.apply(
+    nodeQos("rego", { actionName: "evict", policy: "abnormal if input.crane.memory_total_usage > 0" }),
+  );
+  await expect.poll(eventsOf("guarded")).toMatch(/EvictionRefused: NodeQOS\/rego\/rule .* disruption budget/);
+  await expect.poll(eventsOf("batch")).toContain("Evicted: Evicted by NodeQOS/rego/rule");
+  // The action's grace period, and not the pod's. The pod does not stop when asked.
+  expect((await cluster.get("pod batch")).metadata.deletionGracePeriodSeconds).toBe(4);
+  await cluster.kubectl("wait --for delete pod/batch --timeout 60s");
+  // `plain` would be next, but the rate is one a minute.
+  await setTimeout(1500);
+  expect(await agent.metrics()).toMatch(/^crane_craneAgent_executor_evict_total 1$/m);
+  expect(await node.exec(guarded, "echo alive")).toBe("alive\n");
+  await cluster.kubectl("delete nodeqos rego");
+});
+
+test("a rolling update lifts throttles and the taint, and keeps the lent capacity", async () => {
+  await throttlePlain();
+  await agent.stop();
+  expect(quotaOf(plain)()).toBe(150);
+  expect(await marks()).toEqual(CALM);
+  expect((await cluster.get("nodeqos busy")).status.firing ?? {}).toEqual({});
+});
+
+test("switching lending off withdraws the capacity, as does an agent that no other will follow", async () => {
+  await startAgent("--feature-gates", "NodeResource=false");
+  await expect.poll(marks).toMatchObject({ lent: [] });
+  await agent.stop();
+  await startAgent("--daemon-set", "deleted");
+  await expect.poll(marks).toMatchObject({ ...TAINTED, lent: LENT });
+  await agent.stop();
+  expect(await marks()).toEqual(UNTOUCHED);
+  expect(quotaOf(plain)()).toBe(150);
+});
+
+test("helm uninstall clears even a node whose agent is dead, and leaves its pods running", async () => {
+  await startAgent();
+  await expect.poll(marks).toMatchObject({ ...TAINTED, lent: LENT });
+  await agent.kill();
+  await Promise.all([cluster.helm(`uninstall davit -n ${SYSTEM_NAMESPACE}`), davit.runJob("davit-agent-removal")]);
+  expect(await marks()).toEqual(UNTOUCHED);
+  const kinds = "daemonsets,jobs,serviceaccounts,clusterroles,clusterrolebindings,validatingadmissionpolicies";
+  expect((await cluster.get(`${kinds} -A -l app.kubernetes.io/name=davit`)).items).toEqual([]);
+  expect(await node.exec(guarded, "echo alive")).toBe("alive\n");
+});
