@@ -21,6 +21,8 @@ export function requestsOf(spec: PodSpec | undefined): PodRequests {
 
 /** Thousandths, rounded up, as the HPA counts everything. Undefined for what is not a quantity. */
 export function toMillis(quantity: Quantity | undefined): number | undefined {
+  // Every pod's request is read on every pass, and the usual form needs no BigInt.
+  if (typeof quantity === "string" && /^\d{1,15}m$/.test(quantity)) return parseInt(quantity, 10);
   const nanos = quantity === undefined ? undefined : quantityNanos(quantity);
   return nanos === undefined ? undefined : Number(nanos > 0n ? (nanos + 999_999n) / 1_000_000n : nanos / 1_000_000n);
 }
