@@ -6,7 +6,7 @@ const COMPILED_IN = `
   internal.member_2 internal.member_3 internal.template_string
   abs round ceil floor numbers.range to_number count sum product max min sort all any set_diff
   is_number is_string is_boolean is_array is_set is_object is_null type_name walk graph.reachable
-  bits.or bits.and bits.negate bits.xor bits.lsh bits.rsh array.concat array.slice array.reverse
+  bits.or bits.and bits.negate bits.xor bits.lsh bits.rsh array.concat array.flatten array.slice array.reverse
   object.get object.keys object.filter object.remove object.union object.union_n
   concat contains startswith endswith indexof substring lower upper split replace format_int
   trim trim_left trim_right trim_prefix trim_suffix trim_space strings.replace_n strings.reverse

@@ -1,5 +1,5 @@
 // Rego's time functions, which OPA leaves to the host of a Wasm module.
-import { DAY, parseDuration } from "../units/duration.js";
+import { parseDuration } from "../units/duration.js";
 import { TimeZone } from "../units/zone.js";
 
 interface Moment {
@@ -42,12 +42,10 @@ const exactNs = (ms: number) => new TextEncoder().encode(String(BigInt(ms) * Big
 const clockOf = (wall: Date) => [wall.getUTCHours(), wall.getUTCMinutes(), wall.getUTCSeconds()];
 const dateOf = (wall: Date) => [wall.getUTCFullYear(), wall.getUTCMonth() + 1, wall.getUTCDate()];
 
-function addDate(time: unknown, years: number, months: number, days: number) {
-  const { wall, zone } = momentOf(time);
+function addDate(ns: number, years: number, months: number, days: number) {
+  const { wall } = momentOf(ns);
   wall.setUTCFullYear(wall.getUTCFullYear() + years, wall.getUTCMonth() + months, wall.getUTCDate() + days);
-  const seconds = Math.floor(wall.getTime() / 1000);
-  const [unixSeconds = seconds - (zone.toWall(seconds - DAY) - (seconds - DAY))] = zone.fromWall(seconds);
-  return exactNs(unixSeconds * 1000 + wall.getUTCMilliseconds());
+  return exactNs(wall.getTime());
 }
 
 /** Years, months, days, hours, minutes and seconds between two times, on the calendar of the first one's zone. */

@@ -8,7 +8,7 @@ const PAGES_PER_MIB = 16;
 const OUT_OF_MEMORY = /opa_malloc|maximum memory|unable to grow/i;
 const REMEDIES: readonly (readonly [RegExp, string])[] = [
   [/conflict/, "two definitions of one rule hold with different values; make their conditions exclusive"],
-  [/opa_bf_to_number|divi|invalid number/, "guard each division, such as with count(x) > 0 before sum(x) / count(x)"],
+  [/opa_bf_to_number|opa_arith_divide/, "guard each division, such as with count(x) > 0 before sum(x) / count(x)"],
 ];
 
 const policies = new Map<number, (inputJson: string) => { result?: unknown }[]>();

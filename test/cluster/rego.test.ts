@@ -271,12 +271,12 @@ describe("policies", () => {
 
   test("the time functions agree with OPA's interpreter", async () => {
     const at = (time, zone) => `[time.parse_rfc3339_ns("${time}"), "${zone}"]`;
-    const moments = [at("2024-03-30T01:30:00Z", "Europe/Berlin"), at("2024-01-31T23:59:59.5+05:30", ""), "0"];
+    const moments = [at("2024-03-30T01:30:00Z", "Europe/Berlin"), at("2024-01-31T23:59:59.5+05:30", ""), '[0, "UTC"]'];
     const calls = moments.flatMap((it) => [
       ...["clock", "date", "weekday"].map((name) => `time.${name}(${it})`),
       `time.diff(${it}, ${at("2025-03-01T00:00:00Z", "UTC")})`,
-      `time.clock(time.add_date(${it}, 1, 1, 1))`,
-      `time.date(time.add_date(${it}, 0, 1, 0))`,
+      `time.clock(time.add_date(${it}[0], 1, 1, 1))`,
+      `time.date(time.add_date(${it}[0], 0, 1, 0))`,
     ]);
     const list = `[${[...calls, 'time.parse_duration_ns("-1h30m")'].join(", ")}]`;
     const expected = (await run("opa", ["eval", "-f", "raw", list])).trim();
@@ -290,7 +290,9 @@ describe("policies", () => {
     const allowed = builtins.filter(
       ({ name, infix }) => ALLOWED_FUNCTIONS.has(name) && !infix && !name.startsWith("internal"),
     );
-    const calls = allowed.map(({ name, decl }) => `abnormal if ${name}(${(decl.args ?? []).map(() => "input.x")}, _)`);
+    const calls = allowed.map(
+      ({ name, decl }) => `abnormal if ${name}(${(decl.args ?? []).map(() => "input.x, ").join("")}_)`,
+    );
     const compilation = await compiler.compile(calls.join("\n"));
     expect(compilation.errors).toBeUndefined();
     const { loadPolicy } = await import("@open-policy-agent/opa-wasm");
