@@ -11,10 +11,8 @@ export type { Verdict };
 export interface RegoRule {
   /** Unique on the node. */
   readonly key: string;
-  /** Of the object that holds the rule, whose probe the policy may read. */
+  /** Of the object that holds the rule: `Kind/name`, or `Kind/namespace/name`. */
   readonly policyKey: string;
-  /** Of a namespaced object, which sees no other namespace's containers. */
-  readonly namespace?: string | undefined;
   /** The Rego text. */
   readonly policy: string;
 }
@@ -64,7 +62,7 @@ export class RegoPolicies {
   }
 
   /** Only what the policy names, or else what is missing: a comparison with nothing would come out healthy. */
-  #input({ policyKey, namespace, needs }: Prepared): object | string {
+  #input({ policyKey, needs }: Prepared): object | string {
     const { store, probes } = this.options;
     // Reading a metric also tells the collectors that it is wanted.
     const absent = needs.builtIns.filter((name) => store.read(name).length === 0);
@@ -75,6 +73,8 @@ export class RegoPolicies {
       if (why !== undefined) return `input.${name} is missing: ${why}`;
     }
     const crane = store.latestBuiltIns((name) => needs.everyBuiltIn || needs.builtIns.includes(name));
+    // A tenant sees no other namespace's containers.
+    const namespace = /^[^/]+\/([^/]+)\//.exec(policyKey)?.[1];
     for (const [name, series] of Object.entries(crane)) {
       if (namespace === undefined || typeof series === "number") continue;
       crane[name] = series.filter(({ labels }) => (labels.PodNamespace ?? namespace) === namespace);

@@ -92,8 +92,8 @@ function agentParts({ runner = new RegoRunner({ compiler }), ...options } = {}) 
     verdicts,
     poll: (pods = [], labels = {}) => probes.poll(clock.ms, { name: "n1", labels }, pods),
     values: (key = "p") => store.read(probeMetric(key, "m")).map(({ value }) => value),
-    setRules: (rules, namespace?) =>
-      policies.set(Object.entries(rules).map(([key, policy]) => ({ key, policyKey: "p", policy, namespace }))),
+    setRules: (rules, policyKey = "p") =>
+      policies.set(Object.entries(rules).map(([key, policy]) => ({ key, policyKey, policy }))),
     settled: (expected) => expect.poll(verdicts, { interval: 20, timeout: 30_000 }).toEqual(expected),
   };
 }
@@ -204,7 +204,7 @@ describe("policies", () => {
       store.open("container_cpu_total_usage", { PodNamespace }, "always").record(clock.ms, 1, 1000);
     }
     const sees = (name) => `abnormal if input.crane.container_cpu_total_usage[_].labels.PodNamespace == "${name}"`;
-    setRules({ own: sees("shop"), other: sees("bank") }, "shop");
+    setRules({ own: sees("shop"), other: sees("bank") }, "PodQOSEnsurancePolicy/shop/web");
     await settled({ own: ABNORMAL, other: HEALTHY });
   });
 
