@@ -13,6 +13,7 @@ import {
   EVPAS,
   NODE_QOS,
   NODE_QOS_POLICIES,
+  NODE_TOPOLOGIES,
   POD_QOS,
   POD_QOS_POLICIES,
   PREDICTIONS,
@@ -22,6 +23,7 @@ import {
   USAGE_CHECKPOINTS,
   type ApiResource,
 } from "./resources.js";
+import { NodeTopologySchema } from "./topology.js";
 import { UsageCheckpointSchema } from "./usage-checkpoint.js";
 
 export interface PrinterColumn {
@@ -159,5 +161,16 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
     statusSubresource: true,
     columns: [AGE, FIRING],
     schema: PodQosPolicySchema,
+  },
+  {
+    ...NODE_TOPOLOGIES,
+    shortNames: ["nrt"],
+    statusSubresource: false,
+    columns: [
+      text("CRANE CPU MANAGER POLICY", ".craneManagerPolicy.cpuManagerPolicy"),
+      text("CRANE TOPOLOGY MANAGER POLICY", ".craneManagerPolicy.topologyManagerPolicy"),
+      AGE,
+    ],
+    schema: NodeTopologySchema,
   },
 ];

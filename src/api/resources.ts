@@ -51,6 +51,10 @@ export const EHPAS = namespaced("autoscaling.crane.io/v1alpha1", "EffectiveHoriz
 export const SUBSTITUTES = namespaced("autoscaling.crane.io/v1alpha1", "Substitute");
 export const PREDICTIONS = namespaced("prediction.crane.io/v1alpha1", "TimeSeriesPrediction");
 export const CRON_HPAS = namespaced("autoscaling.stke.com/v1beta1", "CronHorizontalPodAutoscaler");
+export const NODE_TOPOLOGIES = {
+  ...clusterWide("topology.crane.io/v1alpha1", "NodeResourceTopology"),
+  plural: "noderesourcetopologies",
+};
 
 const ENSURANCE = "ensurance.crane.io/v1alpha1";
 export const NODE_QOS = clusterWide(ENSURANCE, "NodeQOS");

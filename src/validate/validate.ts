@@ -21,6 +21,7 @@ import {
   EVPAS,
   NODE_QOS,
   NODE_QOS_POLICIES,
+  NODE_TOPOLOGIES,
   POD_QOS,
   POD_QOS_POLICIES,
   PREDICTIONS,
@@ -30,6 +31,7 @@ import {
   USAGE_CHECKPOINTS,
 } from "../api/resources.js";
 import { SCHEDULER_POLICY, SchedulerPolicySchema } from "../api/scheduler-policy.js";
+import { NodeTopologySchema } from "../api/topology.js";
 import { UsageCheckpointSchema } from "../api/usage-checkpoint.js";
 import { quote } from "../units/errors.js";
 import { checkCronHpa } from "./cron-hpa.js";
@@ -77,6 +79,7 @@ const VALIDATORS: readonly Validator[] = [
   validator(AVOIDANCE_ACTIONS, AvoidanceActionSchema, checkAvoidanceAction),
   validator(NODE_QOS_POLICIES, NodeQosPolicySchema, checkNodeQosPolicy),
   validator(POD_QOS_POLICIES, PodQosPolicySchema, checkPodQosPolicy),
+  validator(NODE_TOPOLOGIES, NodeTopologySchema),
   validator(SCHEDULER_POLICY, SchedulerPolicySchema, checkSchedulerPolicy),
   validator(
     { apiVersion: RECOMMENDATION_RULES.apiVersion, kind: "RecommendationConfiguration" },

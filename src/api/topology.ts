@@ -1,0 +1,43 @@
+import { z } from "zod";
+import { ResourceListSchema, StringMapSchema } from "./common-schemas.js";
+import type { KubeObject } from "./objects.js";
+
+/** In `attributes`: the kubelet's `reservedSystemCPUs`, or the empty string. */
+export const RESERVED_CPUS_ATTRIBUTE = "go.crane.io/reserved-system-cpus";
+
+const ZoneSchema = z.object({
+  name: z.string().describe("node0, node1 and so on, by NUMA id."),
+  type: z.enum(["Node", "Socket", "Core"]).describe("Pods are placed only by zones of type Node."),
+  parent: z.string().optional(),
+  attributes: StringMapSchema.optional(),
+  costs: z
+    .array(z.object({ name: z.string(), value: z.int() }))
+    .optional()
+    .describe("The NUMA distance to each zone."),
+  resources: z
+    .object({
+      capacity: ResourceListSchema.optional(),
+      allocatable: ResourceListSchema.optional().describe("Capacity less the reservation. Pods do not change it."),
+      reservedCPUNums: z.int32().optional().describe("Whole CPUs of this zone that are kept for the system."),
+    })
+    .optional(),
+});
+export type TopologyZone = z.input<typeof ZoneSchema>;
+
+export const NodeTopologySchema = z
+  .object({
+    craneManagerPolicy: z.object({
+      cpuManagerPolicy: z
+        .enum(["None", "Static"])
+        .describe("Static where the agent pins CPUs, None where it does not."),
+      topologyManagerPolicy: z
+        .enum(["None", "SingleNUMANodePodLevel"])
+        .default("SingleNUMANodePodLevel")
+        .describe("None lets a pod that states no preference span zones."),
+    }),
+    reserved: ResourceListSchema.optional().describe("What the kubelet keeps for itself and the system."),
+    attributes: StringMapSchema.optional(),
+    zones: z.array(ZoneSchema).optional(),
+  })
+  .describe("The NUMA zones of the node of the same name. The agent writes it.");
+export type NodeTopology = KubeObject & z.input<typeof NodeTopologySchema>;
