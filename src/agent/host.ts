@@ -73,7 +73,7 @@ export class Host {
 
   /** One tick, always into the same store and on its clock. Rates need two. */
   measure(nowMs: number, store: SampleStore): void {
-    this.files.paths.length = 0;
+    this.files.beginTick();
     this.pods.measure(nowMs, store);
     (this.measureNode ??= this.nodeMeasurer(store))(nowMs);
   }
@@ -112,7 +112,7 @@ export class Host {
 
   /** One path per read since the last `measure` began, those of `enforce` included. */
   filesRead(): string[] {
-    return [...this.files.paths];
+    return this.files.readThisTick();
   }
 
   private meterOf({ uid }: PodKey): PodMeter | undefined {

@@ -16,15 +16,28 @@ export const keyOf = (text: string): Buffer => Buffer.from(`\n${text}`, "latin1"
 
 /** All reads of /proc, /sys and cgroups go through here. A read that fails gives no value, and never throws. */
 export class Files {
-  /** The paths read since the tick began. */
-  paths: string[] = [];
   keptOpen = 0;
+  // Overwritten in place: a new array on each tick lives long enough to fill the old generation.
+  private readonly paths: string[] = [];
+  private reads = 0;
+
+  beginTick(): void {
+    this.reads = 0;
+  }
+
+  noteRead(path: string): void {
+    this.paths[this.reads++] = path;
+  }
+
+  readThisTick(): string[] {
+    return this.paths.slice(0, this.reads);
+  }
 
   /** For files of any length. */
   text(path: string): string | undefined {
     try {
       const text = readFileSync(path, "utf8");
-      this.paths.push(path);
+      this.noteRead(path);
       return text;
     } catch {
       return undefined;
@@ -92,7 +105,7 @@ export class KernelFile {
       return false;
     }
     if (!wasOpen && (!keepOpen || this.files.keptOpen > MAX_KEPT_OPEN)) this.close();
-    this.files.paths.push(this.path);
+    this.files.noteRead(this.path);
     return true;
   }
 }
