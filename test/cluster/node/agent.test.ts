@@ -259,20 +259,26 @@ test("switching lending off withdraws the capacity, as does an agent that no oth
   await startAgent("--feature-gates", "NodeResource=false");
   await expect.poll(marks).toMatchObject({ lent: [] });
   await agent.stop();
-  await startAgent("--daemon-set", "deleted");
+  await startAgent();
   await expect.poll(marks).toMatchObject({ ...TAINTED, lent: LENT });
+  await davit.upgrade({ ...VALUES, agent: { ...VALUES.agent, nodeSelector: { pool: "batch" } } });
   await agent.stop();
   expect(await marks()).toEqual(UNTOUCHED);
   expect(quotaOf(plain)()).toBe(150);
 });
 
-test("helm uninstall clears even a node whose agent is dead, and leaves its pods running", async () => {
+test.each([
+  { name: "agent.enabled=false", remove: () => davit.upgrade({ ...VALUES, agent: { enabled: false } }) },
+  { name: "helm uninstall", remove: () => cluster.helm(`uninstall davit -n ${SYSTEM_NAMESPACE}`) },
+])("$name clears even a node whose agent is dead, and leaves its pods running", async ({ remove }) => {
+  await davit.upgrade();
   await startAgent();
   await expect.poll(marks).toMatchObject({ ...TAINTED, lent: LENT });
   await agent.kill();
-  await Promise.all([cluster.helm(`uninstall davit -n ${SYSTEM_NAMESPACE}`), davit.runJob("davit-agent-removal")]);
+  await Promise.all([remove(), davit.runJob("davit-agent-removal")]);
   expect(await marks()).toEqual(UNTOUCHED);
   const kinds = "daemonsets,jobs,serviceaccounts,clusterroles,clusterrolebindings,validatingadmissionpolicies";
-  expect((await cluster.get(`${kinds} -A -l app.kubernetes.io/name=davit`)).items).toEqual([]);
+  const ofAgent = "app.kubernetes.io/component in (agent,agent-removal)";
+  expect((await cluster.get(kinds, "-A", "-l", ofAgent)).items).toEqual([]);
   expect(await node.exec(guarded, "echo alive")).toBe("alive\n");
 });
