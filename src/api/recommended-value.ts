@@ -4,7 +4,7 @@ import { parse, stringify } from "yaml";
 import { z } from "zod";
 import { InputError, messageOf } from "../units/errors.js";
 import { formatAmounts, parseAmounts, RESOURCES, type Amounts } from "../units/resources.js";
-import type { ContainerAdvice } from "./advice.js";
+import { CONFIDENCE_LEVELS, type ContainerAdvice } from "./advice.js";
 import { RECOMMENDATION_ANNOTATIONS } from "./names.js";
 import type { Recommendation } from "./recommendation.js";
 
@@ -23,6 +23,13 @@ const ValueSchema = z.object({
 });
 
 const AmountsSchema = z.object({ cpu: z.number().optional(), memory: z.number().optional() });
+const BacktestSchema = z.object({
+  days: z.number(),
+  daysOver: z.number(),
+  timeOver: z.number().optional(),
+  meanTarget: z.number(),
+  peak: z.number(),
+});
 const DetailsSchema = z.object({
   version: z.literal(DETAILS_VERSION),
   containers: z.array(
@@ -33,6 +40,9 @@ const DetailsSchema = z.object({
       lowerBound: AmountsSchema.optional(),
       upperBound: AmountsSchema.optional(),
       confidence: z.number().optional(),
+      backtest: z.object({ cpu: BacktestSchema.optional(), memory: BacktestSchema.optional() }).optional(),
+      confidenceLevel: z.enum(CONFIDENCE_LEVELS).optional(),
+      confidenceReason: z.string().optional(),
       peakMemoryBytes: z.number().optional(),
       reasons: z.array(z.object({ code: z.string(), message: z.string() })),
     }),
