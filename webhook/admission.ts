@@ -5,7 +5,7 @@ import type { JsonRoute } from "../src/service/json-route.js";
 import type { Logger } from "../src/service/log.js";
 import { InputError, quote } from "../src/units/errors.js";
 import { MI } from "../src/units/quantity.js";
-import type { PatchOperation } from "./json-patch.js";
+import type { PatchOperation } from "../src/sizing/json-patch.js";
 
 export interface AdmissionRequest {
   readonly uid: string;

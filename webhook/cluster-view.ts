@@ -7,10 +7,10 @@ import { EVPAS, HPAS, JOBS, LIMIT_RANGES, NAMESPACES, RECOMMENDATIONS } from "..
 import { POD_QOS, REPLICA_SETS, RESOURCE_QUOTAS, type ApiResource } from "../src/api/resources.js";
 import { indexBy, type ObjectCache, type ObjectSource, type Projection } from "../src/kube/cache.js";
 import { Lenders } from "./elastic/lenders.js";
-import { adviceFact, evpaFact, hpaFact, linkFact, orUnreadable } from "./facts.js";
-import type { Link, LinkFact, NamespaceRules, OwnerFacts, PodFacts, Targeted } from "./facts.js";
-import { readLimitRange, type LimitRange } from "./sizing/limit-range.js";
-import { readQuota, type ResourceQuota } from "./sizing/quota.js";
+import { adviceFact, evpaFact, hpaFact, linkFact, orUnreadable } from "../src/sizing/facts.js";
+import type { Link, LinkFact, NamespaceRules, OwnerFacts, PodFacts, Targeted } from "../src/sizing/facts.js";
+import { readLimitRange, type LimitRange } from "../src/sizing/limit-range.js";
+import { readQuota, type ResourceQuota } from "../src/sizing/quota.js";
 
 /** Well inside the time that the API server gives a webhook. */
 const DIRECT_READ_MS = 500;

@@ -3,7 +3,7 @@ import { nextPodOf } from "../src/api/next-pod.js";
 import { templateOf, type KubeObject } from "../src/api/objects.js";
 import { Snapshot } from "../src/kube/snapshot.js";
 import { watchCluster } from "./cluster-view.js";
-import { applyPatch, type PatchOperation } from "./json-patch.js";
+import { applyPatch, type PatchOperation } from "../src/sizing/json-patch.js";
 import { mutatePod } from "./mutate-pod.js";
 import type { Mutation } from "./mutation.js";
 

@@ -2,16 +2,16 @@ import { byPreference } from "../src/api/advice-source.js";
 import type { Pod } from "../src/api/objects.js";
 import { ownerKey } from "../src/api/ownership.js";
 import type { Reason } from "../src/api/reason.js";
-import { isReadable, Unreadable, type AdviceFact, type OwnerFacts, type PodFacts } from "./facts.js";
-import { annotationsPatch, resourcesPatch } from "./json-patch.js";
+import { isReadable, Unreadable, type AdviceFact, type OwnerFacts, type PodFacts } from "../src/sizing/facts.js";
+import { annotationsPatch, resourcesPatch } from "../src/sizing/json-patch.js";
 import { leaveAlone, leaveAloneAndWarn, type Mutation } from "./mutation.js";
-import { appliedRecord, previewRecord, recordedOriginal, withReasons } from "./record.js";
-import { combineLimits } from "./sizing/limit-range.js";
-import { sameAllocations, type PodSize } from "./sizing/pod-size.js";
-import { quotaShares } from "./sizing/quota.js";
-import { readPodSize, withDefaults } from "./sizing/read-pod.js";
-import type { SizingRules } from "./sizing/rules.js";
-import { sizePod } from "./sizing/size-pod.js";
+import { appliedRecord, previewRecord, recordedOriginal, withReasons } from "../src/sizing/record.js";
+import { combineLimits } from "../src/sizing/limit-range.js";
+import { sameAllocations, type PodSize } from "../src/sizing/pod-size.js";
+import { quotaShares } from "../src/sizing/quota.js";
+import { readPodSize, withDefaults } from "../src/sizing/read-pod.js";
+import type { SizingRules } from "../src/sizing/rules.js";
+import { sizePod } from "../src/sizing/size-pod.js";
 
 /** The right-sizing of a pod that opted in. It is pure, so `davit mutate` and a dry run give the webhook's answer. */
 export function rightSize(pod: Pod, facts: PodFacts, { preview }: { readonly preview: boolean }): Mutation {

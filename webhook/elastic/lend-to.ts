@@ -2,7 +2,7 @@ import { controllerOf, type Container, type Pod } from "../../src/api/objects.js
 import type { Reason } from "../../src/api/reason.js";
 import { allContainers, isEmptyLoan, writtenLoan } from "../../src/qos/elastic-amounts.js";
 import type { ClusterView } from "../cluster-view.js";
-import { applyPatch, podPatch } from "../json-patch.js";
+import { applyPatch, podPatch } from "../../src/sizing/json-patch.js";
 import type { Mutation } from "../mutation.js";
 import { describeLoan, obstacleInNamespace, obstacleInNodes, obstacleInOwners, obstacleInPod } from "./obstacles.js";
 import { convertedPod, nativePod, type Conversion } from "./rewrite.js";

@@ -6,12 +6,12 @@ import type { Reason } from "../../src/api/reason.js";
 import { allContainers, isEmptyLoan, type Loan } from "../../src/qos/elastic-amounts.js";
 import { qosPod } from "../../src/qos/pod.js";
 import { RESOURCES } from "../../src/units/resources.js";
-import { isReadable, Unreadable, type NamespaceRules, type OwnerFacts } from "../facts.js";
-import { fits } from "../record.js";
-import { describeAmount } from "../sizing/amounts.js";
-import { combineLimits } from "../sizing/limit-range.js";
-import { coversBestEffort, type QuotaRoom } from "../sizing/quota.js";
-import { readPodSize } from "../sizing/read-pod.js";
+import { isReadable, Unreadable, type NamespaceRules, type OwnerFacts } from "../../src/sizing/facts.js";
+import { fits } from "../../src/sizing/record.js";
+import { describeAmount } from "../../src/sizing/amounts.js";
+import { combineLimits } from "../../src/sizing/limit-range.js";
+import { coversBestEffort, type QuotaRoom } from "../../src/sizing/quota.js";
+import { readPodSize } from "../../src/sizing/read-pod.js";
 import type { Availability } from "./lenders.js";
 import type { Conversion } from "./rewrite.js";
 

@@ -4,11 +4,11 @@ import type { Container, Pod, ResourceRequirements } from "../../src/api/objects
 import { elasticRecordOf, recordedLoan, type Loan } from "../../src/qos/elastic-amounts.js";
 import type { Quantity } from "../../src/units/quantity.js";
 import { formatAmount, RESOURCES, type Resource } from "../../src/units/resources.js";
-import { isReadable, type NamespaceRules } from "../facts.js";
-import { formatContainers } from "../record.js";
-import { exactAmount } from "../sizing/amounts.js";
-import { combineLimits } from "../sizing/limit-range.js";
-import { readPodSize, withDefaults } from "../sizing/read-pod.js";
+import { isReadable, type NamespaceRules } from "../../src/sizing/facts.js";
+import { formatContainers } from "../../src/sizing/record.js";
+import { exactAmount } from "../../src/sizing/amounts.js";
+import { combineLimits } from "../../src/sizing/limit-range.js";
+import { readPodSize, withDefaults } from "../../src/sizing/read-pod.js";
 
 type Side = "requests" | "limits";
 /** New quantities by resource name; undefined removes one. */

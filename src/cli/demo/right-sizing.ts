@@ -1,6 +1,6 @@
-import type { PatchOperation } from "../../../webhook/json-patch.js";
-import { applyPatch } from "../../../webhook/json-patch.js";
-import { recordedReasons } from "../../../webhook/record.js";
+import type { PatchOperation } from "../../sizing/json-patch.js";
+import { applyPatch } from "../../sizing/json-patch.js";
+import { recordedReasons } from "../../sizing/record.js";
 import type { Pod } from "../../api/objects.js";
 import { describeMemory } from "../../units/quantity.js";
 import { parseAmounts, type Resource } from "../../units/resources.js";

@@ -1,5 +1,5 @@
-import { MI } from "../../src/units/quantity.js";
-import type { Resource } from "../../src/units/resources.js";
+import { MI } from "../units/quantity.js";
+import type { Resource } from "../units/resources.js";
 import { withinRatio } from "./admissible.js";
 import { describeAmount, STEP } from "./amounts.js";
 import type { Allocation } from "./pod-size.js";

@@ -1,4 +1,4 @@
-import type { Resource } from "../../src/units/resources.js";
+import type { Resource } from "../units/resources.js";
 import { overQuota, refusal } from "./admissible.js";
 import { describeAmount } from "./amounts.js";
 import type { Fitting } from "./fit-container.js";

@@ -1,4 +1,4 @@
-import type { Resource } from "../../src/units/resources.js";
+import type { Resource } from "../units/resources.js";
 import { refusal, tooLarge, tooSmall, type Check } from "./admissible.js";
 import { STEP } from "./amounts.js";
 import { fitContainer, type Fitting } from "./fit-container.js";

@@ -1,4 +1,4 @@
-import type { Resource } from "../../src/units/resources.js";
+import type { Resource } from "../units/resources.js";
 import { describeAmount } from "./amounts.js";
 import { containersTotal, podTotal, type Allocation, type PodSize } from "./pod-size.js";
 import type { Bounds, SizingReason, SizingRules } from "./rules.js";

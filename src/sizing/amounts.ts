@@ -1,7 +1,7 @@
-import { describeMemory, formatCpu, MI, parseMemoryBytes, quantityNanos } from "../../src/units/quantity.js";
-import type { Quantity } from "../../src/units/quantity.js";
-import { formatAmount, parseAmount, type Amounts, type Resource } from "../../src/units/resources.js";
-import type { ResourceList } from "../../src/units/resources.js";
+import { describeMemory, formatCpu, MI, parseMemoryBytes, quantityNanos } from "../units/quantity.js";
+import type { Quantity } from "../units/quantity.js";
+import { formatAmount, parseAmount, type Amounts, type Resource } from "../units/resources.js";
+import type { ResourceList } from "../units/resources.js";
 
 /** The smallest step worth taking when an amount is searched for. */
 export const STEP: Readonly<Record<Resource, number>> = { cpu: 1, memory: MI };

@@ -1,6 +1,6 @@
-import { ELASTIC_RESOURCES } from "../../src/api/names.js";
-import type { KubeObject, PodSpec } from "../../src/api/objects.js";
-import { RESOURCES, type Amounts, type Resource, type ResourceList } from "../../src/units/resources.js";
+import { ELASTIC_RESOURCES } from "../api/names.js";
+import type { KubeObject, PodSpec } from "../api/objects.js";
+import { RESOURCES, type Amounts, type Resource, type ResourceList } from "../units/resources.js";
 import { exactAmount } from "./amounts.js";
 import type { QuotaShare } from "./rules.js";
 

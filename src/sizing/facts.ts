@@ -1,15 +1,15 @@
 // What the webhook keeps of the cluster's objects. It holds many thousands, so each keeps only what a decision reads.
-import { targetOf } from "../src/api/advice-source.js";
-import type { Evpa } from "../src/api/evpa.js";
-import type { KubeObject } from "../src/api/objects.js";
-import { ownerOf, workloadKey, type Owner } from "../src/api/ownership.js";
-import type { Recommendation } from "../src/api/recommendation.js";
-import { adviceOf, hasTarget } from "../src/api/recommended-value.js";
-import { InputError } from "../src/units/errors.js";
-import { containerPoliciesOf, utilisationTargetsOf, type Hpa } from "./sizing/autoscalers.js";
-import type { QuotaRoom } from "./sizing/quota.js";
-import type { ContainerPolicy, NamespaceLimits, UtilisationTarget } from "./sizing/rules.js";
-import type { SizingAdvice } from "./sizing/wish.js";
+import { targetOf } from "../api/advice-source.js";
+import type { Evpa } from "../api/evpa.js";
+import type { KubeObject } from "../api/objects.js";
+import { ownerOf, workloadKey, type Owner } from "../api/ownership.js";
+import type { Recommendation } from "../api/recommendation.js";
+import { adviceOf, hasTarget } from "../api/recommended-value.js";
+import { InputError } from "../units/errors.js";
+import { containerPoliciesOf, utilisationTargetsOf, type Hpa } from "./autoscalers.js";
+import type { QuotaRoom } from "./quota.js";
+import type { ContainerPolicy, NamespaceLimits, UtilisationTarget } from "./rules.js";
+import type { SizingAdvice } from "./wish.js";
 
 /** Stands for a rule that cannot be read. Ignoring it might break it, so the pods that it covers stay unchanged. */
 export class Unreadable {

@@ -1,7 +1,7 @@
-import { containerPolicyOf, type ContainerPolicy as WrittenPolicy, type Evpa } from "../../src/api/evpa.js";
-import type { KubeObject } from "../../src/api/objects.js";
-import type { Owner } from "../../src/api/ownership.js";
-import { RESOURCES } from "../../src/units/resources.js";
+import { containerPolicyOf, type ContainerPolicy as WrittenPolicy, type Evpa } from "../api/evpa.js";
+import type { KubeObject } from "../api/objects.js";
+import type { Owner } from "../api/ownership.js";
+import { RESOURCES } from "../units/resources.js";
 import { exactAmounts } from "./amounts.js";
 import type { ContainerPolicy, UtilisationTarget } from "./rules.js";
 

@@ -1,4 +1,4 @@
-import { RESOURCES, type Amounts, type Resource } from "../../src/units/resources.js";
+import { RESOURCES, type Amounts, type Resource } from "../units/resources.js";
 
 /**
  * The request and limit of one resource, in millicores or bytes. Bytes that a user wrote may be fractional (`0.1Gi`),

@@ -1,5 +1,5 @@
-import { isNativeSidecar, type Container, type PodSpec, type ResourceRequirements } from "../../src/api/objects.js";
-import type { Resource } from "../../src/units/resources.js";
+import { isNativeSidecar, type Container, type PodSpec, type ResourceRequirements } from "../api/objects.js";
+import type { Resource } from "../units/resources.js";
 import { exactAmount, exactAmounts } from "./amounts.js";
 import type { Allocation, Allocations, ContainerSize, PodSize } from "./pod-size.js";
 import type { NamespaceLimits } from "./rules.js";

@@ -1,13 +1,13 @@
 // What davit writes on a pod about its own work, and reads back when it meets the pod again.
-import { POD_ANNOTATIONS } from "../src/api/names.js";
-import { controllerOf, type ObjectMeta, type ResourceRequirements } from "../src/api/objects.js";
-import type { Reason } from "../src/api/reason.js";
-import { KI } from "../src/units/quantity.js";
-import type { Resource } from "../src/units/resources.js";
+import { POD_ANNOTATIONS } from "../api/names.js";
+import { controllerOf, type ObjectMeta, type ResourceRequirements } from "../api/objects.js";
+import type { Reason } from "../api/reason.js";
+import { KI } from "../units/quantity.js";
+import type { Resource } from "../units/resources.js";
 import type { MapChanges } from "./json-patch.js";
-import { exactQuantity } from "./sizing/amounts.js";
-import { sameAllocations, type Allocation, type Allocations, type PodSize } from "./sizing/pod-size.js";
-import { readAllocations } from "./sizing/read-pod.js";
+import { exactQuantity } from "./amounts.js";
+import { sameAllocations, type Allocation, type Allocations, type PodSize } from "./pod-size.js";
+import { readAllocations } from "./read-pod.js";
 
 /** The API server takes 256Ki of annotations. The rest is for whoever annotates the pod after davit. */
 const MAX_ANNOTATION_BYTES = 252 * KI;

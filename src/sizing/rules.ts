@@ -1,5 +1,5 @@
-import type { Reason } from "../../src/api/reason.js";
-import type { Amounts, Resource } from "../../src/units/resources.js";
+import type { Reason } from "../api/reason.js";
+import type { Amounts, Resource } from "../units/resources.js";
 
 /** What the LimitRanges of a namespace together allow of one resource. */
 export interface Bounds {

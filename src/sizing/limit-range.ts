@@ -1,5 +1,5 @@
-import type { KubeObject } from "../../src/api/objects.js";
-import type { Amounts, Resource, ResourceList } from "../../src/units/resources.js";
+import type { KubeObject } from "../api/objects.js";
+import type { Amounts, Resource, ResourceList } from "../units/resources.js";
 import { exactAmount, exactAmounts, thousandths } from "./amounts.js";
 import type { Bounds, NamespaceLimits } from "./rules.js";
 

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import jsonPatch from "fast-json-patch";
-import type { Container, ObjectMeta, Pod, PodSpec } from "../src/api/objects.js";
-import { RESOURCES } from "../src/units/resources.js";
-import { exactQuantity } from "./sizing/amounts.js";
-import type { Allocation, Allocations, PodSize } from "./sizing/pod-size.js";
+import type { Container, ObjectMeta, Pod, PodSpec } from "../api/objects.js";
+import { RESOURCES } from "../units/resources.js";
+import { exactQuantity } from "./amounts.js";
+import type { Allocation, Allocations, PodSize } from "./pod-size.js";
 
 /** RFC 6902. `add` also overwrites. */
 export type PatchOperation =

@@ -1,5 +1,5 @@
-import type { ContainerAdvice } from "../../src/api/advice.js";
-import type { Resource } from "../../src/units/resources.js";
+import type { ContainerAdvice } from "../api/advice.js";
+import type { Resource } from "../units/resources.js";
 import { describeAmount } from "./amounts.js";
 import { readPolicy } from "./autoscalers.js";
 import type { ContainerSize } from "./pod-size.js";
