@@ -1,5 +1,5 @@
+import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
-import { AgentProcess } from "../agent/lifecycle.js";
 import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
 import { serve } from "../service/http.js";
@@ -22,8 +22,17 @@ export function command(): Command {
     .action((flags: AgentFlags) => runProcess(flags.logLevel, (runtime) => run(flags, runtime)));
 }
 
+/** V8 trades memory for throughput, but an agent is on every node and mostly idle. A heap that has grown stays so. */
+function keepHeapSmall(): void {
+  setFlagsFromString("--semi-space-growth-factor=1");
+  setFlagsFromString("--heap-growing-percent=20");
+  setFlagsFromString("--optimize-for-size");
+}
+
 async function run(flags: AgentFlags, runtime: Runtime): Promise<void> {
   const options = agentOptions(flags);
+  keepHeapSmall();
+  const { AgentProcess } = await import("../agent/lifecycle.js");
   const agent = new AgentProcess(new Cluster(await connect(flags), runtime), options, runtime);
   const server = await serve({
     ...runtime,

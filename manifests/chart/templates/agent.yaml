@@ -69,6 +69,8 @@ spec:
             {{- end }}
           env:
             {{- include "davit.systemNamespaceVariable" . | nindent 12 }}
+            # glibc would keep freed memory apart for each of Node's threads.
+            - { name: MALLOC_ARENA_MAX, value: "1" }
             - name: NODE_NAME
               valueFrom:
                 fieldRef:
