@@ -56,6 +56,19 @@ export class History {
     return copy;
   }
 
+  /** Counts the samples of another history of the same length as well. */
+  absorb(other: History): void {
+    for (const { firstTime, lastTime, samples, peak, histogram } of other.slices) {
+      const slice = this.sliceAt(firstTime) ?? this.open(firstTime);
+      if (slice === undefined) continue;
+      slice.firstTime = Math.min(slice.firstTime, firstTime);
+      slice.lastTime = Math.max(slice.lastTime, lastTime);
+      slice.peak = Math.max(slice.peak, peak);
+      slice.samples += samples;
+      slice.histogram.merge(histogram, 1);
+    }
+  }
+
   private open(time: number): Slice | undefined {
     const start = Math.floor(time / this.sliceSeconds) * this.sliceSeconds;
     const newestStart = Math.max(start, this.slices.at(-1)?.start ?? start);

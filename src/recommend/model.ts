@@ -77,6 +77,28 @@ export function createModel(settings: Settings): UsageModel {
   return new UsageModel(settings);
 }
 
+/** One model of the samples of several, oldest first. The memory windows that `vpa` has open end with their part. */
+export function mergeModels(settings: Settings, parts: readonly UsageModel[]): UsageModel {
+  const merged = createModel(settings);
+  for (const part of parts) {
+    for (const resource of RESOURCES) merged[resource].absorb(part[resource]);
+    for (const peak of part.podPeaks?.open.values() ?? []) closeWindow(merged.memory, peak);
+  }
+  return merged;
+}
+
+/** What a model still holds of the time before `time`. The two share slices, so this one is only for reading. */
+export function modelBefore(settings: Settings, model: UsageModel, time: number): UsageModel {
+  const past = createModel(settings);
+  for (const each of RESOURCES) past[each].slices = model[each].slices.filter(({ lastTime }) => lastTime < time);
+  const newest = past.memory.slices.at(-1);
+  if (past.podPeaks === undefined || newest === undefined) return past;
+  for (const [pod, peak] of model.podPeaks?.open ?? []) if (peak.lastTime < time) past.podPeaks.open.set(pod, peak);
+  // The windows that were open then have since taken in later samples. The last slice's peak stands in for them.
+  past.podPeaks.open.set("", { windowEnd: time, lastTime: newest.lastTime, bytes: newest.peak });
+  return past;
+}
+
 /** Throws an InputError if the checkpoint is damaged, of another version, or made under another `modelKey`. */
 export function restoreModel(settings: Settings, checkpoint: unknown): UsageModel {
   const saved = parseCheckpoint(checkpoint);

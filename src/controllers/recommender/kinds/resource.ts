@@ -13,11 +13,12 @@ import { resourceResult } from "../../../recommend/recommendation.js";
 import type { Settings } from "../../../recommend/settings.js";
 import type { TrackedWorkload, UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
-import { advise, injectedContainers, type ResourceTask } from "../containers.js";
+import { injectedContainers, type ResourceTask } from "../containers.js";
 import { attributeCraneKills, mergeKills } from "../oom-kills.js";
 import type { RecommenderState } from "../state.js";
 import type { Batch, Recommender, Result, Target } from "../task.js";
 import type { WorkloadView } from "../views.js";
+import { adviseWithBacktest } from "./resource-backtest.js";
 
 const NO_CONTAINERS = {
   code: "NoContainers",
@@ -90,7 +91,7 @@ export class ResourceRecommender implements Recommender {
 
   #resultOf(task: ResourceTask, usage: WorkloadUsage, now: number, signal: AbortSignal): Result {
     const { workload } = task;
-    const advice = advise(task, usage, now);
+    const advice = adviseWithBacktest(task, usage, now);
     const { status, reasons: onPatch } = resourceResult(workload.kind, workload.containers, advice);
     const reasons = [
       ...[...advice].flatMap(([name, container]) =>
