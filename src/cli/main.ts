@@ -13,6 +13,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }
   simulate: () => import("./simulate.js"),
   controller: () => import("./controller.js"),
   recommend: () => import("./recommend.js"),
+  backtest: () => import("./backtest.js"),
   mutate: () => import("./mutate.js"),
   webhook: () => import("./webhook.js"),
   agent: () => import("./agent.js"),

@@ -18,6 +18,8 @@ export interface Target {
   readonly requests: Amounts;
 }
 
+export type Names = Pick<Target, "namespace" | "kind" | "workload" | "container">;
+
 export type AdvisedContainer = Target & { readonly advice: ContainerAdvice };
 
 /** The reason that says a container has stopped reporting. */
@@ -53,7 +55,7 @@ export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): [T,
 }
 
 /** The same order whatever the order of the input and the user's locale. */
-export function byNames(a: Target, b: Target): number {
+export function byNames(a: Names, b: Names): number {
   for (const field of ["namespace", "workload", "kind", "container"] as const) {
     if (a[field] !== b[field]) return (a[field] ?? "") < (b[field] ?? "") ? -1 : 1;
   }

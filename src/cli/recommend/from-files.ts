@@ -1,18 +1,12 @@
-import type { Settings } from "../../recommend/settings.js";
 import { InputError } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";
 import { fileSize } from "../../usage/files/bytes.js";
 import { parseUsageFile, readUsageFiles, type UsageFileOptions } from "../../usage/files/read.js";
+import type { WorkloadSeries } from "../../usage/series.js";
 import { withProgress } from "../progress.js";
-import type { AdvisedContainer } from "./advice.js";
-import { adviseFromSeries } from "./from-series.js";
 
-/** Advice from the files named after `--usage`. */
-export async function adviseFromFiles(
-  names: readonly string[],
-  settings: Settings,
-  options: UsageFileOptions,
-): Promise<AdvisedContainer[]> {
+/** The usage in the files named after `--usage`. */
+export async function seriesFromFiles(names: readonly string[], options: UsageFileOptions): Promise<WorkloadSeries[]> {
   const files = names.map(parseUsageFile);
   const sizes = await Promise.all(files.map(({ path }) => fileSize(path)));
   // A pipe has no size, and NaN draws no bar.
@@ -22,7 +16,7 @@ export async function adviseFromFiles(
     readUsageFiles(files, { ...options, onRead: (bytes) => report((doneBytes += bytes), totalBytes) }),
   );
   if (series.length === 0) throw noSamples(options);
-  return adviseFromSeries(series, settings, options.until);
+  return series;
 }
 
 function noSamples({ namespaces, until }: UsageFileOptions): InputError {

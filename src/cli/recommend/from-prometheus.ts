@@ -11,23 +11,33 @@ interface Workload {
   readonly models: Map<string, UsageModel>;
 }
 
-export async function adviseFromPrometheus(
+/** Has `consume` read a scan, under a progress bar. */
+export async function withScan<T>(
+  client: PrometheusClient,
+  options: ScanOptions,
+  consume: (items: AsyncIterable<ScanItem>) => Promise<T>,
+): Promise<T> {
+  const scan = new AbortController();
+  try {
+    return await withProgress("Querying", (onProgress) =>
+      consume(scanWorkloads(client, { ...options, onProgress }, scan.signal)),
+    );
+  } finally {
+    // After a failure, the queries still in flight would keep the process alive.
+    scan.abort();
+  }
+}
+
+export function adviseFromPrometheus(
   client: PrometheusClient,
   settings: Settings,
   options: Pick<ScanOptions, "namespaces" | "until" | "onWarning">,
 ): Promise<AdvisedContainer[]> {
   const { cpu, memory } = settings;
   const oomHistorySeconds = settings.oomProtection ? settings.oomHistorySeconds : 0;
-  const scan = new AbortController();
-  try {
-    return await withProgress("Querying", (onProgress) => {
-      const items = scanWorkloads(client, { ...options, cpu, memory, oomHistorySeconds, onProgress }, scan.signal);
-      return adviseFromScan(items, settings, options.until);
-    });
-  } finally {
-    // After a failure, the queries still in flight would keep the process alive.
-    scan.abort();
-  }
+  return withScan(client, { ...options, cpu, memory, oomHistorySeconds }, (items) =>
+    adviseFromScan(items, settings, options.until),
+  );
 }
 
 /** Samples go straight into the models, and a namespace's models are dropped when the next one begins. */
@@ -56,11 +66,15 @@ export async function adviseFromScan(items: AsyncIterable<ScanItem>, settings: S
   return advised;
 }
 
-/** Where the newest pod is on record, only its containers are advised: a renamed one is not listed twice. */
+/** Where the newest pod is on record, only its containers count: a renamed one is not listed twice. */
+export function containersOf({ containers }: WorkloadFacts, withUsage: Iterable<string>): string[] {
+  if (containers.size === 0) return [...withUsage];
+  return [...containers].filter(([, { role }]) => role !== "init").map(([name]) => name);
+}
+
 function adviseWorkload({ facts, models }: Workload, settings: Settings, now: number): AdvisedContainer[] {
   const { namespace, kind, workload, replicas, containers } = facts;
-  const lasting = [...containers].filter(([, { role }]) => role !== "init").map(([name]) => name);
-  const names = containers.size > 0 ? lasting : [...models.keys()];
+  const names = containersOf(facts, models.keys());
   return names.map((container) => {
     const { role, requests = {} } = containers.get(container) ?? {};
     const advice = recommendContainer({

@@ -9,9 +9,10 @@ import { type AdvisedContainer, feed, groupBy, NO_RECENT_SAMPLES, withReason, wo
 
 type SeriesList = readonly WorkloadSeries[];
 
-const firstTime = ({ times }: WorkloadSeries) => times[0] ?? Infinity;
+export const firstTime = ({ times }: WorkloadSeries) => times[0] ?? Infinity;
 const lastTime = ({ times }: WorkloadSeries) => times[times.length - 1] ?? -Infinity;
-const newestTime = (all: SeriesList) => all.reduce((newest, series) => Math.max(newest, lastTime(series)), -Infinity);
+export const newestTime = (all: SeriesList) =>
+  all.reduce((newest, series) => Math.max(newest, lastTime(series)), -Infinity);
 
 /** Advice for every container in whole series, as files give them. Without `until`, now is the newest sample. */
 export function adviseFromSeries(all: SeriesList, settings: Settings, until: number | undefined): AdvisedContainer[] {
@@ -19,12 +20,18 @@ export function adviseFromSeries(all: SeriesList, settings: Settings, until: num
   return groupBy(all, workloadKey).flatMap((workload) => adviseWorkload(workload, settings, now));
 }
 
-function adviseWorkload(all: SeriesList, settings: Settings, now: number): AdvisedContainer[] {
+/** One workload's series by container. Those that still reported at its end are the containers of its pods. */
+export function splitWorkload(all: SeriesList) {
   const step = usualStep(all);
   const silenceSeconds = Math.max(HOUR, 3 * step);
   const containers = groupBy(all, ({ container }) => container);
   const end = newestTime(all);
   const containersInPod = containers.filter((series) => end - newestTime(series) <= silenceSeconds).length;
+  return { step, silenceSeconds, containers, containersInPod };
+}
+
+function adviseWorkload(all: SeriesList, settings: Settings, now: number): AdvisedContainer[] {
+  const { step, silenceSeconds, containers, containersInPod } = splitWorkload(all);
   return containers.map((series) => {
     const [{ namespace, kind, workload, container }] = series;
     const model = createModel(settings);
@@ -55,7 +62,7 @@ function countReplicas(all: SeriesList, time: number): number {
 }
 
 /** Those of the pod that reported last; during a rollout, of the newer one. */
-function latestRequests(all: SeriesList): Amounts {
+export function latestRequests(all: SeriesList): Amounts {
   const oldestFirst = all.toSorted(
     (a, b) => lastTime(a) - lastTime(b) || firstTime(a) - firstTime(b) || (a.pod < b.pod ? -1 : 1),
   );

@@ -7,7 +7,7 @@ export interface SettingFlags {
   readonly set?: readonly string[];
 }
 
-function parseAssignment(text: string): [string, string] {
+export function parseAssignment(text: string): [string, string] {
   const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   if (key !== undefined && value !== undefined) return [key.trim(), value];
   throw new InputError(`--set: ${quote(text)} is not KEY=VALUE; write it like min-history=12h`);

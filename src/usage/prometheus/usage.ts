@@ -7,7 +7,7 @@ import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "./promql.js
 import { floorToStep, MAX_SCRAPE_GAP_SECONDS, toSteps, type StepSpan } from "./steps.js";
 
 /** The most history that one query covers. */
-const WINDOW_SECONDS = 6 * HOUR;
+export const WINDOW_SECONDS = 6 * HOUR;
 /** Pods times seconds in one query: some 60,000 samples for each container of a pod, when scraped every 15 s. */
 const POD_SECONDS_PER_QUERY = 40 * WINDOW_SECONDS;
 

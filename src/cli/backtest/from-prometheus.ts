@@ -1,0 +1,81 @@
+import { type AdviserSettings, longestHistorySeconds } from "../../recommend/backtest/methods.js";
+import type { Period } from "../../recommend/backtest/period.js";
+import { ContainerReplay } from "../../recommend/backtest/replay.js";
+import { DAY } from "../../units/duration.js";
+import type { Resource } from "../../units/resources.js";
+import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import type { ScanItem, WorkloadFacts } from "../../usage/prometheus/scan.js";
+import { WINDOW_SECONDS } from "../../usage/prometheus/usage.js";
+import { workloadKey } from "../recommend/advice.js";
+import { containersOf, withScan } from "../recommend/from-prometheus.js";
+import type { ScanScope } from "../recommend/usage-options.js";
+import type { Replay, ReplayedTarget } from "./report.js";
+
+/** With the days before them, this is about what Prometheus keeps by default. */
+const DEFAULT_DAYS = 7;
+
+export async function replayPrometheus(
+  client: PrometheusClient,
+  scope: ScanScope,
+  settings: AdviserSettings,
+  days = DEFAULT_DAYS,
+): Promise<Replay> {
+  const period = { from: scope.until - days * DAY, to: scope.until };
+  const { balanced } = settings;
+  const historySeconds = days * DAY + longestHistorySeconds(settings);
+  const span = (resource: Resource) => ({ historySeconds, stepSeconds: balanced[resource].stepSeconds });
+  const oomHistorySeconds = balanced.oomProtection ? days * DAY + balanced.oomHistorySeconds : 0;
+  const options = { ...scope, cpu: span("cpu"), memory: span("memory"), oomHistorySeconds };
+  return { period, containers: await withScan(client, options, (items) => replayScan(items, settings, period)) };
+}
+
+interface Workload {
+  readonly facts: WorkloadFacts;
+  readonly replays: Map<string, ContainerReplay>;
+}
+
+/** A day is played as soon as the scan has passed it, so about a day of one namespace's samples is held at a time. */
+async function replayScan(items: AsyncIterable<ScanItem>, settings: AdviserSettings, period: Period) {
+  const replayed: ReplayedTarget[] = [];
+  const workloads = new Map<string, Workload>();
+  const { cpu, memory } = settings.balanced;
+  // The pieces of one window come in any order, and a window's ends are moved to the steps.
+  const disorderSeconds = WINDOW_SECONDS + Math.ceil(Math.max(cpu.stepSeconds, memory.stepSeconds));
+  let namespace: string | undefined;
+  const finishNamespace = () => {
+    for (const workload of workloads.values()) replayed.push(...finish(workload));
+    workloads.clear();
+  };
+  for await (const item of items) {
+    if (item.type === "workload") {
+      if (item.facts.namespace !== namespace) finishNamespace();
+      namespace = item.facts.namespace;
+      workloads.set(workloadKey(item.facts), { facts: item.facts, replays: new Map() });
+      continue;
+    }
+    const { series } = item;
+    const workload = workloads.get(workloadKey(series));
+    const replay = workload && replayOf(workload, series.container, settings, period);
+    replay?.add(series.resource, series);
+    replay?.playUntil((series.times[0] ?? -Infinity) - disorderSeconds);
+  }
+  finishNamespace();
+  return replayed;
+}
+
+/** Undefined for a container that the workload no longer has. */
+function replayOf({ facts, replays }: Workload, name: string, settings: AdviserSettings, period: Period) {
+  if (replays.has(name)) return replays.get(name);
+  const names = containersOf(facts, [...replays.keys(), name]);
+  if (!names.includes(name)) return undefined;
+  const container = {
+    requests: facts.containers.get(name)?.requests ?? {},
+    containersInPod: names.length,
+    oomKills: facts.oomKills.filter((kill) => kill.container === name),
+  };
+  return replays.set(name, new ContainerReplay(container, settings, period)).get(name);
+}
+
+function finish({ facts: { namespace, kind, workload }, replays }: Workload): ReplayedTarget[] {
+  return [...replays].map(([container, replay]) => ({ namespace, kind, workload, container, ...replay.finish() }));
+}

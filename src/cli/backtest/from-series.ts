@@ -1,0 +1,23 @@
+import type { AdviserSettings } from "../../recommend/backtest/methods.js";
+import { periodWithin } from "../../recommend/backtest/period.js";
+import { ContainerReplay } from "../../recommend/backtest/replay.js";
+import type { WorkloadSeries } from "../../usage/series.js";
+import { groupBy, workloadKey } from "../recommend/advice.js";
+import { firstTime, latestRequests, newestTime, splitWorkload } from "../recommend/from-series.js";
+import type { Replay } from "./report.js";
+
+/** Replays every container in whole series, as files give them. */
+export function replaySeries(all: readonly WorkloadSeries[], settings: AdviserSettings, days?: number): Replay {
+  const oldest = all.reduce((time, series) => Math.min(time, firstTime(series)), Infinity);
+  const period = periodWithin(oldest, newestTime(all), days);
+  const replayed = groupBy(all, workloadKey).flatMap((ofWorkload) => {
+    const { containers, containersInPod } = splitWorkload(ofWorkload);
+    return containers.map((series) => {
+      const [{ namespace, kind, workload, container }] = series;
+      const replay = new ContainerReplay({ requests: latestRequests(series), containersInPod }, settings, period);
+      for (const each of series) replay.add(each.resource, each);
+      return { namespace, kind, workload, container, ...replay.finish() };
+    });
+  });
+  return { period, containers: replayed };
+}

@@ -1,0 +1,125 @@
+import type { MethodFigures } from "../../recommend/backtest/figures.js";
+import type { Prices } from "../../recommend/prices.js";
+import { percent } from "../../units/percent.js";
+import { printable } from "../output.js";
+import { type Markup, markup } from "./markup.js";
+import { ALL_PODS, chartsOf, ONE_CONTAINER } from "./page-charts.js";
+import type { ContainerReport, Report } from "./report.js";
+import { STYLE } from "./style.js";
+import {
+  balancedOf,
+  COLUMNS,
+  countOf,
+  describeDaysOver,
+  describeMoney,
+  describeShare,
+  headingOf,
+  METHOD_NAMES,
+  notesOf,
+} from "./summary.js";
+
+/** Each has charts of its own, and the page should stay small enough to mail. */
+const MAX_CONTAINERS = 100;
+
+const TERMS = [
+  "CPU and Memory are the requests of all pods, averaged over time. A month is 730 hours.",
+  "CPU time over is the share of the time in which a pod used more than its request. It then competes for spare CPU.",
+  "CPU unmet is the share of all usage that lay above the request.",
+  "Memory days over counts each container's days on which a pod passed its request, and so risked eviction.",
+  "A saving is capacity that is no longer reserved. It reaches the bill when nodes are removed.",
+];
+
+const todayOf = (methods: readonly MethodFigures[]) => methods.find(({ method }) => method === "current")!;
+
+function tiles({ methods, prices }: Report): Markup {
+  const [today, advised] = [todayOf(methods), balancedOf(methods)];
+  const tile = (label: string, value: string, detail: string) =>
+    markup`<div><dt>${label}</dt><dd>${value}<small>${detail}</small></dd></div>`;
+  const against = (figure: string) =>
+    today.monthlyCost === undefined ? "today's requests are unknown" : `${figure} with today's requests`;
+  const { monthlySaving: saving } = advised;
+  const change = saving === undefined ? undefined : Math.abs(saving);
+  const share = today.monthlyCost ? `${percent((change ?? 0) / today.monthlyCost, 0)} of the cost` : "no cost";
+  return markup`<dl class="tiles">${[
+    tile(
+      `davit balanced ${(saving ?? 0) < 0 ? "adds" : "saves"}, a month`,
+      describeMoney(change, prices),
+      against(share),
+    ),
+    tile(
+      "It costs, a month",
+      describeMoney(advised.monthlyCost, prices),
+      against(describeMoney(today.monthlyCost, prices)),
+    ),
+    tile(
+      "Time with CPU over its request",
+      describeShare(advised.cpu?.timeOver),
+      against(describeShare(today.cpu?.timeOver)),
+    ),
+    tile("Days with memory over its request", describeDaysOver(advised), against(describeDaysOver(today))),
+  ]}</dl>`;
+}
+
+function methodTable(methods: readonly MethodFigures[], prices: Prices): Markup {
+  const dearest = Math.max(...methods.map(({ monthlyCost = 0 }) => monthlyCost)) || 1;
+  const rows = methods.map((each) => {
+    const bar = markup`<b style="width:${percent((each.monthlyCost ?? 0) / dearest)}"></b>`;
+    const cells = Object.values(COLUMNS).map((cellOf) => markup`<td>${cellOf(each, prices)}</td>`);
+    return markup`<tr class="${each.method}"><th scope="row"><i></i>${METHOD_NAMES[each.method]}</th><td class="track">${bar}</td>${cells}</tr>`;
+  });
+  const head = Object.keys(COLUMNS).map((heading) => markup`<th>${heading}</th>`);
+  return markup`<table><thead><tr><th colspan="2">Method</th>${head}</tr></thead><tbody>${rows}</tbody></table>`;
+}
+
+function containerRow(each: ContainerReport, { starts, prices }: Report): Markup {
+  const [today, advised] = [todayOf(each.methods), balancedOf(each.methods)];
+  const cells = [
+    printable([each.namespace, each.workload, each.container].filter(Boolean).join(" / ")),
+    ...[today.monthlyCost, advised.monthlyCost, advised.monthlySaving].map((money) => describeMoney(money, prices)),
+    describeShare(advised.cpu?.timeOver),
+    describeDaysOver(advised),
+  ];
+  return markup`<details><summary>${cells.map((cell) => markup`<span>${cell}</span>`)}</summary>
+${chartsOf([each], starts, ONE_CONTAINER)}${methodTable(each.methods, prices)}</details>`;
+}
+
+function containerList(report: Report): Markup {
+  const stake = ({ methods }: ContainerReport) => {
+    const { monthlySaving, monthlyCost = 0 } = balancedOf(methods);
+    return Math.abs(monthlySaving ?? monthlyCost);
+  };
+  const { containers } = report;
+  const shown = containers.toSorted((a, b) => stake(b) - stake(a)).slice(0, MAX_CONTAINERS);
+  const rest = containers.length - shown.length;
+  const head = ["Container", "Today/month", "Advised/month", "Saving", "CPU time over", "Memory days over"];
+  return markup`<p>Under davit balanced, the largest change first. Open a row for its days and the other methods.
+${rest > 0 ? `-o csv has these and ${countOf(rest, "more container")}.` : ""}</p>
+<div class="card"><div class="head">${head.map((heading) => markup`<span>${heading}</span>`)}</div>
+${shown.map((each) => containerRow(each, report))}</div>`;
+}
+
+/** One file that needs nothing else, the network and scripts included. */
+export function renderPage(report: Report): string {
+  return markup`<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>davit: Backtest</title>
+<style>${STYLE}</style>
+<h1>What right-sizing would have done</h1>
+<p>${headingOf(report)}.</p>
+${tiles(report)}
+<h2>Cost and risk</h2>
+<p>Every method is scored on the same days.</p>
+<div class="card">${methodTable(report.methods, report.prices)}</div>
+<h2>Day by day</h2>
+<p>The space between a line and the bars was reserved and not used. Dates are in UTC.</p>
+${chartsOf(report.containers, report.starts, ALL_PODS)}
+<h2>Containers</h2>
+${containerList(report)}
+<h2>How to read this</h2>
+<ul class="notes">${[...notesOf(report), ...TERMS].map((note) => markup`<li>${note}</li>`)}</ul>
+</html>
+`.text;
+}

@@ -1,0 +1,88 @@
+// The report in words and rounded figures, as the terminal and the page both show it.
+import type { MethodFigures } from "../../recommend/backtest/figures.js";
+import type { Method } from "../../recommend/backtest/methods.js";
+import { formatMoney, type Prices } from "../../recommend/prices.js";
+import { percent } from "../../units/percent.js";
+import { GI } from "../../units/quantity.js";
+import { RESOURCES, type Resource } from "../../units/resources.js";
+import { formatTime } from "../../units/time.js";
+import type { Table } from "../output.js";
+import type { Report } from "./report.js";
+
+const UNKNOWN = "-";
+
+export const METHOD_NAMES: Readonly<Record<Method, string>> = {
+  current: "today's requests",
+  economy: "davit economy",
+  balanced: "davit balanced",
+  safe: "davit safe",
+  crane: "crane",
+  vpa: "vpa",
+};
+
+export const SHOWN_UNITS = { cpu: { name: "cores", size: 1000 }, memory: { name: "GiB", size: GI } } as const;
+
+const NUMBER = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });
+
+export const countOf = (count: number, noun: string) =>
+  `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+export function describeSize(resource: Resource, amount: number | undefined): string {
+  const { name, size } = SHOWN_UNITS[resource];
+  return amount === undefined ? UNKNOWN : `${NUMBER.format(amount / size)} ${name}`;
+}
+
+/** A risk that is not zero never reads as zero. */
+export function describeShare(share: number | undefined): string {
+  if (share === undefined) return UNKNOWN;
+  return share > 0 && share < 0.0001 ? "<0.01%" : percent(share, 2);
+}
+
+export const describeMoney = (money: number | undefined, prices: Prices) =>
+  money === undefined ? UNKNOWN : formatMoney(money, prices);
+
+export const describeDaysOver = ({ memory }: MethodFigures) =>
+  memory === undefined ? UNKNOWN : `${memory.daysOver} of ${memory.days}`;
+
+export const COLUMNS: Readonly<Record<string, (figures: MethodFigures, prices: Prices) => string>> = {
+  "Cost/month": ({ monthlyCost }, prices) => describeMoney(monthlyCost, prices),
+  Saving: ({ method, monthlySaving }, prices) => (method === "current" ? "" : describeMoney(monthlySaving, prices)),
+  CPU: ({ cpu }) => describeSize("cpu", cpu?.reserved),
+  "CPU time over": ({ cpu }) => describeShare(cpu?.timeOver),
+  "CPU unmet": ({ cpu }) => describeShare(cpu?.unmet),
+  Memory: ({ memory }) => describeSize("memory", memory?.reserved),
+  "Memory days over": describeDaysOver,
+};
+
+export function headingOf({ containers, starts, period }: Report): string {
+  const span = `${formatTime(starts[0] ?? period.from)} to ${formatTime(period.to)}`;
+  return `${countOf(containers.length, "container")} on ${countOf(starts.length, "day")}, ${span}, each day decided from the days before it`;
+}
+
+export function toTerminalTable({ methods, prices }: Report): Table {
+  const figures = Object.keys(COLUMNS).map((heading) => heading.toUpperCase());
+  const cellsOf = (each: MethodFigures) => Object.values(COLUMNS).map((cellOf) => cellOf(each, prices));
+  const rows = methods.map((each) => [METHOD_NAMES[each.method], ...cellsOf(each)]);
+  return { head: ["METHOD", ...figures], rows, alignRight: figures };
+}
+
+/** The default profile has figures wherever any method does. */
+export const balancedOf = (methods: readonly MethodFigures[]) => methods.find(({ method }) => method === "balanced")!;
+
+export function notesOf({ methods, prices, containers, undecidedDays }: Report): string[] {
+  const { cpu, memory } = balancedOf(methods);
+  const notes = [
+    `Mean usage was ${describeSize("cpu", cpu?.used)} of CPU and ${describeSize("memory", memory?.used)} of memory.`,
+    `Prices are ${prices.perCoreHour} ${prices.currency} a core-hour and ${prices.perGibHour} a GiB-hour; --cpu-price and --memory-price set yours.`,
+  ];
+  const unknown = containers.filter((each) =>
+    RESOURCES.some((resource) => each[resource].some(({ outcomes }) => outcomes.current === undefined)),
+  );
+  if (unknown.length > 0) {
+    const share = `${unknown.length} of ${countOf(containers.length, "container")}`;
+    notes.push(`A request is unset or unknown for ${share}; today's figures and the savings cover the known ones.`);
+  }
+  if (undecidedDays > 0)
+    notes.push(`Left out for lack of earlier history: ${countOf(undecidedDays, "container-day")}.`);
+  return notes;
+}
