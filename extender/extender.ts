@@ -1,21 +1,27 @@
 import { Counter, Gauge } from "prom-client";
 import { RETRY_ANNOTATION } from "../src/api/names.js";
+import type { Pod } from "../src/api/objects.js";
+import type { Reason } from "../src/api/reason.js";
 import { PODS } from "../src/api/resources.js";
 import type { KubeClient } from "../src/kube/client.js";
+import { EventRecorder } from "../src/kube/events.js";
 import { hasStatus } from "../src/kube/transport.js";
 import { usableReading } from "../src/placement/assess.js";
+import { noNodeReason } from "../src/placement/explain-zones.js";
 import type { JsonRoute } from "../src/service/json-route.js";
 import type { Runtime } from "../src/service/runtime.js";
 import { every } from "../src/service/waiting.js";
+import { Binder } from "./binder.js";
 import type { LoadView } from "./load-view.js";
 import { extenderRoutes } from "./routes.js";
 import { WaitingRoom, type WaitingPod } from "./waiting-room.js";
+import { pinnedPodOf } from "./zone-view.js";
 
 const CALL_EVERY_MS = 1000;
 const MAX_CALLS_AT_ONCE = 50;
 const TIDY_EVERY_MS = 30_000;
 
-/** Starts the extender's upkeep, and returns its routes. Without a client, as over a snapshot, no pod is retried. */
+/** Starts the extender's upkeep, and returns its routes. Without a client, as over a snapshot, no pod is retried or bound. */
 export function startExtender(
   view: LoadView,
   client: KubeClient | undefined,
@@ -23,8 +29,9 @@ export function startExtender(
 ): ReadonlyMap<string, JsonRoute> {
   const { registry, log, signal } = runtime;
   const waitingRoom = new WaitingRoom(view);
+  const events = client && new EventRecorder(client, "davit-extender", runtime);
   const counter = (name: string, help: string) => new Counter({ name, help, registers: [registry] });
-  const refusals = counter("davit_extender_turned_away_total", "Attempts in which load left a pod no node.");
+  const refusals = counter("davit_extender_turned_away_total", "Attempts in which load or zones left a pod no node.");
   const retries = counter("davit_extender_retries_total", "Times that the scheduler was made to try a pod again.");
   const placements: Gauge = new Gauge({
     name: "davit_extender_placements",
@@ -59,6 +66,7 @@ export function startExtender(
   void every(CALL_EVERY_MS, signal, () => Promise.all(waitingRoom.call(MAX_CALLS_AT_ONCE).map(retry)));
   void every(TIDY_EVERY_MS, signal, () => {
     view.ledger.prune(view.now(), view.policy.horizonSeconds);
+    view.zones.prune(view.now());
     const future = [...readingStates(view)].filter(({ state }) => state === "Future").length;
     if (future > 0)
       log.warn(
@@ -74,10 +82,24 @@ export function startExtender(
         { namespace: pod.metadata.namespace, pod: pod.metadata.name, incoming, nodes: offered.length },
         "turned a pod away",
       );
-      if (client !== undefined) waitingRoom.add(pod, incoming, offered);
+      if (events === undefined) return;
+      waitingRoom.add(pod, incoming, offered);
+      const reason = whatIsFree(pod, offered, view);
+      if (reason !== undefined) void events.record({ ...pod, apiVersion: "v1", kind: "Pod" }, "Warning", reason);
     },
     runtime,
+    client && events && new Binder(view, client, events, signal),
   );
+}
+
+function whatIsFree(pod: Pod, offered: readonly string[], view: LoadView): Reason | undefined {
+  const pinned = pinnedPodOf(pod);
+  if (pinned === undefined) return undefined;
+  const rooms = offered.flatMap((name) => {
+    const room = view.zones.room(name);
+    return room === undefined ? [] : [[name, room] as const];
+  });
+  return noNodeReason(rooms, pinned);
 }
 
 function* readingStates(view: LoadView): Generator<{ metric: string; state: string }> {

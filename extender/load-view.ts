@@ -6,11 +6,13 @@ import { assessNode, type Assessment } from "../src/placement/assess.js";
 import { isDaemonSetPod, type Incoming } from "../src/placement/estimate.js";
 import { bindingOf, Ledger, type Placement } from "../src/placement/ledger.js";
 import type { LoadPolicy } from "../src/placement/policy.js";
+import { holdingOf, type Holding } from "../src/placement/zones.js";
 import type { Reloading } from "../src/service/reloading.js";
 import type { Clock } from "../src/units/time.js";
 import type { TimeZone } from "../src/units/zone.js";
 import { NodeTable, type Offered } from "./node-table.js";
 import { PodSizes } from "./sizes.js";
+import { ZoneView } from "./zone-view.js";
 
 export interface LoadViewOptions {
   readonly policy: Reloading<LoadPolicy>;
@@ -25,6 +27,12 @@ export interface KnownNode {
   assessment: Assessment | undefined;
 }
 
+/** What is kept of a bound pod. Few are pinned, so the others are not wrapped. */
+type Bound = Placement | { readonly placement: Placement | undefined; readonly holding: Holding };
+
+const placementIn = (bound: Bound | undefined) => (bound && "holding" in bound ? bound.placement : bound);
+const holdingIn = (bound: Bound | undefined) => (bound && "holding" in bound ? bound.holding : undefined);
+
 /** Bindings queue behind the scheduler's rate limit, so a choice may take this long to show in the pod. */
 const CHOICE_SECONDS = 60;
 /** Pods are sized as they are read, so advice comes first; but they do not wait for ever. */
@@ -35,24 +43,32 @@ const known = (load: NodeLoad): KnownNode => ({ load, assessment: undefined });
 /** The nodes' load and the pods placed on them lately, over a cluster or a snapshot. */
 export class LoadView {
   readonly sizes: PodSizes;
+  readonly zones: ZoneView;
   readonly ledger = new Ledger((name) => this.#reassess(name));
   /** Resolves once pods are being watched. */
   readonly started: Promise<void>;
   readonly #options: LoadViewOptions;
   readonly #cache: ObjectCache<KnownNode>;
-  #bound: ObjectCache<Placement> | undefined;
+  #bound: ObjectCache<Bound> | undefined;
   #lastExpected = "";
-  readonly #table = new NodeTable((name, now) => this.assess(this.#named(name), now));
+  readonly #table = new NodeTable(
+    (name, now) => this.assess(this.#named(name), now),
+    (name) => this.zones.room(name),
+  );
 
   constructor(source: ObjectSource, options: LoadViewOptions) {
     this.#options = options;
     this.sizes = new PodSizes(source, options.systemNamespace);
+    this.zones = new ZoneView(source, (name) => this.#table.invalidateZones(name));
     this.#cache = source.watch(NODES, (node: Node) => this.#read(node));
     this.#cache.onChange(({ name, after }) => (after === undefined ? this.#table.remove(name) : this.#table.add(name)));
     options.policy.onChange(() => [...this.nodes.keys()].forEach((name) => this.#reassess(name)));
     this.started = untilSynced(this.sizes.caches, AbortSignal.timeout(ADVICE_WAIT_MS)).then(() => {
-      this.#bound = source.watch(PODS, (pod: Pod) => this.#placementOf(pod), { fieldSelector: "spec.nodeName!=" });
-      this.#bound.onChange((change) => this.ledger.follow(change));
+      this.#bound = source.watch(PODS, (pod: Pod) => this.#readBound(pod), { fieldSelector: "spec.nodeName!=" });
+      this.#bound.onChange(({ before, after }) => {
+        this.ledger.follow({ before: placementIn(before), after: placementIn(after) });
+        this.zones.follow(holdingIn(before), holdingIn(after));
+      });
     });
   }
 
@@ -80,7 +96,8 @@ export class LoadView {
     if (offered !== undefined) return offered;
     const nodes = whole?.map((node) => this.#read(node)) ?? names.map((name) => this.#named(name));
     const assessment = (index: number) => this.assess(nodes[index]!, now);
-    return { summary: assessment, assessment, plain: false };
+    const zones = (index: number) => this.zones.room(names[index]!);
+    return { summary: assessment, assessment, zones, plain: false };
   }
 
   assess(node: KnownNode, now: number): Assessment {
@@ -110,7 +127,9 @@ export class LoadView {
 
   /** A pod that is tried again did not get the node that was expected, and must not stand in its own way. */
   withdraw({ metadata: { uid } }: Pod): void {
-    if (uid !== undefined && !this.#isBound(uid)) this.ledger.remove(uid);
+    if (uid === undefined) return;
+    if (!this.#isBound(uid)) this.ledger.remove(uid);
+    this.zones.release(uid);
   }
 
   #read(node: Node): KnownNode {
@@ -125,6 +144,12 @@ export class LoadView {
   #isBound(uid: string): boolean {
     const placement = this.ledger.of(uid);
     return placement !== undefined && placement.expires === undefined;
+  }
+
+  #readBound(pod: Pod): Bound | undefined {
+    const placement = this.#placementOf(pod);
+    const holding = holdingOf(pod);
+    return holding === undefined ? placement : { placement, holding };
   }
 
   #placementOf(pod: Pod): Placement | undefined {

@@ -1,10 +1,13 @@
 import type { Assessment, Summary } from "../src/placement/assess.js";
+import type { ZoneRoom } from "../src/placement/zones.js";
 
 /** The nodes of one call, by their position in it. */
 export interface Offered {
   /** Valid only until the next call of this function. */
   summary(index: number): Summary;
   assessment(index: number): Assessment;
+  /** Undefined for a node that does not pin. */
+  zones(index: number): ZoneRoom | undefined;
   /** True if no name needs escaping in JSON. */
   readonly plain: boolean;
 }
@@ -19,13 +22,17 @@ const NODE_NAME = /^[\w.-]+$/;
  */
 export class NodeTable {
   readonly #assess: (name: string, now: number) => Assessment;
+  readonly #roomOf: (name: string) => ZoneRoom | undefined;
+  /** By row. Null stands for a node that does not pin, and undefined for one that must be looked up. */
+  readonly #rooms: (ZoneRoom | null | undefined)[] = [];
   readonly #rowOf = new Map<string, number>();
   readonly #freeRows: number[] = [];
   #numbers = new Float64Array(0);
   #last: { readonly names: readonly string[]; readonly rows: readonly number[] } | undefined;
 
-  constructor(assess: (name: string, now: number) => Assessment) {
+  constructor(assess: (name: string, now: number) => Assessment, roomOf: (name: string) => ZoneRoom | undefined) {
     this.#assess = assess;
+    this.#roomOf = roomOf;
   }
 
   add(name: string): void {
@@ -33,6 +40,7 @@ export class NodeTable {
     if (this.#numbers.length < this.#rowOf.size * ROW_LENGTH)
       this.#numbers = new Float64Array(2 * this.#rowOf.size * ROW_LENGTH);
     this.invalidate(name);
+    this.invalidateZones(name);
   }
 
   remove(name: string): void {
@@ -46,6 +54,11 @@ export class NodeTable {
   invalidate(name: string): void {
     const row = this.#rowOf.get(name);
     if (row !== undefined) this.#numbers[row * ROW_LENGTH] = 0;
+  }
+
+  invalidateZones(name: string): void {
+    const row = this.#rowOf.get(name);
+    if (row !== undefined) this.#rooms[row] = undefined;
   }
 
   /** Undefined unless every name is in the table. */
@@ -78,7 +91,13 @@ export class NodeTable {
       read.hotValue = numbers[at + 6]!;
       return read;
     };
-    return { summary, assessment, plain: true };
+    const zones = (index: number) => this.#room(rows[index]!, names[index]!);
+    return { summary, assessment, zones, plain: true };
+  }
+
+  #room(row: number, name: string): ZoneRoom | undefined {
+    if (this.#rooms[row] === undefined) this.#rooms[row] = this.#roomOf(name) ?? null;
+    return this.#rooms[row] ?? undefined;
   }
 
   /** The scheduler asks for scores in the order in which the filter passed the nodes, so those need no hashing. */

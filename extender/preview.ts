@@ -1,8 +1,10 @@
 import type { Pod } from "../src/api/objects.js";
 import type { Reason } from "../src/api/reason.js";
+import { withZones } from "../src/placement/explain-zones.js";
 import { bestFirst, explainNode, type NodeVerdict } from "../src/placement/explain.js";
 import { describeMemory, formatCpu } from "../src/units/quantity.js";
 import type { LoadView } from "./load-view.js";
+import { pinnedPodOf } from "./zone-view.js";
 
 export interface PlacementPreview {
   /** How the pod is sized. */
@@ -20,7 +22,15 @@ export function previewPlacement(pod: Pod, view: LoadView): PlacementPreview {
     const others = view.ledger.on(load.name).filter((placement) => placement.pod !== pod.metadata.uid);
     return explainNode(load, others, incoming, view.policy, now);
   });
-  return { estimate: explainEstimate(pod, view), verdicts: verdicts.sort(bestFirst) };
+  return { estimate: explainEstimate(pod, view), verdicts: explainZones(pod, verdicts, view).sort(bestFirst) };
+}
+
+function explainZones(pod: Pod, verdicts: NodeVerdict[], view: LoadView): NodeVerdict[] {
+  const pinned = pinnedPodOf(pod);
+  if (pinned === undefined) return verdicts;
+  const rooms = verdicts.map(({ node }) => view.zones.room(node, [pod.metadata.uid]));
+  const options = { pack: view.policy.packCeiling !== undefined, somePin: rooms.some((room) => room !== undefined) };
+  return verdicts.map((verdict, index) => withZones(verdict, rooms[index], pinned, options));
 }
 
 function explainEstimate(pod: Pod, view: LoadView): Reason {

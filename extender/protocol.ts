@@ -22,6 +22,13 @@ export interface PreemptArgs {
   readonly victims: ReadonlyMap<string, MetaVictims>;
 }
 
+export interface BindArgs {
+  readonly namespace: string;
+  readonly name: string;
+  readonly uid: string;
+  readonly node: string;
+}
+
 interface Victims {
   readonly Pods?: readonly ({ readonly UID?: string } & Partial<Pod>)[] | null;
   readonly NumPDBViolations?: number;
@@ -85,6 +92,18 @@ export function readPreemptArgs(given: unknown): PreemptArgs {
     return [node, { Pods, NumPDBViolations: offered?.NumPDBViolations ?? 0 }];
   });
   return { pod, victims: new Map(victims) };
+}
+
+/** These go into paths and selectors. */
+const OBJECT_NAME = /^[a-z0-9][a-z0-9.-]{0,252}$/;
+
+export function readBindArgs(given: unknown): BindArgs {
+  const read = (field: string) => {
+    const value: unknown = isObject(given) ? Reflect.get(given, field) : undefined;
+    if (isName(value) && OBJECT_NAME.test(value)) return value;
+    throw new InputError(`"${field}" is missing or no valid name; send what kube-scheduler sends to an extender`);
+  };
+  return { namespace: read("PodNamespace"), name: read("PodName"), uid: read("PodUID"), node: read("Node") };
 }
 
 // For 5,000 nodes, writing a reply costs more than deciding it. Joining the request's own strings is the quickest way.

@@ -1,9 +1,12 @@
 import type { Pod } from "../src/api/objects.js";
 import { exceededLimit, hasRoom, scoreNode, toExtenderScores } from "../src/placement/decide.js";
 import type { Incoming } from "../src/placement/estimate.js";
+import { zoneRefusal, type PinnedPod } from "../src/placement/explain-zones.js";
+import { combinedScore, zoneScore } from "../src/placement/zones.js";
 import type { LoadView } from "./load-view.js";
 import type { Offered } from "./node-table.js";
 import { writeFilterResult, writePreemptResult, writeScores, type NodeArgs, type PreemptArgs } from "./protocol.js";
+import { pinnedPodOf } from "./zone-view.js";
 
 /** Hears of each pod for which no offered node was left. */
 export type TurnedAway = (pod: Pod, incoming: Incoming, offered: readonly string[]) => void;
@@ -16,7 +19,10 @@ export function filter(args: NodeArgs, view: LoadView, turnedAway: TurnedAway): 
   const now = view.now();
   const incoming = view.incoming(args.pod);
   const offered = view.offer(args.names, args.nodes, now);
-  const refusals = args.names.map((_, index) => refusalOf(offered, index, incoming));
+  const pinned = pinnedPodOf(args.pod);
+  const refusals = args.names.map(
+    (_, index) => refusalOf(offered, index, incoming) ?? (pinned && zoneRefusal(offered.zones(index), pinned)),
+  );
   const first = refusals.indexOf(undefined);
   const only = first === refusals.lastIndexOf(undefined) ? args.names[first] : undefined;
   // With one node left the scheduler asks for no scores.
@@ -25,12 +31,23 @@ export function filter(args: NodeArgs, view: LoadView, turnedAway: TurnedAway): 
   return writeFilterResult(args, refusals, offered.plain);
 }
 
+/** Where no node pins, load alone decides. */
+function withZoneScores(scores: readonly number[], offered: Offered, pod: PinnedPod, pack: boolean): readonly number[] {
+  if (scores.every((_, index) => offered.zones(index) === undefined)) return scores;
+  return scores.map((score, index) => {
+    const room = offered.zones(index);
+    return combinedScore(score, room && zoneScore(room, pod, pack));
+  });
+}
+
 export function prioritize(args: NodeArgs, view: LoadView): string {
   view.withdraw(args.pod);
   const now = view.now();
   const incoming = view.incoming(args.pod);
   const offered = view.offer(args.names, args.nodes, now);
-  const scores = args.names.map((_, index) => scoreNode(offered.summary(index), incoming));
+  const byLoad = args.names.map((_, index) => scoreNode(offered.summary(index), incoming));
+  const pinned = pinnedPodOf(args.pod);
+  const scores = pinned ? withZoneScores(byLoad, offered, pinned, view.policy.packCeiling !== undefined) : byLoad;
   const { told, best } = toExtenderScores(scores, view.isGuessing(now));
   const expected = args.names[best];
   if (expected !== undefined) view.expect(args.pod, incoming, expected, now);
@@ -43,5 +60,10 @@ export function preempt({ pod, victims }: PreemptArgs, view: LoadView): string {
   const now = view.now();
   const incoming = view.incoming(pod);
   const offered = view.offer([...victims.keys()], undefined, now);
-  return writePreemptResult([...victims].filter((_, index) => refusalOf(offered, index, incoming) === undefined));
+  const pinned = pinnedPodOf(pod);
+  const kept = [...victims].filter(([node, { Pods }], index) => {
+    const evicted = Pods.map(({ UID }) => UID);
+    return !(refusalOf(offered, index, incoming) ?? (pinned && zoneRefusal(view.zones.room(node, evicted), pinned)));
+  });
+  return writePreemptResult(kept);
 }

@@ -1,8 +1,11 @@
 import type { Pod } from "../src/api/objects.js";
 import { countedShare, exceededLimit } from "../src/placement/decide.js";
 import type { Incoming } from "../src/placement/estimate.js";
+import { zoneRefusal, type PinnedPod } from "../src/placement/explain-zones.js";
+import { shortage } from "../src/placement/zones.js";
 import { MINUTE } from "../src/units/duration.js";
 import type { LoadView } from "./load-view.js";
+import { pinnedPodOf } from "./zone-view.js";
 
 export interface WaitingPod {
   readonly namespace: string;
@@ -12,6 +15,7 @@ export interface WaitingPod {
 
 interface Wait extends WaitingPod {
   readonly incoming: Incoming;
+  readonly pinned: PinnedPod | undefined;
   /** The nodes that turned it away and are nearest to taking it. Undefined once it has been called. */
   watched: readonly string[] | undefined;
   /** How often it may still be called for nodes that the scheduler did not offer. */
@@ -28,7 +32,7 @@ const SUBSET_SIZE = 100;
 
 /**
  * The pods that were turned away. The scheduler retries them when a node changes, but it may do so before the
- * extender has seen that change, and it cannot know when a reading or an estimate expires.
+ * extender has seen that change, and it cannot know when a reading or an estimate expires, or a zone has room again.
  */
 export class WaitingRoom {
   readonly #view: LoadView;
@@ -42,19 +46,22 @@ export class WaitingRoom {
     return this.#waits.size;
   }
 
-  add({ metadata: { namespace, name, uid } }: Pod, incoming: Incoming, offered: readonly string[]): void {
+  add(pod: Pod, incoming: Incoming, offered: readonly string[]): void {
+    const { namespace, name, uid } = pod.metadata;
     if (!namespace || !name || !uid || (this.#waits.size >= MAX_WAITING && !this.#waits.has(uid))) return;
     const view = this.#view;
     const now = view.now();
     // Each attempt gets the next subset, so this many calls show it every node.
     const allSweeps = offered.length < SUBSET_SIZE ? 0 : Math.ceil(view.nodes.size / offered.length) - 1;
     const sweeps = Math.min(allSweeps, this.#waits.get(uid)?.sweeps ?? Infinity);
+    const pinned = pinnedPodOf(pod);
     this.#waits.set(uid, {
       namespace,
       name,
       uid,
       incoming,
-      watched: this.#nearest(offered, incoming, now),
+      pinned,
+      watched: this.#nearest(offered, incoming, pinned, now),
       sweeps,
       since: now,
     });
@@ -75,7 +82,8 @@ export class WaitingRoom {
     if (wait.watched === undefined) return false;
     const fits = (name: string) => {
       const node = this.#view.nodes.get(name);
-      return node !== undefined && exceededLimit(this.#view.assess(node, now), wait.incoming) === undefined;
+      if (node === undefined || exceededLimit(this.#view.assess(node, now), wait.incoming)) return false;
+      return wait.pinned === undefined || zoneRefusal(this.#view.zones.room(name), wait.pinned) === undefined;
     };
     if (!wait.watched.some(fits)) {
       if (wait.sweeps <= 0) return false;
@@ -85,7 +93,12 @@ export class WaitingRoom {
     return true;
   }
 
-  #nearest(offered: readonly string[], incoming: Incoming, now: number): readonly string[] {
+  #nearest(
+    offered: readonly string[],
+    incoming: Incoming,
+    pinned: PinnedPod | undefined,
+    now: number,
+  ): readonly string[] {
     if (offered.length <= MAX_WATCHED) return offered;
     const view = this.#view;
     const excesses = offered.flatMap((name) => {
@@ -97,6 +110,8 @@ export class WaitingRoom {
           ({ level, rule: { limit } }) =>
             level.measured + level.unmeasured + countedShare(level, incoming, limit) - limit,
         );
+      const room = pinned && view.zones.room(name);
+      if (room) over.push(shortage(room, pinned) / pinned.cpus);
       return { name: node.load.name, excess: Math.max(...over) };
     });
     return excesses

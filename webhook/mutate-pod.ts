@@ -6,10 +6,15 @@ import type { ClusterView } from "./cluster-view.js";
 import { lendTo } from "./elastic/lend-to.js";
 import { elasticWishOf } from "./elastic/wish.js";
 import { leaveAlone, leaveAloneAndWarn, type Mutation } from "./mutation.js";
+import { withPinning } from "./pinning.js";
 import { rightSize } from "./right-size.js";
 
 /** What the webhook does to a pod that is being created. It reads the cluster and never writes to it. */
-export function mutatePod(pod: Pod, namespace: string, view: ClusterView): Promise<Mutation> {
+export async function mutatePod(pod: Pod, namespace: string, view: ClusterView): Promise<Mutation> {
+  return withPinning(pod, await setResources(pod, namespace, view));
+}
+
+function setResources(pod: Pod, namespace: string, view: ClusterView): Promise<Mutation> {
   const wish = elasticWishOf(pod, namespace, view);
   if (wish === undefined) return sizeIfAsked(pod, namespace, view);
   return lendTo(pod, { namespace, view, wish, size: (native) => sizeIfAsked(native, namespace, view) });

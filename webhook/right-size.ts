@@ -2,6 +2,7 @@ import { byPreference } from "../src/api/advice-source.js";
 import type { Pod } from "../src/api/objects.js";
 import { ownerKey } from "../src/api/ownership.js";
 import type { Reason } from "../src/api/reason.js";
+import { pinRequestOf } from "../src/api/topology-request.js";
 import { isReadable, Unreadable, type AdviceFact, type OwnerFacts, type PodFacts } from "../src/sizing/facts.js";
 import { annotationsPatch, resourcesPatch } from "../src/sizing/json-patch.js";
 import { leaveAlone, leaveAloneAndWarn, type Mutation } from "./mutation.js";
@@ -70,15 +71,16 @@ function whyNoAdvice(owners: readonly OwnerFacts[]): string {
 
 const NO_POLICIES: SizingRules["policies"] = new Map();
 
-function rulesFor({ spec = {} }: Pod, { owners, limitRanges, quotas, replicas }: PodFacts): SizingRules | Unreadable {
+function rulesFor(pod: Pod, { owners, limitRanges, quotas, replicas }: PodFacts): SizingRules | Unreadable {
   const evpa = owners.find(({ evpas }) => evpas.length > 0)?.evpas.toSorted(byName)[0];
   const policies = evpa?.policies ?? NO_POLICIES;
   if (policies instanceof Unreadable) return policies;
   return (
     [...limitRanges, ...quotas].find((rule) => rule instanceof Unreadable) ?? {
       limits: combineLimits(limitRanges.filter(isReadable)),
-      quotaShares: quotaShares(quotas.filter(isReadable), spec, replicas),
+      quotaShares: quotaShares(quotas.filter(isReadable), pod.spec ?? {}, replicas),
       policies,
+      pinned: pinRequestOf(pod)?.containers,
       utilisationTargets: owners.flatMap(({ hpas }) => hpas.flatMap(({ targets }) => targets)),
     }
   );

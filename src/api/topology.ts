@@ -1,9 +1,20 @@
 import { z } from "zod";
 import { ResourceListSchema, StringMapSchema } from "./common-schemas.js";
-import type { KubeObject } from "./objects.js";
+import type { KubeObject, Pod } from "./objects.js";
 
 /** In `attributes`: the kubelet's `reservedSystemCPUs`, or the empty string. */
 export const RESERVED_CPUS_ATTRIBUTE = "go.crane.io/reserved-system-cpus";
+
+/**
+ * The resource by which a scheduler tells pinned pods from the rest. Its amount is 0: `managedResources` goes by the
+ * name alone, while the scheduler's fit, quotas and the kubelet pass over a zero.
+ */
+export const PINNING_MARKER = "davit.io/cpu-pinning";
+
+export const hasPinningMarker = ({ spec }: Pod): boolean =>
+  [...(spec?.containers ?? []), ...(spec?.initContainers ?? [])].some(
+    ({ resources }) => (resources?.limits?.[PINNING_MARKER] ?? resources?.requests?.[PINNING_MARKER]) !== undefined,
+  );
 
 const ZoneSchema = z.object({
   name: z.string().describe("node0, node1 and so on, by NUMA id."),

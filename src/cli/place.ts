@@ -20,6 +20,7 @@ interface Options extends LoadOptions {
 
 const EXAMPLES = `
 The scheduler's own filters and scores, such as requests, taints and affinity, are not applied.
+For a pod that asks for pinned CPUs, add noderesourcetopologies to the snapshot.
 
 Examples:
   kubectl get nodes,pods,replicasets,jobs,recommendations -A -o json > cluster.json

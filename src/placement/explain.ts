@@ -13,6 +13,7 @@ import {
 } from "./assess.js";
 import { countedShare, exceededLimit, hotPenalty, loadScore, scoreNode, shareOf, toExtenderScore } from "./decide.js";
 import type { Incoming } from "./estimate.js";
+import type { ZoneReport } from "./explain-zones.js";
 import type { Placement } from "./ledger.js";
 import type { LoadMetric, LoadPolicy } from "./policy.js";
 
@@ -30,7 +31,7 @@ export interface MetricReport {
 export interface NodeVerdict {
   readonly node: string;
   readonly fits: boolean;
-  /** From 0 to 100, as Crane counts: `loadScore` less `hotPenalty`. */
+  /** From 0 to 100, as Crane counts: `loadScore` less `hotPenalty`. A pinned pod's zones weigh in too. */
   readonly score: number;
   /** What the scheduler is told, from 0 to 10. */
   readonly extenderScore: number;
@@ -39,6 +40,8 @@ export interface NodeVerdict {
   readonly hotPenalty: number;
   /** The metric whose limit turns the pod away. */
   readonly rejectedBy?: string;
+  /** For a pinned pod, on a node that pins. */
+  readonly zones?: ZoneReport;
   /** The usable metrics. */
   readonly load: readonly MetricReport[];
   readonly reasons: readonly Reason[];

@@ -16,7 +16,7 @@ export type MapChanges = readonly (readonly [key: string, value: string | undefi
 const escapeSegment = (key: string) => (/[~/]/.test(key) ? key.replaceAll("~", "~0").replaceAll("/", "~1") : key);
 
 /** Changes single keys, so that the others survive. The map is created only where it is absent. */
-function mapPatch(path: string, map: object | undefined, changes: MapChanges): PatchOperation[] {
+export function mapPatch(path: string, map: object | undefined, changes: MapChanges): PatchOperation[] {
   if (changes.length === 0) return [];
   if (map == null) return [{ op: "add", path, value: Object.fromEntries(changes) }];
   return changes.map(([key, value]) => {

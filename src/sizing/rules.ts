@@ -45,6 +45,8 @@ export interface UtilisationTarget {
 
 /** Everything besides the advice that decides a pod's size. */
 export interface SizingRules {
+  /** The names of the containers that get CPUs of their own. */
+  readonly pinned?: readonly string[];
   readonly limits: NamespaceLimits;
   readonly quotaShares: readonly QuotaShare[];
   /** By container name; `*` stands for the others. */
@@ -59,6 +61,7 @@ export type SizingReason = Reason<
   | "BestEffort"
   | "QosClass"
   | "WholeCores"
+  | "Pinned"
   | "HorizontalAutoscaler"
   | "PolicyOff"
   | "MinAllowed"

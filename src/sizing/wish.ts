@@ -32,6 +32,10 @@ export function wishedRequest(
   // Crane writes a zero where it found no samples.
   if (target === undefined || !(target > 0)) return leave("NoAdvice", "stays: there is no advice for it");
 
+  if (resource === "cpu" && rules.pinned?.includes(container.name)) {
+    return leave("Pinned", "stays: it is the number of CPUs that the container is pinned to");
+  }
+
   const policy = policyFor(container.name, rules);
   if (!policy.controlled.includes(resource)) return leave("PolicyOff", "stays: the EVPA does not control it");
   const scaled = rules.utilisationTargets.find(

@@ -1,4 +1,5 @@
-// Usage: extender.bench.ts [snapshot]. With the argument, the part that needs the control plane is left out.
+// Usage: extender.bench.ts [snapshot|topology]. `snapshot` leaves out the part that needs the control plane, and
+// `topology` runs only the comparison of pinned pods with others.
 import { writeFileSync } from "node:fs";
 import { Agent, request } from "node:http";
 import { join } from "node:path";
@@ -15,9 +16,11 @@ import { freePort, startProcess, stateFolder } from "../cluster/harness/process.
 import { installDavit } from "../cluster/harness/davit.js";
 import { DAVIT } from "../support/davit.js";
 import { boundPods, NODE_COUNT, nodeNames, nodes, POD_COUNT, podOf, workloads } from "./extender/cluster.js";
+import { pinnedPodOf, topologies, wholeCpuPodOf, withPinnedPods } from "./extender/zones.js";
 import { median, report, reportMemory } from "./figures.js";
 
 const MAX_RATIO = 1.3;
+const MAX_TOPOLOGY_RATIO = 1.5;
 const MAX_RESIDENT_MIB = 300;
 /** Many short rounds, so that other work on the machine hits both servers alike. */
 const ROUNDS = 21;
@@ -45,9 +48,9 @@ function post(url: string, body: Buffer) {
 }
 
 /** One pod after another, as the scheduler goes, each with all nodes. Returns the milliseconds per pod. */
-async function round({ url }: { url: string }, someRefused: boolean) {
+async function round({ url }: { url: string }, someRefused: boolean, makePod: (index: number) => object = podOf) {
   const bodies = Array.from({ length: PODS_PER_ROUND }, () =>
-    Buffer.concat([Buffer.from(`{"Pod":${JSON.stringify(podOf(nextPod++))}`), lists[nextPod % lists.length]]),
+    Buffer.concat([Buffer.from(`{"Pod":${JSON.stringify(makePod(nextPod++))}`), lists[nextPod % lists.length]]),
   );
   let replies: Buffer[] = [];
   const startMs = performance.now();
@@ -102,6 +105,40 @@ async function compareOnSnapshot() {
   await Promise.all([davit.stop(), express.stop()]);
 }
 
+/** Pinned pods on nodes with zones, against pods of the same size that do not ask, on nodes without. */
+async function compareTopology() {
+  const now = Date.now() / 1000;
+  const start = (name: string, items: object[]) => {
+    const file = join(folder.path, `${name}.json`);
+    writeFileSync(file, JSON.stringify({ kind: "List", items: [...nodes(now), ...workloads(), ...items] }));
+    return startExtender("--snapshot", file);
+  };
+  const plain = await start("plain", [...boundPods(now)]);
+  const zoned = await start("zoned", [...topologies(), ...withPinnedPods(boundPods(now))]);
+  const reply = await post(
+    `${zoned.url}/filter`,
+    Buffer.from(`{"Pod":${JSON.stringify(pinnedPodOf(0))}${lists[0].toString()}`),
+  );
+  const refusals = Object.values<string>(JSON.parse(reply.toString()).FailedAndUnresolvableNodes);
+  const byZones = refusals.filter((message) => message.includes("NUMA")).length;
+  if (byZones === 0) throw new Error("the zones refused no node");
+  const rounds: Record<"plain" | "zoned", number>[] = [];
+  for (let count = 0; count < ROUNDS + 2; count++)
+    rounds.push({ plain: await round(plain, true, wholeCpuPodOf), zoned: await round(zoned, true, pinnedPodOf) });
+  const warm = rounds.slice(2);
+  const [without, within] = (["plain", "zoned"] as const).map((name) =>
+    median(warm.map((each) => each[name])).toFixed(2),
+  );
+  console.log(`${without} ms a pod without the topology check, and ${within} with it; zones refuse ${byZones} nodes`);
+  const ratio = median(warm.map((each) => each.zoned / each.plain));
+  report(
+    `the topology check takes the time to ${ratio.toFixed(2)} times, the median of ${ROUNDS} (target: at most ${MAX_TOPOLOGY_RATIO})`,
+    ratio <= MAX_TOPOLOGY_RATIO,
+  );
+  reportMemory("snapshot with zones", zoned.pid, MAX_RESIDENT_MIB);
+  await Promise.all([plain.stop(), zoned.stop()]);
+}
+
 /** The API server fills the pods out, and the extender reads them through its informer. */
 async function measureOnCluster() {
   const cluster = await startControlPlane({ scheduler: false, controllerManager: false });
@@ -135,7 +172,9 @@ async function measureOnCluster() {
 }
 
 console.log(`${NODE_COUNT} synthetic nodes, ${POD_COUNT} pods`);
-await compareOnSnapshot();
-if (process.argv[2] !== "snapshot") await measureOnCluster();
+const part = process.argv[2];
+if (part !== "topology") await compareOnSnapshot();
+await compareTopology();
+if (part !== "snapshot" && part !== "topology") await measureOnCluster();
 agent.destroy();
 folder.remove();

@@ -3,6 +3,7 @@ import { HOUR } from "../../src/units/duration.js";
 import { davit } from "../support/davit.js";
 import { scratchFile } from "../support/files.js";
 import { boundPod, loadedNode, NOW, pendingPod, policyFile, recommendationFor } from "../support/placement.js";
+import { pinnedPod, resultIn, topologyOf } from "../support/topology.js";
 
 const json = (name: string, value: unknown) => scratchFile(name, JSON.stringify(value));
 const NODES = [loadedNode("busy", 0.9), loadedNode("bare", undefined), loadedNode("idle", 0.1)];
@@ -88,4 +89,15 @@ test.each([
     stdout: "",
     stderr: expect.stringContaining(message),
   });
+});
+
+test("for a pinned pod, the table shows what each zone has free and what the pod would get", async () => {
+  const holder = boundPod(pinnedPod("old", 6, resultIn("node1", 6)), "tight", NOW - 24 * HOUR);
+  const nodes = ["roomy", "tight", "plain"].map((name) => loadedNode(name, 0.1));
+  const snapshot = [...nodes, topologyOf("roomy"), topologyOf("tight", [4, 8]), holder];
+  const { stdout } = await place(pinnedPod("new", 4), snapshot, "--now", String(NOW));
+  expect(stdout).toMatch(/^roomy +yes .* 70 +0 +80 +74 +7 in node0, 8 in node1 +4 in node1 *$/m);
+  expect(stdout).toMatch(/^tight +no .* 3 in node0, 2 in node1 +- *$/m);
+  expect(stdout).toContain("tight: the pod needs 4 CPUs in one NUMA zone; free: 3 in node0, 2 in node1");
+  expect(stdout).toContain("plain: no agent pins CPUs on the node");
 });

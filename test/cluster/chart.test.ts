@@ -184,7 +184,10 @@ describe("rendering for load-aware scheduling", () => {
     expect(configurationOf(await render({ scheduler: { ...scheduler, ...settings } }))).toMatchObject({
       clientConnection: { qps: 2_000_000, burst: 30 },
       percentageOfNodesToScore: 100,
-      extenders: [{ httpTimeout: "250ms", weight: EXTENDER_WEIGHT }],
+      extenders: [
+        { httpTimeout: "250ms", weight: EXTENDER_WEIGHT },
+        { bindVerb: "bind", ignorable: false },
+      ],
     });
   });
 

@@ -30,7 +30,7 @@ afterAll(() => cluster?.stop());
 async function startFromExample(change: (extender: any) => object = (extender) => extender) {
   const { clusterIP } = (await cluster.get("service davit-extender -n crane-system")).spec;
   const text = read("manifests/examples/scheduling/kube-scheduler.yaml")
-    .replace("CLUSTER_IP", clusterIP)
+    .replaceAll("CLUSTER_IP", clusterIP)
     .replaceAll("/etc/kubernetes/davit", cluster.folder);
   const example = parse(text);
   return (scheduler = await startScheduler(cluster, { ...example, extenders: example.extenders.map(change) }));

@@ -8,6 +8,7 @@ import { createLogger } from "../../src/service/log.js";
 import { unchanging } from "../../src/service/reloading.js";
 import { TimeZone } from "../../src/units/zone.js";
 import { boundPod, loadedNode, NOW, pendingPod, policyWith, recommendationFor } from "../support/placement.js";
+import { pinnedPod, POLICY, resultIn, topologyOf } from "../support/topology.js";
 
 /** The extender over a snapshot that the test can change, on a clock that it can move. */
 async function extenderOver(objects: any[], spec = {}) {
@@ -224,5 +225,79 @@ describe("pods that were turned away", () => {
         nodes.slice(0, 100).map(({ metadata }) => metadata.name),
       ) && called();
     expect([attempt(), attempt(), attempt()]).toEqual([["a"], ["a"], []]);
+  });
+});
+
+describe("pinned pods", () => {
+  const NO_ZONE = "node(s) had no NUMA zone with enough free CPUs";
+  const holder = (node: string, zone: string, annotations = {}) =>
+    boundPod(pinnedPod(`${node}-${zone}`, 6, { ...resultIn(zone, 6), ...annotations }), node, NOW - 10 * 86_400);
+  const ZONED = [
+    ...["full", "half", "empty"].flatMap((name) => [loadedNode(name, 0.1), topologyOf(name)]),
+    loadedNode("plain", 0),
+    holder("full", "node0"),
+    holder("full", "node1"),
+    holder("half", "node1"),
+  ];
+  const pod = pinnedPod("new", 4);
+
+  test("are kept from full zones, however old the holders are, while other pods are not", async () => {
+    const { ask, call } = await extenderOver(ZONED);
+    expect(ask("filter", pod).FailedAndUnresolvableNodes).toEqual({ full: NO_ZONE });
+    const Nodes = { items: [loadedNode("full", 0.1)] };
+    expect(call("filter", { Pod: pod, Nodes }).FailedAndUnresolvableNodes).toEqual({ full: NO_ZONE });
+    const daemon = { ...pod, metadata: { ...pod.metadata, ownerReferences: [{ kind: "DaemonSet" }] } };
+    for (const other of [pinnedPod("new", 4, { [POLICY]: "none" }), daemon])
+      expect(ask("filter", other).NodeNames).toContain("full");
+  });
+
+  test("go to the emptiest zone, and last to a node that does not pin", async () => {
+    const { ask, schedule } = await extenderOver(ZONED);
+    expect(ask("prioritize", pod, ["plain", "empty"]).map(({ Score }) => Score)).toEqual([0, 7]);
+    expect(ask("prioritize", pod, ["plain"])[0].Score).toBeGreaterThan(5);
+    expect(schedule(pinnedPod("next", 1))).not.toBe("plain");
+  });
+
+  test("count from their booking until it is released or expires", async () => {
+    const { ask, view } = await extenderOver(ZONED);
+    const book = () =>
+      view.zones.book({ pod: "x", node: "half", cpus: 6, aware: true, shares: [{ zone: "node0", cpus: 6 }] }, NOW);
+    for (const end of [() => view.zones.release("x"), () => view.zones.prune(NOW + 60)]) {
+      book();
+      expect(ask("filter", pod, ["half"]).NodeNames).toEqual([]);
+      end();
+      expect(ask("filter", pod, ["half"]).NodeNames).toEqual(["half"]);
+    }
+  });
+
+  test.each([
+    { name: "a holder stops asking", changed: holder("full", "node0", { [POLICY]: "none" }) },
+    { name: "the zones grow", changed: topologyOf("full", [16, 16]) },
+  ])("are retried when $name, and not before", async ({ changed }) => {
+    const { ask, called, change } = await extenderOver(ZONED);
+    ask("filter", pod, ["full"]);
+    expect(called()).toEqual([]);
+    await change(changed);
+    expect(called()).toEqual(["new"]);
+    expect(ask("filter", pod, ["full"]).NodeNames).toEqual(["full"]);
+  });
+
+  test("preempt only where the victims free a zone", async () => {
+    const { call } = await extenderOver(ZONED);
+    const kept = (UID: string) =>
+      Object.keys(
+        call("preempt", { Pod: pod, NodeNameToMetaVictims: { full: { Pods: [{ UID }] } } }).NodeNameToMetaVictims,
+      );
+    expect([kept("uid-full-node1"), kept("uid-unpinned")]).toEqual([["full"], []]);
+  });
+
+  test("a binding needs plain names, and a cluster", async () => {
+    const { view, registry } = await extenderOver(ZONED);
+    registry.clear();
+    const route = extenderRoutes(view, () => {}, { registry, log: createLogger("silent") }).get("/bind")!;
+    const body = { PodName: "new", PodNamespace: "shop", PodUID: "52ab", Node: "empty" };
+    await expect(route.handle({ ...body, Node: "a,spec.x=y" })).rejects.toThrow('"Node" is missing or no valid name');
+    await expect(route.handle(null)).rejects.toThrow('"PodNamespace" is missing');
+    expect(JSON.parse(await route.handle(body)).Error).toContain("reads a snapshot");
   });
 });

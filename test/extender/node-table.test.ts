@@ -14,7 +14,10 @@ test("through any arrivals, departures and changes, each offered name gets its o
   );
   const property = fc.property(steps, (all) => {
     const points = new Map<string, number>();
-    const table = new NodeTable((node) => ({ points: points.get(node), validUntil: Infinity }) as any);
+    const table = new NodeTable(
+      (node) => ({ points: points.get(node), validUntil: Infinity }) as any,
+      () => undefined,
+    );
     for (const [count, { node, action, asked }] of all.entries()) {
       if (action === "remove") points.delete(node);
       else if (action === "add" || points.has(node)) points.set(node, count);

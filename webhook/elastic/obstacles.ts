@@ -3,6 +3,7 @@ import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES, MIRROR_POD_ANNOTATION } from "..
 import type { Pod } from "../../src/api/objects.js";
 import { ownerKey } from "../../src/api/ownership.js";
 import type { Reason } from "../../src/api/reason.js";
+import { pinRequestOf } from "../../src/api/topology-request.js";
 import { allContainers, isEmptyLoan, type Loan } from "../../src/qos/elastic-amounts.js";
 import { qosPod } from "../../src/qos/pod.js";
 import { RESOURCES } from "../../src/units/resources.js";
@@ -25,6 +26,7 @@ export const describeLoan = (loan: Loan): string =>
 export function obstacleInPod(pod: Pod, { loan, record }: Conversion): Reason | undefined {
   const protection = pod.metadata.annotations?.[MIRROR_POD_ANNOTATION] ? "static" : qosPod(pod).protection;
   if (protection) return reason("Protected", `a ${protection} pod is never evicted, so it could not give a loan back`);
+  if (pinRequestOf(pod)) return reason("Pinned", "it asks for CPUs of its own, and lent ones cannot be pinned");
   if (readPodSize(pod.spec ?? {}).podLevel !== undefined) {
     return reason("PodLevelResources", "spec.resources cannot hold lent capacity; state the amounts per container");
   }

@@ -69,4 +69,11 @@ extenders:
     nodeCacheCapable: true
     ignorable: true
     httpTimeout: {{ $scheduler.extenderTimeout }}
+  # Only pods that ask for pinned CPUs have this resource. Were the entry ignorable, a refusal would be overridden.
+  - urlPrefix: http://{{ include "davit.sidecarAddress" . }}
+    bindVerb: bind
+    managedResources:
+      - name: davit.io/cpu-pinning
+    ignorable: false
+    httpTimeout: 30s
 {{- end }}

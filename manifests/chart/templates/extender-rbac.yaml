@@ -27,6 +27,21 @@ rules:
   - apiGroups: [""]
     resources: [pods/status]
     verbs: [patch]
+  # The NUMA zones, and the claims by which replicas keep from booking the same CPUs.
+  - apiGroups: [topology.crane.io]
+    resources: [noderesourcetopologies]
+    verbs: [get, list, watch, patch]
+  # A pinned pod is read afresh, and bound together with its zones.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [get]
+  - apiGroups: [""]
+    resources: [pods/binding]
+    verbs: [create]
+  # What is free, for a pinned pod that fits nowhere.
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create]
 {{- end }}
 {{- if .Values.extender.enabled }}
 ---

@@ -46,7 +46,7 @@ rules:
 {{- end -}}
 
 # Only pods that opted in reach davit. Selectors cannot say "or", hence an entry for each way to opt in.
-# No pod matches two of them, so a webhook that is down delays a pod only once.
+# No pod matches two by its labels, so a webhook that is down delays a pod only once.
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingWebhookConfiguration
 metadata:
@@ -96,6 +96,20 @@ webhooks:
     objectSelector:
       matchExpressions:
         - { key: davit.io/elastic, operator: In, values: ["true"] }
+  {{- if or (include "davit.annotates" .) .Values.agent.enabled }}
+  # Pinning is asked for by annotation, which no selector sees. Such a pod may match one entry above as well.
+  - name: pinned-pods.davit.io
+    {{- include "davit.podCall" . | nindent 4 }}
+    namespaceSelector:
+      matchExpressions:
+        {{- include "davit.outsideSystemNamespaces" . | nindent 8 }}
+    matchConditions:
+      - name: states-a-cpu-policy
+        expression: >-
+          has(object.metadata.annotations) &&
+          ("topology.crane.io/cpu-policy" in object.metadata.annotations ||
+          "qos.gocrane.io/cpu-manager" in object.metadata.annotations)
+  {{- end }}
   {{- end }}
 ---
 apiVersion: admissionregistration.k8s.io/v1

@@ -18,8 +18,16 @@ extenders:
     # With the extender down, pods are placed without it, its own included.
     ignorable: true
     httpTimeout: 1s
-    tlsConfig:
+    tlsConfig: &tls
       serverName: davit-extender.crane-system.svc
       caFile: /etc/kubernetes/davit/ca.crt
       certFile: /etc/kubernetes/davit/scheduler.crt
       keyFile: /etc/kubernetes/davit/scheduler.key
+  # Binds the pods that ask for pinned CPUs, and only those. They wait while the extender is down. See docs/numa.md.
+  - urlPrefix: https://CLUSTER_IP:8443
+    bindVerb: bind
+    managedResources:
+      - name: davit.io/cpu-pinning
+    ignorable: false
+    httpTimeout: 30s
+    tlsConfig: *tls

@@ -1,0 +1,110 @@
+import type { Pod } from "../src/api/objects.js";
+import type { Reason } from "../src/api/reason.js";
+import { PODS } from "../src/api/resources.js";
+import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION, type ZoneShare } from "../src/api/topology-request.js";
+import { hasPinningMarker, PINNING_MARKER } from "../src/api/topology.js";
+import type { KubeClient } from "../src/kube/client.js";
+import type { EventRecorder } from "../src/kube/events.js";
+import { hasStatus, type CallOptions } from "../src/kube/transport.js";
+import { noRoomReason, NOT_PINNABLE } from "../src/placement/explain-zones.js";
+import { backoffMs, pause } from "../src/service/waiting.js";
+import { claimZones } from "./claims.js";
+import type { LoadView } from "./load-view.js";
+import type { BindArgs } from "./protocol.js";
+import { pinnedPodOf } from "./zone-view.js";
+
+const MAX_ATTEMPTS = 8;
+const FIRST_RETRY_MS = 10;
+const MAX_RETRY_MS = 500;
+/** Under the 30 seconds that the scheduler is set to wait, so that it hears the cause. */
+const DEADLINE_MS = 25_000;
+
+/** Binds pinned pods, with their zones in the same write. */
+export class Binder {
+  readonly #view: LoadView;
+  readonly #client: KubeClient;
+  readonly #events: EventRecorder;
+  readonly #signal: AbortSignal;
+  /** By node: the end of the last binding in line. Bindings of one process would otherwise spoil each other's claims. */
+  readonly #lines = new Map<string, Promise<unknown>>();
+
+  constructor(view: LoadView, client: KubeClient, events: EventRecorder, signal: AbortSignal) {
+    this.#view = view;
+    this.#client = client;
+    this.#events = events;
+    this.#signal = signal;
+  }
+
+  /** Resolves to why the pod may not go to the node, or to undefined once it is bound there. */
+  async bind(args: BindArgs): Promise<string | undefined> {
+    const call = { signal: AbortSignal.any([this.#signal, AbortSignal.timeout(DEADLINE_MS)]), attempts: 1 };
+    const result = Promise.resolve(this.#lines.get(args.node)).then(() => this.#retrying(args, call));
+    const ended = result.catch(() => {});
+    this.#lines.set(args.node, ended);
+    await ended;
+    if (this.#lines.get(args.node) === ended) this.#lines.delete(args.node);
+    return result;
+  }
+
+  async #retrying(args: BindArgs, call: CallOptions): Promise<string | undefined> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.#attempt(args, call);
+      } catch (error) {
+        // Should the Binding have got through after all, the claim covers it until the watch shows it.
+        this.#view.zones.release(args.uid);
+        if (!hasStatus(error, 409) || attempt === MAX_ATTEMPTS) throw error;
+        await pause(backoffMs(attempt, FIRST_RETRY_MS, MAX_RETRY_MS), call.signal);
+      }
+    }
+  }
+
+  async #attempt(args: BindArgs, call: CallOptions): Promise<string | undefined> {
+    const { node, uid } = args;
+    const pod = await this.#client.get<Pod>(PODS, args, call);
+    if (pod?.metadata.uid !== uid || pod.metadata.deletionTimestamp) return "the pod is gone or being deleted";
+    const boundTo = pod.spec?.nodeName;
+    if (boundTo) return boundTo === node ? undefined : `the pod is already on node ${boundTo}`;
+    const demand = pinnedPodOf(pod);
+    if (demand === undefined) {
+      if (hasPinningMarker(pod)) return this.#createBinding(pod, node, [], call);
+      return `davit binds only pinned pods; limit the entry with bindVerb to the managed resource ${PINNING_MARKER}`;
+    }
+
+    const booking = await claimZones(this.#client, { pod, node, demand }, call);
+    if (booking.outcome === "booked") {
+      const { shares } = booking;
+      this.#view.zones.book({ pod: uid, node, cpus: demand.cpus, aware: demand.aware, shares }, this.#view.now());
+      return this.#createBinding(pod, node, shares, call);
+    }
+    const reason = booking.outcome === "full" ? noRoomReason(booking.room, demand) : NOT_PINNABLE;
+    if (booking.outcome === "full" && !demand.exempt) return `on ${node}, ${reason.message}`;
+    await this.#createBinding(pod, node, [], call);
+    this.#warnOfNoZones(pod, node, reason);
+    return undefined;
+  }
+
+  #warnOfNoZones(pod: Pod, node: string, { code, message }: Reason): void {
+    void this.#events.record(pod, "Warning", { code, message: `bound to ${node} without zones: ${message}` });
+  }
+
+  /** Fails with 409 if the pod has changed since it was read. */
+  async #createBinding(pod: Pod, node: string, shares: readonly ZoneShare[], call: CallOptions): Promise<undefined> {
+    const { namespace = "", name = "", uid, resourceVersion } = pod.metadata;
+    // A result that was copied from another pod must not outlast the binding.
+    const records = shares.length > 0 || pod.metadata.annotations?.[TOPOLOGY_RESULT_ANNOTATION] !== undefined;
+    const annotations = records ? { [TOPOLOGY_RESULT_ANNOTATION]: formatTopologyResult(shares) } : undefined;
+    await this.#client.transport.json({
+      ...call,
+      method: "POST",
+      path: `/api/v1/namespaces/${encodeURIComponent(namespace)}/pods/${encodeURIComponent(name)}/binding`,
+      body: {
+        apiVersion: "v1",
+        kind: "Binding",
+        metadata: { namespace, name, uid, resourceVersion, annotations },
+        target: { kind: "Node", name: node },
+      },
+    });
+    return undefined;
+  }
+}
