@@ -54,8 +54,8 @@ export const EvpaSchema = z
           updateMode: z
             .enum(["Off", "Initial", "Recreate", "Auto"])
             .optional()
-            .describe("Off keeps the webhook from changing the workload's pods."),
-          minReplicas: z.int32().optional(),
+            .describe("Off leaves the pods alone, and Initial the running ones. Only Recreate allows evictions."),
+          minReplicas: z.int32().optional().describe("The ready pods that an eviction needs; 2 if unset."),
         })
         .optional(),
       resourcePolicy: z.object({ containerPolicies: z.array(ContainerPolicySchema).optional() }).optional(),

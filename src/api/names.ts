@@ -18,6 +18,15 @@ export const POD_ANNOTATIONS = {
   reasons: "davit.io/right-size-reasons",
 } as const;
 
+/** What the controller records about in-place resizes, as JSON. */
+export const RESIZE_ANNOTATIONS = {
+  /** On a pod: its latest resize. */
+  trial: "davit.io/resize",
+  /** On a Recommendation, as is the next. */
+  hold: "davit.io/resize-hold",
+  lastEviction: "davit.io/resize-eviction",
+} as const;
+
 /** On a namespace or a pod template; the pod's wins. `"true"` has the pod run on lent capacity. */
 export const ELASTIC_LABEL = "davit.io/elastic";
 /** On a converted pod: the CPU and memory that each container had, as JSON by container name. */

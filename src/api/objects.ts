@@ -44,6 +44,7 @@ export interface Container {
   readonly resources?: ResourceRequirements;
   /** `Always` on an init container makes it a native sidecar. */
   readonly restartPolicy?: string;
+  readonly resizePolicy?: readonly { readonly resourceName: string; readonly restartPolicy: string }[];
 }
 
 export interface PodSpec {
@@ -52,16 +53,20 @@ export interface PodSpec {
   readonly resources?: ResourceRequirements;
   readonly overhead?: ResourceList;
   readonly nodeName?: string;
+  readonly restartPolicy?: string;
 }
 
 interface ContainerState {
-  readonly terminated?: { readonly reason?: string; readonly finishedAt?: string };
+  readonly terminated?: { readonly reason?: string; readonly exitCode?: number; readonly finishedAt?: string };
 }
 
 export interface ContainerStatus {
   readonly name: string;
   readonly state?: ContainerState;
   readonly lastState?: ContainerState;
+  readonly restartCount?: number;
+  /** In force, which after a resize may lag behind the spec. */
+  readonly resources?: ResourceRequirements;
 }
 
 export interface Pod extends KubeObject {
@@ -72,6 +77,9 @@ export interface Pod extends KubeObject {
     readonly conditions?: readonly {
       readonly type: string;
       readonly status: string;
+      readonly reason?: string;
+      readonly message?: string;
+      readonly observedGeneration?: number;
       readonly lastTransitionTime?: string;
     }[];
     readonly containerStatuses?: readonly ContainerStatus[];

@@ -2,7 +2,7 @@ import type { Reason } from "../api/reason.js";
 import { describeMemory, formatCpu } from "../units/quantity.js";
 import type { Resource } from "../units/resources.js";
 import type { Estimate } from "./estimate.js";
-import { oomReason, type OomBump } from "./oom.js";
+import { KILL_ALONE, oomReason, type OomBump } from "./oom.js";
 import { findSpecification, type SpecificationTable } from "./specification.js";
 
 /** A resource with too little history has no estimate. */
@@ -17,7 +17,7 @@ function raise(estimate: Estimate, target: number, reasons: readonly Reason[]): 
 export function protectFromOom(memory: Estimate | undefined, bump: OomBump, neededBytes: number): Estimate {
   if (memory !== undefined && memory.target >= neededBytes) return memory;
   const reasons = [oomReason(bump, `memory raised to ${describeMemory(neededBytes)}`)];
-  if (memory === undefined) return { target: neededBytes, reasons };
+  if (memory === undefined) return { target: neededBytes, reasons: [KILL_ALONE, ...reasons] };
   return { ...raise(memory, neededBytes, reasons), lowerBound: memory.lowerBound && neededBytes };
 }
 

@@ -1,4 +1,4 @@
-import type { OomKill } from "../api/advice.js";
+import type { ContainerAdvice, OomKill } from "../api/advice.js";
 import type { Reason } from "../api/reason.js";
 import { DAY } from "../units/duration.js";
 import { describeMemory, MI } from "../units/quantity.js";
@@ -47,4 +47,17 @@ export function oomReason({ kill, basis, atKillBytes }: OomBump, effect: string)
     code: "OomKill",
     message: `${effect}: pod ${kill.pod} was OOM-killed at ${when}, at its ${basis} of ${describeMemory(atKillBytes)}`,
   };
+}
+
+export const KILL_ALONE: Reason = {
+  code: "OomKillAlone",
+  message: "the memory advice rests on an OOM kill alone, so it lowers no request",
+};
+
+/** A kill `raised` the memory that usage calls for. With no usage known it gives only a `floor`, which lowers nothing. */
+export type OomEffect = "raised" | "floor";
+
+export function oomEffectOn({ reasons }: ContainerAdvice): OomEffect | undefined {
+  if (reasons.some(({ code }) => code === KILL_ALONE.code)) return "floor";
+  return reasons.some(({ code }) => code === "OomKill") ? "raised" : undefined;
 }

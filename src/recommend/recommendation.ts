@@ -1,9 +1,11 @@
+import type { ContainerAdvice } from "../api/advice.js";
 import { templatePath, type ResourceRequirements, type RunningContainer } from "../api/objects.js";
 import type { Reason } from "../api/reason.js";
 import type { RecommendationStatus } from "../api/recommendation.js";
 import { formatRecommendedValue, hasTarget, type WorkloadAdvice } from "../api/recommended-value.js";
 import { BUILT_IN_WORKLOADS } from "../api/resources.js";
 import { formatAmount, parseAmounts, RESOURCES, type Amounts, type Resource } from "../units/resources.js";
+import { oomEffectOn } from "./oom.js";
 
 export interface ResourceResult {
   readonly status: Pick<RecommendationStatus, "recommendedValue" | "recommendedInfo" | "currentInfo" | "action">;
@@ -30,7 +32,9 @@ export function resourceResult(
 ): ResourceResult {
   if (![...advice.values()].some(hasTarget)) return { status: { action: "None" }, reasons: [] };
   const recommendedValue = formatRecommendedValue(advice);
-  const edits = template.flatMap((container) => editOf(container, advice.get(container.name)?.target ?? {}) ?? []);
+  const edits = template.flatMap(
+    (container) => editOf(container, targetFor(container, advice.get(container.name))) ?? [],
+  );
   if (kind === "Job" || edits.length === 0) {
     const why = kind === "Job" ? "a Job's template cannot be changed" : "the advised containers are in no template";
     const message = `there is no patch, since ${why}; the webhook can still size new pods`;
@@ -52,6 +56,13 @@ export function resourceResult(
     status: { recommendedValue, recommendedInfo: patch("recommended"), currentInfo: patch("current"), action },
     reasons,
   };
+}
+
+/** The template may have been given more memory since the kill that is all the advice knows of. */
+function targetFor({ resources }: RunningContainer, advice: ContainerAdvice | undefined): Amounts {
+  if (advice === undefined || oomEffectOn(advice) !== "floor") return advice?.target ?? {};
+  const { memory = 0 } = parseAmounts({ ...resources?.limits, ...resources?.requests });
+  return { ...advice.target, memory: Math.max(memory, advice.target.memory ?? 0) };
 }
 
 function editOf(container: RunningContainer, target: Amounts): Edit | undefined {

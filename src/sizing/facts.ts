@@ -1,12 +1,15 @@
-// What the webhook keeps of the cluster's objects. It holds many thousands, so each keeps only what a decision reads.
+// What sizing keeps of the cluster's objects. There are many thousands, so each keeps only what a decision reads.
 import { targetOf } from "../api/advice-source.js";
 import type { Evpa } from "../api/evpa.js";
+import { RESIZE_ANNOTATIONS } from "../api/names.js";
 import type { KubeObject } from "../api/objects.js";
 import { ownerOf, workloadKey, type Owner } from "../api/ownership.js";
 import type { Recommendation } from "../api/recommendation.js";
 import { adviceOf, hasTarget } from "../api/recommended-value.js";
+import { oomEffectOn } from "../recommend/oom.js";
 import { InputError } from "../units/errors.js";
 import { containerPoliciesOf, utilisationTargetsOf, type Hpa } from "./autoscalers.js";
+import { heldAdvice, parseHold, type Hold } from "./hold.js";
 import type { QuotaRoom } from "./quota.js";
 import type { ContainerPolicy, NamespaceLimits, UtilisationTarget } from "./rules.js";
 import type { SizingAdvice } from "./wish.js";
@@ -25,12 +28,21 @@ export interface Targeted {
 export interface AdviceFact extends Targeted {
   readonly namespace: string;
   readonly name: string;
+  readonly uid: string | undefined;
+  readonly resourceVersion: string | undefined;
   readonly containers: ReadonlyMap<string, SizingAdvice>;
+  /** As recorded, whether or not it has ended. */
+  readonly hold: Hold | undefined;
+  /** The hold that `containers` reflects. */
+  readonly held?: Hold;
+  /** The text of the controller's record. */
+  readonly lastEviction: string | undefined;
 }
 
 export interface EvpaFact extends Targeted {
   readonly name: string;
   readonly off: boolean;
+  readonly updatePolicy: Evpa["spec"]["updatePolicy"];
   readonly policies: ReadonlyMap<string, ContainerPolicy> | Unreadable;
 }
 
@@ -78,22 +90,46 @@ export function orUnreadable<O extends KubeObject, T>(object: O, read: (object: 
 }
 
 export function adviceFact(recommendation: Recommendation, systemNamespace: string): AdviceFact | undefined {
-  const { namespace = "", name = "" } = recommendation.metadata;
+  const { namespace = "", name = "", uid, resourceVersion, annotations } = recommendation.metadata;
   const advised = targetOf(recommendation, systemNamespace);
   if (advised === undefined) return undefined;
   const containers = new Map<string, SizingAdvice>();
   for (const [container, advice] of adviceOf(recommendation)) {
     const { target, peakMemoryBytes, upperBound } = advice;
-    if (hasTarget(advice)) containers.set(container, { target, peakMemoryBytes, upperCpuMillis: upperBound?.cpu });
+    if (!hasTarget(advice)) continue;
+    containers.set(container, { target, peakMemoryBytes, upperCpuMillis: upperBound?.cpu, oom: oomEffectOn(advice) });
   }
-  return { workload: workloadKey(advised.namespace, advised), namespace, name, containers };
+  return {
+    workload: workloadKey(advised.namespace, advised),
+    namespace,
+    name,
+    uid,
+    resourceVersion,
+    containers,
+    hold: parseHold(annotations?.[RESIZE_ANNOTATIONS.hold]),
+    lastEviction: annotations?.[RESIZE_ANNOTATIONS.lastEviction],
+  };
+}
+
+/** The advice in force at `now`. A hold ends by the clock, so none outlasts a controller that has gone. */
+export function adviceAt(advice: AdviceFact, now: number): AdviceFact {
+  const { hold, containers } = advice;
+  return hold === undefined || hold.until <= now
+    ? advice
+    : { ...advice, held: hold, containers: heldAdvice(containers, hold) };
 }
 
 export function evpaFact(evpa: Evpa): EvpaFact {
   const { namespace = "", name = "" } = evpa.metadata;
   const off = evpa.spec.updatePolicy?.updateMode === "Off";
   const policies = orUnreadable(evpa, containerPoliciesOf);
-  return { workload: workloadKey(namespace, evpa.spec.targetRef), name, off, policies };
+  return {
+    workload: workloadKey(namespace, evpa.spec.targetRef),
+    name,
+    off,
+    updatePolicy: evpa.spec.updatePolicy,
+    policies,
+  };
 }
 
 export function hpaFact(hpa: Hpa): HpaFact {

@@ -86,12 +86,15 @@ function movedLimit(request: number, oldRequest: number, oldLimit: number, fitti
   return resource === "memory" ? abovePeak(limit, oldLimit, fitting.peakMemoryBytes, note) : limit;
 }
 
+export const lowestSafeLimit = (peakBytes: number): number =>
+  Math.ceil((peakBytes * (100 + PEAK_HEADROOM_PERCENT)) / (100 * MI)) * MI;
+
 function abovePeak(limit: number, oldLimit: number, peakBytes: number | undefined, note: Note): number {
   if (peakBytes === undefined || !(peakBytes > 0)) {
     note("PeakUnknown", "limit is not lowered: the advice does not say how high usage has been");
     return oldLimit;
   }
-  const floor = Math.min(oldLimit, Math.ceil((peakBytes * (100 + PEAK_HEADROOM_PERCENT)) / (100 * MI)) * MI);
+  const floor = Math.min(oldLimit, lowestSafeLimit(peakBytes));
   if (limit >= floor) return limit;
   const peak = describeAmount("memory", peakBytes);
   note("MemoryPeak", `limit goes no lower than ${describeAmount("memory", floor)}: usage has reached ${peak}`);

@@ -40,10 +40,15 @@ interface PodAffinity {
   readonly preferredDuringSchedulingIgnoredDuringExecution?: readonly { readonly podAffinityTerm: AffinityTerm }[];
 }
 
-interface ScopedPodSpec extends PodSpec {
+export interface ScopedPodSpec extends PodSpec {
   readonly activeDeadlineSeconds?: number;
   readonly priorityClassName?: string;
   readonly affinity?: { readonly podAffinity?: PodAffinity; readonly podAntiAffinity?: PodAffinity };
+}
+
+/** As much of a pod's spec as a quota's scopes read. */
+export function scopeFields({ activeDeadlineSeconds, priorityClassName, affinity }: ScopedPodSpec): ScopedPodSpec {
+  return { activeDeadlineSeconds, priorityClassName, affinity };
 }
 
 /** The cached usage lags behind a burst of pods, and other workloads need room too. */

@@ -56,7 +56,7 @@ function formatDifferent(pod: PodSize, other: PodSize): string | undefined {
   return different.length === 0 ? undefined : formatContainers(different);
 }
 
-export function formatContainers(containers: PodSize["containers"]): string {
+export function formatContainers(containers: readonly (Allocations & { readonly name: string })[]): string {
   const members = containers.map(
     (each) => `${JSON.stringify(each.name)}:${jsonObject(formatSide(each, "request"), formatSide(each, "limit"))}`,
   );

@@ -102,7 +102,7 @@ function howLimitMoves(pod: PodSize, qos: QosClass, { values }: ContainerPolicy)
   return values === "RequestsAndLimits" ? "in proportion" : "never";
 }
 
-function changes(before: PodSize, after: PodSize, resource: Resource): SizingReason[] {
+export function changes(before: PodSize, after: PodSize, resource: Resource): SizingReason[] {
   const reasons: SizingReason[] = [];
   for (const [index, container] of after.containers.entries()) {
     const from = (before.containers[index] ?? container)[resource];

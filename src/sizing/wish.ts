@@ -1,4 +1,5 @@
 import type { ContainerAdvice } from "../api/advice.js";
+import type { OomEffect } from "../recommend/oom.js";
 import type { Resource } from "../units/resources.js";
 import { describeAmount } from "./amounts.js";
 import { readPolicy } from "./autoscalers.js";
@@ -9,6 +10,7 @@ import type { ContainerPolicy, Note, SizingRules } from "./rules.js";
 export interface SizingAdvice extends Pick<ContainerAdvice, "target" | "peakMemoryBytes"> {
   /** The upper bound of the CPU advice. */
   readonly upperCpuMillis?: number;
+  readonly oom?: OomEffect;
 }
 
 const DEFAULT_POLICY = readPolicy();
@@ -50,6 +52,9 @@ export function wishedRequest(
 
   const wish = withinPolicy(Math.ceil(target), resource, policy, note);
   const { request = 0 } = container[resource];
+  if (resource === "memory" && advice?.oom === "floor" && target < request) {
+    return leave("NoAdvice", "stays: an OOM kill is all that is known of it, and that lowers nothing");
+  }
   if (wish > request && !policy.scaleUp) return leave("PolicyOff", "stays: the EVPA turns scaling up off");
   if (wish < request && !policy.scaleDown) return leave("PolicyOff", "stays: the EVPA turns scaling down off");
   if (wish === request) return leave("AlreadySized", `already requests ${describeAmount(resource, wish)}`);

@@ -14,10 +14,11 @@ import { checkEvpa } from "../../validate/evpa.js";
 import { Findings } from "../../validate/findings.js";
 import type { Context } from "../context.js";
 import type { Controller, Outcome } from "../runner.js";
+import { exportScaleGauges } from "./evpa-gauges.js";
 import type { RecommenderState } from "./state.js";
 import type { StoredRecommendation } from "./stored.js";
 
-/** Shows in each EffectiveVerticalPodAutoscaler its workload's advice within the bounds. The webhook does the acting. */
+/** Shows in each EffectiveVerticalPodAutoscaler its workload's advice within the bounds. Others do the acting. */
 export class EvpaController implements Controller {
   readonly name = "evpa";
   readonly workers = 2;
@@ -29,6 +30,7 @@ export class EvpaController implements Controller {
     private readonly state: RecommenderState,
   ) {
     this.#recommendationsOf = indexBy(state.recommendations, ({ target }) => workloadKey(target.namespace, target));
+    exportScaleGauges(context.registry, state);
     state.evpas.onChange(({ namespace, name }) => this.queue.add(`${namespace}/${name}`));
     state.recommendations.onChange(({ before, after }) => {
       for (const { target } of [before, after].filter((stored) => stored !== undefined)) {

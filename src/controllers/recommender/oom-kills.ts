@@ -9,10 +9,17 @@ import type { Inventory } from "./inventory.js";
 
 const MAX_KILLS = 32;
 
-/** Newest first, and only the newest of each container at each size: a crash loop adds nothing else. */
+/**
+ * Newest first, and only the newest of each container at each size: a crash loop adds nothing else.
+ * A kill that is listed twice keeps its first size, since its pod may have been resized in between.
+ */
 export function mergeKills(kills: readonly OomKill[], since: number): OomKill[] {
   const kept = new Map<string, OomKill>();
+  const seen = new Set<string>();
   for (const kill of kills.toSorted((a, b) => b.time - a.time)) {
+    const identity = [kill.pod, kill.container, kill.time].join();
+    if (seen.has(identity)) continue;
+    seen.add(identity);
     const key = [kill.container, kill.requestBytes, kill.limitBytes].join();
     if (kill.time >= since && !kept.has(key) && kept.size < MAX_KILLS) kept.set(key, kill);
   }

@@ -1,0 +1,30 @@
+import { ResizeController } from "../../controllers/resize/controller.js";
+import { readSeconds } from "../../forecast/setting-fields.js";
+import { DAY, MINUTE } from "../../units/duration.js";
+import type { Part } from "./part.js";
+
+interface Options {
+  readonly resizeWatch?: string;
+  readonly resizeWait?: string;
+  readonly resizeHold?: string;
+}
+
+export const resize: Part<Options> = {
+  addOptions(command) {
+    command
+      .option(
+        "--resize-watch <duration>",
+        "how long a resized pod must stay healthy before others follow (default: 10m)",
+      )
+      .option("--resize-wait <duration>", "how long a node has to apply a resize (default: 5m)")
+      .option("--resize-hold <duration>", "how long a workload keeps its sizes after a harmful resize (default: 24h)");
+  },
+  async prepare(options) {
+    const timing = {
+      watchSeconds: readSeconds("--resize-watch", options.resizeWatch, 1, 7 * DAY) ?? 10 * MINUTE,
+      waitSeconds: readSeconds("--resize-wait", options.resizeWait, 1, DAY) ?? 5 * MINUTE,
+      holdSeconds: readSeconds("--resize-hold", options.resizeHold, 1, 365 * DAY) ?? DAY,
+    };
+    return (context) => [new ResizeController(context, timing)];
+  },
+};
