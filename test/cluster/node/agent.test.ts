@@ -3,18 +3,21 @@ import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { NODE_QOS, NODES } from "../../../src/api/resources.js";
 import { KubeClient } from "../../../src/kube/client.js";
 import { Transport } from "../../../src/kube/transport.js";
 import { MI } from "../../../src/units/quantity.js";
+import { DAVIT } from "../../support/davit.js";
 import { startControlPlane, type Cluster } from "../harness/control-plane.js";
-import { installDavit, SYSTEM_NAMESPACE, type Davit } from "../harness/davit.js";
+import { installDavit, SYSTEM_NAMESPACE, type Davit, type Replica } from "../harness/davit.js";
 import { probe } from "../harness/kubelet.js";
 import { cgroupFile } from "../harness/node-cgroups.js";
-import { busyboxPod } from "../harness/node-pods.js";
+import { busyboxPod, nodeProgramPod } from "../harness/node-pods.js";
 import { startNode, type RealNode } from "../harness/node.js";
 import { CGROUP_VERSION } from "../harness/own-cgroups.js";
+import { startPrometheus, type MetricsStore } from "../harness/prometheus.js";
 import { nodeQos, qosObject } from "../harness/qos.js";
 
 const VALUES = {
@@ -24,6 +27,7 @@ const VALUES = {
 const HOG = "while :; do [ -e /tmp/rest ] && sleep 0.5; done";
 
 let cluster: Cluster, node: RealNode, davit: Davit, agent: Awaited<ReturnType<Davit["startAgent"]>>;
+let prometheus: MetricsStore, webhook: Replica;
 let procPath: string, batch: any, plain: any, guarded: any, bystander: any;
 
 /** The machine's own /proc, but with a synthetic CPU load of 10%: other tests may keep the real cores busy. */
@@ -46,7 +50,9 @@ function quietProc() {
 }
 
 const startAgent = async (...more: string[]) =>
-  (agent = await davit.startAgent(node, { extraArgs: ["--proc-path", procPath, ...more] }));
+  (agent = await davit.startAgent(node, {
+    extraArgs: ["--proc-path", procPath, "--prometheus", prometheus.url, ...more],
+  }));
 const quotaOf = (pod: any) => () => node.cgroupOf(pod, "app").cpuQuotaMillis;
 
 async function marks() {
@@ -80,14 +86,16 @@ async function throttlePlain() {
 }
 
 beforeAll(async () => {
-  cluster = await startControlPlane();
+  const labels = { namespace: "default", pod: "guarded" };
+  const history = [{ metric: "latency_seconds", labels, times: [Math.floor(Date.now() / 1000) - 60], values: [2] }];
+  [cluster, prometheus] = await Promise.all([startControlPlane(), startPrometheus({ history })]);
   [node, davit] = await Promise.all([startNode(cluster), installDavit(cluster, { values: VALUES })]);
   procPath = quietProc();
   const throttle = { coolDownSeconds: 1, throttle: { cpuThrottle: { minCPURatio: 10 } } };
   const allow = (role: string, allowedActions: string[]) =>
     qosObject("PodQOS", role, { labelSelector: { matchLabels: { role } }, allowedActions });
   const resources = { requests: { cpu: "10m" }, limits: { cpu: "150m" } };
-  [plain, bystander] = await Promise.all([
+  [plain, bystander, webhook] = await Promise.all([
     node.runPod(busyboxPod("plain", { script: HOG, resources, labels: { role: "plain" } })),
     node.runPod(busyboxPod("bystander")),
     davit.start("webhook"),
@@ -108,7 +116,7 @@ beforeAll(async () => {
     allow("plain", ["slow-plain", "evict"]),
   );
 }, 180_000);
-afterAll(() => cluster?.stop());
+afterAll(() => Promise.all([cluster?.stop(), prometheus?.stop()]));
 
 test("a labelled pod is converted, scheduled on lent capacity and held to its limits", async () => {
   await expect.poll(marks).toEqual({ ...UNTOUCHED, lent: LENT });
@@ -190,9 +198,26 @@ test("the next agent undoes what a killed one left", async () => {
   await expect.poll(marks).toEqual(CALM);
 });
 
+test("a pod policy's probe of Prometheus has other pods throttled", async () => {
+  const metrics = [{ name: "slow", query: 'last_over_time(latency_seconds{pod=~"$pod"}[1h])' }];
+  const variables = [{ name: "pod", valueFrom: { fieldRef: { fieldPath: "metadata.name" } } }];
+  const metricRule = { name: "slow", value: 1 };
+  await cluster.apply(
+    qosObject("PodQOSEnsurancePolicy", "service", {
+      selector: { matchLabels: { guarded: "yes" } },
+      qualityProbe: { prometheus: { metrics, variables } },
+      objectiveEnsurances: [{ name: "slow", actionName: "slow-plain", metricRule }],
+    }),
+  );
+  await expect.poll(quotaOf(plain)).toBeLessThan(150);
+  await expect.poll(async () => (await cluster.get("qep service")).status).toEqual({ firing: { real: "slow=firing" } });
+  await cluster.kubectl("delete qep service");
+  await expect.poll(quotaOf(plain)).toBe(150);
+});
+
 test("an agent's token reaches no other node, no other node's pod, and not its own node's labels", async () => {
-  await cluster.addNode("other");
-  await cluster.kubectl("cordon other");
+  // Without the label of an operating system, it gets no pod of the DaemonSet.
+  await cluster.apply({ apiVersion: "v1", kind: "Node", metadata: { name: "other" } });
   await cluster.apply(
     busyboxPod("far", { spec: { nodeName: "other" } }),
     nodeQos("elsewhere", {
@@ -267,18 +292,53 @@ test("switching lending off withdraws the capacity, as does an agent that no oth
   expect(quotaOf(plain)()).toBe(150);
 });
 
-test.each([
-  { name: "agent.enabled=false", remove: () => davit.upgrade({ ...VALUES, agent: { enabled: false } }) },
-  { name: "helm uninstall", remove: () => cluster.helm(`uninstall davit -n ${SYSTEM_NAMESPACE}`) },
-])("$name clears even a node whose agent is dead, and leaves its pods running", async ({ remove }) => {
-  await davit.upgrade();
+test("agent.enabled=false clears even a node whose agent is dead", async () => {
   await startAgent();
   await expect.poll(marks).toMatchObject({ ...TAINTED, lent: LENT });
   await agent.kill();
-  await Promise.all([remove(), davit.runJob("davit-agent-removal")]);
+  await Promise.all([davit.upgrade({ ...VALUES, agent: { enabled: false } }), davit.runJob("davit-agent-removal")]);
   expect(await marks()).toEqual(UNTOUCHED);
+});
+
+/** Gives the DaemonSet this checkout in place of an image. Its mounts, token and privileges stay the chart's. */
+async function runAgentInItsOwnPod() {
+  const { containers, volumes } = nodeProgramPod("agent", "").spec as any;
+  const checkout = fileURLToPath(new URL("../../..", import.meta.url));
+  const { hostname, port } = new URL(cluster.server);
+  const container = {
+    name: "agent",
+    image: containers[0].image,
+    command: ["/node", DAVIT],
+    env: [
+      { name: "KUBERNETES_SERVICE_HOST", value: hostname },
+      { name: "KUBERNETES_SERVICE_PORT", value: port },
+    ],
+    volumeMounts: [...containers[0].volumeMounts, { name: "checkout", mountPath: checkout, readOnly: true }],
+  };
+  // The API server listens on the node's loopback.
+  const spec = {
+    hostNetwork: true,
+    containers: [container],
+    volumes: [...volumes, { name: "checkout", hostPath: { path: checkout } }],
+  };
+  await cluster.kubectl([
+    "patch",
+    "daemonset/davit-agent",
+    "-n",
+    SYSTEM_NAMESPACE,
+    "-p",
+    JSON.stringify({ spec: { template: { spec } } }),
+  ]);
+}
+
+test("the DaemonSet's own pod can throttle, and helm uninstall leaves nothing behind but running pods", async () => {
+  await Promise.all([webhook.stop(), davit.upgrade()]);
+  await runAgentInItsOwnPod();
+  await expect.poll(marks).toMatchObject({ ...TAINTED, lent: LENT });
+  await expect.poll(quotaOf(plain)).toBeLessThan(100);
+  await Promise.all([cluster.helm(`uninstall davit -n ${SYSTEM_NAMESPACE}`), davit.runJob("davit-agent-removal")]);
+  expect([await marks(), quotaOf(plain)()]).toEqual([UNTOUCHED, 150]);
   const kinds = "daemonsets,jobs,serviceaccounts,clusterroles,clusterrolebindings,validatingadmissionpolicies";
-  const ofAgent = "app.kubernetes.io/component in (agent,agent-removal)";
-  expect((await cluster.get(kinds, "-A", "-l", ofAgent)).items).toEqual([]);
+  expect((await cluster.get(`${kinds} -A -l app.kubernetes.io/name=davit`)).items).toEqual([]);
   expect(await node.exec(guarded, "echo alive")).toBe("alive\n");
 });
