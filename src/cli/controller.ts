@@ -3,10 +3,11 @@ import { whileLeader } from "../controllers/leader.js";
 import { runControllers } from "../controllers/runner.js";
 import type { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
-import { serve } from "../service/http.js";
+import { serve, type HttpService } from "../service/http.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
 import { InputError, quote } from "../units/errors.js";
 import { cronHpa } from "./controller/cron-hpa.js";
+import { addDashboardOptions, prepareDashboard, type DashboardFlags } from "./controller/dashboard.js";
 import { ehpa } from "./controller/ehpa.js";
 import { hpaPlus } from "./controller/hpa-plus.js";
 import { addMetricsApiOptions, startMetricsApi } from "./controller/metrics-api.js";
@@ -19,7 +20,7 @@ import { recommender } from "./controller/recommender.js";
 import { addProcessOptions, systemNamespace } from "./process-options.js";
 import { addPrometheusOptions } from "./prometheus-options.js";
 
-interface Options extends SharedOptions {
+interface Options extends SharedOptions, DashboardFlags {
   readonly controllers: readonly string[];
 }
 
@@ -55,6 +56,7 @@ export function command(): Command {
     .option("--trusted-namespaces <list>", "namespaces whose objects may query the series of others; * for all");
   for (const part of Object.values(PARTS)) part.addOptions?.(controller);
   addMetricsApiOptions(controller);
+  addDashboardOptions(controller);
   return addPrometheusOptions(addProcessOptions(controller, "127.0.0.1:8080"))
     .addHelpText("after", EXAMPLES)
     .action((options: Options) => runProcess(options.logLevel, (runtime) => run(options, runtime)));
@@ -70,12 +72,15 @@ function parseControllers(list: string): string[] {
 async function run(options: Options, runtime: Runtime): Promise<void> {
   const chosen = Object.entries(PARTS).filter(([name]) => options.controllers.includes(name));
   const starters = await Promise.all(chosen.map(([, part]) => part.prepare(options, runtime)));
+  const startDashboard = prepareDashboard(options, runtime);
   const connection = await connect(options);
   const metricsApi = await startMetricsApi(options, connection, runtime);
   // A replica that waits for the lease is ready: it must be, for a rollout to proceed.
   let leading: Cluster | undefined;
   const waitingFor = () => [...(leading?.unsynced() ?? []), ...(metricsApi?.waitingFor() ?? [])];
+  let dashboard: HttpService | undefined;
   try {
+    dashboard = await startDashboard(connection);
     const server = await serve({ ...runtime, listen: options.listen, waitingFor });
     await whileLeader(connection, systemNamespace(), runtime, async (context) => {
       leading = context.cluster;
@@ -86,6 +91,6 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
       leading = undefined;
     }).finally(() => server.close());
   } finally {
-    await metricsApi?.close();
+    await Promise.all([metricsApi?.close(), dashboard?.close()]);
   }
 }

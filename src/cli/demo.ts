@@ -7,12 +7,14 @@ import { DEFAULT_SYSTEM_NAMESPACE } from "../api/names.js";
 import { Snapshot } from "../kube/snapshot.js";
 import { DEFAULT_LOAD_POLICY } from "../placement/policy.js";
 import { serve } from "../service/http.js";
+import type { ListenAddress } from "../service/listen-address.js";
 import { unchanging } from "../service/reloading.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
-import { untilAborted } from "../service/waiting.js";
 import { systemClock } from "../units/time.js";
 import { TimeZone } from "../units/zone.js";
+import { dashboardListenOption } from "./dashboard-options.js";
 import { demoCluster, podOf } from "./demo/cluster.js";
+import { showDashboard } from "./demo/dashboard.js";
 import { demoNodes, showPlacement } from "./demo/placement.js";
 import { reviewOf, showRightSizing } from "./demo/right-sizing.js";
 import { WORKLOADS } from "./demo/workloads.js";
@@ -20,12 +22,15 @@ import { printLines, warn } from "./output.js";
 
 interface Options {
   readonly serve?: boolean;
+  readonly dashboardListen?: ListenAddress;
 }
 
 export function command(): Command {
   return new Command("demo")
     .description("show davit at work on a bundled synthetic cluster; it never touches yours")
-    .option("--serve", "keep the webhook and the extender listening on loopback afterwards")
+    .option("--serve", "keep the webhook, the extender and the dashboard listening on loopback afterwards")
+    .addOption(dashboardListenOption("a free port"))
+    .addHelpText("after", "\nOn a terminal it goes on to serve the dashboard, until Ctrl-C.")
     .action((options: Options) => runProcess("warn", (runtime) => demo(options, runtime)));
 }
 
@@ -45,15 +50,18 @@ async function demo(options: Options, runtime: Runtime): Promise<void> {
   try {
     await showRightSizing(webhook.url + MUTATE_PATH);
     await showPlacement(extender.url, loads);
-    if (!options.serve) return;
-    printLines([
-      "",
-      `The webhook is listening on ${webhook.url} and the extender on ${extender.url}; Ctrl-C stops them. Try:`,
-      `  curl ${webhook.url}/metrics`,
-      ...WORKLOADS.slice(-1).map((workload) => `  curl ${webhook.url}${MUTATE_PATH} -d '${reviewOf(podOf(workload))}'`),
-    ]);
-    await untilAborted(signal);
+    if (options.serve) printLines(servingLines(webhook.url, extender.url));
+    if (options.serve || options.dashboardListen || process.stdout.isTTY) {
+      await showDashboard(options.dashboardListen ?? onLoopback.listen, runtime);
+    }
   } finally {
     await Promise.all([webhook.close(), extender.close()]);
   }
 }
+
+const servingLines = (webhook: string, extender: string) => [
+  "",
+  `The webhook is listening on ${webhook} and the extender on ${extender}; Ctrl-C stops them. Try:`,
+  `  curl ${webhook}/metrics`,
+  ...WORKLOADS.slice(-1).map((workload) => `  curl ${webhook}${MUTATE_PATH} -d '${reviewOf(podOf(workload))}'`),
+];

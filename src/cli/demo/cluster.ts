@@ -9,9 +9,9 @@ import { NAMESPACE, WORKLOADS, type DemoWorkload } from "./workloads.js";
 type Type = Pick<ApiResource, "apiVersion" | "kind">;
 
 const DEPLOYMENT: Type = { apiVersion: "apps/v1", kind: "Deployment" };
-const typeOf = ({ apiVersion, kind }: Type): Type => ({ apiVersion, kind });
+export const typeOf = ({ apiVersion, kind }: Type): Type => ({ apiVersion, kind });
 const replicaSetName = ({ name }: DemoWorkload) => `${name}-7c9d8b6f5`;
-const ownedBy = (type: Type, name: string): OwnerReference[] => [
+export const ownedBy = (type: Type, name: string): OwnerReference[] => [
   { ...typeOf(type), name, uid: name, controller: true },
 ];
 

@@ -3,6 +3,7 @@ import { createModel } from "../../recommend/model.js";
 import { recommendContainer } from "../../recommend/recommend.js";
 import { parseSettings } from "../../recommend/settings.js";
 import { DAY, MINUTE } from "../../units/duration.js";
+import { RESOURCES, type Resource } from "../../units/resources.js";
 import type { DemoContainer } from "./workloads.js";
 
 export const HISTORY_DAYS = 7;
@@ -15,15 +16,22 @@ function randomNumbers(): () => number {
   return () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
 }
 
-/** The real recommender's advice for synthetic usage: a daily wave with noise, sampled every minute. */
-export function adviseOnSyntheticUsage({ uses }: DemoContainer): ContainerAdvice {
+/** Cores or bytes: a daily wave, moved by `noise`, which lies between 0 and 1. */
+export function syntheticUsage({ uses }: DemoContainer, resource: Resource, time: number, noise: number): number {
+  const busyness = (1 - Math.cos((2 * Math.PI * time) / DAY)) / 2;
+  return resource === "cpu"
+    ? uses.cpuCores * (0.3 + 0.7 * busyness) * (0.85 + 0.3 * noise)
+    : uses.memoryBytes * (0.8 + 0.2 * busyness) * (0.98 + 0.04 * noise);
+}
+
+/** The real recommender's advice for synthetic usage, sampled every minute. */
+export function adviseOnSyntheticUsage(container: DemoContainer, days = HISTORY_DAYS): ContainerAdvice {
   const settings = parseSettings({});
   const model = createModel(settings);
   const random = randomNumbers();
-  for (let time = END - HISTORY_DAYS * DAY; time < END; time += MINUTE) {
-    const busyness = (1 - Math.cos((2 * Math.PI * time) / DAY)) / 2;
-    model.add("cpu", "pod", time, uses.cpuCores * (0.3 + 0.7 * busyness) * (0.85 + 0.3 * random()));
-    model.add("memory", "pod", time, uses.memoryBytes * (0.8 + 0.2 * busyness) * (0.98 + 0.04 * random()));
+  for (let time = END - days * DAY; time < END; time += MINUTE) {
+    for (const resource of RESOURCES)
+      model.add(resource, "pod", time, syntheticUsage(container, resource, time, random()));
   }
   return recommendContainer({ model, settings, now: END });
 }

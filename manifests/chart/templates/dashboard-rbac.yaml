@@ -1,0 +1,29 @@
+# What the dashboard reads beyond the recommender's rights. It writes nothing.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-dashboard
+  labels:
+    {{- include "davit.labels" "controller" | nindent 4 }}
+rules:
+  # Load, lent capacity and the rules that fire.
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [list, watch]
+  # Timed jobs and forecasts, which Crane may have left even where davit's autoscaling is off.
+  - apiGroups: [autoscaling.stke.com]
+    resources: [cronhorizontalpodautoscalers]
+    verbs: [list, watch]
+  - apiGroups: [prediction.crane.io]
+    resources: [timeseriespredictions]
+    verbs: [list, watch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: davit-dashboard
+  labels:
+    {{- include "davit.labels" "controller" | nindent 4 }}
+roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: davit-dashboard }
+subjects:
+  - { kind: ServiceAccount, name: davit-controller, namespace: {{ .Release.Namespace }} }

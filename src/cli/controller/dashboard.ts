@@ -1,0 +1,68 @@
+import { Option, type Command } from "commander";
+import { Registry } from "prom-client";
+import type { Sources } from "../../dashboard/dashboard.js";
+import { serveDashboard } from "../../dashboard/server.js";
+import { podUsageFromMetricsApi } from "../../dashboard/usage/metrics-api.js";
+import { podUsageFromPrometheus, PrometheusHistory } from "../../dashboard/usage/prometheus.js";
+import { Cluster } from "../../kube/cluster.js";
+import type { Connection } from "../../kube/connection.js";
+import type { HttpService } from "../../service/http.js";
+import { parseListenAddress, type ListenAddress } from "../../service/listen-address.js";
+import type { Runtime } from "../../service/runtime.js";
+import { systemClock } from "../../units/time.js";
+import { dashboardListenOption } from "../dashboard-options.js";
+import { followLoadPolicy, type LoadOptions } from "../load-options.js";
+import { addPriceOptions, pricesFromOptions, type PriceFlags } from "../price-options.js";
+import { systemNamespace } from "../process-options.js";
+import { prometheusFromOptions } from "../prometheus-options.js";
+import { queryScope, type SharedOptions } from "./part.js";
+
+export interface DashboardFlags extends LoadOptions, PriceFlags {
+  readonly dashboard: boolean;
+  readonly dashboardListen?: ListenAddress;
+}
+
+const DEFAULT_ADDRESS = "127.0.0.1:8090";
+/** Someone is waiting for the page. */
+const QUERY_TIMEOUT = "20s";
+
+export function addDashboardOptions(command: Command): void {
+  const off = new Option("--no-dashboard", "serve no dashboard");
+  for (const option of [dashboardListenOption(DEFAULT_ADDRESS), off]) command.addOption(option.helpGroup("Dashboard:"));
+  addPriceOptions(command);
+}
+
+/** Checks the flags, and returns what serves the dashboard. Every replica does, whether it leads or not. */
+export function prepareDashboard(
+  options: SharedOptions & DashboardFlags,
+  { log, signal }: Runtime,
+): (connection: Connection) => Promise<HttpService | undefined> {
+  const prices = pricesFromOptions(options);
+  const open = async (connection: Connection, running: AbortSignal): Promise<Sources> => {
+    // Its caches come and go, and their series would clash with the leader's.
+    const runtime = { log: log.child({ part: "dashboard" }), signal: running, registry: new Registry() };
+    const cluster = new Cluster(connection, runtime);
+    const prometheus = prometheusFromOptions({ prometheusTimeout: QUERY_TIMEOUT, ...options });
+    return {
+      objects: cluster,
+      podUsage: prometheus ? podUsageFromPrometheus(prometheus, systemClock) : podUsageFromMetricsApi(cluster.client),
+      history: prometheus && new PrometheusHistory(prometheus, queryScope(options)),
+      policy: await followLoadPolicy(options, runtime),
+      zone: options.annotationTimeZone,
+      systemNamespace: systemNamespace(),
+      prices,
+      clock: systemClock,
+    };
+  };
+  return async (connection) => {
+    if (!options.dashboard) return undefined;
+    const listen = options.dashboardListen ?? parseListenAddress(DEFAULT_ADDRESS);
+    return serveDashboard({ listen, log, signal, open: (running) => open(connection, running) }).catch(
+      (err: unknown) => {
+        if (options.dashboardListen !== undefined) throw err;
+        // A port that nobody asked for must not stop the controllers, as when two run on one machine.
+        return void log.warn({ err }, "going on without the dashboard");
+      },
+    );
+  };
+}

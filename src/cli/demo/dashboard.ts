@@ -1,0 +1,50 @@
+import { DEFAULT_SYSTEM_NAMESPACE } from "../../api/names.js";
+import type { Sources } from "../../dashboard/dashboard.js";
+import { serveDashboard } from "../../dashboard/server.js";
+import { Snapshot } from "../../kube/snapshot.js";
+import { DEFAULT_LOAD_POLICY } from "../../placement/policy.js";
+import { DEFAULT_PRICES } from "../../recommend/prices.js";
+import type { ListenAddress } from "../../service/listen-address.js";
+import { unchanging } from "../../service/reloading.js";
+import type { Runtime } from "../../service/runtime.js";
+import { every, untilAborted } from "../../service/waiting.js";
+import { systemClock as clock } from "../../units/time.js";
+import { TimeZone } from "../../units/zone.js";
+import { printLines, warn } from "../output.js";
+import { fleetAutoscalers, replicasAt } from "./fleet-autoscalers.js";
+import { fleetNodes, objectsOfWorkload } from "./fleet-objects.js";
+import { fleetHistory, fleetUsage } from "./fleet-usage.js";
+import { FLEET } from "./fleet.js";
+
+/** Sooner than a node's readings go out of date. */
+const RENEW_MS = 3 * 60_000;
+
+async function openFleet(signal: AbortSignal): Promise<Sources> {
+  const timely = () => [...fleetNodes(clock()), ...fleetAutoscalers(clock())];
+  const running = FLEET.map((each) => ({ ...each, replicas: replicasAt(each.name, clock()) }));
+  const objects = new Snapshot([...running.flatMap(objectsOfWorkload), ...timely()], warn);
+  void every(RENEW_MS, signal, () => objects.feed(timely()));
+  return {
+    objects,
+    podUsage: async () => fleetUsage(running, clock()),
+    history: fleetHistory(replicasAt),
+    policy: unchanging(DEFAULT_LOAD_POLICY),
+    zone: TimeZone.UTC,
+    systemNamespace: DEFAULT_SYSTEM_NAMESPACE,
+    prices: DEFAULT_PRICES,
+    clock,
+  };
+}
+
+/** Serves until the process is told to stop. */
+export async function showDashboard(listen: ListenAddress, { log, signal }: Runtime): Promise<void> {
+  const dashboard = await serveDashboard({ listen, log, signal, synthetic: true, open: openFleet });
+  printLines([
+    "",
+    "DASHBOARD",
+    "",
+    `Open ${dashboard.url} to look through a larger synthetic cluster. Ctrl-C stops it.`,
+  ]);
+  await untilAborted(signal);
+  await dashboard.close();
+}

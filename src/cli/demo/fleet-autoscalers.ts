@@ -1,0 +1,110 @@
+// The fleet's autoscalers. Their load is synthetic; forecasts and plans come from the real code.
+import type { CronHpa } from "../../api/cron-hpa.js";
+import type { Ehpa } from "../../api/ehpa.js";
+import type { KubeObject } from "../../api/objects.js";
+import { CRON_HPAS, EHPAS, HPAS, PREDICTIONS } from "../../api/resources.js";
+import { compileJobs } from "../../autoscale/cron/jobs.js";
+import { compileCrons } from "../../autoscale/cron/windows.js";
+import { planAutoscaler } from "../../autoscale/plan.js";
+import { requestsOf } from "../../autoscale/requests.js";
+import { parseSettings, statusSamples } from "../../forecast/settings.js";
+import { HOUR, MINUTE } from "../../units/duration.js";
+import { parseAmounts } from "../../units/resources.js";
+import { ownedBy, typeOf } from "./cluster.js";
+import { fleetWorkload, loadAt, sample } from "./fleet-usage.js";
+
+const WINDOW_SECONDS = 3 * HOUR;
+
+function scaling(
+  name: string,
+  averageUtilization: number,
+  maxReplicas: number,
+  more: Partial<Ehpa["spec"]> = {},
+): Ehpa {
+  const { namespace, kind } = fleetWorkload(name);
+  const metrics = [
+    { type: "Resource", resource: { name: "cpu", target: { type: "Utilization", averageUtilization } } },
+  ];
+  const scaleTargetRef = { apiVersion: "apps/v1", kind, name };
+  return { metadata: { namespace, name }, spec: { scaleTargetRef, minReplicas: 2, maxReplicas, metrics, ...more } };
+}
+
+const prediction = { predictionWindowSeconds: WINDOW_SECONDS };
+const EVENING_SALE = {
+  name: "evening-sale",
+  timezone: "Europe/Berlin",
+  start: "0 19 * * *",
+  end: "0 22 * * *",
+  targetReplicas: 18,
+};
+const FORECASTING = [
+  scaling("checkout", 25, 30, { prediction, crons: [EVENING_SALE] }),
+  scaling("gateway", 50, 20, { prediction, scaleStrategy: "Preview" }),
+];
+const PLAIN = scaling("search", 70, 12);
+const TIMED: CronHpa = {
+  ...typeOf(CRON_HPAS),
+  metadata: { namespace: "analytics", name: "office-hours" },
+  spec: {
+    scaleTargetRef: { apiVersion: "apps/v1", kind: "Deployment", name: "reports" },
+    jobs: [
+      { name: "morning", schedule: "0 30 7 * * ?", targetSize: 6 },
+      { name: "evening", schedule: "0 0 19 * * ?", targetSize: 2 },
+    ],
+  },
+};
+
+/** What an HPA settles on for the load, above the floor of its calendar. */
+function wantedAt({ spec }: Ehpa, time: number): number {
+  const { minReplicas = 1, maxReplicas, metrics = [], crons = [], scaleTargetRef } = spec;
+  const workload = fleetWorkload(scaleTargetRef.name);
+  const requestMillis = parseAmounts(workload.containers[0]?.resources.requests).cpu ?? 0;
+  const coresEach = ((requestMillis / 1000) * (metrics[0]?.resource?.target.averageUtilization ?? 0)) / 100;
+  const recent = sample({ from: time - HOUR, to: time, stepSeconds: 5 * MINUTE }, (each) => loadAt(workload, each));
+  const needed = Math.ceil(Math.max(...recent.values) / coresEach);
+  return Math.min(maxReplicas, Math.max(minReplicas, needed, compileCrons(crons).at(time).replicas ?? 0));
+}
+
+export function replicasAt(name: string, time: number): number {
+  const acting = [...FORECASTING, PLAIN].find(({ spec }) => spec.scaleTargetRef.name === name && !spec.scaleStrategy);
+  const timed = name === TIMED.spec.scaleTargetRef.name ? compileJobs(TIMED).at(time).job?.targetSize : undefined;
+  return acting ? wantedAt(acting, time) : (timed ?? fleetWorkload(name).replicas);
+}
+
+function withForecast(ehpa: Ehpa, now: number): KubeObject[] {
+  const workload = fleetWorkload(ehpa.spec.scaleTargetRef.name);
+  const settings = parseSettings();
+  const { stepSeconds, historySeconds } = settings;
+  const to = Math.floor(now / stepSeconds) * stepSeconds;
+  const series = sample({ from: to - historySeconds, to, stepSeconds }, (time) => loadAt(workload, time));
+  const samples = statusSamples(series, settings, now, WINDOW_SECONDS);
+  const predicted = [{ resourceIdentifier: "resource.cpu", ready: true, prediction: [{ samples }] }];
+  const current = replicasAt(workload.name, now);
+  const plan = planAutoscaler({ ehpa, now, predicted, current, requests: [requestsOf(workload)] });
+  const conditions = [
+    { type: "Ready", status: "True", message: "Effective HPA is ready" },
+    { type: "ScalingAhead", status: "True", message: plan.reasons.map(({ message }) => message).join("; ") },
+  ];
+  const status = {
+    currentReplicas: current,
+    expectReplicas: Math.max(plan.minReplicas, wantedAt(ehpa, now)),
+    conditions,
+  };
+  const metadata = {
+    namespace: workload.namespace,
+    name: `ehpa-${workload.name}`,
+    ownerReferences: ownedBy(EHPAS, workload.name),
+  };
+  const objects = [
+    { ...typeOf(EHPAS), ...ehpa, status },
+    { ...typeOf(PREDICTIONS), metadata, status: { predictionMetrics: predicted } },
+  ];
+  return objects;
+}
+
+export function fleetAutoscalers(now: number): KubeObject[] {
+  const replicas = wantedAt(PLAIN, now);
+  const hpa = { ...typeOf(HPAS), ...PLAIN, status: { currentReplicas: replicas, desiredReplicas: replicas } };
+  const timed = { ...TIMED, status: { lastRun: compileJobs(TIMED).at(now).job } };
+  return [...FORECASTING.flatMap((ehpa) => withForecast(ehpa, now)), hpa, timed];
+}

@@ -1,0 +1,56 @@
+// The synthetic workloads that the demo's dashboard shows beside those of its story.
+import { MI } from "../../units/quantity.js";
+import { NAMESPACE, WORKLOADS, type DemoWorkload } from "./workloads.js";
+
+export interface FleetWorkload extends Pick<DemoWorkload, "name" | "replicas" | "containers"> {
+  readonly namespace: string;
+  readonly kind: string;
+  /** Of history. */
+  readonly days: number;
+  /** It runs on lent capacity. */
+  readonly elastic?: boolean;
+}
+
+const MONTH_DAYS = 30;
+
+type Line = [
+  namespace: string,
+  name: string,
+  replicas: number,
+  cpu: string,
+  memory: string,
+  usedCores: number,
+  usedMib: number,
+  more?: Partial<FleetWorkload>,
+];
+const LINES: readonly Line[] = [
+  ["shop", "cart", 8, "1", "2Gi", 0.22, 480],
+  ["shop", "checkout", 10, "1500m", "2Gi", 0.5, 820],
+  ["shop", "thumbnails", 5, "250m", "512Mi", 0.62, 700],
+  ["shop", "sessions", 3, "1", "8Gi", 0.15, 5200, { kind: "StatefulSet" }],
+  ["payments", "gateway", 6, "2", "4Gi", 0.55, 1100],
+  ["payments", "ledger", 3, "4", "16Gi", 1.7, 9000, { kind: "StatefulSet" }],
+  ["payments", "fraud-scoring", 4, "500m", "1Gi", 1.1, 1700],
+  ["payments", "invoices", 2, "1", "2Gi", 0.08, 300, { days: 2 }],
+  ["analytics", "ingest", 8, "2", "6Gi", 1.1, 2600],
+  ["analytics", "warehouse", 3, "6", "24Gi", 2.1, 12_500, { kind: "StatefulSet" }],
+  ["analytics", "reports", 4, "2", "4Gi", 0.3, 900, { days: 5 }],
+  ["analytics", "reindex", 4, "2", "4Gi", 1.6, 3000, { kind: "Job", elastic: true, days: 0 }],
+  ["platform", "ingress", 4, "1", "1Gi", 0.35, 260],
+  ["platform", "log-shipper", 8, "50m", "64Mi", 0.14, 170, { kind: "DaemonSet" }],
+  ["platform", "dns", 3, "100m", "128Mi", 0.16, 90],
+  ["platform", "feature-flags", 2, "500m", "1Gi", 0.03, 120, { days: 0 }],
+];
+
+const USUAL = { kind: "Deployment", days: MONTH_DAYS };
+
+export const FLEET: readonly FleetWorkload[] = [
+  ...WORKLOADS.map((workload) => ({ ...USUAL, ...workload, namespace: NAMESPACE })),
+  ...LINES.map(([namespace, name, replicas, cpu, memory, cpuCores, usedMib, more]) => {
+    const container = { name, resources: { requests: { cpu, memory } }, uses: { cpuCores, memoryBytes: usedMib * MI } };
+    return { ...USUAL, namespace, name, replicas, containers: [container], ...more };
+  }),
+];
+
+export const podNames = ({ name, replicas }: FleetWorkload): string[] =>
+  Array.from({ length: replicas }, (_, index) => `${name}-${index}`);

@@ -1,0 +1,92 @@
+import { controllerOf } from "../../api/objects.js";
+import { ownerKey, workloadKey } from "../../api/ownership.js";
+import type { Prediction } from "../../api/prediction.js";
+import { CRON_HPAS, EHPAS, HPAS, PREDICTIONS } from "../../api/resources.js";
+import { metricsOf, resourceOf, targetOf } from "../../autoscale/metrics.js";
+import { indexBy, type ObjectCache } from "../../kube/cache.js";
+import { messageOf } from "../../units/errors.js";
+import { RESOURCES } from "../../units/resources.js";
+import { NotFound } from "../errors.js";
+import { Table, type TableSpec } from "../table.js";
+import type { Watches } from "../watches.js";
+import type { Answer, AutoscalerDetail, AutoscalerRow, Named, TablePage } from "../wire.js";
+import type { Utilisation } from "../workloads/apply.js";
+import type { Inventory } from "../workloads/inventory.js";
+import { viewCronHpa, viewEhpa, viewHpa, type AutoscalerView } from "./views.js";
+
+const AUTOSCALER_TABLE: TableSpec<AutoscalerRow> = {
+  defaultSort: "name",
+  text: ({ namespace, kind, name, target }) => `${namespace}/${name} ${kind} ${target.name}`,
+  columns: {
+    name: ({ namespace, kind, name }) => `${name} ${namespace} ${kind}`,
+    current: ({ current }) => current,
+    desired: ({ desired }) => desired,
+    state: ({ problem, preview }) => (problem === undefined ? Number(preview) : 2),
+  },
+};
+
+function ownerKeyOf({ metadata }: Prediction, namespace: string): string | undefined {
+  const owner = controllerOf(metadata);
+  return owner && workloadKey(namespace, owner);
+}
+
+export class Autoscalers {
+  readonly #inventory: Inventory;
+  readonly #byKind: ReadonlyMap<string, ObjectCache<AutoscalerView>>;
+  readonly #predictionsOf: (key: string) => Iterable<Prediction>;
+
+  constructor(watches: Watches, inventory: Inventory) {
+    this.#inventory = inventory;
+    this.#byKind = new Map([
+      [EHPAS.kind, watches.add(EHPAS, viewEhpa)],
+      [HPAS.kind, watches.add(HPAS, viewHpa)],
+      [CRON_HPAS.kind, watches.add(CRON_HPAS, viewCronHpa)],
+    ]);
+    const owned = (object: Prediction) => (controllerOf(object.metadata)?.kind === EHPAS.kind ? object : undefined);
+    this.#predictionsOf = indexBy(watches.add(PREDICTIONS, owned), ownerKeyOf);
+  }
+
+  page(query: URLSearchParams): TablePage<AutoscalerRow> {
+    const rows = [...this.#byKind.values()].flatMap((cache) => [...cache.values()].map((view) => this.#rowOf(view)));
+    return new Table(AUTOSCALER_TABLE, rows).page(query);
+  }
+
+  find({ namespace, kind, name }: Named): { autoscaler: AutoscalerView; prediction: Prediction | undefined } {
+    const autoscaler = this.#byKind.get(kind)?.get(namespace, name);
+    if (autoscaler === undefined) throw new NotFound(`There is no ${kind} ${namespace}/${name}.`);
+    const [prediction] = this.#predictionsOf(workloadKey(namespace, { kind, name }));
+    return { autoscaler, prediction };
+  }
+
+  detail(named: Named, now: number): Answer<AutoscalerDetail> {
+    const { autoscaler } = this.find(named);
+    const data = { ...this.#rowOf(autoscaler), conditions: autoscaler.conditions };
+    try {
+      return { data: { ...data, crons: autoscaler.calendar().entries(Math.floor(now)) }, notices: [] };
+    } catch (error) {
+      return { data: { ...data, crons: [] }, notices: [`The calendar cannot be shown: ${messageOf(error)}`] };
+    }
+  }
+
+  utilisationsOf(workload: Named): Utilisation[] {
+    const scalers = [EHPAS, HPAS].flatMap(({ kind }) => [
+      ...(this.#byKind.get(kind)?.inNamespace(workload.namespace).values() ?? []),
+    ]);
+    return scalers
+      .filter(({ row }) => !row.preview && ownerKey(row.target) === ownerKey(workload))
+      .flatMap(({ row, asEhpa }) => {
+        const relative = metricsOf(asEhpa.spec).filter((metric) => targetOf(metric)?.type === "Utilization");
+        const resources = RESOURCES.filter((resource) => relative.some((each) => resourceOf(each)?.name === resource));
+        return resources.map((resource) => ({ autoscaler: `${row.kind} ${row.name}`, resource }));
+      });
+  }
+
+  /** Where the autoscaler reports no count, the workload's pods are counted. */
+  #rowOf({ row }: AutoscalerView): AutoscalerRow {
+    const { namespace, target } = row;
+    return {
+      ...row,
+      current: row.current ?? this.#inventory.inNamespace(namespace).get(ownerKey(target))?.pods.length,
+    };
+  }
+}

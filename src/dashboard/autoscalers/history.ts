@@ -1,0 +1,75 @@
+import type { Prediction } from "../../api/prediction.js";
+import { forecastMetrics, resourceOf, type ForecastMetric } from "../../autoscale/metrics.js";
+import { messageOf } from "../../units/errors.js";
+import { RESOURCES } from "../../units/resources.js";
+import { inAmounts, NO_HISTORY, type HistorySource, type Subject } from "../usage/source.js";
+import type { Answer, AutoscalerHistory, MetricHistory, Points, Steps } from "../wire.js";
+import { MAX_CHANGES, spansOf } from "./calendar.js";
+import type { AutoscalerView } from "./views.js";
+
+export interface HistoryRequest {
+  readonly autoscaler: AutoscalerView;
+  readonly prediction: Prediction | undefined;
+  readonly workload: Subject;
+  readonly steps: Steps;
+}
+
+const MAX_METRICS = 10;
+/** The part of a chart's span that is added for what is to come. */
+const AHEAD = 1 / 4;
+
+/** Each part that cannot be had leaves a notice, and the others are still shown. */
+export async function autoscalerHistory(
+  source: HistorySource | undefined,
+  { autoscaler, prediction, workload, steps }: HistoryRequest,
+  signal: AbortSignal,
+): Promise<Answer<AutoscalerHistory>> {
+  const notices = source === undefined ? [NO_HISTORY] : [];
+  const attempt = async <T>(what: string, read: () => T | Promise<T>) => {
+    try {
+      return await read();
+    } catch (error) {
+      return void notices.push(`${what} cannot be shown: ${messageOf(error)}`);
+    }
+  };
+  const { asEhpa } = autoscaler;
+  const readMetric = async (metric: ForecastMetric): Promise<MetricHistory> => {
+    const { identifier: name } = metric;
+    const asked = prediction?.spec?.predictionMetrics?.find(({ resourceIdentifier }) => resourceIdentifier === name);
+    const subject = { autoscaler: asEhpa, metric, expression: asked?.expressionQuery?.expression };
+    const history = await attempt(`The history of ${name}`, () => source?.metric(subject, steps, signal));
+    const resource = RESOURCES.find((each) => each === resourceOf(metric.metric)?.name);
+    const [past, expected, upper] = [
+      history,
+      forecastOf(prediction, name, "expected"),
+      forecastOf(prediction, name, "value"),
+    ].map((points) => points && inAmounts(points, resource));
+    return { name, resource, history: past, expected, upper };
+  };
+  // Without crons, one that names no metric gets CPU, which shows the load that its calendar is meant for.
+  const charted = forecastMetrics({ ...asEhpa.spec, crons: [], prediction: {} }).slice(0, MAX_METRICS);
+  const until = steps.to + AHEAD * (steps.to - steps.from);
+  const [metrics, replicas, spans = []] = await Promise.all([
+    Promise.all(charted.map(readMetric)),
+    attempt("The history of replicas", () => source?.replicas(workload, steps, signal)),
+    attempt("The calendar", () => {
+      const found = spansOf(autoscaler.calendar(), steps.from, until);
+      if (found === undefined) throw new Error(`it changes over ${MAX_CHANGES} times; choose a shorter range`);
+      return found;
+    }),
+  ]);
+  return { data: { ...steps, until, metrics, replicas: replicas && inAmounts(replicas, undefined), spans }, notices };
+}
+
+function forecastOf(prediction: Prediction | undefined, name: string, field: "value" | "expected"): Points | undefined {
+  const entry = prediction?.status?.predictionMetrics?.find(({ resourceIdentifier }) => resourceIdentifier === name);
+  const series = entry?.prediction?.length === 1 ? entry.prediction[0] : undefined;
+  const samples = (series?.samples ?? []).filter(
+    (each) => each.timestamp && Number.isFinite(parseFloat(each[field] ?? "")),
+  );
+  if (samples.length === 0) return undefined;
+  return {
+    times: samples.map(({ timestamp = 0 }) => timestamp),
+    values: samples.map((each) => parseFloat(each[field] ?? "")),
+  };
+}

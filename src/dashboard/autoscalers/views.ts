@@ -1,0 +1,103 @@
+// The three kinds of autoscaler, in one shape.
+import type { Condition } from "../../api/common-schemas.js";
+import type { CronHpa } from "../../api/cron-hpa.js";
+import type { Ehpa } from "../../api/ehpa.js";
+import type { Hpa, MetricSpec } from "../../api/hpa.js";
+import { controllerOf } from "../../api/objects.js";
+import { CRON_HPAS, EHPAS, HPAS } from "../../api/resources.js";
+import { metricsOf, resourceOf, targetOf } from "../../autoscale/metrics.js";
+import type { AutoscalerDetail, AutoscalerRow } from "../wire.js";
+import { jobCalendar, windowCalendar, type Calendar } from "./calendar.js";
+
+export interface AutoscalerView {
+  readonly row: AutoscalerRow;
+  readonly conditions: AutoscalerDetail["conditions"];
+  /** The EffectiveHorizontalPodAutoscaler that has the same target and metrics. */
+  readonly asEhpa: Ehpa;
+  /** Throws an InputError if a schedule is invalid. */
+  readonly calendar: () => Calendar;
+}
+
+/** Conditions that hold while an autoscaler works. */
+const VITAL = ["Ready", "AbleToScale", "ScalingActive"];
+
+function describeMetric(metric: MetricSpec): string {
+  const name = resourceOf(metric)?.name ?? (metric.pods ?? metric.object ?? metric.external)?.metric.name;
+  const { averageUtilization, averageValue, value } = targetOf(metric) ?? {};
+  return `${name} at ${averageUtilization === undefined ? (averageValue ?? value) : `${averageUtilization}%`}`;
+}
+
+const counted = (count: number | undefined, noun: string) => (count ? [`${count} ${noun}${count > 1 ? "s" : ""}`] : []);
+
+function identify(kind: string, { metadata, spec }: Ehpa | Hpa | CronHpa) {
+  const { namespace = "", name = "" } = metadata;
+  const target = { namespace, kind: spec.scaleTargetRef.kind, name: spec.scaleTargetRef.name };
+  return { namespace, kind, name, target, preview: false };
+}
+
+function scalerView(
+  kind: string,
+  asEhpa: Ehpa,
+  conditions: readonly Condition[] = [],
+  counts: Partial<AutoscalerRow>,
+): AutoscalerView {
+  const { spec } = asEhpa;
+  const failing = conditions.find(({ type, status }) => VITAL.includes(type) && status === "False");
+  const triggers = [
+    ...metricsOf(spec).map(describeMetric),
+    ...(spec.prediction ? ["forecast"] : []),
+    ...counted(spec.crons?.length, "cron window"),
+  ];
+  return {
+    row: {
+      ...identify(kind, asEhpa),
+      ...counts,
+      preview: spec.scaleStrategy === "Preview",
+      min: spec.minReplicas ?? 1,
+      max: spec.maxReplicas,
+      triggers,
+      problem: failing && (failing.message || failing.type),
+    },
+    conditions: conditions.map(({ type, status, message = "" }) => ({ type, status, message })),
+    asEhpa,
+    calendar: () => windowCalendar(spec.crons ?? []),
+  };
+}
+
+export function viewEhpa({ metadata: { namespace, name, annotations }, spec, status = {} }: Ehpa): AutoscalerView {
+  const counts = { current: status.currentReplicas, desired: status.expectReplicas };
+  return scalerView(EHPAS.kind, { metadata: { namespace, name, annotations }, spec }, status.conditions, counts);
+}
+
+/** An HPA that an EffectiveHorizontalPodAutoscaler made is shown as that one. */
+export function viewHpa({ metadata, spec, status = {} }: Hpa): AutoscalerView | undefined {
+  if (controllerOf(metadata)?.kind === EHPAS.kind) return undefined;
+  const { namespace, name } = metadata;
+  const asEhpa = { metadata: { namespace, name }, spec: { ...spec, metrics: [...(spec.metrics ?? [])] } };
+  const counts = { current: status.currentReplicas, desired: status.desiredReplicas };
+  return scalerView(HPAS.kind, asEhpa, status.conditions, counts);
+}
+
+export function viewCronHpa(cronHpa: CronHpa): AutoscalerView {
+  const { metadata, spec, status } = cronHpa;
+  const jobs = (status?.conditions ?? []).map(({ name, state = "", message = "" }) => ({
+    type: name,
+    status: state,
+    message,
+  }));
+  const failed = jobs.find((job) => job.status === "Failed");
+  return {
+    row: {
+      ...identify(CRON_HPAS.kind, cronHpa),
+      desired: status?.lastRun?.targetSize,
+      triggers: counted(spec.jobs.length, "timed job"),
+      problem: failed && `${failed.type}: ${failed.message}`,
+    },
+    conditions: jobs,
+    asEhpa: {
+      metadata: { namespace: metadata.namespace },
+      spec: { scaleTargetRef: spec.scaleTargetRef, maxReplicas: 0 },
+    },
+    calendar: () => jobCalendar(cronHpa),
+  };
+}

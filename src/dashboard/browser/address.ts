@@ -1,0 +1,30 @@
+// All that a page shows is in its address, so any view can be shared.
+import type { Named } from "../wire.js";
+
+export const parameter = (name: string): string => new URLSearchParams(location.search).get(name) ?? "";
+
+/** The present address with other parameters. An empty one is left out. */
+export function addressWith(changes: Readonly<Record<string, string>>): string {
+  const url = new URL(location.href);
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === "") url.searchParams.delete(name);
+    else url.searchParams.set(name, value);
+  }
+  return url.pathname + url.search;
+}
+
+export const addressOf = (section: "workloads" | "autoscalers", { namespace, kind, name }: Named): string =>
+  `/${[section, namespace, kind, name].map(encodeURIComponent).join("/")}`;
+
+export function go(address: string, how: "pushState" | "replaceState" = "pushState"): void {
+  history[how](null, "", address);
+  dispatchEvent(new PopStateEvent("popstate"));
+}
+
+/** Links within the dashboard load only their data. With a modifier key, they do what the browser does. */
+export function followLink(event: MouseEvent): void {
+  const address = (event.target as Element).closest("a")?.getAttribute("href");
+  if (!address?.startsWith("/") || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
+  event.preventDefault();
+  go(address, address === location.pathname + location.search ? "replaceState" : "pushState");
+}

@@ -1,0 +1,89 @@
+// A page that lists objects. The server searches, sorts and pages them.
+import type { Prices } from "../../recommend/prices.js";
+import type { TablePage } from "../wire.js";
+import { addressWith, go, parameter } from "./address.js";
+import { h, type Child } from "./dom.js";
+import { count, counted } from "./format.js";
+import { heading, state } from "./parts.js";
+import { table, type Column } from "./table.js";
+import type { Page } from "./visit.js";
+
+export interface List<Row> {
+  readonly title: string;
+  readonly noun: string;
+  readonly about: string;
+  /** What to do when the cluster has none. */
+  readonly whenEmpty: string;
+  readonly columns: (prices: Prices) => readonly Column<Row>[];
+}
+
+const TYPING_PAUSE_MS = 150;
+
+function searchBox(noun: string): HTMLInputElement {
+  const label = `Search ${noun}s`;
+  const input = h("input", {
+    type: "search",
+    id: "search",
+    "aria-label": label,
+    placeholder: `${label}  ( / )`,
+    maxlength: "300",
+    autocomplete: "off",
+    spellcheck: "false",
+  });
+  let timer: number | undefined;
+  const search = () => input.isConnected && go(addressWith({ search: input.value, page: "" }), "replaceState");
+  input.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(search, TYPING_PAUSE_MS);
+  });
+  return input;
+}
+
+function pager({ rows, matching, first, page, pages }: TablePage<unknown>, noun: string): HTMLElement {
+  const step = (label: string, to: number) => {
+    const way =
+      to < 1 || to > pages
+        ? { role: "link", "aria-disabled": "true", tabindex: "-1" }
+        : { href: addressWith({ page: String(to) }) };
+    return h("a", { class: "button", "data-key": label, ...way }, label);
+  };
+  const namespace = parameter("namespace");
+  const shown = pages > 1 ? `${count(first)}–${count(first + rows.length - 1)} of ` : "";
+  const everywhere = h("a", { class: "button", href: addressWith({ namespace: "", page: "" }) }, "All namespaces");
+  return h(
+    "div",
+    { class: "pager" },
+    h(
+      "div",
+      {},
+      h("span", { role: "status" }, shown, counted(matching, noun), namespace && ` in ${namespace}`),
+      namespace && everywhere,
+    ),
+    pages > 1 &&
+      h("div", {}, step("Previous", page - 1), `Page ${count(page)} of ${count(pages)}`, step("Next", page + 1)),
+  );
+}
+
+function results<Row>({ noun, whenEmpty, columns }: List<Row>, data: TablePage<Row>, prices: Prices): Child {
+  if (data.total === 0) return state(`No ${noun}s`, whenEmpty);
+  if (data.matching === 0) {
+    const showAll = h("a", { class: "button", href: location.pathname }, `Show all ${noun}s`);
+    return state("Nothing matches", `Every word must be found in one of the ${counted(data.total, noun)}.`, showAll);
+  }
+  return [pager(data, noun), table(columns(prices), data.rows, data.sort), data.pages > 1 && pager(data, noun)];
+}
+
+export function listPage<Row>(list: List<Row>): Page {
+  const search = searchBox(list.noun);
+  let searched: string | undefined;
+  return {
+    title: list.title,
+    head: [heading(list.title, list.about), search],
+    async load(visit) {
+      // A reload must not take away what has been typed since the last search.
+      if (searched !== parameter("search")) search.value = searched = parameter("search");
+      const { data, prices } = await visit.get<TablePage<Row>>(location.pathname);
+      visit.show(h("section", { class: "card" }, results(list, data, prices)));
+    },
+  };
+}

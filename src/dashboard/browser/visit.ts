@@ -1,0 +1,64 @@
+import type { Failure, Reply } from "../wire.js";
+import { byId, h, replaceContent, type Child } from "./dom.js";
+import { moment, sentence } from "./format.js";
+
+export interface Page {
+  readonly title: string;
+  /** Stays while only the parameters of the address change. */
+  readonly head: Child;
+  load(visit: Visit): Promise<void>;
+}
+
+export class RequestError extends Error {
+  constructor(
+    readonly status: number,
+    readonly failure: Failure,
+  ) {
+    super(failure.error);
+  }
+}
+
+const UNREACHABLE = "davit does not answer. Check that it is running, and that the port-forward is still open.";
+/** Charts that come this soon are drawn with the rest, which spares the reader a flicker. */
+const CHART_WAIT_MS = 200;
+
+/** One loading of a page. It ends, with its requests and charts, when the next begins. */
+export class Visit {
+  readonly #replies: Reply<unknown>[] = [];
+
+  constructor(readonly signal: AbortSignal) {}
+
+  get pending(): boolean {
+    return this.#replies.some((reply) => reply.pending);
+  }
+
+  /** Asks with the parameters of the present address. */
+  async get<T>(path: string): Promise<Reply<T>> {
+    const response = await fetch(`/api${path}${location.search}`, { signal: this.signal }).catch(() => undefined);
+    const body: unknown = await response?.json().catch(() => undefined);
+    if (response === undefined || body === undefined) throw new RequestError(0, { error: UNREACHABLE });
+    if (!response.ok) throw new RequestError(response.status, body as Failure);
+    this.#replies.push(body as Reply<T>);
+    return body as Reply<T>;
+  }
+
+  show(...content: Child[]): void {
+    if (this.signal.aborted) return;
+    const notices = new Set(this.#replies.flatMap((reply) => reply.notices));
+    replaceContent(byId("content"), [[...notices].map((text) => h("p", { class: "notice" }, sentence(text))), content]);
+    const [first] = this.#replies;
+    byId("status").textContent = first ? `As of ${moment(first.time)}. Times are local.` : "";
+  }
+
+  /** Shows an object at once, and again when its history has come. */
+  async showWithHistory<Detail, History>(
+    render: (detail: Reply<Detail>, history: History | undefined) => Child,
+  ): Promise<void> {
+    const coming = this.get<History>(`${location.pathname}/history`);
+    coming.catch(() => {}); // It is thrown below, unless the object itself fails first.
+    const detail = await this.get<Detail>(location.pathname);
+    const early = setTimeout(() => this.show(render(detail, undefined)), CHART_WAIT_MS);
+    const history = await coming.finally(() => clearTimeout(early));
+    this.show(render(detail, history.data));
+  }
+}

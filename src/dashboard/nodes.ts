@@ -1,0 +1,96 @@
+import { RULES_ANNOTATION } from "../agent/node-marks.js";
+import type { Node } from "../api/objects.js";
+import { NODES } from "../api/resources.js";
+import { indexBy, type ObjectCache } from "../kube/cache.js";
+import { HOT_VALUE_ANNOTATION, readNodeLoad, type NodeLoad } from "../placement/annotations.js";
+import { assessNode, usableReading } from "../placement/assess.js";
+import type { LoadMetric, LoadPolicy } from "../placement/policy.js";
+import { lentAmounts } from "../qos/elastic-amounts.js";
+import type { Amounts, Resource } from "../units/resources.js";
+import type { Clock } from "../units/time.js";
+import type { TimeZone } from "../units/zone.js";
+import { Table, type TableSpec } from "./table.js";
+import type { Watches } from "./watches.js";
+import type { Answer, NodeReading, NodeRow, TablePage } from "./wire.js";
+import { amountsBy, sumOf } from "./workloads/rows.js";
+import type { PodView } from "./workloads/views.js";
+
+interface NodeView {
+  readonly load: NodeLoad;
+  readonly lent: Amounts;
+  readonly rules: NodeRow["rules"];
+}
+
+const NOT_ANNOTATED = "No node has a current load. Set annotator.enabled in the chart to have it measured.";
+
+const presentLoad = (readings: readonly NodeReading[]) =>
+  typeof readings[0]?.value === "number" ? readings[0].value : undefined;
+
+const NODE_TABLE: TableSpec<NodeRow> = {
+  defaultSort: "-cpu",
+  text: ({ name, rules }) => [name, ...rules.map((rule) => `${rule.name} ${rule.state}`)].join(" "),
+  columns: {
+    name: ({ name }) => name,
+    cpu: ({ load }) => presentLoad(load.cpu),
+    memory: ({ load }) => presentLoad(load.memory),
+    hot: ({ hotValue }) => hotValue,
+    lent: ({ lent }) => lent.cpu,
+    rules: ({ rules }) => rules.length + 1000 * rules.filter(({ state }) => state === "firing").length,
+  },
+};
+
+/** From `NodeQOS/ceiling/cpu=firing,NodeQOS/ceiling/memory=no-data`. A rule's name may hold a comma. */
+const parseRules = (text = ""): NodeRow["rules"] =>
+  [...text.matchAll(/(.+?)=([a-z-]+)(?:,|$)/gsy)].map(([, name = "", state = ""]) => ({ name, state }));
+
+export class Nodes {
+  readonly #cache: ObjectCache<NodeView>;
+  readonly #borrowersOn: (node: string) => Iterable<PodView>;
+
+  constructor(watches: Watches, pods: ObjectCache<PodView>, zone: TimeZone, clock: Clock) {
+    this.#borrowersOn = indexBy(pods, ({ node, loan }) => loan && node);
+    this.#cache = watches.add(NODES, (node: Node) => ({
+      load: readNodeLoad(node, zone, clock()),
+      lent: lentAmounts(node.status?.allocatable),
+      rules: parseRules(node.metadata.annotations?.[RULES_ANNOTATION]),
+    }));
+  }
+
+  page(query: URLSearchParams, policy: LoadPolicy, now: number): Answer<TablePage<NodeRow>> {
+    const rows = [...this.#cache.values()].map((node) => this.#rowOf(node, policy, now));
+    const measured = rows.some(({ load }) =>
+      [...load.cpu, ...load.memory].some(({ value }) => typeof value === "number"),
+    );
+    return {
+      data: new Table(NODE_TABLE, rows).page(query),
+      notices: measured || rows.length === 0 ? [] : [NOT_ANNOTATED],
+    };
+  }
+
+  #rowOf({ load, lent, rules }: NodeView, policy: LoadPolicy, now: number): NodeRow {
+    const { limits, hotValue } = assessNode(load, [], policy, now);
+    const borrowers = [...this.#borrowersOn(load.name)];
+    return {
+      name: load.name,
+      capacity: load.capacity,
+      load: { cpu: readingsOf(load, "cpu", policy, now), memory: readingsOf(load, "memory", policy, now) },
+      overLimit: limits.filter(({ level, rule }) => level.measured > rule.limit).map(({ rule }) => rule.metric.name),
+      hotValue: load.readings.has(HOT_VALUE_ANNOTATION) ? hotValue : undefined,
+      lent,
+      borrowed: amountsBy((resource) => sumOf(borrowers, ({ loan }) => loan?.[resource]) ?? 0),
+      rules,
+    };
+  }
+}
+
+function readingsOf(load: NodeLoad, resource: Resource, policy: LoadPolicy, now: number): NodeReading[] {
+  const span = ({ meaning }: LoadMetric) => meaning?.peakSeconds ?? meaning?.averageSeconds ?? 0;
+  const metrics = policy.metrics.filter(({ meaning }) => meaning?.resource === resource);
+  return metrics
+    .sort((a, b) => span(a) - span(b))
+    .map((metric) => {
+      const reading = usableReading(load, metric.name, metric.lifetimeSeconds, now);
+      const limit = policy.limits.find((each) => each.metric === metric)?.limit;
+      return { metric: metric.name, value: typeof reading === "string" ? reading : reading.value, limit };
+    });
+}

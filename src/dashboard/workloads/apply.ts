@@ -1,0 +1,88 @@
+// The command that applies a workload's advice. Whoever can write a Recommendation must not choose what else it does.
+import { z } from "zod";
+import { groupOf, type RunningContainer } from "../../api/objects.js";
+import { hasTarget } from "../../api/recommended-value.js";
+import { resourceResult } from "../../recommend/recommendation.js";
+import { parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
+import { shellWord } from "../../units/shell.js";
+import type { WorkloadDetail } from "../wire.js";
+import type { Holding } from "./inventory.js";
+import type { AdviceView } from "./views.js";
+
+type Apply = WorkloadDetail["apply"];
+
+/** An autoscaler that measures a resource against the workload's requests. */
+export interface Utilisation {
+  readonly autoscaler: string;
+  readonly resource: Resource;
+}
+
+const containerField = (field: string) =>
+  z.string().regex(new RegExp(`^/spec/template/spec/(containers|initContainers)/\\d+/${field}$`));
+const ResourcesPatch = z.array(
+  z.union([
+    z.strictObject({ op: z.literal("test"), path: containerField("name"), value: z.string() }),
+    z.strictObject({ op: z.literal("add"), path: containerField("resources"), value: z.looseObject({}) }),
+  ]),
+);
+
+const none = (...remarks: string[]): Apply => ({ remarks });
+
+export function applyOf(holding: Holding, utilisations: readonly Utilisation[]): Apply {
+  const { advice, template } = holding;
+  const targets = [...(advice?.advice.values() ?? [])].filter(hasTarget);
+  if (advice === undefined || targets.length === 0) return none("there is no advice to apply yet");
+  const apply = template === undefined ? ofCustomKind(holding, advice) : ofTemplate(holding, template, advice);
+  if (apply.command === undefined) return apply;
+  const cautions = utilisations
+    .filter(({ resource }) => targets.some(({ target }) => target[resource] !== undefined))
+    .map(
+      ({ autoscaler, resource }) =>
+        `${autoscaler} scales on ${resource} utilisation, so a new request moves the point at which it scales`,
+    );
+  return { ...apply, remarks: [...apply.remarks, ...cautions] };
+}
+
+/** Built from the template as it is now, which may have changed since the Recommendation was written. */
+function ofTemplate(
+  { namespace, kind, name }: Holding,
+  template: readonly RunningContainer[],
+  { advice }: AdviceView,
+): Apply {
+  const { status, reasons } = resourceResult(kind, template, advice);
+  const remarks = reasons.map(({ message }) => message);
+  if (status.recommendedInfo === undefined) return none(...remarks);
+  if (status.action !== "Patch") return none("its template already asks for what is advised");
+  if (template.every(isGuaranteed))
+    remarks.push("its pods are Guaranteed, and stay so only if the limits are set to the new requests too");
+  return patchCommand(namespace, `${kind.toLowerCase()}/${name}`, ["-p", status.recommendedInfo], remarks);
+}
+
+function isGuaranteed({ resources }: RunningContainer): boolean {
+  const [requests, limits] = [parseAmounts(resources?.requests), parseAmounts(resources?.limits)];
+  return RESOURCES.every((each) => limits[each] !== undefined && (requests[each] ?? limits[each]) === limits[each]);
+}
+
+/** The template of a custom kind is not read here, so the stored patch serves, if it sets nothing but resources. */
+function ofCustomKind({ namespace, kind, name }: Holding, { target, patch }: AdviceView): Apply {
+  const type = `${kind.toLowerCase()}.${groupOf(target.apiVersion)}`;
+  const operations = /^[a-z][a-z0-9.-]*[a-z0-9]$/.test(type) ? parsePatch(patch) : undefined;
+  if (operations === undefined) return none(`there is no patch for a ${kind}; set the requests where it is defined`);
+  return patchCommand(namespace, `${type}/${name}`, ["--type=json", "-p", JSON.stringify(operations)], []);
+}
+
+function parsePatch(text = ""): unknown {
+  try {
+    return ResourcesPatch.parse(JSON.parse(text));
+  } catch {
+    return undefined;
+  }
+}
+
+function patchCommand(namespace: string, object: string, flags: readonly string[], remarks: readonly string[]): Apply {
+  const command = ["kubectl", "patch", object, `--namespace=${namespace}`, ...flags].map(shellWord).join(" ");
+  // A terminal acts on these before the shell sees any quote.
+  return /\p{C}/u.test(command)
+    ? none("there is no command, since a name holds control characters")
+    : { command, remarks };
+}

@@ -1,0 +1,82 @@
+import { CONFIDENCE_LEVELS } from "../../api/advice.js";
+import { hasTarget, type WorkloadAdvice } from "../../api/recommended-value.js";
+import { MONTH_SECONDS, resourceCost, type Prices } from "../../recommend/prices.js";
+import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
+import type { TableSpec } from "../table.js";
+import { podKey, type PodUsage } from "../usage/source.js";
+import type { WorkloadRow } from "../wire.js";
+import type { Holding } from "./inventory.js";
+import type { PodView } from "./views.js";
+
+/** Unknown only if every part is. */
+export function sumOf<T>(items: readonly T[], valueOf: (item: T) => number | undefined): number | undefined {
+  let sum: number | undefined;
+  for (const item of items) {
+    const value = valueOf(item);
+    if (value !== undefined) sum = (sum ?? 0) + value;
+  }
+  return sum;
+}
+
+export const amountsBy = (amountOf: (resource: Resource) => number | undefined): Amounts => ({
+  cpu: amountOf("cpu"),
+  memory: amountOf("memory"),
+});
+
+/** Advice changes nothing that a pod reserves as a whole, or borrows. */
+function reserved(pod: PodView, resource: Resource, advice?: WorkloadAdvice): number {
+  const followed = pod.loan === undefined ? advice : undefined;
+  const ofContainers = sumOf(
+    pod.containers,
+    (each) => followed?.get(each.name)?.target[resource] ?? each.requests[resource],
+  );
+  return pod.podRequests?.[resource] ?? ofContainers ?? 0;
+}
+
+export function rowOf(holding: Holding, usage: PodUsage, prices: Prices): WorkloadRow {
+  const { namespace, kind, name, pods } = holding;
+  const advice = holding.advice?.advice;
+  const advised = [...(advice?.values() ?? [])].filter(hasTarget);
+  const measured = pods.flatMap((pod) => usage.get(podKey(namespace, pod.name)) ?? []);
+  const requested = amountsBy((resource) => sumOf(pods, (pod) => reserved(pod, resource)) ?? 0);
+  const recommended = amountsBy((resource) =>
+    advised.some(({ target }) => target[resource] !== undefined)
+      ? (sumOf(pods, (pod) => reserved(pod, resource, advice)) ?? 0)
+      : undefined,
+  );
+  const saving = sumOf(RESOURCES, (resource) => {
+    const [now = 0, then] = [requested[resource], recommended[resource]];
+    return then === undefined ? undefined : resourceCost(resource, now - then, MONTH_SECONDS, prices);
+  });
+  return {
+    namespace,
+    kind,
+    name,
+    pods: pods.length,
+    measuredPods: measured.filter(({ cpu, memory }) => cpu !== undefined && memory !== undefined).length,
+    requested,
+    used: amountsBy((resource) => sumOf(measured, (each) => each[resource])),
+    recommended,
+    saving,
+    confidence: CONFIDENCE_LEVELS.find((level) => advised.some(({ confidenceLevel }) => confidenceLevel === level)),
+  };
+}
+
+export const WORKLOAD_TABLE: TableSpec<WorkloadRow> = {
+  defaultSort: "-saving",
+  text: ({ namespace, kind, name }) => `${namespace}/${name} ${kind}`,
+  columns: {
+    name: ({ namespace, kind, name }) => `${name} ${namespace} ${kind}`,
+    pods: ({ pods }) => pods,
+    ...Object.fromEntries(
+      RESOURCES.flatMap((resource) =>
+        (["requested", "used", "recommended"] as const).map((figure) => [
+          `${resource}-${figure}`,
+          (row: WorkloadRow) => row[figure][resource],
+        ]),
+      ),
+    ),
+    saving: ({ saving }) => saving,
+    confidence: ({ confidence }) => confidence && CONFIDENCE_LEVELS.indexOf(confidence),
+  },
+};

@@ -1,0 +1,88 @@
+// What the dashboard keeps of pods, workloads and Recommendations.
+import { targetOf, type AdviceTarget } from "../../api/advice-source.js";
+import { runningContainers, templateOf, type Pod, type RunningContainer, type Workload } from "../../api/objects.js";
+import { ownerOf, type Owner } from "../../api/ownership.js";
+import type { Recommendation } from "../../api/recommendation.js";
+import { adviceOf, type WorkloadAdvice } from "../../api/recommended-value.js";
+import { isEmptyLoan, writtenLoan, type Loan } from "../../qos/elastic-amounts.js";
+import { messageOf } from "../../units/errors.js";
+import { parseAmounts, type Amounts } from "../../units/resources.js";
+
+export interface PodView {
+  readonly name: string;
+  readonly node: string;
+  readonly created: number;
+  /** The pod itself, if no workload made it. */
+  readonly owner: Owner;
+  readonly containers: readonly { readonly name: string; readonly requests: Amounts }[];
+  /** `spec.resources.requests`, which count in place of the containers'. */
+  readonly podRequests: Amounts | undefined;
+  /** What it has of lent capacity. */
+  readonly loan: Loan | undefined;
+}
+
+/** Only a pod that is on a node and has not ended reserves anything. */
+export function viewPod(pod: Pod): PodView | undefined {
+  const { metadata, spec, status } = pod;
+  if (!spec?.nodeName || status?.phase === "Succeeded" || status?.phase === "Failed") return undefined;
+  const { name = "" } = metadata;
+  const owner = ownerOf(pod);
+  const loan = writtenLoan(spec);
+  return {
+    name,
+    node: spec.nodeName,
+    created: Date.parse(metadata.creationTimestamp ?? "") || 0,
+    owner: owner === undefined || owner.kind === "Node" ? { kind: "Pod", name } : owner,
+    containers: runningContainers(spec).map((container) => ({ name: container.name, requests: requestsOf(container) })),
+    podRequests: spec.resources?.requests && parseAmounts(spec.resources.requests),
+    loan: isEmptyLoan(loan) ? undefined : loan,
+  };
+}
+
+/** A limit without a request is the request. */
+export const requestsOf = ({ resources }: RunningContainer): Amounts =>
+  parseAmounts({ ...resources?.limits, ...resources?.requests });
+
+export interface WorkloadView {
+  readonly owner: Owner | undefined;
+  readonly template: readonly RunningContainer[];
+}
+
+export const viewWorkload = (workload: Workload): WorkloadView => ({
+  owner: ownerOf(workload),
+  template: runningContainers(templateOf(workload)?.spec),
+});
+
+export interface AdviceView {
+  /** Of the Recommendation. */
+  readonly namespace: string;
+  readonly name: string;
+  readonly target: AdviceTarget;
+  readonly advice: WorkloadAdvice;
+  /** Its reasons, other than those in `advice`. */
+  readonly notes: readonly string[];
+  readonly updated: number | undefined;
+  readonly patch: string | undefined;
+}
+
+export function viewAdvice(recommendation: Recommendation, systemNamespace: string): AdviceView | undefined {
+  const target = targetOf(recommendation, systemNamespace);
+  if (target === undefined) return undefined;
+  const { metadata, status = {} } = recommendation;
+  const { namespace = "", name = "" } = metadata;
+  const updated = Date.parse(status.lastUpdateTime ?? "") / 1000 || undefined;
+  const view = { namespace, name, target, updated, patch: status.recommendedInfo };
+  try {
+    const advice = adviceOf(recommendation);
+    return { ...view, advice, notes: notesOf(recommendation, advice) };
+  } catch (error) {
+    return { ...view, advice: new Map(), notes: [`status.recommendedValue ${messageOf(error)}`] };
+  }
+}
+
+function notesOf({ status }: Recommendation, advice: WorkloadAdvice): string[] {
+  const told = [...advice].flatMap(([name, { reasons }]) => reasons.map(({ message }) => `${name}: ${message}`));
+  const failure = status?.conditions?.find((condition) => condition.type === "Ready" && condition.status === "False");
+  const lines = [failure?.message, status?.description].flatMap((text) => text?.split("\n") ?? []);
+  return [...new Set(lines)].filter((line) => line !== "" && !told.includes(line));
+}
