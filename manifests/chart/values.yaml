@@ -35,6 +35,10 @@ rule:
   enabled: true
   runInterval: 1h
 
+resize:
+  # Resizes the running pods that are labelled `davit.io/right-size=in-place`, and no others.
+  enabled: true
+
 autoscaling:
   # Runs forecasts and autoscalers. They act only on objects that you create or annotate.
   enabled: true

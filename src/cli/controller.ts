@@ -17,6 +17,7 @@ import { nodeLoad } from "./controller/node-load.js";
 import type { Part, SharedOptions } from "./controller/part.js";
 import { prediction } from "./controller/prediction.js";
 import { recommender } from "./controller/recommender.js";
+import { resize } from "./controller/resize.js";
 import { addProcessOptions, systemNamespace } from "./process-options.js";
 import { addPrometheusOptions } from "./prometheus-options.js";
 
@@ -33,6 +34,7 @@ const PARTS: Readonly<Record<string, Part>> = {
   "cron-hpa": cronHpa,
   "min-replicas": minReplicas,
   "hpa-plus": hpaPlus,
+  resize,
 };
 const NAMES = Object.keys(PARTS);
 /** `hpa-plus` takes every HPA over, so it is only for clusters whose own HPA controller is off. */

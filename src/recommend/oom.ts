@@ -2,6 +2,7 @@ import type { ContainerAdvice, OomKill } from "../api/advice.js";
 import type { Reason } from "../api/reason.js";
 import { DAY } from "../units/duration.js";
 import { describeMemory, MI } from "../units/quantity.js";
+import type { Amounts } from "../units/resources.js";
 import { formatTime } from "../units/time.js";
 import { peakOf, type Slice } from "./history.js";
 import type { Settings } from "./settings.js";
@@ -60,4 +61,26 @@ export type OomEffect = "raised" | "floor";
 export function oomEffectOn({ reasons }: ContainerAdvice): OomEffect | undefined {
   if (reasons.some(({ code }) => code === KILL_ALONE.code)) return "floor";
   return reasons.some(({ code }) => code === "OomKill") ? "raised" : undefined;
+}
+
+/** `earlier` with the memory of advice made from kills alone. Undefined unless that is more. */
+export function raisedByKills(
+  earlier: ContainerAdvice | undefined,
+  fromKills: ContainerAdvice,
+): ContainerAdvice | undefined {
+  const { memory = 0 } = fromKills.target;
+  if (memory <= (earlier?.target.memory ?? 0)) return undefined;
+  if (earlier === undefined) return fromKills;
+  const knowsUsage = earlier.target.memory !== undefined;
+  const added = fromKills.reasons.filter(({ code }) => code === "OomKill" || (code === KILL_ALONE.code && !knowsUsage));
+  const raise = (amounts: Amounts | undefined) =>
+    amounts && { ...amounts, memory: Math.max(amounts.memory ?? 0, memory) };
+  return {
+    ...earlier,
+    target: { ...earlier.target, memory },
+    uncappedTarget: raise(earlier.uncappedTarget),
+    upperBound: raise(earlier.upperBound),
+    peakMemoryBytes: Math.max(earlier.peakMemoryBytes ?? 0, fromKills.peakMemoryBytes ?? 0),
+    reasons: [...earlier.reasons.filter(({ code }) => code !== "OomKill"), ...added],
+  };
 }

@@ -163,10 +163,10 @@ describe("rendering for load-aware scheduling", () => {
     const objects = await render(values);
     const [{ args }] = podOf(objects, "davit-controller").spec.containers;
     expect({
-      controllers: args[args.indexOf("--controllers") + 1],
+      runs: args[args.indexOf("--controllers") + 1].split(",").includes("node-load"),
       policy: find(objects, "ConfigMap", "dynamic-scheduler-policy") !== undefined,
       rights: find(objects, "ClusterRole", "davit-controller").rules.some((rule) => rule.resources.includes("nodes")),
-    }).toEqual({ controllers: on ? "recommender,node-load" : "recommender", policy: on, rights: on });
+    }).toEqual({ runs: on, policy: on, rights: on });
   });
 
   test.each([

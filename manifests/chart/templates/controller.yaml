@@ -50,7 +50,7 @@ spec:
             - --log-level
             - {{ .Values.logLevel }}
             - --controllers
-            - recommender{{ if $annotates }},node-load{{ end }}
+            - recommender{{ if $annotates }},node-load{{ end }}{{ if .Values.resize.enabled }},resize{{ end }}
               {{- if include "davit.forecastsNodes" . }},node-forecast{{ if not .Values.autoscaling.enabled }},prediction{{ end }}{{ end }}
               {{- if .Values.autoscaling.enabled }},prediction,ehpa,cron-hpa,min-replicas
               {{- if .Values.autoscaling.replaceHpaController }},hpa-plus{{ end }}

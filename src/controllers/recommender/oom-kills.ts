@@ -1,11 +1,18 @@
 import { z } from "zod";
 import type { OomKill } from "../../api/advice.js";
+import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import type { ConfigMap } from "../../api/objects.js";
 import { ownerChain, ownerKey } from "../../api/ownership.js";
+import { formatDetails, formatTargetAnnotation } from "../../api/recommended-value.js";
 import { GroupedMap } from "../../kube/cache.js";
+import { raisedByKills } from "../../recommend/oom.js";
+import { resourceResult } from "../../recommend/recommendation.js";
+import { messageOf } from "../../units/errors.js";
 import { parseMemoryBytes } from "../../units/quantity.js";
 import { parseTime } from "../../units/time.js";
+import { advise, type ResourceTask } from "./containers.js";
 import type { Inventory } from "./inventory.js";
+import type { Result } from "./task.js";
 
 const MAX_KILLS = 32;
 
@@ -27,6 +34,26 @@ export function mergeKills(kills: readonly OomKill[], since: number): OomKill[] 
   return [...kept.values()].map(({ pod, container, time, requestBytes, limitBytes }) => {
     return { pod, container, time, requestBytes, limitBytes };
   });
+}
+
+/** For when usage cannot be read: the last advice, with the memory that kills call for. Undefined if they add none. */
+export function resultOfKills(task: ResourceTask, failure: unknown, now: number): Result | undefined {
+  const { workload, stored } = task;
+  const raised = [...advise(task, { models: new Map(), reasons: [] }, now)].flatMap(([name, fromKills]) => {
+    const container = raisedByKills(stored?.advice.get(name), fromKills);
+    return container === undefined ? [] : [[name, container] as const];
+  });
+  if (raised.length === 0) return undefined;
+  const advice = new Map([...(stored?.advice ?? []), ...raised]);
+  const refusal = { code: "FailedUpdateRecommendationValue", message: messageOf(failure) };
+  const raises = raised.map(([name]) => ({ code: "OomKill", message: `${name}: memory is raised after an OOM kill` }));
+  return {
+    status: resourceResult(workload.kind, workload.containers, advice).status,
+    reasons: [refusal, ...raises],
+    refusal,
+    annotations: { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(advice) },
+    targetAnnotation: formatTargetAnnotation(advice),
+  };
 }
 
 const CraneRecordsSchema = z.array(

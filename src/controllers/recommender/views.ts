@@ -13,7 +13,8 @@ import { ownerOf, type Owner } from "../../api/ownership.js";
 import { podFacts } from "../../autoscale/pod-facts.js";
 import { requestMillis } from "../../autoscale/requests.js";
 import type { PodState } from "../../recommend/replicas/screen.js";
-import { parseAmounts, RESOURCES } from "../../units/resources.js";
+import { oomKillsOf } from "../../resize/kills.js";
+import { RESOURCES } from "../../units/resources.js";
 
 export interface WorkloadView extends Owner {
   readonly apiVersion: string;
@@ -66,23 +67,12 @@ export function viewPod(pod: Pod): PodView | undefined {
   if (owner === undefined) return undefined;
   const { name = "", creationTimestamp } = pod.metadata;
   const containers = runningContainers(pod.spec);
-  const statuses = [...(pod.status?.containerStatuses ?? []), ...(pod.status?.initContainerStatuses ?? [])];
-  const oomKills = containers.flatMap(({ name: container, resources }) => {
-    const status = statuses.find((each) => each.name === container);
-    const kill = [status?.state?.terminated, status?.lastState?.terminated].find((end) => end?.reason === "OOMKilled");
-    const time = secondsOf(kill?.finishedAt);
-    if (Number.isNaN(time)) return [];
-    const [requestBytes, limitBytes] = [resources?.requests, resources?.limits].map(
-      (list) => parseAmounts(list).memory,
-    );
-    return { pod: name, container, time, requestBytes, limitBytes };
-  });
   return {
     name,
     owner,
     created: secondsOf(creationTimestamp),
     containers: containers.map((each) => each.name),
-    oomKills,
+    oomKills: oomKillsOf(pod),
     ...stateOf(pod),
   };
 }

@@ -14,7 +14,7 @@ import type { Settings } from "../../../recommend/settings.js";
 import type { TrackedWorkload, UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
 import { injectedContainers, type ResourceTask } from "../containers.js";
-import { attributeCraneKills, mergeKills } from "../oom-kills.js";
+import { attributeCraneKills, mergeKills, resultOfKills } from "../oom-kills.js";
 import type { RecommenderState } from "../state.js";
 import type { Batch, Recommender, Result, Target } from "../task.js";
 import type { WorkloadView } from "../views.js";
@@ -80,8 +80,13 @@ export class ResourceRecommender implements Recommender {
     );
     return {
       compute: async (task) => {
-        await usages.catch(() => {}); // Kills are saved even when usage cannot be read.
+        // Kills are saved, and raise the advice, even when usage cannot be read.
+        const withoutUsage = await usages.then(
+          () => undefined,
+          (error: unknown) => resultOfKills(task, error, now),
+        );
         await this.#rememberKills(task, signal);
+        if (withoutUsage !== undefined) return withoutUsage;
         const usage = (await usages)[tasks.indexOf(task)];
         if (usage === undefined) throw new Error("the usage source gave no answer for this workload");
         return this.#resultOf(task, usage, now, signal);
