@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { AnalyticsSchema, ConfigSetSchema } from "./analytics.js";
 import { CronHpaSchema } from "./cron-hpa.js";
 import { EhpaSchema, SubstituteSchema } from "./ehpa.js";
 import { EvpaSchema } from "./evpa.js";
@@ -7,7 +8,9 @@ import { AvoidanceActionSchema, NodeQosPolicySchema, NodeQosSchema, PodQosPolicy
 import { RecommendationRuleSchema } from "./recommendation-rule.js";
 import { RecommendationSchema } from "./recommendation.js";
 import {
+  ANALYTICS,
   AVOIDANCE_ACTIONS,
+  CONFIG_SETS,
   CRON_HPAS,
   EHPAS,
   EVPAS,
@@ -78,6 +81,19 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
     ],
     schema: RecommendationSchema,
   },
+  {
+    ...ANALYTICS,
+    shortNames: ["analytics"],
+    statusSubresource: false,
+    columns: [
+      text("Type", ".spec.type"),
+      text("Strategy", ".spec.completionStrategy.completionStrategyType"),
+      integer("PeriodSeconds", ".spec.completionStrategy.periodSeconds"),
+      ...[READY, READY_REASON].map(wide),
+    ],
+    schema: AnalyticsSchema,
+  },
+  { ...CONFIG_SETS, shortNames: ["cs"], statusSubresource: false, columns: [AGE], schema: ConfigSetSchema },
   {
     ...EVPAS,
     shortNames: ["evpa"],

@@ -47,6 +47,10 @@ export const RETRY_ANNOTATION = "davit.io/retried-at";
 export const RULE_ANNOTATIONS = {
   /** The `adoptionType` of the Recommendations that the rule creates. */
   adoptionType: "davit.io/adoption-type",
+  /** The UID of the Analytics that the rule was converted from. */
+  analyticsConversion: "analysis.crane.io/analytics-conversion",
+  /** That Analytics' namespace and name. A rule that has it is deleted with the Analytics. */
+  convertedFrom: "davit.io/converted-from",
 } as const;
 
 export const RECOMMENDATION_LABELS = {
@@ -57,6 +61,7 @@ export const RECOMMENDATION_LABELS = {
   targetName: "analysis.crane.io/recommendation-target-name",
   targetNamespace: "analysis.crane.io/recommendation-target-namespace",
   targetVersion: "analysis.crane.io/recommendation-target-version",
+  analyticsUid: "analysis.crane.io/analytics-uid",
 } as const;
 
 // davit's additions are annotations, because the CRDs that Crane installed would prune new status fields.
@@ -66,6 +71,8 @@ export const RECOMMENDATION_ANNOTATIONS = {
   message: "analysis.crane.io/message",
   /** Bounds, peaks and reasons per container, as JSON. */
   details: "davit.io/details",
+  /** Why a node, volume or Service is idle or not, one reason a line. */
+  reasons: "davit.io/reasons",
   /** A digest of what the result was computed from, apart from usage. When it changes, the result is due again. */
   inputs: "davit.io/inputs",
 } as const;

@@ -18,6 +18,18 @@ const RecommenderSchema = z.object({
   config: StringMapSchema.optional().describe("Overrides the RecommendationConfiguration, key by key."),
 });
 
+export const MissionsSchema = z
+  .array(
+    ObjectReferenceSchema.extend({
+      targetRef: ObjectReferenceSchema.optional(),
+      lastStartTime: TimeSchema.optional(),
+      message: z.string().optional(),
+      recommenderRef: RecommenderSchema.optional(),
+    }),
+  )
+  .optional()
+  .describe("Kept for objects that older releases of Crane wrote. davit does not fill it.");
+
 export const RecommendationRuleSchema = z
   .object({
     spec: z.object({
@@ -33,17 +45,7 @@ export const RecommendationRuleSchema = z
       .object({
         lastUpdateTime: TimeSchema.optional().describe("When the last round ended."),
         runNumber: z.int32().optional().describe("Rises by one when a round starts."),
-        recommendations: z
-          .array(
-            ObjectReferenceSchema.extend({
-              targetRef: ObjectReferenceSchema.optional(),
-              lastStartTime: TimeSchema.optional(),
-              message: z.string().optional(),
-              recommenderRef: RecommenderSchema.optional(),
-            }),
-          )
-          .optional()
-          .describe("Kept for objects that older releases of Crane wrote. davit does not fill it."),
+        recommendations: MissionsSchema,
       })
       .optional(),
   })

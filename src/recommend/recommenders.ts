@@ -1,4 +1,5 @@
 import type { Config } from "./config-keys.js";
+import { IDLE_KEYS } from "./idle/settings.js";
 import { hpaWarnings, parseHpaSettings, parseReplicasSettings, replicasWarnings } from "./replicas/settings.js";
 import { configWarnings, parseSettings } from "./settings.js";
 
@@ -19,6 +20,7 @@ export const RECOMMENDER_KEYS = {
   Resource: { parse: parseSettings, warnings: configWarnings },
   Replicas: { parse: parseReplicasSettings, warnings: replicasWarnings },
   HPA: { parse: parseHpaSettings, warnings: hpaWarnings },
+  ...IDLE_KEYS,
 } satisfies Record<string, Keys>;
 
 export type RecommenderName = keyof typeof RECOMMENDER_KEYS;

@@ -1,23 +1,24 @@
 import { RULE_ANNOTATIONS } from "../api/names.js";
-import type { RecommendationRule } from "../api/recommendation-rule.js";
+import type { RecommendationRule, ResourceSelector } from "../api/recommendation-rule.js";
 import { ADOPTION_TYPES } from "../api/recommendation.js";
+import { isClusterScoped } from "../recommend/idle/kinds.js";
 import { MINUTE, parseDuration } from "../units/duration.js";
 import { quote } from "../units/errors.js";
 import type { Findings } from "./findings.js";
-import { checkRecommenders } from "./recommenders.js";
+import { checkPairing, checkRecommenders } from "./recommenders.js";
 import { checkResourceSelector } from "./selectors.js";
 
 export function checkRecommendationRule({ metadata, spec }: RecommendationRule, findings: Findings): void {
-  if (spec.resourceSelectors.length === 0) {
-    findings.error("spec.resourceSelectors", "is empty; add one such as {apiVersion: apps/v1, kind: Deployment}");
-  }
-  for (const [index, selector] of spec.resourceSelectors.entries()) {
-    checkResourceSelector(selector, `spec.resourceSelectors[${index}]`, findings);
-  }
-  checkNamespaces(spec.namespaceSelector, findings);
+  checkResourceSelectors(spec.resourceSelectors, findings);
+  checkNamespaces(spec, findings);
   checkInterval(spec.runInterval, findings);
   if (spec.recommenders.length === 0) findings.error("spec.recommenders", "is empty; add {name: Resource}");
   checkRecommenders(spec.recommenders, "spec.recommenders", findings);
+  checkPairing(
+    spec.recommenders.map(({ name }) => name),
+    spec.resourceSelectors,
+    findings,
+  );
 
   const adoption = metadata.annotations?.[RULE_ANNOTATIONS.adoptionType];
   if (adoption !== undefined && !ADOPTION_TYPES.some((type) => type === adoption)) {
@@ -26,12 +27,22 @@ export function checkRecommendationRule({ metadata, spec }: RecommendationRule, 
   }
 }
 
-function checkNamespaces(
-  { any, matchNames = [] }: RecommendationRule["spec"]["namespaceSelector"],
-  findings: Findings,
-) {
+export function checkResourceSelectors(selectors: readonly ResourceSelector[], findings: Findings): void {
+  if (selectors.length === 0) {
+    findings.error("spec.resourceSelectors", "is empty; add one such as {apiVersion: apps/v1, kind: Deployment}");
+  }
+  for (const [index, selector] of selectors.entries()) {
+    checkResourceSelector(selector, `spec.resourceSelectors[${index}]`, findings);
+  }
+}
+
+function checkNamespaces({ namespaceSelector, resourceSelectors }: RecommendationRule["spec"], findings: Findings) {
+  const { any, matchNames = [] } = namespaceSelector;
+  const clusterScoped = resourceSelectors.find(isClusterScoped);
   if (any && matchNames.length > 0) {
     findings.warn("spec.namespaceSelector.matchNames", "has no effect while any is true; remove one of the two");
+  } else if (!any && clusterScoped !== undefined) {
+    findings.warn("spec.namespaceSelector", `selects no ${clusterScoped.kind}, which has no namespace; set any: true`);
   } else if (!any && matchNames.length === 0) {
     findings.warn("spec.namespaceSelector", "selects no namespace; set any: true or list some in matchNames");
   }

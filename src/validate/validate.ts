@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { AnalyticsSchema, ConfigSetSchema } from "../api/analytics.js";
 import { CronHpaSchema } from "../api/cron-hpa.js";
 import { EhpaSchema, SubstituteSchema } from "../api/ehpa.js";
 import { EvpaSchema } from "../api/evpa.js";
@@ -15,7 +16,9 @@ import { RecommendationConfigurationSchema } from "../api/recommendation-configu
 import { RecommendationRuleSchema } from "../api/recommendation-rule.js";
 import { RecommendationSchema } from "../api/recommendation.js";
 import {
+  ANALYTICS,
   AVOIDANCE_ACTIONS,
+  CONFIG_SETS,
   CRON_HPAS,
   EHPAS,
   EVPAS,
@@ -34,6 +37,7 @@ import { SCHEDULER_POLICY, SchedulerPolicySchema } from "../api/scheduler-policy
 import { NodeTopologySchema } from "../api/topology.js";
 import { UsageCheckpointSchema } from "../api/usage-checkpoint.js";
 import { quote } from "../units/errors.js";
+import { checkAnalytics, checkConfigSet } from "./analytics.js";
 import { checkCronHpa } from "./cron-hpa.js";
 import { checkEhpa } from "./ehpa.js";
 import { checkEvpa } from "./evpa.js";
@@ -68,6 +72,8 @@ function validator<S extends z.ZodObject>(
 const VALIDATORS: readonly Validator[] = [
   validator(RECOMMENDATION_RULES, RecommendationRuleSchema, checkRecommendationRule),
   validator(RECOMMENDATIONS, RecommendationSchema, checkRecommendation),
+  validator(ANALYTICS, AnalyticsSchema, checkAnalytics),
+  validator(CONFIG_SETS, ConfigSetSchema, checkConfigSet),
   validator(EVPAS, EvpaSchema, checkEvpa),
   validator(USAGE_CHECKPOINTS, UsageCheckpointSchema),
   validator(EHPAS, EhpaSchema, checkEhpa),

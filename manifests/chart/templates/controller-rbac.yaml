@@ -44,6 +44,20 @@ rules:
   - apiGroups: [analysis.crane.io]
     resources: [recommendationrules]
     verbs: [list, watch, patch]
+  # Each Analytics gets a rule, which follows its edits and goes with it.
+  - apiGroups: [analysis.crane.io]
+    resources: [analytics]
+    verbs: [list, watch, patch]
+  - apiGroups: [analysis.crane.io]
+    resources: [recommendationrules]
+    verbs: [create, update, delete]
+  # What may be idle, and the Services' endpoints. They are watched only while a rule selects them.
+  - apiGroups: [""]
+    resources: [nodes, persistentvolumes, services]
+    verbs: [list, watch]
+  - apiGroups: [discovery.k8s.io]
+    resources: [endpointslices]
+    verbs: [list, watch]
   # The advice, which is deleted when its target is no longer selected.
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]

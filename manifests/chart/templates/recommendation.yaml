@@ -32,6 +32,11 @@ data:
           {{ quote $key }}: {{ include "davit.text" $value | quote }}
           {{- end }}
         {{- end }}
+      {{- /* The other keys mean something else to these recommenders, or nothing. */}}
+      {{- $cooldown := "" }}
+      {{- range $key, $value := .Values.recommender.config }}
+      {{- if eq $key "creation-cooldown" }}{{ $cooldown = include "davit.text" $value }}{{ end }}
+      {{- end }}
       {{- range list "Replicas" "HPA" }}
       - name: {{ . }}
         acceptedResources:
@@ -42,6 +47,18 @@ data:
           {{- range $.Values.extraWorkloads }}
           - { apiVersion: {{ quote .apiVersion }}, kind: {{ quote .kind }} }
           {{- end }}
+        {{- with $cooldown }}
+        config: { creation-cooldown: {{ quote . }} }
+        {{- end }}
+      {{- end }}
+      {{- range $name, $kind := dict "IdleNode" "Node" "Volume" "PersistentVolume" "Service" "Service" }}
+      - name: {{ $name }}
+        acceptedResources:
+          - { apiVersion: v1, kind: {{ $kind }} }
+        {{- /* Zero is not passed on: every node, volume and Service is unused in its first moments. */}}
+        {{- if regexMatch "[1-9]" $cooldown }}
+        config: { creation-cooldown: {{ quote $cooldown }} }
+        {{- end }}
       {{- end }}
 {{- if .Values.rule.enabled }}
 ---

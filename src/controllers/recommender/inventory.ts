@@ -11,6 +11,9 @@ import { viewPod, viewWorkload, type PodView, type WorkloadView } from "./views.
 export type WorkloadCache = Informer<Workload, WorkloadView>;
 
 const kindKey = ({ apiVersion, kind }: Pick<ApiResource, "apiVersion" | "kind">) => `${apiVersion}/${kind}`;
+/** Such a workload bears on volumes, which are cluster-scoped. */
+const hasClaims = (workload: WorkloadView | undefined) =>
+  Boolean(workload?.claims.length || workload?.claimStems.length);
 /** A killed pod is often deleted before the recommender has looked at it. */
 const DEPARTED_MS = 10 * 60_000;
 
@@ -47,7 +50,9 @@ export class Inventory {
     const stopper = BUILT_IN_WORKLOADS.includes(resource) ? undefined : createStopper(this.#context.signal);
     const cache = this.#context.cluster.watch(resource, viewWorkload, { signal: stopper?.signal });
     cache.onChange(({ namespace, before, after }) => {
-      if (!isDeepStrictEqual(before, after)) this.#changed(namespace);
+      if (isDeepStrictEqual(before, after)) return;
+      this.#changed(namespace);
+      if (hasClaims(before) || hasClaims(after)) this.#changed("");
     });
     this.#kinds.set(kindKey(resource), { cache, stopper });
     return cache;
@@ -83,10 +88,13 @@ export class Inventory {
     return BUILT_IN_WORKLOADS.flatMap((resource) => this.find(resource)?.get(namespace, name) ?? []);
   }
 
+  all(namespace: string): WorkloadView[] {
+    return [...this.#kinds.values()].flatMap(({ cache }) => [...cache.inNamespace(namespace).values()]);
+  }
+
   /** The workloads that nothing owns. */
   topLevel(namespace: string): WorkloadView[] {
-    const all = [...this.#kinds.values()].flatMap(({ cache }) => [...cache.inNamespace(namespace).values()]);
-    return all.filter(({ owner }) => owner === undefined);
+    return this.all(namespace).filter(({ owner }) => owner === undefined);
   }
 
   /** By `ownerKey`. A pod counts for every owner above it, since a target may sit in the middle of a chain. */

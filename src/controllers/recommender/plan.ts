@@ -5,6 +5,7 @@ import type { Reason } from "../../api/reason.js";
 import type { RecommendationConfiguration } from "../../api/recommendation-configuration.js";
 import type { RecommendationRule, ResourceSelector } from "../../api/recommendation-rule.js";
 import { ADOPTION_TYPES, type AdoptionType } from "../../api/recommendation.js";
+import { advisesOn } from "../../recommend/idle/kinds.js";
 import {
   isAvailable,
   RECOMMENDER_KEYS,
@@ -13,6 +14,7 @@ import {
 } from "../../recommend/recommenders.js";
 import { parseDuration } from "../../units/duration.js";
 import { Findings } from "../../validate/findings.js";
+import { checkPairing } from "../../validate/recommenders.js";
 import { checkResourceSelector } from "../../validate/selectors.js";
 import type { WorkloadView } from "./views.js";
 
@@ -43,7 +45,12 @@ export interface Plan {
   /** The entries that at least one of them can use. */
   readonly selectors: readonly Selector[];
   readonly adoptionType: AdoptionType;
+  /** Of the Analytics that the rule was converted from. */
+  readonly analyticsUid: string | undefined;
 }
+
+export const analyticsUidOf = ({ metadata }: RecommendationRule): string | undefined =>
+  metadata.annotations?.[RULE_ANNOTATIONS.analyticsConversion];
 
 const KEPT = "Its Recommendations stay as they are.";
 
@@ -59,6 +66,13 @@ export function planRule(
       ? []
       : (assign(rule, index, configuration, problems) ?? []),
   );
+  const pairing = new Findings();
+  checkPairing(
+    recommenders.map(({ name }) => name),
+    rule.spec.resourceSelectors,
+    pairing,
+  );
+  problems.push(...pairing.warnings.map((message) => ({ code: "FailedSelectResource", message })));
   const interval = attempt("FailedParseRunInterval", "spec.runInterval", problems, () =>
     runInterval ? parseDuration(runInterval) : 0,
   );
@@ -69,7 +83,10 @@ export function planRule(
     adoption === undefined ? "StatusAndAnnotation" : (ADOPTION_TYPES.find((type) => type === adoption) ?? "Status");
   const intervalSeconds = interval > 0 ? Math.max(1, interval) : undefined;
   const selectors = assignments.flatMap((assignment) => assignment.selectors);
-  return { plan: { rule, intervalSeconds, assignments, selectors, adoptionType }, problems };
+  return {
+    plan: { rule, intervalSeconds, assignments, selectors, adoptionType, analyticsUid: analyticsUidOf(rule) },
+    problems,
+  };
 }
 
 function attempt<T>(code: string, field: string, problems: Reason[], parse: () => T): T | undefined {
@@ -89,7 +106,7 @@ function assign(
   if (!isAvailable(recommender)) {
     problems.push({
       code: "RecommenderUnavailable",
-      message: `davit does not run the ${recommender} recommender. ${KEPT}`,
+      message: `there is no ${recommender} recommender. ${KEPT}`,
     });
     return undefined;
   }
@@ -103,6 +120,10 @@ function assign(
   const selectors: Selector[] = [];
   const blockedKinds: string[] = [];
   for (const [at, selector] of spec.resourceSelectors.entries()) {
+    if (!advisesOn(recommender, selector)) {
+      blockedKinds.push(selector.kind);
+      continue;
+    }
     const errors = selectorErrors(selector, `spec.resourceSelectors[${at}]`, { recommender, accepted });
     problems.push(...errors.map((message) => ({ code: "FailedSelectResource", message })));
     if (errors.length > 0) blockedKinds.push(selector.kind);
@@ -135,9 +156,10 @@ const matches = (selector: ResourceSelector, workload: WorkloadView) =>
   (!selector.name || selector.name === workload.name) &&
   matchesLabels(selector.labelSelector, workload.labels);
 
+/** Cluster-scoped targets have the namespace "", and only `any` covers them. */
 export function coversNamespace({ rule }: Plan, namespace: string): boolean {
   const { any, matchNames } = rule.spec.namespaceSelector;
-  return any === true || matchNames?.includes(namespace) === true;
+  return any === true || (namespace !== "" && matchNames?.includes(namespace) === true);
 }
 
 /** A CronJob's Jobs and a Deployment's ReplicaSets come and go; where the rule selects their owner, it stands for them. */

@@ -1,36 +1,29 @@
 import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import type { Recommendation } from "../../api/recommendation.js";
 import { RECOMMENDATIONS } from "../../api/resources.js";
-import { GroupedMap } from "../../kube/cache.js";
 import type { WorkQueue } from "../../kube/queue.js";
 import { hasStatus } from "../../kube/transport.js";
-import { backoffMs } from "../../service/waiting.js";
 import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
 import type { Controller, Outcome } from "../runner.js";
 import { adopt } from "./adoption.js";
 import { failureMessage, startRun, withFailure, withResult } from "./compose.js";
+import { filed, withoutDeletion } from "./filing.js";
 import type { RecommenderMetrics } from "./metrics.js";
+import { Retries } from "./retries.js";
 import type { RecommenderState } from "./state.js";
 import { dueAt, hasChanged, survey } from "./survey.js";
 import { Postponed, type Batch, type Recommenders, type Task } from "./task.js";
 
 /** After this a pass gives way, so that a new workload never waits for a long round to end. */
 const PASS_SECONDS = 10;
-const FIRST_RETRY_MS = 1000;
-const MAX_RETRY_MS = 300_000;
 
 /** Keeps the Recommendations of one namespace current. Usage is read by namespace, so that is the key. */
 export class RecommendationController implements Controller {
   readonly name = "recommendation";
   readonly workers = 4;
   readonly queue: WorkQueue;
-  /** Each target backs off alone, so one that keeps failing holds up neither its neighbours nor the round. */
-  readonly #retries = new GroupedMap<{
-    readonly failures: number;
-    readonly notBefore: number;
-    readonly inputs: string;
-  }>();
+  readonly #retries = new Retries();
 
   constructor(
     private readonly context: Context,
@@ -46,11 +39,12 @@ export class RecommendationController implements Controller {
     const start = clock();
     const rounds = [...this.state.rounds];
     const { tasks, obsolete } = survey(this.state, this.recommenders, namespace, start);
-    const ids = new Set(tasks.map(({ id }) => id));
-    for (const id of this.#retries.group(namespace).keys())
-      if (!ids.has(id)) this.#retries.set(namespace, id, undefined);
+    this.#retries.retain(namespace, tasks);
 
-    const waits = tasks.map((task) => ({ task, seconds: this.#dueAt(task) - start }));
+    const waits = tasks.map((task) => ({
+      task,
+      seconds: Math.max(dueAt(task), this.#retries.notBefore(task)) - start,
+    }));
     const due = waits.filter(({ seconds }) => seconds <= 0).map(({ task }) => task);
     due.sort((a, b) => Number(hasChanged(b)) - Number(hasChanged(a)));
     const errors: unknown[] = [];
@@ -65,7 +59,7 @@ export class RecommendationController implements Controller {
     }
     for (const { object } of obsolete) await cluster.client.delete(RECOMMENDATIONS, object.metadata, { signal });
     if (errors.length > 0) throw errors.find((error) => !hasStatus(error, 409)) ?? errors[0];
-    const retries = [...this.#retries.group(namespace).values()].map(({ notBefore }) => notBefore - start);
+    const retries = tasks.map((task) => this.#retries.notBefore(task) - start);
     const ahead = [...waits.map(({ seconds }) => seconds), ...retries].filter((seconds) => seconds > 0);
     return { requeueAfterSeconds: ahead.reduce((least, seconds) => Math.min(least, seconds), Infinity) };
   }
@@ -78,11 +72,6 @@ export class RecommendationController implements Controller {
     return due.splice(0, other < 0 ? first.length : other);
   }
 
-  #dueAt(task: Task): number {
-    const retry = this.#retries.get(task.workload.namespace, task.id);
-    return Math.max(dueAt(task), retry?.inputs === task.inputs ? retry.notBefore : 0);
-  }
-
   /** Returns the errors of the tasks that failed. */
   async #refresh(namespace: string, tasks: readonly Task[], signal: AbortSignal): Promise<unknown[]> {
     const now = this.context.clock();
@@ -91,11 +80,9 @@ export class RecommendationController implements Controller {
     for (const task of tasks) {
       try {
         await this.#run(task, batch, now, signal);
-        this.#retries.set(namespace, task.id, undefined);
+        this.#retries.succeed(task);
       } catch (error) {
-        const failures = (this.#retries.get(namespace, task.id)?.failures ?? 0) + 1;
-        const notBefore = this.context.clock() + backoffMs(failures, FIRST_RETRY_MS, MAX_RETRY_MS) / 1000;
-        this.#retries.set(namespace, task.id, { failures, notBefore, inputs: task.inputs });
+        this.#retries.fail(task, this.context.clock());
         if (!(error instanceof Postponed)) errors.push(error);
       }
     }
@@ -111,7 +98,8 @@ export class RecommendationController implements Controller {
       const result = await batch.compute(task);
       object = withResult(task, result, now);
       const { annotation } = this.recommenders[recommender];
-      await adopt(task, annotation, result, { client: this.context.cluster.client, state: this.state, signal });
+      const { client } = this.context.cluster;
+      if (annotation !== undefined) await adopt(task, annotation, result, { client, state: this.state, signal });
     } catch (error) {
       const cause = {
         code: error instanceof Postponed ? error.code : "FailedUpdateRecommendationValue",
@@ -122,13 +110,14 @@ export class RecommendationController implements Controller {
         stored?.metadata.annotations?.[RECOMMENDATION_ANNOTATIONS.message] ===
         failureMessage(recommender, cause.message);
       const news = !known || stored.status?.recommendedValue !== object.status?.recommendedValue;
-      if (news && !signal.aborted) await this.#write(withFailure(object, cause, now), signal);
+      if (news && !signal.aborted) await this.#write(task, withFailure(withoutDeletion(object), cause, now), signal);
       throw error;
     }
-    await this.#write(object, signal);
+    await this.#write(task, object, signal);
   }
 
-  async #write(object: Recommendation, signal: AbortSignal): Promise<void> {
+  async #write({ plan }: Task, composed: Recommendation, signal: AbortSignal): Promise<void> {
+    const object = filed(composed, plan, this.context.systemNamespace);
     const { client } = this.context.cluster;
     const verb = object.metadata.resourceVersion === undefined ? "create" : "update";
     this.state.recommendations.anticipate(await client[verb](RECOMMENDATIONS, object, { signal }));

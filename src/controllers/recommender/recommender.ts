@@ -5,10 +5,13 @@ import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { PrometheusHistory } from "../../usage/prometheus/history.js";
 import type { Context } from "../context.js";
 import type { Controller } from "../runner.js";
+import { AnalyticsController } from "./analytics.js";
 import { Autoscalers } from "./autoscalers.js";
 import { UsageCollector } from "./collector.js";
 import { EvpaController } from "./evpas.js";
+import { nodeInquiry, serviceInquiry, volumeInquiry } from "./idle/inquiries.js";
 import { HpaRecommender } from "./kinds/hpa.js";
+import { IdleRecommender } from "./kinds/idle.js";
 import { ReplicasRecommender } from "./kinds/replicas.js";
 import { ResourceRecommender } from "./kinds/resource.js";
 import { LoadReader } from "./load.js";
@@ -44,9 +47,13 @@ export function recommenderControllers(
       autoscalers,
       prometheus && new PrometheusHistory(prometheus),
     ),
+    IdleNode: new IdleRecommender(state, prometheus, nodeInquiry),
+    Volume: new IdleRecommender(state, prometheus, volumeInquiry),
+    Service: new IdleRecommender(state, prometheus, serviceInquiry),
   };
   const ready = untilSynced([...state.essential, autoscalers], context.signal);
   const controllers: Controller[] = [
+    new AnalyticsController(context, state.rules, configuration),
     new RuleController(context, state, configuration),
     new RecommendationController(context, state, recommenders, new RecommenderMetrics(context, state)),
     new EvpaController(context, state),

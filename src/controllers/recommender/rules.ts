@@ -10,6 +10,7 @@ import { messageOf } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";
 import type { Context } from "../context.js";
 import type { Controller, Outcome } from "../runner.js";
+import type { Watched } from "./idle/watches.js";
 import { coversNamespace, planRule, type Plan, type Selector } from "./plan.js";
 import type { RecommenderState } from "./state.js";
 
@@ -47,7 +48,10 @@ export class RuleController implements Controller {
     const { plan, problems } = planRule(rule, this.configuration?.current);
     for (const selector of plan?.selectors ?? []) problems.push(...(await this.#watch(selector, signal)));
     for (const problem of problems) await this.context.events.record(rule, "Warning", problem);
-    const caches = plan?.selectors.flatMap((selector) => this.state.inventory.find(selector) ?? []) ?? [];
+    const caches =
+      plan?.selectors.flatMap<Watched>(
+        (selector) => this.state.inventory.find(selector) ?? this.state.idle.watch(selector),
+      ) ?? [];
     this.#adopt(name, plan);
     if (caches.some(({ synced, problem }) => !synced && problem === undefined)) {
       return { requeueAfterSeconds: SYNC_POLL_SECONDS };
@@ -61,6 +65,13 @@ export class RuleController implements Controller {
     const failure = (why: string) => [
       { code: "FailedSelectResource", message: `${selector.apiVersion} ${selector.kind} ${why}` },
     ];
+    const sources = this.state.idle.watch(selector);
+    if (sources.length > 0) {
+      const stuck = sources.filter(({ synced, problem }) => !synced && problem !== undefined);
+      return stuck.flatMap(({ resource, problem }) =>
+        failure(`needs a list of ${resource.plural}: ${messageOf(problem)}`),
+      );
+    }
     const cache = this.state.inventory.find(selector);
     if (cache?.synced === false && cache.problem !== undefined) {
       return failure(`cannot be listed: ${messageOf(cache.problem)}. The chart's extraWorkloads grants the right`);
@@ -78,7 +89,7 @@ export class RuleController implements Controller {
 
   /** Makes the plan the rule's present one, and has every namespace that a change concerns looked at. */
   #adopt(name: string, plan: Plan | undefined): void {
-    const { plans, rounds, inventory, namespaceQueue, recommendations } = this.state;
+    const { plans, rounds, inventory, idle, namespaceQueue, recommendations } = this.state;
     const previous = plans.get(name);
     if (plan === undefined) plans.delete(name);
     else plans.set(name, plan);
@@ -90,13 +101,13 @@ export class RuleController implements Controller {
     }
     if (source === undefined) this.#planned.delete(name);
     else this.#planned.set(name, source);
-    inventory.retain([...plans.values()].flatMap(({ selectors }) => selectors));
+    const selectors = [...plans.values()].flatMap((each) => each.selectors);
+    inventory.retain(selectors);
+    idle.retain(selectors);
   }
 
   #namespacesOf(plan: Plan | undefined): string[] {
-    const namespaces = plan?.selectors.flatMap((selector) => [
-      ...(this.state.inventory.find(selector)?.namespaces() ?? []),
-    ]);
+    const namespaces = plan?.selectors.flatMap((selector) => [...(this.state.targetsOf(selector)?.namespaces() ?? [])]);
     return [...new Set(namespaces)].filter((namespace) => plan !== undefined && coversNamespace(plan, namespace));
   }
 

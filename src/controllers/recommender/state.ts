@@ -10,10 +10,12 @@ import type { Informer } from "../../kube/informer.js";
 import { WorkQueue } from "../../kube/queue.js";
 import { wholeObject, type Context } from "../context.js";
 import { Checkpoints } from "./checkpoints.js";
+import { IdleWatches } from "./idle/watches.js";
 import { Inventory } from "./inventory.js";
 import { parseCraneRecords } from "./oom-kills.js";
-import type { Plan } from "./plan.js";
+import type { Plan, Selector } from "./plan.js";
 import { viewRecommendation, type StoredRecommendation } from "./stored.js";
+import type { WorkloadView } from "./views.js";
 
 /** A round that has started and not ended. */
 export interface Round {
@@ -24,6 +26,8 @@ export interface Round {
 
 /** Changes come in bursts, and a pass looks at the whole namespace. */
 const SETTLE_MS = 250;
+/** Any pod of the cluster may bear on a node or a volume. */
+const CLUSTER_SETTLE_MS = 2000;
 
 /** What the recommender's controllers share. All of it is rebuilt from the cluster when a term starts. */
 export class RecommenderState {
@@ -33,6 +37,7 @@ export class RecommenderState {
   readonly plans = new Map<string, Plan>();
   readonly rounds = new Map<string, Round>();
   readonly inventory: Inventory;
+  readonly idle: IdleWatches;
   readonly checkpoints: Checkpoints;
   readonly rules: Informer<RecommendationRule, RecommendationRule>;
   readonly recommendations: Informer<Recommendation, StoredRecommendation>;
@@ -46,6 +51,7 @@ export class RecommenderState {
     const { cluster, systemNamespace } = context;
     const revisit = (namespace: string) => this.revisit(namespace);
     this.inventory = new Inventory(context, revisit);
+    this.idle = new IdleWatches(context, revisit);
     this.checkpoints = new Checkpoints(context);
     this.rules = cluster.watch(RECOMMENDATION_RULES, wholeObject<RecommendationRule>);
     this.rules.onChange(({ name }) => this.ruleQueue.add(name));
@@ -70,7 +76,12 @@ export class RecommenderState {
   }
 
   revisit(namespace: string): void {
-    this.namespaceQueue.addAfter(namespace, SETTLE_MS);
+    this.namespaceQueue.addAfter(namespace, namespace === "" ? CLUSTER_SETTLE_MS : SETTLE_MS);
+  }
+
+  /** The objects of a selector's kind, if they are being watched. */
+  targetsOf(selector: Selector): ObjectCache<WorkloadView> | undefined {
+    return this.inventory.find(selector) ?? this.idle.find(selector);
   }
 
   evpasFor(namespace: string, workload: Owner): Evpa[] {

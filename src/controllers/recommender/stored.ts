@@ -1,8 +1,9 @@
-import { targetOf, type AdviceTarget } from "../../api/advice-source.js";
+import type { AdviceTarget } from "../../api/advice-source.js";
 import { RECOMMENDATION_LABELS } from "../../api/names.js";
 import { groupOf } from "../../api/objects.js";
 import type { Recommendation } from "../../api/recommendation.js";
 import { adviceOf, replicasOf, type WorkloadAdvice } from "../../api/recommended-value.js";
+import { isClusterScoped } from "../../recommend/idle/kinds.js";
 import { isAvailable, type RecommenderName } from "../../recommend/recommenders.js";
 import { InputError } from "../../units/errors.js";
 import { wholeObject } from "../context.js";
@@ -11,7 +12,7 @@ import { wholeObject } from "../context.js";
 export interface StoredRecommendation {
   readonly object: Recommendation;
   readonly type: RecommenderName;
-  /** Undefined if no rule computes it. */
+  /** Undefined if no rule computes it. One from before there were rules has the UID of its Analytics. */
   readonly ruleUid: string | undefined;
   readonly target: AdviceTarget;
   /** Of type Resource. Empty if it holds none, or none that can be read. */
@@ -24,15 +25,23 @@ export interface StoredRecommendation {
 export const identityOf = (ruleUid: string | undefined, type: string, { apiVersion, kind, name }: AdviceTarget) =>
   `${ruleUid}/${type}/${groupOf(apiVersion)}/${kind}/${name}`;
 
+/** Advice counts only from its target's namespace or the system's, so no tenant can speak for another, or for a node. */
+function subjectOf({ metadata, spec }: Recommendation, systemNamespace: string): AdviceTarget | undefined {
+  const { apiVersion = "", kind = "", name = "" } = spec.targetRef;
+  const home = metadata.namespace ?? "";
+  const namespace = isClusterScoped({ apiVersion, kind }) ? "" : spec.targetRef.namespace || home;
+  return home === namespace || home === systemNamespace ? { apiVersion, kind, namespace, name } : undefined;
+}
+
 export function viewRecommendation(object: Recommendation, systemNamespace: string): StoredRecommendation | undefined {
-  const { type, targetRef } = object.spec;
-  // The rule of where a Recommendation counts from is the same for every type.
-  const target = targetOf({ metadata: object.metadata, spec: { type: "Resource", targetRef } }, systemNamespace);
+  const { type } = object.spec;
+  const { labels } = object.metadata;
+  const target = subjectOf(object, systemNamespace);
   if (target === undefined || !isAvailable(type)) return undefined;
   return {
     object: wholeObject(object),
     type,
-    ruleUid: object.metadata.labels?.[RECOMMENDATION_LABELS.ruleUid],
+    ruleUid: labels?.[RECOMMENDATION_LABELS.ruleUid] ?? labels?.[RECOMMENDATION_LABELS.analyticsUid],
     target,
     advice: (type === "Resource" ? ifReadable(() => adviceOf(object)) : undefined) ?? new Map(),
     replicas: type === "Replicas" ? ifReadable(() => replicasOf(object)) : undefined,

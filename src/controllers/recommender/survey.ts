@@ -25,7 +25,8 @@ export function survey(state: RecommenderState, recommenders: Recommenders, name
     for (const assignment of plan.assignments) {
       for (const workload of selectedBy(plan, assignment, state, namespace)) {
         const id = identityOf(plan.rule.metadata.uid, assignment.recommender, workload);
-        const stored = byIdentity.get(id);
+        const stored =
+          byIdentity.get(id) ?? byIdentity.get(identityOf(plan.analyticsUid ?? "", assignment.recommender, workload));
         if (stored !== undefined) unclaimed.delete(stored);
         const pods = [...podsByOwner.group(ownerKey(workload)).values()];
         const adoptionType =
@@ -46,27 +47,24 @@ export function survey(state: RecommenderState, recommenders: Recommenders, name
 
 const birthOrder = ({ object: { metadata } }: StoredRecommendation) => `${metadata.creationTimestamp} ${metadata.name}`;
 
-function selectedBy(
-  plan: Plan,
-  assignment: Assignment,
-  { inventory }: RecommenderState,
-  namespace: string,
-): WorkloadView[] {
-  const caches = new Set(assignment.selectors.flatMap((selector) => inventory.find(selector) ?? []));
+function selectedBy(plan: Plan, assignment: Assignment, state: RecommenderState, namespace: string): WorkloadView[] {
+  const caches = new Set(assignment.selectors.flatMap((selector) => state.targetsOf(selector) ?? []));
   return [...caches]
     .flatMap((cache) => [...cache.inNamespace(namespace).values()])
     .filter((each) => selects(plan, assignment, each));
 }
 
 /** Only when its rule is sound and the target's kind is known to be current: doubt deletes nothing. */
-function isObsolete({ ruleUid, type, target }: StoredRecommendation, { plans, inventory }: RecommenderState): boolean {
-  const plan = [...plans.values()].find(({ rule }) => rule.metadata.uid === ruleUid);
+function isObsolete({ ruleUid, type, target, object }: StoredRecommendation, state: RecommenderState): boolean {
+  const plan = [...state.plans.values()].find(({ rule }) => rule.metadata.uid === ruleUid);
   if (plan === undefined) return false;
   const assignment = plan.assignments.find(({ recommender }) => recommender === type);
-  if (assignment === undefined) return !plan.rule.spec.recommenders.some(({ name }) => name === type);
-  if (assignment.blockedKinds.includes(target.kind)) return false;
+  // Advice to delete something must not stand while nothing checks it.
+  const mustGo = object.status?.action === "Delete";
+  if (assignment === undefined) return mustGo || !plan.rule.spec.recommenders.some(({ name }) => name === type);
+  if (assignment.blockedKinds.includes(target.kind)) return mustGo;
   return assignment.selectors.every(
-    (selector) => selector.kind !== target.kind || inventory.find(selector)?.live === true,
+    (selector) => selector.kind !== target.kind || state.targetsOf(selector)?.live === true,
   );
 }
 

@@ -53,8 +53,8 @@ export class Postponed extends Error {
 
 /** It is given only targets whose settings came from its own entry in `RECOMMENDER_KEYS`, and only its own tasks. */
 export interface Recommender {
-  /** The key under which adoption annotates the target. */
-  readonly annotation: string;
+  /** The key under which adoption annotates the target. Without one there is nothing to adopt. */
+  readonly annotation?: string;
   /** How many tasks share one `begin`. */
   readonly batchSize: number;
   /** Called in every pass with all of a namespace's targets, even none. It works from memory. */

@@ -5,7 +5,9 @@ import {
   runningContainers,
   templateOf,
   type RunningContainer,
+  type KubeObject,
   type Pod,
+  type PodSpec,
   type StringMap,
   type Workload,
 } from "../../api/objects.js";
@@ -31,6 +33,10 @@ export interface WorkloadView extends Owner {
   readonly replicas: number | undefined;
   /** Only those that adoption writes. */
   readonly annotations: StringMap;
+  /** The PersistentVolumeClaims that its template names. */
+  readonly claims: readonly string[];
+  /** The names of a StatefulSet's own claims, without their ordinals. */
+  readonly claimStems: readonly string[];
 }
 
 export interface PodView extends PodState {
@@ -43,7 +49,28 @@ export interface PodView extends PodState {
 const ADOPTED = new Set<string>(Object.values(WORKLOAD_ANNOTATIONS));
 const secondsOf = (time: string | undefined) => Date.parse(time ?? "") / 1000;
 
-export function viewWorkload(workload: Workload & { readonly spec?: { readonly replicas?: number } }): WorkloadView {
+interface Volume {
+  readonly name: string;
+  readonly persistentVolumeClaim?: { readonly claimName: string };
+  readonly ephemeral?: object;
+}
+
+/** The claims that a pod or a template names. An ephemeral volume's claim is named after its pod. */
+export function claimsOf(
+  spec: (PodSpec & { readonly volumes?: readonly Volume[] }) | undefined,
+  pod?: string,
+): string[] {
+  return (spec?.volumes ?? []).flatMap(({ name, persistentVolumeClaim, ephemeral }) =>
+    ephemeral && pod ? `${pod}-${name}` : (persistentVolumeClaim?.claimName ?? []),
+  );
+}
+
+interface FurtherSpec {
+  readonly replicas?: number;
+  readonly volumeClaimTemplates?: readonly Partial<KubeObject>[];
+}
+
+export function viewWorkload(workload: Workload & { readonly spec?: FurtherSpec }): WorkloadView {
   const { apiVersion = "", kind = "", metadata } = workload;
   return {
     apiVersion,
@@ -58,6 +85,8 @@ export function viewWorkload(workload: Workload & { readonly spec?: { readonly r
     containers: runningContainers(templateOf(workload)?.spec),
     replicas: workload.spec?.replicas,
     annotations: Object.fromEntries(Object.entries(metadata.annotations ?? {}).filter(([key]) => ADOPTED.has(key))),
+    claims: claimsOf(templateOf(workload)?.spec),
+    claimStems: workload.spec?.volumeClaimTemplates?.map((claim) => `${claim.metadata?.name}-${metadata.name}`) ?? [],
   };
 }
 

@@ -1,0 +1,55 @@
+# Written by "npm run generate" from the schemas in src/api. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: configsets.analysis.crane.io
+spec:
+  group: analysis.crane.io
+  names:
+    kind: ConfigSet
+    listKind: ConfigSetList
+    plural: configsets
+    singular: configset
+    shortNames:
+      - cs
+  scope: Namespaced
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources: {}
+      additionalPrinterColumns:
+        - name: AGE
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          type: object
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            configs:
+              type: array
+              items:
+                type: object
+                properties:
+                  targets:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        namespace:
+                          type: string
+                        kind:
+                          type: string
+                        name:
+                          type: string
+                  properties:
+                    type: object
+                    additionalProperties:
+                      type: string
+          description: Stored for compatibility. It has no effect.

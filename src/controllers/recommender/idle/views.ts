@@ -1,0 +1,74 @@
+// What the IdleNode, Volume and Service recommenders keep of each object.
+import { controllerOf, type KubeObject, type Node, type Pod, type StringMap } from "../../../api/objects.js";
+import type { VolumeFacts } from "../../../recommend/idle/volume.js";
+import { parseAmounts, type Amounts } from "../../../units/resources.js";
+import { claimsOf, viewWorkload, type WorkloadView } from "../views.js";
+
+export interface NodeView extends WorkloadView {
+  readonly allocatable: Amounts;
+  readonly addresses: readonly string[];
+}
+
+export interface VolumeView extends WorkloadView, VolumeFacts {}
+
+export interface ServiceView extends WorkloadView {
+  readonly selector: StringMap | undefined;
+}
+
+/** Any pod, owned or not. */
+export interface Occupant {
+  readonly name: string;
+  readonly labels: StringMap | undefined;
+  readonly nodeName: string | undefined;
+  readonly ownerKind: string | undefined;
+  readonly finished: boolean;
+  readonly claims: readonly string[];
+}
+
+interface PersistentVolume extends KubeObject {
+  readonly spec?: { readonly claimRef?: { readonly namespace?: string; readonly name?: string } };
+  readonly status?: { readonly phase?: string };
+}
+
+interface Service extends KubeObject {
+  readonly spec?: { readonly type?: string; readonly selector?: StringMap };
+}
+
+interface EndpointSlice extends KubeObject {
+  readonly endpoints?: readonly unknown[] | null;
+}
+
+const asTarget = ({ apiVersion, kind, metadata }: KubeObject) => viewWorkload({ apiVersion, kind, metadata });
+
+export const viewNode = (node: Node): NodeView => ({
+  ...asTarget(node),
+  allocatable: parseAmounts(node.status?.allocatable),
+  addresses: node.status?.addresses?.map(({ address }) => address) ?? [],
+});
+
+export function viewVolume(volume: PersistentVolume): VolumeView {
+  const { namespace = "", name } = volume.spec?.claimRef ?? {};
+  // A volume is Failed when it was released and could not be reclaimed.
+  const released = ["Released", "Failed"].includes(volume.status?.phase ?? "");
+  return { ...asTarget(volume), claim: name ? { namespace, name } : undefined, released };
+}
+
+/** Only a load balancer costs money, so no other Service is a target. */
+export const viewService = (service: Service): ServiceView | undefined =>
+  service.spec?.type === "LoadBalancer" ? { ...asTarget(service), selector: service.spec.selector } : undefined;
+
+/** The name of the Service to which the slice gives at least one endpoint. */
+export const viewSlice = ({ metadata, endpoints }: EndpointSlice): string | undefined =>
+  endpoints?.length ? metadata.labels?.["kubernetes.io/service-name"] : undefined;
+
+export function viewOccupant({ metadata, spec, status }: Pod): Occupant {
+  const { name = "", labels } = metadata;
+  return {
+    name,
+    labels,
+    nodeName: spec?.nodeName,
+    ownerKind: controllerOf(metadata)?.kind,
+    finished: status?.phase === "Succeeded" || status?.phase === "Failed",
+    claims: claimsOf(spec, name),
+  };
+}
