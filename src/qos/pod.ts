@@ -7,6 +7,7 @@ import {
   type StringMap,
 } from "../api/objects.js";
 import { parseAmounts, RESOURCES, type Amounts } from "../units/resources.js";
+import { cpuAskOf, type CpuAsk } from "./cpus/ask.js";
 import { elasticAmountsOf, type ElasticAmounts } from "./elastic-amounts.js";
 
 export type QosClass = "BestEffort" | "Burstable" | "Guaranteed";
@@ -44,6 +45,7 @@ export interface QosPod {
   readonly cpuLimitMillis: number | undefined;
   readonly memoryLimitBytes: number | undefined;
   readonly overhead: Amounts;
+  readonly cpuAsk: CpuAsk | undefined;
   readonly containers: readonly QosContainer[];
 }
 
@@ -77,6 +79,7 @@ export function qosPod(pod: WirePod): QosPod {
     cpuLimitMillis: parseAmounts(spec?.resources?.limits).cpu || undefined,
     memoryLimitBytes: parseAmounts(spec?.resources?.limits).memory || undefined,
     overhead: parseAmounts(spec?.overhead),
+    cpuAsk: cpuAskOf(pod),
     containers,
   };
 }

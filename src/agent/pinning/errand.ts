@@ -1,0 +1,44 @@
+import type { Runtime } from "../../service/runtime.js";
+import { backoffMs } from "../../service/waiting.js";
+import { messageOf } from "../../units/errors.js";
+
+const FIRST_RETRY_MS = 500;
+const MAX_RETRY_MS = 30_000;
+
+/** A call that a tick may ask for at any time and never waits for. One runs at a time; a lasting failure is logged once. */
+export class Errand {
+  /** Why the last call failed. */
+  problem: string | undefined;
+  #running: Promise<void> | undefined;
+  #notBeforeMs = 0;
+  #failures = 0;
+
+  constructor(
+    private readonly failure: string,
+    /** The pause after a success. */
+    private readonly restMs: number,
+    private readonly runtime: Pick<Runtime, "log" | "signal">,
+  ) {}
+
+  start(work: (signal: AbortSignal) => Promise<unknown>): void {
+    if (this.#running || performance.now() < this.#notBeforeMs) return;
+    this.#running = this.#run(work).finally(() => (this.#running = undefined));
+  }
+
+  async finished(): Promise<void> {
+    await this.#running;
+  }
+
+  async #run(work: (signal: AbortSignal) => Promise<unknown>): Promise<void> {
+    const { log, signal } = this.runtime;
+    try {
+      await work(signal);
+      [this.#failures, this.problem] = [0, undefined];
+      this.#notBeforeMs = performance.now() + this.restMs;
+    } catch (err) {
+      if (!signal.aborted && messageOf(err) !== this.problem) log.warn({ err }, this.failure);
+      this.problem = messageOf(err);
+      this.#notBeforeMs = performance.now() + backoffMs(++this.#failures, FIRST_RETRY_MS, MAX_RETRY_MS);
+    }
+  }
+}

@@ -1,0 +1,72 @@
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
+import type { Reason } from "../../api/reason.js";
+import { CPU_POLICIES } from "../../api/topology-request.js";
+import type { Pin } from "../../qos/cpus/ledger.js";
+import { messageOf } from "../../units/errors.js";
+
+const VERSION = 1;
+const PinSchema = z.object({
+  policy: z.enum(CPU_POLICIES).exclude(["none"]),
+  zones: z.array(z.object({ zone: z.string(), cpus: z.int().min(1) })),
+  cpus: z.array(z.int().min(0)),
+});
+const FileSchema = z.object({ version: z.literal(VERSION), pins: z.record(z.string(), PinSchema) });
+const LaterSchema = z.object({ version: z.int().min(VERSION + 1) });
+
+/** The pins, for the next agent. The file exists for as long as any cpuset may be narrowed. */
+export class PinFile {
+  /** By pod uid. */
+  pins: ReadonlyMap<string, Pin> = new Map();
+  exists = true;
+  /** Why the file that was found could not be used. */
+  readonly loss: Reason | undefined;
+  readonly #path: string;
+  #setAsideAs: string | undefined;
+
+  constructor(private readonly folder: string) {
+    this.#path = join(folder, "cpus.json");
+    let content: unknown;
+    try {
+      content = JSON.parse(readFileSync(this.#path, "utf8"));
+      this.pins = new Map(Object.entries(FileSchema.parse(content).pins));
+    } catch (error) {
+      this.exists = !["ENOENT", "ENOTDIR"].includes((error as NodeJS.ErrnoException).code ?? "");
+      if (!this.exists) return;
+      const later = LaterSchema.safeParse(content).data?.version;
+      this.#setAsideAs = `${this.#path}.${later === undefined ? "damaged" : `v${later}`}`;
+      const cause = later === undefined ? "is damaged" : `has version ${later}, which only a later davit reads`;
+      const message = `${this.#path} ${cause}. It is kept as ${this.#setAsideAs}, and the pins are rebuilt from the pods.`;
+      this.loss = { code: "CpuStateRebuilt", message };
+    }
+  }
+
+  /** Writes only a change. If it throws, `pins` stays as it was. */
+  save(pins: ReadonlyMap<string, Pin>): void {
+    if (this.exists && !this.#setAsideAs && isDeepStrictEqual(pins, this.pins)) return;
+    this.#change(() => {
+      mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+      writeFileSync(`${this.#path}.new`, JSON.stringify({ version: VERSION, pins: Object.fromEntries(pins) }));
+      renameSync(`${this.#path}.new`, this.#path);
+    });
+    [this.pins, this.exists] = [pins, true];
+  }
+
+  remove(): void {
+    if (!this.exists) return;
+    this.#change(() => rmSync(this.#path, { force: true }));
+    [this.pins, this.exists] = [new Map(), false];
+  }
+
+  #change(work: () => void): void {
+    try {
+      if (this.#setAsideAs && existsSync(this.#path)) renameSync(this.#path, this.#setAsideAs);
+      this.#setAsideAs = undefined;
+      work();
+    } catch (cause) {
+      throw new Error(`cannot write ${this.#path}: ${messageOf(cause)}`, { cause });
+    }
+  }
+}

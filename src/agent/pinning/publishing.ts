@@ -1,0 +1,101 @@
+// What the scheduler's extender reads of a node: its topology, and the zones that its pods hold.
+import { isDeepStrictEqual } from "node:util";
+import type { KubeObject } from "../../api/objects.js";
+import { NODE_TOPOLOGIES, NODES, PODS } from "../../api/resources.js";
+import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION } from "../../api/topology-request.js";
+import type { NodeTopology } from "../../api/topology.js";
+import { groupVersionPath, type KubeClient } from "../../kube/client.js";
+import type { Cluster } from "../../kube/cluster.js";
+import type { Informer } from "../../kube/informer.js";
+import { hasStatus } from "../../kube/transport.js";
+import type { Pin } from "../../qos/cpus/ledger.js";
+import type { TopologyReport } from "../../qos/cpus/report.js";
+import { isSameShares } from "../../qos/cpus/zones.js";
+import type { QosPod } from "../../qos/pod.js";
+import type { Runtime } from "../../service/runtime.js";
+import { Errand } from "./errand.js";
+
+/** Gives the watch the time to bring a write back. */
+const ECHO_MS = 1000;
+const WATCH_SECONDS = 240;
+
+/** Keeps the node's NodeResourceTopology equal to the report, and writes only when it is not. */
+export class TopologyPublisher {
+  readonly #watch: Informer<NodeTopology, NodeTopology>;
+  readonly #errand: Errand;
+  #compared: readonly unknown[] = [];
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly name: string,
+    runtime: Runtime,
+  ) {
+    // With a signal of its own, the watch does not hold up readiness.
+    const options = { name, watchSeconds: WATCH_SECONDS, signal: runtime.signal };
+    this.#watch = cluster.watch<NodeTopology, NodeTopology>(NODE_TOPOLOGIES, (object) => object, options);
+    this.#errand = new Errand("cannot publish the node's NodeResourceTopology", ECHO_MS, runtime);
+  }
+
+  /** Without a report there must be no object: the extender would trust a stale one. */
+  publish(node: KubeObject, report: TopologyReport | undefined): void {
+    const { client } = this.cluster;
+    const { name } = this;
+    const present = this.#watch.get("", name);
+    const inputs = [present, report, node.metadata.uid];
+    if (!this.#watch.live || inputs.every((input, index) => input === this.#compared[index])) return;
+    const ownerReferences = [{ apiVersion: NODES.apiVersion, kind: NODES.kind, name, uid: node.metadata.uid ?? "" }];
+    const wanted = report && { ...present, ...report, metadata: { ...present?.metadata, name, ownerReferences } };
+    if (isDeepStrictEqual(wanted, present)) this.#compared = inputs;
+    else if (!wanted) this.#errand.start((signal) => client.delete(NODE_TOPOLOGIES, { name }, { signal }));
+    else {
+      this.#errand.start(async (signal) => {
+        this.#watch.anticipate(await client[present ? "update" : "create"](NODE_TOPOLOGIES, wanted, { signal }));
+      });
+    }
+  }
+
+  async withdraw(signal: AbortSignal): Promise<void> {
+    await this.#errand.finished();
+    await this.cluster.client.delete(NODE_TOPOLOGIES, { name: this.name }, { signal });
+  }
+}
+
+/** Also those of nodes whose agent is dead. */
+export async function deleteAllTopologies(client: KubeClient, signal: AbortSignal): Promise<void> {
+  const path = `${groupVersionPath(NODE_TOPOLOGIES.apiVersion)}/${NODE_TOPOLOGIES.plural}`;
+  await client.transport.json({ method: "DELETE", path, signal }).catch((error: unknown) => {
+    if (!hasStatus(error, 404)) throw error;
+  });
+}
+
+/** Writes `topology-result` on each pinned pod whose zones the agent chose. */
+export class ResultWriter {
+  readonly #errand: Errand;
+
+  constructor(
+    private readonly client: KubeClient,
+    runtime: Runtime,
+  ) {
+    this.#errand = new Errand("cannot record a pod's zones, so the scheduler may overbook them", ECHO_MS, runtime);
+  }
+
+  record(asking: readonly QosPod[], pins: ReadonlyMap<string, Pin>): void {
+    const due = asking.flatMap((pod) => {
+      const zones = pins.get(pod.uid)?.zones;
+      if (!zones || !pod.cpuAsk?.request || isSameShares(zones, pod.cpuAsk.recorded ?? [])) return [];
+      return [{ pod, result: formatTopologyResult(zones) }];
+    });
+    if (due.length === 0) return;
+    this.#errand.start((signal) => Promise.all(due.map(({ pod, result }) => this.#write(pod, result, signal))));
+  }
+
+  /** By way of `status`, which takes annotations but, unlike the pod itself, no change of image. */
+  async #write({ namespace, name, uid }: QosPod, result: string, signal: AbortSignal): Promise<void> {
+    const body = { metadata: { uid, annotations: { [TOPOLOGY_RESULT_ANNOTATION]: result } } };
+    try {
+      await this.client.patch(PODS, { namespace, name }, body, { subresource: "status", signal });
+    } catch (error) {
+      if (!hasStatus(error, 404, 409)) throw error;
+    }
+  }
+}
