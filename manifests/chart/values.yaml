@@ -195,6 +195,13 @@ agent:
     reserve: { cpu: 10%, memory: 10% }
     # Also holds back the node's forecast peak. It needs `prometheus.url`.
     forecast: false
+  # Publishes the node's NUMA zones, and pins the pods that ask: see docs/cpu-pinning.md.
+  pinning:
+    enabled: true
+    # The kubelets' cpuManagerPolicy, none or static. If empty each is asked, which takes Kubernetes 1.33.
+    kubeletCpuPolicy: ""
+    # With kubeletCpuPolicy: their reservedSystemCPUs, such as "0-1".
+    kubeletReservedCpus: ""
   # Has the API server confine each agent to its own node. It takes Kubernetes 1.30, and is left out before that.
   confine: true
   resources:

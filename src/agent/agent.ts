@@ -12,6 +12,7 @@ import { Judge, type JudgeOptions } from "./judge.js";
 import type { Lender } from "./lending/lender.js";
 import { AgentMetrics } from "./metrics.js";
 import type { MarkedNode } from "./node-marks.js";
+import type { Pinning } from "./pinning/pinning.js";
 import { podTeller, type TellPod } from "./pod-events.js";
 import type { Reporter } from "./reporter.js";
 import type { StateFile } from "./state-file.js";
@@ -31,6 +32,7 @@ export interface AgentParts {
   readonly file: StateFile;
   readonly reporter: Reporter;
   readonly lender: Lender | undefined;
+  readonly pinning: Pinning;
 }
 
 /** One node's tick: measure, decide, act, lend. Nothing in it waits for the network. */
@@ -59,7 +61,7 @@ export class Agent {
 
   /** Does nothing until the node and its pods are known. */
   tick(nowMs: number): void {
-    const { view, host, lender } = this.parts;
+    const { view, host, lender, pinning } = this.parts;
     const { node, pods, ruleSet } = view;
     if (node === undefined || pods === undefined) return;
     const metrics = this.#metrics;
@@ -67,6 +69,7 @@ export class Agent {
     if (node !== this.#node) host.setLentCpu(lentAmounts((this.#node = node).status?.allocatable).cpu ?? 0);
     if (!this.#judge.follows(ruleSet))
       metrics.time("configure", () => this.#judge.follow(ruleSet, (policy) => view.scopeOf(policy)));
+    pinning.tick(node, pods);
     metrics.time("measure", () => host.measure(nowMs, this.#store));
     // An eviction cannot be undone, so none is decided on rules and pods that may be out of date.
     const evictionLimit = view.live ? this.#evictor.allowance() : 0;
@@ -76,10 +79,12 @@ export class Agent {
     if (lender) metrics.time("lend", () => lender.tick(nowMs / 1000, node, pods, this.#store));
   }
 
-  /** Gives new elastic containers their limits without waiting for the tick. */
+  /** Gives new containers their elastic limits and their CPUs without waiting for the tick. */
   admit(): void {
-    const { pods } = this.parts.view;
-    if (pods !== undefined && this.#follow(pods)) this.#enforcer.apply(pods);
+    const { node, pods } = this.parts.view;
+    if (pods === undefined || !this.#follow(pods)) return;
+    this.#enforcer.apply(pods);
+    if (node !== undefined) this.parts.pinning.tick(node, pods);
   }
 
   /** Lifts every throttle. Elastic limits stay, as the pods still run on lent capacity. */

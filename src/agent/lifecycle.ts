@@ -1,6 +1,7 @@
 // An agent from its start to what it leaves behind.
 import { NODES } from "../api/resources.js";
 import type { Cluster } from "../kube/cluster.js";
+import type { Connection } from "../kube/connection.js";
 import { EventRecorder } from "../kube/events.js";
 import type { Reserves } from "../qos/reclaim-reserves.js";
 import { createStopper, type Runtime } from "../service/runtime.js";
@@ -11,6 +12,8 @@ import { Agent, type AgentParts, type AgentSettings } from "./agent.js";
 import { Host, type HostOptions } from "./host.js";
 import { Lender } from "./lending/lender.js";
 import type { MarkedNode } from "./node-marks.js";
+import { Pinning } from "./pinning/pinning.js";
+import type { PinningOptions } from "./pinning/surveyor.js";
 import { clearNode, hasSuccessor } from "./removal.js";
 import { Reporter } from "./reporter.js";
 import { StateFile } from "./state-file.js";
@@ -25,6 +28,7 @@ export interface AgentOptions extends AgentSettings {
   readonly maxInactivityMs: number;
   /** Without them nothing is lent. */
   readonly reserves: Reserves | undefined;
+  readonly pinning: PinningOptions;
   /** The DaemonSet that runs the agent, if one does. */
   readonly daemonSet: string | undefined;
 }
@@ -44,17 +48,20 @@ export class AgentProcess {
 
   constructor(
     cluster: Cluster,
+    connection: Connection,
     private readonly options: AgentOptions,
     private readonly runtime: Runtime,
   ) {
     const { nodeName, reserves, systemNamespace: forecastNamespace } = options;
     const events = new EventRecorder(cluster.client, "crane-agent", { ...runtime, signal: this.#lastWords.signal });
     const view = new NodeView(cluster, nodeName);
+    const host = Host.open(options.host, runtime.log);
     this.#parts = {
       cluster,
       events,
       view,
-      host: Host.open(options.host, runtime.log),
+      host,
+      pinning: new Pinning({ cluster, connection, events, host }, { ...options, ...options.pinning }, runtime),
       file: new StateFile(options.stateDir, runtime.log),
       reporter: new Reporter(cluster.client, view, events, runtime),
       lender: reserves && new Lender(cluster, events, runtime, { nodeName, reserves, forecastNamespace }),
@@ -128,14 +135,14 @@ export class AgentProcess {
 
   /** Lent capacity stays through a rolling update, or each one would stall the batch queue. */
   async #leave(signal: AbortSignal): Promise<void> {
-    const { cluster, reporter, lender } = this.#parts;
+    const { cluster, reporter, lender, pinning } = this.#parts;
     const { daemonSet: name, systemNamespace: namespace } = this.options;
     await reporter.withdraw(signal);
     const node = await this.#fetchNode(signal);
     if (node === undefined) return;
     await clearNode(cluster.client, node, false, signal);
     if (name === undefined || (await hasSuccessor(cluster.client, { namespace, name }, node, signal))) return;
-    await lender?.withdraw(signal);
+    await Promise.all([pinning.withdraw(signal), lender?.withdraw(signal)]);
     await this.#clearForGood(signal);
   }
 

@@ -21,7 +21,7 @@ import type { MarkedNode } from "./node-marks.js";
 type Watch<O extends KubeObject> = Informer<O, O>;
 export type RuleHolder = NodeQos | NodeQosPolicy | PodQosPolicy;
 
-/** Every node holds seven watches, so they are renewed less often than a controller's. */
+/** Every node holds several watches, so they are renewed less often than a controller's. */
 const WATCH_SECONDS = 240;
 const NO_OBJECTS: QosObjects = { nodeQos: [], podQos: [], actions: [], nodePolicies: [], podPolicies: [] };
 

@@ -16,7 +16,7 @@ Examples:
   davit agent --feature-gates NodeResource=false --prometheus http://prometheus.monitoring:9090`;
 
 export function command(): Command {
-  const agent = new Command("agent").description("enforce QoS rules on this node, and lend its idle capacity");
+  const agent = new Command("agent").description("enforce QoS rules on this node, pin CPUs and lend idle capacity");
   return addPrometheusOptions(addAgentOptions(addProcessOptions(agent, "127.0.0.1:8081")))
     .addHelpText("after", EXAMPLES)
     .action((flags: AgentFlags) => runProcess(flags.logLevel, (runtime) => run(flags, runtime)));
@@ -33,7 +33,8 @@ async function run(flags: AgentFlags, runtime: Runtime): Promise<void> {
   const options = agentOptions(flags);
   keepHeapSmall();
   const { AgentProcess } = await import("../agent/lifecycle.js");
-  const agent = new AgentProcess(new Cluster(await connect(flags), runtime), options, runtime);
+  const connection = await connect(flags);
+  const agent = new AgentProcess(new Cluster(connection, runtime), connection, options, runtime);
   const server = await serve({
     ...runtime,
     listen: flags.bindAddress ?? flags.listen,

@@ -1,4 +1,5 @@
 import { Command } from "commander";
+import { deleteAllTopologies } from "../agent/pinning/publishing.js";
 import { clearAllNodes, stopAgents } from "../agent/removal.js";
 import { KubeClient } from "../kube/client.js";
 import { connect, type ConnectionOptions } from "../kube/connection.js";
@@ -14,8 +15,9 @@ interface Options extends ConnectionOptions {
 }
 
 const NOTES = `
-It deletes the DaemonSet, in $CRANE_SYSTEM_NAMESPACE or else crane-system, and waits while each agent lifts its throttles.
-It then takes the taint, the condition and gocrane.io/* off every node. helm uninstall runs it for you.`;
+It deletes the DaemonSet, in $CRANE_SYSTEM_NAMESPACE or else crane-system, and waits while each agent lifts its throttles and pins.
+It then takes the taint, the condition and gocrane.io/* off every node, and deletes every NodeResourceTopology.
+helm uninstall runs it for you.`;
 
 export function command(): Command {
   return addConnectionOptions(new Command("remove-agent").description("stop the node agents and clear every node"))
@@ -35,5 +37,6 @@ async function run(options: Options): Promise<void> {
   }
   const { cleared, failures } = await clearAllNodes(client, signal);
   for (const name of cleared) process.stdout.write(`node/${name} cleared\n`);
+  await deleteAllTopologies(client, signal);
   if (failures.length > 0) throw new Error(`${failures.length} nodes were not cleared; run it again. ${failures[0]}`);
 }

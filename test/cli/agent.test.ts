@@ -32,6 +32,8 @@ test.each([
   ["--max-evictions-per-minute 0", '--max-evictions-per-minute: "0" is out of range'],
   ["--feature-gates NodeResource", '--feature-gates: "NodeResource" is not a gate'],
   ["--node-resource-reserved gpu=1", '--node-resource-reserved: "gpu=1" is not a reserve'],
+  ["--kubelet-cpu-policy none --kubelet-reserved-cpus 3-1", '--kubelet-reserved-cpus: "3-1" is not a CPU'],
+  ["--kubelet-reserved-cpus 0", "only with --kubelet-cpu-policy"],
   ["--hostname-override a,b=c", `"a,b=c" is not a node's name`],
 ])("%s is refused", (args, message) => {
   expect(() => parse(args)).toThrow(message);

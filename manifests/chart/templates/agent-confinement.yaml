@@ -62,6 +62,40 @@ spec:
 ---
 {{ include "davit.agentPolicyBinding" "davit-agent-status" }}
 ---
+{{ include "davit.agentPolicy" (dict "root" . "name" "davit-agent-topology") }}
+  matchConstraints:
+    resourceRules:
+      - apiGroups: [topology.crane.io]
+        apiVersions: ["*"]
+        operations: [CREATE, UPDATE, DELETE]
+        resources: [noderesourcetopologies]
+  validations:
+    - expression: request.name == variables.node
+      message: a davit agent may write only the topology of the node that its token names
+      reason: Forbidden
+---
+{{ include "davit.agentPolicyBinding" "davit-agent-topology" }}
+---
+{{ include "davit.agentPolicy" (dict "root" . "name" "davit-agent-zones") }}
+  matchConstraints:
+    resourceRules:
+      - { apiGroups: [""], apiVersions: [v1], operations: [UPDATE], resources: [pods/status] }
+  validations:
+    - expression: oldObject.spec.?nodeName == optional.of(variables.node)
+      message: a davit agent may annotate only the pods of the node that its token names
+      reason: Forbidden
+    - expression: >-
+        object.status == oldObject.status &&
+        object.metadata.?labels == oldObject.metadata.?labels &&
+        object.metadata.?finalizers == oldObject.metadata.?finalizers &&
+        [object, oldObject].all(pod, pod.metadata.?annotations.orValue({}).all(key,
+        key == "topology.crane.io/topology-result" ||
+        object.metadata.?annotations[?key] == oldObject.metadata.?annotations[?key]))
+      message: a davit agent may change only a pod's topology-result
+      reason: Forbidden
+---
+{{ include "davit.agentPolicyBinding" "davit-agent-zones" }}
+---
 # An Eviction does not name the pod's node, so davit-agent-victim looks through the namespace's pods.
 # The label that this policy demands spares everyone else's evictions that search.
 {{ include "davit.agentPolicy" (dict "root" . "name" "davit-agent-eviction") }}

@@ -33,6 +33,22 @@ rules:
   - apiGroups: [""]
     resources: [events]
     verbs: [create]
+  # The node's NUMA zones. With pinning off, the agent deletes what it had published.
+  - apiGroups: [topology.crane.io]
+    resources: [noderesourcetopologies]
+    verbs: [list, watch, create, update, delete]
+  {{- if .Values.agent.pinning.enabled }}
+  # The annotation topology-result. Unlike `pods`, this right cannot change a pod's spec.
+  - apiGroups: [""]
+    resources: [pods/status]
+    verbs: [patch]
+  {{- if not .Values.agent.pinning.kubeletCpuPolicy }}
+  # The kubelet's CPU manager policy and reservations. Unlike `nodes/proxy`, it runs no commands.
+  - apiGroups: [""]
+    resources: [nodes/configz]
+    verbs: [get]
+  {{- end }}
+  {{- end }}
   # The rules.
   - apiGroups: [ensurance.crane.io]
     resources: [nodeqoss, podqoss, avoidanceactions, nodeqosensurancepolicies, podqosensurancepolicies]

@@ -30,6 +30,10 @@ rules:
   - apiGroups: [""]
     resources: [nodes, nodes/status]
     verbs: [get, list, patch]
+  # Without an agent, nothing pins the pods that the scheduler would place by them.
+  - apiGroups: [topology.crane.io]
+    resources: [noderesourcetopologies]
+    verbs: [deletecollection]
 ---
 {{ include "davit.binding" (set $removal "kind" "ClusterRole") | fromYaml | merge (deepCopy $hooked) | toYaml }}
 ---

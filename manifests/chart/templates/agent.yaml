@@ -1,5 +1,6 @@
 {{- if .Values.agent.enabled }}
 {{- $agent := dict "root" . "component" "agent" "port" 8081 "scheme" "HTTP" }}
+{{- $pinning := .Values.agent.pinning }}
 {{- $lend := .Values.agent.lend -}}
 apiVersion: apps/v1
 kind: DaemonSet
@@ -56,7 +57,15 @@ spec:
             - --max-evictions-per-minute
             - {{ quote .Values.agent.maxEvictionsPerMinute }}
             - --feature-gates
-            - NodeResource={{ $lend.enabled }}
+            - NodeResource={{ $lend.enabled }},CraneCPUManager={{ $pinning.enabled }},NodeResourceTopology={{ $pinning.enabled }}
+            {{- with $pinning.kubeletCpuPolicy }}
+            - --kubelet-cpu-policy
+            - {{ . }}
+            {{- end }}
+            {{- with $pinning.kubeletReservedCpus }}
+            - --kubelet-reserved-cpus
+            - {{ quote . }}
+            {{- end }}
             - --node-resource-reserved
             - cpu={{ $lend.reserve.cpu }},memory={{ $lend.reserve.memory }}
             {{- with .Values.autoscaling.trustedNamespaces }}
@@ -91,7 +100,7 @@ spec:
           hostPath: { path: /sys, type: Directory }
         - name: cgroup
           hostPath: { path: /sys/fs/cgroup, type: Directory }
-        # What is throttled. It outlives the pod, and goes with the cgroups at a reboot.
+        # What is throttled or pinned. It outlives the pod, and goes with the cgroups at a reboot.
         - name: state
           hostPath: { path: /run/davit, type: DirectoryOrCreate }
         # Where `opa` compiles.

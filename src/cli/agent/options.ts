@@ -1,9 +1,11 @@
 import { hostname } from "node:os";
 import { Option, type Command } from "commander";
 import type { AgentOptions } from "../../agent/lifecycle.js";
+import type { PinningOptions } from "../../agent/pinning/surveyor.js";
 import { parseTarget } from "../../qos/probe-query.js";
 import { parseReserves } from "../../qos/reclaim-reserves.js";
 import type { ListenAddress } from "../../service/listen-address.js";
+import { parseCpuList } from "../../units/cpu-list.js";
 import { DAY, formatDuration, MINUTE, parseDuration } from "../../units/duration.js";
 import { InputError, quote, within } from "../../units/errors.js";
 import { addressOption, systemNamespace, type ProcessOptions } from "../process-options.js";
@@ -18,6 +20,8 @@ export interface AgentFlags extends ProcessOptions, PrometheusFlags {
   readonly maxEvictionsPerMinute: string;
   readonly nodeResourceReserved?: string;
   readonly featureGates?: string;
+  readonly kubeletCpuPolicy?: string;
+  readonly kubeletReservedCpus?: string;
   readonly ifaces?: string;
   readonly procPath: string;
   readonly sysPath: string;
@@ -41,12 +45,22 @@ export function addAgentOptions(command: Command): Command {
     .option("--execute-excess <percent>", "what eviction releases beyond the gap to the watermark", "10%")
     .option("--max-evictions-per-minute <count>", "on this node", "10")
     .option("--node-resource-reserved <shares>", "what is never lent, as in cpu=20%,memory=20%")
-    .option("--feature-gates <gates>", "NodeResource=false lends nothing; PodResource=false sets no elastic limits")
+    .option(
+      "--feature-gates <gates>",
+      "on by default: NodeResource lends, PodResource sets elastic limits, CraneCPUManager pins, NodeResourceTopology publishes zones",
+    )
+    .addOption(
+      new Option("--kubelet-cpu-policy <policy>", "the kubelet's cpuManagerPolicy (default: ask it)").choices([
+        "none",
+        "static",
+      ]),
+    )
+    .option("--kubelet-reserved-cpus <list>", "with --kubelet-cpu-policy: its reservedSystemCPUs, as in 0-1,8")
     .option("--ifaces <list>", "the network interfaces to measure (default: those with hardware)")
     .option("--proc-path <folder>", "the host's /proc", "/proc")
     .option("--sys-path <folder>", "the host's /sys", "/sys")
     .option("--cgroup-path <folder>", "the host's cgroup tree (default: fs/cgroup in --sys-path)")
-    .option("--state-dir <folder>", "where throttles are recorded; it must outlive the process", "/run/davit")
+    .option("--state-dir <folder>", "where throttles and pins are recorded; it must outlive the process", "/run/davit")
     .option("--daemon-set <name>", "withdraw lent capacity on stopping, if this DaemonSet will send no other agent")
     .option("--probe-targets <list>", "the servers that a namespaced policy's probe may name")
     .option("--trusted-namespaces <list>", "namespaces whose probes may query the series of others; * for all")
@@ -72,6 +86,11 @@ export function agentOptions(flags: AgentFlags): AgentOptions {
     maxEvictionsPerMinute: within("--max-evictions-per-minute", () => parseRate(flags.maxEvictionsPerMinute)),
     reserves: gates.get("NodeResource") === false ? undefined : reserves,
     holdsElastic: gates.get("PodResource") !== false,
+    pinning: {
+      pins: gates.get("CraneCPUManager") !== false,
+      publishes: gates.get("NodeResourceTopology") !== false,
+      kubelet: within("--kubelet-reserved-cpus", () => statedKubelet(flags)),
+    },
     prometheus: prometheusFromOptions(flags),
     allowedTargets: within("--probe-targets", () => listOf(flags.probeTargets).map(parseTarget)),
     trustedNamespaces: [systemNamespace(), ...listOf(flags.trustedNamespaces)],
@@ -84,6 +103,13 @@ function nodeNameOf({ hostnameOverride }: AgentFlags): string {
   const name = (hostnameOverride || process.env.NODE_NAME || hostname()).trim().toLowerCase();
   if (NODE_NAME.test(name)) return name;
   throw new InputError(`${quote(name)} is not a node's name; set --hostname-override or NODE_NAME to one`);
+}
+
+function statedKubelet({ kubeletCpuPolicy, kubeletReservedCpus }: AgentFlags): PinningOptions["kubelet"] {
+  const reservedCpus = parseCpuList(kubeletReservedCpus ?? "");
+  if (kubeletCpuPolicy) return { cpuManagerPolicy: kubeletCpuPolicy, reservedCpus };
+  if (reservedCpus.length > 0) throw new InputError("it is used only with --kubelet-cpu-policy; give both or neither");
+  return undefined;
 }
 
 /** Crane's components share one list of gates, so those of the others are let through. */
