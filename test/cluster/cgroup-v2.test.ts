@@ -8,9 +8,9 @@ const between = (low: number, high: number) => expect.toSatisfy((value) => value
 const ofMain = (series) => series.find(({ labels }) => labels.ContainerName === "main").value;
 
 describe.skipIf(process.arch !== "x64")("on a real kernel", () => {
-  let { v1, v2 } = {} as Awaited<ReturnType<typeof observe>>;
+  let { v1, v2, sets } = {} as Awaited<ReturnType<typeof observe>>;
   beforeAll(async () => {
-    ({ v1, v2 } = await runInVm(new URL("guests/cgroups.ts", import.meta.url)));
+    ({ v1, v2, sets } = await runInVm(new URL("guests/cgroups.ts", import.meta.url)));
   });
 
   test("v2 takes every write, and nothing is warned of (gocrane/crane#906)", () => {
@@ -64,5 +64,31 @@ describe.skipIf(process.arch !== "x64")("on a real kernel", () => {
   test("v1 without a memory controller still gives CPU and the threads' wait", () => {
     expect(v1.usage).toEqual({ cpuMillis: between(30, 200), containers: {} });
     expect(ofMain(v1.metrics.container_sched_run_queue_time)).toEqual(between(1e5, 1.1e6));
+  });
+
+  test("the topology has two NUMA nodes of one core with two threads, and follows a CPU going offline", () => {
+    const zone = (socket: number, distances: number[]) => ({
+      name: `node${socket}`,
+      cpus: [0, 1].map((thread) => ({ id: 2 * socket + thread, core: 2 * socket, socket })),
+      memoryBytes: between(300 * MIB, 513 * MIB),
+      distances,
+    });
+    expect(sets.machine).toEqual([zone(0, [10, 21]), zone(1, [21, 10])]);
+    expect(sets.withoutCpu2[1].cpus).toEqual([{ id: 3, core: 3, socket: 1 }]);
+  });
+
+  test.each(["v1", "v2"] as const)("allowed CPUs follow the annotations on %s", (version) => {
+    // Of the pinned container, its sandbox, and a group inside another pod's container.
+    expect(sets[version]).toEqual({
+      exclusive: "2-3 0-1 0-1",
+      started: "0-1",
+      moved: "0-1 2-3 2-3",
+      repaired: "0-1 2-3 2-3",
+      share: "0 0-3 0-3",
+      numa: "2-3 0-3 0-3",
+      spanning: "0,2-3 1 1",
+      none: "0-3 0-3 0-3",
+      warnings: [],
+    });
   });
 });

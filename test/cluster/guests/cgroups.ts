@@ -6,6 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Host } from "../../../src/agent/host.js";
 import { SampleStore } from "../../../src/agent/store/sample-store.js";
 import { limits, recordingLog, testPod } from "../../support/host-pods.js";
+import observeCpusets from "./cpusets.js";
 
 const MIB = 2 ** 20;
 const pod = testPod("job");
@@ -125,4 +126,4 @@ async function onV1() {
   return { steps, ...measured };
 }
 
-export default async () => ({ v2: await onV2(), v1: await onV1() });
+export default async () => ({ v2: await onV2(), v1: await onV1(), sets: await observeCpusets() });
