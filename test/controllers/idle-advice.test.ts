@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { convert } from "../../src/controllers/recommender/conversion.js";
 import { viewOccupant, viewVolume } from "../../src/controllers/recommender/idle/views.js";
-import { coversNamespace, planRule } from "../../src/controllers/recommender/plan.js";
+import { planRule } from "../../src/controllers/recommender/plan.js";
+import { coversNamespace } from "../../src/controllers/recommender/selection.js";
 import { viewRecommendation } from "../../src/controllers/recommender/stored.js";
 import { validateObject } from "../../src/validate/validate.js";
 

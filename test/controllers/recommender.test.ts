@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { mergeKills } from "../../src/controllers/recommender/oom-kills.js";
-import { planRule, selects } from "../../src/controllers/recommender/plan.js";
+import { planRule } from "../../src/controllers/recommender/plan.js";
+import { selects } from "../../src/controllers/recommender/selection.js";
 import { viewRecommendation } from "../../src/controllers/recommender/stored.js";
 import { viewWorkload } from "../../src/controllers/recommender/views.js";
 

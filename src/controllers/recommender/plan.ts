@@ -1,4 +1,3 @@
-import { matchesLabels } from "../../api/label-selector.js";
 import { RULE_ANNOTATIONS } from "../../api/names.js";
 import type { StringMap } from "../../api/objects.js";
 import type { Reason } from "../../api/reason.js";
@@ -16,7 +15,7 @@ import { parseDuration } from "../../units/duration.js";
 import { Findings } from "../../validate/findings.js";
 import { checkPairing } from "../../validate/recommenders.js";
 import { checkResourceSelector } from "../../validate/selectors.js";
-import type { WorkloadView } from "./views.js";
+import { sameKind } from "./selection.js";
 
 export interface Selector extends ResourceSelector {
   readonly apiVersion: string;
@@ -147,31 +146,4 @@ function selectorErrors(
     );
   }
   return findings.errors;
-}
-
-const sameKind = (a: ResourceSelector, b: ResourceSelector) => a.kind === b.kind && a.apiVersion === b.apiVersion;
-
-const matches = (selector: ResourceSelector, workload: WorkloadView) =>
-  sameKind(selector, workload) &&
-  (!selector.name || selector.name === workload.name) &&
-  matchesLabels(selector.labelSelector, workload.labels);
-
-/** Cluster-scoped targets have the namespace "", and only `any` covers them. */
-export function coversNamespace({ rule }: Plan, namespace: string): boolean {
-  const { any, matchNames } = rule.spec.namespaceSelector;
-  return any === true || (namespace !== "" && matchNames?.includes(namespace) === true);
-}
-
-/** A CronJob's Jobs and a Deployment's ReplicaSets come and go; where the rule selects their owner, it stands for them. */
-function isStoodFor({ selectors }: Assignment, { kind, owner }: WorkloadView): boolean {
-  return (kind === "Job" || kind === "ReplicaSet") && selectors.some((selector) => selector.kind === owner?.kind);
-}
-
-export function selects(plan: Plan, assignment: Assignment, workload: WorkloadView): boolean {
-  return (
-    coversNamespace(plan, workload.namespace) &&
-    assignment.selectors.some((selector) => matches(selector, workload)) &&
-    (assignment.accepted?.some((entry) => matches(entry, workload)) ?? true) &&
-    !isStoodFor(assignment, workload)
-  );
 }

@@ -11,7 +11,8 @@ import { formatTime } from "../../units/time.js";
 import type { Context } from "../context.js";
 import type { Controller, Outcome } from "../runner.js";
 import type { Watched } from "./idle/watches.js";
-import { coversNamespace, planRule, type Plan, type Selector } from "./plan.js";
+import { planRule, type Plan, type Selector } from "./plan.js";
+import { coversNamespace } from "./selection.js";
 import type { RecommenderState } from "./state.js";
 
 /** How often a rule with a problem is looked at again: a missing CRD may have been installed. */

@@ -1,7 +1,8 @@
 import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import { ownerKey } from "../../api/ownership.js";
 import { HOUR } from "../../units/duration.js";
-import { selects, type Assignment, type Plan } from "./plan.js";
+import type { Assignment, Plan } from "./plan.js";
+import { selects } from "./selection.js";
 import type { RecommenderState } from "./state.js";
 import { identityOf, type StoredRecommendation } from "./stored.js";
 import type { Recommenders, Target, Task } from "./task.js";
