@@ -200,8 +200,9 @@ test("a rolling update keeps the pins; the gate, or an agent that no other will 
   await startAgent("--feature-gates", "CraneCPUManager=false");
   await expect.poll(seen).toEqual(UNPINNED);
   await agent.stop();
-  await startAgent("--daemon-set", "deleted");
+  await startAgent();
   await pinExclusively();
+  await davit.upgrade({ ...VALUES, agent: { ...VALUES.agent, ...ELSEWHERE } });
   await agent.stop();
   expect([seen(), await topologies(), existsSync(STATE_FILE)]).toEqual([UNPINNED, [], false]);
 });
