@@ -18,7 +18,7 @@ extenders:
     # With the extender down, pods are placed without it, its own included.
     ignorable: true
     httpTimeout: 1s
-    tlsConfig: &tls
+    tlsConfig:
       serverName: davit-extender.crane-system.svc
       caFile: /etc/kubernetes/davit/ca.crt
       certFile: /etc/kubernetes/davit/scheduler.crt
@@ -30,4 +30,8 @@ extenders:
       - name: davit.io/cpu-pinning
     ignorable: false
     httpTimeout: 30s
-    tlsConfig: *tls
+    tlsConfig:
+      serverName: davit-extender.crane-system.svc
+      caFile: /etc/kubernetes/davit/ca.crt
+      certFile: /etc/kubernetes/davit/scheduler.crt
+      keyFile: /etc/kubernetes/davit/scheduler.key
