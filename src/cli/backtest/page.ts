@@ -10,6 +10,7 @@ import {
   balancedOf,
   COLUMNS,
   countOf,
+  countWithoutRequest,
   describeDaysOver,
   describeMoney,
   describeShare,
@@ -31,32 +32,29 @@ const TERMS = [
 
 const todayOf = (methods: readonly MethodFigures[]) => methods.find(({ method }) => method === "current")!;
 
-function tiles({ methods, prices }: Report): Markup {
+function tiles({ methods, prices, containers }: Report): Markup {
   const [today, advised] = [todayOf(methods), balancedOf(methods)];
   const tile = (label: string, value: string, detail: string) =>
     markup`<div><dt>${label}</dt><dd>${value}<small>${detail}</small></dd></div>`;
+  const isPartial = countWithoutRequest(containers) > 0;
   const against = (figure: string) =>
-    today.monthlyCost === undefined ? "today's requests are unknown" : `${figure} with today's requests`;
+    today.monthlyCost === undefined
+      ? "Today's requests are unknown"
+      : `Today${isPartial ? ", where known" : ""}: ${figure}`;
   const { monthlySaving: saving } = advised;
   const change = saving === undefined ? undefined : Math.abs(saving);
-  const share = today.monthlyCost ? `${percent((change ?? 0) / today.monthlyCost, 0)} of the cost` : "no cost";
+  const share = today.monthlyCost
+    ? `${percent((change ?? 0) / today.monthlyCost, 0)} of today's cost`
+    : "Nothing to compare with";
   return markup`<dl class="tiles">${[
+    tile(`davit balanced ${(saving ?? 0) < 0 ? "adds" : "saves"} a month`, describeMoney(change, prices), share),
+    tile("Cost a month", describeMoney(advised.monthlyCost, prices), against(describeMoney(today.monthlyCost, prices))),
     tile(
-      `davit balanced ${(saving ?? 0) < 0 ? "adds" : "saves"}, a month`,
-      describeMoney(change, prices),
-      against(share),
-    ),
-    tile(
-      "It costs, a month",
-      describeMoney(advised.monthlyCost, prices),
-      against(describeMoney(today.monthlyCost, prices)),
-    ),
-    tile(
-      "Time with CPU over its request",
+      "CPU time over the request",
       describeShare(advised.cpu?.timeOver),
       against(describeShare(today.cpu?.timeOver)),
     ),
-    tile("Days with memory over its request", describeDaysOver(advised), against(describeDaysOver(today))),
+    tile("Memory days over it", describeDaysOver(advised), against(describeDaysOver(today))),
   ]}</dl>`;
 }
 

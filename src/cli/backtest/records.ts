@@ -7,7 +7,7 @@ import type { Report } from "./report.js";
 import { notesOf } from "./summary.js";
 
 /** Sums of floats end in noise. */
-const rounded = (value: number | undefined) => (value === undefined ? null : Number(value.toPrecision(9)));
+const rounded = (value: number | undefined) => (value === undefined ? null : Number(value.toPrecision(12)));
 
 /** In cores or bytes. */
 function resourceRecord(resource: Resource, { [resource]: figures }: MethodFigures) {

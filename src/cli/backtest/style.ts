@@ -46,11 +46,12 @@ svg text { fill: var(--muted); font-size: 11px; }
 .line { fill: none; stroke: var(--colour); stroke-width: 1.4; pointer-events: none; }
 .line.balanced { stroke-width: 2.6; } .line.current { stroke-dasharray: 5 4; }
 .legend { display: flex; flex-wrap: wrap; gap: 0.1rem 0.9rem; margin: 0.5rem 0 0; padding: 0; list-style: none; }
-summary, .head { display: grid; grid-template-columns: minmax(14rem, 1fr) repeat(5, 8.2rem); min-width: 56rem; padding: 0.55rem 0.6rem; text-align: right; }
+summary, .head { display: grid; grid-template-columns: minmax(14rem, 1fr) repeat(5, 9rem); min-width: 56rem; padding: 0.55rem 0.6rem; text-align: right; }
 summary { cursor: pointer; } summary:hover { background: var(--page); }
 summary > :first-child, .head > :first-child { text-align: left; overflow-wrap: anywhere; }
 summary > :first-child::before { content: "+"; display: inline-block; width: 1.2rem; color: var(--muted); }
 [open] > summary > :first-child::before { content: "\\2212"; }
+details table { margin-bottom: 1rem; background: var(--page); border-radius: 10px; }
 details .charts { margin: 0.75rem 0 1rem; }
 .notes { padding-left: 1.1rem; }
 @media print { figure, .tiles div, details { break-inside: avoid; } * { print-color-adjust: exact; } }`);

@@ -54,8 +54,10 @@ export const COLUMNS: Readonly<Record<string, (figures: MethodFigures, prices: P
   "Memory days over": describeDaysOver,
 };
 
+const toTheMinute = (time: number) => formatTime(time).slice(0, 16).replace("T", " ");
+
 export function headingOf({ containers, starts, period }: Report): string {
-  const span = `${formatTime(starts[0] ?? period.from)} to ${formatTime(period.to)}`;
+  const span = `${toTheMinute(starts[0] ?? period.from)} to ${toTheMinute(period.to)} UTC`;
   return `${countOf(containers.length, "container")} on ${countOf(starts.length, "day")}, ${span}, each day decided from the days before it`;
 }
 
@@ -69,17 +71,19 @@ export function toTerminalTable({ methods, prices }: Report): Table {
 /** The default profile has figures wherever any method does. */
 export const balancedOf = (methods: readonly MethodFigures[]) => methods.find(({ method }) => method === "balanced")!;
 
+export const countWithoutRequest = (containers: Report["containers"]): number =>
+  containers.filter((each) => RESOURCES.some((resource) => each[resource].some(({ outcomes }) => !outcomes.current)))
+    .length;
+
 export function notesOf({ methods, prices, containers, undecidedDays }: Report): string[] {
   const { cpu, memory } = balancedOf(methods);
   const notes = [
     `Mean usage was ${describeSize("cpu", cpu?.used)} of CPU and ${describeSize("memory", memory?.used)} of memory.`,
     `Prices are ${prices.perCoreHour} ${prices.currency} a core-hour and ${prices.perGibHour} a GiB-hour; --cpu-price and --memory-price set yours.`,
   ];
-  const unknown = containers.filter((each) =>
-    RESOURCES.some((resource) => each[resource].some(({ outcomes }) => outcomes.current === undefined)),
-  );
-  if (unknown.length > 0) {
-    const share = `${unknown.length} of ${countOf(containers.length, "container")}`;
+  const unknown = countWithoutRequest(containers);
+  if (unknown > 0) {
+    const share = `${unknown} of ${countOf(containers.length, "container")}`;
     notes.push(`A request is unset or unknown for ${share}; today's figures and the savings cover the known ones.`);
   }
   if (undecidedDays > 0)

@@ -1,0 +1,68 @@
+// What is kept of the pods that davit sized, and of those that show an OOM kill.
+import { POD_ANNOTATIONS } from "../../api/names.js";
+import type { Pod } from "../../api/objects.js";
+import { ownerOf, type Owner } from "../../api/ownership.js";
+import type { ContainerSize } from "../../sizing/pod-size.js";
+import { readPodSize } from "../../sizing/read-pod.js";
+import { recordedOriginal } from "../../sizing/record.js";
+import type { Amounts } from "../../units/resources.js";
+
+export interface SizedContainer {
+  readonly name: string;
+  readonly requests: Amounts;
+  readonly originalRequests: Amounts;
+}
+
+export interface WatchedPod {
+  readonly namespace: string;
+  readonly name: string;
+  readonly uid: string;
+  /** A pod that nothing owns is its own workload. */
+  readonly owner: Owner;
+  readonly ended: boolean;
+  /** The containers that still have what the webhook or the resizer gave them. */
+  readonly sized: readonly SizedContainer[];
+  /** The latest kill of each container, in Unix seconds. */
+  readonly kills: readonly Kill[];
+}
+
+export interface Kill {
+  readonly container: string;
+  readonly time: number;
+}
+
+const requestsOf = ({ cpu, memory }: ContainerSize): Amounts => ({ cpu: cpu.request, memory: memory.request });
+
+function sizedContainers({ metadata, spec }: Pod): SizedContainer[] {
+  if (spec === undefined || metadata.annotations?.[POD_ANNOTATIONS.applied] === undefined) return [];
+  const current = readPodSize(spec);
+  const originals = recordedOriginal(metadata, current).containers;
+  return current.containers.flatMap((container, index) => {
+    const original = originals[index] ?? container;
+    if (original === container || container.role === "init") return [];
+    return { name: container.name, requests: requestsOf(container), originalRequests: requestsOf(original) };
+  });
+}
+
+function killsOf({ status }: Pod): Kill[] {
+  const statuses = [...(status?.containerStatuses ?? []), ...(status?.initContainerStatuses ?? [])];
+  return statuses.flatMap(({ name, state, lastState }) => {
+    const kill = [state?.terminated, lastState?.terminated].find((end) => end?.reason === "OOMKilled");
+    const time = Date.parse(kill?.finishedAt ?? "") / 1000;
+    return Number.isNaN(time) ? [] : { container: name, time };
+  });
+}
+
+export function watchPod(pod: Pod): WatchedPod | undefined {
+  const [sized, kills] = [sizedContainers(pod), killsOf(pod)];
+  if (sized.length === 0 && kills.length === 0) return undefined;
+  const { namespace = "", name = "", uid = "" } = pod.metadata;
+  const ended = pod.status?.phase === "Succeeded" || pod.status?.phase === "Failed";
+  return { namespace, name, uid, owner: ownerOf(pod) ?? { kind: "Pod", name }, ended, sized, kills };
+}
+
+/** The kills that `after` shows and `before` did not. */
+export function newKills(before: WatchedPod | undefined, after: WatchedPod): Kill[] {
+  const known = before?.uid === after.uid ? before.kills : [];
+  return after.kills.filter((kill) => !known.some((old) => old.container === kill.container && old.time >= kill.time));
+}
