@@ -136,14 +136,19 @@ test("a pod that fits nowhere is told what is free, and is placed once another g
 });
 
 test("two replicas that bind to one node at the same moment never book the same CPUs", async () => {
-  const [other] = await Promise.all([davit.start("extender"), addZonedNodes("contested")]);
-  await addPinned("rival", 16, 2, BY_HAND);
+  // Each node has room for one pod, so that every pair of calls is a race that only one may win.
+  const nodes = Array.from({ length: 12 }, (_, index) => `contested-${index}`);
+  const [other] = await Promise.all([davit.start("extender"), addZonedNodes(...nodes)]);
+  await addPinned("rival", 2 * nodes.length, 8, BY_HAND);
   const pods = await on.podsOf("rival");
-  const errors = await Promise.all(pods.map((pod, index) => bind(index % 2 ? other : extender, pod, "contested")));
-  expect(await booked()).toEqual({ "contested/node0": 6, "contested/node1": 8 });
-  expect(errors.filter(Boolean)).toEqual(
-    Array(9).fill("on contested, the pod needs 2 CPUs in one NUMA zone; free: 1 in node0, 0 in node1"),
-  );
+  for (const node of nodes) {
+    const errors = await Promise.all([extender, other].map((replica) => bind(replica, pods.pop(), node)));
+    expect(errors.toSorted()).toEqual([
+      "",
+      `on ${node}, the pod needs 8 CPUs in one NUMA zone; free: 7 in node0, 0 in node1`,
+    ]);
+  }
+  expect(await booked()).toEqual(Object.fromEntries(nodes.map((node) => [`${node}/node1`, 8])));
   await other.stop();
 });
 
