@@ -1,7 +1,7 @@
 import type { OomKill } from "../api/advice.js";
 import { runningContainers, type ContainerStatus, type Pod } from "../api/objects.js";
 import { parseAmounts } from "../units/resources.js";
-import { trialOf } from "./trial.js";
+import { trialOf, type Trial } from "./trial.js";
 
 export const statusOf = ({ status }: Pod, container: string): ContainerStatus | undefined =>
   [...(status?.containerStatuses ?? []), ...(status?.initContainerStatuses ?? [])].find(
@@ -19,11 +19,27 @@ export function oomKillsOf(pod: Pod): OomKill[] {
     const kill = [state?.terminated, lastState?.terminated].find((end) => end?.reason === "OOMKilled");
     const time = Date.parse(kill?.finishedAt ?? "") / 1000;
     if (Number.isNaN(time)) return [];
-    const earlier = trialOf(pod.metadata)?.kills.find((each) => each.container === container && each.time === time);
-    const { requestBytes, limitBytes } = earlier ?? {
-      requestBytes: parseAmounts(resources?.requests).memory,
-      limitBytes: parseAmounts(resources?.limits).memory,
-    };
-    return { pod: name, container, time, requestBytes, limitBytes };
+    const [requestBytes, limitBytes] = [resources?.requests, resources?.limits].map(
+      (list) => parseAmounts(list).memory,
+    );
+    return asItHappened({ pod: name, container, time, requestBytes, limitBytes }, trialOf(pod.metadata));
   });
+}
+
+/** While a resize is on its way the status may show the new size already, so the smaller of the two counts. */
+function asItHappened(kill: OomKill, trial: Trial | undefined): OomKill {
+  if (trial === undefined) return kill;
+  const { pod, container, time } = kill;
+  const recorded = trial.kills.find((each) => each.container === container && each.time === time);
+  if (recorded !== undefined)
+    return { pod, container, time, requestBytes: recorded.requestBytes, limitBytes: recorded.limitBytes };
+  const before = trial.from.get(container)?.memory;
+  const wasOnItsWay = trial.phase === "sent" || time <= trial.since;
+  if (before === undefined || !wasOnItsWay) return kill;
+  const smaller = (shown: number | undefined, earlier = Infinity) => shown && Math.min(shown, Math.ceil(earlier));
+  return {
+    ...kill,
+    requestBytes: smaller(kill.requestBytes, before.request),
+    limitBytes: smaller(kill.limitBytes, before.limit),
+  };
 }

@@ -29,8 +29,9 @@ export function planRollout(rollout: Rollout): Plan {
   if (hold !== undefined || followUps.length > 0) return { hold, steps: followUps };
 
   const open = members.flatMap(({ pod }) => (pod.stage === "running" && openTrial(pod)) || []);
-  const batch = Math.min(MAX_BATCH, Math.ceil(BATCH_SHARE * members.length));
-  const raising = open.filter(({ phase }) => phase === "sent").length;
+  const running = members.filter(({ pod }) => pod.stage === "running").length;
+  const batch = Math.min(MAX_BATCH, Math.ceil(BATCH_SHARE * running));
+  const raising = open.filter(({ purpose }) => purpose === "raise").length;
   const raises = raiseSteps(rollout).slice(0, Math.max(0, batch - raising));
   if (raises.length > 0) return { steps: raises };
   const steps = rollout.hold === undefined ? adviceSteps(rollout, open.length, batch) : [];
@@ -85,7 +86,7 @@ function raiseSteps(rollout: Rollout): PodStep[] {
     const watched = openTrial(pod);
     // A pod under watch stays under watch, and can still go back.
     const trial = watched
-      ? { ...watched, to, phase: "sent" as const, since: rollout.now }
+      ? { ...watched, from: safeSizes(watched), to, phase: "sent" as const, since: rollout.now }
       : beginTrial(pod, "raise", to, rollout.now);
     const event = { code: "RaisedAfterOomKill", message: describeChange(pod.size, to) };
     return { pod, trial, resizeTo: to, reasons: raise.reasons, event };

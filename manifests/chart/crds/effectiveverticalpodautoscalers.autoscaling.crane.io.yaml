@@ -60,7 +60,7 @@ spec:
                   type: object
                   properties:
                     updateMode:
-                      description: Off keeps the webhook from changing the workload's pods.
+                      description: Off leaves the pods alone, and Initial the running ones. Only Recreate allows evictions.
                       type: string
                       enum:
                         - "Off"
@@ -68,6 +68,7 @@ spec:
                         - Recreate
                         - Auto
                     minReplicas:
+                      description: The ready pods that an eviction needs; 2 if unset.
                       type: integer
                       format: int32
                 resourcePolicy:

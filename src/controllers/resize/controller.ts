@@ -23,6 +23,7 @@ const CACHE_WAIT_SECONDS = 1;
 const RESYNC_SECONDS = 5 * MINUTE;
 /** Harm must be answered soon, however often another workload of the namespace has failed. */
 const MAX_RETRY_MS = 10_000;
+const EVICTION_RETRY_MS = 10_000;
 const HOLD_ENDED = { code: "ResizeHoldEnded", message: "the hold has ended, and the advice applies again" };
 
 /** Has the running pods of a namespace follow their advice. */
@@ -107,6 +108,6 @@ export class ResizeController implements Controller {
       this.#refused.delete(advice.uid);
       this.queue.add(namespace);
     };
-    setTimeout(tryAgain, 1000 * Math.min(MINUTE, this.timing.waitSeconds)).unref();
+    setTimeout(tryAgain, EVICTION_RETRY_MS).unref();
   }
 }
