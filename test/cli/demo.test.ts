@@ -21,3 +21,18 @@ test("with --serve, the request that it suggests works until it is stopped", asy
   expect(await reply.json()).toMatchObject({ response: { allowed: true, patchType: "JSONPatch" } });
   expect(await stop()).toBe(0);
 });
+
+test("with --serve, every page of its dashboard is full, and labelled as synthetic", async () => {
+  const { match, stop } = await startDavit(["demo", "--serve"], /Open (http:\/\/127\.0\.0\.1:\d+) /);
+  const get = async (path: string) => (await fetch(`${match[1]}/api/${path}`)).json() as any;
+  expect(await (await fetch(match[1])).text()).toContain('<body class="synthetic">');
+  const overview = await get("overview");
+  expect(overview).toMatchObject({ notices: [], data: { measuredPods: overview.data.pods } });
+  expect(overview.data.highConfidenceSaving).toBeGreaterThan(0);
+  expect((await get("nodes?search=firing")).data.rows).toMatchObject([{ name: "general-1", lent: { cpu: 0 } }]);
+  const { data } = await get("autoscalers/shop/EffectiveHorizontalPodAutoscaler/checkout/history");
+  for (const list of [data.metrics[0].history.times, data.metrics[0].upper.times, data.replicas.times, data.spans]) {
+    expect(list).not.toEqual([]);
+  }
+  expect(await stop()).toBe(0);
+});

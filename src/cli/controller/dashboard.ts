@@ -61,7 +61,8 @@ export function prepareDashboard(
       (err: unknown) => {
         if (options.dashboardListen !== undefined) throw err;
         // A port that nobody asked for must not stop the controllers, as when two run on one machine.
-        return void log.warn({ err }, "going on without the dashboard");
+        log.warn({ err }, "going on without the dashboard");
+        return undefined;
       },
     );
   };

@@ -14,6 +14,7 @@ import { ownedBy, typeOf } from "./cluster.js";
 import { fleetWorkload, loadAt, sample } from "./fleet-usage.js";
 
 const WINDOW_SECONDS = 3 * HOUR;
+const STEP_SECONDS = 5 * MINUTE;
 
 function scaling(
   name: string,
@@ -54,14 +55,16 @@ const TIMED: CronHpa = {
   },
 };
 
-/** What an HPA settles on for the load, above the floor of its calendar. */
+/** A synthetic count: enough for the last hour, for the window ahead if it forecasts, and for its calendar. */
 function wantedAt({ spec }: Ehpa, time: number): number {
   const { minReplicas = 1, maxReplicas, metrics = [], crons = [], scaleTargetRef } = spec;
   const workload = fleetWorkload(scaleTargetRef.name);
   const requestMillis = parseAmounts(workload.containers[0]?.resources.requests).cpu ?? 0;
   const coresEach = ((requestMillis / 1000) * (metrics[0]?.resource?.target.averageUtilization ?? 0)) / 100;
-  const recent = sample({ from: time - HOUR, to: time, stepSeconds: 5 * MINUTE }, (each) => loadAt(workload, each));
-  const needed = Math.ceil(Math.max(...recent.values) / coresEach);
+  const now = Math.floor(time / STEP_SECONDS) * STEP_SECONDS;
+  const to = now + (spec.prediction ? WINDOW_SECONDS : 0);
+  const considered = sample({ from: now - HOUR, to, stepSeconds: STEP_SECONDS }, (each) => loadAt(workload, each));
+  const needed = Math.ceil(Math.max(...considered.values) / coresEach);
   return Math.min(maxReplicas, Math.max(minReplicas, needed, compileCrons(crons).at(time).replicas ?? 0));
 }
 

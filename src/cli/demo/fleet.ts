@@ -11,8 +11,6 @@ export interface FleetWorkload extends Pick<DemoWorkload, "name" | "replicas" | 
   readonly elastic?: boolean;
 }
 
-const MONTH_DAYS = 30;
-
 type Line = [
   namespace: string,
   name: string,
@@ -42,7 +40,7 @@ const LINES: readonly Line[] = [
   ["platform", "feature-flags", 2, "500m", "1Gi", 0.03, 120, { days: 0 }],
 ];
 
-const USUAL = { kind: "Deployment", days: MONTH_DAYS };
+const USUAL = { kind: "Deployment", days: 14 };
 
 export const FLEET: readonly FleetWorkload[] = [
   ...WORKLOADS.map((workload) => ({ ...USUAL, ...workload, namespace: NAMESPACE })),

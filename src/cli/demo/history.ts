@@ -1,5 +1,7 @@
 import type { ContainerAdvice } from "../../api/advice.js";
-import { createModel } from "../../recommend/model.js";
+import { rateConfidence } from "../../recommend/backtest/confidence.js";
+import { backtestRecent } from "../../recommend/backtest/recent.js";
+import { createModel, modelBefore } from "../../recommend/model.js";
 import { recommendContainer } from "../../recommend/recommend.js";
 import { parseSettings } from "../../recommend/settings.js";
 import { DAY, MINUTE } from "../../units/duration.js";
@@ -24,7 +26,7 @@ export function syntheticUsage({ uses }: DemoContainer, resource: Resource, time
     : uses.memoryBytes * (0.8 + 0.2 * busyness) * (0.98 + 0.04 * noise);
 }
 
-/** The real recommender's advice for synthetic usage, sampled every minute. */
+/** The real recommender's advice for synthetic usage that is sampled every minute, with its backtest. */
 export function adviseOnSyntheticUsage(container: DemoContainer, days = HISTORY_DAYS): ContainerAdvice {
   const settings = parseSettings({});
   const model = createModel(settings);
@@ -33,5 +35,8 @@ export function adviseOnSyntheticUsage(container: DemoContainer, days = HISTORY_
     for (const resource of RESOURCES)
       model.add(resource, "pod", time, syntheticUsage(container, resource, time, random()));
   }
-  return recommendContainer({ model, settings, now: END });
+  const targetAt = (now: number) =>
+    recommendContainer({ model: modelBefore(settings, model, now), settings, now }).target;
+  const backtest = backtestRecent(model, settings, END, targetAt);
+  return { ...recommendContainer({ model, settings, now: END }), backtest, ...rateConfidence(backtest, false) };
 }

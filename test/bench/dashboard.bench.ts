@@ -1,0 +1,63 @@
+// The dashboard over 10,000 synthetic workloads against 100, as a reader in Chromium waits for it.
+import { deployment, pod, recommendation, startDashboard } from "../dashboard/support.js";
+import { launchBrowser, openPage } from "../support/browser.js";
+import { median, report } from "./figures.js";
+
+const SIZES = [100, 10_000];
+const PODS_EACH = 3;
+const NAMESPACE_SIZE = 50;
+const ROUNDS = 7;
+const MAX_RATIO = 2;
+const VIEWS = {
+  overview: "/",
+  list: "/workloads",
+  sorted: "/workloads?sort=-memory-used&page=2",
+  search: "/workloads?search=service-1",
+  workload: "/workloads/team-0/Deployment/service-7",
+};
+
+async function clusterOf(size: number) {
+  const objects = Array.from({ length: size }, (_, index) => {
+    const [name, namespace] = [`service-${index}`, `team-${Math.floor(index / NAMESPACE_SIZE)}`];
+    const target = { cpu: 100 + ((index * 7919) % 3000), memory: 2 ** 30 };
+    return [...deployment(name, PODS_EACH, namespace), recommendation(name, { target }, { namespace })];
+  }).flat();
+  const usage = objects.map(
+    ({ metadata }, index) =>
+      [`${metadata.namespace}/${metadata.name}`, { cpu: index % 997, memory: (index * 7919) % 2 ** 20 }] as const,
+  );
+  const dashboard = await startDashboard(objects, { podUsage: async () => new Map(usage) });
+  const firstMs = await timed(() => dashboard.get("overview"));
+  console.log(`${size} workloads: the first answer, which fills the caches, takes ${firstMs.toFixed(0)} ms`);
+  return dashboard;
+}
+
+async function timed(work: () => Promise<unknown>) {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
+}
+
+const dashboards = [await clusterOf(SIZES[0]), await clusterOf(SIZES[1])];
+const browser = await launchBrowser();
+try {
+  const tabs = await Promise.all(dashboards.map(({ url }) => openPage(browser, url)));
+  let changes = 0;
+  for (const [name, path] of Object.entries(VIEWS)) {
+    const times = SIZES.map((): number[] => []);
+    for (let round = 0; round < ROUNDS; round++) {
+      for (const [index, { url, snapshot }] of dashboards.entries()) {
+        const { page } = tabs[index];
+        // A large cluster never stands still, so no view is answered from what the last one left.
+        await snapshot.feed([pod("changing", undefined, { namespace: "team-0", requests: { cpu: `${++changes}m` } })]);
+        const load = () => page.goto(url + path).then(() => page.waitForFunction("content.ariaBusy === 'false'"));
+        times[index].push(await timed(load));
+      }
+    }
+    const [small, large] = times.map(median);
+    const figures = `${large.toFixed(0)} ms against ${small.toFixed(0)} ms, ${(large / small).toFixed(2)} times`;
+    report(`${name}: ${figures} (target: at most ${MAX_RATIO})`, large / small <= MAX_RATIO);
+  }
+} finally {
+  await Promise.all([browser.close(), ...dashboards.map(({ stop }) => stop())]);
+}

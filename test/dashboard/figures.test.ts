@@ -1,0 +1,225 @@
+import { execFileSync } from "node:child_process";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { formatHotValue, formatLoad } from "../../src/placement/annotations.js";
+import { DAY, HOUR } from "../../src/units/duration.js";
+import { GI } from "../../src/units/quantity.js";
+import { TimeZone } from "../../src/units/zone.js";
+import { deployment, ehpa, node, NOW, ownedBy, pod, recommendation, startDashboard } from "./support.js";
+
+async function over(objects: object[], given = {}) {
+  const dashboard = await startDashboard(objects, given);
+  onTestFinished(dashboard.stop);
+  return dashboard;
+}
+const using = (...pods: string[]) => ({
+  podUsage: async () => new Map(pods.map((name) => [`shop/${name}`, { cpu: 250, memory: GI / 2 }])),
+});
+const WEB = "workloads/shop/Deployment/web";
+
+describe("totals", () => {
+  test("a workload without advice keeps its requests, and the saving is the difference in money", async () => {
+    const objects = [...deployment("web", 2), recommendation("web", { confidenceLevel: "high" }), ...deployment("api")];
+    const { data, notices } = await (await over(objects, using("web-0", "web-1", "api-0"))).get("overview");
+    expect(notices).toEqual([]);
+    expect(data).toMatchObject({
+      workloads: 2,
+      advised: 1,
+      requested: { cpu: 6000, memory: 6 * GI },
+      used: { cpu: 750, memory: 1.5 * GI },
+      recommended: { cpu: 3000, memory: 4 * GI },
+      saving: expect.closeTo(3 * 730 + 2 * 73),
+      highConfidenceSaving: expect.closeTo(3 * 730 + 2 * 73),
+      cost: { requested: expect.closeTo(6 * 803), used: expect.closeTo(657), recommended: expect.closeTo(2482) },
+    });
+  });
+
+  const set = ownedBy("ReplicaSet", "web-5d8f");
+  test.each([
+    {
+      name: "a pod that the webhook has sized saves nothing more",
+      requests: { cpu: "500m", memory: "1Gi" },
+      cpu: 500,
+      saving: 0,
+    },
+    { name: "a pod that has ended reserves nothing", phase: "Succeeded", cpu: 0, saving: 0 },
+    { name: "nor does one that waits for a node", spec: { nodeName: undefined }, cpu: 0, saving: 0 },
+    {
+      name: "a pod on lent capacity is not advised to request",
+      requests: { "gocrane.io/cpu": "2" },
+      cpu: 0,
+      saving: 0,
+    },
+    {
+      name: "a request of the whole pod stays",
+      spec: { resources: { requests: { cpu: "3" } } },
+      cpu: 3000,
+      saving: 73,
+    },
+    { name: "asking for too little is a negative saving", requests: { memory: "1Gi" }, cpu: 0, saving: -365 },
+  ])("$name", async ({ name: _, cpu, saving, ...given }) => {
+    const { get } = await over([...deployment("web", 0), recommendation("web"), pod("p", set, given)]);
+    expect((await get(WEB)).data).toMatchObject({ requested: { cpu }, saving: expect.closeTo(saving) });
+  });
+
+  test("pods that were not measured are counted as such, not as idle", async () => {
+    const { get } = await over([...deployment("web", 2), ...deployment("api")], using("web-0"));
+    const [api, web] = (await get("workloads?sort=name")).data.rows;
+    expect(api.used).toEqual({});
+    expect(web).toMatchObject({ pods: 2, measuredPods: 1, used: { cpu: 250 } });
+  });
+
+  test("when usage cannot be read, the cause is shown beside the rest", async () => {
+    const { get } = await over(deployment("web"), { podUsage: () => Promise.reject(new Error("refused")) });
+    const { data, notices } = await get("overview");
+    expect(notices).toEqual(["Usage is unknown: refused"]);
+    expect(data.cost).toEqual({ requested: 1606, recommended: 1606 });
+  });
+
+  test("slow usage holds up no page, and arrives later", async () => {
+    let arrive;
+    const { get } = await over(deployment("web"), { podUsage: () => new Promise((resolve) => (arrive = resolve)) });
+    expect(await get("overview")).toMatchObject({ pending: true, data: { pods: 1, measuredPods: 0 } });
+    arrive(await using("web-0").podUsage());
+    expect(await get("overview")).toMatchObject({ pending: false, data: { measuredPods: 1 } });
+  });
+
+  test("advice counts from the workload's namespace or the system's, and changes show at once", async () => {
+    const from = (namespace, cpu) =>
+      recommendation("web", { target: { cpu } }, { namespace, targetRef: { namespace: "shop" } });
+    const { get, snapshot } = await over([...deployment("web"), from("tenant", 1)]);
+    const recommended = async () => (await get("workloads")).data.rows[0].recommended.cpu;
+    expect(await recommended()).toBeUndefined();
+    await snapshot.feed([from("crane-system", 2)]);
+    expect(await recommended()).toBe(2);
+    await snapshot.feed([from("shop", 3), pod("more", set)]);
+    expect(await recommended()).toBe(6);
+  });
+});
+
+describe("the list", () => {
+  const many = Array.from({ length: 120 }, (_, index) =>
+    deployment(`w${String(index).padStart(3, "0")}`, 1, `ns${index % 2}`),
+  );
+  test.each([
+    { query: "sort=name&page=2", first: "w050", shown: 50 },
+    { query: "sort=-name", first: "w119", shown: 50 },
+    { query: "sort=name&page=99", first: "w100", shown: 20 },
+    { query: "sort=saving", first: "w007", shown: 50 },
+    { query: "sort=-saving", first: "w007", shown: 50 },
+    { query: "search=NS1+w11", first: "w111", shown: 5 },
+    { query: "namespace=ns0&page=2", first: "w100", shown: 10 },
+    { query: "search=.*", first: undefined, shown: 0 },
+  ])("$query", async ({ query, first, shown }) => {
+    const { get } = await over([...many.flat(), recommendation("w007", {}, { namespace: "ns1" })]);
+    const { rows } = (await get(`workloads?${query}`)).data;
+    expect([rows[0]?.name, rows.length]).toEqual([first, shown]);
+  });
+});
+
+describe("the command", () => {
+  const wordsOf = (command: string) =>
+    execFileSync("sh", ["-c", `kubectl() { printf '%s\\0' "$@"; }; ${command}`], { encoding: "utf8" })
+      .split("\0")
+      .slice(0, -1);
+  const RESOURCES_PATCH = [
+    { op: "add", path: "/spec/template/spec/containers/0/resources", value: { requests: { cpu: "1" } } },
+  ];
+  async function ofRollout(name: string, patch: object) {
+    const targetRef = { apiVersion: "argoproj.io/v1alpha1", kind: "Rollout" };
+    const advice = recommendation(name, {}, { targetRef, status: { recommendedInfo: JSON.stringify(patch) } });
+    const { get } = await over([pod("p", ownedBy("Rollout", name)), advice]);
+    return (await get(`workloads/shop/Rollout/${encodeURIComponent(name)}`)).data.apply;
+  }
+
+  test("is made from the advice, whatever patch is stored, and warns of an autoscaler on utilisation", async () => {
+    const status = { recommendedInfo: '{"spec":{"replicas":0}}' };
+    const { get } = await over([...deployment("web"), recommendation("web", {}, { status }), ehpa("web")]);
+    const { command, remarks } = (await get(WEB)).data.apply;
+    const containers = [{ name: "app", resources: { requests: { cpu: "500m", memory: "1Gi" } } }];
+    const patch = JSON.stringify({ spec: { template: { spec: { containers } } } });
+    expect(wordsOf(command)).toEqual(["patch", "deployment/web", "--namespace=shop", "-p", patch]);
+    expect(remarks).toEqual([expect.stringContaining("web scales on cpu utilisation")]);
+  });
+
+  test("gives a shell any name as one word", async () => {
+    const name = `it's $(echo a) "b"; c/d`;
+    expect(wordsOf((await ofRollout(name, RESOURCES_PATCH)).command)).toEqual([
+      "patch",
+      `rollout.argoproj.io/${name}`,
+      "--namespace=shop",
+      "--type=json",
+      "-p",
+      JSON.stringify(RESOURCES_PATCH),
+    ]);
+  });
+
+  test.each([
+    ["a stored patch that sets more than resources", "web", [{ ...RESOURCES_PATCH[0], path: "/spec/replicas" }]],
+    ["a name with a control character", "web\u0003", RESOURCES_PATCH],
+  ])("is withheld for %s", async (_, name, patch) => {
+    expect(await ofRollout(name, patch)).toEqual({ remarks: [expect.stringContaining("there is no")] });
+  });
+});
+
+test("a node shows its load, stale readings as such, what is lent and taken, and its rules", async () => {
+  const annotations = {
+    cpu_usage_avg_5m: formatLoad(0.8, NOW, TimeZone.UTC),
+    mem_usage_avg_5m: formatLoad(0.1, NOW - HOUR, TimeZone.UTC),
+    node_hot_value: formatHotValue(2, NOW, TimeZone.UTC),
+    "davit.io/qos-rules": "NodeQOS/a/b,c=firing,NodeQOS/a/d=no-data",
+  };
+  const borrower = pod("p", undefined, { requests: { "gocrane.io/cpu": "1" } });
+  const { get } = await over([node("node-1", annotations, { "gocrane.io/cpu": "3" }), borrower]);
+  const [{ load, ...row }] = (await get("nodes")).data.rows;
+  expect([load.cpu[0], load.memory[0].value]).toEqual([
+    { metric: "cpu_usage_avg_5m", value: 0.8, limit: 0.65 },
+    "Stale",
+  ]);
+  expect(row).toMatchObject({
+    overLimit: ["cpu_usage_avg_5m"],
+    hotValue: 2,
+    lent: { cpu: 3000 },
+    borrowed: { cpu: 1000 },
+    rules: [
+      { name: "NodeQOS/a/b,c", state: "firing" },
+      { name: "NodeQOS/a/d", state: "no-data" },
+    ],
+  });
+});
+
+describe("an autoscaler", () => {
+  const PATH = "autoscalers/shop/EffectiveHorizontalPodAutoscaler/web";
+  const cron = { name: "lunch", timezone: "Europe/Berlin", start: "0 12 * * *", end: "0 14 * * *", targetReplicas: 7 };
+
+  test("shows its windows and its forecast without Prometheus, and says what is missing", async () => {
+    const samples = [{ timestamp: NOW + 60, value: "2.5", expected: "2" }];
+    const prediction = {
+      apiVersion: "prediction.crane.io/v1alpha1",
+      kind: "TimeSeriesPrediction",
+      metadata: {
+        namespace: "shop",
+        name: "ehpa-web",
+        ownerReferences: ownedBy("EffectiveHorizontalPodAutoscaler", "web"),
+      },
+      status: { predictionMetrics: [{ resourceIdentifier: "resource.cpu", prediction: [{ samples }] }] },
+    };
+    const { get } = await over([ehpa("web", { crons: [cron] }), prediction]);
+    const { data, notices } = await get(`${PATH}/history`);
+    expect(notices).toEqual([expect.stringContaining("prometheus.url")]);
+    expect(data.metrics).toMatchObject([{ expected: { values: [2000] }, upper: { values: [2500] } }]);
+    expect(data.spans).toEqual([
+      { name: "lunch", replicas: 7, from: NOW - DAY, to: NOW - DAY + HOUR },
+      { name: "lunch", replicas: 7, from: NOW - HOUR, to: NOW + HOUR },
+    ]);
+    expect((await get(PATH)).data.crons).toMatchObject([{ active: true, next: NOW + 23 * HOUR }]);
+  });
+
+  test.each([
+    [{ start: "soon" }, "spec.crons[0].start"],
+    [{ start: "*/2 * * * *", end: "1-59/2 * * * *" }, "changes over 500 times"],
+  ])("with the calendar %o still has a page", async (given, cause) => {
+    const { get } = await over([ehpa("web", { crons: [{ ...cron, ...given }] })]);
+    expect(await get(PATH)).toMatchObject({ status: 200 });
+    expect((await get(`${PATH}/history`)).notices).toContainEqual(expect.stringContaining(cause));
+  });
+});
