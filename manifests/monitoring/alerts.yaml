@@ -29,6 +29,12 @@ groups:
         annotations:
           summary: "{{ $labels.container }} of {{ $labels.namespace }}/{{ $labels.owner_name }} is throttled in over 25% of its CPU periods."
           description: Throttled demand does not show in its usage. Raise or remove the CPU limit, or set cpu-target-utilization.
+      - alert: DavitResizeOnHold
+        expr: max by (namespace, owner_kind, owner_name) (davit_resize_hold_until_seconds) > time()
+        labels: { severity: warning }
+        annotations:
+          summary: In-place resizes of {{ $labels.namespace }}/{{ $labels.owner_name }} are on hold.
+          description: A resize did not go well. The events of its Recommendation and its pods have the cause.
       - alert: DavitRecommendationBacklog
         expr: max(davit_recommendation_backlog) > 0
         for: 6h

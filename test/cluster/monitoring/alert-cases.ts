@@ -10,7 +10,8 @@ interface AlertCase {
 const level = (firing: number, quiet: number) => [`${firing}x400`, `${quiet}x400`] as const;
 const rising = (firing: number, quiet: number) => [`0+${firing}x400`, `0+${quiet}x400`] as const;
 
-const CONTAINER = { namespace: "shop", owner_kind: "Deployment", owner_name: "web", container: "app" };
+const WORKLOAD = { namespace: "shop", owner_kind: "Deployment", owner_name: "web" };
+const CONTAINER = { ...WORKLOAD, container: "app" };
 const FORECAST = { namespace: "shop", name: "web" };
 const AGENT = { instance: "node-1" };
 const WEBHOOK = { job: "davit-webhook", instance: "a" };
@@ -47,6 +48,11 @@ export const ALERT_CASES: Record<string, AlertCase> = {
     labels: CONTAINER,
     notYet: 29,
     firesAt: 31,
+  },
+  DavitResizeOnHold: {
+    series: { [of("davit_resize_hold_until_seconds", WORKLOAD)]: level(3600, 60) },
+    labels: WORKLOAD,
+    firesAt: 5,
   },
   DavitRecommendationBacklog: { series: { davit_recommendation_backlog: ["5x400", "5x200 0 5x200"] }, firesAt: 365 },
   DavitDown: {
