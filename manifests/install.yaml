@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: 3896db474e5d451ac9bdec3c3ac42390891a742f55ffdb6be98bd0b5ef8f90ac
+# Digest: dbc723c1ff826328efcf7023dff84135241f162d2480cac47a84ea2c23ab54fe
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -91,12 +91,23 @@ data:
           - { apiVersion: apps/v1, kind: StatefulSet }
           - { apiVersion: apps/v1, kind: ReplicaSet }
           - { apiVersion: v1, kind: ReplicationController }
+        config: { creation-cooldown: "0s" }
       - name: HPA
         acceptedResources:
           - { apiVersion: apps/v1, kind: Deployment }
           - { apiVersion: apps/v1, kind: StatefulSet }
           - { apiVersion: apps/v1, kind: ReplicaSet }
           - { apiVersion: v1, kind: ReplicationController }
+        config: { creation-cooldown: "0s" }
+      - name: IdleNode
+        acceptedResources:
+          - { apiVersion: v1, kind: Node }
+      - name: Service
+        acceptedResources:
+          - { apiVersion: v1, kind: Service }
+      - name: Volume
+        acceptedResources:
+          - { apiVersion: v1, kind: PersistentVolume }
 
 ---
 # Source: davit/templates/autoscaling-rbac.yaml
@@ -184,6 +195,20 @@ rules:
   - apiGroups: [analysis.crane.io]
     resources: [recommendationrules]
     verbs: [list, watch, patch]
+  # Each Analytics gets a rule, which follows its edits and goes with it.
+  - apiGroups: [analysis.crane.io]
+    resources: [analytics]
+    verbs: [list, watch, patch]
+  - apiGroups: [analysis.crane.io]
+    resources: [recommendationrules]
+    verbs: [create, update, delete]
+  # What may be idle, and the Services' endpoints. They are watched only while a rule selects them.
+  - apiGroups: [""]
+    resources: [nodes, persistentvolumes, services]
+    verbs: [list, watch]
+  - apiGroups: [discovery.k8s.io]
+    resources: [endpointslices]
+    verbs: [list, watch]
   # The advice, which is deleted when its target is no longer selected.
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]
@@ -220,6 +245,63 @@ rules:
     verbs: [create]
 
 ---
+# Source: davit/templates/dashboard-rbac.yaml
+# What the dashboard reads beyond the recommender's rights. It writes nothing.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-dashboard
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+rules:
+  # Load, lent capacity and the rules that fire.
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [list, watch]
+  # Timed jobs and forecasts, which Crane may have left even where davit's autoscaling is off.
+  - apiGroups: [autoscaling.stke.com]
+    resources: [cronhorizontalpodautoscalers]
+    verbs: [list, watch]
+  - apiGroups: [prediction.crane.io]
+    resources: [timeseriespredictions]
+    verbs: [list, watch]
+
+---
+# Source: davit/templates/resize-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: davit-resize
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+rules:
+  # The label that opts a namespace in, and the rules that a resized pod must keep.
+  - apiGroups: [""]
+    resources: [namespaces, limitranges, resourcequotas]
+    verbs: [list, watch]
+  # A pod's owner that is too new to be cached.
+  - apiGroups: [apps]
+    resources: [replicasets]
+    verbs: [get]
+  - apiGroups: [batch]
+    resources: [jobs]
+    verbs: [get]
+  # The resize, and its record in the pod's annotations. /status cannot change the spec.
+  - apiGroups: [""]
+    resources: [pods/resize, pods/status]
+    verbs: [patch]
+  # Only for a workload whose EffectiveVerticalPodAutoscaler says Recreate.
+  - apiGroups: [""]
+    resources: [pods/eviction]
+    verbs: [create]
+  # A hold and the last eviction are annotations of the Recommendation.
+  - apiGroups: [analysis.crane.io]
+    resources: [recommendations]
+    verbs: [patch]
+
+---
 # Source: davit/templates/webhook-rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -236,6 +318,14 @@ rules:
   # A request on which a utilisation target depends is left alone.
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
+    verbs: [list, watch]
+  # Whether any node offers lent capacity. Nodes are read only once a pod, a namespace or a PodQOS asks for it.
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [list, watch]
+  # A PodQOS can ask for its pods to be converted.
+  - apiGroups: [ensurance.crane.io]
+    resources: [podqoss]
     verbs: [list, watch]
   # The advice.
   - apiGroups: [analysis.crane.io]
@@ -284,6 +374,37 @@ roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
   name: davit-controller
+subjects:
+  - kind: ServiceAccount
+    name: davit-controller
+    namespace: crane-system
+
+---
+# Source: davit/templates/dashboard-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: davit-dashboard
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: davit-dashboard }
+subjects:
+  - { kind: ServiceAccount, name: davit-controller, namespace: crane-system }
+
+---
+# Source: davit/templates/resize-rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: davit-resize
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: davit-resize
 subjects:
   - kind: ServiceAccount
     name: davit-controller
@@ -481,7 +602,7 @@ spec:
             - --log-level
             - info
             - --controllers
-            - recommender,prediction,ehpa,cron-hpa,min-replicas
+            - recommender,resize,prediction,ehpa,cron-hpa,min-replicas
             - --hpa-route
             - floor
             - --recommendation-configuration-file
@@ -624,10 +745,18 @@ spec:
             preStop:
               exec:
                 command: [sleep, "5"]
+          volumeMounts:
+            # The Rego compiler works on files.
+            - name: tmp
+              mountPath: /tmp
+      volumes:
+        - name: tmp
+          emptyDir: { sizeLimit: 64Mi }
 
 ---
 # Source: davit/templates/webhook-configurations.yaml
-# Only pods that opted in reach davit. Selectors cannot say "or", hence two entries; no pod matches both.
+# Only pods that opted in reach davit. Selectors cannot say "or", hence an entry for each way to opt in.
+# No pod matches two by its labels, so a webhook that is down delays a pod only once.
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingWebhookConfiguration
 metadata:
@@ -659,9 +788,11 @@ webhooks:
         - { key: kubernetes.io/metadata.name, operator: NotIn, values: [kube-system, "crane-system"] }
         - { key: davit.io/right-size, operator: Exists }
         - { key: davit.io/right-size, operator: NotIn, values: ["off"] }
+        - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
     objectSelector:
       matchExpressions:
         - { key: davit.io/right-size, operator: DoesNotExist }
+        - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
   - name: labelled-pods.davit.io
     admissionReviewVersions: [v1]
     failurePolicy: Ignore
@@ -683,10 +814,60 @@ webhooks:
     namespaceSelector:
       matchExpressions:
         - { key: kubernetes.io/metadata.name, operator: NotIn, values: [kube-system, "crane-system"] }
+        - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
     objectSelector:
       matchExpressions:
         - { key: davit.io/right-size, operator: Exists }
         - { key: davit.io/right-size, operator: NotIn, values: ["off"] }
+        - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
+  # Also for pods there that opt out of lent capacity, since they may have asked for right-sizing.
+  - name: elastic-namespaces.davit.io
+    admissionReviewVersions: [v1]
+    failurePolicy: Ignore
+    sideEffects: None
+    timeoutSeconds: 3
+    clientConfig:
+      service:
+        name: davit-webhook
+        namespace: crane-system
+        port: 9443
+        path: /mutate--v1-pod
+    reinvocationPolicy: IfNeeded
+    rules:
+      - apiGroups: [""]
+        apiVersions: [v1]
+        resources: [pods]
+        operations: [CREATE]
+        scope: Namespaced
+    namespaceSelector:
+      matchExpressions:
+        - { key: kubernetes.io/metadata.name, operator: NotIn, values: [kube-system, "crane-system"] }
+        - { key: davit.io/elastic, operator: In, values: ["true"] }
+  - name: elastic-pods.davit.io
+    admissionReviewVersions: [v1]
+    failurePolicy: Ignore
+    sideEffects: None
+    timeoutSeconds: 3
+    clientConfig:
+      service:
+        name: davit-webhook
+        namespace: crane-system
+        port: 9443
+        path: /mutate--v1-pod
+    reinvocationPolicy: IfNeeded
+    rules:
+      - apiGroups: [""]
+        apiVersions: [v1]
+        resources: [pods]
+        operations: [CREATE]
+        scope: Namespaced
+    namespaceSelector:
+      matchExpressions:
+        - { key: kubernetes.io/metadata.name, operator: NotIn, values: [kube-system, "crane-system"] }
+        - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
+    objectSelector:
+      matchExpressions:
+        - { key: davit.io/elastic, operator: In, values: ["true"] }
 
 ---
 # Source: davit/templates/webhook-configurations.yaml
@@ -712,7 +893,7 @@ webhooks:
     rules:
       - apiGroups: [analysis.crane.io]
         apiVersions: [v1alpha1]
-        resources: [recommendationrules, recommendations]
+        resources: [recommendationrules, recommendations, analytics, configsets]
         operations: [CREATE, UPDATE]
       - apiGroups: [autoscaling.crane.io]
         apiVersions: [v1alpha1]
@@ -725,6 +906,10 @@ webhooks:
       - apiGroups: [autoscaling.stke.com]
         apiVersions: [v1beta1]
         resources: [cronhorizontalpodautoscalers]
+        operations: [CREATE, UPDATE]
+      - apiGroups: [ensurance.crane.io]
+        apiVersions: [v1alpha1]
+        resources: [nodeqoss, podqoss, avoidanceactions, nodeqosensurancepolicies, podqosensurancepolicies]
         operations: [CREATE, UPDATE]
     matchConditions:
       # The controller writes every Recommendation in every round, and must be able to report on an invalid rule.
@@ -756,3 +941,42 @@ spec:
     - { apiVersion: batch/v1, kind: Job }
   recommenders:
     - name: Resource
+
+---
+# Source: davit/templates/resize-rbac.yaml
+# RBAC cannot limit the right to pods/status to annotations.
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicy
+metadata:
+  name: davit-resize
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+spec:
+  matchConstraints:
+    resourceRules:
+      - apiGroups: [""]
+        apiVersions: [v1]
+        resources: [pods/status]
+        operations: [UPDATE]
+  matchConditions:
+    - name: controller
+      expression: request.userInfo.username == "system:serviceaccount:crane-system:davit-controller"
+  validations:
+    - expression: >-
+        object.status == oldObject.status &&
+        object.metadata.?labels.orValue({}) == oldObject.metadata.?labels.orValue({})
+      message: davit's controller may change neither a pod's status nor its labels
+
+---
+# Source: davit/templates/resize-rbac.yaml
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicyBinding
+metadata:
+  name: davit-resize
+  labels:
+    app.kubernetes.io/name: davit
+    app.kubernetes.io/component: controller
+spec:
+  policyName: davit-resize
+  validationActions: [Deny]

@@ -24,6 +24,9 @@ prometheus:
   caSecret: ""
   insecureSkipVerify: false
 
+# Namespaces whose objects may query the series of other namespaces, and throttle or evict their pods; ["*"] for all.
+trustedNamespaces: []
+
 recommender:
   # Settings of the Resource recommender, for every rule that does not set its own.
   config:
@@ -46,8 +49,6 @@ autoscaling:
   hpaRoute: floor
   # Has davit run every HPA. Only for a kube-controller-manager with --controllers=*,-horizontal-pod-autoscaler-controller.
   replaceHpaController: false
-  # Namespaces whose objects may query the series of other namespaces; ["*"] for all.
-  trustedNamespaces: []
   # The ConfigMap of prometheus-adapter, whose rules then give the history of the metrics that it serves.
   prometheusAdapter: { namespace: "", name: "", key: config.yaml }
 

@@ -54,7 +54,7 @@ export class AgentProcess {
   ) {
     const { nodeName, reserves, systemNamespace: forecastNamespace } = options;
     const events = new EventRecorder(cluster.client, "crane-agent", { ...runtime, signal: this.#lastWords.signal });
-    const view = new NodeView(cluster, nodeName);
+    const view = new NodeView(cluster, nodeName, options.trustedNamespaces ?? []);
     const host = Host.open(options.host, runtime.log);
     this.#parts = {
       cluster,

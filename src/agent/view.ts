@@ -41,6 +41,7 @@ export class NodeView {
   constructor(
     cluster: Cluster,
     readonly nodeName: string,
+    private readonly trustedNamespaces: readonly string[],
   ) {
     const options = { watchSeconds: WATCH_SECONDS };
     const watch = <O extends KubeObject>(resource: ApiResource) => cluster.watch<O, O>(resource, slim, options);
@@ -82,7 +83,12 @@ export class NodeView {
       this.#ruleSet = undefined;
     }
     const labels = this.node?.metadata.labels ?? {};
-    return (this.#ruleSet ??= ruleSetFor(this.#rulesKnown ? this.#objects() : NO_OBJECTS, labels, this.pods ?? []));
+    return (this.#ruleSet ??= ruleSetFor(
+      this.#rulesKnown ? this.#objects() : NO_OBJECTS,
+      labels,
+      this.pods ?? [],
+      this.trustedNamespaces,
+    ));
   }
 
   /** The watches of the kinds that hold rules. */

@@ -30,3 +30,5 @@ export function addProcessOptions(command: Command, defaultListen: string): Comm
 }
 
 export const systemNamespace = (): string => process.env.CRANE_SYSTEM_NAMESPACE || DEFAULT_SYSTEM_NAMESPACE;
+
+export const splitList = (list = ""): string[] => list.split(/[\s,]+/).filter(Boolean);

@@ -48,12 +48,13 @@ export function addPrometheusOptions(command: Command): Command {
 }
 
 /** The client that the flags describe, or nothing when they give no address. */
-export function prometheusFromOptions(flags: PrometheusFlags): PrometheusClient | undefined {
+export function prometheusFromOptions(flags: PrometheusFlags, maxReplyBytes?: number): PrometheusClient | undefined {
   // The alias goes first: it can only come from the command line, which outranks the environment.
   const url = read("--prometheus", flags.prometheusAddress || flags.prometheus, parseUrl);
   if (url === undefined) return undefined;
   return new PrometheusClient({
     url,
+    maxReplyBytes,
     ...credentials(flags, url),
     headers: within("--prometheus-header", () => new Map(flags.prometheusHeader?.map(parseHeader))),
     ca: read("--prometheus-ca-file", flags.prometheusCaFile, readCertificates),

@@ -7,7 +7,7 @@ import { RESOURCES, type Resource } from "../units/resources.js";
 export type Reserves = Readonly<Record<Resource, number>>;
 
 /** As in Crane, `20` is 20%. */
-function parseShare(text: string): number {
+export function parseShare(text: string): number {
   const share = Number(/^\s*(\d+(?:\.\d+)?)\s*%?\s*$/.exec(text)?.[1]) / 100;
   if (share <= 1) return share;
   throw new InputError(`${quote(text)} is not a percentage from 0 to 100; write it as 20%`);

@@ -1,6 +1,7 @@
 import type { StringMap } from "../api/objects.js";
 import { DEFAULT_COOL_DOWN_SECONDS, type AvoidanceAction, type PodQos, type QosRuleSpec } from "../api/qos.js";
 import { NODE_QOS } from "../api/resources.js";
+import { isTrusted } from "../api/trust.js";
 import { InputError, quote } from "../units/errors.js";
 import { criterionOf, type Criterion } from "./criterion.js";
 import { unquantified, type Metric } from "./metrics/metric.js";
@@ -52,11 +53,20 @@ const DEFAULT_STEP_PERCENT = 20;
 export const ruleName = ({ name }: QosRuleSpec, index: number): string => name || `rule-${index}`;
 
 /** Everything that a tick needs from the API's objects. Compute it again when one of them changes. */
-export function ruleSetFor(objects: QosObjects, nodeLabels: StringMap, pods: readonly QosPod[]): RuleSet {
+export function ruleSetFor(
+  objects: QosObjects,
+  nodeLabels: StringMap,
+  pods: readonly QosPod[],
+  trustedNamespaces: readonly string[],
+): RuleSet {
   const policies = policiesFor(objects, nodeLabels, pods);
-  const rules = policies.flatMap((policy) =>
-    policy.rules.slice(0, MAX_RULES).map((spec, index) => ruleOf(spec, index, policy, objects, pods)),
-  );
+  const rules = policies.flatMap((policy) => {
+    const { namespace } = policy;
+    // A namespaced policy is a tenant's, and reaches other tenants' pods only where the administrator says so.
+    const reachesAll = namespace === undefined || isTrusted(trustedNamespaces, namespace);
+    const reached = reachesAll ? pods : pods.filter((pod) => pod.namespace === namespace);
+    return policy.rules.slice(0, MAX_RULES).map((spec, index) => ruleOf(spec, index, policy, objects, reached));
+  });
   return { policies, rules, pods };
 }
 

@@ -207,6 +207,21 @@ describe("kinds", () => {
     expect(node.evicted()).toEqual(victims);
   });
 
+  test.each([
+    [[], ["own"]],
+    [["shop"], ["foreign", "own"]],
+  ])("with %j trusted, a tenant's policy evicts %j", (trustedNamespaces, victims) => {
+    const pods = {
+      own: { cpu: 800 },
+      foreign: { cpu: 900, metadata: { namespace: "bank" } },
+      web: { cpu: 5000, metadata: { labels: web.matchLabels } },
+    };
+    const node = new SyntheticNode(pods, []);
+    node.objects = { ...node.objects, nodeQos: [], podPolicies: policy({ selector: web, objectiveEnsurances: rules }) };
+    node.trustedNamespaces = trustedNamespaces;
+    expect(node.evicted()).toEqual(victims);
+  });
+
   test("a threshold on a probe reads its own policy's result", () => {
     const node = new SyntheticNode({}, []);
     const nodeQualityProbe = { prometheus: { metrics: [{ name: "p99", query: "up" }] } };

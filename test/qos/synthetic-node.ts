@@ -53,6 +53,7 @@ export class SyntheticNode {
   metrics: Record<string, number | undefined> = {};
   rego: Verdict = { state: "healthy", message: "" };
   evictionLimit = 100;
+  trustedNamespaces: string[] = [];
   noise = () => 1;
   usedMillis = 0;
   now = 0;
@@ -107,6 +108,7 @@ export class SyntheticNode {
         this.objects,
         { pool: "batch" },
         Object.entries(this.pods).map(([name, shape]) => podOf(name, shape)),
+        this.trustedNamespaces,
       ),
       readings: {
         read(name, _, window) {

@@ -53,3 +53,10 @@
     items: [{ key: ca.crt, path: ca.crt }]
 {{- end }}
 {{- end }}
+
+{{- /* Takes (list VARIABLE SECRET KEY). */}}
+{{- define "davit.secretVariable" -}}
+- name: {{ index . 0 }}
+  valueFrom:
+    secretKeyRef: { name: {{ index . 1 | quote }}, key: {{ index . 2 }} }
+{{- end -}}

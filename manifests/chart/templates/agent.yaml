@@ -68,7 +68,7 @@ spec:
             {{- end }}
             - --node-resource-reserved
             - cpu={{ $lend.reserve.cpu }},memory={{ $lend.reserve.memory }}
-            {{- with .Values.autoscaling.trustedNamespaces }}
+            {{- with .Values.trustedNamespaces }}
             - --trusted-namespaces
             - {{ join "," . | quote }}
             {{- end }}

@@ -13,13 +13,6 @@
 {{- if and $value (not $prometheus.url) }}
 {{- fail (printf "prometheus.%s has no effect without prometheus.url; set that too" $name) }}
 {{- end }}
-{{- end }}
-
-{{- /* Takes (list VARIABLE SECRET KEY). */}}
-{{- define "davit.secretVariable" -}}
-- name: {{ index . 0 }}
-  valueFrom:
-    secretKeyRef: { name: {{ index . 1 | quote }}, key: {{ index . 2 }} }
 {{- end -}}
 
 apiVersion: apps/v1
@@ -66,7 +59,7 @@ spec:
             - {{ quote $adapter.key }}
             {{- end }}
             {{- end }}
-            {{- with .Values.autoscaling.trustedNamespaces }}
+            {{- with .Values.trustedNamespaces }}
             - --trusted-namespaces
             - {{ join "," . | quote }}
             {{- end }}
@@ -78,41 +71,13 @@ spec:
             {{- end }}
             - --recommendation-configuration-file
             - /etc/davit/recommendation/config.yaml
-            {{- with $prometheus.url }}
-            - --prometheus
-            - {{ quote . }}
-            {{- end }}
-            {{- if $prometheus.caSecret }}
-            - --prometheus-ca-file
-            - /etc/davit/prometheus/ca.crt
-            {{- end }}
-            {{- if $prometheus.insecureSkipVerify }}
-            - --prometheus-insecure-skip-verify
-            {{- end }}
-            {{- range $name, $value := $prometheus.headers }}
-            - --prometheus-header
-            - {{ printf "%s=%s" $name (include "davit.text" $value) | quote }}
-            {{- end }}
-            {{- with $prometheus.extensionLabels }}
-            {{- $pairs := list }}
-            {{- range $name, $value := . }}
-            {{- $pairs = printf "%s=%s" $name (include "davit.text" $value) | append $pairs }}
-            {{- end }}
-            - --extension-labels
-            - {{ join "," $pairs | quote }}
-            {{- end }}
+            {{- with include "davit.prometheusArgs" $prometheus | trim }}{{ nindent 12 . }}{{ end }}
             {{- range .Values.controller.extraArgs }}
             - {{ quote . }}
             {{- end }}
           env:
             {{- include "davit.systemNamespaceVariable" . | nindent 12 }}
-            {{- with $prometheus.basicAuthSecret }}
-            {{- include "davit.secretVariable" (list "DAVIT_PROMETHEUS_USERNAME" . "username") | nindent 12 }}
-            {{- include "davit.secretVariable" (list "DAVIT_PROMETHEUS_PASSWORD" . "password") | nindent 12 }}
-            {{- end }}
-            {{- with $prometheus.bearerTokenSecret }}
-            {{- include "davit.secretVariable" (list "DAVIT_PROMETHEUS_BEARER_TOKEN" . "token") | nindent 12 }}
-            {{- end }}
+            {{- with include "davit.prometheusVariables" $prometheus | trim }}{{ nindent 12 . }}{{ end }}
           {{- include "davit.container" $controller | nindent 10 }}
           {{- if $metricsGroups }}
           lifecycle:
@@ -128,11 +93,7 @@ spec:
             {{- if $annotates }}
             {{- include "davit.policyMount" . | nindent 12 }}
             {{- end }}
-            {{- if $prometheus.caSecret }}
-            - name: prometheus-ca
-              mountPath: /etc/davit/prometheus
-              readOnly: true
-            {{- end }}
+            {{- with include "davit.prometheusMounts" $prometheus | trim }}{{ nindent 12 . }}{{ end }}
             {{- if and $metricsGroups $remote.caSecret }}
             - name: remote-adapter-ca
               mountPath: /etc/davit/remote-adapter
@@ -151,12 +112,7 @@ spec:
             secretName: {{ quote $remote.caSecret }}
             items: [{ key: ca.crt, path: ca.crt }]
         {{- end }}
-        {{- with $prometheus.caSecret }}
-        - name: prometheus-ca
-          secret:
-            secretName: {{ quote . }}
-            items: [{ key: ca.crt, path: ca.crt }]
-        {{- end }}
+        {{- with include "davit.prometheusVolumes" $prometheus | trim }}{{ nindent 8 . }}{{ end }}
 ---
 apiVersion: v1
 kind: Service

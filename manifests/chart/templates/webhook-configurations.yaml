@@ -122,7 +122,7 @@ webhooks:
     rules:
       - apiGroups: [analysis.crane.io]
         apiVersions: [v1alpha1]
-        resources: [recommendationrules, recommendations]
+        resources: [recommendationrules, recommendations, analytics, configsets]
         operations: [CREATE, UPDATE]
       - apiGroups: [autoscaling.crane.io]
         apiVersions: [v1alpha1]

@@ -1,4 +1,5 @@
 # On any node where a checkout pod is slow or failing, batch pods are throttled.
+# Batch pods in other namespaces count only if the chart's trustedNamespaces lists this one.
 # The probe names no targets, so it asks the agent's own Prometheus.
 apiVersion: ensurance.crane.io/v1alpha1
 kind: PodQOSEnsurancePolicy

@@ -3,12 +3,12 @@ import { Option, type Command } from "commander";
 import type { AgentOptions } from "../../agent/lifecycle.js";
 import type { PinningOptions } from "../../agent/pinning/surveyor.js";
 import { parseTarget } from "../../qos/probe-query.js";
-import { parseReserves } from "../../qos/reclaim-reserves.js";
+import { parseReserves, parseShare } from "../../qos/reclaim-reserves.js";
 import type { ListenAddress } from "../../service/listen-address.js";
 import { parseCpuList } from "../../units/cpu-list.js";
 import { DAY, formatDuration, MINUTE, parseDuration } from "../../units/duration.js";
 import { InputError, quote, within } from "../../units/errors.js";
-import { addressOption, systemNamespace, type ProcessOptions } from "../process-options.js";
+import { addressOption, splitList, systemNamespace, type ProcessOptions } from "../process-options.js";
 import { prometheusFromOptions, type PrometheusFlags } from "../prometheus-options.js";
 
 export interface AgentFlags extends ProcessOptions, PrometheusFlags {
@@ -34,6 +34,8 @@ export interface AgentFlags extends ProcessOptions, PrometheusFlags {
 
 const MIN_INTERVAL_SECONDS = 0.01;
 const MAX_EVICTIONS_PER_MINUTE = 600;
+/** A tenant's broad query must not exhaust the agent's memory. */
+const MAX_PROBE_REPLY_BYTES = 2 ** 20;
 const NODE_NAME = /^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$/;
 
 export function addAgentOptions(command: Command): Command {
@@ -63,7 +65,10 @@ export function addAgentOptions(command: Command): Command {
     .option("--state-dir <folder>", "where throttles and pins are recorded; it must outlive the process", "/run/davit")
     .option("--daemon-set <name>", "withdraw lent capacity on stopping, if this DaemonSet will send no other agent")
     .option("--probe-targets <list>", "the servers that a namespaced policy's probe may name")
-    .option("--trusted-namespaces <list>", "namespaces whose probes may query the series of others; * for all")
+    .option(
+      "--trusted-namespaces <list>",
+      "namespaces whose policies may query the series of others, and act on their pods; * for all",
+    )
     .option("--cgroup-driver <name>", "ignored: the layout is detected")
     .option("--runtime-endpoint <address>", "ignored: cgroups are written directly")
     .addOption(new Option("-v, --v <level>", "ignored: see --log-level"));
@@ -77,7 +82,7 @@ export function agentOptions(flags: AgentFlags): AgentOptions {
   return {
     nodeName: nodeNameOf(flags),
     systemNamespace: systemNamespace(),
-    host: { procPath, sysPath, cgroupPath, interfaces: flags.ifaces ? listOf(flags.ifaces) : undefined },
+    host: { procPath, sysPath, cgroupPath, interfaces: flags.ifaces ? splitList(flags.ifaces) : undefined },
     stateDir,
     daemonSet,
     intervalMs: interval * 1000,
@@ -91,13 +96,11 @@ export function agentOptions(flags: AgentFlags): AgentOptions {
       publishes: gates.get("NodeResourceTopology") !== false,
       kubelet: within("--kubelet-reserved-cpus", () => statedKubelet(flags)),
     },
-    prometheus: prometheusFromOptions(flags),
-    allowedTargets: within("--probe-targets", () => listOf(flags.probeTargets).map(parseTarget)),
-    trustedNamespaces: [systemNamespace(), ...listOf(flags.trustedNamespaces)],
+    prometheus: prometheusFromOptions(flags, MAX_PROBE_REPLY_BYTES),
+    allowedTargets: within("--probe-targets", () => splitList(flags.probeTargets).map(parseTarget)),
+    trustedNamespaces: [systemNamespace(), ...splitList(flags.trustedNamespaces)],
   };
 }
-
-const listOf = (text = ""): string[] => text.split(/[\s,]+/).filter(Boolean);
 
 function nodeNameOf({ hostnameOverride }: AgentFlags): string {
   const name = (hostnameOverride || process.env.NODE_NAME || hostname()).trim().toLowerCase();
@@ -115,7 +118,7 @@ function statedKubelet({ kubeletCpuPolicy, kubeletReservedCpus }: AgentFlags): P
 /** Crane's components share one list of gates, so those of the others are let through. */
 function parseGates(text: string | undefined): Map<string, boolean> {
   return new Map(
-    listOf(text).map((entry) => {
+    splitList(text).map((entry) => {
       const [, name = "", value] = /^(\w+)=(true|false)$/.exec(entry) ?? [];
       if (value === undefined) throw new InputError(`${quote(entry)} is not a gate; write it like NodeResource=false`);
       return [name, value === "true"];
@@ -127,12 +130,6 @@ function secondsIn(text: string, least: number, most: number): number {
   const seconds = parseDuration(text);
   if (seconds >= least && seconds <= most) return seconds;
   throw new InputError(`${quote(text)} is out of range; give ${formatDuration(least)} to ${formatDuration(most)}`);
-}
-
-function parseShare(text: string): number {
-  const share = Number(/^(\d+(?:\.\d+)?)%?$/.exec(text)?.[1]) / 100;
-  if (share <= 1) return share;
-  throw new InputError(`${quote(text)} is not a percentage from 0 to 100; write it as 10%`);
 }
 
 function parseRate(text: string): number {

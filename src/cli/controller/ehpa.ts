@@ -7,7 +7,8 @@ import { unchanging } from "../../service/reloading.js";
 import { InputError, within } from "../../units/errors.js";
 import { formatSelector, parseLabelMatchers } from "../../usage/prometheus/promql.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
-import { splitList, type Part } from "./part.js";
+import { splitList } from "../process-options.js";
+import { type Part } from "./part.js";
 
 interface Flags {
   readonly hpaRoute: HpaRoute;

@@ -8,9 +8,9 @@ import type { ListenAddress } from "../../service/listen-address.js";
 import type { Runtime } from "../../service/runtime.js";
 import { formatDuration } from "../../units/duration.js";
 import { InputError, quote, within } from "../../units/errors.js";
-import { addressOption, systemNamespace } from "../process-options.js";
+import { addressOption, splitList, systemNamespace } from "../process-options.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
-import { queryScope, splitList, type SharedOptions } from "./part.js";
+import { queryScope, type SharedOptions } from "./part.js";
 import { remoteAdapterFrom, remoteAdapterOptions, type RemoteAdapterFlags } from "./remote-adapter.js";
 
 interface Flags extends RemoteAdapterFlags {

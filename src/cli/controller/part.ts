@@ -3,7 +3,7 @@ import type { Context } from "../../controllers/context.js";
 import type { Controller } from "../../controllers/runner.js";
 import type { Runtime } from "../../service/runtime.js";
 import { QueryScope } from "../../usage/prometheus/confine.js";
-import { systemNamespace, type ProcessOptions } from "../process-options.js";
+import { splitList, systemNamespace, type ProcessOptions } from "../process-options.js";
 import type { PrometheusFlags } from "../prometheus-options.js";
 
 export interface SharedOptions extends ProcessOptions, PrometheusFlags {
@@ -16,12 +16,6 @@ export interface Part<Options = object> {
   /** Reads the part's files, and returns what starts it for each term of leadership. */
   prepare(options: Options & SharedOptions, runtime: Runtime): Promise<(context: Context) => Controller[]>;
 }
-
-export const splitList = (list = ""): string[] =>
-  list
-    .split(",")
-    .map((item) => item.trim())
-    .filter((item) => item !== "");
 
 export const queryScope = ({ trustedNamespaces }: SharedOptions): QueryScope =>
   new QueryScope([systemNamespace(), ...splitList(trustedNamespaces)]);

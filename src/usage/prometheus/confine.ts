@@ -1,4 +1,5 @@
 import { parser } from "@prometheus-io/lezer-promql";
+import { isTrusted } from "../../api/trust.js";
 import { InputError, quote } from "../../units/errors.js";
 import { escapeRegex } from "./promql.js";
 
@@ -53,7 +54,7 @@ export class QueryScope {
   constructor(private readonly trusted: readonly string[]) {}
 
   trusts(namespace: string): boolean {
-    return this.trusted.includes("*") || this.trusted.includes(namespace);
+    return isTrusted(this.trusted, namespace);
   }
 
   /** What to send for a query that an object in this namespace holds. */
