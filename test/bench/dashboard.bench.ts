@@ -6,7 +6,7 @@ import { median, report } from "./figures.js";
 const SIZES = [100, 10_000];
 const PODS_EACH = 3;
 const NAMESPACE_SIZE = 50;
-const ROUNDS = 7;
+const ROUNDS = 11;
 const MAX_RATIO = 2;
 const VIEWS = {
   overview: "/",
@@ -38,20 +38,33 @@ async function timed(work: () => Promise<unknown>) {
   return performance.now() - start;
 }
 
+/** Runs in the page: from following a link until its content is laid out. The scripts have been loaded by then. */
+const timeToShow = (path: string) => `new Promise((resolve, reject) => {
+  const start = performance.now();
+  history.pushState(null, "", ${JSON.stringify(path)});
+  dispatchEvent(new PopStateEvent("popstate"));
+  new MutationObserver((_, observer) => {
+    observer.disconnect();
+    if (content.querySelector(".state")) reject(new Error(content.innerText));
+    content.getBoundingClientRect();
+    resolve(performance.now() - start);
+  }).observe(content, { attributes: true });
+})`;
+
 const dashboards = [await clusterOf(SIZES[0]), await clusterOf(SIZES[1])];
 const browser = await launchBrowser();
 try {
   const tabs = await Promise.all(dashboards.map(({ url }) => openPage(browser, url)));
+  for (const { page } of tabs) await page.waitForSelector("#content[aria-busy=false]");
   let changes = 0;
   for (const [name, path] of Object.entries(VIEWS)) {
     const times = SIZES.map((): number[] => []);
     for (let round = 0; round < ROUNDS; round++) {
-      for (const [index, { url, snapshot }] of dashboards.entries()) {
+      for (const [index, { snapshot }] of dashboards.entries()) {
         const { page } = tabs[index];
         // A large cluster never stands still, so no view is answered from what the last one left.
         await snapshot.feed([pod("changing", undefined, { namespace: "team-0", requests: { cpu: `${++changes}m` } })]);
-        const load = () => page.goto(url + path).then(() => page.waitForFunction("content.ariaBusy === 'false'"));
-        times[index].push(await timed(load));
+        times[index].push(await page.evaluate<number>(timeToShow(path)));
       }
     }
     const [small, large] = times.map(median);

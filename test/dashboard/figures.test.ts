@@ -56,7 +56,7 @@ describe("totals", () => {
       saving: 73,
     },
     { name: "asking for too little is a negative saving", requests: { memory: "1Gi" }, cpu: 0, saving: -365 },
-  ])("$name", async ({ name: _, cpu, saving, ...given }) => {
+  ])("$name", async ({ cpu, saving, ...given }) => {
     const { get } = await over([...deployment("web", 0), recommendation("web"), pod("p", set, given)]);
     expect((await get(WEB)).data).toMatchObject({ requested: { cpu }, saving: expect.closeTo(saving) });
   });

@@ -88,15 +88,16 @@ export async function startDashboard(objects: any[], given: Partial<Sources> = {
   };
   const stopper = new AbortController();
   let opened = 0;
-  const { url, close } = await serveDashboard({
+  const server = await serveDashboard({
     listen: { host: "127.0.0.1", port: 0 },
     log: createLogger("error"),
     signal: stopper.signal,
     open: async () => (opened++, sources),
   });
+  const { url } = server;
   const get = async (path: string): Promise<any> => {
     const reply = await fetch(`${url}/api/${path}`);
     return { status: reply.status, ...((await reply.json()) as object) };
   };
-  return { url, get, snapshot, opened: () => opened, stop: () => (stopper.abort(), close()) };
+  return { url, get, snapshot, opened: () => opened, stop: () => (stopper.abort(), server.close()) };
 }

@@ -79,7 +79,7 @@ function containerCard(container: ContainerDetail, history: WorkloadHistory | un
   const { confidenceLevel: level, confidenceReason, reasons = [] } = container.advice ?? {};
   const why = [
     ...reasons.map(({ message }) => message),
-    ...(confidenceReason ? [`Confidence is ${level}: ${confidenceReason}`] : []),
+    ...(confidenceReason ? [`Confidence is ${level} (${confidenceReason})`] : []),
   ];
   return card(
     container.name,
