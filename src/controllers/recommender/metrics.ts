@@ -117,9 +117,12 @@ export class RecommenderMetrics {
 function statusSample({ target, type, object: { status } }: StoredRecommendation, now: number): Sample[] {
   const ageSeconds = now - Date.parse(status?.lastUpdateTime ?? "") / 1000;
   if (Number.isNaN(ageSeconds)) return [];
+  // A verdict on an idle resource has no value, only an action.
+  const isReady = status?.conditions?.some((condition) => condition.type === "Ready" && condition.status === "True");
+  const hasResult = Boolean(status?.recommendedValue || status?.recommendedInfo) || isReady;
   const outcome = {
     update_status: ageSeconds > DAY ? "OutDate" : "Updated",
-    result_status: status?.recommendedValue || status?.recommendedInfo ? "Success" : "Failed",
+    result_status: hasResult ? "Success" : "Failed",
   };
   return [[{ ...typed(target, type), ...outcome }, Math.max(0, Math.round(ageSeconds))]];
 }
