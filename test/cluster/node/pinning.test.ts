@@ -202,7 +202,8 @@ test("a rolling update keeps the pins; the gate, or an agent that no other will 
   await agent.stop();
   await startAgent();
   await pinExclusively();
-  await davit.upgrade({ ...VALUES, agent: { ...VALUES.agent, ...ELSEWHERE } });
+  const away = JSON.stringify({ spec: { template: { spec: ELSEWHERE } } });
+  await cluster.kubectl(`patch daemonset davit-agent -n ${SYSTEM_NAMESPACE} -p ${away}`);
   await agent.stop();
   expect([seen(), await topologies(), existsSync(STATE_FILE)]).toEqual([UNPINNED, [], false]);
 });
