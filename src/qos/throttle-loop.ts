@@ -7,6 +7,8 @@ const AIM = 0.95;
 const RAISE_BELOW = 0.92;
 /** An overshoot up to here may be noise, and gets half of the correction. */
 const NOISE_UP_TO = 1.03;
+/** A lone overshoot up to here, of a node that was settled, is over before a cut could act on it. */
+const SPIKE_UP_TO = 1.25;
 /** The first offer to a container that gets CPU back, unless doubling its cap is more. */
 const FIRST_OFFER_MILLIS = 100;
 const SMALLEST_STEP_MILLIS = 10;
@@ -26,16 +28,24 @@ export class ThrottleLoop {
   readonly caps = new Caps();
   #lastCut: Cut | undefined;
   #lastLowMillis: number | undefined;
+  #settled = false;
 
   /** Steers to just under the watermark. Returns the change in usage that it expects. */
   regulate(targets: readonly Target[], { used, watermark }: Level): number {
     const [lastCut, lastLowMillis] = [this.#lastCut, this.#lastLowMillis];
     this.#lastCut = undefined;
     this.#lastLowMillis = used < RAISE_BELOW * watermark ? used : undefined;
+    const mayBeSpike = this.#settled && used <= SPIKE_UP_TO * watermark;
+    this.#settled = this.caps.size > 0 && used <= watermark;
     if (used > watermark) {
+      if (mayBeSpike) return 0;
       const damping = this.caps.size > 0 && used <= NOISE_UP_TO * watermark ? 0.5 : 1;
       const gap = Math.max(used - watermark, damping * (used - AIM * watermark));
       return -this.#lower(targets, gap - this.#absorb(targets, lastCut));
+    }
+    // A cut that went too far is taken back at once. Otherwise it takes two low readings.
+    if (this.#lastLowMillis !== undefined && lastCut !== undefined) {
+      return this.#raise(targets, Math.min(lastCut.millis, AIM * watermark - used));
     }
     if (this.#lastLowMillis === undefined || lastLowMillis === undefined) return 0;
     this.#lastLowMillis = undefined;

@@ -43,6 +43,16 @@ describe("the loop, with a service whose usage varies by 4%", () => {
     }
   });
 
+  test.each([1, 2])("a burst of %i ticks is not followed by a long dip", (length) => {
+    const node = throttled(hogs(1, 4000), 3000);
+    node.run(10, () => 0);
+    node.baseMillis = 4200;
+    node.run(length, () => 0);
+    node.baseMillis = 3000;
+    const dips = node.run(10, () => node.usedMillis).filter((used) => used < 5400);
+    expect(dips).toHaveLength(length - 1);
+  });
+
   test("follows a service that grows and shrinks", () => {
     const node = throttled(hogs(2, 3000), 2000);
     for (const baseMillis of [2000, 5000, 1000, 4000]) {
