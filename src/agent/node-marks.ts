@@ -1,3 +1,4 @@
+import { RULES_ANNOTATION } from "../api/names.js";
 import type { Condition } from "../api/common-schemas.js";
 import { withCondition } from "../api/conditions.js";
 import type { Node } from "../api/objects.js";
@@ -6,7 +7,6 @@ import type { KubeClient } from "../kube/client.js";
 
 export const TAINT_KEY = "interference.crane.io";
 export const CONDITION_TYPE = "interference-identified";
-export const RULES_ANNOTATION = "davit.io/qos-rules";
 
 export interface MarkedNode extends Node {
   readonly spec?: { readonly taints?: readonly { readonly key: string; readonly effect: string }[] };

@@ -102,3 +102,6 @@ export const integerCpuAnnotation = (container: string): string =>
 
 export const CRANE_EVPA_FINALIZER = "autoscaling.crane.io/finalizer";
 export const CRANE_OOM_RECORD_CONFIG_MAP = "oom-record";
+
+/** On a node: the QoS rules that fire there. */
+export const RULES_ANNOTATION = "davit.io/qos-rules";

@@ -1,4 +1,4 @@
-import { RULES_ANNOTATION } from "../agent/node-marks.js";
+import { RULES_ANNOTATION } from "../api/names.js";
 import type { Node } from "../api/objects.js";
 import { NODES } from "../api/resources.js";
 import { indexBy, type ObjectCache } from "../kube/cache.js";

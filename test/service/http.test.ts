@@ -78,12 +78,12 @@ test("listen addresses", () => {
 });
 
 test("a stalled process fails both health checks, with the cause", async () => {
-  let cause: string | undefined;
+  const causes: string[] = [];
   const common = { waitingFor: () => [], registry: new Registry(), log: createLogger("silent") };
-  const service = await serve({ ...common, listen: { host: "127.0.0.1", port: 0 }, stalled: () => cause });
+  const service = await serve({ ...common, listen: { host: "127.0.0.1", port: 0 }, stalled: () => causes[0] });
   onTestFinished(() => service.close());
   const probe = (path: string) => fetch(service.url + path).then(async (it) => `${it.status} ${await it.text()}`);
   expect(await probe("/health-check")).toBe("200 OK");
-  cause = "no tick";
+  causes.push("no tick");
   expect([await probe("/health-check"), await probe("/healthz")]).toEqual(["500 no tick\n", "500 no tick\n"]);
 });

@@ -1,6 +1,5 @@
 // The fleet's workloads, pods, Recommendations and nodes, as the controller and the agents would have left them.
-import { RULES_ANNOTATION } from "../../agent/node-marks.js";
-import { ELASTIC_RESOURCES, RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
+import { ELASTIC_RESOURCES, RECOMMENDATION_ANNOTATIONS, RULES_ANNOTATION } from "../../api/names.js";
 import { runningContainers, type KubeObject, type Node } from "../../api/objects.js";
 import { formatDetails } from "../../api/recommended-value.js";
 import { NODES, PODS, RECOMMENDATIONS } from "../../api/resources.js";

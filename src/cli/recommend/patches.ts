@@ -1,12 +1,11 @@
 import { templatePath } from "../../api/objects.js";
 import { formatAmounts, RESOURCES } from "../../units/resources.js";
+import { shellWord } from "../../units/shell.js";
 import { type AdvisedContainer, groupBy, workloadKey } from "./advice.js";
 
 /** The kinds whose pod template may change and takes a strategic merge patch. */
 const PATCHABLE = ["Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "ReplicationController", "CronJob"];
 const ASSUMED_KIND = "Deployment";
-
-const shellWord = (text: string) => (/^[\w./=-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
 
 /** The lines of a shell script: one `kubectl patch` per workload, or a comment that says why there is none. */
 export function patchScript(containers: readonly AdvisedContainer[]): string[] {

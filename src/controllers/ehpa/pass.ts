@@ -82,7 +82,8 @@ export class Pass {
     const route = this.#route();
     const hpaPlan = inProcess || yields ? undefined : route === "floor" ? plan : planFor(route);
 
-    const own = dryRun || inProcess ? this.#runEngine(plan, dryRun) : void parts.engine.stop(this.engineKey);
+    if (!dryRun && !inProcess) parts.engine.stop(this.engineKey);
+    const own = dryRun || inProcess ? this.#runEngine(plan, dryRun) : undefined;
     const steered = await this.#keepHpa(hpaPlan, scale, expectedOf(plan, scale.replicas, own));
     const direct = isPreview(ehpa) ? ehpa.spec.specificReplicas : plan.directReplicas;
     const scaled =

@@ -1,3 +1,4 @@
+import { setTimeout } from "node:timers/promises";
 import { basename, join } from "node:path";
 import { CHART } from "../../../scripts/manifests.js";
 import { DAVIT } from "../../support/davit.js";
@@ -160,7 +161,12 @@ export function playKubelet(cluster: Cluster) {
     if (status !== 0) throw new Error(`${name} ended with ${status}:\n${child.log()}`);
     await inNamespace(`wait --for jsonpath={.status.active}=1 job/${name}`);
     const standIn = (await inNamespace(`get pods -l job-name=${name} -o name`)).trim();
-    await inNamespace(`patch ${standIn} --subresource status -p {"status":{"phase":"Succeeded"}}`);
+    // A real kubelet may write the pod's status over this before the Job's controller has seen it.
+    const active = () => inNamespace(`get job ${name} --ignore-not-found -o jsonpath={.status.active}`);
+    while ((await active()).trim() === "1") {
+      await inNamespace(`patch ${standIn} --subresource status -p {"status":{"phase":"Succeeded"}}`).catch(() => {});
+      await setTimeout(200);
+    }
   }
 
   cluster.beforeStop(async () => {
