@@ -3,8 +3,8 @@ import { Caps } from "./throttle-caps.js";
 import type { Target } from "./throttle-targets.js";
 
 // Fractions of the watermark. Nothing moves between RAISE_BELOW and 1, so that noise causes no writes.
-const AIM = 0.95;
-const RAISE_BELOW = 0.92;
+const AIM = 0.97;
+const RAISE_BELOW = 0.93;
 /** An overshoot up to here may be noise, and gets half of the correction. */
 const NOISE_UP_TO = 1.03;
 /** A lone overshoot up to here, of a node that was settled, is over before a cut could act on it. */

@@ -69,7 +69,7 @@ test("throttles on the tick that the rule fires, and only as far as the gap (goc
   expect(node.tick().throttles.get("big")?.reason).toBe(
     "NodeQOS/node/throttle: cpu_total_usage is 6500, above the watermark of 6000",
   );
-  expect(node.quotas).toEqual({ big: 1200 });
+  expect(node.quotas).toEqual({ big: 1320 });
 });
 
 test("keeps to a request and to minCPURatio of a limit, and moves on", () => {
