@@ -1,5 +1,6 @@
 import type { KubeObject } from "../api/objects.js";
 import type { ApiResource } from "../api/resources.js";
+import { InputError, quote } from "../units/errors.js";
 import { wholeLines } from "./lines.js";
 import { ApiError, hasStatus, type CallOptions, type Transport } from "./transport.js";
 
@@ -46,7 +47,7 @@ export class KubeClient {
   constructor(readonly transport: Transport) {}
 
   /** Undefined if there is no such object. */
-  get<T extends KubeObject>(
+  async get<T extends KubeObject>(
     resource: ApiResource,
     name: ObjectName,
     options: SubresourceOptions,
@@ -55,19 +56,19 @@ export class KubeClient {
     return orMissing(this.transport.json<T>({ ...options, method: "GET", path }));
   }
 
-  create<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
+  async create<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
     const path = pathOf(resource, { namespace: object.metadata.namespace });
     return this.transport.json({ ...options, method: "POST", path, body: typed(resource, object) });
   }
 
   /** Fails with 409 if the object changed since its `resourceVersion`. */
-  update<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
+  async update<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
     const path = pathOf(resource, object.metadata);
     return this.transport.json({ ...options, method: "PUT", path, body: typed(resource, object) });
   }
 
   /** A JSON merge patch: `null` removes a field, and a list is replaced whole. */
-  patch<T extends KubeObject>(
+  async patch<T extends KubeObject>(
     resource: ApiResource,
     name: ObjectName,
     body: object,
@@ -146,15 +147,22 @@ async function orMissing<T>(call: Promise<T>): Promise<T | undefined> {
   }
 }
 
+/** The API server decodes a path before it routes it, so escaping alone would let a name leave its namespace. */
+export function pathSegment(name: string): string {
+  if (/^\.{0,2}$|[/%]|\p{Surrogate}/u.test(name))
+    throw new InputError(`${quote(name)} cannot be part of a path; use a name without / or %`);
+  return encodeURIComponent(name);
+}
+
 /** `/api/v1` or `/apis/GROUP/VERSION`. */
 export function groupVersionPath(apiVersion: string): string {
-  return `/${apiVersion.includes("/") ? "apis" : "api"}/${apiVersion.split("/", 2).map(encodeURIComponent).join("/")}`;
+  return `/${apiVersion.includes("/") ? "apis" : "api"}/${apiVersion.split("/", 2).map(pathSegment).join("/")}`;
 }
 
 function pathOf(resource: ApiResource, { namespace, name }: ObjectName, subresource?: string): string {
   const segments = [...(resource.namespaced && namespace ? ["namespaces", namespace] : []), resource.plural];
   for (const segment of [name, subresource]) if (segment !== undefined) segments.push(segment);
-  return `${groupVersionPath(resource.apiVersion)}/${segments.map(encodeURIComponent).join("/")}`;
+  return `${groupVersionPath(resource.apiVersion)}/${segments.map(pathSegment).join("/")}`;
 }
 
 function collectionPath(resource: ApiResource, scope: ListScope, query: Record<string, string>): string {

@@ -5,7 +5,7 @@ import { formatLabelSelector } from "../../api/selector-text.js";
 import type { Sample } from "../../autoscale/hpa/pod-proposal.js";
 import { namedSource, type Reading } from "../../autoscale/hpa/propose.js";
 import type { PodFacts } from "../../autoscale/pod-facts.js";
-import { groupVersionPath } from "../../kube/client.js";
+import { groupVersionPath, pathSegment } from "../../kube/client.js";
 import { messageOf, quote } from "../../units/errors.js";
 import { byPod, onlyValue, podSamples, resourceSample, sumOfValues } from "./replies.js";
 import type { SharedReads } from "./shared-reads.js";
@@ -77,7 +77,7 @@ export class MetricReader {
 
   #external({ name, selector }: MetricIdentifier, scope: ReadScope): Promise<number> {
     const labelSelector = formatLabelSelector(selector);
-    const path = `/apis/${EXTERNAL_API}/v1beta1/namespaces/${scope.namespace}/${segment(name)}${query({ labelSelector })}`;
+    const path = `/apis/${EXTERNAL_API}/v1beta1/namespaces/${scope.namespace}/${pathSegment(name)}${query({ labelSelector })}`;
     return this.reads.get({ path, api: EXTERNAL_API, metric: name, timeoutMs: waitMs(scope), digest: sumOfValues });
   }
 
@@ -90,7 +90,7 @@ export class MetricReader {
       (await this.#plural(group === "" ? "v1" : await this.#preferred(group), kind)) ??
       (await this.#plural(apiVersion || "v1", kind));
     if (plural === undefined) throw new Error(`the cluster serves no ${quote(kind)}; correct describedObject`);
-    return this.#custom(`${plural}${group && `.${group}`}/${segment(name)}`, metric, scope, onlyValue);
+    return this.#custom(`${plural}${group && `.${group}`}/${pathSegment(name)}`, metric, scope, onlyValue);
   }
 
   async #custom<Reply, T>(
@@ -102,13 +102,13 @@ export class MetricReader {
   ): Promise<T> {
     const base = `${groupVersionPath(await this.#preferred(CUSTOM_API))}/namespaces/${scope.namespace}`;
     const search = query({ labelSelector, metricLabelSelector: formatLabelSelector(selector) });
-    const path = `${base}/${subject}/${segment(name)}${search}`;
+    const path = `${base}/${subject}/${pathSegment(name)}${search}`;
     return this.reads.get({ path, api: CUSTOM_API, metric: name, timeoutMs: waitMs(scope), digest });
   }
 
   #preferred(group: string): Promise<string> {
     const digest = (reply: { preferredVersion: { groupVersion: string } }) => reply.preferredVersion.groupVersion;
-    return this.reads.get({ ...DISCOVERY, path: `/apis/${segment(group)}`, metric: group, digest });
+    return this.reads.get({ ...DISCOVERY, path: `/apis/${pathSegment(group)}`, metric: group, digest });
   }
 
   async #plural(apiVersion: string, kind: string): Promise<string | undefined> {
@@ -124,13 +124,6 @@ export class MetricReader {
 }
 
 const waitMs = ({ periodMs }: ReadScope) => Math.min(0.8 * periodMs, MAX_WAIT_MS);
-
-/** The API server decodes a path before it routes it, so escaping alone would let a name leave its namespace. */
-function segment(name: string): string {
-  if (/^\.{0,2}$|[/%]/.test(name))
-    throw new Error(`${quote(name)} cannot be part of a path; use a name without / or %`);
-  return encodeURIComponent(name);
-}
 
 function query(parameters: Record<string, string>): string {
   const given = Object.entries(parameters).filter(([, value]) => value !== "");
