@@ -1,6 +1,6 @@
 // How advice is stored in a Recommendation of type Resource: the targets in Crane's `status.recommendedValue`,
 // and the rest in an annotation of davit's. Type Replicas has only the value.
-import { parse, stringify } from "yaml";
+import { Lexer, parse, stringify } from "yaml";
 import { z } from "zod";
 import { InputError, messageOf } from "../units/errors.js";
 import { formatAmounts, parseAmounts, RESOURCES, type Amounts } from "../units/resources.js";
@@ -12,6 +12,8 @@ import type { Recommendation } from "./recommendation.js";
 export type WorkloadAdvice = ReadonlyMap<string, ContainerAdvice>;
 
 const MAX_VALUE_LENGTH = 64 * 1024;
+/** Room for some 300 containers. The library takes seconds over a longer run of faulty tokens. */
+const MAX_TOKENS = 10_000;
 const DETAILS_VERSION = 1;
 
 const ValueSchema = z.object({
@@ -113,8 +115,10 @@ function readTargets(text: string | undefined): [string, Amounts][] {
 
 function parseValue(text: string): unknown {
   if (text.length > MAX_VALUE_LENGTH) throw new InputError(`is longer than ${MAX_VALUE_LENGTH} characters`);
+  if (text.length > MAX_TOKENS && [...new Lexer().lex(text)].length > MAX_TOKENS)
+    throw new InputError(`has more than ${MAX_TOKENS} tokens of YAML`);
   try {
-    return parse(text, { schema: "failsafe", logLevel: "error" });
+    return parse(text, { schema: "failsafe", logLevel: "error", prettyErrors: false });
   } catch (cause) {
     throw new InputError(`is not YAML: ${messageOf(cause).split("\n")[0]}`, { cause });
   }
