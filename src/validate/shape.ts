@@ -6,6 +6,8 @@ import type { Findings } from "./findings.js";
 
 /** Far beyond any of davit's kinds, and far below what would exhaust the stack. */
 const MAX_DEPTH = 64;
+/** Each value may be a fault, and a fault takes a few hundred times the memory of the value. */
+const MAX_VALUES = 20_000;
 const ENVELOPE = ["apiVersion", "kind", "metadata"];
 
 /** Checks types and field names. It gives the typed object, or undefined if a type is wrong. */
@@ -14,7 +16,7 @@ export function checkShape<S extends z.ZodObject>(
   object: unknown,
   findings: Findings,
 ): z.output<S> | undefined {
-  const input = findings.attempt("the object", () => withoutNulls(object, 0));
+  const input = findings.attempt("the object", () => withinLimits(withoutNulls(object, 0)));
   if (input === undefined) return undefined;
   const result = schema.safeParse(input, { reportInput: true });
   for (const issue of result.error?.issues ?? []) findings.error(fieldPath(issue.path), describeIssue(issue));
@@ -27,6 +29,27 @@ export function checkShape<S extends z.ZodObject>(
     );
   }
   return result.data;
+}
+
+/** Whether all are text. The API server sees to that, but a file may say `true` or `5` without quotes. */
+export function checkAnnotations(annotations: object | undefined, findings: Findings): boolean {
+  const wrong = Object.entries(annotations ?? {}).filter(([, value]) => value !== null && typeof value !== "string");
+  for (const [key] of wrong)
+    findings.error(`metadata.annotations[${quote(key)}]`, "must be a string; write it in quotes");
+  return wrong.length === 0;
+}
+
+/** A long status, such as a forecast, is a controller's work, and goes unchecked. */
+function withinLimits(object: unknown): unknown {
+  if (countValues(object) <= MAX_VALUES) return object;
+  const written = isRecord(object) && Object.entries(object).filter(([key]) => key !== "status" && key !== "metadata");
+  if (written && countValues(written) <= MAX_VALUES) return Object.fromEntries(written);
+  throw new InputError(`it holds more than ${MAX_VALUES} values; split it`);
+}
+
+function countValues(value: unknown): number {
+  if (typeof value !== "object" || value === null) return 1;
+  return Object.values(value).reduce((sum: number, inner) => sum + countValues(inner), 1);
 }
 
 /** The API server drops a field that is null, as `key:` with no value is in YAML. */

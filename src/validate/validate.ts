@@ -49,7 +49,7 @@ import { checkRecommendationConfiguration } from "./recommendation-configuration
 import { checkRecommendationRule } from "./recommendation-rule.js";
 import { checkRecommendation } from "./recommendation.js";
 import { checkSchedulerPolicy } from "./scheduler-policy.js";
-import { checkShape } from "./shape.js";
+import { checkAnnotations, checkShape } from "./shape.js";
 
 interface Validator {
   readonly apiVersion: string;
@@ -64,7 +64,8 @@ function validator<S extends z.ZodObject>(
 ): Validator {
   const check = (object: Partial<KubeObject>, findings: Findings) => {
     const shaped = checkShape(schema, object, findings);
-    if (shaped !== undefined) checkMeaning?.({ ...shaped, metadata: object.metadata ?? {} }, findings);
+    if (shaped !== undefined && checkAnnotations(object.metadata?.annotations, findings))
+      checkMeaning?.({ ...shaped, metadata: object.metadata ?? {} }, findings);
   };
   return { apiVersion, kind, check };
 }
