@@ -1,6 +1,7 @@
 import { isAscii } from "node:buffer";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { InputError, messageOf } from "../units/errors.js";
+import { checkStructure } from "./json-structure.js";
 import type { Logger } from "./log.js";
 
 export interface JsonRoute {
@@ -61,6 +62,7 @@ function answer(route: JsonRoute, body: Buffer, response: ServerResponse, log: L
     sendError(response, 500, "internal error; the log has the cause");
   };
   try {
+    checkStructure(body, route.maxBodyBytes);
     const reply = route.handle(parseBody(body));
     if (typeof reply === "string") sendJson(response, 200, reply);
     else reply.then((json) => sendJson(response, 200, json), fail);
