@@ -25,12 +25,19 @@ interface Options {
   readonly dashboardListen?: ListenAddress;
 }
 
+const EXAMPLES = `
+On a terminal it goes on to serve the dashboard, until Ctrl-C.
+
+Examples:
+  davit demo
+  davit demo --serve --dashboard-listen 127.0.0.1:8090`;
+
 export function command(): Command {
   return new Command("demo")
     .description("show davit at work on a bundled synthetic cluster; it never touches yours")
     .option("--serve", "keep the webhook, the extender and the dashboard listening on loopback afterwards")
     .addOption(dashboardListenOption("a free port"))
-    .addHelpText("after", "\nOn a terminal it goes on to serve the dashboard, until Ctrl-C.")
+    .addHelpText("after", EXAMPLES)
     .action((options: Options) => runProcess("warn", (runtime) => demo(options, runtime)));
 }
 

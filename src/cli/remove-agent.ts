@@ -17,7 +17,11 @@ interface Options extends ConnectionOptions {
 const NOTES = `
 It deletes the DaemonSet, in $CRANE_SYSTEM_NAMESPACE or else crane-system, and waits while each agent lifts its throttles and pins.
 It then takes the taint, the condition and gocrane.io/* off every node, and deletes every NodeResourceTopology.
-helm uninstall runs it for you.`;
+helm uninstall runs it for you.
+
+Examples:
+  davit remove-agent
+  davit remove-agent --context staging --wait 5m`;
 
 export function command(): Command {
   return addConnectionOptions(new Command("remove-agent").description("stop the node agents and clear every node"))

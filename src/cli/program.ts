@@ -1,0 +1,44 @@
+import { createRequire } from "node:module";
+import { Command } from "commander";
+
+/** Each command loads only when it is asked for: a process pays for its own imports alone. */
+const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }>>> = {
+  check: () => import("./check.js"),
+  extender: () => import("./extender.js"),
+  place: () => import("./place.js"),
+  forecast: () => import("./forecast.js"),
+  simulate: () => import("./simulate.js"),
+  controller: () => import("./controller.js"),
+  recommend: () => import("./recommend.js"),
+  backtest: () => import("./backtest.js"),
+  mutate: () => import("./mutate.js"),
+  webhook: () => import("./webhook.js"),
+  agent: () => import("./agent.js"),
+  "remove-agent": () => import("./remove-agent.js"),
+  doctor: () => import("./doctor.js"),
+  completion: () => import("./completion.js").then(({ command }) => ({ command: () => command(createProgram) })),
+  demo: () => import("./demo.js"),
+};
+
+const EXAMPLES = `
+Examples:
+  davit demo
+  davit recommend --prometheus http://localhost:9090
+  davit doctor
+  davit help recommend`;
+
+/** The program with the one command of this name, or else with all. */
+export async function createProgram(name?: string): Promise<Command> {
+  const { version, description } = createRequire(import.meta.url)("davit/package.json") as Record<string, string>;
+  const program = new Command("davit")
+    .description(description ?? "")
+    .version(version ?? "")
+    .addHelpText("after", EXAMPLES)
+    .showHelpAfterError("Run it with --help for usage.")
+    .exitOverride();
+  const asked = Object.entries(COMMANDS).filter(([known]) => known === name);
+  for (const [, load] of asked.length > 0 ? asked : Object.entries(COMMANDS)) {
+    program.addCommand((await load()).command().copyInheritedSettings(program));
+  }
+  return program;
+}

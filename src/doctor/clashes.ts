@@ -1,0 +1,114 @@
+import type { Ehpa } from "../api/ehpa.js";
+import { RIGHT_SIZE_LABEL } from "../api/names.js";
+import { templateOf, type KubeObject, type Workload } from "../api/objects.js";
+import { EHPAS, MUTATING_WEBHOOKS, NAMESPACES, VALIDATING_WEBHOOKS } from "../api/resources.js";
+import { servedReference, targetKey } from "../api/scale-target.js";
+import { discover } from "../kube/discovery.js";
+import { failure, orOk, warning, type Finding } from "./finding.js";
+import { DAEMON_SETS, DEPLOYMENTS, resourceOf, type DaemonSet, type Deployment, type Inspector } from "./inspector.js";
+
+interface Target {
+  readonly apiVersion?: string;
+  readonly kind: string;
+  readonly name: string;
+}
+
+interface Vpa extends KubeObject {
+  readonly spec?: { readonly targetRef?: Target; readonly updatePolicy?: { readonly updateMode?: string } };
+}
+
+interface ScaledObject extends KubeObject {
+  readonly spec: { readonly scaleTargetRef: Partial<Target> & { readonly name: string } };
+}
+
+interface WebhookConfiguration extends KubeObject {
+  readonly webhooks?: readonly { readonly clientConfig: { readonly service?: { readonly name: string } } }[];
+}
+
+const VPAS = resourceOf("autoscaling.k8s.io/v1", "VerticalPodAutoscaler", "Namespaced");
+const SCALED_OBJECTS = resourceOf("keda.sh/v1alpha1", "ScaledObject", "Namespaced");
+
+const nameOf = ({ kind, metadata }: KubeObject) => `${kind} ${metadata.namespace}/${metadata.name}`;
+
+function once<T>(cache: Map<string, Promise<T>>, key: string, load: () => Promise<T>): Promise<T> {
+  const value = cache.get(key) ?? load();
+  cache.set(key, value);
+  return value;
+}
+
+/** Tells whether davit sets a workload's requests. It reads each kind and the namespaces only once. */
+function rightSizedIn(inspector: Inspector) {
+  const lists = new Map<string, Promise<Workload[]>>();
+  const find = async (target: Required<Target>, namespace?: string) => {
+    const objects = await once(lists, `${target.apiVersion}/${target.kind}`, async () => {
+      const resource = await discover(inspector.client, target, inspector.call.signal);
+      return resource ? inspector.list<Workload>(resource) : [];
+    });
+    return objects.find(({ metadata }) => metadata.name === target.name && metadata.namespace === namespace);
+  };
+  return async (namespace: string, target: Target): Promise<boolean> => {
+    const workload = await find(servedReference(target), namespace);
+    if (workload === undefined || ["kube-system", inspector.systemNamespace].includes(namespace)) return false;
+    const mode =
+      templateOf(workload)?.metadata?.labels?.[RIGHT_SIZE_LABEL] ??
+      (await find({ ...NAMESPACES, name: namespace }))?.metadata.labels?.[RIGHT_SIZE_LABEL];
+    return mode === "on-create" || mode === "in-place";
+  };
+}
+
+export async function checkVpa(inspector: Inspector): Promise<readonly Finding[]> {
+  const isRightSized = rightSizedIn(inspector);
+  const findings: Finding[] = [];
+  for (const vpa of await inspector.list<Vpa>(VPAS)) {
+    const { targetRef, updatePolicy } = vpa.spec ?? {};
+    if (!targetRef || updatePolicy?.updateMode === "Off") continue;
+    if (!(await isRightSized(vpa.metadata.namespace ?? "", targetRef))) continue;
+    const message = `${nameOf(vpa)} and davit both set the requests of ${targetRef.kind} ${targetRef.name}`;
+    findings.push(failure(message, `set its updateMode to "Off", or label the pod template ${RIGHT_SIZE_LABEL}=off`));
+  }
+  return orOk(findings, "no VerticalPodAutoscaler acts on a workload that davit sizes");
+}
+
+export async function checkKeda(inspector: Inspector): Promise<readonly Finding[]> {
+  const scaledObjects = await inspector.list<ScaledObject>(SCALED_OBJECTS);
+  const ehpas = scaledObjects.length > 0 ? await inspector.list<Ehpa>(EHPAS) : [];
+  const acting = new Map(
+    ehpas
+      .filter(({ spec }) => spec.scaleStrategy !== "Preview")
+      .map((ehpa) => [targetKey(ehpa.metadata.namespace ?? "", ehpa.spec.scaleTargetRef), ehpa]),
+  );
+  const findings = scaledObjects.flatMap((scaled) => {
+    const target = { kind: "Deployment", ...scaled.spec.scaleTargetRef };
+    const ehpa = acting.get(targetKey(scaled.metadata.namespace ?? "", target));
+    if (ehpa === undefined) return [];
+    const message = `${nameOf(scaled)} and ${nameOf(ehpa)} have the same target, and only one can act`;
+    return warning(message, "delete one of them, or set scaleStrategy: Preview (docs/autoscaling.md)");
+  });
+  return orOk(findings, "no ScaledObject shares its target with an EffectiveHorizontalPodAutoscaler");
+}
+
+const CRANE_WORKLOADS = [
+  { resource: DEPLOYMENTS, name: "craned" },
+  { resource: DEPLOYMENTS, name: "crane-scheduler" },
+  { resource: DEPLOYMENTS, name: "crane-scheduler-controller" },
+  { resource: DAEMON_SETS, name: "crane-agent" },
+];
+
+export async function checkCrane(inspector: Inspector): Promise<readonly Finding[]> {
+  const findings: Finding[] = [];
+  for (const { resource, name } of CRANE_WORKLOADS) {
+    for (const found of await inspector.list<Deployment & DaemonSet>(resource, { name })) {
+      if ((found.spec.replicas ?? found.status?.desiredNumberScheduled) === 0) continue;
+      const remedy = `kubectl delete ${resource.plural} ${name} -n ${found.metadata.namespace} (docs/migration.md)`;
+      findings.push(failure(`Crane's ${nameOf(found)} runs, and writes what davit writes`, remedy));
+    }
+  }
+  for (const resource of [MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS]) {
+    for (const { metadata, webhooks = [] } of await inspector.list<WebhookConfiguration>(resource)) {
+      if (!webhooks.some(({ clientConfig }) => clientConfig.service?.name === "craned")) continue;
+      const message = `${resource.kind} ${metadata.name} still calls craned, and may refuse objects without it`;
+      findings.push(failure(message, `kubectl delete ${resource.plural} ${metadata.name}`));
+    }
+  }
+  return orOk(findings, "no part of Crane runs");
+}

@@ -1,0 +1,57 @@
+import { hasStatus } from "../kube/transport.js";
+import { messageOf } from "../units/errors.js";
+import type { PrometheusClient } from "../usage/prometheus/client.js";
+import { checkCrane, checkKeda, checkVpa } from "./clashes.js";
+import { checkCrds } from "./crds.js";
+import { failure, unknown, type Finding } from "./finding.js";
+import type { Inspector } from "./inspector.js";
+import { checkMetricsApis } from "./metrics-apis.js";
+import { checkAgents, checkController, checkExtender } from "./processes.js";
+import { checkSeries, checkWithoutAddress } from "./series.js";
+import { checkVersion } from "./version.js";
+import { checkMutation, checkValidation } from "./webhook.js";
+
+export interface Result extends Finding {
+  readonly check: string;
+}
+
+export interface DoctorOptions {
+  /** Where the pod's dry run is made. */
+  readonly namespace: string;
+  readonly prometheus: PrometheusClient | undefined;
+}
+
+type Check = (inspector: Inspector) => Promise<readonly Finding[]>;
+
+function findingOf(error: unknown): Finding {
+  return hasStatus(error, 403)
+    ? unknown(messageOf(error), "run it as a user with that right (docs/troubleshooting.md)")
+    : failure(messageOf(error), "check the kubeconfig, its credentials and the API server, then run it again");
+}
+
+/** Runs every check and changes nothing. Without an answer from the API server, that is the only result. */
+export async function examine(inspector: Inspector, { namespace, prometheus }: DoctorOptions): Promise<Result[]> {
+  const run = (check: string, findings: Promise<readonly Finding[]>) =>
+    findings.then(
+      (found) => found.map((finding) => ({ check, ...finding })),
+      (error: unknown) => [{ check, ...findingOf(error) }],
+    );
+  const version = checkVersion(inspector);
+  const reachable = await version.then(Boolean, (error: unknown) => hasStatus(error, 403));
+  if (!reachable) return run("kubernetes", version);
+  const checks: Record<string, Check> = {
+    kubernetes: () => version,
+    crds: checkCrds,
+    prometheus: prometheus ? ({ call }) => checkSeries(prometheus, call.signal) : checkWithoutAddress,
+    webhook: () => checkMutation(inspector, namespace),
+    validation: checkValidation,
+    controller: checkController,
+    extender: checkExtender,
+    agents: checkAgents,
+    "metrics-apis": checkMetricsApis,
+    vpa: checkVpa,
+    keda: checkKeda,
+    crane: checkCrane,
+  };
+  return (await Promise.all(Object.entries(checks).map(([name, check]) => run(name, check(inspector))))).flat();
+}

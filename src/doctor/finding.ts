@@ -1,0 +1,29 @@
+/** `off` is a part that is not installed. `unknown` is a check that lacks a right or an address. */
+export const STATUSES = ["ok", "off", "unknown", "warn", "fail"] as const;
+
+export interface Finding {
+  readonly status: (typeof STATUSES)[number];
+  readonly message: string;
+  readonly remedy?: string;
+}
+
+const withRemedy =
+  (status: Finding["status"]) =>
+  (message: string, remedy: string): Finding => ({ status, message, remedy });
+
+export const ok = (message: string): Finding => ({ status: "ok", message });
+export const off = withRemedy("off");
+export const unknown = withRemedy("unknown");
+export const warning = withRemedy("warn");
+export const failure = withRemedy("fail");
+
+export const orOk = (findings: readonly Finding[], message: string): readonly Finding[] =>
+  findings.length > 0 ? findings : [ok(message)];
+
+const MAX_NAMES = 3;
+
+/** The first few names, and the number of the rest. */
+export function someOf(names: readonly string[]): string {
+  const rest = names.length > MAX_NAMES ? ` and ${names.length - MAX_NAMES} more` : "";
+  return names.slice(0, MAX_NAMES).join(", ") + rest;
+}

@@ -1,0 +1,38 @@
+import type { KubeObject } from "../api/objects.js";
+import { failure, orOk, warning, type Finding } from "./finding.js";
+import { resourceOf, type Inspector } from "./inspector.js";
+
+interface ApiService extends KubeObject {
+  readonly spec: { readonly group?: string; readonly service?: { readonly namespace: string; readonly name: string } };
+  readonly status?: { readonly conditions?: readonly { type: string; status: string; message?: string }[] };
+}
+
+const API_SERVICES = resourceOf("apiregistration.k8s.io/v1", "APIService", "Cluster");
+const CLUSTER_ROLES = resourceOf("rbac.authorization.k8s.io/v1", "ClusterRole", "Cluster");
+
+const serverOf = ({ spec: { service } }: ApiService) =>
+  service ? `${service.namespace}/${service.name}` : "the API server";
+
+function checkAvailable(api: ApiService): Finding[] {
+  const available = api.status?.conditions?.find(({ type }) => type === "Available");
+  if (available?.status === "True") return [];
+  const { name } = api.metadata;
+  const message = `${name} is unavailable, which stops HPAs on its metrics: ${available?.message ?? "not yet tried"}`;
+  return [failure(message, `start ${serverOf(api)}, or if that is gone, "kubectl delete apiservice ${name}"`)];
+}
+
+/** The chart makes a ClusterRole for each group that davit is to serve. */
+async function checkOwner(inspector: Inspector, apis: readonly ApiService[], group: string): Promise<Finding[]> {
+  const own = `${inspector.systemNamespace}/davit-metrics-api`;
+  const rival = apis.find((api) => api.spec.group === `${group}.metrics.k8s.io` && serverOf(api) !== own);
+  if (!rival || !(await inspector.get(CLUSTER_ROLES, `davit-metrics-api-${group}`))) return [];
+  const message = `${serverOf(rival)} holds ${rival.spec.group}, so davit's metrics there are not served`;
+  return [warning(message, "forward to that server, or switch the group off (docs/metrics-api.md)")];
+}
+
+export async function checkMetricsApis(inspector: Inspector): Promise<readonly Finding[]> {
+  const all = await inspector.list<ApiService>(API_SERVICES);
+  const apis = all.filter(({ spec }) => /(^|\.)metrics\.k8s\.io$/.test(spec.group ?? ""));
+  const taken = await Promise.all(["external", "custom"].map((group) => checkOwner(inspector, apis, group)));
+  return orOk([...apis.flatMap(checkAvailable), ...taken.flat()], `${apis.length} registered, none unavailable`);
+}

@@ -1,0 +1,70 @@
+import { POD_METRICS } from "../api/resources.js";
+import { discover } from "../kube/discovery.js";
+import { hasStatus } from "../kube/transport.js";
+import { messageOf } from "../units/errors.js";
+import { systemClock } from "../units/time.js";
+import type { PrometheusClient } from "../usage/prometheus/client.js";
+import { failure, off, orOk, unknown, warning, type Finding } from "./finding.js";
+import { DEPLOYMENTS, type Deployment, type Inspector } from "./inspector.js";
+
+const CADVISOR = { source: "the kubelets' /metrics/cadvisor", labels: ["namespace", "pod", "container"] };
+const STATE = { source: "kube-state-metrics", labels: ["namespace", "owner_name"] };
+const NO_ADVICE = { report: failure, effect: "there is no advice" };
+const NO_OWNERS = { report: warning, effect: "the history of past pods is lost" };
+const SERIES = [
+  { metric: "container_cpu_usage_seconds_total", ...CADVISOR, ...NO_ADVICE },
+  { metric: "container_memory_working_set_bytes", ...CADVISOR, ...NO_ADVICE },
+  { metric: "kube_pod_owner", ...STATE, ...NO_OWNERS },
+  { metric: "kube_replicaset_owner", ...STATE, ...NO_OWNERS },
+];
+/** The longest scrape interval that davit supports. */
+const WINDOW = "15m";
+
+async function checkOne(prometheus: PrometheusClient, series: (typeof SERIES)[number], signal: AbortSignal) {
+  const { metric, labels, source, report, effect } = series;
+  const exists = async (present: readonly string[]) => {
+    const selector = prometheus.selector(
+      metric,
+      present.map((label) => [label, "!=", ""]),
+    );
+    return (await prometheus.query(`count(last_over_time(${selector}[${WINDOW}]))`, systemClock(), signal)).length > 0;
+  };
+  if (!(await exists(labels))) {
+    const message = `no ${metric} with the labels ${labels.join(", ")} in the last ${WINDOW}, so ${effect}`;
+    return [report(message, `scrape ${source}, and check --extension-labels (docs/prometheus.md)`)];
+  }
+  if (!(await exists(["exported_namespace"]))) return [];
+  const message = `${metric} has exported_namespace; where its namespace is the exporter's, ${effect}`;
+  return [warning(message, `scrape ${source} with honor_labels: true`)];
+}
+
+export async function checkSeries(prometheus: PrometheusClient, signal: AbortSignal): Promise<readonly Finding[]> {
+  try {
+    const findings = await Promise.all(SERIES.map((series) => checkOne(prometheus, series, signal)));
+    return orOk(findings.flat(), `${prometheus.address} has the series of usage and ownership`);
+  } catch (error) {
+    return [failure(messageOf(error), "check the address and the credentials (docs/prometheus.md)")];
+  }
+}
+
+const namesPrometheus = ({ spec }: Deployment) =>
+  spec.template.spec.containers.some(
+    ({ args = [], env = [] }) =>
+      args.some((arg) => /^--prometheus(-address)?(=|$)/.test(arg)) ||
+      env.some(({ name }) => name === "DAVIT_PROMETHEUS_URL"),
+  );
+
+/** The controller's own address of Prometheus is not tried: it is meant for inside the cluster, with its credentials. */
+export async function checkWithoutAddress(inspector: Inspector): Promise<Finding[]> {
+  const controller = await inspector.get<Deployment>(DEPLOYMENTS, "davit-controller");
+  if (controller === undefined || namesPrometheus(controller)) {
+    return [unknown("no address of Prometheus was given", "pass --prometheus URL, if need be of a port-forward")];
+  }
+  const served = await discover(inspector.client, POD_METRICS, inspector.call.signal).catch((error: unknown) => {
+    if (!hasStatus(error, 503)) throw error;
+  });
+  const remedy = "set the chart's prometheus.url";
+  return served
+    ? [off("the controller has no Prometheus, and gathers history from metrics.k8s.io", `for past usage, ${remedy}`)]
+    : [failure("the controller has neither Prometheus nor metrics.k8s.io", `${remedy}, or install metrics-server`)];
+}

@@ -1,0 +1,21 @@
+import { failure, ok, unknown, warning, type Finding } from "./finding.js";
+import type { Inspector } from "./inspector.js";
+
+const OLDEST_MINOR = 28;
+/** The first release that serves `pods/resize` without a feature gate. */
+const RESIZE_MINOR = 33;
+
+export function judgeVersion(gitVersion: string): Finding {
+  const minor = Number(/^v1\.(\d+)\./.exec(gitVersion)?.[1]);
+  const found = `Kubernetes ${gitVersion}`;
+  if (Number.isNaN(minor)) return unknown(`${found} is no known form`, `make sure of 1.${OLDEST_MINOR} or later`);
+  if (minor < OLDEST_MINOR) return failure(`${found} is too old`, `upgrade to 1.${OLDEST_MINOR} or later`);
+  if (minor >= RESIZE_MINOR) return ok(found);
+  const remedy = `label workloads on-create, or upgrade to 1.${RESIZE_MINOR} or later (docs/resize.md)`;
+  return warning(`${found} does not resize running pods by default`, remedy);
+}
+
+export async function checkVersion({ client, call }: Inspector): Promise<Finding[]> {
+  const reply = await client.transport.json<{ gitVersion: string }>({ ...call, method: "GET", path: "/version" });
+  return [judgeVersion(reply.gitVersion)];
+}
