@@ -1,5 +1,5 @@
 // Installs davit outside the checkout, from `npm pack` and from a git URL (the last commit), and uses it as a user would.
-// It takes minutes and needs the npm registry, so CI does not run it: npx tsx scripts/check-package.ts
+// It is slow and needs the npm registry, so CI does not run it: npx tsx scripts/check-package.ts
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
