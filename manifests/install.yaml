@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: dbc723c1ff826328efcf7023dff84135241f162d2480cac47a84ea2c23ab54fe
+# Digest: 5db93bf518fd83f28bb2f5d6c9a810544926950d0514c7f1fecc424c12d57ab5
 apiVersion: v1
 kind: Namespace
 metadata:

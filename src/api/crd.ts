@@ -18,6 +18,8 @@ function makeStructural(node: JsonSchema): void {
   if (node.type === "integer") nameIntegerWidth(node);
   // The API server checks the format itself, with a message that a person can read.
   if (node.format === "date-time") delete node.pattern;
+  // The API server drops an empty map, so applying one again would count as a conflicting change.
+  if (node.properties && Object.keys(node.properties).length === 0) delete node.properties;
 }
 
 /** A zod schema in the subset of OpenAPI that a CRD may hold. Refinements are not carried over. */

@@ -13,6 +13,7 @@ test.each([
     schema: QuantitySchema.optional().describe("Size."),
     expected: { ...intOrString, description: "Size." },
   },
+  { name: "an empty object lists no properties", schema: z.object({}), expected: { type: "object" } },
   { name: "an integer has a width, not bounds", schema: z.int(), expected: { type: "integer", format: "int64" } },
   {
     name: "a stated bound is kept",

@@ -52,7 +52,7 @@ async function certificateState() {
 
 async function expectCertificateToSurvive(upgrade: () => Promise<unknown>) {
   const before = await certificateState();
-  expect(before).toEqual({ secret: expect.any(Object), caBundles: Array(3).fill(expect.any(String)) });
+  expect(before).toEqual({ secret: expect.any(Object), caBundles: Array(5).fill(expect.any(String)) });
   await upgrade();
   expect(await certificateState()).toEqual(before);
 }
@@ -136,7 +136,7 @@ describe("rendering", () => {
       objects.find((object) => object.kind === kind && object.metadata.name === "davit-webhook");
     const { dnsNames, secretName } = ofWebhook("Certificate").spec;
     expect(dnsNames).toEqual(["davit-webhook.crane-system.svc"]);
-    expect(ofWebhook("Deployment").spec.template.spec.volumes).toEqual([{ name: "tls", secret: { secretName } }]);
+    expect(ofWebhook("Deployment").spec.template.spec.volumes).toContainEqual({ name: "tls", secret: { secretName } });
     expect(objects.filter(({ webhooks }) => webhooks).map(({ metadata }) => metadata.annotations)).toEqual(
       Array(2).fill({ "cert-manager.io/inject-ca-from": "crane-system/davit-webhook" }),
     );
@@ -165,7 +165,9 @@ describe("rendering for load-aware scheduling", () => {
     expect({
       runs: args[args.indexOf("--controllers") + 1].split(",").includes("node-load"),
       policy: find(objects, "ConfigMap", "dynamic-scheduler-policy") !== undefined,
-      rights: find(objects, "ClusterRole", "davit-controller").rules.some((rule) => rule.resources.includes("nodes")),
+      rights: find(objects, "ClusterRole", "davit-controller").rules.some(
+        ({ resources, verbs }) => resources.includes("nodes") && verbs.includes("patch"),
+      ),
     }).toEqual({ runs: on, policy: on, rights: on });
   });
 

@@ -76,7 +76,6 @@ spec:
                       format: int32
             status:
               type: object
-              properties: {}
           required:
             - spec
           description: What happens when a rule fires. Every action disables scheduling; it may also throttle or evict.

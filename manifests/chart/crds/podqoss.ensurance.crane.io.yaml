@@ -311,7 +311,6 @@ spec:
                               format: int64
             status:
               type: object
-              properties: {}
           required:
             - spec
           description: Says which pods an action may throttle or evict.
