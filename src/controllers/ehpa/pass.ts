@@ -1,6 +1,6 @@
 import { EHPA_ANNOTATIONS, HPA_ROUTES, type HpaRoute } from "../../api/autoscaling-names.js";
 import type { Ehpa } from "../../api/ehpa.js";
-import type { Hpa, HpaStatus } from "../../api/hpa.js";
+import type { Hpa } from "../../api/hpa.js";
 import { ownerKey } from "../../api/ownership.js";
 import type { Prediction } from "../../api/prediction.js";
 import type { Reason } from "../../api/reason.js";
@@ -17,8 +17,8 @@ import type { Context } from "../context.js";
 import type { HpaEngine } from "../hpa-plus/engine.js";
 import type { Children } from "./children.js";
 import { storedFloor } from "./reporter.js";
-import { findRival } from "./rivals.js";
-import type { Report } from "./status.js";
+import { findRival, yieldingTo } from "./rivals.js";
+import { expectedOf, type Report } from "./status.js";
 import type { Substitutes } from "./substitutes.js";
 import { hpaSpec, isPreview, wantedHpa, wantedPrediction, type Propagation } from "./wanted.js";
 
@@ -192,21 +192,4 @@ export async function standDown(
 ): Promise<void> {
   engine.stop(engineKey);
   await hpas.keep(ehpa, undefined, signal);
-}
-
-function yieldingTo(rival: string, ehpa: Ehpa): Reason {
-  const consequence = isPreview(ehpa)
-    ? "this preview has no HPA, and specificReplicas is not applied"
-    : "this one does not act; delete one of the two";
-  const message = `${rival} already scales the pods of ${ownerKey(ehpa.spec.scaleTargetRef)}, so ${consequence}`;
-  return { code: "TargetHasAutoscaler", message };
-}
-
-/** An HPA without metrics of its own reports no desired count worth reading, and its bounds say it all. */
-function expectedOf(plan: Plan, current: number, scaling: HpaStatus | undefined): number | undefined {
-  const { directReplicas, metrics, minReplicas, maxReplicas } = plan;
-  if (directReplicas !== undefined) return directReplicas;
-  return metrics.length === 0 && current > 0
-    ? Math.min(maxReplicas, Math.max(minReplicas, current))
-    : scaling?.desiredReplicas;
 }

@@ -1,6 +1,8 @@
 import type { Ehpa } from "../../api/ehpa.js";
 import type { Hpa } from "../../api/hpa.js";
 import { controllerOf } from "../../api/objects.js";
+import { ownerKey } from "../../api/ownership.js";
+import type { Reason } from "../../api/reason.js";
 import { EHPAS, SUBSTITUTES } from "../../api/resources.js";
 import { targetKey } from "../../api/scale-target.js";
 import type { Scale } from "../autoscaling/scales.js";
@@ -47,4 +49,12 @@ function overlapping(ehpa: Ehpa, scale: Scale, { hpas, pods, scales }: Autoscali
   return others.filter(({ spec }) =>
     pods.select(namespace, scales.cached(namespace, spec.scaleTargetRef)?.selector ?? "").some((pod) => ours.has(pod)),
   );
+}
+
+export function yieldingTo(rival: string, ehpa: Ehpa): Reason {
+  const consequence = isPreview(ehpa)
+    ? "this preview has no HPA, and specificReplicas is not applied"
+    : "this one does not act; delete one of the two";
+  const message = `${rival} already scales the pods of ${ownerKey(ehpa.spec.scaleTargetRef)}, so ${consequence}`;
+  return { code: "TargetHasAutoscaler", message };
 }

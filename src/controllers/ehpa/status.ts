@@ -76,3 +76,12 @@ function mirrored(scaling: HpaStatus | undefined, { metrics }: Plan): Condition[
   const active = condition("ScalingActive", true, { code: "CronOnly", message: "the calendar is the only trigger" });
   return [...copies.filter(({ type }) => type === "AbleToScale"), active];
 }
+
+/** An HPA without metrics of its own reports no desired count worth reading, and its bounds say it all. */
+export function expectedOf(plan: Plan, current: number, scaling: HpaStatus | undefined): number | undefined {
+  const { directReplicas, metrics, minReplicas, maxReplicas } = plan;
+  if (directReplicas !== undefined) return directReplicas;
+  return metrics.length === 0 && current > 0
+    ? Math.min(maxReplicas, Math.max(minReplicas, current))
+    : scaling?.desiredReplicas;
+}
