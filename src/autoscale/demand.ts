@@ -20,7 +20,7 @@ export interface DemandInput {
 
 /** What the forecasts ask for. */
 export interface Demand {
-  /** Undefined without a usable forecast. */
+  /** Undefined without a usable forecast, unless an earlier floor is held. */
   readonly floor: number | undefined;
   readonly usable: readonly { readonly identifier: string; readonly perReplicaMillis: number }[];
   readonly reasons: readonly Reason[];
@@ -28,8 +28,13 @@ export interface Demand {
 
 export function forecastDemand({ ehpa, now, predicted = [], requests, previousFloor }: DemandInput): Demand {
   const windowSeconds = ehpa.spec.prediction?.predictionWindowSeconds ?? DEFAULT_WINDOW_SECONDS;
+  const metrics = forecastMetrics(ehpa.spec);
+  if (metrics.length > 0 && predicted.length === 0 && previousFloor !== undefined) {
+    const message = `the TimeSeriesPrediction is missing or has no status yet, so ${previousFloor} replicas are held`;
+    return { floor: previousFloor, usable: [], reasons: [{ code: "ForecastHeld", message }] };
+  }
   const reasons: Reason[] = [];
-  const usable = forecastMetrics(ehpa.spec).flatMap(({ identifier, metric }) => {
+  const usable = metrics.flatMap(({ identifier, metric }) => {
     const entry = predicted.find(({ resourceIdentifier }) => resourceIdentifier === identifier);
     const peak = peakAhead(entry, now, windowSeconds);
     const share = perReplicaMillis(metric, requests);

@@ -96,7 +96,7 @@ function throughFloor({ spec }: Ehpa, { scheduled, floor }: Wants): Steering {
 }
 
 /** Crane's way. The bounds are used only for the last stretch to a scheduled count, which tolerance would swallow. */
-function throughMetrics({ spec, metadata }: Ehpa, { scheduled, demand }: Wants, current: number): Steering {
+function throughMetrics({ spec, metadata }: Ehpa, { scheduled, floor, demand }: Wants, current: number): Steering {
   const { minReplicas = 1, maxReplicas, behavior, scaleTargetRef: target } = spec;
   const served = (name: string, resourceIdentifier: string, millis: number): MetricSpec => {
     const matchLabels = {
@@ -120,8 +120,10 @@ function throughMetrics({ spec, metadata }: Ehpa, { scheduled, demand }: Wants, 
     toMillis(behavior?.[direction]?.tolerance) ?? DEFAULT_TOLERANCE_MILLIS;
   const nearlyUp = scheduled && 1000 * scheduled <= current * (1000 + tolerance("scaleUp"));
   const nearlyDown = scheduled && isCronOnly(spec) && 1000 * scheduled >= current * (1000 - tolerance("scaleDown"));
+  // A floor that has outlived its forecast has no metric to carry it.
+  const held = demand.floor !== undefined && demand.usable.length === 0;
   return {
-    minReplicas: nearlyUp ? scheduled : minReplicas,
+    minReplicas: held ? floor : nearlyUp ? scheduled : minReplicas,
     maxReplicas: nearlyDown ? scheduled : maxReplicas,
     metrics,
     behavior,

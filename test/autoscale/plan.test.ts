@@ -77,6 +77,14 @@ describe("a forecast", () => {
     expect([planned.minReplicas, codes(planned)]).toEqual([20, ["ForecastHeld"]]);
   });
 
+  test.each(["floor", "metrics"])("that was deleted leaves the floor as it was, by the %s route", (route) => {
+    const planned = plan(FORECASTING, { route, previousFloor: 20 });
+    expect([planned.minReplicas, planned.forecastFloor, codes(planned)]).toEqual([20, 20, ["ForecastHeld"]]);
+    expect(plan({ metrics: [cpu(50)] }, { route, previousFloor: 20 }).minReplicas).toBe(1);
+    const ofNewQuery = [{ resourceIdentifier: "resource.cpu", ready: false }];
+    expect(plan(FORECASTING, { route, previousFloor: 20, predicted: ofNewQuery }).minReplicas).toBe(1);
+  });
+
   test("of the metric that needs most decides", () => {
     const predicted = [entry([1, 1, 1]), entry([95, 95, 95], true, "external.queue")];
     const planned = plan({ ...FORECASTING, metrics: [cpu(50), external("queue")] }, { predicted });
