@@ -470,5 +470,5 @@ test("a standby takes over from a killed leader, and with Prometheus down the la
       message: expect.stringContaining("Prometheus"),
     });
   expect(await targets("outage")).toEqual({ app: ADVISED });
-  expect(await standby.metrics()).toContain("davit_leader 1");
+  expect(await standby.metrics()).toMatch(/^davit_leader 1$/m);
 });

@@ -44,13 +44,6 @@ export const eventually = (check: () => Promise<void>) => vi.waitFor(check, { ti
 const falls = (values: readonly (number | undefined)[]) =>
   values.flatMap((value = 0, index) => (value < (values[index - 1] ?? 0) ? [`${values[index - 1]} to ${value}`] : []));
 
-/** The API server forbids creations while their CRD is being deleted, which the harness takes for a missing right. */
-function unlessOnlyForDeletedCrds(error: Error) {
-  const [, ...refusals] = error.message.split("\n");
-  const excused = (line: string) => line.includes("custom resource definition is terminating");
-  if (refusals.length === 0 || !refusals.every(excused)) throw error;
-}
-
 /** It starts none of davit's processes. */
 export async function startInstallation() {
   const audit = prepareAudit();
@@ -157,6 +150,6 @@ export async function startInstallation() {
       for (const readings of [seen.replicas, seen.advice]) readings.splice(0, readings.length - 1);
       expect(Object.entries(harm).filter(([, found]) => found.length > 0)).toEqual([]);
     },
-    stop: () => Promise.all([cluster.stop().catch(unlessOnlyForDeletedCrds), prometheus.stop()]).finally(audit.remove),
+    stop: () => Promise.all([cluster.stop(), prometheus.stop()]).finally(audit.remove),
   };
 }

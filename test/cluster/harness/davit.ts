@@ -15,9 +15,9 @@ export type Replica = Awaited<ReturnType<Davit["start"]>>;
 export type SchedulerPod = Awaited<ReturnType<Davit["startSchedulerPod"]>>;
 type Component = "webhook" | "controller" | "extender";
 
-/** No right would help with a write into a namespace that is being deleted, or with an API server that is starting. */
+/** No right would help with a write into a namespace or a kind that is being deleted, or with an API server that is starting. */
 function showsMissingRight(cluster: Cluster, line: string) {
-  if (!/forbidden/i.test(line) || line.includes("being terminated")) return false;
+  if (!/forbidden/i.test(line) || /being terminated|definition is terminating/.test(line)) return false;
   return !cluster.wasStartingAt(Date.parse(/"time":"(.*?)"/.exec(line)?.[1] ?? ""));
 }
 
