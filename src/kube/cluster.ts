@@ -1,6 +1,7 @@
-import { Counter, Gauge } from "prom-client";
+import { Counter } from "prom-client";
 import type { KubeObject } from "../api/objects.js";
 import type { ApiResource } from "../api/resources.js";
+import { scrapedGauge } from "../service/gauge.js";
 import type { Runtime } from "../service/runtime.js";
 import type { ObjectCache, ObjectSource, Projection } from "./cache.js";
 import { KubeClient, type ObjectName } from "./client.js";
@@ -61,15 +62,8 @@ export class Cluster implements ObjectSource {
   }
 
   #exportPerKind(name: string, help: string, valueOf: (informer: Watched) => number): void {
-    const gauge: Gauge = new Gauge({
-      name,
-      help,
-      labelNames: ["kind"],
-      registers: [this.#runtime.registry],
-      collect: () => {
-        gauge.reset();
-        for (const informer of this.#informers) gauge.set({ kind: informer.resource.kind }, valueOf(informer));
-      },
+    scrapedGauge(this.#runtime.registry, name, help, ["kind"], (gauge) => {
+      for (const informer of this.#informers) gauge.set({ kind: informer.resource.kind }, valueOf(informer));
     });
   }
 }

@@ -1,5 +1,6 @@
-import { Gauge, type Registry } from "prom-client";
+import type { Gauge, Registry } from "prom-client";
 import type { Offer } from "../../qos/reclaim.js";
+import { scrapedGauge } from "../../service/gauge.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 
 export interface Standing {
@@ -12,14 +13,8 @@ const LABELS = { subcomponent: "node-resource-manager", step: "getExtResourceRec
 
 /** Crane's names and units. A figure that is not known has no series. */
 export function registerGauges(registry: Registry, standingOf: (resource: Resource) => Standing | undefined): void {
-  const register = (suffix: string, help: string, labelNames: string[], fill: (gauge: Gauge) => void) => {
-    const collect = () => {
-      gauge.reset();
-      fill(gauge);
-    };
-    const name = `crane_craneAgent_${suffix}`;
-    const gauge: Gauge = new Gauge({ name, help, labelNames, registers: [registry], collect });
-  };
+  const register = (suffix: string, help: string, labelNames: string[], fill: (gauge: Gauge) => void) =>
+    scrapedGauge(registry, `crane_craneAgent_${suffix}`, help, labelNames, fill);
   const perResource = (suffix: string, help: string, valueOf: (offer: Offer, resource: Resource) => number) =>
     register(suffix, help, [...Object.keys(LABELS), "resourceName"], (gauge) => {
       for (const resourceName of RESOURCES) {

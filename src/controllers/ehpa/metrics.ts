@@ -1,8 +1,8 @@
-import { Gauge } from "prom-client";
 import { CHILD_LABELS, CRON_IDENTIFIER, CRON_METRIC, MANAGED_BY } from "../../api/autoscaling-names.js";
 import type { Hpa } from "../../api/hpa.js";
 import { RULE_LISTS, type AdapterRules } from "../../autoscale/adapter-rules.js";
 import { cronMetricValue } from "../../autoscale/served.js";
+import { scrapedGauge } from "../../service/gauge.js";
 import type { Reloading } from "../../service/reloading.js";
 import { InputError } from "../../units/errors.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
@@ -20,18 +20,10 @@ export function exportAutoscalers(
   state: AutoscalingState,
   adapter: Reloading<AdapterRules>,
 ): void {
-  const gauge = (name: string, help: string, labelNames: string[], samples: () => Sample[]) => {
-    const metric: Gauge = new Gauge({
-      name,
-      help,
-      labelNames,
-      registers: [registry],
-      collect() {
-        metric.reset();
-        for (const [labels, value] of samples()) if (value !== undefined) metric.set(labels, value);
-      },
+  const gauge = (name: string, help: string, labelNames: string[], samples: () => Sample[]) =>
+    scrapedGauge(registry, name, help, labelNames, (metric) => {
+      for (const [labels, value] of samples()) if (value !== undefined) metric.set(labels, value);
     });
-  };
   const ehpas = () => [...state.ehpas.values()];
   const hpas = () => [...state.hpas.values()];
   const named = ["namespace", "name"];

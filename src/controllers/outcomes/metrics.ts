@@ -1,4 +1,5 @@
-import { Counter, Gauge, type Registry } from "prom-client";
+import { Counter, type Registry } from "prom-client";
+import { scrapedGauge } from "../../service/gauge.js";
 import { RESOURCES } from "../../units/resources.js";
 import type { SizedKills } from "./kills.js";
 import type { ContainerName, Standing } from "./standing.js";
@@ -21,15 +22,12 @@ export function registerOutcomes(
   standings: () => ReadonlyMap<string, Standing>,
   kills: SizedKills,
 ): void {
-  const gauge = (name: string, help: string, labelNames: string[], samplesOf: (standing: Standing) => Sample[]) => {
-    const collect = () => {
-      metric.reset();
+  const gauge = (name: string, help: string, labelNames: string[], samplesOf: (standing: Standing) => Sample[]) =>
+    scrapedGauge(registry, name, help, labelNames, (metric) => {
       for (const [labels, value] of [...standings().values()].flatMap(samplesOf)) {
         if (value !== undefined) metric.inc(labels, value);
       }
-    };
-    const metric: Gauge = new Gauge({ name, help, labelNames, registers: [registry], collect });
-  };
+    });
   gauge("davit_sized_pods", "Pods in which the container has davit's requests.", PER_CONTAINER, (each) => [
     [labelsOf(each), each.pods],
   ]);

@@ -1,8 +1,9 @@
-import { Gauge, type Registry } from "prom-client";
+import type { Registry } from "prom-client";
 import { PREDICTION_METRIC } from "../../api/autoscaling-names.js";
 import type { PredictedSample, Prediction } from "../../api/prediction.js";
 import type { Accuracy } from "../../forecast/series.js";
 import { targetOf } from "../../forecast/source.js";
+import { scrapedGauge } from "../../service/gauge.js";
 import type { Clock } from "../../units/time.js";
 import { windowOf } from "./status.js";
 import type { Knowledge } from "./tracker.js";
@@ -25,18 +26,10 @@ const entryOf = ({ status }: Prediction, identifier: string) =>
 /** Gauges are worked out at each scrape, so no series outlives its object. */
 export function registerMetrics(registry: Registry, sources: MetricSources): void {
   const { clock, knowledgeOf } = sources;
-  const add = (name: string, help: string, labelNames: string[], read: Reader) => {
-    const gauge: Gauge = new Gauge({
-      name,
-      help,
-      labelNames,
-      registers: [registry],
-      collect() {
-        gauge.reset();
-        for (const [labels, value] of highest(sources.objects(), labelNames, read)) gauge.set(labels, value);
-      },
+  const add = (name: string, help: string, labelNames: string[], read: Reader) =>
+    scrapedGauge(registry, name, help, labelNames, (gauge) => {
+      for (const [labels, value] of highest(sources.objects(), labelNames, read)) gauge.set(labels, value);
     });
-  };
   const ahead =
     (pick: (samples: PredictedSample[]) => PredictedSample[]): Reader =>
     (object, identifier) => {
