@@ -1,4 +1,5 @@
 import type { Pod, StringMap } from "../api/objects.js";
+import { secondsOf } from "../units/time.js";
 import { requestsOf, type PodRequests } from "./requests.js";
 
 /** What the HPA algorithm reads of a pod. Times are Unix seconds. */
@@ -13,8 +14,6 @@ export interface PodFacts {
   readonly requests: PodRequests;
 }
 
-const seconds = (time: string) => Date.parse(time) / 1000;
-
 export function podFacts({ metadata, spec, status }: Pod): PodFacts {
   const ready = status?.conditions?.find(({ type }) => type === "Ready");
   return {
@@ -22,8 +21,8 @@ export function podFacts({ metadata, spec, status }: Pod): PodFacts {
     labels: metadata.labels ?? {},
     phase: status?.phase,
     deleting: metadata.deletionTimestamp !== undefined,
-    startTime: status?.startTime ? seconds(status.startTime) : undefined,
-    ready: ready && { status: ready.status, since: ready.lastTransitionTime ? seconds(ready.lastTransitionTime) : 0 },
+    startTime: status?.startTime ? secondsOf(status.startTime) : undefined,
+    ready: ready && { status: ready.status, since: ready.lastTransitionTime ? secondsOf(ready.lastTransitionTime) : 0 },
     requests: requestsOf(spec),
   };
 }

@@ -2,6 +2,7 @@
 // The authority before it stays trusted until the following rotation, for replicas that have yet to switch.
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import type { StringMap } from "../api/objects.js";
+import { secondsOf } from "../units/time.js";
 import { BACKDATE_SECONDS, type Certificate } from "./issue.js";
 
 /** What the replicas share through their Secret. */
@@ -32,8 +33,8 @@ export function usedFraction(certificate: Certificate | undefined, host: string,
       parsed.checkHost(host) !== undefined &&
       parsed.checkPrivateKey(createPrivateKey(certificate.key)) &&
       parsed.verify(new X509Certificate(certificate.ca).publicKey);
-    const issued = Date.parse(parsed.validFrom) / 1000 + BACKDATE_SECONDS;
-    const expires = Date.parse(parsed.validTo) / 1000;
+    const issued = secondsOf(parsed.validFrom) + BACKDATE_SECONDS;
+    const expires = secondsOf(parsed.validTo);
     return sound && now < expires ? Math.max(0, now - issued) / Math.max(1, expires - issued) : 1;
   } catch {
     return 1;

@@ -2,6 +2,7 @@
 // there are two sets of authorities to tell apart, and one that is withdrawn must stop counting on open connections.
 import { X509Certificate } from "node:crypto";
 import type { DetailedPeerCertificate, TLSSocket } from "node:tls";
+import { secondsOf } from "../units/time.js";
 
 const CLIENT_AUTH = "1.3.6.1.5.5.7.3.2";
 const ANY_USAGE = "2.5.29.37.0";
@@ -44,7 +45,7 @@ export function leadsTo(
 function isUsable({ validFrom, validTo, keyUsage }: X509Certificate, now: number): boolean {
   // Node's `keyUsage` is the extended one, and is undefined where the certificate sets no limit.
   const forClients = (keyUsage as string[] | undefined)?.some((usage) => usage === CLIENT_AUTH || usage === ANY_USAGE);
-  return forClients !== false && Date.parse(validFrom) <= now * 1000 && now * 1000 <= Date.parse(validTo);
+  return forClients !== false && secondsOf(validFrom) <= now && now <= secondsOf(validTo);
 }
 
 export function subjectOf(certificate: X509Certificate): { commonName: string; organizations: string[] } {

@@ -1,7 +1,7 @@
 // Crane's node annotations: `0.41250,2025-03-04T18:07:09Z`. The Z is only a letter; the zone is a setting.
 import type { Node } from "../api/objects.js";
 import { parseAmounts, type Amounts } from "../units/resources.js";
-import { formatTime } from "../units/time.js";
+import { formatTime, secondsOf } from "../units/time.js";
 import type { TimeZone } from "../units/zone.js";
 import { isMetricName } from "./metric-name.js";
 
@@ -37,7 +37,7 @@ export const formatHotValue = (hotValue: number, now: number, zone: TimeZone): s
 /** In the hour that a zone repeats, a stamp means the later moment unless that is still to come. */
 export function parseReading(text: string, zone: TimeZone, now: number): Reading | null {
   const [, value, stamp = ""] = (text.length <= MAX_READING_LENGTH && READING.exec(text)) || [];
-  const wallSeconds = Date.parse(stamp) / 1000;
+  const wallSeconds = secondsOf(stamp);
   if (Number.isNaN(wallSeconds)) return null;
   const moments = zone.fromWall(wallSeconds);
   const time = moments.findLast((moment) => moment <= now + CLOCK_SKEW_SECONDS) ?? moments[0];

@@ -1,5 +1,6 @@
 import type { Pod } from "../api/objects.js";
 import type { Amounts } from "../units/resources.js";
+import { secondsOf } from "../units/time.js";
 import type { LoadPolicy } from "./policy.js";
 
 /** One pod on one node. The amounts are what it is expected to use; none is set if nothing is known of its size. */
@@ -19,7 +20,7 @@ export interface Placement extends Amounts {
 export function bindingOf({ metadata, spec, status }: Pod, since: number): Placement | undefined {
   const scheduled = status?.conditions?.find(({ type, status }) => type === "PodScheduled" && status === "True");
   // A pod that was created with its node has no such condition at first.
-  const time = Date.parse(scheduled?.lastTransitionTime ?? metadata.creationTimestamp ?? "") / 1000;
+  const time = secondsOf(scheduled?.lastTransitionTime ?? metadata.creationTimestamp);
   if (!spec?.nodeName || !(time > since)) return undefined;
   const ended = status?.phase === "Succeeded" || status?.phase === "Failed";
   return { pod: metadata.uid ?? `${metadata.namespace}/${metadata.name}`, node: spec.nodeName, time, ended };

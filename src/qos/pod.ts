@@ -7,6 +7,7 @@ import {
   type StringMap,
 } from "../api/objects.js";
 import { parseAmounts, RESOURCES, type Amounts } from "../units/resources.js";
+import { secondsOf } from "../units/time.js";
 import { cpuAskOf, type CpuAsk } from "./cpus/ask.js";
 import { elasticAmountsOf, type ElasticAmounts } from "./elastic-amounts.js";
 
@@ -70,7 +71,7 @@ export function qosPod(pod: WirePod): QosPod {
     labels: metadata.labels ?? {},
     qosClass: status?.qosClass ?? classOf(pod),
     priority: spec?.priority ?? 0,
-    startTime: status?.startTime ? Date.parse(status.startTime) / 1000 : undefined,
+    startTime: status?.startTime ? secondsOf(status.startTime) : undefined,
     phase: status?.phase ?? "Pending",
     deleting: Boolean(metadata.deletionTimestamp),
     protection: protectionOf(pod),

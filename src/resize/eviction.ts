@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { Reason } from "../api/reason.js";
 import type { Hold } from "../sizing/hold.js";
 import { formatStored, parseStored, sizesOf, StoredSizes, StoredTime, withSizes } from "../sizing/stored-sizes.js";
-import { formatTime } from "../units/time.js";
+import { formatTime, secondsOf } from "../units/time.js";
 import { describeChange, isNear } from "./compare.js";
 import type { RunningPod } from "./running-pod.js";
 import { RETRY_SECONDS, type Member, type Rollout } from "./steps.js";
@@ -76,7 +76,7 @@ function awaitingProof(last: LastEviction, candidate: RunningPod, rollout: Rollo
       notice: { code: "EvictionIneffective", message: `${evicted}, and its replacement came unchanged; ${remedy}` },
     };
   }
-  const watchedUntil = Date.parse(replacement.readySince ?? "") / 1000 + watchSeconds;
+  const watchedUntil = secondsOf(replacement.readySince) + watchSeconds;
   const dueAt = Math.max(watchedUntil || 0, candidate.created >= last.time ? candidate.created + RETRY_SECONDS : 0);
   return now < dueAt ? { dueAt } : undefined;
 }

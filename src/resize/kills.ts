@@ -1,6 +1,7 @@
 import type { OomKill } from "../api/advice.js";
 import { runningContainers, type ContainerStatus, type Pod } from "../api/objects.js";
 import { parseAmounts } from "../units/resources.js";
+import { secondsOf } from "../units/time.js";
 import { trialOf, type Trial } from "./trial.js";
 
 export const statusOf = ({ status }: Pod, container: string): ContainerStatus | undefined =>
@@ -17,7 +18,7 @@ export function oomKillsOf(pod: Pod): OomKill[] {
   return runningContainers(pod.spec).flatMap(({ name: container, resources: wanted }) => {
     const { state, lastState, resources = wanted } = statusOf(pod, container) ?? {};
     const kill = [state?.terminated, lastState?.terminated].find((end) => end?.reason === "OOMKilled");
-    const time = Date.parse(kill?.finishedAt ?? "") / 1000;
+    const time = secondsOf(kill?.finishedAt);
     if (Number.isNaN(time)) return [];
     const [requestBytes, limitBytes] = [resources?.requests, resources?.limits].map(
       (list) => parseAmounts(list).memory,

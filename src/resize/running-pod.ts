@@ -9,6 +9,7 @@ import { scopeFields, type ScopedPodSpec } from "../sizing/quota.js";
 import { readAllocations, readPodSize } from "../sizing/read-pod.js";
 import { recordedOriginal } from "../sizing/record.js";
 import { RESOURCES } from "../units/resources.js";
+import { secondsOf } from "../units/time.js";
 import { isRoundingOnly } from "./compare.js";
 import { oomKillsOf, statusOf } from "./kills.js";
 import { trialOf, type Trial } from "./trial.js";
@@ -57,7 +58,7 @@ export function viewRunningPod(pod: Pod): RunningPod | undefined {
     spec: scopeFields(spec),
     mode: labels?.[RIGHT_SIZE_LABEL],
     controller,
-    created: Date.parse(creationTimestamp ?? "") / 1000,
+    created: secondsOf(creationTimestamp),
     stage: stageOf(pod),
     readySince: ready && (ready.lastTransitionTime ?? ""),
     restarts: containers.reduce((sum, each) => sum + (statusOf(pod, each.name)?.restartCount ?? 0), 0),

@@ -19,6 +19,9 @@ export function parseTime(text: string): number {
   return ms / 1000;
 }
 
+/** Unix seconds from a time that a program wrote, such as an object's. NaN if it is absent or damaged. */
+export const secondsOf = (timestamp: string | undefined): number => Date.parse(timestamp ?? "") / 1000;
+
 /** RFC 3339 in UTC, to the second, as Kubernetes writes times. */
 export function formatTime(unixSeconds: number): string {
   return `${new Date(unixSeconds * 1000).toISOString().slice(0, 19)}Z`;

@@ -3,6 +3,7 @@ import { POD_METRICS } from "../api/resources.js";
 import type { KubeClient } from "../kube/client.js";
 import { quantityNanos } from "../units/quantity.js";
 import { RESOURCES, type Resource, type ResourceList } from "../units/resources.js";
+import { secondsOf } from "../units/time.js";
 
 interface PodMetrics extends KubeObject {
   readonly timestamp?: string;
@@ -29,7 +30,7 @@ export async function readPodSamples(client: KubeClient, namespace: string, sign
           return nanos === undefined ? [] : { container, resource, value: Number(nanos) / 1e9 };
         }),
       );
-      const time = Date.parse(timestamp ?? "") / 1000;
+      const time = secondsOf(timestamp);
       if (!Number.isNaN(time)) samples.push({ pod: metadata.name ?? "", time, values });
     }
   }

@@ -5,6 +5,7 @@ import { parseDuration } from "../../units/duration.js";
 import { quote } from "../../units/errors.js";
 import type { Quantity } from "../../units/quantity.js";
 import type { ResourceList } from "../../units/resources.js";
+import { secondsOf } from "../../units/time.js";
 
 export interface List<Item> {
   readonly items?: readonly Item[] | null;
@@ -31,7 +32,7 @@ export function resourceSample(metrics: PodMetrics, resource: string, container?
   const counted = (metrics.containers ?? []).filter(({ name }) => container === undefined || name === container);
   const millis = counted.reduce((sum, { usage }) => sum + (toMillis(usage?.[resource]) ?? NaN), 0);
   if (counted.length === 0 || !Number.isFinite(millis)) return undefined;
-  const time = Date.parse(metrics.timestamp ?? "") / 1000 || 0;
+  const time = secondsOf(metrics.timestamp) || 0;
   return { millis, time, windowSeconds: parseDuration(metrics.window ?? "0") };
 }
 

@@ -6,6 +6,7 @@ import type { ContainerSize } from "../../sizing/pod-size.js";
 import { readPodSize } from "../../sizing/read-pod.js";
 import { recordedOriginal } from "../../sizing/record.js";
 import type { Amounts } from "../../units/resources.js";
+import { secondsOf } from "../../units/time.js";
 
 export interface SizedContainer {
   readonly name: string;
@@ -48,7 +49,7 @@ function killsOf({ status }: Pod): Kill[] {
   const statuses = [...(status?.containerStatuses ?? []), ...(status?.initContainerStatuses ?? [])];
   return statuses.flatMap(({ name, state, lastState }) => {
     const kill = [state?.terminated, lastState?.terminated].find((end) => end?.reason === "OOMKilled");
-    const time = Date.parse(kill?.finishedAt ?? "") / 1000;
+    const time = secondsOf(kill?.finishedAt);
     return Number.isNaN(time) ? [] : { container: name, time };
   });
 }

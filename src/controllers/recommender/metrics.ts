@@ -3,6 +3,7 @@ import type { AdviceTarget } from "../../api/advice-source.js";
 import { ownerKey } from "../../api/ownership.js";
 import { RESOURCES, parseAmounts, type Amounts } from "../../units/resources.js";
 import { DAY } from "../../units/duration.js";
+import { secondsOf } from "../../units/time.js";
 import type { Context } from "../context.js";
 import type { RecommenderState } from "./state.js";
 import type { StoredRecommendation } from "./stored.js";
@@ -115,7 +116,7 @@ export class RecommenderMetrics {
 }
 
 function statusSample({ target, type, object: { status } }: StoredRecommendation, now: number): Sample[] {
-  const ageSeconds = now - Date.parse(status?.lastUpdateTime ?? "") / 1000;
+  const ageSeconds = now - secondsOf(status?.lastUpdateTime);
   if (Number.isNaN(ageSeconds)) return [];
   // A verdict on an idle resource has no value, only an action.
   const isReady = status?.conditions?.some((condition) => condition.type === "Ready" && condition.status === "True");

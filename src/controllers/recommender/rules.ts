@@ -7,7 +7,7 @@ import type { WorkQueue } from "../../kube/queue.js";
 import { digest } from "../../api/short-name.js";
 import type { Reloading } from "../../service/reloading.js";
 import { messageOf } from "../../units/errors.js";
-import { formatTime } from "../../units/time.js";
+import { formatTime, secondsOf } from "../../units/time.js";
 import type { Context } from "../context.js";
 import type { Controller, Outcome } from "../runner.js";
 import type { Watched } from "./idle/watches.js";
@@ -125,7 +125,7 @@ export class RuleController implements Controller {
       return intervalSeconds;
     }
     const ended = rule.status?.lastUpdateTime;
-    const waitSeconds = ended ? Math.min(Date.parse(ended) / 1000, now) + intervalSeconds - now : 0;
+    const waitSeconds = ended ? Math.min(secondsOf(ended), now) + intervalSeconds - now : 0;
     if (waitSeconds > 0) return waitSeconds;
     const round = { number: (rule.status?.runNumber ?? 0) + 1, pending: new Set(this.#namespacesOf(plan)) };
     await this.#writeStatus(rule, { runNumber: round.number }, signal);

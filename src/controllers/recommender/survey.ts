@@ -1,6 +1,7 @@
 import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import { ownerKey } from "../../api/ownership.js";
 import { HOUR } from "../../units/duration.js";
+import { secondsOf } from "../../units/time.js";
 import type { Assignment, Plan } from "./plan.js";
 import { selects } from "./selection.js";
 import type { RecommenderState } from "./state.js";
@@ -81,5 +82,5 @@ export function dueAt(task: Task): number {
   const behind = !(Number(metadata?.annotations?.[RECOMMENDATION_ANNOTATIONS.runNumber]) >= runNumber);
   if (behind || hasChanged(task)) return workload.created + assignment.settings.creationCooldownSeconds;
   const ready = status?.conditions?.some((each) => each.type === "Ready" && each.status === "True");
-  return ready ? Infinity : (Date.parse(status?.lastUpdateTime ?? "") / 1000 || 0) + RETRY_UNREADY_SECONDS;
+  return ready ? Infinity : (secondsOf(status?.lastUpdateTime) || 0) + RETRY_UNREADY_SECONDS;
 }

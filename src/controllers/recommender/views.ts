@@ -17,6 +17,7 @@ import { requestMillis } from "../../autoscale/requests.js";
 import type { PodState } from "../../recommend/replicas/screen.js";
 import { oomKillsOf } from "../../resize/kills.js";
 import { RESOURCES } from "../../units/resources.js";
+import { secondsOf } from "../../units/time.js";
 
 export interface WorkloadView extends Owner {
   readonly apiVersion: string;
@@ -47,7 +48,6 @@ export interface PodView extends PodState {
 }
 
 const ADOPTED = new Set<string>(Object.values(WORKLOAD_ANNOTATIONS));
-const secondsOf = (time: string | undefined) => Date.parse(time ?? "") / 1000;
 
 interface Volume {
   readonly name: string;

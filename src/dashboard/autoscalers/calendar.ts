@@ -2,6 +2,7 @@ import type { CronHpa } from "../../api/cron-hpa.js";
 import type { CronRule } from "../../api/ehpa.js";
 import { compileJobs } from "../../autoscale/cron/jobs.js";
 import { compileCrons, compileWindow } from "../../autoscale/cron/windows.js";
+import { secondsOf } from "../../units/time.js";
 import type { CronEntry, CronSpan } from "../wire.js";
 
 /** Cron windows or timed jobs, answered by the code that the controllers run. */
@@ -39,7 +40,7 @@ export function windowCalendar(rules: readonly CronRule[]): Calendar {
 export function jobCalendar(cronHpa: CronHpa): Calendar {
   const { spec, status } = cronHpa;
   const submittedAt = (job: string) =>
-    Date.parse(status?.conditions?.find(({ name }) => name === job)?.submitTime ?? "") / 1000 || undefined;
+    secondsOf(status?.conditions?.find(({ name }) => name === job)?.submitTime) || undefined;
   const calendar = compileJobs(cronHpa, submittedAt);
   return {
     entries: (now) =>

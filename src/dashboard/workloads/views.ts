@@ -7,6 +7,7 @@ import { adviceOf, type WorkloadAdvice } from "../../api/recommended-value.js";
 import { isEmptyLoan, writtenLoan, type Loan } from "../../qos/elastic-amounts.js";
 import { messageOf } from "../../units/errors.js";
 import { parseAmounts, type Amounts } from "../../units/resources.js";
+import { secondsOf } from "../../units/time.js";
 
 export interface PodView {
   readonly name: string;
@@ -31,7 +32,7 @@ export function viewPod(pod: Pod): PodView | undefined {
   return {
     name,
     node: spec.nodeName,
-    created: Date.parse(metadata.creationTimestamp ?? "") || 0,
+    created: secondsOf(metadata.creationTimestamp) || 0,
     owner: owner === undefined || owner.kind === "Node" ? { kind: "Pod", name } : owner,
     containers: runningContainers(spec).map((container) => ({ name: container.name, requests: requestsOf(container) })),
     podRequests: spec.resources?.requests && parseAmounts(spec.resources.requests),
@@ -70,7 +71,7 @@ export function viewAdvice(recommendation: Recommendation, systemNamespace: stri
   if (target === undefined) return undefined;
   const { metadata, status = {} } = recommendation;
   const { namespace = "", name = "" } = metadata;
-  const updated = Date.parse(status.lastUpdateTime ?? "") / 1000 || undefined;
+  const updated = secondsOf(status.lastUpdateTime) || undefined;
   const view = { namespace, name, target, updated, patch: status.recommendedInfo };
   try {
     const advice = adviceOf(recommendation);

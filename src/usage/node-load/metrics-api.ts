@@ -7,6 +7,7 @@ import { MINUTE } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
 import { quantityNanos } from "../../units/quantity.js";
 import type { Resource, ResourceList } from "../../units/resources.js";
+import { secondsOf } from "../../units/time.js";
 import { plausibleLoad, type KnownNode, type LoadAnswer, type LoadRequest, type LoadSource } from "./source.js";
 import { LoadWindow } from "./window.js";
 
@@ -72,7 +73,7 @@ export class MetricsApiLoad implements LoadSource {
   }
 
   #takeIn(node: KnownNode, { timestamp, usage }: NodeMetrics, now: number): void {
-    const measuredAt = Date.parse(timestamp ?? "") / 1000;
+    const measuredAt = secondsOf(timestamp);
     if (!(Math.abs(now - measuredAt) < MAX_AGE_SECONDS)) return;
     const earlier = this.#histories.get(node.name)?.windows;
     const windows: History["windows"] = new Map();
