@@ -1,5 +1,6 @@
 import { Counter, Gauge, Histogram, Summary, type Registry } from "prom-client";
 import type { TickDecision } from "../qos/engine.js";
+import { scrapedGauge } from "../service/gauge.js";
 import type { EvictionResult } from "./evictor.js";
 
 const crane = (suffix: string) => `crane_craneAgent_${suffix}`;
@@ -63,10 +64,9 @@ export class AgentMetrics {
       ...of("davit_agent_throttled_pods", "Pods whose CPU a rule holds back."),
       collect: () => throttled.set(this.#last?.throttledPods ?? 0),
     });
-    const rules: Gauge = new Gauge({
-      ...of<string>(crane("analyzer_status"), "1 while a rule stands so.", ["key", "type"]),
-      collect: () => this.#fillRules(rules),
-    });
+    scrapedGauge(registry, crane("analyzer_status"), "1 while a rule stands so.", ["key", "type"], (gauge) =>
+      this.#fillRules(gauge),
+    );
   }
 
   time<T>(step: keyof typeof STEPS, work: () => T): T {
@@ -120,7 +120,6 @@ export class AgentMetrics {
   }
 
   #fillRules(gauge: Gauge): void {
-    gauge.reset();
     if (this.#last === undefined) return;
     const { statuses, taintedBy } = this.#last.decision;
     gauge.set({ key: "", type: "enableScheduling" }, Number(taintedBy.length === 0));

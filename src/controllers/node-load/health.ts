@@ -1,6 +1,6 @@
-import { Gauge } from "prom-client";
 import { NODES } from "../../api/resources.js";
 import type { ObjectCache } from "../../kube/cache.js";
+import { scrapedGauge } from "../../service/gauge.js";
 import { messageOf } from "../../units/errors.js";
 import type { KnownNode, LoadAnswer } from "../../usage/node-load/source.js";
 import type { Context } from "../context.js";
@@ -101,19 +101,12 @@ export class InputHealth {
   }
 
   #export(name: string, help: string, valueOf: (status: Status, schedule: MetricSchedule) => number): void {
-    const gauge: Gauge = new Gauge({
-      name: `davit_node_load_${name}`,
-      help,
-      labelNames: ["metric", "source"],
-      registers: [this.#context.registry],
-      collect: () => {
-        gauge.reset();
-        for (const schedule of this.#schedules) {
-          const status = this.#statuses.get(schedule);
-          const labels = { metric: schedule.metric.name, source: status?.answer?.source ?? "none" };
-          if (status !== undefined) gauge.set(labels, valueOf(status, schedule));
-        }
-      },
+    scrapedGauge(this.#context.registry, `davit_node_load_${name}`, help, ["metric", "source"], (gauge) => {
+      for (const schedule of this.#schedules) {
+        const status = this.#statuses.get(schedule);
+        const labels = { metric: schedule.metric.name, source: status?.answer?.source ?? "none" };
+        if (status !== undefined) gauge.set(labels, valueOf(status, schedule));
+      }
     });
   }
 }

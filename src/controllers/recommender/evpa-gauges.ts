@@ -1,9 +1,11 @@
-import { Gauge, type Registry } from "prom-client";
+import type { Registry } from "prom-client";
 import type { Evpa } from "../../api/evpa.js";
+import { scrapedGauge } from "../../service/gauge.js";
 import { InputError } from "../../units/errors.js";
 import { parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
 import type { RecommenderState } from "./state.js";
 
+const LABELS = ["apiversion", "owner_kind", "namespace", "owner_name", "container", "resource"];
 const DIRECTIONS = [
   { direction: "up", sign: 1, side: "above" },
   { direction: "down", sign: -1, side: "below" },
@@ -27,23 +29,18 @@ function distances({ metadata, spec, status }: Evpa, resource: Resource, { inven
 export function exportScaleGauges(registry: Registry, state: RecommenderState): void {
   for (const resource of RESOURCES) {
     for (const { direction, sign, side } of DIRECTIONS) {
-      const gauge: Gauge = new Gauge({
-        name: `crane_autoscaling_effective_vpa_${resource}_scale_${direction}`,
-        help: `How far the advised ${resource} is ${side} the template's request.`,
-        labelNames: ["apiversion", "owner_kind", "namespace", "owner_name", "container", "resource"],
-        registers: [registry],
-        collect() {
-          gauge.reset();
-          for (const evpa of state.evpas.values()) {
-            try {
-              for (const { labels, distance } of distances(evpa, resource, state))
-                if (sign * distance > 0) gauge.set(labels, sign * distance);
-            } catch (error) {
-              // A status that someone damaged is rewritten at once, and must not fail the scrape meanwhile.
-              if (!(error instanceof InputError)) throw error;
-            }
+      const name = `crane_autoscaling_effective_vpa_${resource}_scale_${direction}`;
+      const help = `How far the advised ${resource} is ${side} the template's request.`;
+      scrapedGauge(registry, name, help, LABELS, (gauge) => {
+        for (const evpa of state.evpas.values()) {
+          try {
+            for (const { labels, distance } of distances(evpa, resource, state))
+              if (sign * distance > 0) gauge.set(labels, sign * distance);
+          } catch (error) {
+            // A status that someone damaged is rewritten at once, and must not fail the scrape meanwhile.
+            if (!(error instanceof InputError)) throw error;
           }
-        },
+        }
       });
     }
   }

@@ -1,6 +1,7 @@
-import { Counter, Gauge } from "prom-client";
+import { Counter } from "prom-client";
 import type { AdviceTarget } from "../../api/advice-source.js";
 import { ownerKey } from "../../api/ownership.js";
+import { scrapedGauge } from "../../service/gauge.js";
 import { RESOURCES, parseAmounts, type Amounts } from "../../units/resources.js";
 import { DAY } from "../../units/duration.js";
 import { secondsOf } from "../../units/time.js";
@@ -103,15 +104,13 @@ export class RecommenderMetrics {
 
   #gauge(name: string, help: string, labelNames: readonly string[], samples: () => Iterable<Sample>): void {
     const { registry, log } = this.#context;
-    const collect = () => {
-      gauge.reset();
+    scrapedGauge(registry, name, help, labelNames, (gauge) => {
       try {
         for (const [labels, value] of samples()) gauge.set(labels, value);
       } catch (err) {
         log.warn({ err, metric: name }, "a damaged object cut a metric short");
       }
-    };
-    const gauge: Gauge = new Gauge({ name, help, labelNames, registers: [registry], collect });
+    });
   }
 }
 

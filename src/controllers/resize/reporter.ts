@@ -1,8 +1,9 @@
-import { Counter, Gauge } from "prom-client";
+import { Counter } from "prom-client";
 import type { KubeObject } from "../../api/objects.js";
 import type { Reason } from "../../api/reason.js";
 import type { Rollout } from "../../resize/steps.js";
 import { stateOf, type Workload } from "../../resize/workload.js";
+import { scrapedGauge } from "../../service/gauge.js";
 import type { Context } from "../context.js";
 import { recommendationOf } from "./workload-writer.js";
 
@@ -21,37 +22,25 @@ export class Reporter {
   readonly #latest = new Map<string, { readonly reports: readonly Report[]; readonly told: ReadonlySet<string> }>();
 
   constructor(private readonly context: Context) {
-    const registers = [context.registry];
+    const { registry } = context;
     const labelNames = ["namespace", "owner_kind", "owner_name"];
     this.#actions = new Counter({
       name: "davit_resize_actions_total",
       help: "Resizes, roll-backs, holds, evictions and failures, by the reason of their event.",
       labelNames: ["reason"],
-      registers,
+      registers: [registry],
     });
-    const pods: Gauge = new Gauge({
-      name: "davit_resize_pods",
-      help: "Running pods that have advice and ask for in-place resizes, by state.",
-      labelNames: [...labelNames, "state"],
-      registers,
-      collect: () => {
-        pods.reset();
-        for (const { labels, rollout } of this.#advised()) {
-          for (const member of rollout.members) {
-            if (member.pod.stage === "running") pods.inc({ ...labels, state: stateOf(member, rollout) });
-          }
+    const podsHelp = "Running pods that have advice and ask for in-place resizes, by state.";
+    scrapedGauge(registry, "davit_resize_pods", podsHelp, [...labelNames, "state"], (pods) => {
+      for (const { labels, rollout } of this.#advised()) {
+        for (const member of rollout.members) {
+          if (member.pod.stage === "running") pods.inc({ ...labels, state: stateOf(member, rollout) });
         }
-      },
+      }
     });
-    const holds: Gauge = new Gauge({
-      name: "davit_resize_hold_until_seconds",
-      help: "When a workload's hold ends, in Unix seconds. Absent without one.",
-      labelNames,
-      registers,
-      collect: () => {
-        holds.reset();
-        for (const { labels, rollout } of this.#advised()) if (rollout.hold) holds.set(labels, rollout.hold.until);
-      },
+    const holdsHelp = "When a workload's hold ends, in Unix seconds. Absent without one.";
+    scrapedGauge(registry, "davit_resize_hold_until_seconds", holdsHelp, labelNames, (holds) => {
+      for (const { labels, rollout } of this.#advised()) if (rollout.hold) holds.set(labels, rollout.hold.until);
     });
   }
 
