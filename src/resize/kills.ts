@@ -1,13 +1,11 @@
 import type { OomKill } from "../api/advice.js";
+import { containerStatuses, lastOomKillTime } from "../api/container-status.js";
 import { runningContainers, type ContainerStatus, type Pod } from "../api/objects.js";
 import { parseAmounts } from "../units/resources.js";
-import { secondsOf } from "../units/time.js";
 import { trialOf, type Trial } from "./trial.js";
 
-export const statusOf = ({ status }: Pod, container: string): ContainerStatus | undefined =>
-  [...(status?.containerStatuses ?? []), ...(status?.initContainerStatuses ?? [])].find(
-    ({ name }) => name === container,
-  );
+export const statusOf = (pod: Pod, container: string): ContainerStatus | undefined =>
+  containerStatuses(pod).find(({ name }) => name === container);
 
 /**
  * The kills that a pod's status shows, each at the size that the container had then. The status keeps a kill through
@@ -16,10 +14,10 @@ export const statusOf = ({ status }: Pod, container: string): ContainerStatus | 
 export function oomKillsOf(pod: Pod): OomKill[] {
   const { name = "" } = pod.metadata;
   return runningContainers(pod.spec).flatMap(({ name: container, resources: wanted }) => {
-    const { state, lastState, resources = wanted } = statusOf(pod, container) ?? {};
-    const kill = [state?.terminated, lastState?.terminated].find((end) => end?.reason === "OOMKilled");
-    const time = secondsOf(kill?.finishedAt);
-    if (Number.isNaN(time)) return [];
+    const status = statusOf(pod, container);
+    const time = status && lastOomKillTime(status);
+    if (status === undefined || time === undefined) return [];
+    const { resources = wanted } = status;
     const [requestBytes, limitBytes] = [resources?.requests, resources?.limits].map(
       (list) => parseAmounts(list).memory,
     );

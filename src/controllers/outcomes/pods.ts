@@ -1,4 +1,5 @@
 // What is kept of the pods that davit sized, and of those that show an OOM kill.
+import { containerStatuses, lastOomKillTime } from "../../api/container-status.js";
 import { POD_ANNOTATIONS } from "../../api/names.js";
 import type { Pod } from "../../api/objects.js";
 import { ownerOf, type Owner } from "../../api/ownership.js";
@@ -6,7 +7,6 @@ import type { ContainerSize } from "../../sizing/pod-size.js";
 import { readPodSize } from "../../sizing/read-pod.js";
 import { recordedOriginal } from "../../sizing/record.js";
 import type { Amounts } from "../../units/resources.js";
-import { secondsOf } from "../../units/time.js";
 
 export interface SizedContainer {
   readonly name: string;
@@ -45,12 +45,10 @@ function sizedContainers({ metadata, spec }: Pod): SizedContainer[] {
   });
 }
 
-function killsOf({ status }: Pod): Kill[] {
-  const statuses = [...(status?.containerStatuses ?? []), ...(status?.initContainerStatuses ?? [])];
-  return statuses.flatMap(({ name, state, lastState }) => {
-    const kill = [state?.terminated, lastState?.terminated].find((end) => end?.reason === "OOMKilled");
-    const time = secondsOf(kill?.finishedAt);
-    return Number.isNaN(time) ? [] : { container: name, time };
+function killsOf(pod: Pod): Kill[] {
+  return containerStatuses(pod).flatMap((status) => {
+    const time = lastOomKillTime(status);
+    return time === undefined ? [] : { container: status.name, time };
   });
 }
 

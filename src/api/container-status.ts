@@ -1,0 +1,15 @@
+import { secondsOf } from "../units/time.js";
+import type { ContainerStatus, Pod } from "./objects.js";
+
+/** Init containers are included, since a native sidecar is one. */
+export const containerStatuses = ({ status }: Pod): ContainerStatus[] => [
+  ...(status?.containerStatuses ?? []),
+  ...(status?.initContainerStatuses ?? []),
+];
+
+/** In Unix seconds. A status shows only the present run and the one before it. */
+export function lastOomKillTime({ state, lastState }: ContainerStatus): number | undefined {
+  const kill = [state?.terminated, lastState?.terminated].find((end) => end?.reason === "OOMKilled");
+  const time = secondsOf(kill?.finishedAt);
+  return Number.isNaN(time) ? undefined : time;
+}
