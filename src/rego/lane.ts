@@ -1,5 +1,6 @@
 import { Worker } from "node:worker_threads";
 import pLimit from "p-limit";
+import { workerScript } from "../service/worker-script.js";
 import { messageOf } from "../units/errors.js";
 import type { Program } from "./compiler.js";
 import { failed, type Answer, type Request } from "./protocol.js";
@@ -11,11 +12,7 @@ export interface Job {
   readonly nowMs: number;
 }
 
-/** A thread cannot load TypeScript, so when this file runs from source it uses the built worker. */
-const SCRIPT = new URL(
-  import.meta.url.endsWith(".ts") ? "../../dist/src/rego/worker.js" : "./worker.js",
-  import.meta.url,
-);
+const SCRIPT = workerScript("rego/worker.js");
 /** Starting a thread and loading a module are not the policy's time. */
 const LOAD_DEADLINE_MS = 20_000;
 

@@ -2,6 +2,7 @@ import { Worker } from "node:worker_threads";
 import pLimit from "p-limit";
 import type { Forecast, TimeSeries } from "../../forecast/series.js";
 import type { Settings } from "../../forecast/settings.js";
+import { workerScript } from "../../service/worker-script.js";
 
 export interface FitJob {
   readonly series: readonly TimeSeries[];
@@ -9,11 +10,7 @@ export interface FitJob {
   readonly until: number;
 }
 
-/** A thread cannot load TypeScript, so when this file runs from source it uses the built worker. */
-const SCRIPT = new URL(
-  import.meta.url.endsWith(".ts") ? "../../../dist/src/controllers/prediction/fit-worker.js" : "./fit-worker.js",
-  import.meta.url,
-);
+const SCRIPT = workerScript("controllers/prediction/fit-worker.js");
 const MAX_WAITING = 10_000;
 
 /** Fits in a thread, one job at a time. A thread that dies fails its own job, and the next job gets a new one. */
