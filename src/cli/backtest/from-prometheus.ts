@@ -4,10 +4,10 @@ import { ContainerReplay } from "../../recommend/backtest/replay.js";
 import { DAY } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
-import type { ScanItem, WorkloadFacts } from "../../usage/prometheus/scan.js";
+import type { ScanItem } from "../../usage/prometheus/scan.js";
 import { WINDOW_SECONDS } from "../../usage/prometheus/usage.js";
-import { workloadKey } from "../recommend/advice.js";
-import { containersOf, withScan } from "../recommend/from-prometheus.js";
+import type { WorkloadSeries } from "../../usage/series.js";
+import { containersOf, foldScan, withScan, type ScannedWorkload } from "../recommend/scan.js";
 import type { ScanScope } from "../recommend/usage-options.js";
 import type { Replay, ReplayedTarget } from "./report.js";
 
@@ -29,42 +29,23 @@ export async function replayPrometheus(
   return { period, containers: await withScan(client, options, (items) => replayScan(items, settings, period)) };
 }
 
-interface Workload {
-  readonly facts: WorkloadFacts;
-  readonly replays: Map<string, ContainerReplay>;
-}
+type Workload = ScannedWorkload<ContainerReplay>;
 
 /** A day is played as soon as the scan has passed it, so about a day of one namespace's samples is held at a time. */
-async function replayScan(items: AsyncIterable<ScanItem>, settings: AdviserSettings, period: Period) {
-  const replayed: ReplayedTarget[] = [];
-  const workloads = new Map<string, Workload>();
+function replayScan(items: AsyncIterable<ScanItem>, settings: AdviserSettings, period: Period) {
   const { cpu, memory } = settings.balanced;
   // The pieces of one window come in any order, and a window's ends are moved to the steps.
   const disorderSeconds = WINDOW_SECONDS + Math.ceil(Math.max(cpu.stepSeconds, memory.stepSeconds));
-  let namespace: string | undefined;
-  const finishNamespace = () => {
-    for (const workload of workloads.values()) replayed.push(...finish(workload));
-    workloads.clear();
-  };
-  for await (const item of items) {
-    if (item.type === "workload") {
-      if (item.facts.namespace !== namespace) finishNamespace();
-      namespace = item.facts.namespace;
-      workloads.set(workloadKey(item.facts), { facts: item.facts, replays: new Map() });
-      continue;
-    }
-    const { series } = item;
-    const workload = workloads.get(workloadKey(series));
-    const replay = workload && replayOf(workload, series.container, settings, period);
+  const add = (workload: Workload, series: WorkloadSeries) => {
+    const replay = replayOf(workload, series.container, settings, period);
     replay?.add(series.resource, series);
     replay?.playUntil((series.times[0] ?? -Infinity) - disorderSeconds);
-  }
-  finishNamespace();
-  return replayed;
+  };
+  return foldScan(items, add, finish);
 }
 
 /** Undefined for a container that the workload no longer has. */
-function replayOf({ facts, replays }: Workload, name: string, settings: AdviserSettings, period: Period) {
+function replayOf({ facts, states: replays }: Workload, name: string, settings: AdviserSettings, period: Period) {
   if (replays.has(name)) return replays.get(name);
   const names = containersOf(facts, [...replays.keys(), name]);
   if (!names.includes(name)) return undefined;
@@ -76,6 +57,6 @@ function replayOf({ facts, replays }: Workload, name: string, settings: AdviserS
   return replays.set(name, new ContainerReplay(container, settings, period)).get(name);
 }
 
-function finish({ facts: { namespace, kind, workload }, replays }: Workload): ReplayedTarget[] {
+function finish({ facts: { namespace, kind, workload }, states: replays }: Workload): ReplayedTarget[] {
   return [...replays].map(([container, replay]) => ({ namespace, kind, workload, container, ...replay.finish() }));
 }
