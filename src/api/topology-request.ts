@@ -122,3 +122,9 @@ export function recordedZones(pod: Pod, request: PinRequest): ZoneShare[] | unde
   const shares = parseTopologyResult(pod.metadata.annotations?.[TOPOLOGY_RESULT_ANNOTATION]);
   return shares?.reduce((sum, { cpus }) => sum + cpus, 0) === request.cpus ? shares : undefined;
 }
+
+export const describeShares = (shares: readonly ZoneShare[]): string =>
+  shares
+    .toSorted((a, b) => (a.zone < b.zone ? -1 : 1))
+    .map(({ zone, cpus }) => `${cpus} in ${zone}`)
+    .join(", ");

@@ -1,5 +1,5 @@
 import type { Reason } from "../api/reason.js";
-import type { ZoneShare } from "../api/topology-request.js";
+import { describeShares, type ZoneShare } from "../api/topology-request.js";
 import { toExtenderScore } from "./decide.js";
 import type { NodeVerdict } from "./explain.js";
 import { chooseZones, combinedScore, needsOneZone, shortage, zoneScore, type Demand, type ZoneRoom } from "./zones.js";
@@ -24,12 +24,6 @@ export const NOT_PINNABLE: Reason = {
 };
 
 export const describeCpus = (cpus: number): string => (cpus === 1 ? "1 CPU" : `${cpus} CPUs`);
-
-export const describeShares = (shares: readonly ZoneShare[]): string =>
-  shares
-    .toSorted((a, b) => (a.zone < b.zone ? -1 : 1))
-    .map(({ zone, cpus }) => `${cpus} in ${zone}`)
-    .join(", ");
 
 function describeFree({ free, inAllZones }: ZoneRoom): string {
   const kept = free.reduce((sum, { cpus }) => sum + cpus, 0) - inAllZones;

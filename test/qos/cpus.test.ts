@@ -56,17 +56,17 @@ describe("picking", () => {
   test("the emptiest zone is taken, and an unaware pod spans zones only if it must", () => {
     const held = [claim("a", 4, { recorded: [on(0, 4)] }), claim("b", 2, { recorded: [on(1, 2)] })];
     const outcome = (last: Claim) => planner(TWO_ZONES, 500)(...held, last).said("c");
-    expect(outcome(claim("c", 3, { aware: false }))).toContain("(3 on node1)");
-    expect(outcome(claim("c", 8, { aware: false }))).toContain("(2 on node0, 6 on node1)");
+    expect(outcome(claim("c", 3, { aware: false }))).toContain("(3 in node1)");
+    expect(outcome(claim("c", 8, { aware: false }))).toContain("(2 in node0, 6 in node1)");
     expect(outcome(claim("c", 8))).toContain(
-      "Cannot pin 8 CPUs as exclusive in one zone; free: 3 on node0, 6 on node1. To span zones",
+      "Cannot pin 8 CPUs as exclusive in one zone; free: 3 in node0, 6 in node1. To span zones",
     );
     expect(outcome(claim("c", 10))).toContain("Ask for fewer, or use another node");
   });
 
   test("the scheduler's zones go to the pod that it promised them to", () => {
     const plan = planner(TWO_ZONES);
-    expect(plan(claim("a", 6), claim("b", 6, { recorded: [on(0, 6)] })).said("b")).toContain("(6 on node0).");
+    expect(plan(claim("a", 6), claim("b", 6, { recorded: [on(0, 6)] })).said("b")).toContain("(6 in node0).");
   });
 
   test.each([[on(0, 2)], [on(7, 2)]])("a result that cannot be followed is replaced: %o", (share) => {
@@ -75,7 +75,7 @@ describe("picking", () => {
       claim("b", 2, { recorded: [share] }),
     );
     expect(cpus.b).toBe("4,12");
-    expect(said("b")).toContain(`topology-result (2 on ${share.zone}) could not be followed`);
+    expect(said("b")).toContain(`topology-result (2 in ${share.zone}) could not be followed`);
   });
 });
 

@@ -1,5 +1,6 @@
 import type { PlacementPreview } from "../../../extender/preview.js";
-import { describeShares } from "../../placement/explain-zones.js";
+
+import { describeShares } from "../../api/topology-request.js";
 import type { NodeVerdict } from "../../placement/explain.js";
 import { meaningOf } from "../../placement/metric-name.js";
 import { percent } from "../../units/percent.js";

@@ -1,9 +1,9 @@
 import type { Reason } from "../../api/reason.js";
-import { TOPOLOGY_AWARENESS } from "../../api/topology-request.js";
+import { describeShares, TOPOLOGY_AWARENESS } from "../../api/topology-request.js";
 import { formatCpuList } from "../../units/cpu-list.js";
 import { Ledger, type Pin } from "./ledger.js";
 import type { Machine } from "./machine.js";
-import { canFollowRecord, chooseZones, describeShares, isSameShares, type ZoneNeed } from "./zones.js";
+import { canFollowRecord, chooseZones, isSameShares, type ZoneNeed } from "./zones.js";
 
 export interface Claim extends ZoneNeed {
   readonly uid: string;

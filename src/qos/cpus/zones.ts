@@ -11,9 +11,6 @@ export interface ZoneNeed {
 
 const cpusIn = (shares: Shares, name: string) => shares.find(({ zone }) => zone === name)?.cpus ?? 0;
 
-export const describeShares = (shares: Shares): string =>
-  shares.map(({ zone, cpus }) => `${cpus} on ${zone}`).join(", ");
-
 export const isSameShares = (a: Shares, b: Shares): boolean =>
   a.length === b.length && a.every(({ zone, cpus }) => cpusIn(b, zone) === cpus);
 

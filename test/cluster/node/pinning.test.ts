@@ -150,7 +150,7 @@ test("a request for the last CPU is told what is free, and is met when exclusive
   const annotations = { [POLICY]: "exclusive", "topology.crane.io/topology-awareness": "false" };
   const resources = { limits: { cpu: String(parseCpuList(ALL).length - 1) } };
   const greedy = await node.runPod(busyboxPod("greedy", { annotations, resources }));
-  await expect.poll(eventsOf("greedy")).toMatch(/NotEnoughCpus: .* free: \d+ on node0.* Other pods must keep one CPU/);
+  await expect.poll(eventsOf("greedy")).toMatch(/NotEnoughCpus: .* free: \d+ in node0.* Other pods must keep one CPU/);
   await expect.poll(() => allowed(greedy)).toBe(without(own));
   await ask("share");
   await expect.poll(() => [seen(), allowed(greedy)]).toEqual([{ app: own, logs: own, bystander: own }, without(own)]);
