@@ -6,7 +6,7 @@ import { startControlPlane } from "./harness/control-plane.js";
 import { installDavit } from "./harness/davit.js";
 import { historyOf, syntheticRows } from "./harness/history.js";
 import { nodeExporterSeries } from "./harness/node-load.js";
-import { GO_PROGRAMS } from "./harness/programs.js";
+import { KUBERNETES_MODULE, programsOf } from "./harness/programs.js";
 import { startPrometheus } from "./harness/prometheus.js";
 import { placing } from "./harness/scheduling.js";
 
@@ -56,7 +56,7 @@ console.log(`
 davit is running. The namespace ${NAMESPACE} holds ${WORKLOADS.length} Deployments that request 2 cores and 2Gi, with synthetic usage.
 The nodes have no kubelet, so pods are admitted and scheduled, and then stay Pending. In another terminal:
 
-  export KUBECONFIG="${cluster.kubeconfig}" PATH="${GO_PROGRAMS}:$PATH"
+  export KUBECONFIG="${cluster.kubeconfig}" PATH="${programsOf(KUBERNETES_MODULE)}:$PATH"
   kubectl get recommendations -n ${NAMESPACE} -o wide
   kubectl label namespace ${NAMESPACE} davit.io/right-size=on-create
   kubectl delete pods -n ${NAMESPACE} -l app=web

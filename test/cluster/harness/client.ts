@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { run } from "./process.js";
 
 const words = (args: string | readonly string[]) => (typeof args === "string" ? args.split(" ") : args);
@@ -30,6 +31,15 @@ export function adminClient(kubeconfig: string, folder: string) {
     return JSON.parse(await kubectl(["get", ...(args.length === 1 ? words(args[0]) : args), "-o", "json"]));
   }
 
+  /** As `kubectl wait --for create`, which the oldest kubectl lacks. */
+  async function untilCreated(object: string) {
+    const deadline = Date.now() + 90_000;
+    while ((await kubectl(`get ${object} --ignore-not-found -o name`)) === "") {
+      if (Date.now() > deadline) throw new Error(`${object} was not created within 90 s`);
+      await sleep(300);
+    }
+  }
+
   /** Resolves once pods can be created there, which takes the namespace's default service account. */
   async function addNamespace(name: string, labels: Record<string, string> = {}) {
     await apply(
@@ -46,5 +56,5 @@ export function adminClient(kubeconfig: string, folder: string) {
     await kubectl(["taint", "node", name, "node.kubernetes.io/not-ready-"]);
   }
 
-  return { kubectl, helm, apply, get, addNamespace, addNode };
+  return { kubectl, helm, apply, get, untilCreated, addNamespace, addNode };
 }

@@ -154,7 +154,7 @@ export function playKubelet(cluster: Cluster) {
   /** Waits for a Job of the chart, such as a hook that Helm is waiting for, runs it and reports its success. */
   async function runJob(name: string) {
     const inNamespace = (command: string) => cluster.kubectl(`${command} -n ${SYSTEM_NAMESPACE}`);
-    await inNamespace(`wait --for create --timeout 60s job/${name}`);
+    await cluster.untilCreated(`job/${name} -n ${SYSTEM_NAMESPACE}`);
     const pod = await newPod("job", name);
     const child = await launch(pod, containerArgs(pod));
     const status = await child.exited;

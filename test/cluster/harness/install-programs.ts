@@ -1,12 +1,14 @@
 // Provides the programs of the cluster tests. Those that are already there cost nothing.
 import { execFileSync, spawnSync } from "node:child_process";
-import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { messageOf } from "../../../src/units/errors.js";
 import {
   CAN_RUN_NODE,
   DEBIAN_PROGRAMS,
   GO_MODULE,
+  KUBERNETES_MODULE,
+  KUBERNETES_VERSION,
   METRICS_SERVER_MODULE,
   NODE_PROGRAMS,
   OPA_MODULE,
@@ -17,17 +19,24 @@ import {
 const commands = (module: string, names: string[]) =>
   Object.fromEntries(names.map((name) => [name, `${module}/cmd/${name}`]));
 
+const KUBERNETES = commands("k8s.io/kubernetes", [
+  "kube-apiserver",
+  "kube-controller-manager",
+  "kube-scheduler",
+  "kubectl",
+  ...(CAN_RUN_NODE ? ["kubelet"] : []),
+]);
+
 /** By module, the Go package of each program. */
 const FROM_GO: Record<string, Record<string, string>> = {
   [GO_MODULE]: {
     etcd: "go.etcd.io/etcd/server/v3",
     ...commands("helm.sh/helm/v4", ["helm"]),
-    ...commands("k8s.io/kubernetes", ["kube-apiserver", "kube-controller-manager", "kube-scheduler", "kubectl"]),
-    ...(CAN_RUN_NODE && {
-      ...commands("k8s.io/kubernetes", ["kubelet"]),
-      ...commands("github.com/containerd/containerd/v2", ["containerd", "containerd-shim-runc-v2", "ctr"]),
-    }),
+    ...(KUBERNETES_MODULE === GO_MODULE && KUBERNETES),
+    ...(CAN_RUN_NODE &&
+      commands("github.com/containerd/containerd/v2", ["containerd", "containerd-shim-runc-v2", "ctr"])),
   },
+  ...(KUBERNETES_MODULE !== GO_MODULE && { [KUBERNETES_MODULE]: KUBERNETES }),
   [OPA_MODULE]: { opa: "github.com/open-policy-agent/opa" },
   [METRICS_SERVER_MODULE]: CAN_RUN_NODE ? commands("sigs.k8s.io/metrics-server", ["metrics-server"]) : {},
 };
@@ -53,13 +62,9 @@ function inWorkFolder(destination: string, work: (folder: string) => void) {
 }
 
 /** Without a stamp the API server calls itself v0.0.0, which no chart accepts. */
-function versionStamps() {
-  const [, version, major, minor] =
-    /k8s\.io\/kubernetes (v(\d+)\.(\d+)\S*)/.exec(readFileSync(join(GO_MODULE, "go.mod"), "utf8")) ?? [];
-  return Object.entries({ gitVersion: version, gitMajor: major, gitMinor: minor })
-    .map(([name, value]) => `-X k8s.io/component-base/version.${name}=${value}`)
-    .join(" ");
-}
+const VERSION_STAMPS = Object.entries(KUBERNETES_VERSION)
+  .map(([name, value]) => `-X k8s.io/component-base/version.${name}=${value}`)
+  .join(" ");
 
 function buildGoPrograms(module: string, packages: Record<string, string>) {
   const destination = programsOf(module);
@@ -73,7 +78,7 @@ function buildGoPrograms(module: string, packages: Record<string, string>) {
   console.error(`Building ${names} into ${destination}. On two cores all programs take a quarter of an hour, once.`);
   inWorkFolder(destination, (folder) => {
     const wanted = missing.map((name) => packages[name]);
-    execute("go", ["build", "-ldflags", `-s -w ${versionStamps()}`, "-o", `${folder}/`, ...wanted], module);
+    execute("go", ["build", "-ldflags", `-s -w ${VERSION_STAMPS}`, "-o", `${folder}/`, ...wanted], module);
     // Go names etcd after its package.
     for (const name of missing) renameSync(join(folder, name === "etcd" ? "server" : name), join(destination, name));
   });

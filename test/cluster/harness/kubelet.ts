@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import { copyFile } from "node:fs/promises";
 import { text } from "node:stream/consumers";
 import type { Cluster } from "./control-plane.js";
+import { HAS } from "./features.js";
 
 export interface Pod {
   readonly name: string;
@@ -74,7 +75,8 @@ async function resolveVariable(cluster: Cluster, pod: Pod, { name, value, valueF
 export async function writeServiceAccount(cluster: Cluster, { root, namespace, spec }: Pod) {
   const folder = join(root, "service-account");
   // Like a pod's own token, it tells admission policies which node the caller is on.
-  const binding = spec.nodeName ? ["--bound-object-kind=Node", `--bound-object-name=${spec.nodeName}`] : [];
+  const binding =
+    spec.nodeName && HAS.nodeBoundTokens ? ["--bound-object-kind=Node", `--bound-object-name=${spec.nodeName}`] : [];
   const token = await cluster.kubectl([
     "create",
     "token",

@@ -69,11 +69,10 @@ export async function startNode(cluster: Cluster, { kubelet: settings = {} as ob
   /** Waits until the pod is Ready, and returns it as it is then. */
   async function untilRunning({ metadata: { name, namespace } }: Named) {
     const pod = ["pod", name, "-n", namespace];
-    await cluster
-      .kubectl(["wait", "--for=create", "--for=condition=Ready", "--timeout=90s", ...pod])
-      .catch(async (cause) => {
-        throw new Error(`pod ${name} is not running:\n${await cluster.kubectl(["describe", ...pod])}`, { cause });
-      });
+    await cluster.untilCreated(pod.join(" "));
+    await cluster.kubectl(["wait", "--for=condition=Ready", "--timeout=90s", ...pod]).catch(async (cause) => {
+      throw new Error(`pod ${name} is not running:\n${await cluster.kubectl(["describe", ...pod])}`, { cause });
+    });
     return cluster.get(...pod);
   }
 

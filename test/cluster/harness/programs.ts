@@ -19,6 +19,20 @@ export const GO_MODULE = fileURLToPath(new URL("../programs", import.meta.url));
 export const OPA_MODULE = join(GO_MODULE, "opa");
 export const METRICS_SERVER_MODULE = join(GO_MODULE, "metrics-server");
 
+function chosenKubernetes({ DAVIT_TEST_KUBERNETES: choice, DAVIT_TEST_PROGRAMS: readyMade } = process.env) {
+  if (!choice) return GO_MODULE;
+  if (choice !== "oldest") throw new Error(`DAVIT_TEST_KUBERNETES is "${choice}"; set it to "oldest" or unset it`);
+  if (readyMade) throw new Error("DAVIT_TEST_KUBERNETES and DAVIT_TEST_PROGRAMS both choose the programs; unset one");
+  return join(GO_MODULE, choice);
+}
+
+/** The Go module that gives the programs of Kubernetes itself to this run. */
+export const KUBERNETES_MODULE = chosenKubernetes();
+
+const [, gitVersion, gitMajor, gitMinor] =
+  /k8s\.io\/kubernetes (v(\d+)\.(\d+)\S*)/.exec(readFileSync(join(KUBERNETES_MODULE, "go.mod"), "utf8")) ?? [];
+export const KUBERNETES_VERSION = { gitVersion, gitMajor, gitMinor };
+
 export const GO_PROGRAMS = programsOf(GO_MODULE);
 export const DEBIAN_PROGRAMS = join(cache, "debian");
 /** runc, a static busybox and the CNI plugins. Those of the machine may be of another make, so they are never used. */
@@ -26,7 +40,7 @@ export const NODE_PROGRAMS = join(cache, "debian-node");
 
 /** Where the harness looks for a program: the pinned builds come before whatever the machine has. */
 export const SEARCH_PATH = [
-  ...[GO_MODULE, OPA_MODULE, METRICS_SERVER_MODULE].map(programsOf),
+  ...[KUBERNETES_MODULE, GO_MODULE, OPA_MODULE, METRICS_SERVER_MODULE].map(programsOf),
   process.env.PATH,
   DEBIAN_PROGRAMS,
 ].join(delimiter);

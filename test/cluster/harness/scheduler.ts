@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "yaml";
 import type { Cluster } from "./control-plane.js";
+import { HAS } from "./features.js";
 import { containerArgs, probe, writeMounts, writeServiceAccount, type Pod } from "./kubelet.js";
 import { flags, startProcess } from "./process.js";
 
@@ -27,7 +28,7 @@ export async function startScheduler(cluster: Cluster, configuration: object = {
   const child = await startProcess("kube-scheduler", args, { logFile: `${name}.log` });
   cluster.beforeStop(child.kill);
   const url = `https://${host}:${SECURE_PORT}`;
-  await child.waitUntil(() => probe(`${url}/readyz`).then(() => true));
+  await child.waitUntil(() => probe(`${url}/${HAS.schedulerReadyz ? "readyz" : "healthz"}`).then(() => true));
   return child;
 }
 
