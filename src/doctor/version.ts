@@ -2,6 +2,8 @@ import { failure, ok, unknown, warning, type Finding } from "./finding.js";
 import type { Inspector } from "./inspector.js";
 
 const OLDEST_MINOR = 28;
+/** The first release that serves ValidatingAdmissionPolicies without a feature gate. */
+const POLICIES_MINOR = 30;
 /** The first release that serves `pods/resize` without a feature gate. */
 const RESIZE_MINOR = 33;
 
@@ -12,7 +14,12 @@ export function judgeVersion(gitVersion: string): Finding {
   if (minor < OLDEST_MINOR) return failure(`${found} is too old`, `upgrade to 1.${OLDEST_MINOR} or later`);
   if (minor >= RESIZE_MINOR) return ok(found);
   const remedy = `label workloads on-create, or upgrade to 1.${RESIZE_MINOR} or later (docs/resize.md)`;
-  return warning(`${found} does not resize running pods by default`, remedy);
+  const noResize = `${found} does not resize running pods by default`;
+  if (minor >= POLICIES_MINOR) return warning(noResize, remedy);
+  return warning(
+    `${noResize}, and has no admission policies to confine davit's agent and controller`,
+    `${remedy}; the policies take 1.${POLICIES_MINOR} and then a helm upgrade (docs/compatibility.md)`,
+  );
 }
 
 export async function checkVersion({ client, call }: Inspector): Promise<Finding[]> {

@@ -13,6 +13,11 @@ test.each([
   expect(judgeVersion(version).status).toBe(status);
 });
 
+test("only a release without admission policies is said to lack them", () => {
+  expect(judgeVersion("v1.29.9").message).toContain("no admission policies");
+  expect(judgeVersion("v1.30.0").message).not.toContain("admission policies");
+});
+
 test("fields are found inside lists and maps", () => {
   const named = { required: ["name"], properties: { name: {} } };
   const fields = fieldsOf({ properties: { list: { items: named }, map: { additionalProperties: named } } });
