@@ -8,6 +8,7 @@ import { DAVIT_KINDS } from "../../src/api/kinds.js";
 import { EXTENDER_WEIGHT } from "../../src/placement/decide.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, playKubelet, type Davit } from "./harness/davit.js";
+import { HAS } from "./harness/features.js";
 import { run } from "./harness/process.js";
 
 const CONFIGURATIONS = "mutatingwebhookconfiguration/davit validatingwebhookconfiguration/davit";
@@ -347,10 +348,20 @@ test("install.yaml installs on a new cluster, and applying it again keeps the ce
   await cluster.stop();
   cluster = await startControlPlane();
   await applyCrds();
-  const install = () => cluster.kubectl(["apply", "-f", INSTALL_FILE]);
+  const apply = () => cluster.kubectl(["apply", "-f", INSTALL_FILE]);
+  // An old release refuses the policy and its binding, and takes the rest.
+  const onlyPolicies = /^Command failed: .*\n(.*no matches for kind "ValidatingAdmissionPolicy.*\nensure CRDs.*\n)+$/;
+  const install = HAS.admissionPolicies ? apply : () => expect(apply()).rejects.toThrow(onlyPolicies);
   await install();
   await (await playKubelet(cluster).start("webhook")).stop();
   await expectCertificateToSurvive(install);
+});
+
+test("the chart, rendered for the cluster's release, applies without an error", async () => {
+  const { gitVersion } = JSON.parse(await cluster.kubectl("get --raw /version"));
+  const rendered = await cluster.helm([...TEMPLATE_ARGS, "--kube-version", gitVersion]);
+  const applied = await cluster.kubectl("apply --dry-run=server -f -", rendered);
+  expect(applied.includes("validatingadmissionpolicy")).toBe(HAS.admissionPolicies);
 });
 
 test("a right that the chart lacks fails the tests", async () => {

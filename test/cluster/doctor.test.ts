@@ -4,6 +4,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { davit as run } from "../support/davit.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, SYSTEM_NAMESPACE, type Davit } from "./harness/davit.js";
+import { HAS } from "./harness/features.js";
 import { CPU_METRIC, MEMORY_METRIC } from "./harness/history.js";
 import { startPrometheus, type MetricsStore } from "./harness/prometheus.js";
 
@@ -44,6 +45,9 @@ async function doctor(args: string[] = [], kubeconfig = cluster.kubeconfig) {
 }
 const storeOf = (name) => ["--prometheus", prometheus.url, "--extension-labels", `cluster=${name}`];
 const like = (...patterns: RegExp[]) => patterns.map((pattern) => expect.stringMatching(pattern));
+const OLD_RELEASE = /^warn: Kubernetes v1.28.* does not resize running pods .* no admission policies/;
+const VERSION_WARNINGS = HAS.podResize ? [] : [OLD_RELEASE];
+const VERSION = VERSION_WARNINGS[0] ?? /^ok/;
 const object = (apiVersion, kind, name, spec, namespace = "shop") => ({
   apiVersion,
   kind,
@@ -84,7 +88,7 @@ test("a working installation passes, and nothing is stored", async () => {
   };
   await expect
     .poll(healthy, { timeout: 30_000 })
-    .toEqual({ status: 0, others: like(/^off: load-aware/, /^off: the node agent/) });
+    .toEqual({ status: 0, others: like(...VERSION_WARNINGS, /^off: load-aware/, /^off: the node agent/) });
   expect(await cluster.kubectl("get pods,recommendationrules -A -o name")).not.toContain("doctor");
   await Promise.all(replicas.map((replica) => replica.stop()));
 });
@@ -149,7 +153,7 @@ test("each fault of a broken installation is named", async () => {
 
   const { status, found } = await doctor(storeOf("bad"));
   expect(found).toEqual({
-    kubernetes: like(/^ok/),
+    kubernetes: like(VERSION),
     crds: like(/^fail: no CRD serves ConfigSet -> kubectl apply/, /^fail: .* lacks spec.crons/),
     prometheus: like(
       /^fail: no container_cpu/,
@@ -181,7 +185,7 @@ test("no check passes without its rights", async () => {
   const kubeconfig = join(cluster.folder, "no-rights");
   writeFileSync(kubeconfig, JSON.stringify(config));
   const { kubernetes, ...others } = (await doctor([], kubeconfig)).found;
-  expect(kubernetes).toEqual(like(/^ok/));
+  expect(kubernetes).toEqual(like(VERSION));
   expect(Object.values(others).flat()).toEqual(like(...Array(11).fill(/^unknown: .*forbidden/)));
 });
 

@@ -4,6 +4,7 @@ import { DAY } from "../../src/units/duration.js";
 import { GI, MI } from "../../src/units/quantity.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, SYSTEM_NAMESPACE, type Davit, type Replica } from "./harness/davit.js";
+import { HAS } from "./harness/features.js";
 import { END, scrapes, steady } from "./harness/history-cases.js";
 import { historyOf, type UsageRow } from "./harness/history.js";
 import { addCrd, container, looseCrd, readyCondition, recommendationOf, rule, workload } from "./harness/objects.js";
@@ -291,7 +292,9 @@ describe("targets", () => {
     const initContainers = [container("setup"), { ...container("proxy"), restartPolicy: "Always" }];
     await cluster.addNamespace("sidecars");
     await cluster.apply(workload("Deployment", "sidecars", "web", { initContainers }, { replicas: 0 }));
-    await expect.poll(() => targets("sidecars")).toEqual({ app: ADVISED, proxy: ADVISED });
+    // An old release drops `restartPolicy`, which leaves an ordinary init container.
+    const native = HAS.nativeSidecars ? { proxy: ADVISED } : {};
+    await expect.poll(() => targets("sidecars")).toEqual({ app: ADVISED, ...native });
 
     const { uid } = (await cluster.get("deployment web -n sidecars")).metadata;
     const ownerReferences = [{ apiVersion: "apps/v1", kind: "Deployment", name: "web", uid, controller: true }];
@@ -302,9 +305,10 @@ describe("targets", () => {
       metadata: { name: "meshed", namespace: "sidecars", ownerReferences },
       spec,
     });
-    await expect.poll(() => targets("sidecars")).toEqual({ app: ADVISED, proxy: ADVISED, mesh: ADVISED });
+    await expect.poll(() => targets("sidecars")).toEqual({ app: ADVISED, ...native, mesh: ADVISED });
     const { spec: patch } = JSON.parse((await result("sidecars")).status.recommendedInfo).spec.template;
-    expect(patch).toMatchObject({ containers: [{ name: "app" }], initContainers: [{ name: "proxy" }] });
+    expect(patch.containers).toMatchObject([{ name: "app" }]);
+    expect(patch.initContainers?.map(({ name }) => name)).toEqual(HAS.nativeSidecars ? ["proxy"] : undefined);
   });
 
   test("names do not mix usage, and may be long (gocrane/crane#823)", async () => {

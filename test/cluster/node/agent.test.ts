@@ -12,6 +12,7 @@ import { MI } from "../../../src/units/quantity.js";
 import { DAVIT } from "../../support/davit.js";
 import { startControlPlane, type Cluster } from "../harness/control-plane.js";
 import { installDavit, SYSTEM_NAMESPACE, type Davit, type Replica } from "../harness/davit.js";
+import { HAS } from "../harness/features.js";
 import { probe } from "../harness/kubelet.js";
 import { cgroupFile } from "../harness/node-cgroups.js";
 import { busyboxPod, nodeProgramPod } from "../harness/node-pods.js";
@@ -215,7 +216,8 @@ test("a pod policy's probe of Prometheus has other pods throttled", async () => 
   await expect.poll(quotaOf(plain)).toBe(150);
 });
 
-test("an agent's token reaches no other node, no other node's pod, and not its own node's labels", async () => {
+test("an agent's token reaches no other node, no other node's pod, and not its own node's labels", async ({ skip }) => {
+  skip(!HAS.admissionPolicies, "this release has no admission policies");
   // Without the label of an operating system, it gets no pod of the DaemonSet.
   await cluster.apply({ apiVersion: "v1", kind: "Node", metadata: { name: "other" } });
   await cluster.apply(
@@ -253,6 +255,16 @@ test("an agent's token reaches no other node, no other node's pod, and not its o
   await expect(evictFar()).rejects.toThrow("must label its evictions");
   await expect(evictFar({ "davit.io/evicted-by": "agent" })).rejects.toThrow("only the pods of the node");
   await cluster.kubectl("delete nodeqos/elsewhere pod/far --force");
+});
+
+test("Helm's notes say what the cluster's release lacks, and only that", async () => {
+  const notes = await cluster.helm(`get notes davit -n ${SYSTEM_NAMESPACE}`);
+  const warnings = ["nothing confines an agent", "the agent pins no CPUs", "running pods are not resized"];
+  expect(warnings.map((text) => !notes.includes(text))).toEqual([
+    HAS.admissionPolicies,
+    HAS.configzRight,
+    HAS.podResize,
+  ]);
 });
 
 test("a Rego rule evicts the lent pod, after moving on from one that a budget guards (koordinator#1757)", async () => {
@@ -338,7 +350,8 @@ test("the DaemonSet's own pod can throttle, and helm uninstall leaves nothing be
   await expect.poll(quotaOf(plain)).toBeLessThan(100);
   await Promise.all([cluster.helm(`uninstall davit -n ${SYSTEM_NAMESPACE}`), davit.runJob("davit-agent-removal")]);
   expect([await marks(), quotaOf(plain)()]).toEqual([UNTOUCHED, 150]);
-  const kinds = "daemonsets,jobs,serviceaccounts,clusterroles,clusterrolebindings,validatingadmissionpolicies";
+  const policies = HAS.admissionPolicies ? ",validatingadmissionpolicies" : "";
+  const kinds = "daemonsets,jobs,serviceaccounts,clusterroles,clusterrolebindings" + policies;
   expect((await cluster.get(`${kinds} -A -l app.kubernetes.io/name=davit`)).items).toEqual([]);
   expect(await node.exec(guarded, "echo alive")).toBe("alive\n");
 });

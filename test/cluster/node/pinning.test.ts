@@ -10,6 +10,7 @@ import { Transport } from "../../../src/kube/transport.js";
 import { formatCpuList, parseCpuList } from "../../../src/units/cpu-list.js";
 import { startControlPlane, type Cluster } from "../harness/control-plane.js";
 import { installDavit, SYSTEM_NAMESPACE, type Davit } from "../harness/davit.js";
+import { HAS } from "../harness/features.js";
 import { cgroupFile } from "../harness/node-cgroups.js";
 import { busyboxContainer, busyboxPod } from "../harness/node-pods.js";
 import { startNode, type RealNode } from "../harness/node.js";
@@ -39,9 +40,12 @@ const ALL = allowedTo("self");
 const without = (cpus: string) => formatCpuList(parseCpuList(ALL).filter((id) => !parseCpuList(cpus).includes(id)));
 
 let cluster: Cluster, node: RealNode, davit: Davit, agent: Awaited<ReturnType<Davit["startAgent"]>>;
-let quotes: any, bystander: any, own: string;
+let quotes: any, bystander: any, own: string, onIdleCpus: string[];
 
 const startAgent = async (...extraArgs: string[]) => (agent = await davit.startAgent(node, { extraArgs }));
+/** What the administrator of an old release must do, since the agent may not ask its kubelet. */
+const stateKubeletPolicy = (kubeletCpuPolicy: string) =>
+  davit.upgrade({ ...VALUES, agent: { ...VALUES.agent, pinning: { kubeletCpuPolicy } } });
 const pidOf = (pod: any, container = "app") =>
   node.readCgroup(pod, "cpuset.cpus/../cgroup.procs", container).split("\n")[0];
 /** What the kernel allows the container's process. */
@@ -89,13 +93,26 @@ beforeAll(async () => {
   const containers = example.spec.containers.map(({ name, resources }) => busyboxContainer(name, { resources }));
   expect(example.metadata.annotations).toEqual({ [POLICY]: "exclusive" });
   await cluster.kubectl("create --dry-run=server -f -", JSON.stringify(example));
+  onIdleCpus = ["--proc-path", idleProc(), "--node-resource-reserved", "cpu=0%"];
   [quotes, bystander] = await Promise.all([
     node.runPod(busyboxPod("quotes", { annotations: { [POLICY]: "none" }, spec: { containers } })),
     node.runPod(busyboxPod("bystander")),
-    startAgent("--proc-path", idleProc(), "--node-resource-reserved", "cpu=0%"),
+    startAgent(...onIdleCpus),
   ]);
 }, 180_000);
 afterAll(() => cluster?.stop());
+
+if (!HAS.configzRight) {
+  test("an agent that may not ask its kubelet pins nothing, and names the remedy", async () => {
+    await ask("exclusive");
+    await expect.poll(eventsOf("quotes")).toMatch(/CPU manager policy is unknown .*--kubelet-cpu-policy/);
+    expect(seen()).toEqual(UNPINNED);
+    await ask("none");
+    await Promise.all([agent.stop(), stateKubeletPolicy("none")]);
+    await cluster.kubectl("delete nrt --all");
+    await startAgent(...onIdleCpus);
+  });
+}
 
 test("the topology is published with the kubelet's reservations, is put right, and is otherwise left alone", async () => {
   const published = {
@@ -168,7 +185,10 @@ test("a damaged state file is set aside and rebuilt, and none gives everything b
   await expect.poll(() => [seen(), existsSync(STATE_FILE)]).toEqual([UNPINNED, false]);
 });
 
-test("an agent's token writes only its own node's topology, and only the zones of that node's pods", async () => {
+test("an agent's token writes only its own node's topology, and only the zones of that node's pods", async ({
+  skip,
+}) => {
+  skip(!HAS.admissionPolicies, "this release has no admission policies");
   await cluster.apply(busyboxPod("far", { spec: { nodeName: "other" } }));
   const bound = `--bound-object-kind=Node --bound-object-name=${node.name}`;
   const token = (await cluster.kubectl(`create token davit-agent -n ${SYSTEM_NAMESPACE} ${bound}`)).trim();
@@ -216,15 +236,13 @@ test("under the kubelet's static policy the agent stands down and says why", asy
   const asStatic = [...args, "--cpu-manager-policy=static", `--reserved-cpus=${own}`];
   const kubelet = await startProcess("kubelet", asStatic, { logFile: join(cluster.folder, "kubelet.log") });
   cluster.beforeStop(() => kubelet.kill());
+  if (!HAS.configzRight) await stateKubeletPolicy("static");
   await startAgent();
   await expect
     .poll(eventsOf("quotes"))
     .toContain(`KubeletPinsCpus: The agent pins no CPUs: the kubelet's cpuManagerPolicy is "static"`);
-  await expect
-    .poll(topologies)
-    .toMatchObject([
-      { craneManagerPolicy: { cpuManagerPolicy: "None" }, attributes: { "go.crane.io/reserved-system-cpus": own } },
-    ]);
+  const reserved = HAS.configzRight && { attributes: { "go.crane.io/reserved-system-cpus": own } };
+  await expect.poll(topologies).toMatchObject([{ craneManagerPolicy: { cpuManagerPolicy: "None" }, ...reserved }]);
   expect([allowed(bystander), existsSync(STATE_FILE)]).toEqual([ALL, false]);
 });
 

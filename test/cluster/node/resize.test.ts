@@ -9,6 +9,7 @@ import { MI } from "../../../src/units/quantity.js";
 import { evpa, recommendation, resources, sizesOf } from "../../webhook/support/objects.js";
 import { startControlPlane, type Cluster } from "../harness/control-plane.js";
 import { installDavit, type Davit, type Replica } from "../harness/davit.js";
+import { HAS } from "../harness/features.js";
 import { busyboxContainer } from "../harness/node-pods.js";
 import { startNode, type RealNode } from "../harness/node.js";
 import { recommendationOf, rule, workload } from "../harness/objects.js";
@@ -25,6 +26,7 @@ const BURSTS = `while [ ${MEMORY_LIMIT} -ge ${64 * MI} ]; do sleep 0.5; done; ex
 let cluster: Cluster, node: RealNode, davit: Davit, controller: Replica, client: KubeClient;
 let beforeGrowing: any[];
 const { signal } = new AbortController();
+const resizing = test.runIf(HAS.podResize);
 
 /** The periods start long, so that no verdict comes before a slow kubelet's news. Later parts shorten one each. */
 async function restartController(...flags: string[]) {
@@ -113,35 +115,36 @@ const allowEvictions = (namespace: string) => {
 };
 
 describe.concurrent("with the webhook down", () => {
-  test("one running pod is resized first, as its cgroup shows", async ({ expect }) => {
+  resizing("one running pod is resized first, as its cgroup shows", async ({ expect }) => {
     beforeGrowing = await deploy("grows");
     await advise("grows", "100m 200Mi 100Mi");
     await expect.poll(async () => trialOf((await podsIn("grows"))[0]).phase).toBe("watched");
     expect(await limitsIn("grows")()).toEqual(["100m 200Mi", "200m 128Mi"]);
   });
 
-  test("a change that costs the first pod its readiness is rolled back, and never reaches the other", async ({
-    expect,
-  }) => {
-    const readinessProbe = {
-      exec: { command: ["sh", "-c", `[ ${CPU_QUOTA} -ge 15000 ]`] },
-      periodSeconds: 1,
-      timeoutSeconds: 10,
-      failureThreshold: 1,
-    };
-    const [, other] = await deploy("starved", { readinessProbe });
-    await advise("starved", "100m 128Mi 10Mi");
-    await expect
-      .poll(eventsIn("starved"))
-      .toMatch(/ResizeRolledBack: pod \S+ lost its readiness; going back: app: cpu request 100m to 200m/);
-    await expect.poll(limitsIn("starved")).toEqual(["200m 128Mi", "200m 128Mi"]);
-    const pods = await untilRunning("starved", 2);
-    expect(pods[0].metadata.annotations).not.toHaveProperty(["davit.io/applied-resources"]);
-    expect(pods[1].metadata.generation).toBe(other.metadata.generation);
-    expect(await eventsIn("starved")()).toContain("ResizeHeld: the workload keeps its earlier sizes until");
-  });
+  resizing(
+    "a change that costs the first pod its readiness is rolled back, and never reaches the other",
+    async ({ expect }) => {
+      const readinessProbe = {
+        exec: { command: ["sh", "-c", `[ ${CPU_QUOTA} -ge 15000 ]`] },
+        periodSeconds: 1,
+        timeoutSeconds: 10,
+        failureThreshold: 1,
+      };
+      const [, other] = await deploy("starved", { readinessProbe });
+      await advise("starved", "100m 128Mi 10Mi");
+      await expect
+        .poll(eventsIn("starved"))
+        .toMatch(/ResizeRolledBack: pod \S+ lost its readiness; going back: app: cpu request 100m to 200m/);
+      await expect.poll(limitsIn("starved")).toEqual(["200m 128Mi", "200m 128Mi"]);
+      const pods = await untilRunning("starved", 2);
+      expect(pods[0].metadata.annotations).not.toHaveProperty(["davit.io/applied-resources"]);
+      expect(pods[1].metadata.generation).toBe(other.metadata.generation);
+      expect(await eventsIn("starved")()).toContain("ResizeHeld: the workload keeps its earlier sizes until");
+    },
+  );
 
-  test("a memory limit under which the pod is OOM-killed is rolled back", async ({ expect }) => {
+  resizing("a memory limit under which the pod is OOM-killed is rolled back", async ({ expect }) => {
     await deploy("killed", { replicas: 1, script: BURSTS });
     await advise("killed", "200m 48Mi 10Mi");
     await expect
@@ -151,28 +154,29 @@ describe.concurrent("with the webhook down", () => {
     expect((await podsIn("killed"))[0].status.containerStatuses[0].lastState.terminated.reason).toBe("OOMKilled");
   });
 
-  test("an OOM kill with no usage history raises the pods' memory, once (kubernetes/autoscaler#4981)", async ({
-    expect,
-  }) => {
-    await cluster.apply(rule("kills", "crashing"));
-    await deploy("crashing", { replicas: 0, script: BURSTS, size: "200m/200m 32Mi/32Mi" });
-    await cluster.kubectl("scale deployment web -n crashing --replicas 2");
-    await expect.poll(sizesIn("crashing")).toEqual(["200m/200m 132Mi/132Mi", "200m/200m 132Mi/132Mi"]);
-    await expect.poll(limitsIn("crashing")).toEqual(["200m 132Mi", "200m 132Mi"]);
-    await untilRunning("crashing", 2);
-    expect(adviceOf(await recommendationOf(cluster, "crashing", "web", "kills")).get("app")!.target).toEqual({
-      memory: 132 * MI,
-    });
-  });
+  resizing(
+    "an OOM kill with no usage history raises the pods' memory, once (kubernetes/autoscaler#4981)",
+    async ({ expect }) => {
+      await cluster.apply(rule("kills", "crashing"));
+      await deploy("crashing", { replicas: 0, script: BURSTS, size: "200m/200m 32Mi/32Mi" });
+      await cluster.kubectl("scale deployment web -n crashing --replicas 2");
+      await expect.poll(sizesIn("crashing")).toEqual(["200m/200m 132Mi/132Mi", "200m/200m 132Mi/132Mi"]);
+      await expect.poll(limitsIn("crashing")).toEqual(["200m 132Mi", "200m 132Mi"]);
+      await untilRunning("crashing", 2);
+      expect(adviceOf(await recommendationOf(cluster, "crashing", "web", "kills")).get("app")!.target).toEqual({
+        memory: 132 * MI,
+      });
+    },
+  );
 
-  test("an infeasible resize is withdrawn at once, and the pod is not evicted", async ({ expect }) => {
+  resizing("an infeasible resize is withdrawn at once, and the pod is not evicted", async ({ expect }) => {
     const { metadata } = await leavePending("infeasible", "Infeasible");
     await expect.poll(eventsIn("infeasible")).toMatch(/ResizeInfeasible: .*withdrawn: no room/);
     const pods = await podsIn("infeasible");
     expect([pods.flatMap(sizesOf), pods[0].metadata.uid]).toEqual([[WRITTEN], metadata.uid]);
   });
 
-  test("a resize that the API server refuses is reported, and the pod's record stays true", async ({ expect }) => {
+  resizing("a resize that the API server refuses is reported, and the pod's record stays true", async ({ expect }) => {
     await deploy("huge", { on: "paper", replicas: 1 });
     await advise("huge", "500 128Mi");
     await expect.poll(eventsIn("huge")).toMatch(/ResizeRefused: .*allocatable/);
@@ -204,37 +208,43 @@ describe.concurrent("with the webhook down", () => {
     );
   });
 
-  test("in a namespace that has not opted in, only a pod with a label of its own is resized", async ({ expect }) => {
-    const [unlabelled, other] = await deploy("plain", { on: "paper", labels: {} });
-    await advise("plain", "100m 128Mi");
-    await cluster.kubectl(`label pod ${other.metadata.name} -n plain davit.io/right-size=in-place`);
-    await expect.poll(sizesIn("plain")).toEqual([WRITTEN, "100m/100m 128Mi/128Mi"]);
-    expect((await podsIn("plain"))[0]).toEqual(unlabelled);
-  });
+  resizing(
+    "in a namespace that has not opted in, only a pod with a label of its own is resized",
+    async ({ expect }) => {
+      const [unlabelled, other] = await deploy("plain", { on: "paper", labels: {} });
+      await advise("plain", "100m 128Mi");
+      await cluster.kubectl(`label pod ${other.metadata.name} -n plain davit.io/right-size=in-place`);
+      await expect.poll(sizesIn("plain")).toEqual([WRITTEN, "100m/100m 128Mi/128Mi"]);
+      expect((await podsIn("plain"))[0]).toEqual(unlabelled);
+    },
+  );
 });
 
 describe("after a restart of the controller, with the webhook up", () => {
   beforeAll(() => Promise.all([restartController("--resize-watch", "1s"), davit.start("webhook")]));
 
-  test.concurrent("the other pod follows the first after its watch, and neither has restarted", async ({ expect }) => {
-    await expect.poll(limitsIn("grows")).toEqual(["100m 200Mi", "100m 200Mi"]);
-    await expect
-      .poll(async () => (await podsIn("grows")).map((pod) => trialOf(pod).phase))
-      .toEqual(["passed", "passed"]);
-    for (const [index, { metadata, status }] of (await podsIn("grows")).entries()) {
-      const { containerID } = beforeGrowing[index].status.containerStatuses[0];
-      expect(status.containerStatuses).toMatchObject([{ containerID, restartCount: 0 }]);
-      expect(JSON.parse(metadata.annotations["davit.io/original-resources"])).toEqual({ app: resources(WRITTEN) });
-      expect(JSON.parse(metadata.annotations["davit.io/applied-resources"])).toEqual({
-        app: resources("100m/100m 200Mi/200Mi"),
-      });
-    }
-    await expect
-      .poll(controller.metrics)
-      .toContain('davit_resize_pods{namespace="grows",owner_kind="Deployment",owner_name="web",state="sized"} 2');
-  });
+  resizing.concurrent(
+    "the other pod follows the first after its watch, and neither has restarted",
+    async ({ expect }) => {
+      await expect.poll(limitsIn("grows")).toEqual(["100m 200Mi", "100m 200Mi"]);
+      await expect
+        .poll(async () => (await podsIn("grows")).map((pod) => trialOf(pod).phase))
+        .toEqual(["passed", "passed"]);
+      for (const [index, { metadata, status }] of (await podsIn("grows")).entries()) {
+        const { containerID } = beforeGrowing[index].status.containerStatuses[0];
+        expect(status.containerStatuses).toMatchObject([{ containerID, restartCount: 0 }]);
+        expect(JSON.parse(metadata.annotations["davit.io/original-resources"])).toEqual({ app: resources(WRITTEN) });
+        expect(JSON.parse(metadata.annotations["davit.io/applied-resources"])).toEqual({
+          app: resources("100m/100m 200Mi/200Mi"),
+        });
+      }
+      await expect
+        .poll(controller.metrics)
+        .toContain('davit_resize_pods{namespace="grows",owner_kind="Deployment",owner_name="web",state="sized"} 2');
+    },
+  );
 
-  test.concurrent("the hold stands, in new pods too, until it is lifted", async ({ expect }) => {
+  resizing.concurrent("the hold stands, in new pods too, until it is lifted", async ({ expect }) => {
     await expect.poll(controller.metrics).toMatch(/davit_resize_pods{namespace="starved".*state="held"} 2/);
     await cluster.kubectl("scale deployment web -n starved --replicas 3");
     const reasons = async () =>
@@ -259,10 +269,22 @@ describe("after a restart of the controller, with the webhook up", () => {
   });
 });
 
-test("a deferred resize is withdrawn when the wait is over", async ({ expect }) => {
+resizing("a deferred resize is withdrawn when the wait is over", async ({ expect }) => {
   await leavePending("deferred", "Deferred");
   expect(await sizesIn("deferred")()).toEqual(["600m/600m 128Mi/128Mi"]);
   await restartController("--resize-wait", "1s");
   await expect.poll(eventsIn("deferred")).toContain("ResizeDeferred: the resize was not applied within 1s");
   expect(await sizesIn("deferred")()).toEqual([WRITTEN]);
 });
+
+if (!HAS.podResize) {
+  test("without pods/resize, running pods are left alone with an event, and new ones are sized", async ({ expect }) => {
+    const [running] = await deploy("old", { replicas: 1 });
+    await advise("old", "100m 200Mi");
+    await expect.poll(eventsIn("old")).toContain("ResizeUnsupported: the cluster does not serve pods/resize");
+    await cluster.kubectl("scale deployment web -n old --replicas 2");
+    const pods = await untilRunning("old", 2);
+    expect(pods.map(limitsOf).toSorted()).toEqual(["100m 200Mi", "200m 128Mi"]);
+    expect(pods.map(({ metadata }) => metadata.uid)).toContain(running.metadata.uid);
+  });
+}
