@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: 5db93bf518fd83f28bb2f5d6c9a810544926950d0514c7f1fecc424c12d57ab5
+# Digest: ba13289316622f047c152fc7f1c42839aec30535cfd7547a34cc5f251eebe8ad
 apiVersion: v1
 kind: Namespace
 metadata:
