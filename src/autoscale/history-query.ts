@@ -1,8 +1,8 @@
 import { EHPA_ANNOTATIONS } from "../api/autoscaling-names.js";
 import type { LabelSelector } from "../api/common-schemas.js";
 import type { Ehpa } from "../api/ehpa.js";
-import { formatMatcher, oneOf, type Matcher } from "../usage/prometheus/promql.js";
-import { podPattern, totalUsageQuery, type SelectorBuilder } from "../usage/prometheus/workload-queries.js";
+import { formatMatcher, oneOf, type Matcher } from "../promql/selectors.js";
+import { podPattern, totalUsageQuery, type SelectorBuilder } from "../promql/workload-queries.js";
 import { METRIC_NAME, type AdapterRules, type QueryTemplate } from "./adapter-rules.js";
 import { resourceOf, type ForecastMetric } from "./metrics.js";
 

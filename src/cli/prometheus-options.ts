@@ -2,10 +2,10 @@ import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { unescape } from "node:querystring";
 import { Option, type Command } from "commander";
+import { parseLabelMatchers } from "../promql/selectors.js";
 import { DAY, parseDuration } from "../units/duration.js";
 import { InputError, messageOf, quote, within } from "../units/errors.js";
 import { PrometheusClient, type PrometheusOptions } from "../usage/prometheus/client.js";
-import { parseLabelMatchers } from "../usage/prometheus/promql.js";
 
 /** What `addPrometheusOptions` adds to a command's options. An empty value counts as not given. */
 export interface PrometheusFlags {

@@ -1,12 +1,11 @@
 // What an entry of a TimeSeriesPrediction asks to have forecast, and the PromQL of its history.
 import type { ObjectReference } from "../api/common-schemas.js";
 import type { PredictionMetric } from "../api/prediction.js";
+import { checkQuery } from "../promql/confine.js";
+import { escapeRegex, formatSelector, NODE_LABELS, oneOf, type Matcher } from "../promql/selectors.js";
+import { totalUsageQuery, type SelectorBuilder } from "../promql/workload-queries.js";
 import { InputError, quote, within } from "../units/errors.js";
 import type { Resource } from "../units/resources.js";
-import { NODE_LABELS } from "../usage/node-load/matching.js";
-import { checkQuery } from "../usage/prometheus/confine.js";
-import { escapeRegex, formatSelector, oneOf, type Matcher } from "../usage/prometheus/promql.js";
-import { totalUsageQuery, type SelectorBuilder } from "../usage/prometheus/workload-queries.js";
 
 /** By `type`. Of several that are set, the first counts. */
 export const QUERY_FIELDS = {

@@ -1,7 +1,7 @@
 import { matchesLabels } from "../api/label-selector.js";
+import type { QueryScope } from "../promql/confine.js";
 import { messageOf, within } from "../units/errors.js";
 import type { PrometheusClient } from "../usage/prometheus/client.js";
-import type { QueryScope } from "../usage/prometheus/confine.js";
 import type { Series } from "../usage/prometheus/reply.js";
 import type { UserQuery } from "./query-annotations.js";
 import { SharedCalls } from "./shared-calls.js";

@@ -1,8 +1,8 @@
 // The text of a Prometheus probe: its $variables, its targets and its interval.
 import type { StringMap } from "../api/objects.js";
+import { escapeRegex } from "../promql/selectors.js";
 import { formatDuration, HOUR, parseDuration } from "../units/duration.js";
 import { InputError, quote } from "../units/errors.js";
-import { escapeRegex } from "../usage/prometheus/promql.js";
 
 /** The node, or a selected pod. */
 export interface Subject {

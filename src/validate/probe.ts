@@ -1,7 +1,7 @@
 import type { PrometheusProbe } from "../api/qos.js";
+import { checkQuery } from "../promql/confine.js";
 import { fieldReader, fillQuery, parseIntervalSeconds, parseTarget, PROBE_LIMITS } from "../qos/probe-query.js";
 import { quote } from "../units/errors.js";
-import { checkQuery } from "../usage/prometheus/confine.js";
 import type { Findings } from "./findings.js";
 
 const IDENTIFIER = /^[A-Za-z_]\w*$/;

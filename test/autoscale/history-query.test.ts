@@ -2,8 +2,8 @@ import { expect, test } from "vitest";
 import { compileAdapterRules, NO_ADAPTER_RULES } from "../../src/autoscale/adapter-rules.js";
 import { historyQuery } from "../../src/autoscale/history-query.js";
 import { forecastMetrics } from "../../src/autoscale/metrics.js";
-import { checkQuery } from "../../src/usage/prometheus/confine.js";
-import { formatSelector } from "../../src/usage/prometheus/promql.js";
+import { checkQuery } from "../../src/promql/confine.js";
+import { formatSelector } from "../../src/promql/selectors.js";
 import { cpu, ehpaOf, external } from "../support/autoscalers.js";
 
 const target = { type: "AverageValue", averageValue: "10" };

@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { DailyPeaks } from "../../src/controllers/min-replicas/peaks.js";
+import { QueryScope } from "../../src/promql/confine.js";
 import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { MI } from "../../src/units/quantity.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
-import { QueryScope } from "../../src/usage/prometheus/confine.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, type Davit, type Replica } from "./harness/davit.js";
 import { scrapes, steady } from "./harness/history-cases.js";

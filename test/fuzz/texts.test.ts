@@ -13,6 +13,8 @@ import { parseExcludedDates } from "../../src/autoscale/cron/excluded-dates.js";
 import { nearest, parsePattern } from "../../src/autoscale/cron/pattern.js";
 import { parseManifests } from "../../src/kube/manifest-file.js";
 import { parseReading } from "../../src/placement/annotations.js";
+import { confineQuery } from "../../src/promql/confine.js";
+import { parseLabelMatchers } from "../../src/promql/selectors.js";
 import { fillQuery, parseTarget } from "../../src/qos/probe-query.js";
 import { parseReserves } from "../../src/qos/reclaim-reserves.js";
 import { parseSpecifications } from "../../src/recommend/specification.js";
@@ -23,8 +25,6 @@ import { parseDuration } from "../../src/units/duration.js";
 import { parseCpuMillis, parseMemoryBytes } from "../../src/units/quantity.js";
 import { parseTime } from "../../src/units/time.js";
 import { TimeZone } from "../../src/units/zone.js";
-import { confineQuery } from "../../src/usage/prometheus/confine.js";
-import { parseLabelMatchers } from "../../src/usage/prometheus/promql.js";
 import { scratchFolder } from "../support/files.js";
 import { attempt, damagedText, settings } from "./support.js";
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { adviceOf, formatRecommendedValue } from "../../src/api/recommended-value.js";
+import { checkQuery } from "../../src/promql/confine.js";
 import { InputError } from "../../src/units/errors.js";
-import { checkQuery } from "../../src/usage/prometheus/confine.js";
 import { validateObject } from "../../src/validate/validate.js";
 
 test.each(["@", "(", "{}", ","])("a query with a long run of %j is refused as input", (piece) => {

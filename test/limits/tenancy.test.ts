@@ -3,8 +3,8 @@ import { targetOf } from "../../src/api/advice-source.js";
 import { BUILT_IN_WORKLOADS } from "../../src/api/resources.js";
 import { KubeClient } from "../../src/kube/client.js";
 import { discover } from "../../src/kube/discovery.js";
+import { checkQuery, confineQuery, QueryScope } from "../../src/promql/confine.js";
 import { InputError } from "../../src/units/errors.js";
-import { checkQuery, confineQuery, QueryScope } from "../../src/usage/prometheus/confine.js";
 
 const DEPLOYMENTS = BUILT_IN_WORKLOADS.find(({ kind }) => kind === "Deployment")!;
 const options = { signal: new AbortController().signal, subresource: "scale" };

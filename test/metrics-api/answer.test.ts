@@ -7,8 +7,8 @@ import { watchCatalog } from "../../src/metrics-api/catalog.js";
 import { parseRequest, type MetricRequest } from "../../src/metrics-api/request.js";
 import { UserQueries } from "../../src/metrics-api/user-queries.js";
 import { toMillis } from "../../src/metrics-api/values.js";
+import { QueryScope } from "../../src/promql/confine.js";
 import { parseCpuMillis } from "../../src/units/quantity.js";
-import { QueryScope } from "../../src/usage/prometheus/confine.js";
 
 const NOW = Date.parse("2026-03-03T12:00:00Z") / 1000;
 const QUERY = "metric-config.external.prometheus-query.prometheus/";

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { meaningOf } from "../../src/placement/metric-name.js";
+import { formatSelector } from "../../src/promql/selectors.js";
 import { nodeMatcher } from "../../src/usage/node-load/matching.js";
 import { exporterQuery } from "../../src/usage/node-load/queries.js";
 import { plausibleLoad } from "../../src/usage/node-load/source.js";
 import { LoadWindow } from "../../src/usage/node-load/window.js";
-import { formatSelector } from "../../src/usage/prometheus/promql.js";
 
 describe("matching", () => {
   const addresses = {

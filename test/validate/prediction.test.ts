@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { parseSource, queryOf } from "../../src/forecast/source.js";
-import { formatSelector } from "../../src/usage/prometheus/promql.js";
+import { formatSelector } from "../../src/promql/selectors.js";
 import { validateObject } from "../../src/validate/validate.js";
 
 const CPU = { resourceIdentifier: "cpu", resourceQuery: "cpu" };

@@ -125,7 +125,7 @@ export class Probe {
     });
     const promql = fillQuery(query, new Map(variables));
     if (this.spec.pods === undefined) return promql;
-    const { QueryScope } = await import("../../usage/prometheus/confine.js");
+    const { QueryScope } = await import("../../promql/confine.js");
     return new QueryScope(this.context.trustedNamespaces).apply(promql, this.spec.pods.namespace);
   }
 

@@ -1,13 +1,13 @@
 import { EHPA_ANNOTATIONS } from "../../api/autoscaling-names.js";
 import { resourceOf, type ForecastMetric } from "../../autoscale/metrics.js";
 import { PEAK_DAYS, type Autoscaler, type DayPeak } from "../../autoscale/min-replicas.js";
+import type { QueryScope } from "../../promql/confine.js";
+import { totalUsageQuery } from "../../promql/workload-queries.js";
 import { DAY, MINUTE } from "../../units/duration.js";
 import { within } from "../../units/errors.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
-import type { QueryScope } from "../../usage/prometheus/confine.js";
 import { INGESTION_LAG_SECONDS } from "../../usage/prometheus/history.js";
 import { floorToStep } from "../../usage/prometheus/steps.js";
-import { totalUsageQuery } from "../../usage/prometheus/workload-queries.js";
 
 /** The whole days that have been read of one query. */
 export interface Week {

@@ -4,7 +4,7 @@ import type { Prediction, PredictionMetric } from "../../api/prediction.js";
 import type { Reason } from "../../api/reason.js";
 import { MAX_IDENTIFIER_LENGTH, MAX_METRICS } from "../../forecast/limits.js";
 import { isNode, targetOf, type Target } from "../../forecast/source.js";
-import type { QueryScope } from "../../usage/prometheus/confine.js";
+import type { QueryScope } from "../../promql/confine.js";
 import { Findings } from "../../validate/findings.js";
 import { checkPrediction } from "../../validate/prediction.js";
 

@@ -1,15 +1,15 @@
 import type { KubeObject } from "../../api/objects.js";
 import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
 import type { TimeSeries } from "../../forecast/series.js";
+import type { Matcher } from "../../promql/selectors.js";
+import { podPattern, totalUsageQuery } from "../../promql/workload-queries.js";
 import { LOAD_STEP_SECONDS, weekAheadFit } from "../../recommend/replicas/load.js";
 import type { Load } from "../../recommend/replicas/replicas.js";
 import { refuse, screen, type Refused } from "../../recommend/replicas/screen.js";
 import { LOAD_HISTORY_SECONDS, type ReplicasSettings } from "../../recommend/replicas/settings.js";
 import type { Resource } from "../../units/resources.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
-import type { Matcher } from "../../usage/prometheus/promql.js";
 import { floorToStep } from "../../usage/prometheus/steps.js";
-import { podPattern, totalUsageQuery } from "../../usage/prometheus/workload-queries.js";
 import type { Context } from "../context.js";
 import { Fitter } from "../prediction/fitter.js";
 import type { Inventory } from "./inventory.js";

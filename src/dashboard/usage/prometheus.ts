@@ -1,14 +1,14 @@
 // Every query that the dashboard sends. None of their text comes from a browser.
 import { NO_ADAPTER_RULES } from "../../autoscale/adapter-rules.js";
 import { historyQuery } from "../../autoscale/history-query.js";
+import type { QueryScope } from "../../promql/confine.js";
+import type { Matcher } from "../../promql/selectors.js";
+import { podPattern } from "../../promql/workload-queries.js";
 import { InputError } from "../../units/errors.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import type { Clock } from "../../units/time.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
-import type { QueryScope } from "../../usage/prometheus/confine.js";
-import type { Matcher } from "../../usage/prometheus/promql.js";
 import { usageSelector } from "../../usage/prometheus/usage.js";
-import { podPattern } from "../../usage/prometheus/workload-queries.js";
 import type { Points, Steps } from "../wire.js";
 import { podKey, type HistorySource, type MetricSubject, type ReadPodUsage, type Subject } from "./source.js";
 

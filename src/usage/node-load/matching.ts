@@ -1,8 +1,6 @@
 import { isIPv6, SocketAddress } from "node:net";
+import { NODE_LABELS } from "../../promql/selectors.js";
 import type { KnownNode } from "./source.js";
-
-/** Labels in which common scrape configurations keep the node's name. */
-export const NODE_LABELS = ["node", "nodename", "node_name", "kubernetes_node", "kubernetes_io_hostname"] as const;
 
 /** One spelling for each host. */
 function canonical(host: string): string {

@@ -1,9 +1,9 @@
 import type { MetricMeaning } from "../../placement/metric-name.js";
+import { batchNames, NODE_LABELS, oneOf } from "../../promql/selectors.js";
 import { HOUR } from "../../units/duration.js";
 import type { PrometheusClient } from "../prometheus/client.js";
-import { batchNames, oneOf } from "../prometheus/promql.js";
 import type { Series } from "../prometheus/reply.js";
-import { NODE_LABELS, nodeMatcher } from "./matching.js";
+import { nodeMatcher } from "./matching.js";
 import { combinedQuery, exporterQuery, presentQuery, RECORDED_LABEL, recordedQuery, type Select } from "./queries.js";
 import { plausibleLoad, type LoadAnswer, type LoadRequest, type LoadSource } from "./source.js";
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit, { type LimitFunction } from "p-limit";
+import { formatSelector, type Matcher, type Span } from "../../promql/selectors.js";
 import { PrometheusError } from "./errors.js";
-import { formatSelector, type Matcher, type Span } from "./promql.js";
 import { dataOf, parseNames, parseSeries, type Series } from "./reply.js";
 import { Transport, type TransportOptions } from "./transport.js";
 

@@ -1,7 +1,7 @@
 import { ownerKey, type Owner } from "../../api/ownership.js";
+import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "../../promql/selectors.js";
 import type { Amounts } from "../../units/resources.js";
 import type { PrometheusClient } from "./client.js";
-import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "./promql.js";
 import type { Series } from "./reply.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "./steps.js";
 

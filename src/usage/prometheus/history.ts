@@ -1,12 +1,12 @@
 import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../api/ownership.js";
 import type { Reason } from "../../api/reason.js";
+import { oneOf } from "../../promql/selectors.js";
 import { MINUTE } from "../../units/duration.js";
 import { RESOURCES } from "../../units/resources.js";
 import type { TrackedWorkload, UsageHistory, WantedWorkload, WorkloadUsage } from "../history.js";
 import type { PrometheusClient } from "./client.js";
 import { Ledger } from "./ledger.js";
 import { hasPodOwners, PastOwners, podOwnerSelector, type Ownership } from "./owners.js";
-import { oneOf } from "./promql.js";
 import { floorToStep } from "./steps.js";
 import { readUsage, usageSelector, windowsOf, type UsageRequest } from "./usage.js";
 

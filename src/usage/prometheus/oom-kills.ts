@@ -1,7 +1,7 @@
 import type { OomKill } from "../../api/advice.js";
+import { batchNames, oneOf, type Matcher, type Span } from "../../promql/selectors.js";
 import { MINUTE } from "../../units/duration.js";
 import { containerKey, type PodState } from "./facts.js";
-import { batchNames, oneOf, type Matcher, type Span } from "./promql.js";
 import type { Series } from "./reply.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "./steps.js";
 

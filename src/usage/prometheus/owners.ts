@@ -1,6 +1,6 @@
 import { ownerKey, type Owner } from "../../api/ownership.js";
+import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "../../promql/selectors.js";
 import type { PrometheusClient } from "./client.js";
-import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "./promql.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "./steps.js";
 
 /** An object that kube-state-metrics saw, and its controller if it had one. */

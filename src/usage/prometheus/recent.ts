@@ -1,5 +1,5 @@
+import { batchNames, oneOf, type Matcher } from "../../promql/selectors.js";
 import type { PrometheusClient } from "./client.js";
-import { batchNames, oneOf, type Matcher } from "./promql.js";
 import { usageSelector } from "./usage.js";
 
 /** Of one container over the last five minutes. What Prometheus has no series for is absent. */

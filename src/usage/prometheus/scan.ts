@@ -1,5 +1,6 @@
 import type { OomKill } from "../../api/advice.js";
 import { ownerChain, ownerKey, type Owner } from "../../api/ownership.js";
+import { rangeOf, type Span } from "../../promql/selectors.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { formatTime } from "../../units/time.js";
 import type { WorkloadSeries } from "../series.js";
@@ -7,7 +8,6 @@ import type { PrometheusClient } from "./client.js";
 import { PodState, readActivePods, readContainers, type ContainerFacts, type PodWindow } from "./facts.js";
 import { readOomKills } from "./oom-kills.js";
 import { PastOwners } from "./owners.js";
-import { rangeOf, type Span } from "./promql.js";
 import { floorToStep } from "./steps.js";
 import { readUsage, usageSelector, windowsOf, type UsageRequest } from "./usage.js";
 

@@ -1,7 +1,7 @@
+import type { Span } from "../../promql/selectors.js";
 import { MINUTE } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";
 import type { ContainerSeries } from "../series.js";
-import type { Span } from "./promql.js";
 import type { Series } from "./reply.js";
 
 /** The longest wait between two scrapes that is not a gap: an interval of 15 minutes, with room for jitter. */

@@ -1,12 +1,11 @@
 // What Prometheus knows of nodes, Services' pods and claims.
 import type { TimeSeries } from "../../../forecast/series.js";
+import { batchNames, escapeRegex, NODE_LABELS, oneOf, rangeOf, type Matcher } from "../../../promql/selectors.js";
 import { IDLE_STEP_SECONDS } from "../../../recommend/idle/history.js";
 import { IDLE_HISTORY_SECONDS, type NodeThreshold, type TrafficThreshold } from "../../../recommend/idle/settings.js";
 import type { Claim } from "../../../recommend/idle/volume.js";
 import type { Resource } from "../../../units/resources.js";
-import { NODE_LABELS } from "../../../usage/node-load/matching.js";
 import type { PrometheusClient, StepRange } from "../../../usage/prometheus/client.js";
-import { batchNames, escapeRegex, oneOf, rangeOf, type Matcher } from "../../../usage/prometheus/promql.js";
 import type { Series } from "../../../usage/prometheus/reply.js";
 import { floorToStep } from "../../../usage/prometheus/steps.js";
 import type { NodeView } from "./views.js";

@@ -1,4 +1,4 @@
-import { InputError, quote } from "../../units/errors.js";
+import { InputError, quote } from "../units/errors.js";
 
 /** One condition on a label. For `=~` and `!~` the value is a regular expression; see `oneOf`. */
 export type Matcher = readonly [label: string, operator: "=" | "!=" | "=~" | "!~", value: string];
@@ -60,3 +60,6 @@ export function parseLabelMatchers(text: string): Matcher[] {
     return [label, "=", value];
   });
 }
+
+/** Labels in which common scrape configurations keep the node's name. */
+export const NODE_LABELS = ["node", "nodename", "node_name", "kubernetes_node", "kubernetes_io_hostname"] as const;

@@ -1,7 +1,7 @@
 import { parser } from "@prometheus-io/lezer-promql";
-import { isTrusted } from "../../api/trust.js";
-import { InputError, messageOf, quote } from "../../units/errors.js";
-import { escapeRegex } from "./promql.js";
+import { isTrusted } from "../api/trust.js";
+import { escapeRegex } from "./selectors.js";
+import { InputError, messageOf, quote } from "../units/errors.js";
 
 const MAX_QUERY_LENGTH = 16_384;
 /** Far below the depth of 2,500 from which the parser leaves nodes, selectors among them, out of its tree. */

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { confineQuery, QueryScope } from "../../src/usage/prometheus/confine.js";
-import { formatSelector } from "../../src/usage/prometheus/promql.js";
-import { podPattern, totalUsageQuery } from "../../src/usage/prometheus/workload-queries.js";
+import { confineQuery, QueryScope } from "../../src/promql/confine.js";
+import { formatSelector } from "../../src/promql/selectors.js";
+import { podPattern, totalUsageQuery } from "../../src/promql/workload-queries.js";
 
 test.each([
   ["up", "up{N}"],

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { InputError } from "../../../src/units/errors.js";
-import { batchNames, formatSelector, oneOf, parseLabelMatchers } from "../../../src/usage/prometheus/promql.js";
+import { batchNames, formatSelector, oneOf, parseLabelMatchers } from "../../src/promql/selectors.js";
+import { InputError } from "../../src/units/errors.js";
 
 test.each([
   { name: "a quote cannot end the string", matcher: ["a", "=", 'x"} or up{'], text: String.raw`m{a="x\"} or up{"}` },

@@ -1,5 +1,5 @@
-import type { Owner } from "../../api/ownership.js";
-import { escapeRegex, type Matcher } from "./promql.js";
+import type { Owner } from "../api/ownership.js";
+import { escapeRegex, type Matcher } from "./selectors.js";
 
 /** Builds a selector with whatever matchers every query must have. `PrometheusClient.selector` is one. */
 export type SelectorBuilder = (metric: string, matchers: readonly Matcher[]) => string;
