@@ -3,7 +3,7 @@ import type { KubeObject } from "../src/api/objects.js";
 import type { PodQos } from "../src/api/qos.js";
 import { NAMESPACES, POD_QOS, type ApiResource } from "../src/api/resources.js";
 import type { ObjectCache, ObjectSource, Projection } from "../src/kube/cache.js";
-import { watchWorkloads, type WorkloadView } from "../src/sizing/workload-view.js";
+import { watchWorkloads, type WorkloadView } from "../src/kube/workload-view.js";
 import { Lenders } from "./elastic/lenders.js";
 
 /** The webhook's caches, over a cluster or a snapshot. */

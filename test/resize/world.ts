@@ -1,5 +1,6 @@
 // A workload whose pods a test moves through a rollout, with no cluster.
 import { Snapshot } from "../../src/kube/snapshot.js";
+import { watchWorkloads } from "../../src/kube/workload-view.js";
 import { planRollout } from "../../src/resize/rollout.js";
 import { viewRunningPod } from "../../src/resize/running-pod.js";
 import { formatTrial } from "../../src/resize/trial.js";
@@ -7,7 +8,6 @@ import { noticesOf, rolloutOf, workloadsOf } from "../../src/resize/workload.js"
 import { formatHold } from "../../src/sizing/hold.js";
 import { applyPatch, resourcesPatch } from "../../src/sizing/json-patch.js";
 import { withSizes } from "../../src/sizing/stored-sizes.js";
-import { watchWorkloads } from "../../src/sizing/workload-view.js";
 import { formatTime } from "../../src/units/time.js";
 import { pod, recommendation, replicaSet, sizesOf } from "../webhook/support/objects.js";
 
