@@ -1,4 +1,3 @@
-import type { KubeObject } from "../api/objects.js";
 import type { Cluster } from "../kube/cluster.js";
 import type { EventRecorder } from "../kube/events.js";
 import type { Runtime } from "../service/runtime.js";
@@ -12,10 +11,4 @@ export interface Context extends Runtime {
   readonly events: EventRecorder;
   readonly clock: Clock;
   readonly systemNamespace: string;
-}
-
-/** The projection for objects that are written back whole. An update without `managedFields` keeps the server's. */
-export function wholeObject<O extends KubeObject>(object: O): O {
-  const { managedFields: _, ...metadata } = object.metadata as KubeObject["metadata"] & { managedFields?: unknown };
-  return { ...object, metadata };
 }

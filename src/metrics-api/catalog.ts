@@ -5,8 +5,8 @@ import type { Hpa } from "../api/hpa.js";
 import type { KubeObject } from "../api/objects.js";
 import type { Prediction } from "../api/prediction.js";
 import { EHPAS, HPAS, PREDICTIONS } from "../api/resources.js";
-import { wholeObject } from "../controllers/context.js";
 import type { ObjectCache, ObjectSource } from "../kube/cache.js";
+import { wholeObject } from "../kube/whole-object.js";
 
 export const NAMED_QUERY_PREFIX = "metric-config.external.prometheus-query.prometheus/";
 export const EXTERNAL_QUERY_PREFIX = `${EHPA_ANNOTATIONS.queryPrefix}external.`;

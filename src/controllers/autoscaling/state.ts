@@ -6,7 +6,8 @@ import { CRON_HPAS, EHPAS, HPAS, PREDICTIONS } from "../../api/resources.js";
 import { targetKey } from "../../api/scale-target.js";
 import { indexBy, untilSynced } from "../../kube/cache.js";
 import type { Informer } from "../../kube/informer.js";
-import { wholeObject, type Context } from "../context.js";
+import { wholeObject } from "../../kube/whole-object.js";
+import type { Context } from "../context.js";
 import { PodIndex } from "./pods.js";
 import { Scales } from "./scales.js";
 

@@ -5,9 +5,10 @@ import { targetKey } from "../../api/scale-target.js";
 import { boundsOf, holderOf, holdPatch, ownBounds, type Bounds } from "../../autoscale/cron/hold.js";
 import { boundsDuring, type JobMode } from "../../autoscale/cron/jobs.js";
 import { indexBy } from "../../kube/cache.js";
+import { wholeObject } from "../../kube/whole-object.js";
 import { InputError, quote } from "../../units/errors.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
-import { wholeObject, type Context } from "../context.js";
+import type { Context } from "../context.js";
 import { obstacleTo } from "./claim.js";
 
 /** Carries jobs out on workloads and their HPAs. Its methods write only what differs. */

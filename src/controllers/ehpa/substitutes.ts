@@ -2,8 +2,9 @@ import type { Ehpa, Substitute } from "../../api/ehpa.js";
 import { SUBSTITUTES } from "../../api/resources.js";
 import { servedReference } from "../../api/scale-target.js";
 import type { Informer } from "../../kube/informer.js";
+import { wholeObject } from "../../kube/whole-object.js";
 import type { Scale } from "../autoscaling/scales.js";
-import { wholeObject, type Context } from "../context.js";
+import type { Context } from "../context.js";
 import { Children } from "./children.js";
 
 /** Keeps the objects that HPAs scale in Preview. */

@@ -6,8 +6,9 @@ import { CONFIG_MAPS, NODES, PREDICTIONS } from "../../api/resources.js";
 import { untilSynced, type ObjectCache } from "../../kube/cache.js";
 import type { Informer } from "../../kube/informer.js";
 import { WorkQueue } from "../../kube/queue.js";
+import { wholeObject } from "../../kube/whole-object.js";
 import { InputError } from "../../units/errors.js";
-import { wholeObject, type Context } from "../context.js";
+import type { Context } from "../context.js";
 import type { Controller, Outcome } from "../runner.js";
 import { forecastSpecFor, type ForecastSpec } from "./template.js";
 

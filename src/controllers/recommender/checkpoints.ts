@@ -5,7 +5,8 @@ import type { KubeClient } from "../../kube/client.js";
 import type { Informer } from "../../kube/informer.js";
 import { MAX_NAME_LENGTH, shortName } from "../../api/short-name.js";
 import { hasStatus } from "../../kube/transport.js";
-import { wholeObject, type Context } from "../context.js";
+import { wholeObject } from "../../kube/whole-object.js";
+import type { Context } from "../context.js";
 import type { WorkloadView } from "./views.js";
 
 export type Remembered = Pick<UsageCheckpoint, "oomKills" | "models">;

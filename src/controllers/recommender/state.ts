@@ -8,7 +8,8 @@ import { CONFIG_MAPS, EVPAS, RECOMMENDATION_RULES, RECOMMENDATIONS } from "../..
 import { indexBy, type GroupedMap, type ObjectCache } from "../../kube/cache.js";
 import type { Informer } from "../../kube/informer.js";
 import { WorkQueue } from "../../kube/queue.js";
-import { wholeObject, type Context } from "../context.js";
+import { wholeObject } from "../../kube/whole-object.js";
+import type { Context } from "../context.js";
 import { Checkpoints } from "./checkpoints.js";
 import { IdleWatches } from "./idle/watches.js";
 import { Inventory } from "./inventory.js";

@@ -3,10 +3,10 @@ import { RECOMMENDATION_LABELS } from "../../api/names.js";
 import { groupOf } from "../../api/objects.js";
 import type { Recommendation } from "../../api/recommendation.js";
 import { adviceOf, replicasOf, type WorkloadAdvice } from "../../api/recommended-value.js";
+import { wholeObject } from "../../kube/whole-object.js";
 import { isClusterScoped } from "../../recommend/idle/kinds.js";
 import { isAvailable, type RecommenderName } from "../../recommend/recommenders.js";
 import { InputError } from "../../units/errors.js";
-import { wholeObject } from "../context.js";
 
 /** A Recommendation of a type that davit computes, as the cache holds it. */
 export interface StoredRecommendation {
