@@ -7,40 +7,77 @@ export type TargetReference = z.input<typeof TargetReferenceSchema>;
 
 const MetricTargetSchema = z.object({
   type: z.string().describe("Utilization, Value or AverageValue."),
-  value: QuantitySchema.optional(),
-  averageValue: QuantitySchema.optional(),
+  value: QuantitySchema.optional().describe("The metric's target, for type Value."),
+  averageValue: QuantitySchema.optional().describe("The target per pod, for type AverageValue."),
   averageUtilization: z.int32().optional().describe("Percent of the pods' requests."),
 });
 export type MetricTarget = z.input<typeof MetricTargetSchema>;
 
-const MetricIdentifierSchema = z.object({ name: z.string(), selector: LabelSelectorSchema.optional() });
+const MetricIdentifierSchema = z.object({
+  name: z.string().describe("The metric's name."),
+  selector: LabelSelectorSchema.optional().describe("Narrows the metric's series by their labels."),
+});
 export type MetricIdentifier = z.input<typeof MetricIdentifierSchema>;
 
 export const MetricSpecSchema = z.object({
   type: z.string().describe("Resource, ContainerResource, Pods, Object or External; it names the field to set."),
-  resource: z.object({ name: z.string(), target: MetricTargetSchema }).optional(),
-  containerResource: z.object({ name: z.string(), container: z.string(), target: MetricTargetSchema }).optional(),
-  pods: z.object({ metric: MetricIdentifierSchema, target: MetricTargetSchema }).optional(),
+  resource: z
+    .object({ name: z.string().describe("cpu or memory."), target: MetricTargetSchema.describe("The level to keep.") })
+    .optional()
+    .describe("The usage of whole pods."),
+  containerResource: z
+    .object({
+      name: z.string().describe("cpu or memory."),
+      container: z.string().describe("The container's name."),
+      target: MetricTargetSchema.describe("The level to keep."),
+    })
+    .optional()
+    .describe("The usage of one container in each pod."),
+  pods: z
+    .object({
+      metric: MetricIdentifierSchema.describe("Which metric."),
+      target: MetricTargetSchema.describe("The level to keep."),
+    })
+    .optional()
+    .describe("A custom metric of each pod."),
   object: z
-    .object({ describedObject: TargetReferenceSchema, metric: MetricIdentifierSchema, target: MetricTargetSchema })
-    .optional(),
-  external: z.object({ metric: MetricIdentifierSchema, target: MetricTargetSchema }).optional(),
+    .object({
+      describedObject: TargetReferenceSchema.describe("The object that has the metric."),
+      metric: MetricIdentifierSchema.describe("Which metric."),
+      target: MetricTargetSchema.describe("The level to keep."),
+    })
+    .optional()
+    .describe("A custom metric of one other object."),
+  external: z
+    .object({
+      metric: MetricIdentifierSchema.describe("Which metric."),
+      target: MetricTargetSchema.describe("The level to keep."),
+    })
+    .optional()
+    .describe("A metric that belongs to no object."),
 });
 export type MetricSpec = z.input<typeof MetricSpecSchema>;
 
 const ScalingRulesSchema = z.object({
-  stabilizationWindowSeconds: z.int32().optional(),
+  stabilizationWindowSeconds: z.int32().optional().describe("The most cautious count of this span is used."),
   selectPolicy: z.string().optional().describe("Max, Min or Disabled."),
   policies: z
-    .array(z.object({ type: z.string().describe("Pods or Percent."), value: z.int32(), periodSeconds: z.int32() }))
-    .optional(),
-  tolerance: QuantitySchema.optional(),
+    .array(
+      z.object({
+        type: z.string().describe("Pods or Percent."),
+        value: z.int32().describe("The pods, or the percent, allowed per period."),
+        periodSeconds: z.int32().describe("The period's length."),
+      }),
+    )
+    .optional()
+    .describe("Limits on the change per period."),
+  tolerance: QuantitySchema.optional().describe("The fraction by which a metric may miss its target without a change."),
 });
 export type ScalingRules = z.input<typeof ScalingRulesSchema>;
 
 export const BehaviorSchema = z.object({
-  scaleUp: ScalingRulesSchema.optional(),
-  scaleDown: ScalingRulesSchema.optional(),
+  scaleUp: ScalingRulesSchema.optional().describe("The limits on adding pods."),
+  scaleDown: ScalingRulesSchema.optional().describe("The limits on removing pods."),
 });
 export type Behavior = z.input<typeof BehaviorSchema>;
 

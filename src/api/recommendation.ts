@@ -7,21 +7,23 @@ export type AdoptionType = (typeof ADOPTION_TYPES)[number];
 
 export const RecommendationSchema = z
   .object({
-    spec: z.object({
-      targetRef: ObjectReferenceSchema,
-      type: z.string().describe("The recommender, such as Resource."),
-      completionStrategy: z
-        .object({
-          completionStrategyType: z.string().optional(),
-          periodSeconds: z.int().optional(),
-        })
-        .optional()
-        .describe("Stored for compatibility. The rule's runInterval decides when a result is refreshed."),
-      adoptionType: z
-        .enum(ADOPTION_TYPES)
-        .default("StatusAndAnnotation")
-        .describe("StatusAndAnnotation also annotates the target. Auto adds an EffectiveVerticalPodAutoscaler too."),
-    }),
+    spec: z
+      .object({
+        targetRef: ObjectReferenceSchema.describe("What the advice is for."),
+        type: z.string().describe("The recommender, such as Resource."),
+        completionStrategy: z
+          .object({
+            completionStrategyType: z.string().optional().describe("Once or Periodical. It has no effect."),
+            periodSeconds: z.int().optional().describe("The pause between runs. It has no effect."),
+          })
+          .optional()
+          .describe("Stored for compatibility. The rule's runInterval decides when a result is refreshed."),
+        adoptionType: z
+          .enum(ADOPTION_TYPES)
+          .default("StatusAndAnnotation")
+          .describe("StatusAndAnnotation also annotates the target. Auto adds an EffectiveVerticalPodAutoscaler too."),
+      })
+      .describe("The target and the recommender."),
     status: z
       .object({
         recommendedValue: z.string().optional().describe("The result, as YAML."),
@@ -29,11 +31,15 @@ export const RecommendationSchema = z
         currentInfo: z.string().optional().describe("The same patch with the target's present values."),
         action: z.string().optional().describe("Patch, None, Create or Delete."),
         description: z.string().optional().describe("The reasons for the result."),
-        targetRef: ObjectReferenceSchema.optional(),
-        conditions: z.array(ConditionSchema).optional(),
-        lastUpdateTime: TimeSchema.optional(),
+        targetRef: ObjectReferenceSchema.optional().describe("For type HPA, the autoscaler that the patch is for."),
+        conditions: z
+          .array(ConditionSchema)
+          .optional()
+          .describe("Ready says whether there is advice, and if not, why."),
+        lastUpdateTime: TimeSchema.optional().describe("When the result was last written."),
       })
-      .optional(),
+      .optional()
+      .describe("The advice."),
   })
   .describe("One recommender's advice for one target.");
 export type Recommendation = KubeObject & z.input<typeof RecommendationSchema>;

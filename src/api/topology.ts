@@ -19,36 +19,39 @@ export const hasPinningMarker = ({ spec }: Pod): boolean =>
 const ZoneSchema = z.object({
   name: z.string().describe("node0, node1 and so on, by NUMA id."),
   type: z.enum(["Node", "Socket", "Core"]).describe("Pods are placed only by zones of type Node."),
-  parent: z.string().optional(),
-  attributes: StringMapSchema.optional(),
+  parent: z.string().optional().describe("The zone that holds this one. davit ignores it."),
+  attributes: StringMapSchema.optional().describe("Further facts about the zone. davit ignores them."),
   costs: z
-    .array(z.object({ name: z.string(), value: z.int() }))
+    .array(z.object({ name: z.string().describe("The other zone."), value: z.int().describe("The distance to it.") }))
     .optional()
     .describe("The NUMA distance to each zone."),
   resources: z
     .object({
-      capacity: ResourceListSchema.optional(),
+      capacity: ResourceListSchema.optional().describe("All of its resources."),
       allocatable: ResourceListSchema.optional().describe("Capacity less the reservation. Pods do not change it."),
       reservedCPUNums: z.int32().optional().describe("Whole CPUs of this zone that are kept for the system."),
     })
-    .optional(),
+    .optional()
+    .describe("What the zone has."),
 });
 export type TopologyZone = z.input<typeof ZoneSchema>;
 
 export const NodeTopologySchema = z
   .object({
-    craneManagerPolicy: z.object({
-      cpuManagerPolicy: z
-        .enum(["None", "Static"])
-        .describe("Static where the agent pins CPUs, None where it does not."),
-      topologyManagerPolicy: z
-        .enum(["None", "SingleNUMANodePodLevel"])
-        .default("SingleNUMANodePodLevel")
-        .describe("None lets a pod that states no preference span zones."),
-    }),
+    craneManagerPolicy: z
+      .object({
+        cpuManagerPolicy: z
+          .enum(["None", "Static"])
+          .describe("Static where the agent pins CPUs, None where it does not."),
+        topologyManagerPolicy: z
+          .enum(["None", "SingleNUMANodePodLevel"])
+          .default("SingleNUMANodePodLevel")
+          .describe("None lets a pod that states no preference span zones."),
+      })
+      .describe("How the node's agent treats CPUs."),
     reserved: ResourceListSchema.optional().describe("What the kubelet keeps for itself and the system."),
-    attributes: StringMapSchema.optional(),
-    zones: z.array(ZoneSchema).optional(),
+    attributes: StringMapSchema.optional().describe("Further facts, such as the kubelet's reserved CPUs."),
+    zones: z.array(ZoneSchema).optional().describe("One for each NUMA node."),
   })
   .describe("The NUMA zones of the node of the same name. The agent writes it.");
 export type NodeTopology = KubeObject & z.input<typeof NodeTopologySchema>;

@@ -4,15 +4,15 @@ import type { KubeObject } from "./objects.js";
 
 export const UsageCheckpointSchema = z
   .object({
-    spec: z.object({ targetRef: TargetReferenceSchema }),
+    spec: z.object({ targetRef: TargetReferenceSchema.describe("The workload.") }).describe("Whose history it is."),
     oomKills: z
       .array(
         z.object({
-          pod: z.string(),
-          container: z.string(),
+          pod: z.string().describe("The pod's name."),
+          container: z.string().describe("The container's name."),
           time: z.int().describe("Unix seconds."),
-          requestBytes: z.int().optional(),
-          limitBytes: z.int().optional(),
+          requestBytes: z.int().optional().describe("Its memory request at the time."),
+          limitBytes: z.int().optional().describe("Its memory limit at the time."),
         }),
       )
       .optional()
@@ -21,7 +21,7 @@ export const UsageCheckpointSchema = z
       .array(
         z.object({
           key: z.string().describe("The settings under which the model was built."),
-          container: z.string(),
+          container: z.string().describe("The container's name."),
           until: z.number().describe("The time of the newest sample, in Unix seconds."),
           state: z.string().describe("The model, as versioned JSON."),
         }),

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { QuantitySchema, TimeSchema } from "../../src/api/common-schemas.js";
 import { customResourceDefinition, structuralSchema } from "../../src/api/crd.js";
 import { DAVIT_KINDS } from "../../src/api/kinds.js";
+import { fieldsOf, type SchemaNode } from "../../src/doctor/schema-fields.js";
 
 const intOrString = { anyOf: [{ type: "integer" }, { type: "string" }], "x-kubernetes-int-or-string": true };
 
@@ -47,4 +48,10 @@ test.each([
   const { spec } = DAVIT_KINDS.map(customResourceDefinition).find(({ metadata }) => metadata.name === name)!;
   expect(spec).toMatchObject({ scope, names: { shortNames }, versions: [{ name: "v1alpha1" }] });
   expect(spec.versions[0].subresources).toEqual(subresources);
+});
+
+test.each(DAVIT_KINDS)("$kind and each of its fields have a description", ({ schema }) => {
+  const root = structuralSchema(schema) as SchemaNode;
+  const all = [{ path: "the kind", node: root }, ...fieldsOf(root)];
+  expect(all.filter(({ node }) => !node.description).map(({ path }) => path)).toEqual([]);
 });

@@ -59,7 +59,9 @@ spec:
                     properties:
                       kind:
                         type: string
+                        description: The targets' kind, such as Deployment.
                       apiVersion:
+                        description: Its group and version, such as apps/v1.
                         type: string
                       name:
                         description: Only the object of this name.
@@ -69,20 +71,24 @@ spec:
                         type: object
                         properties:
                           matchLabels:
+                            description: Labels that must all be present.
                             type: object
                             additionalProperties:
                               type: string
                           matchExpressions:
+                            description: Tests of labels that must all hold.
                             type: array
                             items:
                               type: object
                               properties:
                                 key:
                                   type: string
+                                  description: The label's name.
                                 operator:
                                   type: string
                                   description: In, NotIn, Exists or DoesNotExist.
                                 values:
+                                  description: The values for In and NotIn.
                                   type: array
                                   items:
                                     type: string
@@ -93,10 +99,12 @@ spec:
                       - kind
                   description: The targets are the union of all entries.
                 completionStrategy:
+                  description: Whether the advice is renewed.
                   type: object
                   properties:
                     completionStrategyType:
                       default: Once
+                      description: Once runs one round, and Periodical repeats it.
                       type: string
                       enum:
                         - Once
@@ -113,7 +121,9 @@ spec:
               required:
                 - type
                 - resourceSelectors
+              description: What to advise on, and how often.
             status:
+              description: Written by davit.
               type: object
               properties:
                 lastUpdateTime:
@@ -121,26 +131,33 @@ spec:
                   type: string
                   format: date-time
                 conditions:
+                  description: Ready says whether it is converted.
                   type: array
                   items:
                     type: object
                     properties:
                       type:
                         type: string
+                        description: What is reported, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: Whether it holds.
                       reason:
+                        description: The cause, in one word.
                         type: string
                       message:
+                        description: The cause, for a person.
                         type: string
                       observedGeneration:
+                        description: The generation of the spec that it describes.
                         type: integer
                         format: int64
                       lastTransitionTime:
+                        description: When the status last changed.
                         type: string
                         format: date-time
                     required:
@@ -153,42 +170,60 @@ spec:
                     type: object
                     properties:
                       apiVersion:
+                        description: The object's group and version.
                         type: string
                       kind:
+                        description: The object's kind.
                         type: string
                       namespace:
+                        description: The object's namespace.
                         type: string
                       name:
+                        description: The object's name.
                         type: string
                       uid:
+                        description: The object's UID.
                         type: string
                       resourceVersion:
+                        description: Part of every object reference. davit ignores it.
                         type: string
                       fieldPath:
+                        description: Part of every object reference. davit ignores it.
                         type: string
                       targetRef:
+                        description: What the Recommendation was for.
                         type: object
                         properties:
                           apiVersion:
+                            description: The object's group and version.
                             type: string
                           kind:
+                            description: The object's kind.
                             type: string
                           namespace:
+                            description: The object's namespace.
                             type: string
                           name:
+                            description: The object's name.
                             type: string
                           uid:
+                            description: The object's UID.
                             type: string
                           resourceVersion:
+                            description: Part of every object reference. davit ignores it.
                             type: string
                           fieldPath:
+                            description: Part of every object reference. davit ignores it.
                             type: string
                       lastStartTime:
+                        description: When it was last computed.
                         type: string
                         format: date-time
                       message:
+                        description: How that ended.
                         type: string
                       recommenderRef:
+                        description: The recommender that ran.
                         type: object
                         properties:
                           name:

@@ -41,12 +41,15 @@ spec:
                   type: integer
                   format: int32
                 description:
+                  description: A note for people. davit ignores it.
                   type: string
                   maxLength: 1024
                 throttle:
+                  description: Slows the victims down.
                   type: object
                   properties:
                     cpuThrottle:
+                      description: Lowers their CPU quotas.
                       type: object
                       properties:
                         minCPURatio:
@@ -62,19 +65,23 @@ spec:
                           maximum: 100
                           format: int64
                     memoryThrottle:
+                      description: Frees their memory.
                       type: object
                       properties:
                         forceGC:
                           description: Reclaims the victims' page cache.
                           type: boolean
                 eviction:
+                  description: Evicts the victims. An empty object is enough.
                   type: object
                   properties:
                     terminationGracePeriodSeconds:
                       description: The default is the pod's own.
                       type: integer
                       format: int32
+              description: What the action does beside disabling scheduling.
             status:
+              description: Always empty.
               type: object
           required:
             - spec

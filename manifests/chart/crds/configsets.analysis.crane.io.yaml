@@ -33,22 +33,28 @@ spec:
             metadata:
               type: object
             configs:
+              description: Settings for groups of targets. They have no effect.
               type: array
               items:
                 type: object
                 properties:
                   targets:
+                    description: Whom the settings are for. It has no effect.
                     type: array
                     items:
                       type: object
                       properties:
                         namespace:
+                          description: The target's namespace. It has no effect.
                           type: string
                         kind:
+                          description: The target's kind. It has no effect.
                           type: string
                         name:
+                          description: The target's name. It has no effect.
                           type: string
                   properties:
+                    description: The settings. They have no effect.
                     type: object
                     additionalProperties:
                       type: string

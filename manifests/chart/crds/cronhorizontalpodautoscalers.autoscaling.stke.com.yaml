@@ -46,14 +46,18 @@ spec:
                   type: object
                   properties:
                     apiVersion:
+                      description: The object's group and version, such as apps/v1.
                       type: string
                     kind:
                       type: string
+                      description: The object's kind, such as Deployment.
                     name:
                       type: string
+                      description: Its name, in the same namespace.
                   required:
                     - kind
                     - name
+                  description: The workload to scale.
                 timezone:
                   description: An IANA name, or Local for the controller's zone. The default is UTC.
                   type: string
@@ -69,11 +73,13 @@ spec:
                     properties:
                       name:
                         type: string
+                        description: Names the job in the status.
                       schedule:
                         type: string
                         description: Six cron fields, seconds first.
                       targetSize:
                         type: integer
+                        description: The replicas, or the HPA's minimum, that it sets.
                         format: int32
                       runOnce:
                         description: Runs only the first time that it falls due.
@@ -87,29 +93,38 @@ spec:
                       - name
                       - schedule
                       - targetSize
+                  description: What to set, and when.
               required:
                 - scaleTargetRef
                 - jobs
+              description: The workload and its jobs.
             status:
+              description: Written by davit.
               type: object
               properties:
                 conditions:
+                  description: The state of each job.
                   type: array
                   items:
                     type: object
                     properties:
                       name:
                         type: string
+                        description: The job's name.
                       jobId:
+                        description: The job's identifier.
                         type: string
                       schedule:
+                        description: The job's schedule.
                         type: string
                       state:
                         description: Submitted, Succeed or Failed.
                         type: string
                       message:
+                        description: What the job last did, or why it failed.
                         type: string
                       lastProbeTime:
+                        description: When this entry last changed.
                         type: string
                         format: date-time
                       submitTime:
@@ -130,11 +145,14 @@ spec:
                   properties:
                     name:
                       type: string
+                      description: The job's name.
                     targetSize:
                       type: integer
+                      description: The count that it asked for.
                       format: int32
                     scalesUp:
                       type: boolean
+                      description: Whether it counts as scaling up.
                     scheduleTime:
                       type: string
                       format: date-time

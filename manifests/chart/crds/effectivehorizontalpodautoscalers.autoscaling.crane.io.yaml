@@ -63,20 +63,26 @@ spec:
                   type: object
                   properties:
                     apiVersion:
+                      description: The object's group and version, such as apps/v1.
                       type: string
                     kind:
                       type: string
+                      description: The object's kind, such as Deployment.
                     name:
                       type: string
+                      description: Its name, in the same namespace.
                   required:
                     - kind
                     - name
+                  description: The workload to scale.
                 minReplicas:
                   default: 1
+                  description: The lower bound of metrics, forecasts and crons.
                   type: integer
                   format: int32
                 maxReplicas:
                   type: integer
+                  description: The upper bound of metrics, forecasts and crons.
                   format: int32
                 scaleStrategy:
                   default: Auto
@@ -90,6 +96,7 @@ spec:
                   type: integer
                   format: int32
                 metrics:
+                  description: As in an HPA. With neither metrics nor crons, CPU at 80%.
                   type: array
                   items:
                     type: object
@@ -98,10 +105,12 @@ spec:
                         type: string
                         description: Resource, ContainerResource, Pods, Object or External; it names the field to set.
                       resource:
+                        description: The usage of whole pods.
                         type: object
                         properties:
                           name:
                             type: string
+                            description: cpu or memory.
                           target:
                             type: object
                             properties:
@@ -109,11 +118,13 @@ spec:
                                 type: string
                                 description: Utilization, Value or AverageValue.
                               value:
+                                description: The metric's target, for type Value.
                                 anyOf:
                                   - type: integer
                                   - type: string
                                 x-kubernetes-int-or-string: true
                               averageValue:
+                                description: The target per pod, for type AverageValue.
                                 anyOf:
                                   - type: integer
                                   - type: string
@@ -124,16 +135,20 @@ spec:
                                 format: int32
                             required:
                               - type
+                            description: The level to keep.
                         required:
                           - name
                           - target
                       containerResource:
+                        description: The usage of one container in each pod.
                         type: object
                         properties:
                           name:
                             type: string
+                            description: cpu or memory.
                           container:
                             type: string
+                            description: The container's name.
                           target:
                             type: object
                             properties:
@@ -141,11 +156,13 @@ spec:
                                 type: string
                                 description: Utilization, Value or AverageValue.
                               value:
+                                description: The metric's target, for type Value.
                                 anyOf:
                                   - type: integer
                                   - type: string
                                 x-kubernetes-int-or-string: true
                               averageValue:
+                                description: The target per pod, for type AverageValue.
                                 anyOf:
                                   - type: integer
                                   - type: string
@@ -156,11 +173,13 @@ spec:
                                 format: int32
                             required:
                               - type
+                            description: The level to keep.
                         required:
                           - name
                           - container
                           - target
                       pods:
+                        description: A custom metric of each pod.
                         type: object
                         properties:
                           metric:
@@ -168,24 +187,30 @@ spec:
                             properties:
                               name:
                                 type: string
+                                description: The metric's name.
                               selector:
+                                description: Narrows the metric's series by their labels.
                                 type: object
                                 properties:
                                   matchLabels:
+                                    description: Labels that must all be present.
                                     type: object
                                     additionalProperties:
                                       type: string
                                   matchExpressions:
+                                    description: Tests of labels that must all hold.
                                     type: array
                                     items:
                                       type: object
                                       properties:
                                         key:
                                           type: string
+                                          description: The label's name.
                                         operator:
                                           type: string
                                           description: In, NotIn, Exists or DoesNotExist.
                                         values:
+                                          description: The values for In and NotIn.
                                           type: array
                                           items:
                                             type: string
@@ -194,6 +219,7 @@ spec:
                                         - operator
                             required:
                               - name
+                            description: Which metric.
                           target:
                             type: object
                             properties:
@@ -201,11 +227,13 @@ spec:
                                 type: string
                                 description: Utilization, Value or AverageValue.
                               value:
+                                description: The metric's target, for type Value.
                                 anyOf:
                                   - type: integer
                                   - type: string
                                 x-kubernetes-int-or-string: true
                               averageValue:
+                                description: The target per pod, for type AverageValue.
                                 anyOf:
                                   - type: integer
                                   - type: string
@@ -216,47 +244,59 @@ spec:
                                 format: int32
                             required:
                               - type
+                            description: The level to keep.
                         required:
                           - metric
                           - target
                       object:
+                        description: A custom metric of one other object.
                         type: object
                         properties:
                           describedObject:
                             type: object
                             properties:
                               apiVersion:
+                                description: The object's group and version, such as apps/v1.
                                 type: string
                               kind:
                                 type: string
+                                description: The object's kind, such as Deployment.
                               name:
                                 type: string
+                                description: Its name, in the same namespace.
                             required:
                               - kind
                               - name
+                            description: The object that has the metric.
                           metric:
                             type: object
                             properties:
                               name:
                                 type: string
+                                description: The metric's name.
                               selector:
+                                description: Narrows the metric's series by their labels.
                                 type: object
                                 properties:
                                   matchLabels:
+                                    description: Labels that must all be present.
                                     type: object
                                     additionalProperties:
                                       type: string
                                   matchExpressions:
+                                    description: Tests of labels that must all hold.
                                     type: array
                                     items:
                                       type: object
                                       properties:
                                         key:
                                           type: string
+                                          description: The label's name.
                                         operator:
                                           type: string
                                           description: In, NotIn, Exists or DoesNotExist.
                                         values:
+                                          description: The values for In and NotIn.
                                           type: array
                                           items:
                                             type: string
@@ -265,6 +305,7 @@ spec:
                                         - operator
                             required:
                               - name
+                            description: Which metric.
                           target:
                             type: object
                             properties:
@@ -272,11 +313,13 @@ spec:
                                 type: string
                                 description: Utilization, Value or AverageValue.
                               value:
+                                description: The metric's target, for type Value.
                                 anyOf:
                                   - type: integer
                                   - type: string
                                 x-kubernetes-int-or-string: true
                               averageValue:
+                                description: The target per pod, for type AverageValue.
                                 anyOf:
                                   - type: integer
                                   - type: string
@@ -287,11 +330,13 @@ spec:
                                 format: int32
                             required:
                               - type
+                            description: The level to keep.
                         required:
                           - describedObject
                           - metric
                           - target
                       external:
+                        description: A metric that belongs to no object.
                         type: object
                         properties:
                           metric:
@@ -299,24 +344,30 @@ spec:
                             properties:
                               name:
                                 type: string
+                                description: The metric's name.
                               selector:
+                                description: Narrows the metric's series by their labels.
                                 type: object
                                 properties:
                                   matchLabels:
+                                    description: Labels that must all be present.
                                     type: object
                                     additionalProperties:
                                       type: string
                                   matchExpressions:
+                                    description: Tests of labels that must all hold.
                                     type: array
                                     items:
                                       type: object
                                       properties:
                                         key:
                                           type: string
+                                          description: The label's name.
                                         operator:
                                           type: string
                                           description: In, NotIn, Exists or DoesNotExist.
                                         values:
+                                          description: The values for In and NotIn.
                                           type: array
                                           items:
                                             type: string
@@ -325,6 +376,7 @@ spec:
                                         - operator
                             required:
                               - name
+                            description: Which metric.
                           target:
                             type: object
                             properties:
@@ -332,11 +384,13 @@ spec:
                                 type: string
                                 description: Utilization, Value or AverageValue.
                               value:
+                                description: The metric's target, for type Value.
                                 anyOf:
                                   - type: integer
                                   - type: string
                                 x-kubernetes-int-or-string: true
                               averageValue:
+                                description: The target per pod, for type AverageValue.
                                 anyOf:
                                   - type: integer
                                   - type: string
@@ -347,24 +401,29 @@ spec:
                                 format: int32
                             required:
                               - type
+                            description: The level to keep.
                         required:
                           - metric
                           - target
                     required:
                       - type
                 behavior:
+                  description: How fast the count may change, as in an HPA.
                   type: object
                   properties:
                     scaleUp:
+                      description: The limits on adding pods.
                       type: object
                       properties:
                         stabilizationWindowSeconds:
+                          description: The most cautious count of this span is used.
                           type: integer
                           format: int32
                         selectPolicy:
                           description: Max, Min or Disabled.
                           type: string
                         policies:
+                          description: Limits on the change per period.
                           type: array
                           items:
                             type: object
@@ -374,29 +433,35 @@ spec:
                                 description: Pods or Percent.
                               value:
                                 type: integer
+                                description: The pods, or the percent, allowed per period.
                                 format: int32
                               periodSeconds:
                                 type: integer
+                                description: The period's length.
                                 format: int32
                             required:
                               - type
                               - value
                               - periodSeconds
                         tolerance:
+                          description: The fraction by which a metric may miss its target without a change.
                           anyOf:
                             - type: integer
                             - type: string
                           x-kubernetes-int-or-string: true
                     scaleDown:
+                      description: The limits on removing pods.
                       type: object
                       properties:
                         stabilizationWindowSeconds:
+                          description: The most cautious count of this span is used.
                           type: integer
                           format: int32
                         selectPolicy:
                           description: Max, Min or Disabled.
                           type: string
                         policies:
+                          description: Limits on the change per period.
                           type: array
                           items:
                             type: object
@@ -406,27 +471,33 @@ spec:
                                 description: Pods or Percent.
                               value:
                                 type: integer
+                                description: The pods, or the percent, allowed per period.
                                 format: int32
                               periodSeconds:
                                 type: integer
+                                description: The period's length.
                                 format: int32
                             required:
                               - type
                               - value
                               - periodSeconds
                         tolerance:
+                          description: The fraction by which a metric may miss its target without a change.
                           anyOf:
                             - type: integer
                             - type: string
                           x-kubernetes-int-or-string: true
                 crons:
+                  description: Windows of time, each with a count.
                   type: array
                   items:
                     type: object
                     properties:
                       name:
+                        description: Names the window in conditions and events.
                         type: string
                       description:
+                        description: A note for people. davit ignores it.
                         type: string
                       timezone:
                         description: An IANA name, or Local for the controller's zone. The default is UTC.
@@ -438,6 +509,7 @@ spec:
                         description: Five cron fields.
                         type: string
                       targetReplicas:
+                        description: "The count while the window is open: a floor, if there are metrics too."
                         type: integer
                         format: int32
                       excludeDates:
@@ -446,6 +518,7 @@ spec:
                         items:
                           type: string
                 prediction:
+                  description: Switches forecasts of the metrics on.
                   type: object
                   properties:
                     predictionWindowSeconds:
@@ -454,82 +527,111 @@ spec:
                       type: integer
                       format: int32
                     predictionAlgorithm:
+                      description: How to forecast. The default is the davit algorithm.
                       type: object
                       properties:
                         algorithmType:
                           description: davit (the default), dsp or percentile.
                           type: string
                         dsp:
+                          description: Settings of dsp. The davit algorithm reads its step and history too.
                           type: object
                           properties:
                             sampleInterval:
+                              description: The step, from 1s to 1h; 60s if unset.
                               type: string
                             historyLength:
+                              description: How much history to read; 15d if unset. The davit algorithm lengthens a shorter one.
                               type: string
                             estimators:
                               description: Without any, the davit algorithm is used.
                               type: object
                               properties:
                                 maxValue:
+                                  description: Estimators that take the highest value at each time of the period.
                                   type: array
                                   items:
                                     type: object
                                     properties:
                                       marginFraction:
+                                        description: The fraction added to the result.
                                         type: string
                                 fft:
+                                  description: Estimators that repeat the last period without its weak, fast components.
                                   type: array
                                   items:
                                     type: object
                                     properties:
                                       marginFraction:
+                                        description: The fraction added to the result.
                                         type: string
                                       lowAmplitudeThreshold:
+                                        description: Below this a component is weak, in the series' unit.
                                         type: string
                                       highFrequencyThreshold:
+                                        description: Above this a component is fast, in hertz.
                                         type: string
                                       minNumOfSpectrumItems:
+                                        description: At least this many components count as strong.
                                         type: integer
                                         format: int32
                                       maxNumOfSpectrumItems:
+                                        description: At most this many components count as strong.
                                         type: integer
                                         format: int32
                         percentile:
+                          description: Settings of the percentile algorithm.
                           type: object
                           properties:
                             aggregated:
+                              description: Makes one forecast from all of the query's series.
                               type: boolean
                             historyLength:
+                              description: How much history to read; 15d if unset.
                               type: string
                             sampleInterval:
+                              description: The step, from 1s to 1h; 60s if unset.
                               type: string
                             minSampleWeight:
+                              description: The least weight of a sample, which otherwise weighs its value.
                               type: string
                             marginFraction:
+                              description: The fraction added to the result.
                               type: string
                             percentile:
+                              description: As a fraction; 0.99 if unset.
                               type: string
                             targetUtilization:
+                              description: The result is divided by this fraction.
                               type: string
                             histogram:
+                              description: The buckets in which samples are counted.
                               type: object
                               properties:
                                 maxValue:
+                                  description: The highest value that the buckets cover.
                                   type: string
                                 epsilon:
+                                  description: A bucket of less weight counts as empty.
                                   type: string
                                 halfLife:
+                                  description: A sample's weight halves with each such span of age.
                                   type: string
                                 bucketSize:
+                                  description: The width of equal buckets.
                                   type: string
                                 firstBucketSize:
+                                  description: The width of the first of growing buckets.
                                   type: string
                                 bucketSizeGrowthRatio:
+                                  description: 0.05 makes each bucket 5% wider than the last.
                                   type: string
               required:
                 - scaleTargetRef
                 - maxReplicas
+              description: The workload, its bounds and its triggers.
             status:
+              description: Written by davit.
               type: object
               properties:
                 expectReplicas:
@@ -537,32 +639,41 @@ spec:
                   type: integer
                   format: int32
                 currentReplicas:
+                  description: The workload's present count.
                   type: integer
                   format: int32
                 lastScaleTime:
+                  description: When the workload was last scaled.
                   type: string
                   format: date-time
                 conditions:
+                  description: Why the count is what it is. The HPA's conditions are among them.
                   type: array
                   items:
                     type: object
                     properties:
                       type:
                         type: string
+                        description: What is reported, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: Whether it holds.
                       reason:
+                        description: The cause, in one word.
                         type: string
                       message:
+                        description: The cause, for a person.
                         type: string
                       observedGeneration:
+                        description: The generation of the spec that it describes.
                         type: integer
                         format: int64
                       lastTransitionTime:
+                        description: When the status last changed.
                         type: string
                         format: date-time
                     required:

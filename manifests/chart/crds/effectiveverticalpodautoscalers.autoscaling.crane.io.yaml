@@ -48,15 +48,20 @@ spec:
                   type: object
                   properties:
                     apiVersion:
+                      description: The object's group and version, such as apps/v1.
                       type: string
                     kind:
                       type: string
+                      description: The object's kind, such as Deployment.
                     name:
                       type: string
+                      description: Its name, in the same namespace.
                   required:
                     - kind
                     - name
+                  description: The workload to bound.
                 updatePolicy:
+                  description: Which pods may be changed.
                   type: object
                   properties:
                     updateMode:
@@ -72,9 +77,11 @@ spec:
                       type: integer
                       format: int32
                 resourcePolicy:
+                  description: Bounds and modes by container.
                   type: object
                   properties:
                     containerPolicies:
+                      description: The last entry that matches a container applies to it.
                       type: array
                       items:
                         type: object
@@ -89,6 +96,7 @@ spec:
                               - Auto
                               - "Off"
                           minAllowed:
+                            description: The lowest requests, by cpu and memory.
                             type: object
                             additionalProperties:
                               anyOf:
@@ -96,6 +104,7 @@ spec:
                                 - type: string
                               x-kubernetes-int-or-string: true
                           maxAllowed:
+                            description: The highest requests, by cpu and memory. It also bounds a limit that moves.
                             type: object
                             additionalProperties:
                               anyOf:
@@ -108,11 +117,13 @@ spec:
                             items:
                               type: string
                           controlledValues:
+                            description: RequestsOnly leaves the limits as they are.
                             type: string
                             enum:
                               - RequestsAndLimits
                               - RequestsOnly
                           scaleUpPolicy:
+                            description: Whether requests may rise.
                             type: object
                             properties:
                               mode:
@@ -134,9 +145,11 @@ spec:
                                   type: object
                                   properties:
                                     utilization:
+                                      description: Percent of the request. It has no effect.
                                       type: integer
                                       format: int32
                           scaleDownPolicy:
+                            description: Whether requests may fall.
                             type: object
                             properties:
                               mode:
@@ -158,6 +171,7 @@ spec:
                                   type: object
                                   properties:
                                     utilization:
+                                      description: Percent of the request. It has no effect.
                                       type: integer
                                       format: int32
                 resourceEstimators:
@@ -167,17 +181,22 @@ spec:
                     type: object
                     properties:
                       type:
+                        description: The estimator's name. It has no effect.
                         type: string
                       priority:
+                        description: Its rank. It has no effect.
                         type: integer
                         format: int64
                       config:
+                        description: Its settings. They have no effect.
                         type: object
                         additionalProperties:
                           type: string
               required:
                 - targetRef
+              description: The workload, its modes and its bounds.
             status:
+              description: Written by davit.
               type: object
               properties:
                 recommendation:
@@ -185,11 +204,13 @@ spec:
                   type: object
                   properties:
                     containerRecommendations:
+                      description: One entry for each container.
                       type: array
                       items:
                         type: object
                         properties:
                           containerName:
+                            description: The container's name.
                             type: string
                           target:
                             type: object
@@ -198,7 +219,9 @@ spec:
                                 - type: integer
                                 - type: string
                               x-kubernetes-int-or-string: true
+                            description: The advised requests.
                           lowerBound:
+                            description: The low end of the advice.
                             type: object
                             additionalProperties:
                               anyOf:
@@ -206,6 +229,7 @@ spec:
                                 - type: string
                               x-kubernetes-int-or-string: true
                           upperBound:
+                            description: The high end of the advice.
                             type: object
                             additionalProperties:
                               anyOf:
@@ -213,6 +237,7 @@ spec:
                                 - type: string
                               x-kubernetes-int-or-string: true
                           uncappedTarget:
+                            description: The advice before minAllowed and maxAllowed.
                             type: object
                             additionalProperties:
                               anyOf:
@@ -222,24 +247,30 @@ spec:
                         required:
                           - target
                 currentEstimators:
+                  description: What Crane's estimators last gave. davit neither fills nor uses it.
                   type: array
                   items:
                     type: object
                     properties:
                       type:
+                        description: The estimator's name.
                         type: string
                       lastUpdateTime:
+                        description: When it last ran.
                         type: string
                         format: date-time
                       recommendation:
+                        description: Its estimate.
                         type: object
                         properties:
                           containerRecommendations:
+                            description: One entry for each container.
                             type: array
                             items:
                               type: object
                               properties:
                                 containerName:
+                                  description: The container's name.
                                   type: string
                                 target:
                                   type: object
@@ -248,7 +279,9 @@ spec:
                                       - type: integer
                                       - type: string
                                     x-kubernetes-int-or-string: true
+                                  description: The advised requests.
                                 lowerBound:
+                                  description: The low end of the advice.
                                   type: object
                                   additionalProperties:
                                     anyOf:
@@ -256,6 +289,7 @@ spec:
                                       - type: string
                                     x-kubernetes-int-or-string: true
                                 upperBound:
+                                  description: The high end of the advice.
                                   type: object
                                   additionalProperties:
                                     anyOf:
@@ -263,6 +297,7 @@ spec:
                                       - type: string
                                     x-kubernetes-int-or-string: true
                                 uncappedTarget:
+                                  description: The advice before minAllowed and maxAllowed.
                                   type: object
                                   additionalProperties:
                                     anyOf:
@@ -272,26 +307,33 @@ spec:
                               required:
                                 - target
                 conditions:
+                  description: Ready says whether there is advice, and whether a bound is in its way.
                   type: array
                   items:
                     type: object
                     properties:
                       type:
                         type: string
+                        description: What is reported, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: Whether it holds.
                       reason:
+                        description: The cause, in one word.
                         type: string
                       message:
+                        description: The cause, for a person.
                         type: string
                       observedGeneration:
+                        description: The generation of the spec that it describes.
                         type: integer
                         format: int64
                       lastTransitionTime:
+                        description: When the status last changed.
                         type: string
                         format: date-time
                     required:

@@ -45,20 +45,24 @@ spec:
                   type: object
                   properties:
                     matchLabels:
+                      description: Labels that must all be present.
                       type: object
                       additionalProperties:
                         type: string
                     matchExpressions:
+                      description: Tests of labels that must all hold.
                       type: array
                       items:
                         type: object
                         properties:
                           key:
                             type: string
+                            description: The label's name.
                           operator:
                             type: string
                             description: In, NotIn, Exists or DoesNotExist.
                           values:
+                            description: The values for In and NotIn.
                             type: array
                             items:
                               type: string
@@ -66,31 +70,39 @@ spec:
                           - key
                           - operator
                 nodeQualityProbe:
+                  description: Where the rules' metrics come from.
                   type: object
                   properties:
                     httpGet:
                       type: object
                       properties:
                         host:
+                          description: The host to call. Not enforced.
                           type: string
                         port:
                           anyOf:
                             - type: integer
                             - type: string
                           x-kubernetes-int-or-string: true
+                          description: The port's number or name. Not enforced.
                         path:
+                          description: The path to get. Not enforced.
                           type: string
                         scheme:
+                          description: HTTP or HTTPS. Not enforced.
                           type: string
                         httpHeaders:
+                          description: Headers to send. Not enforced.
                           type: array
                           items:
                             type: object
                             properties:
                               name:
                                 type: string
+                                description: The header's name. Not enforced.
                               value:
                                 type: string
+                                description: The header's value. Not enforced.
                             required:
                               - name
                               - value
@@ -110,12 +122,14 @@ spec:
                           description: A duration such as 60s.
                           type: string
                         metrics:
+                          description: Up to 20 queries.
                           type: array
                           items:
                             type: object
                             properties:
                               name:
                                 type: string
+                                description: The name by which rules use the result.
                               query:
                                 type: string
                                 description: PromQL, which may hold $variables.
@@ -123,12 +137,14 @@ spec:
                               - name
                               - query
                         variables:
+                          description: Values that queries can hold.
                           type: array
                           items:
                             type: object
                             properties:
                               name:
                                 type: string
+                                description: A query writes it as $name.
                               valueFrom:
                                 type: object
                                 properties:
@@ -137,14 +153,18 @@ spec:
                                     properties:
                                       fieldPath:
                                         type: string
+                                        description: Such as spec.nodeName or metadata.name.
                                     required:
                                       - fieldPath
+                                    description: A field of the node, or of the selected pods.
                                 required:
                                   - fieldRef
+                                description: Where the value comes from.
                             required:
                               - name
                               - valueFrom
                     timeoutSeconds:
+                      description: For one Prometheus query; 10 if unset. Without prometheus it has no effect.
                       type: integer
                       format: int32
                     nodeLocalGet:
@@ -157,11 +177,13 @@ spec:
                           type: integer
                           format: int32
                 rules:
+                  description: Up to 100 rules.
                   type: array
                   items:
                     type: object
                     properties:
                       name:
+                        description: Names the rule in events and metrics.
                         type: string
                       actionName:
                         type: string
@@ -184,6 +206,7 @@ spec:
                           - None
                           - Preview
                       metricRule:
+                        description: A tick is abnormal if any series of the metric is above the watermark.
                         type: object
                         properties:
                           name:
@@ -194,20 +217,24 @@ spec:
                             type: object
                             properties:
                               matchLabels:
+                                description: Labels that must all be present.
                                 type: object
                                 additionalProperties:
                                   type: string
                               matchExpressions:
+                                description: Tests of labels that must all hold.
                                 type: array
                                 items:
                                   type: object
                                   properties:
                                     key:
                                       type: string
+                                      description: The label's name.
                                     operator:
                                       type: string
                                       description: In, NotIn, Exists or DoesNotExist.
                                     values:
+                                      description: The values for In and NotIn.
                                       type: array
                                       items:
                                         type: string
@@ -230,6 +257,7 @@ spec:
                                 format: int32
                               statistic:
                                 default: Mean
+                                description: What is compared with the watermark.
                                 type: string
                                 enum:
                                   - Mean
@@ -253,45 +281,58 @@ spec:
                   type: object
                   properties:
                     elasticNodeCpuLimit:
+                      description: A cap on elastic pods for the whole node. Not enforced.
                       type: object
                       properties:
                         percent:
+                          description: The share of the node's CPU. Not enforced.
                           type: integer
                           format: int64
                     elasticCoreCpuLimit:
+                      description: Caps on elastic pods by core. Not enforced.
                       type: array
                       items:
                         type: object
                         properties:
                           coreNum:
+                            description: Which cores. Not enforced.
                             type: string
                           percent:
+                            description: The share of each core. Not enforced.
                             type: integer
                             format: int64
                     elasticCoreCpuLimitPeriod:
+                      description: Further caps by core. Not enforced.
                       type: array
                       items:
                         type: object
                         properties:
                           coreNum:
+                            description: Which cores. Not enforced.
                             type: string
                           percent:
+                            description: The share of each core. Not enforced.
                             type: integer
                             format: int64
                           offlineCpuLimit:
+                            description: The cap on offline pods. Not enforced.
                             type: string
                     elasticCpuAvoidance:
+                      description: Has elastic pods give way. Not enforced.
                       type: object
                       properties:
                         enable:
+                          description: Switches it on. Not enforced.
                           type: boolean
                 memLimit:
                   description: Stored for compatibility. davit does not enforce it.
                   type: object
                   properties:
                     pageCacheLimitGlobal:
+                      description: Limits the page cache. Not enforced.
                       type: boolean
                     pageCacheLimitRetryTimes:
+                      description: How often to try reclaiming it. Not enforced.
                       type: integer
                       format: int64
                 netLimits:
@@ -300,15 +341,19 @@ spec:
                   properties:
                     rxBpsMin:
                       type: integer
+                      description: The least bandwidth for receiving. Not enforced.
                       format: int64
                     rxBpsMax:
                       type: integer
+                      description: The most bandwidth for receiving. Not enforced.
                       format: int64
                     txBpsMin:
                       type: integer
+                      description: The least bandwidth for sending. Not enforced.
                       format: int64
                     txBpsMax:
                       type: integer
+                      description: The most bandwidth for sending. Not enforced.
                       format: int64
                   required:
                     - rxBpsMin
@@ -320,8 +365,11 @@ spec:
                   type: object
                   properties:
                     enable:
+                      description: Switches it on. Not enforced.
                       type: boolean
+              description: The nodes and their rules.
             status:
+              description: Written by the agents.
               type: object
               properties:
                 firing:

@@ -56,6 +56,7 @@ spec:
                     - SingleNUMANodePodLevel
               required:
                 - cpuManagerPolicy
+              description: How the node's agent treats CPUs.
             reserved:
               description: What the kubelet keeps for itself and the system.
               type: object
@@ -65,10 +66,12 @@ spec:
                   - type: string
                 x-kubernetes-int-or-string: true
             attributes:
+              description: Further facts, such as the kubelet's reserved CPUs.
               type: object
               additionalProperties:
                 type: string
             zones:
+              description: One for each NUMA node.
               type: array
               items:
                 type: object
@@ -84,8 +87,10 @@ spec:
                       - Core
                     description: Pods are placed only by zones of type Node.
                   parent:
+                    description: The zone that holds this one. davit ignores it.
                     type: string
                   attributes:
+                    description: Further facts about the zone. davit ignores them.
                     type: object
                     additionalProperties:
                       type: string
@@ -97,16 +102,20 @@ spec:
                       properties:
                         name:
                           type: string
+                          description: The other zone.
                         value:
                           type: integer
+                          description: The distance to it.
                           format: int64
                       required:
                         - name
                         - value
                   resources:
+                    description: What the zone has.
                     type: object
                     properties:
                       capacity:
+                        description: All of its resources.
                         type: object
                         additionalProperties:
                           anyOf:

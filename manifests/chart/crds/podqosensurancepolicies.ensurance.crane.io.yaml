@@ -45,20 +45,24 @@ spec:
                   type: object
                   properties:
                     matchLabels:
+                      description: Labels that must all be present.
                       type: object
                       additionalProperties:
                         type: string
                     matchExpressions:
+                      description: Tests of labels that must all hold.
                       type: array
                       items:
                         type: object
                         properties:
                           key:
                             type: string
+                            description: The label's name.
                           operator:
                             type: string
                             description: In, NotIn, Exists or DoesNotExist.
                           values:
+                            description: The values for In and NotIn.
                             type: array
                             items:
                               type: string
@@ -66,31 +70,39 @@ spec:
                           - key
                           - operator
                 qualityProbe:
+                  description: Where the rules' metrics come from.
                   type: object
                   properties:
                     httpGet:
                       type: object
                       properties:
                         host:
+                          description: The host to call. Not enforced.
                           type: string
                         port:
                           anyOf:
                             - type: integer
                             - type: string
                           x-kubernetes-int-or-string: true
+                          description: The port's number or name. Not enforced.
                         path:
+                          description: The path to get. Not enforced.
                           type: string
                         scheme:
+                          description: HTTP or HTTPS. Not enforced.
                           type: string
                         httpHeaders:
+                          description: Headers to send. Not enforced.
                           type: array
                           items:
                             type: object
                             properties:
                               name:
                                 type: string
+                                description: The header's name. Not enforced.
                               value:
                                 type: string
+                                description: The header's value. Not enforced.
                             required:
                               - name
                               - value
@@ -110,12 +122,14 @@ spec:
                           description: A duration such as 60s.
                           type: string
                         metrics:
+                          description: Up to 20 queries.
                           type: array
                           items:
                             type: object
                             properties:
                               name:
                                 type: string
+                                description: The name by which rules use the result.
                               query:
                                 type: string
                                 description: PromQL, which may hold $variables.
@@ -123,12 +137,14 @@ spec:
                               - name
                               - query
                         variables:
+                          description: Values that queries can hold.
                           type: array
                           items:
                             type: object
                             properties:
                               name:
                                 type: string
+                                description: A query writes it as $name.
                               valueFrom:
                                 type: object
                                 properties:
@@ -137,22 +153,28 @@ spec:
                                     properties:
                                       fieldPath:
                                         type: string
+                                        description: Such as spec.nodeName or metadata.name.
                                     required:
                                       - fieldPath
+                                    description: A field of the node, or of the selected pods.
                                 required:
                                   - fieldRef
+                                description: Where the value comes from.
                             required:
                               - name
                               - valueFrom
                     timeoutSeconds:
+                      description: For one Prometheus query; 10 if unset. Without prometheus it has no effect.
                       type: integer
                       format: int32
                 objectiveEnsurances:
+                  description: Up to 100 rules.
                   type: array
                   items:
                     type: object
                     properties:
                       name:
+                        description: Names the rule in events and metrics.
                         type: string
                       actionName:
                         type: string
@@ -175,6 +197,7 @@ spec:
                           - None
                           - Preview
                       metricRule:
+                        description: A tick is abnormal if any series of the metric is above the watermark.
                         type: object
                         properties:
                           name:
@@ -185,20 +208,24 @@ spec:
                             type: object
                             properties:
                               matchLabels:
+                                description: Labels that must all be present.
                                 type: object
                                 additionalProperties:
                                   type: string
                               matchExpressions:
+                                description: Tests of labels that must all hold.
                                 type: array
                                 items:
                                   type: object
                                   properties:
                                     key:
                                       type: string
+                                      description: The label's name.
                                     operator:
                                       type: string
                                       description: In, NotIn, Exists or DoesNotExist.
                                     values:
+                                      description: The values for In and NotIn.
                                       type: array
                                       items:
                                         type: string
@@ -221,6 +248,7 @@ spec:
                                 format: int32
                               statistic:
                                 default: Mean
+                                description: What is compared with the watermark.
                                 type: string
                                 enum:
                                   - Mean
@@ -246,6 +274,7 @@ spec:
                     type: object
                     properties:
                       name:
+                        description: Names the rule in events and metrics.
                         type: string
                       actionName:
                         type: string
@@ -268,6 +297,7 @@ spec:
                           - None
                           - Preview
                       metricRule:
+                        description: A tick is abnormal if any series of the metric is above the watermark.
                         type: object
                         properties:
                           name:
@@ -278,20 +308,24 @@ spec:
                             type: object
                             properties:
                               matchLabels:
+                                description: Labels that must all be present.
                                 type: object
                                 additionalProperties:
                                   type: string
                               matchExpressions:
+                                description: Tests of labels that must all hold.
                                 type: array
                                 items:
                                   type: object
                                   properties:
                                     key:
                                       type: string
+                                      description: The label's name.
                                     operator:
                                       type: string
                                       description: In, NotIn, Exists or DoesNotExist.
                                     values:
+                                      description: The values for In and NotIn.
                                       type: array
                                       items:
                                         type: string
@@ -314,6 +348,7 @@ spec:
                                 format: int32
                               statistic:
                                 default: Mean
+                                description: What is compared with the watermark.
                                 type: string
                                 enum:
                                   - Mean
@@ -332,7 +367,9 @@ spec:
                         type: string
                     required:
                       - actionName
+              description: The pods to protect, and the rules.
             status:
+              description: Written by the agents.
               type: object
               properties:
                 firing:

@@ -45,7 +45,9 @@ spec:
                     properties:
                       kind:
                         type: string
+                        description: The targets' kind, such as Deployment.
                       apiVersion:
+                        description: Its group and version, such as apps/v1.
                         type: string
                       name:
                         description: Only the object of this name.
@@ -55,20 +57,24 @@ spec:
                         type: object
                         properties:
                           matchLabels:
+                            description: Labels that must all be present.
                             type: object
                             additionalProperties:
                               type: string
                           matchExpressions:
+                            description: Tests of labels that must all hold.
                             type: array
                             items:
                               type: object
                               properties:
                                 key:
                                   type: string
+                                  description: The label's name.
                                 operator:
                                   type: string
                                   description: In, NotIn, Exists or DoesNotExist.
                                 values:
+                                  description: The values for In and NotIn.
                                   type: array
                                   items:
                                     type: string
@@ -85,9 +91,11 @@ spec:
                       description: All namespaces. It wins over matchNames.
                       type: boolean
                     matchNames:
+                      description: The names of the namespaces.
                       type: array
                       items:
                         type: string
+                  description: Where to look. Nodes and volumes need any.
                 runInterval:
                   description: The pause between rounds, such as 1h. Empty means one round.
                   type: string
@@ -106,11 +114,14 @@ spec:
                           type: string
                     required:
                       - name
+                  description: Each keeps one Recommendation per target.
               required:
                 - resourceSelectors
                 - namespaceSelector
                 - recommenders
+              description: What to advise on, and how often.
             status:
+              description: Written by davit.
               type: object
               properties:
                 lastUpdateTime:
@@ -128,42 +139,60 @@ spec:
                     type: object
                     properties:
                       apiVersion:
+                        description: The object's group and version.
                         type: string
                       kind:
+                        description: The object's kind.
                         type: string
                       namespace:
+                        description: The object's namespace.
                         type: string
                       name:
+                        description: The object's name.
                         type: string
                       uid:
+                        description: The object's UID.
                         type: string
                       resourceVersion:
+                        description: Part of every object reference. davit ignores it.
                         type: string
                       fieldPath:
+                        description: Part of every object reference. davit ignores it.
                         type: string
                       targetRef:
+                        description: What the Recommendation was for.
                         type: object
                         properties:
                           apiVersion:
+                            description: The object's group and version.
                             type: string
                           kind:
+                            description: The object's kind.
                             type: string
                           namespace:
+                            description: The object's namespace.
                             type: string
                           name:
+                            description: The object's name.
                             type: string
                           uid:
+                            description: The object's UID.
                             type: string
                           resourceVersion:
+                            description: Part of every object reference. davit ignores it.
                             type: string
                           fieldPath:
+                            description: Part of every object reference. davit ignores it.
                             type: string
                       lastStartTime:
+                        description: When it was last computed.
                         type: string
                         format: date-time
                       message:
+                        description: How that ended.
                         type: string
                       recommenderRef:
+                        description: The recommender that ran.
                         type: object
                         properties:
                           name:

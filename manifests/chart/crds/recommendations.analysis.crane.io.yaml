@@ -72,19 +72,27 @@ spec:
                   type: object
                   properties:
                     apiVersion:
+                      description: The object's group and version.
                       type: string
                     kind:
+                      description: The object's kind.
                       type: string
                     namespace:
+                      description: The object's namespace.
                       type: string
                     name:
+                      description: The object's name.
                       type: string
                     uid:
+                      description: The object's UID.
                       type: string
                     resourceVersion:
+                      description: Part of every object reference. davit ignores it.
                       type: string
                     fieldPath:
+                      description: Part of every object reference. davit ignores it.
                       type: string
+                  description: What the advice is for.
                 type:
                   type: string
                   description: The recommender, such as Resource.
@@ -93,8 +101,10 @@ spec:
                   type: object
                   properties:
                     completionStrategyType:
+                      description: Once or Periodical. It has no effect.
                       type: string
                     periodSeconds:
+                      description: The pause between runs. It has no effect.
                       type: integer
                       format: int64
                 adoptionType:
@@ -108,7 +118,9 @@ spec:
               required:
                 - targetRef
                 - type
+              description: The target and the recommender.
             status:
+              description: The advice.
               type: object
               properties:
                 recommendedValue:
@@ -127,49 +139,65 @@ spec:
                   description: The reasons for the result.
                   type: string
                 targetRef:
+                  description: For type HPA, the autoscaler that the patch is for.
                   type: object
                   properties:
                     apiVersion:
+                      description: The object's group and version.
                       type: string
                     kind:
+                      description: The object's kind.
                       type: string
                     namespace:
+                      description: The object's namespace.
                       type: string
                     name:
+                      description: The object's name.
                       type: string
                     uid:
+                      description: The object's UID.
                       type: string
                     resourceVersion:
+                      description: Part of every object reference. davit ignores it.
                       type: string
                     fieldPath:
+                      description: Part of every object reference. davit ignores it.
                       type: string
                 conditions:
+                  description: Ready says whether there is advice, and if not, why.
                   type: array
                   items:
                     type: object
                     properties:
                       type:
                         type: string
+                        description: What is reported, such as Ready.
                       status:
                         type: string
                         enum:
                           - "True"
                           - "False"
                           - Unknown
+                        description: Whether it holds.
                       reason:
+                        description: The cause, in one word.
                         type: string
                       message:
+                        description: The cause, for a person.
                         type: string
                       observedGeneration:
+                        description: The generation of the spec that it describes.
                         type: integer
                         format: int64
                       lastTransitionTime:
+                        description: When the status last changed.
                         type: string
                         format: date-time
                     required:
                       - type
                       - status
                 lastUpdateTime:
+                  description: When the result was last written.
                   type: string
                   format: date-time
           required:

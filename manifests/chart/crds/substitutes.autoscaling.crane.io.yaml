@@ -47,26 +47,35 @@ spec:
                   type: object
                   properties:
                     apiVersion:
+                      description: The object's group and version, such as apps/v1.
                       type: string
                     kind:
                       type: string
+                      description: The object's kind, such as Deployment.
                     name:
                       type: string
+                      description: Its name, in the same namespace.
                   required:
                     - kind
                     - name
+                  description: The workload that it stands for.
                 replicas:
+                  description: The count that the HPA sets. It changes no workload.
                   type: integer
                   format: int32
               required:
                 - substituteTargetRef
+              description: Written by davit and the HPA.
             status:
+              description: Written by davit.
               type: object
               properties:
                 replicas:
+                  description: The count that the HPA takes for the present one.
                   type: integer
                   format: int32
                 labelSelector:
+                  description: Selects the workload's pods, whose metrics the HPA reads.
                   type: string
           required:
             - spec

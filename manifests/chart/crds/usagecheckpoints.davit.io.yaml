@@ -43,16 +43,21 @@ spec:
                   type: object
                   properties:
                     apiVersion:
+                      description: The object's group and version, such as apps/v1.
                       type: string
                     kind:
                       type: string
+                      description: The object's kind, such as Deployment.
                     name:
                       type: string
+                      description: Its name, in the same namespace.
                   required:
                     - kind
                     - name
+                  description: The workload.
               required:
                 - targetRef
+              description: Whose history it is.
             oomKills:
               description: Recent kills, which outlive the pods that show them.
               type: array
@@ -61,16 +66,20 @@ spec:
                 properties:
                   pod:
                     type: string
+                    description: The pod's name.
                   container:
                     type: string
+                    description: The container's name.
                   time:
                     type: integer
                     description: Unix seconds.
                     format: int64
                   requestBytes:
+                    description: Its memory request at the time.
                     type: integer
                     format: int64
                   limitBytes:
+                    description: Its memory limit at the time.
                     type: integer
                     format: int64
                 required:
@@ -88,6 +97,7 @@ spec:
                     description: The settings under which the model was built.
                   container:
                     type: string
+                    description: The container's name.
                   until:
                     type: number
                     description: The time of the newest sample, in Unix seconds.
