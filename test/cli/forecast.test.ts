@@ -106,3 +106,17 @@ test("-f with several metrics needs --metric", async () => {
   });
   expect((await run(...args, "--metric", "requests")).stdout).toContain("(maxValue)");
 });
+
+test("-f reads an empty field as absent, as kubectl and davit check do", async () => {
+  const ehpa = `
+apiVersion: autoscaling.crane.io/v1alpha1
+kind: EffectiveHorizontalPodAutoscaler
+metadata: { name: web, creationTimestamp: null }
+spec:
+  scaleTargetRef: { apiVersion: apps/v1, kind: Deployment, name: web }
+  maxReplicas: 3
+  crons:
+`;
+  const args = ["-f", scratchFile("empty-field.yaml", ehpa), "--series", scratchFile("a.csv", CLEAN)];
+  expect(await run(...args)).toMatchObject({ status: 0, stderr: "" });
+});

@@ -29,3 +29,8 @@ test.each([
 ])("a faulty template is refused (%#)", (template, message) => {
   expect(() => forecastSpecFor(template, node)).toThrow(message);
 });
+
+test("an empty field of the template counts as absent, as it does for the API server", () => {
+  const template = `${nodeTemplate()}      percentile:\n`;
+  expect(forecastSpecFor(template, node)).toStrictEqual(forecastSpecFor(nodeTemplate(), node));
+});

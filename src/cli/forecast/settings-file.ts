@@ -4,6 +4,8 @@ import { EHPAS, PREDICTIONS } from "../../api/resources.js";
 import { parseSettings, type Settings } from "../../forecast/settings.js";
 import { readManifests } from "../../kube/manifest-file.js";
 import { InputError, quote } from "../../units/errors.js";
+import { Findings } from "../../validate/findings.js";
+import { checkShape } from "../../validate/shape.js";
 import { validateObject } from "../../validate/validate.js";
 import { warn } from "../output.js";
 
@@ -24,13 +26,14 @@ export async function readObjectSettings(path: string, identifier: string | unde
   if (errors.length > 0) throw new InputError(`${path}: ${errors.join("\n")}`);
   for (const warning of warnings) warn(`${path}: ${warning}`);
   if (object.kind === EHPAS.kind) {
-    const { prediction } = EhpaSchema.parse(object).spec;
+    const prediction = checkShape(EhpaSchema, object, new Findings())?.spec.prediction;
     return {
       settings: parseSettings(prediction?.predictionAlgorithm),
       windowSeconds: prediction?.predictionWindowSeconds,
     };
   }
-  const { predictionMetrics: metrics = [], predictionWindowSeconds } = PredictionSchema.parse(object).spec ?? {};
+  const { predictionMetrics: metrics = [], predictionWindowSeconds } =
+    checkShape(PredictionSchema, object, new Findings())?.spec ?? {};
   const chosen = metrics.filter(({ resourceIdentifier }) => (identifier ?? resourceIdentifier) === resourceIdentifier);
   if (chosen.length !== 1) {
     const names = metrics.map(({ resourceIdentifier }) => quote(resourceIdentifier)).join(", ");

@@ -6,6 +6,8 @@ import { NODES, PREDICTIONS } from "../../api/resources.js";
 import { InputError, messageOf, quote } from "../../units/errors.js";
 import { KI } from "../../units/quantity.js";
 import { isRecord } from "../../units/record.js";
+import { Findings } from "../../validate/findings.js";
+import { checkShape } from "../../validate/shape.js";
 import { validateObject } from "../../validate/validate.js";
 
 export type ForecastSpec = NonNullable<Prediction["spec"]>;
@@ -51,6 +53,6 @@ export function forecastSpecFor(template: string | undefined, node: KubeObject):
   const object = { apiVersion: PREDICTIONS.apiVersion, kind: PREDICTIONS.kind, metadata: node.metadata, spec };
   const [error] = validateObject(object)?.errors ?? [];
   if (error !== undefined) throw new InputError(error);
-  // Without the fields that the API server would prune, a stored spec can be compared with this one.
-  return PredictionSchema.parse(object).spec ?? {};
+  // Without the nulls and fields that the API server would prune, a stored spec can be compared with this one.
+  return checkShape(PredictionSchema, object, new Findings())?.spec ?? {};
 }
