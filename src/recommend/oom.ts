@@ -63,6 +63,12 @@ export function oomEffectOn({ reasons }: ContainerAdvice): OomEffect | undefined
   return reasons.some(({ code }) => code === "OomKill") ? "raised" : undefined;
 }
 
+/** The target for a container with these requests, which may have been raised since a kill that is all that is known. */
+export function targetOver(requests: Amounts, advice: ContainerAdvice): Amounts {
+  if (oomEffectOn(advice) !== "floor") return advice.target;
+  return { ...advice.target, memory: Math.max(requests.memory ?? 0, advice.target.memory ?? 0) };
+}
+
 /** `earlier` with the memory of advice made from kills alone. Undefined unless that is more. */
 export function raisedByKills(
   earlier: ContainerAdvice | undefined,

@@ -5,7 +5,7 @@ import type { RecommendationStatus } from "../api/recommendation.js";
 import { formatRecommendedValue, hasTarget, type WorkloadAdvice } from "../api/recommended-value.js";
 import { BUILT_IN_WORKLOADS } from "../api/resources.js";
 import { formatAmount, parseAmounts, RESOURCES, type Amounts, type Resource } from "../units/resources.js";
-import { oomEffectOn } from "./oom.js";
+import { targetOver } from "./oom.js";
 
 export interface ResourceResult {
   readonly status: Pick<RecommendationStatus, "recommendedValue" | "recommendedInfo" | "currentInfo" | "action">;
@@ -58,11 +58,8 @@ export function resourceResult(
   };
 }
 
-/** The template may have been given more memory since the kill that is all the advice knows of. */
 function targetFor({ resources }: RunningContainer, advice: ContainerAdvice | undefined): Amounts {
-  if (advice === undefined || oomEffectOn(advice) !== "floor") return advice?.target ?? {};
-  const { memory = 0 } = parseAmounts({ ...resources?.limits, ...resources?.requests });
-  return { ...advice.target, memory: Math.max(memory, advice.target.memory ?? 0) };
+  return advice ? targetOver(parseAmounts({ ...resources?.limits, ...resources?.requests }), advice) : {};
 }
 
 function editOf(container: RunningContainer, target: Amounts): Edit | undefined {

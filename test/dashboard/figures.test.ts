@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { formatHotValue, formatLoad } from "../../src/placement/annotations.js";
+import { KILL_ALONE } from "../../src/recommend/oom.js";
 import { DAY, HOUR } from "../../src/units/duration.js";
 import { GI } from "../../src/units/quantity.js";
 import { TimeZone } from "../../src/units/zone.js";
@@ -31,6 +32,15 @@ describe("totals", () => {
       highConfidenceSaving: expect.closeTo(3 * 730 + 2 * 73),
       cost: { requested: expect.closeTo(6 * 803), used: expect.closeTo(657), recommended: expect.closeTo(2482) },
     });
+  });
+
+  test("advice that rests on an OOM kill alone promises no saving", async () => {
+    const objects = [
+      ...deployment("web"),
+      recommendation("web", { target: { memory: GI / 4 }, reasons: [KILL_ALONE] }),
+    ];
+    const { data } = await (await over(objects)).get("overview");
+    expect(data).toMatchObject({ recommended: { memory: 2 * GI }, saving: 0 });
   });
 
   const set = ownedBy("ReplicaSet", "web-5d8f");

@@ -1,4 +1,5 @@
 import { createModel, type UsageModel } from "../../recommend/model.js";
+import { targetOver } from "../../recommend/oom.js";
 import { recommendContainer } from "../../recommend/recommend.js";
 import type { Settings } from "../../recommend/settings.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
@@ -36,13 +37,14 @@ function adviseWorkload({ facts, states: models }: Workload, settings: Settings,
   const names = containersOf(facts, models.keys());
   return names.map((container) => {
     const { role, requests = {} } = containers.get(container) ?? {};
-    const advice = recommendContainer({
+    const found = recommendContainer({
       model: models.get(container) ?? createModel(settings),
       settings,
       now,
       oomKills: facts.oomKills.filter((kill) => kill.container === container),
       containersInPod: names.length,
     });
+    const advice = { ...found, target: targetOver(requests, found) };
     return { namespace, kind, workload, container, isSidecar: role === "sidecar", replicas, requests, advice };
   });
 }

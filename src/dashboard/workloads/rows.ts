@@ -1,5 +1,6 @@
 import { CONFIDENCE_LEVELS } from "../../api/advice.js";
 import { hasTarget, type WorkloadAdvice } from "../../api/recommended-value.js";
+import { targetOver } from "../../recommend/oom.js";
 import { MONTH_SECONDS, resourceCost, type Prices } from "../../recommend/prices.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import type { TableSpec } from "../table.js";
@@ -26,10 +27,10 @@ export const amountsBy = (amountOf: (resource: Resource) => number | undefined):
 /** Advice changes nothing that a pod reserves as a whole, or borrows. */
 function reserved(pod: PodView, resource: Resource, advice?: WorkloadAdvice): number {
   const followed = pod.loan === undefined ? advice : undefined;
-  const ofContainers = sumOf(
-    pod.containers,
-    (each) => followed?.get(each.name)?.target[resource] ?? each.requests[resource],
-  );
+  const ofContainers = sumOf(pod.containers, ({ name, requests }) => {
+    const advised = followed?.get(name);
+    return (advised && targetOver(requests, advised)[resource]) ?? requests[resource];
+  });
   return pod.podRequests?.[resource] ?? ofContainers ?? 0;
 }
 

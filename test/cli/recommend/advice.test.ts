@@ -66,3 +66,13 @@ test("kubernetes/autoscaler#6744: a scan advises the current containers only, ea
   );
   expect(advised.slice(2).map(({ advice }) => advice.target)).toEqual([{ cpu: 575 }, { memory: 1200 * MI }]);
 });
+
+test("an OOM kill that is all that is known lowers no request that was raised since", async () => {
+  const containers = new Map([["app", { role: "container", requests: { memory: 2000 * MI } }]]);
+  const oomKills = [{ pod: "a", container: "app", time: NOW - HOUR, limitBytes: 200 * MI }];
+  async function* scan(): AsyncGenerator<any> {
+    yield { type: "workload", facts: { namespace: "shop", kind: "Deployment", workload: "web", containers, oomKills } };
+  }
+  const [{ advice }] = await adviseFromScan(scan(), settings, NOW);
+  expect(advice.target).toEqual({ memory: 2000 * MI });
+});
