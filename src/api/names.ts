@@ -75,6 +75,10 @@ export const RECOMMENDATION_ANNOTATIONS = {
   reasons: "davit.io/reasons",
   /** A digest of what the result was computed from, apart from usage. When it changes, the result is due again. */
   inputs: "davit.io/inputs",
+  /** Tells the target from an earlier one of its name. */
+  targetUid: "davit.io/target-uid",
+  /** How many samples the advice was made from, as JSON. */
+  samples: "davit.io/samples",
 } as const;
 
 export const WORKLOAD_ANNOTATIONS = {

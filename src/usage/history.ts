@@ -33,6 +33,8 @@ export interface UsageHistory {
     now: number,
     signal: AbortSignal,
   ): Promise<WorkloadUsage[]>;
+  /** Has the next `read` start from the beginning, if the source keeps the past. */
+  readAgain?(namespace: string, workload: WantedWorkload): void;
   /** Frees what is held for workloads of this namespace that are no longer wanted. */
   retain(namespace: string, wanted: readonly WantedWorkload[]): void;
 }

@@ -1,9 +1,19 @@
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
+import { advise } from "../../src/controllers/recommender/containers.js";
+import { resultOfRefusal } from "../../src/controllers/recommender/load.js";
+import { formatSamples, holdAdvice } from "../../src/controllers/recommender/lost-history.js";
 import { mergeKills } from "../../src/controllers/recommender/oom-kills.js";
 import { planRule } from "../../src/controllers/recommender/plan.js";
 import { selects } from "../../src/controllers/recommender/selection.js";
 import { viewRecommendation } from "../../src/controllers/recommender/stored.js";
+import { Postponed } from "../../src/controllers/recommender/task.js";
 import { viewWorkload } from "../../src/controllers/recommender/views.js";
+import { createModel } from "../../src/recommend/model.js";
+import { RECOMMENDER_KEYS } from "../../src/recommend/recommenders.js";
+import { refuse } from "../../src/recommend/replicas/screen.js";
+import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
+import { MI } from "../../src/units/quantity.js";
+import { formatTime } from "../../src/units/time.js";
 
 const JOBS = { apiVersion: "batch/v1", kind: "Job" };
 const CRON_JOBS = { apiVersion: "batch/v1", kind: "CronJob" };
@@ -76,4 +86,89 @@ test.each([
 ])("advice about shop that is stored in %s counts: %s", (namespace, counts) => {
   const object = { metadata: { namespace }, spec: { type: "Resource", targetRef: { namespace: "shop" } } };
   expect(viewRecommendation(object, "crane-system") !== undefined).toBe(counts);
+});
+
+describe("with history lost", () => {
+  const NOW = 20_000 * DAY;
+  const settings = RECOMMENDER_KEYS.Resource.parse({});
+  const BASE = {
+    assignment: { settings },
+    workload: { uid: "1", created: NOW - 30 * DAY, containers: [{ name: "app" }] },
+    injected: [],
+    integerCpu: [],
+    oomKills: [],
+  };
+
+  /** Synthetic: four days of a small pod, and of one that is large for the first four hours of each. */
+  function usageOf(keeps = (_pod: string, _time: number) => true, { cpuFactor = 1, until = NOW } = {}) {
+    const model = createModel(settings);
+    for (let time = NOW - 4 * DAY; time < until; time += MINUTE) {
+      for (const pod of ["small", "large"].filter((pod) => keeps(pod, time))) {
+        const size = pod === "large" && time < NOW && time % DAY < 4 * HOUR ? 4 : 1;
+        model.add("cpu", pod, time, size * cpuFactor);
+        model.add("memory", pod, time, size * 100 * MI);
+      }
+    }
+    return { models: new Map(model.cpu.slices.length > 0 ? [["app", model]] : []), reasons: [] };
+  }
+  const [WHOLE, NOTHING] = [usageOf(), usageOf(() => false)];
+  const EARLIER = advise(BASE, WHOLE, NOW);
+  const RECORD = { "davit.io/target-uid": "1", "davit.io/samples": formatSamples(BASE, WHOLE, NOW) };
+  const taskWith = ({ annotations = RECORD, status = {}, workload = {}, ...rest }: any = {}) => ({
+    ...BASE,
+    ...rest,
+    workload: { ...BASE.workload, ...workload },
+    stored: {
+      advice: EARLIER,
+      object: { metadata: { annotations, creationTimestamp: formatTime(NOW - DAY) }, status },
+    },
+  });
+
+  function decide(usage, { now = NOW, ...given }: any = {}) {
+    const task = taskWith(given);
+    const { advice, holds } = holdAdvice(task, usage, advise(task, usage, now), now);
+    return { ...advice.get("app").target, held: holds.length > 0 };
+  }
+  const KEPT = { ...EARLIER.get("app").target, held: true };
+  const unreadySince = (time: number) => ({
+    conditions: [{ type: "Ready", status: "False", lastTransitionTime: formatTime(time) }],
+  });
+
+  test.each([
+    { name: "everything", usage: NOTHING },
+    { name: "a pod", usage: usageOf((pod) => pod === "small") },
+    { name: "some hours of each day", usage: usageOf((_, time) => time % DAY >= 4 * HOUR) },
+    { name: "everything, of Crane's advice", usage: NOTHING, given: { annotations: {} } },
+    { name: "everything, with a damaged record", usage: NOTHING, given: { annotations: { "davit.io/samples": "{" } } },
+  ])("advice stays when the source has lost $name", ({ usage, given }) => {
+    expect(decide(usage, given)).toEqual(KEPT);
+  });
+
+  test.each([
+    { name: "a new workload under the old name", given: { workload: { uid: "2" } } },
+    { name: "a workload newer than Crane's advice", given: { annotations: {}, workload: { created: NOW } } },
+    { name: "samples that would have left the history", given: { now: NOW + 30 * DAY } },
+    { name: "Crane's advice after a whole history", given: { annotations: {}, status: unreadySince(NOW - 30 * DAY) } },
+  ])("advice is withdrawn for $name", ({ given }) => {
+    expect(decide(NOTHING, given)).toEqual({ held: false });
+  });
+
+  test("advice that is held still rises, with usage or after a kill", () => {
+    const busier = usageOf((pod) => pod === "small", { cpuFactor: 10 });
+    expect(decide(busier)).toEqual({ ...KEPT, cpu: advise(BASE, busier, NOW).get("app").target.cpu });
+    const oomKills = [{ pod: "small", container: "app", time: NOW, limitBytes: 1000 * MI }];
+    expect(decide(NOTHING, { oomKills })).toEqual({ ...KEPT, memory: 1200 * MI });
+  });
+
+  test("advice falls when usage has", () => {
+    const now = NOW + 30 * DAY;
+    const later = decide(usageOf(undefined, { until: now }), { now });
+    expect([later.held, later.memory < KEPT.memory]).toEqual([false, true]);
+  });
+
+  test("advice on replicas outlasts its history, but not its workload", () => {
+    const [refused, status] = [refuse("NoHistory", "none"), { recommendedValue: "replicasRecommendation: {}" }];
+    expect(() => resultOfRefusal(refused, taskWith({ status }))).toThrow(Postponed);
+    expect(resultOfRefusal(refused, taskWith({ status, workload: { uid: "2" } })).status).toEqual({ action: "None" });
+  });
 });

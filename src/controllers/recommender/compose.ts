@@ -25,6 +25,7 @@ export function withResult(task: Task, result: Result, now: number): Recommendat
     [ANNOTATIONS.message]: refusal === undefined ? "Success" : failureMessage(assignment.recommender, refusal.message),
     ...result.annotations,
     [ANNOTATIONS.inputs]: inputs,
+    [ANNOTATIONS.targetUid]: task.workload.uid,
   };
   const conditions = withCondition(object.status?.conditions, { type: "Ready", ...condition }, now);
   const status = { targetRef: {}, ...result.status, description, conditions, lastUpdateTime: formatTime(now) };

@@ -13,14 +13,17 @@ import { floorToStep } from "../../usage/prometheus/steps.js";
 import type { Context } from "../context.js";
 import { Fitter } from "../prediction/fitter.js";
 import type { Inventory } from "./inventory.js";
+import { isOfSameTarget } from "./stored.js";
 import { Postponed, type Result, type Task } from "./task.js";
 import type { WorkloadView } from "./views.js";
 
 const NO_PROMETHEUS = refuse("NoPrometheus", "advice on replicas needs a week's history; give davit a Prometheus");
+const LACK_OF_HISTORY = ["NoHistory", "ShortHistory"];
 
-/** A refusal replaces the earlier advice, unless it is a passing one. */
-export function resultOfRefusal({ refusal, passing }: Refused): Result {
-  if (passing) throw new Postponed(refusal);
+/** A refusal replaces the earlier advice, unless it is a passing one, or the history behind that advice has gone. */
+export function resultOfRefusal({ refusal, passing }: Refused, task: Task): Result {
+  const hadHistory = Boolean(task.stored?.object.status?.recommendedValue) && isOfSameTarget(task);
+  if (passing || (hadHistory && LACK_OF_HISTORY.includes(refusal.code))) throw new Postponed(refusal);
   return { status: { action: "None" }, reasons: [refusal], refusal };
 }
 

@@ -1,5 +1,5 @@
 import type { AdviceTarget } from "../../api/advice-source.js";
-import { RECOMMENDATION_LABELS } from "../../api/names.js";
+import { RECOMMENDATION_ANNOTATIONS, RECOMMENDATION_LABELS } from "../../api/names.js";
 import { groupOf } from "../../api/objects.js";
 import type { Recommendation } from "../../api/recommendation.js";
 import { adviceOf, replicasOf, type WorkloadAdvice } from "../../api/recommended-value.js";
@@ -7,6 +7,7 @@ import { wholeObject } from "../../kube/whole-object.js";
 import { isClusterScoped } from "../../recommend/idle/kinds.js";
 import { isAvailable, type RecommenderName } from "../../recommend/recommenders.js";
 import { InputError } from "../../units/errors.js";
+import type { Target } from "./task.js";
 
 /** A Recommendation of a type that davit computes, as the cache holds it. */
 export interface StoredRecommendation {
@@ -24,6 +25,13 @@ export interface StoredRecommendation {
 /** Crane's names are random, so a Recommendation is known by its rule, type and target, as Crane knows it. */
 export const identityOf = (ruleUid: string | undefined, type: string, { apiVersion, kind, name }: AdviceTarget) =>
   `${ruleUid}/${type}/${groupOf(apiVersion)}/${kind}/${name}`;
+
+/** False if the stored result is of an earlier workload of this name. Crane's results do not say, so their age decides. */
+export function isOfSameTarget({ stored, workload }: Target): boolean {
+  const { annotations, creationTimestamp = "" } = stored?.object.metadata ?? {};
+  const uid = annotations?.[RECOMMENDATION_ANNOTATIONS.targetUid];
+  return uid === undefined ? workload.created <= Date.parse(creationTimestamp) / 1000 : uid === workload.uid;
+}
 
 /** Advice counts only from its target's namespace or the system's, so no tenant can speak for another, or for a node. */
 function subjectOf({ metadata, spec }: Recommendation, systemNamespace: string): AdviceTarget | undefined {

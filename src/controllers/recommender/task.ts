@@ -30,7 +30,7 @@ export interface Result {
     "recommendedValue" | "recommendedInfo" | "currentInfo" | "action" | "targetRef"
   >;
   readonly reasons: readonly Reason[];
-  /** Set if there is no advice. */
+  /** Set if there is no advice, or only the earlier one. */
   readonly refusal?: Reason;
   /** For the Recommendation. */
   readonly annotations?: StringMap;

@@ -70,6 +70,12 @@ export class PrometheusHistory implements UsageHistory {
     });
   }
 
+  readAgain(namespace: string, workload: WantedWorkload): void {
+    const ledgers = this.#namespaces.get(namespace);
+    // Without kube-state-metrics, the samples of pods that have gone could not be found a second time.
+    if (ledgers?.get(ledgerKey(workload))?.hadOwners) ledgers.delete(ledgerKey(workload));
+  }
+
   retain(namespace: string, wanted: readonly WantedWorkload[]): void {
     const ledgers = this.#namespaces.get(namespace);
     if (ledgers === undefined) return;

@@ -73,11 +73,11 @@ export class HpaRecommender implements Recommender {
   async #compute(task: HpaTask, now: number, signal: AbortSignal): Promise<Result> {
     this.autoscalers.assertKnown();
     const load = await this.load.read(task, now, signal);
-    if ("refusal" in load) return resultOfRefusal(load);
+    if ("refusal" in load) return resultOfRefusal(load, task);
     const { metrics, maxReplicas, ehpa, workload } = task;
     const podEstimateMillis = await this.#estimatePod(task, now, signal);
     const advice = adviseHpa({ ...load, podEstimateMillis, metrics, maxReplicas }, task.assignment.settings);
-    if ("refusal" in advice) return resultOfRefusal(advice);
+    if ("refusal" in advice) return resultOfRefusal(advice, task);
     const { spec, reasons } = advice;
     const { prediction: _, ...patched } = spec;
     const status =

@@ -41,9 +41,9 @@ export class ReplicasRecommender implements Recommender {
 
   async #compute(task: Task<ReplicasSettings>, now: number, signal: AbortSignal): Promise<Result> {
     const load = await this.load.read(task, now, signal);
-    if ("refusal" in load) return resultOfRefusal(load);
+    if ("refusal" in load) return resultOfRefusal(load, task);
     const advice = adviseReplicas(load, task.assignment.settings);
-    if ("refusal" in advice) return resultOfRefusal(advice);
+    if ("refusal" in advice) return resultOfRefusal(advice, task);
     const { replicas } = advice;
     return {
       status: {

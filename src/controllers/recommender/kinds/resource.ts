@@ -14,6 +14,7 @@ import type { Settings } from "../../../recommend/settings.js";
 import type { TrackedWorkload, UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
 import { injectedContainers, type ResourceTask } from "../containers.js";
+import { formatSamples, holdAdvice } from "../lost-history.js";
 import { attributeCraneKills, mergeKills, resultOfKills } from "../oom-kills.js";
 import type { RecommenderState } from "../state.js";
 import type { Batch, Recommender, Result, Target } from "../task.js";
@@ -96,9 +97,12 @@ export class ResourceRecommender implements Recommender {
 
   #resultOf(task: ResourceTask, usage: WorkloadUsage, now: number, signal: AbortSignal): Result {
     const { workload } = task;
-    const advice = adviseWithBacktest(task, usage, now);
+    const { advice, holds } = holdAdvice(task, usage, adviseWithBacktest(task, usage, now), now);
+    const [hold] = holds;
+    if (hold !== undefined) this.history.readAgain?.(workload.namespace, trackedBy(task));
     const { status, reasons: onPatch } = resourceResult(workload.kind, workload.containers, advice);
     const reasons = [
+      ...holds,
       ...[...advice].flatMap(([name, container]) =>
         container.reasons.map(({ code, message }) => ({ code, message: `${name}: ${message}` })),
       ),
@@ -106,7 +110,11 @@ export class ResourceRecommender implements Recommender {
       ...usage.reasons,
       ...onPatch,
     ];
-    const result = { status, reasons, annotations: { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(advice) } };
+    const annotations = {
+      [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(advice),
+      ...(hold === undefined && { [RECOMMENDATION_ANNOTATIONS.samples]: formatSamples(task, usage, now) }),
+    };
+    const result = { status, reasons, annotations, refusal: hold };
     if (![...advice.values()].some(hasTarget)) return { ...result, refusal: NOT_ENOUGH_DATA };
     const adoptAutomatically = async () => {
       if (this.state.evpasFor(workload.namespace, workload).length > 0) return;
