@@ -4,7 +4,7 @@ import type { Reason } from "../api/reason.js";
 import { formatDuration } from "../units/duration.js";
 import { forecastFloor } from "./forecast-floor.js";
 import { forecastMetrics, perReplicaMillis, resourceOf } from "./metrics.js";
-import { peakAhead } from "./peak-ahead.js";
+import { lacksData, peakAhead } from "./peak-ahead.js";
 import type { PodRequests } from "./requests.js";
 
 export interface DemandInput {
@@ -12,6 +12,8 @@ export interface DemandInput {
   readonly now: number;
   /** The status entries of the autoscaler's TimeSeriesPrediction. */
   readonly predicted?: readonly PredictedMetric[];
+  /** That object has never been edited. If it lacks the samples behind an earlier floor, it replaces one that had them. */
+  readonly unedited?: boolean;
   /** Of the workload's pods, or of its template. */
   readonly requests: readonly PodRequests[];
   /** The `forecastFloor` of the last plan. */
@@ -26,15 +28,24 @@ export interface Demand {
   readonly reasons: readonly Reason[];
 }
 
-export function forecastDemand({ ehpa, now, predicted = [], requests, previousFloor }: DemandInput): Demand {
+/** The floor outlasts the TimeSeriesPrediction that gave it, until the next one has data. */
+export function forecastDemand(input: DemandInput): Demand {
+  const { ehpa, predicted = [], unedited, previousFloor } = input;
+  const demand = demandOfSamples(input);
+  const lost = forecastMetrics(ehpa.spec).find(
+    ({ identifier }) =>
+      predicted.length === 0 ||
+      (unedited && lacksData(predicted.find((each) => each.resourceIdentifier === identifier))),
+  );
+  if (lost === undefined || previousFloor === undefined || (demand.floor ?? 0) > previousFloor) return demand;
+  const message = `the TimeSeriesPrediction is missing or has no samples of ${lost.identifier} yet, so ${previousFloor} replicas are held`;
+  return { floor: previousFloor, usable: [], reasons: [{ code: "ForecastHeld", message }] };
+}
+
+function demandOfSamples({ ehpa, now, predicted = [], requests, previousFloor }: DemandInput): Demand {
   const windowSeconds = ehpa.spec.prediction?.predictionWindowSeconds ?? DEFAULT_WINDOW_SECONDS;
-  const metrics = forecastMetrics(ehpa.spec);
-  if (metrics.length > 0 && predicted.length === 0 && previousFloor !== undefined) {
-    const message = `the TimeSeriesPrediction is missing or has no status yet, so ${previousFloor} replicas are held`;
-    return { floor: previousFloor, usable: [], reasons: [{ code: "ForecastHeld", message }] };
-  }
   const reasons: Reason[] = [];
-  const usable = metrics.flatMap(({ identifier, metric }) => {
+  const usable = forecastMetrics(ehpa.spec).flatMap(({ identifier, metric }) => {
     const entry = predicted.find(({ resourceIdentifier }) => resourceIdentifier === identifier);
     const peak = peakAhead(entry, now, windowSeconds);
     const share = perReplicaMillis(metric, requests);

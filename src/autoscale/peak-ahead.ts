@@ -6,6 +6,9 @@ export interface Peak {
   readonly held: boolean;
 }
 
+/** No forecast could be tried, for lack of data. An algorithm that refuses the data leaves an empty list instead. */
+export const lacksData = (metric: PredictedMetric | undefined): boolean => metric?.prediction === undefined;
+
 /**
  * The most that a forecast of one series asks for from now until the end of the window. A forecast that is no longer
  * renewed gives the peak of all its samples, and so never falls: an outage must not look like idleness.

@@ -85,6 +85,17 @@ describe("a forecast", () => {
     expect(plan(FORECASTING, { route, previousFloor: 20, predicted: ofNewQuery }).minReplicas).toBe(1);
   });
 
+  test.each([
+    { name: "has no data yet", predicted: [{ resourceIdentifier: "resource.cpu" }], floor: 20 },
+    { name: "has data for a smaller metric only", predicted: [entry([1, 1, 1])], queue: true, floor: 20 },
+    { name: "has data for a larger metric only", predicted: [entry([6, 6, 6])], queue: true, floor: 24 },
+    { name: "refuses its data", predicted: [{ resourceIdentifier: "resource.cpu", prediction: [] }], floor: 1 },
+    { name: "has data", predicted: [entry([1, 1, 1])], floor: 4 },
+  ])("whose successor $name takes a floor of 20 to $floor", ({ predicted, queue, floor }) => {
+    const spec = { ...FORECASTING, metrics: [cpu(50), ...(queue ? [external("queue")] : [])] };
+    expect(plan(spec, { predicted, unedited: true, previousFloor: 20 }).minReplicas).toBe(floor);
+  });
+
   test("of the metric that needs most decides", () => {
     const predicted = [entry([1, 1, 1]), entry([95, 95, 95], true, "external.queue")];
     const planned = plan({ ...FORECASTING, metrics: [cpu(50), external("queue")] }, { predicted });

@@ -112,7 +112,11 @@ export class Pass {
     const live = pods.filter(({ deleting, phase }) => !deleting && phase !== "Failed").map(({ requests }) => requests);
     const requests = live.length === 0 && scale.requests ? [scale.requests] : live;
     const input = { ehpa, now: this.#now, current: scale.replicas, requests, previousFloor: storedFloor(ehpa) };
-    return (route) => planAutoscaler({ ...input, predicted: prediction?.status?.predictionMetrics, route });
+    const forecast = {
+      predicted: prediction?.status?.predictionMetrics,
+      unedited: prediction?.metadata.generation === 1,
+    };
+    return (route) => planAutoscaler({ ...input, ...forecast, route });
   }
 
   #route(): HpaRoute {

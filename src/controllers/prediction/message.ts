@@ -1,4 +1,5 @@
 import type { PredictedMetric } from "../../api/prediction.js";
+import { lacksHistory } from "./doubt.js";
 import type { Observed } from "./status.js";
 import type { Knowledge, LabelledForecast } from "./tracker.js";
 
@@ -13,17 +14,22 @@ export function describe(observed: readonly Observed[], entries: readonly Predic
 }
 
 function explain(knowledge: Knowledge, entry: PredictedMetric): string {
+  const kept = entry.prediction?.length ? "; the last samples are kept" : "";
   if (knowledge.state === "pending") return "its history is being read";
   if (knowledge.state === "failed") {
     const { code, message } = knowledge.problem;
-    return `${code}: ${message}${entry.prediction?.length ? "; the last samples are kept" : ""}`;
+    return `${code}: ${message}${kept}`;
   }
   const { algorithm, forecasts } = knowledge;
   const which = ({ labels }: LabelledForecast) =>
     forecasts.length > 1 ? ` (of ${forecasts.length} series, ${JSON.stringify(labels)})` : "";
   const refused = forecasts.find(({ points }) => points.length === 0);
   if (refused !== undefined)
-    return refused.reasons.map(({ code, message }) => `${code}: ${message}`).join("; ") + which(refused);
+    return (
+      refused.reasons.map(({ code, message }) => `${code}: ${message}`).join("; ") +
+      which(refused) +
+      (forecasts.every(lacksHistory) ? kept : "")
+    );
   const errorOf = ({ accuracy }: LabelledForecast) => accuracy?.peakError ?? Infinity;
   const worst = forecasts.reduce((a, b) => (errorOf(b) > errorOf(a) ? b : a));
   const measured = worst.reasons.filter(({ code }) => code === "Accuracy" || code === "ShortHistory");

@@ -8,8 +8,10 @@ import {
   type PredictedSample,
   type Prediction,
 } from "../../api/prediction.js";
+import { lacksData } from "../../autoscale/peak-ahead.js";
 import { MAX_STATUS_SAMPLES } from "../../forecast/limits.js";
 import { samplesOf } from "../../forecast/samples.js";
+import { lacksHistory } from "./doubt.js";
 import { describe } from "./message.js";
 import type { Knowledge } from "./tracker.js";
 
@@ -66,14 +68,14 @@ function entryOf(
   { from, until, maxSamples }: { from: number; until: number; maxSamples: number },
 ): PredictedMetric {
   const bare = { resourceIdentifier: identifier, ready: false, queryHash };
-  if (knowledge.state !== "fitted") {
+  if (knowledge.state !== "fitted" || knowledge.forecasts.every(lacksHistory)) {
     // Crane's entries have no hash.
     const kept = (old?.queryHash ?? queryHash) === queryHash ? old : undefined;
     const ready = knowledge.state === "pending" && kept?.ready === true;
     return { ...bare, ready, ...(kept?.prediction && { prediction: kept.prediction }) };
   }
   const { forecasts } = knowledge;
-  if (forecasts.every(({ points }) => points.length === 0)) return bare;
+  if (forecasts.every(({ points }) => points.length === 0)) return { ...bare, prediction: [] };
   const prediction = forecasts.map(({ labels, points }) => ({
     labels: Object.entries(labels).map(([name, value]) => ({ name, value })),
     samples: samplesOf(points, from, until, Math.floor(maxSamples / forecasts.length)),
@@ -84,6 +86,7 @@ function entryOf(
 function differs(old: PredictedMetric, next: PredictedMetric, mustReach: number): boolean {
   const [was, is] = [old.prediction ?? [], next.prediction ?? []];
   if (old.ready !== next.ready || (old.queryHash ?? next.queryHash) !== next.queryHash) return true;
+  if (lacksData(old) !== lacksData(next)) return true;
   if (was === is) return false;
   return (
     was.length !== is.length ||

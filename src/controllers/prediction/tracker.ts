@@ -1,3 +1,4 @@
+import type { PredictedSample } from "../../api/prediction.js";
 import type { Reason } from "../../api/reason.js";
 import { isAggregated } from "../../forecast/forecast.js";
 import type { Forecast } from "../../forecast/series.js";
@@ -6,6 +7,7 @@ import { formatDuration, HOUR } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
 import type { Clock } from "../../units/time.js";
 import { PrometheusError } from "../../usage/prometheus/errors.js";
+import { doubtOf } from "./doubt.js";
 import type { Fitter } from "./fitter.js";
 import { keyOf, type Labels } from "./history.js";
 import type { RangeQuery } from "./lanes.js";
@@ -36,6 +38,8 @@ export interface TrackerOptions {
   readonly promql: (signal: AbortSignal) => Promise<string>;
   /** Added to the message when the query finds nothing. */
   readonly emptyHint: string;
+  /** What an earlier controller forecast with these settings. */
+  readonly inherited?: readonly PredictedSample[];
   readonly query: RangeQuery;
   readonly fitter: Pick<Fitter, "fit">;
   readonly periods: Periods;
@@ -48,7 +52,9 @@ const LASTING_REFUSALS = ["NoPeriod", "OtherPeriod"];
 
 /** Follows one metric. Its work goes on in the background, so that a status never waits for Prometheus or a fit. */
 export class Tracker {
-  readonly #reader: HistoryReader;
+  #reader: HistoryReader;
+  /** Emptied once a fit has agreed with them. */
+  #inherited: readonly PredictedSample[];
   readonly #stopped = new AbortController();
   #knowledge: Knowledge = { state: "pending" };
   #model: { forecasts: LabelledForecast[]; series: string; expires: number } | undefined;
@@ -57,6 +63,7 @@ export class Tracker {
 
   constructor(private readonly options: TrackerOptions) {
     this.#reader = new HistoryReader(options.settings, options.query);
+    this.#inherited = options.inherited ?? [];
   }
 
   /** When `renewIfDue` next has work. */
@@ -82,7 +89,8 @@ export class Tracker {
     this.#busySince = now;
     this.#knowledge = await this.#renew(this.#stopped.signal).catch((error: unknown) => failureOf(error));
     this.#busySince = undefined;
-    const failed = this.#knowledge.state === "failed";
+    // A doubt has the whole history read again, which is too much for each check.
+    const failed = this.#knowledge.state === "failed" && this.#knowledge.problem.code !== "HistoryLost";
     this.#dueAt = clock() + Math.min(periods.refitSeconds, failed ? periods.checkSeconds : Infinity);
     return true;
   }
@@ -101,7 +109,14 @@ export class Tracker {
     const series = reading.live.map(keyOf).join();
     if (this.#model?.series !== series || clock() >= this.#model.expires)
       this.#model = { series, ...(await this.#fit(reading.live, signal)) };
-    return { state: "fitted", algorithm: settings.algorithm, forecasts: this.#model.forecasts };
+    const { forecasts } = this.#model;
+    const problem = doubtOf(forecasts, this.#inherited, clock());
+    if (problem !== undefined) {
+      [this.#reader, this.#model] = [new HistoryReader(settings, this.options.query), undefined];
+      return { state: "failed", problem };
+    }
+    this.#inherited = [];
+    return { state: "fitted", algorithm: settings.algorithm, forecasts };
   }
 
   async #fit(live: readonly Labels[], signal: AbortSignal) {

@@ -7,6 +7,7 @@ import { GroupedMap } from "../../kube/cache.js";
 import type { QueryScope } from "../../promql/confine.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { Context } from "../context.js";
+import { inheritedSamples } from "./doubt.js";
 import { Fitter } from "./fitter.js";
 import { Lanes } from "./lanes.js";
 import { trustRemedy, type Plan } from "./plan.js";
@@ -74,6 +75,7 @@ export class Trackers {
       windowSeconds: windowOf(object),
       promql,
       emptyHint: builtIn ? exporter : scope.trusts(namespace) ? "" : confinement,
+      inherited: inheritedSamples(object, metric.resourceIdentifier),
       query: this.#lanes.open(),
       fitter: settings.algorithm === "dsp" ? this.#fitters.dsp : this.#fitters.others,
       periods,

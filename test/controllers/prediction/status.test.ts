@@ -67,11 +67,21 @@ test("Crane's samples, which have no hash, are kept too", () => {
 test.each([
   ["another query that fails", FAILED, "b"],
   ["another query that is being read", PENDING, "b"],
-  ["a refusal of fresh data", fitted(REFUSED), "a"],
 ])("%s drops the samples", (_, knowledge, queryHash) => {
   expect(next(written, knowledge, { queryHash }).predictionMetrics).toEqual([
     { resourceIdentifier: "cpu", ready: false, queryHash },
   ]);
+});
+
+test("a refusal of fresh data drops the samples, and can be told from a lack of data", () => {
+  const refused = [{ resourceIdentifier: "cpu", ready: false, queryHash: "a", prediction: [] }];
+  expect(next(written, fitted(REFUSED)).predictionMetrics).toEqual(refused);
+});
+
+test.each(["ShortHistory", "Gap"])("a refusal for %s keeps the samples", (code) => {
+  const status = next(written, fitted({ ...REFUSED, reasons: [{ code, message: "too few" }] }));
+  expect(status.predictionMetrics).toEqual([{ ...entry, ready: false }]);
+  expect(status.conditions[0].message).toBe(`cpu: ${code}: too few; the last samples are kept`);
 });
 
 test("one series of two is not passed off as the whole", () => {

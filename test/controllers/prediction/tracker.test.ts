@@ -15,13 +15,14 @@ import { scratchFile } from "../../support/files.js";
 const DSP = { algorithmType: "dsp", dsp: { sampleInterval: "10m", historyLength: "3d", estimators: { fft: [{}] } } };
 
 /** A tracker over synthetic series, in which NaN is no sample. */
-function follow(valueAt = daily, algorithm?, labels: object[] = [{}]) {
+function follow(valueAt = daily, algorithm?, labels: object[] = [{}], inherited?) {
   const world = { now: MONDAY, points: 0, fits: 0, valueAt, before: async () => {} };
   const tracker = new Tracker({
     settings: parseSettings(algorithm),
     windowSeconds: HOUR,
     promql: async () => "load",
     emptyHint: "",
+    inherited,
     periods: { refitSeconds: 300, modelSeconds: 12 * HOUR, checkSeconds: 30 },
     clock: () => world.now,
     async query(_, { from, to, stepSeconds }) {
@@ -97,6 +98,16 @@ test("silence is noticed at the next reading, and a restored past is read again"
   world.valueAt = daily;
   expect(await after(30)).toBe("Blend");
   expect(tracker.knowledge.forecasts[0].reasons[0].message).toContain("from 15d");
+});
+
+test("a first fit far below the inherited samples is doubted, until the history is whole or they have passed", async () => {
+  const inherited = [{ timestamp: MONDAY + HOUR, value: "10" }];
+  const [healed, lasting] = [0, 1].map(() => follow(() => 5, undefined, undefined, inherited));
+  expect([await healed.after(0), await lasting.after(0)]).toEqual(["HistoryLost", "HistoryLost"]);
+  healed.world.valueAt = () => 10;
+  expect([await healed.after(30), await healed.after(270)]).toEqual(["HistoryLost", "Blend"]);
+  expect(healed.tracker.knowledge.forecasts[0].points[0].value).toBeCloseTo(10);
+  expect([await lasting.after(HOUR - 60), await lasting.after(300)]).toEqual(["HistoryLost", "Blend"]);
 });
 
 test("a failure halfway loses nothing that was read", async () => {
