@@ -56,7 +56,7 @@ export class Agent {
     this.#metrics = new AgentMetrics(registry);
     this.#judge = new Judge(this.#store, (pod) => host.usageOf(pod), judging, log);
     this.#enforcer = new Enforcer({ host, file, tell, holdsElastic });
-    this.#evictor = new Evictor(cluster.client, tell, maxEvictionsPerMinute, signal);
+    this.#evictor = new Evictor(cluster.client, parts.view, tell, maxEvictionsPerMinute, signal);
   }
 
   /** Does nothing until the node and its pods are known. */

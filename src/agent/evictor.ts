@@ -3,6 +3,7 @@ import { ApiError, hasStatus } from "../kube/transport.js";
 import type { Eviction } from "../qos/evictions.js";
 import { messageOf } from "../units/errors.js";
 import type { TellPod } from "./pod-events.js";
+import type { NodeView } from "./view.js";
 
 export type EvictionResult = "accepted" | "refused" | "gone" | "failed";
 
@@ -17,6 +18,7 @@ export class Evictor {
 
   constructor(
     private readonly client: KubeClient,
+    private readonly view: Pick<NodeView, "confirmRules">,
     private readonly tell: TellPod,
     private readonly maxPerMinute: number,
     private readonly signal: AbortSignal,
@@ -33,6 +35,7 @@ export class Evictor {
     const sent = { atMs: performance.now() };
     this.#sent.add(sent);
     try {
+      await this.view.confirmRules({ attempts: 1, timeoutMs: TIMEOUT_MS, signal: this.signal });
       await this.#post(eviction);
       void this.tell(pod, "Warning", { code: "Evicted", message: `Evicted by ${reason}` });
       return "accepted";

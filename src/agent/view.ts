@@ -13,6 +13,7 @@ import {
 } from "../api/resources.js";
 import type { Cluster } from "../kube/cluster.js";
 import type { Informer } from "../kube/informer.js";
+import { hasStatus, type CallOptions } from "../kube/transport.js";
 import { qosPod, type QosPod } from "../qos/pod.js";
 import type { Policy, QosObjects } from "../qos/policies.js";
 import { ruleSetFor, type RuleSet } from "../qos/rules.js";
@@ -39,7 +40,7 @@ export class NodeView {
   #rulesKnown = false;
 
   constructor(
-    cluster: Cluster,
+    private readonly cluster: Cluster,
     readonly nodeName: string,
     private readonly trustedNamespaces: readonly string[],
   ) {
@@ -74,6 +75,24 @@ export class NodeView {
   /** False while a rule may have been deleted, or a pod have left, unseen. */
   get live(): boolean {
     return this.#pods.live && Object.values(this.#kinds).every(({ live }) => live);
+  }
+
+  /** Throws unless the API server has the same rules. A watch that has fallen silent passes for live for minutes. */
+  async confirmRules(call: CallOptions): Promise<void> {
+    const versions = (objects: Iterable<KubeObject>) =>
+      new Set(Array.from(objects, ({ metadata }) => `${metadata.uid}/${metadata.generation}`));
+    const confirm = async (kind: { resource: ApiResource; values(): Iterable<KubeObject> }) => {
+      const listed: KubeObject[] = [];
+      try {
+        for await (const { items } of this.cluster.client.list(kind.resource, { metadataOnly: true }, call))
+          listed.push(...items);
+      } catch (error) {
+        if (!hasStatus(error, 404)) throw error;
+      }
+      if (isDeepStrictEqual(versions(listed), versions(kind.values()))) return;
+      throw new Error(`the agent's copy of the ${kind.resource.kind} objects is out of date`);
+    };
+    await Promise.all(Object.values(this.#kinds).map(confirm));
   }
 
   /** It has no rules until all five kinds have been read: a missing PodQOS would expose other pods. */

@@ -1,6 +1,6 @@
 // What the node's ordinary work uses, and so cannot be lent.
 import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../api/prediction.js";
-import { peakAhead } from "../autoscale/peak-ahead.js";
+import { lacksData, peakAhead } from "../autoscale/peak-ahead.js";
 import type { Resource } from "../units/resources.js";
 import type { Readings } from "./readings.js";
 
@@ -27,6 +27,25 @@ export function forecastPeak(forecast: Prediction | undefined, resource: Resourc
     .flatMap((metric) => (metric.prediction ?? []).map((series) => ({ ...metric, prediction: [series] })))
     .flatMap((metric) => peakAhead(metric, now, windowSeconds)?.value ?? []);
   return peaks.length === 0 ? undefined : Math.max(...peaks) * (resource === "cpu" ? 1000 : 1);
+}
+
+/** A forecast that vanishes frees nothing: its peak stays for one window, and for as long as its successor lacks data. */
+export class HeldForecast {
+  #last: { readonly peak: number; readonly until: number } | undefined;
+
+  constructor(private readonly resource: Resource) {}
+
+  peak(forecast: Prediction | undefined, now: number): number | undefined {
+    const isOwn = ({ resourceIdentifier }: { resourceIdentifier?: string }) => resourceIdentifier === this.resource;
+    const awaited =
+      forecast?.spec?.predictionMetrics?.some(isOwn) && lacksData(forecast.status?.predictionMetrics?.find(isOwn));
+    const peak = forecastPeak(forecast, this.resource, now) ?? (awaited ? this.#last?.peak : undefined);
+    if (forecast !== undefined) {
+      const until = now + (forecast.spec?.predictionWindowSeconds ?? DEFAULT_WINDOW_SECONDS);
+      this.#last = peak === undefined ? undefined : { peak, until };
+    } else if (now > (this.#last?.until ?? now)) this.#last = undefined;
+    return this.#last?.peak;
+  }
 }
 
 /** The highest smoothed usage of the last minute: it follows a rise within seconds, and a fall only when it lasts. */

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { decideOffer } from "../../src/qos/reclaim.js";
 import { parseReserves, reservesOf } from "../../src/qos/reclaim-reserves.js";
-import { forecastPeak, ordinaryUsage, RecentPeak } from "../../src/qos/reclaim-usage.js";
+import { forecastPeak, HeldForecast, ordinaryUsage, RecentPeak } from "../../src/qos/reclaim-usage.js";
 import { GI, MI } from "../../src/units/quantity.js";
 
 const cpu = { resource: "cpu", allocatable: 7910, reserve: 0.1, usage: 2500, unmeasuredSeconds: 0, held: 0 };
@@ -80,4 +80,23 @@ test("reserves come from the flag, and a node's annotations win", () => {
 
 test.each(["cpu=101%", "cpu=-5", "cpu=", "gpu=5%", "20%"])("the reserve %s is refused", (text) => {
   expect(() => parseReserves(text)).toThrow(/write/);
+});
+
+const successor = (...predictionMetrics: object[]) => ({
+  spec: { predictionMetrics: [{ resourceIdentifier: "cpu" }] },
+  status: { predictionMetrics },
+});
+test.each([
+  { name: "is deleted stays for a window", next: undefined, peaks: [2000, undefined] },
+  { name: "is replaced stays while data lacks", next: successor({ resourceIdentifier: "cpu" }), peaks: [2000, 2000] },
+  {
+    name: "is refused goes",
+    next: successor({ resourceIdentifier: "cpu", prediction: [] }),
+    peaks: [undefined, undefined],
+  },
+  { name: "is edited out goes", next: { spec: {} }, peaks: [undefined, undefined] },
+])("the peak of a node's forecast that $name", ({ next, peaks }) => {
+  const held = new HeldForecast("cpu");
+  held.peak(successor({ resourceIdentifier: "cpu", prediction: [{ samples: [{ timestamp: 0, value: "2" }] }] }), 0);
+  expect([3600, 3601].map((now) => held.peak(next, now))).toEqual(peaks);
 });

@@ -10,7 +10,7 @@ import type { QosPod } from "../../qos/pod.js";
 import type { Readings } from "../../qos/readings.js";
 import { decideOffer } from "../../qos/reclaim.js";
 import { reservesOf, type Reserves } from "../../qos/reclaim-reserves.js";
-import { forecastPeak, ordinaryUsage, RecentPeak } from "../../qos/reclaim-usage.js";
+import { HeldForecast, ordinaryUsage, RecentPeak } from "../../qos/reclaim-usage.js";
 import type { Runtime } from "../../service/runtime.js";
 import { parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
 import { registerGauges, type Standing } from "./gauges.js";
@@ -32,6 +32,7 @@ export class Lender {
   readonly #publisher: Publisher;
   readonly #forecasts: Informer<Prediction, Prediction> | undefined;
   readonly #peaks = { cpu: new RecentPeak(), memory: new RecentPeak() };
+  readonly #held = { cpu: new HeldForecast("cpu"), memory: new HeldForecast("memory") };
   readonly #measuredAt: { [R in Resource]?: number } = {};
   readonly #standings: { [R in Resource]?: Standing } = {};
   readonly #loans = new WeakMap<QosPod, Loan>();
@@ -112,7 +113,7 @@ export class Lender {
   #forecastPeaks(now: number) {
     if (this.#forecast === undefined || Math.abs(now - this.#forecast.at) >= FORECAST_REFRESH_SECONDS) {
       const [forecast] = this.#forecasts?.values() ?? [];
-      const peaks = { cpu: forecastPeak(forecast, "cpu", now), memory: forecastPeak(forecast, "memory", now) };
+      const peaks = { cpu: this.#held.cpu.peak(forecast, now), memory: this.#held.memory.peak(forecast, now) };
       this.#forecast = { at: now, peaks };
     }
     return this.#forecast.peaks;
