@@ -103,7 +103,14 @@ class Manager {
     const settleSeconds = Math.min(MINUTE, lifetimeSeconds / 10);
     const trustedSince = this.#published?.bundle === caBundleOf(stored) ? this.#published.since : Infinity;
     const keyring = await this.#advance(stored, systemClock() - trustedSince >= settleSeconds);
-    if (keyring !== stored) await client.update(SECRETS, { ...secret, data: toSecretData(keyring) }, call);
+    try {
+      if (keyring !== stored) await client.update(SECRETS, { ...secret, data: toSecretData(keyring) }, call);
+    } catch (error) {
+      // A replica that starts while the Secret cannot be written still has a certificate to serve.
+      if (!hasStatus(error, 409) && usedFraction(stored.current, this.#host, systemClock()) < 1)
+        this.#serve(stored.current);
+      throw error;
+    }
 
     const bundle = caBundleOf(keyring);
     const before = this.#published;
