@@ -95,7 +95,12 @@ export async function setStage(cluster: Cluster) {
     await child.waitUntil(() => probe(`http://${address}/readyz`));
     const metrics = () => probe(`http://${address}/metrics`);
     const TICKS = /^crane_craneAgent_step_duration_seconds_count\{module="AnomalyAnalyzer".* (\d+)$/m;
-    return { ...child, metrics, ticks: async () => Number(TICKS.exec(await metrics())?.[1] ?? 0) };
+    return {
+      ...child,
+      url: `http://${address}`,
+      metrics,
+      ticks: async () => Number(TICKS.exec(await metrics())?.[1] ?? 0),
+    };
   }
 
   return { addPod, removeOldestPod, filesOfATick, startAgent };

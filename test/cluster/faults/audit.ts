@@ -31,6 +31,8 @@ export function prepareAudit() {
         // Each replica has a token of its own.
         replica: user.extra["authentication.kubernetes.io/credential-id"][0],
         resource: objectRef.resource,
+        subresource: objectRef.subresource,
+        name: objectRef.name,
         at: requestReceivedTimestamp,
       }))
       .sort((a, b) => a.at.localeCompare(b.at));

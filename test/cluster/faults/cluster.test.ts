@@ -1,9 +1,7 @@
 // Faults of davit's processes and of the control plane, while pods are being created.
-import { X509Certificate } from "node:crypto";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
-import { CHART } from "../../../scripts/manifests.js";
 import { cpu, ehpaOf } from "../../support/autoscalers.js";
-import { SYSTEM_NAMESPACE, type Replica } from "../harness/davit.js";
+import type { Replica } from "../harness/davit.js";
 import { readyCondition, rule } from "../harness/objects.js";
 import { startTcpProxy } from "../harness/tcp-proxy.js";
 import { AS_WRITTEN, eventually, startInstallation, type Installation } from "./installation.js";
@@ -21,11 +19,6 @@ async function electAmong(replicas: Replica[]) {
   [leader, standby] = (await leads(replicas[0])) ? replicas : replicas.toReversed();
 }
 
-async function storedCertificate() {
-  const { data } = await site.cluster.get(`secret davit-webhook-tls -n ${SYSTEM_NAMESPACE}`);
-  return new X509Certificate(Buffer.from(data["tls.crt"], "base64"));
-}
-
 beforeAll(async () => {
   site = await startInstallation();
   [webhook, leader, standby] = await Promise.all([startWebhook(), startController(), startController()]);
@@ -41,18 +34,18 @@ afterAll(() => site?.stop());
 
 test("the leader is killed and the certificate rotates: another takes over, and every pod is sized", async () => {
   const [from, advice, writersBefore] = [site.seen.pods.length, await site.advice(), writers()];
-  const { serialNumber } = await storedCertificate();
+  const { serialNumber } = await site.storedCertificate();
   await leader.kill();
   await electAmong([standby, await startController()]);
   await expect.poll(writers).toBe(writersBefore + 1);
-  await expect.poll(async () => (await storedCertificate()).serialNumber).not.toBe(serialNumber);
+  await expect.poll(async () => (await site.storedCertificate()).serialNumber).not.toBe(serialNumber);
   await site.nextPods(3);
   expect(distinct(site.seen.pods.slice(from))).toEqual([advice]);
 });
 
 test("every process is killed until the certificate has expired, and bad objects get in meanwhile", async () => {
   await Promise.all([webhook.kill(), leader.kill(), standby.kill()]);
-  const expiresMs = Date.parse((await storedCertificate()).validTo);
+  const expiresMs = Date.parse((await site.storedCertificate()).validTo);
   await site.cluster.apply(
     rule("bad", "shop", { runInterval: "daily" }),
     ehpaOf({ minReplicas: 200, metrics: [cpu()] }, { name: "bad" }),
@@ -61,7 +54,7 @@ test("every process is killed until the certificate has expired, and bad objects
   await electAmong(await Promise.all([startController(), startController()]));
   await expect.poll(Date.now).toBeGreaterThan(expiresMs);
   webhook = await startWebhook();
-  expect(Date.parse((await storedCertificate()).validTo)).toBeGreaterThan(expiresMs);
+  expect(Date.parse((await site.storedCertificate()).validTo)).toBeGreaterThan(expiresMs);
   await expect
     .poll(async () => readyCondition(await site.on.get("ehpa", "bad")))
     .toMatchObject({ status: "False", reason: "FailedValidation" });
@@ -96,15 +89,12 @@ test("the API server restarts, with etcd compacted under the watches: the caches
   await electAmong([leader, standby]);
 });
 
-const restoreCrd = (name: string) =>
-  site.cluster.kubectl(["apply", "--server-side", "-f", `${CHART}/crds/${name}.yaml`]);
-
 test("the CRD of Recommendations is deleted: pods are created as written, and autoscaling goes on", async () => {
   const crd = "recommendations.analysis.crane.io";
   await site.cluster.kubectl(`delete crd ${crd}`);
   await expect.poll(() => site.seen.pods.at(-1)).toEqual(AS_WRITTEN);
   await site.autoscalerFollowsAnEdit();
-  await restoreCrd(crd);
+  await site.restoreCrd(crd);
 });
 
 test("the CRD of forecasts is deleted: the replicas stay, and advice and the HPA go on", async () => {
@@ -114,5 +104,5 @@ test("the CRD of forecasts is deleted: the replicas stay, and advice and the HPA
   await site.followsEdits();
   await site.afterHpaPass();
   await site.afterHpaPass();
-  await restoreCrd(crd);
+  await site.restoreCrd(crd);
 });

@@ -1,13 +1,15 @@
 // The chart on a real control plane, with advice for one Deployment and a forecast that holds another one up.
+import { X509Certificate } from "node:crypto";
 import { expect, vi } from "vitest";
+import { CHART } from "../../../scripts/manifests.js";
 import { adviceOf } from "../../../src/api/recommended-value.js";
 import { DAY, HOUR, MINUTE } from "../../../src/units/duration.js";
 import { GI, MI } from "../../../src/units/quantity.js";
 import { conditionOf, cpu, ehpaOf } from "../../support/autoscalers.js";
 import { autoscaledIn, QUICK_HPA } from "../harness/autoscaling.js";
 import { startControlPlane } from "../harness/control-plane.js";
-import { installDavit } from "../harness/davit.js";
-import { historyOf } from "../harness/history.js";
+import { installDavit, SYSTEM_NAMESPACE } from "../harness/davit.js";
+import { historyOf, type StoredSeries } from "../harness/history.js";
 import { startMetricsSource } from "../harness/metrics-source.js";
 import { readyCondition, recommendationOf, rule, workload } from "../harness/objects.js";
 import { startPrometheus } from "../harness/prometheus.js";
@@ -21,41 +23,47 @@ export const AS_WRITTEN = { cpu: 2000, memory: 2 * GI };
 const PEAK_REPLICAS = 12;
 const PERIODS = ["--model-update-interval", "2s", "--prediction-update-frequency-duration", "1s"];
 
-/** Synthetic: half a core, and 5.9 cores for an hour each day, which next begins in half an hour. */
-function* dailyPeak(name: string) {
-  const now = Math.floor(Date.now() / 1000 / MINUTE) * MINUTE;
-  const names = { namespace: "shop", workload: name, pod: `${name}-5d4f8c7b9-x7k2p`, container: "app" };
+export const LARGE_POD = "x7k2p";
+const now = Math.floor(Date.now() / 1000 / MINUTE) * MINUTE;
+const sincePeak = (time: number) => (time - now - 30 * MINUTE + 30 * DAY) % DAY;
+/** From just before a peak until two hours after it. */
+export const nearPeak = (time: number) => sincePeak(time + 5 * MINUTE) < 3 * HOUR;
+
+/** Synthetic: half a core, and in the large pod 5.9 cores for an hour each day, which next begins in half an hour. */
+function* dailyPeak(name: string, suffix = LARGE_POD) {
+  const names = { namespace: "shop", workload: name, pod: `${name}-5d4f8c7b9-${suffix}`, container: "app" };
   for (let timestamp = now - 4 * DAY; timestamp <= now + 15 * MINUTE; timestamp += MINUTE) {
-    const inPeak = (timestamp - now - 30 * MINUTE + 5 * DAY) % DAY < HOUR;
+    const inPeak = suffix === LARGE_POD && sincePeak(timestamp) < HOUR;
     yield { ...names, timestamp, cpuCores: inPeak ? 5.9 : 0.5, memoryBytes: (inPeak ? 400 : 100) * MI };
   }
 }
 
-const adviceRule = (config = {}) =>
-  rule("advice", "shop", {
+export const adviceRule = (config = {}, name = "api") =>
+  rule(name, "shop", {
     runInterval: "2s",
-    resourceSelectors: [{ apiVersion: "apps/v1", kind: "Deployment", name: "api" }],
+    resourceSelectors: [{ apiVersion: "apps/v1", kind: "Deployment", name }],
     recommenders: [{ name: "Resource", config }],
   });
 
 /** Unlike `expect.poll`, it also works in `beforeAll`. */
 export const eventually = (check: () => Promise<void>) => vi.waitFor(check, { timeout: 45_000, interval: 300 });
 
-const falls = (values: readonly (number | undefined)[]) =>
+export const falls = (values: readonly (number | undefined)[]) =>
   values.flatMap((value = 0, index) => (value < (values[index - 1] ?? 0) ? [`${values[index - 1]} to ${value}`] : []));
 
 /** It starts none of davit's processes. */
-export async function startInstallation() {
+export async function startInstallation({ values: more = {}, history = [] as StoredSeries[] } = {}) {
   const audit = prepareAudit();
+  const usage = [...["web", "api", "db"].flatMap((name) => [...dailyPeak(name)]), ...dailyPeak("api", "small")];
   const [prometheus, cluster] = await Promise.all([
-    startPrometheus({ history: historyOf([...dailyPeak("web"), ...dailyPeak("api")]) }),
+    startPrometheus({ history: [...historyOf(usage), ...history] }),
     startControlPlane({ scheduler: false, controllerManagerArgs: QUICK_HPA, apiServerArgs: audit.apiServerArgs }),
   ]);
   const values = { prometheus: { url: prometheus.url }, rule: { enabled: false }, controller: { extraArgs: PERIODS } };
   /** A process that starts is given this `server`. */
   const route = { ...cluster };
   const [davit, source] = await Promise.all([
-    installDavit(route, { values }),
+    installDavit(route, { values: { ...values, ...more } }),
     startMetricsSource(cluster, ["resource"]),
     cluster.addNamespace("shop", { "davit.io/right-size": "on-create" }),
   ]);
@@ -71,7 +79,7 @@ export async function startInstallation() {
   const outages: { fromMs: number; untilMs: number }[] = [];
   let edits = 0;
 
-  const recommendation = () => recommendationOf(cluster, "shop", "api", "advice");
+  const recommendation = () => recommendationOf(cluster, "shop", "api", "api");
   const advice = async () => adviceOf(await recommendation()).get("app")?.target;
   const autoscaler = async (type: string) => conditionOf(await on.get("ehpa", "web"), type);
 
@@ -95,6 +103,7 @@ export async function startInstallation() {
 
   return {
     cluster,
+    route,
     prometheus,
     davit,
     audit,
@@ -121,6 +130,11 @@ export async function startInstallation() {
       await cluster.startApiServer();
       outages.push({ fromMs, untilMs: Date.now() });
     },
+    async storedCertificate(server = "webhook") {
+      const { data } = await cluster.get(`secret davit-${server}-tls -n ${SYSTEM_NAMESPACE}`);
+      return new X509Certificate(Buffer.from(data["tls.crt"], "base64"));
+    },
+    restoreCrd: (name: string) => cluster.kubectl(["apply", "--server-side", "-f", `${CHART}/crds/${name}.yaml`]),
     /** Waits until the HPA controller has been over the HPA again. */
     async afterHpaPass() {
       await on.patch("hpa", "ehpa-web", { status: { currentReplicas: 999 } }, "--subresource=status");
@@ -145,7 +159,8 @@ export async function startInstallation() {
         loweredCpu: falls(seen.advice.map((each) => each.cpu)),
         loweredMemory: falls(seen.advice.map((each) => each.memory)),
         writesWithoutTheLease: writes.filter(({ leading }) => !leading),
-        writesToPods: writes.filter(({ resource }) => resource === "pods"),
+        writesToPods: writes.filter(({ resource, name }) => resource === "pods" && !name.startsWith("db-")),
+        evictions: writes.filter(({ subresource }) => subresource === "eviction"),
       };
       for (const readings of [seen.replicas, seen.advice]) readings.splice(0, readings.length - 1);
       expect(Object.entries(harm).filter(([, found]) => found.length > 0)).toEqual([]);

@@ -1,10 +1,9 @@
 // Faults of Prometheus, while pods are being created. A proxy spoils the replies of a real one.
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
-import { readyCondition } from "../harness/objects.js";
-import { startProxy, type Exchange } from "../harness/prometheus-proxy.js";
-import { startInstallation, type Installation } from "./installation.js";
+import { readyCondition, recommendationOf, workload } from "../harness/objects.js";
+import { FAULTS, mapValues, spoil, startFaultyProxy, type Fault } from "../harness/prometheus-proxy.js";
+import { adviceRule, LARGE_POD, nearPeak, startInstallation, type Installation } from "./installation.js";
 
-type Fault = (exchange: Exchange) => unknown;
 let site: Installation, healthyAdvice: unknown;
 
 beforeAll(async () => {
@@ -17,48 +16,12 @@ beforeAll(async () => {
 afterEach(() => site.expectNoHarm());
 afterAll(() => site?.stop());
 
-/** Rewrites the series of the real reply. */
-const spoil =
-  (change: (series: any[]) => any[], envelope = {}): Fault =>
-  ({ response, forward }) => {
-    const chunks: Buffer[] = [];
-    const end = response.end.bind(response);
-    Object.assign(response, {
-      writeHead: () => response,
-      write: (chunk: Buffer) => chunks.push(chunk) > 0,
-      end() {
-        const reply = JSON.parse(Buffer.concat(chunks).toString());
-        if (reply.data?.result) reply.data.result = change(reply.data.result);
-        Reflect.deleteProperty(response, "writeHead");
-        end(JSON.stringify({ ...reply, ...envelope }));
-      },
-    });
-    forward();
-  };
-
-const mapValues = (change: (value: string) => string) => (all: any[]) =>
-  all.map(({ metric, value, values }) => ({
-    metric,
-    value: value && [value[0], change(value[1])],
-    values: values?.map(([time, each]) => [time, change(each)]),
-  }));
-
-const uncompressed =
-  (fault: Fault): Fault =>
-  (exchange) => {
-    delete exchange.request.headers["accept-encoding"];
-    return fault(exchange);
-  };
-
-/** Starts a controller, which has nothing in memory yet, behind a fault that can be switched. */
+/** Starts a controller, which has nothing in memory yet, behind a fault that can be lifted. */
 async function startBehind(fault: Fault, extraArgs: string[] = []) {
-  const state = { faulty: true };
-  const proxy = await startProxy(site.prometheus.url, (exchange) =>
-    state.faulty ? uncompressed(fault)(exchange) : exchange.forward(),
-  );
+  const proxy = await startFaultyProxy(site.prometheus.url, fault);
   const controller = await site.davit.start("controller", { extraArgs: ["--prometheus", proxy.url, ...extraArgs] });
   onTestFinished(() => controller.stop().then(() => {}));
-  return Object.assign(state, { requests: proxy.seen });
+  return proxy;
 }
 
 async function forecastIsHeld() {
@@ -71,42 +34,50 @@ async function recovered() {
   expect(await site.advice()).toEqual(healthyAdvice);
 }
 
-const FAILED = "FailedUpdateRecommendationValue";
+const [FAILED, LOST] = ["FailedUpdateRecommendationValue", "HistoryLost"];
 const tenth = mapValues((value) => String(Number(value) / 10));
+/** A sum names no pods, and is just smaller. */
+const withoutLargePod = (all: any[]) =>
+  all.flatMap((series) =>
+    series.metric.pod ? (series.metric.pod.endsWith(LARGE_POD) ? [] : series) : tenth([series]),
+  );
+const withoutPeaks = (all: any[]) =>
+  all.map((series) => ({ ...series, values: series.values?.filter(([time]) => !nearPeak(time)) }));
 
-test.for<{ name: string; fault: Fault; says?: RegExp; args?: string[] }>([
-  { name: "absent", fault: ({ response }) => response.destroy(), says: /Prometheus at/ },
-  { name: "slower than the deadline", fault: () => {}, says: /within 1s/, args: ["--prometheus-timeout", "1s"] },
-  { name: "giving partial replies", fault: spoil(tenth, { warnings: ["a store is down"] }), says: /partial/ },
-])("Prometheus is $name: advice and replicas stay", async ({ fault, says, args }) => {
+test.for<{ name: string; fault: Fault; reason: string; says: RegExp; args?: string[] }>([
+  { name: "is absent", fault: FAULTS.absent, reason: FAILED, says: /Prometheus at/ },
+  { name: "is too slow", fault: FAULTS.slow, reason: FAILED, says: /within 1s/, args: ["--prometheus-timeout", "1s"] },
+  { name: "warns of partial replies", fault: spoil(tenth, { warnings: ["down"] }), reason: FAILED, says: /partial/ },
+  { name: "is empty", fault: FAULTS.empty, reason: LOST, says: /has 0 of the \d+ cpu samples/ },
+  { name: "gives only NaN", fault: FAULTS.NaN, reason: LOST, says: /has 0 of the \d+ cpu samples/ },
+  { name: "leaves out a pod", fault: spoil(withoutLargePod), reason: LOST, says: /has [1-9]\d* of the/ },
+  { name: "leaves out some hours", fault: spoil(withoutPeaks), reason: LOST, says: /of the \d+ cpu samples/ },
+])("Prometheus $name when the controller starts: advice and replicas stay", async ({ fault, reason, says, args }) => {
   const from = site.seen.pods.length;
   const prometheus = await startBehind(fault, args);
   await expect
     .poll(async () => readyCondition(await site.recommendation()))
-    .toMatchObject({ reason: FAILED, message: expect.stringMatching(says!) });
+    .toMatchObject({ status: "False", reason, message: expect.stringMatching(says) });
   await forecastIsHeld();
-  prometheus.faulty = false;
+  prometheus.fault = undefined;
   await recovered();
   await site.nextPods(1);
   for (const pod of site.seen.pods.slice(from)) expect(pod).toEqual(healthyAdvice);
 });
 
-test.for([
-  { name: "empty", fault: spoil(() => []) },
-  { name: "all NaN", fault: spoil(mapValues(() => "NaN")) },
-])("Prometheus is $name: the replicas stay, and no advice is made from nothing", async ({ fault }) => {
-  const prometheus = await startBehind(fault);
-  await expect.poll(async () => readyCondition(await site.recommendation())).toMatchObject({ reason: "NotEnoughData" });
+test("Prometheus goes empty under a running controller, and the forecast is deleted: advice and replicas stay", async () => {
+  const prometheus = await startBehind(({ forward }) => forward());
+  await afterARound();
+  prometheus.fault = FAULTS.empty;
   await forecastIsHeld();
-  prometheus.faulty = false;
-  await recovered();
-
-  // A controller that has read the history keeps its advice.
-  prometheus.faulty = true;
+  await site.cluster.kubectl("delete tsp ehpa-web -n shop");
+  await expect
+    .poll(() => site.autoscaler("PredictionReady"))
+    .toMatchObject({ message: expect.stringContaining("NoData") });
   await forecastIsHeld();
   await afterARound();
   expect(await site.advice()).toEqual(healthyAdvice);
-  prometheus.faulty = false;
+  prometheus.fault = undefined;
   await recovered();
 });
 
@@ -114,11 +85,24 @@ test("Prometheus gives every series twice: the advice is the same, and the repli
   const replicas = site.seen.replicas.at(-1);
   const prometheus = await startBehind(spoil((all) => [...all, ...all]));
   await afterARound();
-  await expect.poll(() => prometheus.requests.some(({ request }) => request.url?.endsWith("query_range"))).toBe(true);
+  await expect.poll(() => prometheus.seen.some(({ request }) => request.url?.endsWith("query_range"))).toBe(true);
   await afterARound();
   await site.afterHpaPass();
   await recovered();
   expect(site.seen.replicas.at(-1)).toBe(replicas);
+});
+
+test("while Prometheus is empty, a new workload does not inherit the advice of its namesake", async () => {
+  const [controller, deployment] = [await site.davit.start("controller"), workload("Deployment", "shop", "db")];
+  const advice = async () => (await recommendationOf(site.cluster, "shop", "db", "db")).status;
+  await site.cluster.apply(deployment, adviceRule({}, "db"));
+  await expect.poll(advice).toHaveProperty("recommendedValue");
+  await controller.stop();
+  await site.cluster.kubectl("delete deployment db -n shop");
+  await site.cluster.apply(deployment);
+  await startBehind(FAULTS.empty);
+  await expect.poll(advice).toMatchObject({ conditions: [{ reason: "NotEnoughData" }] });
+  expect(await advice()).not.toHaveProperty("recommendedValue");
 });
 
 async function afterARound() {

@@ -37,3 +37,45 @@ export async function startProxy(target: string, handle: (exchange: Exchange) =>
   onTestFinished(() => server.close().closeAllConnections());
   return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, seen };
 }
+
+export type Fault = (exchange: Exchange) => unknown;
+
+/** Rewrites the series of the real reply. */
+export const spoil =
+  (change: (series: any[]) => any[], envelope = {}): Fault =>
+  ({ request, response, forward }) => {
+    delete request.headers["accept-encoding"];
+    const chunks: Buffer[] = [];
+    const end = response.end.bind(response);
+    Object.assign(response, {
+      writeHead: () => response,
+      write: (chunk: Buffer) => chunks.push(chunk) > 0,
+      end() {
+        const reply = JSON.parse(Buffer.concat(chunks).toString());
+        if (reply.data?.result) reply.data.result = change(reply.data.result);
+        Reflect.deleteProperty(response, "writeHead");
+        end(JSON.stringify({ ...reply, ...envelope }));
+      },
+    });
+    forward();
+  };
+
+export const mapValues = (change: (value: string) => string) => (all: any[]) =>
+  all.map(({ metric, value, values }) => ({
+    metric,
+    value: value && [value[0], change(value[1])],
+    values: values?.map(([time, each]) => [time, change(each)]),
+  }));
+
+export const FAULTS = {
+  absent: ({ response }) => response.destroy(),
+  slow: () => {},
+  empty: spoil(() => []),
+  NaN: spoil(mapValues(() => "NaN")),
+} satisfies Record<string, Fault>;
+
+/** Its `fault` can be changed at any time. */
+export async function startFaultyProxy(target: string, fault?: Fault) {
+  const state = { fault };
+  return Object.assign(state, await startProxy(target, (each) => (state.fault ? state.fault(each) : each.forward())));
+}

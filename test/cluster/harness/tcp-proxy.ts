@@ -27,5 +27,7 @@ export async function startTcpProxy(target: string) {
     },
     /** New connections work again. The old ones stay dead. */
     resume: () => void (silent = false),
+    /** The old connections are closed, as they would be at the end of a watch's deadline. */
+    reset: () => sockets.forEach((socket) => socket.destroy()),
   };
 }
