@@ -9,6 +9,7 @@ import {
 } from "../../../api/recommended-value.js";
 import { EVPAS } from "../../../api/resources.js";
 import { digest } from "../../../api/short-name.js";
+import { hasStatus } from "../../../kube/transport.js";
 import { resourceResult } from "../../../recommend/recommendation.js";
 import type { Settings } from "../../../recommend/settings.js";
 import type { TrackedWorkload, UsageHistory, WorkloadUsage } from "../../../usage/history.js";
@@ -129,7 +130,10 @@ export class ResourceRecommender implements Recommender {
     const stored = this.state.checkpoints.read(workload.namespace, workload).oomKills ?? [];
     const merged = mergeKills([...stored, ...oomKills], 0);
     if (digest(merged) === digest(mergeKills(stored, 0))) return;
-    await this.state.checkpoints.write(workload, { oomKills: merged }, signal);
+    await this.state.checkpoints.write(workload, { oomKills: merged }, signal).catch((error: unknown) => {
+      // Without the CRD of checkpoints, advice goes on, and a kill counts for as long as its pod is there.
+      if (!hasStatus(error, 404)) throw error;
+    });
   }
 }
 
