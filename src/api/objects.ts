@@ -126,6 +126,12 @@ export function templateOf({ kind, spec }: Workload): PodTemplate | undefined {
   return kind === "CronJob" ? spec?.jobTemplate?.spec?.template : spec?.template;
 }
 
+/** Init containers first. */
+export const allContainers = (spec: PodSpec | undefined): Container[] => [
+  ...(spec?.initContainers ?? []),
+  ...(spec?.containers ?? []),
+];
+
 export const isNativeSidecar = (initContainer: Container): boolean => initContainer.restartPolicy === "Always";
 
 /** A container that runs as long as its pod does, and its place in the pod's spec. */

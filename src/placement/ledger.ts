@@ -1,4 +1,5 @@
 import type { Pod } from "../api/objects.js";
+import { hasEnded } from "../api/pod-status.js";
 import type { Amounts } from "../units/resources.js";
 import { secondsOf } from "../units/time.js";
 import type { LoadPolicy } from "./policy.js";
@@ -22,7 +23,7 @@ export function bindingOf({ metadata, spec, status }: Pod, since: number): Place
   // A pod that was created with its node has no such condition at first.
   const time = secondsOf(scheduled?.lastTransitionTime ?? metadata.creationTimestamp);
   if (!spec?.nodeName || !(time > since)) return undefined;
-  const ended = status?.phase === "Succeeded" || status?.phase === "Failed";
+  const ended = hasEnded(status?.phase);
   return { pod: metadata.uid ?? `${metadata.namespace}/${metadata.name}`, node: spec.nodeName, time, ended };
 }
 

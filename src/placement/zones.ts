@@ -1,5 +1,6 @@
 // Which NUMA zones of a node take a pinned pod. The agent then chooses the CPUs within them.
 import type { Pod } from "../api/objects.js";
+import { hasEnded } from "../api/pod-status.js";
 import { pinRequestOf, recordedZones, type PinRequest, type ZoneShare } from "../api/topology-request.js";
 import type { NodeTopology, TopologyZone } from "../api/topology.js";
 import { parseCpuMillis } from "../units/quantity.js";
@@ -66,7 +67,7 @@ export function holdingOf(pod: Pod): Holding | undefined {
   const { metadata, spec, status } = pod;
   const request = pinRequestOf(pod);
   if (request === undefined || !spec?.nodeName) return undefined;
-  if (status?.phase === "Succeeded" || status?.phase === "Failed") return undefined;
+  if (hasEnded(status?.phase)) return undefined;
   return {
     pod: metadata.uid ?? `${metadata.namespace}/${metadata.name}`,
     node: spec.nodeName,

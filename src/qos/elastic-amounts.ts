@@ -1,8 +1,16 @@
 // What an elastic pod holds of the lent capacity, and how much of that each of its containers may use.
 import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES } from "../api/names.js";
-import { isNativeSidecar, type Container, type Pod, type PodSpec, type ResourceRequirements } from "../api/objects.js";
+import {
+  allContainers,
+  isNativeSidecar,
+  type Container,
+  type Pod,
+  type PodSpec,
+  type ResourceRequirements,
+} from "../api/objects.js";
 import { isRecord } from "../units/record.js";
 import { parseAmount, parseAmounts, RESOURCES, type Resource, type ResourceList } from "../units/resources.js";
+import { peakAtOnce, type ContainerRole } from "./peak-at-once.js";
 
 /** An absent limit is no limit. */
 export interface ElasticAmounts {
@@ -19,7 +27,7 @@ export type Loan = Readonly<Record<Resource, number>>;
 export type ElasticRecord = ReadonlyMap<string, ResourceRequirements>;
 
 interface Borrower {
-  readonly role: "regular" | "sidecar" | "init";
+  readonly role: ContainerRole;
   readonly elastic: ElasticAmounts | undefined;
 }
 
@@ -27,12 +35,6 @@ export const NO_LOAN: Loan = { cpu: 0, memory: 0 };
 const NOT_ELASTIC: ReadonlyMap<string, ElasticAmounts> = new Map();
 
 export const isEmptyLoan = ({ cpu, memory }: Loan): boolean => cpu === 0 && memory === 0;
-
-/** Init containers first. */
-export const allContainers = (spec: PodSpec | undefined): Container[] => [
-  ...(spec?.initContainers ?? []),
-  ...(spec?.containers ?? []),
-];
 
 /** The `gocrane.io/*` amounts of a resource list. */
 export function lentAmounts(list: ResourceList | null | undefined): Partial<Loan> {
@@ -44,17 +46,9 @@ export function lentAmounts(list: ResourceList | null | undefined): Partial<Loan
   return amounts;
 }
 
-/** What the scheduler counts for a pod: each init container runs beside the sidecars before it. */
+/** What the scheduler counts for a pod. */
 export function loanOf(containers: readonly Borrower[]): Loan {
-  const peak = (field: keyof ElasticAmounts) => {
-    let [running, starting] = [0, 0];
-    for (const { role, elastic } of containers) {
-      const amount = elastic?.[field] ?? 0;
-      if (role === "init") starting = Math.max(starting, running + amount);
-      else running += amount;
-    }
-    return Math.max(starting, running);
-  };
+  const peak = (field: keyof ElasticAmounts) => peakAtOnce(containers, ({ elastic }) => elastic?.[field] ?? 0);
   return { cpu: 1000 * Math.ceil(peak("cpuRequestMillis") / 1000), memory: peak("memoryRequestBytes") };
 }
 

@@ -1,5 +1,6 @@
 // The one place that decides what a cgroup file holds, so that lending and throttling cannot undo each other.
 import type { Limits, PodLimits } from "./limits.js";
+import { peakAtOnce } from "./peak-at-once.js";
 import type { QosContainer, QosPod } from "./pod.js";
 
 /** Millicores by container name. Infinity gives a container its own limit back. */
@@ -53,7 +54,7 @@ function elasticPodLimits({ containers, overhead, qosClass, cpuLimitMillis, memo
     ...(memoryBytes < Infinity &&
       memoryLimitBytes === undefined && { memoryLimitBytes: memoryBytes + (overhead.memory ?? 0) }),
     // In the other classes a pod's siblings are services, and borrowed CPU must not outweigh theirs.
-    ...(qosClass === "BestEffort" && { cpuShares: sharesOf(peak(containers, requestOf)) }),
+    ...(qosClass === "BestEffort" && { cpuShares: sharesOf(peakAtOnce(containers, requestOf)) }),
   };
 }
 
@@ -62,17 +63,6 @@ const isSilent = ({ elastic }: QosContainer) =>
   elastic !== undefined && elastic.cpuRequestMillis === undefined && elastic.memoryRequestBytes === undefined;
 
 function podLimit(containers: readonly QosContainer[], limitOf: AmountOf): number {
-  const stated = peak(containers, (container) => (isSilent(container) ? 0 : limitOf(container)));
+  const stated = peakAtOnce(containers, (container) => (isSilent(container) ? 0 : (limitOf(container) ?? Infinity)));
   return Math.max(stated, ...containers.map((container) => limitOf(container) ?? Infinity));
-}
-
-/** The most that runs at once: each init container runs beside the sidecars before it. */
-function peak(containers: readonly QosContainer[], amountOf: AmountOf): number {
-  let [running, starting] = [0, 0];
-  for (const container of containers) {
-    const amount = amountOf(container) ?? Infinity;
-    if (container.role === "init") starting = Math.max(starting, running + amount);
-    else running += amount;
-  }
-  return Math.max(starting, running);
 }

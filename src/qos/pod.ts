@@ -1,4 +1,5 @@
 import {
+  allContainers,
   controllerOf,
   isNativeSidecar,
   type Container,
@@ -6,16 +7,18 @@ import {
   type Pod,
   type StringMap,
 } from "../api/objects.js";
+import { containerStatuses } from "../api/pod-status.js";
 import { parseAmounts, RESOURCES, type Amounts } from "../units/resources.js";
 import { secondsOf } from "../units/time.js";
 import { cpuAskOf, type CpuAsk } from "./cpus/ask.js";
 import { elasticAmountsOf, type ElasticAmounts } from "./elastic-amounts.js";
+import type { ContainerRole } from "./peak-at-once.js";
 
 export type QosClass = "BestEffort" | "Burstable" | "Guaranteed";
 
 export interface QosContainer {
   readonly name: string;
-  readonly role: "regular" | "sidecar" | "init";
+  readonly role: ContainerRole;
   /** The runtime's id without its `containerd://` prefix, while the container runs. */
   readonly id: string | undefined;
   readonly cpuRequestMillis: number | undefined;
@@ -99,7 +102,7 @@ function protectionOf(pod: WirePod): QosPod["protection"] {
 
 function containersOf(pod: Pod): QosContainer[] {
   const elastic = elasticAmountsOf(pod);
-  const statuses: Status[] = [...(pod.status?.initContainerStatuses ?? []), ...(pod.status?.containerStatuses ?? [])];
+  const statuses: Status[] = containerStatuses(pod);
   const project = ({ name, resources }: Container, role: QosContainer["role"]): QosContainer => {
     const status = statuses.find((candidate) => candidate.name === name);
     return {
@@ -120,7 +123,7 @@ function containersOf(pod: Pod): QosContainer[] {
 
 function classOf({ spec }: Pod): QosClass {
   const podLevel = spec?.resources?.requests !== undefined || spec?.resources?.limits !== undefined;
-  const holders = podLevel ? [spec] : [...(spec?.initContainers ?? []), ...(spec?.containers ?? [])];
+  const holders = podLevel ? [spec] : allContainers(spec);
   const pairs = holders.flatMap(({ resources }) => {
     const [requests, limits] = [parseAmounts(resources?.requests), parseAmounts(resources?.limits)];
     return RESOURCES.map((name) => ({ request: requests[name] ?? limits[name] ?? 0, limit: limits[name] ?? 0 }));

@@ -1,6 +1,6 @@
 import type { OomKill } from "../api/advice.js";
-import { containerStatuses, lastOomKillTime } from "../api/container-status.js";
 import { runningContainers, type ContainerStatus, type Pod } from "../api/objects.js";
+import { containerStatuses, lastOomKillTime } from "../api/pod-status.js";
 import { parseAmounts } from "../units/resources.js";
 import { trialOf, type Trial } from "./trial.js";
 

@@ -1,7 +1,14 @@
 // What the decisions know of a pod.
 import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES, RIGHT_SIZE_LABEL } from "../api/names.js";
 import type { OomKill } from "../api/advice.js";
-import { controllerOf, type Container, type KubeObject, type OwnerReference, type Pod } from "../api/objects.js";
+import {
+  allContainers,
+  controllerOf,
+  type Container,
+  type KubeObject,
+  type OwnerReference,
+  type Pod,
+} from "../api/objects.js";
 import type { Reason } from "../api/reason.js";
 import { pinRequestOf } from "../api/topology-request.js";
 import { sameAllocations, type PodSize } from "../sizing/pod-size.js";
@@ -47,7 +54,7 @@ export function viewRunningPod(pod: Pod): RunningPod | undefined {
   const controller = controllerOf(pod.metadata);
   if (controller === undefined || controller.kind === "Node") return undefined;
   const { spec = {} } = pod;
-  const containers = [...(spec.initContainers ?? []), ...(spec.containers ?? [])];
+  const containers = allContainers(spec);
   const [size, trial] = [readPodSize(spec), trialOf(pod.metadata)];
   const ready = conditionOf(pod, "Ready");
   const pending = pendingResizeOf(pod);

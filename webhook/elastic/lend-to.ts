@@ -1,6 +1,6 @@
-import { controllerOf, type Container, type Pod } from "../../src/api/objects.js";
+import { allContainers, controllerOf, type Container, type Pod } from "../../src/api/objects.js";
 import type { Reason } from "../../src/api/reason.js";
-import { allContainers, isEmptyLoan, writtenLoan } from "../../src/qos/elastic-amounts.js";
+import { isEmptyLoan, writtenLoan } from "../../src/qos/elastic-amounts.js";
 import type { ClusterView } from "../cluster-view.js";
 import { applyPatch, podPatch } from "../../src/sizing/json-patch.js";
 import type { Mutation } from "../mutation.js";

@@ -1,10 +1,10 @@
 // Why a pod that asks for lent capacity keeps its own CPU and memory.
 import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES, MIRROR_POD_ANNOTATION } from "../../src/api/names.js";
-import type { Pod } from "../../src/api/objects.js";
+import { allContainers, type Pod } from "../../src/api/objects.js";
 import { ownerKey } from "../../src/api/ownership.js";
 import type { Reason } from "../../src/api/reason.js";
 import { pinRequestOf } from "../../src/api/topology-request.js";
-import { allContainers, isEmptyLoan, type Loan } from "../../src/qos/elastic-amounts.js";
+import { isEmptyLoan, type Loan } from "../../src/qos/elastic-amounts.js";
 import { qosPod } from "../../src/qos/pod.js";
 import { RESOURCES } from "../../src/units/resources.js";
 import { isReadable, Unreadable, type NamespaceRules, type OwnerFacts } from "../../src/sizing/facts.js";

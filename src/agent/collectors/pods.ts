@@ -1,3 +1,4 @@
+import { hasEnded } from "../../api/pod-status.js";
 import { loanOf } from "../../qos/elastic-amounts.js";
 import type { QosPod } from "../../qos/pod.js";
 import type { Files } from "../cgroups/files.js";
@@ -21,7 +22,6 @@ export interface Tracked {
 const TICKS_BEFORE_NOTICE = 5;
 const DETAIL_INTERVAL_MS = 30_000;
 const turnOf = ({ phaseMs }: Tracked, timeMs: number) => Math.floor((timeMs + phaseMs) / DETAIL_INTERVAL_MS);
-const isOver = ({ phase }: QosPod) => phase === "Succeeded" || phase === "Failed";
 const isRunning = (pod: QosPod) => !pod.deleting && pod.containers.some(({ id }) => id);
 
 /** Keeps a meter for each of the node's pods. */
@@ -41,7 +41,7 @@ export class PodCollector {
   setPods(pods: Iterable<QosPod>): void {
     const present = new Set<string>();
     for (const pod of pods) {
-      if (isOver(pod)) continue;
+      if (hasEnded(pod.phase)) continue;
       present.add(pod.uid);
       this.track(pod);
     }

@@ -1,5 +1,6 @@
 import { nodeForecastName } from "../../api/node-forecast.js";
 import type { Node } from "../../api/objects.js";
+import { hasEnded } from "../../api/pod-status.js";
 import type { Prediction } from "../../api/prediction.js";
 import { NODES, PREDICTIONS } from "../../api/resources.js";
 import type { Cluster } from "../../kube/cluster.js";
@@ -101,7 +102,7 @@ export class Lender {
   #heldBy(pods: Iterable<QosPod>): Loan {
     const held = { cpu: 0, memory: 0 };
     for (const pod of pods) {
-      if (!pod.elastic || pod.phase === "Succeeded" || pod.phase === "Failed") continue;
+      if (!pod.elastic || hasEnded(pod.phase)) continue;
       let loan = this.#loans.get(pod);
       if (loan === undefined) this.#loans.set(pod, (loan = loanOf(pod.containers)));
       held.cpu += loan.cpu;

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { hasEnded } from "../../api/pod-status.js";
 import type { Reason } from "../../api/reason.js";
 import { allocate, type Claim } from "../../qos/cpus/allocate.js";
 import type { Pin } from "../../qos/cpus/ledger.js";
@@ -23,7 +24,7 @@ export interface Ground {
 
 const UNPINNED = { code: "CpusUnpinned", message: "No longer pinned: it runs on the shared CPUs." };
 
-export const isAlive = ({ phase }: QosPod): boolean => phase !== "Succeeded" && phase !== "Failed";
+export const isAlive = ({ phase }: QosPod): boolean => !hasEnded(phase);
 
 const byTurn = (a: QosPod, b: QosPod) =>
   b.priority - a.priority || (a.startTime ?? Infinity) - (b.startTime ?? Infinity) || (a.uid < b.uid ? -1 : 1);

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { matchesLabels } from "../../api/label-selector.js";
+import { hasEnded } from "../../api/pod-status.js";
 import type { QosPod } from "../../qos/pod.js";
 import type { Subject } from "../../qos/probe-query.js";
 import { Probe, type ProbeContext, type ProbeSpec } from "./probe.js";
@@ -56,7 +57,6 @@ export class Probes {
 function subjectsOf({ pods: wanted }: ProbeSpec, node: Subject, pods: readonly QosPod[]): readonly Subject[] {
   if (wanted === undefined) return [node];
   return pods.filter(({ namespace, labels, phase }) => {
-    const finished = phase === "Succeeded" || phase === "Failed";
-    return namespace === wanted.namespace && !finished && matchesLabels(wanted.selector, labels);
+    return namespace === wanted.namespace && !hasEnded(phase) && matchesLabels(wanted.selector, labels);
   });
 }

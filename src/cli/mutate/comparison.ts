@@ -1,5 +1,5 @@
 import { ELASTIC_RESOURCES } from "../../api/names.js";
-import { templateOf, type Container, type KubeObject, type Pod } from "../../api/objects.js";
+import { allContainers, templateOf, type Container, type KubeObject, type Pod } from "../../api/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { RESOURCES } from "../../units/resources.js";
 import { printLines, printTable } from "../output.js";
@@ -28,7 +28,7 @@ function columnsFor(containers: readonly Container[]): Column[] {
 
 function containersOf(object: Pod): Container[] {
   const spec = object.kind === "Pod" ? object.spec : templateOf(object as KubeObject)?.spec;
-  return [...(spec?.initContainers ?? []), ...(spec?.containers ?? [])];
+  return allContainers(spec);
 }
 
 function row(columns: readonly Column[], before: Container, after: Container | undefined): string[] {

@@ -1,8 +1,8 @@
 // What is kept of the pods that davit sized, and of those that show an OOM kill.
-import { containerStatuses, lastOomKillTime } from "../../api/container-status.js";
 import { POD_ANNOTATIONS } from "../../api/names.js";
 import type { Pod } from "../../api/objects.js";
 import { ownerOf, type Owner } from "../../api/ownership.js";
+import { containerStatuses, hasEnded, lastOomKillTime } from "../../api/pod-status.js";
 import type { ContainerSize } from "../../sizing/pod-size.js";
 import { readPodSize } from "../../sizing/read-pod.js";
 import { recordedOriginal } from "../../sizing/record.js";
@@ -56,7 +56,7 @@ export function watchPod(pod: Pod): WatchedPod | undefined {
   const [sized, kills] = [sizedContainers(pod), killsOf(pod)];
   if (sized.length === 0 && kills.length === 0) return undefined;
   const { namespace = "", name = "", uid = "" } = pod.metadata;
-  const ended = pod.status?.phase === "Succeeded" || pod.status?.phase === "Failed";
+  const ended = hasEnded(pod.status?.phase);
   return { namespace, name, uid, owner: ownerOf(pod) ?? { kind: "Pod", name }, ended, sized, kills };
 }
 

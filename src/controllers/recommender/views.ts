@@ -12,6 +12,7 @@ import {
   type Workload,
 } from "../../api/objects.js";
 import { ownerOf, type Owner } from "../../api/ownership.js";
+import { hasEnded } from "../../api/pod-status.js";
 import { podFacts } from "../../autoscale/pod-facts.js";
 import { requestMillis } from "../../autoscale/requests.js";
 import type { PodState } from "../../recommend/replicas/screen.js";
@@ -110,7 +111,7 @@ function stateOf(pod: Pod): Omit<PodState, "created"> {
   const { deleting, phase, ready, requests } = podFacts(pod);
   const [cpuMillis, memoryMillis] = RESOURCES.map((resource) => requestMillis(requests, resource));
   return {
-    ended: deleting || phase === "Succeeded" || phase === "Failed",
+    ended: deleting || hasEnded(phase),
     readySince: ready?.status === "True" ? ready.since : undefined,
     requests: { cpu: cpuMillis && cpuMillis / 1000, memory: memoryMillis && memoryMillis / 1000 },
   };

@@ -2,6 +2,7 @@
 import { targetOf, type AdviceTarget } from "../../api/advice-source.js";
 import { runningContainers, templateOf, type Pod, type RunningContainer, type Workload } from "../../api/objects.js";
 import { ownerOf, type Owner } from "../../api/ownership.js";
+import { hasEnded } from "../../api/pod-status.js";
 import type { Recommendation } from "../../api/recommendation.js";
 import { adviceOf, type WorkloadAdvice } from "../../api/recommended-value.js";
 import { isEmptyLoan, writtenLoan, type Loan } from "../../qos/elastic-amounts.js";
@@ -25,7 +26,7 @@ export interface PodView {
 /** Only a pod that is on a node and has not ended reserves anything. */
 export function viewPod(pod: Pod): PodView | undefined {
   const { metadata, spec, status } = pod;
-  if (!spec?.nodeName || status?.phase === "Succeeded" || status?.phase === "Failed") return undefined;
+  if (!spec?.nodeName || hasEnded(status?.phase)) return undefined;
   const { name = "" } = metadata;
   const owner = ownerOf(pod);
   const loan = writtenLoan(spec);

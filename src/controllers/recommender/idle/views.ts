@@ -1,5 +1,6 @@
 // What the IdleNode, Volume and Service recommenders keep of each object.
 import { controllerOf, type KubeObject, type Node, type Pod, type StringMap } from "../../../api/objects.js";
+import { hasEnded } from "../../../api/pod-status.js";
 import type { VolumeFacts } from "../../../recommend/idle/volume.js";
 import { parseAmounts, type Amounts } from "../../../units/resources.js";
 import { claimsOf, viewWorkload, type WorkloadView } from "../views.js";
@@ -68,7 +69,7 @@ export function viewOccupant({ metadata, spec, status }: Pod): Occupant {
     labels,
     nodeName: spec?.nodeName,
     ownerKind: controllerOf(metadata)?.kind,
-    finished: status?.phase === "Succeeded" || status?.phase === "Failed",
+    finished: hasEnded(status?.phase),
     claims: claimsOf(spec, name),
   };
 }

@@ -1,6 +1,9 @@
 import { secondsOf } from "../units/time.js";
 import type { ContainerStatus, Pod } from "./objects.js";
 
+/** Whether a pod in this phase has stopped for good, and so holds nothing on its node. */
+export const hasEnded = (phase: string | undefined): boolean => phase === "Succeeded" || phase === "Failed";
+
 /** Init containers are included, since a native sidecar is one. */
 export const containerStatuses = ({ status }: Pod): ContainerStatus[] => [
   ...(status?.containerStatuses ?? []),
