@@ -9,7 +9,7 @@ import {
 } from "../forecast/forecast.js";
 import { MINUTE, parseDuration } from "../units/duration.js";
 import { InputError, within } from "../units/errors.js";
-import { systemClock } from "../units/time.js";
+import { floorToStep, systemClock } from "../units/time.js";
 import type { CellOptions } from "../usage/files/row.js";
 import { checkSeriesCount, describeLabels, readSeriesFile } from "../usage/files/series-file.js";
 import { addFileOptions } from "./file-options.js";
@@ -118,8 +118,8 @@ async function* fromPrometheus(flags: Flags, settings: Settings | undefined): As
     throw new InputError("no series to read; give --series FILE, or both --prometheus URL and --query");
   }
   const { stepSeconds = MINUTE, historySeconds = HISTORY_SECONDS } = settings ?? {};
-  const to = Math.floor(systemClock() / stepSeconds) * stepSeconds;
-  const range = { from: to - Math.floor(historySeconds / stepSeconds) * stepSeconds, to, stepSeconds };
+  const to = floorToStep(systemClock(), stepSeconds);
+  const range = { from: to - floorToStep(historySeconds, stepSeconds), to, stepSeconds };
   const all = await client.queryRange(query, range, new AbortController().signal);
   within("--query", () => checkSeriesCount(all.length));
   if (all.length === 0) yield { series: query, history: { times: [], values: [] } };

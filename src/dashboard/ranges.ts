@@ -1,5 +1,6 @@
 import { DAY, HOUR, MINUTE } from "../units/duration.js";
 import { InputError, quote } from "../units/errors.js";
+import { floorToStep } from "../units/time.js";
 import type { Steps } from "./wire.js";
 
 /** The spans that a chart can show. No other can be asked for, which bounds the cost of a query. */
@@ -14,7 +15,7 @@ export function stepsOf(name: string, now: number): Steps {
   if (range === undefined) {
     throw new InputError(`range: ${quote(name)} is unknown; choose from ${[...RANGES.keys()].join(", ")}`);
   }
-  const to = Math.floor(now / MINUTE) * MINUTE;
+  const to = floorToStep(now, MINUTE);
   return { from: to - range.seconds, to, stepSeconds: range.stepSeconds };
 }
 

@@ -1,7 +1,7 @@
 // What the node's ordinary work uses, and so cannot be lent.
 import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../api/prediction.js";
 import { lacksData, peakAhead } from "../autoscale/peak-ahead.js";
-import type { Resource } from "../units/resources.js";
+import { AMOUNT_PER_UNIT, type Resource } from "../units/resources.js";
 import type { Readings } from "./readings.js";
 
 /** One busy second is not demand. */
@@ -26,7 +26,7 @@ export function forecastPeak(forecast: Prediction | undefined, resource: Resourc
     .filter(({ resourceIdentifier }) => resourceIdentifier === resource)
     .flatMap((metric) => (metric.prediction ?? []).map((series) => ({ ...metric, prediction: [series] })))
     .flatMap((metric) => peakAhead(metric, now, windowSeconds)?.value ?? []);
-  return peaks.length === 0 ? undefined : Math.max(...peaks) * (resource === "cpu" ? 1000 : 1);
+  return peaks.length === 0 ? undefined : Math.max(...peaks) * AMOUNT_PER_UNIT[resource];
 }
 
 /** A forecast that vanishes frees nothing: its peak stays for one window, and for as long as its successor lacks data. */

@@ -1,8 +1,8 @@
 // How much of one resource a node offers to elastic pods.
 import type { Reason } from "../api/reason.js";
 import { percent } from "../units/percent.js";
-import { describeMemory, formatCpu, MI } from "../units/quantity.js";
-import type { Resource } from "../units/resources.js";
+import { MI } from "../units/quantity.js";
+import { describeAmount, type Resource } from "../units/resources.js";
 
 /** Amounts are millicores or bytes. */
 export interface OfferInput {
@@ -34,9 +34,6 @@ const FALL_BAND = 0.02;
 /** Long enough for a restart of the agent, whose first tick has no CPU rate. */
 const UNMEASURED_GRACE_SECONDS = 60;
 
-const describe = (resource: Resource, amount: number) =>
-  resource === "cpu" ? formatCpu(Math.round(amount)) : describeMemory(amount);
-
 /** Never less than pods hold: a restarted kubelet would refuse them. */
 export function decideOffer(input: OfferInput): Offer {
   const { resource, allocatable, reserve, usage, forecast = 0, held, published } = input;
@@ -48,10 +45,10 @@ export function decideOffer(input: OfferInput): Offer {
   const steady = published !== undefined && next <= published * (1 + RISE_BAND) && next >= published * (1 - FALL_BAND);
   const amount = steady ? published : next;
   const sum =
-    `${describe(resource, allocatable)} allocatable, less a reserve of ${percent(reserve)} and ` +
-    `${describe(resource, needed)} ${source === "tsp" ? "forecast" : "in use"}, leaves ${describe(resource, free)}`;
+    `${describeAmount(resource, allocatable)} allocatable, less a reserve of ${percent(reserve)} and ` +
+    `${describeAmount(resource, needed)} ${source === "tsp" ? "forecast" : "in use"}, leaves ${describeAmount(resource, free)}`;
   if (amount >= held) return { amount, free, source, reason: { code: steady ? "Steady" : "Free", message: sum } };
-  const message = `${sum}, but pods hold ${describe(resource, held)}`;
+  const message = `${sum}, but pods hold ${describeAmount(resource, held)}`;
   return { amount: held, free, source, reason: { code: "HeldByPods", message } };
 }
 

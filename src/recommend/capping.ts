@@ -1,7 +1,6 @@
 import type { ContainerAdvice } from "../api/advice.js";
 import type { Reason } from "../api/reason.js";
-import { RESOURCES, type Amounts, type Resource } from "../units/resources.js";
-import { describeAmount } from "./estimate.js";
+import { describeAmount, RESOURCES, type Amounts, type Resource } from "../units/resources.js";
 
 export interface CapPolicy {
   readonly minAllowed?: Amounts;

@@ -1,7 +1,7 @@
 import { formatDuration } from "../units/duration.js";
-import type { Resource } from "../units/resources.js";
+import { AMOUNT_PER_UNIT, describeAmount, type Resource } from "../units/resources.js";
 import { keyOf } from "./config-keys.js";
-import { AMOUNT_PER_UNIT, describeAmount, describePercent, describeUtilization, type Estimate } from "./estimate.js";
+import { describePercent, describeUtilization, type Estimate } from "./estimate.js";
 import { upperEdge } from "./histogram.js";
 import { mergeSlices, peakOf, spanSeconds, type Slice } from "./history.js";
 import { craneBuckets } from "./sampling.js";

@@ -1,7 +1,7 @@
 import { DAY, formatDuration } from "../units/duration.js";
 import { describeMemory, formatCpu, MI } from "../units/quantity.js";
-import type { Resource } from "../units/resources.js";
-import { describeAmount, describePercent, describeUtilization, type Estimate } from "./estimate.js";
+import { describeAmount, type Resource } from "../units/resources.js";
+import { describePercent, describeUtilization, type Estimate } from "./estimate.js";
 import { mergeSlices, peakOf, spanSeconds, type Slice } from "./history.js";
 import { DAVIT_CPU_BUCKETS } from "./sampling.js";
 import type { Profile, Settings } from "./settings.js";

@@ -1,4 +1,5 @@
 import { DAY } from "../units/duration.js";
+import { floorToStep } from "../units/time.js";
 import { Histogram } from "./histogram.js";
 
 /** What is kept of one stretch of time, for all pods together. Times are Unix seconds. */
@@ -70,7 +71,7 @@ export class History {
   }
 
   private open(time: number): Slice | undefined {
-    const start = Math.floor(time / this.sliceSeconds) * this.sliceSeconds;
+    const start = floorToStep(time, this.sliceSeconds);
     const newestStart = Math.max(start, this.slices.at(-1)?.start ?? start);
     const isKept = (slice: Slice) => slice.start + this.sliceSeconds > newestStart - this.historySeconds;
     const slice = { start, firstTime: time, lastTime: time, samples: 0, peak: 0, histogram: new Histogram() };

@@ -1,7 +1,7 @@
 import { DAY } from "../units/duration.js";
 import { MI } from "../units/quantity.js";
-import type { Resource } from "../units/resources.js";
-import { AMOUNT_PER_UNIT, describeAmount, type Estimate } from "./estimate.js";
+import { AMOUNT_PER_UNIT, describeAmount, type Resource } from "../units/resources.js";
+import type { Estimate } from "./estimate.js";
 import { upperEdge, type Histogram } from "./histogram.js";
 import { mergeSlices, sampleCount, spanSeconds, type Slice } from "./history.js";
 import { oomReason, type OomBump } from "./oom.js";

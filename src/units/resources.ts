@@ -1,4 +1,11 @@
-import { formatCpu, formatMemory, parseCpuMillis, parseMemoryBytes, type Quantity } from "./quantity.js";
+import {
+  describeMemory,
+  formatCpu,
+  formatMemory,
+  parseCpuMillis,
+  parseMemoryBytes,
+  type Quantity,
+} from "./quantity.js";
 
 /** The resources that davit sizes. */
 export const RESOURCES = ["cpu", "memory"] as const;
@@ -6,6 +13,9 @@ export type Resource = (typeof RESOURCES)[number];
 
 /** Whole millicores of `cpu` and whole bytes of `memory`. An absent amount is unknown or unset, never zero. */
 export type Amounts = { readonly [R in Resource]?: number };
+
+/** Millicores in a core, bytes in a byte: from the unit of samples to that of amounts. */
+export const AMOUNT_PER_UNIT = { cpu: 1000, memory: 1 } as const;
 
 /** Quantities by resource name, as in a container's `requests`. */
 export type ResourceList = Readonly<Record<string, Quantity>>;
@@ -35,4 +45,9 @@ export function formatAmounts(amounts: Amounts): { [R in Resource]?: string } {
     if (amount !== undefined) list[resource] = formatAmount(resource, amount);
   }
   return list;
+}
+
+/** Millicores or bytes, for a reason's message. */
+export function describeAmount(resource: Resource, amount: number): string {
+  return resource === "cpu" ? formatCpu(Math.round(amount)) : describeMemory(amount);
 }

@@ -26,3 +26,6 @@ export const secondsOf = (timestamp: string | undefined): number => Date.parse(t
 export function formatTime(unixSeconds: number): string {
   return `${new Date(unixSeconds * 1000).toISOString().slice(0, 19)}Z`;
 }
+
+/** The last multiple of the step at or before `time`. */
+export const floorToStep = (time: number, stepSeconds: number): number => Math.floor(time / stepSeconds) * stepSeconds;

@@ -1,7 +1,7 @@
 import type { Gauge, Registry } from "prom-client";
 import type { Offer } from "../../qos/reclaim.js";
 import { scrapedGauge } from "../../service/gauge.js";
-import { RESOURCES, type Resource } from "../../units/resources.js";
+import { AMOUNT_PER_UNIT, RESOURCES, type Resource } from "../../units/resources.js";
 
 export interface Standing {
   readonly offer: Offer;
@@ -29,8 +29,10 @@ export function registerGauges(registry: Registry, standingOf: (resource: Resour
       else gauge.set(value);
     });
 
-  perResource("node_resource_recommended", "Cores or bytes that are free to lend.", ({ free = 0 }, resource) =>
-    resource === "cpu" ? free / 1000 : free,
+  perResource(
+    "node_resource_recommended",
+    "Cores or bytes that are free to lend.",
+    ({ free = 0 }, resource) => free / AMOUNT_PER_UNIT[resource],
   );
   perResource("node_resource_recommended_from", "1 if the forecast decides, 0 if local usage.", ({ source }) =>
     Number(source === "tsp"),

@@ -7,7 +7,7 @@ import type { Offer } from "../../qos/reclaim.js";
 import type { Runtime } from "../../service/runtime.js";
 import { backoffMs } from "../../service/waiting.js";
 import { messageOf } from "../../units/errors.js";
-import { formatAmount, RESOURCES, type Resource } from "../../units/resources.js";
+import { AMOUNT_PER_UNIT, formatAmount, RESOURCES, type Resource } from "../../units/resources.js";
 
 export interface OfferChange extends Pick<Offer, "source" | "reason"> {
   readonly resource: Resource;
@@ -21,7 +21,7 @@ const MAX_RETRY_MS = 30_000;
 
 /** Crane's wording, and then why. */
 function describe({ resource, amount, source = "local", reason }: OfferChange): string {
-  const integer = resource === "cpu" ? amount / 1000 : amount;
+  const integer = amount / AMOUNT_PER_UNIT[resource];
   return `Updating elastic resource ${source}-${resource} with ${integer}. (${reason.message})`;
 }
 

@@ -10,6 +10,7 @@ import { requestsOf } from "../../autoscale/requests.js";
 import { parseSettings, statusSamples } from "../../forecast/settings.js";
 import { HOUR, MINUTE } from "../../units/duration.js";
 import { parseAmounts } from "../../units/resources.js";
+import { floorToStep } from "../../units/time.js";
 import { ownedBy, typeOf } from "./cluster.js";
 import { fleetWorkload, loadAt, sample } from "./fleet-usage.js";
 
@@ -61,7 +62,7 @@ function wantedAt({ spec }: Ehpa, time: number): number {
   const workload = fleetWorkload(scaleTargetRef.name);
   const requestMillis = parseAmounts(workload.containers[0]?.resources.requests).cpu ?? 0;
   const coresEach = ((requestMillis / 1000) * (metrics[0]?.resource?.target.averageUtilization ?? 0)) / 100;
-  const now = Math.floor(time / STEP_SECONDS) * STEP_SECONDS;
+  const now = floorToStep(time, STEP_SECONDS);
   const to = now + (spec.prediction ? WINDOW_SECONDS : 0);
   const considered = sample({ from: now - HOUR, to, stepSeconds: STEP_SECONDS }, (each) => loadAt(workload, each));
   const needed = Math.ceil(Math.max(...considered.values) / coresEach);
@@ -78,7 +79,7 @@ function withForecast(ehpa: Ehpa, now: number): KubeObject[] {
   const workload = fleetWorkload(ehpa.spec.scaleTargetRef.name);
   const settings = parseSettings();
   const { stepSeconds, historySeconds } = settings;
-  const to = Math.floor(now / stepSeconds) * stepSeconds;
+  const to = floorToStep(now, stepSeconds);
   const series = sample({ from: to - historySeconds, to, stepSeconds }, (time) => loadAt(workload, time));
   const samples = statusSamples(series, settings, now, WINDOW_SECONDS);
   const predicted = [{ resourceIdentifier: "resource.cpu", ready: true, prediction: [{ samples }] }];

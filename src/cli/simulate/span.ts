@@ -2,7 +2,7 @@ import { PASS_SECONDS } from "../../autoscale/simulation/scenario.js";
 import { lastTimeOf, type TimeSeries } from "../../forecast/series.js";
 import { DAY, formatDuration, MINUTE } from "../../units/duration.js";
 import { InputError } from "../../units/errors.js";
-import { formatTime } from "../../units/time.js";
+import { floorToStep, formatTime } from "../../units/time.js";
 import type { Warn } from "./objects.js";
 
 const DEFAULT_SPAN_SECONDS = 7 * DAY;
@@ -19,7 +19,7 @@ export interface Span {
 export function spanOf(asked: Partial<Span>, load: TimeSeries | undefined, now: number, warn: Warn): Span {
   if ((asked.from ?? -Infinity) >= (asked.to ?? Infinity)) throw new InputError("--from is not before --to; swap them");
   const [first, last] = load ? [load.times[0]!, lastTimeOf(load)] : [-Infinity, Infinity];
-  const usualEnd = load ? last : Math.floor(now / DAY) * DAY + DEFAULT_SPAN_SECONDS;
+  const usualEnd = load ? last : floorToStep(now, DAY) + DEFAULT_SPAN_SECONDS;
   const end = asked.to ?? (asked.from === undefined ? usualEnd : asked.from + DEFAULT_SPAN_SECONDS);
   const to = Math.floor(Math.min(last, end));
   const from = Math.ceil(Math.max(first, asked.from ?? to - DEFAULT_SPAN_SECONDS));

@@ -5,9 +5,9 @@ import type { QueryScope } from "../../promql/confine.js";
 import { totalUsageQuery } from "../../promql/workload-queries.js";
 import { DAY, MINUTE } from "../../units/duration.js";
 import { within } from "../../units/errors.js";
+import { floorToStep } from "../../units/time.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { INGESTION_LAG_SECONDS } from "../../usage/prometheus/history.js";
-import { floorToStep } from "../../usage/prometheus/steps.js";
 
 /** The whole days that have been read of one query. */
 export interface Week {

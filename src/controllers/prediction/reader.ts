@@ -2,7 +2,7 @@ import type { Reason } from "../../api/reason.js";
 import { MAX_LABEL_BYTES, MAX_SERIES } from "../../forecast/limits.js";
 import type { Settings } from "../../forecast/settings.js";
 import { formatDuration, MINUTE } from "../../units/duration.js";
-import { formatTime } from "../../units/time.js";
+import { floorToStep, formatTime } from "../../units/time.js";
 import type { Series } from "../../usage/prometheus/reply.js";
 import { History, keyOf, type Labels } from "./history.js";
 import type { RangeQuery } from "./lanes.js";
@@ -31,7 +31,7 @@ export class HistoryReader {
   /** The series that go on until now, or why there are none to use. Throws if Prometheus fails. */
   async read(promql: string, now: number, signal: AbortSignal): Promise<Reading> {
     const { stepSeconds, historySeconds } = this.settings;
-    const whole = (seconds: number) => Math.floor(seconds / stepSeconds) * stepSeconds;
+    const whole = (seconds: number) => floorToStep(seconds, stepSeconds);
     const fetch = (from: number, to: number) => this.query(promql, { from, to, stepSeconds }, signal);
     const [end, piece] = [whole(now), POINTS_PER_REQUEST * stepSeconds];
     const [start, fresh] = [end - whole(historySeconds), Math.max(stepSeconds, whole(FRESH_SECONDS))];

@@ -2,7 +2,7 @@ import type { Registry } from "prom-client";
 import type { Evpa } from "../../api/evpa.js";
 import { scrapedGauge } from "../../service/gauge.js";
 import { InputError } from "../../units/errors.js";
-import { parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
+import { AMOUNT_PER_UNIT, parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
 import type { RecommenderState } from "./state.js";
 
 const LABELS = ["apiversion", "owner_kind", "namespace", "owner_name", "container", "resource"];
@@ -21,7 +21,7 @@ function distances({ metadata, spec, status }: Evpa, resource: Resource, { inven
     const request = parseAmounts({ ...resources?.limits, ...resources?.requests })[resource];
     if (target === undefined || request === undefined) return [];
     const labels = { apiversion: apiVersion, owner_kind: kind, namespace, owner_name: name, container, resource };
-    return { labels, distance: (target - request) / (resource === "cpu" ? 1000 : 1) };
+    return { labels, distance: (target - request) / AMOUNT_PER_UNIT[resource] };
   });
 }
 

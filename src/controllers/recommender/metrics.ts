@@ -2,7 +2,7 @@ import { Counter } from "prom-client";
 import type { AdviceTarget } from "../../api/advice-source.js";
 import { ownerKey } from "../../api/ownership.js";
 import { scrapedGauge } from "../../service/gauge.js";
-import { RESOURCES, parseAmounts, type Amounts } from "../../units/resources.js";
+import { AMOUNT_PER_UNIT, parseAmounts, RESOURCES, type Amounts } from "../../units/resources.js";
 import { DAY } from "../../units/duration.js";
 import { secondsOf } from "../../units/time.js";
 import type { Context } from "../context.js";
@@ -26,7 +26,7 @@ function* amountSamples(target: AdviceTarget, container: string, amounts: Amount
   for (const resource of RESOURCES) {
     const amount = amounts[resource];
     if (amount === undefined) continue;
-    yield [{ ...labelsOf(target), container, resource }, resource === "cpu" ? amount / 1000 : amount];
+    yield [{ ...labelsOf(target), container, resource }, amount / AMOUNT_PER_UNIT[resource]];
   }
 }
 

@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
 import type { KubeClient } from "../../kube/client.js";
 import { messageOf } from "../../units/errors.js";
-import type { Amounts, Resource } from "../../units/resources.js";
+import { AMOUNT_PER_UNIT, type Amounts, type Resource } from "../../units/resources.js";
 import { readPodSamples } from "../../usage/metrics-api.js";
 import { podKey, type ReadPodUsage } from "./source.js";
 
@@ -16,7 +16,7 @@ export function podUsageFromMetricsApi(client: KubeClient): ReadPodUsage {
       for (const { pod, values } of await readPodSamples(client, namespace, signal)) {
         const sum: { [R in Resource]?: number } = {};
         for (const { resource, value } of values) {
-          sum[resource] = (sum[resource] ?? 0) + (resource === "cpu" ? 1000 * value : value);
+          sum[resource] = (sum[resource] ?? 0) + value * AMOUNT_PER_UNIT[resource];
         }
         usage.set(podKey(namespace, pod), sum);
       }

@@ -1,8 +1,7 @@
 // The backtest that a Recommendation carries. It is read off the model's slices, so it needs no query and no storage.
 import type { AdviceBacktest, ResourceBacktest } from "../../api/advice.js";
 import { DAY } from "../../units/duration.js";
-import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
-import { AMOUNT_PER_UNIT } from "../estimate.js";
+import { AMOUNT_PER_UNIT, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import type { Buckets } from "../histogram.js";
 import { peakOf, sampleCount, type Slice } from "../history.js";
 import type { UsageModel } from "../model.js";

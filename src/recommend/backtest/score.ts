@@ -1,5 +1,4 @@
-import type { Resource } from "../../units/resources.js";
-import { AMOUNT_PER_UNIT } from "../estimate.js";
+import { AMOUNT_PER_UNIT, type Resource } from "../../units/resources.js";
 import type { Method } from "./methods.js";
 
 /** How one request fared. Amounts are millicores or bytes, and seconds are summed over pods. */

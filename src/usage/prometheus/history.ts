@@ -3,11 +3,11 @@ import type { Reason } from "../../api/reason.js";
 import { oneOf } from "../../promql/selectors.js";
 import { MINUTE } from "../../units/duration.js";
 import { RESOURCES } from "../../units/resources.js";
+import { floorToStep } from "../../units/time.js";
 import type { TrackedWorkload, UsageHistory, WantedWorkload, WorkloadUsage } from "../history.js";
 import type { PrometheusClient } from "./client.js";
 import { Ledger } from "./ledger.js";
 import { hasPodOwners, PastOwners, podOwnerSelector, type Ownership } from "./owners.js";
-import { floorToStep } from "./steps.js";
 import { readUsage, usageSelector, windowsOf, type UsageRequest } from "./usage.js";
 
 /** The newest samples wait for the next round, since a scrape or a remote write may still be on its way. */

@@ -2,9 +2,9 @@ import type { Owner } from "../../api/ownership.js";
 import { createModel, type UsageModel } from "../../recommend/model.js";
 import type { Settings } from "../../recommend/settings.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
+import { floorToStep } from "../../units/time.js";
 import type { WantedWorkload } from "../history.js";
 import type { ContainerSeries } from "../series.js";
-import { floorToStep } from "./steps.js";
 
 /** How far one resource has been read. */
 interface Mark {

@@ -2,13 +2,12 @@ import type { OomKill } from "../../api/advice.js";
 import { ownerChain, ownerKey, type Owner } from "../../api/ownership.js";
 import { rangeOf, type Span } from "../../promql/selectors.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
-import { formatTime } from "../../units/time.js";
+import { floorToStep, formatTime } from "../../units/time.js";
 import type { WorkloadSeries } from "../series.js";
 import type { PrometheusClient } from "./client.js";
 import { PodState, readActivePods, readContainers, type ContainerFacts, type PodWindow } from "./facts.js";
 import { readOomKills } from "./oom-kills.js";
 import { PastOwners } from "./owners.js";
-import { floorToStep } from "./steps.js";
 import { readUsage, usageSelector, windowsOf, type UsageRequest } from "./usage.js";
 
 export interface ScanOptions extends Readonly<Record<Resource, { historySeconds: number; stepSeconds: number }>> {

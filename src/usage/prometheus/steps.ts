@@ -14,8 +14,6 @@ export interface StepSpan extends Span {
   readonly stepSeconds: number;
 }
 
-export const floorToStep = (time: number, stepSeconds: number): number => Math.floor(time / stepSeconds) * stepSeconds;
-
 /** Takes a value for the step that ends at `end`. */
 type Report = (end: number, value: number) => void;
 

@@ -1,10 +1,11 @@
 import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "../../promql/selectors.js";
 import { HOUR } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";
+import { floorToStep } from "../../units/time.js";
 import type { ContainerSeries } from "../series.js";
 import type { PrometheusClient } from "./client.js";
 import { PrometheusError } from "./errors.js";
-import { floorToStep, MAX_SCRAPE_GAP_SECONDS, toSteps, type StepSpan } from "./steps.js";
+import { MAX_SCRAPE_GAP_SECONDS, toSteps, type StepSpan } from "./steps.js";
 
 /** The most history that one query covers. */
 export const WINDOW_SECONDS = 6 * HOUR;

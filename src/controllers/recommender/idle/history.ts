@@ -4,10 +4,10 @@ import { batchNames, escapeRegex, NODE_LABELS, oneOf, rangeOf, type Matcher } fr
 import { IDLE_STEP_SECONDS } from "../../../recommend/idle/history.js";
 import { IDLE_HISTORY_SECONDS, type NodeThreshold, type TrafficThreshold } from "../../../recommend/idle/settings.js";
 import type { Claim } from "../../../recommend/idle/volume.js";
-import type { Resource } from "../../../units/resources.js";
+import { AMOUNT_PER_UNIT, type Resource } from "../../../units/resources.js";
+import { floorToStep } from "../../../units/time.js";
 import type { PrometheusClient, StepRange } from "../../../usage/prometheus/client.js";
 import type { Series } from "../../../usage/prometheus/reply.js";
-import { floorToStep } from "../../../usage/prometheus/steps.js";
 import type { NodeView } from "./views.js";
 
 const STEP = rangeOf({ from: 0, to: IDLE_STEP_SECONDS });
@@ -42,7 +42,7 @@ export class IdleHistory {
     const { times, values } = total(
       await (of === "usage" ? this.#usage(node, resource) : this.#requests(node, resource)),
     );
-    const allocatable = (node.allocatable[resource] ?? NaN) / (resource === "cpu" ? 1000 : 1);
+    const allocatable = (node.allocatable[resource] ?? NaN) / AMOUNT_PER_UNIT[resource];
     return { times, values: Array.from(values, (value) => value / allocatable) };
   }
 
