@@ -1,7 +1,7 @@
 // The text of a Prometheus probe: its $variables, its targets and its interval.
 import type { StringMap } from "../api/objects.js";
 import { escapeRegex } from "../promql/selectors.js";
-import { formatDuration, HOUR, parseDuration } from "../units/duration.js";
+import { durationBetween, HOUR } from "../units/duration.js";
 import { InputError, quote } from "../units/errors.js";
 
 /** The node, or a selected pod. */
@@ -79,8 +79,5 @@ export function parseTarget(target: string): string {
   return url.origin + url.pathname.replace(/\/+$/, "");
 }
 
-export function parseIntervalSeconds(text: string | undefined): number {
-  const seconds = parseDuration(text || DEFAULT_INTERVAL);
-  if (seconds >= 1 && seconds <= HOUR) return seconds;
-  throw new InputError(`${formatDuration(seconds)} is out of range; give from 1s to 1h`);
-}
+export const parseIntervalSeconds = (text: string | undefined): number =>
+  durationBetween(1, HOUR)(text || DEFAULT_INTERVAL);

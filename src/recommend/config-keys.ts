@@ -1,4 +1,3 @@
-import { formatDuration, parseDuration } from "../units/duration.js";
 import { InputError, quote, within } from "../units/errors.js";
 import { RESOURCES, type Resource } from "../units/resources.js";
 import { nearestWord } from "./spelling.js";
@@ -83,14 +82,5 @@ export function integerBetween(min: number, max: number, example: number): Parse
     const value = /^\d+$/.test(text) ? Number(text) : NaN;
     if (value >= min && value <= max) return value;
     throw new InputError(`${quote(text)} is not a whole number from ${min} to ${max}; write it like ${example}`);
-  };
-}
-
-export function durationBetween(minSeconds: number, maxSeconds: number): Parser<number> {
-  return (text) => {
-    const seconds = parseDuration(text);
-    if (seconds >= minSeconds && seconds <= maxSeconds) return seconds;
-    const range = `${formatDuration(minSeconds)} to ${formatDuration(maxSeconds)}`;
-    throw new InputError(`${quote(text)} is out of range; use a duration from ${range}`);
   };
 }

@@ -1,11 +1,10 @@
-import { DAY, formatDuration, MINUTE } from "../units/duration.js";
+import { DAY, durationBetween, formatDuration, MINUTE } from "../units/duration.js";
 import { InputError, quote } from "../units/errors.js";
 import { MI } from "../units/quantity.js";
 import { formatAmount, parseAmount, RESOURCES, type Resource } from "../units/resources.js";
 import type { CapPolicy } from "./capping.js";
 import {
   CRANE_KEYS,
-  durationBetween,
   keyOf,
   KNOWN_KEYS,
   MISSPELT_MARGIN_KEY,

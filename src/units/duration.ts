@@ -42,3 +42,13 @@ export function formatDuration(seconds: number): string {
   const shown = counts.slice(first, first + 2).filter(([count]) => count > 0);
   return shown.map(([count, unit]) => `${count}${unit}`).join("");
 }
+
+/** A parser of durations, to seconds, that refuses those outside the range. Both ends count. */
+export function durationBetween(minSeconds: number, maxSeconds: number): (text: string) => number {
+  return (text) => {
+    const seconds = parseDuration(text);
+    if (seconds >= minSeconds && seconds <= maxSeconds) return seconds;
+    const range = `${formatDuration(minSeconds)} to ${formatDuration(maxSeconds)}`;
+    throw new InputError(`${quote(text)} is out of range; use a duration from ${range}`);
+  };
+}

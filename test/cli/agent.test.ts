@@ -25,9 +25,9 @@ test("Crane's flags are accepted", () => {
 });
 
 test.each([
-  ["--collect-interval 0", '--collect-interval: "0" is out of range; give 10ms to 1m'],
+  ["--collect-interval 0", '--collect-interval: "0" is out of range; use a duration from 10ms to 1m'],
   ["--collect-interval 5", '--collect-interval: "5" is not a duration'],
-  ["--max-inactivity 1s", '--max-inactivity: "1s" is out of range; give 2s to 1d'],
+  ["--max-inactivity 1s", '--max-inactivity: "1s" is out of range; use a duration from 2s to 1d'],
   ["--execute-excess 200%", '--execute-excess: "200%" is not a percentage'],
   ["--max-evictions-per-minute 0", '--max-evictions-per-minute: "0" is out of range'],
   ["--feature-gates NodeResource", '--feature-gates: "NodeResource" is not a gate'],

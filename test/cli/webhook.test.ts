@@ -70,7 +70,11 @@ test.each([
     args: () => ["--kubeconfig", scratchFile("config", kubeconfig)],
     says: "pass --cert-dir",
   },
-  { name: "too short a lifetime", args: () => ["--cert-lifetime", "1s"], says: '--cert-lifetime: "1s" is not between' },
+  {
+    name: "too short a lifetime",
+    args: () => ["--cert-lifetime", "1s"],
+    says: '--cert-lifetime: "1s" is out of range',
+  },
 ])("refuses $name", async ({ args, says }) => {
   expect(await davit(["webhook", ...args()])).toMatchObject({ status: 2, stderr: expect.stringContaining(says) });
 });

@@ -71,5 +71,5 @@ test.each([
   ["--remote-adapter-url https://a:b@127.0.0.1", "a host and port"],
   ["--remote-adapter-url https://127.0.0.1 --remote-adapter-ca-file package.json", "holds no certificate"],
   ["--metrics-api-groups external,resource", "choose from external, custom"],
-  ["--metrics-api-cert-lifetime 1s", "is not between"],
+  ["--metrics-api-cert-lifetime 1s", "is out of range"],
 ])("%s is refused", (line, message) => expect(fromFlags(line)).rejects.toThrow(message));

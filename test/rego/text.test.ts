@@ -73,7 +73,7 @@ test.each([
   [query("m > $podName"), /outside a string/],
   [query("sum(m"), /not PromQL/],
   [{ metrics: [{ name: "crane", query: "m" }] }, /holds the built-in metrics/],
-  [{ queryInterval: "10ms" }, /queryInterval: 10ms is out of range/],
+  [{ queryInterval: "10ms" }, /queryInterval: "10ms" is out of range/],
   [{ targets: ["ftp://prometheus.invalid"] }, /targets\[0\]: .* is not a server/],
   [{ targets: ["me:secret@prometheus.invalid"] }, /targets\[0\]: a target cannot hold credentials/],
   [{ variables: [{ name: "x", valueFrom: { fieldRef: { fieldPath: "status.podIP" } } }] }, /is not supported/],

@@ -6,7 +6,7 @@ import { parseTarget } from "../../qos/probe-query.js";
 import { parseReserves, parseShare } from "../../qos/reclaim-reserves.js";
 import type { ListenAddress } from "../../service/listen-address.js";
 import { parseCpuList } from "../../units/cpu-list.js";
-import { DAY, formatDuration, MINUTE, parseDuration } from "../../units/duration.js";
+import { DAY, durationBetween, MINUTE } from "../../units/duration.js";
 import { InputError, quote, within } from "../../units/errors.js";
 import { addressOption, splitList, systemNamespace, type ProcessOptions } from "../process-options.js";
 import { prometheusFromOptions, type PrometheusFlags } from "../prometheus-options.js";
@@ -78,15 +78,17 @@ export function agentOptions(flags: AgentFlags): AgentOptions {
   const { procPath, sysPath, cgroupPath, stateDir, daemonSet } = flags;
   const gates = within("--feature-gates", () => parseGates(flags.featureGates));
   const reserves = within("--node-resource-reserved", () => parseReserves(flags.nodeResourceReserved ?? ""));
-  const interval = within("--collect-interval", () => secondsIn(flags.collectInterval, MIN_INTERVAL_SECONDS, MINUTE));
+  const parseInterval = durationBetween(MIN_INTERVAL_SECONDS, MINUTE);
+  const intervalSeconds = within("--collect-interval", () => parseInterval(flags.collectInterval));
+  const parseInactivity = durationBetween(2 * intervalSeconds, DAY);
   return {
     nodeName: nodeNameOf(flags),
     systemNamespace: systemNamespace(),
     host: { procPath, sysPath, cgroupPath, interfaces: flags.ifaces ? splitList(flags.ifaces) : undefined },
     stateDir,
     daemonSet,
-    intervalMs: interval * 1000,
-    maxInactivityMs: within("--max-inactivity", () => secondsIn(flags.maxInactivity, 2 * interval, DAY)) * 1000,
+    intervalMs: intervalSeconds * 1000,
+    maxInactivityMs: within("--max-inactivity", () => parseInactivity(flags.maxInactivity)) * 1000,
     excess: within("--execute-excess", () => parseShare(flags.executeExcess)),
     maxEvictionsPerMinute: within("--max-evictions-per-minute", () => parseRate(flags.maxEvictionsPerMinute)),
     reserves: gates.get("NodeResource") === false ? undefined : reserves,
@@ -124,12 +126,6 @@ function parseGates(text: string | undefined): Map<string, boolean> {
       return [name, value === "true"];
     }),
   );
-}
-
-function secondsIn(text: string, least: number, most: number): number {
-  const seconds = parseDuration(text);
-  if (seconds >= least && seconds <= most) return seconds;
-  throw new InputError(`${quote(text)} is out of range; give ${formatDuration(least)} to ${formatDuration(most)}`);
 }
 
 function parseRate(text: string): number {

@@ -2,8 +2,8 @@ import { Option } from "commander";
 import { OutcomeController } from "../../controllers/outcomes/outcomes.js";
 import { loadConfiguration } from "../../controllers/recommender/configuration.js";
 import { recommenderControllers } from "../../controllers/recommender/recommender.js";
-import { HOUR, MINUTE, parseDuration } from "../../units/duration.js";
-import { InputError, quote, within } from "../../units/errors.js";
+import { durationBetween, HOUR, MINUTE } from "../../units/duration.js";
+import { within } from "../../units/errors.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
 import type { Part } from "./part.js";
 
@@ -12,11 +12,7 @@ interface Options {
   readonly outcomeInterval: number;
 }
 
-function parseInterval(text: string): number {
-  const seconds = parseDuration(text);
-  if (seconds >= 1 && seconds <= HOUR) return seconds;
-  throw new InputError(`${quote(text)} is out of range; use 1s to 1h`);
-}
+const parseInterval = durationBetween(1, HOUR);
 
 export const recommender: Part<Options> = {
   addOptions(command) {

@@ -1,9 +1,9 @@
 // The keys of the IdleNode, Volume and Service recommenders.
-import { DAY } from "../../units/duration.js";
+import { DAY, durationBetween } from "../../units/duration.js";
 import { percent } from "../../units/percent.js";
 import { describeMemory } from "../../units/quantity.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
-import { durationBetween, numberBetween, readKey, unknownKey, type Config } from "../config-keys.js";
+import { numberBetween, readKey, unknownKey, type Config } from "../config-keys.js";
 import { readCooldown } from "../settings.js";
 
 export const IDLE_HISTORY_SECONDS = 7 * DAY;

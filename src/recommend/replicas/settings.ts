@@ -1,9 +1,8 @@
 // The keys of the Replicas and HPA recommenders.
-import { DAY } from "../../units/duration.js";
+import { DAY, durationBetween } from "../../units/duration.js";
 import { InputError } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
 import {
-  durationBetween,
   forBoth,
   integerBetween,
   keyOf,
