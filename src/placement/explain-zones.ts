@@ -1,5 +1,6 @@
 import type { Reason } from "../api/reason.js";
 import { describeShares, type ZoneShare } from "../api/topology-request.js";
+import { counted } from "../units/counted.js";
 import { toExtenderScore } from "./decide.js";
 import type { NodeVerdict } from "./explain.js";
 import { chooseZones, combinedScore, needsOneZone, shortage, zoneScore, type Demand, type ZoneRoom } from "./zones.js";
@@ -23,8 +24,6 @@ export const NOT_PINNABLE: Reason = {
   message: "no agent pins CPUs on the node: its NodeResourceTopology is missing, or its policy is not Static",
 };
 
-export const describeCpus = (cpus: number): string => (cpus === 1 ? "1 CPU" : `${cpus} CPUs`);
-
 function describeFree({ free, inAllZones }: ZoneRoom): string {
   const kept = free.reduce((sum, { cpus }) => sum + cpus, 0) - inAllZones;
   return describeShares(free) + (kept > 0 ? `, less ${kept} for the other pods` : "");
@@ -38,7 +37,7 @@ export function zoneRefusal(room: ZoneRoom | undefined, pod: PinnedPod): string 
 
 export function noRoomReason(room: ZoneRoom, demand: Demand): Reason {
   const where = needsOneZone(room, demand) ? " in one NUMA zone" : "";
-  const message = `the pod needs ${describeCpus(demand.cpus)}${where}; free: ${describeFree(room)}`;
+  const message = `the pod needs ${counted(demand.cpus, "CPU")}${where}; free: ${describeFree(room)}`;
   return { code: "NoZoneFits", message };
 }
 
@@ -50,7 +49,7 @@ export function noNodeReason(rooms: readonly (readonly [string, ZoneRoom])[], po
   if (nearest.length === 0) return undefined;
   const where = nearest.every(([, room]) => needsOneZone(room, pod)) ? " in one NUMA zone" : "";
   const free = nearest.map(([node, room]) => `${node} has ${describeFree(room)}`).join("; ");
-  return { code: "NoZoneFits", message: `the pod needs ${describeCpus(pod.cpus)}${where}. Most free: ${free}` };
+  return { code: "NoZoneFits", message: `the pod needs ${counted(pod.cpus, "CPU")}${where}. Most free: ${free}` };
 }
 
 /** Adds the zones to a verdict by load. `somePin` tells whether any node has zones. */

@@ -1,4 +1,5 @@
 import type { Reason } from "../api/reason.js";
+import { counted } from "../units/counted.js";
 import { DAY, formatDuration } from "../units/duration.js";
 import type { Resource } from "../units/resources.js";
 import { sampleCount, spanSeconds, type Slice } from "./history.js";
@@ -9,15 +10,13 @@ const MIN_SAMPLES = 10;
 /** The samples of one day span a step less than a day, and the step of a file may be as long as an hour. */
 const SPAN_TOLERANCE = 0.05;
 
-const countOf = (samples: number) => `${samples} sample${samples === 1 ? "" : "s"}`;
-
 /** What the slices lack to make up `wantedSeconds` of history, if anything. */
 function shortfall(slices: readonly Slice[], wantedSeconds: number, { historySeconds, stepSeconds }: ResourceSettings) {
   const neededSeconds = Math.min(wantedSeconds, historySeconds);
   const neededSamples = Math.min(MIN_SAMPLES, Math.floor(neededSeconds / stepSeconds));
   const [span, samples] = [spanSeconds(slices), sampleCount(slices)];
   if (samples === 0) return `no samples in the last ${formatDuration(historySeconds)}`;
-  const seen = `${countOf(samples)} over ${formatDuration(span)}`;
+  const seen = `${counted(samples, "sample")} over ${formatDuration(span)}`;
   if (span + Math.max(stepSeconds, SPAN_TOLERANCE * neededSeconds) < neededSeconds) {
     return `${seen}, less than ${formatDuration(neededSeconds)}`;
   }

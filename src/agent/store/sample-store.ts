@@ -1,6 +1,7 @@
 import type { LabelSelector } from "../../api/common-schemas.js";
 import { matchesLabels } from "../../api/label-selector.js";
 import type { StringMap } from "../../api/objects.js";
+import { labelsKey } from "../../promql/labels-key.js";
 import { MAX_WINDOW_SECONDS, type Reading, type Readings, type Window } from "../../qos/readings.js";
 import { Series, type Budget, type Retention } from "./series.js";
 import { statisticOf } from "./statistics.js";
@@ -78,7 +79,7 @@ export class SampleStore implements Readings {
     };
     const present = new Map<string, Series>();
     for (const { labels, value } of readings) {
-      const key = JSON.stringify(Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1)));
+      const key = labelsKey(labels);
       const series = present.get(key) ?? external.series.get(key) ?? new Series(labels, external);
       series.record(timeMs, value, ttlSeconds * 1000);
       present.set(key, series);

@@ -1,8 +1,9 @@
 import type { AdviserSettings } from "../../recommend/backtest/methods.js";
 import { periodWithin } from "../../recommend/backtest/period.js";
 import { ContainerReplay } from "../../recommend/backtest/replay.js";
+import { groupBy } from "../../units/group-by.js";
 import type { WorkloadSeries } from "../../usage/series.js";
-import { groupBy, workloadKey } from "../recommend/advice.js";
+import { workloadKey } from "../recommend/advice.js";
 import { firstTime, latestRequests, newestTime, splitWorkload } from "../recommend/from-series.js";
 import type { Replay } from "./report.js";
 

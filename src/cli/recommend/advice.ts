@@ -42,18 +42,6 @@ export function withReason(advice: ContainerAdvice, reason: Reason): ContainerAd
   return { ...advice, reasons: [...advice.reasons, reason] };
 }
 
-/** The items by key, in the order in which the keys first appear. */
-export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): [T, ...T[]][] {
-  const groups = new Map<string, [T, ...T[]]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group === undefined) groups.set(key, [item]);
-    else group.push(item);
-  }
-  return [...groups.values()];
-}
-
 /** The same order whatever the order of the input and the user's locale. */
 export function byNames(a: Names, b: Names): number {
   for (const field of ["namespace", "workload", "kind", "container"] as const) {

@@ -2,10 +2,11 @@ import { createModel } from "../../recommend/model.js";
 import { recommendContainer } from "../../recommend/recommend.js";
 import type { Settings } from "../../recommend/settings.js";
 import { HOUR } from "../../units/duration.js";
+import { groupBy } from "../../units/group-by.js";
 import type { Amounts } from "../../units/resources.js";
 import { formatTime } from "../../units/time.js";
 import type { WorkloadSeries } from "../../usage/series.js";
-import { type AdvisedContainer, feed, groupBy, NO_RECENT_SAMPLES, withReason, workloadKey } from "./advice.js";
+import { type AdvisedContainer, feed, NO_RECENT_SAMPLES, withReason, workloadKey } from "./advice.js";
 
 type SeriesList = readonly WorkloadSeries[];
 

@@ -1,7 +1,8 @@
 import { templatePath } from "../../api/objects.js";
+import { groupBy } from "../../units/group-by.js";
 import { formatAmounts, RESOURCES } from "../../units/resources.js";
 import { shellWord } from "../../units/shell.js";
-import { type AdvisedContainer, groupBy, workloadKey } from "./advice.js";
+import { type AdvisedContainer, workloadKey } from "./advice.js";
 
 /** The kinds whose pod template may change and takes a strategic merge patch. */
 const PATCHABLE = ["Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "ReplicationController", "CronJob"];

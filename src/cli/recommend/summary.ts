@@ -1,3 +1,4 @@
+import { counted } from "../../units/counted.js";
 import { describeMemory } from "../../units/quantity.js";
 import { type Resource, RESOURCES } from "../../units/resources.js";
 import type { Table } from "../output.js";
@@ -17,7 +18,7 @@ function describe(resource: Resource, amount: number | undefined): string {
   return resource === "cpu" ? `${amount}m` : describeMemory(amount);
 }
 
-const describeCores = (cpuMillis: number) => (cpuMillis === 1000 ? "1 core" : `${cpuMillis / 1000} cores`);
+const describeCores = (cpuMillis: number) => counted(cpuMillis / 1000, "core");
 
 function notesOf({ advice }: AdvisedContainer): string {
   const notable = advice.reasons.filter(({ code }) => !ROUTINE_REASONS.has(code));

@@ -1,14 +1,12 @@
 import { MAX_SERIES } from "../../forecast/limits.js";
 import type { Settings } from "../../forecast/settings.js";
+import { labelsKey } from "../../promql/labels-key.js";
 import type { Series } from "../../usage/prometheus/reply.js";
 
 export type Labels = Series["labels"];
 
 /** Series that have ended stay for a while, in case they resume. */
 const MAX_KEPT_SERIES = 2 * MAX_SERIES;
-
-export const keyOf = (labels: Labels): string =>
-  JSON.stringify(Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1)));
 
 interface Ring {
   /** The sample of step `n` since 1970 is at `n` modulo the length. NaN where there is none. */
@@ -35,7 +33,7 @@ export class History {
 
   add(all: readonly Series[]): void {
     for (const { labels, times, values } of all) {
-      const ring = this.#ringUntil(keyOf(labels), Math.round(times.at(-1)! / this.#stepSeconds));
+      const ring = this.#ringUntil(labelsKey(labels), Math.round(times.at(-1)! / this.#stepSeconds));
       if (ring === undefined) continue;
       times.forEach((time, index) => {
         const step = Math.round(time / this.#stepSeconds);
@@ -47,7 +45,7 @@ export class History {
   /** A copy, in time order. */
   series(labels: Labels): { times: Float64Array; values: Float32Array } {
     const [times, values] = [new Float64Array(this.#length), new Float32Array(this.#length)];
-    const ring = this.#rings.get(keyOf(labels));
+    const ring = this.#rings.get(labelsKey(labels));
     let count = 0;
     for (let back = this.#length - 1; ring !== undefined && back >= 0; back--) {
       const value = ring.values[(ring.lastStep - back) % this.#length]!;

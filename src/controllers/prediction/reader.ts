@@ -1,10 +1,11 @@
 import type { Reason } from "../../api/reason.js";
 import { MAX_LABEL_BYTES, MAX_SERIES } from "../../forecast/limits.js";
 import type { Settings } from "../../forecast/settings.js";
+import { labelsKey } from "../../promql/labels-key.js";
 import { formatDuration, MINUTE } from "../../units/duration.js";
 import { floorToStep, formatTime } from "../../units/time.js";
 import type { Series } from "../../usage/prometheus/reply.js";
-import { History, keyOf, type Labels } from "./history.js";
+import { History, type Labels } from "./history.js";
 import type { RangeQuery } from "./lanes.js";
 
 /** A series without a sample this new has ended. As much is read again, for samples that arrived late. */
@@ -57,7 +58,7 @@ export class HistoryReader {
       span.from = from;
     }
     if (present.length === 0) return { problem: this.#silence() };
-    return { live: present.map(({ labels }) => labels).sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1)) };
+    return { live: present.map(({ labels }) => labels).sort((a, b) => (labelsKey(a) < labelsKey(b) ? -1 : 1)) };
   }
 
   #silence(): Reason {

@@ -3,13 +3,14 @@ import type { Reason } from "../../api/reason.js";
 import { isAggregated } from "../../forecast/forecast.js";
 import type { Forecast } from "../../forecast/series.js";
 import type { Settings } from "../../forecast/settings.js";
+import { labelsKey } from "../../promql/labels-key.js";
 import { formatDuration, HOUR } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
 import type { Clock } from "../../units/time.js";
 import { PrometheusError } from "../../usage/prometheus/errors.js";
 import { doubtOf } from "./doubt.js";
 import type { Fitter } from "./fitter.js";
-import { keyOf, type Labels } from "./history.js";
+import type { Labels } from "./history.js";
 import type { RangeQuery } from "./lanes.js";
 import { HistoryReader } from "./reader.js";
 
@@ -106,7 +107,7 @@ export class Tracker {
       const { code, message } = reading.problem;
       return { state: "failed", problem: { code, message: code === "NoData" ? message + emptyHint : message } };
     }
-    const series = reading.live.map(keyOf).join();
+    const series = reading.live.map(labelsKey).join();
     if (this.#model?.series !== series || clock() >= this.#model.expires)
       this.#model = { series, ...(await this.#fit(reading.live, signal)) };
     const { forecasts } = this.#model;

@@ -6,6 +6,7 @@ import type { Hpa, MetricSpec } from "../../api/hpa.js";
 import { controllerOf } from "../../api/objects.js";
 import { CRON_HPAS, EHPAS, HPAS } from "../../api/resources.js";
 import { metricsOf, resourceOf, targetOf } from "../../autoscale/metrics.js";
+import { counted } from "../../units/counted.js";
 import type { AutoscalerDetail, AutoscalerRow } from "../wire.js";
 import { jobCalendar, windowCalendar, type Calendar } from "./calendar.js";
 
@@ -27,7 +28,7 @@ function describeMetric(metric: MetricSpec): string {
   return `${name} at ${averageUtilization === undefined ? (averageValue ?? value) : `${averageUtilization}%`}`;
 }
 
-const counted = (count: number | undefined, noun: string) => (count ? [`${count} ${noun}${count > 1 ? "s" : ""}`] : []);
+const ifAny = (count: number | undefined, noun: string) => (count ? [counted(count, noun)] : []);
 
 function identify(kind: string, { metadata, spec }: Ehpa | Hpa | CronHpa) {
   const { namespace = "", name = "" } = metadata;
@@ -46,7 +47,7 @@ function scalerView(
   const triggers = [
     ...metricsOf(spec).map(describeMetric),
     ...(spec.prediction ? ["forecast"] : []),
-    ...counted(spec.crons?.length, "cron window"),
+    ...ifAny(spec.crons?.length, "cron window"),
   ];
   return {
     row: {
@@ -90,7 +91,7 @@ export function viewCronHpa(cronHpa: CronHpa): AutoscalerView {
     row: {
       ...identify(CRON_HPAS.kind, cronHpa),
       desired: status?.lastRun?.targetSize,
-      triggers: counted(spec.jobs.length, "timed job"),
+      triggers: ifAny(spec.jobs.length, "timed job"),
       problem: failed && `${failed.type}: ${failed.message}`,
     },
     conditions: jobs,

@@ -1,5 +1,6 @@
 import type { Reason } from "../../api/reason.js";
 import { describeShares, TOPOLOGY_AWARENESS } from "../../api/topology-request.js";
+import { counted } from "../../units/counted.js";
 import { formatCpuList } from "../../units/cpu-list.js";
 import { Ledger, type Pin } from "./ledger.js";
 import type { Machine } from "./machine.js";
@@ -56,7 +57,7 @@ function explain(claim: Claim, ledger: Ledger): Reason {
 
 function refusal(claim: Claim, ledger: Ledger): Reason {
   const free = ledger.free();
-  const asked = `${claim.cpus} ${claim.cpus === 1 ? "CPU" : "CPUs"} as ${claim.policy}${claim.aware ? " in one zone" : ""}`;
+  const asked = `${counted(claim.cpus, "CPU")} as ${claim.policy}${claim.aware ? " in one zone" : ""}`;
   const total = free.reduce((sum, { cpus }) => sum + cpus, 0);
   let remedy = "Ask for fewer, or use another node.";
   if (total >= claim.cpus) {

@@ -1,4 +1,5 @@
 import type { AdviceBacktest, ConfidenceLevel, ContainerAdvice } from "../../api/advice.js";
+import { counted } from "../../units/counted.js";
 import { percent } from "../../units/percent.js";
 
 /** What a backtest must show for each level above `low`. */
@@ -9,7 +10,6 @@ const NEEDED = [
 
 type Confidence = Required<Pick<ContainerAdvice, "confidenceLevel" | "confidenceReason">>;
 
-const countOf = (days: number) => `${days} day${days === 1 ? "" : "s"}`;
 const rated = (confidenceLevel: ConfidenceLevel, confidenceReason: string) => ({ confidenceLevel, confidenceReason });
 
 /** How far a backtest supports the advice. */
@@ -22,8 +22,8 @@ export function rateConfidence({ cpu, memory }: AdviceBacktest, wasOomKilled: bo
   const level = NEEDED.find(
     (needed) => days >= needed.days && timeOver <= needed.cpuTimeOver && memory.daysOver <= needed.memoryDaysOver,
   )?.level;
-  const memoryOver = memory.daysOver === 0 ? "never" : `on ${countOf(memory.daysOver)}`;
-  const record = `tested on ${countOf(days)}: CPU passed the advice ${percent(timeOver, 2)} of the time, and memory ${memoryOver}`;
+  const memoryOver = memory.daysOver === 0 ? "never" : `on ${counted(memory.daysOver, "day")}`;
+  const record = `tested on ${counted(days, "day")}: CPU passed the advice ${percent(timeOver, 2)} of the time, and memory ${memoryOver}`;
   if (!wasOomKilled) return rated(level ?? "low", record);
   return rated(level ? "medium" : "low", `${record}; it was OOM-killed, so it may need more than the samples show`);
 }

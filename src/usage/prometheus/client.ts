@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit, { type LimitFunction } from "p-limit";
+import { labelsKey } from "../../promql/labels-key.js";
 import { formatSelector, type Matcher, type Span } from "../../promql/selectors.js";
 import { PrometheusError } from "./errors.js";
 import { dataOf, parseNames, parseSeries, type Series } from "./reply.js";
@@ -127,7 +128,7 @@ export class PrometheusClient {
 }
 
 function append(merged: Map<string, Series>, piece: Series): void {
-  const key = JSON.stringify(Object.entries(piece.labels).sort(([a], [b]) => (a < b ? -1 : 1)));
+  const key = labelsKey(piece.labels);
   const series = merged.get(key);
   if (series === undefined) return void merged.set(key, piece);
   // A query frontend that aligns ranges to the step can make neighbouring pieces overlap.

@@ -2,6 +2,7 @@ import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../api/ow
 import type { Reason } from "../../api/reason.js";
 import { oneOf } from "../../promql/selectors.js";
 import { MINUTE } from "../../units/duration.js";
+import { groupByEach } from "../../units/group-by.js";
 import { RESOURCES } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
 import type { TrackedWorkload, UsageHistory, WantedWorkload, WorkloadUsage } from "../history.js";
@@ -94,7 +95,7 @@ export class PrometheusHistory implements UsageHistory {
 
   async #feed(requests: readonly SharedRequest[], signal: AbortSignal): Promise<void> {
     for await (const { request, series } of readUsage(this.#client, requests, signal)) {
-      for (const [pod, ofPod] of groupBy(series, ({ pod }) => [pod])) {
+      for (const [pod, ofPod] of groupByEach(series, ({ pod }) => [pod])) {
         for (const ledger of request.ledgersOfPod.get(pod) ?? []) ledger.feed(request.resource, pod, ofPod, request.to);
       }
     }
@@ -141,7 +142,7 @@ function knownOwners(ledgers: readonly Ledger[], ownerOf: OwnerLookup): Owner[] 
 /** A pod counts for every workload in its chain of owners. */
 function assignPods(ledgers: readonly Ledger[], past: readonly Ownership[], ownerOf: OwnerLookup): PodsByLedger {
   const pods = new Map(ledgers.map((ledger) => [ledger, new Set(ledger.seenPods)]));
-  const ledgersOf = groupBy(ledgers, ({ workload }) => [ownerKey(workload)]);
+  const ledgersOf = groupByEach(ledgers, ({ workload }) => [ownerKey(workload)]);
   const pastOwners = new Map(past.map(({ object, owner }) => [ownerKey(object), owner]));
   const ownerThen: OwnerLookup = (object) => pastOwners.get(ownerKey(object)) ?? ownerOf(object);
   for (const { object, owner } of past) {
@@ -155,25 +156,14 @@ function assignPods(ledgers: readonly Ledger[], past: readonly Ownership[], owne
 
 function shareRequests(namespace: string, pods: PodsByLedger, until: number): SharedRequest[] {
   return RESOURCES.flatMap((resource) => {
-    const groups = groupBy(pods.keys(), (ledger) => [`${ledger.stepSeconds(resource)}/${ledger.readUntil(resource)}`]);
+    const groups = groupByEach(pods.keys(), (ledger) => [
+      `${ledger.stepSeconds(resource)}/${ledger.readUntil(resource)}`,
+    ]);
     return [...groups.values()].map((ledgers) => {
       const stepSeconds = ledgers[0].stepSeconds(resource);
       const span = { from: ledgers[0].readUntil(resource), to: floorToStep(until, stepSeconds) };
-      const ledgersOfPod = groupBy(ledgers, (ledger) => pods.get(ledger) ?? []);
+      const ledgersOfPod = groupByEach(ledgers, (ledger) => pods.get(ledger) ?? []);
       return { namespace, resource, stepSeconds, ...span, pods: [...ledgersOfPod.keys()], ledgers, ledgersOfPod };
     });
   });
-}
-
-/** Lists each item under every one of its keys. */
-function groupBy<T>(items: Iterable<T>, keysOf: (item: T) => Iterable<string>): Map<string, [T, ...T[]]> {
-  const groups = new Map<string, [T, ...T[]]>();
-  for (const item of items) {
-    for (const key of keysOf(item)) {
-      const group = groups.get(key);
-      if (group === undefined) groups.set(key, [item]);
-      else group.push(item);
-    }
-  }
-  return groups;
 }
