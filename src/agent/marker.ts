@@ -3,55 +3,46 @@ import type { KubeClient } from "../kube/client.js";
 import type { Informer } from "../kube/informer.js";
 import { hasStatus } from "../kube/transport.js";
 import type { Runtime } from "../service/runtime.js";
-import { backoffMs } from "../service/waiting.js";
-import { messageOf } from "../units/errors.js";
-import { markPatches, patchNode, type MarkedNode, type Marks } from "./node-marks.js";
-
-const FIRST_RETRY_MS = 500;
-const MAX_RETRY_MS = 30_000;
+import { Errand } from "./errand.js";
+import { markPatches, patchNode, type MarkedNode, type Marks, type NodePatch } from "./node-marks.js";
 
 /** Keeps the node's taint, condition and annotation as they are wanted, and never makes a tick wait. */
 export class Marker {
-  /** Why the last write failed, until one succeeds. */
-  problem: string | undefined;
-  #writing: Promise<void> | undefined;
+  readonly #errand: Errand;
   #settled: { readonly node: MarkedNode; readonly marks: Marks } | undefined;
-  #failures = 0;
-  #retryAtMs = 0;
 
   constructor(
     private readonly client: KubeClient,
     private readonly nodes: Pick<Informer<MarkedNode, unknown>, "anticipate">,
-    private readonly runtime: Runtime,
-  ) {}
+    runtime: Runtime,
+  ) {
+    this.#errand = new Errand("cannot mark the node; trying again", 0, runtime);
+  }
+
+  /** Why the last write failed, until the node is as it should be. */
+  get problem(): string | undefined {
+    return this.#errand.problem;
+  }
 
   show(node: MarkedNode, marks: Marks, now: number): void {
-    if (this.#writing !== undefined || performance.now() < this.#retryAtMs) return;
+    if (!this.#errand.mayStart) return;
     if (this.#settled?.node === node && isDeepStrictEqual(this.#settled.marks, marks)) return;
     const patches = markPatches(node, marks, now);
-    if (patches.length === 0) {
-      this.#settled = { node, marks };
-      this.problem = undefined;
-      return;
+    if (patches.length > 0) return this.#errand.start((signal) => this.#write(node, patches, signal));
+    this.#settled = { node, marks };
+    this.#errand.problem = undefined;
+  }
+
+  idle(): Promise<void> {
+    return this.#errand.finished();
+  }
+
+  async #write(node: MarkedNode, patches: readonly NodePatch[], signal: AbortSignal): Promise<void> {
+    try {
+      this.nodes.anticipate(await patchNode(this.client, node, patches, signal));
+    } catch (error) {
+      // After a conflict the watch brings the newer node, and the next tick tries again.
+      if (!hasStatus(error, 409)) throw error;
     }
-    this.#writing = patchNode(this.client, node, patches, this.runtime.signal)
-      .then((written) => {
-        this.nodes.anticipate(written);
-        this.#failures = 0;
-      })
-      .catch((error: unknown) => this.#fail(error))
-      .finally(() => (this.#writing = undefined));
-  }
-
-  async idle(): Promise<void> {
-    await this.#writing;
-  }
-
-  #fail(err: unknown): void {
-    // After a conflict the watch brings the newer node, and the next tick tries again.
-    if (hasStatus(err, 409) || this.runtime.signal.aborted) return;
-    if (messageOf(err) !== this.problem) this.runtime.log.warn({ err }, "cannot mark the node; trying again");
-    this.problem = messageOf(err);
-    this.#retryAtMs = performance.now() + backoffMs(++this.#failures, FIRST_RETRY_MS, MAX_RETRY_MS);
   }
 }

@@ -1,8 +1,9 @@
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import type { Logger } from "../service/log.js";
 import { messageOf } from "../units/errors.js";
+import { isMissingFile, replaceJsonFile } from "./state-folder.js";
 
 const StateSchema = z.object({
   version: z.literal(1),
@@ -24,14 +25,14 @@ export class StateFile {
   #problem: string | undefined;
 
   constructor(
-    private readonly folder: string,
+    folder: string,
     private readonly log: Logger,
   ) {
     this.#path = join(folder, FILE_NAME);
     try {
       this.state = StateSchema.parse(JSON.parse(readFileSync(this.#path, "utf8")));
     } catch (error) {
-      if (["ENOENT", "ENOTDIR"].includes((error as NodeJS.ErrnoException).code ?? "")) return;
+      if (isMissingFile(error)) return;
       this.wasLost = true;
       log.warn({ cause: messageOf(error) }, `cannot read ${this.#path}; every container gets its own CPU limit back`);
     }
@@ -41,9 +42,7 @@ export class StateFile {
   save(change: Partial<State>): boolean {
     const state = { ...this.state, ...change };
     try {
-      mkdirSync(this.folder, { recursive: true, mode: 0o700 });
-      writeFileSync(`${this.#path}.new`, JSON.stringify(state));
-      renameSync(`${this.#path}.new`, this.#path);
+      replaceJsonFile(this.#path, state);
     } catch (error) {
       const problem = `cannot write ${this.#path}: ${messageOf(error)}. No further pod is throttled; give --state-dir a writable folder`;
       if (problem !== this.#problem) this.log.error(problem);

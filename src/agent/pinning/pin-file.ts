@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
@@ -6,6 +6,7 @@ import type { Reason } from "../../api/reason.js";
 import { CPU_POLICIES } from "../../api/topology-request.js";
 import type { Pin } from "../../qos/cpus/ledger.js";
 import { messageOf } from "../../units/errors.js";
+import { isMissingFile, replaceJsonFile } from "../state-folder.js";
 
 const VERSION = 1;
 const PinSchema = z.object({
@@ -26,14 +27,14 @@ export class PinFile {
   readonly #path: string;
   #setAsideAs: string | undefined;
 
-  constructor(private readonly folder: string) {
+  constructor(folder: string) {
     this.#path = join(folder, "cpus.json");
     let content: unknown;
     try {
       content = JSON.parse(readFileSync(this.#path, "utf8"));
       this.pins = new Map(Object.entries(FileSchema.parse(content).pins));
     } catch (error) {
-      this.exists = !["ENOENT", "ENOTDIR"].includes((error as NodeJS.ErrnoException).code ?? "");
+      this.exists = !isMissingFile(error);
       if (!this.exists) return;
       const later = LaterSchema.safeParse(content).data?.version;
       this.#setAsideAs = `${this.#path}.${later === undefined ? "damaged" : `v${later}`}`;
@@ -46,11 +47,7 @@ export class PinFile {
   /** Writes only a change. If it throws, `pins` stays as it was. */
   save(pins: ReadonlyMap<string, Pin>): void {
     if (this.exists && !this.#setAsideAs && isDeepStrictEqual(pins, this.pins)) return;
-    this.#change(() => {
-      mkdirSync(this.folder, { recursive: true, mode: 0o700 });
-      writeFileSync(`${this.#path}.new`, JSON.stringify({ version: VERSION, pins: Object.fromEntries(pins) }));
-      renameSync(`${this.#path}.new`, this.#path);
-    });
+    this.#change(() => replaceJsonFile(this.#path, { version: VERSION, pins: Object.fromEntries(pins) }));
     [this.pins, this.exists] = [pins, true];
   }
 

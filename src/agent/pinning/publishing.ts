@@ -13,7 +13,7 @@ import type { TopologyReport } from "../../qos/cpus/report.js";
 import { isSameShares } from "../../qos/cpus/zones.js";
 import type { QosPod } from "../../qos/pod.js";
 import type { Runtime } from "../../service/runtime.js";
-import { Errand } from "./errand.js";
+import { Errand } from "../errand.js";
 
 /** Gives the watch the time to bring a write back. */
 const ECHO_MS = 1000;

@@ -1,6 +1,6 @@
-import type { Runtime } from "../../service/runtime.js";
-import { backoffMs } from "../../service/waiting.js";
-import { messageOf } from "../../units/errors.js";
+import type { Runtime } from "../service/runtime.js";
+import { backoffMs } from "../service/waiting.js";
+import { messageOf } from "../units/errors.js";
 
 const FIRST_RETRY_MS = 500;
 const MAX_RETRY_MS = 30_000;
@@ -20,8 +20,13 @@ export class Errand {
     private readonly runtime: Pick<Runtime, "log" | "signal">,
   ) {}
 
+  /** False while a call runs, and in the pause after it. */
+  get mayStart(): boolean {
+    return this.#running === undefined && performance.now() >= this.#notBeforeMs;
+  }
+
   start(work: (signal: AbortSignal) => Promise<unknown>): void {
-    if (this.#running || performance.now() < this.#notBeforeMs) return;
+    if (!this.mayStart) return;
     this.#running = this.#run(work).finally(() => (this.#running = undefined));
   }
 
