@@ -6,6 +6,7 @@
 import { z } from "zod";
 import type { Pod } from "../src/api/objects.js";
 import { NODE_TOPOLOGIES, PODS } from "../src/api/resources.js";
+import { parseStored } from "../src/api/stored-json.js";
 import type { ZoneShare } from "../src/api/topology-request.js";
 import type { NodeTopology } from "../src/api/topology.js";
 import type { KubeClient } from "../src/kube/client.js";
@@ -30,13 +31,8 @@ export type Booking =
   | { readonly outcome: "unpinnable" };
 
 /** A damaged annotation holds no claims, and the next booking replaces it. */
-function readClaims({ metadata }: NodeTopology): Claim[] {
-  try {
-    return z.array(ClaimSchema).parse(JSON.parse(metadata.annotations?.[CLAIMS_ANNOTATION] ?? "[]"));
-  } catch {
-    return [];
-  }
-}
+const readClaims = ({ metadata }: NodeTopology): Claim[] =>
+  parseStored(z.array(ClaimSchema), metadata.annotations?.[CLAIMS_ANNOTATION]) ?? [];
 
 const isFor = (claim: Claim, pod: Pod | undefined) =>
   claim.uid === pod?.metadata.uid && claim.resourceVersion === pod.metadata.resourceVersion;

@@ -8,6 +8,7 @@ import { EventRecorder } from "../src/kube/events.js";
 import { hasStatus } from "../src/kube/transport.js";
 import { usableReading } from "../src/placement/assess.js";
 import { noNodeReason } from "../src/placement/explain-zones.js";
+import { scrapedGauge } from "../src/service/gauge.js";
 import type { JsonRoute } from "../src/service/json-route.js";
 import type { Runtime } from "../src/service/runtime.js";
 import { every } from "../src/service/waiting.js";
@@ -39,15 +40,9 @@ export function startExtender(
     registers: [registry],
     collect: () => placements.set(view.ledger.size),
   });
-  const readings: Gauge = new Gauge({
-    name: "davit_extender_readings",
-    help: "Nodes, by the state of their reading of a metric: Usable, Missing, Malformed, Stale or Future.",
-    labelNames: ["metric", "state"],
-    registers: [registry],
-    collect: () => {
-      readings.reset();
-      for (const labels of readingStates(view)) readings.inc(labels);
-    },
+  const readingsHelp = "Nodes, by the state of their reading of a metric: Usable, Missing, Malformed, Stale or Future.";
+  scrapedGauge(registry, "davit_extender_readings", readingsHelp, ["metric", "state"], (readings) => {
+    for (const labels of readingStates(view)) readings.inc(labels);
   });
 
   /** Any change of a pending pod makes the scheduler look at it. Through `status`, nothing in its spec can change. */

@@ -1,6 +1,7 @@
 // What kube-scheduler sends to an extender. The envelope's keys are capitalised, and unused ones are null.
 import type { Node, Pod } from "../src/api/objects.js";
 import { InputError } from "../src/units/errors.js";
+import { isRecord } from "../src/units/record.js";
 
 /** Four times what Kubernetes supports. */
 export const MAX_NODES = 20_000;
@@ -42,13 +43,10 @@ interface Body {
   readonly NodeNameToMetaVictims?: Readonly<Record<string, Victims | null>> | null;
 }
 
-const isObject = (value: unknown): value is object =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 function podOf(body: Body | null): Pod {
-  if (!isObject(body?.Pod))
+  if (!isRecord(body?.Pod))
     throw new InputError('the body has no "Pod"; send what kube-scheduler sends to an extender');
-  return isObject(body.Pod.metadata) ? (body.Pod as Pod) : { ...body.Pod, metadata: {} };
+  return isRecord(body.Pod.metadata) ? (body.Pod as Pod) : { ...body.Pod, metadata: {} };
 }
 
 function listOf(value: unknown, field: string): readonly unknown[] {
@@ -80,7 +78,7 @@ export function readPreemptArgs(given: unknown): PreemptArgs {
   const body = given as Body;
   const pod = podOf(body);
   const byNode = body.NodeNameToMetaVictims ?? body.NodeNameToVictims ?? {};
-  if (!isObject(byNode)) throw new InputError("the victims must be a map by node name");
+  if (!isRecord(byNode)) throw new InputError("the victims must be a map by node name");
   const entries = Object.entries(byNode);
   listOf(entries, "the map of victims");
   const victims = entries.map(([node, offered]): [string, MetaVictims] => {
@@ -99,7 +97,7 @@ const OBJECT_NAME = /^[a-z0-9][a-z0-9.-]{0,252}$/;
 
 export function readBindArgs(given: unknown): BindArgs {
   const read = (field: string) => {
-    const value: unknown = isObject(given) ? Reflect.get(given, field) : undefined;
+    const value: unknown = isRecord(given) ? given[field] : undefined;
     if (isName(value) && OBJECT_NAME.test(value)) return value;
     throw new InputError(`"${field}" is missing or no valid name; send what kube-scheduler sends to an extender`);
   };

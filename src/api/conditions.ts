@@ -1,5 +1,6 @@
 import { formatTime } from "../units/time.js";
 import type { Condition } from "./common-schemas.js";
+import type { Reason } from "./reason.js";
 
 /** Sets one condition. Its transition time moves only when its status does. */
 export function withCondition(conditions: readonly Condition[] | undefined, next: Condition, now: number): Condition[] {
@@ -9,3 +10,10 @@ export function withCondition(conditions: readonly Condition[] | undefined, next
   if (conditions === undefined || previous === undefined) return [...(conditions ?? []), updated];
   return conditions.map((condition) => (condition === previous ? updated : condition));
 }
+
+export const conditionOf = (type: string, holds: boolean, { code, message }: Reason): Condition => ({
+  type,
+  status: holds ? "True" : "False",
+  reason: code,
+  message,
+});

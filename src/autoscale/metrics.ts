@@ -25,7 +25,9 @@ export const METRIC_FIELDS = {
   External: "external",
 } as const;
 
-export const fieldOf = ({ type }: MetricSpec) => Object.entries(METRIC_FIELDS).find(([name]) => name === type)?.[1];
+const FIELD_BY_TYPE = new Map(Object.entries(METRIC_FIELDS));
+
+export const fieldOf = ({ type }: MetricSpec) => FIELD_BY_TYPE.get(type);
 
 export function targetOf(metric: MetricSpec): MetricTarget | undefined {
   const field = fieldOf(metric);

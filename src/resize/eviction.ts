@@ -1,8 +1,9 @@
 // Replaces, one at a time, the pods that cannot be resized.
 import { z } from "zod";
 import type { Reason } from "../api/reason.js";
+import { formatStored, parseStored } from "../api/stored-json.js";
 import type { Hold } from "../sizing/hold.js";
-import { formatStored, parseStored, sizesOf, StoredSizes, StoredTime, withSizes } from "../sizing/stored-sizes.js";
+import { sizesOf, StoredSizes, StoredTime, withSizes } from "../sizing/stored-sizes.js";
 import { formatTime, secondsOf } from "../units/time.js";
 import { describeChange, isNear } from "./compare.js";
 import type { RunningPod } from "./running-pod.js";

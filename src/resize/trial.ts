@@ -2,7 +2,8 @@
 import { z } from "zod";
 import { RESIZE_ANNOTATIONS } from "../api/names.js";
 import type { ObjectMeta } from "../api/objects.js";
-import { formatStored, parseStored, StoredSizes, StoredTime } from "../sizing/stored-sizes.js";
+import { formatStored, parseStored } from "../api/stored-json.js";
+import { StoredSizes, StoredTime } from "../sizing/stored-sizes.js";
 
 const TrialSchema = z.object({
   /** The pod's uid. A copy of the pod has had no resize. */

@@ -1,8 +1,9 @@
 // After a resize has done harm, a workload keeps the sizes that it had before, in its new pods too.
 import { z } from "zod";
 import type { Reason } from "../api/reason.js";
+import { formatStored, parseStored } from "../api/stored-json.js";
 import { formatTime } from "../units/time.js";
-import { formatStored, parseStored, StoredSizes, StoredTime } from "./stored-sizes.js";
+import { StoredSizes, StoredTime } from "./stored-sizes.js";
 import type { SizingAdvice } from "./wish.js";
 
 const HoldSchema = z.object({ until: StoredTime, cause: z.string(), harmful: StoredSizes, kept: StoredSizes });

@@ -31,15 +31,3 @@ export const StoredSizes = z.codec(z.record(z.string(), z.custom<ResourceRequire
 
 /** RFC 3339 in the annotation, Unix seconds in memory. */
 export const StoredTime = z.codec(z.string(), z.number(), { decode: parseTime, encode: formatTime });
-
-/** Anyone can write an annotation, and one that cannot be read is no record. */
-export function parseStored<S extends z.ZodType>(schema: S, text: string | undefined): z.output<S> | undefined {
-  try {
-    return text === undefined ? undefined : schema.parse(JSON.parse(text));
-  } catch {
-    return undefined;
-  }
-}
-
-export const formatStored = <S extends z.ZodType>(schema: S, value: z.output<S>): string =>
-  JSON.stringify(z.encode(schema, value));

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { CRON_HOLD_ANNOTATION } from "../../api/cron-hpa.js";
 import type { Hpa } from "../../api/hpa.js";
+import { parseStored } from "../../api/stored-json.js";
 
 const BoundsSchema = z.object({ minReplicas: z.int32().min(0), maxReplicas: z.int32().min(1) });
 export type Bounds = z.output<typeof BoundsSchema>;
@@ -10,14 +11,8 @@ export type Bounds = z.output<typeof BoundsSchema>;
 const HoldSchema = z.object({ by: z.string(), own: BoundsSchema, held: BoundsSchema });
 type Hold = z.output<typeof HoldSchema>;
 
-function holdOn({ metadata }: Hpa): Hold | undefined {
-  const text = metadata.annotations?.[CRON_HOLD_ANNOTATION];
-  try {
-    return text === undefined ? undefined : HoldSchema.parse(JSON.parse(text));
-  } catch {
-    return undefined;
-  }
-}
+const holdOn = ({ metadata }: Hpa): Hold | undefined =>
+  parseStored(HoldSchema, metadata.annotations?.[CRON_HOLD_ANNOTATION]);
 
 /** The name of the CronHorizontalPodAutoscaler that holds the HPA. */
 export const holderOf = (hpa: Hpa): string | undefined => holdOn(hpa)?.by;

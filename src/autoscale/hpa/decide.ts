@@ -1,5 +1,6 @@
 // One pass of Kubernetes' HPA algorithm, from readings to a count and conditions.
 import type { Condition } from "../../api/common-schemas.js";
+import { conditionOf } from "../../api/conditions.js";
 import { DEFAULT_METRIC, type HpaSpec, type MetricSpec } from "../../api/hpa.js";
 import type { Reason } from "../../api/reason.js";
 import type { Situation } from "./pod-proposal.js";
@@ -26,13 +27,6 @@ export interface Demand {
   readonly currentMetrics: readonly object[];
   readonly failures: readonly Reason[];
 }
-
-export const conditionOf = (type: string, holds: boolean, { code, message }: Reason): Condition => ({
-  type,
-  status: holds ? "True" : "False",
-  reason: code,
-  message,
-});
 
 export const metricsOf = (spec: HpaSpec): readonly MetricSpec[] => spec.metrics ?? [DEFAULT_METRIC];
 

@@ -2,6 +2,7 @@ import type { MetricSpec, MetricTarget } from "../../api/hpa.js";
 import type { Reason } from "../../api/reason.js";
 import { InputError, quote } from "../../units/errors.js";
 import { formatCpu, formatMemory, type Quantity } from "../../units/quantity.js";
+import { fieldOf, METRIC_FIELDS } from "../metrics.js";
 import { toMillis } from "../requests.js";
 import { isTolerated, proposeFromPods, type Sample, type Situation } from "./pod-proposal.js";
 
@@ -22,27 +23,20 @@ interface Measured {
   readonly current: Omit<MetricTarget, "type">;
 }
 
-const FIELDS = new Map<string, Exclude<keyof MetricSpec, "type">>([
-  ["Resource", "resource"],
-  ["ContainerResource", "containerResource"],
-  ["Pods", "pods"],
-  ["Object", "object"],
-  ["External", "external"],
-]);
 const MAX_REPLICAS = 2 ** 31 - 1;
 
 /** The metric with only the field that its type names. Undefined if it lacks that field. */
 export function namedSource(metric: MetricSpec): MetricSpec | undefined {
-  const field = FIELDS.get(metric.type);
+  const field = fieldOf(metric);
   return field && metric[field] && { type: metric.type, [field]: metric[field] };
 }
 
 /** The count that one metric asks for, or the reason of the `ScalingActive` condition if it fails. */
 export function propose(given: MetricSpec, reading: Reading, at: Situation): Proposal | Reason {
-  const field = FIELDS.get(given.type);
+  const field = fieldOf(given);
   const source = field && given[field];
   if (field === undefined || source === undefined) {
-    const message = `a metric of type ${quote(given.type)} needs one of ${[...FIELDS.values()].join(", ")} to match`;
+    const message = `a metric of type ${quote(given.type)} needs one of ${Object.values(METRIC_FIELDS).join(", ")} to match`;
     return { code: "InvalidMetricSourceType", message };
   }
   const { target, ...identity } = source;

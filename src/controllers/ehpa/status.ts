@@ -1,5 +1,5 @@
 import type { Condition } from "../../api/common-schemas.js";
-import { withCondition } from "../../api/conditions.js";
+import { conditionOf, withCondition } from "../../api/conditions.js";
 import type { Ehpa } from "../../api/ehpa.js";
 import type { HpaStatus } from "../../api/hpa.js";
 import type { Prediction } from "../../api/prediction.js";
@@ -25,13 +25,6 @@ export interface Report {
 const READY = { code: "EffectiveHorizontalPodAutoscalerReady", message: "Effective HPA is ready" };
 const AHEAD_CODES = ["CronWindow", "Forecast", "ForecastHeld"];
 
-const condition = (type: string, holds: boolean, { code, message }: Reason): Condition => ({
-  type,
-  status: holds ? "True" : "False",
-  reason: code,
-  message,
-});
-
 export function statusOf(
   { status = {}, metadata }: Ehpa,
   { problem, found }: Report,
@@ -42,7 +35,7 @@ export function statusOf(
     withCondition(before, { ...next, observedGeneration: metadata.generation }, now).filter(
       ({ type }) => type === next.type,
     );
-  const ready = stamped(condition("Ready", problem === undefined, problem ?? READY));
+  const ready = stamped(conditionOf("Ready", problem === undefined, problem ?? READY));
   if (found === undefined)
     return { ...status, conditions: [...ready, ...before.filter(({ type }) => type !== "Ready")] };
   const { plan, currentReplicas, expectReplicas, lastScaleTime, scaling, prediction } = found;
@@ -61,7 +54,7 @@ function scalingAhead({ reasons }: Plan): Condition[] {
   const [first] = reasons;
   if (first === undefined) return [];
   const message = reasons.map((reason) => reason.message).join("; ");
-  return [condition("ScalingAhead", AHEAD_CODES.includes(first.code), { code: first.code, message })];
+  return [conditionOf("ScalingAhead", AHEAD_CODES.includes(first.code), { code: first.code, message })];
 }
 
 function mirrored(scaling: HpaStatus | undefined, { metrics }: Plan): Condition[] {
@@ -73,7 +66,7 @@ function mirrored(scaling: HpaStatus | undefined, { metrics }: Plan): Condition[
   }));
   if (metrics.length > 0) return copies;
   // What the HPA says of the CPU metric that the API server gave it has no bearing on a calendar.
-  const active = condition("ScalingActive", true, { code: "CronOnly", message: "the calendar is the only trigger" });
+  const active = conditionOf("ScalingActive", true, { code: "CronOnly", message: "the calendar is the only trigger" });
   return [...copies.filter(({ type }) => type === "AbleToScale"), active];
 }
 

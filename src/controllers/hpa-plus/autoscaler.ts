@@ -1,7 +1,8 @@
+import { conditionOf } from "../../api/conditions.js";
 import type { Hpa, HpaStatus } from "../../api/hpa.js";
 import type { KubeObject } from "../../api/objects.js";
 import type { Reason } from "../../api/reason.js";
-import { conditionOf, nextStep, settledCount, whenDisabled, whenOutOfBounds } from "../../autoscale/hpa/decide.js";
+import { nextStep, settledCount, whenDisabled, whenOutOfBounds } from "../../autoscale/hpa/decide.js";
 import type { Verdict } from "../../autoscale/hpa/decide.js";
 import { ScalingHistory } from "../../autoscale/hpa/stabilise.js";
 import { readTuning, type Tuning } from "../../autoscale/hpa/tuning.js";

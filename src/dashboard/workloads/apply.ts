@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { groupOf, type RunningContainer } from "../../api/objects.js";
 import { hasTarget } from "../../api/recommended-value.js";
+import { parseStored } from "../../api/stored-json.js";
 import { resourceResult } from "../../recommend/recommendation.js";
 import { parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
 import { shellWord } from "../../units/shell.js";
@@ -66,17 +67,9 @@ function isGuaranteed({ resources }: RunningContainer): boolean {
 /** The template of a custom kind is not read here, so the stored patch serves, if it sets nothing but resources. */
 function ofCustomKind({ namespace, kind, name }: Holding, { target, patch }: AdviceView): Apply {
   const type = `${kind.toLowerCase()}.${groupOf(target.apiVersion)}`;
-  const operations = /^[a-z][a-z0-9.-]*[a-z0-9]$/.test(type) ? parsePatch(patch) : undefined;
+  const operations = /^[a-z][a-z0-9.-]*[a-z0-9]$/.test(type) ? parseStored(ResourcesPatch, patch) : undefined;
   if (operations === undefined) return none(`there is no patch for a ${kind}; set the requests where it is defined`);
   return patchCommand(namespace, `${type}/${name}`, ["--type=json", "-p", JSON.stringify(operations)], []);
-}
-
-function parsePatch(text = ""): unknown {
-  try {
-    return ResourcesPatch.parse(JSON.parse(text));
-  } catch {
-    return undefined;
-  }
 }
 
 function patchCommand(namespace: string, object: string, flags: readonly string[], remarks: readonly string[]): Apply {
