@@ -3,7 +3,7 @@ import type { Reason } from "../src/api/reason.js";
 import { PODS } from "../src/api/resources.js";
 import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION, type ZoneShare } from "../src/api/topology-request.js";
 import { hasPinningMarker, PINNING_MARKER } from "../src/api/topology.js";
-import type { KubeClient } from "../src/kube/client.js";
+import { pathOf, type KubeClient } from "../src/kube/client.js";
 import type { EventRecorder } from "../src/kube/events.js";
 import { hasStatus, type CallOptions } from "../src/kube/transport.js";
 import { noRoomReason, NOT_PINNABLE } from "../src/placement/explain-zones.js";
@@ -97,7 +97,7 @@ export class Binder {
     await this.#client.transport.json({
       ...call,
       method: "POST",
-      path: `/api/v1/namespaces/${encodeURIComponent(namespace)}/pods/${encodeURIComponent(name)}/binding`,
+      path: pathOf(PODS, pod.metadata, "binding"),
       body: {
         apiVersion: "v1",
         kind: "Binding",

@@ -1,4 +1,5 @@
-import type { KubeClient } from "../kube/client.js";
+import { PODS } from "../api/resources.js";
+import { pathOf, type KubeClient } from "../kube/client.js";
 import { ApiError, hasStatus } from "../kube/transport.js";
 import type { Eviction } from "../qos/evictions.js";
 import { messageOf } from "../units/errors.js";
@@ -52,7 +53,7 @@ export class Evictor {
   async #post({ pod: { namespace, name, uid }, gracePeriodSeconds }: Eviction): Promise<void> {
     await this.client.transport.json({
       method: "POST",
-      path: `/api/v1/namespaces/${encodeURIComponent(namespace)}/pods/${encodeURIComponent(name)}/eviction`,
+      path: pathOf(PODS, { namespace, name }, "eviction"),
       body: {
         apiVersion: "policy/v1",
         kind: "Eviction",

@@ -36,6 +36,8 @@ export const NODE_METRICS = { ...clusterWide("metrics.k8s.io/v1beta1", "NodeMetr
 export const POD_METRICS = namespaced("metrics.k8s.io/v1beta1", "PodMetrics", "pods");
 export const MUTATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1", "MutatingWebhookConfiguration");
 export const VALIDATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1", "ValidatingWebhookConfiguration");
+export const API_SERVICES = clusterWide("apiregistration.k8s.io/v1", "APIService");
+export const CLUSTER_ROLES = clusterWide("rbac.authorization.k8s.io/v1", "ClusterRole");
 
 /** Kubernetes' own kinds that make pods. */
 export const BUILT_IN_WORKLOADS: readonly ApiResource[] = [

@@ -1,14 +1,12 @@
 import type { KubeObject } from "../api/objects.js";
+import { API_SERVICES, CLUSTER_ROLES } from "../api/resources.js";
 import { failure, orOk, warning, type Finding } from "./finding.js";
-import { resourceOf, type Inspector } from "./inspector.js";
+import type { Inspector } from "./inspector.js";
 
 interface ApiService extends KubeObject {
   readonly spec: { readonly group?: string; readonly service?: { readonly namespace: string; readonly name: string } };
   readonly status?: { readonly conditions?: readonly { type: string; status: string; message?: string }[] };
 }
-
-const API_SERVICES = resourceOf("apiregistration.k8s.io/v1", "APIService", "Cluster");
-const CLUSTER_ROLES = resourceOf("rbac.authorization.k8s.io/v1", "ClusterRole", "Cluster");
 
 const serverOf = ({ spec: { service } }: ApiService) =>
   service ? `${service.namespace}/${service.name}` : "the API server";

@@ -159,7 +159,7 @@ export function groupVersionPath(apiVersion: string): string {
   return `/${apiVersion.includes("/") ? "apis" : "api"}/${apiVersion.split("/", 2).map(pathSegment).join("/")}`;
 }
 
-function pathOf(resource: ApiResource, { namespace, name }: ObjectName, subresource?: string): string {
+export function pathOf(resource: ApiResource, { namespace, name }: ObjectName, subresource?: string): string {
   const segments = [...(resource.namespaced && namespace ? ["namespaces", namespace] : []), resource.plural];
   for (const segment of [name, subresource]) if (segment !== undefined) segments.push(segment);
   return `${groupVersionPath(resource.apiVersion)}/${segments.map(pathSegment).join("/")}`;

@@ -1,5 +1,5 @@
 import type { KubeObject, OwnerReference } from "../api/objects.js";
-import type { ApiResource } from "../api/resources.js";
+import { API_SERVICES, CLUSTER_ROLES } from "../api/resources.js";
 import type { BundleHolders } from "../certificates/managed.js";
 import type { KubeClient } from "../kube/client.js";
 import type { EventRecorder } from "../kube/events.js";
@@ -22,15 +22,6 @@ export interface RegistrationPorts extends Pick<Runtime, "log" | "signal"> {
   readonly events: EventRecorder;
   readonly report: (group: Group, registered: boolean) => void;
 }
-
-const clusterWide = (apiVersion: string, kind: string): ApiResource => ({
-  apiVersion,
-  kind,
-  plural: `${kind.toLowerCase()}s`,
-  namespaced: false,
-});
-const API_SERVICES = clusterWide("apiregistration.k8s.io/v1", "APIService");
-const CLUSTER_ROLES = clusterWide("rbac.authorization.k8s.io/v1", "ClusterRole");
 
 /**
  * Keeps one group's APIServices, unless any version of the group belongs to another server: clients use the

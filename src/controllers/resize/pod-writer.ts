@@ -2,6 +2,7 @@ import { RESIZE_ANNOTATIONS } from "../../api/names.js";
 import type { ObjectMeta, Pod, ResourceRequirements } from "../../api/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { PODS } from "../../api/resources.js";
+import { pathOf } from "../../kube/client.js";
 import { hasStatus } from "../../kube/transport.js";
 import type { RunningPod } from "../../resize/running-pod.js";
 import type { PodStep } from "../../resize/steps.js";
@@ -14,9 +15,6 @@ import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
 
 export type Tell = (pod: RunningPod, event: Reason) => Promise<void>;
-
-export const podPath = ({ namespace = "", name = "" }: ObjectMeta, subresource: string): string =>
-  `/api/v1/namespaces/${encodeURIComponent(namespace)}/pods/${encodeURIComponent(name)}/${subresource}`;
 
 const trialChange = (trial: Trial): MapChanges => [[RESIZE_ANNOTATIONS.trial, formatTrial(trial)]];
 
@@ -74,7 +72,7 @@ export class PodWriter {
     const { cluster, signal } = this.context;
     const resized = await cluster.client.transport.json<Pod>({
       method: "PATCH",
-      path: podPath(metadata, "resize"),
+      path: pathOf(PODS, metadata, "resize"),
       contentType: "application/strategic-merge-patch+json",
       body: { metadata: { resourceVersion: metadata.resourceVersion }, spec },
       signal,

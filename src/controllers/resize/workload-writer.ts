@@ -1,13 +1,14 @@
 import { RESIZE_ANNOTATIONS } from "../../api/names.js";
 import type { KubeObject } from "../../api/objects.js";
-import { RECOMMENDATIONS } from "../../api/resources.js";
+import { PODS, RECOMMENDATIONS } from "../../api/resources.js";
+import { pathOf } from "../../kube/client.js";
 import { ApiError } from "../../kube/transport.js";
 import type { Eviction } from "../../resize/eviction.js";
 import type { RunningPod } from "../../resize/running-pod.js";
 import type { AdviceFact } from "../../sizing/facts.js";
 import { formatHold, type Hold } from "../../sizing/hold.js";
 import type { Context } from "../context.js";
-import { podPath, type Tell } from "./pod-writer.js";
+import type { Tell } from "./pod-writer.js";
 
 export function recommendationOf({ namespace, name, uid, resourceVersion }: AdviceFact): KubeObject {
   const { apiVersion, kind } = RECOMMENDATIONS;
@@ -51,7 +52,7 @@ export class WorkloadWriter {
     try {
       await cluster.client.transport.json({
         method: "POST",
-        path: podPath(pod.metadata, "eviction"),
+        path: pathOf(PODS, pod.metadata, "eviction"),
         body,
         attempts: 1,
         signal,
