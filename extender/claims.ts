@@ -4,6 +4,7 @@
 // It names one version of a pending pod, and the Binding is valid for only that version. So once the pod has another
 // version, it is either bound, and then any later list of the node's pods shows it, or the claim can never be used.
 import { z } from "zod";
+import { CLAIMS_ANNOTATION } from "../src/api/names.js";
 import type { Pod } from "../src/api/objects.js";
 import { NODE_TOPOLOGIES, PODS } from "../src/api/resources.js";
 import { parseStored } from "../src/api/stored-json.js";
@@ -13,8 +14,6 @@ import type { KubeClient } from "../src/kube/client.js";
 import type { CallOptions } from "../src/kube/transport.js";
 import { chooseZones, holdingOf, readNodeZones, roomOn } from "../src/placement/zones.js";
 import type { Demand, Holding, ZoneRoom } from "../src/placement/zones.js";
-
-export const CLAIMS_ANNOTATION = "davit.io/zone-claims";
 
 const ClaimSchema = z.object({
   namespace: z.string().min(1),

@@ -1,3 +1,4 @@
+import { AGENT_EVICTION_LABELS } from "../api/names.js";
 import { PODS } from "../api/resources.js";
 import { pathOf, type KubeClient } from "../kube/client.js";
 import { ApiError, hasStatus } from "../kube/transport.js";
@@ -10,8 +11,6 @@ export type EvictionResult = "accepted" | "refused" | "gone" | "failed";
 
 const WINDOW_MS = 60_000;
 const TIMEOUT_MS = 10_000;
-/** The chart's admission policy demands it. */
-const LABELS = { "davit.io/evicted-by": "agent" };
 
 /** Asks the Eviction API, and only it, so that disruption budgets hold. */
 export class Evictor {
@@ -57,7 +56,7 @@ export class Evictor {
       body: {
         apiVersion: "policy/v1",
         kind: "Eviction",
-        metadata: { namespace, name, labels: LABELS },
+        metadata: { namespace, name, labels: AGENT_EVICTION_LABELS },
         // A StatefulSet's next pod has the same name.
         deleteOptions: { gracePeriodSeconds, preconditions: { uid } },
       },

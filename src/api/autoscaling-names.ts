@@ -35,3 +35,16 @@ export const PREDICTION_METRIC = "crane_autoscaling_prediction";
 export const CRON_METRIC = "crane_autoscaling_cron";
 /** The `resourceIdentifier` in the selector of `CRON_METRIC`. */
 export const CRON_IDENTIFIER = "cron";
+
+/** The annotations by which one autoscaler tunes davit's HPA algorithm. */
+export const TUNING_NAMES = {
+  period: "platform.stke/resync-period",
+  tolerance: "davit.io/tolerance",
+  scaleUp: "davit.io/scale-up-limit-factor",
+  scaleDown: "davit.io/scale-down-limit-factor",
+} as const;
+
+/** Annotations whose PromQL the metrics API serves as an external metric. */
+export const NAMED_QUERY_PREFIX = "metric-config.external.prometheus-query.prometheus/";
+
+export const EXTERNAL_QUERY_PREFIX = `${EHPA_ANNOTATIONS.queryPrefix}external.`;

@@ -4,7 +4,6 @@ export const DEFAULT_SYSTEM_NAMESPACE = "crane-system";
 /** On a namespace or a pod template; the pod's wins. */
 export const RIGHT_SIZE_LABEL = "davit.io/right-size";
 export const RIGHT_SIZE_MODES = ["off", "preview", "on-create", "in-place"] as const;
-export type RightSizeMode = (typeof RIGHT_SIZE_MODES)[number];
 
 /** What the webhook records on a pod that it sized. */
 export const POD_ANNOTATIONS = {
@@ -109,3 +108,12 @@ export const CRANE_OOM_RECORD_CONFIG_MAP = "oom-record";
 
 /** On a node: the QoS rules that fire there. */
 export const RULES_ANNOTATION = "davit.io/qos-rules";
+
+/** On a NodeResourceTopology: the zones that extenders have booked for pods that are about to be bound. */
+export const CLAIMS_ANNOTATION = "davit.io/zone-claims";
+
+/** On a node: Crane's measure of how many pods were bound to it lately. */
+export const HOT_VALUE_ANNOTATION = "node_hot_value";
+
+/** On an Eviction. The chart's admission policy demands them of the agent. */
+export const AGENT_EVICTION_LABELS = { "davit.io/evicted-by": "agent" } as const;

@@ -1,8 +1,8 @@
-import { RULES_ANNOTATION } from "../api/names.js";
+import { HOT_VALUE_ANNOTATION, RULES_ANNOTATION } from "../api/names.js";
 import type { Node } from "../api/objects.js";
 import { NODES } from "../api/resources.js";
 import { indexBy, type ObjectCache } from "../kube/cache.js";
-import { HOT_VALUE_ANNOTATION, readNodeLoad, type NodeLoad } from "../placement/annotations.js";
+import { readNodeLoad, type NodeLoad } from "../placement/annotations.js";
 import { assessNode, usableReading } from "../placement/assess.js";
 import type { LoadMetric, LoadPolicy } from "../placement/policy.js";
 import { lentAmounts } from "../qos/elastic-amounts.js";

@@ -1,8 +1,8 @@
-import { CRON_METRIC, PREDICTION_METRIC } from "../api/autoscaling-names.js";
+import { CRON_METRIC, EXTERNAL_QUERY_PREFIX, NAMED_QUERY_PREFIX, PREDICTION_METRIC } from "../api/autoscaling-names.js";
 import type { Pod } from "../api/objects.js";
 import { quote } from "../units/errors.js";
 import { cpuPeak, cronValues, predictionValues } from "./autoscaling-metrics.js";
-import { EXTERNAL_QUERY_PREFIX, NAMED_QUERY_PREFIX, type Catalog } from "./catalog.js";
+import type { Catalog } from "./catalog.js";
 import { POD_CPU_METRIC, sharePeak } from "./pod-cpu.js";
 import { findQuery, QUERY_METRIC } from "./query-annotations.js";
 import type { RemoteAdapter } from "./remote-adapter.js";

@@ -1,5 +1,5 @@
 // What the metrics are computed from. Every replica keeps these caches, whether it leads or not.
-import { CHILD_LABELS, EHPA_ANNOTATIONS } from "../api/autoscaling-names.js";
+import { CHILD_LABELS, NAMED_QUERY_PREFIX } from "../api/autoscaling-names.js";
 import type { Ehpa } from "../api/ehpa.js";
 import type { Hpa } from "../api/hpa.js";
 import type { KubeObject } from "../api/objects.js";
@@ -7,9 +7,6 @@ import type { Prediction } from "../api/prediction.js";
 import { EHPAS, HPAS, PREDICTIONS } from "../api/resources.js";
 import type { ObjectCache, ObjectSource } from "../kube/cache.js";
 import { wholeObject } from "../kube/whole-object.js";
-
-export const NAMED_QUERY_PREFIX = "metric-config.external.prometheus-query.prometheus/";
-export const EXTERNAL_QUERY_PREFIX = `${EHPA_ANNOTATIONS.queryPrefix}external.`;
 
 interface HpaFacts extends KubeObject {
   readonly replicas: number | undefined;

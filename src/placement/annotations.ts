@@ -5,8 +5,6 @@ import { formatTime, secondsOf } from "../units/time.js";
 import type { TimeZone } from "../units/zone.js";
 import { isMetricName } from "./metric-name.js";
 
-export const HOT_VALUE_ANNOTATION = "node_hot_value";
-
 export interface Reading {
   readonly value: number;
   /** When it was written, in Unix seconds. */

@@ -1,6 +1,7 @@
 // The part of a decision that is the same for every pod, so that the extender can keep it between calls.
+import { HOT_VALUE_ANNOTATION } from "../api/names.js";
 import { MINUTE } from "../units/duration.js";
-import { CLOCK_SKEW_SECONDS, HOT_VALUE_ANNOTATION, type NodeLoad, type Reading } from "./annotations.js";
+import { CLOCK_SKEW_SECONDS, type NodeLoad, type Reading } from "./annotations.js";
 import { hotValueOf, type Placement } from "./ledger.js";
 import type { Limit, LoadMetric, LoadPolicy } from "./policy.js";
 

@@ -1,7 +1,8 @@
+import { HOT_VALUE_ANNOTATION } from "../api/names.js";
 import type { Reason } from "../api/reason.js";
 import { formatDuration } from "../units/duration.js";
 import { percent } from "../units/percent.js";
-import { HOT_VALUE_ANNOTATION, type NodeLoad } from "./annotations.js";
+import type { NodeLoad } from "./annotations.js";
 import {
   assessNode,
   countedPlacements,

@@ -1,5 +1,6 @@
+import { TUNING_NAMES } from "../api/autoscaling-names.js";
 import type { StringMap } from "../api/objects.js";
-import { readTuning, TUNING_NAMES } from "../autoscale/hpa/tuning.js";
+import { readTuning } from "../autoscale/hpa/tuning.js";
 import type { Findings } from "./findings.js";
 
 /** The annotations that only davit's own HPA engine reads. */

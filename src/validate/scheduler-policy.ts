@@ -1,5 +1,5 @@
+import { HOT_VALUE_ANNOTATION } from "../api/names.js";
 import type { SchedulerPolicy } from "../api/scheduler-policy.js";
-import { HOT_VALUE_ANNOTATION } from "../placement/annotations.js";
 import { isMetricName } from "../placement/metric-name.js";
 import { DAY, formatDuration, HOUR, parseDuration } from "../units/duration.js";
 import { quote } from "../units/errors.js";

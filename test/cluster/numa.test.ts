@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { parse } from "yaml";
-import { CLAIMS_ANNOTATION } from "../../extender/claims.js";
+import { CLAIMS_ANNOTATION } from "../../src/api/names.js";
 import { TOPOLOGY_RESULT_ANNOTATION } from "../../src/api/topology-request.js";
 import { PINNING_MARKER } from "../../src/api/topology.js";
 import { pinnedPod, POLICY, resultIn, topologyOf } from "../support/topology.js";

@@ -1,4 +1,5 @@
 // What HPAPlus lets one object set, by annotation.
+import { TUNING_NAMES } from "../../api/autoscaling-names.js";
 import type { Behavior } from "../../api/hpa.js";
 import type { StringMap } from "../../api/objects.js";
 import { HOUR, parseDuration } from "../../units/duration.js";
@@ -6,13 +7,6 @@ import { InputError, quote } from "../../units/errors.js";
 import { quantityNanos, type Quantity } from "../../units/quantity.js";
 import type { Tolerance } from "./pod-proposal.js";
 import type { LimitFactors } from "./rate-limits.js";
-
-export const TUNING_NAMES = {
-  period: "platform.stke/resync-period",
-  tolerance: "davit.io/tolerance",
-  scaleUp: "davit.io/scale-up-limit-factor",
-  scaleDown: "davit.io/scale-down-limit-factor",
-} as const;
 
 export interface Tuning extends LimitFactors {
   readonly tolerance: number;

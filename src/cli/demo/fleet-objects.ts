@@ -1,9 +1,14 @@
 // The fleet's workloads, pods, Recommendations and nodes, as the controller and the agents would have left them.
-import { ELASTIC_RESOURCES, RECOMMENDATION_ANNOTATIONS, RULES_ANNOTATION } from "../../api/names.js";
+import {
+  ELASTIC_RESOURCES,
+  HOT_VALUE_ANNOTATION,
+  RECOMMENDATION_ANNOTATIONS,
+  RULES_ANNOTATION,
+} from "../../api/names.js";
 import { runningContainers, type KubeObject, type Node } from "../../api/objects.js";
 import { formatDetails } from "../../api/recommended-value.js";
 import { NODES, PODS, RECOMMENDATIONS } from "../../api/resources.js";
-import { formatHotValue, formatLoad, HOT_VALUE_ANNOTATION } from "../../placement/annotations.js";
+import { formatHotValue, formatLoad } from "../../placement/annotations.js";
 import { DEFAULT_LOAD_POLICY } from "../../placement/policy.js";
 import { resourceResult } from "../../recommend/recommendation.js";
 import { HOUR } from "../../units/duration.js";
