@@ -1,4 +1,5 @@
 import { parseTarget } from "../../qos/probe-query.js";
+import { withinDeadline } from "../../service/deadline.js";
 import { InputError, messageOf } from "../../units/errors.js";
 import { MI } from "../../units/quantity.js";
 import { PrometheusClient } from "../../usage/prometheus/client.js";
@@ -52,18 +53,15 @@ export async function askInTurn(
   const failures: string[] = [];
   for (const client of clients) {
     stopped.throwIfAborted();
-    const attempt = new AbortController();
-    const abort = () => attempt.abort();
-    const deadline = setTimeout(abort, timeoutSeconds * 1000);
-    stopped.addEventListener("abort", abort);
     try {
-      return await client.query(promql, nowMs / 1000, attempt.signal);
+      const series = await withinDeadline(1000 * timeoutSeconds, stopped, (limit) =>
+        client.query(promql, nowMs / 1000, limit),
+      );
+      if (series !== undefined) return series;
+      const remedy = "check its load, or raise timeoutSeconds";
+      failures.push(`Prometheus at ${client.address}: no answer within ${timeoutSeconds}s; ${remedy}`);
     } catch (error) {
-      const late = `Prometheus at ${client.address}: no answer within ${timeoutSeconds}s; check its load, or raise timeoutSeconds`;
-      failures.push(attempt.signal.aborted ? late : messageOf(error));
-    } finally {
-      clearTimeout(deadline);
-      stopped.removeEventListener("abort", abort);
+      failures.push(messageOf(error));
     }
   }
   throw new Error(failures.join(". "));

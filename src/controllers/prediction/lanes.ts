@@ -1,4 +1,5 @@
 import pLimit, { type LimitFunction } from "p-limit";
+import { withinDeadline } from "../../service/deadline.js";
 import { formatDuration } from "../../units/duration.js";
 import type { PrometheusClient, StepRange } from "../../usage/prometheus/client.js";
 import { PrometheusError } from "../../usage/prometheus/errors.js";
@@ -28,7 +29,9 @@ export class Lanes {
       const lane = seconds >= slowSeconds / 2 ? "slow" : "quick";
       return this.#turns[lane](async () => {
         const [startMs, deadlineMs] = [performance.now(), this.deadlinesMs[lane]];
-        const result = await this.#within(deadlineMs, signal, (limit) => this.client.queryRange(promql, range, limit));
+        const result = await withinDeadline(deadlineMs, signal, (limit) =>
+          this.client.queryRange(promql, range, limit),
+        );
         if (performance.now() - startMs > this.deadlinesMs.quick / 2) slowSeconds = seconds;
         else if (lane === "slow") slowSeconds = Infinity;
         if (result !== undefined) return result;
@@ -37,23 +40,5 @@ export class Lanes {
         throw new PrometheusError("transient", `Prometheus at ${this.client.address}: ${problem}; ${remedy}`);
       });
     };
-  }
-
-  /** Undefined if time runs out. `AbortSignal.any` would leave a trace of each request on the long-lived signal. */
-  async #within<T>(ms: number, signal: AbortSignal, work: (signal: AbortSignal) => Promise<T>): Promise<T | undefined> {
-    signal.throwIfAborted();
-    const limit = new AbortController();
-    const abort = () => limit.abort();
-    const timer = setTimeout(abort, ms);
-    signal.addEventListener("abort", abort);
-    try {
-      return await work(limit.signal);
-    } catch (error) {
-      if (limit.signal.aborted && !signal.aborted) return undefined;
-      throw error;
-    } finally {
-      clearTimeout(timer);
-      signal.removeEventListener("abort", abort);
-    }
   }
 }
