@@ -48,9 +48,9 @@ function demandOfSamples({ ehpa, now, predicted = [], requests, previousFloor }:
   const usable = forecastMetrics(ehpa.spec).flatMap(({ identifier, metric }) => {
     const entry = predicted.find(({ resourceIdentifier }) => resourceIdentifier === identifier);
     const peak = peakAhead(entry, now, windowSeconds);
-    const share = perReplicaMillis(metric, requests);
-    if (peak !== undefined && share !== undefined) {
-      return { identifier, perReplicaMillis: share, needed: (1000 * peak.value) / share, held: peak.held };
+    const shareMillis = perReplicaMillis(metric, requests);
+    if (peak !== undefined && shareMillis !== undefined) {
+      return { identifier, perReplicaMillis: shareMillis, needed: (1000 * peak.value) / shareMillis, held: peak.held };
     }
     const series = entry?.prediction?.length ?? 0;
     if (series > 1) {
@@ -58,7 +58,7 @@ function demandOfSamples({ ehpa, now, predicted = [], requests, previousFloor }:
         code: "SeveralSeries",
         message: `the query of ${identifier} gives ${series} series; wrap it in sum()`,
       });
-    } else if (share === undefined) {
+    } else if (shareMillis === undefined) {
       const message = `${identifier} is not used, since a container has no ${resourceOf(metric)?.name} request`;
       reasons.push({ code: "NoRequests", message });
     } else {

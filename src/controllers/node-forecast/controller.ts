@@ -12,6 +12,9 @@ import type { Context } from "../context.js";
 import type { Controller, Outcome } from "../runner.js";
 import { forecastSpecFor, type ForecastSpec } from "./template.js";
 
+/** The deletion of a forecast that is not the template's queues no node. */
+const STAND_IN_RECHECK_SECONDS = 300;
+
 /** What a template may use. It leaves out what changes all the time, such as annotations and conditions. */
 function steadyPart({ metadata: { name, uid, labels }, status }: Node): Node {
   return { metadata: { name, uid, labels }, status: { addresses: status?.addresses } };
@@ -69,7 +72,7 @@ export class NodeForecastController implements Controller {
       return {};
     }
     // One that somebody wrote for this node stands in for the template.
-    if (present && nodeOf(present) !== name) return { requeueAfterSeconds: 300 };
+    if (present && nodeOf(present) !== name) return { requeueAfterSeconds: STAND_IN_RECHECK_SECONDS };
     try {
       await this.#keep(node, forecastSpecFor(template.data?.spec, node), present, signal);
     } catch (error) {

@@ -29,7 +29,8 @@ export class Fitter {
 
   /** The job is built when its turn comes, so that those which wait hold no copy of their history. */
   async fit(build: () => FitJob, signal: AbortSignal): Promise<Forecast[]> {
-    if (this.#turn.pendingCount >= this.maxWaiting) throw new Error(`${this.maxWaiting} fits are already waiting`);
+    if (this.#turn.pendingCount >= this.maxWaiting)
+      throw new Error(`${this.maxWaiting} fits are already waiting; give the controller more CPU`);
     return this.#turn(() => {
       signal.throwIfAborted();
       return this.#run(build());

@@ -34,11 +34,11 @@ export class HistoryReader {
     const { stepSeconds, historySeconds } = this.settings;
     const whole = (seconds: number) => floorToStep(seconds, stepSeconds);
     const fetch = (from: number, to: number) => this.query(promql, { from, to, stepSeconds }, signal);
-    const [end, piece] = [whole(now), POINTS_PER_REQUEST * stepSeconds];
-    const [start, fresh] = [end - whole(historySeconds), Math.max(stepSeconds, whole(FRESH_SECONDS))];
+    const [end, pieceSeconds] = [whole(now), POINTS_PER_REQUEST * stepSeconds];
+    const [start, freshSeconds] = [end - whole(historySeconds), Math.max(stepSeconds, whole(FRESH_SECONDS))];
 
     // The present comes first, so that a query of too many series is refused before its history is read.
-    const present = await fetch(end - fresh, end);
+    const present = await fetch(end - freshSeconds, end);
     const excess = excessOf(present);
     if (excess !== undefined) return { problem: excess };
     this.history.add(present);
@@ -46,14 +46,14 @@ export class HistoryReader {
     if (this.#wasSilent && present.length > 0) this.#span = undefined;
     this.#wasSilent = present.length === 0;
 
-    const span = (this.#span ??= { from: end - fresh, to: end });
+    const span = (this.#span ??= { from: end - freshSeconds, to: end });
     for (span.to = Math.max(span.to, start); span.to < end;) {
-      const to = Math.min(end, span.to + piece);
-      this.history.add(await fetch(span.to - fresh, to));
+      const to = Math.min(end, span.to + pieceSeconds);
+      this.history.add(await fetch(span.to - freshSeconds, to));
       span.to = to;
     }
     while (span.from > start) {
-      const from = Math.max(start, span.from - piece);
+      const from = Math.max(start, span.from - pieceSeconds);
       this.history.add(await fetch(from, span.from - stepSeconds));
       span.from = from;
     }

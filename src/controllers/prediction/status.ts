@@ -38,9 +38,9 @@ export function nextStatus(
   refusal?: string,
 ): Status | undefined {
   const { predictionMetrics: stored = [], conditions } = object.status ?? {};
-  const window = windowOf(object);
+  const windowSeconds = windowOf(object);
   const before = observed.map(({ identifier }) => stored.find((entry) => entry.resourceIdentifier === identifier));
-  const span = { from: now, until: now + 2 * window, maxSamples: MAX_STATUS_SAMPLES / observed.length };
+  const span = { from: now, until: now + 2 * windowSeconds, maxSamples: MAX_STATUS_SAMPLES / observed.length };
   const entries = observed.map((each, index) => entryOf(each, before[index], span));
   const ready = entries.length > 0 && entries.every((entry) => entry.ready);
   const condition: Condition = {
@@ -55,7 +55,7 @@ export function nextStatus(
     stored.some((entry) => !observed.some(({ identifier }) => identifier === entry.resourceIdentifier)) ||
     entries.some((entry, index) => {
       const old = before[index];
-      return old === undefined ? !pending[index] : differs(old, entry, now + MIN_WINDOWS_AHEAD * window);
+      return old === undefined ? !pending[index] : differs(old, entry, now + MIN_WINDOWS_AHEAD * windowSeconds);
     }) ||
     (!pending.includes(true) && isNews(conditions, condition));
   return needed ? { predictionMetrics: entries, conditions: withCondition(conditions, condition, now) } : undefined;

@@ -76,9 +76,9 @@ export class Tracker {
     const { clock, periods } = this.options;
     const { state } = this.#knowledge;
     // The first reading is of the whole history, and at start-up all objects want theirs.
-    const patience = Math.max(MIN_PATIENCE_SECONDS, periods.refitSeconds / (state === "pending" ? 1 : 5));
-    if (state === "failed" || clock() - (this.#busySince ?? Infinity) < patience) return this.#knowledge;
-    const message = `reading and fitting has taken over ${formatDuration(patience)}; check how quickly Prometheus answers`;
+    const patienceSeconds = Math.max(MIN_PATIENCE_SECONDS, periods.refitSeconds / (state === "pending" ? 1 : 5));
+    if (state === "failed" || clock() - (this.#busySince ?? Infinity) < patienceSeconds) return this.#knowledge;
+    const message = `reading and fitting has taken over ${formatDuration(patienceSeconds)}; check how quickly Prometheus answers`;
     return { state: "failed", problem: { code: "Overdue", message } };
   }
 

@@ -72,15 +72,15 @@ export function planRule(
     pairing,
   );
   problems.push(...pairing.warnings.map((message) => ({ code: "FailedSelectResource", message })));
-  const interval = attempt("FailedParseRunInterval", "spec.runInterval", problems, () =>
+  const askedSeconds = attempt("FailedParseRunInterval", "spec.runInterval", problems, () =>
     runInterval ? parseDuration(runInterval) : 0,
   );
-  if (interval === undefined) return { plan: undefined, problems };
+  if (askedSeconds === undefined) return { plan: undefined, problems };
   const adoption = rule.metadata.annotations?.[RULE_ANNOTATIONS.adoptionType];
   // A misspelt value must not annotate workloads whose owner meant to forbid just that.
   const adoptionType =
     adoption === undefined ? "StatusAndAnnotation" : (ADOPTION_TYPES.find((type) => type === adoption) ?? "Status");
-  const intervalSeconds = interval > 0 ? Math.max(1, interval) : undefined;
+  const intervalSeconds = askedSeconds > 0 ? Math.max(1, askedSeconds) : undefined;
   const selectors = assignments.flatMap((assignment) => assignment.selectors);
   return {
     plan: { rule, intervalSeconds, assignments, selectors, adoptionType, analyticsUid: analyticsUidOf(rule) },

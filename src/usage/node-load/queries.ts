@@ -37,8 +37,8 @@ export function exporterQuery(select: Select, { resource, averageSeconds, peakSe
   const present = presentQuery(select, resource);
   if (averageSeconds === 0) return present;
   const averageBy = (stepSeconds: number) => `avg_over_time(${present}${steps(averageSeconds, stepSeconds)})`;
-  const fineStep = Math.max(Math.min(15, averageSeconds / 5), averageSeconds / 240);
-  const average = `${averageBy(fineStep)} and ${present}`;
+  const fineStepSeconds = Math.max(Math.min(15, averageSeconds / 5), averageSeconds / 240);
+  const average = `${averageBy(fineStepSeconds)} and ${present}`;
   if (peakSeconds === undefined) return average;
 
   // Only whole averages are peaks: the busy first minute of a node must not bar it for an hour.

@@ -181,6 +181,6 @@ test("a thread that dies fails only its own job, and the queue has a bound", asy
     "Error: the thread ended with status 7",
     "Error: broken",
     [],
-    "Error: 2 fits are already waiting",
+    "Error: 2 fits are already waiting; give the controller more CPU",
   ]);
 });
