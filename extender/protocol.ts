@@ -4,7 +4,7 @@ import { InputError } from "../src/units/errors.js";
 import { isRecord } from "../src/units/record.js";
 
 /** Four times what Kubernetes supports. */
-export const MAX_NODES = 20_000;
+const MAX_NODES = 20_000;
 
 /** The body of filter and of prioritize. `nodes` is set only for a scheduler with `nodeCacheCapable: false`. */
 export interface NodeArgs {

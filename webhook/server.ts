@@ -9,7 +9,7 @@ import { judgeObject } from "./validation/verdict.js";
 
 /** Crane's path. */
 export const MUTATE_PATH = "/mutate--v1-pod";
-export const VALIDATE_PATH = "/validate";
+const VALIDATE_PATH = "/validate";
 
 /** Serves both admission routes, beside health and metrics. */
 export function serveWebhook(view: ClusterView, options: Omit<HttpOptions, "routes">): Promise<HttpService> {

@@ -5,8 +5,8 @@ import type { Node } from "../api/objects.js";
 import type { Reason } from "../api/reason.js";
 import type { KubeClient } from "../kube/client.js";
 
-export const TAINT_KEY = "interference.crane.io";
-export const CONDITION_TYPE = "interference-identified";
+const TAINT_KEY = "interference.crane.io";
+const CONDITION_TYPE = "interference-identified";
 
 export interface MarkedNode extends Node {
   readonly spec?: { readonly taints?: readonly { readonly key: string; readonly effect: string }[] };

@@ -13,7 +13,7 @@ export function craneBuckets(settings: Settings, resource: Resource): Buckets {
 }
 
 /** VPA's weights double every day. They are whole numbers, in millionths of the weight at the start of the slice. */
-export const vpaWeight = (secondsIntoSlice: number) => Math.round(1e6 * 2 ** (secondsIntoSlice / DAY));
+const vpaWeight = (secondsIntoSlice: number) => Math.round(1e6 * 2 ** (secondsIntoSlice / DAY));
 
 export function addVpaPeak(histogram: Histogram, sliceStart: number, peak: Readonly<WindowPeak>): void {
   histogram.add(VPA_BUCKETS.memory.indexOf(Math.trunc(peak.bytes)), vpaWeight(peak.windowEnd - sliceStart));

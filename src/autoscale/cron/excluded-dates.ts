@@ -1,6 +1,6 @@
 import { InputError, quote, within } from "../../units/errors.js";
 
-export const MAX_EXCLUDED_DATES = 366;
+const MAX_EXCLUDED_DATES = 366;
 /** Has every yearly date, 29 February too. */
 const LEAP_YEAR = "2000";
 const YEAR = 10_000;

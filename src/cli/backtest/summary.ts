@@ -27,7 +27,7 @@ const NUMBER = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });
 export const countOf = (count: number, noun: string) =>
   `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
-export function describeSize(resource: Resource, amount: number | undefined): string {
+function describeSize(resource: Resource, amount: number | undefined): string {
   const { name, size } = SHOWN_UNITS[resource];
   return amount === undefined ? UNKNOWN : `${NUMBER.format(amount / size)} ${name}`;
 }

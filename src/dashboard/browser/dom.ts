@@ -1,7 +1,7 @@
 export type Child = Node | string | false | undefined | readonly Child[];
 type Attributes = Readonly<Record<string, string | false | undefined>>;
 
-export const nodesOf = (child: Child): (Node | string)[] =>
+const nodesOf = (child: Child): (Node | string)[] =>
   Array.isArray(child) ? child.flatMap(nodesOf) : child ? [child as Node | string] : [];
 
 /** Strings become text nodes. Nothing on these pages is parsed as markup, and the security policy sees to that. */
