@@ -62,5 +62,5 @@ test("decisions do no I/O", () => {
 
 test("decisions take the time as an argument", () => {
   const reading = sources.filter(({ path, text }) => isPure(path) && CLOCK_OR_CHANCE.test(text));
-  expect(reading.map(({ path }) => path).sort()).toEqual(MAY_READ_THE_CLOCK);
+  expect(new Set(reading.map(({ path }) => path))).toEqual(new Set(MAY_READ_THE_CLOCK));
 });
