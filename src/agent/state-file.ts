@@ -1,7 +1,7 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import type { Logger } from "../service/log.js";
+import { readSmallFile } from "../service/small-file.js";
 import { messageOf } from "../units/errors.js";
 import { isMissingFile, replaceJsonFile } from "./state-folder.js";
 
@@ -30,7 +30,7 @@ export class StateFile {
   ) {
     this.#path = join(folder, FILE_NAME);
     try {
-      this.state = StateSchema.parse(JSON.parse(readFileSync(this.#path, "utf8")));
+      this.state = StateSchema.parse(JSON.parse(readSmallFile(this.#path)));
     } catch (error) {
       if (isMissingFile(error)) return;
       this.wasLost = true;

@@ -1,4 +1,5 @@
 import { Command } from "commander";
+import { DAVIT_KINDS } from "../api/kinds.js";
 import type { ConfigMap } from "../api/objects.js";
 import { parseManifests, readManifests } from "../kube/manifest-file.js";
 import { checkRego } from "../rego/check.js";
@@ -58,7 +59,11 @@ async function checkDocument(file: string, object: Partial<ConfigMap>): Promise<
   const rego = await checkRego(object, compiler);
   const errors = [...findings.errors, ...rego.errors];
   const warnings = [...findings.warnings, ...rego.warnings];
-  return [{ file, kind: object.kind, name: object.metadata?.name, errors, warnings }];
+  const { name, generateName } = object.metadata ?? {};
+  if (!(name || generateName) && DAVIT_KINDS.some(({ kind }) => kind === object.kind)) {
+    warnings.push("metadata.name: is missing, so kubectl apply would refuse the object");
+  }
+  return [{ file, kind: object.kind, name: typeof name === "string" ? name : undefined, errors, warnings }];
 }
 
 /** Policy files reach the cluster inside ConfigMaps, beside files that are not even YAML. */

@@ -35,6 +35,8 @@ export async function createProgram(name?: string): Promise<Command> {
     .version(version ?? "")
     .addHelpText("after", EXAMPLES)
     .showHelpAfterError("Run it with --help for usage.")
+    // The value of a misspelt flag may be a password.
+    .configureOutput({ outputError: (text, write) => write(text.replace(/(unknown option '--[^=']*)=.*'/s, "$1'")) })
     .exitOverride();
   const asked = Object.entries(COMMANDS).filter(([known]) => known === name);
   for (const [, load] of asked.length > 0 ? asked : Object.entries(COMMANDS)) {

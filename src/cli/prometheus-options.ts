@@ -1,8 +1,8 @@
 import { X509Certificate } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { unescape } from "node:querystring";
 import { Option, type Command } from "commander";
 import { parseLabelMatchers } from "../promql/selectors.js";
+import { readSmallFile } from "../service/small-file.js";
 import { DAY, parseDuration } from "../units/duration.js";
 import { InputError, messageOf, quote, within } from "../units/errors.js";
 import { PrometheusClient, type PrometheusOptions } from "../usage/prometheus/client.js";
@@ -116,7 +116,7 @@ function parseHeader(text: string, index: number): [string, string] {
 
 function readText(path: string): string {
   try {
-    return readFileSync(path, "utf8");
+    return readSmallFile(path);
   } catch (cause) {
     throw new InputError(`cannot read ${quote(path)} (${messageOf(cause)}); check the path`, { cause });
   }

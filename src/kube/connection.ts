@@ -56,6 +56,12 @@ async function fromServiceAccount(server: URL, folder: string): Promise<Connecti
   };
 }
 
+/** A YAML error quotes the file, even in its first line if a password begins with `*` or `!`. */
+function withoutQuotation(error: unknown): string {
+  const { mark } = error as { mark?: { line: number } };
+  return mark ? `it is not valid YAML near line ${mark.line + 1}` : (messageOf(error).split("\n")[0] ?? "");
+}
+
 /** With no `file`, the library merges the files that $KUBECONFIG lists. */
 async function fromKubeconfig(file: string | undefined, context: string | undefined): Promise<Connection> {
   const { KubeConfig } = await import("@kubernetes/client-node/dist/config.js");
@@ -65,8 +71,7 @@ async function fromKubeconfig(file: string | undefined, context: string | undefi
     if (file === undefined) config.loadFromDefault();
     else config.loadFromFile(file);
   } catch (cause) {
-    // Only the first line: a YAML error goes on to quote the file, credentials included.
-    throw new InputError(`cannot read the kubeconfig ${name}: ${messageOf(cause).split("\n")[0]}`);
+    throw new InputError(`cannot read the kubeconfig ${name}: ${withoutQuotation(cause)}`);
   }
   if (context !== undefined) config.setCurrentContext(context);
   const cluster = config.getCurrentCluster();
@@ -79,7 +84,13 @@ async function fromKubeconfig(file: string | undefined, context: string | undefi
     server: new URL(cluster.server),
     async credentials() {
       const options: RequestOptions = {};
-      await config.applyToHTTPSOptions(options);
+      await config.applyToHTTPSOptions(options).catch((error: unknown) => {
+        // JSON's errors quote the text, which here is a token.
+        if (!(error instanceof SyntaxError)) throw error;
+        throw new Error(
+          `the credential plugin or token of the kubeconfig ${name} gives no valid JSON; try it with kubectl`,
+        );
+      });
       // The library makes a new agent per call, and so a new connection. Only a proxy's agent is needed.
       if (!cluster.proxyUrl) delete options.agent;
       return options;

@@ -1,3 +1,6 @@
+/** The API server takes objects of 3 MiB. */
+const MAX_LINE_LENGTH = 16_000_000;
+
 /** The lines of a stream of text. A last one without its newline was cut short, and is dropped. */
 export async function* wholeLines(chunks: AsyncIterable<string>): AsyncGenerator<string> {
   let unfinished = "";
@@ -6,5 +9,6 @@ export async function* wholeLines(chunks: AsyncIterable<string>): AsyncGenerator
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? "";
     yield* lines;
+    if (unfinished.length > MAX_LINE_LENGTH) throw new Error(`an object is over ${MAX_LINE_LENGTH} characters long`);
   }
 }

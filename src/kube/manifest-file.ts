@@ -1,7 +1,8 @@
 import { createReadStream } from "node:fs";
-import { Composer, LineCounter, Parser } from "yaml";
+import { Composer, LineCounter, Parser, type YAMLError } from "yaml";
 import { InputError, messageOf, within } from "../units/errors.js";
 import { MI } from "../units/quantity.js";
+import { checkDepth, checkJsonSize, limitedTokens } from "./manifest-limits.js";
 
 export const MAX_MANIFEST_BYTES = 256 * MI;
 
@@ -28,18 +29,26 @@ export async function readManifestText(path: string): Promise<string> {
 
 /** The documents of a YAML or JSON text, with the items of a `List` in its place. */
 export function* parseManifests(text: string): Generator<Record<string, unknown>> {
-  for (const document of parseJson(text) ?? parseYaml(text.replace(/\r(?!\n)/g, "\n"))) yield* flatten(document);
+  for (const document of parseJson(text) ?? parseYaml(text.replace(/\r(?!\n)/g, "\n"))) {
+    checkDepth(document);
+    yield* flatten(document);
+  }
 }
 
-export async function readManifests(path: string): Promise<Record<string, unknown>[]> {
+/** `refuseEmpty` is for a file that a command wrote: an empty one means that it failed, not that nothing exists. */
+export async function readManifests(path: string, { refuseEmpty = false } = {}): Promise<Record<string, unknown>[]> {
   const text = await readManifestText(path);
-  return within(path, () => [...parseManifests(text)]);
+  if (refuseEmpty && !/\S/.test(text))
+    throw new InputError(`${path} is empty; run the kubectl get that wrote it again`);
+  return within(path === "-" ? "standard input" : path, () => [...parseManifests(text)]);
 }
 
 /** JSON is YAML too, but its own parser is far faster. Errors are left to the other, which names the line. */
 function parseJson(text: string): unknown[] | undefined {
+  if (!/^\s*[{[]/.test(text)) return undefined;
+  checkJsonSize(text);
   try {
-    return /^\s*[{[]/.test(text) ? [JSON.parse(text)] : undefined;
+    return [JSON.parse(text)];
   } catch {
     return undefined;
   }
@@ -47,6 +56,7 @@ function parseJson(text: string): unknown[] | undefined {
 
 function* parseYaml(text: string): Generator {
   const lines = new LineCounter();
+  lines.addNewLine(0);
   // Like kubectl: YAML 1.1's booleans and octal numbers, but times and `1:30` stay text.
   const composer = new Composer({
     version: "1.1",
@@ -55,14 +65,25 @@ function* parseYaml(text: string): Generator {
       tags.filter((tag) => typeof tag === "string" || !(tag.tag.endsWith(":timestamp") || tag.format === "TIME")),
   });
   try {
-    for (const document of composer.compose(new Parser(lines.addNewLine).parse(text))) {
+    for (const document of composer.compose(limitedTokens(new Parser(lines.addNewLine), text))) {
       const [error] = document.errors;
-      if (error !== undefined) throw new InputError(`line ${lines.linePos(error.pos[0]).line}: ${error.message}`);
+      if (error !== undefined) throw new Error(describeFault(error, text, lines));
       yield document.toJS();
     }
   } catch (cause) {
+    if (cause instanceof InputError) throw cause;
     throw new InputError(`not valid YAML or JSON: ${messageOf(cause)}`, { cause });
   }
+}
+
+/** Text copied from a web page brings faults that cannot be seen, or that the parser calls something else. */
+function describeFault({ pos: [at], message }: YAMLError, text: string, lines: LineCounter): string {
+  const { line, col } = lines.linePos(at);
+  const [written = ""] = text.slice(at - col + 1).split("\n", 1);
+  if (written.includes("\u00a0")) return `line ${line} has a no-break space; type a plain one in its place`;
+  if (written.startsWith("```")) return `line ${line} is a Markdown fence; remove it`;
+  if (written.trimStart().startsWith("//")) return `line ${line} is a comment, which JSON does not allow; remove it`;
+  return `line ${line}: ${message}`;
 }
 
 function* flatten(document: unknown, depth = 0): Generator<Record<string, unknown>> {

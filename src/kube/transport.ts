@@ -1,6 +1,7 @@
 import * as http from "node:http";
 import * as https from "node:https";
-import { text } from "node:stream/consumers";
+import { parseReply, readReplyText } from "../service/reply-text.js";
+import { redact, secretsIn } from "../service/secrets.js";
 import { backoffMs, pause } from "../service/waiting.js";
 import { messageOf } from "../units/errors.js";
 import type { Connection } from "./connection.js";
@@ -34,6 +35,8 @@ export interface ApiRequest extends CallOptions {
   readonly body?: unknown;
   readonly contentType?: string;
   readonly accept?: string;
+  /** For a reply that the API server did not write itself. */
+  readonly maxReplyBytes?: number;
 }
 
 const DEFAULT_TIMEOUT_MS = 30_000;
@@ -58,7 +61,7 @@ export class Transport {
   async json<T>(request: ApiRequest): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return JSON.parse(await text(await this.open(request))) as T;
+        return parseReply(await readReplyText(await this.open(request), request.maxReplyBytes)) as T;
       } catch (error) {
         const last = request.signal.aborted || attempt >= (request.attempts ?? DEFAULT_ATTEMPTS);
         if (last || !mayRepeat(request, error)) throw withContext(request, error);
@@ -78,7 +81,9 @@ export class Transport {
     this.#observe(request.method, String(code));
     if (code >= 200 && code < 300) return response;
     const retryAfterMs = Number(response.headers["retry-after"]) * 1000 || undefined;
-    throw new ApiError(`${describe(request)}: ${code} ${statusMessage(await text(response))}`, code, retryAfterMs);
+    const body = await readReplyText(response, request.maxReplyBytes);
+    const message = statusMessage(redact(body, secretsOf(await this.#connection.credentials())));
+    throw new ApiError(`${describe(request)}: ${code} ${message}`, code, retryAfterMs);
   }
 
   async #send({ method, path, body, contentType, accept, signal, timeoutMs = DEFAULT_TIMEOUT_MS }: ApiRequest) {
@@ -109,6 +114,12 @@ export class Transport {
 function mayRepeat({ method }: ApiRequest, error: unknown): boolean {
   if (error instanceof ApiError) return error.code === 429 || (method === "GET" && error.code >= 500);
   return method === "GET" || (error as NodeJS.ErrnoException).code === "ECONNREFUSED";
+}
+
+function secretsOf({ headers = {}, auth }: https.RequestOptions): string[] {
+  const basic = auth ? [Buffer.from(auth).toString("base64"), auth.slice(auth.indexOf(":") + 1)] : [];
+  const { authorization, Authorization = authorization } = headers as Record<string, string | undefined>;
+  return secretsIn([Authorization ?? "", ...basic]);
 }
 
 const describe = ({ method, path }: ApiRequest) => `${method} ${path.split("?", 1)[0]}`;

@@ -4,6 +4,7 @@ import { hasStatus, Transport } from "../kube/transport.js";
 import type { Runtime } from "../service/runtime.js";
 import { pause } from "../service/waiting.js";
 import { messageOf } from "../units/errors.js";
+import { MI } from "../units/quantity.js";
 import { groupVersion, GROUPS, type Group } from "./groups.js";
 import type { MetricRequest } from "./request.js";
 import { SharedCalls } from "./shared-calls.js";
@@ -20,6 +21,7 @@ const ResourceList = z.object({ resources: z.array(z.looseObject({ name: z.strin
 type ListedMetric = { readonly name: string };
 
 const TIMEOUT_MS = 5000;
+const MAX_REPLY_BYTES = 16 * MI;
 const DISCOVERY_PERIOD_MS = 10_000;
 
 /** Another metrics server, which is called with davit's own credentials. */
@@ -92,6 +94,7 @@ export class RemoteAdapter {
       signal: this.#runtime.signal,
       timeoutMs: TIMEOUT_MS,
       attempts: 1,
+      maxReplyBytes: MAX_REPLY_BYTES,
     });
   }
 }

@@ -1,10 +1,10 @@
 import { X509Certificate } from "node:crypto";
-import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { createSecureContext } from "node:tls";
 import type { KeyPair } from "./http.js";
 import { keepLoaded, type Reloading } from "./reloading.js";
 import type { Runtime } from "./runtime.js";
+import { readSmallFile } from "./small-file.js";
 import { InputError, messageOf } from "../units/errors.js";
 
 /** Serves `tls.crt` and `tls.key` from a folder, as cert-manager writes them, and follows their renewal. */
@@ -13,14 +13,17 @@ export function loadCertificateFiles(
   runtime: Runtime,
   clientCaFile?: string,
 ): Promise<Reloading<KeyPair>> {
-  const readPem = (name: string) =>
-    readFile(join(folder, name), "utf8").catch((cause: unknown) => {
+  const readPem = (name: string) => {
+    try {
+      return readSmallFile(join(folder, name));
+    } catch (cause) {
       throw new InputError(`${folder} must hold tls.crt and tls.key: ${messageOf(cause)}`, { cause });
-    });
-  const read = async () => ({
-    cert: await readPem("tls.crt"),
-    key: await readPem("tls.key"),
-    clientCa: clientCaFile && (await readAuthority(clientCaFile)),
+    }
+  };
+  const read = () => ({
+    cert: readPem("tls.crt"),
+    key: readPem("tls.key"),
+    clientCa: clientCaFile && readAuthority(clientCaFile),
   });
   const parse = (pair: KeyPair) => {
     try {
@@ -36,9 +39,9 @@ export function loadCertificateFiles(
   return keepLoaded({ name: folder, read, parse }, runtime);
 }
 
-async function readAuthority(file: string): Promise<string> {
+function readAuthority(file: string): string {
   try {
-    const pem = await readFile(file, "utf8");
+    const pem = readSmallFile(file);
     if (!new X509Certificate(pem).ca) throw new Error("its certificate is not an authority's");
     return pem;
   } catch (cause) {

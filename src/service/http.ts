@@ -5,8 +5,11 @@ import type { AddressInfo } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { setImmediate } from "node:timers/promises";
 import { messageOf } from "../units/errors.js";
-import { sendError, serveJson, type JsonRoute } from "./json-route.js";
+import { BodyBudget } from "./body-budget.js";
+import { serveJson } from "./json-exchange.js";
+import { sendError, type JsonRoute } from "./json-route.js";
 import type { ListenAddress } from "./listen-address.js";
+import { heapLimitBytes } from "./memory.js";
 import { operationalRoutes, type Operations } from "./operational-routes.js";
 import type { Reloading } from "./reloading.js";
 
@@ -34,6 +37,7 @@ export interface HttpService {
 /** Above the 90 s for which Go's clients reuse an idle connection; otherwise their POSTs meet our close. */
 const KEEP_ALIVE_MS = 120_000;
 const REQUEST_TIMEOUT_MS = 30_000;
+const TIMEOUT_CHECK_MS = 5_000;
 const CLOSE_GRACE_MS = 5_000;
 const NO_CLIENT_CERTIFICATE = "this route needs a client certificate from the authority in --client-ca-file";
 
@@ -42,14 +46,19 @@ export async function serve(options: HttpOptions): Promise<HttpService> {
   const { listen, tls, log } = options;
   const routes = new Map([...(options.routes ?? [])].map(([path, route]) => [path, batched(route)]));
   const operational = operationalRoutes(options, [...routes.keys()]);
+  const budget = new BodyBudget(heapLimitBytes());
   const listener: RequestListener = (request, response) => {
     const route = routes.get(request.url?.split("?", 1)[0] ?? "");
     if (route === undefined) operational(request, response);
     else if (tls?.current.clientCa !== undefined && !(request.socket as TLSSocket).authorized)
       sendError(response, 401, NO_CLIENT_CERTIFICATE);
-    else serveJson(route, request, response, log);
+    else serveJson(route, request, response, budget, log);
   };
-  const timeouts = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS };
+  const timeouts = {
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    connectionsCheckingInterval: TIMEOUT_CHECK_MS,
+  };
   const server = tls ? secureServer(tls, timeouts, listener) : createServer(timeouts, listener);
   await once(server.listen(listen.port, listen.host), "listening").catch((cause: unknown) => {
     throw new Error(`cannot listen: ${messageOf(cause)}; choose another address with --listen`, { cause });
@@ -63,7 +72,11 @@ export async function serve(options: HttpOptions): Promise<HttpService> {
 function secureServer(tls: Reloading<KeyPair>, timeouts: ServerOptions, listener: RequestListener): Server {
   const context = ({ cert, key, clientCa: ca }: KeyPair) => ({ cert, key, ca });
   // A client without a certificate still connects, since the kubelet's probes have none.
-  const clients = { requestCert: tls.current.clientCa !== undefined, rejectUnauthorized: false };
+  const clients = {
+    requestCert: tls.current.clientCa !== undefined,
+    rejectUnauthorized: false,
+    handshakeTimeout: REQUEST_TIMEOUT_MS,
+  };
   const server = createTlsServer({ ...timeouts, ...clients, ...context(tls.current) }, listener);
   tls.onChange((pair) => server.setSecureContext(context(pair)));
   return server;

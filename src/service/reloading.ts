@@ -16,7 +16,7 @@ const POLL_MS = 1000;
  * It polls, because the kubelet updates a mounted ConfigMap or Secret by swapping a link, which file watches miss.
  */
 export async function keepLoaded<Raw, T>(
-  source: { readonly name: string; read(): Promise<Raw>; parse(raw: Raw): T },
+  source: { readonly name: string; read(): Raw | Promise<Raw>; parse(raw: Raw): T },
   { log, signal }: Pick<Runtime, "log" | "signal">,
 ): Promise<Reloading<T>> {
   const first = await source.read();

@@ -18,5 +18,5 @@ export async function startDavit(args: string[], ready: RegExp) {
     child.stderr.on("data", read);
     void exited.then((status) => reject(new Error(`davit ended with ${status}:\n${output}`)));
   });
-  return { match, output: () => output, stop: () => (child.kill("SIGTERM") ? exited : undefined) };
+  return { match, pid: child.pid, output: () => output, stop: () => (child.kill("SIGTERM") ? exited : undefined) };
 }

@@ -1,4 +1,5 @@
-import { closeSync, constants, openSync, readdirSync, readFileSync, readSync, writeSync } from "node:fs";
+import { closeSync, constants, openSync, readdirSync, readSync, writeSync } from "node:fs";
+import { readSmallFile } from "../../service/small-file.js";
 
 /** Never creates: a missing file means a missing controller. */
 export const WRITE_FLAGS = constants.O_WRONLY | constants.O_TRUNC;
@@ -33,10 +34,10 @@ export class Files {
     return this.paths.slice(0, this.reads);
   }
 
-  /** For files of any length. */
+  /** For files that may be too long for a `KernelFile`. */
   text(path: string): string | undefined {
     try {
-      const text = readFileSync(path, "utf8");
+      const text = readSmallFile(path);
       this.noteRead(path);
       return text;
     } catch {

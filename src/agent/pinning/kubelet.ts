@@ -7,6 +7,7 @@ import type { Connection } from "../../kube/connection.js";
 import { Transport } from "../../kube/transport.js";
 import type { Reservation } from "../../qos/cpus/reservation.js";
 import { parseCpuList } from "../../units/cpu-list.js";
+import { MI } from "../../units/quantity.js";
 import { parseAmounts, RESOURCES, type Amounts, type ResourceList } from "../../units/resources.js";
 
 export interface KubeletSettings {
@@ -61,7 +62,14 @@ export async function askKubelet(
     // Most kubelets sign their own certificate. The address is this machine's, so the call does not leave it.
     credentials: async () => ({ ...(await cluster.credentials()), rejectUnauthorized: false, agent: false }),
   });
-  const reply = await transport.json({ method: "GET", path: "/configz", signal, timeoutMs: TIMEOUT_MS, attempts: 1 });
+  const reply = await transport.json({
+    method: "GET",
+    path: "/configz",
+    signal,
+    timeoutMs: TIMEOUT_MS,
+    attempts: 1,
+    maxReplyBytes: MI,
+  });
   const { cpuManagerPolicy, reservedSystemCPUs, kubeReserved, systemReserved } =
     ConfigzSchema.parse(reply).kubeletconfig;
   const reservation = { amounts: combine(kubeReserved, 1, systemReserved), cpus: parseCpuList(reservedSystemCPUs) };

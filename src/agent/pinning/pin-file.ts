@@ -1,10 +1,11 @@
-import { existsSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { existsSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Reason } from "../../api/reason.js";
 import { CPU_POLICIES } from "../../api/topology-request.js";
 import type { Pin } from "../../qos/cpus/ledger.js";
+import { readSmallFile } from "../../service/small-file.js";
 import { messageOf } from "../../units/errors.js";
 import { isMissingFile, replaceJsonFile } from "../state-folder.js";
 
@@ -31,7 +32,7 @@ export class PinFile {
     this.#path = join(folder, "cpus.json");
     let content: unknown;
     try {
-      content = JSON.parse(readFileSync(this.#path, "utf8"));
+      content = JSON.parse(readSmallFile(this.#path));
       this.pins = new Map(Object.entries(FileSchema.parse(content).pins));
     } catch (error) {
       this.exists = !isMissingFile(error);

@@ -1,6 +1,6 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Cpu, Machine } from "../../qos/cpus/machine.js";
+import { readSmallFile } from "../../service/small-file.js";
 import { parseCpuList } from "../../units/cpu-list.js";
 import { namesIn } from "../cgroups/files.js";
 import type { HostOptions } from "../host.js";
@@ -8,7 +8,7 @@ import type { HostOptions } from "../host.js";
 /** Empty if it cannot be read. */
 export function textOf(...path: string[]): string {
   try {
-    return readFileSync(join(...path), "latin1").trim();
+    return readSmallFile(join(...path)).trim();
   } catch {
     return "";
   }

@@ -1,9 +1,9 @@
-import { readFile } from "node:fs/promises";
 import { Option } from "commander";
 import { parseBundle } from "../../metrics-api/client-certificate.js";
 import type { RemoteOptions } from "../../metrics-api/remote-adapter.js";
 import { keepLoaded } from "../../service/reloading.js";
 import type { Runtime } from "../../service/runtime.js";
+import { readSmallFile } from "../../service/small-file.js";
 import { InputError, messageOf, quote } from "../../units/errors.js";
 
 export interface RemoteAdapterFlags {
@@ -58,9 +58,9 @@ function serviceAddress(flags: RemoteAdapterFlags): string {
   throw new InputError("--remote-adapter needs --remote-adapter-service-namespace and --remote-adapter-service-name");
 }
 
-async function readAuthorities(file: string): Promise<string> {
+function readAuthorities(file: string): string {
   try {
-    const pem = await readFile(file, "utf8");
+    const pem = readSmallFile(file);
     if (parseBundle(pem).length === 0) throw new Error("it holds no certificate");
     return pem;
   } catch (cause) {

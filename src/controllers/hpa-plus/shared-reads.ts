@@ -1,6 +1,7 @@
 import { hasStatus, type Transport } from "../../kube/transport.js";
 import { formatDuration } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
+import { MI } from "../../units/quantity.js";
 
 export interface Read<Reply, T> {
   readonly path: string;
@@ -19,6 +20,7 @@ const MAX_PER_METRIC = 40;
 const MAX_PER_API = 120;
 /** A request outlives its deadline: hanging up closes the connection, and a new one costs as much as many passes. */
 const HANG_UP_MS = 15_000;
+const MAX_REPLY_BYTES = 64 * MI;
 /** The API server's own words; a source that lacks a metric has others. */
 const NOT_REGISTERED = /page not found|could not find the requested resource/;
 
@@ -54,7 +56,8 @@ export class SharedReads {
     // A read that has queued for long would only take a seat in order to miss its deadline.
     const startByMs = askedMs + timeoutMs / 2;
     const request = { method: "GET", path, timeoutMs: HANG_UP_MS, attempts: 1, signal: this.signal } as const;
-    const send = () => this.#apis.run(api, startByMs, () => this.transport.json<Reply>(request));
+    const send = () =>
+      this.#apis.run(api, startByMs, () => this.transport.json<Reply>({ ...request, maxReplyBytes: MAX_REPLY_BYTES }));
     return new Promise((resolve, reject) => {
       // One text for a late answer and for a crowded source, since every new message is a write of the status.
       const giveUp = () => reject(new Error(`${api} gave no answer within ${formatDuration(timeoutMs / 1000)}`));

@@ -2,11 +2,20 @@ import { InputError, messageOf } from "../../units/errors.js";
 
 /** Of one series, and of all that surrounds the series of a reply. */
 const MAX_PIECE_LENGTH = 64_000_000;
+/** Of the same. A series of that length has fewer samples. */
+const MAX_PIECE_BRACKETS = 4_000_000;
+const MAX_DEPTH = 100;
 /** `{"data": {"result": [` is open where a series starts. */
 const SERIES_DEPTH = 3;
 
 const [QUOTE, BACKSLASH, NEWLINE, SPACE] = [0x22, 0x5c, 0x0a, 0x20];
 const [OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY] = [0x7b, 0x7d, 0x5b, 0x5d];
+
+interface Piece {
+  text: string;
+  readonly line: number;
+  brackets: number;
+}
 
 export interface PieceHandlers {
   /** An object that lies as deep as the series of a reply. */
@@ -24,8 +33,8 @@ export class JsonPieces {
   private inString = false;
   private escaped = false;
   private line = 1;
-  private document = { text: "", line: 1 };
-  private series: { text: string; line: number } | undefined;
+  private document: Piece = { text: "", line: 1, brackets: 0 };
+  private series: Piece | undefined;
 
   constructor(private readonly handlers: PieceHandlers) {}
 
@@ -42,7 +51,7 @@ export class JsonPieces {
           this.open(chunk.slice(start, index));
           start = index;
         }
-        this.depth++;
+        this.descend();
       } else if (this.depth === 0) {
         if (code > SPACE && code !== 0xfeff) throw notJson(this.line, "text follows the end of the reply");
       } else if (code === CLOSE_OBJECT || code === CLOSE_ARRAY) {
@@ -61,12 +70,24 @@ export class JsonPieces {
     if (this.depth > 0) throw notJson(this.line, "it ends in the middle of the reply");
   }
 
+  private descend(): void {
+    if (++this.depth > MAX_DEPTH) {
+      throw new InputError(
+        `line ${this.line}: it is nested over ${MAX_DEPTH} levels deep, as no reply of Prometheus is`,
+      );
+    }
+    const piece = this.series ?? this.document;
+    if (++piece.brackets <= MAX_PIECE_BRACKETS) return;
+    const limit = MAX_PIECE_BRACKETS.toLocaleString("en");
+    throw new InputError(`line ${piece.line}: a series has over ${limit} samples; query a shorter range`);
+  }
+
   private open(textBefore: string): void {
     if (this.depth === 0) {
-      this.document = { text: "", line: this.line };
+      this.document = { text: "", line: this.line, brackets: 0 };
     } else {
       this.append(`${textBefore}null`);
-      this.series = { text: "", line: this.line };
+      this.series = { text: "", line: this.line, brackets: 0 };
     }
   }
 
@@ -87,7 +108,7 @@ export class JsonPieces {
   }
 }
 
-function parse({ text, line }: { text: string; line: number }): unknown {
+function parse({ text, line }: Piece): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {

@@ -1,4 +1,4 @@
-import { InputError } from "../../units/errors.js";
+import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
 import type { WorkloadSeries } from "../series.js";
 import { STANDARD_INPUT } from "./bytes.js";
@@ -42,7 +42,11 @@ export async function readUsageFiles(
         return replies.read(file, resource);
       }
       if (resource === undefined) return readTable(file, usageLayout(usage), options);
-      throw new InputError(`${resource}= is for Prometheus replies, and this is not JSON; give the path alone`);
+      if (file.start === "") throw new InputError("it is empty; save the reply again");
+      const problem = `${resource}= is for Prometheus replies, and this is not JSON; give the path alone`;
+      throw new InputError(
+        `${problem} for a table, or remove the ${quote(file.start.split(/[\r\n]/, 1)[0])} before a reply`,
+      );
     });
   }
   replies?.addTo(usage, options.onWarning);

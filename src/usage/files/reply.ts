@@ -13,6 +13,8 @@ export interface ReplySeries {
 
 const NOT_A_REPLY = "this is not a reply of Prometheus; save what /api/v1/query_range returns, or give a CSV file";
 
+const quoteJson = (value: unknown) => quote(typeof value === "string" ? value : JSON.stringify(value));
+
 /** Calls `onSeries` with each series of the saved replies to Prometheus queries in a file. */
 export async function readReplies(file: TextFile, onSeries: (series: ReplySeries) => void): Promise<void> {
   const pieces = new JsonPieces({
@@ -29,13 +31,14 @@ export async function readReplies(file: TextFile, onSeries: (series: ReplySeries
 function checkReply(reply: unknown, warn: (message: string) => void): void {
   if (!isRecord(reply)) throw new InputError(NOT_A_REPLY);
   const { status, error, data, warnings } = reply;
-  if (status === "error") throw new InputError(`the query failed with ${quote(error)}; correct it and save it again`);
+  if (status === "error")
+    throw new InputError(`the query failed with ${quoteJson(error)}; correct it and save it again`);
   if (!isRecord(data) || !Array.isArray(data.result)) throw new InputError(NOT_A_REPLY);
   if (data.resultType !== "matrix" && data.resultType !== "vector") {
-    throw new InputError(`the result is of type ${quote(data.resultType)}; query a metric over a range of time`);
+    throw new InputError(`the result is of type ${quoteJson(data.resultType)}; query a metric over a range of time`);
   }
   if (data.result.length === 0) warn("the query matched no series");
-  if (Array.isArray(warnings)) for (const warning of warnings) warn(`Prometheus warned: ${quote(warning)}`);
+  if (Array.isArray(warnings)) for (const warning of warnings) warn(`Prometheus warned: ${quoteJson(warning)}`);
 }
 
 function parseSeries({ metric, values, value }: Record<string, unknown>): ReplySeries {

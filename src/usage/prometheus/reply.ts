@@ -75,7 +75,8 @@ export function parseNames(data: unknown): string[] {
 function toSeries(labels: Series["labels"], points: readonly unknown[]): Series {
   const series: Series = { labels, times: [], values: [] };
   for (const point of points) {
-    if (!Array.isArray(point) || typeof point[0] !== "number") throw malformed();
+    if (!Array.isArray(point) || !Number.isFinite(point[0])) throw malformed();
+    if (typeof point[1] === "object" && point[1] !== null) throw malformed();
     const value = Number.parseFloat(point[1]);
     if (!Number.isFinite(value)) continue;
     series.times.push(point[0]);

@@ -1,8 +1,10 @@
-import { readFile } from "node:fs/promises";
 import http from "node:http";
 import https from "node:https";
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
+import { CHECKED_FROM_BYTES, countValues } from "../../service/json-structure.js";
+import { redact, secretsIn } from "../../service/secrets.js";
+import { readSmallFile } from "../../service/small-file.js";
 import { formatDuration } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
 import { PrometheusError } from "./errors.js";
@@ -33,6 +35,8 @@ export interface HttpReply {
 }
 
 const IDLE_SOCKET_MS = 60_000;
+/** The shortest sample, `[1741111200,"0"],`, counts as three values. */
+const BYTES_PER_VALUE = 5;
 const CERTIFICATE_CODE = /CERT|UNABLE_TO_VERIFY/;
 
 /** Single HTTP exchanges with one server, over connections that are kept open. */
@@ -54,7 +58,7 @@ export class Transport {
   }
 
   async send(method: "GET" | "POST", path: string, form: URLSearchParams, signal: AbortSignal): Promise<HttpReply> {
-    const headers = await this.#headers();
+    const headers = this.#headers();
     signal.throwIfAborted();
     const url = new URL(this.address + path + this.#url.search);
     if (method === "GET") for (const [name, value] of form) url.searchParams.append(name, value);
@@ -73,9 +77,9 @@ export class Transport {
         for (const [name, value] of headers) request.setHeader(name, value);
         request.end(method === "POST" ? form.toString() : undefined);
       });
-      const body = await this.#readBody(response);
-      const redact = (text: string) => this.#secrets(headers).reduce((rest, it) => rest.replaceAll(it, "***"), text);
-      return { status: response.statusCode ?? 0, headers: response.headers, body, redact };
+      const body = this.#textOf(await this.#readBody(response));
+      const hide = (text: string) => redact(text, this.#secrets(headers));
+      return { status: response.statusCode ?? 0, headers: response.headers, body, redact: hide };
     } catch (error) {
       request.destroy();
       throw stopped ?? explain(error);
@@ -85,14 +89,14 @@ export class Transport {
     }
   }
 
-  async #headers(): Promise<Map<string, string>> {
+  #headers(): Map<string, string> {
     const { basicAuth, bearerToken, bearerTokenFile, headers = [] } = this.#options;
     const all = new Map([
       ["accept-encoding", "gzip"],
       ["content-type", "application/x-www-form-urlencoded"],
       ["user-agent", "davit"],
     ]);
-    const token = bearerTokenFile === undefined ? bearerToken : await readToken(bearerTokenFile);
+    const token = bearerTokenFile === undefined ? bearerToken : readToken(bearerTokenFile);
     if (token !== undefined) all.set("authorization", `Bearer ${token}`);
     else if (basicAuth !== undefined) {
       all.set(
@@ -106,13 +110,24 @@ export class Transport {
 
   #secrets(sent: ReadonlyMap<string, string>): string[] {
     const { basicAuth, headers } = this.#options;
-    const credentials = [sent.get("authorization")?.split(" ").at(-1) ?? "", basicAuth?.password ?? ""];
-    // Short values, such as the tenant "1", are no secret, and hiding them would garble the message.
-    const others = [...(headers?.values() ?? []), ...this.#url.searchParams.values()].filter((it) => it.length > 5);
-    return [...credentials, ...others].filter((it) => it !== "").sort((a, b) => b.length - a.length);
+    // A user without a password is a token.
+    const credentials = [sent.get("authorization")?.split(" ").at(-1), basicAuth?.password || basicAuth?.username];
+    const asWritten = this.#url.search.split("&").map((pair) => pair.slice(pair.indexOf("=") + 1));
+    const others = secretsIn([...(headers?.values() ?? []), ...this.#url.searchParams.values(), ...asWritten]);
+    return [...credentials.filter((it) => it !== undefined), ...others];
   }
 
-  async #readBody(response: http.IncomingMessage): Promise<string> {
+  #textOf(body: Buffer): string {
+    const maxValues = Math.floor(this.#options.maxReplyBytes / BYTES_PER_VALUE);
+    try {
+      if (body.length >= CHECKED_FROM_BYTES) countValues(body, maxValues, "the reply");
+    } catch (cause) {
+      throw new PrometheusError("too-large", `${messageOf(cause)}; select fewer series or less time`, { cause });
+    }
+    return body.toString();
+  }
+
+  async #readBody(response: http.IncomingMessage): Promise<Buffer> {
     const { maxReplyBytes } = this.#options;
     const tooLarge = () =>
       new PrometheusError("too-large", `the reply exceeds ${maxReplyBytes} bytes; select fewer series or less time`);
@@ -123,9 +138,9 @@ export class Transport {
       chunks.push(chunk);
     }
     const body = Buffer.concat(chunks);
-    if (response.headers["content-encoding"] !== "gzip" || bytes === 0) return body.toString();
+    if (response.headers["content-encoding"] !== "gzip" || bytes === 0) return body;
     try {
-      return (await promisify(gunzip)(body, { maxOutputLength: maxReplyBytes, chunkSize: 2 ** 18 })).toString();
+      return await promisify(gunzip)(body, { maxOutputLength: maxReplyBytes, chunkSize: 2 ** 18 });
     } catch (error) {
       throw codeOf(error) === "ERR_BUFFER_TOO_LARGE" ? tooLarge() : error;
     }
@@ -138,9 +153,9 @@ export class Transport {
   }
 }
 
-async function readToken(path: string): Promise<string> {
+function readToken(path: string): string {
   try {
-    return (await readFile(path, "utf8")).trim();
+    return readSmallFile(path).trim();
   } catch (cause) {
     const message = `cannot read the token (${messageOf(cause)}); check --prometheus-bearer-token-file`;
     throw new PrometheusError("permanent", message, { cause });

@@ -1,0 +1,44 @@
+// Parsed, a manifest takes many times its size, so the limits follow the heap: a refusal is better than a crash.
+import { Lexer, type CST, type Parser } from "yaml";
+import { countValues } from "../service/json-structure.js";
+import { heapLimitBytes } from "../service/memory.js";
+import { InputError } from "../units/errors.js";
+
+/** The deepest CRDs have about 40 levels. */
+const MAX_DEPTH = 200;
+const HEAP_PER_JSON_VALUE = 128;
+/** A document's tokens are held until it ends. Of earlier documents only the objects remain. */
+const HEAP_PER_HELD_TOKEN = 512;
+const HEAP_PER_PAST_TOKEN = 32;
+const MORE_HEAP = "or give Node more memory with NODE_OPTIONS=--max-old-space-size=MEBIBYTES";
+
+const tooDeep = () => new InputError(`it is nested deeper than the limit of ${MAX_DEPTH} levels`);
+
+export function checkJsonSize(text: string): void {
+  if (countValues(Buffer.from(text), Infinity, "it") <= heapLimitBytes() / HEAP_PER_JSON_VALUE) return;
+  throw new InputError(`it holds more values than fit in memory; split it, ${MORE_HEAP}`);
+}
+
+/** `parser.parse`, which stops at a limit. */
+export function* limitedTokens(parser: Parser, text: string): Generator<CST.Token> {
+  let leftBytes = heapLimitBytes();
+  let held = 0;
+  for (const lexeme of new Lexer().lex(text)) {
+    if (++held * HEAP_PER_HELD_TOKEN > leftBytes) {
+      throw new InputError(`it holds more YAML than fits in memory; use -o json, ${MORE_HEAP}`);
+    }
+    if (parser.stack.length > MAX_DEPTH) throw tooDeep();
+    for (const token of parser.next(lexeme)) {
+      if (token.type === "document") [leftBytes, held] = [leftBytes - held * HEAP_PER_PAST_TOKEN, 0];
+      yield token;
+    }
+  }
+  yield* parser.end();
+}
+
+/** This also finds an alias inside its own anchor, which has no end. */
+export function checkDepth(value: unknown, depth = 0): void {
+  if (typeof value !== "object" || value === null) return;
+  if (depth >= MAX_DEPTH) throw tooDeep();
+  for (const child of Object.values(value)) checkDepth(child, depth + 1);
+}

@@ -1,0 +1,138 @@
+import { isAscii } from "node:buffer";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { InputError, messageOf } from "../units/errors.js";
+import type { BodyBudget, Share } from "./body-budget.js";
+import { sendError, sendJson, type JsonRoute } from "./json-route.js";
+import { CHECKED_FROM_BYTES, countValues } from "./json-structure.js";
+import type { Logger } from "./log.js";
+
+/** A value counts as this many bytes, against the route's limit and against the budget. */
+const BYTES_PER_VALUE = 16;
+const NOTHING = Buffer.alloc(0);
+
+/** Serves one POST of JSON, without express: its routing and body parser cost more than a whole admission. */
+export function serveJson(
+  route: JsonRoute,
+  request: IncomingMessage,
+  response: ServerResponse,
+  budget: BodyBudget,
+  log: Logger,
+): void {
+  if (request.method !== "POST") {
+    response.setHeader("allow", "POST");
+    return sendError(response, 405, `this route takes a POST of JSON, not ${request.method}`);
+  }
+  const exchange = new Exchange(route, response, budget, log, Number(request.headers["content-length"] ?? 0));
+  // After a refusal the rest is read and dropped: closing on a sender in mid-write would hide the answer from it.
+  request.on("data", (chunk: Buffer) => exchange.receive(chunk)).on("end", () => exchange.answer());
+  response.on("close", () => exchange.close());
+}
+
+class Exchange implements Share {
+  bytes = 0;
+  waitingSinceMs: number | undefined = performance.now();
+  #body: Buffer = NOTHING;
+  #length = 0;
+  #closed = false;
+  readonly #maxBytes: number;
+
+  constructor(
+    private readonly route: JsonRoute,
+    private readonly response: ServerResponse,
+    private readonly budget: BodyBudget,
+    private readonly log: Logger,
+    private readonly declaredBytes: number,
+  ) {
+    this.#maxBytes = Math.min(route.maxBodyBytes, budget.largestBytes);
+    if (declaredBytes > this.#maxBytes) this.#refuseSize();
+  }
+
+  /** Copies into one buffer, since a list of tiny chunks would take a hundred times their bytes. */
+  receive(chunk: Buffer): void {
+    if (this.#closed || this.response.headersSent) return;
+    const length = this.#length + chunk.length;
+    if (length > this.#maxBytes) return this.#refuseSize();
+    if (length > this.#body.length) {
+      const capacity = this.declaredBytes || Math.min(2 * length, this.#maxBytes);
+      if (!this.#reserve(capacity)) return;
+      const before = this.#body;
+      this.#body = chunk.length === this.declaredBytes ? chunk : Buffer.allocUnsafe(capacity);
+      if (this.#length > 0) before.copy(this.#body, 0, 0, this.#length);
+    }
+    if (this.#body !== chunk) chunk.copy(this.#body, this.#length);
+    this.#length = length;
+  }
+
+  answer(): void {
+    if (this.#closed || this.response.headersSent) return;
+    const body = this.#length === this.#body.length ? this.#body : this.#body.subarray(0, this.#length);
+    this.#body = NOTHING;
+    this.waitingSinceMs = undefined;
+    try {
+      if (!this.#reserveValues(body)) return;
+      const reply = this.route.handle(parseBody(body));
+      if (typeof reply === "string") this.#reply(reply);
+      else reply.then((json) => this.#reply(json)).catch((error: unknown) => this.#fail(error));
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  /** A client that hangs up frees nothing while its request is still being decided. */
+  close(): void {
+    this.#closed = true;
+    if (this.waitingSinceMs !== undefined) this.budget.release(this);
+  }
+
+  evict(): void {
+    if (this.response.headersSent) this.response.destroy();
+    else this.#refuse(408, "the body was still arriving when other requests needed its memory; send it at once");
+  }
+
+  /** Many small bodies can do the harm of a large one, so they too are counted once enough are in flight. */
+  #reserveValues(body: Buffer): boolean {
+    if (this.budget.heldBytes < CHECKED_FROM_BYTES) return true;
+    const bytes = BYTES_PER_VALUE * countValues(body, Math.floor(this.#maxBytes / BYTES_PER_VALUE), "the body");
+    return bytes <= this.bytes || this.#reserve(bytes);
+  }
+
+  #reserve(bytes: number): boolean {
+    if (this.budget.reserve(this, bytes, performance.now())) return true;
+    this.response.setHeader("retry-after", "1");
+    this.#refuse(503, "too many bytes of requests are in flight; try again, or raise the pod's memory limit");
+    return false;
+  }
+
+  /** What the client has yet to read stays in memory. */
+  #reply(json: string): void {
+    this.waitingSinceMs = performance.now();
+    if (this.#closed) return this.budget.release(this);
+    if (json.length > this.bytes) this.budget.charge(this, json.length - this.bytes);
+    sendJson(this.response, 200, json);
+  }
+
+  #fail(err: unknown): void {
+    if (err instanceof InputError) return this.#refuse(400, err.message);
+    this.log.error({ err }, "request failed");
+    this.#refuse(500, "internal error; the log has the cause");
+  }
+
+  #refuseSize(): void {
+    const remedy = this.#maxBytes < this.route.maxBodyBytes ? ", which rises with the pod's memory limit" : "";
+    this.#refuse(413, `the body is larger than the limit of ${this.#maxBytes} bytes${remedy}`);
+  }
+
+  #refuse(status: number, message: string): void {
+    this.#body = NOTHING;
+    this.budget.release(this);
+    sendError(this.response, status, message);
+  }
+}
+
+function parseBody(body: Buffer): unknown {
+  try {
+    return JSON.parse(body.toString(isAscii(body) ? "latin1" : "utf8"));
+  } catch (cause) {
+    throw new InputError(`the body is not JSON: ${messageOf(cause)}`, { cause });
+  }
+}
