@@ -58,3 +58,23 @@ export function damagedObject(...examples: unknown[]) {
     return JSON.parse(JSON.stringify(copy));
   });
 }
+
+export const attemptAsync = <T>(read: () => T | Promise<T>): Promise<T | undefined> =>
+  Promise.resolve()
+    .then(read)
+    .catch((error: unknown) => {
+      if (error instanceof InputError) return undefined;
+      throw error;
+    });
+
+/** Valid files with a few bytes changed, and perhaps cut short. */
+export function damagedBytes(...examples: Buffer[]) {
+  const edits = fc.array(fc.tuple(fc.noBias(fc.nat()), fc.nat(255)), { maxLength: 3 });
+  return fc
+    .tuple(fc.constantFrom(...examples), edits, fc.option(fc.nat(), { freq: 2 }))
+    .map(([example, changes, cut]) => {
+      const copy = Buffer.from(example);
+      for (const [place, byte] of changes) copy[place % copy.length] = byte;
+      return cut === null ? copy : copy.subarray(0, cut % copy.length);
+    });
+}
