@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: ba13289316622f047c152fc7f1c42839aec30535cfd7547a34cc5f251eebe8ad
+# Digest: 685e5d815698b02bd2586683b1d5fa9ab47de3303ae3336aef3c230fde0afb05
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -123,6 +123,7 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectivehorizontalpodautoscalers]
     verbs: [list, watch, patch]
+  # The timed jobs.
   - apiGroups: [autoscaling.stke.com]
     resources: [cronhorizontalpodautoscalers]
     verbs: [list, watch]
@@ -134,18 +135,23 @@ rules:
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch, create, update, patch, delete]
+  # The stand-in target of an autoscaler in Preview.
   - apiGroups: [autoscaling.crane.io]
     resources: [substitutes]
     verbs: [list, watch, create, update, delete]
+  # The forecasts that an autoscaler asks for.
   - apiGroups: [prediction.crane.io]
     resources: [timeseriespredictions]
-    verbs: [list, watch, create, update, patch, delete]
+    verbs: [list, watch, create, update, delete]
+  # What an autoscaler decided and why, and the count of its stand-in.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectivehorizontalpodautoscalers/status, substitutes/status]
     verbs: [patch]
+  # The forecast itself.
   - apiGroups: [prediction.crane.io]
     resources: [timeseriespredictions/status]
     verbs: [patch]
+  # Each timed job's last run.
   - apiGroups: [autoscaling.stke.com]
     resources: [cronhorizontalpodautoscalers/status]
     verbs: [patch]
@@ -157,6 +163,7 @@ rules:
   - apiGroups: [metrics.k8s.io]
     resources: [pods]
     verbs: [list]
+  # An autoscaler's custom and external metrics, which may have any name.
   - apiGroups: [custom.metrics.k8s.io, external.metrics.k8s.io]
     resources: ["*"]
     verbs: [get, list]
@@ -175,9 +182,11 @@ rules:
   - apiGroups: [""]
     resources: [pods, replicationcontrollers]
     verbs: [list, watch]
+  # Workloads to advise on, and the link from a pod to its Deployment.
   - apiGroups: [apps]
     resources: [deployments, statefulsets, daemonsets, replicasets]
     verbs: [list, watch]
+  # Workloads to advise on, and the link from a pod to its CronJob.
   - apiGroups: [batch]
     resources: [cronjobs, jobs]
     verbs: [list, watch]
@@ -185,9 +194,11 @@ rules:
   - apiGroups: [""]
     resources: [replicationcontrollers/status]
     verbs: [patch]
+  # Adoption annotates these workloads through /status too.
   - apiGroups: [apps]
     resources: [deployments/status, statefulsets/status, daemonsets/status, replicasets/status]
     verbs: [patch]
+  # Adoption annotates these workloads through /status too.
   - apiGroups: [batch]
     resources: [cronjobs/status, jobs/status]
     verbs: [patch]
@@ -199,6 +210,7 @@ rules:
   - apiGroups: [analysis.crane.io]
     resources: [analytics]
     verbs: [list, watch, patch]
+  # The rule that is made from each Analytics.
   - apiGroups: [analysis.crane.io]
     resources: [recommendationrules]
     verbs: [create, update, delete]
@@ -206,6 +218,7 @@ rules:
   - apiGroups: [""]
     resources: [nodes, persistentvolumes, services]
     verbs: [list, watch]
+  # A Service without endpoints may be idle.
   - apiGroups: [discovery.k8s.io]
     resources: [endpointslices]
     verbs: [list, watch]
@@ -225,13 +238,15 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers]
     verbs: [list, watch, create, patch]
+  # Shows the advice on the autoscaler.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers/status]
     verbs: [patch]
-  # Advice on replicas takes account of a workload's autoscalers. Adoption type Auto keeps one in Preview.
+  # Advice on replicas takes account of a workload's autoscalers.
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
+  # Advice on replicas takes account of them. Adoption type Auto keeps one in Preview.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectivehorizontalpodautoscalers]
     verbs: [get, list, watch, create, patch]
@@ -259,10 +274,11 @@ rules:
   - apiGroups: [""]
     resources: [nodes]
     verbs: [list, watch]
-  # Timed jobs and forecasts, which Crane may have left even where davit's autoscaling is off.
+  # Timed jobs, which Crane may have left even where davit's autoscaling is off.
   - apiGroups: [autoscaling.stke.com]
     resources: [cronhorizontalpodautoscalers]
     verbs: [list, watch]
+  # The forecasts that it draws.
   - apiGroups: [prediction.crane.io]
     resources: [timeseriespredictions]
     verbs: [list, watch]
@@ -285,6 +301,7 @@ rules:
   - apiGroups: [apps]
     resources: [replicasets]
     verbs: [get]
+  # A pod's Job that is too new to be cached.
   - apiGroups: [batch]
     resources: [jobs]
     verbs: [get]
@@ -335,10 +352,11 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers]
     verbs: [list, watch]
-  # The link from a pod to its Deployment or CronJob. `get` is for an owner too new to be in the cache.
+  # The link from a pod to its Deployment. `get` is for an owner too new to be in the cache.
   - apiGroups: [apps]
     resources: [replicasets]
     verbs: [get, list, watch]
+  # The link from a pod to its CronJob. `get` is for a Job too new to be in the cache.
   - apiGroups: [batch]
     resources: [jobs]
     verbs: [get, list, watch]
@@ -346,7 +364,7 @@ rules:
   - apiGroups: [admissionregistration.k8s.io]
     resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
     resourceNames: [davit]
-    verbs: [get, list, watch, patch, update]
+    verbs: [get, list, watch, update]
 
 ---
 # Source: davit/templates/autoscaling-rbac.yaml
@@ -443,6 +461,7 @@ rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     verbs: [create]
+  # The leader renews its own lease.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     resourceNames: [davit-controller]
@@ -468,7 +487,7 @@ rules:
   - apiGroups: [""]
     resources: [secrets]
     resourceNames: [davit-webhook-tls]
-    verbs: [get, list, watch, patch, update]
+    verbs: [get, list, watch, update]
 
 ---
 # Source: davit/templates/controller-rbac.yaml

@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url";
 import { DAVIT_KINDS, type DavitKind } from "../src/api/kinds.js";
 import { shippedSchema } from "../src/doctor/crds.js";
 import { fieldsOf, type Field, type SchemaNode } from "../src/doctor/schema-fields.js";
+import { chartRules, type Rule } from "./rights.js";
 
 const code = (value: unknown) => `\`${typeof value === "string" && value !== "" ? value : JSON.stringify(value)}\``;
 const row = (cells: readonly string[]) => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
@@ -66,11 +67,38 @@ ${commands.map((each) => row([link(`davit ${each.name}`), prose(each.description
 
 ${commands.map((each) => `## davit ${each.name}\n\n\`\`\`text\n${each.help}\`\`\`\n`).join("\n")}`;
 
+function ruleRow({ scope, groups, resources, names, verbs, reason }: Rule): string {
+  const only = names.length > 0 ? `, only ${names.map(code).join(", ")}` : "";
+  const group = groups.map((name) => name || "core").join(", ");
+  return row([prose(group), resources.map(code).join(", ") + only, verbs.join(", "), scope, reason]);
+}
+
+const rightsSection = ([template, rules]: readonly [
+  string,
+  readonly Rule[],
+]) => `## ${template.replace(/(-rbac)?\.yaml$/, "")}
+
+From [${template}](../manifests/chart/templates/${template}).
+
+<!-- prettier-ignore -->
+| Group | Resources | Verbs | Scope | Reason |
+| --- | --- | --- | --- | --- |
+${rules.map(ruleRow).join("\n")}
+`;
+
+const rightsPage = () => `# Rights
+
+Written by \`npm run generate\` from the comment above each RBAC rule in the chart. A rule exists only while its feature is
+on, and \`…\` stands for what the chart's values fill in. [Security](security.md#rights) says what each role's token is worth.
+
+${[...chartRules()].map(rightsSection).join("\n")}`;
+
 /** The content of each generated page, by its path. */
 export function manualPages(): Map<string, string> {
   const pathOf = (name: string) => fileURLToPath(new URL(`../docs/${name}`, import.meta.url));
   return new Map([
     [pathOf("fields.md"), fieldsPage()],
+    [pathOf("rights.md"), rightsPage()],
     [pathOf("command-line.md"), commandLinePage(builtCommands())],
   ]);
 }

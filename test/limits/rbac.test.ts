@@ -1,25 +1,31 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { chartRules, rulesIn } from "../../scripts/rights.js";
 
-const TEMPLATES = new URL("../../manifests/chart/templates/", import.meta.url);
 const MANUAL = readFileSync(new URL("../../docs/security.md", import.meta.url), "utf8");
-const roles = readdirSync(TEMPLATES)
-  .filter((name) => name.endsWith(".yaml"))
-  .map((name) => ({ name, text: readFileSync(new URL(name, TEMPLATES), "utf8") }))
-  .filter(({ text }) => /\bverbs:/.test(text));
+const RULE = '  - apiGroups: [""]\n    resources: [pods]\n    verbs: [list{{ if .a }}, patch{{ end }}]\n';
+const role = (rules: string) => `kind: Role\nrules:\n${rules}`;
 
-test("the chart's roles are found", () => {
-  expect(roles.map(({ name }) => name)).toEqual(expect.arrayContaining(["agent-rbac.yaml", "controller-rbac.yaml"]));
+test("each rule of the chart has its reason, and each role its row in the threat model", () => {
+  const templates = [...chartRules().keys()];
+  expect(templates).toEqual(expect.arrayContaining(["agent-rbac.yaml", "controller-rbac.yaml"]));
+  expect(templates.filter((name) => !MANUAL.includes(`templates/${name})`))).toEqual([]);
 });
 
-test.each(roles)("each rule of $name has its reason, above it or in the manual", ({ name, text }) => {
-  const lines = text.split("\n").filter((line) => !/^\s*\{\{.*\}\}$/.test(line));
-  const starts = lines.flatMap((line, at) => (/^ {2}- (apiGroups|nonResourceURLs):/.test(line) ? [at] : []));
-  expect(starts).toHaveLength(text.match(/\bverbs:/g)!.length);
-  const row = MANUAL.split("\n").find((line) => line.includes(`templates/${name})`));
-  expect(row).toBeDefined();
-  const uncommented = starts.filter((at) => !/^\s*# \S/.test(lines[at - 1]));
-  const resources = uncommented.flatMap((at) => /\[(.*)\]/.exec(lines[at + 1])![1].split(", "));
-  const named = resources.map((each) => each.replace(/.*"%s(.*?)".*/, "*$1").replaceAll('"', ""));
-  expect(named.filter((each) => !row!.includes(`\`${each}\``))).toEqual([]);
+test("a rule is read with its comment and all of its branches", () => {
+  expect(rulesIn("a.yaml", role(`  {{- if .b }}\n  # One.\n  # Two.\n${RULE}  {{- end }}\n`))).toEqual([
+    {
+      scope: "one namespace",
+      groups: [""],
+      resources: ["pods"],
+      names: [],
+      verbs: ["list", "patch"],
+      reason: "One. Two.",
+    },
+  ]);
+});
+
+test("a rule without a comment of its own, or in another form, is refused", () => {
+  expect(() => rulesIn("a.yaml", role(`  # One.\n${RULE}${RULE}`))).toThrow("a.yaml: give the rule on pods a comment");
+  expect(() => rulesIn("a.yaml", role("  # One.\n  - { verbs: [get] }\n"))).toThrow("begin each rule with");
 });

@@ -25,7 +25,7 @@ rules:
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch]
-  # It cannot delete a pod, so it cannot get past a disruption budget.
+  # Evicts under pressure. It cannot delete a pod, so it cannot get past a disruption budget.
   - apiGroups: [""]
     resources: [pods/eviction]
     verbs: [create]

@@ -10,6 +10,7 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectivehorizontalpodautoscalers]
     verbs: [list, watch, patch]
+  # The timed jobs.
   - apiGroups: [autoscaling.stke.com]
     resources: [cronhorizontalpodautoscalers]
     verbs: [list, watch]
@@ -21,22 +22,28 @@ rules:
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch, create, update, patch, delete]
+  # The stand-in target of an autoscaler in Preview.
   - apiGroups: [autoscaling.crane.io]
     resources: [substitutes]
     verbs: [list, watch, create, update, delete]
+  # The forecasts that an autoscaler asks for.
   - apiGroups: [prediction.crane.io]
     resources: [timeseriespredictions]
-    verbs: [list, watch, create, update, patch, delete]
+    verbs: [list, watch, create, update, delete]
+  # What an autoscaler decided and why, and the count of its stand-in.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectivehorizontalpodautoscalers/status, substitutes/status]
     verbs: [patch]
+  # The forecast itself.
   - apiGroups: [prediction.crane.io]
     resources: [timeseriespredictions/status]
     verbs: [patch]
+  # Each timed job's last run.
   - apiGroups: [autoscaling.stke.com]
     resources: [cronhorizontalpodautoscalers/status]
     verbs: [patch]
   {{- if .Values.autoscaling.replaceHpaController }}
+  # davit reports on HPAs in place of Kubernetes' controller.
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers/status]
     verbs: [patch]
@@ -49,6 +56,7 @@ rules:
   - apiGroups: [metrics.k8s.io]
     resources: [pods]
     verbs: [list]
+  # An autoscaler's custom and external metrics, which may have any name.
   - apiGroups: [custom.metrics.k8s.io, external.metrics.k8s.io]
     resources: ["*"]
     verbs: [get, list]

@@ -15,9 +15,11 @@ rules:
   - apiGroups: [""]
     resources: [pods, replicationcontrollers]
     verbs: [list, watch]
+  # Workloads to advise on, and the link from a pod to its Deployment.
   - apiGroups: [apps]
     resources: [deployments, statefulsets, daemonsets, replicasets]
     verbs: [list, watch]
+  # Workloads to advise on, and the link from a pod to its CronJob.
   - apiGroups: [batch]
     resources: [cronjobs, jobs]
     verbs: [list, watch]
@@ -25,9 +27,11 @@ rules:
   - apiGroups: [""]
     resources: [replicationcontrollers/status]
     verbs: [patch]
+  # Adoption annotates these workloads through /status too.
   - apiGroups: [apps]
     resources: [deployments/status, statefulsets/status, daemonsets/status, replicasets/status]
     verbs: [patch]
+  # Adoption annotates these workloads through /status too.
   - apiGroups: [batch]
     resources: [cronjobs/status, jobs/status]
     verbs: [patch]
@@ -36,6 +40,7 @@ rules:
   - apiGroups: [{{ dir .apiVersion | quote }}]
     resources: [{{ quote .resource }}]
     verbs: [list, watch{{ if .annotate }}, patch{{ end }}]
+  # A custom kind's count and selector.
   - apiGroups: [{{ dir .apiVersion | quote }}]
     resources: [{{ printf "%s/scale" .resource | quote }}]
     verbs: [get]
@@ -48,6 +53,7 @@ rules:
   - apiGroups: [analysis.crane.io]
     resources: [analytics]
     verbs: [list, watch, patch]
+  # The rule that is made from each Analytics.
   - apiGroups: [analysis.crane.io]
     resources: [recommendationrules]
     verbs: [create, update, delete]
@@ -55,6 +61,7 @@ rules:
   - apiGroups: [""]
     resources: [nodes, persistentvolumes, services]
     verbs: [list, watch]
+  # A Service without endpoints may be idle.
   - apiGroups: [discovery.k8s.io]
     resources: [endpointslices]
     verbs: [list, watch]
@@ -74,13 +81,15 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers]
     verbs: [list, watch, create, patch]
+  # Shows the advice on the autoscaler.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers/status]
     verbs: [patch]
-  # Advice on replicas takes account of a workload's autoscalers. Adoption type Auto keeps one in Preview.
+  # Advice on replicas takes account of a workload's autoscalers.
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
+  # Advice on replicas takes account of them. Adoption type Auto keeps one in Preview.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectivehorizontalpodautoscalers]
     verbs: [get, list, watch, create, patch]
@@ -114,6 +123,7 @@ rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     verbs: [create]
+  # The leader renews its own lease.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     resourceNames: [davit-controller]

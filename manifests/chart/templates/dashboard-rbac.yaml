@@ -10,10 +10,11 @@ rules:
   - apiGroups: [""]
     resources: [nodes]
     verbs: [list, watch]
-  # Timed jobs and forecasts, which Crane may have left even where davit's autoscaling is off.
+  # Timed jobs, which Crane may have left even where davit's autoscaling is off.
   - apiGroups: [autoscaling.stke.com]
     resources: [cronhorizontalpodautoscalers]
     verbs: [list, watch]
+  # The forecasts that it draws.
   - apiGroups: [prediction.crane.io]
     resources: [timeseriespredictions]
     verbs: [list, watch]

@@ -16,10 +16,11 @@ rules:
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]
     verbs: [list, watch]
-  # The link from a pod to its Deployment or CronJob.
+  # The link from a pod to its Deployment.
   - apiGroups: [apps]
     resources: [replicasets]
     verbs: [list, watch]
+  # The link from a pod to its CronJob.
   - apiGroups: [batch]
     resources: [jobs]
     verbs: [list, watch]
@@ -31,10 +32,11 @@ rules:
   - apiGroups: [topology.crane.io]
     resources: [noderesourcetopologies]
     verbs: [get, list, watch, patch]
-  # A pinned pod is read afresh, and bound together with its zones.
+  # A pinned pod is read afresh before it is bound.
   - apiGroups: [""]
     resources: [pods]
     verbs: [get]
+  # Binds a pinned pod, together with its zones.
   - apiGroups: [""]
     resources: [pods/binding]
     verbs: [create]

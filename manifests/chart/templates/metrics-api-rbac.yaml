@@ -5,10 +5,11 @@ kind: ClusterRole
 metadata:
   {{- include "davit.metricsApiMetadata" (list $name "") | nindent 2 }}
 rules:
-  # The cluster says who a caller is, and what it may read.
+  # The cluster says who a caller is.
   - apiGroups: [authentication.k8s.io]
     resources: [tokenreviews]
     verbs: [create]
+  # The cluster says what a caller may read.
   - apiGroups: [authorization.k8s.io]
     resources: [subjectaccessreviews]
     verbs: [create]
@@ -17,13 +18,15 @@ rules:
     resources: [configmaps]
     resourceNames: [extension-apiserver-authentication]
     verbs: [list, watch]
-  # What is served: forecasts, crons, and the queries in annotations.
+  # The forecasts that it serves.
   - apiGroups: [prediction.crane.io]
     resources: [timeseriespredictions]
     verbs: [list, watch]
+  # Crons, and the queries in annotations.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectivehorizontalpodautoscalers]
     verbs: [list, watch]
+  # The queries in a plain HPA's annotations.
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]

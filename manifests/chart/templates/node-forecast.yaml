@@ -37,9 +37,11 @@ rules:
   - apiGroups: [prediction.crane.io]
     resources: [timeseriespredictions]
     verbs: [list, watch]
+  # The forecast itself.
   - apiGroups: [prediction.crane.io]
     resources: [timeseriespredictions/status]
     verbs: [patch]
+  # They are in the caches that it shares with the autoscalers.
   - apiGroups: [autoscaling.stke.com]
     resources: [cronhorizontalpodautoscalers]
     verbs: [list, watch]
@@ -53,6 +55,7 @@ metadata:
   labels:
     {{- include "davit.labels" "controller" | nindent 4 }}
 rules:
+  # The template of a node's forecast.
   - apiGroups: [""]
     resources: [configmaps]
     resourceNames: [noderesource-tsp-template]

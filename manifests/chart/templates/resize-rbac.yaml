@@ -14,6 +14,7 @@ rules:
   - apiGroups: [apps]
     resources: [replicasets]
     verbs: [get]
+  # A pod's Job that is too new to be cached.
   - apiGroups: [batch]
     resources: [jobs]
     verbs: [get]

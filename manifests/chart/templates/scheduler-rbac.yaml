@@ -48,6 +48,7 @@ rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     verbs: [create]
+  # The leader renews its own lease.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     resourceNames: [davit-scheduler]

@@ -36,10 +36,11 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers]
     verbs: [list, watch]
-  # The link from a pod to its Deployment or CronJob. `get` is for an owner too new to be in the cache.
+  # The link from a pod to its Deployment. `get` is for an owner too new to be in the cache.
   - apiGroups: [apps]
     resources: [replicasets]
     verbs: [get, list, watch]
+  # The link from a pod to its CronJob. `get` is for a Job too new to be in the cache.
   - apiGroups: [batch]
     resources: [jobs]
     verbs: [get, list, watch]
@@ -48,7 +49,7 @@ rules:
   - apiGroups: [admissionregistration.k8s.io]
     resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
     resourceNames: [davit]
-    verbs: [get, list, watch, patch, update]
+    verbs: [get, list, watch, update]
   {{- end }}
 ---
 {{ include "davit.binding" (set $webhook "kind" "ClusterRole") }}
@@ -63,7 +64,7 @@ rules:
   - apiGroups: [""]
     resources: [secrets]
     resourceNames: [davit-webhook-tls]
-    verbs: [get, list, watch, patch, update]
+    verbs: [get, list, watch, update]
 ---
 {{ include "davit.binding" (set $webhook "kind" "Role") }}
 {{- end }}
