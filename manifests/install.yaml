@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: 685e5d815698b02bd2586683b1d5fa9ab47de3303ae3336aef3c230fde0afb05
+# Digest: 976386d50db7a0b8d30c51ab6ee8c7b76e8c6a61ae24ce3e22f32076ba28b636
 apiVersion: v1
 kind: Namespace
 metadata:
