@@ -1,6 +1,6 @@
 // Usage: agent.bench.ts [TICKS] [SECONDS]. The built agent with 200 pods: a tick's CPU beside that of only reading its
 // files, and its memory while pods come and go. The files are synthetic, and cheaper to read than the kernel's own.
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
@@ -9,7 +9,7 @@ import { installDavit } from "../cluster/harness/davit.js";
 import { startProcess } from "../cluster/harness/process.js";
 import { nodeQos, qosObject } from "../cluster/harness/qos.js";
 import { setStage } from "./agent/stage.js";
-import { median, report, reportMemory } from "./figures.js";
+import { cpuMsOf, median, memoryOf, report, reportMemory } from "./figures.js";
 
 const [TICKS = 10_000, SECONDS = 60] = process.argv.slice(2).map(Number);
 if (!(TICKS >= 100 && SECONDS >= 1)) throw new Error("give the ticks and the seconds, such as 10000 60");
@@ -17,15 +17,6 @@ const PODS = 200;
 const LIMIT_MIB = 100;
 const MAX_GROWTH_MIB = 3;
 const BASELINE = fileURLToPath(new URL("agent/read-baseline.js", import.meta.url));
-
-/** Of all threads, so that garbage collection and compilation count. */
-const cpuMs = (pid: number) =>
-  readdirSync(`/proc/${pid}/task`).reduce(
-    (sum, task) => sum + Number(readFileSync(`/proc/${pid}/task/${task}/schedstat`, "utf8").split(" ")[0]) / 1e6,
-    0,
-  );
-const residentMib = (pid: number) =>
-  Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))![1]) / 1024;
 
 const cluster = await startControlPlane({ scheduler: false, controllerManager: false });
 try {
@@ -55,9 +46,9 @@ async function measureCpu(stage: Stage) {
     startProcess(process.execPath, [BASELINE, list, "1000", mode], { logFile: join(cluster.folder, `${mode}.log`) });
   const runners = await Promise.all([stage.startAgent("1s"), reader("reopen"), reader("keep-open")]);
   await setTimeout(SECONDS * 500);
-  const before = runners.map(({ pid }) => cpuMs(pid));
+  const before = runners.map(({ pid }) => cpuMsOf(pid));
   await setTimeout(SECONDS * 1000);
-  const [agent, reopening, keeping] = runners.map(({ pid }, index) => (cpuMs(pid) - before[index]) / SECONDS);
+  const [agent, reopening, keeping] = runners.map(({ pid }, index) => (cpuMsOf(pid) - before[index]) / SECONDS);
   console.log(`${files.length} files a tick: ${agent.toFixed(1)} ms of CPU for the whole agent`);
   console.log(`readFileSync of each: ${reopening.toFixed(1)} ms`);
   console.log(
@@ -79,7 +70,7 @@ async function measureMemory(stage: Stage) {
     for (let count = 0; count < 5; count++, replaced++) {
       await Promise.all([stage.removeOldestPod(), stage.addPod(), setTimeout(100)]);
     }
-    samples.push(residentMib(agent.pid));
+    samples.push(memoryOf(agent.pid).residentMib);
   }
   const quarter = (index: number) =>
     median(samples.slice((index * samples.length) >> 2, ((index + 1) * samples.length) >> 2));
@@ -98,5 +89,5 @@ async function measureMemory(stage: Stage) {
   );
   await agent.waitUntil(async () => (await agent.metrics()).includes('{key="rego.rule",type="avoidance"} 1'));
   await setTimeout(10_000);
-  console.log(`with a Rego rule too, and so a second thread: ${residentMib(agent.pid).toFixed(0)} MiB resident`);
+  console.log(`with a Rego rule too, and so a second thread: ${memoryOf(agent.pid).residentMib.toFixed(0)} MiB resident`);
 }

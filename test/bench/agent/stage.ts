@@ -19,12 +19,12 @@ import { DAVIT } from "../../support/davit.js";
 import { recordingLog } from "../../support/host-pods.js";
 import { hostTree } from "../../support/host-tree.js";
 
-const NODE = "bench";
+export const AGENT_NODE = "bench";
 const ELASTIC = { limits: { "gocrane.io/cpu": "1", "gocrane.io/memory": "64Mi" } };
 const { signal } = new AbortController();
 
 export async function setStage(cluster: Cluster) {
-  await Promise.all([cluster.addNode(NODE), cluster.addNamespace("shop")]);
+  await Promise.all([cluster.addNode(AGENT_NODE), cluster.addNamespace("shop")]);
   const client = new KubeClient(new Transport(await connect({ kubeconfig: cluster.kubeconfig })));
   const tree = hostTree(join(cluster.folder, "host"), { hierarchy: "v2", driver: "systemd", runtime: "containerd" });
   const pods: QosPod[] = [];
@@ -41,7 +41,7 @@ export async function setStage(cluster: Cluster) {
   /** Every fourth is elastic. */
   async function addPod() {
     const name = `pod-${made++}`;
-    const given = { namespace: "shop", resources: made % 4 === 0 ? ELASTIC : {}, spec: { nodeName: NODE } };
+    const given = { namespace: "shop", resources: made % 4 === 0 ? ELASTIC : {}, spec: { nodeName: AGENT_NODE } };
     const created: any = await client.create(PODS, busyboxPod(name, given), { signal });
     const containerID = `containerd://${createHash("sha256").update(name).digest("hex")}`;
     const running = { name: "app", containerID, state: { running: {} }, ready: true, restartCount: 0 };
@@ -76,7 +76,7 @@ export async function setStage(cluster: Cluster) {
   /** As the DaemonSet runs it, but on the synthetic files. */
   async function startAgent(interval: string) {
     const { template } = (await cluster.get(`daemonset davit-agent -n ${SYSTEM_NAMESPACE}`)).spec;
-    const [spec, root] = [{ ...template.spec, nodeName: NODE }, join(cluster.folder, "agent")];
+    const [spec, root] = [{ ...template.spec, nodeName: AGENT_NODE }, join(cluster.folder, "agent")];
     const pod = { name: "agent", namespace: SYSTEM_NAMESPACE, spec, container: spec.containers[0], root };
     const address = `127.0.0.1:${await freePort()}`;
     const { procPath, sysPath } = tree.options;

@@ -182,6 +182,8 @@ export async function startControlPlane({
     wasStartingAt: (timeMs: number) => startups.some(({ fromMs, untilMs }) => fromMs <= timeMs && timeMs <= untilMs),
     /** Drops etcd's history. After a restart of the API server, which empties its cache, an old watch gets 410. */
     compactEtcd: etcd.compact,
+    /** Fills a large cluster far more quickly than the API server does, which must be stopped meanwhile. */
+    restoreEtcd: etcd.restore,
     /** Adds a step that `stop` runs while the control plane is still up. If it throws, so does `stop`. */
     beforeStop: (step: () => unknown) => void cleanups.push(step),
     stop: () => unwind(cleanups),

@@ -1,6 +1,9 @@
 import { join } from "node:path";
 import { flags, freePort, startProcess } from "./process.js";
 
+/** etcd takes 128 operations and 1.5 MiB at a time. */
+const PUTS_PER_TRANSACTION = 100;
+
 export async function startEtcd(folder: string) {
   const url = `http://127.0.0.1:${await freePort()}`;
   const peerUrl = `http://127.0.0.1:${await freePort()}`;
@@ -28,5 +31,16 @@ export async function startEtcd(folder: string) {
     await call("compaction", { revision: header.revision, physical: true });
   }
 
-  return { url, child, compact };
+  /** Writes values by key, as the restore of a backup would. */
+  async function restore(entries: Iterable<readonly [key: string, value: string]>) {
+    const encode = (text: string) => Buffer.from(text).toString("base64");
+    const puts: object[] = [];
+    for (const [key, value] of entries) {
+      puts.push({ requestPut: { key: encode(key), value: encode(value) } });
+      if (puts.length === PUTS_PER_TRANSACTION) await call("txn", { success: puts.splice(0) });
+    }
+    await call("txn", { success: puts });
+  }
+
+  return { url, child, compact, restore };
 }

@@ -1,0 +1,81 @@
+// Usage: scale.bench.ts [NODES...]. What each process costs in a cluster of 500 nodes, and in one of ten times that.
+import { report } from "./figures.js";
+import { isWrite, type Cost, type Request } from "./scale/meter.js";
+import { COMPONENTS, measure, type Component, type Measured } from "./scale/phases.js";
+import { setStage, SMALL_NODES } from "./scale/stage.js";
+
+const given = process.argv.slice(2).map(Number);
+const SIZES = given.length > 0 ? given : [SMALL_NODES, 10 * SMALL_NODES];
+if (!SIZES.every((size) => size > 0 && size % 10 === 0)) throw new Error("give counts of nodes, in tens");
+
+/** All that may be written while nothing changes: a heartbeat, and fresh measurements. */
+const IDLE_WRITES = ["controller leases", "controller nodes", "controller timeseriespredictions/status"];
+
+const millicores = ({ cpuSeconds, seconds }: Cost) => (1000 * cpuSeconds) / seconds;
+const perMinute = ({ requests, seconds }: Cost) => (60 * requests.length) / seconds;
+
+function figuresOf({ start, firstRound, idle, rollout, visit }: Measured, name: Component): Record<string, number> {
+  return {
+    "start: seconds": start[name].seconds,
+    "start: CPU seconds": start[name].cpuSeconds,
+    "start: requests": start[name].requests.length,
+    ...(name === "controller" && {
+      "first round: seconds": firstRound.seconds,
+      "first round: CPU seconds": firstRound.cpuSeconds,
+      "first round: requests": firstRound.requests.length,
+    }),
+    "idle: millicores": millicores(idle[name]),
+    "idle: requests a minute": perMinute(idle[name]),
+    "idle: MiB": idle[name].residentMib,
+    "rollout: millicores": millicores(rollout[name]),
+    "rollout: requests a minute": perMinute(rollout[name]),
+    "peak MiB": rollout[name].peakMib,
+    ...(name === "controller" && { "peak MiB with the dashboard": visit[name].peakMib }),
+  };
+}
+
+function tally(requests: readonly Request[]) {
+  const counts = new Map<string, number>();
+  for (const { component, resource } of requests)
+    counts.set(`${component} ${resource}`, (counts.get(`${component} ${resource}`) ?? 0) + 1);
+  return counts;
+}
+
+function judge(measured: Measured) {
+  const writes = tally(Object.values(measured.idle).flatMap(({ requests }) => requests.filter(isWrite)));
+  report(
+    `an idle cluster gets only heartbeats and measurements: ${[...writes].map((each) => each.join(": ")).join(", ")}`,
+    [...writes.keys()].every((each) => IDLE_WRITES.includes(each)),
+  );
+  for (const name of COMPONENTS) {
+    const { requestMillis, requestMib, limitMib } = measured.resources[name];
+    const idle = measured.idle[name];
+    report(
+      `the ${name} idles within its requests of ${requestMillis}m and ${requestMib}Mi, and peaks under ${limitMib}Mi`,
+      millicores(idle) <= requestMillis && idle.residentMib <= requestMib && measured.visit[name].peakMib < limitMib,
+    );
+  }
+}
+
+const runs: Measured[] = [];
+for (const size of SIZES) {
+  const stage = await setStage(size);
+  const { podCount, workloads } = stage.layout;
+  console.log(`\n${size} synthetic nodes, ${podCount} pods of ${stage.podBytes} bytes, ${workloads.length} workloads`);
+  const measured = await measure(stage).finally(stage.stop);
+  for (const name of COMPONENTS)
+    for (const [figure, value] of Object.entries(figuresOf(measured, name)))
+      console.log(`${name.padEnd(11)}${figure.padEnd(30)}${value.toFixed(1).padStart(9)}`);
+  judge(measured);
+  runs.push(measured);
+}
+
+const growth = SIZES.at(-1)! / SIZES[0];
+for (const name of runs.length > 1 ? COMPONENTS : []) {
+  const [small, large] = [runs[0], runs.at(-1)!].map((run) => figuresOf(run, name));
+  const ratios = Object.keys(small).map((figure) => ({ figure, ratio: large[figure] / small[figure] }));
+  const faster = ratios.filter(({ ratio }) => ratio > growth);
+  const most = ratios.reduce((worst, each) => (each.ratio > worst.ratio ? each : worst));
+  const named = (faster.length > 0 ? faster : [most]).map(({ figure, ratio }) => `${figure} ${ratio.toFixed(1)} times`);
+  report(`nothing of the ${name}'s grows more than ${growth} times; most: ${named.join(", ")}`, faster.length === 0);
+}
