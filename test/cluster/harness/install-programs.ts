@@ -78,7 +78,9 @@ function buildGoPrograms(module: string, packages: Record<string, string>) {
   console.error(`Building ${names} into ${destination}. On two cores all programs take a quarter of an hour, once.`);
   inWorkFolder(destination, (folder) => {
     const wanted = missing.map((name) => packages[name]);
-    execute("go", ["build", "-ldflags", `-s -w ${VERSION_STAMPS}`, "-o", `${folder}/`, ...wanted], module);
+    // The tag spares an old Kubernetes the clients of its built-in cloud providers.
+    const options = ["-tags", "providerless", "-ldflags", `-s -w ${VERSION_STAMPS}`];
+    execute("go", ["build", ...options, "-o", `${folder}/`, ...wanted], module);
     // Go names etcd after its package.
     for (const name of missing) renameSync(join(folder, name === "etcd" ? "server" : name), join(destination, name));
   });
