@@ -1,8 +1,8 @@
-import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
 import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
 import { serve } from "../service/http.js";
+import { letYoungGenerationGrow, limitGarbage, preferSmallHeap } from "../service/heap.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
 import { addAgentOptions, agentOptions, type AgentFlags } from "./agent/options.js";
 import { addProcessOptions } from "./process-options.js";
@@ -24,9 +24,9 @@ export function command(): Command {
 
 /** V8 trades memory for throughput, but an agent is on every node and mostly idle. A heap that has grown stays so. */
 function keepHeapSmall(): void {
-  setFlagsFromString("--semi-space-growth-factor=1");
-  setFlagsFromString("--heap-growing-percent=20");
-  setFlagsFromString("--optimize-for-size");
+  letYoungGenerationGrow(false);
+  limitGarbage(20);
+  preferSmallHeap();
 }
 
 async function run(flags: AgentFlags, runtime: Runtime): Promise<void> {

@@ -3,6 +3,7 @@ import { whileLeader } from "../controllers/leader.js";
 import { runControllers } from "../controllers/runner.js";
 import type { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
+import { limitGarbage } from "../service/heap.js";
 import { serve, type HttpService } from "../service/http.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
 import { InputError, quote } from "../units/errors.js";
@@ -72,6 +73,7 @@ function parseControllers(list: string): string[] {
 }
 
 async function run(options: Options, runtime: Runtime): Promise<void> {
+  limitGarbage(30);
   const chosen = Object.entries(PARTS).filter(([name]) => options.controllers.includes(name));
   const starters = await Promise.all(chosen.map(([, part]) => part.prepare(options, runtime)));
   const startDashboard = prepareDashboard(options, runtime);

@@ -6,6 +6,7 @@ import { connect } from "../kube/connection.js";
 import { streamObjects } from "../kube/snapshot-stream.js";
 import { Snapshot } from "../kube/snapshot.js";
 import { loadCertificateFiles } from "../service/certificate-files.js";
+import { limitGarbage } from "../service/heap.js";
 import { serve, type HttpService } from "../service/http.js";
 import { isLoopback, type ListenAddress } from "../service/listen-address.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
@@ -50,6 +51,7 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
     log.warn("anyone who can reach this address can sway placement; listen on loopback, or pass --client-ca-file");
   }
   const certificate = certDir === undefined ? undefined : await loadCertificateFiles(certDir, runtime, clientCaFile);
+  limitGarbage(20);
   const policy = await followLoadPolicy(options, runtime);
   const source = options.snapshot
     ? new Snapshot([], (message) => log.warn(message))

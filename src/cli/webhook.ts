@@ -1,4 +1,3 @@
-import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
 import { webhookConfigurations } from "../../webhook/ca-bundle.js";
 import { watchCluster, type ClusterView } from "../../webhook/cluster-view.js";
@@ -10,6 +9,7 @@ import { connect } from "../kube/connection.js";
 import { Snapshot } from "../kube/snapshot.js";
 import { streamObjects } from "../kube/snapshot-stream.js";
 import { loadCertificateFiles } from "../service/certificate-files.js";
+import { letYoungGenerationGrow, limitGarbage } from "../service/heap.js";
 import type { KeyPair } from "../service/http.js";
 import type { Reloading } from "../service/reloading.js";
 import { runProcess, type Runtime } from "../service/runtime.js";
@@ -56,15 +56,12 @@ export function command(): Command {
     .action((options: Options) => runProcess(options.logLevel, (runtime) => run(options, runtime)));
 }
 
-/**
- * Left to itself, V8 lets the garbage of listing a large cluster double the process, and keeps that memory.
- * The young generation may grow again once the caches are filled: requests are served faster with it.
- */
+/** The young generation may grow once the caches are filled: requests are served faster with it. */
 async function keepHeapSmall(view: ClusterView, signal: AbortSignal): Promise<void> {
-  setFlagsFromString("--heap-growing-percent=10");
-  setFlagsFromString("--semi-space-growth-factor=1");
+  limitGarbage(10);
+  letYoungGenerationGrow(false);
   while (view.stale().length > 0 && !signal.aborted) await pause(100, signal);
-  setFlagsFromString("--semi-space-growth-factor=2");
+  letYoungGenerationGrow(true);
 }
 
 async function run(options: Options, runtime: Runtime): Promise<void> {

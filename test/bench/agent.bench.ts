@@ -89,5 +89,7 @@ async function measureMemory(stage: Stage) {
   );
   await agent.waitUntil(async () => (await agent.metrics()).includes('{key="rego.rule",type="avoidance"} 1'));
   await setTimeout(10_000);
-  console.log(`with a Rego rule too, and so a second thread: ${memoryOf(agent.pid).residentMib.toFixed(0)} MiB resident`);
+  console.log(
+    `with a Rego rule too, and so a second thread: ${memoryOf(agent.pid).residentMib.toFixed(0)} MiB resident`,
+  );
 }

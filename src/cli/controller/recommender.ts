@@ -2,6 +2,7 @@ import { Option } from "commander";
 import { OutcomeController } from "../../controllers/outcomes/outcomes.js";
 import { loadConfiguration } from "../../controllers/recommender/configuration.js";
 import { recommenderControllers } from "../../controllers/recommender/recommender.js";
+import { RecommenderState } from "../../controllers/recommender/state.js";
 import { durationBetween, HOUR, MINUTE } from "../../units/duration.js";
 import { within } from "../../units/errors.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
@@ -28,9 +29,12 @@ export const recommender: Part<Options> = {
     const outcomes = { prometheus: prometheusFromOptions(options), intervalSeconds: options.outcomeInterval };
     const file = options.recommendationConfigurationFile;
     const configuration = file === undefined ? undefined : await loadConfiguration(file, runtime);
-    return (context) => [
-      ...recommenderControllers(context, { prometheus, configuration }),
-      new OutcomeController(context, outcomes),
-    ];
+    return (context) => {
+      const state = new RecommenderState(context);
+      return [
+        ...recommenderControllers(context, state, { prometheus, configuration }),
+        new OutcomeController(context, state.inventory, outcomes),
+      ];
+    };
   },
 };

@@ -1,9 +1,16 @@
 import { matchesLabels } from "../../api/label-selector.js";
+import type { Pod } from "../../api/objects.js";
 import { PODS } from "../../api/resources.js";
 import { parseSelector } from "../../api/selector-text.js";
 import { podFacts, type PodFacts } from "../../autoscale/pod-facts.js";
 import { GroupedMap, type ObjectCache } from "../../kube/cache.js";
 import type { Cluster } from "../../kube/cluster.js";
+import { intern } from "../../kube/intern.js";
+
+function compactFacts(pod: Pod): PodFacts {
+  const { name, labels, phase, deleting, startTime, ready, requests } = podFacts(pod);
+  return { name, labels: intern(labels), phase, deleting, startTime, ready, requests: intern(requests) };
+}
 
 /** The cluster's pods by label, so that finding a workload's costs no more in a crowded namespace. */
 export class PodIndex {
@@ -11,7 +18,7 @@ export class PodIndex {
   readonly #byLabel = new GroupedMap<PodFacts>();
 
   constructor(cluster: Cluster) {
-    this.cache = cluster.share(PODS, podFacts);
+    this.cache = cluster.share(PODS, compactFacts);
     this.cache.onChange(({ namespace, name, before, after }) => {
       const file = (pod: PodFacts | undefined, value: PodFacts | undefined) => {
         for (const label of Object.entries(pod?.labels ?? {}))

@@ -4,6 +4,7 @@ import { WorkQueue } from "../../kube/queue.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { readRecentUsage, type RecentUsage } from "../../usage/prometheus/recent.js";
 import type { Context } from "../context.js";
+import type { Inventory } from "../recommender/inventory.js";
 import type { Controller, Outcome } from "../runner.js";
 import { countPodKills, SizedKills } from "./kills.js";
 import { registerOutcomes } from "./metrics.js";
@@ -29,14 +30,14 @@ export class OutcomeController implements Controller {
   readonly ready: Promise<void>;
   readonly #pods: ObjectCache<WatchedPod>;
   readonly #kills: SizedKills;
-  /** Watched from the first sized pod on, so a cluster that has not opted in pays nothing. */
-  #workloads: Workloads | undefined;
+  readonly #workloads: Workloads;
   #reading = { usage: NO_USAGE, time: -Infinity };
   /** Shared by the metrics of one scrape. */
   #standings: ReadonlyMap<string, Standing> | undefined;
 
   constructor(
     private readonly context: Context,
+    inventory: Inventory,
     private readonly options: OutcomeOptions,
   ) {
     const retryMs = 1000 * options.intervalSeconds;
@@ -44,10 +45,8 @@ export class OutcomeController implements Controller {
     this.#kills = new SizedKills(Math.floor(context.clock()));
     this.#pods = context.cluster.share(PODS, watchPod);
     this.#pods.onChange(countPodKills(context));
-    this.#pods.onChange((change) => {
-      if (change.after?.sized.length) this.#workloads ??= new Workloads(context);
-      this.#kills.hear(change);
-    });
+    this.#pods.onChange((change) => this.#kills.hear(change));
+    this.#workloads = new Workloads(inventory);
     registerOutcomes(context.registry, () => this.#standingsNow(), this.#kills);
     this.ready = untilSynced([this.#pods], context.signal);
     this.queue.add("usage");
@@ -69,7 +68,7 @@ export class OutcomeController implements Controller {
   #standingsNow(): ReadonlyMap<string, Standing> {
     if (this.#standings !== undefined) return this.#standings;
     const workloads = this.#workloads;
-    if (!workloads?.synced) return new Map();
+    if (!workloads.synced) return new Map();
     const isFresh = this.context.clock() - this.#reading.time <= FRESH_INTERVALS * this.options.intervalSeconds;
     const workloadOf = ({ namespace, owner }: WatchedPod) => workloads.place(namespace, owner)?.workload;
     this.#standings = standingsOf(this.#pods.values(), workloadOf, isFresh ? this.#reading.usage : NO_USAGE);

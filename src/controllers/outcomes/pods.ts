@@ -3,6 +3,7 @@ import { POD_ANNOTATIONS } from "../../api/names.js";
 import type { Pod } from "../../api/objects.js";
 import { ownerOf, type Owner } from "../../api/ownership.js";
 import { containerStatuses, hasEnded, lastOomKillTime } from "../../api/pod-status.js";
+import { intern } from "../../kube/intern.js";
 import type { ContainerSize } from "../../sizing/pod-size.js";
 import { readPodSize } from "../../sizing/read-pod.js";
 import { recordedOriginal } from "../../sizing/record.js";
@@ -57,7 +58,8 @@ export function watchPod(pod: Pod): WatchedPod | undefined {
   if (sized.length === 0 && kills.length === 0) return undefined;
   const { namespace = "", name = "", uid = "" } = pod.metadata;
   const ended = hasEnded(pod.status?.phase);
-  return { namespace, name, uid, owner: ownerOf(pod) ?? { kind: "Pod", name }, ended, sized, kills };
+  const owner = intern(ownerOf(pod) ?? { kind: "Pod", name });
+  return { namespace, name, uid, owner, ended, sized: intern(sized), kills: intern(kills) };
 }
 
 /** The kills that `after` shows and `before` did not. */

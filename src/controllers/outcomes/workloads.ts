@@ -1,7 +1,7 @@
-import { ownerChain, ownerOf, type Owner } from "../../api/ownership.js";
+import { ownerChain, type Owner } from "../../api/ownership.js";
 import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
 import type { ObjectCache } from "../../kube/cache.js";
-import type { Context } from "../context.js";
+import type { Inventory } from "../recommender/inventory.js";
 
 export interface Placed {
   /** The top of the chain of owners. */
@@ -14,13 +14,8 @@ export interface Placed {
 export class Workloads {
   readonly #caches: ReadonlyMap<string, ObjectCache<{ readonly owner: Owner | undefined }>>;
 
-  constructor({ cluster, signal }: Context) {
-    this.#caches = new Map(
-      BUILT_IN_WORKLOADS.map((resource) => [
-        resource.kind,
-        cluster.watch(resource, (object) => ({ owner: ownerOf(object) }), { signal }),
-      ]),
-    );
+  constructor(inventory: Inventory) {
+    this.#caches = new Map(BUILT_IN_WORKLOADS.map((resource) => [resource.kind, inventory.watch(resource)]));
   }
 
   get synced(): boolean {

@@ -92,6 +92,13 @@ export class Inventory {
     return [...this.#kinds.values()].flatMap(({ cache }) => [...cache.inNamespace(namespace).values()]);
   }
 
+  /** The number of pods and workloads. */
+  sizeOf(namespace: string): number {
+    let size = this.#pods.inNamespace(namespace).size;
+    for (const { cache } of this.#kinds.values()) size += cache.inNamespace(namespace).size;
+    return size;
+  }
+
   /** The workloads that nothing owns. */
   topLevel(namespace: string): WorkloadView[] {
     return this.all(namespace).filter(({ owner }) => owner === undefined);

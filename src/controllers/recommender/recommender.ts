@@ -18,7 +18,7 @@ import { LoadReader } from "./load.js";
 import { RecommenderMetrics } from "./metrics.js";
 import { RecommendationController } from "./recommendations.js";
 import { RuleController } from "./rules.js";
-import { RecommenderState } from "./state.js";
+import type { RecommenderState } from "./state.js";
 import type { Recommenders } from "./task.js";
 
 export interface RecommenderOptions {
@@ -30,9 +30,9 @@ export interface RecommenderOptions {
 /** The recommender's controllers. None of them works before the caches that they share have been read. */
 export function recommenderControllers(
   context: Context,
+  state: RecommenderState,
   { prometheus, configuration }: RecommenderOptions,
 ): Controller[] {
-  const state = new RecommenderState(context);
   const history = prometheus ? new PrometheusHistory(prometheus) : new UsageCollector(context, state);
   const autoscalers = new Autoscalers(context, (namespace) => state.revisit(namespace));
   const load = new LoadReader(context, state.inventory, prometheus);

@@ -27,6 +27,8 @@ export interface Round {
 
 /** Changes come in bursts, and a pass looks at the whole namespace. */
 const SETTLE_MS = 250;
+/** A larger namespace changes more often and takes longer to look at, so its cost would grow with the square. */
+const SETTLE_MS_PER_OBJECT = 0.25;
 /** Any pod of the cluster may bear on a node or a volume. */
 const CLUSTER_SETTLE_MS = 2000;
 
@@ -77,7 +79,8 @@ export class RecommenderState {
   }
 
   revisit(namespace: string): void {
-    this.namespaceQueue.addAfter(namespace, namespace === "" ? CLUSTER_SETTLE_MS : SETTLE_MS);
+    const leastMs = namespace === "" ? CLUSTER_SETTLE_MS : SETTLE_MS;
+    this.namespaceQueue.addAfter(namespace, Math.max(leastMs, SETTLE_MS_PER_OBJECT * this.inventory.sizeOf(namespace)));
   }
 
   /** The objects of a selector's kind, if they are being watched. */

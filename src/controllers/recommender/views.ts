@@ -15,6 +15,7 @@ import { ownerOf, type Owner } from "../../api/ownership.js";
 import { hasEnded } from "../../api/pod-status.js";
 import { podFacts } from "../../autoscale/pod-facts.js";
 import { requestMillis } from "../../autoscale/requests.js";
+import { intern } from "../../kube/intern.js";
 import type { PodState } from "../../recommend/replicas/screen.js";
 import { oomKillsOf } from "../../resize/kills.js";
 import { RESOURCES } from "../../units/resources.js";
@@ -83,7 +84,7 @@ export function viewWorkload(workload: Workload & { readonly spec?: FurtherSpec 
     owner: ownerOf(workload),
     created: secondsOf(metadata.creationTimestamp),
     deleting: metadata.deletionTimestamp !== undefined,
-    containers: runningContainers(templateOf(workload)?.spec),
+    containers: intern(runningContainers(templateOf(workload)?.spec)),
     replicas: workload.spec?.replicas,
     annotations: Object.fromEntries(Object.entries(metadata.annotations ?? {}).filter(([key]) => ADOPTED.has(key))),
     claims: claimsOf(templateOf(workload)?.spec),
@@ -96,23 +97,16 @@ export function viewPod(pod: Pod): PodView | undefined {
   const owner = ownerOf(pod);
   if (owner === undefined) return undefined;
   const { name = "", creationTimestamp } = pod.metadata;
-  const containers = runningContainers(pod.spec);
-  return {
-    name,
-    owner,
-    created: secondsOf(creationTimestamp),
-    containers: containers.map((each) => each.name),
-    oomKills: oomKillsOf(pod),
-    ...stateOf(pod),
-  };
-}
-
-function stateOf(pod: Pod): Omit<PodState, "created"> {
   const { deleting, phase, ready, requests } = podFacts(pod);
   const [cpuMillis, memoryMillis] = RESOURCES.map((resource) => requestMillis(requests, resource));
   return {
+    name,
+    owner: intern(owner),
+    created: secondsOf(creationTimestamp),
+    containers: intern(requests.containers.map((each) => each.name)),
+    oomKills: intern(oomKillsOf(pod)),
     ended: deleting || hasEnded(phase),
     readySince: ready?.status === "True" ? ready.since : undefined,
-    requests: { cpu: cpuMillis && cpuMillis / 1000, memory: memoryMillis && memoryMillis / 1000 },
+    requests: intern({ cpu: cpuMillis && cpuMillis / 1000, memory: memoryMillis && memoryMillis / 1000 }),
   };
 }

@@ -5,6 +5,7 @@ import { ownerOf, type Owner } from "../../api/ownership.js";
 import { hasEnded } from "../../api/pod-status.js";
 import type { Recommendation } from "../../api/recommendation.js";
 import { adviceOf, type WorkloadAdvice } from "../../api/recommended-value.js";
+import { intern } from "../../kube/intern.js";
 import { isEmptyLoan, writtenLoan, type Loan } from "../../qos/elastic-amounts.js";
 import { messageOf } from "../../units/errors.js";
 import { parseAmounts, type Amounts } from "../../units/resources.js";
@@ -34,8 +35,8 @@ export function viewPod(pod: Pod): PodView | undefined {
     name,
     node: spec.nodeName,
     created: secondsOf(metadata.creationTimestamp) || 0,
-    owner: owner === undefined || owner.kind === "Node" ? { kind: "Pod", name } : owner,
-    containers: runningContainers(spec).map((container) => ({ name: container.name, requests: requestsOf(container) })),
+    owner: owner === undefined || owner.kind === "Node" ? { kind: "Pod", name } : intern(owner),
+    containers: intern(runningContainers(spec).map((each) => ({ name: each.name, requests: requestsOf(each) }))),
     podRequests: spec.resources?.requests && parseAmounts(spec.resources.requests),
     loan: isEmptyLoan(loan) ? undefined : loan,
   };
@@ -52,7 +53,7 @@ export interface WorkloadView {
 
 export const viewWorkload = (workload: Workload): WorkloadView => ({
   owner: ownerOf(workload),
-  template: runningContainers(templateOf(workload)?.spec),
+  template: intern(runningContainers(templateOf(workload)?.spec)),
 });
 
 export interface AdviceView {

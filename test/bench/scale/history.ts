@@ -14,7 +14,10 @@ const NODE_METRICS = ["cpu", "mem"].flatMap((resource) =>
 export function* historyFor({ workloads, nodes }: Layout): Generator<StoredSeries> {
   const now = Math.floor(Date.now() / 1000 / MINUTE) * MINUTE;
   const every = (stepSeconds: number, backSeconds = HISTORY_SECONDS + HOUR) =>
-    Array.from({ length: (backSeconds + AHEAD_SECONDS) / stepSeconds }, (_, nth) => now - backSeconds + nth * stepSeconds);
+    Array.from(
+      { length: (backSeconds + AHEAD_SECONDS) / stepSeconds },
+      (_, nth) => now - backSeconds + nth * stepSeconds,
+    );
   const [fine, coarse, sparse] = [every(MINUTE), every(15 * MINUTE), every(3 * HOUR)];
   const wave = (time: number, index: number) => 1 + 0.4 * Math.sin((2 * Math.PI * time) / DAY + index);
   for (const [index, { namespace, name, replicaSet, pods, isForecast }] of workloads.entries()) {

@@ -67,7 +67,14 @@ export const RUNNING = {
   hostIP: "10.0.0.17",
   podIP: "10.64.0.9",
   startTime: SINCE,
-  conditions: conditions("True", "PodReadyToStartContainers", "Initialized", "Ready", "ContainersReady", "PodScheduled"),
+  conditions: conditions(
+    "True",
+    "PodReadyToStartContainers",
+    "Initialized",
+    "Ready",
+    "ContainersReady",
+    "PodScheduled",
+  ),
   containerStatuses: [
     {
       name: APP.name,

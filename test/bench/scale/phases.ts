@@ -70,7 +70,12 @@ async function rollOut({ client, call, layout }: Stage) {
       if (waits > 600) throw new Error(`${created.metadata.name} was not scheduled`);
     const now = new Date().toISOString().replace(/\.\d+/, "");
     const conditions = RUNNING.conditions.map((each) => ({ ...each, lastTransitionTime: now }));
-    await client.patch(PODS, created.metadata, { status: { ...RUNNING, conditions } }, { ...call, subresource: "status" });
+    await client.patch(
+      PODS,
+      created.metadata,
+      { status: { ...RUNNING, conditions } },
+      { ...call, subresource: "status" },
+    );
     const path = `/api/v1/namespaces/${namespace}/pods/${old.metadata.name}`;
     await client.transport.json({ ...call, method: "DELETE", path, body: { gracePeriodSeconds: 0 } });
     return created.metadata.annotations?.[POD_ANNOTATIONS.applied] !== undefined;

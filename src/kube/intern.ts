@@ -1,0 +1,17 @@
+const known = new Map<string, WeakRef<object>>();
+const collected = new FinalizationRegistry<string>((key) => {
+  if (known.get(key)?.deref() === undefined) known.delete(key);
+});
+
+/**
+ * One copy for all equal values, for as long as something holds it. A workload's pods are alike in most parts, which
+ * would otherwise be most of a cache. The value must be plain JSON data, and must never be changed.
+ */
+export function intern<T extends object>(value: T): T {
+  const key = JSON.stringify(value);
+  const shared = known.get(key)?.deref();
+  if (shared !== undefined) return shared as T;
+  known.set(key, new WeakRef(value));
+  collected.register(value, key);
+  return value;
+}
