@@ -6,6 +6,8 @@ import type { Slice } from "./history.js";
 export const CHECKPOINT_VERSION = 1;
 
 const amount = z.number().min(0);
+/** The largest quantity of Kubernetes. */
+const peakUsage = amount.max(2 ** 63);
 const time = z.number();
 
 /** Pairs of a bucket's distance from the one before, and its weight. */
@@ -15,7 +17,7 @@ const SavedHistogram = z
 
 /** Start, first and last time, samples, peak, histogram. */
 const SavedSlice = z
-  .tuple([time, time, time, z.int().min(1), amount, SavedHistogram])
+  .tuple([time, time, time, z.int().min(1), peakUsage, SavedHistogram])
   .refine(([start, first, last]) => start <= first && first <= last, "times are out of order");
 type SavedSlice = z.output<typeof SavedSlice>;
 
@@ -30,7 +32,7 @@ const Checkpoint = z.object({
   cpu: SavedHistory,
   memory: SavedHistory,
   /** Pod, end of its window, time of its latest sample, peak. */
-  pods: z.array(z.tuple([z.string(), time, time, amount])),
+  pods: z.array(z.tuple([z.string(), time, time, peakUsage])),
 });
 
 /** A usage model as plain JSON. */

@@ -37,7 +37,8 @@ export async function checkRego(
 ): Promise<Findings> {
   const findings = new Findings();
   const { apiVersion, spec } = object;
-  if (!String(apiVersion).startsWith("ensurance.crane.io/") || !isRecord(spec)) return findings;
+  if (typeof apiVersion !== "string" || !apiVersion.startsWith("ensurance.crane.io/") || !isRecord(spec))
+    return findings;
   const policies = policiesOf(spec);
   if (policies.length > MAX_REGO_RULES) {
     findings.error("spec", `a node evaluates at most ${MAX_REGO_RULES} Rego rules; merge some`);

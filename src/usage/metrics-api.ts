@@ -27,7 +27,8 @@ export async function readPodSamples(client: KubeClient, namespace: string, sign
       const values = (containers ?? []).flatMap(({ name: container, usage }) =>
         RESOURCES.flatMap((resource) => {
           const nanos = quantityNanos(usage?.[resource] ?? "");
-          return nanos === undefined ? [] : { container, resource, value: Number(nanos) / 1e9 };
+          const value = Number(nanos) / 1e9;
+          return Number.isFinite(value) && value >= 0 ? { container, resource, value } : [];
         }),
       );
       const time = secondsOf(timestamp);

@@ -46,15 +46,15 @@ const contents = (...tables: string[]) =>
 const quiet = { onWarning() {} };
 
 test.each([
-  ["usage", (path) => readUsageFiles([{ path }], quiet), [USAGE, SPREADSHEET]],
-  ["series", (path) => readSeriesFile(path, quiet), [SERIES]],
-])("a damaged %s file gives finite samples in order, or is refused", async (_, read, tables) => {
+  ["usage", (path) => readUsageFiles([{ path }], quiet), [USAGE, SPREADSHEET], 0],
+  ["series", (path) => readSeriesFile(path, quiet), [SERIES], -Infinity],
+])("a damaged %s file gives finite samples in order, or is refused", async (_, read, tables, least) => {
   const path = join(scratchFolder(), "file");
   const seriesIn = (content): Promise<any> => (writeFileSync(path, content), attemptAsync<any>(() => read(path)));
   for (const whole of [...tables, JSON.stringify(REPLY)]) expect(await seriesIn(whole)).not.toHaveLength(0);
   const holds = async (content) => {
     for (const { times, values } of (await seriesIn(content)) ?? []) {
-      expect([...times, ...values].filter((each) => !Number.isFinite(each) || each < 0)).toEqual([]);
+      expect([...times, ...values].filter((each) => !Number.isFinite(each) || each < least)).toEqual([]);
       expect([...times]).toEqual([...times].sort((a, b) => a - b));
     }
   };

@@ -113,7 +113,7 @@ test("a damaged URL of the metrics API is read, or is refused", () => {
   const read = (url: string) => unless(StatusError, () => parseRequest(url, ["external", "custom"]));
   for (const url of urls) expect(read(url)).toBeDefined();
   fc.assert(
-    fc.property(damagedText(...urls), (url) => void read(url)),
+    fc.property(damagedText(...urls), (url) => void read(Buffer.from(url).toString("latin1"))),
     settings(300),
   );
 });

@@ -45,7 +45,9 @@ export class NodeCollector {
   measure(nowMs: number, exclusiveCpus: ReadonlySet<string>): void {
     this.measureCpu(nowMs, exclusiveCpus);
     this.measureMemory(nowMs);
-    const loads = this.read("loadavg").split(" ");
+    const loads = this.read("loadavg")
+      .split(" ", 3)
+      .map((text) => /^[\d.]{1,12}$/.exec(text)?.[0]);
     LOADS.forEach((metric, index) => this.recorder.set(metric, nowMs, Number.parseFloat(loads[index] ?? "")));
     for (const [resource, metrics] of this.hasPressure ? PRESSURE : []) {
       recordPressure(this.recorder, metrics, nowMs, this.files.text(`${this.procPath}/pressure/${resource}`));
@@ -72,7 +74,8 @@ export class NodeCollector {
   private measureMemory(nowMs: number): void {
     const text = this.read("meminfo");
     const totalBytes = 1024 * Number(/^MemTotal: +(\d+)/m.exec(text)?.[1]);
-    const usedBytes = totalBytes - 1024 * Number(/^MemAvailable: +(\d+)/m.exec(text)?.[1]);
+    const availableBytes = 1024 * Number(/^MemAvailable: +(\d+)/m.exec(text)?.[1]);
+    const usedBytes = availableBytes <= totalBytes ? totalBytes - availableBytes : Number.NaN;
     this.recorder.set("memory_total", nowMs, totalBytes);
     this.recorder.set("memory_total_usage", nowMs, usedBytes);
     this.recorder.set("memory_total_utilization", nowMs, (100 * usedBytes) / totalBytes);
