@@ -57,7 +57,10 @@ test("the webhook admits any damaged pod, with a patch that applies, and judges 
   await fc.assert(fc.asyncProperty(damagedObject(...pods.map((each) => review(each))), admits), settings(150));
 
   const bounds = evpa({ containerName: "*", minAllowed: { cpu: "1" } });
-  const judges = async (body) => void (await post("/validate", body), expect(errors.splice(0)).toEqual([]));
+  const judges = async (body) => {
+    await post("/validate", body);
+    expect(errors.splice(0)).toEqual([]);
+  };
   await fc.assert(fc.asyncProperty(damagedObject(review(bounds, { oldObject: bounds })), judges), settings(50));
 });
 
