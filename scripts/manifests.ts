@@ -12,8 +12,8 @@ export const CHART = fileURLToPath(new URL("../manifests/chart", import.meta.url
 export const CRD_FOLDER = join(CHART, "crds");
 export const INSTALL_FILE = fileURLToPath(new URL("../manifests/install.yaml", import.meta.url));
 
-/** The arguments with which Helm renders the body of install.yaml. */
-export const TEMPLATE_ARGS = ["template", "davit", CHART, "--namespace", DEFAULT_SYSTEM_NAMESPACE];
+/** The arguments with which Helm renders the body of install.yaml. kubectl would run the hooks at once. */
+export const TEMPLATE_ARGS = ["template", "davit", CHART, "--namespace", DEFAULT_SYSTEM_NAMESPACE, "--no-hooks"];
 
 /** The content of each file of the chart's crds/ folder, by name. */
 export function crdFiles(): Map<string, string> {

@@ -38,6 +38,17 @@ rule:
   enabled: true
   runInterval: 1h
 
+# Every replica of the controller serves it on its own loopback: see docs/dashboard.md.
+dashboard:
+  enabled: true
+  # The price of a core and of a GiB for an hour, and the label that is shown beside costs.
+  # cpuPrice: 0.03
+  # memoryPrice: 0.004
+  # currency: USD
+
+# The longest that each of the Jobs of an uninstall may take. Keep it under Helm's --timeout.
+hookDeadlineSeconds: 180
+
 resize:
   # Resizes the running pods that are labelled `davit.io/right-size=in-place`, and no others.
   enabled: true

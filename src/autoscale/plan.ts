@@ -44,7 +44,7 @@ interface Wants {
   readonly demand: Demand;
 }
 
-const HOLD: Behavior = { scaleUp: { selectPolicy: "Disabled" }, scaleDown: { selectPolicy: "Disabled" } };
+export const HOLD: Behavior = { scaleUp: { selectPolicy: "Disabled" }, scaleDown: { selectPolicy: "Disabled" } };
 const DEFAULT_TOLERANCE_MILLIS = 100;
 
 /** What an EffectiveHorizontalPodAutoscaler asks of its HPA now. Throws an InputError for a cron that does not parse. */

@@ -15,6 +15,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }
   webhook: () => import("./webhook.js"),
   agent: () => import("./agent.js"),
   "remove-agent": () => import("./remove-agent.js"),
+  "clean-up": () => import("./clean-up.js"),
   doctor: () => import("./doctor.js"),
   completion: () => import("./completion.js").then(({ command }) => ({ command: () => command(createProgram) })),
   demo: () => import("./demo.js"),

@@ -71,6 +71,7 @@ describe("rendering", () => {
   test.each([
     { name: "a misspelt key", values: { prometheus: { address: url } }, message: "'address' not allowed" },
     { name: "a URL with no scheme", values: { prometheus: { url: "prometheus:9090" } }, message: "/prometheus/url" },
+    { name: "a price with a comma", values: { dashboard: { cpuPrice: "0,03" } }, message: "/dashboard/cpuPrice" },
     { name: "an interval in days", values: { rule: { runInterval: "1d" } }, message: "/rule/runInterval" },
     {
       name: "a header with no URL",
@@ -96,6 +97,16 @@ describe("rendering", () => {
     },
   ])("refuses $name", async ({ values, message }) => {
     await expect(render(values)).rejects.toThrow(message);
+  });
+
+  test("the dashboard's values become flags, with no exponent and a price of 0 kept", async () => {
+    const objects = await render({ dashboard: { enabled: false, cpuPrice: 0, memoryPrice: 1e-7, currency: "EUR" } });
+    const { spec } = objects.find(
+      ({ kind, metadata }) => kind === "Deployment" && metadata.name === "davit-controller",
+    );
+    expect(spec.template.spec.containers[0].args.join(" ")).toContain(
+      "--no-dashboard --cpu-price 0.000000000000 --memory-price 0.000000100000 --currency EUR",
+    );
   });
 
   test("Prometheus' settings become flags, and its credentials stay in their Secret", async () => {
@@ -296,7 +307,7 @@ describe("installed with Helm", () => {
   });
 
   test("uninstalling leaves nothing that could affect a pod, and keeps the CRDs with the user's objects", async () => {
-    await cluster.helm("uninstall davit -n crane-system");
+    await davit.uninstall();
     const kinds =
       "mutatingwebhookconfigurations,validatingwebhookconfigurations,clusterroles,clusterrolebindings,rr,deployments,secrets";
     expect((await cluster.get(`${kinds} -A -l app.kubernetes.io/name=davit`)).items).toEqual([]);

@@ -423,7 +423,7 @@ describe("the chart", () => {
   });
 
   test("uninstalling leaves no APIService to hold up namespaces (kubernetes/kubernetes#75788)", async () => {
-    await cluster.helm(`uninstall davit -n ${SYSTEM_NAMESPACE}`);
+    await davit.uninstall();
     await expect.poll(slots).toEqual({});
     await cluster.addNamespace("brief");
     await cluster.kubectl("delete namespace brief --timeout 60s");

@@ -72,6 +72,12 @@ ports:
   - name: {{ $name }}
     containerPort: {{ $number }}
   {{- end }}
+{{- /* On a starved node the liveness probe would kill a process that is still loading, again and again. */}}
+startupProbe:
+  httpGet: { path: /healthz, port: {{ lower .scheme }}, scheme: {{ .scheme }} }
+  periodSeconds: 2
+  timeoutSeconds: 2
+  failureThreshold: 150
 readinessProbe:
   httpGet: { path: /readyz, port: {{ lower .scheme }}, scheme: {{ .scheme }} }
   periodSeconds: 5

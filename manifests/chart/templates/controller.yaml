@@ -1,6 +1,9 @@
 {{- $controller := dict "root" . "component" "controller" "port" 8080 "scheme" "HTTP" }}
 {{- $prometheus := .Values.prometheus }}
 {{- $metricsGroups := include "davit.metricsGroups" . }}
+{{- /* With --reuse-values, a release from before these values has none. */}}
+{{- $dashboard := .Values.dashboard | default dict }}
+{{- $dashboardOff := not (dig "enabled" true $dashboard) }}
 {{- $remote := .Values.metricsApi.remoteAdapter }}
 {{- if $metricsGroups }}
 {{- $_ := set $controller "morePorts" (dict "metrics-api" (include "davit.metricsApiPort" .)) }}
@@ -68,6 +71,19 @@ spec:
             {{- end }}
             {{- if $annotates }}
             {{- include "davit.policyArgs" . | nindent 12 }}
+            {{- end }}
+            {{- if $dashboardOff }}
+            - --no-dashboard
+            {{- end }}
+            {{- range $key, $flag := dict "cpuPrice" "--cpu-price" "memoryPrice" "--memory-price" }}
+            {{- if hasKey $dashboard $key }}
+            - {{ $flag }}
+            - {{ get $dashboard $key | float64 | printf "%.12f" | quote }}
+            {{- end }}
+            {{- end }}
+            {{- with $dashboard.currency }}
+            - --currency
+            - {{ quote . }}
             {{- end }}
             - --recommendation-configuration-file
             - /etc/davit/recommendation/config.yaml

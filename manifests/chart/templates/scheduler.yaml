@@ -46,8 +46,14 @@ spec:
           ports:
             - name: https
               containerPort: 10259
+          startupProbe:
+            httpGet: { path: /healthz, port: https, scheme: HTTPS }
+            periodSeconds: 2
+            timeoutSeconds: 2
+            failureThreshold: 150
           readinessProbe:
             httpGet: { path: /healthz, port: https, scheme: HTTPS }
+            timeoutSeconds: 3
           livenessProbe:
             httpGet: { path: /healthz, port: https, scheme: HTTPS }
             timeoutSeconds: 5

@@ -3,6 +3,7 @@ import { byPreference } from "../../api/advice-source.js";
 import { withCondition } from "../../api/conditions.js";
 import { containerPolicyOf, type Evpa } from "../../api/evpa.js";
 import { CRANE_EVPA_FINALIZER } from "../../api/names.js";
+import type { KubeObject } from "../../api/objects.js";
 import { ownerKey, workloadKey } from "../../api/ownership.js";
 import { hasTarget, type WorkloadAdvice } from "../../api/recommended-value.js";
 import { EVPAS } from "../../api/resources.js";
@@ -45,11 +46,10 @@ export class EvpaController implements Controller {
     const evpa = this.state.evpas.get(namespace, name);
     if (evpa === undefined) return {};
     const { client } = this.context.cluster;
-    const { resourceVersion, finalizers = [] } = evpa.metadata;
-    if (finalizers.includes(CRANE_EVPA_FINALIZER)) {
-      // There is nothing to clean up, and with Crane gone nobody else would let the object be deleted.
-      const metadata = { resourceVersion, finalizers: finalizers.filter((each) => each !== CRANE_EVPA_FINALIZER) };
-      await client.patch(EVPAS, evpa.metadata, { metadata }, { signal });
+    const { resourceVersion } = evpa.metadata;
+    const release = finalizerPatch(evpa);
+    if (release !== undefined) {
+      await client.patch(EVPAS, evpa.metadata, release, { signal });
       return {};
     }
     const source = preferredAdvice(
@@ -119,4 +119,10 @@ function withinBounds({ spec }: Evpa, advice: WorkloadAdvice) {
     };
   });
   return { containers, notes };
+}
+
+/** Removes Crane's finalizer. There is nothing to clean up, and with Crane gone nobody would let the object be deleted. */
+export function finalizerPatch({ metadata: { resourceVersion, finalizers = [] } }: KubeObject): object | undefined {
+  if (!finalizers.includes(CRANE_EVPA_FINALIZER)) return undefined;
+  return { metadata: { resourceVersion, finalizers: finalizers.filter((each) => each !== CRANE_EVPA_FINALIZER) } };
 }

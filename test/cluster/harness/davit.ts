@@ -194,5 +194,16 @@ export async function installDavit(cluster: Cluster, { values = {} as object } =
   }
 
   await upgrade();
-  return { ...playKubelet(cluster), upgrade };
+  const kubelet = playKubelet(cluster);
+
+  /** `helm uninstall`, with the Jobs that it waits for. */
+  async function uninstall() {
+    const hooks = await cluster.helm(`get hooks davit -n ${SYSTEM_NAMESPACE}`);
+    async function runJobs() {
+      for (const job of ["davit-agent-removal", "davit-clean-up"]) if (hooks.includes(job)) await kubelet.runJob(job);
+    }
+    await Promise.all([cluster.helm(`uninstall davit -n ${SYSTEM_NAMESPACE}`), runJobs()]);
+  }
+
+  return { ...kubelet, upgrade, uninstall };
 }

@@ -348,7 +348,7 @@ test("the DaemonSet's own pod can throttle, and helm uninstall leaves nothing be
   await runAgentInItsOwnPod();
   await expect.poll(marks).toMatchObject({ ...TAINTED, lent: LENT });
   await expect.poll(quotaOf(plain)).toBeLessThan(100);
-  await Promise.all([cluster.helm(`uninstall davit -n ${SYSTEM_NAMESPACE}`), davit.runJob("davit-agent-removal")]);
+  await davit.uninstall();
   expect([await marks(), quotaOf(plain)()]).toEqual([UNTOUCHED, 150]);
   const policies = HAS.admissionPolicies ? ",validatingadmissionpolicies" : "";
   const kinds = "daemonsets,jobs,serviceaccounts,clusterroles,clusterrolebindings" + policies;

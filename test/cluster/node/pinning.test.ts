@@ -46,10 +46,8 @@ const startAgent = async (...extraArgs: string[]) => (agent = await davit.startA
 /** What the administrator of an old release must do, since the agent may not ask its kubelet. */
 const stateKubeletPolicy = (kubeletCpuPolicy: string) =>
   davit.upgrade({ ...VALUES, agent: { ...VALUES.agent, pinning: { kubeletCpuPolicy } } });
-const pidOf = (pod: any, container = "app") =>
-  node.readCgroup(pod, "cpuset.cpus/../cgroup.procs", container).split("\n")[0];
 /** What the kernel allows the container's process. */
-const allowed = (pod: any, container?: string) => allowedTo(pidOf(pod, container));
+const allowed = (pod: any, container?: string) => allowedTo(node.pidOf(pod, container));
 const seen = () => ({ app: allowed(quotes), logs: allowed(quotes, "logs"), bystander: allowed(bystander) });
 const UNPINNED = { app: ALL, logs: ALL, bystander: ALL };
 const exclusive = () => ({ app: own, logs: without(own), bystander: without(own) });
@@ -156,7 +154,7 @@ test("the pin outlasts a kill of the agent, and what happened meanwhile is put r
 });
 
 test("a restarted container is pinned again", async () => {
-  process.kill(Number(pidOf(quotes)), "SIGKILL");
+  process.kill(Number(node.pidOf(quotes)), "SIGKILL");
   const app = async () =>
     (quotes = await cluster.get("pod quotes")).status.containerStatuses.find(({ name }) => name === "app");
   await expect.poll(app).toMatchObject({ restartCount: 1, ready: true });
@@ -248,6 +246,6 @@ test("under the kubelet's static policy the agent stands down and says why", asy
 
 test("helm uninstall removes the topology of a node whose agent is dead", async () => {
   await agent.kill();
-  await Promise.all([cluster.helm(`uninstall davit -n ${SYSTEM_NAMESPACE}`), davit.runJob("davit-agent-removal")]);
+  await davit.uninstall();
   expect(await topologies()).toEqual([]);
 });

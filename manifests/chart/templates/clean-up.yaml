@@ -1,0 +1,19 @@
+{{- /* It runs last: the controller can then undo nothing, and the webhooks are gone even if this fails. */}}
+{{- $cleanUp := dict "root" . "component" "clean-up" "hook" "post-delete" "args" (list "clean-up") -}}
+{{ include "davit.hookRole" $cleanUp }}
+rules:
+  # Makes sure that the controller is gone.
+  - apiGroups: [apps]
+    resources: [deployments]
+    resourceNames: [davit-controller]
+    verbs: [get]
+  # Gives them their own bounds back.
+  - apiGroups: [autoscaling]
+    resources: [horizontalpodautoscalers]
+    verbs: [get, list, patch]
+  # Restores a minReplicas that davit lowered, and removes Crane's finalizer.
+  - apiGroups: [autoscaling.crane.io]
+    resources: [effectivehorizontalpodautoscalers, effectiveverticalpodautoscalers]
+    verbs: [get, list, patch]
+---
+{{ include "davit.hookJob" $cleanUp }}

@@ -1,0 +1,44 @@
+import { Command } from "commander";
+import { CleanUp } from "../controllers/clean-up.js";
+import { DEPLOYMENTS, type Deployment } from "../doctor/inspector.js";
+import { KubeClient } from "../kube/client.js";
+import { connect, type ConnectionOptions } from "../kube/connection.js";
+import { Transport } from "../kube/transport.js";
+import { createStopper } from "../service/runtime.js";
+import { addConnectionOptions, systemNamespace } from "./process-options.js";
+
+interface Options extends ConnectionOptions {
+  readonly force?: boolean;
+}
+
+const CONTROLLER = "davit-controller";
+const NOTES = `
+Run it once davit's Deployments are gone from $CRANE_SYSTEM_NAMESPACE, or else crane-system. helm uninstall runs it for you.
+HPAs that a calendar, a timed job or a forecast steered get their own bounds back, as far as that costs no replica.
+It also restores each minReplicas that davit lowered, and removes Crane's finalizer. It is safe to run again.
+
+Examples:
+  davit clean-up
+  davit clean-up --context staging --force`;
+
+export function command(): Command {
+  return addConnectionOptions(new Command("clean-up").description("hand the HPAs back after an uninstall"))
+    .option("--force", "give every HPA its own bounds, even where replicas then drop")
+    .addHelpText("after", NOTES)
+    .action(run);
+}
+
+async function run(options: Options): Promise<void> {
+  const client = new KubeClient(new Transport(await connect(options)));
+  const { signal } = createStopper();
+  const namespace = systemNamespace();
+  const controller = await client.get<Deployment>(DEPLOYMENTS, { namespace, name: CONTROLLER }, { signal });
+  if (controller && controller.metadata.deletionTimestamp === undefined && controller.spec.replicas !== 0) {
+    throw new Error(`Deployment ${namespace}/${CONTROLLER} would take the HPAs again; uninstall davit first`);
+  }
+  const cleanUp = new CleanUp(client, options.force === true, signal);
+  await cleanUp.run();
+  const { notes, failures } = cleanUp;
+  for (const note of notes.sort()) process.stdout.write(`${note}\n`);
+  if (failures.length > 0) throw new Error(`not everything was cleaned up; run it again.\n${failures.join("\n")}`);
+}
