@@ -12,7 +12,7 @@ export const CONTAINERD_SOCKET = "/run/containerd/containerd.sock";
 const POD_NETWORK = {
   cniVersion: "1.0.0",
   name: "pods",
-  plugins: [{ type: "ptp", ipam: { type: "host-local", subnet: "10.201.0.0/23" } }],
+  plugins: [{ type: "ptp", ipam: { type: "host-local", subnet: "10.201.0.0/23", routes: [{ dst: "0.0.0.0/0" }] } }],
 };
 
 // The plugin would create /opt/containerd, and AppArmor would load a profile into the host's kernel.
@@ -27,13 +27,18 @@ restrict_oom_score_adj = true
 cni = { bin_dir = ${JSON.stringify(NODE_PROGRAMS)}, conf_dir = ${JSON.stringify(join(folder, "cni"))} }
 `;
 
+/** Makes `root` a file system with all of busybox's commands. */
+export async function copyBusybox(root: string) {
+  const busybox = join(NODE_PROGRAMS, "busybox");
+  for (const name of ["bin", "tmp"]) mkdirSync(join(root, name), { recursive: true });
+  copyFileSync(busybox, join(root, "bin/busybox"));
+  const commands = (await run(busybox, ["--list"])).trim().split("\n");
+  for (const name of commands) if (name !== "busybox") symlinkSync("busybox", join(root, "bin", name));
+}
+
 /** Returns the path of an archive in the format of `docker save`. */
 async function packBusybox(folder: string) {
-  const busybox = join(NODE_PROGRAMS, "busybox");
-  for (const name of ["bin", "tmp"]) mkdirSync(join(folder, "root", name), { recursive: true });
-  copyFileSync(busybox, join(folder, "root/bin/busybox"));
-  const commands = (await run(busybox, ["--list"])).trim().split("\n");
-  for (const name of commands) if (name !== "busybox") symlinkSync("busybox", join(folder, "root/bin", name));
+  await copyBusybox(join(folder, "root"));
   await run("tar", ["-cf", "layer.tar", "-C", "root", "."], { cwd: folder });
   const digest = createHash("sha256")
     .update(readFileSync(join(folder, "layer.tar")))
@@ -53,6 +58,11 @@ async function packBusybox(folder: string) {
   return join(folder, "image.tar");
 }
 
+const ctr = (...args: string[]) => run("ctr", ["--address", CONTAINERD_SOCKET, "--namespace", "k8s.io", ...args]);
+
+/** Takes an archive in the format of `docker save`. */
+export const importImage = (archive: string) => ctr("images", "import", archive);
+
 /** On its usual socket, in the namespace's own /run. */
 export async function startContainerd(folder: string, logFile: string) {
   mkdirSync(join(folder, "cni"));
@@ -61,8 +71,7 @@ export async function startContainerd(folder: string, logFile: string) {
   const env = { PATH: NODE_PROGRAMS + delimiter + SEARCH_PATH };
   const child = await startProcess("containerd", ["--config", join(folder, "containerd.toml")], { env, logFile });
   const archive = await packBusybox(join(folder, "image"));
-  const ctr = (...args: string[]) => run("ctr", ["--address", CONTAINERD_SOCKET, "--namespace", "k8s.io", ...args]);
   await child.waitUntil(() => ctr("version"));
-  await ctr("images", "import", archive);
+  await importImage(archive);
   return child;
 }

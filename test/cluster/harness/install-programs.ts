@@ -3,6 +3,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { copyFileSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { messageOf } from "../../../src/units/errors.js";
+import { provideImageTools } from "./image-tools.js";
 import {
   CAN_RUN_NODE,
   DEBIAN_PROGRAMS,
@@ -118,6 +119,7 @@ function unpackDebianPrograms() {
 
 try {
   unpackDebianPrograms();
+  if (CAN_RUN_NODE) await provideImageTools();
   for (const [module, packages] of Object.entries(FROM_GO)) buildGoPrograms(module, packages);
 } catch (error) {
   console.error(`Cannot provide the programs of the cluster tests: ${messageOf(error)}`);

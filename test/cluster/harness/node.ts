@@ -89,6 +89,8 @@ export async function startNode(cluster: Cluster, { kubelet: settings = {} as ob
     exec: ({ metadata: { name, namespace } }: Named, script: string, container = "app") =>
       cluster.kubectl(["exec", name, "-n", namespace, "-c", container, "--", "sh", "-c", script]),
     readCgroup,
+    /** The container's first process. */
+    pidOf: (pod: object, container = "app") => readCgroup(pod, "cpuset.cpus/../cgroup.procs", container).split("\n")[0],
     cgroupOf,
   };
 }
