@@ -92,20 +92,20 @@ export async function buildImages() {
     throw new Error('buildah or the packages of the lock file are missing; "npm run test:cluster" provides them');
   }
   const folder = mkdtempSync(join(tmpdir(), "images-"));
-  const { build, pack, save } = newBuilder(folder);
+  const builder = newBuilder(folder);
   const program = (name: string, path: string) => async (root: string) => copyInto(root, await pathOf(name), path);
   const [BASE, OPA] = ["davit.test/node:local", "davit.test/opa:local"];
-  await pack(BASE, furnishBase);
-  await pack(OPA, program("opa", "/opa"));
-  await pack(nameOf(SCHEDULER_IMAGE), program("kube-scheduler", "/usr/local/bin/kube-scheduler"));
+  await builder.pack(BASE, furnishBase);
+  await builder.pack(OPA, program("opa", "/opa"));
+  await builder.pack(nameOf(SCHEDULER_IMAGE), program("kube-scheduler", "/usr/local/bin/kube-scheduler"));
   // A copy, since npm writes there.
   await copyInto(folder, NPM_CACHE, CACHE_MOUNT);
-  await build(
+  await builder.build(
     nameOf(DAVIT_IMAGE),
     CHECKOUT,
     `--build-arg=BASE=${BASE}`,
     `--build-arg=OPA=${OPA}`,
     `--volume=${folder}${CACHE_MOUNT}:${CACHE_MOUNT}`,
   );
-  return Promise.all([DAVIT_IMAGE, SCHEDULER_IMAGE].map((image) => save(nameOf(image))));
+  return Promise.all([DAVIT_IMAGE, SCHEDULER_IMAGE].map((image) => builder.save(nameOf(image))));
 }

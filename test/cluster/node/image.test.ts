@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { CRD_FOLDER, INSTALL_FILE } from "../../../scripts/manifests.js";
 import { adviceOf } from "../../../src/api/recommended-value.js";
 import { parseAmounts } from "../../../src/units/resources.js";
@@ -36,6 +36,11 @@ beforeAll(async () => {
 afterAll(() => cluster?.stop());
 
 const command = (...args: string[]) => davit([...args, "--kubeconfig", cluster.kubeconfig]);
+/** For a command whose standard error matters, or that keeps running. */
+const startClient = (program: string, args: string) =>
+  startProcess(program, `${args} ${SYSTEM} --kubeconfig ${cluster.kubeconfig}`.split(" "), {
+    logFile: join(cluster.folder, `${program}.log`),
+  });
 const shopPods = async (app: string) => (await cluster.get(`pods -n shop -l app=${app}`)).items;
 const procOf = (pod: any, container: string, file: string) =>
   readFileSync(`/proc/${node.pidOf(pod, container)}/${file}`, "utf8");
@@ -66,9 +71,12 @@ describe("installed", () => {
           Number(statusOf(pod, name, field)),
         );
         const root = / \/ \/ (r[ow])/.exec(procOf(pod, name, "mountinfo"))?.[1];
-        expect({ name, uid, capabilities, noNewPrivileges, seccomp, root }).toEqual({
-          ...{ name, uid: name === "agent" ? 0 : 65532 },
-          ...{ capabilities: 0, noNewPrivileges: 1, seccomp: 2, root: "ro" },
+        expect(uid, name).toBe(name === "agent" ? 0 : 65532);
+        expect({ capabilities, noNewPrivileges, seccomp, root }, name).toEqual({
+          capabilities: 0,
+          noNewPrivileges: 1,
+          seccomp: 2,
+          root: "ro",
         });
       }
     }
@@ -112,9 +120,8 @@ describe("installed", () => {
 
   test("kubectl port-forward reaches the dashboard, which has the chart's prices", async () => {
     const port = await freePort();
-    const args = `port-forward ${SYSTEM} deployment/davit-controller ${port}:8090 --kubeconfig ${cluster.kubeconfig}`;
-    const forward = await startProcess("kubectl", args.split(" "), { logFile: join(cluster.folder, "forward.log") });
-    onTestFinished(async () => void (await forward.kill()));
+    const forward = await startClient("kubectl", `port-forward deployment/davit-controller ${port}:8090`);
+    cluster.beforeStop(forward.kill);
     await forward.waitUntil(() => forward.log().includes("Forwarding from"));
     const read = (path: string) => fetch(`http://127.0.0.1:${port}${path}`);
     const script = /<script[^>]* src="(.*?)"/.exec(await (await read("/")).text())![1];
@@ -230,7 +237,9 @@ describe("removed", () => {
     const onNode = ["topology", "taint", "condition", "rules", "lent", "quota", ...(CAN_PIN ? ["cpuSet"] : [])];
     await expect.poll(traces).toEqual(expect.arrayContaining([...webhooks, "APIService", ...onNode]));
 
-    await cluster.helm(`uninstall davit ${SYSTEM}`);
+    const helm = await startClient("helm", "uninstall davit");
+    expect(await helm.exited, helm.log()).toBe(0);
+    expect(helm.log()).toContain("shop/idle has the bounds 2 to 5, so that no replica goes");
     await expect.poll(traces, { interval: 1000 }).toEqual([]);
     for (const name of ["idle", "busy", "ehpa-calendar", "ehpa-served"]) {
       await cluster.kubectl(`patch hpa ${name} -n shop --subresource=status -p {"status":{"currentReplicas":999}}`);

@@ -71,7 +71,7 @@ export async function startInstallation() {
     startPrometheus({ history: history() }),
     startCluster(),
   ]);
-  cluster.beforeStop(prometheus.stop);
+  cluster.beforeStop(() => prometheus.stop());
   await Promise.all(archives.map(importImage));
   const values = valuesWith(await services.expose(prometheus.url));
   const pods = async () => (await cluster.get(`pods -n ${SYSTEM_NAMESPACE}`)).items;
