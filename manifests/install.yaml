@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: 976386d50db7a0b8d30c51ab6ee8c7b76e8c6a61ae24ce3e22f32076ba28b636
+# Digest: cc19f21ac58fe2d1e07747066a4efe203107cb29d44c7a4bf09ec62bd02c9626
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -636,6 +636,11 @@ spec:
           ports:
             - name: http
               containerPort: 8080
+          startupProbe:
+            httpGet: { path: /healthz, port: http, scheme: HTTP }
+            periodSeconds: 2
+            timeoutSeconds: 2
+            failureThreshold: 150
           readinessProbe:
             httpGet: { path: /readyz, port: http, scheme: HTTP }
             periodSeconds: 5
@@ -739,6 +744,11 @@ spec:
           ports:
             - name: https
               containerPort: 9443
+          startupProbe:
+            httpGet: { path: /healthz, port: https, scheme: HTTPS }
+            periodSeconds: 2
+            timeoutSeconds: 2
+            failureThreshold: 150
           readinessProbe:
             httpGet: { path: /readyz, port: https, scheme: HTTPS }
             periodSeconds: 5
