@@ -8,7 +8,7 @@ import { InputError } from "../units/errors.js";
 const MAX_DEPTH = 200;
 const HEAP_PER_JSON_VALUE = 128;
 /** A document's tokens are held until it ends. Of earlier documents only the objects remain. */
-const HEAP_PER_HELD_TOKEN = 512;
+const HEAP_PER_HELD_TOKEN = 320;
 const HEAP_PER_PAST_TOKEN = 32;
 const MORE_HEAP = "or give Node more memory with NODE_OPTIONS=--max-old-space-size=MEBIBYTES";
 

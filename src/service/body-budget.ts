@@ -7,6 +7,9 @@ export interface Share {
   waitingSinceMs: number | undefined;
   /** Ends the request, whose bytes another needs. */
   evict(): void;
+  /** The budget's own links. A Set would make garbage for each request. */
+  older?: Share | undefined;
+  newer?: Share | undefined;
 }
 
 /** Read, parsed and answered, a body takes up to ten times its size, and the caches need the heap too. */
@@ -24,7 +27,8 @@ export class BodyBudget {
   /** The largest body that fits. */
   readonly largestBytes: number;
   #heldBytes = 0;
-  readonly #shares = new Set<Share>();
+  #oldest: Share | undefined;
+  #newest: Share | undefined;
 
   constructor(heapBytes: number) {
     this.largestBytes = Math.max(MIN_LARGEST_BYTES, Math.floor(heapBytes / HEAP_PER_BODY_BYTE / MI) * MI);
@@ -46,21 +50,34 @@ export class BodyBudget {
 
   /** Adds memory that is in use already, and so cannot be refused. */
   charge(share: Share, bytes: number): void {
-    this.#shares.add(share);
+    if (bytes === 0) return;
+    if (share.bytes === 0) {
+      share.older = this.#newest;
+      if (this.#newest === undefined) this.#oldest = share;
+      else this.#newest.newer = share;
+      this.#newest = share;
+    }
     share.bytes += bytes;
     this.#heldBytes += bytes;
   }
 
   release(share: Share): void {
-    this.#shares.delete(share);
+    if (share.bytes === 0) return;
+    const { older, newer } = share;
+    if (older === undefined) this.#oldest = newer;
+    else older.newer = newer;
+    if (newer === undefined) this.#newest = older;
+    else newer.older = older;
+    share.older = share.newer = undefined;
     this.#heldBytes -= share.bytes;
     share.bytes = 0;
   }
 
   /** The oldest first. */
   #evictDownTo(heldBytes: number, waitingByMs: number): void {
-    for (const share of this.#shares) {
-      if (this.#heldBytes <= heldBytes) return;
+    for (let next = this.#oldest; next !== undefined && this.#heldBytes > heldBytes;) {
+      const share: Share = next;
+      next = share.newer;
       if (share.waitingSinceMs === undefined || share.waitingSinceMs > waitingByMs) continue;
       this.release(share);
       share.evict();

@@ -31,6 +31,8 @@ export function serveJson(
 class Exchange implements Share {
   bytes = 0;
   waitingSinceMs: number | undefined = performance.now();
+  older: Share | undefined;
+  newer: Share | undefined;
   #body: Buffer = NOTHING;
   #length = 0;
   #closed = false;
