@@ -6,6 +6,9 @@ import { flags, stateFolder } from "../harness/process.js";
 
 const account = (component: string) => `system:serviceaccount:${SYSTEM_NAMESPACE}:davit-${component}`;
 
+/** Every replica serves the metrics APIs, and writes these for that. */
+const OF_ANY_REPLICA = ["subjectaccessreviews", "secrets", "apiservices"];
+
 const POLICY = {
   apiVersion: "audit.k8s.io/v1",
   kind: "Policy",
@@ -45,6 +48,7 @@ export function prepareAudit() {
     controllerWrites() {
       let holder: string | undefined;
       return requestsOf("controller").flatMap((write) => {
+        if (OF_ANY_REPLICA.includes(write.resource)) return [];
         if (write.resource !== "leases") return [{ ...write, leading: write.replica === holder }];
         holder = write.replica;
         return [];

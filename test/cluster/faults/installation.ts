@@ -143,7 +143,7 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
     converged: () =>
       eventually(async () => {
         const [advised, ahead] = await Promise.all([recommendation(), autoscaler("ScalingAhead")]);
-        expect(readyCondition(advised)).toMatchObject({ status: "True" });
+        expect(readyCondition(advised), readyCondition(advised)?.message).toMatchObject({ status: "True" });
         expect(ahead).toMatchObject({ status: "True", reason: "Forecast" });
         expect(seen.replicas.at(-1)).toBeGreaterThanOrEqual(PEAK_REPLICAS);
         expect(seen.pods.at(-1)).toEqual(adviceOf(advised).get("app")?.target);
