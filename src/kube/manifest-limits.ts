@@ -3,6 +3,7 @@ import { Lexer, type CST, type Parser } from "yaml";
 import { countValues } from "../service/json-structure.js";
 import { heapLimitBytes } from "../service/memory.js";
 import { InputError } from "../units/errors.js";
+import { MI } from "../units/quantity.js";
 
 /** The deepest CRDs have about 40 levels. */
 const MAX_DEPTH = 200;
@@ -12,16 +13,18 @@ const HEAP_PER_HELD_TOKEN = 320;
 const HEAP_PER_PAST_TOKEN = 32;
 const MORE_HEAP = "or give Node more memory with NODE_OPTIONS=--max-old-space-size=MEBIBYTES";
 
+/** The heap's limit includes the young generation and the program itself. */
+const spareHeapBytes = () => Math.max(8 * MI, heapLimitBytes() - 80 * MI);
 const tooDeep = () => new InputError(`it is nested deeper than the limit of ${MAX_DEPTH} levels`);
 
 export function checkJsonSize(text: string): void {
-  if (countValues(Buffer.from(text), Infinity, "it") <= heapLimitBytes() / HEAP_PER_JSON_VALUE) return;
+  if (countValues(Buffer.from(text), Infinity, "it") <= spareHeapBytes() / HEAP_PER_JSON_VALUE) return;
   throw new InputError(`it holds more values than fit in memory; split it, ${MORE_HEAP}`);
 }
 
 /** `parser.parse`, which stops at a limit. */
 export function* limitedTokens(parser: Parser, text: string): Generator<CST.Token> {
-  let leftBytes = heapLimitBytes();
+  let leftBytes = spareHeapBytes();
   let held = 0;
   for (const lexeme of new Lexer().lex(text)) {
     if (++held * HEAP_PER_HELD_TOKEN > leftBytes) {
