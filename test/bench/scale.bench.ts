@@ -2,14 +2,26 @@
 import { report } from "./figures.js";
 import { isWrite, type Cost, type Request } from "./scale/meter.js";
 import { COMPONENTS, measure, type Component, type Measured } from "./scale/phases.js";
-import { setStage, SMALL_NODES } from "./scale/stage.js";
+import { setStage, SMALL_NODES, type Stage } from "./scale/stage.js";
 
 const given = process.argv.slice(2).map(Number);
 const SIZES = given.length > 0 ? given : [SMALL_NODES, 10 * SMALL_NODES];
 if (!SIZES.every((size) => size > 0 && size % 10 === 0)) throw new Error("give counts of nodes, in tens");
 
-/** All that may be written while nothing changes: a heartbeat, and fresh measurements. */
-const IDLE_WRITES = ["controller leases", "controller nodes", "controller timeseriespredictions/status"];
+const FORECASTS = "controller timeseriespredictions/status";
+
+/** The most that may be written while nothing changes: a heartbeat, fresh measurements, and what passes one on. */
+function idleAllowance({ layout }: Stage, writes: ReadonlyMap<string, number>): Record<string, number> {
+  const renewed = writes.get(FORECASTS) ?? 0;
+  return {
+    "controller leases": Infinity,
+    // The agent's node is one more, and a phase may cut through a round.
+    "controller nodes": 1.2 * layout.nodes.length,
+    [FORECASTS]: layout.workloads.filter(({ isForecast }) => isForecast).length,
+    "controller effectivehorizontalpodautoscalers/status": renewed,
+    "controller effectivehorizontalpodautoscalers": renewed,
+  };
+}
 
 const millicores = ({ cpuSeconds, seconds }: Cost) => (1000 * cpuSeconds) / seconds;
 const perMinute = ({ requests, seconds }: Cost) => (60 * requests.length) / seconds;
@@ -41,11 +53,12 @@ function tally(requests: readonly Request[]) {
   return counts;
 }
 
-function judge(measured: Measured) {
+function judge(stage: Stage, measured: Measured) {
   const writes = tally(Object.values(measured.idle).flatMap(({ requests }) => requests.filter(isWrite)));
+  const allowed = idleAllowance(stage, writes);
   report(
     `an idle cluster gets only heartbeats and measurements: ${[...writes].map((each) => each.join(": ")).join(", ")}`,
-    [...writes.keys()].every((each) => IDLE_WRITES.includes(each)),
+    [...writes].every(([each, count]) => count <= (allowed[each] ?? 0)),
   );
   for (const name of COMPONENTS) {
     const { requestMillis, requestMib, limitMib } = measured.resources[name];
@@ -66,7 +79,7 @@ for (const size of SIZES) {
   for (const name of COMPONENTS)
     for (const [figure, value] of Object.entries(figuresOf(measured, name)))
       console.log(`${name.padEnd(11)}${figure.padEnd(30)}${value.toFixed(1).padStart(9)}`);
-  judge(measured);
+  judge(stage, measured);
   runs.push(measured);
 }
 
