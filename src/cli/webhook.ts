@@ -27,6 +27,9 @@ interface Options extends ProcessOptions {
   readonly certLifetime: number;
 }
 
+/** The API server keeps its connections to a pod that is going, and does not repeat a call that meets their close. */
+const DRAIN_MS = 1000;
+
 const EXAMPLES = `
 With --snapshot and no --cert-dir it speaks plain HTTP, which suits curl but no API server.
 
@@ -77,7 +80,7 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
   const waitingFor = () => (source instanceof Cluster ? source.unsynced() : []);
   const service = await serveWebhook(view, { listen: options.listen, tls: certificate, waitingFor, registry, log });
   await untilAborted(signal);
-  await service.close();
+  await service.close(source instanceof Cluster ? DRAIN_MS : 0);
 }
 
 async function certificateFor(

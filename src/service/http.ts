@@ -3,7 +3,7 @@ import { createServer, type RequestListener, type Server, type ServerOptions } f
 import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { setImmediate } from "node:timers/promises";
+import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../units/errors.js";
 import { BodyBudget } from "./body-budget.js";
 import { serveJson } from "./json-exchange.js";
@@ -30,8 +30,8 @@ export interface HttpOptions extends Operations {
 
 export interface HttpService {
   readonly url: string;
-  /** Lets requests in flight finish. */
-  close(): Promise<void>;
+  /** Lets requests in flight finish. For `drainMs` it first goes on serving, and has each caller hang up afterwards. */
+  close(drainMs?: number): Promise<void>;
 }
 
 /** Above the 90 s for which Go's clients reuse an idle connection; otherwise their POSTs meet our close. */
@@ -66,7 +66,7 @@ export async function serve(options: HttpOptions): Promise<HttpService> {
   const { address, family, port } = server.address() as AddressInfo;
   const url = `${tls ? "https" : "http"}://${family === "IPv6" ? `[${address}]` : address}:${port}`;
   log.info({ url }, "listening");
-  return { url, close: () => close(server) };
+  return { url, close: (drainMs = 0) => close(server, drainMs) };
 }
 
 function secureServer(tls: Reloading<KeyPair>, timeouts: ServerOptions, listener: RequestListener): Server {
@@ -92,7 +92,11 @@ function batched(route: JsonRoute): JsonRoute {
   return { ...route, handle: (body) => endOfTurn().then(() => route.handle(body)) };
 }
 
-async function close(server: Server): Promise<void> {
+async function close(server: Server, drainMs: number): Promise<void> {
+  if (drainMs > 0) {
+    server.prependListener("request", (_, response) => response.setHeader("connection", "close"));
+    await sleep(drainMs);
+  }
   // A connection that is busy now would otherwise stay open, idle, after its reply.
   const sweep = setInterval(() => server.closeIdleConnections(), 20);
   const deadline = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MS);

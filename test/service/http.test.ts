@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { connect } from "node:net";
 import { Registry } from "prom-client";
 import { expect, onTestFinished, test } from "vitest";
 import { serve } from "../../src/service/http.js";
@@ -86,4 +88,18 @@ test("a stalled process fails both health checks, with the cause", async () => {
   expect(await probe("/health-check")).toBe("200 OK");
   causes.push("no tick");
   expect([await probe("/health-check"), await probe("/healthz")]).toEqual(["500 no tick\n", "500 no tick\n"]);
+});
+
+test("while it drains, it answers a kept connection once more and has the caller hang up", async () => {
+  const common = { waitingFor: () => [], registry: new Registry(), log: createLogger("silent") };
+  const service = await serve({ ...common, listen: { host: "127.0.0.1", port: 0 } });
+  const socket = connect(Number(new URL(service.url).port), "127.0.0.1").setEncoding("utf8");
+  const ask = async () => {
+    socket.write("HEAD /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n");
+    return (await once(socket, "data"))[0];
+  };
+  expect(await ask()).toMatch(/connection: keep-alive/i);
+  const closed = service.close(1000);
+  expect(await ask()).toMatch(/ 200 [^]*connection: close/i);
+  await closed;
 });
