@@ -12,9 +12,11 @@ import { createStopper } from "../../src/service/runtime.js";
 import { untilAborted } from "../../src/service/waiting.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, type Davit, type Replica } from "./harness/davit.js";
+import { HAS } from "./harness/features.js";
 import { startMetricsSource, type MetricsSource } from "./harness/metrics-source.js";
 import { container, workload } from "./harness/objects.js";
 import { flags, startProcess } from "./harness/process.js";
+import { GO_PROGRAMS } from "./harness/programs.js";
 import { generateCases, setUp, specOf } from "./hpa-plus/cases.js";
 import { conditionIn, FLEETS, hpaOf, inBatches, openStage, perReplica, running } from "./hpa-plus/stage.js";
 import type { Stage } from "./hpa-plus/stage.js";
@@ -62,7 +64,10 @@ function startReference() {
     "kube-api-qps": 500,
     "kube-api-burst": 500,
   });
-  return startProcess("kube-controller-manager", args, { logFile: join(cluster.folder, "reference.log") });
+  // davit follows the newest release's algorithm, whatever the cluster runs.
+  return startProcess(join(GO_PROGRAMS, "kube-controller-manager"), args, {
+    logFile: join(cluster.folder, "reference.log"),
+  });
 }
 
 function addCases(namespace: string) {
@@ -214,8 +219,13 @@ describe.concurrent("with replaceHpaController", () => {
     expect(await count("right")).toBe(2);
   });
 
-  test("an autoscaler that took its target to 0 brings it back", async ({ expect }) => {
-    await autoscaled("idle", 1, "0", { minReplicas: 0, behavior: FALLS_AT_ONCE });
+  test("an autoscaler that took its target to 0 brings it back", async ({ expect, skip }) => {
+    const created = autoscaled("idle", 1, "0", { minReplicas: 0, behavior: FALLS_AT_ONCE });
+    if (!HAS.hpaScaleToZero) {
+      await expect(created).rejects.toThrow(/minReplicas.*greater than or equal to 1/);
+      skip("this release refuses an HPA with minReplicas 0");
+    }
+    await created;
     await expect.poll(() => count("idle")).toBe(0);
     source.setExternal(SHOP, "idle", "3");
     await expect.poll(() => count("idle")).toBe(3);

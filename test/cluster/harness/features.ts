@@ -10,4 +10,5 @@ export const HAS = {
   schedulerReadyz: since(31),
   podResize: since(33),
   configzRight: since(33),
+  hpaScaleToZero: since(37),
 };

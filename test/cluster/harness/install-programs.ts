@@ -33,7 +33,7 @@ const FROM_GO: Record<string, Record<string, string>> = {
   [GO_MODULE]: {
     etcd: "go.etcd.io/etcd/server/v3",
     ...commands("helm.sh/helm/v4", ["helm"]),
-    ...(KUBERNETES_MODULE === GO_MODULE && KUBERNETES),
+    ...KUBERNETES,
     ...(CAN_RUN_NODE &&
       commands("github.com/containerd/containerd/v2", ["containerd", "containerd-shim-runc-v2", "ctr"])),
   },
