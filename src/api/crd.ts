@@ -32,10 +32,25 @@ export function structuralSchema(schema: z.ZodType): JsonSchema {
   });
 }
 
+const ZERO_VALUES: Readonly<Record<string, unknown>> = { string: "", integer: 0, array: [] };
+
+/** The required fields alone, each with Go's zero value. */
+function blankValue({ type, required = [], properties = {} }: JsonSchema): unknown {
+  if (type !== "object") return structuredClone(ZERO_VALUES[String(type)]);
+  return Object.fromEntries(required.map((name) => [name, blankValue(properties[name] as JsonSchema)]));
+}
+
+/** The API server also applies a default when it reads, so a stored object without a spec opens as a faulty one. */
+function withBlankSpec(body: JsonSchema): JsonSchema {
+  const spec = body.properties?.spec as JsonSchema;
+  return { ...body, properties: { ...body.properties, spec: { ...spec, default: blankValue(spec) } } };
+}
+
 export function customResourceDefinition(definition: DavitKind) {
   const { apiVersion, kind, plural, shortNames } = definition;
   const [group, version] = apiVersion.split("/");
-  const body = structuralSchema(definition.schema);
+  const structural = structuralSchema(definition.schema);
+  const body = definition.mayLackSpec ? withBlankSpec(structural) : structural;
   const names = { kind, listKind: `${kind}List`, plural, singular: kind.toLowerCase() };
   const envelope = { apiVersion: { type: "string" }, kind: { type: "string" }, metadata: { type: "object" } };
   return {

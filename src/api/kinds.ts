@@ -43,6 +43,8 @@ export interface DavitKind extends ApiResource {
   readonly statusSubresource: boolean;
   readonly scaleSubresource?: Readonly<Record<"specReplicasPath" | "statusReplicasPath" | "labelSelectorPath", string>>;
   readonly columns: readonly PrinterColumn[];
+  /** Crane's CRD let an object be stored without the spec that davit's requires. */
+  readonly mayLackSpec?: true;
   /** The object without `apiVersion`, `kind` and `metadata`. */
   readonly schema: z.ZodObject;
 }
@@ -63,6 +65,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
     statusSubresource: false,
     columns: [text("RunInterval", ".spec.runInterval"), AGE],
     schema: RecommendationRuleSchema,
+    mayLackSpec: true,
   },
   {
     ...RECOMMENDATIONS,
@@ -80,6 +83,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
       ...[text("Action", ".status.action"), READY, READY_REASON].map(wide),
     ],
     schema: RecommendationSchema,
+    mayLackSpec: true,
   },
   {
     ...ANALYTICS,
@@ -92,6 +96,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
       ...[READY, READY_REASON].map(wide),
     ],
     schema: AnalyticsSchema,
+    mayLackSpec: true,
   },
   { ...CONFIG_SETS, shortNames: ["cs"], statusSubresource: false, columns: [AGE], schema: ConfigSetSchema },
   {
@@ -100,6 +105,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
     statusSubresource: true,
     columns: [AGE, ...[READY, READY_REASON].map(wide)],
     schema: EvpaSchema,
+    mayLackSpec: true,
   },
   {
     ...USAGE_CHECKPOINTS,
@@ -122,6 +128,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
       ...[READY, READY_REASON].map(wide),
     ],
     schema: EhpaSchema,
+    mayLackSpec: true,
   },
   {
     ...SUBSTITUTES,
@@ -134,6 +141,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
     },
     columns: [integer("REPLICAS", ".status.replicas"), AGE],
     schema: SubstituteSchema,
+    mayLackSpec: true,
   },
   {
     ...PREDICTIONS,

@@ -122,6 +122,9 @@ spec:
                 - type
                 - resourceSelectors
               description: What to advise on, and how often.
+              default:
+                type: ""
+                resourceSelectors: []
             status:
               description: Written by davit.
               type: object

@@ -630,6 +630,11 @@ spec:
                 - scaleTargetRef
                 - maxReplicas
               description: The workload, its bounds and its triggers.
+              default:
+                scaleTargetRef:
+                  kind: ""
+                  name: ""
+                maxReplicas: 0
             status:
               description: Written by davit.
               type: object

@@ -195,6 +195,10 @@ spec:
               required:
                 - targetRef
               description: The workload, its modes and its bounds.
+              default:
+                targetRef:
+                  kind: ""
+                  name: ""
             status:
               description: Written by davit.
               type: object

@@ -120,6 +120,10 @@ spec:
                 - namespaceSelector
                 - recommenders
               description: What to advise on, and how often.
+              default:
+                resourceSelectors: []
+                namespaceSelector: {}
+                recommenders: []
             status:
               description: Written by davit.
               type: object

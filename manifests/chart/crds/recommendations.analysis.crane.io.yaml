@@ -119,6 +119,9 @@ spec:
                 - targetRef
                 - type
               description: The target and the recommender.
+              default:
+                targetRef: {}
+                type: ""
             status:
               description: The advice.
               type: object

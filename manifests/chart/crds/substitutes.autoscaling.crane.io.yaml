@@ -66,6 +66,10 @@ spec:
               required:
                 - substituteTargetRef
               description: Written by davit and the HPA.
+              default:
+                substituteTargetRef:
+                  kind: ""
+                  name: ""
             status:
               description: Written by davit.
               type: object
