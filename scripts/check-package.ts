@@ -1,5 +1,5 @@
 // Installs davit outside the checkout, from `npm pack` and from a git URL (the last commit), and uses it as a user would.
-// It is slow and needs the npm registry, so CI does not run it: npx tsx scripts/check-package.ts
+// It needs the npm registry, and builds `dist` anew: npx tsx scripts/check-package.ts
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
