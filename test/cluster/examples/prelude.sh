@@ -1,0 +1,41 @@
+# Comes before each of the manual's shell examples. Whatever is not redefined here runs as it is written.
+set -euo pipefail
+
+# One installation serves all examples, so a change of it is rendered and then applied as a dry run.
+# A server-side apply refuses unknown fields by itself, so neither client reads the schemas.
+helm() {
+  if [[ "${REAL_HELM:-}" || "$1" == template ]]; then
+    command helm "$@"
+  elif [[ "$1" == uninstall ]]; then
+    command helm "$@" --dry-run
+  else
+    command helm "$@" --dry-run=server --disable-openapi-validation -o json |
+      node -p 'JSON.parse(fs.readFileSync(0, "utf8")).manifest' |
+      command kubectl apply --server-side --force-conflicts --dry-run=server --validate=false -f -
+  fi
+}
+
+kubectl() {
+  case " $* " in
+    # No pod runs. With --help, kubectl still refuses a flag that it does not know.
+    *" port-forward "*) command kubectl "$@" --help >/dev/null ;;
+    # Pages label the same namespace in different ways.
+    " label "*) command kubectl "$@" --overwrite ;;
+    " apply "*) command kubectl "$@" ${DRY_APPLY:+--dry-run=server} ;;
+    *) command kubectl "$@" ;;
+  esac
+}
+
+# Without a kubelet the doctor has faults to report, which is status 1.
+davit() { node "$DAVIT" "$@" || [[ "$1 $?" == "doctor 1" ]]; }
+
+# What a filter finds depends on the cluster.
+grep() { command grep "$@" || (($? == 1)); }
+
+# The tests have no Docker, and npm would start them again. What these commands name must exist.
+docker() { [[ "$1" == push || ("$1" == build && -f "${*: -1}/Dockerfile") ]]; }
+npm() {
+  [[ "$1" != run ]] || shift
+  command grep -q "^    \"$1\":" "$ROOT/package.json"
+  for word in "$@"; do [[ "$word" != */* || -e "$word" ]]; done
+}
