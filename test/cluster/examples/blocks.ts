@@ -83,7 +83,7 @@ async function checkDetails({ cluster }: Setting, text: string) {
 const CHECKS: Record<string, (setting: Setting, text: string) => Promise<unknown>> = {
   "": checkText,
   text: checkText,
-  sh: ({ shell }, text) => shell(text),
+  sh: async ({ shell, printed }, text) => printed.push(await shell(text)),
   console: checkConsole,
   yaml: checkYaml,
   rego: checkRego,

@@ -77,5 +77,7 @@ export async function setUp(cluster: Cluster, prometheusUrl: string) {
   await cluster.kubectl("apply -f -", read("manifests/examples/effective-hpa.yaml"));
   const forecasts = () => cluster.get("timeseriespredictions -n shop");
   await vi.waitUntil(async () => readyCondition((await forecasts()).items[0])?.status === "True", PATIENTLY);
-  return { cluster, prometheusUrl, shell: manualShell(cluster, prometheusUrl, FILES) };
+  /** What the shell examples have printed so far. */
+  const printed: string[] = [];
+  return { cluster, prometheusUrl, printed, shell: manualShell(cluster, prometheusUrl, FILES) };
 }

@@ -52,15 +52,11 @@ function regoError({ shell }: Setting) {
 }
 
 type Print = (setting: Setting) => string | Promise<string>;
-const printedBy =
-  (command: string): Print =>
-  ({ shell }) =>
-    shell(command);
 
 /** By a pattern that tells the block from the others. What is printed must hold the whole block. */
 export const SHOWN_OUTPUT: readonly (readonly [RegExp, Print])[] = [
-  [/COST\/MONTH/, printedBy("davit backtest --usage examples/usage.csv")],
-  [/REPLICA-HOURS/, printedBy("davit simulate -f examples/autoscaler.yaml --series examples/load.csv")],
+  [/COST\/MONTH/, ({ shell }) => shell("davit backtest --usage examples/usage.csv")],
+  [/REPLICA-HOURS/, ({ printed }) => printed.join("")],
   [/^NODE +FITS/, placement],
   [/NoZoneFits/, noZoneFits],
   [/^cpu-usage-utilization:/, idleReason],
