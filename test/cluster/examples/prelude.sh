@@ -21,13 +21,21 @@ kubectl() {
     *" port-forward "*) command kubectl "$@" --help >/dev/null ;;
     # Pages label the same namespace in different ways.
     " label "*) command kubectl "$@" --overwrite ;;
+    " delete "*) command kubectl "$@" --dry-run=server ;;
     " apply "*) command kubectl "$@" ${DRY_APPLY:+--dry-run=server} ;;
     *) command kubectl "$@" ;;
   esac
 }
 
-# Without a kubelet the doctor has faults to report, which is status 1.
-davit() { node "$DAVIT" "$@" || [[ "$1 $?" == "doctor 1" ]]; }
+davit() {
+  case "$1" in
+    # Without a kubelet it has faults to report, which is status 1.
+    doctor) node "$DAVIT" "$@" || (($? == 1)) ;;
+    # The uninstall before it was a dry run, so it must get as far as refusing.
+    clean-up) [[ "$(node "$DAVIT" "$@" 2>&1)" == *"uninstall davit first" ]] ;;
+    *) node "$DAVIT" "$@" ;;
+  esac
+}
 
 # What a filter finds depends on the cluster.
 grep() { command grep "$@" || (($? == 1)); }
