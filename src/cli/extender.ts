@@ -70,7 +70,8 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
   const services: HttpService[] = [];
   try {
     services.push(await serve({ ...common, listen, routes, tls: certificate }));
-    if (healthListen !== undefined) services.push(await serve({ ...common, listen: healthListen }));
+    if (healthListen !== undefined)
+      services.push(await serve({ ...common, listen: healthListen, listenFlag: "--health-listen" }));
     await untilAborted(signal);
   } finally {
     await Promise.all(services.map((service) => service.close()));

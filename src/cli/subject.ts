@@ -2,13 +2,24 @@ import { nextPodOf } from "../api/next-pod.js";
 import { templateOf, type KubeObject } from "../api/objects.js";
 import { readObjects } from "../kube/snapshot.js";
 import { InputError, within } from "../units/errors.js";
+import { warn } from "./output.js";
 
 /** Reads the one pod or workload of a file, and the snapshot. The file's other objects would be applied with it, so they join the snapshot. */
 export async function readSubject(filename: string, snapshotFiles: readonly string[]) {
   const given = await readObjects([filename]);
   const subject = onlySubject(given, filename);
   const next = within(filename, () => nextPodOf(subject));
-  return { subject, next, snapshot: [...(await readObjects(snapshotFiles)), ...given] };
+  return { subject, next, snapshot: [...(await readSnapshot(snapshotFiles)), ...given] };
+}
+
+/** A `kubectl get` that fails still leaves its file. */
+async function readSnapshot(files: readonly string[]): Promise<KubeObject[]> {
+  const objects: KubeObject[][] = [];
+  for (const file of files) {
+    objects.push(await readObjects([file]));
+    if (objects.at(-1)?.length === 0) warn(`${file} holds no objects; check the kubectl get that wrote it`);
+  }
+  return objects.flat();
 }
 
 function onlySubject(objects: readonly KubeObject[], filename: string): KubeObject {

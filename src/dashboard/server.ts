@@ -2,11 +2,11 @@ import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { createRequire } from "node:module";
-import type { AddressInfo } from "node:net";
 import { dirname, join } from "node:path";
 import express, { type ErrorRequestHandler, type Express } from "express";
 import type { HttpService } from "../service/http.js";
 import type { ListenAddress } from "../service/listen-address.js";
+import { startListening } from "../service/listening.js";
 import type { Runtime } from "../service/runtime.js";
 import { InputError, messageOf } from "../units/errors.js";
 import type { Dashboard, Question, Sources } from "./dashboard.js";
@@ -46,12 +46,7 @@ export async function serveDashboard(options: DashboardOptions): Promise<HttpSer
   addData(app, options);
   addPages(app, options);
   const server = createServer(app.use(sendFailure(options)));
-  await once(server.listen(listen.port, listen.host), "listening").catch((cause: unknown) => {
-    const remedy = "choose another address with --dashboard-listen";
-    throw new Error(`the dashboard cannot listen: ${messageOf(cause)}; ${remedy}`, { cause });
-  });
-  const { address, family, port } = server.address() as AddressInfo;
-  const url = `http://${family === "IPv6" ? `[${address}]` : address}:${port}`;
+  const url = `http://${await startListening(server, listen, "--dashboard-listen")}`;
   log.info({ dashboard: url }, "serving the dashboard");
   const close = async () => {
     const closed = once(server.close(), "close");

@@ -3,6 +3,7 @@ import type { KubeObject } from "../api/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import { scrapedGauge } from "../service/gauge.js";
 import type { Runtime } from "../service/runtime.js";
+import { groupBy } from "../units/group-by.js";
 import type { ObjectCache, ObjectSource, Projection } from "./cache.js";
 import { KubeClient, type ObjectName } from "./client.js";
 import type { Connection } from "./connection.js";
@@ -28,8 +29,12 @@ export class Cluster implements ObjectSource {
       registers: [runtime.registry],
     });
     this.client = new KubeClient(new Transport(connection, (method, code) => requests.inc({ method, code })));
-    this.#exportPerKind("davit_cache_live", "1 while the cache follows the API server.", (i) => Number(i.live));
-    this.#exportPerKind("davit_cache_silence_seconds", "Since the cache last heard from it.", (i) => i.silenceSeconds);
+    this.#exportPerKind("davit_cache_live", "1 while the cache follows the API server.", (all) =>
+      Number(all.every(({ live }) => live)),
+    );
+    this.#exportPerKind("davit_cache_silence_seconds", "Since the cache last heard from it.", (all) =>
+      Math.max(...all.map(({ silenceSeconds }) => silenceSeconds)),
+    );
   }
 
   /** The informer runs until `signal` aborts; by default, as long as the process. */
@@ -61,9 +66,11 @@ export class Cluster implements ObjectSource {
     return this.#permanent.filter(({ synced }) => !synced).map(({ resource }) => resource.plural);
   }
 
-  #exportPerKind(name: string, help: string, valueOf: (informer: Watched) => number): void {
+  /** A kind may have several informers, and the worst speaks for it. */
+  #exportPerKind(name: string, help: string, worstOf: (informers: readonly Watched[]) => number): void {
     scrapedGauge(this.#runtime.registry, name, help, ["kind"], (gauge) => {
-      for (const informer of this.#informers) gauge.set({ kind: informer.resource.kind }, valueOf(informer));
+      for (const all of groupBy(this.#informers, ({ resource }) => resource.kind))
+        gauge.set({ kind: all[0].resource.kind }, worstOf(all));
     });
   }
 }

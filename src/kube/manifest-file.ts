@@ -35,11 +35,8 @@ export function* parseManifests(text: string): Generator<Record<string, unknown>
   }
 }
 
-/** `refuseEmpty` is for a file that a command wrote: an empty one means that it failed, not that nothing exists. */
-export async function readManifests(path: string, { refuseEmpty = false } = {}): Promise<Record<string, unknown>[]> {
+export async function readManifests(path: string): Promise<Record<string, unknown>[]> {
   const text = await readManifestText(path);
-  if (refuseEmpty && !/\S/.test(text))
-    throw new InputError(`${path} is empty; run the kubectl get that wrote it again`);
   return within(path === "-" ? "standard input" : path, () => [...parseManifests(text)]);
 }
 

@@ -60,7 +60,7 @@ function* select<O extends KubeObject>(
 export async function readObjects(paths: readonly string[]): Promise<KubeObject[]> {
   const objects: KubeObject[] = [];
   for (const path of paths) {
-    for (const [index, document] of (await readManifests(path, { refuseEmpty: true })).entries()) {
+    for (const [index, document] of (await readManifests(path)).entries()) {
       const { kind, metadata } = document as Partial<KubeObject>;
       if (typeof kind !== "string" || typeof (metadata?.name ?? metadata?.generateName) !== "string") {
         const missing = typeof kind === "string" ? `(${kind}) has no metadata.name` : "has no kind";

@@ -3,7 +3,7 @@ import type { IncomingMessage } from "node:http";
 import { createServer } from "node:https";
 import type { KeyPair } from "../service/http.js";
 import type { ListenAddress } from "../service/listen-address.js";
-import { messageOf } from "../units/errors.js";
+import { startListening } from "../service/listening.js";
 
 export interface Reply {
   readonly code: number;
@@ -16,7 +16,7 @@ const REQUEST_TIMEOUT_MS = 10_000;
 const CLOSE_GRACE_MS = 5000;
 
 /** Serves JSON over TLS. Handshakes fail until it is given a certificate. `handle` must not throw. */
-export async function listen({ host, port }: ListenAddress, handle: (request: IncomingMessage) => Promise<Reply>) {
+export async function listen(address: ListenAddress, handle: (request: IncomingMessage) => Promise<Reply>) {
   const timeouts = {
     keepAliveTimeout: KEEP_ALIVE_MS,
     requestTimeout: REQUEST_TIMEOUT_MS,
@@ -34,9 +34,7 @@ export async function listen({ host, port }: ListenAddress, handle: (request: In
   });
   // The certificate that a connection began with stays its identity.
   server.on("secureConnection", (socket) => socket.disableRenegotiation());
-  await once(server.listen(port, host), "listening").catch((cause: unknown) => {
-    throw new Error(`cannot listen: ${messageOf(cause)}; choose another address with --metrics-api-listen`, { cause });
-  });
+  await startListening(server, address, "--metrics-api-listen");
   return {
     use: ({ cert, key }: KeyPair) => server.setSecureContext({ cert, key }),
     /** Lets requests in flight finish. */

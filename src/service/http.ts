@@ -1,14 +1,13 @@
 import { once } from "node:events";
 import { createServer, type RequestListener, type Server, type ServerOptions } from "node:http";
 import { createServer as createTlsServer } from "node:https";
-import type { AddressInfo } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { setImmediate, setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../units/errors.js";
 import { BodyBudget } from "./body-budget.js";
 import { serveJson } from "./json-exchange.js";
 import { sendError, type JsonRoute } from "./json-route.js";
 import type { ListenAddress } from "./listen-address.js";
+import { startListening } from "./listening.js";
 import { heapLimitBytes } from "./memory.js";
 import { operationalRoutes, type Operations } from "./operational-routes.js";
 import type { Reloading } from "./reloading.js";
@@ -22,6 +21,8 @@ export interface KeyPair {
 
 export interface HttpOptions extends Operations {
   readonly listen: ListenAddress;
+  /** What chose the address, if not `--listen`. */
+  readonly listenFlag?: string;
   /** Without it the server speaks plain HTTP. After a change, new connections get the new pair. */
   readonly tls?: Reloading<KeyPair>;
   /** By path. */
@@ -60,11 +61,7 @@ export async function serve(options: HttpOptions): Promise<HttpService> {
     connectionsCheckingInterval: TIMEOUT_CHECK_MS,
   };
   const server = tls ? secureServer(tls, timeouts, listener) : createServer(timeouts, listener);
-  await once(server.listen(listen.port, listen.host), "listening").catch((cause: unknown) => {
-    throw new Error(`cannot listen: ${messageOf(cause)}; choose another address with --listen`, { cause });
-  });
-  const { address, family, port } = server.address() as AddressInfo;
-  const url = `${tls ? "https" : "http"}://${family === "IPv6" ? `[${address}]` : address}:${port}`;
+  const url = `${tls ? "https" : "http"}://${await startListening(server, listen, options.listenFlag ?? "--listen")}`;
   log.info({ url }, "listening");
   return { url, close: (drainMs = 0) => close(server, drainMs) };
 }

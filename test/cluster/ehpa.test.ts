@@ -7,6 +7,7 @@ import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, SYSTEM_NAMESPACE, type Davit, type Replica } from "./harness/davit.js";
 import { historyOf } from "./harness/history.js";
 import { startMetricsSource } from "./harness/metrics-source.js";
+import { addCrd, looseCrd } from "./harness/objects.js";
 import { startPrometheus, type MetricsStore } from "./harness/prometheus.js";
 
 const ROUTES = ["floor", "metrics"];
@@ -239,6 +240,26 @@ describe.concurrent("an autoscaler", () => {
     await on.addDeployment("late", 0);
     await expect.poll(() => condition("late", "Ready")).toMatchObject({ reason: "ScalingDisabled" });
     expect(await on.replicasOf("late")).toBe(0);
+  });
+
+  test("says when a custom kind's selector cannot be read, and keeps its floor", async ({ expect }) => {
+    const paths = { specReplicasPath: ".spec.replicas", statusReplicasPath: ".status.replicas" };
+    const scale = { ...paths, labelSelectorPath: ".status.selector" };
+    await addCrd(cluster, looseCrd("example.com/v1", "Fleet", "fleets", { scale }));
+    const target = { apiVersion: "example.com/v1", kind: "Fleet" };
+    const metadata = { namespace: "shop", name: "odd" };
+    await cluster.apply({
+      ...target,
+      metadata,
+      spec: { replicas: 1 },
+      status: { replicas: 1, selector: "{app: odd}" },
+    });
+    const spec = { scaleTargetRef: { ...target, name: "odd" }, metrics: [cpu()], prediction: {}, crons: open(4) };
+    await cluster.apply(ehpaOf(spec, metadata));
+    await expect
+      .poll(() => condition("odd", "Ready"))
+      .toMatchObject({ reason: "FailedGetScale", message: expect.stringContaining("is not a label selector") });
+    expect((await hpaOf("odd")).spec.minReplicas).toBe(4);
   });
 
   test("with minReplicas 0 follows its calendar to zero and back", async ({ expect }) => {

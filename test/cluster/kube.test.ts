@@ -119,6 +119,14 @@ describe("informer", () => {
     await expect.poll(() => [...cache.inNamespace("damaged")]).toEqual([["good", 7]]);
   });
 
+  test("reports a kind as stale while any of its watches is", async () => {
+    const { kube, runtime } = await join();
+    kube.watch(CONFIG_MAPS, valueOf, { fieldSelector: "no.such.field=1" });
+    const sound = kube.watch(CONFIG_MAPS, valueOf, { namespace: "default" });
+    await expect.poll(() => sound.live).toBe(true);
+    expect(await runtime.registry.metrics()).toContain('davit_cache_live{kind="ConfigMap"} 0');
+  });
+
   test("carries on across a restart of the API server", async () => {
     await cluster.apply(configMap("default", "restart"));
     const { kube } = await join();

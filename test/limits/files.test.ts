@@ -50,9 +50,12 @@ test.each([
   expect(() => [...parseManifests(text)]).toThrow(cause);
 });
 
-test("an empty snapshot is not read as an empty cluster", async () => {
+test("an empty snapshot gets a warning", async () => {
   const args = ["-f", "manifests/examples/pinned-pod.yaml", "--snapshot", scratchFile("cluster.json", "\n")];
-  expect(await davit(["mutate", ...args])).toMatchObject({ status: 2, stderr: expect.stringContaining("is empty") });
+  expect(await davit(["mutate", ...args])).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("holds no objects"),
+  });
 });
 
 test("a kernel's or state file is read whole up to the limit, and past it counts as unreadable", () => {

@@ -5,6 +5,7 @@ import { ownerKey } from "../../api/ownership.js";
 import type { Prediction } from "../../api/prediction.js";
 import type { Reason } from "../../api/reason.js";
 import { servedReference } from "../../api/scale-target.js";
+import { parseSelector } from "../../api/selector-text.js";
 import type { QuerySources } from "../../autoscale/history-query.js";
 import { planAutoscaler, type Plan } from "../../autoscale/plan.js";
 import { MAX_LABEL_LENGTH } from "../../api/short-name.js";
@@ -55,7 +56,7 @@ export class Pass {
   async run(): Promise<Report> {
     const { parts, ehpa, signal } = this;
     const target = ehpa.spec.scaleTargetRef;
-    const scale = await this.#step("FailedGetScale", () => parts.state.scales.get(this.#namespace, target, signal));
+    const scale = await this.#readScale();
     if (scale === undefined) {
       // A switch to Preview must hold even for a workload that appears later.
       if (isPreview(ehpa)) await this.#step("FailedReconcileHPA", () => standDown(parts, ehpa, this.engineKey, signal));
@@ -71,6 +72,15 @@ export class Pass {
       this.#problem ??= { code: "ScalingDisabled", message };
     }
     return { problem: this.#problem, found };
+  }
+
+  /** A selector that cannot be read is reported, and selects no pod. What needs no pods goes on. */
+  async #readScale(): Promise<Scale | undefined> {
+    const { parts, ehpa, signal } = this;
+    const read = () => parts.state.scales.get(this.#namespace, ehpa.spec.scaleTargetRef, signal);
+    const scale = await this.#step("FailedGetScale", read);
+    const isSound = scale && (await this.#step("FailedGetScale", async () => parseSelector(scale.selector)));
+    return scale && (isSound ? scale : { ...scale, selector: "" });
   }
 
   async #steer(scale: Scale, prediction: Prediction | undefined, yields: boolean): Promise<Report["found"]> {
