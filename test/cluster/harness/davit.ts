@@ -18,7 +18,10 @@ type Component = "webhook" | "controller" | "extender";
 /** No right would help with a write into a namespace or a kind that is being deleted, or with an API server that is starting. */
 function showsMissingRight(cluster: Cluster, line: string) {
   if (!/forbidden/i.test(line) || /being terminated|definition is terminating/.test(line)) return false;
-  return !cluster.wasStartingAt(Date.parse(/"time":"(.*?)"/.exec(line)?.[1] ?? ""));
+  // kube-scheduler stamps a line as in `E1223 07:52:44.619453`, in local time.
+  const [, month, day, time] = /^[EWI](\d\d)(\d\d) (\S+)/.exec(line) ?? [];
+  const stamp = /"time":"(.*?)"/.exec(line)?.[1] ?? `${new Date().getFullYear()}-${month}-${day}T${time}`;
+  return !cluster.wasStartingAt(Date.parse(stamp));
 }
 
 /**
