@@ -130,7 +130,7 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
       await cluster.startApiServer();
       outages.push({ fromMs, untilMs: Date.now() });
     },
-    async storedCertificate(server = "webhook") {
+    storedCertificate: async (server = "webhook") => {
       const { data } = await cluster.get(`secret davit-${server}-tls -n ${SYSTEM_NAMESPACE}`);
       return new X509Certificate(Buffer.from(data["tls.crt"], "base64"));
     },
