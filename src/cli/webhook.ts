@@ -12,7 +12,7 @@ import { loadCertificateFiles } from "../service/certificate-files.js";
 import { letYoungGenerationGrow, limitGarbage } from "../service/heap.js";
 import type { KeyPair } from "../service/http.js";
 import type { Reloading } from "../service/reloading.js";
-import { runProcess, type Runtime } from "../service/runtime.js";
+import { createStopper, runProcess, type Runtime } from "../service/runtime.js";
 import { pause, untilAborted } from "../service/waiting.js";
 import { formatDuration } from "../units/duration.js";
 import { InputError, within } from "../units/errors.js";
@@ -67,14 +67,20 @@ async function keepHeapSmall(view: ClusterView, signal: AbortSignal): Promise<vo
   letYoungGenerationGrow(true);
 }
 
+/** The caches outlast the process's signal: once they stop, the calls that still arrive would size no pod. */
 async function run(options: Options, runtime: Runtime): Promise<void> {
+  const caching = createStopper();
+  await serveUntilStopped(options, runtime, caching.signal).finally(() => caching.abort());
+}
+
+async function serveUntilStopped(options: Options, runtime: Runtime, caching: AbortSignal): Promise<void> {
   const { log, registry, signal } = runtime;
   const source = options.snapshot
     ? new Snapshot([], (message) => log.warn(message))
-    : new Cluster(await connect(options), runtime);
+    : new Cluster(await connect(options), { ...runtime, signal: caching });
   const certificate = await certificateFor(options, source, runtime);
   if (signal.aborted) return;
-  const view = watchCluster(source, systemNamespace(), signal);
+  const view = watchCluster(source, systemNamespace(), caching);
   void keepHeapSmall(view, signal);
   if (source instanceof Snapshot) await source.feed(streamObjects(options.snapshot ?? []));
   const waitingFor = () => (source instanceof Cluster ? source.unsynced() : []);
