@@ -19,7 +19,6 @@ type Running = Pick<Replica, "pid" | "metrics"> & { stop(): Promise<unknown> };
 const PHASE_SECONDS = 180;
 const SCRAPE_SECONDS = 30;
 const ROLLOUT_SHARE = 0.01;
-const PATIENCE_MS = 3_600_000;
 
 async function resourcesOf({ cluster }: Stage, component: Component) {
   const kind = component === "agent" ? "daemonset" : "deployment";
@@ -38,8 +37,7 @@ async function withHeapFor<T>(limitMib: number, start: () => Promise<T>) {
 }
 
 /** Checks rarely, so that the checks cost little. */
-const until = (replica: Replica, done: () => Promise<unknown>) =>
-  replica.waitUntil(() => setTimeout(2000).then(done), PATIENCE_MS);
+const until = (replica: Replica, done: () => Promise<unknown>) => replica.waitUntil(() => setTimeout(2000).then(done));
 
 async function untilFirstRound({ cluster, layout }: Stage, controller: Replica) {
   await until(controller, async () => (await cluster.get("recommendationrule workloads-rule")).status.lastUpdateTime);
@@ -111,7 +109,7 @@ export async function measure(stage: Stage) {
     const replica = await davit.start("controller", { extraArgs: ["--dashboard-listen", dashboard] });
     // A replica is ready before it leads, and then again once it has read the cluster.
     await replica.waitUntil(() => replica.log().includes("leading"));
-    await replica.waitUntil(() => probe(`${replica.url}/readyz`), PATIENCE_MS);
+    await replica.waitUntil(() => probe(`${replica.url}/readyz`));
     return replica;
   });
   const firstRound = (await phase("first round", () => untilFirstRound(stage, controller))).controller;

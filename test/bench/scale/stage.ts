@@ -9,7 +9,7 @@ import { createStopper } from "../../../src/service/runtime.js";
 import { formatDuration } from "../../../src/units/duration.js";
 import { startControlPlane } from "../../cluster/harness/control-plane.js";
 import { installDavit } from "../../cluster/harness/davit.js";
-import { stateFolder } from "../../cluster/harness/process.js";
+import { patience, stateFolder } from "../../cluster/harness/process.js";
 import { startPrometheus } from "../../cluster/harness/prometheus.js";
 import { nodeQos, qosObject } from "../../cluster/harness/qos.js";
 import { cpu, ehpaOf } from "../../support/autoscalers.js";
@@ -39,6 +39,7 @@ function valuesFor(nodeCount: number, url: string) {
 }
 
 export async function setStage(nodeCount: number) {
+  patience.ms = 3_600_000;
   const layout = layoutOf(nodeCount);
   const folder = stateFolder("scale");
   const audit = auditRequests(folder.path);

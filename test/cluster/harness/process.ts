@@ -8,6 +8,8 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SEARCH_PATH } from "./programs.js";
 
+/** How long a program may take to become ready. A benchmark of a large cluster raises it. */
+export const patience = { ms: 120_000 };
 const STOP_GRACE_MS = 15_000;
 /** Below the range from which the kernel picks ports by itself. */
 const PORTS = [20_000, 32_000] as const;
@@ -101,7 +103,7 @@ export async function startProcess(
     pid,
     exited,
     log,
-    async waitUntil(ready, timeoutMs = 120_000) {
+    async waitUntil(ready, timeoutMs = patience.ms) {
       const deadline = Date.now() + timeoutMs;
       for (let cause: unknown; ; await sleep(100)) {
         const ending = child.exitCode ?? child.signalCode;
