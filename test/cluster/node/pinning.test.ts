@@ -119,7 +119,8 @@ test("the topology is published with the kubelet's reservations, is put right, a
       ownerReferences: [{ kind: "Node", uid: (await cluster.get("node", node.name)).metadata.uid }],
     },
     craneManagerPolicy: { cpuManagerPolicy: "Static", topologyManagerPolicy: "SingleNUMANodePodLevel" },
-    reserved: { memory: "128Mi" },
+    // The Node's capacity less its allocatable amount includes the eviction threshold.
+    reserved: { memory: HAS.configzRight ? "128Mi" : "228Mi" },
   };
   await expect.poll(topologies).toMatchObject([published]);
   await cluster.kubectl(`patch nrt ${node.name} --type merge -p {"zones":[]}`);
