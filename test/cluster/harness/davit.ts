@@ -3,6 +3,7 @@ import { basename, join } from "node:path";
 import { CHART } from "../../../scripts/manifests.js";
 import { DAVIT } from "../../support/davit.js";
 import type { Cluster } from "./control-plane.js";
+import { HAS } from "./features.js";
 import { assertIsolated } from "./isolation.js";
 import { containerArgs, containerEnv, probe, withCapabilitiesOf, writeMounts, type Pod } from "./kubelet.js";
 import { freePort, startProcess, type Child } from "./process.js";
@@ -21,6 +22,8 @@ function showsMissingRight(cluster: Cluster, line: string) {
   // kube-scheduler stamps a line as in `E1223 07:52:44.619453`, in local time.
   const [, month, day, time] = /^[EWI](\d\d)(\d\d) (\S+)/.exec(line) ?? [];
   const stamp = /"time":"(.*?)"/.exec(line)?.[1] ?? `${new Date().getFullYear()}-${month}-${day}T${time}`;
+  // An old kubelet asks for nodes/proxy, which the chart withholds on purpose.
+  if (!HAS.configzRight && line.includes("GET /configz")) return false;
   return !cluster.wasStartingAt(Date.parse(stamp));
 }
 

@@ -43,9 +43,6 @@ let cluster: Cluster, node: RealNode, davit: Davit, agent: Awaited<ReturnType<Da
 let quotes: any, bystander: any, own: string, onIdleCpus: string[];
 
 const startAgent = async (...extraArgs: string[]) => (agent = await davit.startAgent(node, { extraArgs }));
-/** What the administrator of an old release must do, since the agent may not ask its kubelet. */
-const stateKubeletPolicy = (kubeletCpuPolicy: string) =>
-  davit.upgrade({ ...VALUES, agent: { ...VALUES.agent, pinning: { kubeletCpuPolicy } } });
 /** What the kernel allows the container's process. */
 const allowed = (pod: any, container?: string) => allowedTo(node.pidOf(pod, container));
 const seen = () => ({ app: allowed(quotes), logs: allowed(quotes, "logs"), bystander: allowed(bystander) });
@@ -106,7 +103,8 @@ if (!HAS.configzRight) {
     await expect.poll(eventsOf("quotes")).toMatch(/CPU manager policy is unknown .*--kubelet-cpu-policy/);
     expect(seen()).toEqual(UNPINNED);
     await ask("none");
-    await Promise.all([agent.stop(), stateKubeletPolicy("none")]);
+    const stated = { ...VALUES, agent: { ...VALUES.agent, pinning: { kubeletCpuPolicy: "none" } } };
+    await Promise.all([agent.stop(), davit.upgrade(stated)]);
     await cluster.kubectl("delete nrt --all");
     await startAgent(...onIdleCpus);
   });
@@ -139,7 +137,7 @@ test("from none to exclusive: others leave the CPU, its zone is recorded, and it
   await expect.poll(lentCpus).toBeGreaterThan(0);
   const lent = await lentCpus();
   await pinExclusively();
-  await expect.poll(eventsOf("quotes")).toContain(`CpusPinned: Pinned as exclusive to CPUs ${own} (1 on node`);
+  await expect.poll(eventsOf("quotes")).toContain(`CpusPinned: Pinned as exclusive to CPUs ${own} (1 in node`);
   const result = async () => JSON.parse((await cluster.get("pod quotes")).metadata.annotations[RESULT]);
   await expect.poll(result).toMatchObject([{ type: "Node", resources: { capacity: { cpu: "1" } } }]);
   await expect.poll(lentCpus).toBe(lent - 1);
@@ -235,8 +233,7 @@ test("under the kubelet's static policy the agent stands down and says why", asy
   const asStatic = [...args, "--cpu-manager-policy=static", `--reserved-cpus=${own}`];
   const kubelet = await startProcess("kubelet", asStatic, { logFile: join(cluster.folder, "kubelet.log") });
   cluster.beforeStop(() => kubelet.kill());
-  if (!HAS.configzRight) await stateKubeletPolicy("static");
-  await startAgent();
+  await startAgent(...(HAS.configzRight ? [] : ["--kubelet-cpu-policy", "static"]));
   await expect
     .poll(eventsOf("quotes"))
     .toContain(`KubeletPinsCpus: The agent pins no CPUs: the kubelet's cpuManagerPolicy is "static"`);
