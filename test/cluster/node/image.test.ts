@@ -10,6 +10,7 @@ import { conditionOf } from "../../support/autoscalers.js";
 import { davit } from "../../support/davit.js";
 import type { Cluster } from "../harness/control-plane.js";
 import { SYSTEM_NAMESPACE } from "../harness/davit.js";
+import { HAS } from "../harness/features.js";
 import { DAVIT_IMAGE } from "../harness/images.js";
 import { BUSY_LOOP, busyboxPod } from "../harness/node-pods.js";
 import type { RealNode } from "../harness/node.js";
@@ -184,8 +185,7 @@ describe("installed", () => {
 
 /** What davit puts in the cluster, outside the user's autoscalers. */
 async function traces() {
-  const kinds =
-    "mutatingwebhookconfigurations,validatingwebhookconfigurations,validatingadmissionpolicies,clusterroles";
+  const kinds = `mutatingwebhookconfigurations,validatingwebhookconfigurations,${HAS.admissionPolicies ? "validatingadmissionpolicies," : ""}clusterroles`;
   const [own, apiServices, topologies, { metadata, spec, status }] = await Promise.all([
     cluster.get(`${kinds},clusterrolebindings,serviceaccounts,secrets,jobs,pods -A -l app.kubernetes.io/name=davit`),
     cluster.get("apiservices"),
