@@ -129,7 +129,9 @@ describe.concurrent("with replaceHpaController", () => {
     for (const given of CASES) expect.soft(ours[given.name], JSON.stringify(given)).toEqual(kubernetes[given.name]);
     const reasons = Object.values(kubernetes).flatMap(({ conditions }) => conditions.map((each) => each.split(" ")[2]));
     const limits = ["ScaleUpLimit", "ScaleDownLimit", "TooManyReplicas", "TooFewReplicas", "DesiredWithinRange"];
-    const others = ["ScaleUpStabilized", "ScaleDownStabilized", "ScalingDisabled", "FailedGetResourceMetric"];
+    const others = ["ScaleUpStabilized", "ScaleDownStabilized", "ScalingDisabled"];
+    // The cases bring it about through their sidecar.
+    if (HAS.nativeSidecars) others.push("FailedGetResourceMetric");
     expect(reasons).toEqual(expect.arrayContaining([...limits, ...others]));
   });
 
