@@ -14,6 +14,7 @@ import { nodeTemplate } from "../support/node-template.js";
 import { container, limitRange, quota, sizesOf } from "../webhook/support/objects.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, SYSTEM_NAMESPACE, type Replica } from "./harness/davit.js";
+import { HAS } from "./harness/features.js";
 import { startPrometheus, type MetricsStore } from "./harness/prometheus.js";
 
 const NOW = Math.floor(Date.now() / 1000 / MINUTE) * MINUTE;
@@ -107,7 +108,7 @@ test("until something asks for lent capacity, the webhook does not read nodes", 
   await eventually(create);
 });
 
-test.concurrent("the example is converted, and its limits cannot be edited", async () => {
+test.concurrent("the example is converted, and its limits cannot be edited", async ({ skip }) => {
   await cluster.addNamespace("example");
   const file = new URL("../../manifests/examples/elastic-job.yaml", import.meta.url).pathname;
   await cluster.kubectl(["apply", "-n", "example", "-f", file]);
@@ -117,6 +118,7 @@ test.concurrent("the example is converted, and its limits cannot be edited", asy
     return found;
   });
   expect(pod.spec.containers[0].resources.requests).toEqual({ "gocrane.io/cpu": "1", "gocrane.io/memory": "256Mi" });
+  skip(!HAS.admissionPolicies, "converted, but this release has no admission policy to guard the limits");
   const annotate = (change) => cluster.kubectl(`annotate --overwrite -n example pod/${pod.metadata.name} ${change}`);
   for (const change of [`${RECORD}={}`, `${RECORD}-`]) await expect(annotate(change)).rejects.toThrow("cannot change");
   await annotate("note=fine");

@@ -23,7 +23,8 @@ export function workload(kind: string, namespace: string, name: string, podSpec:
     apiVersion: batch ? "batch/v1" : "apps/v1",
     kind,
     metadata: { namespace, name },
-    spec: { ...ownSpec, ...spec },
+    // An old kubectl demands a serviceName.
+    spec: { ...ownSpec, ...(kind === "StatefulSet" && { serviceName: name }), ...spec },
   };
 }
 
