@@ -160,6 +160,19 @@ describe("with history lost", () => {
     expect(decide(NOTHING, { oomKills })).toEqual({ ...KEPT, memory: 1200 * MI });
   });
 
+  test.each([
+    { name: "a retention of eight days", keeps: (time) => time >= NOW + 0.5 * DAY, held: false },
+    { name: "a retention of seven days", keeps: (time) => time >= NOW + 1.5 * DAY, held: false },
+    { name: "a store that began three days ago", keeps: (time) => time >= NOW + 5.5 * DAY, held: true },
+    { name: "an old gap", keeps: (time) => (time >= NOW && time < NOW + DAY) || time >= NOW + 1.5 * DAY, held: true },
+  ])("after a restart, $name holds the advice: $held", ({ keeps, held }) => {
+    const now = NOW + 8.5 * DAY;
+    const remembered = usageOf(undefined, { until: now });
+    const annotations = { ...RECORD, "davit.io/samples": formatSamples(BASE, remembered, now) };
+    const read = usageOf((_, time) => keeps(time), { until: now });
+    expect(decide(read, { now, annotations }).held).toBe(held);
+  });
+
   test("advice falls when usage has", () => {
     const now = NOW + 30 * DAY;
     const later = decide(usageOf(undefined, { until: now }), { now });

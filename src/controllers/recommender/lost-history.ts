@@ -7,14 +7,17 @@ import type { Reason } from "../../api/reason.js";
 import type { WorkloadAdvice } from "../../api/recommended-value.js";
 import type { UsageModel } from "../../recommend/model.js";
 import { raisedByKills } from "../../recommend/oom.js";
+import { DAY } from "../../units/duration.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
-import { formatTime } from "../../units/time.js";
+import { formatTime, secondsOf } from "../../units/time.js";
 import type { WorkloadUsage } from "../../usage/history.js";
 import type { ResourceTask } from "./containers.js";
 import { isOfSameTarget } from "./stored.js";
 
 /** Two replicas of Prometheus never hold quite the same samples. */
 const TOLERATED_LOSS = 0.05;
+/** A running controller remembers more than a store with a short retention. Only its oldest days go that way. */
+const SHORTEST_RETENTION_SECONDS = 7 * DAY;
 
 /** Each slice of the history, as its start and its count of samples. */
 const Counts = z.array(
@@ -54,7 +57,7 @@ function readSamples(text = "") {
 /** Advice of Crane's, or of an earlier release, has no record. Only the loss of everything shows then. */
 function unrecordedLoss({ stored, assignment: { settings } }: ResourceTask, usage: WorkloadUsage, now: number) {
   const ready = stored?.object.status?.conditions?.find(({ type }) => type === "Ready");
-  const unreadySeconds = ready?.status === "False" ? now - Date.parse(ready.lastTransitionTime ?? "") / 1000 : 0;
+  const unreadySeconds = ready?.status === "False" ? now - secondsOf(ready.lastTransitionTime) : 0;
   const recent = RESOURCES.some((resource) => unreadySeconds < settings[resource].historySeconds);
   return usage.models.size === 0 && recent ? "the source has none of its samples" : undefined;
 }
@@ -65,9 +68,13 @@ function lossOf(name: string, task: ResourceTask, usage: WorkloadUsage, now: num
   if (record === undefined) return unrecordedLoss(task, usage, now);
   if (record.modelKey !== settings.modelKey) return undefined;
   for (const resource of RESOURCES) {
-    for (const [start, had] of record.containers.find((each) => each.name === name)?.[resource] ?? []) {
+    const recorded = record.containers.find((each) => each.name === name)?.[resource] ?? [];
+    let mayHaveExpired = usage.models.has(name);
+    for (const [start, had] of recorded.toSorted(([a], [b]) => a - b)) {
       const has = usage.models.get(name)?.[resource].sliceAt(start)?.samples ?? 0;
-      if (start <= now - settings[resource].historySeconds || has >= had * (1 - TOLERATED_LOSS)) continue;
+      const isWhole = has >= had * (1 - TOLERATED_LOSS);
+      mayHaveExpired &&= !isWhole && start <= now - SHORTEST_RETENTION_SECONDS;
+      if (isWhole || mayHaveExpired || start <= now - settings[resource].historySeconds) continue;
       return `the source has ${has} of the ${had} ${resource} samples that it had from ${formatTime(start)}`;
     }
   }
