@@ -3,7 +3,7 @@ import pLimit from "p-limit";
 import { matchesLabels } from "../api/label-selector.js";
 import { ELASTIC_RESOURCES } from "../api/names.js";
 import type { KubeObject, StringMap } from "../api/objects.js";
-import { NODES, type ApiResource } from "../api/resources.js";
+import { DAEMON_SETS, NODES } from "../api/resources.js";
 import type { KubeClient, ObjectName } from "../kube/client.js";
 import { hasStatus } from "../kube/transport.js";
 import { pause } from "../service/waiting.js";
@@ -15,7 +15,6 @@ interface DaemonSet extends KubeObject {
   readonly spec: { readonly template: { readonly spec: { readonly nodeSelector?: StringMap } } };
 }
 
-const DAEMON_SETS: ApiResource = { apiVersion: "apps/v1", kind: "DaemonSet", plural: "daemonsets", namespaced: true };
 const ATTEMPTS = 5;
 const NODES_AT_ONCE = 8;
 const POLL_MS = 250;

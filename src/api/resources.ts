@@ -28,6 +28,8 @@ export const RESOURCE_QUOTAS = namespaced("v1", "ResourceQuota");
 export const SECRETS = namespaced("v1", "Secret");
 export const SERVICES = namespaced("v1", "Service");
 export const ENDPOINT_SLICES = namespaced("discovery.k8s.io/v1", "EndpointSlice");
+export const DEPLOYMENTS = namespaced("apps/v1", "Deployment");
+export const DAEMON_SETS = namespaced("apps/v1", "DaemonSet");
 export const REPLICA_SETS = namespaced("apps/v1", "ReplicaSet");
 export const JOBS = namespaced("batch/v1", "Job");
 export const HPAS = namespaced("autoscaling/v2", "HorizontalPodAutoscaler");
@@ -41,7 +43,9 @@ export const CLUSTER_ROLES = clusterWide("rbac.authorization.k8s.io/v1", "Cluste
 
 /** Kubernetes' own kinds that make pods. */
 export const BUILT_IN_WORKLOADS: readonly ApiResource[] = [
-  ...["Deployment", "StatefulSet", "DaemonSet"].map((kind) => namespaced("apps/v1", kind)),
+  DEPLOYMENTS,
+  namespaced("apps/v1", "StatefulSet"),
+  DAEMON_SETS,
   REPLICA_SETS,
   namespaced("v1", "ReplicationController"),
   namespaced("batch/v1", "CronJob"),

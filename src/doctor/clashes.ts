@@ -1,11 +1,18 @@
 import type { Ehpa } from "../api/ehpa.js";
 import { RIGHT_SIZE_LABEL } from "../api/names.js";
 import { templateOf, type KubeObject, type Workload } from "../api/objects.js";
-import { EHPAS, MUTATING_WEBHOOKS, NAMESPACES, VALIDATING_WEBHOOKS } from "../api/resources.js";
+import {
+  DAEMON_SETS,
+  DEPLOYMENTS,
+  EHPAS,
+  MUTATING_WEBHOOKS,
+  NAMESPACES,
+  VALIDATING_WEBHOOKS,
+} from "../api/resources.js";
 import { servedReference, targetKey } from "../api/scale-target.js";
 import { discover } from "../kube/discovery.js";
 import { failure, orOk, warning, type Finding } from "./finding.js";
-import { DAEMON_SETS, DEPLOYMENTS, resourceOf, type DaemonSet, type Deployment, type Inspector } from "./inspector.js";
+import { resourceOf, type DaemonSet, type Deployment, type Inspector } from "./inspector.js";
 
 interface Target {
   readonly apiVersion?: string;

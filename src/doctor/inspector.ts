@@ -8,9 +8,6 @@ export function resourceOf(apiVersion: string, kind: string, scope: "Namespaced"
   return { apiVersion, kind, plural: `${kind.toLowerCase()}s`, namespaced: scope === "Namespaced" };
 }
 
-export const DEPLOYMENTS = resourceOf("apps/v1", "Deployment", "Namespaced");
-export const DAEMON_SETS = resourceOf("apps/v1", "DaemonSet", "Namespaced");
-
 export interface Deployment extends KubeObject {
   readonly spec: {
     readonly replicas?: number;

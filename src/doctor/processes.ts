@@ -1,8 +1,8 @@
 import type { KubeObject } from "../api/objects.js";
-import { CONFIG_MAPS, EVENTS, LEASES } from "../api/resources.js";
+import { CONFIG_MAPS, DAEMON_SETS, DEPLOYMENTS, EVENTS, LEASES } from "../api/resources.js";
 import { pause } from "../service/waiting.js";
 import { failure, off, ok, someOf, unknown, warning, type Finding } from "./finding.js";
-import { DAEMON_SETS, DEPLOYMENTS, type DaemonSet, type Deployment, type Inspector } from "./inspector.js";
+import type { DaemonSet, Deployment, Inspector } from "./inspector.js";
 
 interface Lease extends KubeObject {
   readonly spec?: { holderIdentity?: string; leaseDurationSeconds?: number; renewTime?: string };

@@ -1,11 +1,11 @@
-import { POD_METRICS } from "../api/resources.js";
+import { DEPLOYMENTS, POD_METRICS } from "../api/resources.js";
 import { discover } from "../kube/discovery.js";
 import { hasStatus } from "../kube/transport.js";
 import { messageOf } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
 import type { PrometheusClient } from "../usage/prometheus/client.js";
 import { failure, off, orOk, unknown, warning, type Finding } from "./finding.js";
-import { DEPLOYMENTS, type Deployment, type Inspector } from "./inspector.js";
+import type { Deployment, Inspector } from "./inspector.js";
 
 const CADVISOR = { source: "the kubelets' /metrics/cadvisor", labels: ["namespace", "pod", "container"] };
 const STATE = { source: "kube-state-metrics", labels: ["namespace", "owner_name"] };
