@@ -19,12 +19,16 @@ function idleAllowance({ layout }: Stage, writes: ReadonlyMap<string, number>): 
     "controller nodes": 1.2 * layout.nodes.length,
     [FORECASTS]: layout.workloads.filter(({ isForecast }) => isForecast).length,
     "controller effectivehorizontalpodautoscalers/status": renewed,
+    // A renewed forecast may move its autoscaler's floor, which stands in both.
     "controller effectivehorizontalpodautoscalers": renewed,
+    "controller horizontalpodautoscalers": renewed,
   };
 }
 
 const millicores = ({ cpuSeconds, seconds }: Cost) => (1000 * cpuSeconds) / seconds;
 const perMinute = ({ requests, seconds }: Cost) => (60 * requests.length) / seconds;
+/** Heartbeats and loads follow the clock, so a longer phase has more of them. The idle phase measures their rate. */
+const isPeriodic = (request: Request) => request.resource === "leases" || (request.resource === "nodes" && isWrite(request));
 
 function figuresOf({ start, firstRound, idle, rollout, visit }: Measured, name: Component): Record<string, number> {
   return {
@@ -34,7 +38,7 @@ function figuresOf({ start, firstRound, idle, rollout, visit }: Measured, name: 
     ...(name === "controller" && {
       "first round: seconds": firstRound.seconds,
       "first round: CPU seconds": firstRound.cpuSeconds,
-      "first round: requests": firstRound.requests.length,
+      "first round: requests": firstRound.requests.filter((each) => !isPeriodic(each)).length,
     }),
     "idle: millicores": millicores(idle[name]),
     "idle: requests a minute": perMinute(idle[name]),
@@ -53,11 +57,13 @@ function tally(requests: readonly Request[]) {
   return counts;
 }
 
+const listed = (counts: ReadonlyMap<string, number>) => [...counts].map((each) => each.join(": ")).join(", ");
+
 function judge(stage: Stage, measured: Measured) {
   const writes = tally(Object.values(measured.idle).flatMap(({ requests }) => requests.filter(isWrite)));
   const allowed = idleAllowance(stage, writes);
   report(
-    `an idle cluster gets only heartbeats and measurements: ${[...writes].map((each) => each.join(": ")).join(", ")}`,
+    `an idle cluster gets only heartbeats and measurements: ${listed(writes)}`,
     [...writes].every(([each, count]) => count <= (allowed[each] ?? 0)),
   );
   for (const name of COMPONENTS) {
@@ -79,6 +85,7 @@ for (const size of SIZES) {
   for (const name of COMPONENTS)
     for (const [figure, value] of Object.entries(figuresOf(measured, name)))
       console.log(`${name.padEnd(11)}${figure.padEnd(30)}${value.toFixed(1).padStart(9)}`);
+  console.log(`all requests during the first round: ${listed(tally(measured.firstRound.requests))}`);
   judge(stage, measured);
   runs.push(measured);
 }

@@ -114,10 +114,10 @@ export async function measure(stage: Stage) {
   });
   const firstRound = (await phase("first round", () => untilFirstRound(stage, controller))).controller;
   await begin("webhook", () => davit.start("webhook"));
-  await begin("extender", async () => {
-    const { extender, stop } = await davit.startSchedulerPod();
-    return { ...extender, stop };
-  });
+  // One after the other, so that kube-scheduler's own reading of the cluster is not in the extender's figures.
+  const schedulerPod = await davit.newSchedulerPod();
+  await begin("extender", schedulerPod.startExtender);
+  const scheduler = await schedulerPod.startScheduler();
   await begin("agent", () => agentNode.startAgent("1s"));
   await setTimeout(1000 * SCRAPE_SECONDS);
 
@@ -126,6 +126,6 @@ export async function measure(stage: Stage) {
   const rollout = await phase("rollout", () => rollOut(stage));
   const visit = await phase("dashboard", () => until(controller, () => probe(`http://${dashboard}/api/overview`)));
   clearInterval(scrapes);
-  await Promise.all(running.map((each) => each.stop()));
+  await Promise.all([scheduler, ...running].map((each) => each.stop()));
   return { resources, start, firstRound, idle, rollout, visit };
 }

@@ -128,20 +128,28 @@ export function playKubelet(cluster: Cluster) {
   }
 
   /**
-   * Runs one replica of the chart's scheduler, and waits until both containers are ready.
+   * One replica of the chart's scheduler. Each start waits until its container is ready.
    * An address of its own stands for the pod's loopback and for its IP, so the chart's ports stay as they are.
    */
-  async function startSchedulerPod() {
+  async function newSchedulerPod() {
     const [main, sidecar] = await newReplica("scheduler");
     const host = cluster.newPodAddress();
     const inPod = (text: string) => text.replaceAll(/\b(127\.0\.0\.1|0\.0\.0\.0):/g, `${host}:`);
     const ready = (pod: Pod, child: Child) => untilReady(pod, child, `${host}:${pod.container.ports[0].containerPort}`);
-    const launched = await Promise.all([
-      launchSchedulerContainer(cluster, main, host, inPod),
-      launch(sidecar, containerArgs(sidecar).map(inPod)),
-    ]);
-    children.set(main.name, launched[0]);
-    const [scheduler, extender] = await Promise.all([ready(main, launched[0]), ready(sidecar, launched[1])]);
+    return {
+      async startScheduler() {
+        const child = await launchSchedulerContainer(cluster, main, host, inPod);
+        children.set(main.name, child);
+        return ready(main, child);
+      },
+      startExtender: async () => ready(sidecar, await launch(sidecar, containerArgs(sidecar).map(inPod))),
+    };
+  }
+
+  /** Starts both containers at once, as a kubelet does. */
+  async function startSchedulerPod() {
+    const pod = await newSchedulerPod();
+    const [scheduler, extender] = await Promise.all([pod.startScheduler(), pod.startExtender()]);
     return { scheduler, extender, stop: () => Promise.all([scheduler.stop(), extender.stop()]) };
   }
 
@@ -188,7 +196,7 @@ export function playKubelet(cluster: Cluster) {
     if (refusals.length > 0) throw new Error(`The chart's roles lack a right:\n${refusals.join("\n")}`);
   });
 
-  return { start, startSchedulerPod, startAgent, runJob };
+  return { start, newSchedulerPod, startSchedulerPod, startAgent, runJob };
 }
 
 /** Installs the chart with Helm, ready to `start` its processes. */
