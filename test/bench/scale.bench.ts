@@ -28,7 +28,8 @@ function idleAllowance({ layout }: Stage, writes: ReadonlyMap<string, number>): 
 const millicores = ({ cpuSeconds, seconds }: Cost) => (1000 * cpuSeconds) / seconds;
 const perMinute = ({ requests, seconds }: Cost) => (60 * requests.length) / seconds;
 /** Heartbeats and loads follow the clock, so a longer phase has more of them. The idle phase measures their rate. */
-const isPeriodic = (request: Request) => request.resource === "leases" || (request.resource === "nodes" && isWrite(request));
+const isPeriodic = (request: Request) =>
+  request.resource === "leases" || (request.resource === "nodes" && isWrite(request));
 
 function figuresOf({ start, firstRound, idle, rollout, visit }: Measured, name: Component): Record<string, number> {
   return {
