@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: cc19f21ac58fe2d1e07747066a4efe203107cb29d44c7a4bf09ec62bd02c9626
+# Digest: 7b1d48dc6436a4f2a945aabb85b9fe6e9202a668fe5de67dd9ed438d966a0c2c
 apiVersion: v1
 kind: Namespace
 metadata:

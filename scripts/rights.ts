@@ -16,6 +16,15 @@ export interface Rule {
 const TEMPLATES = join(CHART, "templates");
 const RULE = /((?:^ {2}# .*\n)*)(^ {2}- (?:apiGroups|nonResourceURLs):.*\n(?: {4}.*\n)*)/gm;
 
+const SCOPES: Record<string, Rule["scope"] | undefined> = { ClusterRole: "cluster", Role: "one namespace" };
+
+/** Puts in the helper that begins a hook's role, since it holds the kind. */
+function withRoleHeads(template: string) {
+  const helpers = readFileSync(join(TEMPLATES, "_hooks.tpl"), "utf8");
+  const [, head = ""] = /define "davit\.hookRole".*?\n(.*?)^\{\{- end \}\}/ms.exec(helpers) ?? [];
+  return template.replaceAll(/^\{\{ include "davit\.hookRole".*\n/gm, () => head);
+}
+
 /** Keeps every branch, and what an action can be seen to give. */
 const withoutActions = (template: string) =>
   template
@@ -28,11 +37,12 @@ const withoutActions = (template: string) =>
 
 /** Throws for a rule that has no comment directly above it, or that is not written like the others. */
 export function rulesIn(name: string, template: string): Rule[] {
-  const roles = withoutActions(template)
+  const roles = withoutActions(withRoleHeads(template))
     .split(/^---$/m)
     .filter((document) => /\bverbs"?:/.test(document));
   return roles.flatMap((role) => {
-    const scope = /^kind: ClusterRole$/m.test(role) ? "cluster" : "one namespace";
+    const scope = SCOPES[/^kind: (\w+)$/m.exec(role)?.[1] ?? ""];
+    if (scope === undefined) throw new Error(`${name}: give each role its "kind:", so that the manual has its scope`);
     const found = [...role.matchAll(RULE)];
     if (found.length !== role.match(/\bverbs"?:/g)?.length) {
       throw new Error(`${name}: begin each rule with "  - apiGroups:", so that the manual lists it`);

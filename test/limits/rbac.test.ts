@@ -25,6 +25,12 @@ test("a rule is read with its comment and all of its branches", () => {
   ]);
 });
 
+test("the hooks' roles hold for the whole cluster, and a role of no known kind is refused", () => {
+  const hooks = ["agent-removal.yaml", "clean-up.yaml"].flatMap((name) => chartRules().get(name));
+  expect(new Set(hooks.map((rule) => rule?.scope))).toEqual(new Set(["cluster"]));
+  expect(() => rulesIn("a.yaml", `{{ include "other" . }}\nrules:\n  # One.\n${RULE}`)).toThrow('its "kind:"');
+});
+
 test("a rule without a comment of its own, or in another form, is refused", () => {
   expect(() => rulesIn("a.yaml", role(`  # One.\n${RULE}${RULE}`))).toThrow("a.yaml: give the rule on pods a comment");
   expect(() => rulesIn("a.yaml", role("  # One.\n  - { verbs: [get] }\n"))).toThrow("begin each rule with");

@@ -15,8 +15,12 @@ rules:
     verbs: [get, delete]
   # The taint, the condition and the lent capacity of a node whose agent was not running.
   - apiGroups: [""]
-    resources: [nodes, nodes/status]
+    resources: [nodes]
     verbs: [get, list, patch]
+  # The condition and the lent capacity stand in the node's status.
+  - apiGroups: [""]
+    resources: [nodes/status]
+    verbs: [patch]
   # Without an agent, nothing pins the pods that the scheduler would place by them.
   - apiGroups: [topology.crane.io]
     resources: [noderesourcetopologies]
