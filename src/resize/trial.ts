@@ -14,6 +14,8 @@ const TrialSchema = z.object({
   /** When the phase began. */
   since: StoredTime,
   failure: z.enum(["Infeasible", "Deferred", "Stalled", "Refused"]).optional(),
+  /** Why the pod goes back, or the resize is withdrawn. A second attempt to send that reports the same. */
+  explanation: z.string().optional(),
   /** As the pod's owner wrote it. */
   original: StoredSizes,
   from: StoredSizes,

@@ -41,7 +41,8 @@ export function safeSizes({ from, to }: Trial): Sizes {
 
 export function goBack(pod: RunningPod, to: Sizes, cause: string, now: number): PodStep {
   const event = { code: "ResizeRolledBack", message: `${cause}; going back: ${describeChange(pod.size, to)}` };
-  return { pod, trial: beginTrial(pod, "back", to, now), resizeTo: to, reasons: [event], event };
+  const trial = { ...beginTrial(pod, "back", to, now), explanation: event.message };
+  return { pod, trial, resizeTo: to, reasons: [event], event };
 }
 
 /** The next step of the pod's trial, if one is due. */
@@ -77,7 +78,7 @@ function giveUp(pod: RunningPod, trial: Trial, { now, waitSeconds }: Rollout): P
   const event: Reason = { code: `Resize${failure}`, message };
   return {
     pod,
-    trial: failed(trial, failure, now),
+    trial: { ...failed(trial, failure, now), explanation: message },
     event,
     ...(withdrawn && { resizeTo: trial.from, reasons: [event] }),
   };
@@ -89,9 +90,12 @@ function resume(pod: RunningPod): PodStep | undefined {
   if (trial === undefined) return undefined;
   if (trial.purpose === "back") {
     if (trial.phase !== "sent" || !hasSizes(size, trial.from)) return undefined;
-    const event = { code: "ResizeRolledBack", message: `going back: ${describeChange(size, trial.to)}` };
+    const message = trial.explanation ?? `going back: ${describeChange(size, trial.to)}`;
+    const event = { code: "ResizeRolledBack", message };
     return { pod, trial, resizeTo: trial.to, reasons: [event], event };
   }
   const lingers = trial.phase === "failed" && trial.failure !== "Refused" && !pod.inForce && hasSizes(size, trial.to);
-  return lingers ? { pod, trial, resizeTo: trial.from } : undefined;
+  if (!lingers) return undefined;
+  const event = { code: `Resize${trial.failure}`, message: trial.explanation ?? "the resize is withdrawn" };
+  return { pod, trial, resizeTo: trial.from, reasons: [event], event };
 }

@@ -58,6 +58,14 @@ describe("a rollout", () => {
     expect([await world.settle(3500), world.events]).toEqual([[OLD], ["Resized", event]]);
     expect(await world.settle(101)).toEqual([NEW]);
   });
+
+  test("a withdrawal that is sent a second time is still reported", async () => {
+    const world = await withCanary(1);
+    pending(world, 0, "Infeasible");
+    world.losesNextResize = true;
+    expect([await world.settle(), world.events]).toEqual([[OLD], ["Resized", "ResizeInfeasible"]]);
+    expect(world.messages[1]).toContain("the node cannot make the resize, so it is withdrawn");
+  });
 });
 
 describe("harm", () => {
@@ -80,6 +88,14 @@ describe("harm", () => {
     ]);
     const admitted = await admit(pod("4 4Gi"), [world.advice]);
     expect([admitted.sizes, admitted.codes[0]]).toEqual([[OLD], "Held"]);
+  });
+
+  test("a way back that is sent a second time still names its cause", async () => {
+    const world = await withCanary(1);
+    world.actuate().kill(0);
+    world.losesNextResize = true;
+    expect([await world.settle(10), world.events]).toEqual([[OLD], ["Resized", "ResizeRolledBack"]]);
+    expect(world.messages[1]).toMatch(/^container app of pod web-0 was OOM-killed; going back: app: /);
   });
 
   test("a hold ends by the clock, with no controller", async () => {

@@ -29,7 +29,10 @@ export class World {
   pods: any[] = [];
   advice: any;
   readonly events: string[] = [];
+  readonly messages: string[] = [];
   notices: string[] = [];
+  /** The next resize meets a conflict, after its trial was recorded. */
+  losesNextResize = false;
   #made = 0;
 
   constructor(
@@ -108,12 +111,18 @@ export class World {
     for (const { pod: view, trial, resizeTo, event } of steps) {
       const index = views.indexOf(view);
       this.pods[index].metadata.annotations["davit.io/resize"] = formatTrial(trial);
+      if (resizeTo && this.losesNextResize) {
+        this.losesNextResize = false;
+        continue;
+      }
       if (resizeTo)
         this.pods[index] = applyPatch(
           this.pods[index],
           resourcesPatch(this.pods[index].spec, view.size, withSizes(view.size, resizeTo)),
         );
-      if (event) this.events.push(event.code);
+      if (event === undefined) continue;
+      this.events.push(event.code);
+      this.messages.push(event.message);
     }
     if (eviction) {
       annotations["davit.io/resize-eviction"] = eviction.record;
