@@ -10,6 +10,7 @@ import { container, deployment, evpa, hpa, limitRange, quota } from "../webhook/
 import { recommendation, replicaSet, ownedBy, pod, sizesOf } from "../webhook/support/objects.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, type Replica } from "./harness/davit.js";
+import { HAS } from "./harness/features.js";
 
 const { signal } = new AbortController();
 let cluster: Cluster;
@@ -134,6 +135,14 @@ test("a dry run stores nothing and foretells the pod; a copy of that pod keeps i
   }
 });
 
+/** Without the fields that this release's API server drops. */
+function asUnderstood(given) {
+  const { spec } = (given = structuredClone(given));
+  if (!HAS.podLevelResources) delete spec.resources;
+  if (!HAS.nativeSidecars) for (const init of spec.initContainers) delete init.restartPolicy;
+  return given;
+}
+
 test("generated pods that the API server accepts without davit, it accepts with davit, in the same class", async () => {
   const scenarios = fc.tuple(namespaceRules, fc.array(workloads, { minLength: 30, maxLength: 30 }));
   const counts = { accepted: 0, changed: 0, refused: 0, heldByRule: 0 };
@@ -144,7 +153,7 @@ test("generated pods that the API server accepts without davit, it accepts with 
     for (const { pod: given, objects } of built) {
       const context = JSON.stringify({ given, objects, rules });
       const plain = await withoutDavit(given, namespace);
-      const defaulted = withDefaults(given, rules);
+      const defaulted = withDefaults(asUnderstood(given), rules);
       expect(refusals(defaulted, rules).length > 0, `${plain.message} ${context}`).toBe(plain instanceof Error);
       counts[plain instanceof Error ? "refused" : "accepted"]++;
       if (plain instanceof Error) continue;

@@ -12,6 +12,7 @@ import { exampleHistory, read, setUp, type Setting } from "./examples/setting.js
 import { sourceObject, sourceTexts } from "./examples/sources.js";
 import { checkYaml } from "./examples/yaml-examples.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
+import { HAS } from "./harness/features.js";
 import { startPrometheus, type MetricsStore } from "./harness/prometheus.js";
 
 let cluster: Cluster, prometheus: MetricsStore, setting: Setting;
@@ -34,13 +35,16 @@ describe.concurrent("example files", () => {
   );
 });
 
+/** install.yaml holds an admission policy. docs/compatibility.md has the way for a release without them. */
+const fitsThisRelease = ({ text }) => HAS.admissionPolicies || !text.includes("manifests/install.yaml");
+
 describe.concurrent("the manual", { timeout: 400_000 }, () => {
   for (const page of PAGES) {
     const { blocks } = readPage(page);
     if (blocks.length === 0) continue;
     // A page's blocks build on each other, so they run in order.
     test(page, async () => {
-      for (const block of blocks) {
+      for (const block of blocks.filter(fitsThisRelease)) {
         await checkBlock(setting, block).catch((error) => {
           error.message = `${page}:${block.line}: ${error.message}`;
           throw error;

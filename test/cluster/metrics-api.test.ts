@@ -280,7 +280,12 @@ describe("callers", () => {
     ];
     await cluster.apply(
       { ...common, kind: "Role", rules },
-      { ...common, kind: "RoleBinding", roleRef: { kind: "Role", name: "reader" }, subjects },
+      {
+        ...common,
+        kind: "RoleBinding",
+        roleRef: { apiGroup: "rbac.authorization.k8s.io", kind: "Role", name: "reader" },
+        subjects,
+      },
     );
   });
 

@@ -31,8 +31,7 @@ export function prepareAudit() {
       .map((line) => JSON.parse(line))
       .filter(({ user, responseStatus }) => user.username === account(component) && responseStatus.code < 300)
       .map(({ user, objectRef, requestReceivedTimestamp }) => ({
-        // Each replica has a token of its own.
-        replica: user.extra["authentication.kubernetes.io/credential-id"][0],
+        replica: user.extra["authentication.kubernetes.io/pod-name"][0],
         resource: objectRef.resource,
         subresource: objectRef.subresource,
         name: objectRef.name,

@@ -6,6 +6,7 @@ import { GI } from "../../../src/units/quantity.js";
 import { setStage } from "../../bench/agent/stage.js";
 import { conditionOf, cpu, ehpaOf } from "../../support/autoscalers.js";
 import { SYSTEM_NAMESPACE, type Replica, type SchedulerPod } from "../harness/davit.js";
+import { HAS } from "../harness/features.js";
 import { probe } from "../harness/kubelet.js";
 import { nodeExporterSeries } from "../harness/node-load.js";
 import { container, readyCondition, recommendationOf, workload } from "../harness/objects.js";
@@ -113,6 +114,7 @@ const allWork = (but?: string) =>
   Promise.all(Object.entries(WORKS).flatMap(([name, works]) => (name === but ? [] : works())));
 
 async function resizeWorks() {
+  if (!HAS.podResize) return;
   dbMemory *= 2;
   await site.cluster.apply(adviceRule({ "mem-min-allowed": String(dbMemory) }, "db"));
   await expect.poll(() => sizes.at(-1)?.memory).toBe(dbMemory);
@@ -147,7 +149,7 @@ beforeAll(async () => {
     startResizes(cluster),
   ]);
   await site.converged();
-  await eventually(async () => expect([await lent(), sizes.length]).toEqual([LENT, 2]));
+  await eventually(async () => expect([await lent(), sizes.length]).toEqual([LENT, HAS.podResize ? 2 : 1]));
 });
 afterEach(async () => {
   site.expectNoHarm();

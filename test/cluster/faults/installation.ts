@@ -63,7 +63,7 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
   /** A process that starts is given this `server`. */
   const route = { ...cluster };
   const [davit, source] = await Promise.all([
-    installDavit(route, { values: { ...values, ...more } }),
+    installDavit(route, { values: { ...values, ...more }, storesPods: true }),
     startMetricsSource(cluster, ["resource"]),
     cluster.addNamespace("shop", { "davit.io/right-size": "on-create" }),
   ]);

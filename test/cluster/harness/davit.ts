@@ -30,8 +30,9 @@ function showsMissingRight(cluster: Cluster, line: string) {
 /**
  * Runs the processes of an installed davit, whose pods nothing else runs.
  * `cluster.stop()` ends every replica, and throws if one was ever forbidden anything.
+ * With `storesPods`, each replica has a pod that stays pending, by whose name the audit log tells replicas apart.
  */
-export function playKubelet(cluster: Cluster) {
+export function playKubelet(cluster: Cluster, { storesPods = false } = {}) {
   const children = new Map<string, Child>();
   const takenAddresses = new Set<string>();
   let started = 0;
@@ -66,9 +67,12 @@ export function playKubelet(cluster: Cluster) {
   async function newReplica(component: Component | "scheduler"): Promise<Pod[]> {
     const name = `davit-${component}-${++started}`;
     const { spec } = (await cluster.get("deployment", `davit-${component}`, "-n", SYSTEM_NAMESPACE)).spec.template;
+    const metadata = { name, namespace: SYSTEM_NAMESPACE };
+    if (storesPods)
+      await cluster.apply({ apiVersion: "v1", kind: "Pod", metadata, spec: { ...spec, schedulerName: "none" } });
     return spec.containers.map((container, index) => {
       const root = join(cluster.folder, index === 0 ? name : `${name}-${container.name}`);
-      return { name, namespace: SYSTEM_NAMESPACE, spec, container, root };
+      return { ...metadata, spec, container, root, isStored: storesPods };
     });
   }
 
@@ -200,7 +204,7 @@ export function playKubelet(cluster: Cluster) {
 }
 
 /** Installs the chart with Helm, ready to `start` its processes. */
-export async function installDavit(cluster: Cluster, { values = {} as object } = {}) {
+export async function installDavit(cluster: Cluster, { values = {} as object, storesPods = false } = {}) {
   /** `helm upgrade`, with these values in place of the earlier ones. Running replicas are not restarted. */
   async function upgrade(newValues: object = values) {
     const args = ["upgrade", "--install", "davit", CHART, "-n", SYSTEM_NAMESPACE, "--create-namespace"];
@@ -208,7 +212,7 @@ export async function installDavit(cluster: Cluster, { values = {} as object } =
   }
 
   await upgrade();
-  const kubelet = playKubelet(cluster);
+  const kubelet = playKubelet(cluster, { storesPods });
 
   /** `helm uninstall`, with the Jobs that it waits for. */
   async function uninstall() {

@@ -10,5 +10,6 @@ export const HAS = {
   schedulerReadyz: since(31),
   podResize: since(33),
   configzRight: since(33),
+  podLevelResources: since(34),
   hpaScaleToZero: since(37),
 };

@@ -16,6 +16,8 @@ export interface Pod {
   readonly container: any;
   /** Stands for the root of the container's file system. */
   readonly root: string;
+  /** Whether the API server has a pod of this name, to which the token can be bound. */
+  readonly isStored?: boolean;
 }
 
 const volumeOf = (pod: Pod, mount: any) => pod.spec.volumes.find(({ name }) => name === mount.name);
@@ -71,12 +73,18 @@ async function resolveVariable(cluster: Cluster, pod: Pod, { name, value, valueF
   return content?.toString();
 }
 
+/** Like a pod's own, a bound token tells the API server which pod the caller is, or which node it is on. */
+function tokenBinding({ name, spec, isStored }: Pod) {
+  if (isStored) return ["--bound-object-kind=Pod", `--bound-object-name=${name}`];
+  return spec.nodeName && HAS.nodeBoundTokens
+    ? ["--bound-object-kind=Node", `--bound-object-name=${spec.nodeName}`]
+    : [];
+}
+
 /** Returns the folder of its token and of the cluster's certificate. */
-export async function writeServiceAccount(cluster: Cluster, { root, namespace, spec }: Pod) {
+export async function writeServiceAccount(cluster: Cluster, pod: Pod) {
+  const { root, namespace, spec } = pod;
   const folder = join(root, "service-account");
-  // Like a pod's own token, it tells admission policies which node the caller is on.
-  const binding =
-    spec.nodeName && HAS.nodeBoundTokens ? ["--bound-object-kind=Node", `--bound-object-name=${spec.nodeName}`] : [];
   const token = await cluster.kubectl([
     "create",
     "token",
@@ -84,7 +92,7 @@ export async function writeServiceAccount(cluster: Cluster, { root, namespace, s
     "-n",
     namespace,
     "--duration=720h",
-    ...binding,
+    ...tokenBinding(pod),
   ]);
   mkdirSync(folder, { recursive: true });
   writeFileSync(join(folder, "token"), token.trim());
