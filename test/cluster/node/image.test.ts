@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { CRD_FOLDER, INSTALL_FILE } from "../../../scripts/manifests.js";
+import { CHART, CRD_FOLDER, INSTALL_FILE } from "../../../scripts/manifests.js";
 import { adviceOf } from "../../../src/api/recommended-value.js";
 import { parseAmounts } from "../../../src/units/resources.js";
 import { conditionOf } from "../../support/autoscalers.js";
@@ -16,6 +16,7 @@ import { BUSY_LOOP, busyboxPod } from "../harness/node-pods.js";
 import type { RealNode } from "../harness/node.js";
 import { readyCondition, recommendationOf } from "../harness/objects.js";
 import { freePort, startProcess } from "../harness/process.js";
+import { KUBERNETES_VERSION } from "../harness/programs.js";
 import { nodeQos, qosObject } from "../harness/qos.js";
 import { startInstallation, type Installation } from "./image/installation.js";
 import { api, AS_WRITTEN, createPodsDuring, heldByJob, leftByCrane, onCalendar } from "./image/shop.js";
@@ -134,7 +135,8 @@ describe("installed", () => {
   test("davit doctor finds every part in order", async () => {
     const { stdout } = await command("doctor", "--prometheus", site.prometheus.url, "-n", "shop", "-o", "json");
     const { findings } = JSON.parse(stdout);
-    expect(findings.filter(({ status }) => status !== "ok")).toEqual([]);
+    const gaps = HAS.podResize ? [] : [{ check: "kubernetes", status: "warn" }];
+    expect(findings.filter(({ status }) => status !== "ok")).toMatchObject(gaps);
     expect(findings.map(({ check }) => check)).toEqual(expect.arrayContaining(["webhook", "extender", "agents"]));
   });
 
@@ -268,13 +270,25 @@ describe("removed", () => {
 
   test("what kubectl applied goes as cleanly, and no finalizer holds up the CRDs", async () => {
     await cluster.kubectl(`cordon ${node.name}`);
-    await cluster.kubectl(["apply", "-f", INSTALL_FILE]);
+    const manifests = HAS.admissionPolicies
+      ? readFileSync(INSTALL_FILE, "utf8")
+      : await cluster.helm([
+          "template",
+          "davit",
+          CHART,
+          "-n",
+          SYSTEM_NAMESPACE,
+          "--no-hooks",
+          "--kube-version",
+          KUBERNETES_VERSION.gitVersion,
+        ]);
+    await cluster.kubectl("apply -f -", manifests);
     await cluster.apply(leftByCrane);
     expect(await command("clean-up")).toMatchObject({
       status: 1,
       stderr: expect.stringContaining("uninstall davit first"),
     });
-    await cluster.kubectl(["delete", "-f", INSTALL_FILE]);
+    await cluster.kubectl("delete -f -", manifests);
     expect((await command("clean-up")).stdout).toContain("shop/api has lost Crane's finalizer");
     expect(await traces()).toEqual([]);
     await cluster.kubectl("delete ehpa --all -A --cascade=orphan");
