@@ -135,8 +135,8 @@ test("a dry run stores nothing and foretells the pod; a copy of that pod keeps i
   }
 });
 
-/** Without the fields that this release's API server drops. */
-function asUnderstood(given) {
+/** As from a workload's stored template, which lacks the fields that this release does not have. */
+function fromTemplate(given) {
   const { spec } = (given = structuredClone(given));
   if (!HAS.podLevelResources) delete spec.resources;
   if (!HAS.nativeSidecars) for (const init of spec.initContainers) delete init.restartPolicy;
@@ -150,10 +150,11 @@ test("generated pods that the API server accepts without davit, it accepts with 
     const namespace = `generated-${index}`;
     const built = builders.map((build, number) => build(`w${number}`));
     await prepare(namespace, [...rules, ...built.flatMap(({ objects }) => objects)]);
-    for (const { pod: given, objects } of built) {
+    for (const { pod: generated, objects } of built) {
+      const given = fromTemplate(generated);
       const context = JSON.stringify({ given, objects, rules });
       const plain = await withoutDavit(given, namespace);
-      const defaulted = withDefaults(asUnderstood(given), rules);
+      const defaulted = withDefaults(given, rules);
       expect(refusals(defaulted, rules).length > 0, `${plain.message} ${context}`).toBe(plain instanceof Error);
       counts[plain instanceof Error ? "refused" : "accepted"]++;
       if (plain instanceof Error) continue;

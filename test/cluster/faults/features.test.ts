@@ -315,9 +315,8 @@ test.for<{
   async ({ crd, stops, meanwhile, resumes }) => {
     await site.cluster.kubectl(`delete crd ${crd}`);
     await Promise.all([allWork(stops), meanwhile?.()]);
-    await Promise.all(
-      [webhook, controller, pod.extender, pod.scheduler, agent].map(({ url }) => probe(`${url}/readyz`)),
-    );
+    await Promise.all([webhook, controller, pod.extender, agent].map(({ url }) => probe(`${url}/readyz`)));
+    await probe(`${pod.scheduler.url}/${HAS.schedulerReadyz ? "readyz" : "healthz"}`);
     await site.restoreCrd(crd);
     await site.cluster.kubectl(`wait --for condition=established crd/${crd}`);
     await resumes?.();
