@@ -9,13 +9,14 @@ import { connect } from "../kube/connection.js";
 import { Snapshot } from "../kube/snapshot.js";
 import { streamObjects } from "../kube/snapshot-stream.js";
 import { loadCertificateFiles } from "../service/certificate-files.js";
-import { letYoungGenerationGrow, limitGarbage } from "../service/heap.js";
+import { letYoungGenerationGrow, limitGarbage, youngGenerationBytes } from "../service/heap.js";
 import type { KeyPair } from "../service/http.js";
 import type { Reloading } from "../service/reloading.js";
 import { createStopper, runProcess, type Runtime } from "../service/runtime.js";
-import { pause, untilAborted } from "../service/waiting.js";
+import { every, pause, untilAborted } from "../service/waiting.js";
 import { formatDuration } from "../units/duration.js";
 import { InputError, within } from "../units/errors.js";
+import { MI } from "../units/quantity.js";
 import { addProcessOptions, systemNamespace, type ProcessOptions } from "./process-options.js";
 
 interface Options extends ProcessOptions {
@@ -29,6 +30,10 @@ interface Options extends ProcessOptions {
 
 /** The API server keeps its connections to a pod that is going, and does not repeat a call that meets their close. */
 const DRAIN_MS = 1000;
+
+/** Half of what V8 would take under load. Its own cap can only be set before Node starts. */
+const YOUNG_GENERATION_BYTES = 16 * MI;
+const HEAP_CHECK_MS = 250;
 
 const EXAMPLES = `
 With --snapshot and no --cert-dir it speaks plain HTTP, which suits curl but no API server.
@@ -64,7 +69,7 @@ async function keepHeapSmall(view: ClusterView, signal: AbortSignal): Promise<vo
   limitGarbage(10);
   letYoungGenerationGrow(false);
   while (view.stale().length > 0 && !signal.aborted) await pause(100, signal);
-  letYoungGenerationGrow(true);
+  await every(HEAP_CHECK_MS, signal, () => letYoungGenerationGrow(youngGenerationBytes() < YOUNG_GENERATION_BYTES));
 }
 
 /** The caches outlast the process's signal: once they stop, the calls that still arrive would size no pod. */

@@ -1,4 +1,4 @@
-import { setFlagsFromString } from "node:v8";
+import { getHeapSpaceStatistics, setFlagsFromString } from "node:v8";
 
 /**
  * Left to itself, V8 lets garbage grow to as much as three times the live heap, and keeps that memory.
@@ -12,6 +12,10 @@ export function limitGarbage(percentOfLiveHeap: number): void {
 export function letYoungGenerationGrow(allowed: boolean): void {
   setFlagsFromString(`--semi-space-growth-factor=${allowed ? 2 : 1}`);
 }
+
+/** Both of its halves. */
+export const youngGenerationBytes = (): number =>
+  getHeapSpaceStatistics().find(({ space_name: name }) => name === "new_space")?.space_size ?? 0;
 
 /** Has V8 choose memory over speed wherever it can. */
 export function preferSmallHeap(): void {
