@@ -1,6 +1,6 @@
 // Usage: scale.bench.ts [NODES...]. What each process costs in a cluster of 500 nodes, and in one of ten times that.
 import { report } from "./figures.js";
-import { isWrite, type Cost, type Request } from "./scale/meter.js";
+import { bareListSeconds, isWrite, type Cost, type Request } from "./scale/meter.js";
 import { COMPONENTS, measure, type Component, type Measured } from "./scale/phases.js";
 import { setStage, SMALL_NODES, type Stage } from "./scale/stage.js";
 
@@ -82,6 +82,8 @@ for (const size of SIZES) {
   const stage = await setStage(size);
   const { podCount, workloads } = stage.layout;
   console.log(`\n${size} synthetic nodes, ${podCount} pods of ${stage.podBytes} bytes, ${workloads.length} workloads`);
+  const bare = await bareListSeconds(stage.client.transport, stage.call.signal);
+  console.log(`the API server alone lists the pods in ${bare.toFixed(1)} s`);
   const measured = await measure(stage).finally(stage.stop);
   for (const name of COMPONENTS)
     for (const [figure, value] of Object.entries(figuresOf(measured, name)))

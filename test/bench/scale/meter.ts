@@ -1,6 +1,7 @@
 // What a process costs: CPU and memory by the kernel's record, and requests by the API server's.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import type { Transport } from "../../../src/kube/transport.js";
 import { SYSTEM_NAMESPACE } from "../../cluster/harness/davit.js";
 import { flags } from "../../cluster/harness/process.js";
 import { cpuMsOf, memoryOf } from "../figures.js";
@@ -38,6 +39,20 @@ export function auditRequests(folder: string) {
       });
     },
   };
+}
+
+/** What the API server alone takes to hand out every pod: the pages are read as far as their token, and never parsed. */
+export async function bareListSeconds(transport: Transport, signal: AbortSignal) {
+  const startMs = performance.now();
+  let next = "";
+  do {
+    const path = `/api/v1/pods?fieldSelector=spec.nodeName!%3D&limit=500&continue=${next}`;
+    let head = "";
+    for await (const chunk of await transport.open({ method: "GET", path, signal }))
+      if (head.length < 1000) head += chunk;
+    next = /"continue":"(.*?)"/.exec(head)?.[1] ?? "";
+  } while (next !== "");
+  return (performance.now() - startMs) / 1000;
 }
 
 export interface Cost {
