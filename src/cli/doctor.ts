@@ -5,6 +5,7 @@ import { Inspector } from "../doctor/inspector.js";
 import { KubeClient } from "../kube/client.js";
 import { connect, type ConnectionOptions } from "../kube/connection.js";
 import { Transport } from "../kube/transport.js";
+import { createStopper } from "../service/runtime.js";
 import { InputError, quote } from "../units/errors.js";
 import { outputOption, printData, printLines, printTable } from "./output.js";
 import { addConnectionOptions, systemNamespace } from "./process-options.js";
@@ -38,7 +39,7 @@ async function run(options: Options): Promise<void> {
   }
   const prometheus = prometheusFromOptions(options);
   const client = new KubeClient(new Transport(await connect(options)));
-  const inspector = new Inspector(client, systemNamespace(), new AbortController().signal);
+  const inspector = new Inspector(client, systemNamespace(), createStopper().signal);
   const findings = await examine(inspector, { namespace, prometheus });
   await (options.output === "json" ? printData("json", { findings }) : printResults(findings));
   if (findings.some(({ status }) => status === "fail")) process.exitCode = 1;

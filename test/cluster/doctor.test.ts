@@ -35,7 +35,17 @@ afterAll(() => Promise.all([cluster?.stop(), prometheus?.stop()]));
 
 /** The exit status, and the findings as "status: message -> remedy" by check. */
 async function doctor(args: string[] = [], kubeconfig = cluster.kubeconfig) {
-  const { status, stdout } = await run(["doctor", "--kubeconfig", kubeconfig, "-n", "shop", "-o", "json", ...args]);
+  const { status, stdout, stderr } = await run([
+    "doctor",
+    "--kubeconfig",
+    kubeconfig,
+    "-n",
+    "shop",
+    "-o",
+    "json",
+    ...args,
+  ]);
+  expect(stderr).not.toContain("Warning:");
   const found: Record<string, string[]> = {};
   for (const finding of JSON.parse(stdout).findings) {
     expect(finding.remedy === undefined, finding.message).toBe(finding.status === "ok");
