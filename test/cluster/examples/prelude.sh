@@ -21,6 +21,8 @@ kubectl() {
     *" port-forward "*) command kubectl "$@" --help >/dev/null ;;
     # Pages label the same namespace in different ways.
     " label "*) command kubectl "$@" --overwrite ;;
+    # Two pages restart one workload, and kubectl refuses a second restart within a second.
+    " rollout restart "*) command kubectl "$@" || { node -e 'setTimeout(() => {}, 1100)' && command kubectl "$@"; } ;;
     " delete "*) command kubectl "$@" --dry-run=server ;;
     " apply "*) command kubectl "$@" ${DRY_APPLY:+--dry-run=server} ;;
     *) command kubectl "$@" ;;
