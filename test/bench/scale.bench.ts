@@ -77,14 +77,18 @@ function judge(stage: Stage, measured: Measured) {
   }
 }
 
-const runs: Measured[] = [];
-for (const size of SIZES) {
-  const stage = await setStage(size);
+async function describeAndMeasure(size: number, stage: Stage): Promise<Measured> {
   const { podCount, workloads } = stage.layout;
   console.log(`\n${size} synthetic nodes, ${podCount} pods of ${stage.podBytes} bytes, ${workloads.length} workloads`);
   const bare = await bareListSeconds(stage.client.transport, stage.call.signal);
   console.log(`the API server alone lists the pods in ${bare.toFixed(1)} s`);
-  const measured = await measure(stage).finally(stage.stop);
+  return measure(stage);
+}
+
+const runs: Measured[] = [];
+for (const size of SIZES) {
+  const stage = await setStage(size);
+  const measured = await describeAndMeasure(size, stage).finally(stage.stop);
   for (const name of COMPONENTS)
     for (const [figure, value] of Object.entries(figuresOf(measured, name)))
       console.log(`${name.padEnd(11)}${figure.padEnd(30)}${value.toFixed(1).padStart(9)}`);
