@@ -23,7 +23,7 @@ export default defineConfig({
           include: ["test/cluster/**/*.test.ts"],
           exclude: ["test/cluster/node/**"],
           // Each file starts a control plane of its own, and then mostly waits for it.
-          maxWorkers: 2,
+          maxWorkers: 3,
           sequence: { groupOrder: 1 },
         },
       },

@@ -80,7 +80,8 @@ function buildGoPrograms(module: string, packages: Record<string, string>) {
   inWorkFolder(destination, (folder) => {
     const wanted = missing.map((name) => packages[name]);
     // The tag spares an old Kubernetes the clients of its built-in cloud providers.
-    const options = ["-tags", "providerless", "-ldflags", `-s -w ${VERSION_STAMPS}`];
+    // The linker drops debug information, so the compiler need not make it.
+    const options = ["-tags", "providerless", "-gcflags=all=-dwarf=false", "-ldflags", `-s -w ${VERSION_STAMPS}`];
     execute("go", ["build", ...options, "-o", `${folder}/`, ...wanted], module);
     // Go names etcd after its package.
     for (const name of missing) renameSync(join(folder, name === "etcd" ? "server" : name), join(destination, name));
