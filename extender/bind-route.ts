@@ -1,4 +1,4 @@
-import type { Logger } from "../src/service/log.js";
+import type { Logger } from "../src/runtime/log.js";
 import { messageOf } from "../src/units/errors.js";
 import type { Binder } from "./binder.js";
 import type { BindArgs } from "./protocol.js";

@@ -1,13 +1,17 @@
-import type { Pod } from "../src/api/objects.js";
+import type { Pod } from "../src/api/kubernetes/objects.js";
 import type { Reason } from "../src/api/reason.js";
 import { PODS } from "../src/api/resources.js";
-import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION, type ZoneShare } from "../src/api/topology-request.js";
-import { hasPinningMarker, PINNING_MARKER } from "../src/api/topology.js";
+import {
+  formatTopologyResult,
+  TOPOLOGY_RESULT_ANNOTATION,
+  type ZoneShare,
+} from "../src/api/topology/topology-request.js";
+import { hasPinningMarker, PINNING_MARKER } from "../src/api/topology/topology.js";
 import { pathOf, type KubeClient } from "../src/kube/client.js";
 import type { EventRecorder } from "../src/kube/events.js";
 import { hasStatus, type CallOptions } from "../src/kube/transport.js";
-import { noRoomReason, NOT_PINNABLE } from "../src/placement/explain-zones.js";
-import { backoffMs, pause } from "../src/service/waiting.js";
+import { noRoomReason, NOT_PINNABLE } from "../src/decisions/placement/explain-zones.js";
+import { backoffMs, pause } from "../src/runtime/waiting.js";
 import { claimZones } from "./claims.js";
 import type { LoadView } from "./load-view.js";
 import type { BindArgs } from "./protocol.js";

@@ -5,15 +5,15 @@
 // version, it is either bound, and then any later list of the node's pods shows it, or the claim can never be used.
 import { z } from "zod";
 import { CLAIMS_ANNOTATION } from "../src/api/names.js";
-import type { Pod } from "../src/api/objects.js";
+import type { Pod } from "../src/api/kubernetes/objects.js";
 import { NODE_TOPOLOGIES, PODS } from "../src/api/resources.js";
 import { parseStored } from "../src/api/stored-json.js";
-import type { ZoneShare } from "../src/api/topology-request.js";
-import type { NodeTopology } from "../src/api/topology.js";
+import type { ZoneShare } from "../src/api/topology/topology-request.js";
+import type { NodeTopology } from "../src/api/topology/topology.js";
 import type { KubeClient } from "../src/kube/client.js";
 import type { CallOptions } from "../src/kube/transport.js";
-import { chooseZones, holdingOf, readNodeZones, roomOn } from "../src/placement/zones.js";
-import type { Demand, Holding, ZoneRoom } from "../src/placement/zones.js";
+import { chooseZones, holdingOf, readNodeZones, roomOn } from "../src/decisions/placement/zones.js";
+import type { Demand, Holding, ZoneRoom } from "../src/decisions/placement/zones.js";
 
 const ClaimSchema = z.object({
   namespace: z.string().min(1),

@@ -1,5 +1,5 @@
-import type { Assessment, Summary } from "../src/placement/assess.js";
-import type { ZoneRoom } from "../src/placement/zones.js";
+import type { Assessment, Summary } from "../src/decisions/placement/assess.js";
+import type { ZoneRoom } from "../src/decisions/placement/zones.js";
 
 /** The nodes of one call, by their position in it. */
 export interface Offered {

@@ -1,7 +1,7 @@
-import type { Pod } from "../src/api/objects.js";
+import type { Pod } from "../src/api/kubernetes/objects.js";
 import type { Reason } from "../src/api/reason.js";
-import { withZones } from "../src/placement/explain-zones.js";
-import { bestFirst, explainNode, type NodeVerdict } from "../src/placement/explain.js";
+import { withZones } from "../src/decisions/placement/explain-zones.js";
+import { bestFirst, explainNode, type NodeVerdict } from "../src/decisions/placement/explain.js";
 import { describeMemory, formatCpu } from "../src/units/quantity.js";
 import type { LoadView } from "./load-view.js";
 import { pinnedPodOf } from "./zone-view.js";

@@ -1,5 +1,5 @@
 // What kube-scheduler sends to an extender. The envelope's keys are capitalised, and unused ones are null.
-import type { Node, Pod } from "../src/api/objects.js";
+import type { Node, Pod } from "../src/api/kubernetes/objects.js";
 import { InputError } from "../src/units/errors.js";
 import { isRecord } from "../src/units/record.js";
 

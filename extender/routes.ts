@@ -1,6 +1,6 @@
 import { Counter, Histogram } from "prom-client";
-import type { JsonRoute } from "../src/service/json-route.js";
-import type { Runtime } from "../src/service/runtime.js";
+import type { JsonRoute } from "../src/runtime/json-route.js";
+import type { Runtime } from "../src/runtime/runtime.js";
 import { KI, MI } from "../src/units/quantity.js";
 import { answerBind } from "./bind-route.js";
 import type { Binder } from "./binder.js";

@@ -1,12 +1,12 @@
-import { byPreference, targetOf } from "../src/api/advice-source.js";
-import type { Pod } from "../src/api/objects.js";
-import { ownerChain, ownerOf, workloadKey, type Owner } from "../src/api/ownership.js";
-import type { Recommendation } from "../src/api/recommendation.js";
-import { adviceOf, hasTarget } from "../src/api/recommended-value.js";
+import { byPreference, targetOf } from "../src/decisions/workloads/advice-source.js";
+import type { Pod } from "../src/api/kubernetes/objects.js";
+import { ownerChain, ownerOf, workloadKey, type Owner } from "../src/decisions/workloads/ownership.js";
+import type { Recommendation } from "../src/api/analysis/recommendation.js";
+import { adviceOf, hasTarget } from "../src/api/analysis/recommended-value.js";
 import { JOBS, RECOMMENDATIONS, REPLICA_SETS } from "../src/api/resources.js";
 import { indexBy, type ObjectCache, type ObjectSource } from "../src/kube/cache.js";
-import { estimateUsage } from "../src/placement/estimate.js";
-import type { LoadPolicy } from "../src/placement/policy.js";
+import { estimateUsage } from "../src/decisions/placement/estimate.js";
+import type { LoadPolicy } from "../src/decisions/placement/policy.js";
 import { InputError } from "../src/units/errors.js";
 import type { Amounts } from "../src/units/resources.js";
 

@@ -1,8 +1,8 @@
-import type { Pod } from "../src/api/objects.js";
-import { exceededLimit, hasRoom, scoreNode, toExtenderScores } from "../src/placement/decide.js";
-import type { Incoming } from "../src/placement/estimate.js";
-import { zoneRefusal, type PinnedPod } from "../src/placement/explain-zones.js";
-import { combinedScore, zoneScore } from "../src/placement/zones.js";
+import type { Pod } from "../src/api/kubernetes/objects.js";
+import { exceededLimit, hasRoom, scoreNode, toExtenderScores } from "../src/decisions/placement/decide.js";
+import type { Incoming } from "../src/decisions/placement/estimate.js";
+import { zoneRefusal, type PinnedPod } from "../src/decisions/placement/explain-zones.js";
+import { combinedScore, zoneScore } from "../src/decisions/placement/zones.js";
 import type { LoadView } from "./load-view.js";
 import type { Offered } from "./node-table.js";
 import { writeFilterResult, writePreemptResult, writeScores, type NodeArgs, type PreemptArgs } from "./protocol.js";

@@ -1,8 +1,8 @@
-import type { Pod } from "../src/api/objects.js";
-import { countedShare, exceededLimit } from "../src/placement/decide.js";
-import type { Incoming } from "../src/placement/estimate.js";
-import { zoneRefusal, type PinnedPod } from "../src/placement/explain-zones.js";
-import { shortage } from "../src/placement/zones.js";
+import type { Pod } from "../src/api/kubernetes/objects.js";
+import { countedShare, exceededLimit } from "../src/decisions/placement/decide.js";
+import type { Incoming } from "../src/decisions/placement/estimate.js";
+import { zoneRefusal, type PinnedPod } from "../src/decisions/placement/explain-zones.js";
+import { shortage } from "../src/decisions/placement/zones.js";
 import { MINUTE } from "../src/units/duration.js";
 import type { LoadView } from "./load-view.js";
 import { pinnedPodOf } from "./zone-view.js";

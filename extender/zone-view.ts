@@ -1,10 +1,16 @@
-import type { Pod } from "../src/api/objects.js";
+import type { Pod } from "../src/api/kubernetes/objects.js";
 import { NODE_TOPOLOGIES } from "../src/api/resources.js";
-import { pinRequestOf } from "../src/api/topology-request.js";
+import { pinRequestOf } from "../src/api/topology/topology-request.js";
 import { GroupedMap, type ObjectCache, type ObjectSource } from "../src/kube/cache.js";
-import { isDaemonSetPod } from "../src/placement/estimate.js";
-import type { PinnedPod } from "../src/placement/explain-zones.js";
-import { readNodeZones, roomOn, type Holding, type NodeZones, type ZoneRoom } from "../src/placement/zones.js";
+import { isDaemonSetPod } from "../src/decisions/placement/estimate.js";
+import type { PinnedPod } from "../src/decisions/placement/explain-zones.js";
+import {
+  readNodeZones,
+  roomOn,
+  type Holding,
+  type NodeZones,
+  type ZoneRoom,
+} from "../src/decisions/placement/zones.js";
 
 /** Bounds a booking whose pod came and went while the watch was broken. */
 const BOOKING_SECONDS = 60;

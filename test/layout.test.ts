@@ -10,15 +10,19 @@ const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const LAYERS = {
   units: ["units"],
   api: ["api"],
-  decisions: ["autoscale", "forecast", "placement", "promql", "qos", "recommend", "resize", "sizing", "validate"],
-  io: ["certificates", "kube", "rego", "service", "usage"],
+  decisions: ["decisions"],
+  io: ["kube", "runtime", "usage"],
   processes: ["agent", "controllers", "dashboard", "doctor", "extender", "metrics-api", "webhook"],
   entry: ["cli", "index.ts"],
 };
 const PURE_NODE_MODULES = ["node:crypto", "node:util"];
 const CLOCK_OR_CHANCE = /\bsystemClock\b|Date\.now|new Date\(\)|performance\.now|setTimeout|Math\.random|process\.env/;
 /** `systemClock` itself, and the warnings about a schedule, which speak of its next runs. */
-const MAY_READ_THE_CLOCK = ["src/units/time.ts", "src/validate/cron-hpa.ts", "src/validate/crons.ts"];
+const MAY_READ_THE_CLOCK = [
+  "src/units/time.ts",
+  "src/decisions/validate/cron-hpa.ts",
+  "src/decisions/validate/crons.ts",
+];
 
 const partOf = (path: string) => path.replace(/^src\//, "").split("/")[0]!;
 const rankOf = (path: string) => Object.values(LAYERS).findIndex((parts) => parts.includes(partOf(path)));

@@ -1,11 +1,11 @@
 // The AdmissionReview protocol, apart from what any one webhook decides.
 import { Counter, Histogram, type Registry } from "prom-client";
-import type { KubeObject } from "../src/api/objects.js";
-import type { JsonRoute } from "../src/service/json-route.js";
-import type { Logger } from "../src/service/log.js";
+import type { KubeObject } from "../src/api/kubernetes/objects.js";
+import type { JsonRoute } from "../src/runtime/json-route.js";
+import type { Logger } from "../src/runtime/log.js";
 import { InputError, quote } from "../src/units/errors.js";
 import { MI } from "../src/units/quantity.js";
-import type { PatchOperation } from "../src/sizing/json-patch.js";
+import type { PatchOperation } from "../src/decisions/sizing/json-patch.js";
 
 export interface AdmissionRequest {
   readonly uid: string;

@@ -1,6 +1,6 @@
-import type { KubeObject } from "../src/api/objects.js";
+import type { KubeObject } from "../src/api/kubernetes/objects.js";
 import { MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS, type ApiResource } from "../src/api/resources.js";
-import type { BundleHolders } from "../src/certificates/managed.js";
+import type { BundleHolders } from "../src/runtime/certificates/managed.js";
 import type { KubeClient } from "../src/kube/client.js";
 
 interface WebhookConfiguration extends KubeObject {

@@ -1,6 +1,6 @@
 import { ELASTIC_LABEL, RIGHT_SIZE_LABEL } from "../src/api/names.js";
-import type { KubeObject } from "../src/api/objects.js";
-import type { PodQos } from "../src/api/qos.js";
+import type { KubeObject } from "../src/api/kubernetes/objects.js";
+import type { PodQos } from "../src/api/ensurance/qos.js";
 import { NAMESPACES, POD_QOS, type ApiResource } from "../src/api/resources.js";
 import type { ObjectCache, ObjectSource, Projection } from "../src/kube/cache.js";
 import { watchWorkloads, type WorkloadView } from "../src/kube/workload-view.js";

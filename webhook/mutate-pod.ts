@@ -1,6 +1,6 @@
 import { MIRROR_POD_ANNOTATION, RIGHT_SIZE_LABEL, RIGHT_SIZE_MODES } from "../src/api/names.js";
-import { controllerOf, type Pod } from "../src/api/objects.js";
-import { ownerKey } from "../src/api/ownership.js";
+import { controllerOf, type Pod } from "../src/api/kubernetes/objects.js";
+import { ownerKey } from "../src/decisions/workloads/ownership.js";
 import { quote } from "../src/units/errors.js";
 import type { ClusterView } from "./cluster-view.js";
 import { lendTo } from "./elastic/lend-to.js";

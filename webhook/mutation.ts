@@ -1,5 +1,5 @@
 import type { Reason } from "../src/api/reason.js";
-import type { PatchOperation } from "../src/sizing/json-patch.js";
+import type { PatchOperation } from "../src/decisions/sizing/json-patch.js";
 
 /** What becomes of a pod. Pods are always admitted. */
 export interface Mutation {

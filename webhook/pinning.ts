@@ -1,4 +1,4 @@
-import type { Pod } from "../src/api/objects.js";
+import type { Pod } from "../src/api/kubernetes/objects.js";
 import type { Reason } from "../src/api/reason.js";
 import {
   CPU_POLICIES,
@@ -8,10 +8,10 @@ import {
   parseAwareness,
   pinRequestOf,
   TOPOLOGY_AWARENESS,
-} from "../src/api/topology-request.js";
-import { hasPinningMarker, PINNING_MARKER } from "../src/api/topology.js";
+} from "../src/api/topology/topology-request.js";
+import { hasPinningMarker, PINNING_MARKER } from "../src/api/topology/topology.js";
 import { quote } from "../src/units/errors.js";
-import { applyPatch, mapPatch, type PatchOperation } from "../src/sizing/json-patch.js";
+import { applyPatch, mapPatch, type PatchOperation } from "../src/decisions/sizing/json-patch.js";
 import type { Mutation } from "./mutation.js";
 
 const MARKED: Reason = {

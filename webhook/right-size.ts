@@ -1,13 +1,13 @@
-import type { Pod } from "../src/api/objects.js";
+import type { Pod } from "../src/api/kubernetes/objects.js";
 import type { Reason } from "../src/api/reason.js";
-import { chooseAdvice, rulesFor, whyNoAdvice } from "../src/sizing/choose.js";
-import { Unreadable, type PodFacts } from "../src/sizing/facts.js";
-import { annotationsPatch, resourcesPatch } from "../src/sizing/json-patch.js";
+import { chooseAdvice, rulesFor, whyNoAdvice } from "../src/decisions/sizing/choose.js";
+import { Unreadable, type PodFacts } from "../src/decisions/sizing/facts.js";
+import { annotationsPatch, resourcesPatch } from "../src/decisions/sizing/json-patch.js";
 import { leaveAlone, leaveAloneAndWarn, type Mutation } from "./mutation.js";
-import { appliedRecord, previewRecord, recordedOriginal, withReasons } from "../src/sizing/record.js";
-import { sameAllocations, type PodSize } from "../src/sizing/pod-size.js";
-import { readPodSize, withDefaults } from "../src/sizing/read-pod.js";
-import { sizePod } from "../src/sizing/size-pod.js";
+import { appliedRecord, previewRecord, recordedOriginal, withReasons } from "../src/decisions/sizing/record.js";
+import { sameAllocations, type PodSize } from "../src/decisions/sizing/pod-size.js";
+import { readPodSize, withDefaults } from "../src/decisions/sizing/read-pod.js";
+import { sizePod } from "../src/decisions/sizing/size-pod.js";
 
 /** The right-sizing of a pod that opted in. It is pure, so `davit mutate` and a dry run give the webhook's answer. */
 export function rightSize(pod: Pod, facts: PodFacts, { preview }: { readonly preview: boolean }): Mutation {

@@ -1,5 +1,5 @@
-import type { Pod } from "../src/api/objects.js";
-import { serve, type HttpOptions, type HttpService } from "../src/service/http.js";
+import type { Pod } from "../src/api/kubernetes/objects.js";
+import { serve, type HttpOptions, type HttpService } from "../src/runtime/http.js";
 import { InputError } from "../src/units/errors.js";
 import { admissionRoutes, type AdmissionRequest, type Reviewer, type Verdict } from "./admission.js";
 import type { ClusterView } from "./cluster-view.js";

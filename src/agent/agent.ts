@@ -1,10 +1,10 @@
 import type { Cluster } from "../kube/cluster.js";
 import type { EventRecorder } from "../kube/events.js";
-import { lentAmounts } from "../qos/elastic-amounts.js";
-import type { CacheReclaim, TickDecision } from "../qos/engine.js";
-import type { Eviction } from "../qos/evictions.js";
-import type { QosPod } from "../qos/pod.js";
-import type { Runtime } from "../service/runtime.js";
+import { lentAmounts } from "../decisions/qos/elastic-amounts.js";
+import type { CacheReclaim, TickDecision } from "../decisions/qos/engine.js";
+import type { Eviction } from "../decisions/qos/evictions.js";
+import type { QosPod } from "../decisions/qos/pod.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { Enforcer } from "./enforcer.js";
 import { Evictor } from "./evictor.js";
 import type { Host } from "./host.js";

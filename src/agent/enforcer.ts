@@ -1,7 +1,7 @@
-import type { PodLimits } from "../qos/limits.js";
-import { limitsOf, ownCpuLimitMillis, type Throttle } from "../qos/limits-of.js";
-import type { QosPod } from "../qos/pod.js";
-import type { PodThrottle } from "../qos/throttles.js";
+import type { PodLimits } from "../decisions/qos/limits.js";
+import { limitsOf, ownCpuLimitMillis, type Throttle } from "../decisions/qos/limits-of.js";
+import type { QosPod } from "../decisions/qos/pod.js";
+import type { PodThrottle } from "../decisions/qos/throttles.js";
 import { formatTime, systemClock } from "../units/time.js";
 import type { Host } from "./host.js";
 import type { TellPod } from "./pod-events.js";

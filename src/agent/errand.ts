@@ -1,5 +1,5 @@
-import type { Runtime } from "../service/runtime.js";
-import { backoffMs } from "../service/waiting.js";
+import type { Runtime } from "../runtime/runtime.js";
+import { backoffMs } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
 
 const FIRST_RETRY_MS = 500;

@@ -2,7 +2,7 @@ import { AGENT_EVICTION_LABELS } from "../api/names.js";
 import { PODS } from "../api/resources.js";
 import { pathOf, type KubeClient } from "../kube/client.js";
 import { ApiError, hasStatus } from "../kube/transport.js";
-import type { Eviction } from "../qos/evictions.js";
+import type { Eviction } from "../decisions/qos/evictions.js";
 import { messageOf } from "../units/errors.js";
 import type { TellPod } from "./pod-events.js";
 import type { NodeView } from "./view.js";

@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import type { PodLimits } from "../qos/limits.js";
-import type { QosPod } from "../qos/pod.js";
-import type { PodUsage } from "../qos/usage.js";
-import type { Logger } from "../service/log.js";
+import type { PodLimits } from "../decisions/qos/limits.js";
+import type { QosPod } from "../decisions/qos/pod.js";
+import type { PodUsage } from "../decisions/qos/usage.js";
+import type { Logger } from "../runtime/log.js";
 import { messageOf } from "../units/errors.js";
 import { enforce, presentLimits } from "./cgroups/enforce.js";
 import { Files } from "./cgroups/files.js";

@@ -1,9 +1,9 @@
-import type { Verdict } from "../qos/assess.js";
-import { QosEngine, type TickDecision } from "../qos/engine.js";
-import type { Policy } from "../qos/policies.js";
-import type { RuleSet } from "../qos/rules.js";
-import type { UsageOf } from "../qos/usage.js";
-import type { Logger } from "../service/log.js";
+import type { Verdict } from "../decisions/qos/assess.js";
+import { QosEngine, type TickDecision } from "../decisions/qos/engine.js";
+import type { Policy } from "../decisions/qos/policies.js";
+import type { RuleSet } from "../decisions/qos/rules.js";
+import type { UsageOf } from "../decisions/qos/usage.js";
+import type { Logger } from "../runtime/log.js";
 import type { MarkedNode } from "./node-marks.js";
 import { RegoPolicies, type Verdict as RegoVerdict } from "./policies.js";
 import { Probes, type ProbeSpec, type ProbesOptions } from "./probes/probes.js";

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { KubeClient } from "../kube/client.js";
 import type { Informer } from "../kube/informer.js";
 import { hasStatus } from "../kube/transport.js";
-import type { Runtime } from "../service/runtime.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { Errand } from "./errand.js";
 import { markPatches, patchNode, type MarkedNode, type Marks, type NodePatch } from "./node-marks.js";
 

@@ -1,6 +1,6 @@
 import { Counter, Gauge, Histogram, Summary, type Registry } from "prom-client";
-import type { TickDecision } from "../qos/engine.js";
-import { scrapedGauge } from "../service/gauge.js";
+import type { TickDecision } from "../decisions/qos/engine.js";
+import { scrapedGauge } from "../runtime/gauge.js";
 import type { EvictionResult } from "./evictor.js";
 
 const crane = (suffix: string) => `crane_craneAgent_${suffix}`;

@@ -1,7 +1,7 @@
 import { RULES_ANNOTATION } from "../api/names.js";
-import type { Condition } from "../api/common-schemas.js";
-import { withCondition } from "../api/conditions.js";
-import type { Node } from "../api/objects.js";
+import type { Condition } from "../api/kubernetes/schemas.js";
+import { withCondition } from "../api/kubernetes/conditions.js";
+import type { Node } from "../api/kubernetes/objects.js";
 import type { Reason } from "../api/reason.js";
 import type { KubeClient } from "../kube/client.js";
 

@@ -1,8 +1,8 @@
 import type { Reason } from "../api/reason.js";
 import { PODS } from "../api/resources.js";
 import type { EventRecorder } from "../kube/events.js";
-import type { QosPod } from "../qos/pod.js";
-import type { Logger } from "../service/log.js";
+import type { QosPod } from "../decisions/qos/pod.js";
+import type { Logger } from "../runtime/log.js";
 
 /** Explains an action in an event on the pod and in the log. The promise never rejects, and nobody need wait. */
 export type TellPod = (pod: QosPod, type: "Normal" | "Warning", reason: Reason) => Promise<void>;

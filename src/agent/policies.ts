@@ -1,9 +1,10 @@
-import { probeMetric } from "../qos/readings.js";
-import { MAX_REGO_RULES, type Verdict } from "../rego/protocol.js";
-import { RegoRunner } from "../rego/runner.js";
-import { needsOf, type Needs } from "../rego/source.js";
-import type { Logger } from "../service/log.js";
+import { probeMetric } from "../decisions/qos/readings.js";
+import type { Logger } from "../runtime/log.js";
+import { MAX_REGO_RULES } from "../runtime/rego/compiler.js";
+import { needsOf, type Needs } from "../runtime/rego/source.js";
 import type { Probes } from "./probes/probes.js";
+import type { Verdict } from "./rego/protocol.js";
+import { RegoRunner } from "./rego/runner.js";
 import type { SampleStore } from "./store/sample-store.js";
 
 export type { Verdict };

@@ -1,7 +1,7 @@
 import { NODES } from "../api/resources.js";
 import type { KubeClient } from "../kube/client.js";
 import type { Informer } from "../kube/informer.js";
-import type { Logger } from "../service/log.js";
+import type { Logger } from "../runtime/log.js";
 import { messageOf } from "../units/errors.js";
 import type { NodeView, RuleHolder } from "./view.js";
 

@@ -1,12 +1,12 @@
 // What is undone when an agent stops, and when all of them are removed.
 import pLimit from "p-limit";
-import { matchesLabels } from "../api/label-selector.js";
+import { matchesLabels } from "../api/kubernetes/label-selector.js";
 import { ELASTIC_RESOURCES } from "../api/names.js";
-import type { KubeObject, StringMap } from "../api/objects.js";
+import type { KubeObject, StringMap } from "../api/kubernetes/objects.js";
 import { DAEMON_SETS, NODES } from "../api/resources.js";
 import type { KubeClient, ObjectName } from "../kube/client.js";
 import { hasStatus } from "../kube/transport.js";
-import { pause } from "../service/waiting.js";
+import { pause } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
 import { markPatches, patchNode, type MarkedNode, type NodePatch } from "./node-marks.js";

@@ -1,7 +1,7 @@
 import type { KubeClient } from "../kube/client.js";
 import type { EventRecorder } from "../kube/events.js";
-import type { TickDecision } from "../qos/engine.js";
-import type { Runtime } from "../service/runtime.js";
+import type { TickDecision } from "../decisions/qos/engine.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { HOUR } from "../units/duration.js";
 import { Marker } from "./marker.js";
 import type { MarkedNode } from "./node-marks.js";

@@ -1,6 +1,6 @@
 import type { Reason } from "../api/reason.js";
-import type { RuleStatus, TickDecision } from "../qos/engine.js";
-import type { Rule } from "../qos/rules.js";
+import type { RuleStatus, TickDecision } from "../decisions/qos/engine.js";
+import type { Rule } from "../decisions/qos/rules.js";
 import type { Marks } from "./node-marks.js";
 
 /** `recovering` no longer fires, but still throttles or cools down. */

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { z } from "zod";
-import type { Logger } from "../service/log.js";
-import { readSmallFile } from "../service/small-file.js";
+import type { Logger } from "../runtime/log.js";
+import { readSmallFile } from "../runtime/small-file.js";
 import { messageOf } from "../units/errors.js";
 import { isMissingFile, replaceJsonFile } from "./state-folder.js";
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import type { KubeObject } from "../api/objects.js";
-import type { AvoidanceAction, NodeQos, NodeQosPolicy, PodQos, PodQosPolicy } from "../api/qos.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
+import type { AvoidanceAction, NodeQos, NodeQosPolicy, PodQos, PodQosPolicy } from "../api/ensurance/qos.js";
 import {
   AVOIDANCE_ACTIONS,
   NODE_QOS,
@@ -14,9 +14,9 @@ import {
 import type { Cluster } from "../kube/cluster.js";
 import type { Informer } from "../kube/informer.js";
 import { hasStatus, type CallOptions } from "../kube/transport.js";
-import { qosPod, type QosPod } from "../qos/pod.js";
-import type { Policy, QosObjects } from "../qos/policies.js";
-import { ruleSetFor, type RuleSet } from "../qos/rules.js";
+import { qosPod, type QosPod } from "../decisions/qos/pod.js";
+import type { Policy, QosObjects } from "../decisions/qos/policies.js";
+import { ruleSetFor, type RuleSet } from "../decisions/qos/rules.js";
 import type { MarkedNode } from "./node-marks.js";
 
 type Watch<O extends KubeObject> = Informer<O, O>;

@@ -1,12 +1,18 @@
 import type { z } from "zod";
-import { AnalyticsSchema, ConfigSetSchema } from "./analytics.js";
-import { CronHpaSchema } from "./cron-hpa.js";
-import { EhpaSchema, SubstituteSchema } from "./ehpa.js";
-import { EvpaSchema } from "./evpa.js";
-import { PredictionSchema } from "./prediction.js";
-import { AvoidanceActionSchema, NodeQosPolicySchema, NodeQosSchema, PodQosPolicySchema, PodQosSchema } from "./qos.js";
-import { RecommendationRuleSchema } from "./recommendation-rule.js";
-import { RecommendationSchema } from "./recommendation.js";
+import { AnalyticsSchema, ConfigSetSchema } from "./analysis/analytics.js";
+import { CronHpaSchema } from "./autoscaling/cron-hpa.js";
+import { EhpaSchema, SubstituteSchema } from "./autoscaling/ehpa.js";
+import { EvpaSchema } from "./autoscaling/evpa.js";
+import { PredictionSchema } from "./prediction/prediction.js";
+import {
+  AvoidanceActionSchema,
+  NodeQosPolicySchema,
+  NodeQosSchema,
+  PodQosPolicySchema,
+  PodQosSchema,
+} from "./ensurance/qos.js";
+import { RecommendationRuleSchema } from "./analysis/recommendation-rule.js";
+import { RecommendationSchema } from "./analysis/recommendation.js";
 import {
   ANALYTICS,
   AVOIDANCE_ACTIONS,
@@ -26,8 +32,8 @@ import {
   USAGE_CHECKPOINTS,
   type ApiResource,
 } from "./resources.js";
-import { NodeTopologySchema } from "./topology.js";
-import { UsageCheckpointSchema } from "./usage-checkpoint.js";
+import { NodeTopologySchema } from "./topology/topology.js";
+import { UsageCheckpointSchema } from "./davit/usage-checkpoint.js";
 
 export interface PrinterColumn {
   readonly name: string;

@@ -1,9 +1,9 @@
 import { Command } from "commander";
 import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
-import { serve } from "../service/http.js";
-import { letYoungGenerationGrow, limitGarbage, preferSmallHeap } from "../service/heap.js";
-import { runProcess, type Runtime } from "../service/runtime.js";
+import { serve } from "../runtime/http.js";
+import { letYoungGenerationGrow, limitGarbage, preferSmallHeap } from "../runtime/heap.js";
+import { runProcess, type Runtime } from "../runtime/runtime.js";
 import { addAgentOptions, agentOptions, type AgentFlags } from "./agent/options.js";
 import { addProcessOptions } from "./process-options.js";
 import { addPrometheusOptions } from "./prometheus-options.js";

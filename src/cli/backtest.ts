@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { adviserSettings } from "../recommend/backtest/methods.js";
-import { MAX_DAYS } from "../recommend/backtest/period.js";
-import { configWarnings } from "../recommend/settings.js";
+import { adviserSettings } from "../decisions/recommend/backtest/methods.js";
+import { MAX_DAYS } from "../decisions/recommend/backtest/period.js";
+import { configWarnings } from "../decisions/recommend/settings.js";
 import { InputError, quote } from "../units/errors.js";
 import { replaySeries } from "./backtest/from-series.js";
 import { toCsvTable, toJson } from "./backtest/records.js";

@@ -1,11 +1,11 @@
 import { Command } from "commander";
 import { DAVIT_KINDS } from "../api/kinds.js";
-import type { ConfigMap } from "../api/objects.js";
+import type { ConfigMap } from "../api/kubernetes/objects.js";
 import { parseManifests, readManifests } from "../kube/manifest-file.js";
-import { checkRego } from "../rego/check.js";
-import { RegoCompiler } from "../rego/compiler.js";
+import { checkRego } from "../runtime/rego/check.js";
+import { RegoCompiler } from "../runtime/rego/compiler.js";
 import { InputError } from "../units/errors.js";
-import { VALIDATED_KINDS, validateObject } from "../validate/validate.js";
+import { VALIDATED_KINDS, validateObject } from "../decisions/validate/validate.js";
 import { outputOption, printData, printLines } from "./output.js";
 
 interface Result {

@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { isLoopback, parseListenAddress, type ListenAddress } from "../service/listen-address.js";
+import { isLoopback, parseListenAddress, type ListenAddress } from "../runtime/listen-address.js";
 import { InputError, quote, within } from "../units/errors.js";
 
 const FLAG = "--dashboard-listen";

@@ -5,7 +5,7 @@ import { Inspector } from "../doctor/inspector.js";
 import { KubeClient } from "../kube/client.js";
 import { connect, type ConnectionOptions } from "../kube/connection.js";
 import { Transport } from "../kube/transport.js";
-import { createStopper } from "../service/runtime.js";
+import { createStopper } from "../runtime/runtime.js";
 import { InputError, quote } from "../units/errors.js";
 import { outputOption, printData, printLines, printTable } from "./output.js";
 import { addConnectionOptions, systemNamespace } from "./process-options.js";

@@ -1,12 +1,12 @@
 import { Command, Option } from "commander";
-import { DEFAULT_WINDOW_SECONDS } from "../api/prediction.js";
+import { DEFAULT_WINDOW_SECONDS } from "../api/prediction/prediction.js";
 import {
   checkHorizon,
   FORECAST_ALGORITHMS,
   HISTORY_SECONDS,
   type ForecastAlgorithm,
   type Settings,
-} from "../forecast/forecast.js";
+} from "../decisions/forecast/forecast.js";
 import { MINUTE, parseDuration } from "../units/duration.js";
 import { InputError, within } from "../units/errors.js";
 import { floorToStep, systemClock } from "../units/time.js";

@@ -1,12 +1,12 @@
 import { Option, type Command } from "commander";
-import { SCHEDULER_POLICY, SchedulerPolicySchema } from "../api/scheduler-policy.js";
+import { SCHEDULER_POLICY, SchedulerPolicySchema } from "../api/scheduler/policy.js";
 import { followPolicyFile, readPolicyFile } from "../kube/policy-file.js";
-import { compilePolicy, DEFAULT_LOAD_POLICY, type LoadPolicy } from "../placement/policy.js";
-import { unchanging, type Reloading } from "../service/reloading.js";
-import type { Runtime } from "../service/runtime.js";
+import { compilePolicy, DEFAULT_LOAD_POLICY, type LoadPolicy } from "../decisions/placement/policy.js";
+import { unchanging, type Reloading } from "../runtime/reloading.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { within } from "../units/errors.js";
 import { TimeZone } from "../units/zone.js";
-import { checkSchedulerPolicy } from "../validate/scheduler-policy.js";
+import { checkSchedulerPolicy } from "../decisions/validate/scheduler-policy.js";
 import { warn } from "./output.js";
 
 export interface LoadOptions {

@@ -2,7 +2,7 @@ import { Command } from "commander";
 import { LoadView } from "../../extender/load-view.js";
 import { previewPlacement } from "../../extender/preview.js";
 import { Snapshot } from "../kube/snapshot.js";
-import { unchanging } from "../service/reloading.js";
+import { unchanging } from "../runtime/reloading.js";
 import { InputError, within } from "../units/errors.js";
 import { parseTime, systemClock } from "../units/time.js";
 import { addLoadOptions, readLoadPolicy, type LoadOptions } from "./load-options.js";

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { DEFAULT_PRICES, type Prices } from "../recommend/prices.js";
+import { DEFAULT_PRICES, type Prices } from "../decisions/recommend/prices.js";
 import { InputError, quote } from "../units/errors.js";
 
 export interface PriceFlags {

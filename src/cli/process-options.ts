@@ -1,8 +1,8 @@
 import { Option, type Command } from "commander";
 import { DEFAULT_SYSTEM_NAMESPACE } from "../api/names.js";
 import type { ConnectionOptions } from "../kube/connection.js";
-import { parseListenAddress, type ListenAddress } from "../service/listen-address.js";
-import { LOG_LEVELS, type LogLevel } from "../service/log.js";
+import { parseListenAddress, type ListenAddress } from "../runtime/listen-address.js";
+import { LOG_LEVELS, type LogLevel } from "../runtime/log.js";
 import { within } from "../units/errors.js";
 
 export interface ProcessOptions extends ConnectionOptions {

@@ -1,8 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import { unescape } from "node:querystring";
 import { Option, type Command } from "commander";
-import { parseLabelMatchers } from "../promql/selectors.js";
-import { readSmallFile } from "../service/small-file.js";
+import { parseLabelMatchers } from "../decisions/promql/selectors.js";
+import { readSmallFile } from "../runtime/small-file.js";
 import { DAY, parseDuration } from "../units/duration.js";
 import { InputError, messageOf, quote, within } from "../units/errors.js";
 import { PrometheusClient, type PrometheusOptions } from "../usage/prometheus/client.js";

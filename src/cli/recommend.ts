@@ -1,5 +1,5 @@
 import { Command, Option } from "commander";
-import { ALGORITHMS, PROFILES } from "../recommend/settings.js";
+import { ALGORITHMS, PROFILES } from "../decisions/recommend/settings.js";
 import { outputOption, printData, printLines, printTable, warn } from "./output.js";
 import { type AdvisedContainer, byNames } from "./recommend/advice.js";
 import { adviseFromSeries } from "./recommend/from-series.js";

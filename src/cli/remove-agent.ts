@@ -4,7 +4,7 @@ import { clearAllNodes, stopAgents } from "../agent/removal.js";
 import { KubeClient } from "../kube/client.js";
 import { connect, type ConnectionOptions } from "../kube/connection.js";
 import { Transport } from "../kube/transport.js";
-import { createStopper } from "../service/runtime.js";
+import { createStopper } from "../runtime/runtime.js";
 import { parseDuration } from "../units/duration.js";
 import { within } from "../units/errors.js";
 import { addConnectionOptions, systemNamespace } from "./process-options.js";

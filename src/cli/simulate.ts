@@ -1,6 +1,6 @@
 import { Command, Option } from "commander";
-import { toMillis } from "../autoscale/requests.js";
-import { simulate } from "../autoscale/simulation/simulate.js";
+import { toMillis } from "../decisions/autoscale/requests.js";
+import { simulate } from "../decisions/autoscale/simulation/simulate.js";
 import { readManifests } from "../kube/manifest-file.js";
 import { MINUTE, parseDuration } from "../units/duration.js";
 import { InputError, quote, within } from "../units/errors.js";

@@ -1,5 +1,5 @@
-import { nextPodOf } from "../api/next-pod.js";
-import { templateOf, type KubeObject } from "../api/objects.js";
+import { nextPodOf } from "../decisions/workloads/next-pod.js";
+import { templateOf, type KubeObject } from "../api/kubernetes/objects.js";
 import { readObjects } from "../kube/snapshot.js";
 import { InputError, within } from "../units/errors.js";
 import { warn } from "./output.js";

@@ -1,13 +1,13 @@
 // Undoes what the controllers keep on the user's objects, once no controller runs.
 import { isDeepStrictEqual } from "node:util";
 import pLimit from "p-limit";
-import type { Ehpa } from "../api/ehpa.js";
-import type { Hpa } from "../api/hpa.js";
-import type { KubeObject } from "../api/objects.js";
+import type { Ehpa } from "../api/autoscaling/ehpa.js";
+import type { Hpa } from "../api/kubernetes/hpa.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import { EHPAS, EVPAS, HPAS, type ApiResource } from "../api/resources.js";
-import type { Bounds } from "../autoscale/cron/hold.js";
-import { handBack, handBackChild } from "../autoscale/hand-back.js";
-import { minimumPatch } from "../autoscale/min-replicas.js";
+import type { Bounds } from "../decisions/autoscale/cron/hold.js";
+import { handBack, handBackChild } from "../decisions/autoscale/hand-back.js";
+import { minimumPatch } from "../decisions/autoscale/min-replicas.js";
 import type { KubeClient } from "../kube/client.js";
 import { hasStatus } from "../kube/transport.js";
 import { messageOf } from "../units/errors.js";

@@ -1,6 +1,6 @@
 import type { Cluster } from "../kube/cluster.js";
 import type { EventRecorder } from "../kube/events.js";
-import type { Runtime } from "../service/runtime.js";
+import type { Runtime } from "../runtime/runtime.js";
 import type { Clock } from "../units/time.js";
 
 /** What controllers share for one term of leadership. Its signal aborts, and its metrics go, when the term ends. */

@@ -7,7 +7,7 @@ import type { Connection } from "../kube/connection.js";
 import { Election } from "../kube/election.js";
 import { EventRecorder } from "../kube/events.js";
 import { Transport } from "../kube/transport.js";
-import type { Runtime } from "../service/runtime.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { systemClock } from "../units/time.js";
 import type { Context } from "./context.js";
 

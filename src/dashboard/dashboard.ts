@@ -1,8 +1,8 @@
-import { ownerKey } from "../api/ownership.js";
+import { ownerKey } from "../decisions/workloads/ownership.js";
 import type { ObjectSource } from "../kube/cache.js";
-import type { LoadPolicy } from "../placement/policy.js";
-import type { Prices } from "../recommend/prices.js";
-import type { Reloading } from "../service/reloading.js";
+import type { LoadPolicy } from "../decisions/placement/policy.js";
+import type { Prices } from "../decisions/recommend/prices.js";
+import type { Reloading } from "../runtime/reloading.js";
 import type { Clock } from "../units/time.js";
 import type { TimeZone } from "../units/zone.js";
 import { Autoscalers } from "./autoscalers/autoscalers.js";

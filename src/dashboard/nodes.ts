@@ -1,11 +1,11 @@
 import { HOT_VALUE_ANNOTATION, RULES_ANNOTATION } from "../api/names.js";
-import type { Node } from "../api/objects.js";
+import type { Node } from "../api/kubernetes/objects.js";
 import { NODES } from "../api/resources.js";
 import { indexBy, type ObjectCache } from "../kube/cache.js";
-import { readNodeLoad, type NodeLoad } from "../placement/annotations.js";
-import { assessNode, usableReading } from "../placement/assess.js";
-import type { LoadMetric, LoadPolicy } from "../placement/policy.js";
-import { lentAmounts } from "../qos/elastic-amounts.js";
+import { readNodeLoad, type NodeLoad } from "../decisions/placement/annotations.js";
+import { assessNode, usableReading } from "../decisions/placement/assess.js";
+import type { LoadMetric, LoadPolicy } from "../decisions/placement/policy.js";
+import { lentAmounts } from "../decisions/qos/elastic-amounts.js";
 import type { Amounts, Resource } from "../units/resources.js";
 import type { Clock } from "../units/time.js";
 import type { TimeZone } from "../units/zone.js";

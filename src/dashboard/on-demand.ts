@@ -1,4 +1,4 @@
-import { createStopper } from "../service/runtime.js";
+import { createStopper } from "../runtime/runtime.js";
 
 /** Starts something when it is first needed, and stops it, through its signal, once it has gone unused for `idleMs`. */
 export function onDemand<T>(

@@ -1,4 +1,4 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import { untilSynced, type ObjectCache, type ObjectSource, type Projection } from "../kube/cache.js";
 import { messageOf } from "../units/errors.js";

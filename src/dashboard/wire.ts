@@ -1,6 +1,6 @@
 // What the dashboard's server sends to its pages. Amounts are millicores and bytes, times Unix seconds, money a month's.
-import type { ConfidenceLevel, ContainerAdvice } from "../api/advice.js";
-import type { Prices } from "../recommend/prices.js";
+import type { ConfidenceLevel, ContainerAdvice } from "../api/analysis/container-recommendation.js";
+import type { Prices } from "../decisions/recommend/prices.js";
 import type { Amounts, Resource } from "../units/resources.js";
 
 export interface Answer<T> {

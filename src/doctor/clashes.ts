@@ -1,6 +1,6 @@
-import type { Ehpa } from "../api/ehpa.js";
+import type { Ehpa } from "../api/autoscaling/ehpa.js";
 import { RIGHT_SIZE_LABEL } from "../api/names.js";
-import { templateOf, type KubeObject, type Workload } from "../api/objects.js";
+import { templateOf, type KubeObject, type Workload } from "../api/kubernetes/objects.js";
 import {
   DAEMON_SETS,
   DEPLOYMENTS,
@@ -9,7 +9,7 @@ import {
   NAMESPACES,
   VALIDATING_WEBHOOKS,
 } from "../api/resources.js";
-import { servedReference, targetKey } from "../api/scale-target.js";
+import { servedReference, targetKey } from "../decisions/workloads/scale-target.js";
 import { discover } from "../kube/discovery.js";
 import { failure, orOk, warning, type Finding } from "./finding.js";
 import { resourceOf, type DaemonSet, type Deployment, type Inspector } from "./inspector.js";

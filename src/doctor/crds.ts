@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { customResourceDefinition } from "../api/crd.js";
 import { DAVIT_KINDS, type DavitKind } from "../api/kinds.js";
-import { groupOf, versionOf, type KubeObject } from "../api/objects.js";
+import { groupOf, versionOf, type KubeObject } from "../api/kubernetes/objects.js";
 import { failure, orOk, someOf, warning, type Finding } from "./finding.js";
 import { resourceOf, type Inspector } from "./inspector.js";
 import { fieldsOf, type SchemaNode } from "./schema-fields.js";

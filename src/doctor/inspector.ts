@@ -1,4 +1,4 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import type { KubeClient, ListScope } from "../kube/client.js";
 import { hasStatus, type CallOptions } from "../kube/transport.js";

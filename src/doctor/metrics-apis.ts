@@ -1,4 +1,4 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import { API_SERVICES, CLUSTER_ROLES } from "../api/resources.js";
 import { failure, orOk, warning, type Finding } from "./finding.js";
 import type { Inspector } from "./inspector.js";

@@ -1,6 +1,6 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import { CONFIG_MAPS, DAEMON_SETS, DEPLOYMENTS, EVENTS, LEASES } from "../api/resources.js";
-import { pause } from "../service/waiting.js";
+import { pause } from "../runtime/waiting.js";
 import { failure, off, ok, someOf, unknown, warning, type Finding } from "./finding.js";
 import type { DaemonSet, Deployment, Inspector } from "./inspector.js";
 

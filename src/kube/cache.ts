@@ -1,6 +1,6 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
-import { pause } from "../service/waiting.js";
+import { pause } from "../runtime/waiting.js";
 import type { ListScope, ObjectName } from "./client.js";
 import type { CallOptions } from "./transport.js";
 

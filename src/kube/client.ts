@@ -1,4 +1,4 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import { InputError, quote } from "../units/errors.js";
 import { wholeLines } from "./lines.js";

@@ -1,8 +1,8 @@
 import { Counter } from "prom-client";
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
-import { scrapedGauge } from "../service/gauge.js";
-import type { Runtime } from "../service/runtime.js";
+import { scrapedGauge } from "../runtime/gauge.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { groupBy } from "../units/group-by.js";
 import type { ObjectCache, ObjectSource, Projection } from "./cache.js";
 import { KubeClient, type ObjectName } from "./client.js";

@@ -1,8 +1,8 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import { LEASES } from "../api/resources.js";
-import type { Logger } from "../service/log.js";
-import { createStopper } from "../service/runtime.js";
-import { pause } from "../service/waiting.js";
+import type { Logger } from "../runtime/log.js";
+import { createStopper } from "../runtime/runtime.js";
+import { pause } from "../runtime/waiting.js";
 import type { KubeClient } from "./client.js";
 import { hasStatus } from "./transport.js";
 

@@ -1,7 +1,7 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { Reason } from "../api/reason.js";
 import { EVENTS } from "../api/resources.js";
-import type { Runtime } from "../service/runtime.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { formatTime, systemClock } from "../units/time.js";
 import type { KubeClient } from "./client.js";
 

@@ -1,7 +1,7 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
-import type { Logger } from "../service/log.js";
-import { backoffMs, pause } from "../service/waiting.js";
+import type { Logger } from "../runtime/log.js";
+import { backoffMs, pause } from "../runtime/waiting.js";
 import { GroupedMap, Store, type ObjectCache, type Projection } from "./cache.js";
 import type { KubeClient, ListScope } from "./client.js";
 import { hasStatus } from "./transport.js";

@@ -1,9 +1,9 @@
 import type { z } from "zod";
-import { keepLoaded, type Reloading } from "../service/reloading.js";
-import type { Runtime } from "../service/runtime.js";
+import { keepLoaded, type Reloading } from "../runtime/reloading.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { InputError, quote, within } from "../units/errors.js";
-import { Findings } from "../validate/findings.js";
-import { checkShape } from "../validate/shape.js";
+import { Findings } from "../decisions/validate/findings.js";
+import { checkShape } from "../decisions/validate/shape.js";
 import { parseManifests, readManifestText } from "./manifest-file.js";
 
 /** A kind that is a file and not a CRD, and what is made of it. */

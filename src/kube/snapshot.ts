@@ -1,4 +1,4 @@
-import { groupOf, type KubeObject } from "../api/objects.js";
+import { groupOf, type KubeObject } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import { InputError, messageOf } from "../units/errors.js";
 import { Store, type ObjectCache, type ObjectSource, type Projection } from "./cache.js";

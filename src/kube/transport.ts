@@ -1,8 +1,8 @@
 import * as http from "node:http";
 import * as https from "node:https";
-import { parseReply, readReplyText } from "../service/reply-text.js";
-import { redact, secretsIn } from "../service/secrets.js";
-import { backoffMs, pause } from "../service/waiting.js";
+import { parseReply, readReplyText } from "../runtime/reply-text.js";
+import { redact, secretsIn } from "../runtime/secrets.js";
+import { backoffMs, pause } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
 import type { Connection } from "./connection.js";
 

@@ -1,4 +1,4 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 
 /** The projection for objects that are written back whole. An update without `managedFields` keeps the server's. */
 export function wholeObject<O extends KubeObject>(object: O): O {

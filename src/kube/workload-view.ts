@@ -1,13 +1,13 @@
-import type { OwnerReference } from "../api/objects.js";
-import { ownerChain, workloadKey, type Owner } from "../api/ownership.js";
-import type { Recommendation } from "../api/recommendation.js";
+import type { OwnerReference } from "../api/kubernetes/objects.js";
+import { ownerChain, workloadKey, type Owner } from "../decisions/workloads/ownership.js";
+import type { Recommendation } from "../api/analysis/recommendation.js";
 import { EVPAS, HPAS, JOBS, LIMIT_RANGES, RECOMMENDATIONS, REPLICA_SETS, RESOURCE_QUOTAS } from "../api/resources.js";
 import { indexBy, type ObjectCache, type ObjectSource } from "./cache.js";
 import { systemClock } from "../units/time.js";
-import { adviceAt, adviceFact, evpaFact, hpaFact, linkFact, orUnreadable } from "../sizing/facts.js";
-import type { Link, LinkFact, NamespaceRules, OwnerFacts, PodFacts, Targeted } from "../sizing/facts.js";
-import { readLimitRange, type LimitRange } from "../sizing/limit-range.js";
-import { readQuota, type ResourceQuota } from "../sizing/quota.js";
+import { adviceAt, adviceFact, evpaFact, hpaFact, linkFact, orUnreadable } from "../decisions/sizing/facts.js";
+import type { Link, LinkFact, NamespaceRules, OwnerFacts, PodFacts, Targeted } from "../decisions/sizing/facts.js";
+import { readLimitRange, type LimitRange } from "../decisions/sizing/limit-range.js";
+import { readQuota, type ResourceQuota } from "../decisions/sizing/quota.js";
 
 /** Well inside the time that the API server gives a webhook. */
 const DIRECT_READ_MS = 500;

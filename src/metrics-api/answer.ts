@@ -1,5 +1,5 @@
-import { CRON_METRIC, EXTERNAL_QUERY_PREFIX, NAMED_QUERY_PREFIX, PREDICTION_METRIC } from "../api/autoscaling-names.js";
-import type { Pod } from "../api/objects.js";
+import { CRON_METRIC, EXTERNAL_QUERY_PREFIX, NAMED_QUERY_PREFIX, PREDICTION_METRIC } from "../api/autoscaling/names.js";
+import type { Pod } from "../api/kubernetes/objects.js";
 import { quote } from "../units/errors.js";
 import { cpuPeak, cronValues, predictionValues } from "./autoscaling-metrics.js";
 import type { Catalog } from "./catalog.js";

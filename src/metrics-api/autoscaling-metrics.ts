@@ -1,13 +1,13 @@
 // Forecasts and crons as metrics. Each function reads only the namespace of the request, whatever its selector names.
-import { CHILD_LABELS, CRON_IDENTIFIER, TARGET_LABELS } from "../api/autoscaling-names.js";
-import type { Ehpa } from "../api/ehpa.js";
-import { matchesLabels } from "../api/label-selector.js";
-import type { KubeObject, StringMap } from "../api/objects.js";
-import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../api/prediction.js";
-import { formatLabelSelector } from "../api/selector-text.js";
-import { peakAhead } from "../autoscale/peak-ahead.js";
-import { cronMetricValue } from "../autoscale/served.js";
-import { MAX_LABEL_LENGTH, shortName } from "../api/short-name.js";
+import { CHILD_LABELS, CRON_IDENTIFIER, TARGET_LABELS } from "../api/autoscaling/names.js";
+import type { Ehpa } from "../api/autoscaling/ehpa.js";
+import { matchesLabels } from "../api/kubernetes/label-selector.js";
+import type { KubeObject, StringMap } from "../api/kubernetes/objects.js";
+import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../api/prediction/prediction.js";
+import { formatLabelSelector } from "../api/kubernetes/selector-text.js";
+import { peakAhead } from "../decisions/autoscale/peak-ahead.js";
+import { cronMetricValue } from "../decisions/autoscale/served.js";
+import { MAX_LABEL_LENGTH, shortName } from "../api/kubernetes/short-name.js";
 import { within } from "../units/errors.js";
 import { oldestFirst, type Catalog } from "./catalog.js";
 import { pinnedValue, type MetricRequest } from "./request.js";

@@ -1,9 +1,9 @@
 // What the metrics are computed from. Every replica keeps these caches, whether it leads or not.
-import { CHILD_LABELS, NAMED_QUERY_PREFIX } from "../api/autoscaling-names.js";
-import type { Ehpa } from "../api/ehpa.js";
-import type { Hpa } from "../api/hpa.js";
-import type { KubeObject } from "../api/objects.js";
-import type { Prediction } from "../api/prediction.js";
+import { CHILD_LABELS, NAMED_QUERY_PREFIX } from "../api/autoscaling/names.js";
+import type { Ehpa } from "../api/autoscaling/ehpa.js";
+import type { Hpa } from "../api/kubernetes/hpa.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
+import type { Prediction } from "../api/prediction/prediction.js";
 import { EHPAS, HPAS, PREDICTIONS } from "../api/resources.js";
 import type { ObjectCache, ObjectSource } from "../kube/cache.js";
 import { wholeObject } from "../kube/whole-object.js";

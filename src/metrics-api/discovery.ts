@@ -1,4 +1,4 @@
-import { CRON_METRIC, PREDICTION_METRIC } from "../api/autoscaling-names.js";
+import { CRON_METRIC, PREDICTION_METRIC } from "../api/autoscaling/names.js";
 import { groupVersion, GROUPS, type Group } from "./groups.js";
 import { POD_CPU_METRIC } from "./pod-cpu.js";
 import { QUERY_METRIC } from "./query-annotations.js";

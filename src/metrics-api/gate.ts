@@ -1,10 +1,10 @@
 import type { IncomingMessage } from "node:http";
 import type { TLSSocket } from "node:tls";
-import type { KubeObject, StringMap } from "../api/objects.js";
+import type { KubeObject, StringMap } from "../api/kubernetes/objects.js";
 import { CONFIG_MAPS } from "../api/resources.js";
 import type { ObjectCache } from "../kube/cache.js";
 import type { Cluster } from "../kube/cluster.js";
-import type { Runtime } from "../service/runtime.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { quote } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
 import { presentedChain } from "./client-certificate.js";

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { Counter } from "prom-client";
-import type { Runtime } from "../service/runtime.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { InputError } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
 import { answer, type Sources } from "./answer.js";

@@ -1,7 +1,7 @@
 import type { X509Certificate } from "node:crypto";
 import { unescape } from "node:querystring";
 import { z } from "zod";
-import type { StringMap } from "../api/objects.js";
+import type { StringMap } from "../api/kubernetes/objects.js";
 import { leadsTo, parseBundle, subjectOf } from "./client-certificate.js";
 
 /** In the fields of a SubjectAccessReview. */

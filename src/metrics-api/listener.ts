@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import type { IncomingMessage } from "node:http";
 import { createServer } from "node:https";
-import type { KeyPair } from "../service/http.js";
-import type { ListenAddress } from "../service/listen-address.js";
-import { startListening } from "../service/listening.js";
+import type { KeyPair } from "../runtime/http.js";
+import type { ListenAddress } from "../runtime/listen-address.js";
+import { startListening } from "../runtime/listening.js";
 
 export interface Reply {
   readonly code: number;

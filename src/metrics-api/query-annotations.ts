@@ -1,8 +1,8 @@
 // Finds the PromQL that users' annotations define for an external metric.
-import { EXTERNAL_QUERY_PREFIX, NAMED_QUERY_PREFIX } from "../api/autoscaling-names.js";
-import type { LabelSelector } from "../api/common-schemas.js";
-import type { Ehpa } from "../api/ehpa.js";
-import type { KubeObject } from "../api/objects.js";
+import { EXTERNAL_QUERY_PREFIX, NAMED_QUERY_PREFIX } from "../api/autoscaling/names.js";
+import type { LabelSelector } from "../api/kubernetes/schemas.js";
+import type { Ehpa } from "../api/autoscaling/ehpa.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { Catalog } from "./catalog.js";
 import { pinnedValue, type MetricRequest } from "./request.js";
 import { StatusError } from "./status.js";

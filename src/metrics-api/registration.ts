@@ -1,10 +1,10 @@
-import type { KubeObject, OwnerReference } from "../api/objects.js";
+import type { KubeObject, OwnerReference } from "../api/kubernetes/objects.js";
 import { API_SERVICES, CLUSTER_ROLES } from "../api/resources.js";
-import type { BundleHolders } from "../certificates/managed.js";
+import type { BundleHolders } from "../runtime/certificates/managed.js";
 import type { KubeClient } from "../kube/client.js";
 import type { EventRecorder } from "../kube/events.js";
 import { hasStatus } from "../kube/transport.js";
-import type { Runtime } from "../service/runtime.js";
+import type { Runtime } from "../runtime/runtime.js";
 import { GROUPS, type Group } from "./groups.js";
 
 export interface ServiceReference {

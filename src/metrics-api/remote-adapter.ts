@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Connection } from "../kube/connection.js";
 import { hasStatus, Transport } from "../kube/transport.js";
-import type { Runtime } from "../service/runtime.js";
-import { pause } from "../service/waiting.js";
+import type { Runtime } from "../runtime/runtime.js";
+import { pause } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
 import { MI } from "../units/quantity.js";
 import { groupVersion, GROUPS, type Group } from "./groups.js";

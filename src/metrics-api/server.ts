@@ -1,11 +1,11 @@
 import { Gauge, Registry } from "prom-client";
-import { manageCertificate } from "../certificates/managed.js";
+import { manageCertificate } from "../runtime/certificates/managed.js";
 import { Cluster } from "../kube/cluster.js";
 import type { Connection } from "../kube/connection.js";
 import { EventRecorder } from "../kube/events.js";
-import type { ListenAddress } from "../service/listen-address.js";
-import type { Runtime } from "../service/runtime.js";
-import { pause } from "../service/waiting.js";
+import type { ListenAddress } from "../runtime/listen-address.js";
+import type { Runtime } from "../runtime/runtime.js";
+import { pause } from "../runtime/waiting.js";
 import type { Sources } from "./answer.js";
 import { watchCatalog } from "./catalog.js";
 import { Gate } from "./gate.js";

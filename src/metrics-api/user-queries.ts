@@ -1,5 +1,5 @@
-import { matchesLabels } from "../api/label-selector.js";
-import type { QueryScope } from "../promql/confine.js";
+import { matchesLabels } from "../api/kubernetes/label-selector.js";
+import type { QueryScope } from "../decisions/promql/confine.js";
 import { messageOf, within } from "../units/errors.js";
 import type { PrometheusClient } from "../usage/prometheus/client.js";
 import type { Series } from "../usage/prometheus/reply.js";

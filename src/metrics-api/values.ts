@@ -1,4 +1,4 @@
-import type { StringMap } from "../api/objects.js";
+import type { StringMap } from "../api/kubernetes/objects.js";
 import { formatCpu } from "../units/quantity.js";
 import { formatTime } from "../units/time.js";
 import { groupVersion } from "./groups.js";

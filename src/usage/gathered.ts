@@ -1,6 +1,6 @@
-import type { UsageCheckpoint } from "../api/usage-checkpoint.js";
-import { createModel, restoreModel, type UsageModel } from "../recommend/model.js";
-import type { Settings } from "../recommend/settings.js";
+import type { UsageCheckpoint } from "../api/davit/usage-checkpoint.js";
+import { createModel, restoreModel, type UsageModel } from "../decisions/recommend/model.js";
+import type { Settings } from "../decisions/recommend/settings.js";
 import { messageOf } from "../units/errors.js";
 import type { PodSample } from "./metrics-api.js";
 

@@ -1,7 +1,7 @@
-import type { Owner, OwnerLookup } from "../api/ownership.js";
+import type { Owner, OwnerLookup } from "../decisions/workloads/ownership.js";
 import type { Reason } from "../api/reason.js";
-import type { UsageModel } from "../recommend/model.js";
-import type { Settings } from "../recommend/settings.js";
+import type { UsageModel } from "../decisions/recommend/model.js";
+import type { Settings } from "../decisions/recommend/settings.js";
 
 /** A workload together with the settings that shape its models. */
 export interface WantedWorkload extends Owner {

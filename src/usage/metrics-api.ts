@@ -1,4 +1,4 @@
-import type { KubeObject } from "../api/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
 import { POD_METRICS } from "../api/resources.js";
 import type { KubeClient } from "../kube/client.js";
 import { quantityNanos } from "../units/quantity.js";

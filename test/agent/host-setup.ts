@@ -1,7 +1,7 @@
 import { onTestFinished } from "vitest";
 import { Host } from "../../src/agent/host.js";
 import { SampleStore } from "../../src/agent/store/sample-store.js";
-import type { QosPod } from "../../src/qos/pod.js";
+import type { QosPod } from "../../src/decisions/qos/pod.js";
 import { scratchFolder } from "../support/files.js";
 import { recordingLog } from "../support/host-pods.js";
 import { hostTree, type Layout } from "../support/host-tree.js";

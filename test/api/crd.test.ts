@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { QuantitySchema, TimeSchema } from "../../src/api/common-schemas.js";
+import { QuantitySchema, TimeSchema } from "../../src/api/kubernetes/schemas.js";
 import { customResourceDefinition, structuralSchema } from "../../src/api/crd.js";
 import { DAVIT_KINDS } from "../../src/api/kinds.js";
 import { fieldsOf, type SchemaNode } from "../../src/doctor/schema-fields.js";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { withCondition } from "../../src/api/conditions.js";
-import { matchesLabels } from "../../src/api/label-selector.js";
-import { ownerChain } from "../../src/api/ownership.js";
+import { withCondition } from "../../src/api/kubernetes/conditions.js";
+import { matchesLabels } from "../../src/api/kubernetes/label-selector.js";
+import { ownerChain } from "../../src/decisions/workloads/ownership.js";
 
 test("a condition's transition time moves only with its status", () => {
   const first = withCondition(undefined, { type: "Ready", status: "True", reason: "A" }, 0);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { adviceOf, formatDetails, formatRecommendedValue } from "../../src/api/recommended-value.js";
+import { adviceOf, formatDetails, formatRecommendedValue } from "../../src/api/analysis/recommended-value.js";
 
 const advice = new Map([
   [

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { matchesLabels } from "../../src/api/label-selector.js";
-import { formatLabelSelector, parseSelector } from "../../src/api/selector-text.js";
+import { matchesLabels } from "../../src/api/kubernetes/label-selector.js";
+import { formatLabelSelector, parseSelector } from "../../src/api/kubernetes/selector-text.js";
 
 const labels = { app: "web", "example.com/tier": "front" };
 

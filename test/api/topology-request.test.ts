@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { formatTopologyResult, parseTopologyResult, pinRequestOf } from "../../src/api/topology-request.js";
+import { formatTopologyResult, parseTopologyResult, pinRequestOf } from "../../src/api/topology/topology-request.js";
 import { POLICY } from "../support/topology.js";
 import { container, pod } from "../webhook/support/objects.js";
 

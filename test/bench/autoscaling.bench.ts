@@ -1,12 +1,12 @@
 // Scaling ahead of demand against a plain HPA of equal cost, on real traces. docs/simulate.md gives the method.
 import { readdirSync } from "node:fs";
-import { DEFAULT_METRIC } from "../../src/api/hpa.js";
-import { replayForecasts } from "../../src/autoscale/simulation/forecasts.js";
-import { loadAt, PASS_SECONDS } from "../../src/autoscale/simulation/scenario.js";
-import { simulate } from "../../src/autoscale/simulation/simulate.js";
-import { steerByEhpa } from "../../src/autoscale/simulation/steering.js";
+import { DEFAULT_METRIC } from "../../src/api/kubernetes/hpa.js";
+import { replayForecasts } from "../../src/decisions/autoscale/simulation/forecasts.js";
+import { loadAt, PASS_SECONDS } from "../../src/decisions/autoscale/simulation/scenario.js";
+import { simulate } from "../../src/decisions/autoscale/simulation/simulate.js";
+import { steerByEhpa } from "../../src/decisions/autoscale/simulation/steering.js";
 import { DAY, MINUTE } from "../../src/units/duration.js";
-import { referenceSeries } from "../forecast/series.js";
+import { referenceSeries } from "../decisions/forecast/series.js";
 import { hasReferenceData, referencePath } from "../support/reference-data.js";
 import { report } from "./figures.js";
 

@@ -2,11 +2,11 @@
 import { replaySeries } from "../../src/cli/backtest/from-series.js";
 import { adviseWithBacktest } from "../../src/controllers/recommender/kinds/resource-backtest.js";
 import { advise } from "../../src/controllers/recommender/containers.js";
-import { adviserSettings } from "../../src/recommend/backtest/methods.js";
+import { adviserSettings } from "../../src/decisions/recommend/backtest/methods.js";
 import { DAY } from "../../src/units/duration.js";
-import { compareWithJudge, hasJudge, judgeOutput, PRINTED_PRECISION } from "../recommend/backtest/judge.js";
-import { seriesOf, taskOf } from "../recommend/backtest/support.js";
-import { modelOf, samplesOf } from "../recommend/usage.js";
+import { compareWithJudge, hasJudge, judgeOutput, PRINTED_PRECISION } from "../decisions/recommend/backtest/judge.js";
+import { seriesOf, taskOf } from "../decisions/recommend/backtest/support.js";
+import { modelOf, samplesOf } from "../decisions/recommend/usage.js";
 import { referencePath } from "../support/reference-data.js";
 import { median, report } from "./figures.js";
 

@@ -9,7 +9,7 @@ import { NODES, PODS, RECOMMENDATIONS, REPLICA_SETS } from "../../src/api/resour
 import { KubeClient } from "../../src/kube/client.js";
 import { connect } from "../../src/kube/connection.js";
 import { Transport } from "../../src/kube/transport.js";
-import { createStopper } from "../../src/service/runtime.js";
+import { createStopper } from "../../src/runtime/runtime.js";
 import { startControlPlane } from "../cluster/harness/control-plane.js";
 import { probe } from "../cluster/harness/kubelet.js";
 import { freePort, startProcess, stateFolder } from "../cluster/harness/process.js";

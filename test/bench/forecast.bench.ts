@@ -1,7 +1,7 @@
 // The time of a fit beside that of dsp, and the quality of `davit forecast` on real traces beside Crane's.
-import { forecast, type ForecastAlgorithm } from "../../src/forecast/forecast.js";
+import { forecast, type ForecastAlgorithm } from "../../src/decisions/forecast/forecast.js";
 import { HOUR, MINUTE } from "../../src/units/duration.js";
-import { quietWeekends, synthetic } from "../forecast/series.js";
+import { quietWeekends, synthetic } from "../decisions/forecast/series.js";
 import { median, report } from "./figures.js";
 import { runJudge } from "./judge.js";
 

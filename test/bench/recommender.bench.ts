@@ -2,8 +2,8 @@
 // With fewer than about 200 containers the heap figures are mostly noise.
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { recommendContainer } from "../../src/recommend/recommend.js";
-import { parseSettings, type Settings } from "../../src/recommend/settings.js";
+import { recommendContainer } from "../../src/decisions/recommend/recommend.js";
+import { parseSettings, type Settings } from "../../src/decisions/recommend/settings.js";
 import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
 import { PrometheusHistory } from "../../src/usage/prometheus/history.js";

@@ -9,7 +9,7 @@ import { NODES, PODS } from "../../src/api/resources.js";
 import { KubeClient } from "../../src/kube/client.js";
 import { connect } from "../../src/kube/connection.js";
 import { Transport } from "../../src/kube/transport.js";
-import { EXTENDER_WEIGHT } from "../../src/placement/decide.js";
+import { EXTENDER_WEIGHT } from "../../src/decisions/placement/decide.js";
 import { startControlPlane } from "../cluster/harness/control-plane.js";
 import { probe } from "../cluster/harness/kubelet.js";
 import { freePort, startProcess, type Child } from "../cluster/harness/process.js";

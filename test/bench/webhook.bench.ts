@@ -9,7 +9,7 @@ import { NAMESPACES, RECOMMENDATIONS, REPLICA_SETS } from "../../src/api/resourc
 import { KubeClient } from "../../src/kube/client.js";
 import { connect } from "../../src/kube/connection.js";
 import { Transport } from "../../src/kube/transport.js";
-import { issueCertificate } from "../../src/certificates/issue.js";
+import { issueCertificate } from "../../src/runtime/certificates/issue.js";
 import { startControlPlane } from "../cluster/harness/control-plane.js";
 import { installDavit } from "../cluster/harness/davit.js";
 import { probe } from "../cluster/harness/kubelet.js";

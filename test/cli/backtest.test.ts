@@ -1,7 +1,7 @@
 import { parse } from "csv-parse/sync";
 import { describe, expect, test } from "vitest";
 import { DAY, HOUR } from "../../src/units/duration.js";
-import { START } from "../recommend/usage.js";
+import { START } from "../decisions/recommend/usage.js";
 import { davit } from "../support/davit.js";
 
 const HEAD = "timestamp,namespace,workload,pod,container,cpu_cores,memory_bytes,cpu_request_cores,memory_request_bytes";

@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { request } from "node:https";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { issueCertificate } from "../../src/certificates/issue.js";
+import { issueCertificate } from "../../src/runtime/certificates/issue.js";
 import { davit } from "../support/davit.js";
 import { scratchFile, scratchFolder } from "../support/files.js";
 import { boundPod, loadedNode, pendingPod, policyFile, recommendationFor } from "../support/placement.js";

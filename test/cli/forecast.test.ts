@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { formatTime } from "../../src/units/time.js";
-import { daily, MONDAY, synthetic } from "../forecast/series.js";
+import { daily, MONDAY, synthetic } from "../decisions/forecast/series.js";
 import { davit } from "../support/davit.js";
 import { scratchFile, scratchFolder } from "../support/files.js";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { stringify } from "yaml";
-import { applyPatch } from "../../src/sizing/json-patch.js";
+import { applyPatch } from "../../src/decisions/sizing/json-patch.js";
 import { davit } from "../support/davit.js";
 import { scratchFile } from "../support/files.js";
 import { container, deployment, hpa, limitRange, namespace, pod, quota } from "../webhook/support/objects.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { at } from "../forecast/series.js";
+import { at } from "../decisions/forecast/series.js";
 import { davit } from "../support/davit.js";
 import { scratchFile, scratchFolder } from "../support/files.js";
 

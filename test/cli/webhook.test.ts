@@ -4,7 +4,7 @@ import { request } from "node:https";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { expect, test } from "vitest";
-import { issueCertificate } from "../../src/certificates/issue.js";
+import { issueCertificate } from "../../src/runtime/certificates/issue.js";
 import { davit } from "../support/davit.js";
 import { scratchFile, scratchFolder } from "../support/files.js";
 import { namespace, pod, recommendation, replicaSet, review } from "../webhook/support/objects.js";

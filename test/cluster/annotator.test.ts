@@ -1,7 +1,7 @@
 // The chart's controller on a real control plane and Prometheus, over synthetic load.
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { DEFAULT_LOAD_POLICY } from "../../src/placement/policy.js";
+import { DEFAULT_LOAD_POLICY } from "../../src/decisions/placement/policy.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, SYSTEM_NAMESPACE, type Davit, type Replica } from "./harness/davit.js";
 import { nodeExporterSeries, recordedLoadSeries, startLoadExporter } from "./harness/node-load.js";

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
 import { CHART, CRD_FOLDER, INSTALL_FILE, installManifest, TEMPLATE_ARGS } from "../../scripts/manifests.js";
 import { DAVIT_KINDS } from "../../src/api/kinds.js";
-import { EXTENDER_WEIGHT } from "../../src/placement/decide.js";
+import { EXTENDER_WEIGHT } from "../../src/decisions/placement/decide.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, playKubelet, type Davit } from "./harness/davit.js";
 import { HAS } from "./harness/features.js";

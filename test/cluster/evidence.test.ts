@@ -8,7 +8,7 @@ import { parse } from "yaml";
 import { extenderRoutes } from "../../extender/routes.js";
 import { registerGauges } from "../../src/agent/lending/gauges.js";
 import { AgentMetrics } from "../../src/agent/metrics.js";
-import { adviceOf } from "../../src/api/recommended-value.js";
+import { adviceOf } from "../../src/api/analysis/recommended-value.js";
 import { engineMetrics } from "../../src/controllers/hpa-plus/metrics.js";
 import { InputHealth } from "../../src/controllers/node-load/health.js";
 import { createHandler } from "../../src/metrics-api/handler.js";

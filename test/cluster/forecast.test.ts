@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { MINUTE } from "../../src/units/duration.js";
-import { daily, synthetic } from "../forecast/series.js";
+import { daily, synthetic } from "../decisions/forecast/series.js";
 import { davit } from "../support/davit.js";
 import { startPrometheus, type MetricsStore } from "./harness/prometheus.js";
 

@@ -7,7 +7,7 @@ import { json } from "node:stream/consumers";
 import type { TLSSocket } from "node:tls";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { TEMPLATE_ARGS } from "../../scripts/manifests.js";
-import { CHILD_LABELS, TARGET_LABELS } from "../../src/api/autoscaling-names.js";
+import { CHILD_LABELS, TARGET_LABELS } from "../../src/api/autoscaling/names.js";
 import { newAuthority, type Authority } from "../support/authority.js";
 import { startOtherAdapter } from "../support/metrics-adapter.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";

@@ -1,7 +1,7 @@
 // Objects stored under Crane's own CRDs, before and after the manual's steps for replacing it. The tests run in order.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { DAVIT_KINDS } from "../../src/api/kinds.js";
-import { validateObject } from "../../src/validate/validate.js";
+import { validateObject } from "../../src/decisions/validate/validate.js";
 import { davit as command } from "../support/davit.js";
 import { scratchFile } from "../support/files.js";
 import { readPage } from "../support/markdown.js";

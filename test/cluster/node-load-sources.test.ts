@@ -2,8 +2,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { meaningOf } from "../../src/placement/metric-name.js";
-import { DEFAULT_LOAD_POLICY } from "../../src/placement/policy.js";
+import { meaningOf } from "../../src/decisions/placement/metric-name.js";
+import { DEFAULT_LOAD_POLICY } from "../../src/decisions/placement/policy.js";
 import { PrometheusLoad } from "../../src/usage/node-load/prometheus.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
 import { nodeExporterSeries, recordedLoadSeries, type SyntheticNode } from "./harness/node-load.js";

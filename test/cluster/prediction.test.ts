@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { parse } from "yaml";
-import { confineQuery } from "../../src/promql/confine.js";
+import { confineQuery } from "../../src/decisions/promql/confine.js";
 import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
-import { daily, synthetic } from "../forecast/series.js";
+import { daily, synthetic } from "../decisions/forecast/series.js";
 import { davit as command } from "../support/davit.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, SYSTEM_NAMESPACE, type Davit, type Replica } from "./harness/davit.js";

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { peakOf, sampleCount } from "../../src/recommend/history.js";
-import { parseSettings } from "../../src/recommend/settings.js";
+import { peakOf, sampleCount } from "../../src/decisions/recommend/history.js";
+import { parseSettings } from "../../src/decisions/recommend/settings.js";
 import { HOUR } from "../../src/units/duration.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
 import { INGESTION_LAG_SECONDS, PrometheusHistory } from "../../src/usage/prometheus/history.js";

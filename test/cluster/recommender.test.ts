@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { adviceOf } from "../../src/api/recommended-value.js";
+import { adviceOf } from "../../src/api/analysis/recommended-value.js";
 import { DAY } from "../../src/units/duration.js";
 import { GI, MI } from "../../src/units/quantity.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";

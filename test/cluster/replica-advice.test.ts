@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { DailyPeaks } from "../../src/controllers/min-replicas/peaks.js";
-import { QueryScope } from "../../src/promql/confine.js";
+import { QueryScope } from "../../src/decisions/promql/confine.js";
 import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { MI } from "../../src/units/quantity.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";

@@ -1,7 +1,7 @@
 // The whole path: history in Prometheus, the chart as shipped, and the pods of a Deployment.
 import { readdirSync } from "node:fs";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { adviceOf } from "../../src/api/recommended-value.js";
+import { adviceOf } from "../../src/api/analysis/recommended-value.js";
 import { parseAmounts } from "../../src/units/resources.js";
 import { davit as run } from "../support/davit.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";

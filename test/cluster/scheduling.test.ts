@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { RETRY_ANNOTATION } from "../../src/api/names.js";
-import { DEFAULT_LOAD_POLICY } from "../../src/placement/policy.js";
+import { DEFAULT_LOAD_POLICY } from "../../src/decisions/placement/policy.js";
 import { recommendationFor } from "../support/placement.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, type Davit, type SchedulerPod } from "./harness/davit.js";

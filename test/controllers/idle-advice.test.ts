@@ -4,7 +4,7 @@ import { viewOccupant, viewVolume } from "../../src/controllers/recommender/idle
 import { planRule } from "../../src/controllers/recommender/plan.js";
 import { coversNamespace } from "../../src/controllers/recommender/selection.js";
 import { viewRecommendation } from "../../src/controllers/recommender/stored.js";
-import { validateObject } from "../../src/validate/validate.js";
+import { validateObject } from "../../src/decisions/validate/validate.js";
 
 const apiVersion = "analysis.crane.io/v1alpha1";
 const NODES = { apiVersion: "v1", kind: "Node" };

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { formatHotValue, formatLoad } from "../../src/placement/annotations.js";
-import { KILL_ALONE } from "../../src/recommend/oom.js";
+import { formatHotValue, formatLoad } from "../../src/decisions/placement/annotations.js";
+import { KILL_ALONE } from "../../src/decisions/recommend/oom.js";
 import { DAY, HOUR } from "../../src/units/duration.js";
 import { GI } from "../../src/units/quantity.js";
 import { TimeZone } from "../../src/units/zone.js";

@@ -1,12 +1,12 @@
 // Synthetic clusters, and the real dashboard over them.
 import { RECOMMENDATION_ANNOTATIONS } from "../../src/api/names.js";
-import { formatDetails, formatRecommendedValue } from "../../src/api/recommended-value.js";
+import { formatDetails, formatRecommendedValue } from "../../src/api/analysis/recommended-value.js";
 import type { Sources } from "../../src/dashboard/dashboard.js";
 import { serveDashboard } from "../../src/dashboard/server.js";
 import { Snapshot } from "../../src/kube/snapshot.js";
-import { DEFAULT_LOAD_POLICY } from "../../src/placement/policy.js";
-import { createLogger } from "../../src/service/log.js";
-import { unchanging } from "../../src/service/reloading.js";
+import { DEFAULT_LOAD_POLICY } from "../../src/decisions/placement/policy.js";
+import { createLogger } from "../../src/runtime/log.js";
+import { unchanging } from "../../src/runtime/reloading.js";
 import { GI } from "../../src/units/quantity.js";
 import { TimeZone } from "../../src/units/zone.js";
 

@@ -2,11 +2,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { onlyValue, podSamples, sumOfValues } from "../../src/controllers/hpa-plus/replies.js";
-import { restoreModel } from "../../src/recommend/model.js";
-import { recommendContainer } from "../../src/recommend/recommend.js";
-import { ALGORITHMS } from "../../src/recommend/settings.js";
+import { restoreModel } from "../../src/decisions/recommend/model.js";
+import { recommendContainer } from "../../src/decisions/recommend/recommend.js";
+import { ALGORITHMS } from "../../src/decisions/recommend/settings.js";
 import { readPodSamples } from "../../src/usage/metrics-api.js";
-import { modelOf, samplesOf } from "../recommend/usage.js";
+import { modelOf, samplesOf } from "../decisions/recommend/usage.js";
 import { attempt, damagedObject, settings } from "./support.js";
 
 const isAmount = (value: number) => Number.isFinite(value) && value >= 0;

@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { BodyBudget } from "../../src/service/body-budget.js";
-import { serveJson } from "../../src/service/json-exchange.js";
-import { createLogger } from "../../src/service/log.js";
+import { BodyBudget } from "../../src/runtime/body-budget.js";
+import { serveJson } from "../../src/runtime/json-exchange.js";
+import { createLogger } from "../../src/runtime/log.js";
 import { GI, KI, MI } from "../../src/units/quantity.js";
 
 const share = (waitingSinceMs?: number) => ({ bytes: 0, waitingSinceMs, evict: vi.fn() });

@@ -10,7 +10,7 @@ import { StateFile } from "../../src/agent/state-file.js";
 import { wholeLines } from "../../src/kube/lines.js";
 import { parseManifests } from "../../src/kube/manifest-file.js";
 import { Transport } from "../../src/kube/transport.js";
-import { readSmallFile } from "../../src/service/small-file.js";
+import { readSmallFile } from "../../src/runtime/small-file.js";
 import { MI } from "../../src/units/quantity.js";
 import { davit } from "../support/davit.js";
 import { scratchFile } from "../support/files.js";

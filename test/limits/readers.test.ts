@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { adviceOf, formatRecommendedValue } from "../../src/api/recommended-value.js";
-import { checkQuery } from "../../src/promql/confine.js";
+import { adviceOf, formatRecommendedValue } from "../../src/api/analysis/recommended-value.js";
+import { checkQuery } from "../../src/decisions/promql/confine.js";
 import { InputError } from "../../src/units/errors.js";
-import { validateObject } from "../../src/validate/validate.js";
+import { validateObject } from "../../src/decisions/validate/validate.js";
 
 test.each(["@", "(", "{}", ","])("a query with a long run of %j is refused as input", (piece) => {
   expect(() => checkQuery(`sum(${piece.repeat(5000)}a)`)).toThrow(InputError);

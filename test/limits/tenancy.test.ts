@@ -1,9 +1,9 @@
 import { expect, test, vi } from "vitest";
-import { targetOf } from "../../src/api/advice-source.js";
+import { targetOf } from "../../src/decisions/workloads/advice-source.js";
 import { BUILT_IN_WORKLOADS } from "../../src/api/resources.js";
 import { KubeClient } from "../../src/kube/client.js";
 import { discover } from "../../src/kube/discovery.js";
-import { checkQuery, confineQuery, QueryScope } from "../../src/promql/confine.js";
+import { checkQuery, confineQuery, QueryScope } from "../../src/decisions/promql/confine.js";
 import { InputError } from "../../src/units/errors.js";
 
 const DEPLOYMENTS = BUILT_IN_WORKLOADS.find(({ kind }) => kind === "Deployment")!;

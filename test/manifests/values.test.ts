@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { CHART } from "../../scripts/manifests.js";
-import { DEFAULT_SCHEDULER_POLICY, SchedulerPolicySchema } from "../../src/api/scheduler-policy.js";
+import { DEFAULT_SCHEDULER_POLICY, SchedulerPolicySchema } from "../../src/api/scheduler/policy.js";
 
 const values = parse(readFileSync(join(CHART, "values.yaml"), "utf8"));
 

@@ -1,13 +1,13 @@
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
-import { CHILD_LABELS, TARGET_LABELS } from "../../src/api/autoscaling-names.js";
+import { CHILD_LABELS, TARGET_LABELS } from "../../src/api/autoscaling/names.js";
 import { Snapshot } from "../../src/kube/snapshot.js";
 import { answer } from "../../src/metrics-api/answer.js";
 import { watchCatalog } from "../../src/metrics-api/catalog.js";
 import { parseRequest, type MetricRequest } from "../../src/metrics-api/request.js";
 import { UserQueries } from "../../src/metrics-api/user-queries.js";
 import { toMillis } from "../../src/metrics-api/values.js";
-import { QueryScope } from "../../src/promql/confine.js";
+import { QueryScope } from "../../src/decisions/promql/confine.js";
 import { parseCpuMillis } from "../../src/units/quantity.js";
 
 const NOW = Date.parse("2026-03-03T12:00:00Z") / 1000;

@@ -5,7 +5,7 @@ import { remoteAdapterFrom } from "../../src/cli/controller/remote-adapter.js";
 import { discover } from "../../src/metrics-api/discovery.js";
 import { RemoteAdapter } from "../../src/metrics-api/remote-adapter.js";
 import { parseRequest } from "../../src/metrics-api/request.js";
-import { createLogger } from "../../src/service/log.js";
+import { createLogger } from "../../src/runtime/log.js";
 import { startOtherAdapter } from "../support/metrics-adapter.js";
 
 const other = await startOtherAdapter();

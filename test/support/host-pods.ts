@@ -1,8 +1,8 @@
 // Pods, limits and a log for tests of the agent's host. It has no dependency, so it also runs in the virtual machine.
 import { createHash } from "node:crypto";
-import type { Limits, PodLimits } from "../../src/qos/limits.js";
-import type { QosContainer, QosPod } from "../../src/qos/pod.js";
-import type { Logger } from "../../src/service/log.js";
+import type { Limits, PodLimits } from "../../src/decisions/qos/limits.js";
+import type { QosContainer, QosPod } from "../../src/decisions/qos/pod.js";
+import type { Logger } from "../../src/runtime/log.js";
 
 const hash = (text: string) => createHash("sha256").update(text).digest("hex");
 

@@ -1,7 +1,7 @@
 // A synthetic /proc and /sys, in each layout that nodes have.
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { QosPod } from "../../src/qos/pod.js";
+import type { QosPod } from "../../src/decisions/qos/pod.js";
 
 export interface Layout {
   readonly hierarchy: "v1" | "v1 with joint cpu,cpuacct" | "hybrid" | "v2";

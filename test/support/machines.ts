@@ -1,7 +1,7 @@
 // Synthetic machines, and pods that ask for their CPUs. It also runs in the virtual machine.
-import { cpuAskOf } from "../../src/qos/cpus/ask.js";
-import type { Machine } from "../../src/qos/cpus/machine.js";
-import type { QosPod } from "../../src/qos/pod.js";
+import { cpuAskOf } from "../../src/decisions/qos/cpus/ask.js";
+import type { Machine } from "../../src/decisions/qos/cpus/machine.js";
+import type { QosPod } from "../../src/decisions/qos/pod.js";
 import { testContainer, testPod } from "./host-pods.js";
 
 export interface Shape {

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:https";
 import type { AddressInfo } from "node:net";
-import { issueCertificate } from "../../src/certificates/issue.js";
+import { issueCertificate } from "../../src/runtime/certificates/issue.js";
 
 const EXTERNAL = "/apis/external.metrics.k8s.io/v1beta1";
 

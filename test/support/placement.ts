@@ -1,5 +1,5 @@
-import { DEFAULT_SCHEDULER_POLICY, SCHEDULER_POLICY, SchedulerPolicySchema } from "../../src/api/scheduler-policy.js";
-import { compilePolicy } from "../../src/placement/policy.js";
+import { DEFAULT_SCHEDULER_POLICY, SCHEDULER_POLICY, SchedulerPolicySchema } from "../../src/api/scheduler/policy.js";
+import { compilePolicy } from "../../src/decisions/placement/policy.js";
 import { formatTime } from "../../src/units/time.js";
 
 export const NOW = 1_741_111_629;

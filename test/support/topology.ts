@@ -1,4 +1,4 @@
-import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION } from "../../src/api/topology-request.js";
+import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION } from "../../src/api/topology/topology-request.js";
 import { pendingPod } from "./placement.js";
 
 export const POLICY = "topology.crane.io/cpu-policy";

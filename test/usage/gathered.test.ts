@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { recommendContainer } from "../../src/recommend/recommend.js";
-import { parseSettings } from "../../src/recommend/settings.js";
+import { recommendContainer } from "../../src/decisions/recommend/recommend.js";
+import { parseSettings } from "../../src/decisions/recommend/settings.js";
 import { DAY, HOUR } from "../../src/units/duration.js";
 import { GatheredUsage } from "../../src/usage/gathered.js";
 

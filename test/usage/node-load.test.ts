@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { meaningOf } from "../../src/placement/metric-name.js";
-import { formatSelector } from "../../src/promql/selectors.js";
+import { meaningOf } from "../../src/decisions/placement/metric-name.js";
+import { formatSelector } from "../../src/decisions/promql/selectors.js";
 import { nodeMatcher } from "../../src/usage/node-load/matching.js";
 import { exporterQuery } from "../../src/usage/node-load/queries.js";
 import { plausibleLoad } from "../../src/usage/node-load/source.js";

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Snapshot } from "../../src/kube/snapshot.js";
-import { elasticAmountsOf, loanOf, writtenLoan } from "../../src/qos/elastic-amounts.js";
-import { qosPod } from "../../src/qos/pod.js";
+import { elasticAmountsOf, loanOf, writtenLoan } from "../../src/decisions/qos/elastic-amounts.js";
+import { qosPod } from "../../src/decisions/qos/pod.js";
 import { GI, MI } from "../../src/units/quantity.js";
 import { admit, viewOf } from "./support/admit.js";
 import { container, hpa, limitRange, namespace, ownedBy, pod, quota, recommendation } from "./support/objects.js";

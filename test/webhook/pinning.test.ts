@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { PINNING_MARKER } from "../../src/api/topology.js";
+import { PINNING_MARKER } from "../../src/api/topology/topology.js";
 import { POLICY } from "../support/topology.js";
 import { admit } from "./support/admit.js";
 import { container, pod, recommendation } from "./support/objects.js";

@@ -1,7 +1,7 @@
 import { Registry } from "prom-client";
 import { expect, onTestFinished, test } from "vitest";
-import { createLogger } from "../../src/service/log.js";
-import { applyPatch } from "../../src/sizing/json-patch.js";
+import { createLogger } from "../../src/runtime/log.js";
+import { applyPatch } from "../../src/decisions/sizing/json-patch.js";
 import { serveWebhook } from "../../webhook/server.js";
 import { snapshotOf, viewOf } from "./support/admit.js";
 import { evpa, pod, recommendation, review, sizesOf } from "./support/objects.js";

@@ -1,8 +1,8 @@
-import { allContainers, controllerOf, type Container, type Pod } from "../../src/api/objects.js";
+import { allContainers, controllerOf, type Container, type Pod } from "../../src/api/kubernetes/objects.js";
 import type { Reason } from "../../src/api/reason.js";
-import { isEmptyLoan, writtenLoan } from "../../src/qos/elastic-amounts.js";
+import { isEmptyLoan, writtenLoan } from "../../src/decisions/qos/elastic-amounts.js";
 import type { ClusterView } from "../cluster-view.js";
-import { applyPatch, podPatch } from "../../src/sizing/json-patch.js";
+import { applyPatch, podPatch } from "../../src/decisions/sizing/json-patch.js";
 import type { Mutation } from "../mutation.js";
 import { describeLoan, obstacleInNamespace, obstacleInNodes, obstacleInOwners, obstacleInPod } from "./obstacles.js";
 import { convertedPod, nativePod, type Conversion } from "./rewrite.js";

@@ -1,10 +1,10 @@
-import { matchesLabels } from "../../src/api/label-selector.js";
-import type { Node, PodSpec, StringMap } from "../../src/api/objects.js";
+import { matchesLabels } from "../../src/api/kubernetes/label-selector.js";
+import type { Node, PodSpec, StringMap } from "../../src/api/kubernetes/objects.js";
 import { NODES } from "../../src/api/resources.js";
 import type { ObjectCache, ObjectSource } from "../../src/kube/cache.js";
 import { Snapshot } from "../../src/kube/snapshot.js";
-import { isEmptyLoan, lentAmounts, NO_LOAN, type Loan } from "../../src/qos/elastic-amounts.js";
-import { pause } from "../../src/service/waiting.js";
+import { isEmptyLoan, lentAmounts, NO_LOAN, type Loan } from "../../src/decisions/qos/elastic-amounts.js";
+import { pause } from "../../src/runtime/waiting.js";
 
 interface Lender {
   readonly name: string | undefined;

@@ -1,18 +1,18 @@
 // Why a pod that asks for lent capacity keeps its own CPU and memory.
 import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES, MIRROR_POD_ANNOTATION } from "../../src/api/names.js";
-import { allContainers, type Pod } from "../../src/api/objects.js";
-import { ownerKey } from "../../src/api/ownership.js";
+import { allContainers, type Pod } from "../../src/api/kubernetes/objects.js";
+import { ownerKey } from "../../src/decisions/workloads/ownership.js";
 import type { Reason } from "../../src/api/reason.js";
-import { pinRequestOf } from "../../src/api/topology-request.js";
-import { isEmptyLoan, type Loan } from "../../src/qos/elastic-amounts.js";
-import { qosPod } from "../../src/qos/pod.js";
+import { pinRequestOf } from "../../src/api/topology/topology-request.js";
+import { isEmptyLoan, type Loan } from "../../src/decisions/qos/elastic-amounts.js";
+import { qosPod } from "../../src/decisions/qos/pod.js";
 import { RESOURCES } from "../../src/units/resources.js";
-import { isReadable, Unreadable, type NamespaceRules, type OwnerFacts } from "../../src/sizing/facts.js";
-import { fits } from "../../src/sizing/record.js";
-import { describeAmount } from "../../src/sizing/amounts.js";
-import { combineLimits } from "../../src/sizing/limit-range.js";
-import { coversBestEffort, type QuotaRoom } from "../../src/sizing/quota.js";
-import { readPodSize } from "../../src/sizing/read-pod.js";
+import { isReadable, Unreadable, type NamespaceRules, type OwnerFacts } from "../../src/decisions/sizing/facts.js";
+import { fits } from "../../src/decisions/sizing/record.js";
+import { describeAmount } from "../../src/decisions/sizing/amounts.js";
+import { combineLimits } from "../../src/decisions/sizing/limit-range.js";
+import { coversBestEffort, type QuotaRoom } from "../../src/decisions/sizing/quota.js";
+import { readPodSize } from "../../src/decisions/sizing/read-pod.js";
 import type { Availability } from "./lenders.js";
 import type { Conversion } from "./rewrite.js";
 

@@ -1,7 +1,7 @@
-import type { KubeObject } from "../../src/api/objects.js";
-import { checkRego } from "../../src/rego/check.js";
-import { RegoCompiler, type Compilation } from "../../src/rego/compiler.js";
-import type { Findings } from "../../src/validate/findings.js";
+import type { KubeObject } from "../../src/api/kubernetes/objects.js";
+import { checkRego } from "../../src/runtime/rego/check.js";
+import { RegoCompiler, type Compilation } from "../../src/runtime/rego/compiler.js";
+import type { Findings } from "../../src/decisions/validate/findings.js";
 
 /** Within the chart's 3 s, after which the API server would drop the other checks' findings too. */
 const PATIENCE_MS = 2500;

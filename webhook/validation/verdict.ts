@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import type { KubeObject } from "../../src/api/objects.js";
-import { Findings } from "../../src/validate/findings.js";
-import { validateObject } from "../../src/validate/validate.js";
+import type { KubeObject } from "../../src/api/kubernetes/objects.js";
+import { Findings } from "../../src/decisions/validate/findings.js";
+import { validateObject } from "../../src/decisions/validate/validate.js";
 
 export interface Verdict {
   /** Why the object is refused; undefined admits it. */

@@ -1,5 +1,5 @@
-import type { Limits, PodLimits } from "../../qos/limits.js";
-import type { QosPod } from "../../qos/pod.js";
+import type { Limits, PodLimits } from "../../decisions/qos/limits.js";
+import type { QosPod } from "../../decisions/qos/pod.js";
 import { messageOf } from "../../units/errors.js";
 import type { Bandwidth, Cgroup } from "./cgroup.js";
 import { sharesOf, weightOf } from "./weight.js";

@@ -1,5 +1,5 @@
 import { closeSync, constants, openSync, readdirSync, readSync, writeSync } from "node:fs";
-import { readSmallFile } from "../../service/small-file.js";
+import { readSmallFile } from "../../runtime/small-file.js";
 
 /** Never creates: a missing file means a missing controller. */
 export const WRITE_FLAGS = constants.O_WRONLY | constants.O_TRUNC;

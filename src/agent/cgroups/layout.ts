@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
-import type { QosPod } from "../../qos/pod.js";
+import type { QosPod } from "../../decisions/qos/pod.js";
 import { namesIn } from "./files.js";
 
 /** Where each controller's tree is. On v2 they are one. */

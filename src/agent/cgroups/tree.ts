@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import type { QosPod } from "../../qos/pod.js";
-import type { Logger } from "../../service/log.js";
+import type { QosPod } from "../../decisions/qos/pod.js";
+import type { Logger } from "../../runtime/log.js";
 import { Cgroup } from "./cgroup.js";
 import type { Files } from "./files.js";
 import { driverOf, findContainer, findMounts, findPod, findRoots, type Mounts } from "./layout.js";

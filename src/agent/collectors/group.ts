@@ -1,5 +1,5 @@
-import type { StringMap } from "../../api/objects.js";
-import type { Usage } from "../../qos/usage.js";
+import type { StringMap } from "../../api/kubernetes/objects.js";
+import type { Usage } from "../../decisions/qos/usage.js";
 import type { Cgroup } from "../cgroups/cgroup.js";
 import type { Files } from "../cgroups/files.js";
 import { sharesOf } from "../cgroups/weight.js";

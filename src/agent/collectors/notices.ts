@@ -1,4 +1,4 @@
-import type { Logger } from "../../service/log.js";
+import type { Logger } from "../../runtime/log.js";
 import type { Files } from "../cgroups/files.js";
 
 /** Logs a lasting failure once, and again only if it went away in between. */

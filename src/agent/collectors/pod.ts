@@ -1,5 +1,5 @@
-import type { QosPod } from "../../qos/pod.js";
-import type { PodUsage, Usage } from "../../qos/usage.js";
+import type { QosPod } from "../../decisions/qos/pod.js";
+import type { PodUsage, Usage } from "../../decisions/qos/usage.js";
 import type { Cgroup } from "../cgroups/cgroup.js";
 import type { CgroupTree } from "../cgroups/tree.js";
 import { GroupMeter, type Round } from "./group.js";

@@ -1,4 +1,4 @@
-import type { StringMap } from "../../api/objects.js";
+import type { StringMap } from "../../api/kubernetes/objects.js";
 import type { SampleStore } from "../store/sample-store.js";
 import type { Series } from "../store/series.js";
 

@@ -1,6 +1,6 @@
 import type { Gauge, Registry } from "prom-client";
-import type { Offer } from "../../qos/reclaim.js";
-import { scrapedGauge } from "../../service/gauge.js";
+import type { Offer } from "../../decisions/qos/reclaim.js";
+import { scrapedGauge } from "../../runtime/gauge.js";
 import { AMOUNT_PER_UNIT, RESOURCES, type Resource } from "../../units/resources.js";
 
 export interface Standing {

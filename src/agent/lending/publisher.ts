@@ -1,10 +1,10 @@
 import { ELASTIC_RESOURCES } from "../../api/names.js";
-import type { Node } from "../../api/objects.js";
+import type { Node } from "../../api/kubernetes/objects.js";
 import { NODES } from "../../api/resources.js";
 import type { KubeClient } from "../../kube/client.js";
 import type { EventRecorder } from "../../kube/events.js";
-import type { Offer } from "../../qos/reclaim.js";
-import type { Runtime } from "../../service/runtime.js";
+import type { Offer } from "../../decisions/qos/reclaim.js";
+import type { Runtime } from "../../runtime/runtime.js";
 import { AMOUNT_PER_UNIT, formatAmount, RESOURCES, type Resource } from "../../units/resources.js";
 import { Errand } from "../errand.js";
 

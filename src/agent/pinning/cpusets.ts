@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
-import type { PodCpus } from "../../qos/cpus/sets.js";
-import type { QosPod } from "../../qos/pod.js";
+import type { PodCpus } from "../../decisions/qos/cpus/sets.js";
+import type { QosPod } from "../../decisions/qos/pod.js";
 import { formatCpuList, parseCpuList } from "../../units/cpu-list.js";
 import { messageOf } from "../../units/errors.js";
 import { Files, KernelFile, namesIn } from "../cgroups/files.js";

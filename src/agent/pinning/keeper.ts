@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import type { PodCpus } from "../../qos/cpus/sets.js";
-import type { QosPod } from "../../qos/pod.js";
+import type { PodCpus } from "../../decisions/qos/cpus/sets.js";
+import type { QosPod } from "../../decisions/qos/pod.js";
 import { messageOf } from "../../units/errors.js";
 import type { TellPod } from "../pod-events.js";
 import type { Cpusets } from "./cpusets.js";

@@ -2,10 +2,10 @@
 // also runs commands in any container. The kubelet's own port takes `nodes/configz`, which grants nothing else.
 import { isIP } from "node:net";
 import { z } from "zod";
-import type { Node } from "../../api/objects.js";
+import type { Node } from "../../api/kubernetes/objects.js";
 import type { Connection } from "../../kube/connection.js";
 import { Transport } from "../../kube/transport.js";
-import type { Reservation } from "../../qos/cpus/reservation.js";
+import type { Reservation } from "../../decisions/qos/cpus/reservation.js";
 import { parseCpuList } from "../../units/cpu-list.js";
 import { MI } from "../../units/quantity.js";
 import { parseAmounts, RESOURCES, type Amounts, type ResourceList } from "../../units/resources.js";

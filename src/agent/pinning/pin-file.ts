@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Reason } from "../../api/reason.js";
-import { CPU_POLICIES } from "../../api/topology-request.js";
-import type { Pin } from "../../qos/cpus/ledger.js";
-import { readSmallFile } from "../../service/small-file.js";
+import { CPU_POLICIES } from "../../api/topology/topology-request.js";
+import type { Pin } from "../../decisions/qos/cpus/ledger.js";
+import { readSmallFile } from "../../runtime/small-file.js";
 import { messageOf } from "../../units/errors.js";
 import { isMissingFile, replaceJsonFile } from "../state-folder.js";
 

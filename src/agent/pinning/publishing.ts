@@ -1,18 +1,18 @@
 // What the scheduler's extender reads of a node: its topology, and the zones that its pods hold.
 import { isDeepStrictEqual } from "node:util";
-import type { KubeObject } from "../../api/objects.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { NODE_TOPOLOGIES, NODES, PODS } from "../../api/resources.js";
-import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION } from "../../api/topology-request.js";
-import type { NodeTopology } from "../../api/topology.js";
+import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION } from "../../api/topology/topology-request.js";
+import type { NodeTopology } from "../../api/topology/topology.js";
 import { groupVersionPath, type KubeClient } from "../../kube/client.js";
 import type { Cluster } from "../../kube/cluster.js";
 import type { Informer } from "../../kube/informer.js";
 import { hasStatus } from "../../kube/transport.js";
-import type { Pin } from "../../qos/cpus/ledger.js";
-import type { TopologyReport } from "../../qos/cpus/report.js";
-import { isSameShares } from "../../qos/cpus/zones.js";
-import type { QosPod } from "../../qos/pod.js";
-import type { Runtime } from "../../service/runtime.js";
+import type { Pin } from "../../decisions/qos/cpus/ledger.js";
+import type { TopologyReport } from "../../decisions/qos/cpus/report.js";
+import { isSameShares } from "../../decisions/qos/cpus/zones.js";
+import type { QosPod } from "../../decisions/qos/pod.js";
+import type { Runtime } from "../../runtime/runtime.js";
 import { Errand } from "../errand.js";
 
 /** Gives the watch the time to bring a write back. */

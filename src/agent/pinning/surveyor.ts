@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Reason } from "../../api/reason.js";
-import { parseAwareness, TOPOLOGY_AWARENESS } from "../../api/topology-request.js";
+import { parseAwareness, TOPOLOGY_AWARENESS } from "../../api/topology/topology-request.js";
 import type { Connection } from "../../kube/connection.js";
-import type { Machine } from "../../qos/cpus/machine.js";
-import { topologyReport, type TopologyReport } from "../../qos/cpus/report.js";
-import { reserveInZones } from "../../qos/cpus/reservation.js";
-import type { Runtime } from "../../service/runtime.js";
+import type { Machine } from "../../decisions/qos/cpus/machine.js";
+import { topologyReport, type TopologyReport } from "../../decisions/qos/cpus/report.js";
+import { reserveInZones } from "../../decisions/qos/cpus/reservation.js";
+import type { Runtime } from "../../runtime/runtime.js";
 import { messageOf, quote } from "../../units/errors.js";
 import { Errand } from "../errand.js";
 import type { HostOptions } from "../host.js";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import type { Cpu, Machine } from "../../qos/cpus/machine.js";
-import { readSmallFile } from "../../service/small-file.js";
+import type { Cpu, Machine } from "../../decisions/qos/cpus/machine.js";
+import { readSmallFile } from "../../runtime/small-file.js";
 import { parseCpuList } from "../../units/cpu-list.js";
 import { namesIn } from "../cgroups/files.js";
 import type { HostOptions } from "../host.js";

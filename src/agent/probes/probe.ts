@@ -1,8 +1,14 @@
-import type { LabelSelector } from "../../api/common-schemas.js";
-import type { QualityProbe } from "../../api/qos.js";
-import { fieldReader, fillQuery, parseIntervalSeconds, PROBE_LIMITS, type Subject } from "../../qos/probe-query.js";
-import { probeMetric, type Reading } from "../../qos/readings.js";
-import type { Logger } from "../../service/log.js";
+import type { LabelSelector } from "../../api/kubernetes/schemas.js";
+import type { QualityProbe } from "../../api/ensurance/qos.js";
+import {
+  fieldReader,
+  fillQuery,
+  parseIntervalSeconds,
+  PROBE_LIMITS,
+  type Subject,
+} from "../../decisions/qos/probe-query.js";
+import { probeMetric, type Reading } from "../../decisions/qos/readings.js";
+import type { Logger } from "../../runtime/log.js";
 import { InputError, messageOf } from "../../units/errors.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { SampleStore } from "../store/sample-store.js";
@@ -125,7 +131,7 @@ export class Probe {
     });
     const promql = fillQuery(query, new Map(variables));
     if (this.spec.pods === undefined) return promql;
-    const { QueryScope } = await import("../../promql/confine.js");
+    const { QueryScope } = await import("../../decisions/promql/confine.js");
     return new QueryScope(this.context.trustedNamespaces).apply(promql, this.spec.pods.namespace);
   }
 

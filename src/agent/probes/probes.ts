@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { matchesLabels } from "../../api/label-selector.js";
-import { hasEnded } from "../../api/pod-status.js";
-import type { QosPod } from "../../qos/pod.js";
-import type { Subject } from "../../qos/probe-query.js";
+import { matchesLabels } from "../../api/kubernetes/label-selector.js";
+import { hasEnded } from "../../api/kubernetes/pod-status.js";
+import type { QosPod } from "../../decisions/qos/pod.js";
+import type { Subject } from "../../decisions/qos/probe-query.js";
 import { Probe, type ProbeContext, type ProbeSpec } from "./probe.js";
 import { Servers, type ServerOptions } from "./servers.js";
 

@@ -1,8 +1,8 @@
-import type { LabelSelector } from "../../api/common-schemas.js";
-import { matchesLabels } from "../../api/label-selector.js";
-import type { StringMap } from "../../api/objects.js";
-import { labelsKey } from "../../promql/labels-key.js";
-import { MAX_WINDOW_SECONDS, type Reading, type Readings, type Window } from "../../qos/readings.js";
+import type { LabelSelector } from "../../api/kubernetes/schemas.js";
+import { matchesLabels } from "../../api/kubernetes/label-selector.js";
+import type { StringMap } from "../../api/kubernetes/objects.js";
+import { labelsKey } from "../../decisions/promql/labels-key.js";
+import { MAX_WINDOW_SECONDS, type Reading, type Readings, type Window } from "../../decisions/qos/readings.js";
 import { Series, type Budget, type Retention } from "./series.js";
 import { statisticOf } from "./statistics.js";
 

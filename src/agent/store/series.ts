@@ -1,4 +1,4 @@
-import type { StringMap } from "../../api/objects.js";
+import type { StringMap } from "../../api/kubernetes/objects.js";
 
 /** How many more samples of history all series together may hold. */
 export interface Budget {

@@ -1,4 +1,4 @@
-import type { Window } from "../../qos/readings.js";
+import type { Window } from "../../decisions/qos/readings.js";
 
 /** `values` is not empty. A percentile is by nearest rank, so it is always a value that was measured. */
 export function statisticOf(values: number[], { statistic, percentile = 100 }: Window): number {

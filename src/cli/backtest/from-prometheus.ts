@@ -1,6 +1,6 @@
-import { type AdviserSettings, longestHistorySeconds } from "../../recommend/backtest/methods.js";
-import type { Period } from "../../recommend/backtest/period.js";
-import { ContainerReplay } from "../../recommend/backtest/replay.js";
+import { type AdviserSettings, longestHistorySeconds } from "../../decisions/recommend/backtest/methods.js";
+import type { Period } from "../../decisions/recommend/backtest/period.js";
+import { ContainerReplay } from "../../decisions/recommend/backtest/replay.js";
 import { DAY } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";

@@ -1,6 +1,6 @@
-import type { AdviserSettings } from "../../recommend/backtest/methods.js";
-import { periodWithin } from "../../recommend/backtest/period.js";
-import { ContainerReplay } from "../../recommend/backtest/replay.js";
+import type { AdviserSettings } from "../../decisions/recommend/backtest/methods.js";
+import { periodWithin } from "../../decisions/recommend/backtest/period.js";
+import { ContainerReplay } from "../../decisions/recommend/backtest/replay.js";
 import { groupBy } from "../../units/group-by.js";
 import type { WorkloadSeries } from "../../usage/series.js";
 import { workloadKey } from "../recommend/advice.js";

@@ -1,7 +1,7 @@
-import { daysOf, resourceFigures } from "../../recommend/backtest/figures.js";
-import { METHODS, type Method } from "../../recommend/backtest/methods.js";
-import type { Replayed } from "../../recommend/backtest/replay.js";
-import type { ScoredDay } from "../../recommend/backtest/score.js";
+import { daysOf, resourceFigures } from "../../decisions/recommend/backtest/figures.js";
+import { METHODS, type Method } from "../../decisions/recommend/backtest/methods.js";
+import type { Replayed } from "../../decisions/recommend/backtest/replay.js";
+import type { ScoredDay } from "../../decisions/recommend/backtest/score.js";
 import { groupBy } from "../../units/group-by.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { dailyChart } from "./chart.js";

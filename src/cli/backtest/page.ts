@@ -1,5 +1,5 @@
-import type { MethodFigures } from "../../recommend/backtest/figures.js";
-import type { Prices } from "../../recommend/prices.js";
+import type { MethodFigures } from "../../decisions/recommend/backtest/figures.js";
+import type { Prices } from "../../decisions/recommend/prices.js";
 import { percent } from "../../units/percent.js";
 import { printable } from "../output.js";
 import { type Markup, markup } from "./markup.js";

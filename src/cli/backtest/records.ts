@@ -1,5 +1,5 @@
 // The report for programs and spreadsheets. What is unknown is null, never zero.
-import type { MethodFigures } from "../../recommend/backtest/figures.js";
+import type { MethodFigures } from "../../decisions/recommend/backtest/figures.js";
 import { AMOUNT_PER_UNIT, RESOURCES, type Resource } from "../../units/resources.js";
 import type { Table } from "../output.js";
 import type { Report } from "./report.js";

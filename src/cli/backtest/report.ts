@@ -1,7 +1,7 @@
-import { compareMethods, type MethodFigures, scoredStarts } from "../../recommend/backtest/figures.js";
-import type { Period } from "../../recommend/backtest/period.js";
-import type { Replayed } from "../../recommend/backtest/replay.js";
-import type { Prices } from "../../recommend/prices.js";
+import { compareMethods, type MethodFigures, scoredStarts } from "../../decisions/recommend/backtest/figures.js";
+import type { Period } from "../../decisions/recommend/backtest/period.js";
+import type { Replayed } from "../../decisions/recommend/backtest/replay.js";
+import type { Prices } from "../../decisions/recommend/prices.js";
 import { InputError } from "../../units/errors.js";
 import { RESOURCES } from "../../units/resources.js";
 import { formatTime } from "../../units/time.js";

@@ -1,7 +1,7 @@
 // The report in words and rounded figures, as the terminal and the page both show it.
-import type { MethodFigures } from "../../recommend/backtest/figures.js";
-import type { Method } from "../../recommend/backtest/methods.js";
-import { formatMoney, type Prices } from "../../recommend/prices.js";
+import type { MethodFigures } from "../../decisions/recommend/backtest/figures.js";
+import type { Method } from "../../decisions/recommend/backtest/methods.js";
+import { formatMoney, type Prices } from "../../decisions/recommend/prices.js";
 import { percent } from "../../units/percent.js";
 import { GI } from "../../units/quantity.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";

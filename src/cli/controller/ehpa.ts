@@ -1,10 +1,10 @@
 import { Option } from "commander";
-import { HPA_ROUTES, type HpaRoute } from "../../api/autoscaling-names.js";
-import { NO_ADAPTER_RULES } from "../../autoscale/adapter-rules.js";
+import { HPA_ROUTES, type HpaRoute } from "../../api/autoscaling/names.js";
+import { NO_ADAPTER_RULES } from "../../decisions/autoscale/adapter-rules.js";
 import { followAdapterConfigMap, followAdapterFile, type ConfigMapKey } from "../../controllers/ehpa/adapter.js";
 import { EhpaController } from "../../controllers/ehpa/controller.js";
-import { formatSelector, parseLabelMatchers } from "../../promql/selectors.js";
-import { unchanging } from "../../service/reloading.js";
+import { formatSelector, parseLabelMatchers } from "../../decisions/promql/selectors.js";
+import { unchanging } from "../../runtime/reloading.js";
 import { InputError, within } from "../../units/errors.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
 import { splitList } from "../process-options.js";

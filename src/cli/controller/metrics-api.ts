@@ -1,11 +1,11 @@
 import { Option, type Command } from "commander";
-import { parseLifetime, USUAL_LIFETIME_SECONDS } from "../../certificates/lifetime.js";
+import { parseLifetime, USUAL_LIFETIME_SECONDS } from "../../runtime/certificates/lifetime.js";
 import type { Connection } from "../../kube/connection.js";
 import { GROUP_KEYS, type Group } from "../../metrics-api/groups.js";
 import { serveMetricsApi, type MetricsApi } from "../../metrics-api/server.js";
 import { UserQueries } from "../../metrics-api/user-queries.js";
-import type { ListenAddress } from "../../service/listen-address.js";
-import type { Runtime } from "../../service/runtime.js";
+import type { ListenAddress } from "../../runtime/listen-address.js";
+import type { Runtime } from "../../runtime/runtime.js";
 import { formatDuration } from "../../units/duration.js";
 import { InputError, quote, within } from "../../units/errors.js";
 import { addressOption, splitList, systemNamespace } from "../process-options.js";

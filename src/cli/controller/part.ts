@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import type { Context } from "../../controllers/context.js";
 import type { Controller } from "../../controllers/runner.js";
-import { QueryScope } from "../../promql/confine.js";
-import type { Runtime } from "../../service/runtime.js";
+import { QueryScope } from "../../decisions/promql/confine.js";
+import type { Runtime } from "../../runtime/runtime.js";
 import { splitList, systemNamespace, type ProcessOptions } from "../process-options.js";
 import type { PrometheusFlags } from "../prometheus-options.js";
 

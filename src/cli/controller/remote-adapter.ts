@@ -1,9 +1,9 @@
 import { Option } from "commander";
 import { parseBundle } from "../../metrics-api/client-certificate.js";
 import type { RemoteOptions } from "../../metrics-api/remote-adapter.js";
-import { keepLoaded } from "../../service/reloading.js";
-import type { Runtime } from "../../service/runtime.js";
-import { readSmallFile } from "../../service/small-file.js";
+import { keepLoaded } from "../../runtime/reloading.js";
+import type { Runtime } from "../../runtime/runtime.js";
+import { readSmallFile } from "../../runtime/small-file.js";
 import { InputError, messageOf, quote } from "../../units/errors.js";
 
 export interface RemoteAdapterFlags {

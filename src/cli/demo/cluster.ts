@@ -1,8 +1,8 @@
 import { RECOMMENDATION_ANNOTATIONS, RIGHT_SIZE_LABEL } from "../../api/names.js";
-import { runningContainers, type KubeObject, type OwnerReference, type Pod } from "../../api/objects.js";
-import { formatDetails } from "../../api/recommended-value.js";
+import { runningContainers, type KubeObject, type OwnerReference, type Pod } from "../../api/kubernetes/objects.js";
+import { formatDetails } from "../../api/analysis/recommended-value.js";
 import { HPAS, NAMESPACES, PODS, RECOMMENDATIONS, REPLICA_SETS, type ApiResource } from "../../api/resources.js";
-import { resourceResult } from "../../recommend/recommendation.js";
+import { resourceResult } from "../../decisions/recommend/recommendation.js";
 import { adviseOnSyntheticUsage } from "./history.js";
 import { NAMESPACE, WORKLOADS, type DemoWorkload } from "./workloads.js";
 

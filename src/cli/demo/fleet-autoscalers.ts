@@ -1,13 +1,13 @@
 // The fleet's autoscalers. Their load is synthetic; forecasts and plans come from the real code.
-import type { CronHpa } from "../../api/cron-hpa.js";
-import type { Ehpa } from "../../api/ehpa.js";
-import type { KubeObject } from "../../api/objects.js";
+import type { CronHpa } from "../../api/autoscaling/cron-hpa.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { CRON_HPAS, EHPAS, HPAS, PREDICTIONS } from "../../api/resources.js";
-import { compileJobs } from "../../autoscale/cron/jobs.js";
-import { compileCrons } from "../../autoscale/cron/windows.js";
-import { planAutoscaler } from "../../autoscale/plan.js";
-import { requestsOf } from "../../autoscale/requests.js";
-import { parseSettings, statusSamples } from "../../forecast/settings.js";
+import { compileJobs } from "../../decisions/autoscale/cron/jobs.js";
+import { compileCrons } from "../../decisions/autoscale/cron/windows.js";
+import { planAutoscaler } from "../../decisions/autoscale/plan.js";
+import { requestsOf } from "../../decisions/autoscale/requests.js";
+import { parseSettings, statusSamples } from "../../decisions/forecast/settings.js";
 import { HOUR, MINUTE } from "../../units/duration.js";
 import { parseAmounts } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";

@@ -5,12 +5,12 @@ import {
   RECOMMENDATION_ANNOTATIONS,
   RULES_ANNOTATION,
 } from "../../api/names.js";
-import { runningContainers, type KubeObject, type Node } from "../../api/objects.js";
-import { formatDetails } from "../../api/recommended-value.js";
+import { runningContainers, type KubeObject, type Node } from "../../api/kubernetes/objects.js";
+import { formatDetails } from "../../api/analysis/recommended-value.js";
 import { NODES, PODS, RECOMMENDATIONS } from "../../api/resources.js";
-import { formatHotValue, formatLoad } from "../../placement/annotations.js";
-import { DEFAULT_LOAD_POLICY } from "../../placement/policy.js";
-import { resourceResult } from "../../recommend/recommendation.js";
+import { formatHotValue, formatLoad } from "../../decisions/placement/annotations.js";
+import { DEFAULT_LOAD_POLICY } from "../../decisions/placement/policy.js";
+import { resourceResult } from "../../decisions/recommend/recommendation.js";
 import { HOUR } from "../../units/duration.js";
 import { TimeZone } from "../../units/zone.js";
 import { ownedBy, typeOf } from "./cluster.js";

@@ -1,9 +1,9 @@
-import type { ContainerAdvice } from "../../api/advice.js";
-import { rateConfidence } from "../../recommend/backtest/confidence.js";
-import { backtestRecent } from "../../recommend/backtest/recent.js";
-import { createModel, modelBefore } from "../../recommend/model.js";
-import { recommendContainer } from "../../recommend/recommend.js";
-import { parseSettings } from "../../recommend/settings.js";
+import type { ContainerAdvice } from "../../api/analysis/container-recommendation.js";
+import { rateConfidence } from "../../decisions/recommend/backtest/confidence.js";
+import { backtestRecent } from "../../decisions/recommend/backtest/recent.js";
+import { createModel, modelBefore } from "../../decisions/recommend/model.js";
+import { recommendContainer } from "../../decisions/recommend/recommend.js";
+import { parseSettings } from "../../decisions/recommend/settings.js";
 import { DAY, MINUTE } from "../../units/duration.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import type { DemoContainer } from "./workloads.js";

@@ -1,9 +1,9 @@
 import type { LoadView } from "../../../extender/load-view.js";
 import { previewPlacement } from "../../../extender/preview.js";
-import type { Node, Pod } from "../../api/objects.js";
+import type { Node, Pod } from "../../api/kubernetes/objects.js";
 import { NODES } from "../../api/resources.js";
-import { formatLoad } from "../../placement/annotations.js";
-import { DEFAULT_LOAD_POLICY } from "../../placement/policy.js";
+import { formatLoad } from "../../decisions/placement/annotations.js";
+import { DEFAULT_LOAD_POLICY } from "../../decisions/placement/policy.js";
 import { TimeZone } from "../../units/zone.js";
 import { printLines } from "../output.js";
 import { printPlacement } from "../place/table.js";

@@ -1,7 +1,7 @@
-import type { PatchOperation } from "../../sizing/json-patch.js";
-import { applyPatch } from "../../sizing/json-patch.js";
-import { recordedReasons } from "../../sizing/record.js";
-import type { Pod } from "../../api/objects.js";
+import type { PatchOperation } from "../../decisions/sizing/json-patch.js";
+import { applyPatch } from "../../decisions/sizing/json-patch.js";
+import { recordedReasons } from "../../decisions/sizing/record.js";
+import type { Pod } from "../../api/kubernetes/objects.js";
 import { describeMemory } from "../../units/quantity.js";
 import { parseAmounts, type Resource } from "../../units/resources.js";
 import { printComparison } from "../mutate/comparison.js";

@@ -1,5 +1,5 @@
 // The demo's synthetic workloads: what each asks for, and what it really uses.
-import type { ResourceRequirements } from "../../api/objects.js";
+import type { ResourceRequirements } from "../../api/kubernetes/objects.js";
 import { GI, MI } from "../../units/quantity.js";
 
 export const NAMESPACE = "shop";

@@ -5,9 +5,9 @@ import {
   isAggregated,
   type ForecastAlgorithm,
   type Settings,
-} from "../../forecast/forecast.js";
-import { resample } from "../../forecast/resample.js";
-import { lastTimeOf } from "../../forecast/series.js";
+} from "../../decisions/forecast/forecast.js";
+import { resample } from "../../decisions/forecast/resample.js";
+import { lastTimeOf } from "../../decisions/forecast/series.js";
 import type { SeriesForecast } from "./print.js";
 
 export type Input = Pick<SeriesForecast, "series" | "history">;

@@ -1,5 +1,5 @@
-import { HISTORY_SECONDS } from "../../forecast/forecast.js";
-import { lastTimeOf } from "../../forecast/series.js";
+import { HISTORY_SECONDS } from "../../decisions/forecast/forecast.js";
+import { lastTimeOf } from "../../decisions/forecast/series.js";
 import { DAY } from "../../units/duration.js";
 import { writeChartPage, type Chart } from "../chart-page.js";
 import type { SeriesForecast } from "./print.js";

@@ -1,4 +1,4 @@
-import type { Forecast, TimeSeries } from "../../forecast/series.js";
+import type { Forecast, TimeSeries } from "../../decisions/forecast/series.js";
 import { formatTime } from "../../units/time.js";
 import { printData, printLines, printTable, warn } from "../output.js";
 

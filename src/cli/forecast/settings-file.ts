@@ -1,12 +1,12 @@
-import { EhpaSchema } from "../../api/ehpa.js";
-import { PredictionSchema } from "../../api/prediction.js";
+import { EhpaSchema } from "../../api/autoscaling/ehpa.js";
+import { PredictionSchema } from "../../api/prediction/prediction.js";
 import { EHPAS, PREDICTIONS } from "../../api/resources.js";
-import { parseSettings, type Settings } from "../../forecast/settings.js";
+import { parseSettings, type Settings } from "../../decisions/forecast/settings.js";
 import { readManifests } from "../../kube/manifest-file.js";
 import { InputError, quote } from "../../units/errors.js";
-import { Findings } from "../../validate/findings.js";
-import { checkShape } from "../../validate/shape.js";
-import { validateObject } from "../../validate/validate.js";
+import { Findings } from "../../decisions/validate/findings.js";
+import { checkShape } from "../../decisions/validate/shape.js";
+import { validateObject } from "../../decisions/validate/validate.js";
 import { warn } from "../output.js";
 
 export interface ObjectSettings {

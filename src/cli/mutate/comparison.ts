@@ -1,5 +1,5 @@
 import { ELASTIC_RESOURCES } from "../../api/names.js";
-import { allContainers, templateOf, type Container, type KubeObject, type Pod } from "../../api/objects.js";
+import { allContainers, templateOf, type Container, type KubeObject, type Pod } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { RESOURCES } from "../../units/resources.js";
 import { printLines, printTable } from "../output.js";

@@ -1,8 +1,8 @@
 import type { PlacementPreview } from "../../../extender/preview.js";
 
-import { describeShares } from "../../api/topology-request.js";
-import type { NodeVerdict } from "../../placement/explain.js";
-import { meaningOf } from "../../placement/metric-name.js";
+import { describeShares } from "../../api/topology/topology-request.js";
+import type { NodeVerdict } from "../../decisions/placement/explain.js";
+import { meaningOf } from "../../decisions/placement/metric-name.js";
 import { percent } from "../../units/percent.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { printLines, printTable } from "../output.js";

@@ -1,7 +1,7 @@
-import type { ContainerAdvice } from "../../api/advice.js";
+import type { ContainerAdvice } from "../../api/analysis/container-recommendation.js";
 import type { Reason } from "../../api/reason.js";
-import type { UsageModel } from "../../recommend/model.js";
-import type { Settings } from "../../recommend/settings.js";
+import type { UsageModel } from "../../decisions/recommend/model.js";
+import type { Settings } from "../../decisions/recommend/settings.js";
 import type { Amounts } from "../../units/resources.js";
 import type { WorkloadSeries } from "../../usage/series.js";
 

@@ -1,7 +1,7 @@
-import { createModel, type UsageModel } from "../../recommend/model.js";
-import { targetOver } from "../../recommend/oom.js";
-import { recommendContainer } from "../../recommend/recommend.js";
-import type { Settings } from "../../recommend/settings.js";
+import { createModel, type UsageModel } from "../../decisions/recommend/model.js";
+import { targetOver } from "../../decisions/recommend/oom.js";
+import { recommendContainer } from "../../decisions/recommend/recommend.js";
+import type { Settings } from "../../decisions/recommend/settings.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { ScanItem, ScanOptions } from "../../usage/prometheus/scan.js";
 import type { WorkloadSeries } from "../../usage/series.js";

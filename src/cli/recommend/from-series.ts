@@ -1,6 +1,6 @@
-import { createModel } from "../../recommend/model.js";
-import { recommendContainer } from "../../recommend/recommend.js";
-import type { Settings } from "../../recommend/settings.js";
+import { createModel } from "../../decisions/recommend/model.js";
+import { recommendContainer } from "../../decisions/recommend/recommend.js";
+import type { Settings } from "../../decisions/recommend/settings.js";
 import { HOUR } from "../../units/duration.js";
 import { groupBy } from "../../units/group-by.js";
 import type { Amounts } from "../../units/resources.js";

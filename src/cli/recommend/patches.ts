@@ -1,4 +1,4 @@
-import { templatePath } from "../../api/objects.js";
+import { templatePath } from "../../api/kubernetes/objects.js";
 import { groupBy } from "../../units/group-by.js";
 import { formatAmounts, RESOURCES } from "../../units/resources.js";
 import { shellWord } from "../../units/shell.js";

@@ -1,4 +1,4 @@
-import { configWarnings, parseSettings, type Settings } from "../../recommend/settings.js";
+import { configWarnings, parseSettings, type Settings } from "../../decisions/recommend/settings.js";
 import { InputError, quote } from "../../units/errors.js";
 
 export interface SettingFlags {

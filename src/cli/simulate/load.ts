@@ -1,4 +1,4 @@
-import type { TimeSeries } from "../../forecast/series.js";
+import type { TimeSeries } from "../../decisions/forecast/series.js";
 import { InputError, quote } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";
 import type { CellOptions } from "../../usage/files/row.js";

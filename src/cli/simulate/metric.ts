@@ -1,6 +1,6 @@
-import type { MetricSpec } from "../../api/hpa.js";
-import { fieldOf, resourceOf, targetOf } from "../../autoscale/metrics.js";
-import { requestMillis, toMillis, type PodRequests } from "../../autoscale/requests.js";
+import type { MetricSpec } from "../../api/kubernetes/hpa.js";
+import { fieldOf, resourceOf, targetOf } from "../../decisions/autoscale/metrics.js";
+import { requestMillis, toMillis, type PodRequests } from "../../decisions/autoscale/requests.js";
 import { InputError, quote } from "../../units/errors.js";
 import type { Warn } from "./objects.js";
 

@@ -1,13 +1,13 @@
-import { CronHpaSchema, type CronHpa } from "../../api/cron-hpa.js";
-import { EhpaSchema, type Ehpa } from "../../api/ehpa.js";
-import { templateOf, type KubeObject, type Workload } from "../../api/objects.js";
+import { CronHpaSchema, type CronHpa } from "../../api/autoscaling/cron-hpa.js";
+import { EhpaSchema, type Ehpa } from "../../api/autoscaling/ehpa.js";
+import { templateOf, type KubeObject, type Workload } from "../../api/kubernetes/objects.js";
 import { CRON_HPAS, EHPAS } from "../../api/resources.js";
-import { requestsOf, type PodRequests } from "../../autoscale/requests.js";
+import { requestsOf, type PodRequests } from "../../decisions/autoscale/requests.js";
 import { InputError } from "../../units/errors.js";
 import { isRecord } from "../../units/record.js";
-import { Findings } from "../../validate/findings.js";
-import { checkShape } from "../../validate/shape.js";
-import { validateObject } from "../../validate/validate.js";
+import { Findings } from "../../decisions/validate/findings.js";
+import { checkShape } from "../../decisions/validate/shape.js";
+import { validateObject } from "../../decisions/validate/validate.js";
 
 const HPA_KIND = "HorizontalPodAutoscaler";
 

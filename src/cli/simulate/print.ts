@@ -1,4 +1,4 @@
-import type { Step } from "../../autoscale/simulation/simulate.js";
+import type { Step } from "../../decisions/autoscale/simulation/simulate.js";
 import { formatTime } from "../../units/time.js";
 import { printData, printLines, printTable, type Table } from "../output.js";
 import { assumptionsOf, titleOf, totalsTable, type Report } from "./report.js";

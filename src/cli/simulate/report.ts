@@ -1,6 +1,6 @@
-import type { Comparison, Step } from "../../autoscale/simulation/simulate.js";
-import type { PlainTotals } from "../../autoscale/simulation/equal-cost.js";
-import type { Totals } from "../../autoscale/simulation/replay.js";
+import type { Comparison, Step } from "../../decisions/autoscale/simulation/simulate.js";
+import type { PlainTotals } from "../../decisions/autoscale/simulation/equal-cost.js";
+import type { Totals } from "../../decisions/autoscale/simulation/replay.js";
 import { formatDuration } from "../../units/duration.js";
 import { formatTime } from "../../units/time.js";
 import type { Table } from "../output.js";

@@ -1,5 +1,5 @@
-import { PASS_SECONDS } from "../../autoscale/simulation/scenario.js";
-import { lastTimeOf, type TimeSeries } from "../../forecast/series.js";
+import { PASS_SECONDS } from "../../decisions/autoscale/simulation/scenario.js";
+import { lastTimeOf, type TimeSeries } from "../../decisions/forecast/series.js";
 import { DAY, formatDuration, MINUTE } from "../../units/duration.js";
 import { InputError } from "../../units/errors.js";
 import { floorToStep, formatTime } from "../../units/time.js";

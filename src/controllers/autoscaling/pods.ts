@@ -1,8 +1,8 @@
-import { matchesLabels } from "../../api/label-selector.js";
-import type { Pod } from "../../api/objects.js";
+import { matchesLabels } from "../../api/kubernetes/label-selector.js";
+import type { Pod } from "../../api/kubernetes/objects.js";
 import { PODS } from "../../api/resources.js";
-import { parseSelector } from "../../api/selector-text.js";
-import { podFacts, type PodFacts } from "../../autoscale/pod-facts.js";
+import { parseSelector } from "../../api/kubernetes/selector-text.js";
+import { podFacts, type PodFacts } from "../../decisions/autoscale/pod-facts.js";
 import { GroupedMap, type ObjectCache } from "../../kube/cache.js";
 import type { Cluster } from "../../kube/cluster.js";
 import { intern } from "../../kube/intern.js";

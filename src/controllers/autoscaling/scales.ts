@@ -1,10 +1,10 @@
-import type { LabelSelector } from "../../api/common-schemas.js";
-import type { TargetReference } from "../../api/hpa.js";
-import type { KubeObject, PodSpec, Workload } from "../../api/objects.js";
+import type { LabelSelector } from "../../api/kubernetes/schemas.js";
+import type { TargetReference } from "../../api/kubernetes/hpa.js";
+import type { KubeObject, PodSpec, Workload } from "../../api/kubernetes/objects.js";
 import { BUILT_IN_WORKLOADS, type ApiResource } from "../../api/resources.js";
-import { servedReference, targetKey } from "../../api/scale-target.js";
-import { formatLabelSelector } from "../../api/selector-text.js";
-import { requestsOf, type PodRequests } from "../../autoscale/requests.js";
+import { servedReference, targetKey } from "../../decisions/workloads/scale-target.js";
+import { formatLabelSelector } from "../../api/kubernetes/selector-text.js";
+import { requestsOf, type PodRequests } from "../../decisions/autoscale/requests.js";
 import { discover } from "../../kube/discovery.js";
 import type { Informer } from "../../kube/informer.js";
 import { InputError, quote } from "../../units/errors.js";

@@ -1,9 +1,9 @@
-import type { CronHpa } from "../../api/cron-hpa.js";
-import type { Ehpa } from "../../api/ehpa.js";
-import type { Hpa } from "../../api/hpa.js";
-import type { Prediction } from "../../api/prediction.js";
+import type { CronHpa } from "../../api/autoscaling/cron-hpa.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
+import type { Prediction } from "../../api/prediction/prediction.js";
 import { CRON_HPAS, EHPAS, HPAS, PREDICTIONS } from "../../api/resources.js";
-import { targetKey } from "../../api/scale-target.js";
+import { targetKey } from "../../decisions/workloads/scale-target.js";
 import { indexBy, untilSynced } from "../../kube/cache.js";
 import type { Informer } from "../../kube/informer.js";
 import { wholeObject } from "../../kube/whole-object.js";

@@ -1,9 +1,9 @@
-import type { CronHpa, JobRun } from "../../api/cron-hpa.js";
-import type { Hpa } from "../../api/hpa.js";
+import type { CronHpa, JobRun } from "../../api/autoscaling/cron-hpa.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { HPAS } from "../../api/resources.js";
-import { targetKey } from "../../api/scale-target.js";
-import { boundsOf, holderOf, holdPatch, ownBounds, type Bounds } from "../../autoscale/cron/hold.js";
-import { boundsDuring, type JobMode } from "../../autoscale/cron/jobs.js";
+import { targetKey } from "../../decisions/workloads/scale-target.js";
+import { boundsOf, holderOf, holdPatch, ownBounds, type Bounds } from "../../decisions/autoscale/cron/hold.js";
+import { boundsDuring, type JobMode } from "../../decisions/autoscale/cron/jobs.js";
 import { indexBy } from "../../kube/cache.js";
 import { wholeObject } from "../../kube/whole-object.js";
 import { InputError, quote } from "../../units/errors.js";

@@ -1,8 +1,8 @@
-import type { CronHpa } from "../../api/cron-hpa.js";
-import type { Ehpa } from "../../api/ehpa.js";
-import type { Hpa } from "../../api/hpa.js";
-import { controllerOf, type KubeObject } from "../../api/objects.js";
-import type { JobMode } from "../../autoscale/cron/jobs.js";
+import type { CronHpa } from "../../api/autoscaling/cron-hpa.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
+import { controllerOf, type KubeObject } from "../../api/kubernetes/objects.js";
+import type { JobMode } from "../../decisions/autoscale/cron/jobs.js";
 import { quote } from "../../units/errors.js";
 
 /** The autoscalers that name one workload. */

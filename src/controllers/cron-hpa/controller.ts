@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import type { CronHpa, CronHpaStatus } from "../../api/cron-hpa.js";
-import type { Ehpa } from "../../api/ehpa.js";
-import type { Hpa } from "../../api/hpa.js";
+import type { CronHpa, CronHpaStatus } from "../../api/autoscaling/cron-hpa.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { CRON_HPAS } from "../../api/resources.js";
-import { targetKey } from "../../api/scale-target.js";
-import { holderOf } from "../../autoscale/cron/hold.js";
+import { targetKey } from "../../decisions/workloads/scale-target.js";
+import { holderOf } from "../../decisions/autoscale/cron/hold.js";
 import type { Change } from "../../kube/cache.js";
 import { WorkQueue } from "../../kube/queue.js";
 import { hasStatus } from "../../kube/transport.js";

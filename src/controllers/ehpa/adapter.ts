@@ -1,11 +1,11 @@
 // Where the rules of prometheus-adapter come from.
-import type { ConfigMap } from "../../api/objects.js";
+import type { ConfigMap } from "../../api/kubernetes/objects.js";
 import { CONFIG_MAPS } from "../../api/resources.js";
-import { compileAdapterRules, NO_ADAPTER_RULES, type AdapterRules } from "../../autoscale/adapter-rules.js";
+import { compileAdapterRules, NO_ADAPTER_RULES, type AdapterRules } from "../../decisions/autoscale/adapter-rules.js";
 import { parseManifests, readManifestText } from "../../kube/manifest-file.js";
-import type { Logger } from "../../service/log.js";
-import { keepLoaded, type Reloading } from "../../service/reloading.js";
-import type { Runtime } from "../../service/runtime.js";
+import type { Logger } from "../../runtime/log.js";
+import { keepLoaded, type Reloading } from "../../runtime/reloading.js";
+import type { Runtime } from "../../runtime/runtime.js";
 import { InputError, within } from "../../units/errors.js";
 import type { Context } from "../context.js";
 

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import { CHILD_LABELS, MANAGED_BY } from "../../api/autoscaling-names.js";
-import type { Ehpa } from "../../api/ehpa.js";
-import { controllerOf, type KubeObject, type StringMap } from "../../api/objects.js";
+import { CHILD_LABELS, MANAGED_BY } from "../../api/autoscaling/names.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { controllerOf, type KubeObject, type StringMap } from "../../api/kubernetes/objects.js";
 import { EHPAS } from "../../api/resources.js";
 import type { Informer } from "../../kube/informer.js";
-import { MAX_LABEL_LENGTH, MAX_NAME_LENGTH, shortName } from "../../api/short-name.js";
+import { MAX_LABEL_LENGTH, MAX_NAME_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
 import { hasStatus } from "../../kube/transport.js";
 import { InputError, messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";

@@ -1,9 +1,9 @@
-import { CHILD_LABELS, CRON_IDENTIFIER, CRON_METRIC, MANAGED_BY } from "../../api/autoscaling-names.js";
-import type { Hpa } from "../../api/hpa.js";
-import { RULE_LISTS, type AdapterRules } from "../../autoscale/adapter-rules.js";
-import { cronMetricValue } from "../../autoscale/served.js";
-import { scrapedGauge } from "../../service/gauge.js";
-import type { Reloading } from "../../service/reloading.js";
+import { CHILD_LABELS, CRON_IDENTIFIER, CRON_METRIC, MANAGED_BY } from "../../api/autoscaling/names.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
+import { RULE_LISTS, type AdapterRules } from "../../decisions/autoscale/adapter-rules.js";
+import { cronMetricValue } from "../../decisions/autoscale/served.js";
+import { scrapedGauge } from "../../runtime/gauge.js";
+import type { Reloading } from "../../runtime/reloading.js";
 import { InputError } from "../../units/errors.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { stringify } from "yaml";
-import { EHPA_ANNOTATIONS } from "../../api/autoscaling-names.js";
-import type { Ehpa } from "../../api/ehpa.js";
+import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import { EHPAS } from "../../api/resources.js";
 import type { Informer } from "../../kube/informer.js";
 import { messageOf } from "../../units/errors.js";

@@ -1,10 +1,10 @@
-import type { Ehpa } from "../../api/ehpa.js";
-import type { Hpa } from "../../api/hpa.js";
-import { controllerOf } from "../../api/objects.js";
-import { ownerKey } from "../../api/ownership.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
+import { controllerOf } from "../../api/kubernetes/objects.js";
+import { ownerKey } from "../../decisions/workloads/ownership.js";
 import type { Reason } from "../../api/reason.js";
 import { EHPAS, SUBSTITUTES } from "../../api/resources.js";
-import { targetKey } from "../../api/scale-target.js";
+import { targetKey } from "../../decisions/workloads/scale-target.js";
 import type { Scale } from "../autoscaling/scales.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import { childName, isChildOf } from "./children.js";

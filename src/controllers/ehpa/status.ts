@@ -1,10 +1,10 @@
-import type { Condition } from "../../api/common-schemas.js";
-import { conditionOf, withCondition } from "../../api/conditions.js";
-import type { Ehpa } from "../../api/ehpa.js";
-import type { HpaStatus } from "../../api/hpa.js";
-import type { Prediction } from "../../api/prediction.js";
+import type { Condition } from "../../api/kubernetes/schemas.js";
+import { conditionOf, withCondition } from "../../api/kubernetes/conditions.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import type { HpaStatus } from "../../api/kubernetes/hpa.js";
+import type { Prediction } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
-import type { Plan } from "../../autoscale/plan.js";
+import type { Plan } from "../../decisions/autoscale/plan.js";
 
 /** What one pass found and did. */
 export interface Report {

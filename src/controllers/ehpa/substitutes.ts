@@ -1,6 +1,6 @@
-import type { Ehpa, Substitute } from "../../api/ehpa.js";
+import type { Ehpa, Substitute } from "../../api/autoscaling/ehpa.js";
 import { SUBSTITUTES } from "../../api/resources.js";
-import { servedReference } from "../../api/scale-target.js";
+import { servedReference } from "../../decisions/workloads/scale-target.js";
 import type { Informer } from "../../kube/informer.js";
 import { wholeObject } from "../../kube/whole-object.js";
 import type { Scale } from "../autoscaling/scales.js";

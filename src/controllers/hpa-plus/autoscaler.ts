@@ -1,11 +1,11 @@
-import { conditionOf } from "../../api/conditions.js";
-import type { Hpa, HpaStatus } from "../../api/hpa.js";
-import type { KubeObject } from "../../api/objects.js";
+import { conditionOf } from "../../api/kubernetes/conditions.js";
+import type { Hpa, HpaStatus } from "../../api/kubernetes/hpa.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
-import { nextStep, settledCount, whenDisabled, whenOutOfBounds } from "../../autoscale/hpa/decide.js";
-import type { Verdict } from "../../autoscale/hpa/decide.js";
-import { ScalingHistory } from "../../autoscale/hpa/stabilise.js";
-import { readTuning, type Tuning } from "../../autoscale/hpa/tuning.js";
+import { nextStep, settledCount, whenDisabled, whenOutOfBounds } from "../../decisions/autoscale/hpa/decide.js";
+import type { Verdict } from "../../decisions/autoscale/hpa/decide.js";
+import { ScalingHistory } from "../../decisions/autoscale/hpa/stabilise.js";
+import { readTuning, type Tuning } from "../../decisions/autoscale/hpa/tuning.js";
 import { messageOf } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";
 import { Cadence } from "./cadence.js";

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { TUNING_NAMES } from "../../api/autoscaling-names.js";
-import type { Hpa, HpaStatus } from "../../api/hpa.js";
-import type { KubeObject } from "../../api/objects.js";
-import { targetKey } from "../../api/scale-target.js";
+import { TUNING_NAMES } from "../../api/autoscaling/names.js";
+import type { Hpa, HpaStatus } from "../../api/kubernetes/hpa.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
+import { targetKey } from "../../decisions/workloads/scale-target.js";
 import { GroupedMap } from "../../kube/cache.js";
 import { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";

@@ -1,7 +1,7 @@
-import type { Hpa } from "../../api/hpa.js";
-import { blockedBy, demandOf, metricsOf, type Demand } from "../../autoscale/hpa/decide.js";
-import { toleranceOf, type Tuning } from "../../autoscale/hpa/tuning.js";
-import type { PodFacts } from "../../autoscale/pod-facts.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
+import { blockedBy, demandOf, metricsOf, type Demand } from "../../decisions/autoscale/hpa/decide.js";
+import { toleranceOf, type Tuning } from "../../decisions/autoscale/hpa/tuning.js";
+import type { PodFacts } from "../../decisions/autoscale/pod-facts.js";
 import { InputError } from "../../units/errors.js";
 import type { Scale } from "../autoscaling/scales.js";
 import type { AutoscalingState } from "../autoscaling/state.js";

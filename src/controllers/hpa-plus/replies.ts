@@ -1,6 +1,6 @@
 // What the three metrics APIs answer, turned into what the algorithm reads.
-import type { Sample } from "../../autoscale/hpa/pod-proposal.js";
-import { toMillis } from "../../autoscale/requests.js";
+import type { Sample } from "../../decisions/autoscale/hpa/pod-proposal.js";
+import { toMillis } from "../../decisions/autoscale/requests.js";
 import { parseDuration } from "../../units/duration.js";
 import { quote } from "../../units/errors.js";
 import type { Quantity } from "../../units/quantity.js";

@@ -1,7 +1,7 @@
-import type { Hpa } from "../../api/hpa.js";
-import type { KubeObject } from "../../api/objects.js";
-import { targetKey } from "../../api/scale-target.js";
-import type { PodFacts } from "../../autoscale/pod-facts.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
+import { targetKey } from "../../decisions/workloads/scale-target.js";
+import type { PodFacts } from "../../decisions/autoscale/pod-facts.js";
 import { GroupedMap } from "../../kube/cache.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 

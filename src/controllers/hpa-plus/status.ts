@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { withCondition } from "../../api/conditions.js";
-import type { HpaStatus } from "../../api/hpa.js";
+import { withCondition } from "../../api/kubernetes/conditions.js";
+import type { HpaStatus } from "../../api/kubernetes/hpa.js";
 import { MINUTE } from "../../units/duration.js";
 
 /** An autoscaler's status as its listeners know it. Metrics move on every pass, so alone they are news once a minute. */

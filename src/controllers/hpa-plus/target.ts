@@ -1,4 +1,4 @@
-import type { TargetReference } from "../../api/hpa.js";
+import type { TargetReference } from "../../api/kubernetes/hpa.js";
 import type { Scale, Scales } from "../autoscaling/scales.js";
 
 /** One workload's scale. It knows of its own last change before the cache does. */

@@ -1,14 +1,14 @@
-import { EHPA_ANNOTATIONS } from "../../api/autoscaling-names.js";
-import type { Ehpa } from "../../api/ehpa.js";
-import { forecastMetrics, metricsOf, perReplicaMillis } from "../../autoscale/metrics.js";
+import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { forecastMetrics, metricsOf, perReplicaMillis } from "../../decisions/autoscale/metrics.js";
 import {
   adviseMinimum,
   noAdvice,
   type Autoscaler,
   type MetricPeaks,
   type MinimumAdvice,
-} from "../../autoscale/min-replicas.js";
-import type { PodRequests } from "../../autoscale/requests.js";
+} from "../../decisions/autoscale/min-replicas.js";
+import type { PodRequests } from "../../decisions/autoscale/requests.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import type { DailyPeaks, Week } from "./peaks.js";
 

@@ -1,20 +1,20 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Hpa } from "../../api/hpa.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { MIN_REPLICAS_ANNOTATIONS as ANNOTATIONS, MIN_REPLICAS_MODES } from "../../api/names.js";
-import { controllerOf } from "../../api/objects.js";
+import { controllerOf } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { EHPAS, HPAS } from "../../api/resources.js";
-import { targetKey } from "../../api/scale-target.js";
+import { targetKey } from "../../decisions/workloads/scale-target.js";
 import {
   isEhpaChild,
   minimumPatch,
   originalMinimum,
   timedJobOf,
   type Autoscaler,
-} from "../../autoscale/min-replicas.js";
+} from "../../decisions/autoscale/min-replicas.js";
 import type { Informer } from "../../kube/informer.js";
 import { WorkQueue } from "../../kube/queue.js";
-import { oneOf, readKey } from "../../recommend/config-keys.js";
+import { oneOf, readKey } from "../../decisions/recommend/config-keys.js";
 import { MINUTE } from "../../units/duration.js";
 import { InputError } from "../../units/errors.js";
 import { AutoscalingState } from "../autoscaling/state.js";

@@ -1,8 +1,8 @@
-import { EHPA_ANNOTATIONS } from "../../api/autoscaling-names.js";
-import { resourceOf, type ForecastMetric } from "../../autoscale/metrics.js";
-import { PEAK_DAYS, type Autoscaler, type DayPeak } from "../../autoscale/min-replicas.js";
-import type { QueryScope } from "../../promql/confine.js";
-import { totalUsageQuery } from "../../promql/workload-queries.js";
+import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
+import { resourceOf, type ForecastMetric } from "../../decisions/autoscale/metrics.js";
+import { PEAK_DAYS, type Autoscaler, type DayPeak } from "../../decisions/autoscale/min-replicas.js";
+import type { QueryScope } from "../../decisions/promql/confine.js";
+import { totalUsageQuery } from "../../decisions/promql/workload-queries.js";
 import { DAY, MINUTE } from "../../units/duration.js";
 import { within } from "../../units/errors.js";
 import { floorToStep } from "../../units/time.js";

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import { NODE_FORECAST_TEMPLATE, nodeForecastName } from "../../api/node-forecast.js";
-import { controllerOf, type ConfigMap, type Node } from "../../api/objects.js";
-import type { Prediction } from "../../api/prediction.js";
+import { NODE_FORECAST_TEMPLATE, nodeForecastName } from "../../api/prediction/node-forecast.js";
+import { controllerOf, type ConfigMap, type Node } from "../../api/kubernetes/objects.js";
+import type { Prediction } from "../../api/prediction/prediction.js";
 import { CONFIG_MAPS, NODES, PREDICTIONS } from "../../api/resources.js";
 import { untilSynced, type ObjectCache } from "../../kube/cache.js";
 import type { Informer } from "../../kube/informer.js";

@@ -1,14 +1,14 @@
 // Crane's template: YAML in which `{{.metadata.name}}` stands for a field of the Node.
 import { parse } from "yaml";
-import type { KubeObject } from "../../api/objects.js";
-import { PredictionSchema, type Prediction } from "../../api/prediction.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
+import { PredictionSchema, type Prediction } from "../../api/prediction/prediction.js";
 import { NODES, PREDICTIONS } from "../../api/resources.js";
 import { InputError, messageOf, quote } from "../../units/errors.js";
 import { KI } from "../../units/quantity.js";
 import { isRecord } from "../../units/record.js";
-import { Findings } from "../../validate/findings.js";
-import { checkShape } from "../../validate/shape.js";
-import { validateObject } from "../../validate/validate.js";
+import { Findings } from "../../decisions/validate/findings.js";
+import { checkShape } from "../../decisions/validate/shape.js";
+import { validateObject } from "../../decisions/validate/validate.js";
 
 export type ForecastSpec = NonNullable<Prediction["spec"]>;
 

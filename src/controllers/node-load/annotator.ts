@@ -1,11 +1,11 @@
-import type { Node, Pod } from "../../api/objects.js";
+import type { Node, Pod } from "../../api/kubernetes/objects.js";
 import { NODES, PODS } from "../../api/resources.js";
 import { untilSynced, type ObjectCache } from "../../kube/cache.js";
-import { readNodeLoad } from "../../placement/annotations.js";
-import { bindingOf, hotValueOf, Ledger } from "../../placement/ledger.js";
-import type { LoadPolicy } from "../../placement/policy.js";
-import type { Reloading } from "../../service/reloading.js";
-import { every } from "../../service/waiting.js";
+import { readNodeLoad } from "../../decisions/placement/annotations.js";
+import { bindingOf, hotValueOf, Ledger } from "../../decisions/placement/ledger.js";
+import type { LoadPolicy } from "../../decisions/placement/policy.js";
+import type { Reloading } from "../../runtime/reloading.js";
+import { every } from "../../runtime/waiting.js";
 import type { TimeZone } from "../../units/zone.js";
 import { MetricsApiLoad } from "../../usage/node-load/metrics-api.js";
 import { PrometheusLoad } from "../../usage/node-load/prometheus.js";

@@ -1,6 +1,6 @@
 import { NODES } from "../../api/resources.js";
 import type { ObjectCache } from "../../kube/cache.js";
-import { scrapedGauge } from "../../service/gauge.js";
+import { scrapedGauge } from "../../runtime/gauge.js";
 import { messageOf } from "../../units/errors.js";
 import type { KnownNode, LoadAnswer } from "../../usage/node-load/source.js";
 import type { Context } from "../context.js";

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Change, ObjectCache } from "../../kube/cache.js";
 import { WorkQueue } from "../../kube/queue.js";
-import type { LoadPolicy } from "../../placement/policy.js";
-import type { Reloading } from "../../service/reloading.js";
-import { pause } from "../../service/waiting.js";
+import type { LoadPolicy } from "../../decisions/placement/policy.js";
+import type { Reloading } from "../../runtime/reloading.js";
+import { pause } from "../../runtime/waiting.js";
 import type { Clock } from "../../units/time.js";
 import type { KnownNode, LoadAnswer, LoadRequest, LoadSource } from "../../usage/node-load/source.js";
 import type { Controller, Outcome } from "../runner.js";

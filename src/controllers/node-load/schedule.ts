@@ -1,4 +1,4 @@
-import type { LoadMetric } from "../../placement/policy.js";
+import type { LoadMetric } from "../../decisions/placement/policy.js";
 
 const FIRST_RETRY_SECONDS = 5;
 /** A source that fails is asked at least this often per period. */

@@ -2,7 +2,7 @@ import { HOT_VALUE_ANNOTATION } from "../../api/names.js";
 import { NODES } from "../../api/resources.js";
 import { WorkQueue } from "../../kube/queue.js";
 import { hasStatus } from "../../kube/transport.js";
-import { formatHotValue, formatLoad } from "../../placement/annotations.js";
+import { formatHotValue, formatLoad } from "../../decisions/placement/annotations.js";
 import type { TimeZone } from "../../units/zone.js";
 import type { Context } from "../context.js";
 import type { Controller, Outcome } from "../runner.js";

@@ -1,5 +1,5 @@
 import { Counter, type Registry } from "prom-client";
-import { scrapedGauge } from "../../service/gauge.js";
+import { scrapedGauge } from "../../runtime/gauge.js";
 import { RESOURCES } from "../../units/resources.js";
 import type { SizedKills } from "./kills.js";
 import type { ContainerName, Standing } from "./standing.js";

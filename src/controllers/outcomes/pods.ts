@@ -1,12 +1,12 @@
 // What is kept of the pods that davit sized, and of those that show an OOM kill.
 import { POD_ANNOTATIONS } from "../../api/names.js";
-import type { Pod } from "../../api/objects.js";
-import { ownerOf, type Owner } from "../../api/ownership.js";
-import { containerStatuses, hasEnded, lastOomKillTime } from "../../api/pod-status.js";
+import type { Pod } from "../../api/kubernetes/objects.js";
+import { ownerOf, type Owner } from "../../decisions/workloads/ownership.js";
+import { containerStatuses, hasEnded, lastOomKillTime } from "../../api/kubernetes/pod-status.js";
 import { intern } from "../../kube/intern.js";
-import type { ContainerSize } from "../../sizing/pod-size.js";
-import { readPodSize } from "../../sizing/read-pod.js";
-import { recordedOriginal } from "../../sizing/record.js";
+import type { ContainerSize } from "../../decisions/sizing/pod-size.js";
+import { readPodSize } from "../../decisions/sizing/read-pod.js";
+import { recordedOriginal } from "../../decisions/sizing/record.js";
 import type { Amounts } from "../../units/resources.js";
 
 export interface SizedContainer {

@@ -1,5 +1,5 @@
 // How the sized containers of each workload stand now.
-import { workloadKey, type Owner } from "../../api/ownership.js";
+import { workloadKey, type Owner } from "../../decisions/workloads/ownership.js";
 import { AMOUNT_PER_UNIT, RESOURCES, type Resource } from "../../units/resources.js";
 import { recentKey, type RecentUsage } from "../../usage/prometheus/recent.js";
 import type { SizedContainer, WatchedPod } from "./pods.js";

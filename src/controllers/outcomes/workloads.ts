@@ -1,4 +1,4 @@
-import { ownerChain, type Owner } from "../../api/ownership.js";
+import { ownerChain, type Owner } from "../../decisions/workloads/ownership.js";
 import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
 import type { ObjectCache } from "../../kube/cache.js";
 import type { Inventory } from "../recommender/inventory.js";

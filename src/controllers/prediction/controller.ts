@@ -1,10 +1,10 @@
-import type { Prediction } from "../../api/prediction.js";
+import type { Prediction } from "../../api/prediction/prediction.js";
 import { PREDICTIONS } from "../../api/resources.js";
 import { untilSynced } from "../../kube/cache.js";
 import type { Informer } from "../../kube/informer.js";
 import { WorkQueue } from "../../kube/queue.js";
 import { hasStatus } from "../../kube/transport.js";
-import type { QueryScope } from "../../promql/confine.js";
+import type { QueryScope } from "../../decisions/promql/confine.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";

@@ -1,7 +1,7 @@
 // A controller that starts has only Prometheus' word for the past, and a reply can lack data without saying so.
-import type { PredictedSample, Prediction } from "../../api/prediction.js";
+import type { PredictedSample, Prediction } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
-import type { Forecast } from "../../forecast/series.js";
+import type { Forecast } from "../../decisions/forecast/series.js";
 import { percent } from "../../units/percent.js";
 
 /** Two fits of one history, minutes apart, differ by far less. */

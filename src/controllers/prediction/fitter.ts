@@ -1,8 +1,8 @@
 import { Worker } from "node:worker_threads";
 import pLimit from "p-limit";
-import type { Forecast, TimeSeries } from "../../forecast/series.js";
-import type { Settings } from "../../forecast/settings.js";
-import { workerScript } from "../../service/worker-script.js";
+import type { Forecast, TimeSeries } from "../../decisions/forecast/series.js";
+import type { Settings } from "../../decisions/forecast/settings.js";
+import { workerScript } from "../../runtime/worker-script.js";
 
 export interface FitJob {
   readonly series: readonly TimeSeries[];

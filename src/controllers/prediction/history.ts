@@ -1,6 +1,6 @@
-import { MAX_SERIES } from "../../forecast/limits.js";
-import type { Settings } from "../../forecast/settings.js";
-import { labelsKey } from "../../promql/labels-key.js";
+import { MAX_SERIES } from "../../decisions/forecast/limits.js";
+import type { Settings } from "../../decisions/forecast/settings.js";
+import { labelsKey } from "../../decisions/promql/labels-key.js";
 import type { Series } from "../../usage/prometheus/reply.js";
 
 export type Labels = Series["labels"];

@@ -1,4 +1,4 @@
-import type { PredictedMetric } from "../../api/prediction.js";
+import type { PredictedMetric } from "../../api/prediction/prediction.js";
 import { lacksHistory } from "./doubt.js";
 import type { Observed } from "./status.js";
 import type { Knowledge, LabelledForecast } from "./tracker.js";

@@ -1,9 +1,9 @@
 import type { Registry } from "prom-client";
-import { PREDICTION_METRIC } from "../../api/autoscaling-names.js";
-import type { PredictedSample, Prediction } from "../../api/prediction.js";
-import type { Accuracy } from "../../forecast/series.js";
-import { targetOf } from "../../forecast/source.js";
-import { scrapedGauge } from "../../service/gauge.js";
+import { PREDICTION_METRIC } from "../../api/autoscaling/names.js";
+import type { PredictedSample, Prediction } from "../../api/prediction/prediction.js";
+import type { Accuracy } from "../../decisions/forecast/series.js";
+import { targetOf } from "../../decisions/forecast/source.js";
+import { scrapedGauge } from "../../runtime/gauge.js";
 import type { Clock } from "../../units/time.js";
 import { windowOf } from "./status.js";
 import type { Knowledge } from "./tracker.js";

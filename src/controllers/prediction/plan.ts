@@ -1,12 +1,12 @@
 // What a TimeSeriesPrediction asks for, and whether it may have it.
 import { createHash } from "node:crypto";
-import type { Prediction, PredictionMetric } from "../../api/prediction.js";
+import type { Prediction, PredictionMetric } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
-import { MAX_IDENTIFIER_LENGTH, MAX_METRICS } from "../../forecast/limits.js";
-import { isNode, targetOf, type Target } from "../../forecast/source.js";
-import type { QueryScope } from "../../promql/confine.js";
-import { Findings } from "../../validate/findings.js";
-import { checkPrediction } from "../../validate/prediction.js";
+import { MAX_IDENTIFIER_LENGTH, MAX_METRICS } from "../../decisions/forecast/limits.js";
+import { isNode, targetOf, type Target } from "../../decisions/forecast/source.js";
+import type { QueryScope } from "../../decisions/promql/confine.js";
+import { Findings } from "../../decisions/validate/findings.js";
+import { checkPrediction } from "../../decisions/validate/prediction.js";
 
 export interface PlannedMetric {
   readonly identifier: string;

@@ -1,7 +1,7 @@
 import type { Reason } from "../../api/reason.js";
-import { MAX_LABEL_BYTES, MAX_SERIES } from "../../forecast/limits.js";
-import type { Settings } from "../../forecast/settings.js";
-import { labelsKey } from "../../promql/labels-key.js";
+import { MAX_LABEL_BYTES, MAX_SERIES } from "../../decisions/forecast/limits.js";
+import type { Settings } from "../../decisions/forecast/settings.js";
+import { labelsKey } from "../../decisions/promql/labels-key.js";
 import { formatDuration, MINUTE } from "../../units/duration.js";
 import { floorToStep, formatTime } from "../../units/time.js";
 import type { Series } from "../../usage/prometheus/reply.js";

@@ -1,16 +1,16 @@
 // What a TimeSeriesPrediction's status should be, and whether that is worth a write.
 import { isDeepStrictEqual } from "node:util";
-import type { Condition } from "../../api/common-schemas.js";
-import { withCondition } from "../../api/conditions.js";
+import type { Condition } from "../../api/kubernetes/schemas.js";
+import { withCondition } from "../../api/kubernetes/conditions.js";
 import {
   DEFAULT_WINDOW_SECONDS,
   type PredictedMetric,
   type PredictedSample,
   type Prediction,
-} from "../../api/prediction.js";
-import { lacksData } from "../../autoscale/peak-ahead.js";
-import { MAX_STATUS_SAMPLES } from "../../forecast/limits.js";
-import { samplesOf } from "../../forecast/samples.js";
+} from "../../api/prediction/prediction.js";
+import { lacksData } from "../../decisions/autoscale/peak-ahead.js";
+import { MAX_STATUS_SAMPLES } from "../../decisions/forecast/limits.js";
+import { samplesOf } from "../../decisions/forecast/samples.js";
 import { lacksHistory } from "./doubt.js";
 import { describe } from "./message.js";
 import type { Knowledge } from "./tracker.js";

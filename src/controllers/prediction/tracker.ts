@@ -1,9 +1,9 @@
-import type { PredictedSample } from "../../api/prediction.js";
+import type { PredictedSample } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
-import { isAggregated } from "../../forecast/forecast.js";
-import type { Forecast } from "../../forecast/series.js";
-import type { Settings } from "../../forecast/settings.js";
-import { labelsKey } from "../../promql/labels-key.js";
+import { isAggregated } from "../../decisions/forecast/forecast.js";
+import type { Forecast } from "../../decisions/forecast/series.js";
+import type { Settings } from "../../decisions/forecast/settings.js";
+import { labelsKey } from "../../decisions/promql/labels-key.js";
 import { formatDuration, HOUR } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
 import type { Clock } from "../../units/time.js";

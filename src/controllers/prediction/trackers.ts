@@ -1,10 +1,10 @@
-import type { Node } from "../../api/objects.js";
-import type { Prediction, PredictionMetric } from "../../api/prediction.js";
+import type { Node } from "../../api/kubernetes/objects.js";
+import type { Prediction, PredictionMetric } from "../../api/prediction/prediction.js";
 import { NODES } from "../../api/resources.js";
-import { parseSettings } from "../../forecast/settings.js";
-import { isNode, parseSource, queryOf, type Target } from "../../forecast/source.js";
+import { parseSettings } from "../../decisions/forecast/settings.js";
+import { isNode, parseSource, queryOf, type Target } from "../../decisions/forecast/source.js";
 import { GroupedMap } from "../../kube/cache.js";
-import type { QueryScope } from "../../promql/confine.js";
+import type { QueryScope } from "../../decisions/promql/confine.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { Context } from "../context.js";
 import { inheritedSamples } from "./doubt.js";

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Ehpa } from "../../api/ehpa.js";
-import type { Hpa, MetricSpec } from "../../api/hpa.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import type { Hpa, MetricSpec } from "../../api/kubernetes/hpa.js";
 import { CREATED_BY_RULE_ANNOTATION } from "../../api/names.js";
 import { EHPAS, HPAS } from "../../api/resources.js";
-import { targetKey } from "../../api/scale-target.js";
-import { isEhpaChild } from "../../autoscale/min-replicas.js";
+import { targetKey } from "../../decisions/workloads/scale-target.js";
+import { isEhpaChild } from "../../decisions/autoscale/min-replicas.js";
 import { indexBy } from "../../kube/cache.js";
 import type { Informer } from "../../kube/informer.js";
 import { messageOf } from "../../units/errors.js";

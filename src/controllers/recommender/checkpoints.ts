@@ -1,9 +1,9 @@
-import type { Owner } from "../../api/ownership.js";
+import type { Owner } from "../../decisions/workloads/ownership.js";
 import { USAGE_CHECKPOINTS } from "../../api/resources.js";
-import type { UsageCheckpoint } from "../../api/usage-checkpoint.js";
+import type { UsageCheckpoint } from "../../api/davit/usage-checkpoint.js";
 import type { KubeClient } from "../../kube/client.js";
 import type { Informer } from "../../kube/informer.js";
-import { MAX_NAME_LENGTH, shortName } from "../../api/short-name.js";
+import { MAX_NAME_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
 import { hasStatus } from "../../kube/transport.js";
 import { wholeObject } from "../../kube/whole-object.js";
 import type { Context } from "../context.js";

@@ -1,4 +1,4 @@
-import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../api/ownership.js";
+import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../decisions/workloads/ownership.js";
 import type { Reason } from "../../api/reason.js";
 import { WorkQueue } from "../../kube/queue.js";
 import { DAY, MINUTE } from "../../units/duration.js";

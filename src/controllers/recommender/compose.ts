@@ -1,11 +1,11 @@
 // A task and its result, written out as a Recommendation.
-import { withCondition } from "../../api/conditions.js";
+import { withCondition } from "../../api/kubernetes/conditions.js";
 import { RECOMMENDATION_ANNOTATIONS as ANNOTATIONS, RECOMMENDATION_LABELS as LABELS } from "../../api/names.js";
-import { versionOf } from "../../api/objects.js";
+import { versionOf } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
-import type { Recommendation } from "../../api/recommendation.js";
+import type { Recommendation } from "../../api/analysis/recommendation.js";
 import { RECOMMENDATION_RULES } from "../../api/resources.js";
-import { MAX_LABEL_LENGTH, shortName } from "../../api/short-name.js";
+import { MAX_LABEL_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
 import { formatTime } from "../../units/time.js";
 import type { Result, Task } from "./task.js";
 

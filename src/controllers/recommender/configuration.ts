@@ -1,11 +1,11 @@
 import {
   RecommendationConfigurationSchema,
   type RecommendationConfiguration,
-} from "../../api/recommendation-configuration.js";
+} from "../../api/analysis/recommendation-configuration.js";
 import { followPolicyFile } from "../../kube/policy-file.js";
-import type { Reloading } from "../../service/reloading.js";
-import type { Runtime } from "../../service/runtime.js";
-import { checkRecommendationConfiguration } from "../../validate/recommendation-configuration.js";
+import type { Reloading } from "../../runtime/reloading.js";
+import type { Runtime } from "../../runtime/runtime.js";
+import { checkRecommendationConfiguration } from "../../decisions/validate/recommendation-configuration.js";
 
 const FORMAT = {
   kind: "RecommendationConfiguration",

@@ -1,10 +1,10 @@
 // Which containers a workload has, and the Resource recommender's advice for each.
-import type { OomKill } from "../../api/advice.js";
+import type { OomKill } from "../../api/analysis/container-recommendation.js";
 import type { Reason } from "../../api/reason.js";
-import type { WorkloadAdvice } from "../../api/recommended-value.js";
-import { createModel } from "../../recommend/model.js";
-import { recommendContainer } from "../../recommend/recommend.js";
-import type { Settings } from "../../recommend/settings.js";
+import type { WorkloadAdvice } from "../../api/analysis/recommended-value.js";
+import { createModel } from "../../decisions/recommend/model.js";
+import { recommendContainer } from "../../decisions/recommend/recommend.js";
+import type { Settings } from "../../decisions/recommend/settings.js";
 import type { WorkloadUsage } from "../../usage/history.js";
 import type { StoredRecommendation } from "./stored.js";
 import type { Task } from "./task.js";

@@ -1,12 +1,12 @@
 // From an Analytics, the older way to ask for advice, to the rule that does its work.
-import { AnalyticsSchema, type Analytics } from "../../api/analytics.js";
+import { AnalyticsSchema, type Analytics } from "../../api/analysis/analytics.js";
 import type { Reason } from "../../api/reason.js";
-import type { RecommendationRule } from "../../api/recommendation-rule.js";
-import { isClusterScoped } from "../../recommend/idle/kinds.js";
+import type { RecommendationRule } from "../../api/analysis/recommendation-rule.js";
+import { isClusterScoped } from "../../decisions/recommend/idle/kinds.js";
 import { HOUR, MINUTE } from "../../units/duration.js";
-import { checkAnalytics } from "../../validate/analytics.js";
-import { Findings } from "../../validate/findings.js";
-import { checkShape } from "../../validate/shape.js";
+import { checkAnalytics } from "../../decisions/validate/analytics.js";
+import { Findings } from "../../decisions/validate/findings.js";
+import { checkShape } from "../../decisions/validate/shape.js";
 
 export type Conversion = { readonly spec: RecommendationRule["spec"] } | { readonly refusal: Reason };
 

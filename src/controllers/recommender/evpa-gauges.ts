@@ -1,6 +1,6 @@
 import type { Registry } from "prom-client";
-import type { Evpa } from "../../api/evpa.js";
-import { scrapedGauge } from "../../service/gauge.js";
+import type { Evpa } from "../../api/autoscaling/evpa.js";
+import { scrapedGauge } from "../../runtime/gauge.js";
 import { InputError } from "../../units/errors.js";
 import { AMOUNT_PER_UNIT, parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
 import type { RecommenderState } from "./state.js";

@@ -1,6 +1,6 @@
 // The last touches to a Recommendation before it is written.
 import { RECOMMENDATION_ANNOTATIONS, RECOMMENDATION_LABELS } from "../../api/names.js";
-import type { Recommendation } from "../../api/recommendation.js";
+import type { Recommendation } from "../../api/analysis/recommendation.js";
 import type { Plan } from "./plan.js";
 
 /** As in Crane, advice on a cluster-scoped target or from an Analytics goes to the system namespace. */

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Workload } from "../../api/objects.js";
-import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../api/ownership.js";
+import type { Workload } from "../../api/kubernetes/objects.js";
+import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../decisions/workloads/ownership.js";
 import { BUILT_IN_WORKLOADS, PODS, type ApiResource } from "../../api/resources.js";
 import { GroupedMap, type ObjectCache } from "../../kube/cache.js";
 import type { Informer } from "../../kube/informer.js";
-import { createStopper } from "../../service/runtime.js";
+import { createStopper } from "../../runtime/runtime.js";
 import type { Context } from "../context.js";
 import { viewPod, viewWorkload, type PodView, type WorkloadView } from "./views.js";
 

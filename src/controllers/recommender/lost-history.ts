@@ -1,12 +1,12 @@
 // The past does not change. A source that now has less of it than the stored advice was made from has lost data,
 // and advice must not fall for that.
 import { z } from "zod";
-import type { ContainerAdvice } from "../../api/advice.js";
+import type { ContainerAdvice } from "../../api/analysis/container-recommendation.js";
 import { RECOMMENDATION_ANNOTATIONS as ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
-import type { WorkloadAdvice } from "../../api/recommended-value.js";
-import type { UsageModel } from "../../recommend/model.js";
-import { raisedByKills } from "../../recommend/oom.js";
+import type { WorkloadAdvice } from "../../api/analysis/recommended-value.js";
+import type { UsageModel } from "../../decisions/recommend/model.js";
+import { raisedByKills } from "../../decisions/recommend/oom.js";
 import { DAY } from "../../units/duration.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import { formatTime, secondsOf } from "../../units/time.js";

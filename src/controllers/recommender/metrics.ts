@@ -1,7 +1,7 @@
 import { Counter } from "prom-client";
-import type { AdviceTarget } from "../../api/advice-source.js";
-import { ownerKey } from "../../api/ownership.js";
-import { scrapedGauge } from "../../service/gauge.js";
+import type { AdviceTarget } from "../../decisions/workloads/advice-source.js";
+import { ownerKey } from "../../decisions/workloads/ownership.js";
+import { scrapedGauge } from "../../runtime/gauge.js";
 import { AMOUNT_PER_UNIT, parseAmounts, RESOURCES, type Amounts } from "../../units/resources.js";
 import { DAY } from "../../units/duration.js";
 import { secondsOf } from "../../units/time.js";

@@ -1,12 +1,12 @@
 import { z } from "zod";
-import type { OomKill } from "../../api/advice.js";
+import type { OomKill } from "../../api/analysis/container-recommendation.js";
 import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
-import type { ConfigMap } from "../../api/objects.js";
-import { ownerChain, ownerKey } from "../../api/ownership.js";
-import { formatDetails, formatTargetAnnotation } from "../../api/recommended-value.js";
+import type { ConfigMap } from "../../api/kubernetes/objects.js";
+import { ownerChain, ownerKey } from "../../decisions/workloads/ownership.js";
+import { formatDetails, formatTargetAnnotation } from "../../api/analysis/recommended-value.js";
 import { GroupedMap } from "../../kube/cache.js";
-import { raisedByKills } from "../../recommend/oom.js";
-import { resourceResult } from "../../recommend/recommendation.js";
+import { raisedByKills } from "../../decisions/recommend/oom.js";
+import { resourceResult } from "../../decisions/recommend/recommendation.js";
 import { messageOf } from "../../units/errors.js";
 import { parseMemoryBytes } from "../../units/quantity.js";
 import { parseTime } from "../../units/time.js";

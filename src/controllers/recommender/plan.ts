@@ -1,20 +1,20 @@
 import { RULE_ANNOTATIONS } from "../../api/names.js";
-import type { StringMap } from "../../api/objects.js";
+import type { StringMap } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
-import type { RecommendationConfiguration } from "../../api/recommendation-configuration.js";
-import type { RecommendationRule, ResourceSelector } from "../../api/recommendation-rule.js";
-import { ADOPTION_TYPES, type AdoptionType } from "../../api/recommendation.js";
-import { advisesOn } from "../../recommend/idle/kinds.js";
+import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
+import type { RecommendationRule, ResourceSelector } from "../../api/analysis/recommendation-rule.js";
+import { ADOPTION_TYPES, type AdoptionType } from "../../api/analysis/recommendation.js";
+import { advisesOn } from "../../decisions/recommend/idle/kinds.js";
 import {
   isAvailable,
   RECOMMENDER_KEYS,
   type CommonSettings,
   type RecommenderName,
-} from "../../recommend/recommenders.js";
+} from "../../decisions/recommend/recommenders.js";
 import { parseDuration } from "../../units/duration.js";
-import { Findings } from "../../validate/findings.js";
-import { checkPairing } from "../../validate/recommenders.js";
-import { checkResourceSelector } from "../../validate/selectors.js";
+import { Findings } from "../../decisions/validate/findings.js";
+import { checkPairing } from "../../decisions/validate/recommenders.js";
+import { checkResourceSelector } from "../../decisions/validate/selectors.js";
 import { sameKind } from "./selection.js";
 
 export interface Selector extends ResourceSelector {

@@ -1,5 +1,5 @@
 import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
-import type { Recommendation } from "../../api/recommendation.js";
+import type { Recommendation } from "../../api/analysis/recommendation.js";
 import { RECOMMENDATIONS } from "../../api/resources.js";
 import type { WorkQueue } from "../../kube/queue.js";
 import { hasStatus } from "../../kube/transport.js";

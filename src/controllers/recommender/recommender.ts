@@ -1,6 +1,6 @@
-import type { RecommendationConfiguration } from "../../api/recommendation-configuration.js";
+import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
 import { untilSynced } from "../../kube/cache.js";
-import type { Reloading } from "../../service/reloading.js";
+import type { Reloading } from "../../runtime/reloading.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { PrometheusHistory } from "../../usage/prometheus/history.js";
 import type { Context } from "../context.js";

@@ -1,11 +1,11 @@
 import type { Reason } from "../../api/reason.js";
-import type { RecommendationConfiguration } from "../../api/recommendation-configuration.js";
-import type { RecommendationRule } from "../../api/recommendation-rule.js";
+import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
+import type { RecommendationRule } from "../../api/analysis/recommendation-rule.js";
 import { RECOMMENDATION_RULES } from "../../api/resources.js";
 import { discover } from "../../kube/discovery.js";
 import type { WorkQueue } from "../../kube/queue.js";
-import { digest } from "../../api/short-name.js";
-import type { Reloading } from "../../service/reloading.js";
+import { digest } from "../../api/kubernetes/short-name.js";
+import type { Reloading } from "../../runtime/reloading.js";
 import { messageOf } from "../../units/errors.js";
 import { formatTime, secondsOf } from "../../units/time.js";
 import type { Context } from "../context.js";

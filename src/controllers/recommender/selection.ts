@@ -1,6 +1,6 @@
 // Which objects a plan takes as its targets.
-import { matchesLabels } from "../../api/label-selector.js";
-import type { ResourceSelector } from "../../api/recommendation-rule.js";
+import { matchesLabels } from "../../api/kubernetes/label-selector.js";
+import type { ResourceSelector } from "../../api/analysis/recommendation-rule.js";
 import type { Assignment, Plan } from "./plan.js";
 import type { WorkloadView } from "./views.js";
 

@@ -1,9 +1,9 @@
-import type { OomKill } from "../../api/advice.js";
-import type { Evpa } from "../../api/evpa.js";
+import type { OomKill } from "../../api/analysis/container-recommendation.js";
+import type { Evpa } from "../../api/autoscaling/evpa.js";
 import { CRANE_OOM_RECORD_CONFIG_MAP } from "../../api/names.js";
-import { workloadKey, type Owner } from "../../api/ownership.js";
-import type { RecommendationRule } from "../../api/recommendation-rule.js";
-import type { Recommendation } from "../../api/recommendation.js";
+import { workloadKey, type Owner } from "../../decisions/workloads/ownership.js";
+import type { RecommendationRule } from "../../api/analysis/recommendation-rule.js";
+import type { Recommendation } from "../../api/analysis/recommendation.js";
 import { CONFIG_MAPS, EVPAS, RECOMMENDATION_RULES, RECOMMENDATIONS } from "../../api/resources.js";
 import { indexBy, type GroupedMap, type ObjectCache } from "../../kube/cache.js";
 import type { Informer } from "../../kube/informer.js";

@@ -1,11 +1,11 @@
-import type { AdviceTarget } from "../../api/advice-source.js";
+import type { AdviceTarget } from "../../decisions/workloads/advice-source.js";
 import { RECOMMENDATION_ANNOTATIONS, RECOMMENDATION_LABELS } from "../../api/names.js";
-import { groupOf } from "../../api/objects.js";
-import type { Recommendation } from "../../api/recommendation.js";
-import { adviceOf, replicasOf, type WorkloadAdvice } from "../../api/recommended-value.js";
+import { groupOf } from "../../api/kubernetes/objects.js";
+import type { Recommendation } from "../../api/analysis/recommendation.js";
+import { adviceOf, replicasOf, type WorkloadAdvice } from "../../api/analysis/recommended-value.js";
 import { wholeObject } from "../../kube/whole-object.js";
-import { isClusterScoped } from "../../recommend/idle/kinds.js";
-import { isAvailable, type RecommenderName } from "../../recommend/recommenders.js";
+import { isClusterScoped } from "../../decisions/recommend/idle/kinds.js";
+import { isAvailable, type RecommenderName } from "../../decisions/recommend/recommenders.js";
 import { InputError } from "../../units/errors.js";
 import type { Target } from "./task.js";
 

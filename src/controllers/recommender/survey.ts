@@ -1,5 +1,5 @@
 import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
-import { ownerKey } from "../../api/ownership.js";
+import { ownerKey } from "../../decisions/workloads/ownership.js";
 import { HOUR } from "../../units/duration.js";
 import { secondsOf } from "../../units/time.js";
 import type { Assignment, Plan } from "./plan.js";

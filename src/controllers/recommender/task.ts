@@ -1,8 +1,8 @@
 // What the controllers and a recommender pass each other.
-import type { StringMap } from "../../api/objects.js";
+import type { StringMap } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
-import type { AdoptionType, RecommendationStatus } from "../../api/recommendation.js";
-import type { CommonSettings, RecommenderName } from "../../recommend/recommenders.js";
+import type { AdoptionType, RecommendationStatus } from "../../api/analysis/recommendation.js";
+import type { CommonSettings, RecommenderName } from "../../decisions/recommend/recommenders.js";
 import type { Assignment, Plan } from "./plan.js";
 import type { StoredRecommendation } from "./stored.js";
 import type { PodView, WorkloadView } from "./views.js";

@@ -1,5 +1,5 @@
 // What the recommender keeps of workloads and pods.
-import type { OomKill } from "../../api/advice.js";
+import type { OomKill } from "../../api/analysis/container-recommendation.js";
 import { WORKLOAD_ANNOTATIONS } from "../../api/names.js";
 import {
   runningContainers,
@@ -10,14 +10,14 @@ import {
   type PodSpec,
   type StringMap,
   type Workload,
-} from "../../api/objects.js";
-import { ownerOf, type Owner } from "../../api/ownership.js";
-import { hasEnded } from "../../api/pod-status.js";
-import { podFacts } from "../../autoscale/pod-facts.js";
-import { requestMillis } from "../../autoscale/requests.js";
+} from "../../api/kubernetes/objects.js";
+import { ownerOf, type Owner } from "../../decisions/workloads/ownership.js";
+import { hasEnded } from "../../api/kubernetes/pod-status.js";
+import { podFacts } from "../../decisions/autoscale/pod-facts.js";
+import { requestMillis } from "../../decisions/autoscale/requests.js";
 import { intern } from "../../kube/intern.js";
-import type { PodState } from "../../recommend/replicas/screen.js";
-import { oomKillsOf } from "../../resize/kills.js";
+import type { PodState } from "../../decisions/recommend/replicas/screen.js";
+import { oomKillsOf } from "../../decisions/resize/kills.js";
 import { RESOURCES } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
 

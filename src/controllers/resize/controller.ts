@@ -1,12 +1,18 @@
-import type { KubeObject } from "../../api/objects.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { untilSynced } from "../../kube/cache.js";
 import { WorkQueue } from "../../kube/queue.js";
 import { hasStatus } from "../../kube/transport.js";
-import { planRollout, type Plan } from "../../resize/rollout.js";
-import type { Rollout, Timing } from "../../resize/steps.js";
-import { lowersMemoryLimit, noticesOf, rolloutOf, workloadsOf, type Workload } from "../../resize/workload.js";
-import { holdReason } from "../../sizing/hold.js";
+import { planRollout, type Plan } from "../../decisions/resize/rollout.js";
+import type { Rollout, Timing } from "../../decisions/resize/steps.js";
+import {
+  lowersMemoryLimit,
+  noticesOf,
+  rolloutOf,
+  workloadsOf,
+  type Workload,
+} from "../../decisions/resize/workload.js";
+import { holdReason } from "../../decisions/sizing/hold.js";
 import { MINUTE } from "../../units/duration.js";
 import type { Context } from "../context.js";
 import type { Controller, Outcome } from "../runner.js";

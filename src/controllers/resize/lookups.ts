@@ -1,8 +1,8 @@
 // What the controller asks the cluster beyond its watches. Each answer is kept for a while.
-import type { KubeObject } from "../../api/objects.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { POD_METRICS, PODS } from "../../api/resources.js";
 import { discover } from "../../kube/discovery.js";
-import type { MemoryUsage } from "../../resize/workload.js";
+import type { MemoryUsage } from "../../decisions/resize/workload.js";
 import { MINUTE } from "../../units/duration.js";
 import { parseAmounts, type ResourceList } from "../../units/resources.js";
 import type { Context } from "../context.js";

@@ -1,16 +1,16 @@
 import { RESIZE_ANNOTATIONS } from "../../api/names.js";
-import type { ObjectMeta, Pod, ResourceRequirements } from "../../api/objects.js";
+import type { ObjectMeta, Pod, ResourceRequirements } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { PODS } from "../../api/resources.js";
 import { pathOf } from "../../kube/client.js";
 import { hasStatus } from "../../kube/transport.js";
-import type { RunningPod } from "../../resize/running-pod.js";
-import type { PodStep } from "../../resize/steps.js";
-import { failed, formatTrial, type Trial } from "../../resize/trial.js";
-import type { MapChanges } from "../../sizing/json-patch.js";
-import { sameAllocations, type PodSize } from "../../sizing/pod-size.js";
-import { appliedRecord, withReasons } from "../../sizing/record.js";
-import { sizesOf, StoredSizes, withSizes } from "../../sizing/stored-sizes.js";
+import type { RunningPod } from "../../decisions/resize/running-pod.js";
+import type { PodStep } from "../../decisions/resize/steps.js";
+import { failed, formatTrial, type Trial } from "../../decisions/resize/trial.js";
+import type { MapChanges } from "../../decisions/sizing/json-patch.js";
+import { sameAllocations, type PodSize } from "../../decisions/sizing/pod-size.js";
+import { appliedRecord, withReasons } from "../../decisions/sizing/record.js";
+import { sizesOf, StoredSizes, withSizes } from "../../decisions/sizing/stored-sizes.js";
 import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
 

@@ -1,9 +1,9 @@
 import { Counter } from "prom-client";
-import type { KubeObject } from "../../api/objects.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
-import type { Rollout } from "../../resize/steps.js";
-import { stateOf, type Workload } from "../../resize/workload.js";
-import { scrapedGauge } from "../../service/gauge.js";
+import type { Rollout } from "../../decisions/resize/steps.js";
+import { stateOf, type Workload } from "../../decisions/resize/workload.js";
+import { scrapedGauge } from "../../runtime/gauge.js";
 import type { Context } from "../context.js";
 import { recommendationOf } from "./workload-writer.js";
 

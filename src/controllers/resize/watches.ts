@@ -1,12 +1,12 @@
 import { RIGHT_SIZE_LABEL } from "../../api/names.js";
-import type { KubeObject, Pod } from "../../api/objects.js";
+import type { KubeObject, Pod } from "../../api/kubernetes/objects.js";
 import { NAMESPACES, PODS, RECOMMENDATIONS, type ApiResource } from "../../api/resources.js";
 import type { ObjectCache, Projection } from "../../kube/cache.js";
 import type { Informer } from "../../kube/informer.js";
 import { watchWorkloads, type WorkloadView } from "../../kube/workload-view.js";
-import { viewRunningPod, type RunningPod } from "../../resize/running-pod.js";
-import type { Observed } from "../../resize/workload.js";
-import { createStopper } from "../../service/runtime.js";
+import { viewRunningPod, type RunningPod } from "../../decisions/resize/running-pod.js";
+import type { Observed } from "../../decisions/resize/workload.js";
+import { createStopper } from "../../runtime/runtime.js";
 import type { Context } from "../context.js";
 
 const IN_PLACE = "in-place";

@@ -1,12 +1,12 @@
 import { RESIZE_ANNOTATIONS } from "../../api/names.js";
-import type { KubeObject } from "../../api/objects.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { PODS, RECOMMENDATIONS } from "../../api/resources.js";
 import { pathOf } from "../../kube/client.js";
 import { ApiError } from "../../kube/transport.js";
-import type { Eviction } from "../../resize/eviction.js";
-import type { RunningPod } from "../../resize/running-pod.js";
-import type { AdviceFact } from "../../sizing/facts.js";
-import { formatHold, type Hold } from "../../sizing/hold.js";
+import type { Eviction } from "../../decisions/resize/eviction.js";
+import type { RunningPod } from "../../decisions/resize/running-pod.js";
+import type { AdviceFact } from "../../decisions/sizing/facts.js";
+import { formatHold, type Hold } from "../../decisions/sizing/hold.js";
 import type { Context } from "../context.js";
 import type { Tell } from "./pod-writer.js";
 

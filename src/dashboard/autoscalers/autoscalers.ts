@@ -1,8 +1,8 @@
-import { controllerOf } from "../../api/objects.js";
-import { ownerKey, workloadKey } from "../../api/ownership.js";
-import type { Prediction } from "../../api/prediction.js";
+import { controllerOf } from "../../api/kubernetes/objects.js";
+import { ownerKey, workloadKey } from "../../decisions/workloads/ownership.js";
+import type { Prediction } from "../../api/prediction/prediction.js";
 import { CRON_HPAS, EHPAS, HPAS, PREDICTIONS } from "../../api/resources.js";
-import { metricsOf, resourceOf, targetOf } from "../../autoscale/metrics.js";
+import { metricsOf, resourceOf, targetOf } from "../../decisions/autoscale/metrics.js";
 import { indexBy, type ObjectCache } from "../../kube/cache.js";
 import { messageOf } from "../../units/errors.js";
 import { RESOURCES } from "../../units/resources.js";

@@ -1,7 +1,7 @@
-import type { CronHpa } from "../../api/cron-hpa.js";
-import type { CronRule } from "../../api/ehpa.js";
-import { compileJobs } from "../../autoscale/cron/jobs.js";
-import { compileCrons, compileWindow } from "../../autoscale/cron/windows.js";
+import type { CronHpa } from "../../api/autoscaling/cron-hpa.js";
+import type { CronRule } from "../../api/autoscaling/ehpa.js";
+import { compileJobs } from "../../decisions/autoscale/cron/jobs.js";
+import { compileCrons, compileWindow } from "../../decisions/autoscale/cron/windows.js";
 import { secondsOf } from "../../units/time.js";
 import type { CronEntry, CronSpan } from "../wire.js";
 

@@ -1,5 +1,5 @@
-import type { Prediction } from "../../api/prediction.js";
-import { forecastMetrics, resourceOf, type ForecastMetric } from "../../autoscale/metrics.js";
+import type { Prediction } from "../../api/prediction/prediction.js";
+import { forecastMetrics, resourceOf, type ForecastMetric } from "../../decisions/autoscale/metrics.js";
 import { messageOf } from "../../units/errors.js";
 import { RESOURCES } from "../../units/resources.js";
 import { inAmounts, NO_HISTORY, type HistorySource, type Subject } from "../usage/source.js";

@@ -1,4 +1,4 @@
-import { formatMoney, type Prices } from "../../recommend/prices.js";
+import { formatMoney, type Prices } from "../../decisions/recommend/prices.js";
 import { GI, MI } from "../../units/quantity.js";
 import type { Resource } from "../../units/resources.js";
 

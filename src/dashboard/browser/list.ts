@@ -1,5 +1,5 @@
 // A page that lists objects. The server searches, sorts and pages them.
-import type { Prices } from "../../recommend/prices.js";
+import type { Prices } from "../../decisions/recommend/prices.js";
 import type { TablePage } from "../wire.js";
 import { addressWith, go, parameter } from "./address.js";
 import { h, type Child } from "./dom.js";

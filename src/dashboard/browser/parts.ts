@@ -1,5 +1,5 @@
 // Small pieces that several pages share.
-import type { ConfidenceLevel } from "../../api/advice.js";
+import type { ConfidenceLevel } from "../../api/analysis/container-recommendation.js";
 import { RANGES } from "../ranges.js";
 import type { Named } from "../wire.js";
 import { addressOf, addressWith, parameter } from "./address.js";

@@ -1,4 +1,4 @@
-import { pause } from "../../service/waiting.js";
+import { pause } from "../../runtime/waiting.js";
 import { messageOf } from "../../units/errors.js";
 import type { Clock } from "../../units/time.js";
 import type { Answer } from "../wire.js";

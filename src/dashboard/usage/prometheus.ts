@@ -1,9 +1,9 @@
 // Every query that the dashboard sends. None of their text comes from a browser.
-import { NO_ADAPTER_RULES } from "../../autoscale/adapter-rules.js";
-import { historyQuery } from "../../autoscale/history-query.js";
-import type { QueryScope } from "../../promql/confine.js";
-import type { Matcher } from "../../promql/selectors.js";
-import { podPattern } from "../../promql/workload-queries.js";
+import { NO_ADAPTER_RULES } from "../../decisions/autoscale/adapter-rules.js";
+import { historyQuery } from "../../decisions/autoscale/history-query.js";
+import type { QueryScope } from "../../decisions/promql/confine.js";
+import type { Matcher } from "../../decisions/promql/selectors.js";
+import { podPattern } from "../../decisions/promql/workload-queries.js";
 import { InputError } from "../../units/errors.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import type { Clock } from "../../units/time.js";

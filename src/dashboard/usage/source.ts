@@ -1,6 +1,6 @@
-import type { Ehpa } from "../../api/ehpa.js";
-import type { Owner } from "../../api/ownership.js";
-import type { ForecastMetric } from "../../autoscale/metrics.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import type { Owner } from "../../decisions/workloads/ownership.js";
+import type { ForecastMetric } from "../../decisions/autoscale/metrics.js";
 import type { Amounts, Resource } from "../../units/resources.js";
 import type { Named, Points, Steps } from "../wire.js";
 

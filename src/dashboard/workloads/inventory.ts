@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { byPreference } from "../../api/advice-source.js";
-import type { RunningContainer } from "../../api/objects.js";
-import { ownerChain, ownerKey, type Owner } from "../../api/ownership.js";
-import type { Recommendation } from "../../api/recommendation.js";
+import { byPreference } from "../../decisions/workloads/advice-source.js";
+import type { RunningContainer } from "../../api/kubernetes/objects.js";
+import { ownerChain, ownerKey, type Owner } from "../../decisions/workloads/ownership.js";
+import type { Recommendation } from "../../api/analysis/recommendation.js";
 import { BUILT_IN_WORKLOADS, PODS, RECOMMENDATIONS } from "../../api/resources.js";
 import { indexBy, type Change, type ObjectCache } from "../../kube/cache.js";
 import type { Subject } from "../usage/source.js";

@@ -1,4 +1,4 @@
-import { costOf, MONTH_SECONDS, type Prices } from "../../recommend/prices.js";
+import { costOf, MONTH_SECONDS, type Prices } from "../../decisions/recommend/prices.js";
 import type { Amounts } from "../../units/resources.js";
 import type { Overview, Totals, WorkloadRow } from "../wire.js";
 import { amountsBy, sumOf } from "./rows.js";

@@ -1,7 +1,7 @@
-import { CONFIDENCE_LEVELS } from "../../api/advice.js";
-import { hasTarget, type WorkloadAdvice } from "../../api/recommended-value.js";
-import { targetOver } from "../../recommend/oom.js";
-import { MONTH_SECONDS, resourceCost, type Prices } from "../../recommend/prices.js";
+import { CONFIDENCE_LEVELS } from "../../api/analysis/container-recommendation.js";
+import { hasTarget, type WorkloadAdvice } from "../../api/analysis/recommended-value.js";
+import { targetOver } from "../../decisions/recommend/oom.js";
+import { MONTH_SECONDS, resourceCost, type Prices } from "../../decisions/recommend/prices.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import type { TableSpec } from "../table.js";
 import { podKey, type PodUsage } from "../usage/source.js";

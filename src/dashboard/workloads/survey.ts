@@ -1,4 +1,4 @@
-import type { Prices } from "../../recommend/prices.js";
+import type { Prices } from "../../decisions/recommend/prices.js";
 import { Table } from "../table.js";
 import type { PodUsage } from "../usage/source.js";
 import type { Overview, WorkloadRow } from "../wire.js";

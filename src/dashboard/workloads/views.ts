@@ -1,12 +1,18 @@
 // What the dashboard keeps of pods, workloads and Recommendations.
-import { targetOf, type AdviceTarget } from "../../api/advice-source.js";
-import { runningContainers, templateOf, type Pod, type RunningContainer, type Workload } from "../../api/objects.js";
-import { ownerOf, type Owner } from "../../api/ownership.js";
-import { hasEnded } from "../../api/pod-status.js";
-import type { Recommendation } from "../../api/recommendation.js";
-import { adviceOf, type WorkloadAdvice } from "../../api/recommended-value.js";
+import { targetOf, type AdviceTarget } from "../../decisions/workloads/advice-source.js";
+import {
+  runningContainers,
+  templateOf,
+  type Pod,
+  type RunningContainer,
+  type Workload,
+} from "../../api/kubernetes/objects.js";
+import { ownerOf, type Owner } from "../../decisions/workloads/ownership.js";
+import { hasEnded } from "../../api/kubernetes/pod-status.js";
+import type { Recommendation } from "../../api/analysis/recommendation.js";
+import { adviceOf, type WorkloadAdvice } from "../../api/analysis/recommended-value.js";
 import { intern } from "../../kube/intern.js";
-import { isEmptyLoan, writtenLoan, type Loan } from "../../qos/elastic-amounts.js";
+import { isEmptyLoan, writtenLoan, type Loan } from "../../decisions/qos/elastic-amounts.js";
 import { messageOf } from "../../units/errors.js";
 import { parseAmounts, type Amounts } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";

@@ -1,4 +1,4 @@
-import { type Owner, ownerChain } from "../../api/ownership.js";
+import { type Owner, ownerChain } from "../../decisions/workloads/ownership.js";
 import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
 import { counterRates, meaningOf, onlyRises } from "./reply-meaning.js";

@@ -1,5 +1,5 @@
 import { isIPv6, SocketAddress } from "node:net";
-import { NODE_LABELS } from "../../promql/selectors.js";
+import { NODE_LABELS } from "../../decisions/promql/selectors.js";
 import type { KnownNode } from "./source.js";
 
 /** One spelling for each host. */

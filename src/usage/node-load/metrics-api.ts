@@ -1,8 +1,8 @@
-import type { KubeObject } from "../../api/objects.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { NODE_METRICS } from "../../api/resources.js";
 import { groupVersionPath, type KubeClient } from "../../kube/client.js";
-import { CLOCK_SKEW_SECONDS } from "../../placement/annotations.js";
-import type { LoadMetric } from "../../placement/policy.js";
+import { CLOCK_SKEW_SECONDS } from "../../decisions/placement/annotations.js";
+import type { LoadMetric } from "../../decisions/placement/policy.js";
 import { MINUTE } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
 import { quantityNanos } from "../../units/quantity.js";

@@ -1,5 +1,5 @@
-import type { MetricMeaning } from "../../placement/metric-name.js";
-import { batchNames, NODE_LABELS, oneOf } from "../../promql/selectors.js";
+import type { MetricMeaning } from "../../decisions/placement/metric-name.js";
+import { batchNames, NODE_LABELS, oneOf } from "../../decisions/promql/selectors.js";
 import { HOUR } from "../../units/duration.js";
 import type { PrometheusClient } from "../prometheus/client.js";
 import type { Series } from "../prometheus/reply.js";

@@ -1,6 +1,6 @@
 // PromQL for the load of nodes. Every query gives fractions, and keeps only the labels that can name a node.
-import type { MetricMeaning } from "../../placement/metric-name.js";
-import { NODE_LABELS, type Matcher } from "../../promql/selectors.js";
+import type { MetricMeaning } from "../../decisions/placement/metric-name.js";
+import { NODE_LABELS, type Matcher } from "../../decisions/promql/selectors.js";
 import { DAY, formatDuration, HOUR, MINUTE } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";
 

@@ -1,5 +1,5 @@
-import type { NodeLoad } from "../../placement/annotations.js";
-import type { LoadMetric } from "../../placement/policy.js";
+import type { NodeLoad } from "../../decisions/placement/annotations.js";
+import type { LoadMetric } from "../../decisions/placement/policy.js";
 
 export interface KnownNode extends NodeLoad {
   readonly uid: string | undefined;

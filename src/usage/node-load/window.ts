@@ -1,5 +1,5 @@
-import type { Reading } from "../../placement/annotations.js";
-import type { MetricMeaning } from "../../placement/metric-name.js";
+import type { Reading } from "../../decisions/placement/annotations.js";
+import type { MetricMeaning } from "../../decisions/placement/metric-name.js";
 
 const SLICES = 20;
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit, { type LimitFunction } from "p-limit";
-import { labelsKey } from "../../promql/labels-key.js";
-import { formatSelector, type Matcher, type Span } from "../../promql/selectors.js";
+import { labelsKey } from "../../decisions/promql/labels-key.js";
+import { formatSelector, type Matcher, type Span } from "../../decisions/promql/selectors.js";
 import { PrometheusError } from "./errors.js";
 import { dataOf, parseNames, parseSeries, type Series } from "./reply.js";
 import { Transport, type TransportOptions } from "./transport.js";

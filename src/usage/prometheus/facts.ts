@@ -1,5 +1,5 @@
-import { ownerKey, type Owner } from "../../api/ownership.js";
-import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "../../promql/selectors.js";
+import { ownerKey, type Owner } from "../../decisions/workloads/ownership.js";
+import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "../../decisions/promql/selectors.js";
 import type { Amounts } from "../../units/resources.js";
 import type { PrometheusClient } from "./client.js";
 import type { Series } from "./reply.js";

@@ -1,6 +1,6 @@
-import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../api/ownership.js";
+import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../decisions/workloads/ownership.js";
 import type { Reason } from "../../api/reason.js";
-import { oneOf } from "../../promql/selectors.js";
+import { oneOf } from "../../decisions/promql/selectors.js";
 import { MINUTE } from "../../units/duration.js";
 import { groupByEach } from "../../units/group-by.js";
 import { RESOURCES } from "../../units/resources.js";

@@ -1,6 +1,6 @@
-import type { Owner } from "../../api/ownership.js";
-import { createModel, type UsageModel } from "../../recommend/model.js";
-import type { Settings } from "../../recommend/settings.js";
+import type { Owner } from "../../decisions/workloads/ownership.js";
+import { createModel, type UsageModel } from "../../decisions/recommend/model.js";
+import type { Settings } from "../../decisions/recommend/settings.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
 import type { WantedWorkload } from "../history.js";

@@ -1,5 +1,5 @@
-import type { OomKill } from "../../api/advice.js";
-import { batchNames, oneOf, type Matcher, type Span } from "../../promql/selectors.js";
+import type { OomKill } from "../../api/analysis/container-recommendation.js";
+import { batchNames, oneOf, type Matcher, type Span } from "../../decisions/promql/selectors.js";
 import { MINUTE } from "../../units/duration.js";
 import { containerKey, type PodState } from "./facts.js";
 import type { Series } from "./reply.js";

@@ -1,4 +1,4 @@
-import { batchNames, oneOf, type Matcher } from "../../promql/selectors.js";
+import { batchNames, oneOf, type Matcher } from "../../decisions/promql/selectors.js";
 import type { PrometheusClient } from "./client.js";
 import { usageSelector } from "./usage.js";
 

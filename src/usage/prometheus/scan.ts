@@ -1,6 +1,6 @@
-import type { OomKill } from "../../api/advice.js";
-import { ownerChain, ownerKey, type Owner } from "../../api/ownership.js";
-import { rangeOf, type Span } from "../../promql/selectors.js";
+import type { OomKill } from "../../api/analysis/container-recommendation.js";
+import { ownerChain, ownerKey, type Owner } from "../../decisions/workloads/ownership.js";
+import { rangeOf, type Span } from "../../decisions/promql/selectors.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { floorToStep, formatTime } from "../../units/time.js";
 import type { WorkloadSeries } from "../series.js";

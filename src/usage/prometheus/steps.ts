@@ -1,4 +1,4 @@
-import type { Span } from "../../promql/selectors.js";
+import type { Span } from "../../decisions/promql/selectors.js";
 import { MINUTE } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";
 import type { ContainerSeries } from "../series.js";

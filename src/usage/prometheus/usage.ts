@@ -1,4 +1,4 @@
-import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "../../promql/selectors.js";
+import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "../../decisions/promql/selectors.js";
 import { HOUR } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";

@@ -1,6 +1,6 @@
 // Crane's recording rules and controller under its shipped policy. Every method reads the same annotations.
 import { HOT_VALUE_ANNOTATION } from "../../../src/api/names.js";
-import { DEFAULT_LOAD_POLICY } from "../../../src/placement/policy.js";
+import { DEFAULT_LOAD_POLICY } from "../../../src/decisions/placement/policy.js";
 import { MINUTE } from "../../../src/units/duration.js";
 import type { SimulatedNode } from "./cluster.js";
 

@@ -1,4 +1,4 @@
-import type { Reading } from "../../../src/placement/annotations.js";
+import type { Reading } from "../../../src/decisions/placement/annotations.js";
 import { NODE, START_SECONDS, type Burst } from "./scenario.js";
 import { SAMPLE_SECONDS } from "./workloads.js";
 

@@ -1,7 +1,7 @@
 // crane-scheduler's rule under its shipped policy. It shares no arithmetic with davit's decision.
 import { HOT_VALUE_ANNOTATION } from "../../../src/api/names.js";
-import { DEFAULT_SCHEDULER_POLICY } from "../../../src/api/scheduler-policy.js";
-import type { Reading } from "../../../src/placement/annotations.js";
+import { DEFAULT_SCHEDULER_POLICY } from "../../../src/api/scheduler/policy.js";
+import type { Reading } from "../../../src/decisions/placement/annotations.js";
 import type { MethodFactory } from "./method.js";
 
 const { predicate, priority } = DEFAULT_SCHEDULER_POLICY.spec;

@@ -1,9 +1,14 @@
 // davit's decision code, fed as the extender feeds it.
-import { assessNode, type Assessment } from "../../../src/placement/assess.js";
-import { exceededLimit, EXTENDER_WEIGHT, scoreNode, toExtenderScores } from "../../../src/placement/decide.js";
-import { estimateUsage, type Incoming } from "../../../src/placement/estimate.js";
-import { Ledger, type Placement } from "../../../src/placement/ledger.js";
-import { DEFAULT_LOAD_POLICY, type LoadPolicy } from "../../../src/placement/policy.js";
+import { assessNode, type Assessment } from "../../../src/decisions/placement/assess.js";
+import {
+  exceededLimit,
+  EXTENDER_WEIGHT,
+  scoreNode,
+  toExtenderScores,
+} from "../../../src/decisions/placement/decide.js";
+import { estimateUsage, type Incoming } from "../../../src/decisions/placement/estimate.js";
+import { Ledger, type Placement } from "../../../src/decisions/placement/ledger.js";
+import { DEFAULT_LOAD_POLICY, type LoadPolicy } from "../../../src/decisions/placement/policy.js";
 import { formatAmounts } from "../../../src/units/resources.js";
 import type { BoundPod, SimulatedNode } from "./cluster.js";
 import type { Method, MethodFactory, PodSpec } from "./method.js";

@@ -1,6 +1,6 @@
-import { createModel } from "../../../src/recommend/model.js";
-import { recommendContainer } from "../../../src/recommend/recommend.js";
-import { parseSettings } from "../../../src/recommend/settings.js";
+import { createModel } from "../../../src/decisions/recommend/model.js";
+import { recommendContainer } from "../../../src/decisions/recommend/recommend.js";
+import { parseSettings } from "../../../src/decisions/recommend/settings.js";
 import { DAY, MINUTE } from "../../../src/units/duration.js";
 import { GI } from "../../../src/units/quantity.js";
 import type { Amounts } from "../../../src/units/resources.js";

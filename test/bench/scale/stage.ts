@@ -5,7 +5,7 @@ import { EHPAS } from "../../../src/api/resources.js";
 import { KubeClient } from "../../../src/kube/client.js";
 import { connect } from "../../../src/kube/connection.js";
 import { Transport } from "../../../src/kube/transport.js";
-import { createStopper } from "../../../src/service/runtime.js";
+import { createStopper } from "../../../src/runtime/runtime.js";
 import { formatDuration } from "../../../src/units/duration.js";
 import { startControlPlane } from "../../cluster/harness/control-plane.js";
 import { installDavit } from "../../cluster/harness/davit.js";

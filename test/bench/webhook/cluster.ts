@@ -1,8 +1,8 @@
 // A synthetic cluster of 10,000 workloads, each with two containers, a ReplicaSet and a Recommendation.
-import { runningContainers } from "../../../src/api/objects.js";
-import { formatDetails } from "../../../src/api/recommended-value.js";
+import { runningContainers } from "../../../src/api/kubernetes/objects.js";
+import { formatDetails } from "../../../src/api/analysis/recommended-value.js";
 import { adviseOnSyntheticUsage } from "../../../src/cli/demo/history.js";
-import { resourceResult } from "../../../src/recommend/recommendation.js";
+import { resourceResult } from "../../../src/decisions/recommend/recommendation.js";
 import { MI } from "../../../src/units/quantity.js";
 import { limitRange, ownedBy, quota, resources } from "../../webhook/support/objects.js";
 

@@ -2,7 +2,7 @@
 // Most were saved from web pages, so they are repaired by rule: nothing here names a particular object.
 import { readdirSync, readFileSync } from "node:fs";
 import { parse } from "yaml";
-import { PredictionSchema } from "../../../src/api/prediction.js";
+import { PredictionSchema } from "../../../src/api/prediction/prediction.js";
 import { structuralSchema } from "../../../src/api/crd.js";
 import { referencePath } from "../../support/reference-data.js";
 import type { Cluster } from "../harness/control-plane.js";

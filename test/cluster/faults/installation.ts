@@ -2,7 +2,7 @@
 import { X509Certificate } from "node:crypto";
 import { expect, vi } from "vitest";
 import { CHART } from "../../../scripts/manifests.js";
-import { adviceOf } from "../../../src/api/recommended-value.js";
+import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
 import { DAY, HOUR, MINUTE } from "../../../src/units/duration.js";
 import { GI, MI } from "../../../src/units/quantity.js";
 import { conditionOf, cpu, ehpaOf } from "../../support/autoscalers.js";

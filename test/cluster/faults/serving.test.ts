@@ -1,7 +1,7 @@
 // Faults of the two servers that the API server calls: the webhook, and the metrics APIs that steer an HPA.
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
-import { issueCertificate } from "../../../src/certificates/issue.js";
-import { toSecretData } from "../../../src/certificates/rotation.js";
+import { issueCertificate } from "../../../src/runtime/certificates/issue.js";
+import { toSecretData } from "../../../src/runtime/certificates/rotation.js";
 import { DAY } from "../../../src/units/duration.js";
 import { conditionOf } from "../../support/autoscalers.js";
 import { SYSTEM_NAMESPACE, type Replica } from "../harness/davit.js";

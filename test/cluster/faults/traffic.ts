@@ -1,7 +1,7 @@
 // Creates pods without a break, and notes what became of them and of the objects that must not shrink.
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { adviceOf } from "../../../src/api/recommended-value.js";
+import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
 import { connect } from "../../../src/kube/connection.js";
 import { Transport } from "../../../src/kube/transport.js";
 import { parseAmounts } from "../../../src/units/resources.js";

@@ -7,8 +7,8 @@ import { Cpusets } from "../../../src/agent/pinning/cpusets.js";
 import { PinFile } from "../../../src/agent/pinning/pin-file.js";
 import { Pinner } from "../../../src/agent/pinning/pinner.js";
 import { readMachine } from "../../../src/agent/pinning/sysfs.js";
-import { formatTopologyResult } from "../../../src/api/topology-request.js";
-import type { QosPod } from "../../../src/qos/pod.js";
+import { formatTopologyResult } from "../../../src/api/topology/topology-request.js";
+import type { QosPod } from "../../../src/decisions/qos/pod.js";
 import { pinnedPod } from "../../support/machines.js";
 
 const PATHS = { sysPath: "/sys", procPath: "/proc" };

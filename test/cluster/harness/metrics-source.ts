@@ -2,11 +2,11 @@
 import { once } from "node:events";
 import { createServer } from "node:https";
 import type { AddressInfo } from "node:net";
-import { matchesLabels } from "../../../src/api/label-selector.js";
-import { parseSelector } from "../../../src/api/selector-text.js";
+import { matchesLabels } from "../../../src/api/kubernetes/label-selector.js";
+import { parseSelector } from "../../../src/api/kubernetes/selector-text.js";
 import { GroupedMap } from "../../../src/kube/cache.js";
 import { formatTime, systemClock } from "../../../src/units/time.js";
-import { issueCertificate } from "../../../src/certificates/issue.js";
+import { issueCertificate } from "../../../src/runtime/certificates/issue.js";
 import type { Cluster } from "./control-plane.js";
 
 type Labels = Record<string, string>;

@@ -3,7 +3,7 @@ import { HPAS, PODS } from "../../../src/api/resources.js";
 import { KubeClient } from "../../../src/kube/client.js";
 import { connect } from "../../../src/kube/connection.js";
 import { Transport } from "../../../src/kube/transport.js";
-import { createStopper } from "../../../src/service/runtime.js";
+import { createStopper } from "../../../src/runtime/runtime.js";
 import { formatTime, systemClock } from "../../../src/units/time.js";
 import type { Cluster } from "../harness/control-plane.js";
 import { addCrd, looseCrd } from "../harness/objects.js";

@@ -4,7 +4,7 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { CHART, CRD_FOLDER, INSTALL_FILE } from "../../../scripts/manifests.js";
-import { adviceOf } from "../../../src/api/recommended-value.js";
+import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
 import { parseAmounts } from "../../../src/units/resources.js";
 import { conditionOf } from "../../support/autoscalers.js";
 import { davit } from "../../support/davit.js";

@@ -2,8 +2,8 @@
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, test } from "vitest";
-import { adviceOf } from "../../../src/api/recommended-value.js";
-import { DEFAULT_LOAD_POLICY } from "../../../src/placement/policy.js";
+import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
+import { DEFAULT_LOAD_POLICY } from "../../../src/decisions/placement/policy.js";
 import { MI } from "../../../src/units/quantity.js";
 import { startControlPlane, type Cluster } from "../harness/control-plane.js";
 import { installDavit } from "../harness/davit.js";

@@ -1,6 +1,6 @@
 // In-place resizes on a real kubelet. Node `paper` has none: there the test writes the pods' status.
 import { afterAll, beforeAll, describe, test, vi } from "vitest";
-import { adviceOf } from "../../../src/api/recommended-value.js";
+import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
 import { EVENTS, PODS } from "../../../src/api/resources.js";
 import { KubeClient } from "../../../src/kube/client.js";
 import { connect } from "../../../src/kube/connection.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { peakAhead } from "../../../src/autoscale/peak-ahead.js";
+import { peakAhead } from "../../../src/decisions/autoscale/peak-ahead.js";
 import { nextStatus } from "../../../src/controllers/prediction/status.js";
 import {
   MAX_IDENTIFIER_LENGTH,
@@ -7,10 +7,10 @@ import {
   MAX_METRICS,
   MAX_SERIES,
   MAX_WINDOW_SECONDS,
-} from "../../../src/forecast/limits.js";
-import { timesAhead } from "../../../src/forecast/series.js";
+} from "../../../src/decisions/forecast/limits.js";
+import { timesAhead } from "../../../src/decisions/forecast/series.js";
 import { HOUR } from "../../../src/units/duration.js";
-import { MONDAY } from "../../forecast/series.js";
+import { MONDAY } from "../../decisions/forecast/series.js";
 
 const flat = (upper, { labels = {}, seconds = 9 * HOUR } = {}) => ({
   labels,

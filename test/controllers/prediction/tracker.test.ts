@@ -4,12 +4,12 @@ import { Fitter } from "../../../src/controllers/prediction/fitter.js";
 import { History } from "../../../src/controllers/prediction/history.js";
 import { Lanes } from "../../../src/controllers/prediction/lanes.js";
 import { Tracker } from "../../../src/controllers/prediction/tracker.js";
-import { forecastAll } from "../../../src/forecast/forecast.js";
-import { parseSettings } from "../../../src/forecast/settings.js";
-import { untilAborted } from "../../../src/service/waiting.js";
+import { forecastAll } from "../../../src/decisions/forecast/forecast.js";
+import { parseSettings } from "../../../src/decisions/forecast/settings.js";
+import { untilAborted } from "../../../src/runtime/waiting.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 import { PrometheusError } from "../../../src/usage/prometheus/errors.js";
-import { daily, MONDAY, synthetic } from "../../forecast/series.js";
+import { daily, MONDAY, synthetic } from "../../decisions/forecast/series.js";
 import { scratchFile } from "../../support/files.js";
 
 const DSP = { algorithmType: "dsp", dsp: { sampleInterval: "10m", historyLength: "3d", estimators: { fft: [{}] } } };

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { sampleCount } from "../../../src/recommend/history.js";
-import { parseSettings } from "../../../src/recommend/settings.js";
+import { sampleCount } from "../../../src/decisions/recommend/history.js";
+import { parseSettings } from "../../../src/decisions/recommend/settings.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 import { Ledger } from "../../../src/usage/prometheus/ledger.js";
 

@@ -1,7 +1,7 @@
 import { Snapshot } from "../../../src/kube/snapshot.js";
 import { watchCluster } from "../../../webhook/cluster-view.js";
 import { mutatePod } from "../../../webhook/mutate-pod.js";
-import { applyPatch } from "../../../src/sizing/json-patch.js";
+import { applyPatch } from "../../../src/decisions/sizing/json-patch.js";
 import { namespace, replicaSet, sizesOf } from "./objects.js";
 
 /** The objects, in a namespace that has opted in and holds the ReplicaSet of Deployment web. */

@@ -1,5 +1,5 @@
 // Small Kubernetes objects around one workload, Deployment shop/web.
-import { formatDetails, formatRecommendedValue } from "../../../src/api/recommended-value.js";
+import { formatDetails, formatRecommendedValue } from "../../../src/api/analysis/recommended-value.js";
 import { parseMemoryBytes } from "../../../src/units/quantity.js";
 import { parseAmounts } from "../../../src/units/resources.js";
 

@@ -1,9 +1,20 @@
 // What Prometheus knows of nodes, Services' pods and claims.
-import type { TimeSeries } from "../../../forecast/series.js";
-import { batchNames, escapeRegex, NODE_LABELS, oneOf, rangeOf, type Matcher } from "../../../promql/selectors.js";
-import { IDLE_STEP_SECONDS } from "../../../recommend/idle/history.js";
-import { IDLE_HISTORY_SECONDS, type NodeThreshold, type TrafficThreshold } from "../../../recommend/idle/settings.js";
-import type { Claim } from "../../../recommend/idle/volume.js";
+import type { TimeSeries } from "../../../decisions/forecast/series.js";
+import {
+  batchNames,
+  escapeRegex,
+  NODE_LABELS,
+  oneOf,
+  rangeOf,
+  type Matcher,
+} from "../../../decisions/promql/selectors.js";
+import { IDLE_STEP_SECONDS } from "../../../decisions/recommend/idle/history.js";
+import {
+  IDLE_HISTORY_SECONDS,
+  type NodeThreshold,
+  type TrafficThreshold,
+} from "../../../decisions/recommend/idle/settings.js";
+import type { Claim } from "../../../decisions/recommend/idle/volume.js";
 import { AMOUNT_PER_UNIT, type Resource } from "../../../units/resources.js";
 import { floorToStep } from "../../../units/time.js";
 import type { PrometheusClient, StepRange } from "../../../usage/prometheus/client.js";

@@ -1,18 +1,18 @@
 // For each recommender: gathers the facts about a namespace's targets, and hands them to its decision.
-import type { Owner } from "../../../api/ownership.js";
-import type { TimeSeries } from "../../../forecast/series.js";
-import { judgeHistory } from "../../../recommend/idle/history.js";
-import { judgeNode, LOW_UTILIZATION } from "../../../recommend/idle/node.js";
-import { judgeService, LOW_TRAFFIC, podsBehind } from "../../../recommend/idle/service.js";
+import type { Owner } from "../../../decisions/workloads/ownership.js";
+import type { TimeSeries } from "../../../decisions/forecast/series.js";
+import { judgeHistory } from "../../../decisions/recommend/idle/history.js";
+import { judgeNode, LOW_UTILIZATION } from "../../../decisions/recommend/idle/node.js";
+import { judgeService, LOW_TRAFFIC, podsBehind } from "../../../decisions/recommend/idle/service.js";
 import type {
   NodeThreshold,
   Threshold,
   ThresholdSettings,
   TrafficThreshold,
   VolumeSettings,
-} from "../../../recommend/idle/settings.js";
-import { NEEDS_HISTORY, type Verdict } from "../../../recommend/idle/verdict.js";
-import { judgeVolume, recentlyUsed, type ClaimUsers } from "../../../recommend/idle/volume.js";
+} from "../../../decisions/recommend/idle/settings.js";
+import { NEEDS_HISTORY, type Verdict } from "../../../decisions/recommend/idle/verdict.js";
+import { judgeVolume, recentlyUsed, type ClaimUsers } from "../../../decisions/recommend/idle/volume.js";
 import type { RecommenderState } from "../state.js";
 import type { IdleHistory } from "./history.js";
 import type { Occupant } from "./views.js";

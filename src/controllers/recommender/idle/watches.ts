@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import type { KubeObject } from "../../../api/objects.js";
-import type { ResourceSelector } from "../../../api/recommendation-rule.js";
+import type { KubeObject } from "../../../api/kubernetes/objects.js";
+import type { ResourceSelector } from "../../../api/analysis/recommendation-rule.js";
 import {
   ENDPOINT_SLICES,
   NODES,
@@ -10,8 +10,8 @@ import {
   type ApiResource,
 } from "../../../api/resources.js";
 import { untilSynced, type ObjectCache, type Projection } from "../../../kube/cache.js";
-import { idleKindOf } from "../../../recommend/idle/kinds.js";
-import { createStopper } from "../../../service/runtime.js";
+import { idleKindOf } from "../../../decisions/recommend/idle/kinds.js";
+import { createStopper } from "../../../runtime/runtime.js";
 import type { Context } from "../../context.js";
 import type { WorkloadView } from "../views.js";
 import { viewNode, viewOccupant, viewService, viewSlice, viewVolume } from "./views.js";

@@ -1,7 +1,7 @@
 import { RECOMMENDATION_ANNOTATIONS } from "../../../api/names.js";
-import { digest } from "../../../api/short-name.js";
-import type { Verdict } from "../../../recommend/idle/verdict.js";
-import type { CommonSettings } from "../../../recommend/recommenders.js";
+import { digest } from "../../../api/kubernetes/short-name.js";
+import type { Verdict } from "../../../decisions/recommend/idle/verdict.js";
+import type { CommonSettings } from "../../../decisions/recommend/recommenders.js";
 import type { PrometheusClient } from "../../../usage/prometheus/client.js";
 import { IdleHistory } from "../idle/history.js";
 import type { Finding, Inquiry } from "../idle/inquiries.js";

@@ -1,11 +1,11 @@
 import { WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
 import type { Reason } from "../../../api/reason.js";
-import { toYaml } from "../../../api/recommended-value.js";
+import { toYaml } from "../../../api/analysis/recommended-value.js";
 import { BUILT_IN_WORKLOADS } from "../../../api/resources.js";
-import { digest } from "../../../api/short-name.js";
-import { adviseReplicas } from "../../../recommend/replicas/replicas.js";
-import { newestRequests } from "../../../recommend/replicas/screen.js";
-import type { ReplicasSettings } from "../../../recommend/replicas/settings.js";
+import { digest } from "../../../api/kubernetes/short-name.js";
+import { adviseReplicas } from "../../../decisions/recommend/replicas/replicas.js";
+import { newestRequests } from "../../../decisions/recommend/replicas/screen.js";
+import type { ReplicasSettings } from "../../../decisions/recommend/replicas/settings.js";
 import type { Autoscalers } from "../autoscalers.js";
 import { resultOfRefusal, type LoadReader } from "../load.js";
 import type { Batch, Recommender, Result, Target, Task } from "../task.js";

@@ -1,7 +1,7 @@
-import type { WorkloadAdvice } from "../../../api/recommended-value.js";
-import { rateConfidence } from "../../../recommend/backtest/confidence.js";
-import { backtestRecent } from "../../../recommend/backtest/recent.js";
-import { modelBefore } from "../../../recommend/model.js";
+import type { WorkloadAdvice } from "../../../api/analysis/recommended-value.js";
+import { rateConfidence } from "../../../decisions/recommend/backtest/confidence.js";
+import { backtestRecent } from "../../../decisions/recommend/backtest/recent.js";
+import { modelBefore } from "../../../decisions/recommend/model.js";
 import type { WorkloadUsage } from "../../../usage/history.js";
 import { advise, type ResourceTask } from "../containers.js";
 

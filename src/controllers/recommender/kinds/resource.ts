@@ -1,17 +1,17 @@
-import type { Evpa } from "../../../api/evpa.js";
+import type { Evpa } from "../../../api/autoscaling/evpa.js";
 import { integerCpuAnnotation, RECOMMENDATION_ANNOTATIONS, WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
-import { ownerKey } from "../../../api/ownership.js";
+import { ownerKey } from "../../../decisions/workloads/ownership.js";
 import {
   formatDetails,
   formatTargetAnnotation,
   hasTarget,
   type WorkloadAdvice,
-} from "../../../api/recommended-value.js";
+} from "../../../api/analysis/recommended-value.js";
 import { EVPAS } from "../../../api/resources.js";
-import { digest } from "../../../api/short-name.js";
+import { digest } from "../../../api/kubernetes/short-name.js";
 import { hasStatus } from "../../../kube/transport.js";
-import { resourceResult } from "../../../recommend/recommendation.js";
-import type { Settings } from "../../../recommend/settings.js";
+import { resourceResult } from "../../../decisions/recommend/recommendation.js";
+import type { Settings } from "../../../decisions/recommend/settings.js";
 import type { TrackedWorkload, UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
 import { injectedContainers, type ResourceTask } from "../containers.js";

@@ -1,4 +1,4 @@
-import type { ResourceBacktest } from "../../../api/advice.js";
+import type { ResourceBacktest } from "../../../api/analysis/container-recommendation.js";
 import { RESOURCES, type Resource } from "../../../units/resources.js";
 import { DEFAULT_RANGE } from "../../ranges.js";
 import type { ContainerDetail, Named, Reply, WorkloadDetail, WorkloadHistory } from "../../wire.js";

@@ -1,4 +1,4 @@
-import type { Prices } from "../../../recommend/prices.js";
+import type { Prices } from "../../../decisions/recommend/prices.js";
 import { RESOURCES, type Resource } from "../../../units/resources.js";
 import type { Totals, WorkloadRow } from "../../wire.js";
 import { h, type Child } from "../dom.js";

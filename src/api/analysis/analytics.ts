@@ -1,0 +1,56 @@
+// The two kinds that came before RecommendationRule.
+import { z } from "zod";
+import { ConditionSchema, StringMapSchema, TimeSchema } from "../kubernetes/schemas.js";
+import type { KubeObject } from "../kubernetes/objects.js";
+import { MissionsSchema, ResourceSelectorSchema } from "./recommendation-rule.js";
+
+export const AnalyticsSchema = z
+  .object({
+    spec: z
+      .object({
+        type: z.string().describe("The recommender, such as Resource."),
+        resourceSelectors: z.array(ResourceSelectorSchema).describe("The targets are the union of all entries."),
+        completionStrategy: z
+          .object({
+            completionStrategyType: z
+              .enum(["Once", "Periodical"])
+              .default("Once")
+              .describe("Once runs one round, and Periodical repeats it."),
+            periodSeconds: z.int().optional().describe("The pause between rounds, for Periodical."),
+          })
+          .optional()
+          .describe("Whether the advice is renewed."),
+        config: StringMapSchema.optional().describe("Stored for compatibility. It has no effect."),
+      })
+      .describe("What to advise on, and how often."),
+    status: z
+      .object({
+        lastUpdateTime: TimeSchema.optional().describe("When its rule's last round ended."),
+        conditions: z.array(ConditionSchema).optional().describe("Ready says whether it is converted."),
+        recommendations: MissionsSchema,
+      })
+      .optional()
+      .describe("Written by davit."),
+  })
+  .describe("Asks for advice on its own namespace. It is converted into a RecommendationRule.");
+export type Analytics = KubeObject & z.input<typeof AnalyticsSchema>;
+
+const ConfigTargetSchema = z.object({
+  namespace: z.string().optional().describe("The target's namespace. It has no effect."),
+  kind: z.string().optional().describe("The target's kind. It has no effect."),
+  name: z.string().optional().describe("The target's name. It has no effect."),
+});
+
+export const ConfigSetSchema = z
+  .object({
+    configs: z
+      .array(
+        z.object({
+          targets: z.array(ConfigTargetSchema).optional().describe("Whom the settings are for. It has no effect."),
+          properties: StringMapSchema.optional().describe("The settings. They have no effect."),
+        }),
+      )
+      .optional()
+      .describe("Settings for groups of targets. They have no effect."),
+  })
+  .describe("Stored for compatibility. It has no effect.");

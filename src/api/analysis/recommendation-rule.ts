@@ -1,0 +1,58 @@
+import { z } from "zod";
+import { LabelSelectorSchema, ObjectReferenceSchema, StringMapSchema, TimeSchema } from "../kubernetes/schemas.js";
+import type { KubeObject } from "../kubernetes/objects.js";
+
+/** Every recommender that Crane's API names. */
+export const RECOMMENDER_NAMES = ["Resource", "Replicas", "HPA", "IdleNode", "Volume", "Service"] as const;
+
+export const ResourceSelectorSchema = z.object({
+  kind: z.string().describe("The targets' kind, such as Deployment."),
+  apiVersion: z.string().optional().describe("Its group and version, such as apps/v1."),
+  name: z.string().optional().describe("Only the object of this name."),
+  labelSelector: LabelSelectorSchema.optional().describe("Only objects with these labels."),
+});
+export type ResourceSelector = z.input<typeof ResourceSelectorSchema>;
+
+const RecommenderSchema = z.object({
+  name: z.string().describe("The recommender, such as Resource."),
+  config: StringMapSchema.optional().describe("Overrides the RecommendationConfiguration, key by key."),
+});
+
+export const MissionsSchema = z
+  .array(
+    ObjectReferenceSchema.extend({
+      targetRef: ObjectReferenceSchema.optional().describe("What the Recommendation was for."),
+      lastStartTime: TimeSchema.optional().describe("When it was last computed."),
+      message: z.string().optional().describe("How that ended."),
+      recommenderRef: RecommenderSchema.optional().describe("The recommender that ran."),
+    }),
+  )
+  .optional()
+  .describe("Kept for objects that older releases of Crane wrote. davit does not fill it.");
+
+export const RecommendationRuleSchema = z
+  .object({
+    spec: z
+      .object({
+        resourceSelectors: z.array(ResourceSelectorSchema).describe("The targets are the union of all entries."),
+        namespaceSelector: z
+          .object({
+            any: z.boolean().optional().describe("All namespaces. It wins over matchNames."),
+            matchNames: z.array(z.string()).optional().describe("The names of the namespaces."),
+          })
+          .describe("Where to look. Nodes and volumes need any."),
+        runInterval: z.string().optional().describe("The pause between rounds, such as 1h. Empty means one round."),
+        recommenders: z.array(RecommenderSchema).describe("Each keeps one Recommendation per target."),
+      })
+      .describe("What to advise on, and how often."),
+    status: z
+      .object({
+        lastUpdateTime: TimeSchema.optional().describe("When the last round ended."),
+        runNumber: z.int32().optional().describe("Rises by one when a round starts."),
+        recommendations: MissionsSchema,
+      })
+      .optional()
+      .describe("Written by davit."),
+  })
+  .describe("Selects workloads, and keeps a Recommendation for each of them.");
+export type RecommendationRule = KubeObject & z.input<typeof RecommendationRuleSchema>;

@@ -1,0 +1,46 @@
+import { z } from "zod";
+import { ConditionSchema, ObjectReferenceSchema, TimeSchema } from "../kubernetes/schemas.js";
+import type { KubeObject } from "../kubernetes/objects.js";
+
+export const ADOPTION_TYPES = ["Status", "StatusAndAnnotation", "Auto"] as const;
+export type AdoptionType = (typeof ADOPTION_TYPES)[number];
+
+export const RecommendationSchema = z
+  .object({
+    spec: z
+      .object({
+        targetRef: ObjectReferenceSchema.describe("What the advice is for."),
+        type: z.string().describe("The recommender, such as Resource."),
+        completionStrategy: z
+          .object({
+            completionStrategyType: z.string().optional().describe("Once or Periodical. It has no effect."),
+            periodSeconds: z.int().optional().describe("The pause between runs. It has no effect."),
+          })
+          .optional()
+          .describe("Stored for compatibility. The rule's runInterval decides when a result is refreshed."),
+        adoptionType: z
+          .enum(ADOPTION_TYPES)
+          .default("StatusAndAnnotation")
+          .describe("StatusAndAnnotation also annotates the target. Auto adds an EffectiveVerticalPodAutoscaler too."),
+      })
+      .describe("The target and the recommender."),
+    status: z
+      .object({
+        recommendedValue: z.string().optional().describe("The result, as YAML."),
+        recommendedInfo: z.string().optional().describe("A patch that applies the result to the target."),
+        currentInfo: z.string().optional().describe("The same patch with the target's present values."),
+        action: z.string().optional().describe("Patch, None, Create or Delete."),
+        description: z.string().optional().describe("The reasons for the result."),
+        targetRef: ObjectReferenceSchema.optional().describe("For type HPA, the autoscaler that the patch is for."),
+        conditions: z
+          .array(ConditionSchema)
+          .optional()
+          .describe("Ready says whether there is advice, and if not, why."),
+        lastUpdateTime: TimeSchema.optional().describe("When the result was last written."),
+      })
+      .optional()
+      .describe("The advice."),
+  })
+  .describe("One recommender's advice for one target.");
+export type Recommendation = KubeObject & z.input<typeof RecommendationSchema>;
+export type RecommendationStatus = NonNullable<Recommendation["status"]>;

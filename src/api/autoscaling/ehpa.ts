@@ -1,0 +1,80 @@
+import { z } from "zod";
+import { ConditionSchema, TargetReferenceSchema, TimeSchema } from "../kubernetes/schemas.js";
+import { BehaviorSchema, MetricSpecSchema } from "../kubernetes/hpa.js";
+import type { KubeObject } from "../kubernetes/objects.js";
+import { AlgorithmSchema, DEFAULT_WINDOW_SECONDS } from "../prediction/prediction.js";
+
+const CronRuleSchema = z.object({
+  name: z.string().optional().describe("Names the window in conditions and events."),
+  description: z.string().optional().describe("A note for people. davit ignores it."),
+  timezone: z.string().optional().describe("An IANA name, or Local for the controller's zone. The default is UTC."),
+  start: z.string().optional().describe("Five cron fields."),
+  end: z.string().optional().describe("Five cron fields."),
+  targetReplicas: z
+    .int32()
+    .optional()
+    .describe("The count while the window is open: a floor, if there are metrics too."),
+  excludeDates: z.array(z.string()).optional().describe("Days on which the window does not open."),
+});
+export type CronRule = z.input<typeof CronRuleSchema>;
+
+export const EhpaSchema = z
+  .object({
+    spec: z
+      .object({
+        scaleTargetRef: TargetReferenceSchema.describe("The workload to scale."),
+        minReplicas: z.int32().default(1).describe("The lower bound of metrics, forecasts and crons."),
+        maxReplicas: z.int32().describe("The upper bound of metrics, forecasts and crons."),
+        scaleStrategy: z.enum(["Auto", "Preview"]).default("Auto").describe("Preview only reports."),
+        specificReplicas: z.int32().optional().describe("In Preview, the count at which the workload is held."),
+        metrics: z
+          .array(MetricSpecSchema)
+          .optional()
+          .describe("As in an HPA. With neither metrics nor crons, CPU at 80%."),
+        behavior: BehaviorSchema.optional().describe("How fast the count may change, as in an HPA."),
+        crons: z.array(CronRuleSchema).optional().describe("Windows of time, each with a count."),
+        prediction: z
+          .object({
+            predictionWindowSeconds: z.int32().default(DEFAULT_WINDOW_SECONDS).describe("How far to look ahead."),
+            predictionAlgorithm: AlgorithmSchema.optional().describe(
+              "How to forecast. The default is the davit algorithm.",
+            ),
+          })
+          .optional()
+          .describe("Switches forecasts of the metrics on."),
+      })
+      .describe("The workload, its bounds and its triggers."),
+    status: z
+      .object({
+        expectReplicas: z.int32().optional().describe("In Preview, the count that Auto would settle on."),
+        currentReplicas: z.int32().optional().describe("The workload's present count."),
+        lastScaleTime: TimeSchema.optional().describe("When the workload was last scaled."),
+        conditions: z
+          .array(ConditionSchema)
+          .optional()
+          .describe("Why the count is what it is. The HPA's conditions are among them."),
+      })
+      .optional()
+      .describe("Written by davit."),
+  })
+  .describe("Scales a workload by its metrics, their forecasts and a calendar.");
+export type Ehpa = KubeObject & z.input<typeof EhpaSchema>;
+
+export const SubstituteSchema = z
+  .object({
+    spec: z
+      .object({
+        substituteTargetRef: TargetReferenceSchema.describe("The workload that it stands for."),
+        replicas: z.int32().optional().describe("The count that the HPA sets. It changes no workload."),
+      })
+      .describe("Written by davit and the HPA."),
+    status: z
+      .object({
+        replicas: z.int32().optional().describe("The count that the HPA takes for the present one."),
+        labelSelector: z.string().optional().describe("Selects the workload's pods, whose metrics the HPA reads."),
+      })
+      .optional()
+      .describe("Written by davit."),
+  })
+  .describe("What an HPA scales in place of the workload, in Preview.");
+export type Substitute = KubeObject & z.input<typeof SubstituteSchema>;

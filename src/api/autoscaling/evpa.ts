@@ -1,0 +1,121 @@
+import { z } from "zod";
+import {
+  ConditionSchema,
+  ResourceListSchema,
+  StringMapSchema,
+  TargetReferenceSchema,
+  TimeSchema,
+} from "../kubernetes/schemas.js";
+import type { KubeObject } from "../kubernetes/objects.js";
+
+const ModeSchema = z.enum(["Auto", "Off"]);
+
+const ScalingPolicySchema = z.object({
+  mode: ModeSchema.default("Auto").describe("Off forbids changes in this direction."),
+  stabilizationWindowSeconds: z.int32().default(3600).describe("Stored for compatibility; it has no effect."),
+  metricThresholds: z
+    .record(
+      z.string(),
+      z.object({ utilization: z.int32().optional().describe("Percent of the request. It has no effect.") }),
+    )
+    .optional()
+    .describe("Stored for compatibility; it has no effect."),
+});
+
+const ContainerPolicySchema = z.object({
+  containerName: z.string().optional().describe("A container's name, or * for all. The last match wins."),
+  mode: ModeSchema.optional().describe("Off leaves the container alone."),
+  minAllowed: ResourceListSchema.optional().describe("The lowest requests, by cpu and memory."),
+  maxAllowed: ResourceListSchema.optional().describe(
+    "The highest requests, by cpu and memory. It also bounds a limit that moves.",
+  ),
+  controlledResources: z.array(z.string()).optional().describe("cpu, memory or both (the default)."),
+  controlledValues: z
+    .enum(["RequestsAndLimits", "RequestsOnly"])
+    .optional()
+    .describe("RequestsOnly leaves the limits as they are."),
+  scaleUpPolicy: ScalingPolicySchema.optional().describe("Whether requests may rise."),
+  scaleDownPolicy: ScalingPolicySchema.optional().describe("Whether requests may fall."),
+});
+export type ContainerPolicy = z.input<typeof ContainerPolicySchema>;
+
+const PodRecommendationSchema = z.object({
+  containerRecommendations: z
+    .array(
+      z.object({
+        containerName: z.string().optional().describe("The container's name."),
+        target: ResourceListSchema.describe("The advised requests."),
+        lowerBound: ResourceListSchema.optional().describe("The low end of the advice."),
+        upperBound: ResourceListSchema.optional().describe("The high end of the advice."),
+        uncappedTarget: ResourceListSchema.optional().describe("The advice before minAllowed and maxAllowed."),
+      }),
+    )
+    .optional()
+    .describe("One entry for each container."),
+});
+
+export const EvpaSchema = z
+  .object({
+    spec: z
+      .object({
+        targetRef: TargetReferenceSchema.describe("The workload to bound."),
+        updatePolicy: z
+          .object({
+            updateMode: z
+              .enum(["Off", "Initial", "Recreate", "Auto"])
+              .optional()
+              .describe("Off leaves the pods alone, and Initial the running ones. Only Recreate allows evictions."),
+            minReplicas: z.int32().optional().describe("The ready pods that an eviction needs; 2 if unset."),
+          })
+          .optional()
+          .describe("Which pods may be changed."),
+        resourcePolicy: z
+          .object({
+            containerPolicies: z
+              .array(ContainerPolicySchema)
+              .optional()
+              .describe("The last entry that matches a container applies to it."),
+          })
+          .optional()
+          .describe("Bounds and modes by container."),
+        resourceEstimators: z
+          .array(
+            z.object({
+              type: z.string().optional().describe("The estimator's name. It has no effect."),
+              priority: z.int().optional().describe("Its rank. It has no effect."),
+              config: StringMapSchema.optional().describe("Its settings. They have no effect."),
+            }),
+          )
+          .optional()
+          .describe("Stored for compatibility. The workload's Recommendation supplies the estimate."),
+      })
+      .describe("The workload, its modes and its bounds."),
+    status: z
+      .object({
+        recommendation: PodRecommendationSchema.optional().describe("The workload's advice within the bounds."),
+        currentEstimators: z
+          .array(
+            z.object({
+              type: z.string().optional().describe("The estimator's name."),
+              lastUpdateTime: TimeSchema.optional().describe("When it last ran."),
+              recommendation: PodRecommendationSchema.optional().describe("Its estimate."),
+            }),
+          )
+          .optional()
+          .describe("What Crane's estimators last gave. davit neither fills nor uses it."),
+        conditions: z
+          .array(ConditionSchema)
+          .optional()
+          .describe("Ready says whether there is advice, and whether a bound is in its way."),
+      })
+      .optional()
+      .describe("Written by davit."),
+  })
+  .describe("Bounds and modes for right-sizing one workload. It never opts the workload in.");
+export type Evpa = KubeObject & z.input<typeof EvpaSchema>;
+
+/** The last policy that names the container or `*`, as in Crane. */
+export function containerPolicyOf(spec: Evpa["spec"], container: string): ContainerPolicy | undefined {
+  const policies = spec.resourcePolicy?.containerPolicies;
+  return policies?.findLast(({ containerName }) => containerName === container || containerName === "*");
+}

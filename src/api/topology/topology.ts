@@ -1,0 +1,57 @@
+import { z } from "zod";
+import { ResourceListSchema, StringMapSchema } from "../kubernetes/schemas.js";
+import type { KubeObject, Pod } from "../kubernetes/objects.js";
+
+/** In `attributes`: the kubelet's `reservedSystemCPUs`, or the empty string. */
+export const RESERVED_CPUS_ATTRIBUTE = "go.crane.io/reserved-system-cpus";
+
+/**
+ * The resource by which a scheduler tells pinned pods from the rest. Its amount is 0: `managedResources` goes by the
+ * name alone, while the scheduler's fit, quotas and the kubelet pass over a zero.
+ */
+export const PINNING_MARKER = "davit.io/cpu-pinning";
+
+export const hasPinningMarker = ({ spec }: Pod): boolean =>
+  [...(spec?.containers ?? []), ...(spec?.initContainers ?? [])].some(
+    ({ resources }) => (resources?.limits?.[PINNING_MARKER] ?? resources?.requests?.[PINNING_MARKER]) !== undefined,
+  );
+
+const ZoneSchema = z.object({
+  name: z.string().describe("node0, node1 and so on, by NUMA id."),
+  type: z.enum(["Node", "Socket", "Core"]).describe("Pods are placed only by zones of type Node."),
+  parent: z.string().optional().describe("The zone that holds this one. davit ignores it."),
+  attributes: StringMapSchema.optional().describe("Further facts about the zone. davit ignores them."),
+  costs: z
+    .array(z.object({ name: z.string().describe("The other zone."), value: z.int().describe("The distance to it.") }))
+    .optional()
+    .describe("The NUMA distance to each zone."),
+  resources: z
+    .object({
+      capacity: ResourceListSchema.optional().describe("All of its resources."),
+      allocatable: ResourceListSchema.optional().describe("Capacity less the reservation. Pods do not change it."),
+      reservedCPUNums: z.int32().optional().describe("Whole CPUs of this zone that are kept for the system."),
+    })
+    .optional()
+    .describe("What the zone has."),
+});
+export type TopologyZone = z.input<typeof ZoneSchema>;
+
+export const NodeTopologySchema = z
+  .object({
+    craneManagerPolicy: z
+      .object({
+        cpuManagerPolicy: z
+          .enum(["None", "Static"])
+          .describe("Static where the agent pins CPUs, None where it does not."),
+        topologyManagerPolicy: z
+          .enum(["None", "SingleNUMANodePodLevel"])
+          .default("SingleNUMANodePodLevel")
+          .describe("None lets a pod that states no preference span zones."),
+      })
+      .describe("How the node's agent treats CPUs."),
+    reserved: ResourceListSchema.optional().describe("What the kubelet keeps for itself and the system."),
+    attributes: StringMapSchema.optional().describe("Further facts, such as the kubelet's reserved CPUs."),
+    zones: z.array(ZoneSchema).optional().describe("One for each NUMA node."),
+  })
+  .describe("The NUMA zones of the node of the same name. The agent writes it.");
+export type NodeTopology = KubeObject & z.input<typeof NodeTopologySchema>;

@@ -1,0 +1,69 @@
+import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
+import type { LabelSelector } from "../../api/kubernetes/schemas.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { formatMatcher, oneOf, type Matcher } from "../promql/selectors.js";
+import { podPattern, totalUsageQuery, type SelectorBuilder } from "../promql/workload-queries.js";
+import { METRIC_NAME, type AdapterRules, type QueryTemplate } from "./adapter-rules.js";
+import { resourceOf, type ForecastMetric } from "./metrics.js";
+
+export interface QuerySources {
+  readonly adapter: AdapterRules;
+  /** Added to the queries that come from the adapter's rules. */
+  readonly adapterMatchers: readonly Matcher[];
+  readonly selector: SelectorBuilder;
+}
+
+/** The PromQL of a metric's total: the user's annotation, or else prometheus-adapter's rule, or else the default. */
+export function historyQuery(
+  { metadata, spec }: Ehpa,
+  { identifier, metric }: ForecastMetric,
+  sources: QuerySources,
+): string {
+  const annotated = metadata.annotations?.[EHPA_ANNOTATIONS.queryPrefix + identifier];
+  if (annotated?.trim()) return annotated;
+  const { adapter, adapterMatchers, selector } = sources;
+  const { namespace = "" } = metadata;
+  const workload = spec.scaleTargetRef;
+  const perPod = metric.type !== "External";
+  const ofWorkload = (namespaceLabel: string | undefined, podLabel: string): Matcher[] => [
+    ...(namespaceLabel === undefined ? [] : [[namespaceLabel, "=", namespace] as const]),
+    ...(perPod ? [[podLabel, "=~", podPattern(workload)] as const] : []),
+  ];
+  const fill = (template: QueryTemplate, series: string, own: readonly Matcher[]) => {
+    const added = [...adapterMatchers, ...own, ...ofWorkload(template.namespaceLabel, template.podLabel)];
+    const matchers = [...template.matchers, ...added.map(formatMatcher)].join(",");
+    return template.text.replaceAll(/<<\.(\w+)>>/g, (_, name) => (name === "Series" ? series : matchers));
+  };
+
+  const measured = resourceOf(metric);
+  if (measured !== undefined) {
+    const { container } = measured;
+    const resource = measured.name === "cpu" ? "cpu" : "memory";
+    const template = adapter.resourceRules[resource];
+    if (template) return fill(template, "", container === undefined ? [] : [["container", "=", container]]);
+    return totalUsageQuery({ namespace, workload, resource, container }, selector);
+  }
+  const { name = "", selector: labels } = (perPod ? metric.pods : metric.external)?.metric ?? {};
+  const own = matchersOf(labels);
+  const found = (perPod ? adapter.rules : adapter.externalRules).flatMap((rule) => {
+    const series = rule.seriesFor(name);
+    return series ? { certain: series.certain, query: fill(rule, series.name, own) } : [];
+  });
+  // Where rules only have patterns, any of them may be the one whose series exists.
+  if (found.length > 0)
+    return found.find(({ certain }) => certain)?.query ?? found.map(({ query }) => `(${query})`).join(" or ");
+  const matchers = [...own, ...(perPod ? ofWorkload("namespace", "pod") : [])];
+  return `sum(${METRIC_NAME.test(name) ? selector(name, matchers) : selector("", [["__name__", "=", name], ...matchers])})`;
+}
+
+function matchersOf({ matchLabels = {}, matchExpressions = [] }: LabelSelector = {}): Matcher[] {
+  const labelOf = (key: string) => key.replaceAll(/^\d|\W/g, "_");
+  return [
+    ...Object.entries(matchLabels).map(([key, value]): Matcher => [labelOf(key), "=", value]),
+    ...matchExpressions.map(({ key, operator, values = [] }): Matcher => {
+      const [label, , pattern] = oneOf(labelOf(key), values);
+      if (operator === "Exists" || operator === "DoesNotExist") return [label, operator === "Exists" ? "!=" : "=", ""];
+      return [label, operator === "In" ? "=~" : "!~", pattern];
+    }),
+  ];
+}

@@ -1,0 +1,42 @@
+import type { CronHpa } from "../../../api/autoscaling/cron-hpa.js";
+import type { Ehpa } from "../../../api/autoscaling/ehpa.js";
+import type { HpaSpec } from "../../../api/kubernetes/hpa.js";
+import { boundsDuring, compileJobs } from "../cron/jobs.js";
+import { planAutoscaler } from "../plan.js";
+import type { Forecasts } from "./forecasts.js";
+import { podRequests, type Scenario, type Steer } from "./scenario.js";
+
+/** An EffectiveHorizontalPodAutoscaler in Auto, on the floor route. */
+export function steerByEhpa(ehpa: Ehpa, scenario: Scenario, forecasts: Forecasts): Steer {
+  const requests = [podRequests(scenario)];
+  const { scaleTargetRef } = ehpa.spec;
+  let previousFloor: number | undefined;
+  return (now, current) => {
+    const plan = planAutoscaler({ ehpa, now, current, predicted: forecasts(now), requests, previousFloor });
+    const { minReplicas, maxReplicas, metrics, behavior, directReplicas, reasons } = plan;
+    previousFloor = plan.forecastFloor;
+    const hpa = { scaleTargetRef, minReplicas, maxReplicas, metrics, behavior };
+    return { hpa, replicas: directReplicas, reason: reasons[0]?.message };
+  };
+}
+
+/**
+ * A CronHorizontalPodAutoscaler and the workload's HPA, if it has one. It starts with the latest job in force, as one
+ * that has been there all along. Only jobs that run once count from the start of the scenario.
+ */
+export function steerByJobs(cronHpa: CronHpa, own: HpaSpec | undefined, { from }: Scenario): Steer {
+  const runsOnce = (jobName: string) => cronHpa.spec.jobs.some(({ name, runOnce }) => name === jobName && runOnce);
+  const calendar = compileJobs(cronHpa, (name) => (runsOnce(name) ? from : undefined));
+  let lastRun: number | undefined;
+  return (now) => {
+    const { job } = calendar.at(now);
+    if (job === undefined) return { hpa: own };
+    const sets = calendar.mode === "replicas" && job.time !== lastRun;
+    lastRun = job.time;
+    return {
+      hpa: own && { ...own, ...boundsDuring(job, calendar.mode, { ...own, minReplicas: own.minReplicas ?? 1 }) },
+      replicas: sets ? job.targetSize : undefined,
+      reason: `job ${JSON.stringify(job.name)} asks for ${job.targetSize} replicas`,
+    };
+  };
+}

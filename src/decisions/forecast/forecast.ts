@@ -1,0 +1,59 @@
+import { DAY, formatDuration } from "../../units/duration.js";
+import { InputError } from "../../units/errors.js";
+import { forecastDsp } from "./dsp/dsp.js";
+import type { Estimator } from "./dsp/estimators.js";
+import { forecastEnsemble } from "./ensemble/ensemble.js";
+import type { PercentileSettings } from "./percentile-settings.js";
+import { forecastPercentile } from "./percentile.js";
+import { lastTimeOf, noForecast, stepOf, type Forecast, type Spans, type TimeSeries } from "./series.js";
+
+export type Settings = Omit<Spans, "horizonSeconds"> &
+  (
+    | { readonly algorithm: "davit" }
+    | { readonly algorithm: "dsp"; readonly estimators?: readonly Estimator[] }
+    | ({ readonly algorithm: "percentile" } & Partial<PercentileSettings>)
+  );
+export type ForecastAlgorithm = Settings["algorithm"];
+export const FORECAST_ALGORITHMS: ForecastAlgorithm[] = ["davit", "dsp", "percentile"];
+
+export const HISTORY_SECONDS = 15 * DAY;
+const MAX_HORIZON_SECONDS = 7 * DAY;
+
+export interface ForecastOptions {
+  readonly horizonSeconds: number;
+  /** Default: `davit`. */
+  readonly algorithm?: ForecastAlgorithm;
+}
+
+export function checkHorizon(seconds: number): number {
+  if (seconds > 0 && seconds <= MAX_HORIZON_SECONDS) return seconds;
+  throw new InputError(
+    `${formatDuration(seconds)} is out of range; give more than 0 and at most ${formatDuration(MAX_HORIZON_SECONDS)}`,
+  );
+}
+
+/** Forecasts from the last sample on, at the series' own step, from its last 15 days. */
+export function forecast(series: TimeSeries, { horizonSeconds, algorithm = "davit" }: ForecastOptions): Forecast {
+  checkHorizon(horizonSeconds);
+  const spans = { stepSeconds: stepOf(series), historySeconds: HISTORY_SECONDS };
+  return forecastWith(series, { algorithm, ...spans }, horizonSeconds);
+}
+
+/** Forecasts from the last sample on. The series must have the settings' step. */
+export function forecastWith(series: TimeSeries, settings: Settings, horizonSeconds: number): Forecast {
+  if (series.times.length === 0) return noForecast("NoData", "the series has no samples");
+  if (series.times.length === 1)
+    return noForecast("ShortHistory", "the series has one sample, and a forecast needs two");
+  const options = { ...settings, horizonSeconds };
+  if (options.algorithm === "percentile") return forecastPercentile([series], options);
+  return options.algorithm === "dsp" ? forecastDsp(series, options) : forecastEnsemble(series, options);
+}
+
+export const isAggregated = (settings: Settings): boolean =>
+  settings.algorithm === "percentile" && settings.aggregated === true;
+
+/** One forecast for each series of a query, or one for them all if the settings say so. Each reaches `until`. */
+export function forecastAll(all: readonly TimeSeries[], settings: Settings, until: number): Forecast[] {
+  if (!isAggregated(settings)) return all.map((series) => forecastWith(series, settings, until - lastTimeOf(series)));
+  return [forecastPercentile(all, { ...settings, horizonSeconds: until - Math.max(...all.map(lastTimeOf)) })];
+}

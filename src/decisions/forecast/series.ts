@@ -1,0 +1,61 @@
+import type { Reason } from "../../api/reason.js";
+
+/** Finite values at Unix seconds, in time order, with no time twice. */
+export interface TimeSeries {
+  readonly times: ArrayLike<number>;
+  readonly values: ArrayLike<number>;
+}
+
+/** How far a forecaster looks ahead and back, and the distance between its points. */
+export interface Spans {
+  readonly horizonSeconds: number;
+  readonly stepSeconds: number;
+  readonly historySeconds: number;
+}
+
+export interface ForecastPoint {
+  readonly timestamp: number;
+  readonly value: number;
+  /** What to provide for. Crane's algorithms have no bound of their own, so there it equals `value`. */
+  readonly upper: number;
+}
+
+/** How forecasts of the same reach fared on the series' own recent past. */
+export interface Accuracy {
+  /** The mean error of the forecast peak, as a share of the mean peak. */
+  readonly peakError: number;
+  /** The share of peaks that were above the upper bound. */
+  readonly aboveUpper: number;
+  readonly checks: number;
+}
+
+export interface Forecast {
+  /** Empty if there is no forecast, and `reasons` then says why. */
+  readonly points: readonly ForecastPoint[];
+  readonly accuracy?: Accuracy;
+  readonly reasons: readonly Reason[];
+}
+
+export const noForecast = (code: string, message: string): Forecast => ({ points: [], reasons: [{ code, message }] });
+
+export const lastTimeOf = ({ times }: TimeSeries): number => times[times.length - 1] ?? NaN;
+
+const STEPS_EXAMINED = 1001;
+
+/** The usual distance between the latest samples, in whole seconds. The series must have two. */
+export function stepOf({ times }: TimeSeries): number {
+  const count = Math.min(STEPS_EXAMINED, times.length - 1);
+  const steps = Float64Array.from(
+    { length: count },
+    (_, back) => times[times.length - 1 - back]! - times[times.length - 2 - back]!,
+  );
+  return Math.max(1, Math.round(steps.sort()[(count - 1) >> 1]!));
+}
+
+/** The times of a forecast: each step after the last sample, until the horizon is covered. */
+export function timesAhead(lastTime: number, stepSeconds: number, horizonSeconds: number): number[] {
+  return Array.from(
+    { length: Math.ceil(horizonSeconds / stepSeconds) },
+    (_, index) => lastTime + (index + 1) * stepSeconds,
+  );
+}

@@ -1,0 +1,53 @@
+// Crane's node annotations: `0.41250,2025-03-04T18:07:09Z`. The Z is only a letter; the zone is a setting.
+import type { Node } from "../../api/kubernetes/objects.js";
+import { parseAmounts, type Amounts } from "../../units/resources.js";
+import { formatTime, secondsOf } from "../../units/time.js";
+import type { TimeZone } from "../../units/zone.js";
+import { isMetricName } from "./metric-name.js";
+
+export interface Reading {
+  readonly value: number;
+  /** When it was written, in Unix seconds. */
+  readonly time: number;
+}
+
+/** What placement knows of a node. */
+export interface NodeLoad {
+  readonly name: string;
+  /** What the fractions in its readings are fractions of. */
+  readonly capacity: Amounts;
+  /** By annotation. Null stands for one that cannot be read. */
+  readonly readings: ReadonlyMap<string, Reading | null>;
+}
+
+/** How far a writer's clock may be ahead of the reader's. */
+export const CLOCK_SKEW_SECONDS = 60;
+
+const READING = /^\+?((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?),(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ)$/;
+const MAX_READING_LENGTH = 64;
+
+export const formatLoad = (fraction: number, now: number, zone: TimeZone): string =>
+  `${fraction.toFixed(5)},${formatTime(zone.toWall(now))}`;
+
+export const formatHotValue = (hotValue: number, now: number, zone: TimeZone): string =>
+  `${hotValue},${formatTime(zone.toWall(now))}`;
+
+/** In the hour that a zone repeats, a stamp means the later moment unless that is still to come. */
+export function parseReading(text: string, zone: TimeZone, now: number): Reading | null {
+  const [, value, stamp = ""] = (text.length <= MAX_READING_LENGTH && READING.exec(text)) || [];
+  const wallSeconds = secondsOf(stamp);
+  if (Number.isNaN(wallSeconds)) return null;
+  const moments = zone.fromWall(wallSeconds);
+  const time = moments.findLast((moment) => moment <= now + CLOCK_SKEW_SECONDS) ?? moments[0];
+  return time === undefined ? null : { value: Number(value), time };
+}
+
+/** It reads every annotation that could be a metric, so that the result serves any later policy too. */
+export function readNodeLoad({ metadata, status }: Node, zone: TimeZone, now: number): NodeLoad {
+  const candidates = Object.entries(metadata.annotations ?? {}).filter(([key]) => isMetricName(key));
+  return {
+    name: metadata.name ?? "",
+    capacity: parseAmounts(status?.capacity ?? status?.allocatable),
+    readings: new Map(candidates.map(([key, text]) => [key, parseReading(String(text), zone, now)])),
+  };
+}

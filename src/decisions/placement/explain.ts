@@ -1,0 +1,160 @@
+import { HOT_VALUE_ANNOTATION } from "../../api/names.js";
+import type { Reason } from "../../api/reason.js";
+import { formatDuration } from "../../units/duration.js";
+import { percent } from "../../units/percent.js";
+import type { NodeLoad } from "./annotations.js";
+import {
+  assessNode,
+  countedPlacements,
+  levelOf,
+  NEUTRAL_SCORE,
+  usableReading,
+  type Assessment,
+  type Unusable,
+} from "./assess.js";
+import { countedShare, exceededLimit, hotPenalty, loadScore, scoreNode, shareOf, toExtenderScore } from "./decide.js";
+import type { Incoming } from "./estimate.js";
+import type { ZoneReport } from "./explain-zones.js";
+import type { Placement } from "./ledger.js";
+import type { LoadMetric, LoadPolicy } from "./policy.js";
+
+/** Fractions of the node. */
+export interface MetricReport {
+  readonly metric: string;
+  readonly measured: number;
+  /** Of pods placed too recently for the measurement. */
+  readonly recent: number;
+  /** Of the pod to be placed. */
+  readonly incoming: number;
+  readonly ageSeconds: number;
+}
+
+export interface NodeVerdict {
+  readonly node: string;
+  readonly fits: boolean;
+  /** From 0 to 100, as Crane counts: `loadScore` less `hotPenalty`. A pinned pod's zones weigh in too. */
+  readonly score: number;
+  /** What the scheduler is told, from 0 to 10. */
+  readonly extenderScore: number;
+  readonly loadScore: number;
+  readonly hotValue: number;
+  readonly hotPenalty: number;
+  /** The metric whose limit turns the pod away. */
+  readonly rejectedBy?: string;
+  /** For a pinned pod, on a node that pins. */
+  readonly zones?: ZoneReport;
+  /** The usable metrics. */
+  readonly load: readonly MetricReport[];
+  readonly reasons: readonly Reason[];
+}
+
+/** What the extender says of one node, and why. */
+export function explainNode(
+  node: NodeLoad,
+  placements: readonly Placement[],
+  pod: Incoming,
+  policy: LoadPolicy,
+  now: number,
+): NodeVerdict {
+  const assessment = assessNode(node, placements, policy, now);
+  const counted = countedPlacements(placements, policy, now);
+  const load: MetricReport[] = [];
+  const unusable = new Map<Unusable, LoadMetric[]>();
+  for (const metric of policy.metrics) {
+    const reading = usableReading(node, metric.name, metric.lifetimeSeconds, now);
+    if (typeof reading === "string") {
+      unusable.set(reading, [...(unusable.get(reading) ?? []), metric]);
+    } else {
+      const level = levelOf(node, metric, reading, counted, policy);
+      const { measured, unmeasured: recent } = level;
+      load.push({
+        metric: metric.name,
+        measured,
+        recent,
+        incoming: shareOf(level, pod),
+        ageSeconds: Math.round(now - reading.time),
+      });
+    }
+  }
+  const rejectedBy = exceededLimit(assessment, pod)?.metric.name;
+  const score = scoreNode(assessment, pod);
+  return {
+    node: node.name,
+    fits: rejectedBy === undefined,
+    score,
+    extenderScore: toExtenderScore(score),
+    loadScore: loadScore(assessment, pod),
+    hotValue: assessment.hotValue,
+    hotPenalty: hotPenalty(assessment),
+    ...(rejectedBy !== undefined && { rejectedBy }),
+    load,
+    reasons: [
+      ...filterReasons(assessment, pod),
+      ...scoreReasons(assessment, pod, policy),
+      ...[...unusable].map(([why, metrics]) => unusableReason(why, metrics, node, now)),
+    ],
+  };
+}
+
+/** Those that fit first, then by score, then by name. */
+export function bestFirst(a: NodeVerdict, b: NodeVerdict): number {
+  return Number(b.fits) - Number(a.fits) || b.score - a.score || (a.node < b.node ? -1 : 1);
+}
+
+function filterReasons(assessment: Assessment, pod: Incoming): Reason[] {
+  const exceeded = exceededLimit(assessment, { ...pod, exempt: false });
+  const level = assessment.limits.find(({ rule }) => rule === exceeded)?.level;
+  if (exceeded === undefined || level === undefined) return [];
+  const { metric, limit } = exceeded;
+  const share = countedShare(level, pod, limit);
+  const parts = [
+    `${percent(level.measured)} measured`,
+    ...(level.unmeasured > 0 ? [`${percent(level.unmeasured)} for pods placed since`] : []),
+    ...(share > 0 ? [`${percent(share)} for this pod`] : []),
+  ];
+  const message = `${metric.name} is above its limit of ${percent(limit)}: ${parts.join(" + ")}`;
+  return [
+    pod.exempt
+      ? { code: "DaemonSet", message: `${message}, but a DaemonSet's pod is exempt` }
+      : { code: "LoadTooHigh", message },
+  ];
+}
+
+function scoreReasons(assessment: Assessment, pod: Incoming, policy: LoadPolicy): Reason[] {
+  const reasons = [loadReason(assessment, pod, policy)];
+  const penalty = hotPenalty(assessment);
+  if (penalty > 0) {
+    reasons.push({
+      code: "Hot",
+      message: `recent bindings make ${HOT_VALUE_ANNOTATION} ${assessment.hotValue}, which costs ${penalty} points`,
+    });
+  }
+  return reasons;
+}
+
+function loadReason(assessment: Assessment, pod: Incoming, policy: LoadPolicy): Reason {
+  if (policy.weights.length === 0) return { code: "NoPriorities", message: "the policy scores on no metric" };
+  if (assessment.scoredMetrics === 0) {
+    return {
+      code: "NoData",
+      message: `no metric of the score is usable, so the node gets the neutral ${NEUTRAL_SCORE}`,
+    };
+  }
+  const basis =
+    policy.packCeiling === undefined ? "what stays free" : `nearness to the ceiling of ${percent(policy.packCeiling)}`;
+  const used = `${assessment.scoredMetrics} of ${policy.weights.length} metrics`;
+  return { code: "Load", message: `${basis} gives ${loadScore(assessment, pod)} points, over ${used}` };
+}
+
+function unusableReason(why: Unusable, metrics: readonly LoadMetric[], node: NodeLoad, now: number): Reason {
+  const distance = formatDuration(
+    Math.min(...metrics.map(({ name }) => Math.abs(now - (node.readings.get(name)?.time ?? now)))),
+  );
+  const problem = {
+    Missing: "not annotated; the controller's events on the node say why",
+    Malformed: "not of the form 0.41250,2025-03-04T18:07:09Z",
+    Stale: `expired, written ${distance} ago or more`,
+    Future: `stamped ${distance} or more in the future; set --annotation-time-zone to the writer's zone (Crane's is Asia/Shanghai)`,
+  }[why];
+  return { code: why, message: `${metrics.map(({ name }) => name).join(", ")}: ${problem}` };
+}

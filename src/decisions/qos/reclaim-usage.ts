@@ -1,0 +1,67 @@
+// What the node's ordinary work uses, and so cannot be lent.
+import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../../api/prediction/prediction.js";
+import { lacksData, peakAhead } from "../autoscale/peak-ahead.js";
+import { AMOUNT_PER_UNIT, type Resource } from "../../units/resources.js";
+import type { Readings } from "./readings.js";
+
+/** One busy second is not demand. */
+const SMOOTHING_SECONDS = 5;
+/** Capacity is offered again only after it has been free for this long. */
+const HOLD_SECONDS = 60;
+
+/** Millicores or bytes. Elastic pods that are not measured count as ordinary work, which lends less. */
+export function ordinaryUsage(readings: Readings, resource: Resource): number | undefined {
+  const latest = (metric: string) => readings.read(metric)[0]?.value;
+  const total = latest(resource === "cpu" ? "cpu_total_usage" : "memory_total_usage");
+  if (total === undefined || !Number.isFinite(total)) return undefined;
+  if (resource === "memory") return Math.max(0, total - (latest("ext_res_container_mem_total_usage") ?? 0));
+  const elasticMillis = 1000 * (latest("ext_res_container_cpu_total_usage") ?? 0);
+  return Math.max(0, total - elasticMillis) + (latest("exclusive_cpu_idle") ?? 0);
+}
+
+/** Millicores or bytes: the highest of all series in the window ahead. A forecast has CPU in cores. */
+export function forecastPeak(forecast: Prediction | undefined, resource: Resource, now: number): number | undefined {
+  const windowSeconds = forecast?.spec?.predictionWindowSeconds ?? DEFAULT_WINDOW_SECONDS;
+  const peaks = (forecast?.status?.predictionMetrics ?? [])
+    .filter(({ resourceIdentifier }) => resourceIdentifier === resource)
+    .flatMap((metric) => (metric.prediction ?? []).map((series) => ({ ...metric, prediction: [series] })))
+    .flatMap((metric) => peakAhead(metric, now, windowSeconds)?.value ?? []);
+  return peaks.length === 0 ? undefined : Math.max(...peaks) * AMOUNT_PER_UNIT[resource];
+}
+
+/** A forecast that vanishes frees nothing: its peak stays for one window, and for as long as its successor lacks data. */
+export class HeldForecast {
+  #last: { readonly peak: number; readonly until: number } | undefined;
+
+  constructor(private readonly resource: Resource) {}
+
+  peak(forecast: Prediction | undefined, now: number): number | undefined {
+    const isOwn = ({ resourceIdentifier }: { resourceIdentifier?: string }) => resourceIdentifier === this.resource;
+    const awaited =
+      forecast?.spec?.predictionMetrics?.some(isOwn) && lacksData(forecast.status?.predictionMetrics?.find(isOwn));
+    const peak = forecastPeak(forecast, this.resource, now) ?? (awaited ? this.#last?.peak : undefined);
+    if (forecast !== undefined) {
+      const until = now + (forecast.spec?.predictionWindowSeconds ?? DEFAULT_WINDOW_SECONDS);
+      this.#last = peak === undefined ? undefined : { peak, until };
+    } else if (now > (this.#last?.until ?? now)) this.#last = undefined;
+    return this.#last?.peak;
+  }
+}
+
+/** The highest smoothed usage of the last minute: it follows a rise within seconds, and a fall only when it lasts. */
+export class RecentPeak {
+  /** Oldest and highest first. The last is the present smoothed value. */
+  readonly #candidates: { readonly time: number; readonly value: number }[] = [];
+
+  add(now: number, usage: number): number {
+    const candidates = this.#candidates;
+    // A clock that was set back must not hold a peak for longer.
+    if (now < (candidates.at(-1)?.time ?? now)) candidates.length = 0;
+    const last = candidates.at(-1);
+    const value = last ? usage + (last.value - usage) * Math.exp((last.time - now) / SMOOTHING_SECONDS) : usage;
+    while ((candidates.at(-1)?.value ?? Infinity) <= value) candidates.pop();
+    candidates.push({ time: now, value });
+    while ((candidates[0]?.time ?? now) < now - HOLD_SECONDS) candidates.shift();
+    return candidates[0]?.value ?? value;
+  }
+}

@@ -1,0 +1,84 @@
+// What scored days add up to. Means are taken over the days on which anything was scored, so a gap is not idleness.
+import { DAY } from "../../../units/duration.js";
+import { RESOURCES, type Resource } from "../../../units/resources.js";
+import { MONTH_SECONDS, resourceCost, type Prices } from "../prices.js";
+import { METHODS, type Method } from "./methods.js";
+import type { Replayed } from "./replay.js";
+import type { Outcome, ScoredDay } from "./score.js";
+
+export interface ResourceFigures {
+  /** Millicores or bytes, summed over pods and averaged over time. */
+  readonly reserved: number;
+  readonly used: number;
+  /** The share of the pods' time in which usage was above the request. */
+  readonly timeOver: number;
+  /** The share of the usage that lay above the request. */
+  readonly unmet: number;
+  /** Days of containers, and those on which any pod passed the request. */
+  readonly days: number;
+  readonly daysOver: number;
+}
+
+/** What a method has no scored day for is undefined, never zero. */
+export interface MethodFigures extends Readonly<Record<Resource, ResourceFigures | undefined>> {
+  readonly method: Method;
+  readonly monthlyCost: number | undefined;
+  /** Against today's requests, where those are known. Negative if the method costs more. */
+  readonly monthlySaving: number | undefined;
+}
+
+export interface Basis {
+  /** The days on which anything was scored. */
+  readonly days: number;
+  readonly prices: Prices;
+}
+
+const sumOf = <T>(items: readonly T[], of: (item: T) => number) => items.reduce((sum, item) => sum + of(item), 0);
+
+export const daysOf = (containers: readonly Replayed[], resource: Resource): ScoredDay[] =>
+  containers.flatMap((container) => container[resource]);
+
+/** The starts of the days on which anything was scored, in order. */
+export function scoredStarts(containers: readonly Replayed[]): number[] {
+  const starts = RESOURCES.flatMap((resource) => daysOf(containers, resource).map(({ start }) => start));
+  return [...new Set(starts)].sort((a, b) => a - b);
+}
+
+/** One method's figures over days of containers that together span `spanDays`. */
+export function resourceFigures(all: readonly ScoredDay[], method: Method, spanDays: number) {
+  const days = all.filter(({ outcomes }) => outcomes[method] !== undefined);
+  if (days.length === 0) return undefined;
+  const total = (of: (outcome: Outcome, day: ScoredDay) => number) =>
+    sumOf(days, (day) => of(day.outcomes[method]!, day));
+  const used = sumOf(days, (day) => day.used);
+  return {
+    reserved: total(({ request }, { seconds }) => request * seconds) / (spanDays * DAY),
+    used: used / (spanDays * DAY),
+    timeOver: total(({ secondsOver }) => secondsOver) / sumOf(days, ({ seconds }) => seconds),
+    unmet: used === 0 ? 0 : total(({ unmet }) => unmet) / used,
+    days: days.length,
+    daysOver: total(({ secondsOver }) => Number(secondsOver > 0)),
+  } satisfies ResourceFigures;
+}
+
+type DaysByResource = Readonly<Record<Resource, readonly ScoredDay[]>>;
+
+function priced(days: DaysByResource, method: Method, { days: spanDays, prices }: Basis) {
+  const [cpu, memory] = RESOURCES.map((resource) => resourceFigures(days[resource], method, spanDays));
+  const figures = { cpu, memory };
+  const cost = (resource: Resource) => resourceCost(resource, figures[resource]?.reserved ?? 0, MONTH_SECONDS, prices);
+  return { ...figures, monthlyCost: cpu || memory ? sumOf(RESOURCES, cost) : undefined };
+}
+
+/** Every method's figures over the containers together. */
+export function compareMethods(containers: readonly Replayed[], basis: Basis): MethodFigures[] {
+  const all = { cpu: daysOf(containers, "cpu"), memory: daysOf(containers, "memory") };
+  const hasRequest = ({ outcomes }: ScoredDay) => outcomes.current !== undefined;
+  const comparable = { cpu: all.cpu.filter(hasRequest), memory: all.memory.filter(hasRequest) };
+  const today = priced(comparable, "current", basis).monthlyCost;
+  return METHODS.map((method) => {
+    const instead = priced(comparable, method, basis).monthlyCost;
+    const monthlySaving = today === undefined || instead === undefined ? undefined : today - instead;
+    return { method, ...priced(all, method, basis), monthlySaving };
+  });
+}

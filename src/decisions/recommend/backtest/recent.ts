@@ -1,0 +1,72 @@
+// The backtest that a Recommendation carries. It is read off the model's slices, so it needs no query and no storage.
+import type { AdviceBacktest, ResourceBacktest } from "../../../api/analysis/container-recommendation.js";
+import { DAY } from "../../../units/duration.js";
+import { AMOUNT_PER_UNIT, RESOURCES, type Amounts, type Resource } from "../../../units/resources.js";
+import type { Buckets } from "../histogram.js";
+import { peakOf, sampleCount, type Slice } from "../history.js";
+import type { UsageModel } from "../model.js";
+import { craneBuckets, DAVIT_CPU_BUCKETS, VPA_BUCKETS } from "../sampling.js";
+import type { Settings } from "../settings.js";
+
+const MAX_DAYS = 7;
+
+/** The advice that would have been given at a past time, from what was known before it. */
+export type TargetAt = (time: number) => Amounts | undefined;
+
+/** The slices by the UTC day on which they start. */
+function latestDays(slices: readonly Slice[]): [Slice, ...Slice[]][] {
+  const days = new Map<number, [Slice, ...Slice[]]>();
+  for (const slice of slices) {
+    const day = Math.floor(slice.start / DAY);
+    days.set(day, [...(days.get(day) ?? []), slice] as [Slice, ...Slice[]]);
+  }
+  return [...days.values()].slice(-MAX_DAYS);
+}
+
+function cpuBuckets(settings: Settings): Buckets {
+  if (settings.algorithm === "crane") return craneBuckets(settings, "cpu");
+  return settings.algorithm === "vpa" ? VPA_BUCKETS.cpu : DAVIT_CPU_BUCKETS;
+}
+
+/** An estimate: within a bucket, samples are taken to be spread evenly. */
+function samplesAbove({ histogram, peak, samples }: Slice, cores: number, settings: Settings): number {
+  if (peak <= cores) return 0;
+  const buckets = cpuBuckets(settings);
+  let [above, total] = [0, 0];
+  histogram.forEach((bucket, weight) => {
+    const [low, high] = [buckets.start(bucket), Math.min(peak, buckets.start(bucket + 1))];
+    // Crane weighs a sample by its value.
+    const count = settings.algorithm === "crane" ? weight / ((low + high) / 2) : weight;
+    total += count;
+    if (high > cores) above += low >= cores ? count : (count * (high - cores)) / (high - low);
+  });
+  // The peak at least was above.
+  return Math.max(1, (samples * above) / total);
+}
+
+function backtestResource(resource: Resource, slices: readonly Slice[], settings: Settings, targetAt: TargetAt) {
+  const perUnit = AMOUNT_PER_UNIT[resource];
+  const days = latestDays(slices).flatMap((day) => {
+    const target = targetAt(day[0].start)?.[resource];
+    return target === undefined ? [] : { day, target, level: target / perUnit };
+  });
+  if (days.length === 0) return undefined;
+  const scored = days.flatMap(({ day }) => day);
+  const timeOver = () => {
+    const above = days.flatMap(({ day, level }) => day.map((slice) => samplesAbove(slice, level, settings)));
+    return Number((above.reduce((sum, count) => sum + count) / sampleCount(scored)).toPrecision(3));
+  };
+  return {
+    days: days.length,
+    daysOver: days.filter(({ day, level }) => peakOf(day) > level).length,
+    ...(resource === "cpu" && { timeOver: timeOver() }),
+    meanTarget: Math.round(days.reduce((sum, { target }) => sum + target, 0) / days.length),
+    peak: Math.round(peakOf(scored) * perUnit),
+  } satisfies ResourceBacktest;
+}
+
+/** How the advice would have fared on the model's latest days, the one in progress included. */
+export function backtestRecent(model: UsageModel, settings: Settings, now: number, targetAt: TargetAt): AdviceBacktest {
+  const [cpu, memory] = RESOURCES.map((each) => backtestResource(each, model[each].window(now), settings, targetAt));
+  return { ...(cpu && { cpu }), ...(memory && { memory }) };
+}

@@ -1,0 +1,50 @@
+import type { ContainerAdvice } from "../../api/analysis/container-recommendation.js";
+import type { Reason } from "../../api/reason.js";
+import { describeAmount, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
+
+export interface CapPolicy {
+  readonly minAllowed?: Amounts;
+  readonly maxAllowed?: Amounts;
+}
+
+/** As in VPA, a maximum of zero is no maximum, and the maximum wins over the minimum. */
+function clamp(amounts: Amounts, { minAllowed, maxAllowed }: CapPolicy): Amounts {
+  const clamped: { [R in Resource]?: number } = {};
+  for (const resource of RESOURCES) {
+    const amount = amounts[resource];
+    if (amount === undefined) continue;
+    clamped[resource] = Math.min(Math.max(amount, minAllowed?.[resource] ?? 0), maxAllowed?.[resource] || Infinity);
+  }
+  return clamped;
+}
+
+function explain(resource: Resource, advice: ContainerAdvice, capped: Amounts): Reason[] {
+  const [before, after] = [advice.target[resource], capped[resource]];
+  if (before === undefined || after === undefined || before === after) return [];
+  const show = (amount: number) => describeAmount(resource, amount);
+  const change = `${resource} from ${show(before)} to ${show(after)}`;
+  if (after > before) return [{ code: "RaisedToMin", message: `minAllowed raises ${change}` }];
+  const reasons = [{ code: "CappedAtMax", message: `maxAllowed lowers ${change}` }];
+  const peak = advice.peakMemoryBytes ?? 0;
+  // A container that was killed at exactly the cap needed more than that.
+  if (resource === "memory" && after <= peak) {
+    reasons.push({
+      code: "CapBelowPeak",
+      message: `maxAllowed of ${show(after)} leaves no room for the memory peak of ${show(peak)}; raise it to avoid OOM kills`,
+    });
+  }
+  return reasons;
+}
+
+/** Holds the target and the bounds within the policy. A resource without advice stays without. */
+export function capAdvice(advice: ContainerAdvice, policy: CapPolicy): ContainerAdvice {
+  const target = clamp(advice.target, policy);
+  return {
+    ...advice,
+    target,
+    uncappedTarget: advice.uncappedTarget ?? advice.target,
+    ...(advice.lowerBound && { lowerBound: clamp(advice.lowerBound, policy) }),
+    ...(advice.upperBound && { upperBound: clamp(advice.upperBound, policy) }),
+    reasons: [...advice.reasons, ...RESOURCES.flatMap((resource) => explain(resource, advice, target))],
+  };
+}

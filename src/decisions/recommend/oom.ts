@@ -1,0 +1,92 @@
+import type { ContainerAdvice, OomKill } from "../../api/analysis/container-recommendation.js";
+import type { Reason } from "../../api/reason.js";
+import { DAY } from "../../units/duration.js";
+import { describeMemory, MI } from "../../units/quantity.js";
+import type { Amounts } from "../../units/resources.js";
+import { formatTime } from "../../units/time.js";
+import { peakOf, type Slice } from "./history.js";
+import type { Settings } from "./settings.js";
+
+const MIN_BUMP_BYTES = 100 * MI;
+
+/** A kill, the memory in use when it happened, and what the container should get instead. */
+export interface OomBump {
+  readonly kill: OomKill;
+  readonly basis: "limit" | "request" | "observed peak";
+  readonly atKillBytes: number;
+  readonly bumpedBytes: number;
+}
+
+function memoryAtKill(kill: OomKill, memory: readonly Slice[]): Pick<OomBump, "basis" | "atKillBytes"> {
+  const { time, limitBytes = 0, requestBytes = 0 } = kill;
+  const dayBefore = memory.filter((slice) => slice.firstTime <= time && slice.lastTime >= time - DAY);
+  const usedBytes = limitBytes > 0 ? limitBytes : Math.ceil(peakOf(dayBefore));
+  if (requestBytes > usedBytes) return { basis: "request", atKillBytes: requestBytes };
+  return { basis: limitBytes > 0 ? "limit" : "observed peak", atKillBytes: usedBytes };
+}
+
+/**
+ * The kills within the OOM history, largest first, without those at an unknown amount of memory.
+ * Each starts from what was set or seen at the time and never from another bump, so bumps do not compound.
+ */
+export function oomBumps(kills: readonly OomKill[], memory: readonly Slice[], settings: Settings, now: number) {
+  return kills
+    .filter((kill) => now - kill.time <= settings.oomHistorySeconds)
+    .map((kill): OomBump => {
+      const { basis, atKillBytes } = memoryAtKill(kill, memory);
+      const bumpedBytes = Math.max(atKillBytes + MIN_BUMP_BYTES, Math.trunc(atKillBytes * settings.oomBumpRatio));
+      return { kill, basis, atKillBytes, bumpedBytes };
+    })
+    .filter((bump) => bump.atKillBytes > 0)
+    .sort((a, b) => b.atKillBytes - a.atKillBytes || b.kill.time - a.kill.time);
+}
+
+/** `effect` says what the kill did to the advice. */
+export function oomReason({ kill, basis, atKillBytes }: OomBump, effect: string): Reason {
+  const when = formatTime(kill.time);
+  return {
+    code: "OomKill",
+    message: `${effect}: pod ${kill.pod} was OOM-killed at ${when}, at its ${basis} of ${describeMemory(atKillBytes)}`,
+  };
+}
+
+export const KILL_ALONE: Reason = {
+  code: "OomKillAlone",
+  message: "the memory advice rests on an OOM kill alone, so it lowers no request",
+};
+
+/** A kill `raised` the memory that usage calls for. With no usage known it gives only a `floor`, which lowers nothing. */
+export type OomEffect = "raised" | "floor";
+
+export function oomEffectOn({ reasons }: ContainerAdvice): OomEffect | undefined {
+  if (reasons.some(({ code }) => code === KILL_ALONE.code)) return "floor";
+  return reasons.some(({ code }) => code === "OomKill") ? "raised" : undefined;
+}
+
+/** The target for a container with these requests, which may have been raised since a kill that is all that is known. */
+export function targetOver(requests: Amounts, advice: ContainerAdvice): Amounts {
+  if (oomEffectOn(advice) !== "floor") return advice.target;
+  return { ...advice.target, memory: Math.max(requests.memory ?? 0, advice.target.memory ?? 0) };
+}
+
+/** `earlier` with the memory of advice made from kills alone. Undefined unless that is more. */
+export function raisedByKills(
+  earlier: ContainerAdvice | undefined,
+  fromKills: ContainerAdvice,
+): ContainerAdvice | undefined {
+  const { memory = 0 } = fromKills.target;
+  if (memory <= (earlier?.target.memory ?? 0)) return undefined;
+  if (earlier === undefined) return fromKills;
+  const knowsUsage = earlier.target.memory !== undefined;
+  const added = fromKills.reasons.filter(({ code }) => code === "OomKill" || (code === KILL_ALONE.code && !knowsUsage));
+  const raise = (amounts: Amounts | undefined) =>
+    amounts && { ...amounts, memory: Math.max(amounts.memory ?? 0, memory) };
+  return {
+    ...earlier,
+    target: { ...earlier.target, memory },
+    uncappedTarget: raise(earlier.uncappedTarget),
+    upperBound: raise(earlier.upperBound),
+    peakMemoryBytes: Math.max(earlier.peakMemoryBytes ?? 0, fromKills.peakMemoryBytes ?? 0),
+    reasons: [...earlier.reasons.filter(({ code }) => code !== "OomKill"), ...added],
+  };
+}

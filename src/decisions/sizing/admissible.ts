@@ -1,0 +1,99 @@
+import type { Resource } from "../../units/resources.js";
+import { describeAmount } from "./amounts.js";
+import { containersTotal, podTotal, type Allocation, type PodSize } from "./pod-size.js";
+import type { Bounds, SizingReason, SizingRules } from "./rules.js";
+
+/** The API server's own floating-point steps: by them 1100m over 1000m is above a ratio of 1.1. */
+export function withinRatio(request: number, limit: number, ratioMillis: number): boolean {
+  return request > 0 && limit > 0 && (Math.round(limit * 1000) / Math.round(request * 1000)) * 1000 <= ratioMillis;
+}
+
+const aboveMax = ({ request = 0, limit = Infinity }: Allocation, { max }: Bounds): boolean =>
+  max !== undefined && (request > max || limit > max);
+
+const belowMin = ({ request = -1, limit = Infinity }: Allocation, { min }: Bounds): boolean =>
+  min !== undefined && (request < min || limit < min);
+
+const aboveRatio = ({ request = 0, limit = 0 }: Allocation, { ratioMillis }: Bounds): boolean =>
+  ratioMillis !== undefined && !withinRatio(request, limit, ratioMillis);
+
+/** A check of one resource of `pod`, which was `before` until davit sized it. Returns the first rule that it breaks. */
+export type Check = (pod: PodSize, before: PodSize, resource: Resource, rules: SizingRules) => SizingReason | undefined;
+
+export const overQuota: Check = (pod, before, resource, { quotaShares }) => {
+  for (const { quota, side, amount, resource: counted } of quotaShares) {
+    if (counted !== resource) continue;
+    const total = podTotal(pod, resource)[side] ?? 0;
+    if (total + (pod.overhead[resource] ?? 0) <= amount || total <= (podTotal(before, resource)[side] ?? 0)) continue;
+    const share = describeAmount(resource, amount);
+    const message = `ResourceQuota ${quota} lets a pod's ${resource} ${side} grow to no more than ${share}`;
+    return { code: "ResourceQuota", message };
+  }
+  return undefined;
+};
+
+/** With pod-level resources the class follows from whether the pod's request equals its limit. */
+function podLevelGap(pod: PodSize, resource: Resource): number {
+  const { request = 0, limit = Infinity } = podTotal(pod, resource);
+  return Math.sign(limit - request);
+}
+
+const podLevelClass = (resource: Resource): SizingReason => ({
+  code: "QosClass",
+  message: `the pod-level ${resource} request follows from the containers and decides the QoS class`,
+});
+
+/** The rules that smaller increases can satisfy. */
+export const tooLarge: Check = (pod, before, resource, rules) => {
+  if (pod.podLevel !== undefined) {
+    const room = pod.podLevel[resource].request ?? pod.podLevel[resource].limit ?? Infinity;
+    if ((containersTotal(pod, resource, "request") ?? 0) > room) {
+      const message = `spec.resources holds the containers' ${resource} requests to ${describeAmount(resource, room)}`;
+      return { code: "PodLevelResources", message };
+    }
+    if (podLevelGap(before, resource) > 0 && podLevelGap(pod, resource) <= 0) return podLevelClass(resource);
+  }
+  const bounds = rules.limits.pod[resource];
+  if (aboveMax(podTotal(pod, resource), bounds)) {
+    const message = `a LimitRange allows a pod at most ${describeAmount(resource, bounds.max)} of ${resource}`;
+    return { code: "LimitRange", message };
+  }
+  return overQuota(pod, before, resource, rules);
+};
+
+/** The rules that smaller decreases can satisfy. */
+export const tooSmall: Check = (pod, before, resource, { limits }) => {
+  if (pod.podLevel !== undefined && podLevelGap(before, resource) === 0 && podLevelGap(pod, resource) !== 0) {
+    return podLevelClass(resource);
+  }
+  const bounds = limits.pod[resource];
+  const total = podTotal(pod, resource);
+  if (belowMin(total, bounds)) {
+    const message = `a LimitRange asks of a pod at least ${describeAmount(resource, bounds.min)} of ${resource}`;
+    return { code: "LimitRange", message };
+  }
+  if (aboveRatio(total, bounds)) {
+    const message = `a LimitRange holds a pod's ${resource} limit to ${Number(bounds.ratioMillis) / 1000} times its request`;
+    return { code: "LimitRange", message };
+  }
+  return undefined;
+};
+
+/** Every rule by which the API server refuses a pod for its amounts of one resource. */
+export const refusal: Check = (pod, before, resource, rules) => {
+  const bounds = rules.limits.container[resource];
+  for (const container of pod.containers) {
+    const allocation = container[resource];
+    const { request = 0, limit } = allocation;
+    if (Math.max(request, limit ?? 0) > Number.MAX_SAFE_INTEGER) {
+      return { code: "InDoubt", message: `${container.name}: its ${resource} is too large to compare exactly` };
+    }
+    if (request > (limit ?? Infinity)) {
+      return { code: "InDoubt", message: `${container.name}: its ${resource} request is above its limit` };
+    }
+    if (aboveMax(allocation, bounds) || belowMin(allocation, bounds) || aboveRatio(allocation, bounds)) {
+      return { code: "LimitRange", message: `${container.name}: its ${resource} is outside a LimitRange` };
+    }
+  }
+  return tooLarge(pod, before, resource, rules) ?? tooSmall(pod, before, resource, rules);
+};

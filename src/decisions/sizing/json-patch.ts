@@ -1,0 +1,83 @@
+import { isDeepStrictEqual } from "node:util";
+import jsonPatch from "fast-json-patch";
+import type { Container, ObjectMeta, Pod, PodSpec } from "../../api/kubernetes/objects.js";
+import { RESOURCES } from "../../units/resources.js";
+import { exactQuantity } from "./amounts.js";
+import type { Allocation, Allocations, PodSize } from "./pod-size.js";
+
+/** RFC 6902. `add` also overwrites. */
+export type PatchOperation =
+  | { readonly op: "add"; readonly path: string; readonly value: unknown }
+  | { readonly op: "remove"; readonly path: string };
+
+/** New values by key; undefined removes the key. */
+export type MapChanges = readonly (readonly [key: string, value: string | undefined])[];
+
+const escapeSegment = (key: string) => (/[~/]/.test(key) ? key.replaceAll("~", "~0").replaceAll("/", "~1") : key);
+
+/** Changes single keys, so that the others survive. The map is created only where it is absent. */
+export function mapPatch(path: string, map: object | undefined, changes: MapChanges): PatchOperation[] {
+  if (changes.length === 0) return [];
+  if (map == null) return [{ op: "add", path, value: Object.fromEntries(changes) }];
+  return changes.map(([key, value]) => {
+    const keyPath = `${path}/${escapeSegment(key)}`;
+    return value === undefined ? { op: "remove", path: keyPath } : { op: "add", path: keyPath, value };
+  });
+}
+
+export function annotationsPatch({ annotations }: ObjectMeta, wanted: MapChanges): PatchOperation[] {
+  const changes = wanted.filter(([key, value]) => annotations?.[key] !== value);
+  return mapPatch("/metadata/annotations", annotations, changes);
+}
+
+function amountChanges(from: Allocations, to: Allocations, side: keyof Allocation): MapChanges {
+  return RESOURCES.filter((resource) => from[resource][side] !== to[resource][side]).map((resource) => {
+    const amount = to[resource][side];
+    return [resource, amount === undefined ? undefined : exactQuantity(resource, amount)];
+  });
+}
+
+function containerPatch(path: string, { resources }: Container, from: Allocations, to: Allocations): PatchOperation[] {
+  const patch = [
+    ...mapPatch(`${path}/requests`, resources?.requests, amountChanges(from, to, "request")),
+    ...mapPatch(`${path}/limits`, resources?.limits, amountChanges(from, to, "limit")),
+  ];
+  return resources == null && patch.length > 0 ? [{ op: "add", path, value: {} }, ...patch] : patch;
+}
+
+/** Takes the containers of `spec`, which reads as `written`, to `wanted`. */
+export function resourcesPatch(spec: PodSpec, written: PodSize, wanted: PodSize): PatchOperation[] {
+  const patch: PatchOperation[] = [];
+  let position = 0;
+  for (const list of ["initContainers", "containers"] as const) {
+    for (const [index, container] of (spec[list] ?? []).entries()) {
+      const [from, to] = [written.containers[position], wanted.containers[position++]];
+      if (from && to) patch.push(...containerPatch(`/spec/${list}/${index}/resources`, container, from, to));
+    }
+  }
+  return patch;
+}
+
+/** Takes `from` to `to`, which differs in no more than its containers' resources and its annotations. */
+export function podPatch(from: Pod, to: Pod): PatchOperation[] {
+  const resources = (["initContainers", "containers"] as const).flatMap((list) =>
+    (to.spec?.[list] ?? []).flatMap(({ resources: value = {} }, index): PatchOperation[] =>
+      isDeepStrictEqual(from.spec?.[list]?.[index]?.resources ?? {}, value)
+        ? []
+        : [{ op: "add", path: `/spec/${list}/${index}/resources`, value }],
+    ),
+  );
+  const keys = Object.keys({ ...from.metadata.annotations, ...to.metadata.annotations });
+  return [
+    ...resources,
+    ...annotationsPatch(
+      from.metadata,
+      keys.map((key) => [key, to.metadata.annotations?.[key]]),
+    ),
+  ];
+}
+
+export function applyPatch<T>(object: T, patch: readonly PatchOperation[]): T {
+  // The library copies the object but not the patch's values, into which later operations write.
+  return jsonPatch.applyPatch(object, structuredClone(patch), true, false).newDocument;
+}

@@ -1,0 +1,85 @@
+import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
+
+/**
+ * The request and limit of one resource, in millicores or bytes. Bytes that a user wrote may be fractional (`0.1Gi`),
+ * and stay so here: rounded, a request could end above its limit.
+ */
+export interface Allocation {
+  readonly request: number | undefined;
+  readonly limit: number | undefined;
+}
+
+export type Allocations = Readonly<Record<Resource, Allocation>>;
+
+export interface ContainerSize extends Allocations {
+  readonly name: string;
+  /** A `sidecar` is an init container that keeps running. */
+  readonly role: "app" | "sidecar" | "init";
+}
+
+/** All that the API server's resource checks see of a pod. */
+export interface PodSize {
+  /** Init containers first, in their order. */
+  readonly containers: readonly ContainerSize[];
+  /** `spec.resources`, if it states anything. */
+  readonly podLevel: Allocations | undefined;
+  readonly overhead: Amounts;
+}
+
+export type QosClass = "Guaranteed" | "Burstable" | "BestEffort";
+
+export const sameAllocation = (a: Allocation, b: Allocation): boolean => a.request === b.request && a.limit === b.limit;
+
+export const sameAllocations = (a: Allocations, b: Allocations): boolean =>
+  sameAllocation(a.cpu, b.cpu) && sameAllocation(a.memory, b.memory);
+
+/** The class that the containers give a pod. Kubernetes counts an amount of zero as unset. */
+export function qosClass(containers: readonly Allocations[]): QosClass {
+  let anySet = false;
+  let allEqual = true;
+  for (const container of containers) {
+    for (const resource of RESOURCES) {
+      const { request = 0, limit = 0 } = container[resource];
+      anySet ||= request > 0 || limit > 0;
+      allEqual &&= request > 0 && request === limit;
+    }
+  }
+  if (!anySet) return "BestEffort";
+  return allEqual ? "Guaranteed" : "Burstable";
+}
+
+/** The most that the containers hold at any one time: each init container runs beside the sidecars before it. */
+export function containersTotal(pod: PodSize, resource: Resource, side: keyof Allocation): number | undefined {
+  let running: number | undefined;
+  let starting: number | undefined;
+  for (const container of pod.containers) {
+    const amount = container[resource][side];
+    if (amount === undefined) continue;
+    if (container.role === "init") starting = Math.max(starting ?? 0, (running ?? 0) + amount);
+    else running = (running ?? 0) + amount;
+  }
+  return starting === undefined ? running : Math.max(starting, running ?? 0);
+}
+
+/** What a LimitRange of type Pod and a quota see, before overhead. Pod-level amounts stand in for the containers'. */
+export function podTotal(pod: PodSize, resource: Resource): Allocation {
+  const stated = pod.podLevel?.[resource];
+  return {
+    request: stated?.request ?? containersTotal(pod, resource, "request") ?? stated?.limit,
+    limit: stated?.limit ?? containersTotal(pod, resource, "limit"),
+  };
+}
+
+/** The pod with other amounts of one resource. */
+export function withAllocations(
+  pod: PodSize,
+  resource: Resource,
+  allocate: (container: ContainerSize, index: number) => Allocation,
+): PodSize {
+  const containers = pod.containers.map((container, index) => {
+    const { name, role, cpu, memory } = container;
+    const allocation = allocate(container, index);
+    return resource === "cpu" ? { name, role, cpu: allocation, memory } : { name, role, cpu, memory: allocation };
+  });
+  return { containers, podLevel: pod.podLevel, overhead: pod.overhead };
+}

@@ -1,0 +1,137 @@
+import { ELASTIC_RESOURCES } from "../../api/names.js";
+import type { KubeObject, PodSpec } from "../../api/kubernetes/objects.js";
+import { RESOURCES, type Amounts, type Resource, type ResourceList } from "../../units/resources.js";
+import { exactAmount } from "./amounts.js";
+import type { QuotaShare } from "./rules.js";
+
+interface Scope {
+  readonly scopeName: string;
+  readonly operator?: string;
+  readonly values?: readonly string[];
+}
+
+export interface ResourceQuota extends KubeObject {
+  readonly spec?: {
+    readonly hard?: ResourceList;
+    readonly scopes?: readonly string[];
+    readonly scopeSelector?: { readonly matchExpressions?: readonly Scope[] };
+  };
+  readonly status?: { readonly hard?: ResourceList; readonly used?: ResourceList };
+}
+
+/** What is left of a quota, and for which pods. */
+export interface QuotaRoom {
+  readonly name: string;
+  readonly scopes: readonly Scope[];
+  readonly free: readonly QuotaShare[];
+  /** Of lent capacity. */
+  readonly freeLoan: Amounts;
+  /** It allows no further BestEffort pod. */
+  readonly bestEffortFull: boolean;
+}
+
+interface AffinityTerm {
+  readonly namespaces?: readonly string[];
+  readonly namespaceSelector?: object;
+}
+
+interface PodAffinity {
+  readonly requiredDuringSchedulingIgnoredDuringExecution?: readonly AffinityTerm[];
+  readonly preferredDuringSchedulingIgnoredDuringExecution?: readonly { readonly podAffinityTerm: AffinityTerm }[];
+}
+
+export interface ScopedPodSpec extends PodSpec {
+  readonly activeDeadlineSeconds?: number;
+  readonly priorityClassName?: string;
+  readonly affinity?: { readonly podAffinity?: PodAffinity; readonly podAntiAffinity?: PodAffinity };
+}
+
+/** As much of a pod's spec as a quota's scopes read. */
+export function scopeFields({ activeDeadlineSeconds, priorityClassName, affinity }: ScopedPodSpec): ScopedPodSpec {
+  return { activeDeadlineSeconds, priorityClassName, affinity };
+}
+
+/** The cached usage lags behind a burst of pods, and other workloads need room too. */
+const MIN_SHARES = 10;
+
+const ENTRIES = RESOURCES.flatMap((resource) => [
+  { key: resource, resource, side: "request" as const },
+  { key: `requests.${resource}`, resource, side: "request" as const },
+  { key: `limits.${resource}`, resource, side: "limit" as const },
+]);
+
+/** What is left under `key`, in the unit of `resource`; undefined if the quota does not count it. */
+function roomOf({ spec, status }: ResourceQuota, key: string, resource: Resource): number | undefined {
+  const hard = Math.min(...[spec, status].map((part) => exactAmount(resource, part?.hard?.[key]) ?? Infinity));
+  // Until its controller has counted, a quota may be full.
+  return hard === Infinity ? undefined : Math.max(0, hard - (exactAmount(resource, status?.used?.[key]) ?? hard));
+}
+
+/** Undefined for a quota on which no change of a pod's CPU or memory has any bearing. */
+export function readQuota(quota: ResourceQuota): QuotaRoom | undefined {
+  const {
+    metadata: { name = "" },
+    spec,
+  } = quota;
+  const free = ENTRIES.flatMap(({ key, resource, side }) => {
+    const amount = roomOf(quota, key, resource);
+    return amount === undefined ? [] : { quota: name, resource, side, amount };
+  });
+  const named = (spec?.scopes ?? []).map((scopeName) => ({ scopeName, operator: "Exists" }));
+  const scopes = [...named, ...(spec?.scopeSelector?.matchExpressions ?? [])];
+  const [cpu, memory] = RESOURCES.map((resource) => roomOf(quota, `requests.${ELASTIC_RESOURCES[resource]}`, resource));
+  const bestEffortFull =
+    scopes.some(({ scopeName }) => scopeName === "BestEffort") &&
+    ["pods", "count/pods"].some((key) => roomOf(quota, key, "memory") === 0);
+  const matters = free.length > 0 || (cpu ?? memory) !== undefined || bestEffortFull;
+  return matters ? { name, scopes, free, freeLoan: { cpu, memory }, bestEffortFull } : undefined;
+}
+
+/** Whether the quota would count the pod once it is BestEffort. */
+export const coversBestEffort = ({ scopes }: QuotaRoom, spec: PodSpec): boolean =>
+  scopes.every(
+    (each) => each.scopeName === "BestEffort" || (each.scopeName !== "NotBestEffort" && inScope(spec, each)),
+  );
+
+/** An equal part of the free quota for each replica: if all of them fit as written, they also fit as sized. */
+export function quotaShares(quotas: readonly QuotaRoom[], spec: PodSpec, replicas: number): QuotaShare[] {
+  const parts = Math.max(MIN_SHARES, replicas);
+  const shares: QuotaShare[] = [];
+  for (const { scopes, free } of quotas) {
+    if (!scopes.every((scope) => inScope(spec, scope))) continue;
+    for (const { quota, resource, side, amount } of free) {
+      shares.push({ quota, resource, side, amount: Math.floor(amount / parts) });
+    }
+  }
+  return shares;
+}
+
+/** For a pod that is not BestEffort, since no other is sized. A scope that davit does not know is taken to apply. */
+function inScope(spec: ScopedPodSpec, scope: Scope): boolean {
+  switch (scope.scopeName) {
+    case "BestEffort":
+      return false;
+    case "Terminating":
+      return spec.activeDeadlineSeconds != null;
+    case "NotTerminating":
+      return spec.activeDeadlineSeconds == null;
+    case "PriorityClass":
+      return hasPriorityClass(spec.priorityClassName, scope);
+    case "CrossNamespacePodAffinity":
+      return crossesNamespaces(spec.affinity?.podAffinity) || crossesNamespaces(spec.affinity?.podAntiAffinity);
+    default:
+      return true;
+  }
+}
+
+function hasPriorityClass(name: string | undefined, { operator, values = [] }: Scope): boolean {
+  if (operator === "Exists") return Boolean(name);
+  if (operator === "DoesNotExist") return !name;
+  return (name !== undefined && values.includes(name)) === (operator === "In");
+}
+
+function crossesNamespaces(affinity: PodAffinity | undefined): boolean {
+  const preferred = affinity?.preferredDuringSchedulingIgnoredDuringExecution?.map((term) => term.podAffinityTerm);
+  const terms = [...(affinity?.requiredDuringSchedulingIgnoredDuringExecution ?? []), ...(preferred ?? [])];
+  return terms.some(({ namespaces, namespaceSelector }) => Boolean(namespaces?.length) || namespaceSelector != null);
+}
