@@ -1,7 +1,7 @@
 // What kube-scheduler sends to an extender. The envelope's keys are capitalised, and unused ones are null.
 import type { Node, Pod } from "../src/api/kubernetes/objects.js";
+import { isRecord } from "../src/units/collections.js";
 import { InputError } from "../src/units/errors.js";
-import { isRecord } from "../src/units/record.js";
 
 /** Four times what Kubernetes supports. */
 const MAX_NODES = 20_000;

@@ -1,5 +1,5 @@
 import { Argument, Command, type Option } from "commander";
-import { shellWord } from "../units/shell.js";
+import { shellWord } from "../units/text.js";
 
 const EXAMPLES = `
 Examples:

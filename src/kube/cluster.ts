@@ -3,7 +3,7 @@ import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import { scrapedGauge } from "../runtime/gauge.js";
 import type { Runtime } from "../runtime/runtime.js";
-import { groupBy } from "../units/group-by.js";
+import { groupBy } from "../units/collections.js";
 import type { ObjectCache, ObjectSource, Projection } from "./cache.js";
 import { KubeClient, type ObjectName } from "./client.js";
 import type { Connection } from "./connection.js";

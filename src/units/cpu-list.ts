@@ -15,7 +15,7 @@ function parseRange(part: string): [first: number, last: number] {
   return [Number(first), Number(last)];
 }
 
-/** The ids in `0-3,8`, rising and without repeats. Blank text is the empty list. Throws an InputError otherwise. */
+/** The ids in `0-3,8`, ascending and without repeats. Blank text is the empty list. Throws an InputError otherwise. */
 export function parseCpuList(text: string): number[] {
   if (text.length > MAX_LENGTH) throw new InputError(`a CPU list may have ${MAX_LENGTH} characters; use ranges`);
   if (text.trim() === "") return [];

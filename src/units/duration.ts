@@ -43,7 +43,7 @@ export function formatDuration(seconds: number): string {
   return shown.map(([count, unit]) => `${count}${unit}`).join("");
 }
 
-/** A parser of durations, to seconds, that refuses those outside the range. Both ends count. */
+/** Returns a parser that gives seconds, and refuses a duration outside the inclusive range. */
 export function durationBetween(minSeconds: number, maxSeconds: number): (text: string) => number {
   return (text) => {
     const seconds = parseDuration(text);

@@ -14,7 +14,7 @@ export type Resource = (typeof RESOURCES)[number];
 /** Whole millicores of `cpu` and whole bytes of `memory`. An absent amount is unknown or unset, never zero. */
 export type Amounts = { readonly [R in Resource]?: number };
 
-/** Millicores in a core, bytes in a byte: from the unit of samples to that of amounts. */
+/** The factors that convert samples (cores and bytes) to amounts (millicores and bytes). */
 export const AMOUNT_PER_UNIT = { cpu: 1000, memory: 1 } as const;
 
 /** Quantities by resource name, as in a container's `requests`. */

@@ -1,6 +1,6 @@
 import { InputError, quote } from "./errors.js";
 
-/** The present moment in Unix seconds. Decisions take the time as an argument; processes take a clock. */
+/** The current time in Unix seconds. Decisions take the time as an argument; processes take a clock. */
 export type Clock = () => number;
 export const systemClock: Clock = () => Date.now() / 1000;
 

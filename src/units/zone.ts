@@ -3,12 +3,12 @@ import { InputError, quote } from "./errors.js";
 
 /** Offsets change only on a quarter of an hour. */
 const OFFSET_STEP_SECONDS = 15 * MINUTE;
-const MAX_REMEMBERED_OFFSETS = 4096;
+const MAX_CACHED_OFFSETS = 4096;
 
-/** Converts between Unix seconds and the wall clock of one place. Wall times are counted as if they were UTC. */
+/** Converts between Unix seconds and the wall clock of one time zone. Wall times are counted as if they were UTC. */
 export class TimeZone {
   static readonly UTC = new TimeZone("UTC");
-  /** Undefined for UTC, which then costs none of the memory of the zone database. */
+  /** Undefined for UTC, so that the time zone database is not loaded for it. */
   readonly #format: Intl.DateTimeFormat | undefined;
   readonly #offsets = new Map<number, number>();
 
@@ -27,7 +27,7 @@ export class TimeZone {
     return unixSeconds + this.#offsetAt(unixSeconds);
   }
 
-  /** The moments at which the clock shows this time, earliest first: two when it is put back, none when it skips. */
+  /** The Unix times that match a wall time, earliest first: two when the clock is put back, none when it skips. */
   fromWall(wallSeconds: number): number[] {
     const candidates = new Set([-DAY, DAY].map((shift) => wallSeconds - this.#offsetAt(wallSeconds + shift)));
     return [...candidates].filter((moment) => this.toWall(moment) === wallSeconds).sort((a, b) => a - b);
@@ -41,7 +41,7 @@ export class TimeZone {
       const [, sign, hours = 0, minutes = 0] =
         /GMT([+-])(\d\d):(\d\d)/.exec(this.#format.format(unixSeconds * 1000)) ?? [];
       offset = (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * MINUTE;
-      if (this.#offsets.size >= MAX_REMEMBERED_OFFSETS) this.#offsets.clear();
+      if (this.#offsets.size >= MAX_CACHED_OFFSETS) this.#offsets.clear();
       this.#offsets.set(step, offset);
     }
     return offset;

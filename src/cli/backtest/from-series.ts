@@ -1,7 +1,7 @@
 import type { AdviserSettings } from "../../decisions/recommend/backtest/methods.js";
 import { periodWithin } from "../../decisions/recommend/backtest/period.js";
 import { ContainerReplay } from "../../decisions/recommend/backtest/replay.js";
-import { groupBy } from "../../units/group-by.js";
+import { groupBy } from "../../units/collections.js";
 import type { WorkloadSeries } from "../../usage/series.js";
 import { workloadKey } from "../recommend/advice.js";
 import { firstTime, latestRequests, newestTime, splitWorkload } from "../recommend/from-series.js";

@@ -2,10 +2,10 @@ import { daysOf, resourceFigures } from "../../decisions/recommend/backtest/figu
 import { METHODS, type Method } from "../../decisions/recommend/backtest/methods.js";
 import type { Replayed } from "../../decisions/recommend/backtest/replay.js";
 import type { ScoredDay } from "../../decisions/recommend/backtest/score.js";
-import { groupBy } from "../../units/group-by.js";
+import { groupBy } from "../../units/collections.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { dailyChart } from "./chart.js";
-import { type Markup, markup } from "./markup.js";
+import { markup, type Markup } from "./markup.js";
 import { METHOD_NAMES, SHOWN_UNITS } from "./summary.js";
 
 /** What a chart shows of one day's containers, in millicores or bytes. */

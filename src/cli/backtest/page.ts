@@ -1,8 +1,8 @@
 import type { MethodFigures } from "../../decisions/recommend/backtest/figures.js";
 import type { Prices } from "../../decisions/recommend/prices.js";
-import { percent } from "../../units/percent.js";
+import { percent } from "../../units/text.js";
 import { printable } from "../output.js";
-import { type Markup, markup } from "./markup.js";
+import { markup, type Markup } from "./markup.js";
 import { ALL_PODS, chartsOf, ONE_CONTAINER } from "./page-charts.js";
 import type { ContainerReport, Report } from "./report.js";
 import { STYLE } from "./style.js";

@@ -2,9 +2,9 @@
 import type { MethodFigures } from "../../decisions/recommend/backtest/figures.js";
 import type { Method } from "../../decisions/recommend/backtest/methods.js";
 import { formatMoney, type Prices } from "../../decisions/recommend/prices.js";
-import { percent } from "../../units/percent.js";
 import { GI } from "../../units/quantity.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
+import { percent } from "../../units/text.js";
 import { formatTime } from "../../units/time.js";
 import type { Table } from "../output.js";
 import type { Report } from "./report.js";

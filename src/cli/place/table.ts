@@ -1,10 +1,9 @@
 import type { PlacementPreview } from "../../../extender/preview.js";
-
 import { describeShares } from "../../api/topology/topology-request.js";
 import type { NodeVerdict } from "../../decisions/placement/explain.js";
 import { meaningOf } from "../../decisions/placement/metric-name.js";
-import { percent } from "../../units/percent.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
+import { percent } from "../../units/text.js";
 import { printLines, printTable } from "../output.js";
 
 const HEAD = ["NODE", "FITS", "CPU", "+RECENT", "+POD", "MEMORY", "+RECENT", "+POD", "LOAD SCORE", "HOT PENALTY"];

@@ -1,12 +1,12 @@
 import { createModel } from "../../decisions/recommend/model.js";
 import { recommendContainer } from "../../decisions/recommend/recommend.js";
 import type { Settings } from "../../decisions/recommend/settings.js";
+import { groupBy } from "../../units/collections.js";
 import { HOUR } from "../../units/duration.js";
-import { groupBy } from "../../units/group-by.js";
 import type { Amounts } from "../../units/resources.js";
 import { formatTime } from "../../units/time.js";
 import type { WorkloadSeries } from "../../usage/series.js";
-import { type AdvisedContainer, feed, NO_RECENT_SAMPLES, withReason, workloadKey } from "./advice.js";
+import { feed, NO_RECENT_SAMPLES, withReason, workloadKey, type AdvisedContainer } from "./advice.js";
 
 type SeriesList = readonly WorkloadSeries[];
 

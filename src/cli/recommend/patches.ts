@@ -1,8 +1,8 @@
 import { templatePath } from "../../api/kubernetes/objects.js";
-import { groupBy } from "../../units/group-by.js";
+import { groupBy } from "../../units/collections.js";
 import { formatAmounts, RESOURCES } from "../../units/resources.js";
-import { shellWord } from "../../units/shell.js";
-import { type AdvisedContainer, workloadKey } from "./advice.js";
+import { shellWord } from "../../units/text.js";
+import { workloadKey, type AdvisedContainer } from "./advice.js";
 
 /** The kinds whose pod template may change and takes a strategic merge patch. */
 const PATCHABLE = ["Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "ReplicationController", "CronJob"];

@@ -1,8 +1,8 @@
-import { counted } from "../../units/counted.js";
 import { describeMemory } from "../../units/quantity.js";
-import { type Resource, RESOURCES } from "../../units/resources.js";
+import { RESOURCES, type Resource } from "../../units/resources.js";
+import { counted } from "../../units/text.js";
 import type { Table } from "../output.js";
-import { type AdvisedContainer, NO_RECENT_SAMPLES } from "./advice.js";
+import { NO_RECENT_SAMPLES, type AdvisedContainer } from "./advice.js";
 
 const UNKNOWN = "-";
 /** Reasons that only explain the ordinary arithmetic. Every other one is a note in the table. */

@@ -3,11 +3,11 @@ import { EhpaSchema, type Ehpa } from "../../api/autoscaling/ehpa.js";
 import { templateOf, type KubeObject, type Workload } from "../../api/kubernetes/objects.js";
 import { CRON_HPAS, EHPAS } from "../../api/resources.js";
 import { requestsOf, type PodRequests } from "../../decisions/autoscale/requests.js";
-import { InputError } from "../../units/errors.js";
-import { isRecord } from "../../units/record.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { checkShape } from "../../decisions/validate/shape.js";
 import { validateObject } from "../../decisions/validate/validate.js";
+import { isRecord } from "../../units/collections.js";
+import { InputError } from "../../units/errors.js";
 
 const HPA_KIND = "HorizontalPodAutoscaler";
 

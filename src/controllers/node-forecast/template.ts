@@ -3,12 +3,12 @@ import { parse } from "yaml";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { PredictionSchema, type Prediction } from "../../api/prediction/prediction.js";
 import { NODES, PREDICTIONS } from "../../api/resources.js";
-import { InputError, messageOf, quote } from "../../units/errors.js";
-import { KI } from "../../units/quantity.js";
-import { isRecord } from "../../units/record.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { checkShape } from "../../decisions/validate/shape.js";
 import { validateObject } from "../../decisions/validate/validate.js";
+import { isRecord } from "../../units/collections.js";
+import { InputError, messageOf, quote } from "../../units/errors.js";
+import { KI } from "../../units/quantity.js";
 
 export type ForecastSpec = NonNullable<Prediction["spec"]>;
 

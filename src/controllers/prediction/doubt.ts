@@ -2,7 +2,7 @@
 import type { PredictedSample, Prediction } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
 import type { Forecast } from "../../decisions/forecast/series.js";
-import { percent } from "../../units/percent.js";
+import { percent } from "../../units/text.js";
 
 /** Two fits of one history, minutes apart, differ by far less. */
 const LEAST_SHARE = 0.8;

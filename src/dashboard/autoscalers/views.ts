@@ -1,12 +1,12 @@
 // The three kinds of autoscaler, in one shape.
-import type { Condition } from "../../api/kubernetes/schemas.js";
 import type { CronHpa } from "../../api/autoscaling/cron-hpa.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { Hpa, MetricSpec } from "../../api/kubernetes/hpa.js";
 import { controllerOf } from "../../api/kubernetes/objects.js";
+import type { Condition } from "../../api/kubernetes/schemas.js";
 import { CRON_HPAS, EHPAS, HPAS } from "../../api/resources.js";
 import { metricsOf, resourceOf, targetOf } from "../../decisions/autoscale/metrics.js";
-import { counted } from "../../units/counted.js";
+import { counted } from "../../units/text.js";
 import type { AutoscalerDetail, AutoscalerRow } from "../wire.js";
 import { jobCalendar, windowCalendar, type Calendar } from "./calendar.js";
 

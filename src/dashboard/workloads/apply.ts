@@ -1,11 +1,11 @@
 // The command that applies a workload's advice. Whoever can write a Recommendation must not choose what else it does.
 import { z } from "zod";
-import { groupOf, type RunningContainer } from "../../api/kubernetes/objects.js";
 import { hasTarget } from "../../api/analysis/recommended-value.js";
+import { groupOf, type RunningContainer } from "../../api/kubernetes/objects.js";
 import { parseStored } from "../../api/stored-json.js";
 import { resourceResult } from "../../decisions/recommend/recommendation.js";
 import { parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
-import { shellWord } from "../../units/shell.js";
+import { shellWord } from "../../units/text.js";
 import type { WorkloadDetail } from "../wire.js";
 import type { Holding } from "./inventory.js";
 import type { AdviceView } from "./views.js";

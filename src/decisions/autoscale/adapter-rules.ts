@@ -1,7 +1,7 @@
 // The configuration of prometheus-adapter, read so that a metric's history is the very query that serves it live.
 import { z } from "zod";
+import { isRecord } from "../../units/collections.js";
 import { InputError, messageOf, quote } from "../../units/errors.js";
-import { isRecord } from "../../units/record.js";
 
 const ResourcesSchema = z.object({
   template: z.string().nullish(),

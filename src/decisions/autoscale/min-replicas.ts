@@ -1,14 +1,14 @@
 // The minReplicas that an autoscaler's daily peaks justify, and how it is applied and given back.
-import { CHILD_LABELS, MANAGED_BY } from "../../api/autoscaling/names.js";
 import { ADJUST_HPA_MIN_ANNOTATION, CRON_HOLD_ANNOTATION, type CronHpa } from "../../api/autoscaling/cron-hpa.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { CHILD_LABELS, MANAGED_BY } from "../../api/autoscaling/names.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
-import { MIN_REPLICAS_ANNOTATIONS as ANNOTATIONS } from "../../api/names.js";
 import { controllerOf } from "../../api/kubernetes/objects.js";
+import { MIN_REPLICAS_ANNOTATIONS as ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import { EHPAS } from "../../api/resources.js";
 import { DAY } from "../../units/duration.js";
-import { percent } from "../../units/percent.js";
+import { percent } from "../../units/text.js";
 import { compileCrons } from "./cron/windows.js";
 
 export type Autoscaler = Hpa | Ehpa;

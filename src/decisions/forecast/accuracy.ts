@@ -1,6 +1,6 @@
 import type { Reason } from "../../api/reason.js";
 import { HOUR } from "../../units/duration.js";
-import { percent } from "../../units/percent.js";
+import { percent } from "../../units/text.js";
 import type { Accuracy } from "./series.js";
 
 /** Compares the peak of each whole hour, for algorithms whose forecast is its own bound. */

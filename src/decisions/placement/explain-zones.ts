@@ -1,6 +1,6 @@
 import type { Reason } from "../../api/reason.js";
 import { describeShares, type ZoneShare } from "../../api/topology/topology-request.js";
-import { counted } from "../../units/counted.js";
+import { counted } from "../../units/text.js";
 import { toExtenderScore } from "./decide.js";
 import type { NodeVerdict } from "./explain.js";
 import { chooseZones, combinedScore, needsOneZone, shortage, zoneScore, type Demand, type ZoneRoom } from "./zones.js";

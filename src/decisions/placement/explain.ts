@@ -1,7 +1,7 @@
 import { HOT_VALUE_ANNOTATION } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import { formatDuration } from "../../units/duration.js";
-import { percent } from "../../units/percent.js";
+import { percent } from "../../units/text.js";
 import type { NodeLoad } from "./annotations.js";
 import {
   assessNode,

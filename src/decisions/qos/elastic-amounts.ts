@@ -1,5 +1,4 @@
 // What an elastic pod holds of the lent capacity, and how much of that each of its containers may use.
-import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES } from "../../api/names.js";
 import {
   allContainers,
   isNativeSidecar,
@@ -8,7 +7,8 @@ import {
   type PodSpec,
   type ResourceRequirements,
 } from "../../api/kubernetes/objects.js";
-import { isRecord } from "../../units/record.js";
+import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES } from "../../api/names.js";
+import { isRecord } from "../../units/collections.js";
 import { parseAmount, parseAmounts, RESOURCES, type Resource, type ResourceList } from "../../units/resources.js";
 import { peakAtOnce, type ContainerRole } from "./peak-at-once.js";
 

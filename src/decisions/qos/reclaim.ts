@@ -1,8 +1,8 @@
 // How much of one resource a node offers to elastic pods.
 import type { Reason } from "../../api/reason.js";
-import { percent } from "../../units/percent.js";
 import { MI } from "../../units/quantity.js";
 import { describeAmount, type Resource } from "../../units/resources.js";
+import { percent } from "../../units/text.js";
 
 /** Amounts are millicores or bytes. */
 export interface OfferInput {

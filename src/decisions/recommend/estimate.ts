@@ -1,5 +1,5 @@
 import type { Reason } from "../../api/reason.js";
-import { percent } from "../../units/percent.js";
+import { percent } from "../../units/text.js";
 
 /** What an algorithm makes of one resource, in whole millicores or bytes. */
 export interface Estimate {

@@ -1,7 +1,7 @@
 import type { Reason } from "../../api/reason.js";
-import { counted } from "../../units/counted.js";
 import { DAY, formatDuration } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";
+import { counted } from "../../units/text.js";
 import { sampleCount, spanSeconds, type Slice } from "./history.js";
 import { DEFAULT_MIN_HISTORY_SECONDS, type ResourceSettings, type Settings } from "./settings.js";
 

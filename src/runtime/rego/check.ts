@@ -3,7 +3,7 @@ import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { checkProbe } from "../../decisions/validate/probe.js";
 import { checkShape } from "../../decisions/validate/shape.js";
-import { isRecord } from "../../units/record.js";
+import { isRecord } from "../../units/collections.js";
 import { MAX_POLICY_LENGTH, MAX_REGO_RULES, type RegoCompiler } from "./compiler.js";
 import { describeError, vocabularyOf } from "./remedies.js";
 import { slipsOf } from "./slips.js";

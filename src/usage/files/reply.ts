@@ -1,5 +1,5 @@
+import { isRecord } from "../../units/collections.js";
 import { InputError, quote, within } from "../../units/errors.js";
-import { isRecord } from "../../units/record.js";
 import { JsonPieces } from "./json-pieces.js";
 import { Samples } from "./samples.js";
 import type { TextFile } from "./text-file.js";

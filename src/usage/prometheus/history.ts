@@ -1,8 +1,8 @@
-import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../decisions/workloads/ownership.js";
 import type { Reason } from "../../api/reason.js";
 import { oneOf } from "../../decisions/promql/selectors.js";
+import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../decisions/workloads/ownership.js";
+import { groupByEach } from "../../units/collections.js";
 import { MINUTE } from "../../units/duration.js";
-import { groupByEach } from "../../units/group-by.js";
 import { RESOURCES } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
 import type { TrackedWorkload, UsageHistory, WantedWorkload, WorkloadUsage } from "../history.js";

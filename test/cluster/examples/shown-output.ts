@@ -1,11 +1,11 @@
 // Blocks that show what davit prints, each with the way to have it printed.
-import { DAY } from "../../../src/units/duration.js";
 import { formatRecommendedValue } from "../../../src/api/analysis/recommended-value.js";
 import { demoNodes } from "../../../src/cli/demo/placement.js";
 import { noNodeReason } from "../../../src/decisions/placement/explain-zones.js";
 import { IDLE_STEP_SECONDS, judgeHistory } from "../../../src/decisions/recommend/idle/history.js";
-import { percent } from "../../../src/units/percent.js";
+import { DAY } from "../../../src/units/duration.js";
 import { MI } from "../../../src/units/quantity.js";
+import { percent } from "../../../src/units/text.js";
 import { WEB, type Setting } from "./setting.js";
 
 function placement({ shell }: Setting) {

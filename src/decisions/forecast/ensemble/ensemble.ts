@@ -1,6 +1,6 @@
 import type { Reason } from "../../../api/reason.js";
 import { formatDuration, HOUR } from "../../../units/duration.js";
-import { percent } from "../../../units/percent.js";
+import { percent } from "../../../units/text.js";
 import { timesAhead, type Accuracy, type Forecast, type Spans, type TimeSeries } from "../series.js";
 import { accuracyOf, upperBound } from "./bound.js";
 import { runningMean, runningPeak, toGrid, type Grid } from "./grid.js";

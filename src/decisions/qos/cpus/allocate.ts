@@ -1,7 +1,7 @@
 import type { Reason } from "../../../api/reason.js";
 import { describeShares, TOPOLOGY_AWARENESS } from "../../../api/topology/topology-request.js";
-import { counted } from "../../../units/counted.js";
 import { formatCpuList } from "../../../units/cpu-list.js";
+import { counted } from "../../../units/text.js";
 import { Ledger, type Pin } from "./ledger.js";
 import type { Machine } from "./machine.js";
 import { canFollowRecord, chooseZones, isSameShares, type ZoneNeed } from "./zones.js";

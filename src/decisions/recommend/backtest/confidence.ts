@@ -3,8 +3,7 @@ import type {
   ConfidenceLevel,
   ContainerAdvice,
 } from "../../../api/analysis/container-recommendation.js";
-import { counted } from "../../../units/counted.js";
-import { percent } from "../../../units/percent.js";
+import { counted, percent } from "../../../units/text.js";
 
 /** What a backtest must show for each level above `low`. */
 const NEEDED = [

@@ -1,6 +1,6 @@
-import type { TimeSeries } from "../../forecast/series.js";
 import { formatDuration, MINUTE } from "../../../units/duration.js";
-import { percent } from "../../../units/percent.js";
+import { percent } from "../../../units/text.js";
+import type { TimeSeries } from "../../forecast/series.js";
 import { samplePercentile } from "../replicas/load.js";
 import type { Threshold } from "./settings.js";
 import { idle, inUse, unknown, type Verdict } from "./verdict.js";

@@ -1,8 +1,8 @@
 // The keys of the IdleNode, Volume and Service recommenders.
 import { DAY, durationBetween } from "../../../units/duration.js";
-import { percent } from "../../../units/percent.js";
 import { describeMemory } from "../../../units/quantity.js";
 import { RESOURCES, type Resource } from "../../../units/resources.js";
+import { percent } from "../../../units/text.js";
 import { numberBetween, readKey, unknownKey, type Config } from "../config-keys.js";
 import { readCooldown } from "../settings.js";
 

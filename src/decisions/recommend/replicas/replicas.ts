@@ -1,9 +1,9 @@
 import type { Reason } from "../../../api/reason.js";
+import { formatDuration } from "../../../units/duration.js";
+import { AMOUNT_PER_UNIT, describeAmount, RESOURCES, type Resource } from "../../../units/resources.js";
+import { percent } from "../../../units/text.js";
 import { replicasFor } from "../../autoscale/min-replicas.js";
 import type { Forecast, TimeSeries } from "../../forecast/series.js";
-import { formatDuration } from "../../../units/duration.js";
-import { percent } from "../../../units/percent.js";
-import { AMOUNT_PER_UNIT, describeAmount, RESOURCES, type Resource } from "../../../units/resources.js";
 import { describePercent } from "../estimate.js";
 import { LOAD_STEP_SECONDS, samplePercentile, withForecast } from "./load.js";
 import { refuse, type Refused, type Shape } from "./screen.js";

@@ -1,7 +1,7 @@
 // What can be told of a workload before any history is read.
 import type { Reason } from "../../../api/reason.js";
-import { percent } from "../../../units/percent.js";
 import { RESOURCES, type Resource } from "../../../units/resources.js";
+import { percent } from "../../../units/text.js";
 import type { ReplicasSettings } from "./settings.js";
 
 /** Times are Unix seconds. */

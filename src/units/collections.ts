@@ -1,3 +1,7 @@
+/** True for what JSON calls an object: not null, and not a list. */
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
 /** Lists each item under every one of its keys. */
 export function groupByEach<T>(items: Iterable<T>, keysOf: (item: T) => Iterable<string>): Map<string, [T, ...T[]]> {
   const groups = new Map<string, [T, ...T[]]>();
