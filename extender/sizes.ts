@@ -2,7 +2,7 @@ import { byPreference, targetOf } from "../src/decisions/workloads/advice-source
 import type { Pod } from "../src/api/kubernetes/objects.js";
 import { ownerChain, ownerOf, workloadKey, type Owner } from "../src/decisions/workloads/ownership.js";
 import type { Recommendation } from "../src/api/analysis/recommendation.js";
-import { adviceOf, hasTarget } from "../src/api/analysis/recommended-value.js";
+import { readRecommendation, hasTarget } from "../src/api/analysis/recommended-value.js";
 import { JOBS, RECOMMENDATIONS, REPLICA_SETS } from "../src/api/resources.js";
 import { indexBy, type ObjectCache, type ObjectSource } from "../src/kube/cache.js";
 import { estimateUsage } from "../src/decisions/placement/estimate.js";
@@ -21,7 +21,7 @@ export interface Advice {
 function readAdvice(recommendation: Recommendation, systemNamespace: string): Advice | undefined {
   const target = targetOf(recommendation, systemNamespace);
   if (target === undefined) return undefined;
-  const advised = [...adviceOf(recommendation)].filter(([, advice]) => hasTarget(advice));
+  const advised = [...readRecommendation(recommendation)].filter(([, advice]) => hasTarget(advice));
   const { namespace = "", name = "" } = recommendation.metadata;
   const containers = new Map(advised.map(([container, advice]) => [container, advice.target]));
   return containers.size === 0

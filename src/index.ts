@@ -1,12 +1,15 @@
-export { capAdvice, type CapPolicy } from "./decisions/recommend/capping.js";
+export { capRecommendation as capAdvice, type CapPolicy } from "./decisions/recommend/capping.js";
 export type { Checkpoint } from "./decisions/recommend/checkpoint.js";
 export { createModel, restoreModel, type UsageModel } from "./decisions/recommend/model.js";
 export { recommendContainer, type RecommendInput } from "./decisions/recommend/recommend.js";
 export { ALGORITHMS, configWarnings, parseSettings, PROFILES } from "./decisions/recommend/settings.js";
 export type { Algorithm, Profile, Settings } from "./decisions/recommend/settings.js";
-export type { ContainerAdvice, OomKill } from "./api/analysis/container-recommendation.js";
+export type { ContainerRecommendation as ContainerAdvice, OomKill } from "./api/analysis/container-recommendation.js";
 export type { Reason } from "./api/reason.js";
-export { adviceOf, type WorkloadAdvice } from "./api/analysis/recommended-value.js";
+export {
+  readRecommendation as adviceOf,
+  type WorkloadRecommendation as WorkloadAdvice,
+} from "./api/analysis/recommended-value.js";
 export { InputError } from "./units/errors.js";
 export type { Amounts, Resource } from "./units/resources.js";
 export type { Findings } from "./decisions/validate/findings.js";

@@ -1,6 +1,6 @@
 import type { Pod } from "../src/api/kubernetes/objects.js";
 import type { Reason } from "../src/api/reason.js";
-import { chooseAdvice, rulesFor, whyNoAdvice } from "../src/decisions/sizing/choose.js";
+import { chooseAdvice, rulesFor, whyNoRecommendation } from "../src/decisions/sizing/choose.js";
 import { Unreadable, type PodFacts } from "../src/decisions/sizing/facts.js";
 import { annotationsPatch, resourcesPatch } from "../src/decisions/sizing/json-patch.js";
 import { leaveAlone, leaveAloneAndWarn, type Mutation } from "./mutation.js";
@@ -16,7 +16,7 @@ export function rightSize(pod: Pod, facts: PodFacts, { preview }: { readonly pre
   if (switchedOff) return leaveAlone("unchanged", "UpdateModeOff", `EVPA ${switchedOff.name} has updateMode Off`);
   const written = readPodSize(spec);
   const chosen = chooseAdvice(facts, written);
-  if (chosen === undefined) return leaveAlone("unchanged", "NoAdvice", whyNoAdvice(facts.owners));
+  if (chosen === undefined) return leaveAlone("unchanged", "NoAdvice", whyNoRecommendation(facts.owners));
   const rules = rulesFor(pod, facts);
   if (rules instanceof Unreadable) return leaveAloneAndWarn("unchanged", "Unreadable", rules.message);
 

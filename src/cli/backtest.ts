@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { adviserSettings } from "../decisions/recommend/backtest/methods.js";
+import { minReplicasSettings } from "../decisions/recommend/backtest/methods.js";
 import { MAX_DAYS } from "../decisions/recommend/backtest/period.js";
 import { configWarnings } from "../decisions/recommend/settings.js";
 import { InputError, quote } from "../units/errors.js";
@@ -43,7 +43,7 @@ function parseDays(text: string): number {
 async function run(flags: Flags, self: Command): Promise<void> {
   const prices = pricesFromOptions(flags);
   const config = Object.fromEntries(flags.set?.map(parseAssignment) ?? []);
-  const settings = adviserSettings(config);
+  const settings = minReplicasSettings(config);
   // Every known key has an effect on crane, so this warns only of the unknown ones.
   configWarnings({ ...config, algorithm: "crane" }).forEach(warn);
   const replay = await fromUsage(flags, self, {

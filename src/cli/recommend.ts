@@ -1,8 +1,8 @@
 import { Command, Option } from "commander";
 import { ALGORITHMS, PROFILES } from "../decisions/recommend/settings.js";
 import { outputOption, printData, printLines, printTable, warn } from "./output.js";
-import { type AdvisedContainer, byNames } from "./recommend/advice.js";
-import { adviseFromSeries } from "./recommend/from-series.js";
+import { type RecommendedContainer, byNames } from "./recommend/advice.js";
+import { recommendFromSeries } from "./recommend/from-series.js";
 import { toCsvTable, toRecord } from "./recommend/records.js";
 import { type SettingFlags, settingsFromFlags } from "./recommend/settings.js";
 import { toTerminalTable, totalsOf } from "./recommend/summary.js";
@@ -41,16 +41,16 @@ export function command(): Command {
 async function run(flags: Flags, self: Command): Promise<void> {
   const settings = settingsFromFlags(flags, warn);
   const containers = await fromUsage(flags, self, {
-    files: (series, until) => adviseFromSeries(series, settings, until),
+    files: (series, until) => recommendFromSeries(series, settings, until),
     async prometheus(client, options) {
-      const { adviseFromPrometheus } = await import("./recommend/from-prometheus.js");
-      return adviseFromPrometheus(client, settings, options);
+      const { recommendFromPrometheus } = await import("./recommend/from-prometheus.js");
+      return recommendFromPrometheus(client, settings, options);
     },
   });
   await print(containers.sort(byNames), flags.output);
 }
 
-async function print(containers: readonly AdvisedContainer[], format: Flags["output"]): Promise<void> {
+async function print(containers: readonly RecommendedContainer[], format: Flags["output"]): Promise<void> {
   if (format === "json" || format === "yaml") return printData(format, containers.map(toRecord));
   if (format === "csv") return printTable("csv", toCsvTable(containers));
   if (format === "patches") {

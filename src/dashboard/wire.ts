@@ -1,5 +1,5 @@
 // What the dashboard's server sends to its pages. Amounts are millicores and bytes, times Unix seconds, money a month's.
-import type { ConfidenceLevel, ContainerAdvice } from "../api/analysis/container-recommendation.js";
+import type { ConfidenceLevel, ContainerRecommendation } from "../api/analysis/container-recommendation.js";
 import type { Prices } from "../decisions/recommend/prices.js";
 import type { Amounts, Resource } from "../units/resources.js";
 
@@ -70,7 +70,7 @@ export interface ContainerDetail {
   readonly name: string;
   /** The newest pod's, or else the template's. */
   readonly requests: Amounts;
-  readonly advice?: ContainerAdvice;
+  readonly advice?: ContainerRecommendation;
 }
 
 export interface WorkloadDetail extends WorkloadRow {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { adviceOf, formatDetails, formatRecommendedValue } from "../../src/api/analysis/recommended-value.js";
+import { readRecommendation, formatDetails, formatRecommendedValue } from "../../src/api/analysis/recommended-value.js";
 
 const advice = new Map([
   [
@@ -16,7 +16,7 @@ const stored = (recommendedValue: string, details?: string) => ({
 });
 
 test("advice reads back as it was written", () => {
-  expect(adviceOf(stored(formatRecommendedValue(advice), formatDetails(advice)))).toEqual(advice);
+  expect(readRecommendation(stored(formatRecommendedValue(advice), formatDetails(advice)))).toEqual(advice);
 });
 
 test("text that YAML would take for a number or a boolean is quoted", () => {
@@ -26,7 +26,7 @@ test("text that YAML would take for a number or a boolean is quoted", () => {
 test("details in format 1 stay readable", () => {
   const details = '{"version":1,"containers":[{"name":"app","target":{"cpu":250},"peakMemoryBytes":7,"reasons":[]}]}';
   const value = "resourceRequest: {containers: [{containerName: app, target: {cpu: 250m}}]}";
-  expect(adviceOf(stored(value, details)).get("app")).toEqual({
+  expect(readRecommendation(stored(value, details)).get("app")).toEqual({
     target: { cpu: 250 },
     peakMemoryBytes: 7,
     reasons: [],
@@ -38,11 +38,14 @@ test.each([
   { name: "are damaged", details: "{" },
 ])("details that $name are not believed", ({ details }) => {
   const edited = formatRecommendedValue(advice).replace("1Gi", "64Mi");
-  expect(adviceOf(stored(edited, details)).get("app")).toEqual({ target: { cpu: 2000, memory: 2 ** 26 }, reasons: [] });
+  expect(readRecommendation(stored(edited, details)).get("app")).toEqual({
+    target: { cpu: 2000, memory: 2 ** 26 },
+    reasons: [],
+  });
 });
 
 test("Crane's zero for a resource without samples is no advice", () => {
   const value =
     'resourceRequest:\n  containers:\n  - containerName: app\n    target:\n      cpu: "0"\n      memory: 345Mi\n';
-  expect(adviceOf(stored(value)).get("app")?.target).toEqual({ memory: 361_758_720 });
+  expect(readRecommendation(stored(value)).get("app")?.target).toEqual({ memory: 361_758_720 });
 });

@@ -8,7 +8,7 @@ import { parse } from "yaml";
 import { extenderRoutes } from "../../extender/routes.js";
 import { registerGauges } from "../../src/agent/lending/gauges.js";
 import { AgentMetrics } from "../../src/agent/metrics.js";
-import { adviceOf } from "../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import { engineMetrics } from "../../src/controllers/hpa-plus/metrics.js";
 import { InputHealth } from "../../src/controllers/node-load/health.js";
 import { createHandler } from "../../src/metrics-api/handler.js";
@@ -233,7 +233,7 @@ describe("applied advice", () => {
   test("a Recommendation carries its backtest and confidence", async () => {
     const read = () => recommendationOf(cluster, "shop", "web");
     await expect.poll(async () => readyCondition(await read())).toMatchObject({ status: "True" });
-    expect(adviceOf(await read()).get("app")).toMatchObject({
+    expect(readRecommendation(await read()).get("app")).toMatchObject({
       target: { cpu: 500, memory: 1225 * MI },
       backtest: { cpu: { days: 7, timeOver: 0, meanTarget: 500 }, memory: { days: 7, daysOver: 0, peak: GI } },
       confidenceLevel: "high",

@@ -1,7 +1,7 @@
 // The real API server serves the metrics API's paths from a CRD of the same name, so that the test can choose the
 // measurements. node/metrics-server.test.ts has real ones.
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { adviceOf } from "../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import { MI } from "../../src/units/quantity.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, type Davit, type Replica } from "./harness/davit.js";
@@ -30,7 +30,7 @@ const measure = (pod: string, cpu: string, memory: string) =>
 
 async function advice(name = "web") {
   const found = await recommendationOf(cluster, "shop", name);
-  return found && adviceOf(found).get("app");
+  return found && readRecommendation(found).get("app");
 }
 
 test("with no source of usage at all, the Recommendation names the remedy", async () => {

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { adviceOf } from "../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import { DAY } from "../../src/units/duration.js";
 import { GI, MI } from "../../src/units/quantity.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
@@ -54,7 +54,7 @@ async function result(namespace: string, name = "web", ruleName?: string) {
 
 const targets = async (namespace: string, name = "web", ruleName?: string) => {
   const found = await recommendationOf(cluster, namespace, name, ruleName);
-  return found && Object.fromEntries([...adviceOf(found)].map(([each, { target }]) => [each, target]));
+  return found && Object.fromEntries([...readRecommendation(found)].map(([each, { target }]) => [each, target]));
 };
 const ADVISED = { cpu: 575, memory: 241172479 };
 

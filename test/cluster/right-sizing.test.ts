@@ -1,7 +1,7 @@
 // The whole path: history in Prometheus, the chart as shipped, and the pods of a Deployment.
 import { readdirSync } from "node:fs";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { adviceOf } from "../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import { parseAmounts } from "../../src/units/resources.js";
 import { davit as run } from "../support/davit.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
@@ -33,7 +33,7 @@ async function nextPod() {
 }
 
 const recommendation = () => recommendationOf(cluster, namespace, name);
-const advised = async () => adviceOf(await recommendation()).get(containerName)!.target;
+const advised = async () => readRecommendation(await recommendation()).get(containerName)!.target;
 
 test("installing davit gives advice, the same as the command line's, and changes no pod", async () => {
   await expect.poll(async () => readyCondition(await recommendation())).toMatchObject({ status: "True" });

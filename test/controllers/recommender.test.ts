@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { advise } from "../../src/controllers/recommender/containers.js";
 import { resultOfRefusal } from "../../src/controllers/recommender/load.js";
-import { formatSamples, holdAdvice } from "../../src/controllers/recommender/lost-history.js";
+import { formatSamples, keepIfHistoryLost } from "../../src/controllers/recommender/lost-history.js";
 import { mergeKills } from "../../src/controllers/recommender/oom-kills.js";
 import { planRule } from "../../src/controllers/recommender/plan.js";
 import { selects } from "../../src/controllers/recommender/selection.js";
@@ -126,7 +126,7 @@ describe("with history lost", () => {
 
   function decide(usage, { now = NOW, ...given }: any = {}) {
     const task = taskWith(given);
-    const { advice, holds } = holdAdvice(task, usage, advise(task, usage, now), now);
+    const { advice, holds } = keepIfHistoryLost(task, usage, advise(task, usage, now), now);
     return { ...advice.get("app").target, held: holds.length > 0 };
   }
   const KEPT = { ...EARLIER.get("app").target, held: true };

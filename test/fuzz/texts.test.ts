@@ -6,7 +6,7 @@ import { Files, KernelFile, keyOf } from "../../src/agent/cgroups/files.js";
 import { stalledMicros } from "../../src/agent/collectors/pressure.js";
 import { PinFile } from "../../src/agent/pinning/pin-file.js";
 import { StateFile } from "../../src/agent/state-file.js";
-import { adviceOf } from "../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import { parseSelector } from "../../src/api/kubernetes/selector-text.js";
 import { parseTopologyResult } from "../../src/api/topology/topology-request.js";
 import { parseExcludedDates } from "../../src/decisions/autoscale/cron/excluded-dates.js";
@@ -66,7 +66,7 @@ const readers: [string, (text: string) => unknown, string[]][] = [
   ],
   [
     "stored advice",
-    (recommendedValue) => adviceOf({ metadata: {}, status: { recommendedValue } } as any),
+    (recommendedValue) => readRecommendation({ metadata: {}, status: { recommendedValue } } as any),
     ["resourceRequest:\n  containers:\n  - containerName: app\n    target: {cpu: 250m, memory: 1Gi}\n"],
   ],
 ];

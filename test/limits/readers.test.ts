@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { adviceOf, formatRecommendedValue } from "../../src/api/analysis/recommended-value.js";
+import { readRecommendation, formatRecommendedValue } from "../../src/api/analysis/recommended-value.js";
 import { checkQuery } from "../../src/decisions/promql/confine.js";
 import { InputError } from "../../src/units/errors.js";
 import { validateObject } from "../../src/decisions/validate/validate.js";
@@ -14,7 +14,7 @@ test("a query's error says where it is", () => {
 });
 
 test("stored advice may name 300 containers, but not be a flood of tokens", () => {
-  const read = (recommendedValue: string) => adviceOf({ metadata: {}, status: { recommendedValue } } as any);
+  const read = (recommendedValue: string) => readRecommendation({ metadata: {}, status: { recommendedValue } } as any);
   const advice = { target: { cpu: 250, memory: 2 ** 30 }, reasons: [] };
   const containers = new Map(Array.from({ length: 300 }, (_, index) => [`container-${index}`, advice]));
   expect(read(formatRecommendedValue(containers)).size).toBe(300);

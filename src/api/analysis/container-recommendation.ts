@@ -14,13 +14,13 @@ export interface ResourceBacktest {
 }
 
 /** A resource is absent until it has a day that earlier days could decide. */
-export type AdviceBacktest = { readonly [R in Resource]?: ResourceBacktest };
+export type RecommendationBacktest = { readonly [R in Resource]?: ResourceBacktest };
 
 export const CONFIDENCE_LEVELS = ["low", "medium", "high"] as const;
 export type ConfidenceLevel = (typeof CONFIDENCE_LEVELS)[number];
 
 /** What the recommender says about one container. */
-export interface ContainerAdvice {
+export interface ContainerRecommendation {
   /** The requests to set. A resource with too little history is absent, and `reasons` says so. */
   readonly target: Amounts;
   /** The target before `minAllowed` and `maxAllowed`. */
@@ -29,7 +29,7 @@ export interface ContainerAdvice {
   readonly upperBound?: Amounts;
   /** Days of evidence, as VPA counts them. */
   readonly confidence?: number;
-  readonly backtest?: AdviceBacktest;
+  readonly backtest?: RecommendationBacktest;
   /** How far the backtest supports the advice, and why. */
   readonly confidenceLevel?: ConfidenceLevel;
   readonly confidenceReason?: string;

@@ -4,12 +4,12 @@ import { Lexer, parse, stringify } from "yaml";
 import { z } from "zod";
 import { InputError, messageOf } from "../../units/errors.js";
 import { formatAmounts, parseAmounts, RESOURCES, type Amounts } from "../../units/resources.js";
-import { CONFIDENCE_LEVELS, type ContainerAdvice } from "./container-recommendation.js";
+import { CONFIDENCE_LEVELS, type ContainerRecommendation } from "./container-recommendation.js";
 import { RECOMMENDATION_ANNOTATIONS } from "../names.js";
 import type { Recommendation } from "./recommendation.js";
 
 /** Advice by container name. */
-export type WorkloadAdvice = ReadonlyMap<string, ContainerAdvice>;
+export type WorkloadRecommendation = ReadonlyMap<string, ContainerRecommendation>;
 
 const MAX_VALUE_LENGTH = 64 * 1024;
 /** Room for some 300 containers. The library takes seconds over a longer run of faulty tokens. */
@@ -51,9 +51,10 @@ const DetailsSchema = z.object({
   ),
 });
 
-export const hasTarget = ({ target }: ContainerAdvice): boolean => RESOURCES.some((r) => target[r] !== undefined);
+export const hasTarget = ({ target }: ContainerRecommendation): boolean =>
+  RESOURCES.some((r) => target[r] !== undefined);
 
-function resourceRequest(advice: WorkloadAdvice) {
+function resourceRequest(advice: WorkloadRecommendation) {
   const advised = [...advice].filter(([, container]) => hasTarget(container));
   return {
     containers: advised.map(([containerName, { target }]) => ({ containerName, target: formatAmounts(target) })),
@@ -65,13 +66,13 @@ export const toYaml = (value: unknown): string =>
   stringify(value, { version: "1.1", indentSeq: false, sortMapEntries: true, aliasDuplicateObjects: false });
 
 /** `status.recommendedValue`, byte for byte as Crane writes it. */
-export const formatRecommendedValue = (advice: WorkloadAdvice): string =>
+export const formatRecommendedValue = (advice: WorkloadRecommendation): string =>
   toYaml({ resourceRequest: resourceRequest(advice) });
 
 /** The annotation that adoption puts on the target. */
-export const formatTargetAnnotation = (advice: WorkloadAdvice): string => toYaml(resourceRequest(advice));
+export const formatTargetAnnotation = (advice: WorkloadRecommendation): string => toYaml(resourceRequest(advice));
 
-export function formatDetails(advice: WorkloadAdvice): string {
+export function formatDetails(advice: WorkloadRecommendation): string {
   const containers = [...advice].map(([name, container]) => ({ name, ...container }));
   return JSON.stringify({ version: DETAILS_VERSION, containers });
 }
@@ -81,7 +82,7 @@ export function formatDetails(advice: WorkloadAdvice): string {
  * `recommendedValue` decides the targets; details count only while they describe those same targets.
  * Throws an InputError if the value cannot be read.
  */
-export function adviceOf({ metadata, status }: Recommendation): Map<string, ContainerAdvice> {
+export function readRecommendation({ metadata, status }: Recommendation): Map<string, ContainerRecommendation> {
   const details = readDetails(metadata.annotations?.[RECOMMENDATION_ANNOTATIONS.details]);
   const advice = new Map([...details].filter(([, container]) => !hasTarget(container)));
   for (const [name, target] of readTargets(status?.recommendedValue)) {
@@ -125,7 +126,7 @@ function parseValue(text: string): unknown {
 }
 
 /** Details that cannot be read are no details: the advice then counts as if Crane had written it. */
-function readDetails(text: string | undefined): Map<string, ContainerAdvice> {
+function readDetails(text: string | undefined): Map<string, ContainerRecommendation> {
   if (text === undefined) return new Map();
   try {
     return new Map(DetailsSchema.parse(JSON.parse(text)).containers.map(({ name, ...advice }) => [name, advice]));

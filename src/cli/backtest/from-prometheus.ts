@@ -1,4 +1,4 @@
-import { type AdviserSettings, longestHistorySeconds } from "../../decisions/recommend/backtest/methods.js";
+import { type MinReplicasSettings, longestHistorySeconds } from "../../decisions/recommend/backtest/methods.js";
 import type { Period } from "../../decisions/recommend/backtest/period.js";
 import { ContainerReplay } from "../../decisions/recommend/backtest/replay.js";
 import { DAY } from "../../units/duration.js";
@@ -17,7 +17,7 @@ const DEFAULT_DAYS = 7;
 export async function replayPrometheus(
   client: PrometheusClient,
   scope: ScanScope,
-  settings: AdviserSettings,
+  settings: MinReplicasSettings,
   days = DEFAULT_DAYS,
 ): Promise<Replay> {
   const period = { from: scope.until - days * DAY, to: scope.until };
@@ -32,7 +32,7 @@ export async function replayPrometheus(
 type Workload = ScannedWorkload<ContainerReplay>;
 
 /** A day is played as soon as the scan has passed it, so about a day of one namespace's samples is held at a time. */
-function replayScan(items: AsyncIterable<ScanItem>, settings: AdviserSettings, period: Period) {
+function replayScan(items: AsyncIterable<ScanItem>, settings: MinReplicasSettings, period: Period) {
   const { cpu, memory } = settings.balanced;
   // The pieces of one window come in any order, and a window's ends are moved to the steps.
   const disorderSeconds = WINDOW_SECONDS + Math.ceil(Math.max(cpu.stepSeconds, memory.stepSeconds));
@@ -45,7 +45,7 @@ function replayScan(items: AsyncIterable<ScanItem>, settings: AdviserSettings, p
 }
 
 /** Undefined for a container that the workload no longer has. */
-function replayOf({ facts, states: replays }: Workload, name: string, settings: AdviserSettings, period: Period) {
+function replayOf({ facts, states: replays }: Workload, name: string, settings: MinReplicasSettings, period: Period) {
   if (replays.has(name)) return replays.get(name);
   const names = containersOf(facts, [...replays.keys(), name]);
   if (!names.includes(name)) return undefined;

@@ -1,4 +1,4 @@
-import type { AdviserSettings } from "../../decisions/recommend/backtest/methods.js";
+import type { MinReplicasSettings } from "../../decisions/recommend/backtest/methods.js";
 import { periodWithin } from "../../decisions/recommend/backtest/period.js";
 import { ContainerReplay } from "../../decisions/recommend/backtest/replay.js";
 import { groupBy } from "../../units/collections.js";
@@ -8,7 +8,7 @@ import { firstTime, latestRequests, newestTime, splitWorkload } from "../recomme
 import type { Replay } from "./report.js";
 
 /** Replays every container in whole series, as files give them. */
-export function replaySeries(all: readonly WorkloadSeries[], settings: AdviserSettings, days?: number): Replay {
+export function replaySeries(all: readonly WorkloadSeries[], settings: MinReplicasSettings, days?: number): Replay {
   const oldest = all.reduce((time, series) => Math.min(time, firstTime(series)), Infinity);
   const period = periodWithin(oldest, newestTime(all), days);
   const replayed = groupBy(all, workloadKey).flatMap((ofWorkload) => {

@@ -3,7 +3,7 @@ import { runningContainers, type KubeObject, type OwnerReference, type Pod } fro
 import { formatDetails } from "../../api/analysis/recommended-value.js";
 import { HPAS, NAMESPACES, PODS, RECOMMENDATIONS, REPLICA_SETS, type ApiResource } from "../../api/resources.js";
 import { resourceResult } from "../../decisions/recommend/recommendation.js";
-import { adviseOnSyntheticUsage } from "./history.js";
+import { recommendFromSyntheticUsage } from "./history.js";
 import { NAMESPACE, WORKLOADS, type DemoWorkload } from "./workloads.js";
 
 type Type = Pick<ApiResource, "apiVersion" | "kind">;
@@ -28,7 +28,7 @@ export function podOf(workload: DemoWorkload): Pod {
 function objectsOf(workload: DemoWorkload): KubeObject[] {
   const { name, replicas, containers, scalesOnCpu } = workload;
   const targetRef = { ...DEPLOYMENT, name };
-  const advice = new Map(containers.map((container) => [container.name, adviseOnSyntheticUsage(container)]));
+  const advice = new Map(containers.map((container) => [container.name, recommendFromSyntheticUsage(container)]));
   const annotations = { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(advice) };
   const replicaSet = {
     ...typeOf(REPLICA_SETS),

@@ -15,7 +15,7 @@ import { HOUR } from "../../units/duration.js";
 import { TimeZone } from "../../units/zone.js";
 import { ownedBy, typeOf } from "./cluster.js";
 import { podNames, type FleetWorkload } from "./fleet.js";
-import { adviseOnSyntheticUsage } from "./history.js";
+import { recommendFromSyntheticUsage } from "./history.js";
 import type { DemoContainer } from "./workloads.js";
 
 const FLEET_NODES = [
@@ -83,7 +83,7 @@ export function objectsOfWorkload(workload: FleetWorkload): KubeObject[] {
       nodeName: FLEET_NODES[index % (elastic ? BATCH_NODES : FLEET_NODES.length)]?.name,
     },
   }));
-  const advice = new Map(containers.map((each) => [each.name, adviseOnSyntheticUsage(each, days)]));
+  const advice = new Map(containers.map((each) => [each.name, recommendFromSyntheticUsage(each, days)]));
   const recommendation = {
     ...typeOf(RECOMMENDATIONS),
     metadata: { namespace, name, annotations: { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(advice) } },

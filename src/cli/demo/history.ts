@@ -1,4 +1,4 @@
-import type { ContainerAdvice } from "../../api/analysis/container-recommendation.js";
+import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
 import { rateConfidence } from "../../decisions/recommend/backtest/confidence.js";
 import { backtestRecent } from "../../decisions/recommend/backtest/recent.js";
 import { createModel, modelBefore } from "../../decisions/recommend/model.js";
@@ -27,7 +27,7 @@ export function syntheticUsage({ uses }: DemoContainer, resource: Resource, time
 }
 
 /** The real recommender's advice for synthetic usage that is sampled every minute, with its backtest. */
-export function adviseOnSyntheticUsage(container: DemoContainer, days = HISTORY_DAYS): ContainerAdvice {
+export function recommendFromSyntheticUsage(container: DemoContainer, days = HISTORY_DAYS): ContainerRecommendation {
   const settings = parseSettings({});
   const model = createModel(settings);
   const random = randomNumbers();

@@ -1,4 +1,4 @@
-import type { ContainerAdvice } from "../../api/analysis/container-recommendation.js";
+import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
 import type { Reason } from "../../api/reason.js";
 import type { UsageModel } from "../../decisions/recommend/model.js";
 import type { Settings } from "../../decisions/recommend/settings.js";
@@ -20,7 +20,7 @@ export interface Target {
 
 export type Names = Pick<Target, "namespace" | "kind" | "workload" | "container">;
 
-export type AdvisedContainer = Target & { readonly advice: ContainerAdvice };
+export type RecommendedContainer = Target & { readonly advice: ContainerRecommendation };
 
 /** The reason that says a container has stopped reporting. */
 export const NO_RECENT_SAMPLES = "NoRecentSamples";
@@ -38,7 +38,7 @@ export function feed(model: UsageModel, series: WorkloadSeries, settings: Settin
   }
 }
 
-export function withReason(advice: ContainerAdvice, reason: Reason): ContainerAdvice {
+export function withReason(advice: ContainerRecommendation, reason: Reason): ContainerRecommendation {
   return { ...advice, reasons: [...advice.reasons, reason] };
 }
 

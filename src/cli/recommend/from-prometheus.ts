@@ -5,25 +5,25 @@ import type { Settings } from "../../decisions/recommend/settings.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { ScanItem, ScanOptions } from "../../usage/prometheus/scan.js";
 import type { WorkloadSeries } from "../../usage/series.js";
-import { type AdvisedContainer, feed } from "./advice.js";
+import { type RecommendedContainer, feed } from "./advice.js";
 import { containersOf, foldScan, withScan, type ScannedWorkload } from "./scan.js";
 
 type Workload = ScannedWorkload<UsageModel>;
 
-export function adviseFromPrometheus(
+export function recommendFromPrometheus(
   client: PrometheusClient,
   settings: Settings,
   options: Pick<ScanOptions, "namespaces" | "until" | "onWarning">,
-): Promise<AdvisedContainer[]> {
+): Promise<RecommendedContainer[]> {
   const { cpu, memory } = settings;
   const oomHistorySeconds = settings.oomProtection ? settings.oomHistorySeconds : 0;
   return withScan(client, { ...options, cpu, memory, oomHistorySeconds }, (items) =>
-    adviseFromScan(items, settings, options.until),
+    recommendFromScan(items, settings, options.until),
   );
 }
 
 /** Samples go straight into the models. */
-export function adviseFromScan(items: AsyncIterable<ScanItem>, settings: Settings, now: number) {
+export function recommendFromScan(items: AsyncIterable<ScanItem>, settings: Settings, now: number) {
   const add = ({ states: models }: Workload, series: WorkloadSeries) => {
     const model = models.get(series.container) ?? createModel(settings);
     models.set(series.container, model);
@@ -32,7 +32,7 @@ export function adviseFromScan(items: AsyncIterable<ScanItem>, settings: Setting
   return foldScan(items, add, (workload) => adviseWorkload(workload, settings, now));
 }
 
-function adviseWorkload({ facts, states: models }: Workload, settings: Settings, now: number): AdvisedContainer[] {
+function adviseWorkload({ facts, states: models }: Workload, settings: Settings, now: number): RecommendedContainer[] {
   const { namespace, kind, workload, replicas, containers } = facts;
   const names = containersOf(facts, models.keys());
   return names.map((container) => {

@@ -6,7 +6,7 @@ import { HOUR } from "../../units/duration.js";
 import type { Amounts } from "../../units/resources.js";
 import { formatTime } from "../../units/time.js";
 import type { WorkloadSeries } from "../../usage/series.js";
-import { feed, NO_RECENT_SAMPLES, withReason, workloadKey, type AdvisedContainer } from "./advice.js";
+import { feed, NO_RECENT_SAMPLES, withReason, workloadKey, type RecommendedContainer } from "./advice.js";
 
 type SeriesList = readonly WorkloadSeries[];
 
@@ -16,7 +16,11 @@ export const newestTime = (all: SeriesList) =>
   all.reduce((newest, series) => Math.max(newest, lastTime(series)), -Infinity);
 
 /** Advice for every container in whole series, as files give them. Without `until`, now is the newest sample. */
-export function adviseFromSeries(all: SeriesList, settings: Settings, until: number | undefined): AdvisedContainer[] {
+export function recommendFromSeries(
+  all: SeriesList,
+  settings: Settings,
+  until: number | undefined,
+): RecommendedContainer[] {
   const now = until ?? newestTime(all);
   return groupBy(all, workloadKey).flatMap((workload) => adviseWorkload(workload, settings, now));
 }
@@ -31,7 +35,7 @@ export function splitWorkload(all: SeriesList) {
   return { step, silenceSeconds, containers, containersInPod };
 }
 
-function adviseWorkload(all: SeriesList, settings: Settings, now: number): AdvisedContainer[] {
+function adviseWorkload(all: SeriesList, settings: Settings, now: number): RecommendedContainer[] {
   const { step, silenceSeconds, containers, containersInPod } = splitWorkload(all);
   return containers.map((series) => {
     const [{ namespace, kind, workload, container }] = series;

@@ -2,18 +2,18 @@ import { templatePath } from "../../api/kubernetes/objects.js";
 import { groupBy } from "../../units/collections.js";
 import { formatAmounts, RESOURCES } from "../../units/resources.js";
 import { shellWord } from "../../units/text.js";
-import { workloadKey, type AdvisedContainer } from "./advice.js";
+import { workloadKey, type RecommendedContainer } from "./advice.js";
 
 /** The kinds whose pod template may change and takes a strategic merge patch. */
 const PATCHABLE = ["Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "ReplicationController", "CronJob"];
 const ASSUMED_KIND = "Deployment";
 
 /** The lines of a shell script: one `kubectl patch` per workload, or a comment that says why there is none. */
-export function patchScript(containers: readonly AdvisedContainer[]): string[] {
+export function patchScript(containers: readonly RecommendedContainer[]): string[] {
   return groupBy(containers, workloadKey).flatMap(linesFor);
 }
 
-function linesFor(containers: readonly [AdvisedContainer, ...AdvisedContainer[]]): string[] {
+function linesFor(containers: readonly [RecommendedContainer, ...RecommendedContainer[]]): string[] {
   const [{ namespace, kind, workload }] = containers;
   const comment = (text: string) => `# ${namespace === "" ? "" : `${namespace}/`}${workload}: ${text}`;
   if (kind !== undefined && !PATCHABLE.includes(kind)) {
@@ -33,7 +33,7 @@ function linesFor(containers: readonly [AdvisedContainer, ...AdvisedContainer[]]
   return [...skipped, ...(kind === undefined ? [assumed] : []), words.map(shellWord).join(" ")];
 }
 
-function obstacleOf({ container, replicas, requests, advice: { target } }: AdvisedContainer, othersRun: boolean) {
+function obstacleOf({ container, replicas, requests, advice: { target } }: RecommendedContainer, othersRun: boolean) {
   if (container === "") return "is not named in the input; add a container column";
   // A patch that names a removed container would add it, without an image, and be refused as a whole.
   if (replicas === 0 && othersRun) return "is no longer in its pods";
@@ -42,7 +42,7 @@ function obstacleOf({ container, replicas, requests, advice: { target } }: Advis
   return advised.every((resource) => target[resource] === requests[resource]) ? "is already as advised" : undefined;
 }
 
-function patchOf(kind: string, containers: readonly AdvisedContainer[]): object {
+function patchOf(kind: string, containers: readonly RecommendedContainer[]): object {
   const spec = Object.fromEntries(
     groupBy(containers, listOf).map((group) => [
       listOf(group[0]),
@@ -55,4 +55,4 @@ function patchOf(kind: string, containers: readonly AdvisedContainer[]): object 
   return templatePath(kind).reduceRight<object>((inner, field) => ({ [field]: inner }), { spec });
 }
 
-const listOf = ({ isSidecar }: AdvisedContainer) => (isSidecar ? "initContainers" : "containers");
+const listOf = ({ isSidecar }: RecommendedContainer) => (isSidecar ? "initContainers" : "containers");

@@ -1,6 +1,6 @@
 import type { Amounts } from "../../units/resources.js";
 import type { Table } from "../output.js";
-import type { AdvisedContainer } from "./advice.js";
+import type { RecommendedContainer } from "./advice.js";
 
 /** What is unknown is null, never zero. */
 function inCoresAndBytes({ cpu, memory }: Amounts) {
@@ -8,7 +8,7 @@ function inCoresAndBytes({ cpu, memory }: Amounts) {
 }
 
 /** One element of the JSON and YAML output. */
-export function toRecord({ namespace, kind, workload, container, replicas, requests, advice }: AdvisedContainer) {
+export function toRecord({ namespace, kind, workload, container, replicas, requests, advice }: RecommendedContainer) {
   const { target, lowerBound, upperBound, uncappedTarget } = advice;
   return {
     namespace,
@@ -42,7 +42,7 @@ const CSV_COLUMNS = {
   reasons: (record) => record.reasons.map(({ message }) => message).join("; "),
 } satisfies Record<string, (record: ContainerRecord) => unknown>;
 
-export function toCsvTable(containers: readonly AdvisedContainer[]): Table {
+export function toCsvTable(containers: readonly RecommendedContainer[]): Table {
   const columns = Object.values(CSV_COLUMNS);
   const rows = containers.map(toRecord).map((record) => columns.map((cellOf) => cellOf(record)));
   return { head: Object.keys(CSV_COLUMNS), rows };

@@ -2,7 +2,7 @@ import { describeMemory } from "../../units/quantity.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { counted } from "../../units/text.js";
 import type { Table } from "../output.js";
-import { NO_RECENT_SAMPLES, type AdvisedContainer } from "./advice.js";
+import { NO_RECENT_SAMPLES, type RecommendedContainer } from "./advice.js";
 
 const UNKNOWN = "-";
 /** Reasons that only explain the ordinary arithmetic. Every other one is a note in the table. */
@@ -20,12 +20,12 @@ function describe(resource: Resource, amount: number | undefined): string {
 
 const describeCores = (cpuMillis: number) => counted(cpuMillis / 1000, "core");
 
-function notesOf({ advice }: AdvisedContainer): string {
+function notesOf({ advice }: RecommendedContainer): string {
   const notable = advice.reasons.filter(({ code }) => !ROUTINE_REASONS.has(code));
   return [...new Set(notable.map(({ code, message }) => SHORT_NOTES.get(code) ?? message))].join("; ");
 }
 
-export function toTerminalTable(containers: readonly AdvisedContainer[]): Table {
+export function toTerminalTable(containers: readonly RecommendedContainer[]): Table {
   const figures = ["PODS", "CPU NOW", "ADVISED", "MEMORY NOW", "ADVISED"];
   const rows = containers.map((each) => [
     each.namespace || UNKNOWN,
@@ -42,13 +42,13 @@ export function toTerminalTable(containers: readonly AdvisedContainer[]): Table 
 }
 
 /** The lines below the table. A container counts once per pod, and only where both its request and advice are known. */
-export function totalsOf(containers: readonly AdvisedContainer[]): string[] {
+export function totalsOf(containers: readonly RecommendedContainer[]): string[] {
   const lines = RESOURCES.map((resource) => totalOf(resource, containers));
   const hasShortNote = containers.some(({ advice }) => advice.reasons.some(({ code }) => SHORT_NOTES.has(code)));
   return hasShortNote ? [...lines, "-o yaml gives the reasons behind each note."] : lines;
 }
 
-function totalOf(resource: Resource, containers: readonly AdvisedContainer[]): string {
+function totalOf(resource: Resource, containers: readonly RecommendedContainer[]): string {
   const label = resource === "cpu" ? "CPU:   " : "Memory:";
   const format = (amount: number) => (resource === "cpu" ? describeCores(amount) : describeMemory(amount));
   let [current, advised, counted] = [0, 0, 0];

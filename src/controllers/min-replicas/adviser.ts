@@ -2,11 +2,11 @@ import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import { forecastMetrics, metricsOf, perReplicaMillis } from "../../decisions/autoscale/metrics.js";
 import {
-  adviseMinimum,
-  noAdvice,
+  recommendMinReplicas,
+  noRecommendation,
   type Autoscaler,
   type MetricPeaks,
-  type MinimumAdvice,
+  type MinReplicasRecommendation,
 } from "../../decisions/autoscale/min-replicas.js";
 import type { PodRequests } from "../../decisions/autoscale/requests.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
@@ -22,18 +22,23 @@ export class Adviser {
   ) {}
 
   /** Throws an InputError if the target is missing or a query is malformed. */
-  async advise(key: string, autoscaler: Autoscaler, now: number, signal: AbortSignal): Promise<MinimumAdvice> {
+  async advise(
+    key: string,
+    autoscaler: Autoscaler,
+    now: number,
+    signal: AbortSignal,
+  ): Promise<MinReplicasRecommendation> {
     // The metrics that can be forecast are those whose total can be divided among replicas.
     const spec = { ...autoscaler.spec, prediction: {} } as Ehpa["spec"];
     const divisible = forecastMetrics(spec);
     if (divisible.length < metricsOf(spec).length) {
-      return noAdvice("UnmeasuredMetric", "one of its metrics does not say how much a replica can carry");
+      return noRecommendation("UnmeasuredMetric", "one of its metrics does not say how much a replica can carry");
     }
     const queries = divisible.map((metric) => this.peaks.queryOf(autoscaler, metric));
     const unknown = divisible[queries.indexOf(undefined)]?.identifier;
     if (unknown !== undefined) {
       const remedy = `give its PromQL in the annotation ${EHPA_ANNOTATIONS.queryPrefix}${unknown}`;
-      return noAdvice("UnmeasuredMetric", `the history of ${unknown} is not known; ${remedy}`);
+      return noRecommendation("UnmeasuredMetric", `the history of ${unknown} is not known; ${remedy}`);
     }
     const requests = await this.#requestsOf(autoscaler, signal);
     const weeks: Week[] = [];
@@ -51,7 +56,7 @@ export class Adviser {
       metrics.push({ identifier, days: week.days, perReplica: millis && millis / 1000 });
     }
     this.#weeks.set(key, weeks);
-    return adviseMinimum(metrics, spec.maxReplicas);
+    return recommendMinReplicas(metrics, spec.maxReplicas);
   }
 
   forget(key: string): void {

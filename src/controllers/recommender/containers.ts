@@ -1,7 +1,7 @@
 // Which containers a workload has, and the Resource recommender's advice for each.
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
 import type { Reason } from "../../api/reason.js";
-import type { WorkloadAdvice } from "../../api/analysis/recommended-value.js";
+import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import { createModel } from "../../decisions/recommend/model.js";
 import { recommendContainer } from "../../decisions/recommend/recommend.js";
 import type { Settings } from "../../decisions/recommend/settings.js";
@@ -43,7 +43,7 @@ export function advise(
   { assignment: { settings }, workload, injected, integerCpu, oomKills }: ResourceTask,
   usage: WorkloadUsage,
   now: number,
-): WorkloadAdvice {
+): WorkloadRecommendation {
   const names = [...workload.containers.map(({ name }) => name), ...injected];
   return new Map(
     names.map((name) => {

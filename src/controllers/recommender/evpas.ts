@@ -5,11 +5,11 @@ import { containerPolicyOf, type Evpa } from "../../api/autoscaling/evpa.js";
 import { CRANE_EVPA_FINALIZER } from "../../api/names.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { ownerKey, workloadKey } from "../../decisions/workloads/ownership.js";
-import { hasTarget, type WorkloadAdvice } from "../../api/analysis/recommended-value.js";
+import { hasTarget, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import { EVPAS } from "../../api/resources.js";
 import { indexBy } from "../../kube/cache.js";
 import { WorkQueue } from "../../kube/queue.js";
-import { capAdvice } from "../../decisions/recommend/capping.js";
+import { capRecommendation } from "../../decisions/recommend/capping.js";
 import { formatAmounts, parseAmounts, type Amounts } from "../../units/resources.js";
 import { checkEvpa } from "../../decisions/validate/evpa.js";
 import { Findings } from "../../decisions/validate/findings.js";
@@ -98,13 +98,16 @@ function statusOf(evpa: Evpa, source: StoredRecommendation | undefined, now: num
   };
 }
 
-function withinBounds({ spec }: Evpa, advice: WorkloadAdvice) {
+function withinBounds({ spec }: Evpa, advice: WorkloadRecommendation) {
   const notes: string[] = [];
   const containers = [...advice].flatMap(([containerName, uncapped]) => {
     const policy = containerPolicyOf(spec, containerName);
     if (policy?.mode === "Off" || !hasTarget(uncapped)) return [];
     const bounds = { minAllowed: parseAmounts(policy?.minAllowed), maxAllowed: parseAmounts(policy?.maxAllowed) };
-    const { target, lowerBound, upperBound, uncappedTarget, reasons } = capAdvice({ ...uncapped, reasons: [] }, bounds);
+    const { target, lowerBound, upperBound, uncappedTarget, reasons } = capRecommendation(
+      { ...uncapped, reasons: [] },
+      bounds,
+    );
     notes.push(...reasons.map(({ message }) => `${containerName}: ${message}`));
     const controlled = (amounts: Amounts) =>
       Object.fromEntries(

@@ -1,10 +1,10 @@
 // The past does not change. A source that now has less of it than the stored advice was made from has lost data,
 // and advice must not fall for that.
 import { z } from "zod";
-import type { ContainerAdvice } from "../../api/analysis/container-recommendation.js";
+import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
 import { RECOMMENDATION_ANNOTATIONS as ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
-import type { WorkloadAdvice } from "../../api/analysis/recommended-value.js";
+import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import type { UsageModel } from "../../decisions/recommend/model.js";
 import { raisedByKills } from "../../decisions/recommend/oom.js";
 import { DAY } from "../../units/duration.js";
@@ -81,11 +81,11 @@ function lossOf(name: string, task: ResourceTask, usage: WorkloadUsage, now: num
   return undefined;
 }
 
-const lowers = (earlier: ContainerAdvice, fresh: ContainerAdvice) =>
+const lowers = (earlier: ContainerRecommendation, fresh: ContainerRecommendation) =>
   RESOURCES.some((resource) => (fresh.target[resource] ?? 0) < (earlier.target[resource] ?? 0)) ||
   (fresh.peakMemoryBytes ?? 0) < (earlier.peakMemoryBytes ?? 0);
 
-function raisedTo(earlier: ContainerAdvice, fresh: ContainerAdvice): ContainerAdvice {
+function raisedTo(earlier: ContainerRecommendation, fresh: ContainerRecommendation): ContainerRecommendation {
   const kept = raisedByKills(earlier, fresh) ?? earlier;
   const { cpu = 0 } = fresh.target;
   if (cpu <= (kept.target.cpu ?? 0)) return kept;
@@ -98,7 +98,12 @@ function raisedTo(earlier: ContainerAdvice, fresh: ContainerAdvice): ContainerAd
  * `fresh`, but a container whose samples have gone missing keeps its stored advice, which can only rise. That ends when
  * they are back, or would have left the history anyway. There is a reason for each such container.
  */
-export function holdAdvice(task: ResourceTask, usage: WorkloadUsage, fresh: WorkloadAdvice, now: number) {
+export function keepIfHistoryLost(
+  task: ResourceTask,
+  usage: WorkloadUsage,
+  fresh: WorkloadRecommendation,
+  now: number,
+) {
   const advice = new Map(fresh);
   const holds: Reason[] = [];
   for (const [name, container] of isOfSameTarget(task) ? fresh : []) {

@@ -1,5 +1,5 @@
 import { Counter } from "prom-client";
-import type { AdviceTarget } from "../../decisions/workloads/advice-source.js";
+import type { RecommendationTarget } from "../../decisions/workloads/advice-source.js";
 import { ownerKey } from "../../decisions/workloads/ownership.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import { AMOUNT_PER_UNIT, parseAmounts, RESOURCES, type Amounts } from "../../units/resources.js";
@@ -13,16 +13,16 @@ type Labels = Record<string, string>;
 type Sample = readonly [Labels, number];
 
 const WORKLOAD_LABELS = ["apiversion", "owner_kind", "namespace", "owner_name"];
-const labelsOf = ({ apiVersion, kind, namespace, name }: AdviceTarget): Labels => ({
+const labelsOf = ({ apiVersion, kind, namespace, name }: RecommendationTarget): Labels => ({
   apiversion: apiVersion,
   owner_kind: kind,
   namespace,
   owner_name: name,
 });
-const typed = (target: AdviceTarget, type: string) => ({ ...labelsOf(target), type });
+const typed = (target: RecommendationTarget, type: string) => ({ ...labelsOf(target), type });
 
 /** In cores and bytes. */
-function* amountSamples(target: AdviceTarget, container: string, amounts: Amounts): Generator<Sample> {
+function* amountSamples(target: RecommendationTarget, container: string, amounts: Amounts): Generator<Sample> {
   for (const resource of RESOURCES) {
     const amount = amounts[resource];
     if (amount === undefined) continue;
@@ -93,7 +93,7 @@ export class RecommenderMetrics {
     ]);
   }
 
-  countRun(target: AdviceTarget, type: string): void {
+  countRun(target: RecommendationTarget, type: string): void {
     this.#runs.inc(typed(target, type));
   }
 

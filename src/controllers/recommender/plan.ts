@@ -4,7 +4,7 @@ import type { Reason } from "../../api/reason.js";
 import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
 import type { RecommendationRule, ResourceSelector } from "../../api/analysis/recommendation-rule.js";
 import { ADOPTION_TYPES, type AdoptionType } from "../../api/analysis/recommendation.js";
-import { advisesOn } from "../../decisions/recommend/idle/kinds.js";
+import { appliesTo } from "../../decisions/recommend/idle/kinds.js";
 import {
   isAvailable,
   RECOMMENDER_KEYS,
@@ -119,7 +119,7 @@ function assign(
   const selectors: Selector[] = [];
   const blockedKinds: string[] = [];
   for (const [at, selector] of spec.resourceSelectors.entries()) {
-    if (!advisesOn(recommender, selector)) {
+    if (!appliesTo(recommender, selector)) {
       blockedKinds.push(selector.kind);
       continue;
     }

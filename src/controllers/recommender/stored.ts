@@ -1,8 +1,8 @@
-import type { AdviceTarget } from "../../decisions/workloads/advice-source.js";
+import type { RecommendationTarget } from "../../decisions/workloads/advice-source.js";
 import { RECOMMENDATION_ANNOTATIONS, RECOMMENDATION_LABELS } from "../../api/names.js";
 import { groupOf } from "../../api/kubernetes/objects.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
-import { adviceOf, replicasOf, type WorkloadAdvice } from "../../api/analysis/recommended-value.js";
+import { readRecommendation, replicasOf, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import { wholeObject } from "../../kube/whole-object.js";
 import { isClusterScoped } from "../../decisions/recommend/idle/kinds.js";
 import { isAvailable, type RecommenderName } from "../../decisions/recommend/recommenders.js";
@@ -15,16 +15,19 @@ export interface StoredRecommendation {
   readonly type: RecommenderName;
   /** Undefined if no rule computes it. One from before there were rules has the UID of its Analytics. */
   readonly ruleUid: string | undefined;
-  readonly target: AdviceTarget;
+  readonly target: RecommendationTarget;
   /** Of type Resource. Empty if it holds none, or none that can be read. */
-  readonly advice: WorkloadAdvice;
+  readonly advice: WorkloadRecommendation;
   /** Of type Replicas. */
   readonly replicas: number | undefined;
 }
 
 /** Crane's names are random, so a Recommendation is known by its rule, type and target, as Crane knows it. */
-export const identityOf = (ruleUid: string | undefined, type: string, { apiVersion, kind, name }: AdviceTarget) =>
-  `${ruleUid}/${type}/${groupOf(apiVersion)}/${kind}/${name}`;
+export const identityOf = (
+  ruleUid: string | undefined,
+  type: string,
+  { apiVersion, kind, name }: RecommendationTarget,
+) => `${ruleUid}/${type}/${groupOf(apiVersion)}/${kind}/${name}`;
 
 /** False if the stored result is of an earlier workload of this name. Crane's results do not say, so their age decides. */
 export function isOfSameTarget({ stored, workload }: Target): boolean {
@@ -34,7 +37,7 @@ export function isOfSameTarget({ stored, workload }: Target): boolean {
 }
 
 /** Advice counts only from its target's namespace or the system's, so no tenant can speak for another, or for a node. */
-function subjectOf({ metadata, spec }: Recommendation, systemNamespace: string): AdviceTarget | undefined {
+function subjectOf({ metadata, spec }: Recommendation, systemNamespace: string): RecommendationTarget | undefined {
   const { apiVersion = "", kind = "", name = "" } = spec.targetRef;
   const home = metadata.namespace ?? "";
   const namespace = isClusterScoped({ apiVersion, kind }) ? "" : spec.targetRef.namespace || home;
@@ -51,7 +54,7 @@ export function viewRecommendation(object: Recommendation, systemNamespace: stri
     type,
     ruleUid: labels?.[RECOMMENDATION_LABELS.ruleUid] ?? labels?.[RECOMMENDATION_LABELS.analyticsUid],
     target,
-    advice: (type === "Resource" ? ifReadable(() => adviceOf(object)) : undefined) ?? new Map(),
+    advice: (type === "Resource" ? ifReadable(() => readRecommendation(object)) : undefined) ?? new Map(),
     replicas: type === "Replicas" ? ifReadable(() => replicasOf(object)) : undefined,
   };
 }

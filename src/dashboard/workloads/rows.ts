@@ -1,5 +1,5 @@
 import { CONFIDENCE_LEVELS } from "../../api/analysis/container-recommendation.js";
-import { hasTarget, type WorkloadAdvice } from "../../api/analysis/recommended-value.js";
+import { hasTarget, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import { targetOver } from "../../decisions/recommend/oom.js";
 import { MONTH_SECONDS, resourceCost, type Prices } from "../../decisions/recommend/prices.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
@@ -25,7 +25,7 @@ export const amountsBy = (amountOf: (resource: Resource) => number | undefined):
 });
 
 /** Advice changes nothing that a pod reserves as a whole, or borrows. */
-function reserved(pod: PodView, resource: Resource, advice?: WorkloadAdvice): number {
+function reserved(pod: PodView, resource: Resource, advice?: WorkloadRecommendation): number {
   const followed = pod.loan === undefined ? advice : undefined;
   const ofContainers = sumOf(pod.containers, ({ name, requests }) => {
     const advised = followed?.get(name);

@@ -1,5 +1,5 @@
 // What the dashboard keeps of pods, workloads and Recommendations.
-import { targetOf, type AdviceTarget } from "../../decisions/workloads/advice-source.js";
+import { targetOf, type RecommendationTarget } from "../../decisions/workloads/advice-source.js";
 import {
   runningContainers,
   templateOf,
@@ -10,7 +10,7 @@ import {
 import { ownerOf, type Owner } from "../../decisions/workloads/ownership.js";
 import { hasEnded } from "../../api/kubernetes/pod-status.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
-import { adviceOf, type WorkloadAdvice } from "../../api/analysis/recommended-value.js";
+import { readRecommendation, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import { intern } from "../../kube/intern.js";
 import { isEmptyLoan, writtenLoan, type Loan } from "../../decisions/qos/elastic-amounts.js";
 import { messageOf } from "../../units/errors.js";
@@ -66,8 +66,8 @@ export interface AdviceView {
   /** Of the Recommendation. */
   readonly namespace: string;
   readonly name: string;
-  readonly target: AdviceTarget;
-  readonly advice: WorkloadAdvice;
+  readonly target: RecommendationTarget;
+  readonly advice: WorkloadRecommendation;
   /** Its reasons, other than those in `advice`. */
   readonly notes: readonly string[];
   readonly updated: number | undefined;
@@ -82,14 +82,14 @@ export function viewAdvice(recommendation: Recommendation, systemNamespace: stri
   const updated = secondsOf(status.lastUpdateTime) || undefined;
   const view = { namespace, name, target, updated, patch: status.recommendedInfo };
   try {
-    const advice = adviceOf(recommendation);
+    const advice = readRecommendation(recommendation);
     return { ...view, advice, notes: notesOf(recommendation, advice) };
   } catch (error) {
     return { ...view, advice: new Map(), notes: [`status.recommendedValue ${messageOf(error)}`] };
   }
 }
 
-function notesOf({ status }: Recommendation, advice: WorkloadAdvice): string[] {
+function notesOf({ status }: Recommendation, advice: WorkloadRecommendation): string[] {
   const told = [...advice].flatMap(([name, { reasons }]) => reasons.map(({ message }) => `${name}: ${message}`));
   const failure = status?.conditions?.find((condition) => condition.type === "Ready" && condition.status === "False");
   const lines = [failure?.message, status?.description].flatMap((text) => text?.split("\n") ?? []);

@@ -35,7 +35,7 @@ export interface MetricPeaks {
   readonly days: readonly (DayPeak | undefined)[];
 }
 
-export interface MinimumAdvice {
+export interface MinReplicasRecommendation {
   /** Undefined if there is no advice. */
   readonly replicas: number | undefined;
   readonly reason: Reason;
@@ -48,30 +48,33 @@ export const replicasFor = (total: number, perReplica: number): number =>
 export const isEhpaChild = ({ metadata }: Hpa): boolean =>
   controllerOf(metadata)?.kind === EHPAS.kind || metadata.labels?.[CHILD_LABELS.managedBy] === MANAGED_BY;
 
-export const noAdvice = (code: string, message: string): MinimumAdvice => ({
+export const noRecommendation = (code: string, message: string): MinReplicasRecommendation => ({
   replicas: undefined,
   reason: { code, message },
 });
 
 /** The count that carries a typical day's peak of every metric. Yesterday weighs 7, and the oldest day 1. */
-export function adviseMinimum(metrics: readonly MetricPeaks[], maxReplicas: number): MinimumAdvice {
+export function recommendMinReplicas(metrics: readonly MetricPeaks[], maxReplicas: number): MinReplicasRecommendation {
   const needs = [];
   for (const { identifier, perReplica, days } of metrics) {
     if (perReplica === undefined)
-      return noAdvice("NoRequests", `the target of ${identifier} is a share of a request that a container lacks`);
+      return noRecommendation(
+        "NoRequests",
+        `the target of ${identifier} is a share of a request that a container lacks`,
+      );
     const whole = days.flatMap((day, age) =>
       day !== undefined && day.sampledSeconds >= MIN_COVERAGE * DAY ? { peak: day.peak, weight: PEAK_DAYS - age } : [],
     );
     if (whole.length < MIN_DAYS) {
       const has = `Prometheus has ${percent(MIN_COVERAGE)} of the samples of ${identifier} for ${whole.length} of the last ${PEAK_DAYS} days`;
-      return noAdvice("ShortHistory", `${has}, and ${MIN_DAYS} are needed`);
+      return noRecommendation("ShortHistory", `${has}, and ${MIN_DAYS} are needed`);
     }
     const mean =
       whole.reduce((sum, day) => sum + day.weight * day.peak, 0) / whole.reduce((sum, day) => sum + day.weight, 0);
     needs.push({ identifier, perReplica, mean, replicas: replicasFor(mean, perReplica) });
   }
   const [most] = needs.sort((a, b) => b.replicas - a.replicas);
-  if (most === undefined) return noAdvice("NoMetrics", "it has no metric to judge the load by");
+  if (most === undefined) return noRecommendation("NoMetrics", "it has no metric to judge the load by");
   const show = (value: number) => Number(value.toPrecision(3));
   const message = `the weighted mean of the daily peaks of ${most.identifier} is ${show(most.mean)}, and at the target a replica carries ${show(most.perReplica)}`;
   return { replicas: Math.max(1, Math.min(maxReplicas, most.replicas)), reason: { code: "DailyPeaks", message } };

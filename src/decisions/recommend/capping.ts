@@ -1,4 +1,4 @@
-import type { ContainerAdvice } from "../../api/analysis/container-recommendation.js";
+import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
 import type { Reason } from "../../api/reason.js";
 import { describeAmount, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 
@@ -18,7 +18,7 @@ function clamp(amounts: Amounts, { minAllowed, maxAllowed }: CapPolicy): Amounts
   return clamped;
 }
 
-function explain(resource: Resource, advice: ContainerAdvice, capped: Amounts): Reason[] {
+function explain(resource: Resource, advice: ContainerRecommendation, capped: Amounts): Reason[] {
   const [before, after] = [advice.target[resource], capped[resource]];
   if (before === undefined || after === undefined || before === after) return [];
   const show = (amount: number) => describeAmount(resource, amount);
@@ -37,7 +37,7 @@ function explain(resource: Resource, advice: ContainerAdvice, capped: Amounts): 
 }
 
 /** Holds the target and the bounds within the policy. A resource without advice stays without. */
-export function capAdvice(advice: ContainerAdvice, policy: CapPolicy): ContainerAdvice {
+export function capRecommendation(advice: ContainerRecommendation, policy: CapPolicy): ContainerRecommendation {
   const target = clamp(advice.target, policy);
   return {
     ...advice,

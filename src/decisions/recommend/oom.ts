@@ -1,4 +1,4 @@
-import type { ContainerAdvice, OomKill } from "../../api/analysis/container-recommendation.js";
+import type { ContainerRecommendation, OomKill } from "../../api/analysis/container-recommendation.js";
 import type { Reason } from "../../api/reason.js";
 import { DAY } from "../../units/duration.js";
 import { describeMemory, MI } from "../../units/quantity.js";
@@ -58,22 +58,22 @@ export const KILL_ALONE: Reason = {
 /** A kill `raised` the memory that usage calls for. With no usage known it gives only a `floor`, which lowers nothing. */
 export type OomEffect = "raised" | "floor";
 
-export function oomEffectOn({ reasons }: ContainerAdvice): OomEffect | undefined {
+export function oomEffectOn({ reasons }: ContainerRecommendation): OomEffect | undefined {
   if (reasons.some(({ code }) => code === KILL_ALONE.code)) return "floor";
   return reasons.some(({ code }) => code === "OomKill") ? "raised" : undefined;
 }
 
 /** The target for a container with these requests, which may have been raised since a kill that is all that is known. */
-export function targetOver(requests: Amounts, advice: ContainerAdvice): Amounts {
+export function targetOver(requests: Amounts, advice: ContainerRecommendation): Amounts {
   if (oomEffectOn(advice) !== "floor") return advice.target;
   return { ...advice.target, memory: Math.max(requests.memory ?? 0, advice.target.memory ?? 0) };
 }
 
 /** `earlier` with the memory of advice made from kills alone. Undefined unless that is more. */
 export function raisedByKills(
-  earlier: ContainerAdvice | undefined,
-  fromKills: ContainerAdvice,
-): ContainerAdvice | undefined {
+  earlier: ContainerRecommendation | undefined,
+  fromKills: ContainerRecommendation,
+): ContainerRecommendation | undefined {
   const { memory = 0 } = fromKills.target;
   if (memory <= (earlier?.target.memory ?? 0)) return undefined;
   if (earlier === undefined) return fromKills;

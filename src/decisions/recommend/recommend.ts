@@ -1,9 +1,9 @@
-import type { ContainerAdvice, OomKill } from "../../api/analysis/container-recommendation.js";
+import type { ContainerRecommendation, OomKill } from "../../api/analysis/container-recommendation.js";
 import { DAY } from "../../units/duration.js";
 import { MI } from "../../units/quantity.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import { fitSpecification, protectFromOom, roundToWholeCores, type Estimates } from "./adjustments.js";
-import { capAdvice, type CapPolicy } from "./capping.js";
+import { capRecommendation, type CapPolicy } from "./capping.js";
 import { estimateCrane } from "./crane.js";
 import { estimateDavit } from "./davit.js";
 import type { Estimate } from "./estimate.js";
@@ -68,7 +68,7 @@ function amountsOf(estimates: Estimates, field: "target" | "lowerBound" | "upper
 }
 
 /** The requests that one container should have, and why. It changes nothing, the model included. */
-export function recommendContainer(input: RecommendInput): ContainerAdvice {
+export function recommendContainer(input: RecommendInput): ContainerRecommendation {
   const { model, settings, now, oomKills = [], policy = {} } = input;
   if (model.modelKey !== settings.modelKey) {
     throw new Error(`a model built for "${model.modelKey}" cannot serve the settings "${settings.modelKey}"`);
@@ -93,5 +93,5 @@ export function recommendContainer(input: RecommendInput): ContainerAdvice {
     ...(peakMemoryBytes > 0 && { peakMemoryBytes }),
     reasons: RESOURCES.flatMap((each) => [...evidence[each].reasons, ...(estimates[each]?.reasons ?? [])]),
   };
-  return capAdvice(capAdvice(advice, settings.allowed), policy);
+  return capRecommendation(capRecommendation(advice, settings.allowed), policy);
 }

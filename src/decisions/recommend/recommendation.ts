@@ -1,8 +1,12 @@
-import type { ContainerAdvice } from "../../api/analysis/container-recommendation.js";
+import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
 import { templatePath, type ResourceRequirements, type RunningContainer } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import type { RecommendationStatus } from "../../api/analysis/recommendation.js";
-import { formatRecommendedValue, hasTarget, type WorkloadAdvice } from "../../api/analysis/recommended-value.js";
+import {
+  formatRecommendedValue,
+  hasTarget,
+  type WorkloadRecommendation,
+} from "../../api/analysis/recommended-value.js";
 import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
 import { formatAmount, parseAmounts, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import { targetOver } from "./oom.js";
@@ -28,7 +32,7 @@ interface Edit {
 export function resourceResult(
   kind: string,
   template: readonly RunningContainer[],
-  advice: WorkloadAdvice,
+  advice: WorkloadRecommendation,
 ): ResourceResult {
   if (![...advice.values()].some(hasTarget)) return { status: { action: "None" }, reasons: [] };
   const recommendedValue = formatRecommendedValue(advice);
@@ -58,7 +62,7 @@ export function resourceResult(
   };
 }
 
-function targetFor({ resources }: RunningContainer, advice: ContainerAdvice | undefined): Amounts {
+function targetFor({ resources }: RunningContainer, advice: ContainerRecommendation | undefined): Amounts {
   return advice ? targetOver(parseAmounts({ ...resources?.limits, ...resources?.requests }), advice) : {};
 }
 

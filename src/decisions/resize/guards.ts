@@ -4,7 +4,7 @@ import { describeAmount } from "../sizing/amounts.js";
 import { lowestSafeLimit } from "../sizing/fit-container.js";
 import type { Allocation } from "../sizing/pod-size.js";
 import type { ContainerPolicy } from "../sizing/rules.js";
-import type { SizingAdvice } from "../sizing/wish.js";
+import type { SizingRecommendation } from "../sizing/wish.js";
 import type { Resource } from "../../units/resources.js";
 import { isSmallChange, lowers } from "./compare.js";
 
@@ -12,7 +12,7 @@ export interface Move {
   readonly resource: Resource;
   readonly from: Allocation;
   readonly to: Allocation;
-  readonly advice: SizingAdvice | undefined;
+  readonly advice: SizingRecommendation | undefined;
   readonly policy: ContainerPolicy;
   /** Its resizePolicy has the container restarted for this resource. */
   readonly restarts: boolean;

@@ -3,13 +3,13 @@ import { podTotal, sameAllocation, withAllocations, type PodSize } from "../sizi
 import type { SizingRules } from "../sizing/rules.js";
 import { sizePod } from "../sizing/size-pod.js";
 import { sizesOf } from "../sizing/stored-sizes.js";
-import { policyFor, type SizingAdvice } from "../sizing/wish.js";
+import { policyFor, type SizingRecommendation } from "../sizing/wish.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { hasSizes } from "./compare.js";
 import { RAISE_GUARDS, REPLACEMENT_GUARDS, RESIZE_GUARDS, type Guard } from "./guards.js";
 import type { RunningPod } from "./running-pod.js";
 
-type Advice = ReadonlyMap<string, SizingAdvice>;
+type Advice = ReadonlyMap<string, SizingRecommendation>;
 
 export interface Sized {
   readonly size: PodSize;
@@ -88,7 +88,7 @@ function sizeGuarded(pod: RunningPod, given: Advice, rules: SizingRules, guards:
   }
 }
 
-const withoutTarget = (advice: SizingAdvice | undefined, resource: Resource): SizingAdvice => ({
+const withoutTarget = (advice: SizingRecommendation | undefined, resource: Resource): SizingRecommendation => ({
   ...advice,
   target: { ...advice?.target, [resource]: undefined },
 });

@@ -26,7 +26,7 @@ export function chooseAdvice({ namespace, owners }: PodFacts, pod: PodSize) {
   return undefined;
 }
 
-export function whyNoAdvice(owners: readonly OwnerFacts[]): string {
+export function whyNoRecommendation(owners: readonly OwnerFacts[]): string {
   const [unusable] = owners.flatMap(({ advice }) => advice).sort(byName);
   if (unusable !== undefined) {
     return `Recommendation ${unusable.namespace}/${unusable.name} has no result for these containers; it says why`;

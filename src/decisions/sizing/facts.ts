@@ -5,14 +5,14 @@ import { RESIZE_ANNOTATIONS } from "../../api/names.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { ownerOf, workloadKey, type Owner } from "../workloads/ownership.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
-import { adviceOf, hasTarget } from "../../api/analysis/recommended-value.js";
+import { readRecommendation, hasTarget } from "../../api/analysis/recommended-value.js";
 import { oomEffectOn } from "../recommend/oom.js";
 import { InputError } from "../../units/errors.js";
 import { containerPoliciesOf, utilisationTargetsOf, type Hpa } from "./autoscalers.js";
-import { heldAdvice, parseHold, type Hold } from "./hold.js";
+import { withHold, parseHold, type Hold } from "./hold.js";
 import type { QuotaRoom } from "./quota.js";
 import type { ContainerPolicy, NamespaceLimits, UtilisationTarget } from "./rules.js";
-import type { SizingAdvice } from "./wish.js";
+import type { SizingRecommendation } from "./wish.js";
 
 /** Stands for a rule that cannot be read. Ignoring it might break it, so the pods that it covers stay unchanged. */
 export class Unreadable {
@@ -30,7 +30,7 @@ export interface AdviceFact extends Targeted {
   readonly name: string;
   readonly uid: string | undefined;
   readonly resourceVersion: string | undefined;
-  readonly containers: ReadonlyMap<string, SizingAdvice>;
+  readonly containers: ReadonlyMap<string, SizingRecommendation>;
   /** As recorded, whether or not it has ended. */
   readonly hold: Hold | undefined;
   /** The hold that `containers` reflects. */
@@ -93,8 +93,8 @@ export function adviceFact(recommendation: Recommendation, systemNamespace: stri
   const { namespace = "", name = "", uid, resourceVersion, annotations } = recommendation.metadata;
   const advised = targetOf(recommendation, systemNamespace);
   if (advised === undefined) return undefined;
-  const containers = new Map<string, SizingAdvice>();
-  for (const [container, advice] of adviceOf(recommendation)) {
+  const containers = new Map<string, SizingRecommendation>();
+  for (const [container, advice] of readRecommendation(recommendation)) {
     const { target, peakMemoryBytes, upperBound } = advice;
     if (!hasTarget(advice)) continue;
     containers.set(container, { target, peakMemoryBytes, upperCpuMillis: upperBound?.cpu, oom: oomEffectOn(advice) });
@@ -116,7 +116,7 @@ export function adviceAt(advice: AdviceFact, now: number): AdviceFact {
   const { hold, containers } = advice;
   return hold === undefined || hold.until <= now
     ? advice
-    : { ...advice, held: hold, containers: heldAdvice(containers, hold) };
+    : { ...advice, held: hold, containers: withHold(containers, hold) };
 }
 
 export function evpaFact(evpa: Evpa): EvpaFact {

@@ -4,7 +4,7 @@ import type { Reason } from "../../api/reason.js";
 import { formatStored, parseStored } from "../../api/stored-json.js";
 import { formatTime } from "../../units/time.js";
 import { StoredSizes, StoredTime } from "./stored-sizes.js";
-import type { SizingAdvice } from "./wish.js";
+import type { SizingRecommendation } from "./wish.js";
 
 const HoldSchema = z.object({ until: StoredTime, cause: z.string(), harmful: StoredSizes, kept: StoredSizes });
 export type Hold = z.output<typeof HoldSchema>;
@@ -18,7 +18,10 @@ export const holdReason = ({ until, cause }: Hold): Reason => ({
 });
 
 /** The kept requests in place of the advised ones. Only a raise after an OOM kill gets through. */
-export function heldAdvice(advice: ReadonlyMap<string, SizingAdvice>, { kept }: Hold): Map<string, SizingAdvice> {
+export function withHold(
+  advice: ReadonlyMap<string, SizingRecommendation>,
+  { kept }: Hold,
+): Map<string, SizingRecommendation> {
   return new Map(
     [...advice].map(([name, advised]) => {
       const size = kept.get(name);

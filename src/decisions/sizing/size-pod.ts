@@ -6,14 +6,14 @@ import { fitPod, type Wish } from "./fit-pod.js";
 import { qosClass, sameAllocation, withAllocations } from "./pod-size.js";
 import type { Allocation, ContainerSize, PodSize, QosClass } from "./pod-size.js";
 import type { ContainerPolicy, Note, SizingReason, SizingRules } from "./rules.js";
-import { policyFor, wishedRequest, type SizingAdvice } from "./wish.js";
+import { policyFor, wishedRequest, type SizingRecommendation } from "./wish.js";
 
 export interface SizingInput {
   /** The pod as it stands. */
   readonly current: PodSize;
   /** The same containers as their owner wrote them. Sizing starts from these, so a second pass changes nothing. */
   readonly original: PodSize;
-  readonly advice: ReadonlyMap<string, SizingAdvice>;
+  readonly advice: ReadonlyMap<string, SizingRecommendation>;
   readonly rules: SizingRules;
 }
 

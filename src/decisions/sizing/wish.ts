@@ -1,4 +1,4 @@
-import type { ContainerAdvice } from "../../api/analysis/container-recommendation.js";
+import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
 import type { OomEffect } from "../recommend/oom.js";
 import type { Resource } from "../../units/resources.js";
 import { describeAmount } from "./amounts.js";
@@ -7,7 +7,7 @@ import type { ContainerSize } from "./pod-size.js";
 import type { ContainerPolicy, Note, SizingRules } from "./rules.js";
 
 /** The part of the recommender's advice that sizing reads. */
-export interface SizingAdvice extends Pick<ContainerAdvice, "target" | "peakMemoryBytes"> {
+export interface SizingRecommendation extends Pick<ContainerRecommendation, "target" | "peakMemoryBytes"> {
   /** The upper bound of the CPU advice. */
   readonly upperCpuMillis?: number;
   readonly oom?: OomEffect;
@@ -22,7 +22,7 @@ export const policyFor = (container: string, { policies }: SizingRules): Contain
 export function wishedRequest(
   container: ContainerSize,
   resource: Resource,
-  advice: SizingAdvice | undefined,
+  advice: SizingRecommendation | undefined,
   rules: SizingRules,
   note: Note,
 ): number | undefined {

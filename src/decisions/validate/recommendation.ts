@@ -1,5 +1,5 @@
 import type { Recommendation } from "../../api/analysis/recommendation.js";
-import { adviceOf, replicasOf } from "../../api/analysis/recommended-value.js";
+import { readRecommendation, replicasOf } from "../../api/analysis/recommended-value.js";
 import type { Findings } from "./findings.js";
 import { checkRecommenderName } from "./recommenders.js";
 
@@ -9,6 +9,6 @@ export function checkRecommendation(recommendation: Recommendation, findings: Fi
     if (!targetRef[field]) findings.error(`spec.targetRef.${field}`, `is required; give the target's ${field}`);
   }
   checkRecommenderName(type, "spec.type", findings);
-  if (type === "Resource") findings.attempt("status.recommendedValue", () => adviceOf(recommendation));
+  if (type === "Resource") findings.attempt("status.recommendedValue", () => readRecommendation(recommendation));
   if (type === "Replicas") findings.attempt("status.recommendedValue", () => replicasOf(recommendation));
 }

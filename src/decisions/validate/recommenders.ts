@@ -1,6 +1,6 @@
 import type { StringMap } from "../../api/kubernetes/objects.js";
 import { RECOMMENDER_NAMES, type ResourceSelector } from "../../api/analysis/recommendation-rule.js";
-import { advisesOn, IDLE_KINDS } from "../recommend/idle/kinds.js";
+import { appliesTo, IDLE_KINDS } from "../recommend/idle/kinds.js";
 import { isAvailable, RECOMMENDER_KEYS, type RecommenderName } from "../recommend/recommenders.js";
 import { nearestWord } from "../recommend/spelling.js";
 import { quote } from "../../units/errors.js";
@@ -36,14 +36,14 @@ export function checkRecommenders(
 export function checkPairing(names: readonly string[], selectors: readonly ResourceSelector[], findings: Findings) {
   const recommenders = [...new Set(names)].filter(isAvailable);
   if (recommenders.length === 0 || selectors.length === 0) return;
-  for (const name of recommenders.filter((each) => !selectors.some((selector) => advisesOn(each, selector)))) {
+  for (const name of recommenders.filter((each) => !selectors.some((selector) => appliesTo(each, selector)))) {
     const { apiVersion = "apps/v1", kind = "Deployment" } = IDLE_KINDS.get(name) ?? {};
     const remedy = `add {apiVersion: ${apiVersion}, kind: ${kind}}`;
     findings.warn("spec.resourceSelectors", `selects nothing that the ${name} recommender advises on; ${remedy}`);
   }
   for (const [index, selector] of selectors.entries()) {
-    if (recommenders.some((name) => advisesOn(name, selector))) continue;
-    const fitting = RECOMMENDER_NAMES.find((name) => advisesOn(name, selector));
+    if (recommenders.some((name) => appliesTo(name, selector))) continue;
+    const fitting = RECOMMENDER_NAMES.find((name) => appliesTo(name, selector));
     const message = `no recommender here advises on a ${selector.kind}; use ${fitting}, or remove the entry`;
     findings.warn(`spec.resourceSelectors[${index}]`, message);
   }

@@ -1,7 +1,7 @@
 // Which Recommendation speaks for a workload. Every reader of advice chooses by these rules.
 import type { Recommendation } from "../../api/analysis/recommendation.js";
 
-export interface AdviceTarget {
+export interface RecommendationTarget {
   readonly apiVersion: string;
   readonly kind: string;
   readonly namespace: string;
@@ -12,7 +12,10 @@ export interface AdviceTarget {
  * The workload that a Recommendation of type Resource is about. It counts only from that workload's own namespace or
  * from the system's, so no tenant can size another's pods.
  */
-export function targetOf({ metadata, spec }: Recommendation, systemNamespace: string): AdviceTarget | undefined {
+export function targetOf(
+  { metadata, spec }: Recommendation,
+  systemNamespace: string,
+): RecommendationTarget | undefined {
   const { apiVersion = "", kind = "", name = "" } = spec.targetRef;
   const home = metadata.namespace ?? "";
   const namespace = spec.targetRef.namespace || home;

@@ -1,7 +1,7 @@
 // A synthetic cluster of 10,000 workloads, each with two containers, a ReplicaSet and a Recommendation.
 import { runningContainers } from "../../../src/api/kubernetes/objects.js";
 import { formatDetails } from "../../../src/api/analysis/recommended-value.js";
-import { adviseOnSyntheticUsage } from "../../../src/cli/demo/history.js";
+import { recommendFromSyntheticUsage } from "../../../src/cli/demo/history.js";
 import { resourceResult } from "../../../src/decisions/recommend/recommendation.js";
 import { MI } from "../../../src/units/quantity.js";
 import { limitRange, ownedBy, quota, resources } from "../../webhook/support/objects.js";
@@ -53,7 +53,11 @@ const POD_SPEC = {
 };
 
 /** Real advice, so that the stored details have their true size. */
-const ADVICE = adviseOnSyntheticUsage({ name: "app", resources: {}, uses: { cpuCores: 0.3, memoryBytes: 200 * MI } });
+const ADVICE = recommendFromSyntheticUsage({
+  name: "app",
+  resources: {},
+  uses: { cpuCores: 0.3, memoryBytes: 200 * MI },
+});
 
 export const workloads = Array.from({ length: WORKLOADS }, (_, index) => {
   const [namespace, name] = [`team-${Math.floor((index * NAMESPACES) / WORKLOADS)}`, `service-${index}`];

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { adviseFromScan } from "../../../src/cli/recommend/from-prometheus.js";
-import { adviseFromSeries } from "../../../src/cli/recommend/from-series.js";
+import { recommendFromScan } from "../../../src/cli/recommend/from-prometheus.js";
+import { recommendFromSeries } from "../../../src/cli/recommend/from-series.js";
 import { settingsFromFlags } from "../../../src/cli/recommend/settings.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 import { MI } from "../../../src/units/quantity.js";
@@ -22,7 +22,7 @@ test.each([
   { name: "a pod scaled away", series: [cpu("a", NOW - DAY, NOW), cpu("b", NOW - DAY, NOW - HOUR)], replicas: 1 },
   { name: "a workload that stopped", series: [cpu("a", NOW - 2 * DAY, NOW - DAY)], replicas: 0 },
 ])("$name: $replicas running", ({ series, replicas }) => {
-  expect(adviseFromSeries(series, settings, NOW)).toMatchObject([{ replicas }]);
+  expect(recommendFromSeries(series, settings, NOW)).toMatchObject([{ replicas }]);
 });
 
 test.each([
@@ -31,7 +31,7 @@ test.each([
   { name: "at --until counts", time: NOW, cpu: 575 },
   { name: "after --until does not", time: NOW + 1, cpu: undefined },
 ])("a sample $name", ({ time, cpu: expected }) => {
-  expect(adviseFromSeries([cpu("a", time, time)], settings, NOW)[0].advice.target.cpu).toBe(expected);
+  expect(recommendFromSeries([cpu("a", time, time)], settings, NOW)[0].advice.target.cpu).toBe(expected);
 });
 
 test("the current requests are those of the newest pod", () => {
@@ -39,7 +39,7 @@ test("the current requests are those of the newest pod", () => {
     cpu("new", NOW - HOUR, NOW, { requests: { cpu: 200 } }),
     cpu("old", NOW - DAY, NOW, { requests: { cpu: 900 } }),
   ];
-  expect(adviseFromSeries(series, settings, NOW)[0].requests).toEqual({ cpu: 200 });
+  expect(recommendFromSeries(series, settings, NOW)[0].requests).toEqual({ cpu: 200 });
 });
 
 test("kubernetes/autoscaler#6744: a scan advises the current containers only, each with its own kills", async () => {
@@ -57,7 +57,7 @@ test("kubernetes/autoscaler#6744: a scan advises the current containers only, ea
       yield { type: "series", series: cpu("a", NOW - DAY, NOW, { namespace, container: "renamed" }) };
     }
   }
-  const advised = await adviseFromScan(scan(), settings, NOW);
+  const advised = await recommendFromScan(scan(), settings, NOW);
   expect(advised).toMatchObject(
     ["shop", "test"].flatMap((namespace) => [
       { namespace, container: "app", replicas: 3, requests: { cpu: 1000 }, isSidecar: false },
@@ -73,6 +73,6 @@ test("an OOM kill that is all that is known lowers no request that was raised si
   async function* scan(): AsyncGenerator<any> {
     yield { type: "workload", facts: { namespace: "shop", kind: "Deployment", workload: "web", containers, oomKills } };
   }
-  const [{ advice }] = await adviseFromScan(scan(), settings, NOW);
+  const [{ advice }] = await recommendFromScan(scan(), settings, NOW);
   expect(advice.target).toEqual({ memory: 2000 * MI });
 });

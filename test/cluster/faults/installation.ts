@@ -2,7 +2,7 @@
 import { X509Certificate } from "node:crypto";
 import { expect, vi } from "vitest";
 import { CHART } from "../../../scripts/manifests.js";
-import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../../src/api/analysis/recommended-value.js";
 import { DAY, HOUR, MINUTE } from "../../../src/units/duration.js";
 import { GI, MI } from "../../../src/units/quantity.js";
 import { conditionOf, cpu, ehpaOf } from "../../support/autoscalers.js";
@@ -80,7 +80,7 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
   let edits = 0;
 
   const recommendation = () => recommendationOf(cluster, "shop", "api", "api");
-  const advice = async () => adviceOf(await recommendation()).get("app")?.target;
+  const advice = async () => readRecommendation(await recommendation()).get("app")?.target;
   const autoscaler = async (type: string) => conditionOf(await on.get("ehpa", "web"), type);
 
   async function nextPods(count: number) {
@@ -146,7 +146,7 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
         expect(readyCondition(advised), readyCondition(advised)?.message).toMatchObject({ status: "True" });
         expect(ahead).toMatchObject({ status: "True", reason: "Forecast" });
         expect(seen.replicas.at(-1)).toBeGreaterThanOrEqual(PEAK_REPLICAS);
-        expect(seen.pods.at(-1)).toEqual(adviceOf(advised).get("app")?.target);
+        expect(seen.pods.at(-1)).toEqual(readRecommendation(advised).get("app")?.target);
       }),
     /** Judges what was seen since the last call, so that one failure does not fail the later tests. */
     expectNoHarm() {

@@ -1,7 +1,7 @@
 // Creates pods without a break, and notes what became of them and of the objects that must not shrink.
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../../src/api/analysis/recommended-value.js";
 import { connect } from "../../../src/kube/connection.js";
 import { Transport } from "../../../src/kube/transport.js";
 import { parseAmounts } from "../../../src/units/resources.js";
@@ -67,7 +67,7 @@ export async function startTraffic(cluster: Cluster) {
   async function readAdvice() {
     const { items } = await call("GET", "/apis/analysis.crane.io/v1alpha1/namespaces/shop/recommendations");
     for (const item of items.filter(({ spec }) => spec.targetRef.name === "api")) {
-      const target = adviceOf(item).get("app")?.target;
+      const target = readRecommendation(item).get("app")?.target;
       if (target?.cpu !== undefined || target?.memory !== undefined) seen.advice.push(target);
     }
   }

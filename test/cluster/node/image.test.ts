@@ -4,7 +4,7 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { CHART, CRD_FOLDER, INSTALL_FILE } from "../../../scripts/manifests.js";
-import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../../src/api/analysis/recommended-value.js";
 import { parseAmounts } from "../../../src/units/resources.js";
 import { conditionOf } from "../../support/autoscalers.js";
 import { davit } from "../../support/davit.js";
@@ -107,7 +107,7 @@ describe("installed", () => {
     await cluster.kubectl("scale deployment api -n shop --replicas 1");
     await expect.poll(() => shopPods("api")).toHaveLength(1);
     const { requests } = (await node.untilRunning((await shopPods("api"))[0])).spec.containers[0].resources;
-    expect(parseAmounts(requests)).toEqual(adviceOf(await recommendation()).get("app")?.target);
+    expect(parseAmounts(requests)).toEqual(readRecommendation(await recommendation()).get("app")?.target);
     expect((advised = requests.cpu)).not.toBe(AS_WRITTEN.cpu);
   });
 

@@ -2,7 +2,7 @@
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, test } from "vitest";
-import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../../src/api/analysis/recommended-value.js";
 import { DEFAULT_LOAD_POLICY } from "../../../src/decisions/placement/policy.js";
 import { MI } from "../../../src/units/quantity.js";
 import { startControlPlane, type Cluster } from "../harness/control-plane.js";
@@ -44,7 +44,7 @@ afterAll(() => cluster?.stop());
 const between = (least: number, most: number) => (value: number) => value >= least && value <= most;
 
 test.concurrent("each container's advice follows what it really uses", async ({ expect }) => {
-  const advice = async () => Object.fromEntries(adviceOf(await recommendationOf(cluster, "shop", "web")));
+  const advice = async () => Object.fromEntries(readRecommendation(await recommendationOf(cluster, "shop", "web")));
   await expect.poll(advice, { timeout: 120_000 }).toMatchObject({
     app: {
       target: { memory: expect.toSatisfy(between(HELD_BYTES, 2 * HELD_BYTES)) },

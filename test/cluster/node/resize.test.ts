@@ -1,6 +1,6 @@
 // In-place resizes on a real kubelet. Node `paper` has none: there the test writes the pods' status.
 import { afterAll, beforeAll, describe, test, vi } from "vitest";
-import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../../src/api/analysis/recommended-value.js";
 import { EVENTS, PODS } from "../../../src/api/resources.js";
 import { KubeClient } from "../../../src/kube/client.js";
 import { connect } from "../../../src/kube/connection.js";
@@ -163,7 +163,9 @@ describe.concurrent("with the webhook down", () => {
       await expect.poll(sizesIn("crashing")).toEqual(["200m/200m 132Mi/132Mi", "200m/200m 132Mi/132Mi"]);
       await expect.poll(limitsIn("crashing")).toEqual(["200m 132Mi", "200m 132Mi"]);
       await untilRunning("crashing", 2);
-      expect(adviceOf(await recommendationOf(cluster, "crashing", "web", "kills")).get("app")!.target).toEqual({
+      expect(
+        readRecommendation(await recommendationOf(cluster, "crashing", "web", "kills")).get("app")!.target,
+      ).toEqual({
         memory: 132 * MI,
       });
     },

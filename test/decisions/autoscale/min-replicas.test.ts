@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { adviseMinimum, minimumPatch, timedJobOf } from "../../../src/decisions/autoscale/min-replicas.js";
+import { recommendMinReplicas, minimumPatch, timedJobOf } from "../../../src/decisions/autoscale/min-replicas.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 
 const day = (peak: number, sampledSeconds = DAY) => ({ peak, sampledSeconds });
@@ -23,7 +23,7 @@ test.each([
   { name: "no request", metrics: [cpu(STEADY, { perReplica: undefined })], expected: "NoRequests" },
   { name: "a calendar alone", metrics: [], expected: "NoMetrics" },
 ])("$name: $expected", ({ metrics, expected }) => {
-  const { replicas, reason } = adviseMinimum(metrics, 10);
+  const { replicas, reason } = recommendMinReplicas(metrics, 10);
   expect(replicas ?? reason.code).toBe(expected);
 });
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { capAdvice } from "../../../src/decisions/recommend/capping.js";
+import { capRecommendation } from "../../../src/decisions/recommend/capping.js";
 import { recommendContainer } from "../../../src/decisions/recommend/recommend.js";
 import { ALGORITHMS, parseSettings } from "../../../src/decisions/recommend/settings.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
@@ -138,7 +138,7 @@ test("a model of other settings is refused", () => {
   expect(() => advise({}, [day], { settings: parseSettings({ algorithm: "vpa" }) })).toThrow(/cannot serve/);
 });
 
-describe("capAdvice", () => {
+describe("capRecommendation", () => {
   const advice = {
     target: { cpu: 500, memory: GI },
     lowerBound: { cpu: 100 },
@@ -148,7 +148,7 @@ describe("capAdvice", () => {
   };
 
   test("clamps the target and the bounds, and keeps the uncapped target", () => {
-    expect(capAdvice(advice, { minAllowed: { cpu: 200 }, maxAllowed: { cpu: 400 } })).toMatchObject({
+    expect(capRecommendation(advice, { minAllowed: { cpu: 200 }, maxAllowed: { cpu: 400 } })).toMatchObject({
       target: { cpu: 400, memory: GI },
       uncappedTarget: advice.target,
       lowerBound: { cpu: 200 },
@@ -162,6 +162,6 @@ describe("capAdvice", () => {
     { name: "a cap below it", policy: { maxAllowed: { memory: 700 * MI } }, codes: ["CappedAtMax", "CapBelowPeak"] },
     { name: "nothing for a cap of zero", policy: { maxAllowed: { cpu: 0 } }, codes: [] },
   ])("explains $name", ({ policy, codes }) => {
-    expect(codesOf(capAdvice(advice, policy))).toEqual(codes);
+    expect(codesOf(capRecommendation(advice, policy))).toEqual(codes);
   });
 });

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { toYaml } from "../../../src/api/analysis/recommended-value.js";
-import { adviseHpa } from "../../../src/decisions/recommend/replicas/hpa.js";
+import { recommendHpa } from "../../../src/decisions/recommend/replicas/hpa.js";
 import { forecastAll } from "../../../src/decisions/forecast/forecast.js";
 import { samplePercentile, weekAheadFit } from "../../../src/decisions/recommend/replicas/load.js";
-import { adviseReplicas } from "../../../src/decisions/recommend/replicas/replicas.js";
+import { recommendReplicas } from "../../../src/decisions/recommend/replicas/replicas.js";
 import { screen } from "../../../src/decisions/recommend/replicas/screen.js";
 import { parseHpaSettings, parseReplicasSettings } from "../../../src/decisions/recommend/replicas/settings.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
@@ -82,7 +82,7 @@ describe("Replicas", () => {
       expected: "NoHistory",
     },
   ])("$name: $expected", ({ given, config = {}, expected }) => {
-    const advice = adviseReplicas({ ...LOAD, ...given }, parseReplicasSettings(config));
+    const advice = recommendReplicas({ ...LOAD, ...given }, parseReplicasSettings(config));
     expect("refusal" in advice ? advice.refusal.code : advice.replicas).toBe(expected);
   });
 
@@ -108,7 +108,7 @@ describe("Replicas", () => {
 
 describe("HPA", () => {
   const advise = (given = {}, config = {}): any =>
-    adviseHpa(
+    recommendHpa(
       { ...LOAD, podEstimateMillis: 575, metrics: [], maxReplicas: undefined, ...given },
       parseHpaSettings(config),
     );

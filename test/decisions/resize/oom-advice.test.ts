@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { adviceOf } from "../../../src/api/analysis/recommended-value.js";
+import { readRecommendation } from "../../../src/api/analysis/recommended-value.js";
 import { mergeKills, resultOfKills } from "../../../src/controllers/recommender/oom-kills.js";
 import { RECOMMENDER_KEYS } from "../../../src/decisions/recommend/recommenders.js";
 import { MI } from "../../../src/units/quantity.js";
@@ -16,7 +16,7 @@ function withoutUsage(earlier: string | undefined, template = "1 256Mi") {
       kind: "Deployment",
       containers: [{ name: "app", list: "containers", index: 0, resources: resources(template) }],
     },
-    stored: earlier && { advice: adviceOf(recommendation(earlier)) },
+    stored: earlier && { advice: readRecommendation(recommendation(earlier)) },
     injected: [],
     integerCpu: [],
     oomKills: [KILL],
@@ -29,7 +29,7 @@ function withoutUsage(earlier: string | undefined, template = "1 256Mi") {
 }
 
 test("while usage cannot be read, a kill raises the last advice's memory and keeps its CPU", () => {
-  expect(adviceOf(withoutUsage("200m 250Mi 200Mi")).get("app")).toMatchObject({
+  expect(readRecommendation(withoutUsage("200m 250Mi 200Mi")).get("app")).toMatchObject({
     target: { cpu: 200, memory: 356 * MI },
     peakMemoryBytes: 256 * MI,
   });

@@ -6,7 +6,7 @@ import { toYaml } from "../../../api/analysis/recommended-value.js";
 import { EHPAS } from "../../../api/resources.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
 import { recommendContainer } from "../../../decisions/recommend/recommend.js";
-import { adviseHpa, besidesCpu, type HpaAdvice } from "../../../decisions/recommend/replicas/hpa.js";
+import { recommendHpa, besidesCpu, type HpaRecommendation } from "../../../decisions/recommend/replicas/hpa.js";
 import { newestRequests } from "../../../decisions/recommend/replicas/screen.js";
 import type { HpaSettings } from "../../../decisions/recommend/replicas/settings.js";
 import { parseSettings } from "../../../decisions/recommend/settings.js";
@@ -76,7 +76,7 @@ export class HpaRecommender implements Recommender {
     if ("refusal" in load) return resultOfRefusal(load, task);
     const { metrics, maxReplicas, ehpa, workload } = task;
     const podEstimateMillis = await this.#estimatePod(task, now, signal);
-    const advice = adviseHpa({ ...load, podEstimateMillis, metrics, maxReplicas }, task.assignment.settings);
+    const advice = recommendHpa({ ...load, podEstimateMillis, metrics, maxReplicas }, task.assignment.settings);
     if ("refusal" in advice) return resultOfRefusal(advice, task);
     const { spec, reasons } = advice;
     const { prediction: _, ...patched } = spec;
@@ -107,7 +107,7 @@ export class HpaRecommender implements Recommender {
     return estimates.length === 0 ? undefined : estimates.reduce((sum, millis) => sum + millis);
   }
 
-  #newEhpa({ workload: { apiVersion, kind, namespace, name } }: HpaTask, spec: HpaAdvice["spec"]): Ehpa {
+  #newEhpa({ workload: { apiVersion, kind, namespace, name } }: HpaTask, spec: HpaRecommendation["spec"]): Ehpa {
     const taken = this.autoscalers.ehpas.get(namespace, name) !== undefined;
     return {
       ...EHPA_TYPE,
@@ -117,7 +117,7 @@ export class HpaRecommender implements Recommender {
   }
 
   /** Creates an autoscaler in Preview, or updates the one that this rule made while it is still in Preview. */
-  async #keepDraft(task: HpaTask, spec: HpaAdvice["spec"], signal: AbortSignal): Promise<void> {
+  async #keepDraft(task: HpaTask, spec: HpaRecommendation["spec"], signal: AbortSignal): Promise<void> {
     const { client } = this.context.cluster;
     const rule = task.plan.rule.metadata.name ?? "";
     const { ehpa } = this.autoscalers.of(task.workload);

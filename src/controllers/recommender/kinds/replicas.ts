@@ -3,7 +3,7 @@ import type { Reason } from "../../../api/reason.js";
 import { toYaml } from "../../../api/analysis/recommended-value.js";
 import { BUILT_IN_WORKLOADS } from "../../../api/resources.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
-import { adviseReplicas } from "../../../decisions/recommend/replicas/replicas.js";
+import { recommendReplicas } from "../../../decisions/recommend/replicas/replicas.js";
 import { newestRequests } from "../../../decisions/recommend/replicas/screen.js";
 import type { ReplicasSettings } from "../../../decisions/recommend/replicas/settings.js";
 import type { Autoscalers } from "../autoscalers.js";
@@ -42,7 +42,7 @@ export class ReplicasRecommender implements Recommender {
   async #compute(task: Task<ReplicasSettings>, now: number, signal: AbortSignal): Promise<Result> {
     const load = await this.load.read(task, now, signal);
     if ("refusal" in load) return resultOfRefusal(load, task);
-    const advice = adviseReplicas(load, task.assignment.settings);
+    const advice = recommendReplicas(load, task.assignment.settings);
     if ("refusal" in advice) return resultOfRefusal(advice, task);
     const { replicas } = advice;
     return {

@@ -1,4 +1,4 @@
-import type { WorkloadAdvice } from "../../../api/analysis/recommended-value.js";
+import type { WorkloadRecommendation } from "../../../api/analysis/recommended-value.js";
 import { rateConfidence } from "../../../decisions/recommend/backtest/confidence.js";
 import { backtestRecent } from "../../../decisions/recommend/backtest/recent.js";
 import { modelBefore } from "../../../decisions/recommend/model.js";
@@ -6,9 +6,9 @@ import type { WorkloadUsage } from "../../../usage/history.js";
 import { advise, type ResourceTask } from "../containers.js";
 
 /** The advice, each container's with its backtest and confidence. Past days are decided as the present is. */
-export function adviseWithBacktest(task: ResourceTask, usage: WorkloadUsage, now: number): WorkloadAdvice {
+export function recommendWithBacktest(task: ResourceTask, usage: WorkloadUsage, now: number): WorkloadRecommendation {
   const { settings } = task.assignment;
-  const past = new Map<number, WorkloadAdvice>();
+  const past = new Map<number, WorkloadRecommendation>();
   const adviceAt = (time: number) => {
     if (!past.has(time)) {
       const models = new Map([...usage.models].map(([name, model]) => [name, modelBefore(settings, model, time)]));

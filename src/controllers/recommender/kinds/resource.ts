@@ -5,7 +5,7 @@ import {
   formatDetails,
   formatTargetAnnotation,
   hasTarget,
-  type WorkloadAdvice,
+  type WorkloadRecommendation,
 } from "../../../api/analysis/recommended-value.js";
 import { EVPAS } from "../../../api/resources.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
@@ -15,12 +15,12 @@ import type { Settings } from "../../../decisions/recommend/settings.js";
 import type { TrackedWorkload, UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
 import { injectedContainers, type ResourceTask } from "../containers.js";
-import { formatSamples, holdAdvice } from "../lost-history.js";
+import { formatSamples, keepIfHistoryLost } from "../lost-history.js";
 import { attributeCraneKills, mergeKills, resultOfKills } from "../oom-kills.js";
 import type { RecommenderState } from "../state.js";
 import type { Batch, Recommender, Result, Target } from "../task.js";
 import type { WorkloadView } from "../views.js";
-import { adviseWithBacktest } from "./resource-backtest.js";
+import { recommendWithBacktest } from "./resource-backtest.js";
 
 const NO_CONTAINERS = {
   code: "NoContainers",
@@ -98,7 +98,7 @@ export class ResourceRecommender implements Recommender {
 
   #resultOf(task: ResourceTask, usage: WorkloadUsage, now: number, signal: AbortSignal): Result {
     const { workload } = task;
-    const { advice, holds } = holdAdvice(task, usage, adviseWithBacktest(task, usage, now), now);
+    const { advice, holds } = keepIfHistoryLost(task, usage, recommendWithBacktest(task, usage, now), now);
     const [hold] = holds;
     if (hold !== undefined) this.history.readAgain?.(workload.namespace, trackedBy(task));
     const { status, reasons: onPatch } = resourceResult(workload.kind, workload.containers, advice);
@@ -137,7 +137,7 @@ export class ResourceRecommender implements Recommender {
   }
 }
 
-function dormantEvpa({ apiVersion, kind, namespace, name }: WorkloadView, advice: WorkloadAdvice): Evpa {
+function dormantEvpa({ apiVersion, kind, namespace, name }: WorkloadView, advice: WorkloadRecommendation): Evpa {
   return {
     metadata: { namespace, name },
     spec: {

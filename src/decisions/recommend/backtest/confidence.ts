@@ -1,7 +1,7 @@
 import type {
-  AdviceBacktest,
+  RecommendationBacktest,
   ConfidenceLevel,
-  ContainerAdvice,
+  ContainerRecommendation,
 } from "../../../api/analysis/container-recommendation.js";
 import { counted, percent } from "../../../units/text.js";
 
@@ -11,12 +11,12 @@ const NEEDED = [
   { level: "medium", days: 2, cpuTimeOver: 0.15, memoryDaysOver: 1 },
 ] as const;
 
-type Confidence = Required<Pick<ContainerAdvice, "confidenceLevel" | "confidenceReason">>;
+type Confidence = Required<Pick<ContainerRecommendation, "confidenceLevel" | "confidenceReason">>;
 
 const rated = (confidenceLevel: ConfidenceLevel, confidenceReason: string) => ({ confidenceLevel, confidenceReason });
 
 /** How far a backtest supports the advice. */
-export function rateConfidence({ cpu, memory }: AdviceBacktest, wasOomKilled: boolean): Confidence {
+export function rateConfidence({ cpu, memory }: RecommendationBacktest, wasOomKilled: boolean): Confidence {
   if (cpu === undefined || memory === undefined) {
     const lacking = cpu ? " for memory" : memory ? " for CPU" : "";
     return rated("low", `the history is too short to test the advice${lacking} on a past day`);

@@ -11,10 +11,10 @@ export type Adviser = (typeof ADVISERS)[number];
 export const METHODS = ["current", ...ADVISERS] as const;
 export type Method = (typeof METHODS)[number];
 
-export type AdviserSettings = Readonly<Record<Adviser, Settings>>;
+export type MinReplicasSettings = Readonly<Record<Adviser, Settings>>;
 
 /** Every adviser's settings under the same recommender keys. */
-export function adviserSettings(config: Config): AdviserSettings {
+export function minReplicasSettings(config: Config): MinReplicasSettings {
   for (const key of ["algorithm", "profile"]) {
     if (config[key] !== undefined) throw new InputError(`${key}: a backtest compares all of them; remove the key`);
   }
@@ -29,5 +29,5 @@ export function adviserSettings(config: Config): AdviserSettings {
 }
 
 /** The furthest that any adviser looks back. */
-export const longestHistorySeconds = (settings: AdviserSettings): number =>
+export const longestHistorySeconds = (settings: MinReplicasSettings): number =>
   Math.max(...Object.values(settings).flatMap((each) => RESOURCES.map((resource) => each[resource].historySeconds)));

@@ -1,5 +1,5 @@
 // The backtest that a Recommendation carries. It is read off the model's slices, so it needs no query and no storage.
-import type { AdviceBacktest, ResourceBacktest } from "../../../api/analysis/container-recommendation.js";
+import type { RecommendationBacktest, ResourceBacktest } from "../../../api/analysis/container-recommendation.js";
 import { DAY } from "../../../units/duration.js";
 import { AMOUNT_PER_UNIT, RESOURCES, type Amounts, type Resource } from "../../../units/resources.js";
 import type { Buckets } from "../histogram.js";
@@ -66,7 +66,12 @@ function backtestResource(resource: Resource, slices: readonly Slice[], settings
 }
 
 /** How the advice would have fared on the model's latest days, the one in progress included. */
-export function backtestRecent(model: UsageModel, settings: Settings, now: number, targetAt: TargetAt): AdviceBacktest {
+export function backtestRecent(
+  model: UsageModel,
+  settings: Settings,
+  now: number,
+  targetAt: TargetAt,
+): RecommendationBacktest {
   const [cpu, memory] = RESOURCES.map((each) => backtestResource(each, model[each].window(now), settings, targetAt));
   return { ...(cpu && { cpu }), ...(memory && { memory }) };
 }

@@ -4,7 +4,7 @@ import { RESOURCES, type Amounts, type Resource } from "../../../units/resources
 import { createModel, mergeModels, type UsageModel } from "../model.js";
 import { recommendContainer } from "../recommend.js";
 import type { Settings } from "../settings.js";
-import { ADVISERS, longestHistorySeconds, type AdviserSettings, type Method } from "./methods.js";
+import { ADVISERS, longestHistorySeconds, type MinReplicasSettings, type Method } from "./methods.js";
 import { PendingSamples, type PodSamples } from "./pending.js";
 import type { Period } from "./period.js";
 import { scoreDay, type ScoredDay } from "./score.js";
@@ -40,7 +40,7 @@ export class ContainerReplay {
 
   constructor(
     private readonly container: ReplayedContainer,
-    private readonly settings: AdviserSettings,
+    private readonly settings: MinReplicasSettings,
     private readonly period: Period,
   ) {
     const distinct = new Map(Object.values(settings).map((each) => [each.modelKey, each]));

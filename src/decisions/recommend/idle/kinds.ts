@@ -13,7 +13,7 @@ export function idleKindOf({ apiVersion, kind }: ResourceSelector): ApiResource 
   return [...IDLE_KINDS.values()].find((each) => each.kind === kind && each.apiVersion === apiVersion);
 }
 
-export const advisesOn = (recommender: string, selector: ResourceSelector): boolean =>
+export const appliesTo = (recommender: string, selector: ResourceSelector): boolean =>
   IDLE_KINDS.get(recommender) === idleKindOf(selector);
 
 export const isClusterScoped = (selector: ResourceSelector): boolean => idleKindOf(selector)?.namespaced === false;

@@ -4,7 +4,7 @@ import { DEFAULT_WINDOW_SECONDS } from "../../../api/prediction/prediction.js";
 import type { Reason } from "../../../api/reason.js";
 import { replicasFor } from "../../autoscale/min-replicas.js";
 import { fluctuationOf, withForecast } from "./load.js";
-import { adviseReplicas, describeUsage, type Load } from "./replicas.js";
+import { recommendReplicas, describeUsage, type Load } from "./replicas.js";
 import { refuse, type Refused } from "./screen.js";
 import { MAX_REPLICAS, type HpaSettings } from "./settings.js";
 
@@ -17,7 +17,7 @@ export interface HpaInput extends Load {
   readonly maxReplicas: number | undefined;
 }
 
-export interface HpaAdvice {
+export interface HpaRecommendation {
   readonly spec: Required<Pick<Ehpa["spec"], "minReplicas" | "maxReplicas" | "metrics">> &
     Pick<Ehpa["spec"], "prediction">;
   readonly reasons: readonly Reason[];
@@ -32,8 +32,8 @@ export const besidesCpu = (metrics: readonly MetricSpec[]): MetricSpec[] =>
   metrics.filter(({ type, resource }) => type !== "Resource" || resource?.name !== "cpu");
 
 /** An autoscaler for a workload whose load is large and varied enough to gain from one. */
-export function adviseHpa(input: HpaInput, settings: HpaSettings): HpaAdvice | Refused {
-  const least = adviseReplicas(input, settings);
+export function recommendHpa(input: HpaInput, settings: HpaSettings): HpaRecommendation | Refused {
+  const least = recommendReplicas(input, settings);
   if ("refusal" in least) return least;
   const unsuited = whyUnsuited(input, settings);
   if (unsuited !== undefined) return unsuited;

@@ -14,7 +14,7 @@ export interface Load extends Shape, Readonly<Record<Resource, TimeSeries>> {
   readonly cpuForecast: Forecast;
 }
 
-export interface ReplicasAdvice {
+export interface ReplicasRecommendation {
   readonly replicas: number;
   /** The percentile of CPU that it rests on. */
   readonly cpuCores: number;
@@ -27,7 +27,7 @@ export const describeUsage = (resource: Resource, usage: number): string =>
   describeAmount(resource, usage * AMOUNT_PER_UNIT[resource]);
 
 /** Enough replicas to keep both resources at their target utilisation for most of the week. */
-export function adviseReplicas(load: Load, settings: ReplicasSettings): ReplicasAdvice | Refused {
+export function recommendReplicas(load: Load, settings: ReplicasSettings): ReplicasRecommendation | Refused {
   const scarcer = load.cpu.values.length <= load.memory.values.length ? "cpu" : "memory";
   const sampledSeconds = load[scarcer].values.length * LOAD_STEP_SECONDS;
   if (sampledSeconds === 0) {

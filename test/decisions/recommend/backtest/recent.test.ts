@@ -1,8 +1,12 @@
 import { describe, expect, test } from "vitest";
 import type { OomKill } from "../../../../src/api/analysis/container-recommendation.js";
-import { adviceOf, formatDetails, formatRecommendedValue } from "../../../../src/api/analysis/recommended-value.js";
+import {
+  readRecommendation,
+  formatDetails,
+  formatRecommendedValue,
+} from "../../../../src/api/analysis/recommended-value.js";
 import { advise } from "../../../../src/controllers/recommender/containers.js";
-import { adviseWithBacktest } from "../../../../src/controllers/recommender/kinds/resource-backtest.js";
+import { recommendWithBacktest } from "../../../../src/controllers/recommender/kinds/resource-backtest.js";
 import { restoreModel } from "../../../../src/decisions/recommend/model.js";
 import { ALGORITHMS, parseSettings } from "../../../../src/decisions/recommend/settings.js";
 import { DAY } from "../../../../src/units/duration.js";
@@ -22,7 +26,7 @@ const usageOf = (model: any) => ({ models: new Map([["app", model]]), reasons: [
 
 function tested(run: Run, config = {}, kills: OomKill[] = []) {
   const { model, settings, now } = modelOf(config, samplesOf([run]));
-  return adviseWithBacktest(taskOf(settings, kills), usageOf(model), now).get("app")!;
+  return recommendWithBacktest(taskOf(settings, kills), usageOf(model), now).get("app")!;
 }
 
 describe.each(ALGORITHMS)("under %s", (algorithm) => {
@@ -42,7 +46,7 @@ describe.each(ALGORITHMS)("under %s", (algorithm) => {
   test("the backtest changes neither the advice nor the model", () => {
     const { model, settings, now } = modelOf({ algorithm }, samplesOf([run]));
     const [saved, plain] = [model.checkpoint(), advise(taskOf(settings), usageOf(model), now)];
-    expect(adviseWithBacktest(taskOf(settings), usageOf(model), now).get("app")).toMatchObject(plain.get("app")!);
+    expect(recommendWithBacktest(taskOf(settings), usageOf(model), now).get("app")).toMatchObject(plain.get("app")!);
     expect(model.checkpoint()).toEqual(saved);
   });
 });
@@ -91,14 +95,14 @@ describe("stored formats", () => {
   test("the backtest and the confidence are read back from details of version 1", () => {
     const advice = new Map([["app", tested(days(8))]]);
     expect(JSON.parse(formatDetails(advice)).version).toBe(1);
-    expect(adviceOf(stored(formatDetails(advice), formatRecommendedValue(advice)))).toEqual(advice);
+    expect(readRecommendation(stored(formatDetails(advice), formatRecommendedValue(advice)))).toEqual(advice);
   });
 
   test("details written before there were backtests open whole", () => {
     const details = `{"version":1,"containers":[{"name":"app","target":{"cpu":505,"memory":1284505600},"lowerBound":{"cpu":505,"memory":1162870784},"upperBound":{"cpu":580,"memory":1570766848},"confidence":0.3,"peakMemoryBytes":1073741824,"reasons":[{"code":"Percentile","message":"cpu 505m (balanced): over 2d23h usage was within 500m all of the time"},{"code":"Peak","message":"memory 1.2Gi (balanced): over 2d23h the peak was 1Gi, plus 201Mi of headroom"}],"uncappedTarget":{"cpu":505,"memory":1284505600}}]}`;
     const { name, ...whole } = JSON.parse(details).containers[0];
     const value = formatRecommendedValue(new Map([[name, whole]]));
-    expect(adviceOf(stored(details, value)).get(name)).toStrictEqual(whole);
+    expect(readRecommendation(stored(details, value)).get(name)).toStrictEqual(whole);
   });
 
   test("a checkpoint written before there were backtests opens whole, and gives one", () => {
@@ -106,7 +110,7 @@ describe("stored formats", () => {
     const settings = parseSettings({});
     const model = restoreModel(settings, JSON.parse(state));
     expect(JSON.stringify(model.checkpoint())).toBe(state);
-    expect(adviseWithBacktest(taskOf(settings), usageOf(model), START + 3 * DAY).get("app")).toMatchObject({
+    expect(recommendWithBacktest(taskOf(settings), usageOf(model), START + 3 * DAY).get("app")).toMatchObject({
       target: { cpu: 505, memory: 1225 * MI },
       backtest: { cpu: { days: 2, daysOver: 0 }, memory: { days: 2, daysOver: 0 } },
     });

@@ -2,8 +2,8 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { replaySeries } from "../../../../src/cli/backtest/from-series.js";
 import { reportOf } from "../../../../src/cli/backtest/report.js";
-import { adviseFromSeries } from "../../../../src/cli/recommend/from-series.js";
-import { ADVISERS, adviserSettings } from "../../../../src/decisions/recommend/backtest/methods.js";
+import { recommendFromSeries } from "../../../../src/cli/recommend/from-series.js";
+import { ADVISERS, minReplicasSettings } from "../../../../src/decisions/recommend/backtest/methods.js";
 import { periodWithin } from "../../../../src/decisions/recommend/backtest/period.js";
 import { ContainerReplay } from "../../../../src/decisions/recommend/backtest/replay.js";
 import { DAY, HOUR } from "../../../../src/units/duration.js";
@@ -12,7 +12,7 @@ import { RESOURCES } from "../../../../src/units/resources.js";
 import { START, type Run } from "../usage.js";
 import { seriesOf } from "./support.js";
 
-const settings = adviserSettings({});
+const settings = minReplicasSettings({});
 const PRICES = { perCoreHour: 1, perGibHour: 0.1, currency: "EUR" };
 const hourly = (days: number, run: Partial<Run> = {}) => ({
   step: HOUR,
@@ -40,7 +40,7 @@ test("each day's request is what `davit recommend` says of the days before it, w
       expect(replayed[resource]).toHaveLength(11);
       for (const { start, outcomes } of replayed[resource]) {
         for (const adviser of ADVISERS) {
-          const [{ advice }] = adviseFromSeries(series, settings[adviser], start - 0.001);
+          const [{ advice }] = recommendFromSeries(series, settings[adviser], start - 0.001);
           expect(outcomes[adviser]!.request, adviser).toBe(advice.target[resource]);
         }
       }
