@@ -12,7 +12,7 @@ function defaultsOf({ defaultValue, defaultValueDescription, description }): str
   return /\(default: ([^\s)]+)\)/.exec(description)?.slice(1) ?? [];
 }
 
-const choicesOf = ({ argChoices = [] }) => argChoices.map((choice) => `choice ${choice}`);
+const choicesOf = ({ argChoices = [] as string[] }) => argChoices.map((choice) => `choice ${choice}`);
 
 function flagFacts(option: any): string[] {
   const facts = [option.required || option.optional ? "takes a value" : "takes no value"];

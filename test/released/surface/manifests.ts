@@ -47,7 +47,9 @@ function versionFacts({ served, storage, subresources = {}, additionalPrinterCol
 }
 
 function crdEntries({ metadata, spec: { names, scope, versions } }: any): Entry[] {
-  const allNames = Object.entries(names).flatMap(([key, value]) => [value].flat().map((name) => `${key} ${name}`));
+  const allNames = Object.entries<string | string[]>(names).flatMap(([key, value]) =>
+    [value].flat().map((name) => `${key} ${name}`),
+  );
   return [
     [metadata.name, [`scope ${scope}`, ...allNames]],
     ...versions.flatMap((version) => [

@@ -23,8 +23,12 @@ export function reachableCode(checkout: string): string {
   return outputFiles[0].text;
 }
 
-/** Every word that could name a variable, however the code comes to read it. */
-export const capitalisedWords = (code: string): Facts => bareItems(matches(code, /(?<=[."{,])[A-Z][A-Z_]+(?=\W)/g));
+/** Every word that could name an environment variable: as a property, as a string, or by destructuring. */
+export const capitalisedWords = (code: string): Facts =>
+  bareItems([
+    ...matches(code, /(?<=[."])[A-Z][A-Z_]+\b/g),
+    ...matches(code, /\{([^{}]*)\}=/g).flatMap((names) => matches(names, /\b[A-Z_]{2,}/g)),
+  ]);
 
 /** Every string that could be a key, or the prefix of one. */
 export const quotedKeys = (code: string): Facts => bareItems(matches(code, /(?<=["`])[a-z][\w./-]+(?=["`]|\$\{)/g));
