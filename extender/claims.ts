@@ -12,8 +12,8 @@ import type { ZoneShare } from "../src/api/topology/topology-request.js";
 import type { NodeTopology } from "../src/api/topology/topology.js";
 import type { KubeClient } from "../src/kube/client.js";
 import type { CallOptions } from "../src/kube/transport.js";
-import { chooseZones, holdingOf, readNodeZones, roomOn } from "../src/decisions/placement/zones.js";
-import type { Demand, Holding, ZoneRoom } from "../src/decisions/placement/zones.js";
+import { chooseZones, pinnedAllocationOf, readNodeZones, roomOn } from "../src/decisions/placement/zones.js";
+import type { PinnedCpuRequest, PinnedAllocation, ZoneRoom } from "../src/decisions/placement/zones.js";
 
 const ClaimSchema = z.object({
   namespace: z.string().min(1),
@@ -44,13 +44,13 @@ async function openClaims(client: KubeClient, topology: NodeTopology, call: Call
 
 /** Must be called after `openClaims`, or a pod that is bound between the two would be missed by both. */
 async function holdingsOn(client: KubeClient, node: string, claims: readonly Claim[], call: CallOptions) {
-  const holdings = new Map<string, Holding>();
+  const holdings = new Map<string, PinnedAllocation>();
   for (const { uid: pod, shares } of claims) {
     const cpus = shares.reduce((sum, share) => sum + share.cpus, 0);
     holdings.set(pod, { pod, node, cpus, aware: undefined, shares });
   }
   for await (const { items } of client.list<Pod>(PODS, { fieldSelector: `spec.nodeName=${node}` }, call)) {
-    for (const holding of items.map(holdingOf)) if (holding !== undefined) holdings.set(holding.pod, holding);
+    for (const holding of items.map(pinnedAllocationOf)) if (holding !== undefined) holdings.set(holding.pod, holding);
   }
   return holdings.values();
 }
@@ -58,7 +58,7 @@ async function holdingsOn(client: KubeClient, node: string, claims: readonly Cla
 /** Books zones for this version of a pending pod. Fails with 409 if another booking on the node came between. */
 export async function claimZones(
   client: KubeClient,
-  { pod, node, demand }: { readonly pod: Pod; readonly node: string; readonly demand: Demand },
+  { pod, node, demand }: { readonly pod: Pod; readonly node: string; readonly demand: PinnedCpuRequest },
   call: CallOptions,
 ): Promise<Booking> {
   const topology = await client.get<NodeTopology>(NODE_TOPOLOGIES, { name: node }, call);

@@ -2,11 +2,11 @@ import type { Node, Pod } from "../src/api/kubernetes/objects.js";
 import { NODES, PODS } from "../src/api/resources.js";
 import { untilSynced, type ObjectCache, type ObjectSource } from "../src/kube/cache.js";
 import { readNodeLoad, type NodeLoad } from "../src/decisions/placement/annotations.js";
-import { assessNode, type Assessment } from "../src/decisions/placement/assess.js";
-import { isDaemonSetPod, type Incoming } from "../src/decisions/placement/estimate.js";
-import { bindingOf, Ledger, type Placement } from "../src/decisions/placement/ledger.js";
+import { assessNode, type NodeAssessment } from "../src/decisions/placement/assess.js";
+import { isDaemonSetPod, type IncomingPod } from "../src/decisions/placement/estimate.js";
+import { bindingOf, RecentPlacements, type Placement } from "../src/decisions/placement/recent-placements.js";
 import type { LoadPolicy } from "../src/decisions/placement/policy.js";
-import { holdingOf, type Holding } from "../src/decisions/placement/zones.js";
+import { pinnedAllocationOf, type PinnedAllocation } from "../src/decisions/placement/zones.js";
 import type { Reloading } from "../src/runtime/reloading.js";
 import type { Clock } from "../src/units/time.js";
 import type { TimeZone } from "../src/units/zone.js";
@@ -24,11 +24,11 @@ export interface LoadViewOptions {
 /** A node, with what is worth keeping between calls. */
 export interface KnownNode {
   readonly load: NodeLoad;
-  assessment: Assessment | undefined;
+  assessment: NodeAssessment | undefined;
 }
 
 /** What is kept of a bound pod. Few are pinned, so the others are not wrapped. */
-type Bound = Placement | { readonly placement: Placement | undefined; readonly holding: Holding };
+type Bound = Placement | { readonly placement: Placement | undefined; readonly holding: PinnedAllocation };
 
 const placementIn = (bound: Bound | undefined) => (bound && "holding" in bound ? bound.placement : bound);
 const holdingIn = (bound: Bound | undefined) => (bound && "holding" in bound ? bound.holding : undefined);
@@ -44,7 +44,7 @@ const known = (load: NodeLoad): KnownNode => ({ load, assessment: undefined });
 export class LoadView {
   readonly sizes: PodSizes;
   readonly zones: ZoneView;
-  readonly ledger = new Ledger((name) => this.#reassess(name));
+  readonly ledger = new RecentPlacements((name) => this.#reassess(name));
   /** Resolves once pods are being watched. */
   readonly started: Promise<void>;
   readonly #options: LoadViewOptions;
@@ -66,7 +66,7 @@ export class LoadView {
     this.started = untilSynced(this.sizes.caches, AbortSignal.timeout(ADVICE_WAIT_MS)).then(() => {
       this.#bound = source.watch(PODS, (pod: Pod) => this.#readBound(pod), { fieldSelector: "spec.nodeName!=" });
       this.#bound.onChange(({ before, after }) => {
-        this.ledger.follow({ before: placementIn(before), after: placementIn(after) });
+        this.ledger.applyChange({ before: placementIn(before), after: placementIn(after) });
         this.zones.follow(holdingIn(before), holdingIn(after));
       });
     });
@@ -100,12 +100,12 @@ export class LoadView {
     return { summary: assessment, assessment, zones, plain: false };
   }
 
-  assess(node: KnownNode, now: number): Assessment {
+  assess(node: KnownNode, now: number): NodeAssessment {
     if (node.assessment !== undefined && now < node.assessment.validUntil) return node.assessment;
     return (node.assessment = assessNode(node.load, this.ledger.on(node.load.name), this.policy, now));
   }
 
-  incoming(pod: Pod): Incoming {
+  incoming(pod: Pod): IncomingPod {
     const { cpu, memory } = this.sizes.estimate(pod, this.policy);
     return { cpu, memory, exempt: isDaemonSetPod(pod) };
   }
@@ -114,7 +114,7 @@ export class LoadView {
    * Counts a pod on the node that it will most likely get. The scheduler tells no extender its choice, and has placed
    * several more pods by the time a binding shows. The binding then confirms the guess, or moves it.
    */
-  expect({ metadata: { uid } }: Pod, { cpu, memory }: Incoming, node: string, now: number): void {
+  expect({ metadata: { uid } }: Pod, { cpu, memory }: IncomingPod, node: string, now: number): void {
     if (uid === undefined || this.#isBound(uid) || this.policy.estimate === undefined) return;
     this.ledger.record({ pod: uid, node, time: now, ended: false, cpu, memory, expires: now + CHOICE_SECONDS });
     this.#lastExpected = uid;
@@ -148,7 +148,7 @@ export class LoadView {
 
   #readBound(pod: Pod): Bound | undefined {
     const placement = this.#placementOf(pod);
-    const holding = holdingOf(pod);
+    const holding = pinnedAllocationOf(pod);
     return holding === undefined ? placement : { placement, holding };
   }
 

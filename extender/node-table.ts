@@ -1,11 +1,11 @@
-import type { Assessment, Summary } from "../src/decisions/placement/assess.js";
+import type { NodeAssessment, AssessmentSummary } from "../src/decisions/placement/assess.js";
 import type { ZoneRoom } from "../src/decisions/placement/zones.js";
 
 /** The nodes of one call, by their position in it. */
 export interface Offered {
   /** Valid only until the next call of this function. */
-  summary(index: number): Summary;
-  assessment(index: number): Assessment;
+  summary(index: number): AssessmentSummary;
+  assessment(index: number): NodeAssessment;
   /** Undefined for a node that does not pin. */
   zones(index: number): ZoneRoom | undefined;
   /** True if no name needs escaping in JSON. */
@@ -21,7 +21,7 @@ const NODE_NAME = /^[\w.-]+$/;
  * than parsing the call.
  */
 export class NodeTable {
-  readonly #assess: (name: string, now: number) => Assessment;
+  readonly #assess: (name: string, now: number) => NodeAssessment;
   readonly #roomOf: (name: string) => ZoneRoom | undefined;
   /** By row. Null stands for a node that does not pin, and undefined for one that must be looked up. */
   readonly #rooms: (ZoneRoom | null | undefined)[] = [];
@@ -30,7 +30,7 @@ export class NodeTable {
   #numbers = new Float64Array(0);
   #last: { readonly names: readonly string[]; readonly rows: readonly number[] } | undefined;
 
-  constructor(assess: (name: string, now: number) => Assessment, roomOf: (name: string) => ZoneRoom | undefined) {
+  constructor(assess: (name: string, now: number) => NodeAssessment, roomOf: (name: string) => ZoneRoom | undefined) {
     this.#assess = assess;
     this.#roomOf = roomOf;
   }

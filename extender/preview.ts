@@ -1,7 +1,6 @@
 import type { Pod } from "../src/api/kubernetes/objects.js";
 import type { Reason } from "../src/api/reason.js";
-import { withZones } from "../src/decisions/placement/explain-zones.js";
-import { bestFirst, explainNode, type NodeVerdict } from "../src/decisions/placement/explain.js";
+import { bestFirst, explainNode, withZones, type NodeExplanation } from "../src/decisions/placement/explain.js";
 import { describeMemory, formatCpu } from "../src/units/quantity.js";
 import type { LoadView } from "./load-view.js";
 import { pinnedPodOf } from "./zone-view.js";
@@ -10,7 +9,7 @@ export interface PlacementPreview {
   /** How the pod is sized. */
   readonly estimate: Reason;
   /** Best first. */
-  readonly verdicts: readonly NodeVerdict[];
+  readonly verdicts: readonly NodeExplanation[];
 }
 
 /** What the extender would say of every node. The scheduler's own filters and scores are not applied. */
@@ -25,11 +24,14 @@ export function previewPlacement(pod: Pod, view: LoadView): PlacementPreview {
   return { estimate: explainEstimate(pod, view), verdicts: explainZones(pod, verdicts, view).sort(bestFirst) };
 }
 
-function explainZones(pod: Pod, verdicts: NodeVerdict[], view: LoadView): NodeVerdict[] {
+function explainZones(pod: Pod, verdicts: NodeExplanation[], view: LoadView): NodeExplanation[] {
   const pinned = pinnedPodOf(pod);
   if (pinned === undefined) return verdicts;
   const rooms = verdicts.map(({ node }) => view.zones.room(node, [pod.metadata.uid]));
-  const options = { pack: view.policy.packCeiling !== undefined, somePin: rooms.some((room) => room !== undefined) };
+  const options = {
+    pack: view.policy.packCeiling !== undefined,
+    anyNodePins: rooms.some((room) => room !== undefined),
+  };
   return verdicts.map((verdict, index) => withZones(verdict, rooms[index], pinned, options));
 }
 

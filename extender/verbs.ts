@@ -1,7 +1,7 @@
 import type { Pod } from "../src/api/kubernetes/objects.js";
 import { exceededLimit, hasRoom, scoreNode, toExtenderScores } from "../src/decisions/placement/decide.js";
-import type { Incoming } from "../src/decisions/placement/estimate.js";
-import { zoneRefusal, type PinnedPod } from "../src/decisions/placement/explain-zones.js";
+import type { IncomingPod } from "../src/decisions/placement/estimate.js";
+import { zoneRejection, type PinnedPod } from "../src/decisions/placement/explain-zones.js";
 import { combinedScore, zoneScore } from "../src/decisions/placement/zones.js";
 import type { LoadView } from "./load-view.js";
 import type { Offered } from "./node-table.js";
@@ -9,9 +9,9 @@ import { writeFilterResult, writePreemptResult, writeScores, type NodeArgs, type
 import { pinnedPodOf } from "./zone-view.js";
 
 /** Hears of each pod for which no offered node was left. */
-export type TurnedAway = (pod: Pod, incoming: Incoming, offered: readonly string[]) => void;
+export type TurnedAway = (pod: Pod, incoming: IncomingPod, offered: readonly string[]) => void;
 
-const refusalOf = (offered: Offered, index: number, pod: Incoming): string | undefined =>
+const refusalOf = (offered: Offered, index: number, pod: IncomingPod): string | undefined =>
   hasRoom(offered.summary(index), pod) ? undefined : exceededLimit(offered.assessment(index), pod)?.message;
 
 export function filter(args: NodeArgs, view: LoadView, turnedAway: TurnedAway): string {
@@ -21,7 +21,7 @@ export function filter(args: NodeArgs, view: LoadView, turnedAway: TurnedAway): 
   const offered = view.offer(args.names, args.nodes, now);
   const pinned = pinnedPodOf(args.pod);
   const refusals = args.names.map(
-    (_, index) => refusalOf(offered, index, incoming) ?? (pinned && zoneRefusal(offered.zones(index), pinned)),
+    (_, index) => refusalOf(offered, index, incoming) ?? (pinned && zoneRejection(offered.zones(index), pinned)),
   );
   const first = refusals.indexOf(undefined);
   const only = first === refusals.lastIndexOf(undefined) ? args.names[first] : undefined;
@@ -48,10 +48,10 @@ export function prioritize(args: NodeArgs, view: LoadView): string {
   const byLoad = args.names.map((_, index) => scoreNode(offered.summary(index), incoming));
   const pinned = pinnedPodOf(args.pod);
   const scores = pinned ? withZoneScores(byLoad, offered, pinned, view.policy.packCeiling !== undefined) : byLoad;
-  const { told, best } = toExtenderScores(scores, view.isGuessing(now));
+  const { extenderScores, best } = toExtenderScores(scores, view.isGuessing(now));
   const expected = args.names[best];
   if (expected !== undefined) view.expect(args.pod, incoming, expected, now);
-  return writeScores(args, told, offered.plain);
+  return writeScores(args, extenderScores, offered.plain);
 }
 
 /** Keeps the nodes that the filter would pass, so that no pod is evicted for one that is then turned away. */
@@ -63,7 +63,7 @@ export function preempt({ pod, victims }: PreemptArgs, view: LoadView): string {
   const pinned = pinnedPodOf(pod);
   const kept = [...victims].filter(([node, { Pods }], index) => {
     const evicted = Pods.map(({ UID }) => UID);
-    return !(refusalOf(offered, index, incoming) ?? (pinned && zoneRefusal(view.zones.room(node, evicted), pinned)));
+    return !(refusalOf(offered, index, incoming) ?? (pinned && zoneRejection(view.zones.room(node, evicted), pinned)));
   });
   return writePreemptResult(kept);
 }

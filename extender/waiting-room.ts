@@ -1,7 +1,7 @@
 import type { Pod } from "../src/api/kubernetes/objects.js";
 import { countedShare, exceededLimit } from "../src/decisions/placement/decide.js";
-import type { Incoming } from "../src/decisions/placement/estimate.js";
-import { zoneRefusal, type PinnedPod } from "../src/decisions/placement/explain-zones.js";
+import type { IncomingPod } from "../src/decisions/placement/estimate.js";
+import { zoneRejection, type PinnedPod } from "../src/decisions/placement/explain-zones.js";
 import { shortage } from "../src/decisions/placement/zones.js";
 import { MINUTE } from "../src/units/duration.js";
 import type { LoadView } from "./load-view.js";
@@ -14,7 +14,7 @@ export interface WaitingPod {
 }
 
 interface Wait extends WaitingPod {
-  readonly incoming: Incoming;
+  readonly incoming: IncomingPod;
   readonly pinned: PinnedPod | undefined;
   /** The nodes that turned it away and are nearest to taking it. Undefined once it has been called. */
   watched: readonly string[] | undefined;
@@ -46,7 +46,7 @@ export class WaitingRoom {
     return this.#waits.size;
   }
 
-  add(pod: Pod, incoming: Incoming, offered: readonly string[]): void {
+  add(pod: Pod, incoming: IncomingPod, offered: readonly string[]): void {
     const { namespace, name, uid } = pod.metadata;
     if (!namespace || !name || !uid || (this.#waits.size >= MAX_WAITING && !this.#waits.has(uid))) return;
     const view = this.#view;
@@ -83,7 +83,7 @@ export class WaitingRoom {
     const fits = (name: string) => {
       const node = this.#view.nodes.get(name);
       if (node === undefined || exceededLimit(this.#view.assess(node, now), wait.incoming)) return false;
-      return wait.pinned === undefined || zoneRefusal(this.#view.zones.room(name), wait.pinned) === undefined;
+      return wait.pinned === undefined || zoneRejection(this.#view.zones.room(name), wait.pinned) === undefined;
     };
     if (!wait.watched.some(fits)) {
       if (wait.sweeps <= 0) return false;
@@ -95,7 +95,7 @@ export class WaitingRoom {
 
   #nearest(
     offered: readonly string[],
-    incoming: Incoming,
+    incoming: IncomingPod,
     pinned: PinnedPod | undefined,
     now: number,
   ): readonly string[] {

@@ -7,7 +7,7 @@ import type { PinnedPod } from "../src/decisions/placement/explain-zones.js";
 import {
   readNodeZones,
   roomOn,
-  type Holding,
+  type PinnedAllocation,
   type NodeZones,
   type ZoneRoom,
 } from "../src/decisions/placement/zones.js";
@@ -25,7 +25,7 @@ export function pinnedPodOf(pod: Pod): PinnedPod | undefined {
 export class ZoneView {
   readonly #topologies: ObjectCache<NodeZones>;
   /** By node and pod. */
-  readonly #held = new GroupedMap<Holding>();
+  readonly #held = new GroupedMap<PinnedAllocation>();
   /** This process's bindings that the watch has not shown yet, by pod. */
   readonly #booked = new Map<string, { readonly node: string; readonly expires: number }>();
   readonly #changed: (node: string) => void;
@@ -45,14 +45,14 @@ export class ZoneView {
   }
 
   /** Takes in a change of a bound pod. */
-  follow(before: Holding | undefined, after: Holding | undefined): void {
+  follow(before: PinnedAllocation | undefined, after: PinnedAllocation | undefined): void {
     if (before !== undefined) this.#set(before.node, before.pod, undefined);
     if (after === undefined) return;
     this.release(after.pod);
     this.#set(after.node, after.pod, after);
   }
 
-  book(holding: Holding, now: number): void {
+  book(holding: PinnedAllocation, now: number): void {
     this.release(holding.pod);
     if (this.#held.get(holding.node, holding.pod) !== undefined) return;
     this.#booked.set(holding.pod, { node: holding.node, expires: now + BOOKING_SECONDS });
@@ -70,7 +70,7 @@ export class ZoneView {
     for (const [pod, { expires }] of this.#booked) if (expires <= now) this.release(pod);
   }
 
-  #set(node: string, pod: string, holding: Holding | undefined): void {
+  #set(node: string, pod: string, holding: PinnedAllocation | undefined): void {
     this.#held.set(node, pod, holding);
     this.#changed(node);
   }

@@ -18,11 +18,7 @@ const LAYERS = {
 const PURE_NODE_MODULES = ["node:crypto", "node:util"];
 const CLOCK_OR_CHANCE = /\bsystemClock\b|Date\.now|new Date\(\)|performance\.now|setTimeout|Math\.random|process\.env/;
 /** `systemClock` itself, and the warnings about a schedule, which speak of its next runs. */
-const MAY_READ_THE_CLOCK = [
-  "src/units/time.ts",
-  "src/decisions/validate/cron-hpa.ts",
-  "src/decisions/validate/crons.ts",
-];
+const MAY_READ_THE_CLOCK = ["src/units/time.ts", "src/decisions/validate/crons.ts"];
 
 const partOf = (path: string) => path.replace(/^src\//, "").split("/")[0]!;
 const rankOf = (path: string) => Object.values(LAYERS).findIndex((parts) => parts.includes(partOf(path)));

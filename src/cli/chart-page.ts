@@ -2,7 +2,7 @@ import { readFile, writeFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { InputError, messageOf } from "../units/errors.js";
 
-export interface Chart {
+export interface PageChart {
   readonly name: string;
   /** Listed above the chart. */
   readonly notes: readonly string[];
@@ -58,7 +58,7 @@ for (const { name, notes, columns, lines, bands = [], shownFrom } of JSON.parse(
 export async function writeChartPage(
   path: string,
   title: "Forecast" | "Simulation",
-  charts: readonly Chart[],
+  charts: readonly PageChart[],
 ): Promise<void> {
   const asset = (name: string) => readFile(createRequire(import.meta.url).resolve(`uplot/dist/${name}`), "utf8");
   const data = JSON.stringify(charts).replaceAll("<", "\\u003c");

@@ -13,7 +13,7 @@ import { runProcess, type Runtime } from "../runtime/runtime.js";
 import { untilAborted } from "../runtime/waiting.js";
 import { InputError } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
-import { addLoadOptions, followLoadPolicy, type LoadOptions } from "./load-options.js";
+import { addLoadOptions, reloadingLoadPolicy, type LoadOptions } from "./load-options.js";
 import { addProcessOptions, addressOption, systemNamespace, type ProcessOptions } from "./process-options.js";
 
 interface Options extends ProcessOptions, LoadOptions {
@@ -52,7 +52,7 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
   }
   const certificate = certDir === undefined ? undefined : await loadCertificateFiles(certDir, runtime, clientCaFile);
   limitGarbage(20);
-  const policy = await followLoadPolicy(options, runtime);
+  const policy = await reloadingLoadPolicy(options, runtime);
   const source = options.snapshot
     ? new Snapshot([], (message) => log.warn(message))
     : new Cluster(await connect(options), runtime);

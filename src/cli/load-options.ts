@@ -37,7 +37,7 @@ export async function readLoadPolicy({ policy, policyConfigPath: file = policy }
   return file === undefined ? DEFAULT_LOAD_POLICY : readPolicyFile(FORMAT, file, warn);
 }
 
-export async function followLoadPolicy(
+export async function reloadingLoadPolicy(
   { policy, policyConfigPath: file = policy }: LoadOptions,
   runtime: Runtime,
 ): Promise<Reloading<LoadPolicy>> {

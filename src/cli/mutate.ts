@@ -1,9 +1,12 @@
 import { Command } from "commander";
 import { previewMutation } from "../../webhook/preview.js";
-import { printComparison } from "./mutate/comparison.js";
-import { outputOption, printData, warn } from "./output.js";
+import { allContainers, templateOf, type Container, type KubeObject, type Pod } from "../api/kubernetes/objects.js";
+import { ELASTIC_RESOURCES } from "../api/names.js";
+import type { Reason } from "../api/reason.js";
+import { RESOURCES } from "../units/resources.js";
+import { outputOption, printData, printLines, printTable, warn } from "./output.js";
+import { readPodAndSnapshot } from "./pod-input.js";
 import { systemNamespace } from "./process-options.js";
-import { readSubject } from "./subject.js";
 
 interface Options {
   readonly filename: string;
@@ -28,10 +31,62 @@ export function command(): Command {
 }
 
 async function mutate({ filename, snapshot: snapshotFiles, output }: Options): Promise<void> {
-  const { subject, snapshot } = await readSubject(filename, snapshotFiles);
+  const { subject, snapshot } = await readPodAndSnapshot(filename, snapshotFiles);
   const preview = await previewMutation(subject, { snapshot, systemNamespace: systemNamespace(), warn });
   const { object, patch, reasons, warnings } = preview;
   for (const warning of warnings) warn(warning);
   if (output === "text") await printComparison(subject, object, reasons);
   else await printData(output, { object, patch, reasons });
+}
+
+interface Column {
+  readonly resource: string;
+  readonly side: "requests" | "limits";
+  readonly title: string;
+}
+
+const NATIVE_COLUMNS = RESOURCES.flatMap((resource) =>
+  (["requests", "limits"] as const).map((side): Column => ({
+    resource,
+    side,
+    title: `${resource} ${side.slice(0, -1)}`,
+  })),
+);
+
+/** Lent capacity has one column each, since its request equals its limit, and only where the pod has any. */
+function columnsFor(containers: readonly Container[]): Column[] {
+  const lent = Object.values(ELASTIC_RESOURCES)
+    .filter((resource) => containers.some(({ resources }) => resources?.limits?.[resource] != null))
+    .map((resource): Column => ({ resource, side: "limits", title: resource }));
+  return [...NATIVE_COLUMNS, ...lent];
+}
+
+function containersOf(object: Pod): Container[] {
+  const spec = object.kind === "Pod" ? object.spec : templateOf(object as KubeObject)?.spec;
+  return allContainers(spec);
+}
+
+function row(columns: readonly Column[], before: Container, after: Container | undefined): string[] {
+  const cells = columns.map(({ resource, side }) => {
+    const [from, to] = [before, after].map((container) => String(container?.resources?.[side]?.[resource] ?? "-"));
+    return from === to ? `${from}` : `${from} -> ${to}`;
+  });
+  return [before.name, ...cells];
+}
+
+/** A pod's or a workload's resources before and after admission, and why. */
+export async function printComparison(
+  before: KubeObject,
+  after: KubeObject,
+  reasons: readonly Reason[],
+): Promise<void> {
+  const { namespace = "default", name, generateName } = before.metadata;
+  printLines([`${before.kind} ${namespace}/${name ?? `${generateName}*`}`, ""]);
+  const admitted = containersOf(after);
+  const columns = columnsFor([...containersOf(before), ...admitted]);
+  await printTable("table", {
+    head: ["CONTAINER", ...columns.map(({ title }) => title.toUpperCase())],
+    rows: containersOf(before).map((container, index) => row(columns, container, admitted[index])),
+  });
+  printLines(["", ...reasons.map(({ message }) => `  - ${message}`)]);
 }

@@ -3,7 +3,7 @@ import { Option } from "commander";
 /** A cell of a table or a CSV file. An absent value is shown as empty, never as zero. */
 export type Cell = string | number | boolean | null | undefined;
 
-export interface Table {
+export interface OutputTable {
   readonly head: readonly string[];
   readonly rows: readonly (readonly Cell[])[];
   /** Headings of the columns that a terminal shows aligned to the right. */
@@ -49,7 +49,7 @@ export async function renderYaml(value: unknown): Promise<string> {
 }
 
 /** Aligned columns without borders or colours, in the manner of kubectl. */
-export async function renderTable({ head, rows, alignRight = [] }: Table): Promise<string> {
+export async function renderTable({ head, rows, alignRight = [] }: OutputTable): Promise<string> {
   const { default: stringWidth } = await import("string-width");
   const widthOf = (text: string) => (/^[ -~]*$/.test(text) ? text.length : stringWidth(text));
   const lines = [head, ...rows].map((row) => row.map((cell) => printable(String(cell ?? ""))));
@@ -74,7 +74,7 @@ function csvCell(cell: Cell): string {
 }
 
 /** Pass numbers as numbers: the string "-5" is defused like any other text. */
-export function renderCsv({ head, rows }: Table): string {
+export function renderCsv({ head, rows }: OutputTable): string {
   return [head, ...rows].map((row) => `${row.map(csvCell).join(",")}\n`).join("");
 }
 
@@ -84,6 +84,6 @@ export async function printData(format: "json" | "yaml", value: unknown): Promis
 }
 
 /** Prints rows for a terminal or a spreadsheet. */
-export async function printTable(format: "table" | "csv", table: Table): Promise<void> {
+export async function printTable(format: "table" | "csv", table: OutputTable): Promise<void> {
   process.stdout.write(format === "csv" ? renderCsv(table) : await renderTable(table));
 }

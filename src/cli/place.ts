@@ -1,15 +1,19 @@
 import { Command } from "commander";
 import { LoadView } from "../../extender/load-view.js";
-import { previewPlacement } from "../../extender/preview.js";
+import { previewPlacement, type PlacementPreview } from "../../extender/preview.js";
+import { describeShares } from "../api/topology/topology-request.js";
+import { meaningOf } from "../decisions/placement/annotations.js";
+import type { NodeExplanation } from "../decisions/placement/explain.js";
 import { Snapshot } from "../kube/snapshot.js";
 import { unchanging } from "../runtime/reloading.js";
 import { InputError, within } from "../units/errors.js";
+import { RESOURCES, type Resource } from "../units/resources.js";
+import { percent } from "../units/text.js";
 import { parseTime, systemClock } from "../units/time.js";
 import { addLoadOptions, readLoadPolicy, type LoadOptions } from "./load-options.js";
-import { outputOption, printData, warn } from "./output.js";
-import { printPlacement } from "./place/table.js";
+import { outputOption, printData, printLines, printTable, warn } from "./output.js";
+import { readPodAndSnapshot } from "./pod-input.js";
 import { systemNamespace } from "./process-options.js";
-import { readSubject } from "./subject.js";
 
 interface Options extends LoadOptions {
   readonly filename: string;
@@ -44,7 +48,7 @@ export function command(): Command {
 async function run(options: Options): Promise<void> {
   const { now = systemClock(), output } = options;
   const policy = unchanging(await readLoadPolicy(options));
-  const { next, snapshot } = await readSubject(options.filename, options.snapshot);
+  const { next, snapshot } = await readPodAndSnapshot(options.filename, options.snapshot);
   const source = new Snapshot([...snapshot, ...next.owners], warn);
   const view = new LoadView(source, {
     policy,
@@ -66,4 +70,38 @@ async function run(options: Options): Promise<void> {
       output,
       verdicts.map((verdict) => ({ ...verdict, reasons: [...verdict.reasons, estimate] })),
     );
+}
+
+const HEAD = ["NODE", "FITS", "CPU", "+RECENT", "+POD", "MEMORY", "+RECENT", "+POD", "LOAD SCORE", "HOT PENALTY"];
+/** The table shows these. */
+const SHOWN_CODES = new Set(["Load", "Hot", "NoPriorities", "Zones"]);
+
+/** The policy's first usable metric of the resource: with Crane's policy, the five-minute average. */
+function loadCells({ load }: NodeExplanation, resource: Resource): string[] {
+  const first = load.find(({ metric }) => meaningOf(metric)?.resource === resource);
+  return [first?.measured, first?.recent || undefined, first?.incoming || undefined].map((share) =>
+    share === undefined ? "-" : percent(share),
+  );
+}
+
+const zoneCells = ({ zones }: NodeExplanation): string[] =>
+  [zones?.free, zones?.chosen].map((shares) => (shares === undefined ? "-" : describeShares(shares)));
+
+export async function printPlacement({ estimate, verdicts }: PlacementPreview): Promise<void> {
+  const zoned = verdicts.some(({ zones }) => zones !== undefined);
+  const rows = verdicts.map((verdict) => [
+    verdict.node,
+    verdict.fits ? "yes" : "no",
+    ...RESOURCES.flatMap((resource) => loadCells(verdict, resource)),
+    verdict.loadScore,
+    verdict.hotPenalty,
+    ...(zoned ? [verdict.zones?.score ?? "-", verdict.score, ...zoneCells(verdict)] : [verdict.score]),
+  ]);
+  const numbers = [...HEAD.slice(2), "ZONE SCORE", "SCORE"];
+  const head = [...HEAD, ...(zoned ? ["ZONE SCORE", "SCORE", "FREE CPUS", "POD GETS"] : ["SCORE"])];
+  await printTable("table", { head, rows, alignRight: numbers });
+  const notes = verdicts.flatMap(({ node, reasons }) =>
+    reasons.filter(({ code }) => !SHOWN_CODES.has(code)).map(({ message }) => `${node}: ${message}`),
+  );
+  printLines(["", ...[estimate.message, ...notes].map((line) => `  - ${line}`)]);
 }

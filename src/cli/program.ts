@@ -6,11 +6,11 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }
   check: () => import("./check.js"),
   extender: () => import("./extender.js"),
   place: () => import("./place.js"),
-  forecast: () => import("./forecast.js"),
-  simulate: () => import("./simulate.js"),
+  forecast: () => import("./forecast/command.js"),
+  simulate: () => import("./simulate/command.js"),
   controller: () => import("./controller.js"),
-  recommend: () => import("./recommend.js"),
-  backtest: () => import("./backtest.js"),
+  recommend: () => import("./recommend/command.js"),
+  backtest: () => import("./backtest/command.js"),
   mutate: () => import("./mutate.js"),
   webhook: () => import("./webhook.js"),
   agent: () => import("./agent.js"),
@@ -18,7 +18,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ command: () => Command }
   "clean-up": () => import("./clean-up.js"),
   doctor: () => import("./doctor.js"),
   completion: () => import("./completion.js").then(({ command }) => ({ command: () => command(createProgram) })),
-  demo: () => import("./demo.js"),
+  demo: () => import("./demo/command.js"),
 };
 
 const EXAMPLES = `

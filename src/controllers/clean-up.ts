@@ -6,8 +6,8 @@ import type { Hpa } from "../api/kubernetes/hpa.js";
 import type { KubeObject } from "../api/kubernetes/objects.js";
 import { EHPAS, EVPAS, HPAS, type ApiResource } from "../api/resources.js";
 import type { Bounds } from "../decisions/autoscale/cron/hold.js";
-import { handBack, handBackChild } from "../decisions/autoscale/hand-back.js";
-import { minimumPatch } from "../decisions/autoscale/min-replicas.js";
+import { restoreChildHpa, restoreHpa } from "../decisions/autoscale/restore-hpa.js";
+import { minReplicasPatch } from "../decisions/autoscale/min-replicas.js";
 import type { KubeClient } from "../kube/client.js";
 import { hasStatus } from "../kube/transport.js";
 import { messageOf } from "../units/errors.js";
@@ -42,13 +42,13 @@ export class CleanUp {
   async run(): Promise<void> {
     await this.#amendAll(EVPAS, (evpa) => step(finalizerPatch(evpa), "has lost Crane's finalizer"));
     const ehpas = await this.#amendAll<Ehpa>(EHPAS, (ehpa) =>
-      step(minimumPatch(ehpa, Infinity), "has its own minimum"),
+      step(minReplicasPatch(ehpa, Infinity), "has its own minimum"),
     );
     const byChild = new Map(ehpas.map((ehpa) => [`${ehpa.metadata.namespace}/${childName(ehpa)}`, ehpa]));
     await this.#amendAll<Hpa>(HPAS, (hpa) => {
       const ehpa = byChild.get(`${hpa.metadata.namespace}/${hpa.metadata.name}`);
       const steered = ehpa !== undefined && isChildOf(hpa, ehpa) && !isPreview(ehpa);
-      const { patch, bounds, own } = steered ? handBackChild(hpa, ehpa, this.force) : handBack(hpa, this.force);
+      const { patch, bounds, own } = steered ? restoreChildHpa(hpa, ehpa, this.force) : restoreHpa(hpa, this.force);
       if (isDeepStrictEqual(bounds, own)) return step(patch, `has its own bounds, ${range(own)}`);
       const remedy = `davit clean-up --force gives it its own, ${range(own)}`;
       return { patch, note: `has the bounds ${range(bounds)}, so that no replica goes; ${remedy}` };

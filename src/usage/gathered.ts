@@ -1,6 +1,6 @@
 import type { UsageCheckpoint } from "../api/davit/usage-checkpoint.js";
 import { createModel, restoreModel, type UsageModel } from "../decisions/recommend/model.js";
-import type { Settings } from "../decisions/recommend/settings.js";
+import type { RecommenderSettings } from "../decisions/recommend/settings.js";
 import { messageOf } from "../units/errors.js";
 import type { PodSample } from "./metrics-api.js";
 
@@ -19,7 +19,7 @@ export class GatheredUsage {
   readonly #restoredUntil: number;
 
   constructor(
-    readonly settings: Settings,
+    readonly settings: RecommenderSettings,
     saved: readonly SavedModel[],
   ) {
     for (const { container, until, state } of saved.filter(({ key }) => key === settings.modelKey)) {

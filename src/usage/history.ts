@@ -1,11 +1,11 @@
 import type { Owner, OwnerLookup } from "../decisions/workloads/ownership.js";
 import type { Reason } from "../api/reason.js";
 import type { UsageModel } from "../decisions/recommend/model.js";
-import type { Settings } from "../decisions/recommend/settings.js";
+import type { RecommenderSettings } from "../decisions/recommend/settings.js";
 
 /** A workload together with the settings that shape its models. */
 export interface WantedWorkload extends Owner {
-  readonly settings: Settings;
+  readonly settings: RecommenderSettings;
 }
 
 export interface TrackedWorkload extends WantedWorkload {

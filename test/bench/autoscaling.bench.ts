@@ -1,10 +1,9 @@
 // Scaling ahead of demand against a plain HPA of equal cost, on real traces. docs/simulate.md gives the method.
 import { readdirSync } from "node:fs";
 import { DEFAULT_METRIC } from "../../src/api/kubernetes/hpa.js";
-import { replayForecasts } from "../../src/decisions/autoscale/simulation/forecasts.js";
-import { loadAt, PASS_SECONDS } from "../../src/decisions/autoscale/simulation/scenario.js";
+import { replayForecasts, simulatedEhpa } from "../../src/decisions/autoscale/simulation/autoscalers.js";
+import { HPA_SYNC_SECONDS, loadAt } from "../../src/decisions/autoscale/simulation/scenario.js";
 import { simulate } from "../../src/decisions/autoscale/simulation/simulate.js";
-import { steerByEhpa } from "../../src/decisions/autoscale/simulation/steering.js";
 import { DAY, MINUTE } from "../../src/units/duration.js";
 import { referenceSeries } from "../decisions/forecast/series.js";
 import { hasReferenceData, referencePath } from "../support/reference-data.js";
@@ -41,7 +40,7 @@ function dailyCorrelation({ times, values }: Series) {
 }
 
 function smoothed({ times, values }: Series, from: number) {
-  const passes = Array.from({ length: SPAN_SECONDS / PASS_SECONDS }, (_, pass) => from + pass * PASS_SECONDS);
+  const passes = Array.from({ length: SPAN_SECONDS / HPA_SYNC_SECONDS }, (_, pass) => from + pass * HPA_SYNC_SECONDS);
   let at = 0;
   const between = (time: number) => {
     while (times[at + 1] <= time) at++;
@@ -72,7 +71,7 @@ function measure(trace: Series) {
       startUpSeconds: 3 * MINUTE,
       initialReplicas: Math.max(1, Math.ceil(loadAt(series, from) / UTILISATION / podCores)),
     };
-    const steer = steerByEhpa(ehpa, scenario, forecasts);
+    const steer = simulatedEhpa(ehpa, scenario, forecasts);
     const result = simulate(scenario, { steer, plain }, { stepSeconds: DAY });
     const [ours, equal] = [result.autoscaler, result.plainAtEqualCost!];
     return {

@@ -2,7 +2,7 @@
 import { replaySeries } from "../../src/cli/backtest/from-series.js";
 import { recommendWithBacktest } from "../../src/controllers/recommender/kinds/resource-backtest.js";
 import { advise } from "../../src/controllers/recommender/containers.js";
-import { minReplicasSettings } from "../../src/decisions/recommend/backtest/methods.js";
+import { parseBacktestSettings } from "../../src/decisions/recommend/backtest/settings.js";
 import { DAY } from "../../src/units/duration.js";
 import { compareWithJudge, hasJudge, judgeOutput, PRINTED_PRECISION } from "../decisions/recommend/backtest/judge.js";
 import { seriesOf, taskOf } from "../decisions/recommend/backtest/support.js";
@@ -28,7 +28,7 @@ function cpuMs(work: () => unknown, repeats = 1) {
 
 const [short, long] = [60, 240].map((days) => {
   const series = seriesOf([synthetic(days)]);
-  return cpuMs(() => replaySeries(series, minReplicasSettings({})));
+  return cpuMs(() => replaySeries(series, parseBacktestSettings({})));
 });
 const times = `${short.toFixed(0)} ms for 60 days of minutes, ${long.toFixed(0)} ms for 240`;
 report(`${times}: ${(long / short).toFixed(1)} times (target: under 6; quadratic would be 16)`, long / short < 6);

@@ -3,7 +3,7 @@
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { recommendContainer } from "../../src/decisions/recommend/recommend.js";
-import { parseSettings, type Settings } from "../../src/decisions/recommend/settings.js";
+import { parseSettings, type RecommenderSettings } from "../../src/decisions/recommend/settings.js";
 import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
 import { PrometheusHistory } from "../../src/usage/prometheus/history.js";
@@ -46,7 +46,7 @@ function* dayOfHistory(day: number) {
 }
 
 /** Reads and recommends for every container, one namespace after the other. Returns how many got both requests. */
-async function davitRound(history: PrometheusHistory, settings: Settings, now: number) {
+async function davitRound(history: PrometheusHistory, settings: RecommenderSettings, now: number) {
   let advised = 0;
   for (let first = 0; first < CONTAINERS; first += PER_NAMESPACE) {
     const batch = workloads.slice(first, first + PER_NAMESPACE);
@@ -103,7 +103,7 @@ function heldBytes() {
 }
 
 /** What a history holds per container once `days` of samples exist: the heap with it, less the heap after letting go. */
-async function heldPerContainer(client: PrometheusClient, settings: Settings, days: number) {
+async function heldPerContainer(client: PrometheusClient, settings: RecommenderSettings, days: number) {
   const history = new PrometheusHistory(client);
   for (let day = 1; day <= days; day++) await davitRound(history, settings, START + day * DAY);
   const withModels = heldBytes();

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { meaningOf } from "../../src/decisions/placement/metric-name.js";
+import { meaningOf } from "../../src/decisions/placement/annotations.js";
 import { DEFAULT_LOAD_POLICY } from "../../src/decisions/placement/policy.js";
 import { PrometheusLoad } from "../../src/usage/node-load/prometheus.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";

@@ -10,7 +10,7 @@ import { Postponed } from "../../src/controllers/recommender/task.js";
 import { viewWorkload } from "../../src/controllers/recommender/views.js";
 import { createModel } from "../../src/decisions/recommend/model.js";
 import { RECOMMENDER_KEYS } from "../../src/decisions/recommend/recommenders.js";
-import { refuse } from "../../src/decisions/recommend/replicas/screen.js";
+import { skipWorkload } from "../../src/decisions/recommend/replicas/preconditions.js";
 import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { MI } from "../../src/units/quantity.js";
 import { formatTime } from "../../src/units/time.js";
@@ -180,7 +180,7 @@ describe("with history lost", () => {
   });
 
   test("advice on replicas outlasts its history, but not its workload", () => {
-    const [refused, status] = [refuse("NoHistory", "none"), { recommendedValue: "replicasRecommendation: {}" }];
+    const [refused, status] = [skipWorkload("NoHistory", "none"), { recommendedValue: "replicasRecommendation: {}" }];
     expect(() => resultOfRefusal(refused, taskWith({ status }))).toThrow(Postponed);
     expect(resultOfRefusal(refused, taskWith({ status, workload: { uid: "2" } })).status).toEqual({ action: "None" });
   });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { meaningOf } from "../../src/decisions/placement/metric-name.js";
+import { meaningOf } from "../../src/decisions/placement/annotations.js";
 import { formatSelector } from "../../src/decisions/promql/selectors.js";
 import { nodeMatcher } from "../../src/usage/node-load/matching.js";
 import { exporterQuery } from "../../src/usage/node-load/queries.js";

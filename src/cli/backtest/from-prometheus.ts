@@ -1,15 +1,18 @@
-import { type MinReplicasSettings, longestHistorySeconds } from "../../decisions/recommend/backtest/methods.js";
-import type { Period } from "../../decisions/recommend/backtest/period.js";
 import { ContainerReplay } from "../../decisions/recommend/backtest/replay.js";
+import {
+  longestHistorySeconds,
+  type BacktestPeriod,
+  type BacktestSettings,
+} from "../../decisions/recommend/backtest/settings.js";
 import { DAY } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { ScanItem } from "../../usage/prometheus/scan.js";
 import { WINDOW_SECONDS } from "../../usage/prometheus/usage.js";
 import type { WorkloadSeries } from "../../usage/series.js";
-import { containersOf, foldScan, withScan, type ScannedWorkload } from "../recommend/scan.js";
-import type { ScanScope } from "../recommend/usage-options.js";
-import type { Replay, ReplayedTarget } from "./report.js";
+import type { ScanScope } from "../usage-input.js";
+import { containersOf, foldScan, withScan, type ScannedWorkload } from "../usage-scan.js";
+import type { BacktestReplay, NamedReplayResult } from "./report.js";
 
 /** With the days before them, this is about what Prometheus keeps by default. */
 const DEFAULT_DAYS = 7;
@@ -17,9 +20,9 @@ const DEFAULT_DAYS = 7;
 export async function replayPrometheus(
   client: PrometheusClient,
   scope: ScanScope,
-  settings: MinReplicasSettings,
+  settings: BacktestSettings,
   days = DEFAULT_DAYS,
-): Promise<Replay> {
+): Promise<BacktestReplay> {
   const period = { from: scope.until - days * DAY, to: scope.until };
   const { balanced } = settings;
   const historySeconds = days * DAY + longestHistorySeconds(settings);
@@ -32,7 +35,7 @@ export async function replayPrometheus(
 type Workload = ScannedWorkload<ContainerReplay>;
 
 /** A day is played as soon as the scan has passed it, so about a day of one namespace's samples is held at a time. */
-function replayScan(items: AsyncIterable<ScanItem>, settings: MinReplicasSettings, period: Period) {
+function replayScan(items: AsyncIterable<ScanItem>, settings: BacktestSettings, period: BacktestPeriod) {
   const { cpu, memory } = settings.balanced;
   // The pieces of one window come in any order, and a window's ends are moved to the steps.
   const disorderSeconds = WINDOW_SECONDS + Math.ceil(Math.max(cpu.stepSeconds, memory.stepSeconds));
@@ -45,7 +48,12 @@ function replayScan(items: AsyncIterable<ScanItem>, settings: MinReplicasSetting
 }
 
 /** Undefined for a container that the workload no longer has. */
-function replayOf({ facts, states: replays }: Workload, name: string, settings: MinReplicasSettings, period: Period) {
+function replayOf(
+  { facts, states: replays }: Workload,
+  name: string,
+  settings: BacktestSettings,
+  period: BacktestPeriod,
+) {
   if (replays.has(name)) return replays.get(name);
   const names = containersOf(facts, [...replays.keys(), name]);
   if (!names.includes(name)) return undefined;
@@ -57,6 +65,6 @@ function replayOf({ facts, states: replays }: Workload, name: string, settings: 
   return replays.set(name, new ContainerReplay(container, settings, period)).get(name);
 }
 
-function finish({ facts: { namespace, kind, workload }, states: replays }: Workload): ReplayedTarget[] {
+function finish({ facts: { namespace, kind, workload }, states: replays }: Workload): NamedReplayResult[] {
   return [...replays].map(([container, replay]) => ({ namespace, kind, workload, container, ...replay.finish() }));
 }

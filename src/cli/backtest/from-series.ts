@@ -1,14 +1,16 @@
-import type { MinReplicasSettings } from "../../decisions/recommend/backtest/methods.js";
-import { periodWithin } from "../../decisions/recommend/backtest/period.js";
 import { ContainerReplay } from "../../decisions/recommend/backtest/replay.js";
+import { periodWithin, type BacktestSettings } from "../../decisions/recommend/backtest/settings.js";
 import { groupBy } from "../../units/collections.js";
 import type { WorkloadSeries } from "../../usage/series.js";
-import { workloadKey } from "../recommend/advice.js";
-import { firstTime, latestRequests, newestTime, splitWorkload } from "../recommend/from-series.js";
-import type { Replay } from "./report.js";
+import { firstTime, latestRequests, newestTime, splitWorkload, workloadKey } from "../recommend/containers.js";
+import type { BacktestReplay } from "./report.js";
 
 /** Replays every container in whole series, as files give them. */
-export function replaySeries(all: readonly WorkloadSeries[], settings: MinReplicasSettings, days?: number): Replay {
+export function replaySeries(
+  all: readonly WorkloadSeries[],
+  settings: BacktestSettings,
+  days?: number,
+): BacktestReplay {
   const oldest = all.reduce((time, series) => Math.min(time, firstTime(series)), Infinity);
   const period = periodWithin(oldest, newestTime(all), days);
   const replayed = groupBy(all, workloadKey).flatMap((ofWorkload) => {

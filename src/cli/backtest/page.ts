@@ -2,10 +2,8 @@ import type { MethodFigures } from "../../decisions/recommend/backtest/figures.j
 import type { Prices } from "../../decisions/recommend/prices.js";
 import { percent } from "../../units/text.js";
 import { printable } from "../output.js";
-import { markup, type Markup } from "./markup.js";
-import { ALL_PODS, chartsOf, ONE_CONTAINER } from "./page-charts.js";
-import type { ContainerReport, Report } from "./report.js";
-import { STYLE } from "./style.js";
+import { markup, STYLE, type Markup } from "./html.js";
+import { ALL_PODS, chartsOf, ONE_CONTAINER } from "./charts.js";
 import {
   balancedOf,
   COLUMNS,
@@ -17,7 +15,9 @@ import {
   headingOf,
   METHOD_NAMES,
   notesOf,
-} from "./summary.js";
+  type BacktestReport,
+  type ContainerReport,
+} from "./report.js";
 
 /** Each has charts of its own, and the page should stay small enough to mail. */
 const MAX_CONTAINERS = 100;
@@ -32,8 +32,8 @@ const TERMS = [
 
 const todayOf = (methods: readonly MethodFigures[]) => methods.find(({ method }) => method === "current")!;
 
-function tiles({ methods, prices, containers }: Report): Markup {
-  const [today, advised] = [todayOf(methods), balancedOf(methods)];
+function tiles({ methods, prices, containers }: BacktestReport): Markup {
+  const [today, balanced] = [todayOf(methods), balancedOf(methods)];
   const tile = (label: string, value: string, detail: string) =>
     markup`<div><dt>${label}</dt><dd>${value}<small>${detail}</small></dd></div>`;
   const isPartial = countWithoutRequest(containers) > 0;
@@ -41,20 +41,24 @@ function tiles({ methods, prices, containers }: Report): Markup {
     today.monthlyCost === undefined
       ? "Today's requests are unknown"
       : `Today${isPartial ? ", where known" : ""}: ${figure}`;
-  const { monthlySaving: saving } = advised;
+  const { monthlySaving: saving } = balanced;
   const change = saving === undefined ? undefined : Math.abs(saving);
   const share = today.monthlyCost
     ? `${percent((change ?? 0) / today.monthlyCost, 0)} of today's cost`
     : "Nothing to compare with";
   return markup`<dl class="tiles">${[
     tile(`davit balanced ${(saving ?? 0) < 0 ? "adds" : "saves"} a month`, describeMoney(change, prices), share),
-    tile("Cost a month", describeMoney(advised.monthlyCost, prices), against(describeMoney(today.monthlyCost, prices))),
+    tile(
+      "Cost a month",
+      describeMoney(balanced.monthlyCost, prices),
+      against(describeMoney(today.monthlyCost, prices)),
+    ),
     tile(
       "CPU time over the request",
-      describeShare(advised.cpu?.timeOver),
+      describeShare(balanced.cpu?.timeOver),
       against(describeShare(today.cpu?.timeOver)),
     ),
-    tile("Memory days over it", describeDaysOver(advised), against(describeDaysOver(today))),
+    tile("Memory days over it", describeDaysOver(balanced), against(describeDaysOver(today))),
   ]}</dl>`;
 }
 
@@ -69,19 +73,19 @@ function methodTable(methods: readonly MethodFigures[], prices: Prices): Markup 
   return markup`<table><thead><tr><th colspan="2">Method</th>${head}</tr></thead><tbody>${rows}</tbody></table>`;
 }
 
-function containerRow(each: ContainerReport, { starts, prices }: Report): Markup {
-  const [today, advised] = [todayOf(each.methods), balancedOf(each.methods)];
+function containerRow(each: ContainerReport, { starts, prices }: BacktestReport): Markup {
+  const [today, balanced] = [todayOf(each.methods), balancedOf(each.methods)];
   const cells = [
     printable([each.namespace, each.workload, each.container].filter(Boolean).join(" / ")),
-    ...[today.monthlyCost, advised.monthlyCost, advised.monthlySaving].map((money) => describeMoney(money, prices)),
-    describeShare(advised.cpu?.timeOver),
-    describeDaysOver(advised),
+    ...[today.monthlyCost, balanced.monthlyCost, balanced.monthlySaving].map((money) => describeMoney(money, prices)),
+    describeShare(balanced.cpu?.timeOver),
+    describeDaysOver(balanced),
   ];
   return markup`<details><summary>${cells.map((cell) => markup`<span>${cell}</span>`)}</summary>
 ${chartsOf([each], starts, ONE_CONTAINER)}${methodTable(each.methods, prices)}</details>`;
 }
 
-function containerList(report: Report): Markup {
+function containerList(report: BacktestReport): Markup {
   const stake = ({ methods }: ContainerReport) => {
     const { monthlySaving, monthlyCost = 0 } = balancedOf(methods);
     return Math.abs(monthlySaving ?? monthlyCost);
@@ -97,7 +101,7 @@ ${shown.map((each) => containerRow(each, report))}</div>`;
 }
 
 /** One file that needs nothing else, the network and scripts included. */
-export function renderPage(report: Report): string {
+export function renderPage(report: BacktestReport): string {
   return markup`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">

@@ -1,9 +1,8 @@
 // The report for programs and spreadsheets. What is unknown is null, never zero.
 import type { MethodFigures } from "../../decisions/recommend/backtest/figures.js";
 import { AMOUNT_PER_UNIT, RESOURCES, type Resource } from "../../units/resources.js";
-import type { Table } from "../output.js";
-import type { Report } from "./report.js";
-import { notesOf } from "./summary.js";
+import type { OutputTable } from "../output.js";
+import { notesOf, type BacktestReport } from "./report.js";
 
 /** Sums of floats end in noise. */
 const rounded = (value: number | undefined) => (value === undefined ? null : Number(value.toPrecision(12)));
@@ -32,7 +31,7 @@ function methodRecord(figures: MethodFigures) {
   };
 }
 
-export function toJson(report: Report) {
+export function toJson(report: BacktestReport) {
   const { period, prices, starts, methods, containers, undecidedDays } = report;
   return {
     ...period,
@@ -55,7 +54,7 @@ const resourceHead = (resource: Resource) =>
   );
 
 /** One row for each container and method. There is no row of totals, so that a column can be summed. */
-export function toCsvTable({ containers, prices }: Report): Table {
+export function toCsvTable({ containers, prices }: BacktestReport): OutputTable {
   const names = ["namespace", "kind", "workload", "container", "method"];
   const head = [...names, "currency", "monthly_cost", "monthly_saving", ...RESOURCES.flatMap(resourceHead)];
   const rows = containers.flatMap(({ namespace, kind, workload, container, methods }) =>

@@ -11,7 +11,7 @@ import { parseListenAddress, type ListenAddress } from "../../runtime/listen-add
 import type { Runtime } from "../../runtime/runtime.js";
 import { systemClock } from "../../units/time.js";
 import { dashboardListenOption } from "../dashboard-options.js";
-import { followLoadPolicy, type LoadOptions } from "../load-options.js";
+import { reloadingLoadPolicy, type LoadOptions } from "../load-options.js";
 import { addPriceOptions, pricesFromOptions, type PriceFlags } from "../price-options.js";
 import { systemNamespace } from "../process-options.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
@@ -47,7 +47,7 @@ export function prepareDashboard(
       objects: cluster,
       podUsage: prometheus ? podUsageFromPrometheus(prometheus, systemClock) : podUsageFromMetricsApi(cluster.client),
       history: prometheus && new PrometheusHistory(prometheus, queryScope(options)),
-      policy: await followLoadPolicy(options, runtime),
+      policy: await reloadingLoadPolicy(options, runtime),
       zone: options.annotationTimeZone,
       systemNamespace: systemNamespace(),
       prices,

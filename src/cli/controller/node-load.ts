@@ -1,5 +1,5 @@
 import { annotatorControllers } from "../../controllers/node-load/annotator.js";
-import { addLoadOptions, followLoadPolicy, type LoadOptions } from "../load-options.js";
+import { addLoadOptions, reloadingLoadPolicy, type LoadOptions } from "../load-options.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
 import type { Part } from "./part.js";
 
@@ -7,7 +7,7 @@ export const nodeLoad: Part<LoadOptions> = {
   addOptions: addLoadOptions,
   async prepare(options, runtime) {
     const prometheus = prometheusFromOptions(options);
-    const policy = await followLoadPolicy(options, runtime);
+    const policy = await reloadingLoadPolicy(options, runtime);
     return (context) => annotatorControllers(context, { prometheus, policy, zone: options.annotationTimeZone });
   },
 };

@@ -1,6 +1,5 @@
 import { PredictionController } from "../../controllers/prediction/controller.js";
-import { readSeconds } from "../../decisions/forecast/setting-fields.js";
-import { REFIT_SECONDS } from "../../decisions/forecast/settings.js";
+import { readSeconds, REFIT_SECONDS } from "../../decisions/forecast/settings.js";
 import { DAY, HOUR } from "../../units/duration.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
 import { queryScope, type Part } from "./part.js";

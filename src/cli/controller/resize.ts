@@ -1,5 +1,5 @@
 import { ResizeController } from "../../controllers/resize/controller.js";
-import { readSeconds } from "../../decisions/forecast/setting-fields.js";
+import { readSeconds } from "../../decisions/forecast/settings.js";
 import { DAY, MINUTE } from "../../units/duration.js";
 import type { Part } from "./part.js";
 

@@ -3,8 +3,7 @@ import { runningContainers, type KubeObject, type OwnerReference, type Pod } fro
 import { formatDetails } from "../../api/analysis/recommended-value.js";
 import { HPAS, NAMESPACES, PODS, RECOMMENDATIONS, REPLICA_SETS, type ApiResource } from "../../api/resources.js";
 import { resourceResult } from "../../decisions/recommend/recommendation.js";
-import { recommendFromSyntheticUsage } from "./history.js";
-import { NAMESPACE, WORKLOADS, type DemoWorkload } from "./workloads.js";
+import { NAMESPACE, recommendFromSyntheticUsage, WORKLOADS, type DemoWorkload } from "./workloads.js";
 
 type Type = Pick<ApiResource, "apiVersion" | "kind">;
 

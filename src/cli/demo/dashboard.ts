@@ -13,8 +13,7 @@ import { TimeZone } from "../../units/zone.js";
 import { printLines, warn } from "../output.js";
 import { fleetAutoscalers, replicasAt } from "./fleet-autoscalers.js";
 import { fleetNodes, objectsOfWorkload } from "./fleet-objects.js";
-import { fleetHistory, fleetUsage } from "./fleet-usage.js";
-import { FLEET } from "./fleet.js";
+import { FLEET, fleetHistory, fleetUsage } from "./fleet.js";
 
 /** Sooner than a node's readings go out of date. */
 const RENEW_MS = 3 * 60_000;

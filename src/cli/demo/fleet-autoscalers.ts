@@ -7,12 +7,12 @@ import { compileJobs } from "../../decisions/autoscale/cron/jobs.js";
 import { compileCrons } from "../../decisions/autoscale/cron/windows.js";
 import { planAutoscaler } from "../../decisions/autoscale/plan.js";
 import { requestsOf } from "../../decisions/autoscale/requests.js";
-import { parseSettings, statusSamples } from "../../decisions/forecast/settings.js";
+import { parseForecastSettings, statusSamples } from "../../decisions/forecast/settings.js";
 import { HOUR, MINUTE } from "../../units/duration.js";
 import { parseAmounts } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
 import { ownedBy, typeOf } from "./cluster.js";
-import { fleetWorkload, loadAt, sample } from "./fleet-usage.js";
+import { fleetWorkload, loadAt, sample } from "./fleet.js";
 
 const WINDOW_SECONDS = 3 * HOUR;
 const STEP_SECONDS = 5 * MINUTE;
@@ -77,7 +77,7 @@ export function replicasAt(name: string, time: number): number {
 
 function withForecast(ehpa: Ehpa, now: number): KubeObject[] {
   const workload = fleetWorkload(ehpa.spec.scaleTargetRef.name);
-  const settings = parseSettings();
+  const settings = parseForecastSettings();
   const { stepSeconds, historySeconds } = settings;
   const to = floorToStep(now, stepSeconds);
   const series = sample({ from: to - historySeconds, to, stepSeconds }, (time) => loadAt(workload, time));

@@ -15,8 +15,7 @@ import { HOUR } from "../../units/duration.js";
 import { TimeZone } from "../../units/zone.js";
 import { ownedBy, typeOf } from "./cluster.js";
 import { podNames, type FleetWorkload } from "./fleet.js";
-import { recommendFromSyntheticUsage } from "./history.js";
-import type { DemoContainer } from "./workloads.js";
+import { recommendFromSyntheticUsage, type DemoContainer } from "./workloads.js";
 
 const FLEET_NODES = [
   { name: "batch-1", cpu: 0.14, memory: 0.22, hot: 0, lends: ["18", "60Gi"] },

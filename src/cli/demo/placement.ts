@@ -6,7 +6,7 @@ import { formatLoad } from "../../decisions/placement/annotations.js";
 import { DEFAULT_LOAD_POLICY } from "../../decisions/placement/policy.js";
 import { TimeZone } from "../../units/zone.js";
 import { printLines } from "../output.js";
-import { printPlacement } from "../place/table.js";
+import { printPlacement } from "../place.js";
 import { podOf } from "./cluster.js";
 import { WORKLOADS } from "./workloads.js";
 

@@ -4,11 +4,10 @@ import { recordedReasons } from "../../decisions/sizing/record.js";
 import type { Pod } from "../../api/kubernetes/objects.js";
 import { describeMemory } from "../../units/quantity.js";
 import { parseAmounts, type Resource } from "../../units/resources.js";
-import { printComparison } from "../mutate/comparison.js";
+import { printComparison } from "../mutate.js";
 import { printLines } from "../output.js";
 import { podOf } from "./cluster.js";
-import { HISTORY_DAYS } from "./history.js";
-import { NAMESPACE, WORKLOADS } from "./workloads.js";
+import { HISTORY_DAYS, NAMESPACE, WORKLOADS } from "./workloads.js";
 
 interface Admitted {
   readonly replicas: number;

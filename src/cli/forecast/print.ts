@@ -1,5 +1,8 @@
-import type { Forecast, TimeSeries } from "../../decisions/forecast/series.js";
+import { HISTORY_SECONDS } from "../../decisions/forecast/forecast.js";
+import { lastTimeOf, type Forecast, type TimeSeries } from "../../decisions/forecast/series.js";
+import { DAY } from "../../units/duration.js";
 import { formatTime } from "../../units/time.js";
+import { writeChartPage, type PageChart } from "../chart-page.js";
 import { printData, printLines, printTable, warn } from "../output.js";
 
 export interface SeriesForecast extends Forecast {
@@ -48,4 +51,34 @@ async function printSummary({ points, reasons }: Forecast): Promise<void> {
   if (rows.length > 0)
     await printTable("table", { head: ["UNTIL", "VALUE", "UPPER"], rows, alignRight: ["VALUE", "UPPER"] });
   printLines(reasons.map(({ message }) => `  - ${rows.length > 0 ? "" : "no forecast: "}${message}`));
+}
+
+function chartOf({ series, history, points, reasons }: SeriesForecast): PageChart {
+  const end = lastTimeOf(history);
+  const allTimes = Array.from(history.times);
+  const first = allTimes.findIndex((time) => time >= end - HISTORY_SECONDS);
+  const times = allTimes.slice(first);
+  const past = times.map(() => null);
+  const horizonSeconds = (points.at(-1)?.timestamp ?? end) - end;
+  return {
+    name: series,
+    notes: reasons.map(({ message }) => (points.length > 0 ? message : `no forecast: ${message}`)),
+    shownFrom: Math.max(times[0] ?? 0, end - Math.max(DAY, 4 * horizonSeconds)),
+    columns: [
+      [...times, ...points.map(({ timestamp }) => timestamp)],
+      [...Array.from(history.values).slice(first), ...points.map(() => null)],
+      [...past, ...points.map(({ value }) => value)],
+      [...past, ...points.map(({ upper }) => upper)],
+    ],
+    lines: [
+      { label: "History", stroke: "#3b82f6" },
+      { label: "Forecast", stroke: "#ea580c", width: 2 },
+      { label: "Upper bound", stroke: "#ea580c", dash: [4, 4] },
+    ],
+    bands: [{ series: [3, 2], fill: "#ea580c22" }],
+  };
+}
+
+export function writePage(path: string, results: readonly SeriesForecast[]): Promise<void> {
+  return writeChartPage(path, "Forecast", results.map(chartOf));
 }

@@ -1,16 +1,17 @@
 import { EhpaSchema } from "../../api/autoscaling/ehpa.js";
 import { PredictionSchema } from "../../api/prediction/prediction.js";
 import { EHPAS, PREDICTIONS } from "../../api/resources.js";
-import { parseSettings, type Settings } from "../../decisions/forecast/settings.js";
-import { readManifests } from "../../kube/manifest-file.js";
-import { InputError, quote } from "../../units/errors.js";
+import type { ForecastSettings } from "../../decisions/forecast/forecast.js";
+import { parseForecastSettings } from "../../decisions/forecast/settings.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { checkShape } from "../../decisions/validate/shape.js";
 import { validateObject } from "../../decisions/validate/validate.js";
+import { readManifests } from "../../kube/manifest-file.js";
+import { InputError, quote } from "../../units/errors.js";
 import { warn } from "../output.js";
 
 export interface ObjectSettings {
-  readonly settings: Settings;
+  readonly settings: ForecastSettings;
   readonly windowSeconds: number | undefined;
 }
 
@@ -28,7 +29,7 @@ export async function readObjectSettings(path: string, identifier: string | unde
   if (object.kind === EHPAS.kind) {
     const prediction = checkShape(EhpaSchema, object, new Findings())?.spec.prediction;
     return {
-      settings: parseSettings(prediction?.predictionAlgorithm),
+      settings: parseForecastSettings(prediction?.predictionAlgorithm),
       windowSeconds: prediction?.predictionWindowSeconds,
     };
   }
@@ -39,5 +40,5 @@ export async function readObjectSettings(path: string, identifier: string | unde
     const names = metrics.map(({ resourceIdentifier }) => quote(resourceIdentifier)).join(", ");
     throw new InputError(`${path}: choose one of its metrics with --metric: ${names}`);
   }
-  return { settings: parseSettings(chosen[0]?.algorithm), windowSeconds: predictionWindowSeconds };
+  return { settings: parseForecastSettings(chosen[0]?.algorithm), windowSeconds: predictionWindowSeconds };
 }

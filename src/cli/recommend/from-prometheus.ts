@@ -1,18 +1,18 @@
 import { createModel, type UsageModel } from "../../decisions/recommend/model.js";
-import { targetOver } from "../../decisions/recommend/oom.js";
+import { effectiveTarget } from "../../decisions/recommend/oom.js";
 import { recommendContainer } from "../../decisions/recommend/recommend.js";
-import type { Settings } from "../../decisions/recommend/settings.js";
+import type { RecommenderSettings } from "../../decisions/recommend/settings.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { ScanItem, ScanOptions } from "../../usage/prometheus/scan.js";
 import type { WorkloadSeries } from "../../usage/series.js";
-import { type RecommendedContainer, feed } from "./advice.js";
-import { containersOf, foldScan, withScan, type ScannedWorkload } from "./scan.js";
+import { containersOf, foldScan, withScan, type ScannedWorkload } from "../usage-scan.js";
+import { addSeries, type RecommendedContainer } from "./containers.js";
 
 type Workload = ScannedWorkload<UsageModel>;
 
 export function recommendFromPrometheus(
   client: PrometheusClient,
-  settings: Settings,
+  settings: RecommenderSettings,
   options: Pick<ScanOptions, "namespaces" | "until" | "onWarning">,
 ): Promise<RecommendedContainer[]> {
   const { cpu, memory } = settings;
@@ -23,16 +23,20 @@ export function recommendFromPrometheus(
 }
 
 /** Samples go straight into the models. */
-export function recommendFromScan(items: AsyncIterable<ScanItem>, settings: Settings, now: number) {
+export function recommendFromScan(items: AsyncIterable<ScanItem>, settings: RecommenderSettings, now: number) {
   const add = ({ states: models }: Workload, series: WorkloadSeries) => {
     const model = models.get(series.container) ?? createModel(settings);
     models.set(series.container, model);
-    feed(model, series, settings, now);
+    addSeries(model, series, settings, now);
   };
-  return foldScan(items, add, (workload) => adviseWorkload(workload, settings, now));
+  return foldScan(items, add, (workload) => recommendWorkload(workload, settings, now));
 }
 
-function adviseWorkload({ facts, states: models }: Workload, settings: Settings, now: number): RecommendedContainer[] {
+function recommendWorkload(
+  { facts, states: models }: Workload,
+  settings: RecommenderSettings,
+  now: number,
+): RecommendedContainer[] {
   const { namespace, kind, workload, replicas, containers } = facts;
   const names = containersOf(facts, models.keys());
   return names.map((container) => {
@@ -44,7 +48,7 @@ function adviseWorkload({ facts, states: models }: Workload, settings: Settings,
       oomKills: facts.oomKills.filter((kill) => kill.container === container),
       containersInPod: names.length,
     });
-    const advice = { ...found, target: targetOver(requests, found) };
-    return { namespace, kind, workload, container, isSidecar: role === "sidecar", replicas, requests, advice };
+    const recommendation = { ...found, target: effectiveTarget(requests, found) };
+    return { namespace, kind, workload, container, isSidecar: role === "sidecar", replicas, requests, recommendation };
   });
 }

@@ -2,7 +2,7 @@ import { templatePath } from "../../api/kubernetes/objects.js";
 import { groupBy } from "../../units/collections.js";
 import { formatAmounts, RESOURCES } from "../../units/resources.js";
 import { shellWord } from "../../units/text.js";
-import { workloadKey, type RecommendedContainer } from "./advice.js";
+import { workloadKey, type RecommendedContainer } from "./containers.js";
 
 /** The kinds whose pod template may change and takes a strategic merge patch. */
 const PATCHABLE = ["Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "ReplicationController", "CronJob"];
@@ -33,7 +33,10 @@ function linesFor(containers: readonly [RecommendedContainer, ...RecommendedCont
   return [...skipped, ...(kind === undefined ? [assumed] : []), words.map(shellWord).join(" ")];
 }
 
-function obstacleOf({ container, replicas, requests, advice: { target } }: RecommendedContainer, othersRun: boolean) {
+function obstacleOf(
+  { container, replicas, requests, recommendation: { target } }: RecommendedContainer,
+  othersRun: boolean,
+) {
   if (container === "") return "is not named in the input; add a container column";
   // A patch that names a removed container would add it, without an image, and be refused as a whole.
   if (replicas === 0 && othersRun) return "is no longer in its pods";
@@ -46,9 +49,9 @@ function patchOf(kind: string, containers: readonly RecommendedContainer[]): obj
   const spec = Object.fromEntries(
     groupBy(containers, listOf).map((group) => [
       listOf(group[0]),
-      group.map(({ container, advice }) => ({
+      group.map(({ container, recommendation }) => ({
         name: container,
-        resources: { requests: formatAmounts(advice.target) },
+        resources: { requests: formatAmounts(recommendation.target) },
       })),
     ]),
   );

@@ -12,7 +12,7 @@ import { InputError } from "../../units/errors.js";
 const HPA_KIND = "HorizontalPodAutoscaler";
 
 /** What a file says of one workload. At least one of `ehpa` and `cronHpa` is there. */
-export interface Objects {
+export interface SimulatedObjects {
   /** Of the autoscaler that is simulated. */
   readonly kind: string;
   readonly name: string;
@@ -54,15 +54,15 @@ function checked<S extends typeof EhpaSchema | typeof CronHpaSchema>(schema: S, 
 }
 
 /** Picks the autoscaler, and with it its workload and, for timed jobs, the workload's HPA. */
-export function pickObjects(documents: readonly Document[], warn: Warn): Objects {
-  const [effective, timed] = [only(documents, EHPAS.kind), only(documents, CRON_HPAS.kind)];
-  if (effective && timed) throw new InputError(`it holds both an ${EHPAS.kind} and a ${CRON_HPAS.kind}; give one`);
-  const hpa = effective ? undefined : only(documents, HPA_KIND);
-  const scaler = effective ?? (hpa && hpaAsEhpa(hpa));
+export function pickObjects(documents: readonly Document[], warn: Warn): SimulatedObjects {
+  const [ehpaDocument, cron] = [only(documents, EHPAS.kind), only(documents, CRON_HPAS.kind)];
+  if (ehpaDocument && cron) throw new InputError(`it holds both an ${EHPAS.kind} and a ${CRON_HPAS.kind}; give one`);
+  const hpa = ehpaDocument ? undefined : only(documents, HPA_KIND);
+  const scaler = ehpaDocument ?? (hpa && hpaAsEhpa(hpa));
   const ehpa = scaler && checked(EhpaSchema, scaler, warn);
-  const cronHpa = timed && checked(CronHpaSchema, timed, warn);
+  const cronHpa = cron && checked(CronHpaSchema, cron, warn);
   const target = (cronHpa ?? ehpa)?.spec.scaleTargetRef;
-  const { kind, metadata } = effective ?? timed ?? hpa ?? {};
+  const { kind, metadata } = ehpaDocument ?? cron ?? hpa ?? {};
   if (target === undefined || kind === undefined) {
     throw new InputError(`it holds no autoscaler; give an ${EHPAS.kind}, a ${CRON_HPAS.kind} or a ${HPA_KIND}`);
   }

@@ -1,7 +1,7 @@
 import { CHILD_LABELS, CRON_IDENTIFIER, CRON_METRIC, MANAGED_BY } from "../../api/autoscaling/names.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { RULE_LISTS, type AdapterRules } from "../../decisions/autoscale/adapter-rules.js";
-import { cronMetricValue } from "../../decisions/autoscale/served.js";
+import { cronMetricValue } from "../../decisions/autoscale/plan.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import { InputError } from "../../units/errors.js";

@@ -7,7 +7,7 @@ import type { Reason } from "../../api/reason.js";
 import { servedReference } from "../../decisions/workloads/scale-target.js";
 import { parseSelector } from "../../api/kubernetes/selector-text.js";
 import type { QuerySources } from "../../decisions/autoscale/history-query.js";
-import { planAutoscaler, type Plan } from "../../decisions/autoscale/plan.js";
+import { planAutoscaler, type AutoscalerPlan } from "../../decisions/autoscale/plan.js";
 import { MAX_LABEL_LENGTH } from "../../api/kubernetes/short-name.js";
 import { hasStatus } from "../../kube/transport.js";
 import { InputError, messageOf } from "../../units/errors.js";
@@ -115,7 +115,7 @@ export class Pass {
     };
   }
 
-  #planner(scale: Scale, prediction: Prediction | undefined): (route: HpaRoute) => Plan {
+  #planner(scale: Scale, prediction: Prediction | undefined): (route: HpaRoute) => AutoscalerPlan {
     const { ehpa } = this;
     // The webhook may have resized the pods, so their own requests count before the template's.
     const pods = prediction ? this.parts.state.pods.select(this.#namespace, scale.selector) : [];
@@ -136,7 +136,7 @@ export class Pass {
     return HPA_ROUTES.find((route) => route === metadata.annotations?.[EHPA_ANNOTATIONS.route]) ?? this.parts.route;
   }
 
-  #runEngine(plan: Plan, dryRun: boolean) {
+  #runEngine(plan: AutoscalerPlan, dryRun: boolean) {
     const { engine } = this.parts;
     const { namespace, name, annotations } = this.ehpa.metadata;
     const spec = hpaSpec(servedReference(this.ehpa.spec.scaleTargetRef), plan);
@@ -151,7 +151,7 @@ export class Pass {
   }
 
   /** Whether the HPA is now as it should be. Its Substitute exists for as long as the HPA may name it. */
-  async #keepHpa(plan: Plan | undefined, scale: Scale, settled: number | undefined): Promise<boolean> {
+  async #keepHpa(plan: AutoscalerPlan | undefined, scale: Scale, settled: number | undefined): Promise<boolean> {
     const { ehpa, signal } = this;
     const { hpas, substitutes, propagation } = this.parts;
     const substituted = plan !== undefined && isPreview(ehpa);

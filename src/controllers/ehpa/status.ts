@@ -4,7 +4,7 @@ import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { HpaStatus } from "../../api/kubernetes/hpa.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
-import type { Plan } from "../../decisions/autoscale/plan.js";
+import type { AutoscalerPlan } from "../../decisions/autoscale/plan.js";
 
 /** What one pass found and did. */
 export interface Report {
@@ -12,7 +12,7 @@ export interface Report {
   readonly problem?: Reason;
   /** Absent if the pass ended before there was a plan; all but `Ready` then stays as it was. */
   readonly found?: {
-    readonly plan: Plan;
+    readonly plan: AutoscalerPlan;
     readonly currentReplicas: number;
     readonly expectReplicas: number | undefined;
     readonly lastScaleTime: string | undefined;
@@ -50,14 +50,14 @@ function predictionReady(prediction: Prediction | undefined): Condition[] {
   return [{ type: "PredictionReady", status, reason, message }];
 }
 
-function scalingAhead({ reasons }: Plan): Condition[] {
+function scalingAhead({ reasons }: AutoscalerPlan): Condition[] {
   const [first] = reasons;
   if (first === undefined) return [];
   const message = reasons.map((reason) => reason.message).join("; ");
   return [conditionOf("ScalingAhead", AHEAD_CODES.includes(first.code), { code: first.code, message })];
 }
 
-function mirrored(scaling: HpaStatus | undefined, { metrics }: Plan): Condition[] {
+function mirrored(scaling: HpaStatus | undefined, { metrics }: AutoscalerPlan): Condition[] {
   const copies = (scaling?.conditions ?? []).map(({ type, status, reason, message }) => ({
     type,
     status,
@@ -71,7 +71,7 @@ function mirrored(scaling: HpaStatus | undefined, { metrics }: Plan): Condition[
 }
 
 /** An HPA without metrics of its own reports no desired count worth reading, and its bounds say it all. */
-export function expectedOf(plan: Plan, current: number, scaling: HpaStatus | undefined): number | undefined {
+export function expectedOf(plan: AutoscalerPlan, current: number, scaling: HpaStatus | undefined): number | undefined {
   const { directReplicas, metrics, minReplicas, maxReplicas } = plan;
   if (directReplicas !== undefined) return directReplicas;
   return metrics.length === 0 && current > 0

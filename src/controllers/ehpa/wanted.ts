@@ -8,7 +8,7 @@ import { SUBSTITUTES } from "../../api/resources.js";
 import { servedReference } from "../../decisions/workloads/scale-target.js";
 import { historyQuery, type QuerySources } from "../../decisions/autoscale/history-query.js";
 import { forecastMetrics } from "../../decisions/autoscale/metrics.js";
-import type { Plan } from "../../decisions/autoscale/plan.js";
+import type { AutoscalerPlan } from "../../decisions/autoscale/plan.js";
 import { asLabel, childName, type Wanted } from "./children.js";
 
 /** Which of an autoscaler's labels or annotations are passed on to its HPA. */
@@ -26,7 +26,7 @@ export const isPreview = ({ spec }: Ehpa): boolean => spec.scaleStrategy === "Pr
 
 export function hpaSpec(
   scaleTargetRef: TargetReference,
-  { minReplicas, maxReplicas, metrics, behavior }: Plan,
+  { minReplicas, maxReplicas, metrics, behavior }: AutoscalerPlan,
 ): HpaSpec {
   return { scaleTargetRef, minReplicas, maxReplicas, metrics, behavior };
 }
@@ -40,7 +40,7 @@ function passOn({ keys, prefixes }: KeyFilter, source: StringMap = {}) {
     ]);
 }
 
-export function wantedHpa(ehpa: Ehpa, plan: Plan, propagation: Propagation): Wanted<Hpa> {
+export function wantedHpa(ehpa: Ehpa, plan: AutoscalerPlan, propagation: Propagation): Wanted<Hpa> {
   const substitute = { apiVersion: SUBSTITUTES.apiVersion, kind: SUBSTITUTES.kind, name: childName(ehpa) };
   return {
     spec: hpaSpec(isPreview(ehpa) ? substitute : servedReference(ehpa.spec.scaleTargetRef), plan),

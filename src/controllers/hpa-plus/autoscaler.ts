@@ -3,9 +3,9 @@ import type { Hpa, HpaStatus } from "../../api/kubernetes/hpa.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { nextStep, settledCount, whenDisabled, whenOutOfBounds } from "../../decisions/autoscale/hpa/decide.js";
-import type { Verdict } from "../../decisions/autoscale/hpa/decide.js";
-import { ScalingHistory } from "../../decisions/autoscale/hpa/stabilise.js";
-import { readTuning, type Tuning } from "../../decisions/autoscale/hpa/tuning.js";
+import type { HpaDecision } from "../../decisions/autoscale/hpa/decide.js";
+import { ScalingHistory } from "../../decisions/autoscale/hpa/behavior.js";
+import { readTuning, type HpaTuning } from "../../decisions/autoscale/hpa/tuning.js";
 import { messageOf } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";
 import { Cadence } from "./cadence.js";
@@ -29,7 +29,7 @@ export class Autoscaler {
   readonly board: StatusBoard;
   readonly cadence = new Cadence((dueMs, superseded) => this.#run(dueMs, superseded));
   selector: string | undefined;
-  #tuning: Tuning = readTuning(undefined);
+  #tuning: HpaTuning = readTuning(undefined);
   readonly #history = new ScalingHistory();
   #warned: readonly string[] = [];
   /** The latest change of the count. A pass that an edit starts must see its end. */
@@ -94,7 +94,7 @@ export class Autoscaler {
     return this.#carryOut(latest === current ? step : { ...step, desired: latest }, latest, now);
   }
 
-  async #carryOut(verdict: Verdict, current: number, now: number): Promise<void> {
+  async #carryOut(verdict: HpaDecision, current: number, now: number): Promise<void> {
     const { desired, currentMetrics, failures = [] } = verdict;
     const conditions = [GOT_SCALE, ...verdict.conditions];
     const status = { currentReplicas: current, desiredReplicas: desired, currentMetrics, conditions };
@@ -109,7 +109,7 @@ export class Autoscaler {
     await scaling;
   }
 
-  async #scale({ desired, why }: Verdict, current: number, now: number): Promise<Outcome> {
+  async #scale({ desired, rescaleReason }: HpaDecision, current: number, now: number): Promise<Outcome> {
     const { context } = this.services;
     try {
       await this.#target.scaleTo(desired);
@@ -119,11 +119,11 @@ export class Autoscaler {
       return { status: { desiredReplicas: current, conditions }, failures: [{ code: "FailedRescale", message }] };
     }
     this.#history.scaled(now, current, desired);
-    const message = `New size: ${desired}; reason: ${why}`;
+    const message = `New size: ${desired}; reason: ${rescaleReason}`;
     void context.events.record(this.owner, "Normal", { code: "SuccessfulRescale", message });
     const code = desired === 0 ? "ScaledToZero" : "NotScaledToZero";
     const conditions = [
-      conditionOf("AbleToScale", true, { code: "SucceededRescale", message: `scaled to ${desired}: ${why}` }),
+      conditionOf("AbleToScale", true, { code: "SucceededRescale", message: `scaled to ${desired}: ${rescaleReason}` }),
       conditionOf("ScaledToZero", desired === 0, { code, message: `the autoscaler last set the count to ${desired}` }),
     ];
     return { status: { lastScaleTime: formatTime(context.clock()), conditions }, failures: [] };

@@ -1,6 +1,11 @@
 import type { Hpa } from "../../api/kubernetes/hpa.js";
-import { blockedBy, demandOf, metricsOf, type Demand } from "../../decisions/autoscale/hpa/decide.js";
-import { toleranceOf, type Tuning } from "../../decisions/autoscale/hpa/tuning.js";
+import {
+  blockedBy,
+  combineProposals,
+  hpaMetricsOf,
+  type CombinedProposal,
+} from "../../decisions/autoscale/hpa/decide.js";
+import { toleranceOf, type HpaTuning } from "../../decisions/autoscale/hpa/tuning.js";
 import type { PodFacts } from "../../decisions/autoscale/pod-facts.js";
 import { InputError } from "../../units/errors.js";
 import type { Scale } from "../autoscaling/scales.js";
@@ -22,18 +27,21 @@ export interface Services {
 
 export interface Subject {
   readonly hpa: Hpa;
-  readonly tuning: Tuning;
+  readonly tuning: HpaTuning;
   readonly scale: Scale;
   /** Absent for a dry run, which gets in nobody's way. */
   readonly claimant: Claimant | undefined;
 }
 
 /** Reads the target's pods and every metric, and says what they ask for. */
-export async function observeDemand(services: Services, { hpa, tuning, scale, claimant }: Subject): Promise<Demand> {
+export async function observeDemand(
+  services: Services,
+  { hpa, tuning, scale, claimant }: Subject,
+): Promise<CombinedProposal> {
   const { context, state, reader, rivals, autoscalersIn } = services;
   const { namespace = "" } = hpa.metadata;
   const { selector, replicas: current, observedReplicas } = scale;
-  const metrics = metricsOf(hpa.spec);
+  const metrics = hpaMetricsOf(hpa.spec);
   const pods = metrics.length === 0 ? [] : selectPods(state, namespace, selector);
   if (typeof pods === "string") return blockedBy({ code: "InvalidSelector", message: pods });
   if (claimant && metrics.length > 0) claimant.selector = selector;
@@ -47,7 +55,7 @@ export async function observeDemand(services: Services, { hpa, tuning, scale, cl
     metrics.map(async (metric) => [metric, await reader.read(metric, scope)] as const),
   );
   const tolerance = toleranceOf(hpa.spec.behavior, tuning);
-  return demandOf(readings, { now: context.clock(), current, observedReplicas, pods, tolerance });
+  return combineProposals(readings, { now: context.clock(), current, observedReplicas, pods, tolerance });
 }
 
 /** The pods, or what is wrong with the selector. */

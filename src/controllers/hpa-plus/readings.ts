@@ -2,8 +2,8 @@ import type { MetricIdentifier, MetricSpec, TargetReference } from "../../api/ku
 import { groupOf } from "../../api/kubernetes/objects.js";
 import { servedReference } from "../../decisions/workloads/scale-target.js";
 import { formatLabelSelector } from "../../api/kubernetes/selector-text.js";
-import type { Sample } from "../../decisions/autoscale/hpa/pod-proposal.js";
-import { namedSource, type Reading } from "../../decisions/autoscale/hpa/propose.js";
+import type { PodMetricSample } from "../../decisions/autoscale/hpa/pod-proposal.js";
+import { namedSource, type MetricReading } from "../../decisions/autoscale/hpa/propose.js";
 import type { PodFacts } from "../../decisions/autoscale/pod-facts.js";
 import { groupVersionPath, pathSegment } from "../../kube/client.js";
 import { messageOf, quote } from "../../units/errors.js";
@@ -42,7 +42,7 @@ export class MetricReader {
   constructor(private readonly reads: SharedReads) {}
 
   /** It never throws, and a source has four fifths of the period to answer. */
-  async read(metric: MetricSpec, scope: ReadScope): Promise<Reading> {
+  async read(metric: MetricSpec, scope: ReadScope): Promise<MetricReading> {
     const { resource, containerResource, pods, object, external } = namedSource(metric) ?? { type: "" };
     const usage: { name: string; container?: string } | undefined = resource ?? containerResource;
     try {
@@ -66,7 +66,7 @@ export class MetricReader {
       keepMs: wholeNamespace ? periodMs / SHARED_READS_PER_PERIOD : 0,
       digest: byPod,
     });
-    const samples = new Map<string, Sample>();
+    const samples = new Map<string, PodMetricSample>();
     for (const { name } of scope.pods) {
       const metrics = measured.get(name);
       const sample = metrics && resourceSample(metrics, resource, container);

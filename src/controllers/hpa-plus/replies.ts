@@ -1,5 +1,5 @@
 // What the three metrics APIs answer, turned into what the algorithm reads.
-import type { Sample } from "../../decisions/autoscale/hpa/pod-proposal.js";
+import type { PodMetricSample } from "../../decisions/autoscale/hpa/pod-proposal.js";
 import { toMillis } from "../../decisions/autoscale/requests.js";
 import { parseDuration } from "../../units/duration.js";
 import { quote } from "../../units/errors.js";
@@ -28,7 +28,7 @@ export const byPod = ({ items }: List<PodMetrics>): ReadonlyMap<string, PodMetri
   new Map(items?.map((item) => [item.metadata.name, item]));
 
 /** Undefined unless every container that counts was measured. */
-export function resourceSample(metrics: PodMetrics, resource: string, container?: string): Sample | undefined {
+export function resourceSample(metrics: PodMetrics, resource: string, container?: string): PodMetricSample | undefined {
   const counted = (metrics.containers ?? []).filter(({ name }) => container === undefined || name === container);
   const millis = counted.reduce((sum, { usage }) => sum + (toMillis(usage?.[resource]) ?? NaN), 0);
   if (counted.length === 0 || !Number.isFinite(millis)) return undefined;
@@ -37,7 +37,7 @@ export function resourceSample(metrics: PodMetrics, resource: string, container?
 }
 
 /** Only CPU samples are judged by their time, so these carry none. */
-export function podSamples(list: List<MetricValue>): ReadonlyMap<string, Sample> {
+export function podSamples(list: List<MetricValue>): ReadonlyMap<string, PodMetricSample> {
   return new Map(
     someItems(list).map((item) => [
       item.describedObject?.name ?? "",

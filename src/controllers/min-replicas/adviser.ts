@@ -4,7 +4,7 @@ import { forecastMetrics, metricsOf, perReplicaMillis } from "../../decisions/au
 import {
   recommendMinReplicas,
   noRecommendation,
-  type Autoscaler,
+  type HpaOrEhpa,
   type MetricPeaks,
   type MinReplicasRecommendation,
 } from "../../decisions/autoscale/min-replicas.js";
@@ -24,7 +24,7 @@ export class Adviser {
   /** Throws an InputError if the target is missing or a query is malformed. */
   async advise(
     key: string,
-    autoscaler: Autoscaler,
+    autoscaler: HpaOrEhpa,
     now: number,
     signal: AbortSignal,
   ): Promise<MinReplicasRecommendation> {
@@ -64,7 +64,7 @@ export class Adviser {
   }
 
   /** The pods' own, as the HPA uses them. The template stands in while there is no pod. */
-  async #requestsOf({ metadata: { namespace = "" }, spec }: Autoscaler, signal: AbortSignal): Promise<PodRequests[]> {
+  async #requestsOf({ metadata: { namespace = "" }, spec }: HpaOrEhpa, signal: AbortSignal): Promise<PodRequests[]> {
     const { selector, requests } = await this.state.scales.get(namespace, spec.scaleTargetRef, signal);
     const pods = this.state.pods
       .select(namespace, selector)

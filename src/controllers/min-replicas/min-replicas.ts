@@ -7,10 +7,10 @@ import { EHPAS, HPAS } from "../../api/resources.js";
 import { targetKey } from "../../decisions/workloads/scale-target.js";
 import {
   isEhpaChild,
-  minimumPatch,
-  originalMinimum,
-  timedJobOf,
-  type Autoscaler,
+  minReplicasPatch,
+  originalMinReplicas,
+  activeCronOf,
+  type HpaOrEhpa,
 } from "../../decisions/autoscale/min-replicas.js";
 import type { Informer } from "../../kube/informer.js";
 import { WorkQueue } from "../../kube/queue.js";
@@ -27,14 +27,14 @@ import type { DailyPeaks } from "./peaks.js";
 /** Under the hour after which the API server forgets an event. Only the first pass of a day asks Prometheus. */
 const RECHECK_SECONDS = 50 * MINUTE;
 
-const keyOf = ({ kind, metadata }: Autoscaler) => `${kind}/${metadata.namespace}/${metadata.name}`;
+const keyOf = ({ kind, metadata }: HpaOrEhpa) => `${kind}/${metadata.namespace}/${metadata.name}`;
 const labelsOf = (key: string) => {
   const [kind = "", namespace = "", name = ""] = key.split("/");
   return { kind, namespace, name };
 };
-const modeOf = ({ metadata }: Autoscaler) =>
+const modeOf = ({ metadata }: HpaOrEhpa) =>
   readKey(metadata.annotations ?? {}, ANNOTATIONS.mode, oneOf(MIN_REPLICAS_MODES));
-const settingsOf = (object?: Autoscaler) => [object?.spec, object?.metadata.annotations, object?.metadata.uid];
+const settingsOf = (object?: HpaOrEhpa) => [object?.spec, object?.metadata.annotations, object?.metadata.uid];
 
 /** Advises each autoscaler's `minReplicas` from its daily peaks, and applies the advice where it is invited to. */
 export class MinReplicasController implements Controller {
@@ -88,7 +88,7 @@ export class MinReplicasController implements Controller {
     }
   }
 
-  async #review(key: string, seen: Autoscaler, signal: AbortSignal): Promise<void> {
+  async #review(key: string, seen: HpaOrEhpa, signal: AbortSignal): Promise<void> {
     const mode = modeOf(seen);
     if (mode === "exempt") this.#gauges.remove(labelsOf(key));
     // An owner that writes the spec, such as KEDA, would put the minimum back.
@@ -117,13 +117,13 @@ export class MinReplicasController implements Controller {
   }
 
   /** Returns whether it wrote. The write brings another pass. */
-  async #apply(autoscaler: Autoscaler, wanted: number, why: string, signal: AbortSignal): Promise<boolean> {
-    const patch = minimumPatch(autoscaler, wanted);
+  async #apply(autoscaler: HpaOrEhpa, wanted: number, why: string, signal: AbortSignal): Promise<boolean> {
+    const patch = minReplicasPatch(autoscaler, wanted);
     if (patch === undefined) return false;
     const { clock, cluster, events } = this.context;
     const [key, from, to] = [keyOf(autoscaler), autoscaler.spec.minReplicas ?? 1, patch.spec.minReplicas];
     const overridden =
-      autoscaler.metadata.annotations?.[ANNOTATIONS.applied] !== undefined && originalMinimum(autoscaler) === from;
+      autoscaler.metadata.annotations?.[ANNOTATIONS.applied] !== undefined && originalMinReplicas(autoscaler) === from;
     // A tool that keeps putting the minimum back is not raced.
     if (overridden && to < from && clock() < (this.#loweredAt.get(key) ?? -Infinity) + RECHECK_SECONDS) return false;
     const cache = this.#cacheOf(autoscaler.kind);
@@ -135,7 +135,7 @@ export class MinReplicasController implements Controller {
   }
 
   /** Most autoscalers never asked for advice, so only those that did are told why there is none. */
-  async #withhold(autoscaler: Autoscaler, { code, message }: Reason): Promise<void> {
+  async #withhold(autoscaler: HpaOrEhpa, { code, message }: Reason): Promise<void> {
     this.#gauges.remove(labelsOf(keyOf(autoscaler)));
     const mode = autoscaler.metadata.annotations?.[ANNOTATIONS.mode];
     if (mode === undefined || mode === "exempt") return;
@@ -143,16 +143,16 @@ export class MinReplicasController implements Controller {
     await this.context.events.record(autoscaler, code === "TimedJob" ? "Normal" : "Warning", reason);
   }
 
-  #timedJobOf(autoscaler: Autoscaler) {
+  #timedJobOf(autoscaler: HpaOrEhpa) {
     const target = targetKey(autoscaler.metadata.namespace ?? "", autoscaler.spec.scaleTargetRef);
-    return timedJobOf(autoscaler, this.#state.cronHpasFor(target), this.context.clock());
+    return activeCronOf(autoscaler, this.#state.cronHpasFor(target), this.context.clock());
   }
 
   #cacheOf(kind: string | undefined) {
-    return (kind === EHPAS.kind ? this.#state.ehpas : this.#state.hpas) as Informer<Autoscaler, Autoscaler>;
+    return (kind === EHPAS.kind ? this.#state.ehpas : this.#state.hpas) as Informer<HpaOrEhpa, HpaOrEhpa>;
   }
 
-  #find(key: string): Autoscaler | undefined {
+  #find(key: string): HpaOrEhpa | undefined {
     const { kind, namespace, name } = labelsOf(key);
     const found = this.#cacheOf(kind).get(namespace, name);
     if (found === undefined || found.metadata.deletionTimestamp !== undefined) return undefined;

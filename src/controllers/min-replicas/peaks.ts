@@ -1,6 +1,6 @@
 import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
 import { resourceOf, type ForecastMetric } from "../../decisions/autoscale/metrics.js";
-import { PEAK_DAYS, type Autoscaler, type DayPeak } from "../../decisions/autoscale/min-replicas.js";
+import { PEAK_DAYS, type HpaOrEhpa, type DayPeak } from "../../decisions/autoscale/min-replicas.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
 import { totalUsageQuery } from "../../decisions/promql/workload-queries.js";
 import { DAY, MINUTE } from "../../units/duration.js";
@@ -26,7 +26,7 @@ export class DailyPeaks {
   ) {}
 
   /** The PromQL of a metric's total, if it is known. Throws an InputError for an annotation that is not PromQL. */
-  queryOf({ metadata, spec }: Autoscaler, { identifier, metric }: ForecastMetric): string | undefined {
+  queryOf({ metadata, spec }: HpaOrEhpa, { identifier, metric }: ForecastMetric): string | undefined {
     const { namespace = "", annotations } = metadata;
     const key = EHPA_ANNOTATIONS.queryPrefix + identifier;
     const own = annotations?.[key]?.trim();

@@ -2,7 +2,7 @@ import type { Node, Pod } from "../../api/kubernetes/objects.js";
 import { NODES, PODS } from "../../api/resources.js";
 import { untilSynced, type ObjectCache } from "../../kube/cache.js";
 import { readNodeLoad } from "../../decisions/placement/annotations.js";
-import { bindingOf, hotValueOf, Ledger } from "../../decisions/placement/ledger.js";
+import { bindingOf, hotValueOf, RecentPlacements } from "../../decisions/placement/recent-placements.js";
 import type { LoadPolicy } from "../../decisions/placement/policy.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import { every } from "../../runtime/waiting.js";
@@ -46,9 +46,9 @@ export function annotatorControllers(context: Context, { prometheus, policy, zon
 
 function followBindings({ cluster, clock, signal }: Context, policy: Reloading<LoadPolicy>) {
   const horizonSeconds = () => Math.max(0, ...policy.current.hotWindows.map(({ seconds }) => seconds));
-  const ledger = new Ledger();
+  const ledger = new RecentPlacements();
   const bindings = cluster.share(PODS, (pod: Pod) => bindingOf(pod, clock() - horizonSeconds()));
-  bindings.onChange((change) => ledger.follow(change));
+  bindings.onChange((change) => ledger.applyChange(change));
   void every(PRUNE_MS, signal, () => ledger.prune(clock(), horizonSeconds()));
   return { bindings, ledger };
 }

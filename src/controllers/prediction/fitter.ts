@@ -1,12 +1,12 @@
 import { Worker } from "node:worker_threads";
-import pLimit from "p-limit";
+import type { ForecastSettings } from "../../decisions/forecast/forecast.js";
 import type { Forecast, TimeSeries } from "../../decisions/forecast/series.js";
-import type { Settings } from "../../decisions/forecast/settings.js";
 import { workerScript } from "../../runtime/worker-script.js";
+import pLimit from "p-limit";
 
 export interface FitJob {
   readonly series: readonly TimeSeries[];
-  readonly settings: Settings;
+  readonly settings: ForecastSettings;
   readonly until: number;
 }
 

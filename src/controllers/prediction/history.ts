@@ -1,5 +1,5 @@
+import type { ForecastSettings } from "../../decisions/forecast/forecast.js";
 import { MAX_SERIES } from "../../decisions/forecast/limits.js";
-import type { Settings } from "../../decisions/forecast/settings.js";
 import { labelsKey } from "../../decisions/promql/labels-key.js";
 import type { Series } from "../../usage/prometheus/reply.js";
 
@@ -20,7 +20,7 @@ export class History {
   readonly #stepSeconds: number;
   readonly #length: number;
 
-  constructor({ stepSeconds, historySeconds }: Settings) {
+  constructor({ stepSeconds, historySeconds }: ForecastSettings) {
     this.#stepSeconds = stepSeconds;
     this.#length = Math.floor(historySeconds / stepSeconds) + 1;
   }

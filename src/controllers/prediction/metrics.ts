@@ -1,7 +1,7 @@
 import type { Registry } from "prom-client";
 import { PREDICTION_METRIC } from "../../api/autoscaling/names.js";
 import type { PredictedSample, Prediction } from "../../api/prediction/prediction.js";
-import type { Accuracy } from "../../decisions/forecast/series.js";
+import type { ForecastAccuracy } from "../../decisions/forecast/series.js";
 import { targetOf } from "../../decisions/forecast/source.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import type { Clock } from "../../units/time.js";
@@ -40,7 +40,7 @@ export function registerMetrics(registry: Registry, sources: MetricSources): voi
       return series.flatMap(({ samples = [] }) => pick(samples.filter(inWindow))).map(({ value }) => Number(value));
     };
   const accuracy =
-    (field: keyof Accuracy): Reader =>
+    (field: keyof ForecastAccuracy): Reader =>
     (object, identifier) => {
       const knowledge = knowledgeOf(object, identifier);
       return knowledge?.state === "fitted" ? knowledge.forecasts.flatMap((each) => each.accuracy?.[field] ?? []) : [];

@@ -1,6 +1,6 @@
 import type { Reason } from "../../api/reason.js";
+import type { ForecastSettings } from "../../decisions/forecast/forecast.js";
 import { MAX_LABEL_BYTES, MAX_SERIES } from "../../decisions/forecast/limits.js";
-import type { Settings } from "../../decisions/forecast/settings.js";
 import { labelsKey } from "../../decisions/promql/labels-key.js";
 import { formatDuration, MINUTE } from "../../units/duration.js";
 import { floorToStep, formatTime } from "../../units/time.js";
@@ -23,7 +23,7 @@ export class HistoryReader {
   #wasSilent = false;
 
   constructor(
-    private readonly settings: Settings,
+    private readonly settings: ForecastSettings,
     private readonly query: RangeQuery,
   ) {
     this.history = new History(settings);

@@ -8,9 +8,8 @@ import {
   type PredictedSample,
   type Prediction,
 } from "../../api/prediction/prediction.js";
-import { lacksData } from "../../decisions/autoscale/peak-ahead.js";
+import { lacksData, samplesOf } from "../../decisions/forecast/status-samples.js";
 import { MAX_STATUS_SAMPLES } from "../../decisions/forecast/limits.js";
-import { samplesOf } from "../../decisions/forecast/samples.js";
 import { lacksHistory } from "./doubt.js";
 import { describe } from "./message.js";
 import type { Knowledge } from "./tracker.js";

@@ -1,8 +1,7 @@
 import type { PredictedSample } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
-import { isAggregated } from "../../decisions/forecast/forecast.js";
+import { isAggregated, type ForecastSettings } from "../../decisions/forecast/forecast.js";
 import type { Forecast } from "../../decisions/forecast/series.js";
-import type { Settings } from "../../decisions/forecast/settings.js";
 import { labelsKey } from "../../decisions/promql/labels-key.js";
 import { formatDuration, HOUR } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
@@ -34,7 +33,7 @@ export type Knowledge =
   | { readonly state: "fitted"; readonly algorithm: string; readonly forecasts: readonly LabelledForecast[] };
 
 export interface TrackerOptions {
-  readonly settings: Settings;
+  readonly settings: ForecastSettings;
   readonly windowSeconds: number;
   readonly promql: (signal: AbortSignal) => Promise<string>;
   /** Added to the message when the query finds nothing. */

@@ -1,7 +1,7 @@
 import type { Node } from "../../api/kubernetes/objects.js";
 import type { Prediction, PredictionMetric } from "../../api/prediction/prediction.js";
 import { NODES } from "../../api/resources.js";
-import { parseSettings } from "../../decisions/forecast/settings.js";
+import { parseForecastSettings } from "../../decisions/forecast/settings.js";
 import { isNode, parseSource, queryOf, type Target } from "../../decisions/forecast/source.js";
 import { GroupedMap } from "../../kube/cache.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
@@ -61,7 +61,7 @@ export class Trackers {
   #create(object: Prediction, metric: PredictionMetric, target: Target): Tracker {
     const { prometheus, scope, periods } = this;
     const namespace = object.metadata.namespace ?? "";
-    const [source, settings] = [parseSource(metric), parseSettings(metric.algorithm)];
+    const [source, settings] = [parseSource(metric), parseForecastSettings(metric.algorithm)];
     const builtIn = "resource" in source;
     const promql = async (signal: AbortSignal) => {
       const addresses = builtIn && isNode(target) ? await this.#addressesOf(target.name, signal) : [];

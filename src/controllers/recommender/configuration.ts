@@ -5,7 +5,7 @@ import {
 import { followPolicyFile } from "../../kube/policy-file.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import type { Runtime } from "../../runtime/runtime.js";
-import { checkRecommendationConfiguration } from "../../decisions/validate/recommendation-configuration.js";
+import { checkRecommendationConfiguration } from "../../decisions/validate/analysis.js";
 
 const FORMAT = {
   kind: "RecommendationConfiguration",

@@ -4,13 +4,13 @@ import type { Reason } from "../../api/reason.js";
 import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import { createModel } from "../../decisions/recommend/model.js";
 import { recommendContainer } from "../../decisions/recommend/recommend.js";
-import type { Settings } from "../../decisions/recommend/settings.js";
+import type { RecommenderSettings } from "../../decisions/recommend/settings.js";
 import type { WorkloadUsage } from "../../usage/history.js";
 import type { StoredRecommendation } from "./stored.js";
 import type { Task } from "./task.js";
 import type { PodView, WorkloadView } from "./views.js";
 
-export interface ResourceTask extends Task<Settings> {
+export interface ResourceTask extends Task<RecommenderSettings> {
   /** Containers that its pods have and its template does not. */
   readonly injected: readonly string[];
   readonly integerCpu: readonly string[];

@@ -2,9 +2,9 @@
 import { AnalyticsSchema, type Analytics } from "../../api/analysis/analytics.js";
 import type { Reason } from "../../api/reason.js";
 import type { RecommendationRule } from "../../api/analysis/recommendation-rule.js";
-import { isClusterScoped } from "../../decisions/recommend/idle/kinds.js";
+import { isClusterScoped } from "../../decisions/recommend/recommenders.js";
 import { HOUR, MINUTE } from "../../units/duration.js";
-import { checkAnalytics } from "../../decisions/validate/analytics.js";
+import { checkAnalytics } from "../../decisions/validate/analysis.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { checkShape } from "../../decisions/validate/shape.js";
 

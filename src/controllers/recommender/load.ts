@@ -4,8 +4,12 @@ import type { TimeSeries } from "../../decisions/forecast/series.js";
 import type { Matcher } from "../../decisions/promql/selectors.js";
 import { podPattern, totalUsageQuery } from "../../decisions/promql/workload-queries.js";
 import { LOAD_STEP_SECONDS, weekAheadFit } from "../../decisions/recommend/replicas/load.js";
-import type { Load } from "../../decisions/recommend/replicas/replicas.js";
-import { refuse, screen, type Refused } from "../../decisions/recommend/replicas/screen.js";
+import type { WorkloadLoad } from "../../decisions/recommend/replicas/replicas.js";
+import {
+  checkPreconditions,
+  skipWorkload,
+  type SkippedWorkload,
+} from "../../decisions/recommend/replicas/preconditions.js";
 import { LOAD_HISTORY_SECONDS, type ReplicasSettings } from "../../decisions/recommend/replicas/settings.js";
 import type { Resource } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
@@ -17,14 +21,17 @@ import { isOfSameTarget } from "./stored.js";
 import { Postponed, type Result, type Task } from "./task.js";
 import type { WorkloadView } from "./views.js";
 
-const NO_PROMETHEUS = refuse("NoPrometheus", "advice on replicas needs a week's history; give davit a Prometheus");
+const NO_PROMETHEUS = skipWorkload(
+  "NoPrometheus",
+  "advice on replicas needs a week's history; give davit a Prometheus",
+);
 const LACK_OF_HISTORY = ["NoHistory", "ShortHistory"];
 
 /** A refusal replaces the earlier advice, unless it is a passing one, or the history behind that advice has gone. */
-export function resultOfRefusal({ refusal, passing }: Refused, task: Task): Result {
+export function resultOfRefusal({ skipReason, transient }: SkippedWorkload, task: Task): Result {
   const hadHistory = Boolean(task.stored?.object.status?.recommendedValue) && isOfSameTarget(task);
-  if (passing || (hadHistory && LACK_OF_HISTORY.includes(refusal.code))) throw new Postponed(refusal);
-  return { status: { action: "None" }, reasons: [refusal], refusal };
+  if (transient || (hadHistory && LACK_OF_HISTORY.includes(skipReason.code))) throw new Postponed(skipReason);
+  return { status: { action: "None" }, reasons: [skipReason], refusal: skipReason };
 }
 
 /** Reads what the Replicas and HPA recommenders decide from. */
@@ -43,11 +50,15 @@ export class LoadReader {
     { workload, pods, assignment }: Task<ReplicasSettings>,
     now: number,
     signal: AbortSignal,
-  ): Promise<Load | Refused> {
+  ): Promise<WorkloadLoad | SkippedWorkload> {
     const { prometheus } = this;
     if (prometheus === undefined) return NO_PROMETHEUS;
-    const shape = screen({ replicas: await this.#replicasOf(workload, signal), pods }, assignment.settings, now);
-    if ("refusal" in shape) return shape;
+    const shape = checkPreconditions(
+      { replicas: await this.#replicasOf(workload, signal), pods },
+      assignment.settings,
+      now,
+    );
+    if ("skipReason" in shape) return shape;
     const exclusions = this.#exclusions(workload);
     const to = floorToStep(now, LOAD_STEP_SECONDS);
     const range = { from: to - LOAD_HISTORY_SECONDS + LOAD_STEP_SECONDS, to, stepSeconds: LOAD_STEP_SECONDS };

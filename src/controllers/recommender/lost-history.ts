@@ -6,7 +6,7 @@ import { RECOMMENDATION_ANNOTATIONS as ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import type { UsageModel } from "../../decisions/recommend/model.js";
-import { raisedByKills } from "../../decisions/recommend/oom.js";
+import { raisedByOomKills } from "../../decisions/recommend/oom.js";
 import { DAY } from "../../units/duration.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import { formatTime, secondsOf } from "../../units/time.js";
@@ -86,7 +86,7 @@ const lowers = (earlier: ContainerRecommendation, fresh: ContainerRecommendation
   (fresh.peakMemoryBytes ?? 0) < (earlier.peakMemoryBytes ?? 0);
 
 function raisedTo(earlier: ContainerRecommendation, fresh: ContainerRecommendation): ContainerRecommendation {
-  const kept = raisedByKills(earlier, fresh) ?? earlier;
+  const kept = raisedByOomKills(earlier, fresh) ?? earlier;
   const { cpu = 0 } = fresh.target;
   if (cpu <= (kept.target.cpu ?? 0)) return kept;
   const raise = (amounts: Amounts | undefined) => amounts && { ...amounts, cpu: Math.max(amounts.cpu ?? 0, cpu) };

@@ -5,7 +5,7 @@ import type { ConfigMap } from "../../api/kubernetes/objects.js";
 import { ownerChain, ownerKey } from "../../decisions/workloads/ownership.js";
 import { formatDetails, formatTargetAnnotation } from "../../api/analysis/recommended-value.js";
 import { GroupedMap } from "../../kube/cache.js";
-import { raisedByKills } from "../../decisions/recommend/oom.js";
+import { raisedByOomKills } from "../../decisions/recommend/oom.js";
 import { resourceResult } from "../../decisions/recommend/recommendation.js";
 import { messageOf } from "../../units/errors.js";
 import { parseMemoryBytes } from "../../units/quantity.js";
@@ -40,7 +40,7 @@ export function mergeKills(kills: readonly OomKill[], since: number): OomKill[] 
 export function resultOfKills(task: ResourceTask, failure: unknown, now: number): Result | undefined {
   const { workload, stored } = task;
   const raised = [...advise(task, { models: new Map(), reasons: [] }, now)].flatMap(([name, fromKills]) => {
-    const container = raisedByKills(stored?.advice.get(name), fromKills);
+    const container = raisedByOomKills(stored?.advice.get(name), fromKills);
     return container === undefined ? [] : [[name, container] as const];
   });
   if (raised.length === 0) return undefined;

@@ -4,16 +4,16 @@ import type { Reason } from "../../api/reason.js";
 import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
 import type { RecommendationRule, ResourceSelector } from "../../api/analysis/recommendation-rule.js";
 import { ADOPTION_TYPES, type AdoptionType } from "../../api/analysis/recommendation.js";
-import { appliesTo } from "../../decisions/recommend/idle/kinds.js";
 import {
-  isAvailable,
+  appliesTo,
+  isRecommenderName,
   RECOMMENDER_KEYS,
   type CommonSettings,
   type RecommenderName,
 } from "../../decisions/recommend/recommenders.js";
 import { parseDuration } from "../../units/duration.js";
 import { Findings } from "../../decisions/validate/findings.js";
-import { checkPairing } from "../../decisions/validate/recommenders.js";
+import { checkPairing } from "../../decisions/validate/analysis.js";
 import { checkResourceSelector } from "../../decisions/validate/selectors.js";
 import { sameKind } from "./selection.js";
 
@@ -102,7 +102,7 @@ function assign(
   problems: Reason[],
 ): Assignment | undefined {
   const { name: recommender, config: own } = spec.recommenders[index]!;
-  if (!isAvailable(recommender)) {
+  if (!isRecommenderName(recommender)) {
     problems.push({
       code: "RecommenderUnavailable",
       message: `there is no ${recommender} recommender. ${KEPT}`,

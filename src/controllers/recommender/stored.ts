@@ -4,8 +4,7 @@ import { groupOf } from "../../api/kubernetes/objects.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
 import { readRecommendation, replicasOf, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import { wholeObject } from "../../kube/whole-object.js";
-import { isClusterScoped } from "../../decisions/recommend/idle/kinds.js";
-import { isAvailable, type RecommenderName } from "../../decisions/recommend/recommenders.js";
+import { isClusterScoped, isRecommenderName, type RecommenderName } from "../../decisions/recommend/recommenders.js";
 import { InputError } from "../../units/errors.js";
 import type { Target } from "./task.js";
 
@@ -48,7 +47,7 @@ export function viewRecommendation(object: Recommendation, systemNamespace: stri
   const { type } = object.spec;
   const { labels } = object.metadata;
   const target = subjectOf(object, systemNamespace);
-  if (target === undefined || !isAvailable(type)) return undefined;
+  if (target === undefined || !isRecommenderName(type)) return undefined;
   return {
     object: wholeObject(object),
     type,

@@ -16,7 +16,7 @@ import { hasEnded } from "../../api/kubernetes/pod-status.js";
 import { podFacts } from "../../decisions/autoscale/pod-facts.js";
 import { requestMillis } from "../../decisions/autoscale/requests.js";
 import { intern } from "../../kube/intern.js";
-import type { PodState } from "../../decisions/recommend/replicas/screen.js";
+import type { ReplicaPod } from "../../decisions/recommend/replicas/preconditions.js";
 import { oomKillsOf } from "../../decisions/resize/kills.js";
 import { RESOURCES } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
@@ -42,7 +42,7 @@ export interface WorkloadView extends Owner {
   readonly claimStems: readonly string[];
 }
 
-export interface PodView extends PodState {
+export interface PodView extends ReplicaPod {
   readonly name: string;
   readonly owner: Owner;
   readonly containers: readonly string[];

@@ -1,6 +1,6 @@
 import { CONFIDENCE_LEVELS } from "../../api/analysis/container-recommendation.js";
 import { hasTarget, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
-import { targetOver } from "../../decisions/recommend/oom.js";
+import { effectiveTarget } from "../../decisions/recommend/oom.js";
 import { MONTH_SECONDS, resourceCost, type Prices } from "../../decisions/recommend/prices.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import type { TableSpec } from "../table.js";
@@ -29,7 +29,7 @@ function reserved(pod: PodView, resource: Resource, advice?: WorkloadRecommendat
   const followed = pod.loan === undefined ? advice : undefined;
   const ofContainers = sumOf(pod.containers, ({ name, requests }) => {
     const advised = followed?.get(name);
-    return (advised && targetOver(requests, advised)[resource]) ?? requests[resource];
+    return (advised && effectiveTarget(requests, advised)[resource]) ?? requests[resource];
   });
   return pod.podRequests?.[resource] ?? ofContainers ?? 0;
 }

@@ -11,7 +11,7 @@ import { DAY } from "../../units/duration.js";
 import { percent } from "../../units/text.js";
 import { compileCrons } from "./cron/windows.js";
 
-export type Autoscaler = Hpa | Ehpa;
+export type HpaOrEhpa = Hpa | Ehpa;
 
 export const PEAK_DAYS = 7;
 /** A store that keeps seven days holds only six whole ones. */
@@ -81,7 +81,7 @@ export function recommendMinReplicas(metrics: readonly MetricPeaks[], maxReplica
 }
 
 /** The timed job that is in charge of the count, if any, and when the autoscaler's own calendar next changes. */
-export function timedJobOf({ metadata, spec }: Autoscaler, cronHpas: Iterable<CronHpa>, now: number) {
+export function activeCronOf({ metadata, spec }: HpaOrEhpa, cronHpas: Iterable<CronHpa>, now: number) {
   const { active, nextChange } = compileCrons(("crons" in spec && spec.crons) || []).at(now);
   const cronHpa = [...cronHpas].find(
     (each) => each.status?.scaleUpKeepWindow || each.metadata.annotations?.[ADJUST_HPA_MIN_ANNOTATION] === "true",
@@ -95,19 +95,19 @@ export function timedJobOf({ metadata, spec }: Autoscaler, cronHpas: Iterable<Cr
 }
 
 /** The owner's own minimum: the recorded one, unless someone has set another since. */
-export function originalMinimum({
+export function originalMinReplicas({
   metadata: { annotations = {} },
   spec: { minReplicas = 1, maxReplicas },
-}: Autoscaler): number {
+}: HpaOrEhpa): number {
   const recorded = Number(annotations[ANNOTATIONS.original]);
   const holds = annotations[ANNOTATIONS.applied] === String(minReplicas) && Number.isInteger(recorded);
   return holds ? Math.max(minReplicas, Math.min(recorded, maxReplicas)) : minReplicas;
 }
 
 /** The merge patch that sets the minimum to `wanted`, or to the original if that is lower. Undefined if all is so. */
-export function minimumPatch(autoscaler: Autoscaler, wanted: number) {
+export function minReplicasPatch(autoscaler: HpaOrEhpa, wanted: number) {
   const { metadata, spec } = autoscaler;
-  const original = originalMinimum(autoscaler);
+  const original = originalMinReplicas(autoscaler);
   const minReplicas = Math.min(original, wanted);
   const record = (count: number) => (minReplicas < original ? String(count) : null);
   const annotations = { [ANNOTATIONS.original]: record(original), [ANNOTATIONS.applied]: record(minReplicas) };

@@ -1,14 +1,14 @@
 import type { Reason } from "../../api/reason.js";
 import { HOUR } from "../../units/duration.js";
 import { percent } from "../../units/text.js";
-import type { Accuracy } from "./series.js";
+import type { ForecastAccuracy } from "./series.js";
 
 /** Compares the peak of each whole hour, for algorithms whose forecast is its own bound. */
 export function hourlyAccuracy(
   actual: ArrayLike<number>,
   forecastAt: (index: number) => number,
   stepSeconds: number,
-): Accuracy | undefined {
+): ForecastAccuracy | undefined {
   const width = Math.max(1, Math.round(HOUR / stepSeconds));
   const checks = Math.floor(actual.length / width);
   let [missed, total, above] = [0, 0, 0];
@@ -27,7 +27,10 @@ export function hourlyAccuracy(
 }
 
 /** The parts of a forecast that tell its accuracy, after the reason for the forecast itself. */
-export function explained(reason: Reason, accuracy: Accuracy | undefined): { accuracy?: Accuracy; reasons: Reason[] } {
+export function withAccuracy(
+  reason: Reason,
+  accuracy: ForecastAccuracy | undefined,
+): { accuracy?: ForecastAccuracy; reasons: Reason[] } {
   if (accuracy === undefined) return { reasons: [reason] };
   const { checks, peakError, aboveUpper } = accuracy;
   const message = `fitted without the last ${checks} hours, it missed their peaks by ${percent(peakError)} on average, and was too low for ${percent(aboveUpper)}`;

@@ -1,19 +1,18 @@
 import { DAY, formatDuration } from "../../units/duration.js";
 import { InputError } from "../../units/errors.js";
 import { forecastDsp } from "./dsp/dsp.js";
-import type { Estimator } from "./dsp/estimators.js";
+import type { DspEstimator } from "./dsp/estimators.js";
 import { forecastEnsemble } from "./ensemble/ensemble.js";
-import type { PercentileSettings } from "./percentile-settings.js";
-import { forecastPercentile } from "./percentile.js";
-import { lastTimeOf, noForecast, stepOf, type Forecast, type Spans, type TimeSeries } from "./series.js";
+import { forecastPercentile, type PercentileSettings } from "./percentile.js";
+import { lastTimeOf, noForecast, stepOf, type Forecast, type ForecastSpans, type TimeSeries } from "./series.js";
 
-export type Settings = Omit<Spans, "horizonSeconds"> &
+export type ForecastSettings = Omit<ForecastSpans, "horizonSeconds"> &
   (
     | { readonly algorithm: "davit" }
-    | { readonly algorithm: "dsp"; readonly estimators?: readonly Estimator[] }
+    | { readonly algorithm: "dsp"; readonly estimators?: readonly DspEstimator[] }
     | ({ readonly algorithm: "percentile" } & Partial<PercentileSettings>)
   );
-export type ForecastAlgorithm = Settings["algorithm"];
+export type ForecastAlgorithm = ForecastSettings["algorithm"];
 export const FORECAST_ALGORITHMS: ForecastAlgorithm[] = ["davit", "dsp", "percentile"];
 
 export const HISTORY_SECONDS = 15 * DAY;
@@ -40,7 +39,7 @@ export function forecast(series: TimeSeries, { horizonSeconds, algorithm = "davi
 }
 
 /** Forecasts from the last sample on. The series must have the settings' step. */
-export function forecastWith(series: TimeSeries, settings: Settings, horizonSeconds: number): Forecast {
+export function forecastWith(series: TimeSeries, settings: ForecastSettings, horizonSeconds: number): Forecast {
   if (series.times.length === 0) return noForecast("NoData", "the series has no samples");
   if (series.times.length === 1)
     return noForecast("ShortHistory", "the series has one sample, and a forecast needs two");
@@ -49,11 +48,11 @@ export function forecastWith(series: TimeSeries, settings: Settings, horizonSeco
   return options.algorithm === "dsp" ? forecastDsp(series, options) : forecastEnsemble(series, options);
 }
 
-export const isAggregated = (settings: Settings): boolean =>
+export const isAggregated = (settings: ForecastSettings): boolean =>
   settings.algorithm === "percentile" && settings.aggregated === true;
 
 /** One forecast for each series of a query, or one for them all if the settings say so. Each reaches `until`. */
-export function forecastAll(all: readonly TimeSeries[], settings: Settings, until: number): Forecast[] {
+export function forecastAll(all: readonly TimeSeries[], settings: ForecastSettings, until: number): Forecast[] {
   if (!isAggregated(settings)) return all.map((series) => forecastWith(series, settings, until - lastTimeOf(series)));
   return [forecastPercentile(all, { ...settings, horizonSeconds: until - Math.max(...all.map(lastTimeOf)) })];
 }

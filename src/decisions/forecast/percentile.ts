@@ -1,8 +1,39 @@
-import { linearBuckets, upperEdge, type Buckets } from "../recommend/histogram.js";
 import { formatDuration } from "../../units/duration.js";
-import { explained, hourlyAccuracy } from "./accuracy.js";
-import { DEFAULT_PERCENTILE, type BucketSettings, type PercentileSettings } from "./percentile-settings.js";
-import { lastTimeOf, noForecast, timesAhead, type Forecast, type Spans, type TimeSeries } from "./series.js";
+import { linearBuckets, upperEdge, type Buckets } from "../recommend/histogram.js";
+import { hourlyAccuracy, withAccuracy } from "./accuracy.js";
+import { lastTimeOf, noForecast, timesAhead, type Forecast, type ForecastSpans, type TimeSeries } from "./series.js";
+
+export interface BucketSettings {
+  readonly maxValue: number;
+  readonly firstSize: number;
+  /** How much wider each bucket is than the one before. 0 makes them equal. */
+  readonly growth: number;
+}
+
+export interface PercentileSettings {
+  /** All series of a query go into one histogram. */
+  readonly aggregated: boolean;
+  readonly percentile: number;
+  readonly marginFraction: number;
+  readonly targetUtilization: number;
+  readonly minSampleWeight: number;
+  /** A bucket of less weight counts as empty. */
+  readonly epsilon: number;
+  readonly halfLifeSeconds: number;
+  readonly buckets: BucketSettings;
+}
+
+/** Crane's. */
+export const DEFAULT_PERCENTILE: PercentileSettings = {
+  aggregated: false,
+  percentile: 0.99,
+  marginFraction: 0,
+  targetUtilization: 1,
+  minSampleWeight: 1e-5,
+  epsilon: 1e-10,
+  halfLifeSeconds: Infinity,
+  buckets: { maxValue: 100, firstSize: 0.1, growth: 0 },
+};
 
 const HELD_OUT_SHARE = 0.2;
 
@@ -12,7 +43,10 @@ interface Sample {
 }
 
 /** Crane's other forecaster: one percentile of all the series' samples, each of which weighs as much as its value. */
-export function forecastPercentile(all: readonly TimeSeries[], options: Spans & Partial<PercentileSettings>): Forecast {
+export function forecastPercentile(
+  all: readonly TimeSeries[],
+  options: ForecastSpans & Partial<PercentileSettings>,
+): Forecast {
   const settings = { ...DEFAULT_PERCENTILE, ...options };
   const end = Math.max(...all.map(lastTimeOf));
   const samples = all
@@ -28,14 +62,14 @@ export function forecastPercentile(all: readonly TimeSeries[], options: Spans & 
   const times = timesAhead(end, settings.stepSeconds, settings.horizonSeconds);
   return {
     points: times.map((timestamp) => ({ timestamp, value, upper: value })),
-    ...explained(
+    ...withAccuracy(
       { code: "Percentile", message },
       accuracyAfter(end - HELD_OUT_SHARE * (end - start), samples, settings),
     ),
   };
 }
 
-function accuracyAfter(cut: number, samples: readonly Sample[], settings: Spans & PercentileSettings) {
+function accuracyAfter(cut: number, samples: readonly Sample[], settings: ForecastSpans & PercentileSettings) {
   const earlier = samples.filter(({ time }) => time <= cut);
   const value = estimate(earlier, cut, settings);
   const later = samples.filter(({ time }) => time > cut).map((sample) => sample.value);

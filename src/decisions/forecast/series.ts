@@ -1,4 +1,5 @@
 import type { Reason } from "../../api/reason.js";
+import { floorToStep } from "../../units/time.js";
 
 /** Finite values at Unix seconds, in time order, with no time twice. */
 export interface TimeSeries {
@@ -7,7 +8,7 @@ export interface TimeSeries {
 }
 
 /** How far a forecaster looks ahead and back, and the distance between its points. */
-export interface Spans {
+export interface ForecastSpans {
   readonly horizonSeconds: number;
   readonly stepSeconds: number;
   readonly historySeconds: number;
@@ -21,7 +22,7 @@ export interface ForecastPoint {
 }
 
 /** How forecasts of the same reach fared on the series' own recent past. */
-export interface Accuracy {
+export interface ForecastAccuracy {
   /** The mean error of the forecast peak, as a share of the mean peak. */
   readonly peakError: number;
   /** The share of peaks that were above the upper bound. */
@@ -32,7 +33,7 @@ export interface Accuracy {
 export interface Forecast {
   /** Empty if there is no forecast, and `reasons` then says why. */
   readonly points: readonly ForecastPoint[];
-  readonly accuracy?: Accuracy;
+  readonly accuracy?: ForecastAccuracy;
   readonly reasons: readonly Reason[];
 }
 
@@ -58,4 +59,23 @@ export function timesAhead(lastTime: number, stepSeconds: number, horizonSeconds
     { length: Math.ceil(horizonSeconds / stepSeconds) },
     (_, index) => lastTime + (index + 1) * stepSeconds,
   );
+}
+
+/** How long Prometheus lets a sample stand, by default. */
+const LOOKBACK_SECONDS = 300;
+
+/** What a range query would give for stored samples: at each multiple of the step, the latest one that still stands. */
+export function resample(series: TimeSeries, stepSeconds: number, historySeconds: number): TimeSeries {
+  const [times, values]: [number[], number[]] = [[], []];
+  const end = floorToStep(lastTimeOf(series), stepSeconds);
+  // An export that is coarser than the step has no gaps for that.
+  const standsSeconds = Math.max(LOOKBACK_SECONDS, series.times.length > 1 ? stepOf(series) : 0);
+  let index = -1;
+  for (let time = end - floorToStep(historySeconds, stepSeconds); time <= end; time += stepSeconds) {
+    while ((series.times[index + 1] ?? Infinity) <= time) index++;
+    if (index < 0 || time - series.times[index]! >= standsSeconds) continue;
+    times.push(time);
+    values.push(series.values[index]!);
+  }
+  return { times, values };
 }

@@ -1,11 +1,11 @@
 // Crane's node annotations: `0.41250,2025-03-04T18:07:09Z`. The Z is only a letter; the zone is a setting.
 import type { Node } from "../../api/kubernetes/objects.js";
-import { parseAmounts, type Amounts } from "../../units/resources.js";
+import { DAY, HOUR, MINUTE } from "../../units/duration.js";
+import { parseAmounts, type Amounts, type Resource } from "../../units/resources.js";
 import { formatTime, secondsOf } from "../../units/time.js";
 import type { TimeZone } from "../../units/zone.js";
-import { isMetricName } from "./metric-name.js";
 
-export interface Reading {
+export interface LoadReading {
   readonly value: number;
   /** When it was written, in Unix seconds. */
   readonly time: number;
@@ -17,7 +17,7 @@ export interface NodeLoad {
   /** What the fractions in its readings are fractions of. */
   readonly capacity: Amounts;
   /** By annotation. Null stands for one that cannot be read. */
-  readonly readings: ReadonlyMap<string, Reading | null>;
+  readonly readings: ReadonlyMap<string, LoadReading | null>;
 }
 
 /** How far a writer's clock may be ahead of the reader's. */
@@ -33,7 +33,7 @@ export const formatHotValue = (hotValue: number, now: number, zone: TimeZone): s
   `${hotValue},${formatTime(zone.toWall(now))}`;
 
 /** In the hour that a zone repeats, a stamp means the later moment unless that is still to come. */
-export function parseReading(text: string, zone: TimeZone, now: number): Reading | null {
+export function parseReading(text: string, zone: TimeZone, now: number): LoadReading | null {
   const [, value, stamp = ""] = (text.length <= MAX_READING_LENGTH && READING.exec(text)) || [];
   const wallSeconds = secondsOf(stamp);
   if (Number.isNaN(wallSeconds)) return null;
@@ -50,4 +50,28 @@ export function readNodeLoad({ metadata, status }: Node, zone: TimeZone, now: nu
     capacity: parseAmounts(status?.capacity ?? status?.allocatable),
     readings: new Map(candidates.map(([key, text]) => [key, parseReading(String(text), zone, now)])),
   };
+}
+
+/** A load metric's name is both a Prometheus series and an annotation's key, so it must suit both. */
+export const isMetricName = (name: string): boolean => /^[A-Za-z](\w{0,61}[A-Za-z0-9])?$/.test(name);
+
+/** What a name of Crane's pattern means: `cpu_usage_avg_5m`, `mem_usage_max_avg_1d`, `cpu_usage_active`. */
+export interface MetricMeaning {
+  readonly resource: Resource;
+  /** The span of one average. Zero for the present value. */
+  readonly averageSeconds: number;
+  /** If set, the metric is the highest such average within this span. */
+  readonly peakSeconds?: number;
+}
+
+const UNIT_SECONDS: Readonly<Record<string, number>> = { s: 1, m: MINUTE, h: HOUR, d: DAY };
+
+/** Undefined for a metric of the user's own. */
+export function meaningOf(name: string): MetricMeaning | undefined {
+  const [, prefix, peak, count, unit = ""] =
+    /^(cpu|mem)_usage_(?:active|(max_)?avg_([1-9]\d{0,3})([smhd]))$/.exec(name) ?? [];
+  if (prefix === undefined) return undefined;
+  const resource = prefix === "cpu" ? "cpu" : "memory";
+  const seconds = Number(count ?? 0) * (UNIT_SECONDS[unit] ?? 0);
+  return peak ? { resource, averageSeconds: 5 * MINUTE, peakSeconds: seconds } : { resource, averageSeconds: seconds };
 }

@@ -1,14 +1,14 @@
 // The part of a decision that is the same for every pod, so that the extender can keep it between calls.
 import { HOT_VALUE_ANNOTATION } from "../../api/names.js";
 import { MINUTE } from "../../units/duration.js";
-import { CLOCK_SKEW_SECONDS, type NodeLoad, type Reading } from "./annotations.js";
-import { hotValueOf, type Placement } from "./ledger.js";
-import type { Limit, LoadMetric, LoadPolicy } from "./policy.js";
+import { CLOCK_SKEW_SECONDS, type LoadReading, type NodeLoad } from "./annotations.js";
+import { hotValueOf, type Placement } from "./recent-placements.js";
+import type { LoadLimit, LoadMetric, LoadPolicy } from "./policy.js";
 
-export type Unusable = "Missing" | "Malformed" | "Stale" | "Future";
+export type UnusableReading = "Missing" | "Malformed" | "Stale" | "Future";
 
 /** One metric of one node. Loads are fractions of the node. */
-export interface Level {
+export interface MetricLoad {
   readonly measured: number;
   /** Of pods that the measurement does not show yet. */
   readonly unmeasured: number;
@@ -18,7 +18,7 @@ export interface Level {
 }
 
 /** All that a score needs of a node, and the filter of most nodes. */
-export interface Summary {
+export interface AssessmentSummary {
   /** A pod that is smaller than both passes every limit. */
   readonly roomMillis: number;
   readonly roomBytes: number;
@@ -29,9 +29,9 @@ export interface Summary {
   readonly hotValue: number;
 }
 
-export interface Assessment extends Summary {
+export interface NodeAssessment extends AssessmentSummary {
   /** Only for metrics with a usable reading. */
-  readonly limits: readonly { readonly level: Level; readonly rule: Limit }[];
+  readonly limits: readonly { readonly level: MetricLoad; readonly rule: LoadLimit }[];
   /** How many of the policy's weights have a usable reading. */
   readonly scoredMetrics: number;
   /** It holds until then, unless the node, its placements or the policy change. */
@@ -42,7 +42,12 @@ export interface Assessment extends Summary {
 export const NEUTRAL_SCORE = 50;
 const HOT_VALUE_LIFETIME_SECONDS = 5 * MINUTE;
 
-export function usableReading(node: NodeLoad, name: string, lifetimeSeconds: number, now: number): Reading | Unusable {
+export function usableReading(
+  node: NodeLoad,
+  name: string,
+  lifetimeSeconds: number,
+  now: number,
+): LoadReading | UnusableReading {
   const reading = node.readings.get(name);
   if (reading === undefined) return "Missing";
   if (reading === null) return "Malformed";
@@ -60,13 +65,13 @@ export function countedPlacements(
 }
 
 /** `placements` are those that count. */
-export function levelOf(
+export function metricLoadOf(
   node: NodeLoad,
   { meaning }: LoadMetric,
-  reading: Reading,
+  reading: LoadReading,
   placements: readonly Placement[],
   policy: LoadPolicy,
-): Level {
+): MetricLoad {
   const capacity = meaning && node.capacity[meaning.resource];
   if (!capacity) return { measured: reading.value, unmeasured: 0, perMilli: 0, perByte: 0 };
   const { resource, averageSeconds } = meaning;
@@ -113,7 +118,7 @@ function nextChange(node: NodeLoad, placements: readonly Placement[], policy: Lo
   return next;
 }
 
-function room(limits: Assessment["limits"], unit: "perMilli" | "perByte"): number {
+function room(limits: NodeAssessment["limits"], unit: "perMilli" | "perByte"): number {
   return limits.reduce((least, { level, rule }) => {
     const free = rule.limit - (level.measured + level.unmeasured);
     return Math.min(least, free > 0 ? free / level[unit] : 0);
@@ -121,7 +126,7 @@ function room(limits: Assessment["limits"], unit: "perMilli" | "perByte"): numbe
 }
 
 /** With no pods to count this is Crane's arithmetic, step for step, over the usable metrics. */
-function scoring(levels: ReadonlyMap<LoadMetric, Level>, { weights, packCeiling }: LoadPolicy) {
+function scoring(levels: ReadonlyMap<LoadMetric, MetricLoad>, { weights, packCeiling }: LoadPolicy) {
   let [sum, perMilli, perByte, totalWeight, scoredMetrics] = [0, 0, 0, 0, 0];
   for (const { metric, weight } of weights) {
     const level = levels.get(metric);
@@ -145,12 +150,12 @@ export function assessNode(
   allPlacements: readonly Placement[],
   policy: LoadPolicy,
   now: number,
-): Assessment {
+): NodeAssessment {
   const placements = countedPlacements(allPlacements, policy, now);
-  const levels = new Map<LoadMetric, Level>();
+  const levels = new Map<LoadMetric, MetricLoad>();
   for (const metric of policy.metrics) {
     const reading = usableReading(node, metric.name, metric.lifetimeSeconds, now);
-    if (typeof reading !== "string") levels.set(metric, levelOf(node, metric, reading, placements, policy));
+    if (typeof reading !== "string") levels.set(metric, metricLoadOf(node, metric, reading, placements, policy));
   }
   const limits = policy.limits.flatMap((rule) => {
     const level = levels.get(rule.metric);

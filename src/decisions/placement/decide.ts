@@ -1,6 +1,6 @@
-import type { Assessment, Level, Summary } from "./assess.js";
-import type { Incoming } from "./estimate.js";
-import type { Limit } from "./policy.js";
+import type { NodeAssessment, MetricLoad, AssessmentSummary } from "./assess.js";
+import type { IncomingPod } from "./estimate.js";
+import type { LoadLimit } from "./policy.js";
 
 const POINTS_PER_HOT_VALUE = 10;
 
@@ -8,19 +8,19 @@ const POINTS_PER_HOT_VALUE = 10;
 export const EXTENDER_WEIGHT = 3;
 
 /** The fraction of the node that the pod would add to a metric. */
-export const shareOf = ({ perMilli, perByte }: Level, { cpu = 0, memory = 0 }: Incoming): number =>
+export const shareOf = ({ perMilli, perByte }: MetricLoad, { cpu = 0, memory = 0 }: IncomingPod): number =>
   cpu * perMilli + memory * perByte;
 
 /** A pod counts for at most half of a limit. One that is larger than the limit could otherwise never be placed. */
-export const countedShare = (level: Level, pod: Incoming, limit: number): number =>
+export const countedShare = (level: MetricLoad, pod: IncomingPod, limit: number): number =>
   Math.min(shareOf(level, pod), limit / 2);
 
 /** True if the pod certainly fits. If not, it still may. */
-export const hasRoom = ({ roomMillis, roomBytes }: Summary, { cpu = 0, memory = 0 }: Incoming): boolean =>
+export const hasRoom = ({ roomMillis, roomBytes }: AssessmentSummary, { cpu = 0, memory = 0 }: IncomingPod): boolean =>
   cpu < roomMillis && memory < roomBytes;
 
 /** The first limit that the node would be above with the pod on it. Undefined means that the pod fits. */
-export function exceededLimit(assessment: Assessment, pod: Incoming): Limit | undefined {
+export function exceededLimit(assessment: NodeAssessment, pod: IncomingPod): LoadLimit | undefined {
   if (pod.exempt || hasRoom(assessment, pod)) return undefined;
   for (const { level, rule } of assessment.limits) {
     if (level.measured + level.unmeasured + countedShare(level, pod, rule.limit) > rule.limit) return rule;
@@ -30,16 +30,16 @@ export function exceededLimit(assessment: Assessment, pod: Incoming): Limit | un
 
 /** Before the hot penalty. */
 export function loadScore(
-  { points, pointsPerMilli, pointsPerByte }: Summary,
-  { cpu = 0, memory = 0 }: Incoming,
+  { points, pointsPerMilli, pointsPerByte }: AssessmentSummary,
+  { cpu = 0, memory = 0 }: IncomingPod,
 ): number {
   return Math.min(100, Math.trunc(points + cpu * pointsPerMilli + memory * pointsPerByte));
 }
 
-export const hotPenalty = ({ hotValue }: Summary): number => Math.trunc(hotValue * POINTS_PER_HOT_VALUE);
+export const hotPenalty = ({ hotValue }: AssessmentSummary): number => Math.trunc(hotValue * POINTS_PER_HOT_VALUE);
 
 /** From 0 to 100; the higher, the better the node suits the pod. */
-export function scoreNode(summary: Summary, pod: Incoming): number {
+export function scoreNode(summary: AssessmentSummary, pod: IncomingPod): number {
   return Math.max(0, loadScore(summary, pod) - hotPenalty(summary));
 }
 
@@ -50,11 +50,14 @@ export const toExtenderScore = (score: number): number => Math.round(score / 10)
  * What the scheduler is told of each node, and the index of the one that it is expected to choose.
  * Rounding makes nodes tie with the best one. In a burst the guesses add up, so there the best one is set apart.
  */
-export function toExtenderScores(scores: readonly number[], isGuessing: boolean): { told: number[]; best: number } {
+export function toExtenderScores(
+  scores: readonly number[],
+  hasUnconfirmedPlacements: boolean,
+): { extenderScores: number[]; best: number } {
   const bestScore = scores.reduce((most, score) => Math.max(most, score), 0);
-  const othersAtMost = Math.max(0, toExtenderScore(bestScore) - Number(isGuessing));
-  const told = scores.map((score) =>
+  const othersAtMost = Math.max(0, toExtenderScore(bestScore) - Number(hasUnconfirmedPlacements));
+  const extenderScores = scores.map((score) =>
     score < bestScore ? Math.min(toExtenderScore(score), othersAtMost) : toExtenderScore(score),
   );
-  return { told, best: scores.indexOf(bestScore) };
+  return { extenderScores, best: scores.indexOf(bestScore) };
 }

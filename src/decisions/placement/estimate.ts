@@ -3,7 +3,7 @@ import { parseAmounts, RESOURCES, type Amounts, type Resource } from "../../unit
 import type { LoadPolicy } from "./policy.js";
 
 /** The pod that is to be placed. The amounts are what it is expected to use. */
-export interface Incoming extends Amounts {
+export interface IncomingPod extends Amounts {
   /** A DaemonSet's pod has only one node to go to, so it passes the filter. */
   readonly exempt?: boolean;
 }

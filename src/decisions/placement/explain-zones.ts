@@ -1,18 +1,9 @@
 import type { Reason } from "../../api/reason.js";
 import { describeShares, type ZoneShare } from "../../api/topology/topology-request.js";
 import { counted } from "../../units/text.js";
-import { toExtenderScore } from "./decide.js";
-import type { NodeVerdict } from "./explain.js";
-import { chooseZones, combinedScore, needsOneZone, shortage, zoneScore, type Demand, type ZoneRoom } from "./zones.js";
+import { needsOneZone, shortage, type PinnedCpuRequest, type ZoneRoom } from "./zones.js";
 
-export interface ZoneReport {
-  readonly free: readonly ZoneShare[];
-  /** Absent if the pod does not fit. */
-  readonly chosen?: readonly ZoneShare[];
-  readonly score: number;
-}
-
-export interface PinnedPod extends Demand {
+export interface PinnedPod extends PinnedCpuRequest {
   /** A DaemonSet's pod has no other node, so it is never turned away. */
   readonly exempt: boolean;
 }
@@ -30,12 +21,12 @@ function describeFree({ free, inAllZones }: ZoneRoom): string {
 }
 
 /** Undefined unless the zones turn the pod away. The scheduler counts equal messages, so they hold no figure. */
-export function zoneRefusal(room: ZoneRoom | undefined, pod: PinnedPod): string | undefined {
+export function zoneRejection(room: ZoneRoom | undefined, pod: PinnedPod): string | undefined {
   if (room === undefined || pod.exempt || shortage(room, pod) <= 0) return undefined;
   return needsOneZone(room, pod) ? "node(s) had no NUMA zone with enough free CPUs" : "node(s) had too few CPUs to pin";
 }
 
-export function noRoomReason(room: ZoneRoom, demand: Demand): Reason {
+export function noRoomReason(room: ZoneRoom, demand: PinnedCpuRequest): Reason {
   const where = needsOneZone(room, demand) ? " in one NUMA zone" : "";
   const message = `the pod needs ${counted(demand.cpus, "CPU")}${where}; free: ${describeFree(room)}`;
   return { code: "NoZoneFits", message };
@@ -43,36 +34,16 @@ export function noRoomReason(room: ZoneRoom, demand: Demand): Reason {
 
 /** For a pod that got no node: what the nearest misses have free. Undefined if no node's zones refused it. */
 export function noNodeReason(rooms: readonly (readonly [string, ZoneRoom])[], pod: PinnedPod): Reason | undefined {
-  const refusing = rooms.filter(([, room]) => zoneRefusal(room, pod) !== undefined);
-  refusing.sort(([a, roomA], [b, roomB]) => shortage(roomA, pod) - shortage(roomB, pod) || (a < b ? -1 : 1));
-  const nearest = refusing.slice(0, MAX_NODES_NAMED);
+  const rejecting = rooms.filter(([, room]) => zoneRejection(room, pod) !== undefined);
+  rejecting.sort(([a, roomA], [b, roomB]) => shortage(roomA, pod) - shortage(roomB, pod) || (a < b ? -1 : 1));
+  const nearest = rejecting.slice(0, MAX_NODES_NAMED);
   if (nearest.length === 0) return undefined;
   const where = nearest.every(([, room]) => needsOneZone(room, pod)) ? " in one NUMA zone" : "";
   const free = nearest.map(([node, room]) => `${node} has ${describeFree(room)}`).join("; ");
   return { code: "NoZoneFits", message: `the pod needs ${counted(pod.cpus, "CPU")}${where}. Most free: ${free}` };
 }
 
-/** Adds the zones to a verdict by load. `somePin` tells whether any node has zones. */
-export function withZones(
-  verdict: NodeVerdict,
-  room: ZoneRoom | undefined,
-  pod: PinnedPod,
-  { pack, somePin }: { readonly pack: boolean; readonly somePin: boolean },
-): NodeVerdict {
-  const chosen = room && chooseZones(room, pod);
-  const zones = room && { free: room.free, ...(chosen && { chosen }), score: zoneScore(room, pod, pack) };
-  const score = somePin ? combinedScore(verdict.score, zones?.score) : verdict.score;
-  return {
-    ...verdict,
-    fits: verdict.fits && zoneRefusal(room, pod) === undefined,
-    score,
-    extenderScore: toExtenderScore(score),
-    ...(zones && { zones }),
-    reasons: [...verdict.reasons, room === undefined ? NOT_PINNABLE : roomReason(room, chosen, pod)],
-  };
-}
-
-function roomReason(room: ZoneRoom, chosen: readonly ZoneShare[] | undefined, pod: PinnedPod): Reason {
+export function zoneReason(room: ZoneRoom, chosen: readonly ZoneShare[] | undefined, pod: PinnedPod): Reason {
   if (chosen) return { code: "Zones", message: `the pod gets ${describeShares(chosen)}; free: ${describeFree(room)}` };
   const reason = noRoomReason(room, pod);
   return pod.exempt ? { code: "DaemonSet", message: `${reason.message}, but a DaemonSet's pod is exempt` } : reason;

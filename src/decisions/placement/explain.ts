@@ -1,22 +1,24 @@
 import { HOT_VALUE_ANNOTATION } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
+import type { ZoneShare } from "../../api/topology/topology-request.js";
 import { formatDuration } from "../../units/duration.js";
 import { percent } from "../../units/text.js";
 import type { NodeLoad } from "./annotations.js";
 import {
   assessNode,
   countedPlacements,
-  levelOf,
+  metricLoadOf,
   NEUTRAL_SCORE,
   usableReading,
-  type Assessment,
-  type Unusable,
+  type NodeAssessment,
+  type UnusableReading,
 } from "./assess.js";
 import { countedShare, exceededLimit, hotPenalty, loadScore, scoreNode, shareOf, toExtenderScore } from "./decide.js";
-import type { Incoming } from "./estimate.js";
-import type { ZoneReport } from "./explain-zones.js";
-import type { Placement } from "./ledger.js";
+import type { IncomingPod } from "./estimate.js";
+import { NOT_PINNABLE, zoneReason, zoneRejection, type PinnedPod } from "./explain-zones.js";
 import type { LoadMetric, LoadPolicy } from "./policy.js";
+import type { Placement } from "./recent-placements.js";
+import { chooseZones, combinedScore, zoneScore, type ZoneRoom } from "./zones.js";
 
 /** Fractions of the node. */
 export interface MetricReport {
@@ -29,7 +31,14 @@ export interface MetricReport {
   readonly ageSeconds: number;
 }
 
-export interface NodeVerdict {
+export interface ZoneReport {
+  readonly free: readonly ZoneShare[];
+  /** Absent if the pod does not fit. */
+  readonly chosen?: readonly ZoneShare[];
+  readonly score: number;
+}
+
+export interface NodeExplanation {
   readonly node: string;
   readonly fits: boolean;
   /** From 0 to 100, as Crane counts: `loadScore` less `hotPenalty`. A pinned pod's zones weigh in too. */
@@ -52,20 +61,20 @@ export interface NodeVerdict {
 export function explainNode(
   node: NodeLoad,
   placements: readonly Placement[],
-  pod: Incoming,
+  pod: IncomingPod,
   policy: LoadPolicy,
   now: number,
-): NodeVerdict {
+): NodeExplanation {
   const assessment = assessNode(node, placements, policy, now);
   const counted = countedPlacements(placements, policy, now);
   const load: MetricReport[] = [];
-  const unusable = new Map<Unusable, LoadMetric[]>();
+  const unusable = new Map<UnusableReading, LoadMetric[]>();
   for (const metric of policy.metrics) {
     const reading = usableReading(node, metric.name, metric.lifetimeSeconds, now);
     if (typeof reading === "string") {
       unusable.set(reading, [...(unusable.get(reading) ?? []), metric]);
     } else {
-      const level = levelOf(node, metric, reading, counted, policy);
+      const level = metricLoadOf(node, metric, reading, counted, policy);
       const { measured, unmeasured: recent } = level;
       load.push({
         metric: metric.name,
@@ -96,12 +105,32 @@ export function explainNode(
   };
 }
 
+/** Adds the zones to a verdict by load. `anyNodePins` tells whether any node has zones. */
+export function withZones(
+  explanation: NodeExplanation,
+  room: ZoneRoom | undefined,
+  pod: PinnedPod,
+  { pack, anyNodePins }: { readonly pack: boolean; readonly anyNodePins: boolean },
+): NodeExplanation {
+  const chosen = room && chooseZones(room, pod);
+  const zones = room && { free: room.free, ...(chosen && { chosen }), score: zoneScore(room, pod, pack) };
+  const score = anyNodePins ? combinedScore(explanation.score, zones?.score) : explanation.score;
+  return {
+    ...explanation,
+    fits: explanation.fits && zoneRejection(room, pod) === undefined,
+    score,
+    extenderScore: toExtenderScore(score),
+    ...(zones && { zones }),
+    reasons: [...explanation.reasons, room === undefined ? NOT_PINNABLE : zoneReason(room, chosen, pod)],
+  };
+}
+
 /** Those that fit first, then by score, then by name. */
-export function bestFirst(a: NodeVerdict, b: NodeVerdict): number {
+export function bestFirst(a: NodeExplanation, b: NodeExplanation): number {
   return Number(b.fits) - Number(a.fits) || b.score - a.score || (a.node < b.node ? -1 : 1);
 }
 
-function filterReasons(assessment: Assessment, pod: Incoming): Reason[] {
+function filterReasons(assessment: NodeAssessment, pod: IncomingPod): Reason[] {
   const exceeded = exceededLimit(assessment, { ...pod, exempt: false });
   const level = assessment.limits.find(({ rule }) => rule === exceeded)?.level;
   if (exceeded === undefined || level === undefined) return [];
@@ -120,7 +149,7 @@ function filterReasons(assessment: Assessment, pod: Incoming): Reason[] {
   ];
 }
 
-function scoreReasons(assessment: Assessment, pod: Incoming, policy: LoadPolicy): Reason[] {
+function scoreReasons(assessment: NodeAssessment, pod: IncomingPod, policy: LoadPolicy): Reason[] {
   const reasons = [loadReason(assessment, pod, policy)];
   const penalty = hotPenalty(assessment);
   if (penalty > 0) {
@@ -132,7 +161,7 @@ function scoreReasons(assessment: Assessment, pod: Incoming, policy: LoadPolicy)
   return reasons;
 }
 
-function loadReason(assessment: Assessment, pod: Incoming, policy: LoadPolicy): Reason {
+function loadReason(assessment: NodeAssessment, pod: IncomingPod, policy: LoadPolicy): Reason {
   if (policy.weights.length === 0) return { code: "NoPriorities", message: "the policy scores on no metric" };
   if (assessment.scoredMetrics === 0) {
     return {
@@ -146,7 +175,7 @@ function loadReason(assessment: Assessment, pod: Incoming, policy: LoadPolicy): 
   return { code: "Load", message: `${basis} gives ${loadScore(assessment, pod)} points, over ${used}` };
 }
 
-function unusableReason(why: Unusable, metrics: readonly LoadMetric[], node: NodeLoad, now: number): Reason {
+function unusableReason(why: UnusableReading, metrics: readonly LoadMetric[], node: NodeLoad, now: number): Reason {
   const distance = formatDuration(
     Math.min(...metrics.map(({ name }) => Math.abs(now - (node.readings.get(name)?.time ?? now)))),
   );

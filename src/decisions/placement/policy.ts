@@ -1,6 +1,6 @@
 import { DEFAULT_SCHEDULER_POLICY, type SchedulerPolicy } from "../../api/scheduler/policy.js";
 import { MINUTE, parseDuration } from "../../units/duration.js";
-import { meaningOf, type MetricMeaning } from "./metric-name.js";
+import { meaningOf, type MetricMeaning } from "./annotations.js";
 
 export interface LoadMetric {
   readonly name: string;
@@ -11,7 +11,7 @@ export interface LoadMetric {
   readonly meaning: MetricMeaning | undefined;
 }
 
-export interface Limit {
+export interface LoadLimit {
   readonly metric: LoadMetric;
   /** A fraction of the node. */
   readonly limit: number;
@@ -22,7 +22,7 @@ export interface Limit {
 /** A DynamicSchedulerPolicy, ready for use. Lists keep the file's order, on which Crane's digits depend. */
 export interface LoadPolicy {
   readonly metrics: readonly LoadMetric[];
-  readonly limits: readonly Limit[];
+  readonly limits: readonly LoadLimit[];
   readonly weights: readonly { readonly metric: LoadMetric; readonly weight: number }[];
   readonly hotWindows: readonly { readonly seconds: number; readonly count: number }[];
   /** Under `Pack`, the load that scores 100. Undefined under `Spread`. */

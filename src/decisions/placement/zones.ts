@@ -15,10 +15,10 @@ export interface NodeZones {
   readonly kept: number;
 }
 
-export type Demand = Pick<PinRequest, "cpus" | "aware">;
+export type PinnedCpuRequest = Pick<PinRequest, "cpus" | "aware">;
 
 /** A pinned pod on a node. Without `shares`, its zones are not recorded yet. */
-export interface Holding extends Demand {
+export interface PinnedAllocation extends PinnedCpuRequest {
   /** The pod's UID. */
   readonly pod: string;
   readonly node: string;
@@ -63,7 +63,7 @@ export function readNodeZones({ craneManagerPolicy: policy, zones: all = [] }: N
 }
 
 /** A pod holds CPUs while it asks for them, from its binding until it has ended or is gone. */
-export function holdingOf(pod: Pod): Holding | undefined {
+export function pinnedAllocationOf(pod: Pod): PinnedAllocation | undefined {
   const { metadata, spec, status } = pod;
   const request = pinRequestOf(pod);
   if (request === undefined || !spec?.nodeName) return undefined;
@@ -78,18 +78,18 @@ export function holdingOf(pod: Pod): Holding | undefined {
 }
 
 /** A pod whose zones are not recorded counts where it would be placed now, and nowhere if it does not fit. */
-export function roomOn(node: NodeZones, holdings: Iterable<Holding>): ZoneRoom {
+export function roomOn(node: NodeZones, allocations: Iterable<PinnedAllocation>): ZoneRoom {
   const free = new Map(node.zones.map(({ zone, cpus }) => [zone, cpus]));
   const take = (shares: readonly ZoneShare[] = []) => {
     for (const { zone, cpus } of shares) free.set(zone, Math.max(0, (free.get(zone) ?? 0) - cpus));
   };
-  const unrecorded: Holding[] = [];
-  for (const holding of holdings) {
-    if (holding.shares?.every(({ zone }) => free.has(zone))) take(holding.shares);
-    else unrecorded.push(holding);
+  const unrecorded: PinnedAllocation[] = [];
+  for (const allocation of allocations) {
+    if (allocation.shares?.every(({ zone }) => free.has(zone))) take(allocation.shares);
+    else unrecorded.push(allocation);
   }
   unrecorded.sort((a, b) => b.cpus - a.cpus || (a.pod < b.pod ? -1 : 1));
-  for (const holding of unrecorded) take(chooseZones(summarise(node, free), holding));
+  for (const allocation of unrecorded) take(chooseZones(summarise(node, free), allocation));
   return summarise(node, free);
 }
 
@@ -102,14 +102,14 @@ function summarise({ aware, zones, kept }: NodeZones, left: ReadonlyMap<string, 
   return { aware, inOneZone, inAllZones, zoneSize, free };
 }
 
-export const needsOneZone = (room: ZoneRoom, demand: Demand): boolean => demand.aware ?? room.aware;
+export const needsOneZone = (room: ZoneRoom, demand: PinnedCpuRequest): boolean => demand.aware ?? room.aware;
 
 /** The CPUs that the node lacks for the pod. It fits at zero or less. */
-export const shortage = (room: ZoneRoom, demand: Demand): number =>
+export const shortage = (room: ZoneRoom, demand: PinnedCpuRequest): number =>
   demand.cpus - (needsOneZone(room, demand) ? room.inOneZone : room.inAllZones);
 
 /** The whole demand in as few zones as can hold it, or undefined. */
-export function chooseZones(room: ZoneRoom, demand: Demand): ZoneShare[] | undefined {
+export function chooseZones(room: ZoneRoom, demand: PinnedCpuRequest): ZoneShare[] | undefined {
   if (shortage(room, demand) > 0) return undefined;
   const shares: ZoneShare[] = [];
   for (const { zone, cpus } of room.free) {
@@ -120,7 +120,7 @@ export function chooseZones(room: ZoneRoom, demand: Demand): ZoneShare[] | undef
 }
 
 /** From 0 to 100. One zone beats several; among those, the emptier zone wins, or the fuller when packing. */
-export function zoneScore(room: ZoneRoom, demand: Demand, pack: boolean): number {
+export function zoneScore(room: ZoneRoom, demand: PinnedCpuRequest, pack: boolean): number {
   if (demand.cpus > room.inOneZone) return Math.floor(100 / (chooseZones(room, demand)?.length ?? Infinity));
   const staysFree = (room.inOneZone - demand.cpus) / room.zoneSize;
   return Math.floor(ONE_ZONE_POINTS + (100 - ONE_ZONE_POINTS) * (pack ? 1 - staysFree : staysFree));

@@ -2,7 +2,7 @@
 // stored while no webhook ran.
 import type { LabelSelector } from "../../api/kubernetes/schemas.js";
 import type { QosRuleSpec, QualityProbe } from "../../api/ensurance/qos.js";
-import { nearestWord } from "../recommend/spelling.js";
+import { nearestWord } from "../../units/text.js";
 import { InputError, quote, within } from "../../units/errors.js";
 import { quantityNanos, type Quantity } from "../../units/quantity.js";
 import { unquantified, type Metric } from "./metrics/metric.js";

@@ -1,6 +1,6 @@
 // What the node's ordinary work uses, and so cannot be lent.
 import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../../api/prediction/prediction.js";
-import { lacksData, peakAhead } from "../autoscale/peak-ahead.js";
+import { lacksData, peakAhead } from "../forecast/status-samples.js";
 import { AMOUNT_PER_UNIT, type Resource } from "../../units/resources.js";
 import type { Readings } from "./readings.js";
 

@@ -18,14 +18,14 @@ function clamp(amounts: Amounts, { minAllowed, maxAllowed }: CapPolicy): Amounts
   return clamped;
 }
 
-function explain(resource: Resource, advice: ContainerRecommendation, capped: Amounts): Reason[] {
-  const [before, after] = [advice.target[resource], capped[resource]];
+function explain(resource: Resource, recommendation: ContainerRecommendation, capped: Amounts): Reason[] {
+  const [before, after] = [recommendation.target[resource], capped[resource]];
   if (before === undefined || after === undefined || before === after) return [];
   const show = (amount: number) => describeAmount(resource, amount);
   const change = `${resource} from ${show(before)} to ${show(after)}`;
   if (after > before) return [{ code: "RaisedToMin", message: `minAllowed raises ${change}` }];
   const reasons = [{ code: "CappedAtMax", message: `maxAllowed lowers ${change}` }];
-  const peak = advice.peakMemoryBytes ?? 0;
+  const peak = recommendation.peakMemoryBytes ?? 0;
   // A container that was killed at exactly the cap needed more than that.
   if (resource === "memory" && after <= peak) {
     reasons.push({
@@ -37,14 +37,14 @@ function explain(resource: Resource, advice: ContainerRecommendation, capped: Am
 }
 
 /** Holds the target and the bounds within the policy. A resource without advice stays without. */
-export function capRecommendation(advice: ContainerRecommendation, policy: CapPolicy): ContainerRecommendation {
-  const target = clamp(advice.target, policy);
+export function capRecommendation(recommendation: ContainerRecommendation, policy: CapPolicy): ContainerRecommendation {
+  const target = clamp(recommendation.target, policy);
   return {
-    ...advice,
+    ...recommendation,
     target,
-    uncappedTarget: advice.uncappedTarget ?? advice.target,
-    ...(advice.lowerBound && { lowerBound: clamp(advice.lowerBound, policy) }),
-    ...(advice.upperBound && { upperBound: clamp(advice.upperBound, policy) }),
-    reasons: [...advice.reasons, ...RESOURCES.flatMap((resource) => explain(resource, advice, target))],
+    uncappedTarget: recommendation.uncappedTarget ?? recommendation.target,
+    ...(recommendation.lowerBound && { lowerBound: clamp(recommendation.lowerBound, policy) }),
+    ...(recommendation.upperBound && { upperBound: clamp(recommendation.upperBound, policy) }),
+    reasons: [...recommendation.reasons, ...RESOURCES.flatMap((resource) => explain(resource, recommendation, target))],
   };
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { InputError } from "../../units/errors.js";
 import { Histogram } from "./histogram.js";
-import type { Slice } from "./history.js";
+import type { HistorySlice } from "./history.js";
 
 export const CHECKPOINT_VERSION = 1;
 
@@ -26,7 +26,7 @@ const SavedHistory = z
   .max(16)
   .refine((slices) => slices.every(([start], at) => start > (slices[at - 1]?.[2] ?? -Infinity)), "slices overlap");
 
-const Checkpoint = z.object({
+const ModelCheckpoint = z.object({
   version: z.literal(CHECKPOINT_VERSION),
   modelKey: z.string(),
   cpu: SavedHistory,
@@ -36,20 +36,20 @@ const Checkpoint = z.object({
 });
 
 /** A usage model as plain JSON. */
-export type Checkpoint = z.output<typeof Checkpoint>;
+export type ModelCheckpoint = z.output<typeof ModelCheckpoint>;
 
 export function unusableCheckpoint(problem: string, cause?: unknown): InputError {
   return new InputError(`unusable checkpoint (${problem}); delete it to collect the history anew`, { cause });
 }
 
-export function parseCheckpoint(value: unknown): Checkpoint {
-  const { data, error } = Checkpoint.safeParse(value);
+export function parseCheckpoint(value: unknown): ModelCheckpoint {
+  const { data, error } = ModelCheckpoint.safeParse(value);
   if (data !== undefined) return data;
   const [issue] = error.issues;
   throw unusableCheckpoint(`${issue?.path.join(".") || "top level"}: ${issue?.message}`, error);
 }
 
-export function saveSlice({ start, firstTime, lastTime, samples, peak, histogram }: Slice): SavedSlice {
+export function saveSlice({ start, firstTime, lastTime, samples, peak, histogram }: HistorySlice): SavedSlice {
   const cells: number[] = [];
   let previous = 0;
   histogram.forEach((index, weight) => {
@@ -59,7 +59,7 @@ export function saveSlice({ start, firstTime, lastTime, samples, peak, histogram
   return [start, firstTime, lastTime, samples, peak, cells];
 }
 
-export function loadSlice([start, firstTime, lastTime, samples, peak, cells]: SavedSlice): Slice {
+export function loadSlice([start, firstTime, lastTime, samples, peak, cells]: SavedSlice): HistorySlice {
   const histogram = new Histogram();
   for (let at = 0, index = 0; at < cells.length; at += 2) histogram.add((index += cells[at]!), cells[at + 1]!);
   return { start, firstTime, lastTime, samples, peak, histogram };

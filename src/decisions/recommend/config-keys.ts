@@ -1,9 +1,9 @@
 import { InputError, quote, within } from "../../units/errors.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
-import { nearestWord } from "./spelling.js";
+import { nearestWord } from "../../units/text.js";
 
 /** A recommender's `config`, as in a RecommendationRule. */
-export type Config = Readonly<Record<string, string>>;
+export type RecommenderConfig = Readonly<Record<string, string>>;
 
 export const keyOf = (resource: Resource, name: string) => `${resource === "cpu" ? "cpu" : "mem"}-${name}`;
 export const forBoth = (...names: string[]) =>
@@ -47,7 +47,7 @@ export function unknownKey(key: string, known: readonly string[]): string {
 type Parser<T> = (text: string) => T;
 
 /** The parsed value of a key, or undefined if it is not set. Errors name the key. */
-export function readKey<T>(config: Config, key: string, parse: Parser<T>): T | undefined {
+export function readKey<T>(config: RecommenderConfig, key: string, parse: Parser<T>): T | undefined {
   const text = config[key];
   return text === undefined ? undefined : within(key, () => parse(text.trim()));
 }

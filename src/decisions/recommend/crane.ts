@@ -1,14 +1,18 @@
 import { formatDuration } from "../../units/duration.js";
 import { AMOUNT_PER_UNIT, describeAmount, type Resource } from "../../units/resources.js";
 import { keyOf } from "./config-keys.js";
-import { describePercent, describeUtilization, type Estimate } from "./estimate.js";
+import { describePercent, describeUtilization, type ResourceEstimate } from "./estimate.js";
 import { upperEdge } from "./histogram.js";
-import { mergeSlices, peakOf, spanSeconds, type Slice } from "./history.js";
+import { mergeSlices, peakOf, spanSeconds, type HistorySlice } from "./history.js";
 import { craneBuckets } from "./sampling.js";
-import type { Settings } from "./settings.js";
+import type { RecommenderSettings } from "./settings.js";
 
 /** Crane's estimate: a percentile of samples weighted by their own value, without decay, plus a margin. */
-export function estimateCrane(resource: Resource, slices: readonly Slice[], settings: Settings): Estimate {
+export function estimateCrane(
+  resource: Resource,
+  slices: readonly HistorySlice[],
+  settings: RecommenderSettings,
+): ResourceEstimate {
   const { crane, targetUtilization } = settings[resource];
   const buckets = craneBuckets(settings, resource);
   const bucket = mergeSlices(slices, () => 1).percentileBucket(crane.percentile);

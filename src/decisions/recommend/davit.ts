@@ -1,13 +1,13 @@
 import { DAY, formatDuration } from "../../units/duration.js";
 import { describeMemory, formatCpu, MI } from "../../units/quantity.js";
 import { describeAmount, type Resource } from "../../units/resources.js";
-import { describePercent, describeUtilization, type Estimate } from "./estimate.js";
-import { mergeSlices, peakOf, spanSeconds, type Slice } from "./history.js";
+import { describePercent, describeUtilization, type ResourceEstimate } from "./estimate.js";
+import { mergeSlices, peakOf, spanSeconds, type HistorySlice } from "./history.js";
 import { DAVIT_CPU_BUCKETS } from "./sampling.js";
-import type { Profile, Settings } from "./settings.js";
+import type { Profile, RecommenderSettings } from "./settings.js";
 
 /** What a profile pays to avoid a shortage. No figure falls from one profile to the next, so no advice does. */
-interface Caution {
+interface ProfileWeights {
   /** The cost of a core of unmet demand, in reserved cores. */
   readonly unmetCost: number;
   /** The cost of being above the request at all, in reserved cores. */
@@ -18,7 +18,7 @@ interface Caution {
   readonly memorySpread: number;
 }
 
-const CAUTION: Readonly<Record<Profile, Caution>> = {
+const PROFILE_WEIGHTS: Readonly<Record<Profile, ProfileWeights>> = {
   economy: { unmetCost: 25, overCost: 1, cpuMargin: 0, memoryMargin: 0.02, memorySpread: 2 },
   balanced: { unmetCost: 25, overCost: 10, cpuMargin: 0, memoryMargin: 0.04, memorySpread: 5 },
   safe: { unmetCost: 100, overCost: 100, cpuMargin: 0.15, memoryMargin: 0.15, memorySpread: 10 },
@@ -43,7 +43,7 @@ interface CpuLevel {
 }
 
 /** The levels of the history, highest first. Recent slices count more. */
-function cpuLevels(slices: readonly Slice[]): CpuLevel[] {
+function cpuLevels(slices: readonly HistorySlice[]): CpuLevel[] {
   const newest = slices.at(-1)?.start ?? 0;
   const histogram = mergeSlices(slices, ({ start }) => 2 ** ((start - newest) / CPU_HALF_LIFE_SECONDS));
   const [total, peak] = [histogram.totalWeight(), peakOf(slices)];
@@ -65,7 +65,7 @@ function cpuLevels(slices: readonly Slice[]): CpuLevel[] {
  * The level at which the reservation and the shortages together cost least. Unlike a fixed percentile, this covers
  * bursts where that is cheap, and gives up the rare ones that would take whole cores.
  */
-function cpuNeed(levels: readonly CpuLevel[], { unmetCost, overCost, cpuMargin }: Caution): Need {
+function cpuNeed(levels: readonly CpuLevel[], { unmetCost, overCost, cpuMargin }: ProfileWeights): Need {
   const cost = (level: CpuLevel) => level.cores + unmetCost * level.meanUnmetCores + overCost * level.timeOver;
   const { cores, timeOver } = levels.reduce((best, level) => (cost(level) < cost(best) ? level : best));
   const level = formatCpu(Math.round(1000 * cores));
@@ -74,7 +74,7 @@ function cpuNeed(levels: readonly CpuLevel[], { unmetCost, overCost, cpuMargin }
   return { amount: 1000 * cores * (1 + cpuMargin), basis: `usage was within ${level} ${share} of the time${margin}` };
 }
 
-function memoryNeed(peakBytes: number, { memoryMargin, memorySpread }: Caution): Need {
+function memoryNeed(peakBytes: number, { memoryMargin, memorySpread }: ProfileWeights): Need {
   const headroom = memoryMargin * peakBytes + memorySpread * Math.sqrt(peakBytes * MI);
   const basis = `the peak was ${describeMemory(peakBytes)}, plus ${describeMemory(headroom)} of headroom`;
   return { amount: peakBytes + headroom, basis };
@@ -87,11 +87,17 @@ function roundUp(resource: Resource, amount: number): number {
 }
 
 /** The profile's advice, between that of `economy` and that of `safe` as its bounds. */
-export function estimateDavit(resource: Resource, slices: readonly Slice[], settings: Settings): Estimate {
+export function estimateDavit(
+  resource: Resource,
+  slices: readonly HistorySlice[],
+  settings: RecommenderSettings,
+): ResourceEstimate {
   const { targetUtilization } = settings[resource];
   const levels = resource === "cpu" ? cpuLevels(slices) : undefined;
   const sizeFor = (profile: Profile) => {
-    const { amount, basis } = levels ? cpuNeed(levels, CAUTION[profile]) : memoryNeed(peakOf(slices), CAUTION[profile]);
+    const { amount, basis } = levels
+      ? cpuNeed(levels, PROFILE_WEIGHTS[profile])
+      : memoryNeed(peakOf(slices), PROFILE_WEIGHTS[profile]);
     const rounded = roundUp(resource, amount / targetUtilization);
     return { target: Math.max(FLOOR[resource], rounded), isFloor: rounded < FLOOR[resource], basis };
   };

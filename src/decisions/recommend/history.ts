@@ -3,7 +3,7 @@ import { floorToStep } from "../../units/time.js";
 import { Histogram } from "./histogram.js";
 
 /** What is kept of one stretch of time, for all pods together. Times are Unix seconds. */
-export interface Slice {
+export interface HistorySlice {
   readonly start: number;
   firstTime: number;
   lastTime: number;
@@ -17,19 +17,19 @@ const MIN_SLICES = 7;
 const MAX_SLICES = 14;
 
 /** The recent usage of one resource, as a fixed number of slices. The oldest drops off as time moves on. */
-export class History {
+export class SlicedHistory {
   /** A UTC day, unless the history is shorter than 7 or longer than 14 of them. */
   readonly sliceSeconds: number;
   /** Oldest first. */
-  slices: Slice[] = [];
-  private lastUsed: Slice | undefined;
+  slices: HistorySlice[] = [];
+  private lastUsed: HistorySlice | undefined;
 
   constructor(private readonly historySeconds: number) {
     this.sliceSeconds = Math.ceil(Math.min(Math.max(DAY, historySeconds / MAX_SLICES), historySeconds / MIN_SLICES));
   }
 
   /** Counts a sample and returns its slice, or undefined if the sample is too old to keep. */
-  record(time: number, value: number): Slice | undefined {
+  record(time: number, value: number): HistorySlice | undefined {
     let slice = this.lastUsed;
     if (slice === undefined || time < slice.start || time >= slice.start + this.sliceSeconds) {
       slice = this.lastUsed = this.sliceAt(time) ?? this.open(time);
@@ -42,23 +42,23 @@ export class History {
     return slice;
   }
 
-  sliceAt(time: number): Slice | undefined {
+  sliceAt(time: number): HistorySlice | undefined {
     return this.slices.find(({ start }) => start <= time && time < start + this.sliceSeconds);
   }
 
   /** The slices with a sample in the window that ends at `now`. The oldest may also hold earlier ones. */
-  window(now: number): readonly Slice[] {
+  window(now: number): readonly HistorySlice[] {
     return this.slices.filter((slice) => slice.lastTime >= now - this.historySeconds);
   }
 
-  copy(): History {
-    const copy = new History(this.historySeconds);
+  copy(): SlicedHistory {
+    const copy = new SlicedHistory(this.historySeconds);
     copy.slices = this.slices.map((slice) => ({ ...slice, histogram: mergeSlices([slice], () => 1) }));
     return copy;
   }
 
   /** Counts the samples of another history of the same length as well. */
-  absorb(other: History): void {
+  absorb(other: SlicedHistory): void {
     for (const { firstTime, lastTime, samples, peak, histogram } of other.slices) {
       const slice = this.sliceAt(firstTime) ?? this.open(firstTime);
       if (slice === undefined) continue;
@@ -70,10 +70,10 @@ export class History {
     }
   }
 
-  private open(time: number): Slice | undefined {
+  private open(time: number): HistorySlice | undefined {
     const start = floorToStep(time, this.sliceSeconds);
     const newestStart = Math.max(start, this.slices.at(-1)?.start ?? start);
-    const isKept = (slice: Slice) => slice.start + this.sliceSeconds > newestStart - this.historySeconds;
+    const isKept = (slice: HistorySlice) => slice.start + this.sliceSeconds > newestStart - this.historySeconds;
     const slice = { start, firstTime: time, lastTime: time, samples: 0, peak: 0, histogram: new Histogram() };
     if (!isKept(slice)) return undefined;
     this.slices = [...this.slices.filter(isKept), slice].sort((a, b) => a.start - b.start);
@@ -81,16 +81,17 @@ export class History {
   }
 }
 
-export const sampleCount = (slices: readonly Slice[]) => slices.reduce((sum, slice) => sum + slice.samples, 0);
+export const sampleCount = (slices: readonly HistorySlice[]) => slices.reduce((sum, slice) => sum + slice.samples, 0);
 
 /** The largest sample, or 0 without any. */
-export const peakOf = (slices: readonly Slice[]) => Math.max(0, ...slices.map((slice) => slice.peak));
+export const peakOf = (slices: readonly HistorySlice[]) => Math.max(0, ...slices.map((slice) => slice.peak));
 
 /** Seconds from the first sample to the last. */
-export const spanSeconds = (slices: readonly Slice[]) => (slices.at(-1)?.lastTime ?? 0) - (slices[0]?.firstTime ?? 0);
+export const spanSeconds = (slices: readonly HistorySlice[]) =>
+  (slices.at(-1)?.lastTime ?? 0) - (slices[0]?.firstTime ?? 0);
 
 /** One histogram of all slices, each scaled by `scaleOf`. */
-export function mergeSlices(slices: readonly Slice[], scaleOf: (slice: Slice) => number): Histogram {
+export function mergeSlices(slices: readonly HistorySlice[], scaleOf: (slice: HistorySlice) => number): Histogram {
   const merged = new Histogram();
   for (const slice of slices) merged.merge(slice.histogram, scaleOf(slice));
   return merged;

@@ -6,12 +6,11 @@ import {
   parseCheckpoint,
   saveSlice,
   unusableCheckpoint,
-  type Checkpoint,
+  type ModelCheckpoint,
 } from "./checkpoint.js";
-import { History } from "./history.js";
-import { PodPeaks, type WindowPeak } from "./pod-peaks.js";
-import { addVpaPeak, samplerFor, type Sampler } from "./sampling.js";
-import type { Settings } from "./settings.js";
+import { SlicedHistory } from "./history.js";
+import { addVpaPeak, PodPeaks, samplerFor, type Sampler, type WindowPeak } from "./sampling.js";
+import type { RecommenderSettings } from "./settings.js";
 
 /** A checkpoint names at most this many pods. The others' windows are saved as if they were over. */
 const MAX_SAVED_PODS = 64;
@@ -19,17 +18,17 @@ const MAX_SAVED_PODS = 64;
 /** A summary of one container's usage across its pods. Its size does not depend on the number of samples. */
 export class UsageModel {
   readonly modelKey: string;
-  readonly cpu: History;
-  readonly memory: History;
+  readonly cpu: SlicedHistory;
+  readonly memory: SlicedHistory;
   /** Only `vpa` tells pods apart. */
   readonly podPeaks: PodPeaks | undefined;
   private readonly sampleCpu: Sampler | undefined;
   private readonly sampleMemory: Sampler | undefined;
 
-  constructor(settings: Settings) {
+  constructor(settings: RecommenderSettings) {
     this.modelKey = settings.modelKey;
-    this.cpu = new History(settings.cpu.historySeconds);
-    this.memory = new History(settings.memory.historySeconds);
+    this.cpu = new SlicedHistory(settings.cpu.historySeconds);
+    this.memory = new SlicedHistory(settings.memory.historySeconds);
     this.sampleCpu = samplerFor(settings, "cpu");
     this.sampleMemory = samplerFor(settings, "memory");
     this.podPeaks = settings.algorithm === "vpa" ? new PodPeaks((peak) => closeWindow(this.memory, peak)) : undefined;
@@ -52,7 +51,7 @@ export class UsageModel {
   }
 
   /** The model as JSON, for `restoreModel`. */
-  checkpoint(): Checkpoint {
+  checkpoint(): ModelCheckpoint {
     const pods = [...(this.podPeaks?.open ?? [])]
       .filter(([, peak]) => this.memory.sliceAt(peak.lastTime) !== undefined)
       .sort(([podA, a], [podB, b]) => b.windowEnd - a.windowEnd || (podA < podB ? -1 : 1));
@@ -68,17 +67,17 @@ export class UsageModel {
   }
 }
 
-function closeWindow(memory: History, peak: Readonly<WindowPeak>): void {
+function closeWindow(memory: SlicedHistory, peak: Readonly<WindowPeak>): void {
   const slice = memory.sliceAt(peak.lastTime);
   if (slice !== undefined) addVpaPeak(slice.histogram, slice.start, peak);
 }
 
-export function createModel(settings: Settings): UsageModel {
+export function createModel(settings: RecommenderSettings): UsageModel {
   return new UsageModel(settings);
 }
 
 /** One model of the samples of several, oldest first. The memory windows that `vpa` has open end with their part. */
-export function mergeModels(settings: Settings, parts: readonly UsageModel[]): UsageModel {
+export function mergeModels(settings: RecommenderSettings, parts: readonly UsageModel[]): UsageModel {
   const merged = createModel(settings);
   for (const part of parts) {
     for (const resource of RESOURCES) merged[resource].absorb(part[resource]);
@@ -88,7 +87,7 @@ export function mergeModels(settings: Settings, parts: readonly UsageModel[]): U
 }
 
 /** What a model still holds of the time before `time`. The two share slices, so this one is only for reading. */
-export function modelBefore(settings: Settings, model: UsageModel, time: number): UsageModel {
+export function modelBefore(settings: RecommenderSettings, model: UsageModel, time: number): UsageModel {
   const past = createModel(settings);
   for (const each of RESOURCES) past[each].slices = model[each].slices.filter(({ lastTime }) => lastTime < time);
   const newest = past.memory.slices.at(-1);
@@ -100,7 +99,7 @@ export function modelBefore(settings: Settings, model: UsageModel, time: number)
 }
 
 /** Throws an InputError if the checkpoint is damaged, of another version, or made under another `modelKey`. */
-export function restoreModel(settings: Settings, checkpoint: unknown): UsageModel {
+export function restoreModel(settings: RecommenderSettings, checkpoint: unknown): UsageModel {
   const saved = parseCheckpoint(checkpoint);
   if (saved.modelKey !== settings.modelKey) {
     throw unusableCheckpoint(`made for the settings ${quote(saved.modelKey)}, not ${quote(settings.modelKey)}`);

@@ -4,8 +4,8 @@ import { DAY } from "../../units/duration.js";
 import { describeMemory, MI } from "../../units/quantity.js";
 import type { Amounts } from "../../units/resources.js";
 import { formatTime } from "../../units/time.js";
-import { peakOf, type Slice } from "./history.js";
-import type { Settings } from "./settings.js";
+import { peakOf, type HistorySlice } from "./history.js";
+import type { RecommenderSettings } from "./settings.js";
 
 const MIN_BUMP_BYTES = 100 * MI;
 
@@ -17,7 +17,7 @@ export interface OomBump {
   readonly bumpedBytes: number;
 }
 
-function memoryAtKill(kill: OomKill, memory: readonly Slice[]): Pick<OomBump, "basis" | "atKillBytes"> {
+function memoryAtKill(kill: OomKill, memory: readonly HistorySlice[]): Pick<OomBump, "basis" | "atKillBytes"> {
   const { time, limitBytes = 0, requestBytes = 0 } = kill;
   const dayBefore = memory.filter((slice) => slice.firstTime <= time && slice.lastTime >= time - DAY);
   const usedBytes = limitBytes > 0 ? limitBytes : Math.ceil(peakOf(dayBefore));
@@ -29,7 +29,12 @@ function memoryAtKill(kill: OomKill, memory: readonly Slice[]): Pick<OomBump, "b
  * The kills within the OOM history, largest first, without those at an unknown amount of memory.
  * Each starts from what was set or seen at the time and never from another bump, so bumps do not compound.
  */
-export function oomBumps(kills: readonly OomKill[], memory: readonly Slice[], settings: Settings, now: number) {
+export function oomBumps(
+  kills: readonly OomKill[],
+  memory: readonly HistorySlice[],
+  settings: RecommenderSettings,
+  now: number,
+) {
   return kills
     .filter((kill) => now - kill.time <= settings.oomHistorySeconds)
     .map((kill): OomBump => {
@@ -64,13 +69,13 @@ export function oomEffectOn({ reasons }: ContainerRecommendation): OomEffect | u
 }
 
 /** The target for a container with these requests, which may have been raised since a kill that is all that is known. */
-export function targetOver(requests: Amounts, advice: ContainerRecommendation): Amounts {
-  if (oomEffectOn(advice) !== "floor") return advice.target;
-  return { ...advice.target, memory: Math.max(requests.memory ?? 0, advice.target.memory ?? 0) };
+export function effectiveTarget(requests: Amounts, recommendation: ContainerRecommendation): Amounts {
+  if (oomEffectOn(recommendation) !== "floor") return recommendation.target;
+  return { ...recommendation.target, memory: Math.max(requests.memory ?? 0, recommendation.target.memory ?? 0) };
 }
 
 /** `earlier` with the memory of advice made from kills alone. Undefined unless that is more. */
-export function raisedByKills(
+export function raisedByOomKills(
   earlier: ContainerRecommendation | undefined,
   fromKills: ContainerRecommendation,
 ): ContainerRecommendation | undefined {

@@ -1,22 +1,28 @@
 import type { ContainerRecommendation, OomKill } from "../../api/analysis/container-recommendation.js";
-import { DAY } from "../../units/duration.js";
+import type { Reason } from "../../api/reason.js";
+import { DAY, formatDuration } from "../../units/duration.js";
 import { MI } from "../../units/quantity.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
-import { fitSpecification, protectFromOom, roundToWholeCores, type Estimates } from "./adjustments.js";
+import { counted } from "../../units/text.js";
 import { capRecommendation, type CapPolicy } from "./capping.js";
 import { estimateCrane } from "./crane.js";
 import { estimateDavit } from "./davit.js";
-import type { Estimate } from "./estimate.js";
-import { weighEvidence } from "./evidence.js";
-import { peakOf, type Slice } from "./history.js";
+import {
+  fitSpecification,
+  protectFromOom,
+  roundToWholeCores,
+  type ResourceEstimate,
+  type ResourceEstimates,
+} from "./estimate.js";
+import { peakOf, sampleCount, spanSeconds, type HistorySlice } from "./history.js";
 import type { UsageModel } from "./model.js";
 import { oomBumps, type OomBump } from "./oom.js";
-import type { Settings } from "./settings.js";
+import { DEFAULT_MIN_HISTORY_SECONDS, type RecommenderSettings, type ResourceSettings } from "./settings.js";
 import { estimateVpa, vpaConfidence } from "./vpa.js";
 
 export interface RecommendInput {
   readonly model: UsageModel;
-  readonly settings: Settings;
+  readonly settings: RecommenderSettings;
   /** Unix seconds. */
   readonly now: number;
   /** The kills of this container, in any of its pods. */
@@ -30,11 +36,14 @@ export interface RecommendInput {
 
 /** The input, with the usage and the kills that count at `now`. */
 interface Observed extends RecommendInput {
-  readonly usage: Readonly<Record<Resource, readonly Slice[]>>;
+  readonly usage: Readonly<Record<Resource, readonly HistorySlice[]>>;
   readonly bumps: readonly OomBump[];
 }
 
-function estimate(resource: Resource, { model, settings, usage, bumps, containersInPod = 1 }: Observed): Estimate {
+function estimate(
+  resource: Resource,
+  { model, settings, usage, bumps, containersInPod = 1 }: Observed,
+): ResourceEstimate {
   const slices = usage[resource];
   if (settings.algorithm === "davit") return estimateDavit(resource, slices, settings);
   if (settings.algorithm === "crane") return estimateCrane(resource, slices, settings);
@@ -47,7 +56,10 @@ function estimate(resource: Resource, { model, settings, usage, bumps, container
   });
 }
 
-function afterKills(memory: Estimate | undefined, { settings, now, usage, bumps }: Observed): Estimate | undefined {
+function afterOomKills(
+  memory: ResourceEstimate | undefined,
+  { settings, now, usage, bumps }: Observed,
+): ResourceEstimate | undefined {
   // VPA lets a kill fade among its daily peaks, so there it is a floor for its first day only.
   const fades = settings.algorithm === "vpa" && memory !== undefined;
   const bump = bumps.find(({ kill }) => !fades || now - kill.time <= DAY);
@@ -56,13 +68,13 @@ function afterKills(memory: Estimate | undefined, { settings, now, usage, bumps 
   return protectFromOom(memory, bump, settings.algorithm === "davit" ? Math.ceil(bytes / MI) * MI : bytes);
 }
 
-function adjust({ cpu, memory }: Estimates, observed: Observed): Estimates {
+function adjust({ cpu, memory }: ResourceEstimates, observed: Observed): ResourceEstimates {
   const { settings, integerCpu = settings.integerCpu } = observed;
-  const adjusted = { cpu: cpu && integerCpu ? roundToWholeCores(cpu) : cpu, memory: afterKills(memory, observed) };
+  const adjusted = { cpu: cpu && integerCpu ? roundToWholeCores(cpu) : cpu, memory: afterOomKills(memory, observed) };
   return settings.specifications ? fitSpecification(adjusted, settings.specifications) : adjusted;
 }
 
-function amountsOf(estimates: Estimates, field: "target" | "lowerBound" | "upperBound"): Amounts {
+function amountsOf(estimates: ResourceEstimates, field: "target" | "lowerBound" | "upperBound"): Amounts {
   const [cpu, memory] = RESOURCES.map((resource) => estimates[resource]?.[field]);
   return { ...(cpu !== undefined && { cpu }), ...(memory !== undefined && { memory }) };
 }
@@ -76,14 +88,14 @@ export function recommendContainer(input: RecommendInput): ContainerRecommendati
   const usage = { cpu: model.cpu.window(now), memory: model.memory.window(now) };
   const bumps = oomBumps(oomKills, usage.memory, settings, now);
   const observed = { ...input, usage, bumps: settings.oomProtection ? bumps : [] };
-  const evidence = {
-    cpu: weighEvidence("cpu", usage.cpu, settings),
-    memory: weighEvidence("memory", usage.memory, settings),
+  const history = {
+    cpu: checkHistory("cpu", usage.cpu, settings),
+    memory: checkHistory("memory", usage.memory, settings),
   };
-  const [cpu, memory] = RESOURCES.map((each) => (evidence[each].isEnough ? estimate(each, observed) : undefined));
+  const [cpu, memory] = RESOURCES.map((each) => (history[each].isEnough ? estimate(each, observed) : undefined));
   const estimates = adjust({ cpu, memory }, observed);
   const peakMemoryBytes = Math.max(Math.ceil(peakOf(usage.memory)), bumps[0]?.atKillBytes ?? 0);
-  const advice = {
+  const recommendation = {
     target: amountsOf(estimates, "target"),
     ...(settings.algorithm !== "crane" && {
       lowerBound: amountsOf(estimates, "lowerBound"),
@@ -91,7 +103,59 @@ export function recommendContainer(input: RecommendInput): ContainerRecommendati
     }),
     confidence: vpaConfidence(usage.cpu),
     ...(peakMemoryBytes > 0 && { peakMemoryBytes }),
-    reasons: RESOURCES.flatMap((each) => [...evidence[each].reasons, ...(estimates[each]?.reasons ?? [])]),
+    reasons: RESOURCES.flatMap((each) => [...history[each].reasons, ...(estimates[each]?.reasons ?? [])]),
   };
-  return capRecommendation(capRecommendation(advice, settings.allowed), policy);
+  return capRecommendation(capRecommendation(recommendation, settings.allowed), policy);
+}
+
+/** A few runs of a short job reach this; a few stray samples do not. */
+const MIN_SAMPLES = 10;
+/** The samples of one day span a step less than a day, and the step of a file may be as long as an hour. */
+const SPAN_TOLERANCE = 0.05;
+
+/** What the slices lack to make up `wantedSeconds` of history, if anything. */
+function shortfall(
+  slices: readonly HistorySlice[],
+  wantedSeconds: number,
+  { historySeconds, stepSeconds }: ResourceSettings,
+) {
+  const neededSeconds = Math.min(wantedSeconds, historySeconds);
+  const neededSamples = Math.min(MIN_SAMPLES, Math.floor(neededSeconds / stepSeconds));
+  const [span, samples] = [spanSeconds(slices), sampleCount(slices)];
+  if (samples === 0) return `no samples in the last ${formatDuration(historySeconds)}`;
+  const seen = `${counted(samples, "sample")} over ${formatDuration(span)}`;
+  if (span + Math.max(stepSeconds, SPAN_TOLERANCE * neededSeconds) < neededSeconds) {
+    return `${seen}, less than ${formatDuration(neededSeconds)}`;
+  }
+  return samples < neededSamples ? `${seen}, fewer than ${neededSamples}` : undefined;
+}
+
+function missingDays(slices: readonly HistorySlice[], { historySeconds }: ResourceSettings): string | undefined {
+  const days = new Set<number>();
+  for (const { firstTime, lastTime } of slices) {
+    for (let day = Math.floor(firstTime / DAY); day <= lastTime / DAY; day++) days.add(day);
+  }
+  const neededDays = Math.floor(historySeconds / DAY) - 1;
+  if (days.size >= neededDays) return undefined;
+  return `samples on ${days.size} of the ${neededDays} days that history-completion-check needs`;
+}
+
+/** Whether the history supports a number, with a reason if it is too short for one or shorter than a day. */
+export function checkHistory(
+  resource: Resource,
+  slices: readonly HistorySlice[],
+  settings: RecommenderSettings,
+): { readonly isEnough: boolean; readonly reasons: readonly Reason[] } {
+  const lack =
+    shortfall(slices, settings.minHistorySeconds, settings[resource]) ??
+    (settings.historyCompletionCheck ? missingDays(slices, settings[resource]) : undefined);
+  if (lack !== undefined) {
+    return {
+      isEnough: false,
+      reasons: [{ code: "NotEnoughData", message: `not enough data for ${resource}: ${lack}` }],
+    };
+  }
+  const thin = shortfall(slices, DEFAULT_MIN_HISTORY_SECONDS, settings[resource]);
+  if (thin === undefined) return { isEnough: true, reasons: [] };
+  return { isEnough: true, reasons: [{ code: "ShortHistory", message: `${resource} rests on only ${thin}` }] };
 }

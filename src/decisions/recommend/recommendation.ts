@@ -9,7 +9,7 @@ import {
 } from "../../api/analysis/recommended-value.js";
 import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
 import { formatAmount, parseAmounts, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
-import { targetOver } from "./oom.js";
+import { effectiveTarget } from "./oom.js";
 
 export interface ResourceResult {
   readonly status: Pick<RecommendationStatus, "recommendedValue" | "recommendedInfo" | "currentInfo" | "action">;
@@ -63,7 +63,7 @@ export function resourceResult(
 }
 
 function targetFor({ resources }: RunningContainer, advice: ContainerRecommendation | undefined): Amounts {
-  return advice ? targetOver(parseAmounts({ ...resources?.limits, ...resources?.requests }), advice) : {};
+  return advice ? effectiveTarget(parseAmounts({ ...resources?.limits, ...resources?.requests }), advice) : {};
 }
 
 function editOf(container: RunningContainer, target: Amounts): Edit | undefined {

@@ -1,4 +1,7 @@
-import type { Config } from "./config-keys.js";
+// Which recommender advises on which kind.
+import type { ResourceSelector } from "../../api/analysis/recommendation-rule.js";
+import { NODES, PERSISTENT_VOLUMES, SERVICES, type ApiResource } from "../../api/resources.js";
+import type { RecommenderConfig } from "./config-keys.js";
 import { IDLE_KEYS } from "./idle/settings.js";
 import { hpaWarnings, parseHpaSettings, parseReplicasSettings, replicasWarnings } from "./replicas/settings.js";
 import { configWarnings, parseSettings } from "./settings.js";
@@ -10,9 +13,9 @@ export interface CommonSettings {
 
 interface Keys {
   /** Throws an InputError that names the key. */
-  parse(config: Config): CommonSettings;
+  parse(config: RecommenderConfig): CommonSettings;
   /** One line for each key that has no effect. */
-  warnings(config: Config): string[];
+  warnings(config: RecommenderConfig): string[];
 }
 
 /** The recommenders that davit runs, and how each reads its `config`. */
@@ -25,4 +28,20 @@ export const RECOMMENDER_KEYS = {
 
 export type RecommenderName = keyof typeof RECOMMENDER_KEYS;
 
-export const isAvailable = (name: string): name is RecommenderName => Object.hasOwn(RECOMMENDER_KEYS, name);
+export const isRecommenderName = (name: string): name is RecommenderName => Object.hasOwn(RECOMMENDER_KEYS, name);
+
+/** Each of these recommenders takes one kind. The others take workloads. */
+export const IDLE_KINDS: ReadonlyMap<string, ApiResource> = new Map([
+  ["IdleNode", NODES],
+  ["Volume", PERSISTENT_VOLUMES],
+  ["Service", SERVICES],
+]);
+
+export function idleKindOf({ apiVersion, kind }: ResourceSelector): ApiResource | undefined {
+  return [...IDLE_KINDS.values()].find((each) => each.kind === kind && each.apiVersion === apiVersion);
+}
+
+export const appliesTo = (recommender: string, selector: ResourceSelector): boolean =>
+  IDLE_KINDS.get(recommender) === idleKindOf(selector);
+
+export const isClusterScoped = (selector: ResourceSelector): boolean => idleKindOf(selector)?.namespaced === false;

@@ -14,7 +14,7 @@ import {
   readKey,
   unknownKey,
   UTILIZATION_KEYS,
-  type Config,
+  type RecommenderConfig,
 } from "./config-keys.js";
 import { DEFAULT_SPECIFICATIONS, parseSpecifications, type SpecificationTable } from "./specification.js";
 
@@ -39,7 +39,7 @@ export interface ResourceSettings {
   readonly crane: CraneSettings;
 }
 
-export interface Settings extends Readonly<Record<Resource, ResourceSettings>> {
+export interface RecommenderSettings extends Readonly<Record<Resource, ResourceSettings>> {
   readonly algorithm: Algorithm;
   readonly profile: Profile;
   /** Equal for two settings exactly when a model built under one serves the other. */
@@ -64,12 +64,12 @@ const MAX_BUCKETS = 1_000_000;
 const MAX_SECONDS = 366 * DAY;
 const anyDuration = durationBetween(0, MAX_SECONDS);
 
-function chooseAlgorithm(config: Config): Algorithm {
+function chooseAlgorithm(config: RecommenderConfig): Algorithm {
   const tunesCrane = CRANE_KEYS.some((key) => config[key] !== undefined);
   return readKey(config, "algorithm", oneOf(ALGORITHMS)) ?? (tunesCrane ? "crane" : "davit");
 }
 
-function parseCraneSettings(config: Config, resource: Resource): CraneSettings {
+function parseCraneSettings(config: RecommenderConfig, resource: Resource): CraneSettings {
   const { size, max } = CRANE_HISTOGRAM[resource];
   const [sizeKey, maxKey] = [keyOf(resource, "histogram-bucket-size"), keyOf(resource, "histogram-max-value")];
   const [least, most] = resource === "cpu" ? [0.0001, 1e6] : [1, 1e15];
@@ -88,7 +88,7 @@ function parseCraneSettings(config: Config, resource: Resource): CraneSettings {
   };
 }
 
-function parseResourceSettings(config: Config, resource: Resource, algorithm: Algorithm): ResourceSettings {
+function parseResourceSettings(config: RecommenderConfig, resource: Resource, algorithm: Algorithm): ResourceSettings {
   const [historyKey, stepKey] = [keyOf(resource, "model-history-length"), keyOf(resource, "sample-interval")];
   const historySeconds =
     readKey(config, historyKey, durationBetween(MINUTE, MAX_SECONDS)) ?? DEFAULT_HISTORY_SECONDS[algorithm];
@@ -105,7 +105,7 @@ function parseResourceSettings(config: Config, resource: Resource, algorithm: Al
   };
 }
 
-function parseAllowed(config: Config): CapPolicy {
+function parseAllowed(config: RecommenderConfig): CapPolicy {
   const minAllowed: { [R in Resource]?: number } = {};
   const maxAllowed: { [R in Resource]?: number } = {};
   for (const resource of RESOURCES) {
@@ -127,10 +127,14 @@ function describeModel(algorithm: Algorithm, { historySeconds, stepSeconds, cran
 }
 
 /** Every recommender has this key. */
-export const readCooldown = (config: Config): number => readKey(config, "creation-cooldown", anyDuration) ?? 3 * MINUTE;
+export const readCooldown = (config: RecommenderConfig): number =>
+  readKey(config, "creation-cooldown", anyDuration) ?? 3 * MINUTE;
 
 /** Reads the Resource recommender's keys. Unknown keys are left to `configWarnings`. */
-export function parseSettings(config: Config, defaults: { readonly minHistorySeconds?: number } = {}): Settings {
+export function parseSettings(
+  config: RecommenderConfig,
+  defaults: { readonly minHistorySeconds?: number } = {},
+): RecommenderSettings {
   const algorithm = chooseAlgorithm(config);
   const cpu = parseResourceSettings(config, "cpu", algorithm);
   const memory = parseResourceSettings(config, "memory", algorithm);
@@ -162,7 +166,7 @@ const IGNORED_KEYS: Readonly<Record<Algorithm, readonly string[]>> = {
 };
 
 /** One line for each key that is unknown or has no effect. Never throws: bad values are `parseSettings`' to refuse. */
-export function configWarnings(config: Config): string[] {
+export function configWarnings(config: RecommenderConfig): string[] {
   const named = config.algorithm?.trim();
   const algorithm = named === undefined ? chooseAlgorithm(config) : ALGORITHMS.find((name) => name === named);
   return Object.keys(config).flatMap((key) => {

@@ -1,12 +1,11 @@
 import { DAY } from "../../units/duration.js";
 import { MI } from "../../units/quantity.js";
 import { AMOUNT_PER_UNIT, describeAmount, type Resource } from "../../units/resources.js";
-import type { Estimate } from "./estimate.js";
+import type { ResourceEstimate } from "./estimate.js";
 import { upperEdge, type Histogram } from "./histogram.js";
-import { mergeSlices, sampleCount, spanSeconds, type Slice } from "./history.js";
+import { mergeSlices, sampleCount, spanSeconds, type HistorySlice } from "./history.js";
 import { oomReason, type OomBump } from "./oom.js";
-import { windowEndAt, type WindowPeak } from "./pod-peaks.js";
-import { addVpaPeak, VPA_BUCKETS } from "./sampling.js";
+import { addVpaPeak, VPA_BUCKETS, windowEndAt, type WindowPeak } from "./sampling.js";
 
 const MARGIN = 0.15;
 const POD_MINIMUM = { cpu: 25, memory: 250 * MI } as const;
@@ -16,7 +15,7 @@ const SAMPLES_PER_DAY = 1440;
 const TIE_BREAK = { cpu: 1e-12, memory: 0 } as const;
 
 export interface VpaInput {
-  readonly slices: readonly Slice[];
+  readonly slices: readonly HistorySlice[];
   readonly confidence: number;
   readonly containersInPod: number;
   /** The memory window that each pod is in. */
@@ -25,7 +24,7 @@ export interface VpaInput {
 }
 
 /** Days of evidence: those that the CPU samples span, or would fill at one a minute if that is less. */
-export function vpaConfidence(cpu: readonly Slice[]): number {
+export function vpaConfidence(cpu: readonly HistorySlice[]): number {
   return Math.min(spanSeconds(cpu) / DAY, sampleCount(cpu) / SAMPLES_PER_DAY);
 }
 
@@ -57,7 +56,7 @@ function decayedHistogram(resource: Resource, input: VpaInput): Histogram {
 }
 
 /** The Vertical Pod Autoscaler's target and bounds, under its default flags. */
-export function estimateVpa(resource: Resource, input: VpaInput): Estimate {
+export function estimateVpa(resource: Resource, input: VpaInput): ResourceEstimate {
   const { confidence, containersInPod, bumps } = input;
   const histogram = decayedHistogram(resource, input);
   const percentile = (fraction: number) =>

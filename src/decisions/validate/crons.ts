@@ -1,10 +1,12 @@
+import type { CronHpa } from "../../api/autoscaling/cron-hpa.js";
 import type { CronRule, Ehpa } from "../../api/autoscaling/ehpa.js";
-import { compareFirings } from "../autoscale/cron/schedule.js";
-import { compileCrons, compileWindow, MAX_WINDOWS, type CronWindow } from "../autoscale/cron/windows.js";
-import { quote } from "../../units/errors.js";
+import { InputError, quote } from "../../units/errors.js";
 import { systemClock } from "../../units/time.js";
+import { compileJobs, jobCompiler, MAX_JOBS, modeOf } from "../autoscale/cron/jobs.js";
+import { compareFirings, type Schedule } from "../autoscale/cron/schedule.js";
+import { compileCrons, compileWindow, MAX_WINDOWS, type CronWindow } from "../autoscale/cron/windows.js";
+import { servedReference } from "../workloads/scale-target.js";
 import type { Findings } from "./findings.js";
-import { checkSchedule, compiled } from "./schedules.js";
 
 export function checkCrons(spec: Ehpa["spec"], findings: Findings): void {
   const rules = spec.crons ?? [];
@@ -16,22 +18,22 @@ export function checkCrons(spec: Ehpa["spec"], findings: Findings): void {
   for (const [index, rule] of rules.entries()) {
     const field = `spec.crons[${index}]`;
     checkName(field, rule, rules.slice(0, index), findings);
-    checkTarget(`${field}.targetReplicas`, rule.targetReplicas, spec, findings);
+    checkTargetReplicas(`${field}.targetReplicas`, rule.targetReplicas, spec, findings);
     const window = compiled(findings, () => compileWindow(rule, index));
     if (window !== undefined) checkWindow(field, window, now, findings);
   }
 }
 
 function checkName(field: string, rule: CronRule, earlier: readonly CronRule[], findings: Findings): void {
-  const namesake = rule.name ? earlier.findIndex(({ name }) => name === rule.name) : -1;
-  if (namesake >= 0) {
-    findings.error(`${field}.name`, `${quote(rule.name)} is also the name of spec.crons[${namesake}]; rename one`);
+  const sameName = rule.name ? earlier.findIndex(({ name }) => name === rule.name) : -1;
+  if (sameName >= 0) {
+    findings.error(`${field}.name`, `${quote(rule.name)} is also the name of spec.crons[${sameName}]; rename one`);
     return;
   }
   const identity = identityOf(rule);
-  const twin = earlier.findIndex((other) => identityOf(other) === identity);
-  if (twin >= 0) {
-    findings.error(field, `repeats spec.crons[${twin}] but for case or punctuation; remove or rename one`);
+  const duplicate = earlier.findIndex((other) => identityOf(other) === identity);
+  if (duplicate >= 0) {
+    findings.error(field, `repeats spec.crons[${duplicate}] but for case or punctuation; remove or rename one`);
   }
 }
 
@@ -43,7 +45,7 @@ function identityOf({ name, timezone, start, end }: CronRule): string {
     .replaceAll(/[/.:%]/g, "-");
 }
 
-function checkTarget(field: string, target: number | undefined, spec: Ehpa["spec"], findings: Findings): void {
+function checkTargetReplicas(field: string, target: number | undefined, spec: Ehpa["spec"], findings: Findings): void {
   const { minReplicas = 1, maxReplicas } = spec;
   if (target === undefined) {
     findings.warn(field, "is missing, so the window asks for nothing above minReplicas; give a count");
@@ -76,4 +78,70 @@ function endsWithStarts({ start, end }: CronWindow, now: number): boolean {
     after = ended.time;
   }
   return true;
+}
+
+const WITHOUT_SCALE = new Set(["DaemonSet", "Job", "CronJob", "Pod"]);
+
+export function checkCronHpa(object: CronHpa, findings: Findings): void {
+  checkScaleTarget(object.spec, findings);
+  if (object.spec.jobs.length > MAX_JOBS) compiled(findings, () => compileJobs(object));
+  else checkJobs(object, findings);
+}
+
+function checkScaleTarget({ scaleTargetRef }: CronHpa["spec"], findings: Findings): void {
+  const field = "spec.scaleTargetRef";
+  const { apiVersion, kind, name } = servedReference(scaleTargetRef);
+  if (name === "") findings.error(`${field}.name`, "is empty; name the workload");
+  if (kind === "") {
+    findings.error(`${field}.kind`, "is empty; give the workload's kind, such as Deployment");
+  } else if (kind.endsWith("HorizontalPodAutoscaler")) {
+    findings.error(`${field}.kind`, "is an autoscaler; name the workload, and its HPA is found");
+  } else if (WITHOUT_SCALE.has(kind) && /^(apps\/|batch\/|v1$)/.test(apiVersion)) {
+    findings.error(`${field}.kind`, `a ${kind} has no replicas to set; name a workload that can be scaled`);
+  } else if (apiVersion === "") {
+    findings.error(`${field}.apiVersion`, `is missing, and ${quote(kind)} is not built in; give its group and version`);
+  }
+}
+
+function checkJobs(object: CronHpa, findings: Findings): void {
+  const { spec } = object;
+  if (spec.jobs.length === 0) findings.warn("spec.jobs", "is empty, so nothing is scaled; add a job");
+  const mode = compiled(findings, () => modeOf(object)) ?? "replicas";
+  const compile = compiled(findings, () => jobCompiler(spec, mode));
+  if (compile === undefined) return;
+  const now = Math.floor(systemClock());
+  for (const [index, job] of spec.jobs.entries()) {
+    const field = `spec.jobs[${index}].schedule`;
+    const schedule = compiled(findings, () => compile(job, index));
+    if (schedule === undefined) continue;
+    checkSchedule(field, schedule, now, findings);
+    if (schedule.pattern.second.isWildcard) {
+      findings.warn(field, "runs every second of its minutes, as the first field is seconds; start it with 0");
+    }
+    const duplicate = spec.jobs.findIndex((other) => other.schedule === job.schedule && !other.excludeDates);
+    if (duplicate >= 0 && duplicate < index && !job.excludeDates && !job.runOnce && !spec.jobs[duplicate]?.runOnce) {
+      findings.warn(field, `is also that of spec.jobs[${duplicate}], and only the larger job runs; remove one`);
+    }
+  }
+}
+
+/** The result of `compile`, or undefined with its InputError, which names the field itself, recorded. */
+export function compiled<T>(findings: Findings, compile: () => T): T | undefined {
+  try {
+    return compile();
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    findings.errors.push(error.message);
+    return undefined;
+  }
+}
+
+export function checkSchedule(field: string, schedule: Schedule, now: number, findings: Findings): void {
+  if (schedule.next(now) === undefined) {
+    findings.error(field, "never comes, as its date does not exist or is always excluded; name a day that occurs");
+  }
+  const { dayOfMonth, dayOfWeek } = schedule.pattern;
+  if (!dayOfMonth.isWildcard && !dayOfWeek.isWildcard) {
+    findings.warn(field, "names days of the month and of the week, and comes on either; write ? for one of the two");
+  }
 }

@@ -1,15 +1,16 @@
-import { EHPA_ANNOTATIONS, HPA_ROUTES } from "../../api/autoscaling/names.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { EHPA_ANNOTATIONS, HPA_ROUTES, TUNING_NAMES } from "../../api/autoscaling/names.js";
+import type { StringMap } from "../../api/kubernetes/objects.js";
 import { MIN_REPLICAS_ANNOTATIONS, MIN_REPLICAS_MODES } from "../../api/names.js";
 import { DEFAULT_WINDOW_SECONDS } from "../../api/prediction/prediction.js";
-import { servedReference } from "../workloads/scale-target.js";
+import { quote } from "../../units/errors.js";
+import { readTuning } from "../autoscale/hpa/tuning.js";
 import { forecastMetrics, isCronOnly } from "../autoscale/metrics.js";
 import { MAX_METRICS, MAX_WINDOW_SECONDS, MIN_WINDOW_SECONDS } from "../forecast/limits.js";
 import { checkQuery } from "../promql/confine.js";
-import { quote } from "../../units/errors.js";
+import { servedReference } from "../workloads/scale-target.js";
 import { checkCrons } from "./crons.js";
 import type { Findings } from "./findings.js";
-import { checkHpaTuning, TUNING_ANNOTATIONS } from "./hpa-tuning.js";
 import { checkBehavior, checkMetric } from "./hpa.js";
 import { checkAlgorithm } from "./prediction.js";
 
@@ -116,5 +117,14 @@ function checkSwitches({ metadata: { annotations = {} } }: Ehpa, findings: Findi
   checkHpaTuning(annotations, findings);
   for (const key of annotations[engine] === "davit" ? [] : TUNING_ANNOTATIONS) {
     if (annotations[key] !== undefined) findings.warn(annotationField(key), `has no effect without ${engine}: davit`);
+  }
+}
+
+/** The annotations that only davit's own HPA engine reads. */
+export const TUNING_ANNOTATIONS: readonly string[] = Object.values(TUNING_NAMES);
+
+export function checkHpaTuning(annotations: StringMap | undefined, findings: Findings): void {
+  for (const { annotation, message } of readTuning(annotations).problems) {
+    findings.error(`metadata.annotations[${annotation}]`, message);
   }
 }

@@ -1,5 +1,7 @@
 import type { Prediction, PredictionAlgorithm, PredictionMetric } from "../../api/prediction/prediction.js";
-import { HISTORY_SECONDS } from "../forecast/forecast.js";
+import { formatDuration, parseDuration } from "../../units/duration.js";
+import { InputError, quote } from "../../units/errors.js";
+import { HISTORY_SECONDS, type ForecastSettings } from "../forecast/forecast.js";
 import {
   MAX_FORECAST_POINTS,
   MAX_IDENTIFIER_LENGTH,
@@ -7,10 +9,8 @@ import {
   MAX_WINDOW_SECONDS,
   MIN_WINDOW_SECONDS,
 } from "../forecast/limits.js";
-import { parseSettings, type Settings } from "../forecast/settings.js";
+import { parseForecastSettings } from "../forecast/settings.js";
 import { isNode, parseSource, QUERY_FIELDS } from "../forecast/source.js";
-import { formatDuration, parseDuration } from "../../units/duration.js";
-import { InputError, quote } from "../../units/errors.js";
 import type { Findings } from "./findings.js";
 
 export function checkPrediction({ spec = {} }: Prediction, findings: Findings): void {
@@ -73,7 +73,7 @@ export function checkAlgorithm(
 }
 
 function checkedSettings(algorithm: PredictionAlgorithm | undefined, field: string, findings: Findings) {
-  const settings = below(field, findings, () => parseSettings(algorithm));
+  const settings = below(field, findings, () => parseForecastSettings(algorithm));
   if (settings === undefined || algorithm === undefined) return settings;
   const unused = settings.algorithm === "percentile" ? "dsp" : "percentile";
   if (Object.keys(algorithm[unused] ?? {}).length > 0)
@@ -82,7 +82,12 @@ function checkedSettings(algorithm: PredictionAlgorithm | undefined, field: stri
   return settings;
 }
 
-function warnOfDavit({ dsp = {} }: PredictionAlgorithm, settings: Settings, field: string, findings: Findings): void {
+function warnOfDavit(
+  { dsp = {} }: PredictionAlgorithm,
+  settings: ForecastSettings,
+  field: string,
+  findings: Findings,
+): void {
   const history = formatDuration(settings.historySeconds);
   if (dsp.estimators?.fft?.length || dsp.estimators?.maxValue?.length)
     findings.warn(`${field}.estimators`, "has no effect; remove it, or set algorithmType: dsp");

@@ -1,10 +1,9 @@
 // Actions, and the PodQOS objects that expose pods to them.
 import type { AvoidanceAction, PodQos, Scope } from "../../api/ensurance/qos.js";
-import { priorityRange } from "../qos/selection.js";
-import { nearestWord } from "../recommend/spelling.js";
 import { quote } from "../../units/errors.js";
+import { nearestWord } from "../../units/text.js";
+import { priorityRange } from "../qos/selection.js";
 import type { Findings } from "./findings.js";
-import { checkActionName, warnNotEnforced } from "./qos-fields.js";
 import { checkLabelSelector } from "./selectors.js";
 
 interface ScopeValues {
@@ -91,4 +90,19 @@ function checkScope({ scopeName, operator, values = [] }: Scope, field: string, 
     if (!scope.accepts(value))
       findings.error(`${field}.values[${index}]`, `${quote(value)} is no ${scopeName}; ${scope.remedy}`);
   }
+}
+
+/** As the API server has it for the name of a custom object. */
+const OBJECT_NAME = /^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$/;
+
+export function checkActionName(name: string, field: string, findings: Findings): void {
+  if (OBJECT_NAME.test(name)) return;
+  findings.error(
+    field,
+    `${quote(name)} cannot be the name of an AvoidanceAction; give the object's name, in lower case`,
+  );
+}
+
+export function warnNotEnforced(field: string, value: unknown, remedy: string, findings: Findings): void {
+  if (value !== undefined) findings.warn(field, `is stored but not enforced; ${remedy}`);
 }

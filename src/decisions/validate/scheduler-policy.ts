@@ -1,6 +1,6 @@
 import { HOT_VALUE_ANNOTATION } from "../../api/names.js";
 import type { SchedulerPolicy } from "../../api/scheduler/policy.js";
-import { isMetricName } from "../placement/metric-name.js";
+import { isMetricName } from "../placement/annotations.js";
 import { DAY, formatDuration, HOUR, parseDuration } from "../../units/duration.js";
 import { quote } from "../../units/errors.js";
 import type { Findings } from "./findings.js";

@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import { isRecord } from "../../units/collections.js";
 import { InputError, quote } from "../../units/errors.js";
-import { nearestWord } from "../recommend/spelling.js";
+import { nearestWord } from "../../units/text.js";
 import type { Findings } from "./findings.js";
 
 /** Far beyond any of davit's kinds, and far below what would exhaust the stack. */

@@ -37,17 +37,20 @@ import { SCHEDULER_POLICY, SchedulerPolicySchema } from "../../api/scheduler/pol
 import { NodeTopologySchema } from "../../api/topology/topology.js";
 import { UsageCheckpointSchema } from "../../api/davit/usage-checkpoint.js";
 import { quote } from "../../units/errors.js";
-import { checkAnalytics, checkConfigSet } from "./analytics.js";
-import { checkCronHpa } from "./cron-hpa.js";
+import {
+  checkAnalytics,
+  checkConfigSet,
+  checkRecommendation,
+  checkRecommendationConfiguration,
+  checkRecommendationRule,
+} from "./analysis.js";
+import { checkCronHpa } from "./crons.js";
 import { checkEhpa } from "./ehpa.js";
 import { checkEvpa } from "./evpa.js";
 import { Findings } from "./findings.js";
 import { checkPrediction } from "./prediction.js";
 import { checkAvoidanceAction, checkPodQos } from "./qos-actions.js";
 import { checkNodeQos, checkNodeQosPolicy, checkPodQosPolicy } from "./qos.js";
-import { checkRecommendationConfiguration } from "./recommendation-configuration.js";
-import { checkRecommendationRule } from "./recommendation-rule.js";
-import { checkRecommendation } from "./recommendation.js";
 import { checkSchedulerPolicy } from "./scheduler-policy.js";
 import { checkAnnotations, checkShape } from "./shape.js";
 

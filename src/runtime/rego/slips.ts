@@ -1,5 +1,5 @@
 // Policies that compile and cannot mean what they say.
-import { nearestWord } from "../../decisions/recommend/spelling.js";
+import { nearestWord } from "../../units/text.js";
 import type { Vocabulary } from "./remedies.js";
 import { codeOf, inputReferences, lineAt, type InputReference } from "./source.js";
 

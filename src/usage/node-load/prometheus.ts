@@ -1,4 +1,4 @@
-import type { MetricMeaning } from "../../decisions/placement/metric-name.js";
+import type { MetricMeaning } from "../../decisions/placement/annotations.js";
 import { batchNames, NODE_LABELS, oneOf } from "../../decisions/promql/selectors.js";
 import { HOUR } from "../../units/duration.js";
 import type { PrometheusClient } from "../prometheus/client.js";

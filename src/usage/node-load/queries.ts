@@ -1,5 +1,5 @@
 // PromQL for the load of nodes. Every query gives fractions, and keeps only the labels that can name a node.
-import type { MetricMeaning } from "../../decisions/placement/metric-name.js";
+import type { MetricMeaning } from "../../decisions/placement/annotations.js";
 import { NODE_LABELS, type Matcher } from "../../decisions/promql/selectors.js";
 import { DAY, formatDuration, HOUR, MINUTE } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";

@@ -1,5 +1,4 @@
-import type { Reading } from "../../decisions/placement/annotations.js";
-import type { MetricMeaning } from "../../decisions/placement/metric-name.js";
+import type { LoadReading, MetricMeaning } from "../../decisions/placement/annotations.js";
 
 const SLICES = 20;
 
@@ -19,7 +18,7 @@ class Span {
     this.#sliceSeconds = Math.max(1, seconds) / SLICES;
   }
 
-  add({ value, time }: Reading): void {
+  add({ value, time }: LoadReading): void {
     const index = Math.floor(time / this.#sliceSeconds);
     const slice = this.#slices.find((each) => each.index === index);
     if (slice === undefined) {
@@ -56,14 +55,14 @@ export class LoadWindow {
   #latest: number | undefined;
 
   /** `annotated` is what an earlier process wrote. A peak counts from then, since its own time is not known. */
-  constructor({ averageSeconds, peakSeconds }: MetricMeaning, annotated?: Reading) {
+  constructor({ averageSeconds, peakSeconds }: MetricMeaning, annotated?: LoadReading) {
     this.#averageSeconds = averageSeconds;
     this.#samples = new Span(averageSeconds);
     this.#averages = peakSeconds === undefined ? undefined : new Span(peakSeconds);
     if (annotated) this.#averages?.add(annotated);
   }
 
-  add(sample: Reading): void {
+  add(sample: LoadReading): void {
     const { time, value } = sample;
     this.#firstTime ??= time;
     this.#latest = value;

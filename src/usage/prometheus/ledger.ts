@@ -1,6 +1,6 @@
 import type { Owner } from "../../decisions/workloads/ownership.js";
 import { createModel, type UsageModel } from "../../decisions/recommend/model.js";
-import type { Settings } from "../../decisions/recommend/settings.js";
+import type { RecommenderSettings } from "../../decisions/recommend/settings.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
 import type { WantedWorkload } from "../history.js";
@@ -21,7 +21,7 @@ export class Ledger {
   readonly workload: Owner;
   /** Whether kube-state-metrics has ever reported on its namespace. */
   hadOwners = false;
-  readonly #settings: Settings;
+  readonly #settings: RecommenderSettings;
   readonly #containers = new Map<string, { model: UsageModel; lastTime: number }>();
   readonly #marks: Record<Resource, Mark> = { cpu: newMark(), memory: newMark() };
   /** Pods that the API server has listed, with the time when each was first missed. */

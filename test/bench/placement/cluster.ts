@@ -1,4 +1,4 @@
-import type { Reading } from "../../../src/decisions/placement/annotations.js";
+import type { LoadReading } from "../../../src/decisions/placement/annotations.js";
 import { NODE, START_SECONDS, type Burst } from "./scenario.js";
 import { SAMPLE_SECONDS } from "./workloads.js";
 
@@ -7,7 +7,7 @@ export interface SimulatedNode {
   readonly name: string;
   readonly capacity: typeof NODE;
   /** Its annotations. */
-  readonly readings: Map<string, Reading>;
+  readonly readings: Map<string, LoadReading>;
   readonly requested: { cpu: number; memory: number; pods: number };
   /** When pods were bound to it, oldest first. */
   readonly bindings: number[];

@@ -1,14 +1,14 @@
 // crane-scheduler's rule under its shipped policy. It shares no arithmetic with davit's decision.
 import { HOT_VALUE_ANNOTATION } from "../../../src/api/names.js";
 import { DEFAULT_SCHEDULER_POLICY } from "../../../src/api/scheduler/policy.js";
-import type { Reading } from "../../../src/decisions/placement/annotations.js";
+import type { LoadReading } from "../../../src/decisions/placement/annotations.js";
 import type { MethodFactory } from "./method.js";
 
 const { predicate, priority } = DEFAULT_SCHEDULER_POLICY.spec;
 const PLUGIN_WEIGHT = 3;
 
 /** In the replay no reading is ever missing or stale. */
-export function craneVerdict(readings: ReadonlyMap<string, Reading>): { fits: boolean; score: number } {
+export function craneVerdict(readings: ReadonlyMap<string, LoadReading>): { fits: boolean; score: number } {
   const valueOf = (name: string) => readings.get(name)!.value;
   const terms = priority.reduce((sum, { name, weight }) => sum + (1 - valueOf(name)) * weight * 100, 0);
   const base = Math.trunc(terms / priority.reduce((sum, { weight }) => sum + weight, 0));

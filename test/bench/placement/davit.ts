@@ -1,13 +1,13 @@
 // davit's decision code, fed as the extender feeds it.
-import { assessNode, type Assessment } from "../../../src/decisions/placement/assess.js";
+import { assessNode, type NodeAssessment } from "../../../src/decisions/placement/assess.js";
 import {
   exceededLimit,
   EXTENDER_WEIGHT,
   scoreNode,
   toExtenderScores,
 } from "../../../src/decisions/placement/decide.js";
-import { estimateUsage, type Incoming } from "../../../src/decisions/placement/estimate.js";
-import { Ledger, type Placement } from "../../../src/decisions/placement/ledger.js";
+import { estimateUsage, type IncomingPod } from "../../../src/decisions/placement/estimate.js";
+import { RecentPlacements, type Placement } from "../../../src/decisions/placement/recent-placements.js";
 import { DEFAULT_LOAD_POLICY, type LoadPolicy } from "../../../src/decisions/placement/policy.js";
 import { formatAmounts } from "../../../src/units/resources.js";
 import type { BoundPod, SimulatedNode } from "./cluster.js";
@@ -17,9 +17,9 @@ import type { Method, MethodFactory, PodSpec } from "./method.js";
 const LAG_PODS = 4;
 
 class Extender implements Method {
-  readonly #assessments: (Assessment | undefined)[] = [];
-  readonly #ledger: Ledger;
-  readonly #sizes = new Map<PodSpec, Incoming>();
+  readonly #assessments: (NodeAssessment | undefined)[] = [];
+  readonly #ledger: RecentPlacements;
+  readonly #sizes = new Map<PodSpec, IncomingPod>();
   /** Bindings that have not shown yet, oldest first. The ledger holds the extender's guess for each. */
   readonly #unseen: Placement[] = [];
   #guess: SimulatedNode | undefined;
@@ -30,7 +30,7 @@ class Extender implements Method {
     private readonly policy: LoadPolicy,
   ) {
     const indexes = new Map(nodes.map(({ name, index }) => [name, index]));
-    this.#ledger = new Ledger((name) => (this.#assessments[indexes.get(name)!] = undefined));
+    this.#ledger = new RecentPlacements((name) => (this.#assessments[indexes.get(name)!] = undefined));
   }
 
   filter(pod: PodSpec, nodes: readonly SimulatedNode[], now: number): SimulatedNode[] {
@@ -43,9 +43,9 @@ class Extender implements Method {
   score(pod: PodSpec, nodes: readonly SimulatedNode[], now: number): number[] {
     const incoming = this.#sizeOf(pod);
     const scores = nodes.map((node) => scoreNode(this.#assess(node, now), incoming));
-    const { told, best } = toExtenderScores(scores, this.#unseen.length > 0);
+    const { extenderScores, best } = toExtenderScores(scores, this.#unseen.length > 0);
     this.#guess = nodes[best];
-    return told.map((score) => score * 10 * EXTENDER_WEIGHT);
+    return extenderScores.map((score) => score * 10 * EXTENDER_WEIGHT);
   }
 
   annotated(now: number): void {
@@ -62,20 +62,20 @@ class Extender implements Method {
   }
 
   ended({ uid }: BoundPod): void {
-    this.#ledger.follow({ before: this.#ledger.of(uid), after: undefined });
+    this.#ledger.applyChange({ before: this.#ledger.of(uid), after: undefined });
   }
 
   idle(): void {
     for (const binding of this.#unseen.splice(0)) this.#ledger.record(binding);
   }
 
-  #assess(node: SimulatedNode, now: number): Assessment {
+  #assess(node: SimulatedNode, now: number): NodeAssessment {
     const kept = this.#assessments[node.index];
     if (kept !== undefined && now < kept.validUntil) return kept;
     return (this.#assessments[node.index] = assessNode(node, this.#ledger.on(node.name), this.policy, now));
   }
 
-  #sizeOf(pod: PodSpec): Incoming {
+  #sizeOf(pod: PodSpec): IncomingPod {
     if (!this.#sizes.has(pod)) {
       const resources = { requests: formatAmounts(pod.requests), limits: formatAmounts(pod.limits) };
       const spec = { containers: [{ name: "app", resources }] };

@@ -1,7 +1,7 @@
 // A synthetic cluster of 10,000 workloads, each with two containers, a ReplicaSet and a Recommendation.
 import { runningContainers } from "../../../src/api/kubernetes/objects.js";
 import { formatDetails } from "../../../src/api/analysis/recommended-value.js";
-import { recommendFromSyntheticUsage } from "../../../src/cli/demo/history.js";
+import { recommendFromSyntheticUsage } from "../../../src/cli/demo/workloads.js";
 import { resourceResult } from "../../../src/decisions/recommend/recommendation.js";
 import { MI } from "../../../src/units/quantity.js";
 import { limitRange, ownedBy, quota, resources } from "../../webhook/support/objects.js";

@@ -2,7 +2,7 @@
 import { formatRecommendedValue } from "../../../src/api/analysis/recommended-value.js";
 import { demoNodes } from "../../../src/cli/demo/placement.js";
 import { noNodeReason } from "../../../src/decisions/placement/explain-zones.js";
-import { IDLE_STEP_SECONDS, judgeHistory } from "../../../src/decisions/recommend/idle/history.js";
+import { IDLE_STEP_SECONDS, checkIdleHistory } from "../../../src/decisions/recommend/idle/history.js";
 import { DAY } from "../../../src/units/duration.js";
 import { MI } from "../../../src/units/quantity.js";
 import { percent } from "../../../src/units/text.js";
@@ -36,7 +36,7 @@ function idleReason() {
   const times = Array.from({ length: (7 * DAY) / IDLE_STEP_SECONDS }, (_, index) => index * IDLE_STEP_SECONDS);
   const threshold = { key: "cpu-usage-utilization", limit: 0.1, percentile: 0.99, format: percent };
   const measured = { threshold, series: { times, values: times.map(() => 0.06) } };
-  const { reasons } = judgeHistory([measured], { description: "", minHistorySeconds: 6 * DAY, now: 7 * DAY });
+  const { reasons } = checkIdleHistory([measured], { description: "", minHistorySeconds: 6 * DAY, now: 7 * DAY });
   return `${reasons[0].message}\n`;
 }
 

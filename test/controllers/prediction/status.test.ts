@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { peakAhead } from "../../../src/decisions/autoscale/peak-ahead.js";
+import { peakAhead } from "../../../src/decisions/forecast/status-samples.js";
 import { nextStatus } from "../../../src/controllers/prediction/status.js";
 import {
   MAX_IDENTIFIER_LENGTH,

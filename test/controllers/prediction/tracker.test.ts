@@ -5,7 +5,7 @@ import { History } from "../../../src/controllers/prediction/history.js";
 import { Lanes } from "../../../src/controllers/prediction/lanes.js";
 import { Tracker } from "../../../src/controllers/prediction/tracker.js";
 import { forecastAll } from "../../../src/decisions/forecast/forecast.js";
-import { parseSettings } from "../../../src/decisions/forecast/settings.js";
+import { parseForecastSettings } from "../../../src/decisions/forecast/settings.js";
 import { untilAborted } from "../../../src/runtime/waiting.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 import { PrometheusError } from "../../../src/usage/prometheus/errors.js";
@@ -18,7 +18,7 @@ const DSP = { algorithmType: "dsp", dsp: { sampleInterval: "10m", historyLength:
 function follow(valueAt = daily, algorithm?, labels: object[] = [{}], inherited?) {
   const world = { now: MONDAY, points: 0, fits: 0, valueAt, before: async () => {} };
   const tracker = new Tracker({
-    settings: parseSettings(algorithm),
+    settings: parseForecastSettings(algorithm),
     windowSeconds: HOUR,
     promql: async () => "load",
     emptyHint: "",
@@ -160,7 +160,7 @@ test("queries that have proved slow share one connection, and get more time ther
   expect(started.slice(4)).toEqual(["slow", "quick"]);
 });
 
-const job = { series: [synthetic(daily, { days: 2 })], settings: parseSettings(), until: MONDAY + HOUR };
+const job = { series: [synthetic(daily, { days: 2 })], settings: parseForecastSettings(), until: MONDAY + HOUR };
 
 test("the thread gives what the function gives", async () => {
   const signal = untilTestEnds();

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { recommendMinReplicas, minimumPatch, timedJobOf } from "../../../src/decisions/autoscale/min-replicas.js";
+import { recommendMinReplicas, minReplicasPatch, activeCronOf } from "../../../src/decisions/autoscale/min-replicas.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 
 const day = (peak: number, sampledSeconds = DAY) => ({ peak, sampledSeconds });
@@ -55,7 +55,7 @@ test.each([
     expected: [4, CLEARED],
   },
 ])("$name", ({ min, max = 20, annotations, wanted, expected }) => {
-  const patch = minimumPatch(autoscaler({ minReplicas: min, maxReplicas: max }, annotations), wanted);
+  const patch = minReplicasPatch(autoscaler({ minReplicas: min, maxReplicas: max }, annotations), wanted);
   expect(patch && [patch.spec.minReplicas, patch.metadata.annotations]).toEqual(expected);
 });
 
@@ -77,5 +77,5 @@ test.each([
   },
   { name: "a job that scaled down", hour: 15, cronHpas: [cronHpa(false)] },
 ])("in charge with $name: $job", ({ hour, cronHpas = [], job }) => {
-  expect(timedJobOf(autoscaler({ crons }), cronHpas, 20_000 * DAY + hour * HOUR).job).toBe(job);
+  expect(activeCronOf(autoscaler({ crons }), cronHpas, 20_000 * DAY + hour * HOUR).job).toBe(job);
 });

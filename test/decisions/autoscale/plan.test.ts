@@ -1,8 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { peakAhead } from "../../../src/decisions/autoscale/peak-ahead.js";
-import { planAutoscaler } from "../../../src/decisions/autoscale/plan.js";
+import { peakAhead } from "../../../src/decisions/forecast/status-samples.js";
+import { cronMetricValue, planAutoscaler } from "../../../src/decisions/autoscale/plan.js";
 import { requestsOf } from "../../../src/decisions/autoscale/requests.js";
-import { cronMetricValue } from "../../../src/decisions/autoscale/served.js";
 import { cpu, ehpaOf, external } from "../../support/autoscalers.js";
 
 const at = (time: string) => Date.parse(`2026-03-03T${time}:00Z`) / 1000;

@@ -1,9 +1,8 @@
 import { expect, test } from "vitest";
 import { DEFAULT_METRIC } from "../../../src/api/kubernetes/hpa.js";
-import { replayForecasts } from "../../../src/decisions/autoscale/simulation/forecasts.js";
-import { replay } from "../../../src/decisions/autoscale/simulation/replay.js";
+import { replayForecasts, simulatedEhpa } from "../../../src/decisions/autoscale/simulation/autoscalers.js";
+import { replayAutoscaler } from "../../../src/decisions/autoscale/simulation/replay.js";
 import { simulate } from "../../../src/decisions/autoscale/simulation/simulate.js";
-import { steerByEhpa } from "../../../src/decisions/autoscale/simulation/steering.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 import { at, synthetic } from "../forecast/series.js";
 
@@ -13,7 +12,7 @@ const pods = { metric: DEFAULT_METRIC, capacityMillis: 1000, startUpSeconds: 180
 /** Four cores, and from the first minute on another load. Gives each change as [seconds, replicas]. */
 function afterStep(load, spec = {}, scenario = {}) {
   const changes: number[][] = [];
-  const totals = replay(
+  const totals = replayAutoscaler(
     { ...pods, from: 0, to: HOUR, load: { times: [0, 60], values: [4, load] }, ...scenario },
     () => ({ hpa: { ...plain, ...spec } }),
     ({ timestamp, replicas }) => replicas !== (changes.at(-1)?.[1] ?? 5) && changes.push([timestamp, replicas]),
@@ -81,7 +80,7 @@ const rush = (time) => (time % DAY >= 8 * HOUR && time % DAY < 12 * HOUR ? 16 : 
 function morning(load) {
   const ehpa = { metadata: {}, spec: { ...plain, prediction: {} } };
   const scenario = { ...pods, from: at(6), to: at(10), load };
-  const steer = steerByEhpa(ehpa, scenario, replayForecasts(ehpa, load));
+  const steer = simulatedEhpa(ehpa, scenario, replayForecasts(ehpa, load));
   return simulate(scenario, { steer, plain }, { stepSeconds: 60 });
 }
 const history = synthetic(rush, { days: 4, step: 900, end: at(10) });

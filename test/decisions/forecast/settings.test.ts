@@ -1,14 +1,15 @@
 import { expect, test } from "vitest";
 import { forecastAll, forecastWith } from "../../../src/decisions/forecast/forecast.js";
-import { resample } from "../../../src/decisions/forecast/resample.js";
-import { samplesOf } from "../../../src/decisions/forecast/samples.js";
-import { parseSettings, statusSamples } from "../../../src/decisions/forecast/settings.js";
+import { resample } from "../../../src/decisions/forecast/series.js";
+import { samplesOf } from "../../../src/decisions/forecast/status-samples.js";
+import { parseForecastSettings, statusSamples } from "../../../src/decisions/forecast/settings.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 import { at, daily, MONDAY, quietWeekends, synthetic } from "./series.js";
 
 const FIVE_MINUTES = { sampleInterval: "5m" };
 const dsp = (estimators) => ({ algorithmType: "dsp", dsp: { ...FIVE_MINUTES, estimators } });
-const percentile = (given) => parseSettings({ algorithmType: "percentile", percentile: { ...FIVE_MINUTES, ...given } });
+const percentile = (given) =>
+  parseForecastSettings({ algorithmType: "percentile", percentile: { ...FIVE_MINUTES, ...given } });
 const peak = (samples, field = "value") => Math.max(...samples.map((sample) => Number(sample[field])));
 
 test.each([
@@ -31,12 +32,12 @@ test.each([
     },
   ],
   [{ algorithmType: "percentile" }, { percentile: 0.99, minSampleWeight: 1e-5, marginFraction: 0, epsilon: 1e-10 }],
-])("the settings of %j", (algorithm, settings) => expect(parseSettings(algorithm)).toMatchObject(settings));
+])("the settings of %j", (algorithm, settings) => expect(parseForecastSettings(algorithm)).toMatchObject(settings));
 
 test("a nearly constant series is forecast at its level (gocrane/crane#87)", () => {
   const samples = statusSamples(
     synthetic(() => 4),
-    parseSettings(dsp({})),
+    parseForecastSettings(dsp({})),
     MONDAY + 10,
     HOUR,
   );
@@ -47,14 +48,14 @@ test("a nearly constant series is forecast at its level (gocrane/crane#87)", () 
 
 test("with the sources' 3d, Monday is no copy of Sunday and its incident (gocrane/crane#787)", () => {
   const withIncident = (time) => (time > at(-15) && time <= at(-14) ? 60 : quietWeekends(time));
-  const settings = parseSettings({ algorithmType: "dsp", dsp: { ...FIVE_MINUTES, historyLength: "3d" } });
+  const settings = parseForecastSettings({ algorithmType: "dsp", dsp: { ...FIVE_MINUTES, historyLength: "3d" } });
   const samples = statusSamples(synthetic(withIncident, { days: 22, end: at(8) }), settings, at(8), 2 * HOUR);
   expect(peak(samples) / daily(at(12))).toBeGreaterThan(0.95);
   expect(peak(samples) / daily(at(12))).toBeLessThan(1.2);
 });
 
 test("dsp uses the object's estimator, and measures it on the last period", () => {
-  const settings = parseSettings(dsp({ maxValue: [{ marginFraction: "0.5" }] }));
+  const settings = parseForecastSettings(dsp({ maxValue: [{ marginFraction: "0.5" }] }));
   const { points, accuracy } = forecastWith(synthetic(daily, { days: 3, noise: 0 }), settings, DAY);
   expect(peak(points)).toBeCloseTo(22.5);
   expect(accuracy).toEqual({ peakError: expect.closeTo(0.5), aboveUpper: 0, checks: 24 });

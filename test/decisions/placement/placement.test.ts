@@ -5,7 +5,12 @@ import { assessNode } from "../../../src/decisions/placement/assess.js";
 import { EXTENDER_WEIGHT, toExtenderScore } from "../../../src/decisions/placement/decide.js";
 import { estimateUsage } from "../../../src/decisions/placement/estimate.js";
 import { explainNode } from "../../../src/decisions/placement/explain.js";
-import { bindingOf, hotValueOf, Ledger, type Placement } from "../../../src/decisions/placement/ledger.js";
+import {
+  bindingOf,
+  hotValueOf,
+  RecentPlacements,
+  type Placement,
+} from "../../../src/decisions/placement/recent-placements.js";
 import { HOUR } from "../../../src/units/duration.js";
 import { GI } from "../../../src/units/quantity.js";
 import { formatTime, parseTime } from "../../../src/units/time.js";
@@ -220,16 +225,16 @@ describe("ledger", () => {
   const binding = (node: string, uid = "a") => bindingOf(boundPod(pendingPod(uid), node), 0);
 
   test("a pod whose node changes moves (koordinator-sh/koordinator#3049)", () => {
-    const ledger = new Ledger();
-    ledger.follow({ before: undefined, after: binding("one") });
-    ledger.follow({ before: binding("one"), after: binding("two") });
+    const ledger = new RecentPlacements();
+    ledger.applyChange({ before: undefined, after: binding("one") });
+    ledger.applyChange({ before: binding("one"), after: binding("two") });
     expect([ledger.on("one"), ledger.on("two")]).toEqual([[], [binding("two")]]);
   });
 
   test("a pod that is replaced under its name has ended, but its binding counts until it is old", () => {
-    const ledger = new Ledger();
-    ledger.follow({ before: undefined, after: binding("one") });
-    ledger.follow({ before: binding("one"), after: binding("one", "b") });
+    const ledger = new RecentPlacements();
+    ledger.applyChange({ before: undefined, after: binding("one") });
+    ledger.applyChange({ before: binding("one"), after: binding("one", "b") });
     expect(ledger.on("one").map(({ ended }) => ended)).toEqual([true, false]);
     ledger.prune(NOW + 300, 300);
     expect([ledger.size, ledger.on("one")]).toEqual([0, []]);

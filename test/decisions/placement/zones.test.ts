@@ -2,11 +2,11 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import {
   chooseZones,
-  holdingOf,
+  pinnedAllocationOf,
   readNodeZones,
   roomOn,
   zoneScore,
-  type Holding,
+  type PinnedAllocation,
 } from "../../../src/decisions/placement/zones.js";
 import { boundPod, NOW } from "../../support/placement.js";
 import { pinnedPod, POLICY, resultIn, topologyOf } from "../../support/topology.js";
@@ -16,7 +16,7 @@ const running = (name, cpus, annotations = {}, phase = "Running") =>
 const roomWith = (pods: any[], topology = topologyOf("a", [8, 8], { reserved: 0.5 })) =>
   roomOn(
     readNodeZones(topology)!,
-    pods.flatMap((pod) => holdingOf(pod) ?? []),
+    pods.flatMap((pod) => pinnedAllocationOf(pod) ?? []),
   );
 const byZone = (shares) => shares && Object.fromEntries(shares.map(({ zone, cpus }) => [zone, cpus]));
 
@@ -72,7 +72,7 @@ test("pods get all they ask or nothing, no zone is overbooked, and one CPU stays
   const property = fc.property(sizes, fc.nat(2), demands, (zones, reserved, all) => {
     const node = readNodeZones(topologyOf("a", zones, { reserved }))!;
     const left = zones.map((cpus, index) => cpus - (index === 0 ? reserved : 0));
-    const holdings: Holding[] = [];
+    const holdings: PinnedAllocation[] = [];
     for (const [index, demand] of all.entries()) {
       const inAll = left.reduce((sum, cpus) => sum + cpus) - Number(reserved === 0);
       const fits = demand.cpus <= Math.min(inAll, demand.aware ? Math.max(...left) : Infinity);

@@ -1,9 +1,12 @@
 import { describe, expect, test } from "vitest";
-import { judgeHistory } from "../../../src/decisions/recommend/idle/history.js";
-import { judgeNode } from "../../../src/decisions/recommend/idle/node.js";
-import { judgeService, podsBehind } from "../../../src/decisions/recommend/idle/service.js";
+import { checkIdleHistory } from "../../../src/decisions/recommend/idle/history.js";
+import {
+  checkIdleNode,
+  checkIdleService,
+  checkIdleVolume,
+  podsBehind,
+} from "../../../src/decisions/recommend/idle/objects.js";
 import { IDLE_KEYS } from "../../../src/decisions/recommend/idle/settings.js";
-import { judgeVolume } from "../../../src/decisions/recommend/idle/volume.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 
 const summary = ({ state, reasons }) => `${state} ${reasons.map(({ code }) => code).join()}`;
@@ -24,7 +27,7 @@ test.each([
   },
   { name: "no machine", labels: { type: "virtual-kubelet" }, verdict: "in-use VirtualNode" },
 ])("a node with $name: $verdict", ({ labels, pods = [], thresholds = false, verdict }) => {
-  expect(summary(judgeNode({ labels, pods }, thresholds))).toBe(verdict);
+  expect(summary(checkIdleNode({ labels, pods }, thresholds))).toBe(verdict);
 });
 
 test.each([
@@ -42,7 +45,7 @@ test.each([
     byStems: new Map([["data-db", { kind: "StatefulSet", name: "db" }]]),
   };
   const volume = { claim: claim === undefined ? undefined : { namespace: "shop", name: claim }, released };
-  expect(summary(judgeVolume(volume, () => users))).toBe(verdict);
+  expect(summary(checkIdleVolume(volume, () => users))).toBe(verdict);
 });
 
 test.each([
@@ -51,7 +54,7 @@ test.each([
   { hasEndpoints: false, hasPods: true, thresholds: false, verdict: "in-use SelectsPods" },
   { hasEndpoints: false, hasPods: true, thresholds: true, verdict: "unknown NoPrometheus" },
 ])("a Service with endpoints $hasEndpoints and pods $hasPods: $verdict", ({ thresholds, verdict, ...facts }) => {
-  expect(summary(judgeService(facts, thresholds))).toBe(verdict);
+  expect(summary(checkIdleService(facts, thresholds))).toBe(verdict);
 });
 
 test("a Service selects unfinished pods by their labels, and none without a selector", () => {
@@ -90,7 +93,7 @@ describe("thresholds over a synthetic history", () => {
     },
   ])("$name: $verdict", ({ given, verdict }) => {
     const measures = thresholds.map((threshold, index) => ({ threshold, series: given[index] }));
-    expect(summary(judgeHistory(measures, { description: "low", minHistorySeconds, now: NOW }))).toBe(verdict);
+    expect(summary(checkIdleHistory(measures, { description: "low", minHistorySeconds, now: NOW }))).toBe(verdict);
   });
 });
 

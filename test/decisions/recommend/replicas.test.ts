@@ -4,7 +4,7 @@ import { recommendHpa } from "../../../src/decisions/recommend/replicas/hpa.js";
 import { forecastAll } from "../../../src/decisions/forecast/forecast.js";
 import { samplePercentile, weekAheadFit } from "../../../src/decisions/recommend/replicas/load.js";
 import { recommendReplicas } from "../../../src/decisions/recommend/replicas/replicas.js";
-import { screen } from "../../../src/decisions/recommend/replicas/screen.js";
+import { checkPreconditions } from "../../../src/decisions/recommend/replicas/preconditions.js";
 import { parseHpaSettings, parseReplicasSettings } from "../../../src/decisions/recommend/replicas/settings.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 import { GI } from "../../../src/units/quantity.js";
@@ -83,7 +83,7 @@ describe("Replicas", () => {
     },
   ])("$name: $expected", ({ given, config = {}, expected }) => {
     const advice = recommendReplicas({ ...LOAD, ...given }, parseReplicasSettings(config));
-    expect("refusal" in advice ? advice.refusal.code : advice.replicas).toBe(expected);
+    expect("skipReason" in advice ? advice.skipReason.code : advice.replicas).toBe(expected);
   });
 
   const pod = (given = {}) => ({ created: 0, ended: false, readySince: 0, requests: LOAD.requests, ...given });
@@ -91,18 +91,21 @@ describe("Replicas", () => {
   test.each([
     { name: "a DaemonSet", replicas: undefined, pods: [pod()], code: "NoScale" },
     { name: "scaled to zero", replicas: 0, pods: [], code: "TooFewReplicas" },
-    { name: "only finished pods", replicas: 1, pods: [pod({ ended: true })], code: "NoPods", passing: true },
+    { name: "only finished pods", replicas: 1, pods: [pod({ ended: true })], code: "NoPods", transient: true },
     {
       name: "no memory request",
       replicas: 2,
       pods: [pod(), pod({ created: 1, requests: { cpu: 1 } })],
       code: "NoRequests",
     },
-    { name: "most pods just started", replicas: 3, pods: [pod(), young, young], code: "PodsNotReady", passing: true },
+    { name: "most pods just started", replicas: 3, pods: [pod(), young, young], code: "PodsNotReady", transient: true },
     { name: "half ready, beside an evicted one", replicas: 2, pods: [pod(), young, { ...young, ended: true }] },
-  ])("$name: $code", ({ replicas, pods, code, passing }) => {
-    const found = screen({ replicas, pods }, parseReplicasSettings({}), NOW);
-    expect("refusal" in found ? [found.refusal.code, found.passing] : [undefined, undefined]).toEqual([code, passing]);
+  ])("$name: $code", ({ replicas, pods, code, transient }) => {
+    const found = checkPreconditions({ replicas, pods }, parseReplicasSettings({}), NOW);
+    expect("skipReason" in found ? [found.skipReason.code, found.transient] : [undefined, undefined]).toEqual([
+      code,
+      transient,
+    ]);
   });
 });
 
@@ -167,7 +170,7 @@ prediction:
     { code: "NoHistory", given: { podEstimateMillis: undefined } },
     { code: undefined, given: { cpu: series(dayAndNight(1, 0)) }, config: { "fluctuation-threshold": "10" } },
   ])("refusal: $code", ({ code, given, config }) => {
-    expect(advise(given, config).refusal?.code).toBe(code);
+    expect(advise(given, config).skipReason?.code).toBe(code);
   });
 });
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { readTuning, toleranceOf } from "../../../src/decisions/autoscale/hpa/tuning.js";
 import { Findings } from "../../../src/decisions/validate/findings.js";
-import { checkHpaTuning, TUNING_ANNOTATIONS } from "../../../src/decisions/validate/hpa-tuning.js";
+import { checkHpaTuning, TUNING_ANNOTATIONS } from "../../../src/decisions/validate/ehpa.js";
 
 const [PERIOD, TOLERANCE, UP, DOWN] = TUNING_ANNOTATIONS;
 const DEFAULTS = { periodSeconds: 15, tolerance: 0.1, scaleUp: undefined, scaleDown: undefined };

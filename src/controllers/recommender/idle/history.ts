@@ -14,7 +14,7 @@ import {
   type NodeThreshold,
   type TrafficThreshold,
 } from "../../../decisions/recommend/idle/settings.js";
-import type { Claim } from "../../../decisions/recommend/idle/volume.js";
+import type { VolumeClaim } from "../../../decisions/recommend/idle/objects.js";
 import { AMOUNT_PER_UNIT, type Resource } from "../../../units/resources.js";
 import { floorToStep } from "../../../units/time.js";
 import type { PrometheusClient, StepRange } from "../../../usage/prometheus/client.js";
@@ -68,7 +68,7 @@ export class IdleHistory {
     return perPod.length < pods.length ? NO_SAMPLES : total(perPod);
   }
 
-  async wasNamedByPod({ namespace, name }: Claim, withinSeconds: number): Promise<boolean> {
+  async wasNamedByPod({ namespace, name }: VolumeClaim, withinSeconds: number): Promise<boolean> {
     const mentions = this.prometheus.selector("kube_pod_spec_volumes_persistentvolumeclaims_info", [
       ["namespace", "=", namespace],
       ["persistentvolumeclaim", "=", name],

@@ -1,41 +1,49 @@
 // For each recommender: gathers the facts about a namespace's targets, and hands them to its decision.
 import type { Owner } from "../../../decisions/workloads/ownership.js";
 import type { TimeSeries } from "../../../decisions/forecast/series.js";
-import { judgeHistory } from "../../../decisions/recommend/idle/history.js";
-import { judgeNode, LOW_UTILIZATION } from "../../../decisions/recommend/idle/node.js";
-import { judgeService, LOW_TRAFFIC, podsBehind } from "../../../decisions/recommend/idle/service.js";
+import { checkIdleHistory } from "../../../decisions/recommend/idle/history.js";
+import {
+  checkIdleNode,
+  checkIdleService,
+  checkIdleVolume,
+  LOW_TRAFFIC,
+  LOW_UTILIZATION,
+  NEEDS_HISTORY,
+  podsBehind,
+  recentlyUsed,
+  type ClaimUsers,
+  type IdleCheck,
+} from "../../../decisions/recommend/idle/objects.js";
 import type {
   NodeThreshold,
-  Threshold,
+  IdleThreshold,
   ThresholdSettings,
   TrafficThreshold,
   VolumeSettings,
 } from "../../../decisions/recommend/idle/settings.js";
-import { NEEDS_HISTORY, type Verdict } from "../../../decisions/recommend/idle/verdict.js";
-import { judgeVolume, recentlyUsed, type ClaimUsers } from "../../../decisions/recommend/idle/volume.js";
 import type { RecommenderState } from "../state.js";
 import type { IdleHistory } from "./history.js";
 import type { Occupant } from "./views.js";
 
 export interface Finding {
   /** From the API's objects alone. */
-  readonly verdict: Verdict;
+  readonly verdict: IdleCheck;
   /** The better verdict, where a history could change it. */
-  readonly consult?: (history: IdleHistory) => Promise<Verdict>;
+  readonly consult?: (history: IdleHistory) => Promise<IdleCheck>;
 }
 
 /** Called once a pass for a namespace with targets, which means that their caches have been read. */
 export type Inquiry<S> = (state: RecommenderState, namespace: string) => (name: string, settings: S) => Finding;
 
-function byThresholds<T extends Threshold>(
-  verdict: Verdict,
+function byThresholds<T extends IdleThreshold>(
+  verdict: IdleCheck,
   { thresholds, minHistorySeconds }: ThresholdSettings<T>,
   description: string,
   read: (history: IdleHistory, threshold: T) => Promise<TimeSeries>,
 ): Finding {
   const consult = async (history: IdleHistory) => {
     const measures = thresholds.map(async (threshold) => ({ threshold, series: await read(history, threshold) }));
-    return judgeHistory(await Promise.all(measures), { description, minHistorySeconds, now: history.now });
+    return checkIdleHistory(await Promise.all(measures), { description, minHistorySeconds, now: history.now });
   };
   return verdict === NEEDS_HISTORY ? { verdict, consult } : { verdict };
 }
@@ -48,7 +56,7 @@ export const nodeInquiry: Inquiry<ThresholdSettings<NodeThreshold>> = ({ idle })
   return (name, settings) => {
     const node = idle.nodes.cache!.get("", name)!;
     const facts = { labels: node.labels, pods: podsByNode.get(name) ?? [] };
-    const verdict = judgeNode(facts, settings.thresholds.length > 0);
+    const verdict = checkIdleNode(facts, settings.thresholds.length > 0);
     return byThresholds(verdict, settings, LOW_UTILIZATION, (history, threshold) =>
       history.utilization(node, threshold),
     );
@@ -61,7 +69,7 @@ export const serviceInquiry: Inquiry<ThresholdSettings<TrafficThreshold>> = ({ i
     const { selector } = idle.services.cache!.get(namespace, name)!;
     const pods = podsBehind(selector, idle.pods.cache!.inNamespace(namespace).values()).map((pod) => pod.name);
     const facts = { hasEndpoints: served.has(name), hasPods: pods.length > 0 };
-    const verdict = judgeService(facts, settings.thresholds.length > 0);
+    const verdict = checkIdleService(facts, settings.thresholds.length > 0);
     return byThresholds(verdict, settings, LOW_TRAFFIC, (history, threshold) =>
       history.traffic(namespace, pods, threshold),
     );
@@ -76,7 +84,7 @@ export const volumeInquiry: Inquiry<VolumeSettings> = (state) => {
   };
   return (name, { unusedForSeconds }) => {
     const volume = state.idle.volumes.cache!.get("", name)!;
-    const verdict = judgeVolume(volume, usersIn);
+    const verdict = checkIdleVolume(volume, usersIn);
     const { claim, released } = volume;
     if (verdict.state !== "idle" || claim === undefined || released || unusedForSeconds === 0) return { verdict };
     const consult = async (history: IdleHistory) =>

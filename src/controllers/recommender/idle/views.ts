@@ -1,7 +1,7 @@
 // What the IdleNode, Volume and Service recommenders keep of each object.
 import { controllerOf, type KubeObject, type Node, type Pod, type StringMap } from "../../../api/kubernetes/objects.js";
 import { hasEnded } from "../../../api/kubernetes/pod-status.js";
-import type { VolumeFacts } from "../../../decisions/recommend/idle/volume.js";
+import type { VolumeFacts } from "../../../decisions/recommend/idle/objects.js";
 import { parseAmounts, type Amounts } from "../../../units/resources.js";
 import { claimsOf, viewWorkload, type WorkloadView } from "../views.js";
 

@@ -10,7 +10,7 @@ import {
   type ApiResource,
 } from "../../../api/resources.js";
 import { untilSynced, type ObjectCache, type Projection } from "../../../kube/cache.js";
-import { idleKindOf } from "../../../decisions/recommend/idle/kinds.js";
+import { idleKindOf } from "../../../decisions/recommend/recommenders.js";
 import { createStopper } from "../../../runtime/runtime.js";
 import type { Context } from "../../context.js";
 import type { WorkloadView } from "../views.js";

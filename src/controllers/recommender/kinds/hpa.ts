@@ -6,8 +6,8 @@ import { toYaml } from "../../../api/analysis/recommended-value.js";
 import { EHPAS } from "../../../api/resources.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
 import { recommendContainer } from "../../../decisions/recommend/recommend.js";
-import { recommendHpa, besidesCpu, type HpaRecommendation } from "../../../decisions/recommend/replicas/hpa.js";
-import { newestRequests } from "../../../decisions/recommend/replicas/screen.js";
+import { recommendHpa, nonCpuMetrics, type HpaRecommendation } from "../../../decisions/recommend/replicas/hpa.js";
+import { newestRequests } from "../../../decisions/recommend/replicas/preconditions.js";
 import type { HpaSettings } from "../../../decisions/recommend/replicas/settings.js";
 import { parseSettings } from "../../../decisions/recommend/settings.js";
 import type { TrackedWorkload, UsageHistory } from "../../../usage/history.js";
@@ -56,7 +56,7 @@ export class HpaRecommender implements Recommender {
       // A patch replaces the list of metrics whole, so it must repeat those that the owner chose.
       const chosen = ehpa === undefined || isDraft(ehpa) ? [] : ehpa.metrics;
       const referred = assignment.settings.referenceHpa ? (hpa?.metrics ?? []) : [];
-      const metrics = besidesCpu([
+      const metrics = nonCpuMetrics([
         ...chosen,
         ...referred.filter((metric) => !chosen.some((own) => sameSource(own, metric))),
       ]);
@@ -73,11 +73,11 @@ export class HpaRecommender implements Recommender {
   async #compute(task: HpaTask, now: number, signal: AbortSignal): Promise<Result> {
     this.autoscalers.assertKnown();
     const load = await this.load.read(task, now, signal);
-    if ("refusal" in load) return resultOfRefusal(load, task);
+    if ("skipReason" in load) return resultOfRefusal(load, task);
     const { metrics, maxReplicas, ehpa, workload } = task;
     const podEstimateMillis = await this.#estimatePod(task, now, signal);
     const advice = recommendHpa({ ...load, podEstimateMillis, metrics, maxReplicas }, task.assignment.settings);
-    if ("refusal" in advice) return resultOfRefusal(advice, task);
+    if ("skipReason" in advice) return resultOfRefusal(advice, task);
     const { spec, reasons } = advice;
     const { prediction: _, ...patched } = spec;
     const status =

@@ -1,6 +1,6 @@
 import { RECOMMENDATION_ANNOTATIONS } from "../../../api/names.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
-import type { Verdict } from "../../../decisions/recommend/idle/verdict.js";
+import type { IdleCheck } from "../../../decisions/recommend/idle/objects.js";
 import type { CommonSettings } from "../../../decisions/recommend/recommenders.js";
 import type { PrometheusClient } from "../../../usage/prometheus/client.js";
 import { IdleHistory } from "../idle/history.js";
@@ -44,7 +44,7 @@ export class IdleRecommender<S extends CommonSettings> implements Recommender {
   }
 }
 
-function resultOf(verdict: Verdict): Result {
+function resultOf(verdict: IdleCheck): Result {
   const { reasons } = verdict;
   const annotations = { [RECOMMENDATION_ANNOTATIONS.reasons]: reasons.map(({ message }) => message).join("\n") };
   if (verdict.state === "idle") {

@@ -4,7 +4,7 @@ import { toYaml } from "../../../api/analysis/recommended-value.js";
 import { BUILT_IN_WORKLOADS } from "../../../api/resources.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
 import { recommendReplicas } from "../../../decisions/recommend/replicas/replicas.js";
-import { newestRequests } from "../../../decisions/recommend/replicas/screen.js";
+import { newestRequests } from "../../../decisions/recommend/replicas/preconditions.js";
 import type { ReplicasSettings } from "../../../decisions/recommend/replicas/settings.js";
 import type { Autoscalers } from "../autoscalers.js";
 import { resultOfRefusal, type LoadReader } from "../load.js";
@@ -41,9 +41,9 @@ export class ReplicasRecommender implements Recommender {
 
   async #compute(task: Task<ReplicasSettings>, now: number, signal: AbortSignal): Promise<Result> {
     const load = await this.load.read(task, now, signal);
-    if ("refusal" in load) return resultOfRefusal(load, task);
+    if ("skipReason" in load) return resultOfRefusal(load, task);
     const advice = recommendReplicas(load, task.assignment.settings);
-    if ("refusal" in advice) return resultOfRefusal(advice, task);
+    if ("skipReason" in advice) return resultOfRefusal(advice, task);
     const { replicas } = advice;
     return {
       status: {

@@ -1,6 +1,5 @@
 import type { WorkloadRecommendation } from "../../../api/analysis/recommended-value.js";
-import { rateConfidence } from "../../../decisions/recommend/backtest/confidence.js";
-import { backtestRecent } from "../../../decisions/recommend/backtest/recent.js";
+import { backtestRecent, rateConfidence } from "../../../decisions/recommend/backtest/recent.js";
 import { modelBefore } from "../../../decisions/recommend/model.js";
 import type { WorkloadUsage } from "../../../usage/history.js";
 import { advise, type ResourceTask } from "../containers.js";

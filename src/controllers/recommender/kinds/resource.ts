@@ -11,7 +11,7 @@ import { EVPAS } from "../../../api/resources.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
 import { hasStatus } from "../../../kube/transport.js";
 import { resourceResult } from "../../../decisions/recommend/recommendation.js";
-import type { Settings } from "../../../decisions/recommend/settings.js";
+import type { RecommenderSettings } from "../../../decisions/recommend/settings.js";
 import type { TrackedWorkload, UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
 import { injectedContainers, type ResourceTask } from "../containers.js";
@@ -46,7 +46,7 @@ export class ResourceRecommender implements Recommender {
     private readonly history: UsageHistory,
   ) {}
 
-  prepare(namespace: string, targets: readonly Target<Settings>[], now: number): ResourceTask[] {
+  prepare(namespace: string, targets: readonly Target<RecommenderSettings>[], now: number): ResourceTask[] {
     const { state } = this;
     const craneKills = attributeCraneKills(namespace, state.craneKillsIn(namespace), state.inventory);
     const tasks = targets.map((target) => {

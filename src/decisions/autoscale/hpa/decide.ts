@@ -3,14 +3,14 @@ import type { Condition } from "../../../api/kubernetes/schemas.js";
 import { conditionOf } from "../../../api/kubernetes/conditions.js";
 import { DEFAULT_METRIC, type HpaSpec, type MetricSpec } from "../../../api/kubernetes/hpa.js";
 import type { Reason } from "../../../api/reason.js";
-import type { Situation } from "./pod-proposal.js";
-import { propose, type Proposal, type Reading } from "./propose.js";
-import { withinBounds, type Limited, type ScalingHistory, type ScalingInput } from "./stabilise.js";
+import type { ScaleTargetState } from "./pod-proposal.js";
+import { propose, type ReplicaProposal, type MetricReading } from "./propose.js";
+import { withinBounds, type LimitedReplicas, type ScalingHistory, type ScalingInput } from "./behavior.js";
 
-export interface Verdict {
+export interface HpaDecision {
   readonly desired: number;
   /** Why the count should change, if it should. */
-  readonly why: string;
+  readonly rescaleReason: string;
   /** Those that this pass sets. The others keep their last value. */
   readonly conditions: readonly Condition[];
   readonly currentMetrics?: readonly object[];
@@ -19,42 +19,46 @@ export interface Verdict {
 }
 
 /** What all the metrics say together. */
-export interface Demand {
+export interface CombinedProposal {
   /** Absent when the count must hold. */
-  readonly proposal?: Pick<Proposal, "replicas" | "name">;
+  readonly proposal?: Pick<ReplicaProposal, "replicas" | "name">;
   /** `ScalingActive`. */
   readonly active: Condition;
   readonly currentMetrics: readonly object[];
   readonly failures: readonly Reason[];
 }
 
-export const metricsOf = (spec: HpaSpec): readonly MetricSpec[] => spec.metrics ?? [DEFAULT_METRIC];
+export const hpaMetricsOf = (spec: HpaSpec): readonly MetricSpec[] => spec.metrics ?? [DEFAULT_METRIC];
 
 const NO_METRICS = { code: "NoMetrics", message: "there is no metric, so only minReplicas and maxReplicas act" };
 const DISABLED = { code: "ScalingDisabled", message: "the target was scaled to 0; scale it up to resume autoscaling" };
 
 /** A target at 0 is taken as switched off, unless the autoscaler itself took it there and can bring it back. */
-export function whenDisabled(spec: HpaSpec, current: number, scaledToZero: boolean): Verdict | undefined {
-  const canWake = spec.minReplicas !== 0 || metricsOf(spec).some(({ type }) => ["Object", "External"].includes(type));
+export function whenDisabled(spec: HpaSpec, current: number, scaledToZero: boolean): HpaDecision | undefined {
+  const canWake =
+    spec.minReplicas !== 0 || hpaMetricsOf(spec).some(({ type }) => ["Object", "External"].includes(type));
   if (current > 0 || (scaledToZero && canWake)) return undefined;
-  return { desired: 0, why: "", conditions: [conditionOf("ScalingActive", false, DISABLED)] };
+  return { desired: 0, rescaleReason: "", conditions: [conditionOf("ScalingActive", false, DISABLED)] };
 }
 
 /** A count outside min and max jumps to the bound, whatever the metrics, windows and rate limits. */
-export function whenOutOfBounds(spec: HpaSpec, current: number): Verdict | undefined {
+export function whenOutOfBounds(spec: HpaSpec, current: number): HpaDecision | undefined {
   const { desired } = withinBounds(current, spec.minReplicas ?? 1, spec.maxReplicas);
   if (desired === current) return undefined;
-  const why = desired > current ? "the count is below minReplicas" : "the count is above maxReplicas";
-  return { desired, why, conditions: [] };
+  const rescaleReason = desired > current ? "the count is below minReplicas" : "the count is above maxReplicas";
+  return { desired, rescaleReason, conditions: [] };
 }
 
 /** The count holds, for a reason other than a metric's. */
-export function blockedBy(reason: Reason): Demand {
+export function blockedBy(reason: Reason): CombinedProposal {
   return { active: conditionOf("ScalingActive", false, reason), currentMetrics: [], failures: [reason] };
 }
 
 /** The largest proposal. While any metric fails, the others may raise the count but not lower it. */
-export function demandOf(readings: readonly (readonly [MetricSpec, Reading])[], at: Situation): Demand {
+export function combineProposals(
+  readings: readonly (readonly [MetricSpec, MetricReading])[],
+  at: ScaleTargetState,
+): CombinedProposal {
   if (readings.length === 0) return { ...blockedBy(NO_METRICS), failures: [] };
   const results = readings.map(([metric, reading]) => propose(metric, reading, at));
   const failures = results.filter((result) => "code" in result);
@@ -74,19 +78,20 @@ export function demandOf(readings: readonly (readonly [MetricSpec, Reading])[], 
 /** The next step toward the demand. It records the proposal in `history`. */
 export function nextStep(
   spec: HpaSpec,
-  demand: Demand,
+  demand: CombinedProposal,
   history: ScalingHistory,
   at: Pick<ScalingInput, "now" | "current" | "factors">,
-): Verdict {
+): HpaDecision {
   const { proposal, active, currentMetrics, failures } = demand;
-  if (proposal === undefined) return { desired: at.current, why: "", conditions: [active], currentMetrics, failures };
+  if (proposal === undefined)
+    return { desired: at.current, rescaleReason: "", conditions: [active], currentMetrics, failures };
   const { minReplicas: min = 1, maxReplicas: max, behavior } = spec;
   const stabilised = history.decide({ ...at, proposal: proposal.replicas, min, max, behavior });
   const { desired, window } = stabilised;
   const rising = proposal.replicas > at.current ? `${proposal.name} is above its target` : window.message;
   return {
     desired,
-    why: desired > at.current ? rising : "all metrics are below their targets",
+    rescaleReason: desired > at.current ? rising : "all metrics are below their targets",
     conditions: [conditionOf("AbleToScale", true, window), active, limitedCondition(stabilised)],
     currentMetrics,
     failures,
@@ -94,7 +99,7 @@ export function nextStep(
 }
 
 /** Where the steps would end if the demand lasted: no window or rate limit, but a disabled direction stays so. */
-export function settledCount(spec: HpaSpec, demand: Demand, current: number): Verdict {
+export function settledCount(spec: HpaSpec, demand: CombinedProposal, current: number): HpaDecision {
   const { proposal, active, currentMetrics, failures } = demand;
   const wanted = proposal?.replicas ?? current;
   const direction = wanted > current ? "Up" : "Down";
@@ -103,8 +108,8 @@ export function settledCount(spec: HpaSpec, demand: Demand, current: number): Ve
   const { desired } = bounded;
   const limit = { code: `Scale${direction}Limit`, message: `behavior.scale${direction} is disabled` } as const;
   const limited = limitedCondition(disabled && desired === current ? { desired, limit } : bounded);
-  return { desired, why: "", conditions: [active, limited], currentMetrics, failures };
+  return { desired, rescaleReason: "", conditions: [active, limited], currentMetrics, failures };
 }
 
-const limitedCondition = ({ limit }: Limited) =>
+const limitedCondition = ({ limit }: LimitedReplicas) =>
   conditionOf("ScalingLimited", limit.code !== "DesiredWithinRange", limit);

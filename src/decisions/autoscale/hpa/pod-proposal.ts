@@ -3,19 +3,19 @@ import type { PodFacts } from "../pod-facts.js";
 import { requestMillis } from "../requests.js";
 
 /** One pod's value of one metric. Times are Unix seconds. */
-export interface Sample {
+export interface PodMetricSample {
   readonly millis: number;
   readonly time: number;
   readonly windowSeconds: number;
 }
 
-export interface Tolerance {
+export interface ScalingTolerance {
   readonly up: number;
   readonly down: number;
 }
 
 /** The target of an autoscaler at one moment. */
-export interface Situation {
+export interface ScaleTargetState {
   /** Unix seconds. */
   readonly now: number;
   /** `spec.replicas`. */
@@ -23,10 +23,10 @@ export interface Situation {
   /** `status.replicas`. */
   readonly observedReplicas: number;
   readonly pods: readonly PodFacts[];
-  readonly tolerance: Tolerance;
+  readonly tolerance: ScalingTolerance;
 }
 
-export interface PodTarget {
+export interface PodMetricTarget {
   /** Absent for a Pods metric. */
   readonly resource?: string;
   readonly container?: string;
@@ -50,10 +50,15 @@ interface Usage {
 const CPU_START_UP_SECONDS = 300;
 const FIRST_READINESS_SECONDS = 30;
 
-export const isTolerated = (ratio: number, { up, down }: Tolerance): boolean => 1 - down <= ratio && ratio <= 1 + up;
+export const isTolerated = (ratio: number, { up, down }: ScalingTolerance): boolean =>
+  1 - down <= ratio && ratio <= 1 + up;
 
 /** For a metric that each pod has. Throws an InputError that says why the pods give no answer. */
-export function proposeFromPods(target: PodTarget, samples: ReadonlyMap<string, Sample>, at: Situation): PodProposal {
+export function proposeFromPods(
+  target: PodMetricTarget,
+  samples: ReadonlyMap<string, PodMetricSample>,
+  at: ScaleTargetState,
+): PodProposal {
   const { ready, missing, unready } = groupPods(target, samples, at);
   const level = levelOf(ready, target);
   const measured = { level, meanMillis: meanOf(ready) };
@@ -73,7 +78,11 @@ export function proposeFromPods(target: PodTarget, samples: ReadonlyMap<string, 
   return { ...measured, replicas: contradicts || isTolerated(cautious, at.tolerance) ? at.current : replicas };
 }
 
-function groupPods(target: PodTarget, samples: ReadonlyMap<string, Sample>, { pods, now }: Situation) {
+function groupPods(
+  target: PodMetricTarget,
+  samples: ReadonlyMap<string, PodMetricSample>,
+  { pods, now }: ScaleTargetState,
+) {
   if (pods.length === 0) throw new InputError("the target has no pods");
   const groups: Record<"ready" | "missing" | "unready", Usage[]> = { ready: [], missing: [], unready: [] };
   for (const pod of pods) {
@@ -91,7 +100,7 @@ function groupPods(target: PodTarget, samples: ReadonlyMap<string, Sample>, { po
 }
 
 /** The CPU that a pod burns as it starts says nothing about load. */
-function isStartingUp({ ready, startTime }: PodFacts, sample: Sample, now: number): boolean {
+function isStartingUp({ ready, startTime }: PodFacts, sample: PodMetricSample, now: number): boolean {
   if (ready === undefined || startTime === undefined) return true;
   if (now < startTime + CPU_START_UP_SECONDS) {
     return ready.status === "False" || sample.time < ready.since + sample.windowSeconds;
@@ -99,7 +108,7 @@ function isStartingUp({ ready, startTime }: PodFacts, sample: Sample, now: numbe
   return ready.status === "False" && ready.since < startTime + FIRST_READINESS_SECONDS;
 }
 
-function requestOf({ name, requests }: PodFacts, { resource = "", container }: PodTarget): number {
+function requestOf({ name, requests }: PodFacts, { resource = "", container }: PodMetricTarget): number {
   const request = requestMillis(requests, resource, container);
   if (request !== undefined) return request;
   const which = container === undefined ? "a container" : `container ${quote(container)}`;
@@ -109,7 +118,7 @@ function requestOf({ name, requests }: PodFacts, { resource = "", container }: P
 const total = (usages: readonly Usage[], field: keyof Usage) => usages.reduce((sum, usage) => sum + usage[field], 0);
 const meanOf = (usages: readonly Usage[]) => Math.trunc(total(usages, "millis") / usages.length);
 
-function levelOf(usages: readonly Usage[], { utilization, resource }: PodTarget): number {
+function levelOf(usages: readonly Usage[], { utilization, resource }: PodMetricTarget): number {
   if (!utilization) return meanOf(usages);
   const requested = total(usages, "request");
   if (requested === 0) throw new InputError(`the pods request no ${resource}; use an AverageValue target`);

@@ -4,13 +4,15 @@ import { InputError, quote } from "../../../units/errors.js";
 import { formatCpu, formatMemory, type Quantity } from "../../../units/quantity.js";
 import { fieldOf, METRIC_FIELDS } from "../metrics.js";
 import { toMillis } from "../requests.js";
-import { isTolerated, proposeFromPods, type Sample, type Situation } from "./pod-proposal.js";
+import { isTolerated, proposeFromPods, type PodMetricSample, type ScaleTargetState } from "./pod-proposal.js";
 
 /** What a metric's source said: a sample per pod, the value of an Object or External metric, or why it has none. */
-export type Reading =
-  { readonly samples: ReadonlyMap<string, Sample> } | { readonly totalMillis: number } | { readonly error: string };
+export type MetricReading =
+  | { readonly samples: ReadonlyMap<string, PodMetricSample> }
+  | { readonly totalMillis: number }
+  | { readonly error: string };
 
-export interface Proposal {
+export interface ReplicaProposal {
   readonly replicas: number;
   /** The metric, for messages. */
   readonly name: string;
@@ -32,7 +34,7 @@ export function namedSource(metric: MetricSpec): MetricSpec | undefined {
 }
 
 /** The count that one metric asks for, or the reason of the `ScalingActive` condition if it fails. */
-export function propose(given: MetricSpec, reading: Reading, at: Situation): Proposal | Reason {
+export function propose(given: MetricSpec, reading: MetricReading, at: ScaleTargetState): ReplicaProposal | Reason {
   const field = fieldOf(given);
   const source = field && given[field];
   if (field === undefined || source === undefined) {
@@ -61,8 +63,8 @@ export function propose(given: MetricSpec, reading: Reading, at: Situation): Pro
 function perPod(
   subject: { readonly resource?: string; readonly container?: string },
   { averageValue, averageUtilization }: MetricTarget,
-  samples: ReadonlyMap<string, Sample>,
-  at: Situation,
+  samples: ReadonlyMap<string, PodMetricSample>,
+  at: ScaleTargetState,
 ): Measured {
   const utilization = averageValue === undefined && subject.resource !== undefined;
   const amount = utilization
@@ -74,7 +76,7 @@ function perPod(
   return { replicas, current: { averageValue: mean, ...(utilization && { averageUtilization: level }) } };
 }
 
-function fromTotal({ type, value, averageValue }: MetricTarget, totalMillis: number, at: Situation): Measured {
+function fromTotal({ type, value, averageValue }: MetricTarget, totalMillis: number, at: ScaleTargetState): Measured {
   if (averageValue === undefined || (type === "Value" && value !== undefined)) {
     return { replicas: byRatio(totalMillis / millis(value, "value"), at), current: { value: formatCpu(totalMillis) } };
   }
@@ -87,7 +89,7 @@ function fromTotal({ type, value, averageValue }: MetricTarget, totalMillis: num
   };
 }
 
-function byRatio(ratio: number, { current, pods, tolerance }: Situation): number {
+function byRatio(ratio: number, { current, pods, tolerance }: ScaleTargetState): number {
   if (current === 0) return Math.ceil(ratio);
   if (isTolerated(ratio, tolerance)) return current;
   if (pods.length === 0) throw new InputError("the target has no pods");

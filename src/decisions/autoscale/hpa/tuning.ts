@@ -5,10 +5,10 @@ import type { StringMap } from "../../../api/kubernetes/objects.js";
 import { HOUR, parseDuration } from "../../../units/duration.js";
 import { InputError, quote } from "../../../units/errors.js";
 import { quantityNanos, type Quantity } from "../../../units/quantity.js";
-import type { Tolerance } from "./pod-proposal.js";
-import type { LimitFactors } from "./rate-limits.js";
+import type { ScalingTolerance } from "./pod-proposal.js";
+import type { LimitFactors } from "./behavior.js";
 
-export interface Tuning extends LimitFactors {
+export interface HpaTuning extends LimitFactors {
   readonly tolerance: number;
   /** The annotations that cannot be used. Their defaults apply. */
   readonly problems: readonly { readonly annotation: string; readonly message: string }[];
@@ -16,8 +16,8 @@ export interface Tuning extends LimitFactors {
 
 const DECIMAL = /^(\d{1,9}(\.\d{0,9})?|\.\d{1,9})$/;
 
-export function readTuning(annotations: StringMap | undefined): Tuning {
-  const problems: Tuning["problems"][number][] = [];
+export function readTuning(annotations: StringMap | undefined): HpaTuning {
+  const problems: HpaTuning["problems"][number][] = [];
   const read = (annotation: string, parse: (text: string) => number, fits: (n: number) => boolean, wanted: string) => {
     const text = annotations?.[annotation];
     if (text === undefined) return undefined;
@@ -48,7 +48,7 @@ function seconds(text: string): number {
 }
 
 /** A direction's own tolerance in `behavior` wins over the annotation's. */
-export function toleranceOf(behavior: Behavior | undefined, { tolerance }: Tuning): Tolerance {
+export function toleranceOf(behavior: Behavior | undefined, { tolerance }: HpaTuning): ScalingTolerance {
   const either = (given: Quantity | undefined) => {
     const nanos = given === undefined ? undefined : quantityNanos(given);
     return nanos === undefined ? tolerance : Number(nanos) / 1e9;

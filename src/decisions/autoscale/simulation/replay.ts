@@ -1,13 +1,25 @@
 import type { HpaSpec } from "../../../api/kubernetes/hpa.js";
 import { HOUR } from "../../../units/duration.js";
-import { demandOf, nextStep, whenDisabled, whenOutOfBounds, type Demand, type Verdict } from "../hpa/decide.js";
-import { ScalingHistory } from "../hpa/stabilise.js";
+import {
+  combineProposals,
+  nextStep,
+  whenDisabled,
+  whenOutOfBounds,
+  type CombinedProposal,
+  type HpaDecision,
+} from "../hpa/decide.js";
+import { ScalingHistory } from "../hpa/behavior.js";
 import { readTuning, toleranceOf } from "../hpa/tuning.js";
-import { Pods } from "./pods.js";
-import { loadAt, PASS_SECONDS, type Scenario, type Steer } from "./scenario.js";
+import {
+  HPA_SYNC_SECONDS,
+  loadAt,
+  SimulatedPods,
+  type SimulatedAutoscaler,
+  type SimulationScenario,
+} from "./scenario.js";
 
 /** The state from one pass until the next. */
-export interface Pass {
+export interface SimulatedSync {
   readonly timestamp: number;
   readonly replicas: number;
   readonly ready: number;
@@ -18,7 +30,7 @@ export interface Pass {
   readonly reason: string;
 }
 
-export interface Totals {
+export interface SimulationTotals {
   /** Pods that are still starting count too. */
   readonly replicaHours: number;
   /** How long the load was above what the ready pods can carry. */
@@ -30,72 +42,76 @@ export interface Totals {
 const UNTUNED = readTuning(undefined);
 
 /** The HPA controller of one workload. */
-class Controller {
+class SimulatedHpaController {
   readonly history = new ScalingHistory();
-  readonly #pods: Pods;
+  readonly #pods: SimulatedPods;
   #scaledToZero = false;
-  #last: { readonly key: string; readonly demand: Demand } | undefined;
+  #last: { readonly key: string; readonly demand: CombinedProposal } | undefined;
 
-  constructor(pods: Pods) {
+  constructor(pods: SimulatedPods) {
     this.#pods = pods;
   }
 
-  pass(spec: HpaSpec, load: number, now: number): Verdict {
+  pass(spec: HpaSpec, load: number, now: number): HpaDecision {
     const current = this.#pods.count;
     this.history.begin(now, current);
-    const verdict =
+    const decision =
       whenDisabled(spec, current, this.#scaledToZero) ??
       whenOutOfBounds(spec, current) ??
       nextStep(spec, this.#demand(spec, load, now), this.history, { now, current });
-    this.history.scaled(now, current, verdict.desired);
-    if (verdict.desired !== current) this.#scaledToZero = verdict.desired === 0;
-    return verdict;
+    this.history.scaled(now, current, decision.desired);
+    if (decision.desired !== current) this.#scaledToZero = decision.desired === 0;
+    return decision;
   }
 
   /** Most passes find what the last one found, and the proposal is the costly part of a pass. */
-  #demand({ metrics = [], behavior }: HpaSpec, load: number, now: number): Demand {
+  #demand({ metrics = [], behavior }: HpaSpec, load: number, now: number): CombinedProposal {
     const { count: current, ready, facts: pods } = this.#pods;
     const key = `${load} ${current} ${ready}`;
     if (this.#last?.key === key) return this.#last.demand;
     const tolerance = toleranceOf(behavior, UNTUNED);
     const readings = metrics.map((metric) => [metric, this.#pods.reading(load, now)] as const);
-    const demand = demandOf(readings, { now, current, observedReplicas: current, pods, tolerance });
+    const demand = combineProposals(readings, { now, current, observedReplicas: current, pods, tolerance });
     this.#last = { key, demand };
     return demand;
   }
 }
 
 /** Runs one autoscaler through the scenario. A pass measures the load of the pass before, so the first has none. */
-export function replay(scenario: Scenario, steer: Steer, onPass?: (pass: Pass) => void): Totals {
+export function replayAutoscaler(
+  scenario: SimulationScenario,
+  autoscaler: SimulatedAutoscaler,
+  onSync?: (pass: SimulatedSync) => void,
+): SimulationTotals {
   const { from, to, load: series, capacityMillis } = scenario;
-  const pods = new Pods(scenario);
-  const controller = new Controller(pods);
+  const pods = new SimulatedPods(scenario);
+  const controller = new SimulatedHpaController(pods);
   const totals = { replicaSeconds: 0, shortSeconds: 0, scaleChanges: 0, peakReplicas: 0 };
   let measured: number | undefined;
   let reason = "the count at the start";
-  for (let now = from; now <= to; now += PASS_SECONDS) {
+  for (let now = from; now <= to; now += HPA_SYNC_SECONDS) {
     const before = pods.count;
-    const { hpa, replicas = before, reason: ordered } = steer(now, before);
+    const { hpa, replicas = before, reason: ordered } = autoscaler(now, before);
     pods.scaleTo(replicas, now);
-    const verdict = hpa && (measured === undefined ? firstPass(hpa, replicas) : controller.pass(hpa, measured, now));
-    pods.scaleTo(verdict?.desired ?? replicas, now);
+    const decision = hpa && (measured === undefined ? firstSync(hpa, replicas) : controller.pass(hpa, measured, now));
+    pods.scaleTo(decision?.desired ?? replicas, now);
     pods.advance(now);
     if (pods.count !== before) {
       const byOrder = pods.count === replicas || (hpa !== undefined && whenOutOfBounds(hpa, replicas) !== undefined);
-      reason = (byOrder ? ordered : undefined) ?? verdict?.why ?? reason;
+      reason = (byOrder ? ordered : undefined) ?? decision?.rescaleReason ?? reason;
       totals.scaleChanges++;
     }
     measured = loadAt(series, now);
-    const seconds = Math.min(PASS_SECONDS, to - now);
+    const seconds = Math.min(HPA_SYNC_SECONDS, to - now);
     totals.replicaSeconds += pods.count * seconds;
     if (Math.round(1000 * measured) > pods.ready * capacityMillis) totals.shortSeconds += seconds;
     totals.peakReplicas = Math.max(totals.peakReplicas, pods.count);
     const { count, ready } = pods;
-    onPass?.({ timestamp: now, replicas: count, ready, minReplicas: hpa?.minReplicas, load: measured, reason });
+    onSync?.({ timestamp: now, replicas: count, ready, minReplicas: hpa?.minReplicas, load: measured, reason });
   }
   const { replicaSeconds, ...others } = totals;
   return { replicaHours: replicaSeconds / HOUR, ...others };
 }
 
-const firstPass = (spec: HpaSpec, current: number) =>
+const firstSync = (spec: HpaSpec, current: number) =>
   whenDisabled(spec, current, false) ?? whenOutOfBounds(spec, current);

@@ -1,30 +1,31 @@
-import type { HpaSpec } from "../../../api/kubernetes/hpa.js";
-import { targetOf } from "../metrics.js";
-import { atEqualCost, type PlainTotals } from "./equal-cost.js";
-import { replay, type Pass, type Totals } from "./replay.js";
-import type { Scenario, Steer } from "./scenario.js";
+import type { HpaSpec, MetricTarget } from "../../../api/kubernetes/hpa.js";
+import { formatCpu } from "../../../units/quantity.js";
+import { fieldOf, targetOf } from "../metrics.js";
+import { toMillis } from "../requests.js";
+import { replayAutoscaler, type SimulatedSync, type SimulationTotals } from "./replay.js";
+import type { SimulatedAutoscaler, SimulationScenario } from "./scenario.js";
 
-export interface Step extends Omit<Pass, "load"> {
+export interface SimulationStep extends Omit<SimulatedSync, "load"> {
   /** Absent without a series. */
   readonly load: number | undefined;
   readonly plainReplicas: number;
   readonly plainReady: number;
 }
 
-export interface Comparison {
-  readonly autoscaler: Totals;
-  readonly plain: PlainTotals;
+export interface SimulationComparison {
+  readonly autoscaler: SimulationTotals;
+  readonly plain: PlainHpaTotals;
   /** Absent without a series, or if no target makes the plain HPA cost as much. */
-  readonly plainAtEqualCost: PlainTotals | undefined;
+  readonly plainAtEqualCost: PlainHpaTotals | undefined;
 }
 
-export interface Contenders {
-  readonly steer: Steer;
+export interface ComparedAutoscalers {
+  readonly steer: SimulatedAutoscaler;
   /** Its one metric is the scenario's. */
   readonly plain: HpaSpec;
 }
 
-export interface Reporting {
+export interface SimulationReporting {
   /** A whole number of passes. */
   readonly stepSeconds: number;
   readonly onProgress?: (done: number, total: number) => void;
@@ -35,20 +36,20 @@ const REPLAY_PERCENT = 70;
 
 /** Replays the autoscaler and a plain HPA. The totals come from every pass, however far apart the steps are. */
 export function simulate(
-  scenario: Scenario,
-  { steer, plain: hpa }: Contenders,
-  { stepSeconds, onProgress }: Reporting,
-): Comparison & { readonly steps: readonly Step[] } {
+  scenario: SimulationScenario,
+  { steer, plain: hpa }: ComparedAutoscalers,
+  { stepSeconds, onProgress }: SimulationReporting,
+): SimulationComparison & { readonly steps: readonly SimulationStep[] } {
   const { from, to, load, metric } = scenario;
-  const isStep = ({ timestamp }: Pass) => (timestamp - from) % stepSeconds === 0;
-  const ofPlain: Pass[] = [];
-  const totals = replay(
+  const isStep = ({ timestamp }: SimulatedSync) => (timestamp - from) % stepSeconds === 0;
+  const ofPlain: SimulatedSync[] = [];
+  const totals = replayAutoscaler(
     scenario,
     () => ({ hpa }),
     (pass) => isStep(pass) && ofPlain.push(pass),
   );
-  const steps: Step[] = [];
-  const autoscaler = replay(scenario, steer, (pass) => {
+  const steps: SimulationStep[] = [];
+  const autoscaler = replayAutoscaler(scenario, steer, (pass) => {
     if (!isStep(pass)) return;
     const { replicas: plainReplicas, ready: plainReady } = ofPlain[steps.length]!;
     steps.push({ ...pass, load: load && pass.load, plainReplicas, plainReady });
@@ -58,4 +59,49 @@ export function simulate(
   const onSearch = (share: number) => onProgress?.(REPLAY_PERCENT + (100 - REPLAY_PERCENT) * share, 100);
   const plainAtEqualCost = load && atEqualCost(scenario, hpa, plain, autoscaler.replicaHours, onSearch);
   return { steps, autoscaler, plain, plainAtEqualCost };
+}
+
+export interface PlainHpaTotals extends SimulationTotals {
+  readonly target: MetricTarget;
+}
+
+/** Rising, up to the given one: each whole percent of utilisation, or each hundredth of an average value. */
+function targetsUpTo(target: MetricTarget): MetricTarget[] {
+  const millis = toMillis(target.averageValue);
+  const highest = target.averageUtilization ?? 0;
+  const count = millis === undefined ? Math.min(highest, 1000) : 100;
+  return Array.from({ length: count }, (_, index) =>
+    millis === undefined
+      ? { ...target, averageUtilization: Math.ceil((highest * (index + 1)) / count) }
+      : { ...target, averageValue: formatCpu(Math.ceil((millis * (index + 1)) / count)) },
+  );
+}
+
+/**
+ * The plain HPA with its target lowered until it costs at least `replicaHours`, so rounding is in its favour.
+ * Undefined if no target is that costly.
+ */
+export function atEqualCost(
+  scenario: SimulationScenario,
+  spec: HpaSpec,
+  asGiven: PlainHpaTotals,
+  replicaHours: number,
+  onProgress: (share: number) => void,
+): PlainHpaTotals | undefined {
+  if (asGiven.replicaHours >= replicaHours) return asGiven;
+  const { metric } = scenario;
+  const field = fieldOf(metric) ?? "resource";
+  const targets = targetsUpTo(asGiven.target);
+  let found: PlainHpaTotals | undefined;
+  let [enough, tooCheap] = [-1, targets.length - 1];
+  while (tooCheap - enough > 1) {
+    onProgress(1 - Math.log(tooCheap - enough) / Math.log(targets.length));
+    const middle = (enough + tooCheap) >> 1;
+    const target = targets[middle]!;
+    const hpa = { ...spec, metrics: [{ ...metric, [field]: { ...metric[field], target } }] };
+    const totals = replayAutoscaler(scenario, () => ({ hpa }));
+    if (totals.replicaHours < replicaHours) tooCheap = middle;
+    else [enough, found] = [middle, { ...totals, target }];
+  }
+  return found;
 }

@@ -1,7 +1,7 @@
 import { HOUR } from "../../../units/duration.js";
 import { lastTimeOf, type TimeSeries } from "../series.js";
 
-export interface Cleaned {
+export interface CleanedSeries {
   /** One per step, ending at the last sample. */
   readonly samples: Float64Array;
   /** The end of the long gap before which everything was dropped, if there was one. */
@@ -11,7 +11,7 @@ export interface Cleaned {
 const MIN_SAMPLES_FOR_OUTLIERS = 1000;
 
 /** Crane's cleaning. Crane discards a series with uneven steps; here samples go to the nearest step instead. */
-export function clean(series: TimeSeries, stepSeconds: number, historySeconds: number): Cleaned {
+export function clean(series: TimeSeries, stepSeconds: number, historySeconds: number): CleanedSeries {
   const { times, values } = series;
   const end = lastTimeOf(series);
   let first = times.length - 1;

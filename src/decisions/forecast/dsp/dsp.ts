@@ -1,14 +1,14 @@
 import { DAY, formatDuration, HOUR } from "../../../units/duration.js";
 import { formatTime } from "../../../units/time.js";
-import { explained, hourlyAccuracy } from "../accuracy.js";
-import { lastTimeOf, noForecast, timesAhead, type Forecast, type Spans, type TimeSeries } from "../series.js";
+import { withAccuracy, hourlyAccuracy } from "../accuracy.js";
+import { lastTimeOf, noForecast, timesAhead, type Forecast, type ForecastSpans, type TimeSeries } from "../series.js";
 import { clean } from "./clean.js";
-import { DEFAULT_ESTIMATORS, errorOf, periodEstimator, type Estimator } from "./estimators.js";
+import { DEFAULT_ESTIMATORS, errorOf, periodEstimator, type DspEstimator } from "./estimators.js";
 import { findPeriod } from "./period.js";
 
-export interface DspOptions extends Spans {
+export interface DspOptions extends ForecastSpans {
   /** The one that would have done best on the last period is used; the earlier wins a tie. */
-  readonly estimators?: readonly Estimator[];
+  readonly estimators?: readonly DspEstimator[];
 }
 
 const WEEK = 7 * DAY;
@@ -49,10 +49,15 @@ export function forecastDsp(series: TimeSeries, options: DspOptions): Forecast {
   const choice = `estimator ${estimators.indexOf(estimator) + 1} of ${estimators.length} (${estimator.type}) did best on the last, with an error of ${error.toPrecision(4)}`;
   const reason = { code: "Periodic", message: `${history.length / period} periods of ${periodText}; ${choice}` };
   const accuracy = hourlyAccuracy(history.subarray(-period), (index) => estimate[index]!, stepSeconds);
-  return { points, ...explained(reason, accuracy) };
+  return { points, ...withAccuracy(reason, accuracy) };
 }
 
-function chooseEstimator(history: Float64Array, period: number, stepSeconds: number, estimators: readonly Estimator[]) {
+function chooseEstimator(
+  history: Float64Array,
+  period: number,
+  stepSeconds: number,
+  estimators: readonly DspEstimator[],
+) {
   const estimateBy = periodEstimator(history.subarray(0, -period), period, stepSeconds);
   const scored = estimators.map((estimator) => {
     const estimate = estimateBy(estimator);

@@ -18,9 +18,9 @@ export interface FftEstimator {
   readonly highFrequencyThreshold?: number;
 }
 
-export type Estimator = MaxValueEstimator | FftEstimator;
+export type DspEstimator = MaxValueEstimator | FftEstimator;
 
-export const DEFAULT_ESTIMATORS: readonly Estimator[] = [
+export const DEFAULT_ESTIMATORS: readonly DspEstimator[] = [
   { minNumOfSpectrumItems: 3, lowAmplitudeThreshold: 1 },
   { minNumOfSpectrumItems: 50, lowAmplitudeThreshold: 0.05 },
 ].flatMap((filter) =>
@@ -35,7 +35,7 @@ export function periodEstimator(
   history: Float64Array,
   period: number,
   stepSeconds: number,
-): (estimator: Estimator) => Float64Array {
+): (estimator: DspEstimator) => Float64Array {
   const fourier = new Fourier(history.length);
   const spectrum = fourier.forward(history);
   return (estimator) => {

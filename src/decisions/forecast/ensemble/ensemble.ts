@@ -1,11 +1,11 @@
 import type { Reason } from "../../../api/reason.js";
 import { formatDuration, HOUR } from "../../../units/duration.js";
 import { percent } from "../../../units/text.js";
-import { timesAhead, type Accuracy, type Forecast, type Spans, type TimeSeries } from "../series.js";
+import { timesAhead, type ForecastAccuracy, type Forecast, type ForecastSpans, type TimeSeries } from "../series.js";
 import { accuracyOf, upperBound } from "./bound.js";
-import { runningMean, runningPeak, toGrid, type Grid } from "./grid.js";
+import { runningMean, runningPeak, toGrid, type BinnedSeries } from "./grid.js";
 import { blend, replay } from "./replay.js";
-import { RULE_NAMES, Rules } from "./rules.js";
+import { RULE_NAMES, ForecastRules } from "./rules.js";
 
 /** Each block is a replay of its own, so a long horizon gets wider ones. */
 const MAX_BLOCKS = 24;
@@ -18,11 +18,11 @@ interface Block {
   /** What the block's peak stays under nine times in ten. Undefined if the history is too short to tell. */
   readonly peakBound: number | undefined;
   readonly weights: Float64Array;
-  readonly accuracy: Accuracy | undefined;
+  readonly accuracy: ForecastAccuracy | undefined;
 }
 
 /** The bins after `lead`, up to and including `reach`, counted from the end of the series. */
-function forecastBlock(grid: Grid, rules: Rules, lead: number, reach: number): Block {
+function forecastBlock(grid: BinnedSeries, rules: ForecastRules, lead: number, reach: number): Block {
   const width = reach - lead;
   const last = grid.means.length - 1;
   const peaks = replay(grid, rules, runningPeak(grid.peaks, width), reach);
@@ -34,9 +34,9 @@ function forecastBlock(grid: Grid, rules: Rules, lead: number, reach: number): B
   });
   return {
     values,
-    peakBound: upperBound(peaks.trials),
+    peakBound: upperBound(peaks.forecasts),
     weights,
-    accuracy: lead === 0 ? accuracyOf(peaks.trials) : undefined,
+    accuracy: lead === 0 ? accuracyOf(peaks.forecasts) : undefined,
   };
 }
 
@@ -44,9 +44,12 @@ function forecastBlock(grid: Grid, rules: Rules, lead: number, reach: number): B
  * davit's forecaster. It blends simple rules by how well each has lately done on this very series. What an autoscaler
  * must cover is a peak, so the bound is set per hour: the hour's highest `upper` is the 90th percentile of its peak.
  */
-export function forecastEnsemble(series: TimeSeries, { horizonSeconds, stepSeconds, historySeconds }: Spans): Forecast {
+export function forecastEnsemble(
+  series: TimeSeries,
+  { horizonSeconds, stepSeconds, historySeconds }: ForecastSpans,
+): Forecast {
   const grid = toGrid(series, stepSeconds, historySeconds);
-  const rules = new Rules(grid);
+  const rules = new ForecastRules(grid);
   const times = timesAhead(grid.end, stepSeconds, horizonSeconds);
   const binOf = (time: number) => Math.max(0, Math.ceil((time - grid.end - stepSeconds / 2) / grid.binSeconds) - 1);
   const bins = binOf(times.at(-1) ?? grid.end) + 1;
@@ -69,7 +72,7 @@ export function forecastEnsemble(series: TimeSeries, { horizonSeconds, stepSecon
   };
 }
 
-function explain(blocks: readonly Block[], grid: Grid): Reason[] {
+function explain(blocks: readonly Block[], grid: BinnedSeries): Reason[] {
   const [first] = blocks;
   const span = formatDuration(grid.means.length * grid.binSeconds);
   const reasons: Reason[] = [];

@@ -2,7 +2,7 @@ import { DAY, MINUTE } from "../../../units/duration.js";
 import { lastTimeOf, type TimeSeries } from "../series.js";
 
 /** A series in equal bins, the last of which ends at its last sample. NaN marks a bin without samples. */
-export interface Grid {
+export interface BinnedSeries {
   readonly binSeconds: number;
   readonly binsPerDay: number;
   /** When the last bin ends. */
@@ -14,7 +14,7 @@ export interface Grid {
 /** Each divides a day. Finer bins would cost time and tell the next hour no better. */
 const BIN_MINUTES = [5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 720];
 
-export function toGrid(series: TimeSeries, stepSeconds: number, historySeconds: number): Grid {
+export function toGrid(series: TimeSeries, stepSeconds: number, historySeconds: number): BinnedSeries {
   const { times, values } = series;
   // A little slack, for steps that wobble.
   const binSeconds =

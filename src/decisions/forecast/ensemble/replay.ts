@@ -1,10 +1,10 @@
 // Replays the history: at each origin the rules are blended by how well they have done on what was known by then.
 import { DAY, HOUR, MINUTE } from "../../../units/duration.js";
-import type { Grid } from "./grid.js";
-import { RULE_NAMES, type Rules } from "./rules.js";
+import type { BinnedSeries } from "./grid.js";
+import { RULE_NAMES, type ForecastRules } from "./rules.js";
 
 /** One forecast of the replay. */
-export interface Trial {
+export interface ReplayedForecast {
   /** From its origin to the end of the series. */
   readonly ageSeconds: number;
   readonly expected: number;
@@ -14,9 +14,9 @@ export interface Trial {
   readonly actual: number;
 }
 
-export interface Replay {
+export interface EnsembleReplay {
   /** Oldest first. The last is the forecast from the end of the series. */
-  readonly trials: readonly Trial[];
+  readonly forecasts: readonly ReplayedForecast[];
   /** Of the rules, in that last forecast. */
   readonly weights: Float64Array;
 }
@@ -90,7 +90,7 @@ function weigh(errors: readonly TypicalError[], weights: Float64Array): void {
 }
 
 /** Forecasts `target` at `reach` bins ahead, from origins all along the history. */
-export function replay(grid: Grid, rules: Rules, target: Float64Array, reach: number): Replay {
+export function replay(grid: BinnedSeries, rules: ForecastRules, target: Float64Array, reach: number): EnsembleReplay {
   const stride = Math.max(1, Math.round(ORIGIN_SECONDS / grid.binSeconds));
   const tracker = (halfLifeSeconds: number) => new TypicalError(2 ** ((-stride * grid.binSeconds) / halfLifeSeconds));
   // With coarse bins, a day holds too few checks to judge a rule by.
@@ -101,23 +101,23 @@ export function replay(grid: Grid, rules: Rules, target: Float64Array, reach: nu
   const delay = Math.ceil(reach / stride);
   // A trial is judged when its outcome is known, which is when its place in this ring comes round again.
   const pending = Array.from({ length: delay }, () => new Float64Array(RULE_NAMES.length));
-  const trials: Trial[] = [];
+  const forecasts: ReplayedForecast[] = [];
   for (let origin = last % stride; origin <= last; origin += stride) {
-    const predictions = pending[trials.length % delay]!;
-    const judged = trials.length >= delay ? trials[trials.length - delay] : undefined;
-    if (judged !== undefined) {
-      for (let rule = 0; rule < predictions.length; rule++) ruleErrors[rule]!.add(judged.actual - predictions[rule]!);
-      quick.add(judged.actual - judged.expected);
-      slow.add(judged.actual - judged.expected);
+    const predictions = pending[forecasts.length % delay]!;
+    const scored = forecasts.length >= delay ? forecasts[forecasts.length - delay] : undefined;
+    if (scored !== undefined) {
+      for (let rule = 0; rule < predictions.length; rule++) ruleErrors[rule]!.add(scored.actual - predictions[rule]!);
+      quick.add(scored.actual - scored.expected);
+      slow.add(scored.actual - scored.expected);
     }
     rules.predict(target, origin, origin + reach, predictions);
     weigh(ruleErrors, weights);
-    trials.push({
+    forecasts.push({
       ageSeconds: (last - origin) * grid.binSeconds,
       expected: blend(predictions, weights),
       scale: Math.sqrt(quick.value * slow.value),
       actual: origin + reach <= last ? target[origin + reach]! : NaN,
     });
   }
-  return { trials, weights };
+  return { forecasts, weights };
 }

@@ -1,6 +1,6 @@
 // Simple rules, each of which is right for some kind of series. A rule that lacks its history gives NaN.
 import { DAY, HOUR } from "../../../units/duration.js";
-import { runningMean, type Grid } from "./grid.js";
+import { runningMean, type BinnedSeries } from "./grid.js";
 
 /** The spans, in hours, over which "as lately" takes a median. */
 const RECENT_HOURS = [1, 3, 8, 24];
@@ -26,13 +26,13 @@ export const RULE_NAMES: readonly string[] = [
 /** In UTC. Elsewhere the weekend starts some hours off, which the weekday rules make up for. */
 const isWeekend = (time: number) => (Math.floor(time / DAY) + 3) % 7 >= 5;
 
-export class Rules {
-  readonly #grid: Grid;
+export class ForecastRules {
+  readonly #grid: BinnedSeries;
   readonly #hourBins: number;
   readonly #hourMeans: Float64Array;
   readonly #scratch = new Float64Array(32);
 
-  constructor(grid: Grid) {
+  constructor(grid: BinnedSeries) {
     this.#grid = grid;
     this.#hourBins = Math.max(1, Math.round(HOUR / grid.binSeconds));
     this.#hourMeans = runningMean(grid.means, this.#hourBins);

@@ -1,10 +1,63 @@
 // What scored days add up to. Means are taken over the days on which anything was scored, so a gap is not idleness.
 import { DAY } from "../../../units/duration.js";
-import { RESOURCES, type Resource } from "../../../units/resources.js";
+import { AMOUNT_PER_UNIT, RESOURCES, type Resource } from "../../../units/resources.js";
 import { MONTH_SECONDS, resourceCost, type Prices } from "../prices.js";
-import { METHODS, type Method } from "./methods.js";
-import type { Replayed } from "./replay.js";
-import type { Outcome, ScoredDay } from "./score.js";
+import { METHODS, type BacktestMethod } from "./settings.js";
+
+/** How one request fared. Amounts are millicores or bytes, and seconds are summed over pods. */
+export interface RequestOutcome {
+  readonly request: number;
+  readonly secondsOver: number;
+  /** Usage above the request, times seconds. */
+  readonly unmet: number;
+}
+
+/** One day of one resource of a container. Only `current` can lack an outcome. */
+export interface ScoredDay {
+  readonly start: number;
+  readonly seconds: number;
+  /** Usage times seconds. */
+  readonly used: number;
+  readonly peak: number;
+  readonly outcomes: { readonly [M in BacktestMethod]?: RequestOutcome };
+}
+
+export interface ReplayResult extends Readonly<Record<Resource, readonly ScoredDay[]>> {
+  /** Days with usage that the days before them could not decide. They count for no method. */
+  readonly undecidedDays: number;
+}
+
+/** The samples of all pods on one day, in cores or bytes. Each stands for `stepSeconds`. */
+export interface DayUsage {
+  readonly start: number;
+  readonly values: readonly number[];
+  readonly stepSeconds: number;
+}
+
+export function scoreDay(
+  resource: Resource,
+  { start, values, stepSeconds }: DayUsage,
+  requests: ReadonlyMap<BacktestMethod, number>,
+): ScoredDay {
+  const perUnit = AMOUNT_PER_UNIT[resource];
+  const outcomeOf = (request: number): RequestOutcome => {
+    const level = request / perUnit;
+    let [over, unmet] = [0, 0];
+    for (const value of values) {
+      if (value <= level) continue;
+      over++;
+      unmet += value - level;
+    }
+    return { request, secondsOver: over * stepSeconds, unmet: unmet * perUnit * stepSeconds };
+  };
+  return {
+    start,
+    seconds: values.length * stepSeconds,
+    used: values.reduce((sum, value) => sum + value, 0) * perUnit * stepSeconds,
+    peak: values.reduce((peak, value) => Math.max(peak, value), 0) * perUnit,
+    outcomes: Object.fromEntries([...requests].map(([method, request]) => [method, outcomeOf(request)])),
+  };
+}
 
 export interface ResourceFigures {
   /** Millicores or bytes, summed over pods and averaged over time. */
@@ -21,13 +74,13 @@ export interface ResourceFigures {
 
 /** What a method has no scored day for is undefined, never zero. */
 export interface MethodFigures extends Readonly<Record<Resource, ResourceFigures | undefined>> {
-  readonly method: Method;
+  readonly method: BacktestMethod;
   readonly monthlyCost: number | undefined;
   /** Against today's requests, where those are known. Negative if the method costs more. */
   readonly monthlySaving: number | undefined;
 }
 
-export interface Basis {
+export interface CostBasis {
   /** The days on which anything was scored. */
   readonly days: number;
   readonly prices: Prices;
@@ -35,20 +88,20 @@ export interface Basis {
 
 const sumOf = <T>(items: readonly T[], of: (item: T) => number) => items.reduce((sum, item) => sum + of(item), 0);
 
-export const daysOf = (containers: readonly Replayed[], resource: Resource): ScoredDay[] =>
+export const daysOf = (containers: readonly ReplayResult[], resource: Resource): ScoredDay[] =>
   containers.flatMap((container) => container[resource]);
 
 /** The starts of the days on which anything was scored, in order. */
-export function scoredStarts(containers: readonly Replayed[]): number[] {
+export function scoredStarts(containers: readonly ReplayResult[]): number[] {
   const starts = RESOURCES.flatMap((resource) => daysOf(containers, resource).map(({ start }) => start));
   return [...new Set(starts)].sort((a, b) => a - b);
 }
 
 /** One method's figures over days of containers that together span `spanDays`. */
-export function resourceFigures(all: readonly ScoredDay[], method: Method, spanDays: number) {
+export function resourceFigures(all: readonly ScoredDay[], method: BacktestMethod, spanDays: number) {
   const days = all.filter(({ outcomes }) => outcomes[method] !== undefined);
   if (days.length === 0) return undefined;
-  const total = (of: (outcome: Outcome, day: ScoredDay) => number) =>
+  const total = (of: (outcome: RequestOutcome, day: ScoredDay) => number) =>
     sumOf(days, (day) => of(day.outcomes[method]!, day));
   const used = sumOf(days, (day) => day.used);
   return {
@@ -63,7 +116,7 @@ export function resourceFigures(all: readonly ScoredDay[], method: Method, spanD
 
 type DaysByResource = Readonly<Record<Resource, readonly ScoredDay[]>>;
 
-function priced(days: DaysByResource, method: Method, { days: spanDays, prices }: Basis) {
+function priced(days: DaysByResource, method: BacktestMethod, { days: spanDays, prices }: CostBasis) {
   const [cpu, memory] = RESOURCES.map((resource) => resourceFigures(days[resource], method, spanDays));
   const figures = { cpu, memory };
   const cost = (resource: Resource) => resourceCost(resource, figures[resource]?.reserved ?? 0, MONTH_SECONDS, prices);
@@ -71,7 +124,7 @@ function priced(days: DaysByResource, method: Method, { days: spanDays, prices }
 }
 
 /** Every method's figures over the containers together. */
-export function compareMethods(containers: readonly Replayed[], basis: Basis): MethodFigures[] {
+export function compareMethods(containers: readonly ReplayResult[], basis: CostBasis): MethodFigures[] {
   const all = { cpu: daysOf(containers, "cpu"), memory: daysOf(containers, "memory") };
   const hasRequest = ({ outcomes }: ScoredDay) => outcomes.current !== undefined;
   const comparable = { cpu: all.cpu.filter(hasRequest), memory: all.memory.filter(hasRequest) };

@@ -1,12 +1,18 @@
 // The backtest that a Recommendation carries. It is read off the model's slices, so it needs no query and no storage.
-import type { RecommendationBacktest, ResourceBacktest } from "../../../api/analysis/container-recommendation.js";
+import type {
+  ConfidenceLevel,
+  ContainerRecommendation,
+  RecommendationBacktest,
+  ResourceBacktest,
+} from "../../../api/analysis/container-recommendation.js";
 import { DAY } from "../../../units/duration.js";
 import { AMOUNT_PER_UNIT, RESOURCES, type Amounts, type Resource } from "../../../units/resources.js";
+import { counted, percent } from "../../../units/text.js";
 import type { Buckets } from "../histogram.js";
-import { peakOf, sampleCount, type Slice } from "../history.js";
+import { peakOf, sampleCount, type HistorySlice } from "../history.js";
 import type { UsageModel } from "../model.js";
 import { craneBuckets, DAVIT_CPU_BUCKETS, VPA_BUCKETS } from "../sampling.js";
-import type { Settings } from "../settings.js";
+import type { RecommenderSettings } from "../settings.js";
 
 const MAX_DAYS = 7;
 
@@ -14,22 +20,26 @@ const MAX_DAYS = 7;
 export type TargetAt = (time: number) => Amounts | undefined;
 
 /** The slices by the UTC day on which they start. */
-function latestDays(slices: readonly Slice[]): [Slice, ...Slice[]][] {
-  const days = new Map<number, [Slice, ...Slice[]]>();
+function latestDays(slices: readonly HistorySlice[]): [HistorySlice, ...HistorySlice[]][] {
+  const days = new Map<number, [HistorySlice, ...HistorySlice[]]>();
   for (const slice of slices) {
     const day = Math.floor(slice.start / DAY);
-    days.set(day, [...(days.get(day) ?? []), slice] as [Slice, ...Slice[]]);
+    days.set(day, [...(days.get(day) ?? []), slice] as [HistorySlice, ...HistorySlice[]]);
   }
   return [...days.values()].slice(-MAX_DAYS);
 }
 
-function cpuBuckets(settings: Settings): Buckets {
+function cpuBuckets(settings: RecommenderSettings): Buckets {
   if (settings.algorithm === "crane") return craneBuckets(settings, "cpu");
   return settings.algorithm === "vpa" ? VPA_BUCKETS.cpu : DAVIT_CPU_BUCKETS;
 }
 
 /** An estimate: within a bucket, samples are taken to be spread evenly. */
-function samplesAbove({ histogram, peak, samples }: Slice, cores: number, settings: Settings): number {
+function samplesAbove(
+  { histogram, peak, samples }: HistorySlice,
+  cores: number,
+  settings: RecommenderSettings,
+): number {
   if (peak <= cores) return 0;
   const buckets = cpuBuckets(settings);
   let [above, total] = [0, 0];
@@ -44,7 +54,12 @@ function samplesAbove({ histogram, peak, samples }: Slice, cores: number, settin
   return Math.max(1, (samples * above) / total);
 }
 
-function backtestResource(resource: Resource, slices: readonly Slice[], settings: Settings, targetAt: TargetAt) {
+function backtestResource(
+  resource: Resource,
+  slices: readonly HistorySlice[],
+  settings: RecommenderSettings,
+  targetAt: TargetAt,
+) {
   const perUnit = AMOUNT_PER_UNIT[resource];
   const days = latestDays(slices).flatMap((day) => {
     const target = targetAt(day[0].start)?.[resource];
@@ -68,10 +83,36 @@ function backtestResource(resource: Resource, slices: readonly Slice[], settings
 /** How the advice would have fared on the model's latest days, the one in progress included. */
 export function backtestRecent(
   model: UsageModel,
-  settings: Settings,
+  settings: RecommenderSettings,
   now: number,
   targetAt: TargetAt,
 ): RecommendationBacktest {
   const [cpu, memory] = RESOURCES.map((each) => backtestResource(each, model[each].window(now), settings, targetAt));
   return { ...(cpu && { cpu }), ...(memory && { memory }) };
+}
+
+/** What a backtest must show for each level above `low`. */
+const NEEDED = [
+  { level: "high", days: 5, cpuTimeOver: 0.05, memoryDaysOver: 0 },
+  { level: "medium", days: 2, cpuTimeOver: 0.15, memoryDaysOver: 1 },
+] as const;
+
+type Confidence = Required<Pick<ContainerRecommendation, "confidenceLevel" | "confidenceReason">>;
+
+const rated = (confidenceLevel: ConfidenceLevel, confidenceReason: string) => ({ confidenceLevel, confidenceReason });
+
+/** How far a backtest supports the advice. */
+export function rateConfidence({ cpu, memory }: RecommendationBacktest, wasOomKilled: boolean): Confidence {
+  if (cpu === undefined || memory === undefined) {
+    const lacking = cpu ? " for memory" : memory ? " for CPU" : "";
+    return rated("low", `the history is too short to test the advice${lacking} on a past day`);
+  }
+  const [days, timeOver] = [Math.min(cpu.days, memory.days), cpu.timeOver ?? 0];
+  const level = NEEDED.find(
+    (needed) => days >= needed.days && timeOver <= needed.cpuTimeOver && memory.daysOver <= needed.memoryDaysOver,
+  )?.level;
+  const memoryOver = memory.daysOver === 0 ? "never" : `on ${counted(memory.daysOver, "day")}`;
+  const record = `tested on ${counted(days, "day")}: CPU passed the advice ${percent(timeOver, 2)} of the time, and memory ${memoryOver}`;
+  if (!wasOomKilled) return rated(level ?? "low", record);
+  return rated(level ? "medium" : "low", `${record}; it was OOM-killed, so it may need more than the samples show`);
 }

@@ -3,11 +3,15 @@ import { DAY } from "../../../units/duration.js";
 import { RESOURCES, type Amounts, type Resource } from "../../../units/resources.js";
 import { createModel, mergeModels, type UsageModel } from "../model.js";
 import { recommendContainer } from "../recommend.js";
-import type { Settings } from "../settings.js";
-import { ADVISERS, longestHistorySeconds, type MinReplicasSettings, type Method } from "./methods.js";
-import { PendingSamples, type PodSamples } from "./pending.js";
-import type { Period } from "./period.js";
-import { scoreDay, type ScoredDay } from "./score.js";
+import type { RecommenderSettings } from "../settings.js";
+import { scoreDay, type ReplayResult, type ScoredDay } from "./figures.js";
+import {
+  COMPARED_RECOMMENDERS,
+  longestHistorySeconds,
+  type BacktestMethod,
+  type BacktestPeriod,
+  type BacktestSettings,
+} from "./settings.js";
 
 export interface ReplayedContainer {
   /** Today's. */
@@ -16,14 +20,9 @@ export interface ReplayedContainer {
   readonly oomKills?: readonly OomKill[];
 }
 
-export interface Replayed extends Readonly<Record<Resource, readonly ScoredDay[]>> {
-  /** Days with usage that the days before them could not decide. They count for no method. */
-  readonly undecidedDays: number;
-}
-
 /** The models of single days under one `modelKey`, oldest first. */
-interface Lane {
-  readonly settings: Settings;
+interface DailyModels {
+  readonly settings: RecommenderSettings;
   days: { readonly start: number; readonly model: UsageModel }[];
 }
 
@@ -32,7 +31,7 @@ interface Lane {
  * the days before it. So the cost is linear, and a history ends exactly where `davit recommend` would end it.
  */
 export class ContainerReplay {
-  readonly #lanes: readonly Lane[];
+  readonly #groups: readonly DailyModels[];
   readonly #pending = { cpu: new PendingSamples(), memory: new PendingSamples() };
   readonly #result = { cpu: [] as ScoredDay[], memory: [] as ScoredDay[], undecidedDays: 0 };
   /** The start of the first day that has not been played. */
@@ -40,11 +39,11 @@ export class ContainerReplay {
 
   constructor(
     private readonly container: ReplayedContainer,
-    private readonly settings: MinReplicasSettings,
-    private readonly period: Period,
+    private readonly settings: BacktestSettings,
+    private readonly period: BacktestPeriod,
   ) {
     const distinct = new Map(Object.values(settings).map((each) => [each.modelKey, each]));
-    this.#lanes = [...distinct.values()].map((each) => ({ settings: each, days: [] }));
+    this.#groups = [...distinct.values()].map((each) => ({ settings: each, days: [] }));
     this.#next = period.from - Math.ceil(longestHistorySeconds(settings) / DAY) * DAY;
   }
 
@@ -58,13 +57,13 @@ export class ContainerReplay {
     for (; this.#next + DAY <= Math.min(time, this.period.to); this.#next += DAY) this.#play(this.#next);
   }
 
-  finish(): Replayed {
+  finish(): ReplayResult {
     this.playUntil(Infinity);
     return this.#result;
   }
 
   #play(start: number): void {
-    const models = this.#lanes.map(({ settings }) => createModel(settings));
+    const models = this.#groups.map(({ settings }) => createModel(settings));
     const values = { cpu: [] as number[], memory: [] as number[] };
     for (const resource of RESOURCES) {
       this.#pending[resource].take(start + DAY, (pod, time, value) => {
@@ -76,43 +75,85 @@ export class ContainerReplay {
     const measured = RESOURCES.filter((resource) => values[resource].length > 0);
     if (measured.length === 0) return;
     if (start >= this.period.from) this.#score(start, measured, values);
-    this.#lanes.forEach((lane, index) => lane.days.push({ start, model: models[index]! }));
+    this.#groups.forEach((group, index) => group.days.push({ start, model: models[index]! }));
   }
 
   #score(start: number, measured: readonly Resource[], values: Readonly<Record<Resource, number[]>>): void {
-    const advice = this.#decide(start);
-    const decided = measured.filter((resource) => [...advice.values()].every((each) => each[resource] !== undefined));
+    const targets = this.#decide(start);
+    const decided = measured.filter((resource) => [...targets.values()].every((each) => each[resource] !== undefined));
     if (decided.length < measured.length) this.#result.undecidedDays++;
-    advice.set("current", this.container.requests);
+    targets.set("current", this.container.requests);
     for (const resource of decided) {
-      const requests = new Map<Method, number>();
-      for (const [method, { [resource]: amount }] of advice) if (amount !== undefined) requests.set(method, amount);
+      const requests = new Map<BacktestMethod, number>();
+      for (const [method, { [resource]: amount }] of targets) if (amount !== undefined) requests.set(method, amount);
       const stepSeconds = this.#pending[resource].stepSeconds ?? this.settings.balanced[resource].stepSeconds;
       this.#result[resource].push(scoreDay(resource, { start, values: values[resource], stepSeconds }, requests));
     }
   }
 
-  #decide(now: number): Map<Method, Amounts> {
-    const models = new Map(this.#lanes.map((lane) => [lane.settings.modelKey, modelAt(lane, now)]));
+  #decide(now: number): Map<BacktestMethod, Amounts> {
+    const models = new Map(this.#groups.map((group) => [group.settings.modelKey, modelAt(group, now)]));
     const { containersInPod } = this.container;
     const oomKills = this.container.oomKills?.filter(({ time }) => time < now);
     return new Map(
-      ADVISERS.map((adviser) => {
-        const settings = this.settings[adviser];
+      COMPARED_RECOMMENDERS.map((recommender) => {
+        const settings = this.settings[recommender];
         const model = models.get(settings.modelKey)!;
-        return [adviser, recommendContainer({ model, settings, now, oomKills, containersInPod }).target];
+        return [recommender, recommendContainer({ model, settings, now, oomKills, containersInPod }).target];
       }),
     );
   }
 }
 
 /** Drops the days that have left the history, and merges the rest. */
-function modelAt(lane: Lane, now: number): UsageModel {
-  const { settings } = lane;
+function modelAt(group: DailyModels, now: number): UsageModel {
+  const { settings } = group;
   const since = now - Math.max(...RESOURCES.map((resource) => settings[resource].historySeconds));
-  lane.days = lane.days.filter(({ start }) => start + DAY > since);
+  group.days = group.days.filter(({ start }) => start + DAY > since);
   return mergeModels(
     settings,
-    lane.days.map(({ model }) => model),
+    group.days.map(({ model }) => model),
   );
+}
+
+/** Samples of one pod in time order, in Unix seconds and in cores or bytes. */
+export interface PodSamples {
+  readonly pod: string;
+  readonly times: ArrayLike<number>;
+  readonly values: ArrayLike<number>;
+}
+
+const GAPS_MEASURED = 100;
+/** Fewer gaps than this may be holes rather than steps. */
+const GAPS_TRUSTED = 3;
+
+/** The samples of one resource that wait for their day, and the time that each stands for. */
+export class PendingSamples {
+  #waiting: { readonly samples: PodSamples; next: number }[] = [];
+  #stepSeconds: number | undefined;
+
+  /** The median gap between a pod's samples, among those last taken. Undefined until a pod has had two. */
+  get stepSeconds(): number | undefined {
+    return this.#stepSeconds;
+  }
+
+  add(samples: PodSamples): void {
+    this.#waiting.push({ samples, next: 0 });
+  }
+
+  /** Hands out each sample before `end` once. */
+  take(end: number, visit: (pod: string, time: number, value: number) => void): void {
+    const gaps: number[] = [];
+    for (const entry of this.#waiting) {
+      const { pod, times, values } = entry.samples;
+      for (let at = entry.next; at < times.length && times[at]! < end; entry.next = ++at) {
+        if (at > 0 && gaps.length < GAPS_MEASURED) gaps.push(times[at]! - times[at - 1]!);
+        visit(pod, times[at]!, values[at]!);
+      }
+    }
+    this.#waiting = this.#waiting.filter(({ samples, next }) => next < samples.times.length);
+    if (gaps.length >= GAPS_TRUSTED || this.#stepSeconds === undefined) {
+      this.#stepSeconds = gaps.sort((a, b) => a - b)[(gaps.length - 1) >> 1];
+    }
+  }
 }

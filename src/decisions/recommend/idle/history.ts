@@ -2,36 +2,39 @@ import { formatDuration, MINUTE } from "../../../units/duration.js";
 import { percent } from "../../../units/text.js";
 import type { TimeSeries } from "../../forecast/series.js";
 import { samplePercentile } from "../replicas/load.js";
-import type { Threshold } from "./settings.js";
-import { idle, inUse, unknown, type Verdict } from "./verdict.js";
+import type { IdleThreshold } from "./settings.js";
+import { idle, inUse, unknown, type IdleCheck } from "./objects.js";
 
 export const IDLE_STEP_SECONDS = 5 * MINUTE;
 /** An older history says nothing of the present. */
 const MAX_SILENCE_SECONDS = 30 * MINUTE;
 
-export interface Measured {
-  readonly threshold: Threshold;
+export interface ThresholdSeries {
+  readonly threshold: IdleThreshold;
   /** In the threshold's unit, one value a step. */
   readonly series: TimeSeries;
 }
 
-interface Terms {
+interface HistoryCheckOptions {
   readonly description: string;
   readonly minHistorySeconds: number;
   readonly now: number;
 }
 
 /** Idle only if every measure is low and well attested; a high one settles it on any data. There must be one. */
-export function judgeHistory(measures: readonly Measured[], terms: Terms): Verdict {
-  const verdicts = measures.map((measured) => judgeMeasure(measured, terms));
+export function checkIdleHistory(measures: readonly ThresholdSeries[], options: HistoryCheckOptions): IdleCheck {
+  const checks = measures.map((measured) => checkThreshold(measured, options));
   return (
-    verdicts.find(({ state }) => state === "in-use") ??
-    verdicts.find(({ state }) => state === "unknown") ??
-    idle(terms.description, ...verdicts.flatMap(({ reasons }) => reasons))
+    checks.find(({ state }) => state === "in-use") ??
+    checks.find(({ state }) => state === "unknown") ??
+    idle(options.description, ...checks.flatMap(({ reasons }) => reasons))
   );
 }
 
-function judgeMeasure({ threshold, series }: Measured, { description, minHistorySeconds, now }: Terms): Verdict {
+function checkThreshold(
+  { threshold, series }: ThresholdSeries,
+  { description, minHistorySeconds, now }: HistoryCheckOptions,
+): IdleCheck {
   const { key, limit, percentile, format } = threshold;
   const lacking = (what: string) => unknown("NotEnoughData", `${key}: ${what}`);
   const samples = Array.from(series.values, (value, index) => ({ value, time: series.times[index]! })).filter(

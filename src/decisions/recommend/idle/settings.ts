@@ -3,29 +3,29 @@ import { DAY, durationBetween } from "../../../units/duration.js";
 import { describeMemory } from "../../../units/quantity.js";
 import { RESOURCES, type Resource } from "../../../units/resources.js";
 import { percent } from "../../../units/text.js";
-import { numberBetween, readKey, unknownKey, type Config } from "../config-keys.js";
+import { numberBetween, readKey, unknownKey, type RecommenderConfig } from "../config-keys.js";
 import { readCooldown } from "../settings.js";
 
 export const IDLE_HISTORY_SECONDS = 7 * DAY;
 
 /** A measure is low if its percentile over the week is at most `limit`. */
-export interface Threshold {
+export interface IdleThreshold {
   readonly key: string;
   readonly limit: number;
   readonly percentile: number;
   readonly format: (value: number) => string;
 }
 
-export interface NodeThreshold extends Threshold {
+export interface NodeThreshold extends IdleThreshold {
   readonly resource: Resource;
   readonly of: "usage" | "request";
 }
 
-export interface TrafficThreshold extends Threshold {
+export interface TrafficThreshold extends IdleThreshold {
   readonly direction: "receive" | "transfer";
 }
 
-export interface ThresholdSettings<T extends Threshold> {
+export interface ThresholdSettings<T extends IdleThreshold> {
   readonly creationCooldownSeconds: number;
   /** Only those that are on. */
   readonly thresholds: readonly T[];
@@ -55,7 +55,7 @@ const TRAFFIC_MEASURES = (["receive", "transfer"] as const).map((direction) => (
 
 const fraction = numberBetween(0.01, 1, 0.95);
 
-function withThresholds<T extends Threshold>(config: Config, all: readonly T[]): ThresholdSettings<T> {
+function withThresholds<T extends IdleThreshold>(config: RecommenderConfig, all: readonly T[]): ThresholdSettings<T> {
   return {
     creationCooldownSeconds: readCooldown(config),
     thresholds: all.filter(({ limit }) => limit > 0),
@@ -63,7 +63,7 @@ function withThresholds<T extends Threshold>(config: Config, all: readonly T[]):
   };
 }
 
-function parseNodeSettings(config: Config): ThresholdSettings<NodeThreshold> {
+function parseNodeSettings(config: RecommenderConfig): ThresholdSettings<NodeThreshold> {
   const all = NODE_MEASURES.map(({ percentileKey, ...measure }) => ({
     ...measure,
     limit: readKey(config, measure.key, numberBetween(0, 1, 0.1)) ?? 0,
@@ -73,7 +73,7 @@ function parseNodeSettings(config: Config): ThresholdSettings<NodeThreshold> {
   return withThresholds(config, all);
 }
 
-function parseServiceSettings(config: Config): ThresholdSettings<TrafficThreshold> {
+function parseServiceSettings(config: RecommenderConfig): ThresholdSettings<TrafficThreshold> {
   const all = TRAFFIC_MEASURES.map(({ percentileKey, ...measure }) => ({
     ...measure,
     limit: readKey(config, measure.key, numberBetween(0, 1e12, 1024)) ?? 0,
@@ -83,7 +83,7 @@ function parseServiceSettings(config: Config): ThresholdSettings<TrafficThreshol
   return withThresholds(config, all);
 }
 
-function parseVolumeSettings(config: Config): VolumeSettings {
+function parseVolumeSettings(config: RecommenderConfig): VolumeSettings {
   return {
     creationCooldownSeconds: readCooldown(config),
     unusedForSeconds: readKey(config, "unused-for", durationBetween(0, 90 * DAY)) ?? IDLE_HISTORY_SECONDS,
@@ -94,7 +94,7 @@ function warningsBeyond(own: readonly string[]) {
   const known = ["creation-cooldown", ...own];
   // The other recommenders write `mem-`, which is as near to `cpu-` as to `memory-`.
   const meant = (key: string) => (key.startsWith("mem-") ? known.filter((each) => !each.startsWith("cpu-")) : known);
-  return (config: Config) =>
+  return (config: RecommenderConfig) =>
     Object.keys(config).flatMap((key) => (known.includes(key) ? [] : unknownKey(key, meant(key))));
 }
 

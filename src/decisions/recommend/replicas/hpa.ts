@@ -4,11 +4,11 @@ import { DEFAULT_WINDOW_SECONDS } from "../../../api/prediction/prediction.js";
 import type { Reason } from "../../../api/reason.js";
 import { replicasFor } from "../../autoscale/min-replicas.js";
 import { fluctuationOf, withForecast } from "./load.js";
-import { recommendReplicas, describeUsage, type Load } from "./replicas.js";
-import { refuse, type Refused } from "./screen.js";
+import { recommendReplicas, describeUsage, type WorkloadLoad } from "./replicas.js";
+import { skipWorkload, type SkippedWorkload } from "./preconditions.js";
 import { MAX_REPLICAS, type HpaSettings } from "./settings.js";
 
-export interface HpaInput extends Load {
+export interface HpaInput extends WorkloadLoad {
   /** The sum of Crane's estimates for one pod's containers. Undefined if they have no samples. */
   readonly podEstimateMillis: number | undefined;
   /** Of the workload's present autoscalers. All but CPU are carried over. */
@@ -28,18 +28,18 @@ const PREDICTION = {
   predictionAlgorithm: { algorithmType: "dsp", dsp: { sampleInterval: "1m", historyLength: "7d", estimators: {} } },
 };
 
-export const besidesCpu = (metrics: readonly MetricSpec[]): MetricSpec[] =>
+export const nonCpuMetrics = (metrics: readonly MetricSpec[]): MetricSpec[] =>
   metrics.filter(({ type, resource }) => type !== "Resource" || resource?.name !== "cpu");
 
 /** An autoscaler for a workload whose load is large and varied enough to gain from one. */
-export function recommendHpa(input: HpaInput, settings: HpaSettings): HpaRecommendation | Refused {
+export function recommendHpa(input: HpaInput, settings: HpaSettings): HpaRecommendation | SkippedWorkload {
   const least = recommendReplicas(input, settings);
-  if ("refusal" in least) return least;
+  if ("skipReason" in least) return least;
   const unsuited = whyUnsuited(input, settings);
   if (unsuited !== undefined) return unsuited;
   const { podEstimateMillis, requests, cpuForecast } = input;
   if (podEstimateMillis === undefined)
-    return refuse("NoHistory", "Prometheus has no cpu usage of its single containers");
+    return skipWorkload("NoHistory", "Prometheus has no cpu usage of its single containers");
 
   const { minTargetPercent, maxTargetPercent, maxReplicasFactor } = settings;
   const usedPercent = Math.ceil((100 * podEstimateMillis) / Math.round(1000 * requests.cpu));
@@ -65,7 +65,7 @@ export function recommendHpa(input: HpaInput, settings: HpaSettings): HpaRecomme
     });
   }
   const cpu = { type: "Resource", resource: { name: "cpu", target: { type: "Utilization", averageUtilization } } };
-  const spec = { minReplicas: least.replicas, maxReplicas, metrics: [cpu, ...besidesCpu(input.metrics)] };
+  const spec = { minReplicas: least.replicas, maxReplicas, metrics: [cpu, ...nonCpuMetrics(input.metrics)] };
   if (cpuForecast.points.length > 0) return { spec: { ...spec, prediction: PREDICTION }, reasons };
   return {
     spec,
@@ -73,15 +73,18 @@ export function recommendHpa(input: HpaInput, settings: HpaSettings): HpaRecomme
   };
 }
 
-const whyNoForecast = ({ cpuForecast }: Load) => cpuForecast.reasons.map(({ message }) => message).join("; ");
+const whyNoForecast = ({ cpuForecast }: WorkloadLoad) => cpuForecast.reasons.map(({ message }) => message).join("; ");
 
-function whyUnsuited(load: Load, { predictable, minPeakCores, minFluctuation }: HpaSettings): Refused | undefined {
+function whyUnsuited(
+  load: WorkloadLoad,
+  { predictable, minPeakCores, minFluctuation }: HpaSettings,
+): SkippedWorkload | undefined {
   if (predictable && load.cpuForecast.points.length === 0) {
-    return refuse("NotPredictable", `predictable asks for a forecast, but ${whyNoForecast(load)}`);
+    return skipWorkload("NotPredictable", `predictable asks for a forecast, but ${whyNoForecast(load)}`);
   }
   const peak = withForecast(load.cpu, load.cpuForecast).reduce((most, value) => Math.max(most, value));
   if (peak < minPeakCores) {
-    return refuse(
+    return skipWorkload(
       "LowCpuUsage",
       `its cpu peaks at ${describeUsage("cpu", peak)}, and min-cpu-usage-threshold is ${minPeakCores}`,
     );
@@ -89,5 +92,5 @@ function whyUnsuited(load: Load, { predictable, minPeakCores, minFluctuation }: 
   const fluctuation = fluctuationOf(load.cpu);
   if (fluctuation >= minFluctuation) return undefined;
   const ratio = `its busiest hour of the day uses ${fluctuation.toFixed(2)} times the cpu of its quietest`;
-  return refuse("LowFluctuation", `${ratio}, and fluctuation-threshold is ${minFluctuation}`);
+  return skipWorkload("LowFluctuation", `${ratio}, and fluctuation-threshold is ${minFluctuation}`);
 }

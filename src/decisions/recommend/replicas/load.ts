@@ -1,8 +1,8 @@
 // Statistics of a workload's total usage.
-import { DEFAULT_ESTIMATORS } from "../../forecast/dsp/estimators.js";
-import { lastTimeOf, type Forecast, type TimeSeries } from "../../forecast/series.js";
-import type { Settings } from "../../forecast/settings.js";
 import { HOUR, MINUTE } from "../../../units/duration.js";
+import { DEFAULT_ESTIMATORS } from "../../forecast/dsp/estimators.js";
+import type { ForecastSettings } from "../../forecast/forecast.js";
+import { lastTimeOf, type Forecast, type TimeSeries } from "../../forecast/series.js";
 import { LOAD_HISTORY_SECONDS } from "./settings.js";
 
 export const LOAD_STEP_SECONDS = MINUTE;
@@ -27,7 +27,7 @@ function valuesBy({ times, values }: TimeSeries, groupOf: (time: number) => numb
   return groups;
 }
 
-const SETTINGS: Settings = {
+const SETTINGS: ForecastSettings = {
   algorithm: "dsp",
   stepSeconds: FORECAST_STEP_SECONDS,
   historySeconds: LOAD_HISTORY_SECONDS,

@@ -6,11 +6,11 @@ import { replicasFor } from "../../autoscale/min-replicas.js";
 import type { Forecast, TimeSeries } from "../../forecast/series.js";
 import { describePercent } from "../estimate.js";
 import { LOAD_STEP_SECONDS, samplePercentile, withForecast } from "./load.js";
-import { refuse, type Refused, type Shape } from "./screen.js";
+import { skipWorkload, type SkippedWorkload, type WorkloadSize } from "./preconditions.js";
 import { MAX_REPLICAS, type ReplicasSettings } from "./settings.js";
 
 /** The series are the workload's totals over the last week, in cores and bytes. */
-export interface Load extends Shape, Readonly<Record<Resource, TimeSeries>> {
+export interface WorkloadLoad extends WorkloadSize, Readonly<Record<Resource, TimeSeries>> {
   readonly cpuForecast: Forecast;
 }
 
@@ -27,18 +27,21 @@ export const describeUsage = (resource: Resource, usage: number): string =>
   describeAmount(resource, usage * AMOUNT_PER_UNIT[resource]);
 
 /** Enough replicas to keep both resources at their target utilisation for most of the week. */
-export function recommendReplicas(load: Load, settings: ReplicasSettings): ReplicasRecommendation | Refused {
+export function recommendReplicas(
+  load: WorkloadLoad,
+  settings: ReplicasSettings,
+): ReplicasRecommendation | SkippedWorkload {
   const scarcer = load.cpu.values.length <= load.memory.values.length ? "cpu" : "memory";
   const sampledSeconds = load[scarcer].values.length * LOAD_STEP_SECONDS;
   if (sampledSeconds === 0) {
-    return refuse(
+    return skipWorkload(
       "NoHistory",
       `Prometheus has no ${scarcer} usage of its pods; see that it scrapes cAdvisor at least once a minute`,
     );
   }
   const has = `it has ${formatDuration(sampledSeconds)} of ${scarcer} samples`;
   if (sampledSeconds < settings.minHistorySeconds) {
-    return refuse("ShortHistory", `${has}, and min-history is ${formatDuration(settings.minHistorySeconds)}`);
+    return skipWorkload("ShortHistory", `${has}, and min-history is ${formatDuration(settings.minHistorySeconds)}`);
   }
   const needs = RESOURCES.map((resource) => needOf(resource, load, settings));
   const reasons = needs.map(({ reason }) => reason);
@@ -57,7 +60,7 @@ export function recommendReplicas(load: Load, settings: ReplicasSettings): Repli
 }
 
 /** A forecast may raise the need, and never lowers it. */
-function needOf(resource: Resource, load: Load, settings: ReplicasSettings) {
+function needOf(resource: Resource, load: WorkloadLoad, settings: ReplicasSettings) {
   const { percentile, targetUtilization } = settings[resource];
   const seen = samplePercentile(load[resource].values, percentile);
   const ahead = resource === "cpu" ? samplePercentile(withForecast(load.cpu, load.cpuForecast), percentile) : 0;

@@ -10,7 +10,7 @@ import {
   parseBoolean,
   readKey,
   unknownKey,
-  type Config,
+  type RecommenderConfig,
 } from "../config-keys.js";
 import { DEFAULT_MIN_HISTORY_SECONDS, readCooldown } from "../settings.js";
 
@@ -18,12 +18,12 @@ export const LOAD_HISTORY_SECONDS = 7 * DAY;
 /** Kubernetes counts replicas in 32 bits. */
 export const MAX_REPLICAS = 2 ** 31 - 1;
 
-interface Aim {
+interface UtilizationTarget {
   readonly percentile: number;
   readonly targetUtilization: number;
 }
 
-export interface ReplicasSettings extends Readonly<Record<Resource, Aim>> {
+export interface ReplicasSettings extends Readonly<Record<Resource, UtilizationTarget>> {
   readonly creationCooldownSeconds: number;
   readonly workloadMinReplicas: number;
   readonly podMinReadySeconds: number;
@@ -66,7 +66,7 @@ const HPA_KEYS = [
   "reference-hpa",
 ];
 
-export function parseReplicasSettings(config: Config): ReplicasSettings {
+export function parseReplicasSettings(config: RecommenderConfig): ReplicasSettings {
   const aim = (resource: Resource) => ({
     percentile: readKey(config, keyOf(resource, "percentile"), numberBetween(0.01, 1, 0.95)) ?? 0.95,
     targetUtilization: readKey(config, keyOf(resource, "target-utilization"), numberBetween(0.01, 10, 0.5)) ?? 0.5,
@@ -86,7 +86,7 @@ export function parseReplicasSettings(config: Config): ReplicasSettings {
   };
 }
 
-export function parseHpaSettings(config: Config): HpaSettings {
+export function parseHpaSettings(config: RecommenderConfig): HpaSettings {
   const percent = integerBetween(1, 1000, 60);
   const minTargetPercent = readKey(config, "min-cpu-target-utilization", percent) ?? 30;
   const maxTargetPercent = readKey(config, "max-cpu-target-utilization", percent) ?? 75;
@@ -110,7 +110,7 @@ export function parseHpaSettings(config: Config): HpaSettings {
 
 const warningsBeyond =
   (known: readonly string[]) =>
-  (config: Config): string[] =>
+  (config: RecommenderConfig): string[] =>
     Object.keys(config).flatMap((key) => (known.includes(key) ? [] : unknownKey(key, known)));
 
 export const replicasWarnings = warningsBeyond(REPLICAS_KEYS);

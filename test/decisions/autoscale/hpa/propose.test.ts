@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import {
-  demandOf,
+  combineProposals,
   settledCount,
   whenDisabled,
   whenOutOfBounds,
@@ -91,11 +91,11 @@ const FAILED = [external(), { error: "down" }] as const;
 const asking = (replicas: number) => [external(), total(replicas)] as const;
 
 test("a failed metric blocks a fall, and says so, but not a rise (kubernetes/kubernetes#109214)", () => {
-  const held = demandOf([[cpu(60), samples(...Array(6).fill(200))], FAILED], situation(6));
+  const held = combineProposals([[cpu(60), samples(...Array(6).fill(200))], FAILED], situation(6));
   expect(held.proposal).toBeUndefined();
   expect(held.active).toMatchObject({ status: "False", message: expect.stringContaining("1 of 2 metrics fail") });
   expect(held.currentMetrics).toMatchObject([{ type: "Resource" }, { type: "" }]);
-  expect(demandOf([asking(9), FAILED, asking(8)], situation(6)).proposal?.replicas).toBe(9);
+  expect(combineProposals([asking(9), FAILED, asking(8)], situation(6)).proposal?.replicas).toBe(9);
 });
 
 test.each([
@@ -109,7 +109,9 @@ test.each([
   ["still rises there", 9, [asking(15)], { scaleDown: { selectPolicy: "Disabled" } }, 15],
   ["rises only to minReplicas where rising is disabled", 1, [asking(15)], { scaleUp: { selectPolicy: "Disabled" } }, 2],
 ] as const)("the settled count %s", (_, current, readings, behavior, desired) => {
-  expect(settledCount({ ...SPEC, behavior }, demandOf(readings, situation(current)), current).desired).toBe(desired);
+  expect(settledCount({ ...SPEC, behavior }, combineProposals(readings, situation(current)), current).desired).toBe(
+    desired,
+  );
 });
 
 test("a count outside the bounds jumps to them", () => {

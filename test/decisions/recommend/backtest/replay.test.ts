@@ -2,9 +2,12 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { replaySeries } from "../../../../src/cli/backtest/from-series.js";
 import { reportOf } from "../../../../src/cli/backtest/report.js";
-import { recommendFromSeries } from "../../../../src/cli/recommend/from-series.js";
-import { ADVISERS, minReplicasSettings } from "../../../../src/decisions/recommend/backtest/methods.js";
-import { periodWithin } from "../../../../src/decisions/recommend/backtest/period.js";
+import { recommendFromSeries } from "../../../../src/cli/recommend/containers.js";
+import {
+  COMPARED_RECOMMENDERS,
+  parseBacktestSettings,
+  periodWithin,
+} from "../../../../src/decisions/recommend/backtest/settings.js";
 import { ContainerReplay } from "../../../../src/decisions/recommend/backtest/replay.js";
 import { DAY, HOUR } from "../../../../src/units/duration.js";
 import { GI, MI } from "../../../../src/units/quantity.js";
@@ -12,7 +15,7 @@ import { RESOURCES } from "../../../../src/units/resources.js";
 import { START, type Run } from "../usage.js";
 import { seriesOf } from "./support.js";
 
-const settings = minReplicasSettings({});
+const settings = parseBacktestSettings({});
 const PRICES = { perCoreHour: 1, perGibHour: 0.1, currency: "EUR" };
 const hourly = (days: number, run: Partial<Run> = {}) => ({
   step: HOUR,
@@ -39,9 +42,9 @@ test("each day's request is what `davit recommend` says of the days before it, w
     for (const resource of RESOURCES) {
       expect(replayed[resource]).toHaveLength(11);
       for (const { start, outcomes } of replayed[resource]) {
-        for (const adviser of ADVISERS) {
-          const [{ advice }] = recommendFromSeries(series, settings[adviser], start - 0.001);
-          expect(outcomes[adviser]!.request, adviser).toBe(advice.target[resource]);
+        for (const adviser of COMPARED_RECOMMENDERS) {
+          const [{ recommendation }] = recommendFromSeries(series, settings[adviser], start - 0.001);
+          expect(outcomes[adviser]!.request, adviser).toBe(recommendation.target[resource]);
         }
       }
     }
@@ -98,7 +101,7 @@ test("a new container's first day counts for no method, and a resource without s
   const { report } = totals([...seriesOf([hourly(9)]), ...young]);
   expect(report.undecidedDays).toBe(1);
   expect(report.containers[1].methods.slice(1)).toMatchObject(
-    ADVISERS.map(() => ({ cpu: { days: 1 }, memory: undefined })),
+    COMPARED_RECOMMENDERS.map(() => ({ cpu: { days: 1 }, memory: undefined })),
   );
 });
 

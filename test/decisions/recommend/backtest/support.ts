@@ -1,6 +1,6 @@
 import type { OomKill } from "../../../../src/api/analysis/container-recommendation.js";
 import type { ResourceTask } from "../../../../src/controllers/recommender/containers.js";
-import type { Settings } from "../../../../src/decisions/recommend/settings.js";
+import type { RecommenderSettings } from "../../../../src/decisions/recommend/settings.js";
 import { RESOURCES } from "../../../../src/units/resources.js";
 import type { WorkloadSeries } from "../../../../src/usage/series.js";
 import { samplesOf, type Run } from "../usage.js";
@@ -27,7 +27,7 @@ export function seriesOf(runs: Run[], given: Partial<WorkloadSeries> = {}): Work
 }
 
 /** What the recommender needs to advise a workload with the one container `app`. */
-export const taskOf = (settings: Settings, oomKills: OomKill[] = []) =>
+export const taskOf = (settings: RecommenderSettings, oomKills: OomKill[] = []) =>
   ({
     assignment: { settings },
     workload: { containers: [{ name: "app" }] },
