@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
+import { parseAst } from "vitest/node";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
@@ -63,4 +64,71 @@ test("decisions do no I/O", () => {
 test("decisions take the time as an argument", () => {
   const reading = sources.filter(({ path, text }) => isPure(path) && CLOCK_OR_CHANCE.test(text));
   expect(new Set(reading.map(({ path }) => path))).toEqual(new Set(MAY_READ_THE_CLOCK));
+});
+
+const CATALOGUE = "src/usage/catalogue/";
+const ENTRIES = `${CATALOGUE}signals.ts`;
+/** The series of cAdvisor, kube-state-metrics and node-exporter, whole or as the start of a template. */
+const SERIES_NAME = /(?<![A-Za-z_])(?:container|machine|kube|node)_\w*/g;
+const PROMQL_CALL =
+  /\b(?:\w+_over_time|i?rate|increase|i?delta|deriv|changes|resets|absent|timestamp|vector|label_replace|label_join|histogram_quantile|(?:sum|min|max|avg|count|group|topk|quantile)(?: (?:by|without) ?)?)\((?!\))/g;
+/** Names that look like those of the exporters, and are not. */
+const OTHER_NAMES = new Set([
+  // The agent's own metrics, which have Crane's names, and the prefixes from which it builds some.
+  "container_",
+  "container_cpu",
+  "container_io",
+  "container_memory",
+  "container_cpu_limit",
+  "container_cpu_period",
+  "container_cpu_quota",
+  "container_cpu_total_usage",
+  "container_mem_total_usage",
+  "container_sched_run_queue_time",
+  "node_cpu_cannot_be_reclaimed_seconds",
+  "node_mem_cannot_be_reclaimed_seconds",
+  "node_resource_recommended",
+  "node_resource_recommended_from",
+  // An annotation and two labels.
+  "node_hot_value",
+  "node_name",
+  "container_name",
+]);
+/** Text that looks like PromQL, and is never sent to Prometheus. */
+const OTHER_TEXTS = [
+  // Help, and remedies in messages.
+  "--query 'sum(rate(http_requests_total[5m]))'",
+  "keep only those you need, with sum by (...)",
+  "query sum by (namespace, pod, container) (rate(...))",
+  "such as with count(x) > 0 before sum(x) / count(x)",
+  // CSS, and a pattern for the errors of VictoriaMetrics.
+  "minmax(min(24rem, 100%)",
+  "-search\\.max(",
+];
+
+/** The text of every string, template and regular expression in a source. */
+function stringsIn(text: string): string[] {
+  const strings: string[] = [];
+  const visit = (node: any) => {
+    if (typeof node !== "object" || node === null) return;
+    if (node.type === "TemplateElement") strings.push(node.value.raw);
+    else if (node.type === "Literal") strings.push(node.raw);
+    else Object.values(node).forEach(visit);
+  };
+  visit(parseAst(text, { lang: "ts" }));
+  return strings;
+}
+
+test("series are named only in the catalogue's entries, and PromQL is written only in the catalogue", () => {
+  const found = sources.flatMap(({ path, text }) => {
+    const patterns = path.startsWith(CATALOGUE) ? [SERIES_NAME] : [SERIES_NAME, PROMQL_CALL];
+    const matchesIn = (each: string) => patterns.flatMap((pattern) => each.match(pattern) ?? []);
+    if (matchesIn(text).length === 0) return [];
+    return stringsIn(text)
+      .flatMap((each) => matchesIn(OTHER_TEXTS.reduce((rest, allowed) => rest.replace(allowed, ""), each)))
+      .filter((match) => !OTHER_NAMES.has(match))
+      .map((match) => ({ path, match }));
+  });
+  expect(found).toContainEqual({ path: ENTRIES, match: "container_cpu_usage_seconds_total" });
+  expect(found.filter(({ path }) => path !== ENTRIES)).toEqual([]);
 });

@@ -1,8 +1,11 @@
 import { DEPLOYMENTS, POD_METRICS } from "../api/resources.js";
 import { discover } from "../kube/discovery.js";
 import { hasStatus } from "../kube/transport.js";
+import { formatDuration, MINUTE } from "../units/duration.js";
 import { messageOf } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
+import { existsQuery } from "../usage/catalogue/kube-state.js";
+import { CONTAINER_SIGNALS, STATE_SERIES } from "../usage/catalogue/signals.js";
 import type { PrometheusClient } from "../usage/prometheus/client.js";
 import { failure, off, orOk, unknown, warning, type Finding } from "./finding.js";
 import type { Deployment, Inspector } from "./inspector.js";
@@ -12,13 +15,13 @@ const STATE = { source: "kube-state-metrics", labels: ["namespace", "owner_name"
 const NO_ADVICE = { report: failure, effect: "there is no advice" };
 const NO_OWNERS = { report: warning, effect: "the history of past pods is lost" };
 const SERIES = [
-  { metric: "container_cpu_usage_seconds_total", ...CADVISOR, ...NO_ADVICE },
-  { metric: "container_memory_working_set_bytes", ...CADVISOR, ...NO_ADVICE },
-  { metric: "kube_pod_owner", ...STATE, ...NO_OWNERS },
-  { metric: "kube_replicaset_owner", ...STATE, ...NO_OWNERS },
+  { metric: CONTAINER_SIGNALS.cpu.series, ...CADVISOR, ...NO_ADVICE },
+  { metric: CONTAINER_SIGNALS.memory.series, ...CADVISOR, ...NO_ADVICE },
+  { metric: STATE_SERIES.owner("Pod"), ...STATE, ...NO_OWNERS },
+  { metric: STATE_SERIES.owner("ReplicaSet"), ...STATE, ...NO_OWNERS },
 ];
 /** The longest scrape interval that davit supports. */
-const WINDOW = "15m";
+const WINDOW_SECONDS = 15 * MINUTE;
 
 async function checkOne(prometheus: PrometheusClient, series: (typeof SERIES)[number], signal: AbortSignal) {
   const { metric, labels, source, report, effect } = series;
@@ -27,10 +30,10 @@ async function checkOne(prometheus: PrometheusClient, series: (typeof SERIES)[nu
       metric,
       present.map((label) => [label, "!=", ""]),
     );
-    return (await prometheus.query(`count(last_over_time(${selector}[${WINDOW}]))`, systemClock(), signal)).length > 0;
+    return (await prometheus.query(existsQuery(selector, WINDOW_SECONDS), systemClock(), signal)).length > 0;
   };
   if (!(await exists(labels))) {
-    const message = `no ${metric} with the labels ${labels.join(", ")} in the last ${WINDOW}, so ${effect}`;
+    const message = `no ${metric} with the labels ${labels.join(", ")} in the last ${formatDuration(WINDOW_SECONDS)}, so ${effect}`;
     return [report(message, `scrape ${source}, and check --extension-labels (docs/prometheus.md)`)];
   }
   if (!(await exists(["exported_namespace"]))) return [];

@@ -20,9 +20,18 @@ export interface PodSample {
 }
 
 /** What `kubectl top pod` would show for a namespace. */
-export async function readPodSamples(client: KubeClient, namespace: string, signal: AbortSignal): Promise<PodSample[]> {
+export async function readPodSamples(
+  client: KubeClient,
+  namespace: string,
+  signal: AbortSignal,
+  timeoutMs?: number,
+): Promise<PodSample[]> {
   const samples: PodSample[] = [];
-  for await (const { items } of client.list<PodMetrics>(POD_METRICS, { namespace }, { signal, attempts: 1 })) {
+  for await (const { items } of client.list<PodMetrics>(
+    POD_METRICS,
+    { namespace },
+    { signal, attempts: 1, timeoutMs },
+  )) {
     for (const { metadata, timestamp, containers } of items) {
       const values = (containers ?? []).flatMap(({ name: container, usage }) =>
         RESOURCES.flatMap((resource) => {

@@ -56,7 +56,7 @@ export const ehpa: Part<Flags> = {
           prefixes: splitList(flags.ehpaPropagationAnnotationPrefixes),
         },
       },
-      selector: prometheus?.selector.bind(prometheus) ?? formatSelector,
+      selector: prometheus?.selector ?? formatSelector,
       adapterMatchers: within("--prometheus-adapter-extension-labels", () =>
         parseLabelMatchers(flags.prometheusAdapterExtensionLabels ?? ""),
       ),

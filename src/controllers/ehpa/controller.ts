@@ -5,7 +5,7 @@ import { controllerOf, type KubeObject } from "../../api/kubernetes/objects.js";
 import { EHPAS } from "../../api/resources.js";
 import { targetKey } from "../../decisions/workloads/scale-target.js";
 import type { AdapterRules } from "../../decisions/autoscale/adapter-rules.js";
-import type { QuerySources } from "../../decisions/autoscale/history-query.js";
+import type { QuerySources } from "../../usage/catalogue/forecasts.js";
 import { untilSynced, type Change } from "../../kube/cache.js";
 import { WorkQueue } from "../../kube/queue.js";
 import type { Reloading } from "../../runtime/reloading.js";

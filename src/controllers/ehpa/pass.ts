@@ -6,7 +6,7 @@ import type { Prediction } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
 import { servedReference } from "../../decisions/workloads/scale-target.js";
 import { parseSelector } from "../../api/kubernetes/selector-text.js";
-import type { QuerySources } from "../../decisions/autoscale/history-query.js";
+import type { QuerySources } from "../../usage/catalogue/forecasts.js";
 import { planAutoscaler, type AutoscalerPlan } from "../../decisions/autoscale/plan.js";
 import { MAX_LABEL_LENGTH } from "../../api/kubernetes/short-name.js";
 import { hasStatus } from "../../kube/transport.js";

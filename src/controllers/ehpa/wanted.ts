@@ -6,7 +6,7 @@ import type { StringMap } from "../../api/kubernetes/objects.js";
 import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../../api/prediction/prediction.js";
 import { SUBSTITUTES } from "../../api/resources.js";
 import { servedReference } from "../../decisions/workloads/scale-target.js";
-import { historyQuery, type QuerySources } from "../../decisions/autoscale/history-query.js";
+import { historyQuery, type QuerySources } from "../../usage/catalogue/forecasts.js";
 import { forecastMetrics } from "../../decisions/autoscale/metrics.js";
 import type { AutoscalerPlan } from "../../decisions/autoscale/plan.js";
 import { asLabel, childName, type Wanted } from "./children.js";

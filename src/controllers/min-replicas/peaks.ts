@@ -2,10 +2,12 @@ import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
 import { resourceOf, type ForecastMetric } from "../../decisions/autoscale/metrics.js";
 import { PEAK_DAYS, type HpaOrEhpa, type DayPeak } from "../../decisions/autoscale/min-replicas.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
-import { totalUsageQuery } from "../../decisions/promql/workload-queries.js";
 import { DAY, MINUTE } from "../../units/duration.js";
 import { within } from "../../units/errors.js";
 import { floorToStep } from "../../units/time.js";
+import { totalQuery } from "../../usage/catalogue/containers.js";
+import { dayQueries, podsByName, sumQuery } from "../../usage/catalogue/forecasts.js";
+import { CONTAINER_SIGNALS } from "../../usage/catalogue/signals.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { INGESTION_LAG_SECONDS } from "../../usage/prometheus/history.js";
 
@@ -30,13 +32,11 @@ export class DailyPeaks {
     const { namespace = "", annotations } = metadata;
     const key = EHPA_ANNOTATIONS.queryPrefix + identifier;
     const own = annotations?.[key]?.trim();
-    // The line break ends any comment in the user's text.
-    if (own) return `sum(${within(key, () => this.scope.apply(own, namespace))}\n)`;
+    if (own) return sumQuery(within(key, () => this.scope.apply(own, namespace)));
     const { name: resource, container } = resourceOf(metric) ?? {};
     if (resource !== "cpu" && resource !== "memory") return undefined;
-    return totalUsageQuery({ namespace, workload: spec.scaleTargetRef, resource, container }, (name, matchers) =>
-      this.prometheus.selector(name, matchers),
-    );
+    const pods = podsByName(namespace, spec.scaleTargetRef);
+    return totalQuery(this.prometheus.selector, CONTAINER_SIGNALS[resource], pods, container);
   }
 
   /** Reads only the days that `known` lacks, so in the long run one day a day. */
@@ -47,12 +47,13 @@ export class DailyPeaks {
     const whole = known !== undefined && !known.days.includes(undefined);
     const count = whole ? Math.min(PEAK_DAYS, (end - known.end) / DAY) : PEAK_DAYS;
     const range = { from: end - (count - 1) * DAY, to: end, stepSeconds: DAY };
-    const perDay = async (reducer: string) => {
-      const [series] = await this.prometheus.queryRange(`${reducer}((${query})[1d:1m])`, range, signal);
+    const perDay = async (promql: string) => {
+      const [series] = await this.prometheus.queryRange(promql, range, signal);
       return new Map(series?.times.map((time, index) => [time, series.values[index]!]));
     };
-    const peaks = await perDay("max_over_time");
-    const samples = peaks.size === 0 ? peaks : await perDay("count_over_time");
+    const queries = dayQueries(query);
+    const peaks = await perDay(queries.peak);
+    const samples = peaks.size === 0 ? peaks : await perDay(queries.minutes);
     const added = Array.from({ length: count }, (_, age) => {
       const peak = peaks.get(end - age * DAY);
       return peak === undefined ? undefined : { peak, sampledSeconds: (samples.get(end - age * DAY) ?? 0) * MINUTE };

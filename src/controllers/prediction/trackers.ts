@@ -2,9 +2,10 @@ import type { Node } from "../../api/kubernetes/objects.js";
 import type { Prediction, PredictionMetric } from "../../api/prediction/prediction.js";
 import { NODES } from "../../api/resources.js";
 import { parseForecastSettings } from "../../decisions/forecast/settings.js";
-import { isNode, parseSource, queryOf, type Target } from "../../decisions/forecast/source.js";
-import { GroupedMap } from "../../kube/cache.js";
+import { isNode, parseSource, type Target } from "../../decisions/forecast/source.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
+import { GroupedMap } from "../../kube/cache.js";
+import { queryOf } from "../../usage/catalogue/forecasts.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { Context } from "../context.js";
 import { inheritedSamples } from "./doubt.js";
@@ -65,7 +66,7 @@ export class Trackers {
     const builtIn = "resource" in source;
     const promql = async (signal: AbortSignal) => {
       const addresses = builtIn && isNode(target) ? await this.#addressesOf(target.name, signal) : [];
-      const query = queryOf(source, target, (name, matchers) => prometheus.selector(name, matchers), addresses);
+      const query = queryOf(source, target, prometheus.selector, addresses);
       return builtIn ? query : scope.apply(query, namespace);
     };
     const confinement = `. It sees only series of namespace ${namespace} and of none; for others, ${trustRemedy(namespace)}`;

@@ -2,7 +2,6 @@ import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
 import type { TimeSeries } from "../../decisions/forecast/series.js";
 import type { Matcher } from "../../decisions/promql/selectors.js";
-import { podPattern, totalUsageQuery } from "../../decisions/promql/workload-queries.js";
 import { LOAD_STEP_SECONDS, weekAheadFit } from "../../decisions/recommend/replicas/load.js";
 import type { WorkloadLoad } from "../../decisions/recommend/replicas/replicas.js";
 import {
@@ -11,8 +10,12 @@ import {
   type SkippedWorkload,
 } from "../../decisions/recommend/replicas/preconditions.js";
 import { LOAD_HISTORY_SECONDS, type ReplicasSettings } from "../../decisions/recommend/replicas/settings.js";
+import { podPattern } from "../../decisions/workloads/pod-names.js";
 import type { Resource } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
+import { totalQuery } from "../../usage/catalogue/containers.js";
+import { podsByName } from "../../usage/catalogue/forecasts.js";
+import { CONTAINER_SIGNALS } from "../../usage/catalogue/signals.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { Context } from "../context.js";
 import { Fitter } from "../prediction/fitter.js";
@@ -63,9 +66,8 @@ export class LoadReader {
     const to = floorToStep(now, LOAD_STEP_SECONDS);
     const range = { from: to - LOAD_HISTORY_SECONDS + LOAD_STEP_SECONDS, to, stepSeconds: LOAD_STEP_SECONDS };
     const total = async (resource: Resource): Promise<TimeSeries> => {
-      const query = totalUsageQuery({ namespace: workload.namespace, workload, resource }, (metric, matchers) =>
-        prometheus.selector(metric, [...matchers, ...exclusions]),
-      );
+      const scope = [...podsByName(workload.namespace, workload), ...exclusions];
+      const query = totalQuery(prometheus.selector, CONTAINER_SIGNALS[resource], scope);
       const [series] = await prometheus.queryRange(query, range, signal);
       return series ?? { times: [], values: [] };
     };

@@ -1,19 +1,14 @@
 // What the controller asks the cluster beyond its watches. Each answer is kept for a while.
-import type { KubeObject } from "../../api/kubernetes/objects.js";
-import { POD_METRICS, PODS } from "../../api/resources.js";
-import { discover } from "../../kube/discovery.js";
+import { PODS } from "../../api/resources.js";
 import type { MemoryUsage } from "../../decisions/resize/workload.js";
+import { discover } from "../../kube/discovery.js";
 import { MINUTE } from "../../units/duration.js";
-import { parseAmounts, type ResourceList } from "../../units/resources.js";
+import { readPodSamples } from "../../usage/metrics-api.js";
 import type { Context } from "../context.js";
 
 const DISCOVERY_SECONDS = 10 * MINUTE;
 const USAGE_SECONDS = 15;
 const USAGE_TIMEOUT_MS = 5000;
-
-interface PodMetrics extends KubeObject {
-  readonly containers?: readonly { readonly name: string; readonly usage?: ResourceList }[];
-}
 
 export class Lookups {
   #discovered = { at: -Infinity, canResize: false };
@@ -37,18 +32,9 @@ export class Lookups {
     const { cluster, signal, log } = this.context;
     const usage = new Map<string, Map<string, number>>();
     try {
-      const pages = cluster.client.list<PodMetrics>(
-        POD_METRICS,
-        { namespace },
-        { signal, attempts: 1, timeoutMs: USAGE_TIMEOUT_MS },
-      );
-      for await (const { items } of pages) {
-        for (const { metadata, containers = [] } of items) {
-          usage.set(
-            metadata.name ?? "",
-            new Map(containers.map((each) => [each.name, parseAmounts(each.usage).memory ?? 0])),
-          );
-        }
+      for (const { pod, values } of await readPodSamples(cluster.client, namespace, signal, USAGE_TIMEOUT_MS)) {
+        const memory = values.filter(({ resource }) => resource === "memory");
+        usage.set(pod, new Map(memory.map(({ container, value }) => [container, value])));
       }
     } catch (err) {
       log.debug({ err, namespace }, "cannot read present memory usage");

@@ -1,11 +1,10 @@
-// What an entry of a TimeSeriesPrediction asks to have forecast, and the PromQL of its history.
+// What an entry of a TimeSeriesPrediction asks to have forecast.
 import type { ObjectReference } from "../../api/kubernetes/schemas.js";
 import type { PredictionMetric } from "../../api/prediction/prediction.js";
-import { checkQuery } from "../promql/confine.js";
-import { escapeRegex, formatSelector, NODE_LABELS, oneOf, type Matcher } from "../promql/selectors.js";
-import { totalUsageQuery, type SelectorBuilder } from "../promql/workload-queries.js";
 import { InputError, quote, within } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
+import { checkQuery } from "../promql/confine.js";
+import { formatSelector, oneOf, type Matcher } from "../promql/selectors.js";
 
 /** By `type`. Of several that are set, the first counts. */
 export const QUERY_FIELDS = {
@@ -60,31 +59,4 @@ function parseCondition({ key = "", operator, value: values = [] }: Condition, f
   if (!operator || operator === "=" || operator === "in")
     return more.length === 0 ? [key, "=", only] : oneOf(key, values);
   throw new InputError(`${field}.operator: ${quote(operator)} is unknown; use =, !=, =~, !~ or in`);
-}
-
-/** `addresses` are further names of a Node. */
-export function queryOf(
-  source: Source,
-  target: Target,
-  selector: SelectorBuilder,
-  addresses: readonly string[] = [],
-): string {
-  if ("expression" in source) return source.expression;
-  if ("matchers" in source) return selector("", source.matchers);
-  if (isNode(target)) return nodeQuery(source.resource, target.name, addresses, selector);
-  return totalUsageQuery({ namespace: target.namespace, workload: target, resource: source.resource }, selector);
-}
-
-/** Busy cores or used bytes, from node-exporter. `max` counts a node once that two jobs scrape. */
-function nodeQuery(resource: Resource, name: string, addresses: readonly string[], selector: SelectorBuilder): string {
-  const hosts = [name, ...addresses].map((host) => escapeRegex(host.includes(":") ? `[${host}]` : host));
-  const ways: Matcher[] = [
-    ["instance", "=~", `(${hosts.join("|")})(:\\d+)?`],
-    ...NODE_LABELS.map((label): Matcher => [label, "=", name]),
-  ];
-  const usage = (way: Matcher) =>
-    resource === "cpu"
-      ? `sum(max by (cpu) (1 - irate(${selector("node_cpu_seconds_total", [way, ["mode", "=", "idle"]])}[5m])))`
-      : `max(${selector("node_memory_MemTotal_bytes", [way])} - ${selector("node_memory_MemAvailable_bytes", [way])})`;
-  return ways.map(usage).join(" or ");
 }

@@ -3,6 +3,9 @@ import { InputError, quote } from "../../units/errors.js";
 /** One condition on a label. For `=~` and `!~` the value is a regular expression; see `oneOf`. */
 export type Matcher = readonly [label: string, operator: "=" | "!=" | "=~" | "!~", value: string];
 
+/** Builds a selector with the matchers that every query must have. `PrometheusClient.selector` is one. */
+export type SelectorBuilder = (metric: string, matchers?: readonly Matcher[]) => string;
+
 /** A span of time in Unix seconds that leaves out its start and includes its end. */
 export interface Span {
   readonly from: number;
@@ -24,7 +27,7 @@ export function oneOf(label: string, values: readonly string[]): Matcher {
 // Every escape that JSON writes means the same in PromQL.
 export const formatMatcher = ([label, operator, value]: Matcher): string => label + operator + JSON.stringify(value);
 
-export function formatSelector(metric: string, matchers: readonly Matcher[]): string {
+export function formatSelector(metric: string, matchers: readonly Matcher[] = []): string {
   return `${metric}{${matchers.map(formatMatcher).join(",")}}`;
 }
 

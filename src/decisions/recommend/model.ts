@@ -1,5 +1,5 @@
 import { quote } from "../../units/errors.js";
-import { RESOURCES, type Resource } from "../../units/resources.js";
+import { RESOURCES } from "../../units/resources.js";
 import {
   CHECKPOINT_VERSION,
   loadSlice,
@@ -11,6 +11,10 @@ import {
 import { SlicedHistory } from "./history.js";
 import { addVpaPeak, PodPeaks, samplerFor, type Sampler, type WindowPeak } from "./sampling.js";
 import type { RecommenderSettings } from "./settings.js";
+
+/** The signals of the catalogue (src/usage/catalogue) that are read from Prometheus into a model. */
+export const MODEL_SIGNALS = [...RESOURCES] as const;
+export type ModelSignal = (typeof MODEL_SIGNALS)[number];
 
 /** A checkpoint names at most this many pods. The others' windows are saved as if they were over. */
 const MAX_SAVED_PODS = 64;
@@ -35,12 +39,12 @@ export class UsageModel {
   }
 
   /**
-   * Adds a sample in cores or bytes, at Unix seconds. Each pod's samples of a resource come once and in time order;
-   * pods and resources may interleave in any way. A value that is negative or not finite is no measurement.
+   * Adds a sample in cores or bytes, at Unix seconds. Each pod's samples of a signal come once and in time order;
+   * pods and signals may interleave in any way. A value that is negative or not finite is no measurement.
    */
-  add(resource: Resource, pod: string, time: number, value: number): void {
+  add(signal: ModelSignal, pod: string, time: number, value: number): void {
     if (!(value >= 0 && value < Infinity && Number.isFinite(time))) return;
-    if (resource === "cpu") {
+    if (signal === "cpu") {
       const slice = this.cpu.record(time, value);
       if (slice !== undefined) this.sampleCpu?.(slice.histogram, time - slice.start, value);
     } else {

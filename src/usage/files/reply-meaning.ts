@@ -1,5 +1,6 @@
 import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
+import { CONTAINER_SIGNALS, STATE_SERIES } from "../catalogue/signals.js";
 import type { ReplySeries } from "./reply.js";
 
 /** What a series of a saved reply tells. */
@@ -11,13 +12,13 @@ export type Meaning =
 
 // A series about a ReplicaSet or a Job may also carry the `pod` label of the exporter, so pods come last.
 const OWNED = [
-  { metric: "kube_replicaset_owner", kind: "ReplicaSet", nameLabel: "replicaset" },
-  { metric: "kube_job_owner", kind: "Job", nameLabel: "job_name" },
-  { metric: "kube_pod_owner", kind: "Pod", nameLabel: "pod" },
+  { kind: "ReplicaSet", nameLabel: "replicaset" },
+  { kind: "Job", nameLabel: "job_name" },
+  { kind: "Pod", nameLabel: "pod" },
 ];
-const CPU_COUNTER = "container_cpu_usage_seconds_total";
-const CPU_RATE_RULE = /:container_cpu_usage_seconds_total:\w*rate/;
-const WORKING_SET = /(?:^|:)container_memory_working_set_bytes$/;
+const CPU_COUNTER = CONTAINER_SIGNALS.cpu.series;
+const CPU_RATE_RULE = new RegExp(`:${CPU_COUNTER}:\\w*rate`);
+const WORKING_SET = new RegExp(`(?:^|:)${CONTAINER_SIGNALS.memory.series}$`);
 
 /** Goes by the metric's name, then by what the user said, then by labels that only one metric has. Never by size. */
 export function meaningOf(series: ReplySeries, told: Resource | undefined): Meaning {
@@ -26,9 +27,9 @@ export function meaningOf(series: ReplySeries, told: Resource | undefined): Mean
   if (name === CPU_COUNTER) return { type: "usage", resource: "cpu", counter: true };
   if (CPU_RATE_RULE.test(name)) return { type: "usage", resource: "cpu", counter: false };
   if (WORKING_SET.test(name)) return { type: "usage", resource: "memory", counter: false };
-  const owned = OWNED.find(({ metric }) => metric === name);
+  const owned = OWNED.find(({ kind }) => STATE_SERIES.owner(kind) === name);
   if (owned !== undefined) return { type: "owner", ...owned };
-  if (name === "kube_pod_container_resource_requests") {
+  if (name === STATE_SERIES.requests.container) {
     const resource = series.labels.get("resource");
     return resource === "cpu" || resource === "memory" ? { type: "request", resource } : { type: "other" };
   }

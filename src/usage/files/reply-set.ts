@@ -1,6 +1,7 @@
-import { type Owner, ownerChain } from "../../decisions/workloads/ownership.js";
+import { ownerChain, type Owner } from "../../decisions/workloads/ownership.js";
 import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
+import { STATE_SERIES } from "../catalogue/signals.js";
 import { counterRates, meaningOf, onlyRises } from "./reply-meaning.js";
 import { readReplies, type ReplySeries } from "./reply.js";
 import type { TextFile } from "./text-file.js";
@@ -42,7 +43,7 @@ export class ReplySet {
     if (seen.series > 0 && seen.containers === 0) {
       file.warn("no series has both a pod and a container label; keep them in the query's by (...)");
     }
-    ignored.delete("kube_pod_container_resource_requests");
+    ignored.delete(STATE_SERIES.requests.container);
     if (ignored.size > 0) {
       file.warn(`left out ${quote([...ignored].join(", "))}; if that is usage, give it as cpu=FILE or memory=FILE`);
     }
@@ -72,7 +73,7 @@ export class ReplySet {
     if (alone.size === 0) return;
     onWarning(
       `${alone.size === 1 ? "1 pod has" : `${alone.size} pods have`} no known owner (first: ${[...alone][0]}), so each stands alone; ` +
-        "add the replies to kube_pod_owner, kube_replicaset_owner and kube_job_owner",
+        `add the replies to ${STATE_SERIES.owner("Pod")}, ${STATE_SERIES.owner("ReplicaSet")} and ${STATE_SERIES.owner("Job")}`,
     );
   }
 

@@ -4,7 +4,7 @@ import { HOUR } from "../../units/duration.js";
 import type { PrometheusClient } from "../prometheus/client.js";
 import type { Series } from "../prometheus/reply.js";
 import { nodeMatcher } from "./matching.js";
-import { combinedQuery, exporterQuery, presentQuery, RECORDED_LABEL, recordedQuery, type Select } from "./queries.js";
+import { combinedQuery, exporterQuery, presentQuery, RECORDED_LABEL, recordedQuery } from "../catalogue/nodes.js";
 import { plausibleLoad, type LoadAnswer, type LoadRequest, type LoadSource } from "./source.js";
 
 const MAX_STRANGERS = 3;
@@ -54,19 +54,17 @@ class Search {
 /** Load from Crane's recording rules, and from node-exporter's series for the nodes that the rules lack. */
 export class PrometheusLoad implements LoadSource {
   readonly #client: PrometheusClient;
-  readonly #select: Select;
   /** Metrics that were last found without a recording rule. */
   readonly #unrecorded = new Set<string>();
 
   constructor(client: PrometheusClient) {
     this.#client = client;
-    this.#select = (metric, matchers) => client.selector(metric, matchers);
   }
 
   async read(request: LoadRequest, signal: AbortSignal): Promise<LoadAnswer> {
     const { name, meaning } = request.metric;
     const search = new Search(request, (promql) => this.#client.query(promql, request.now, signal));
-    const recorded = recordedQuery(this.#select, name);
+    const recorded = recordedQuery(this.#client.selector, name);
     if (meaning === undefined) search.take(await search.ask(recorded));
     else await this.#searchBoth(search, recorded, meaning);
     return {
@@ -86,7 +84,7 @@ export class PrometheusLoad implements LoadSource {
     if (isForAll && this.#unrecorded.has(metric.name)) {
       // Forgotten meanwhile, so that rules are found even if this query has grown too heavy to succeed.
       this.#unrecorded.delete(metric.name);
-      const result = await search.ask(combinedQuery(recorded, exporterQuery(this.#select, meaning)));
+      const result = await search.ask(combinedQuery(recorded, exporterQuery(this.#client.selector, meaning)));
       const hasRules = search.take(result.filter(({ labels }) => RECORDED_LABEL in labels));
       if (search.take(result) && !hasRules) this.#unrecorded.add(metric.name);
       return;
@@ -99,7 +97,7 @@ export class PrometheusLoad implements LoadSource {
 
   /** A query over hours is costly, so a cheap one first finds the instances that are worth it, if any. */
   async #searchExporter(search: Search, meaning: MetricMeaning): Promise<boolean> {
-    let select = this.#select;
+    let select = this.#client.selector;
     if ((meaning.peakSeconds ?? meaning.averageSeconds) >= HOUR) {
       const present = await search.ask(presentQuery(select, meaning.resource));
       const useful = present.filter((series) => search.lacking(series).length > 0);
@@ -107,7 +105,7 @@ export class PrometheusLoad implements LoadSource {
       if (instances === undefined) return false;
       const { wanted, nodes } = search.request;
       if (more.length === 0 && wanted.size - search.loads.size < nodes.size)
-        select = (metric, matchers = []) => this.#select(metric, [...matchers, oneOf("instance", instances)]);
+        select = (metric, matchers = []) => this.#client.selector(metric, [...matchers, oneOf("instance", instances)]);
     }
     return search.take(await search.ask(exporterQuery(select, meaning)));
   }

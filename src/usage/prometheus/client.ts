@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import pLimit, { type LimitFunction } from "p-limit";
 import { labelsKey } from "../../decisions/promql/labels-key.js";
-import { formatSelector, type Matcher, type Span } from "../../decisions/promql/selectors.js";
+import { formatSelector, type Matcher, type SelectorBuilder, type Span } from "../../decisions/promql/selectors.js";
 import { PrometheusError } from "./errors.js";
 import { dataOf, parseNames, parseSeries, type Series } from "./reply.js";
 import { Transport, type TransportOptions } from "./transport.js";
+import pLimit, { type LimitFunction } from "p-limit";
 
 export interface PrometheusOptions extends Partial<TransportOptions> {
   readonly url: string | URL;
@@ -61,9 +61,8 @@ export class PrometheusClient {
   }
 
   /** Every selector is built here, so that none lacks the extra matchers. */
-  selector(metric: string, matchers: readonly Matcher[] = []): string {
-    return formatSelector(metric, [...matchers, ...this.#extraMatchers]);
-  }
+  readonly selector: SelectorBuilder = (metric, matchers = []) =>
+    formatSelector(metric, [...matchers, ...this.#extraMatchers]);
 
   /** Evaluates at one time, in Unix seconds. A range selector gives the stored samples themselves. */
   query(promql: string, time: number, signal: AbortSignal): Promise<Series[]> {

@@ -1,9 +1,11 @@
+import { batchNames, oneOf, type Matcher, type SelectorBuilder, type Span } from "../../decisions/promql/selectors.js";
 import { ownerKey, type Owner } from "../../decisions/workloads/ownership.js";
-import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "../../decisions/promql/selectors.js";
-import type { Amounts } from "../../units/resources.js";
+import { RESOURCES, type Amounts } from "../../units/resources.js";
+import { MAX_SCRAPE_GAP_SECONDS } from "../catalogue/containers.js";
+import { activePodsQueries, lastStateQuery } from "../catalogue/kube-state.js";
+import { STATE_SERIES } from "../catalogue/signals.js";
 import type { PrometheusClient } from "./client.js";
 import type { Series } from "./reply.js";
-import { MAX_SCRAPE_GAP_SECONDS } from "./steps.js";
 
 export interface ContainerFacts {
   /** A `sidecar` is an init container that keeps running. */
@@ -28,25 +30,23 @@ export class PodState {
     this.#namespace = namespace;
   }
 
-  selector(metric: string, ...matchers: Matcher[]): string {
-    return this.client.selector(metric, [["namespace", "=", this.#namespace], ...matchers]);
-  }
+  readonly selector: SelectorBuilder = (metric, matchers = []) =>
+    this.client.selector(metric, [["namespace", "=", this.#namespace], ...matchers]);
 
   /** The last value of each of these pods' series within the span. */
   async last(metric: string, pods: Iterable<string>, span: Span, ...matchers: Matcher[]): Promise<Series[]> {
-    const range = rangeOf({ from: span.from - MAX_SCRAPE_GAP_SECONDS, to: span.to });
-    const queries = batchNames(pods).map((names) => {
-      const selector = this.selector(metric, oneOf("pod", names), ...matchers);
-      return `max by (pod, container, resource, restart_policy) (last_over_time(${selector}${range}))`;
-    });
+    const widened = { from: span.from - MAX_SCRAPE_GAP_SECONDS, to: span.to };
+    const queries = batchNames(pods).map((names) =>
+      lastStateQuery(this.selector(metric, [oneOf("pod", names), ...matchers]), widened),
+    );
     return (await Promise.all(queries.map((query) => this.client.query(query, span.to, this.signal)))).flat();
   }
 
   /** The last requests or limits of these pods' containers, by `containerKey`. */
   async amounts(which: "requests" | "limits", pods: readonly string[], span: Span): Promise<Map<string, Amounts>> {
     const amounts = new Map<string, Amounts>();
-    for (const prefix of ["kube_pod_container", "kube_pod_init_container"]) {
-      const found = await this.last(`${prefix}_resource_${which}`, pods, span, oneOf("resource", ["cpu", "memory"]));
+    for (const series of Object.values(STATE_SERIES[which])) {
+      const found = await this.last(series, pods, span, oneOf("resource", RESOURCES));
       for (const { labels, values } of found) {
         const value = values[0] ?? 0;
         const amount = labels.resource === "cpu" ? { cpu: Math.round(value * 1000) } : { memory: Math.round(value) };
@@ -61,10 +61,8 @@ export const containerKey = ({ pod, container }: Series["labels"]): string => `$
 
 /** The pods that are running or about to at `time`, or nothing if the namespace has no phases on record. */
 export async function readActivePods(state: PodState, time: number): Promise<string[] | undefined> {
-  const phases = state.selector("kube_pod_status_phase", oneOf("phase", ["Running", "Pending"]));
-  // The plain selector knows best which pods have gone, but looks back only five minutes.
-  for (const present of [phases, `last_over_time(${phases}[${MAX_SCRAPE_GAP_SECONDS}s])`]) {
-    const found = await state.client.query(`max by (pod) (${present})`, time, state.signal);
+  for (const query of activePodsQueries(state.selector)) {
+    const found = await state.client.query(query, time, state.signal);
     if (found.length > 0) return found.filter(({ values }) => values[0] === 1).map(({ labels }) => labels.pod ?? "");
   }
   return undefined;
@@ -90,8 +88,9 @@ export async function readContainers(
       ofPod
         .get(labels.pod ?? "")
         ?.set(labels.container ?? "", { role, requests: requests.get(containerKey(labels)) ?? {} });
-    for (const { labels } of await state.last("kube_pod_container_info", pods, window)) add(labels, "container");
-    for (const { labels } of await state.last("kube_pod_init_container_info", pods, window)) {
+    for (const { labels } of await state.last(STATE_SERIES.containerInfo.container, pods, window))
+      add(labels, "container");
+    for (const { labels } of await state.last(STATE_SERIES.containerInfo.init, pods, window)) {
       add(labels, labels.restart_policy === "Always" ? "sidecar" : "init");
     }
   }
@@ -99,7 +98,7 @@ export async function readContainers(
 }
 
 async function newestPods(state: PodState, pods: PodWindow["pods"], span: Span): Promise<Map<string, string>> {
-  const created = await state.last("kube_pod_created", pods.keys(), span);
+  const created = await state.last(STATE_SERIES.podCreated, pods.keys(), span);
   const createdAt = new Map(created.map(({ labels, values }) => [labels.pod, values[0]]));
   const oldestFirst = [...pods].sort(([a], [b]) => (createdAt.get(a) ?? 0) - (createdAt.get(b) ?? 0));
   return new Map(oldestFirst.map(([pod, workload]) => [ownerKey(workload), pod]));

@@ -1,34 +1,36 @@
 import type { Reason } from "../../api/reason.js";
 import { oneOf } from "../../decisions/promql/selectors.js";
+import { MODEL_SIGNALS, type ModelSignal } from "../../decisions/recommend/model.js";
 import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../decisions/workloads/ownership.js";
 import { groupByEach } from "../../units/collections.js";
 import { MINUTE } from "../../units/duration.js";
-import { RESOURCES } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
+import { CONTAINER_SIGNALS, signalSelector } from "../catalogue/signals.js";
 import type { TrackedWorkload, UsageHistory, WantedWorkload, WorkloadUsage } from "../history.js";
 import type { PrometheusClient } from "./client.js";
-import { Ledger } from "./ledger.js";
 import { hasPodOwners, PastOwners, podOwnerSelector, type Ownership } from "./owners.js";
-import { readUsage, usageSelector, windowsOf, type UsageRequest } from "./usage.js";
+import { readUsage, windowsOf, type UsageRequest } from "./usage.js";
+import { WorkloadModels } from "./workload-models.js";
 
 /** The newest samples wait for the next round, since a scrape or a remote write may still be on its way. */
 export const INGESTION_LAG_SECONDS = 3 * MINUTE;
 const PODS_NAMED_IN_A_REASON = 3;
 
-/** Workloads that have come equally far share their queries. */
+/** Workloads that have been read up to the same time share their queries. */
 interface SharedRequest extends UsageRequest {
-  readonly ledgers: readonly Ledger[];
-  readonly ledgersOfPod: ReadonlyMap<string, readonly Ledger[]>;
+  readonly signalName: ModelSignal;
+  readonly entries: readonly WorkloadModels[];
+  readonly entriesOfPod: ReadonlyMap<string, readonly WorkloadModels[]>;
 }
 
-type PodsByLedger = ReadonlyMap<Ledger, ReadonlySet<string>>;
+type PodsByWorkload = ReadonlyMap<WorkloadModels, ReadonlySet<string>>;
 
-const ledgerKey = (workload: WantedWorkload): string => `${ownerKey(workload)}/${workload.settings.modelKey}`;
+const modelsKey = (workload: WantedWorkload): string => `${ownerKey(workload)}/${workload.settings.modelKey}`;
 
 /** Usage models that are filled from Prometheus once, and then given only the samples that are new. */
 export class PrometheusHistory implements UsageHistory {
   readonly #client: PrometheusClient;
-  readonly #namespaces = new Map<string, Map<string, Ledger>>();
+  readonly #namespaces = new Map<string, Map<string, WorkloadModels>>();
 
   constructor(client: PrometheusClient) {
     this.#client = client;
@@ -42,64 +44,64 @@ export class PrometheusHistory implements UsageHistory {
     signal: AbortSignal,
   ): Promise<WorkloadUsage[]> {
     if (workloads.length === 0) return [];
-    const ledgers = workloads.map((workload) => this.#open(namespace, workload, now));
-    const distinct = [...new Set(ledgers)];
-    const examplePods = new Map<Ledger, string[]>();
+    const entries = workloads.map((workload) => this.#open(namespace, workload, now));
+    const distinct = [...new Set(entries)];
+    const examplePods = new Map<WorkloadModels, string[]>();
     let ownersKnown = false;
-    const from = Math.min(...distinct.map(({ oldestMark }) => oldestMark));
+    const from = Math.min(...distinct.map(({ readUntilAll }) => readUntilAll));
     for (const { to } of windowsOf({ from, to: now - INGESTION_LAG_SECONDS })) {
-      const due = distinct.filter((ledger) => isDue(ledger, to));
+      const due = distinct.filter((entry) => isDue(entry, to));
       if (due.length === 0) continue;
-      const span = { from: Math.min(...due.map(({ oldestMark }) => oldestMark)), to };
+      const span = { from: Math.min(...due.map(({ readUntilAll }) => readUntilAll)), to };
       const past = await new PastOwners(this.#client, namespace, span).below(knownOwners(due, ownerOf), signal);
       ownersKnown ||= past.length > 0;
       const pods = assignPods(due, past, ownerOf);
-      for (const [ledger, names] of pods) {
-        if (names.size > 0) examplePods.set(ledger, [...names].slice(0, PODS_NAMED_IN_A_REASON));
+      for (const [entry, names] of pods) {
+        if (names.size > 0) examplePods.set(entry, [...names].slice(0, PODS_NAMED_IN_A_REASON));
       }
       await this.#feed(shareRequests(namespace, pods, to), signal);
     }
     ownersKnown ||= await hasPodOwners(this.#client, namespace, now, signal);
-    return ledgers.map((ledger) => {
-      const { models } = ledger;
-      ledger.hadOwners ||= ownersKnown;
+    return entries.map((entry) => {
+      const { models } = entry;
+      entry.hadOwners ||= ownersKnown;
       // Between two runs of a CronJob a namespace may have no pods to report, which is no fault.
-      const idle = ledger.hadOwners && ledger.seenPods.length === 0;
+      const idle = entry.hadOwners && entry.seenPods.length === 0;
       const reasons = ownersKnown || idle ? [] : [this.#noOwners(namespace)];
-      if (models.size === 0) reasons.push(this.#noSeries(namespace, examplePods.get(ledger) ?? []));
+      if (models.size === 0) reasons.push(this.#noSeries(namespace, examplePods.get(entry) ?? []));
       return { models, reasons };
     });
   }
 
   readAgain(namespace: string, workload: WantedWorkload): void {
-    const ledgers = this.#namespaces.get(namespace);
+    const entries = this.#namespaces.get(namespace);
     // Without kube-state-metrics, the samples of pods that have gone could not be found a second time.
-    if (ledgers?.get(ledgerKey(workload))?.hadOwners) ledgers.delete(ledgerKey(workload));
+    if (entries?.get(modelsKey(workload))?.hadOwners) entries.delete(modelsKey(workload));
   }
 
   retain(namespace: string, wanted: readonly WantedWorkload[]): void {
-    const ledgers = this.#namespaces.get(namespace);
-    if (ledgers === undefined) return;
-    const keys = new Set(wanted.map(ledgerKey));
-    for (const key of ledgers.keys()) if (!keys.has(key)) ledgers.delete(key);
-    if (ledgers.size === 0) this.#namespaces.delete(namespace);
+    const entries = this.#namespaces.get(namespace);
+    if (entries === undefined) return;
+    const keys = new Set(wanted.map(modelsKey));
+    for (const key of entries.keys()) if (!keys.has(key)) entries.delete(key);
+    if (entries.size === 0) this.#namespaces.delete(namespace);
   }
 
-  #open(namespace: string, workload: TrackedWorkload, now: number): Ledger {
-    const ledgers = this.#namespaces.get(namespace) ?? new Map<string, Ledger>();
-    const ledger = ledgers.get(ledgerKey(workload)) ?? new Ledger(workload);
-    this.#namespaces.set(namespace, ledgers.set(ledgerKey(workload), ledger));
-    ledger.open(workload.livePods, now);
-    return ledger;
+  #open(namespace: string, workload: TrackedWorkload, now: number): WorkloadModels {
+    const entries = this.#namespaces.get(namespace) ?? new Map<string, WorkloadModels>();
+    const entry = entries.get(modelsKey(workload)) ?? new WorkloadModels(workload);
+    this.#namespaces.set(namespace, entries.set(modelsKey(workload), entry));
+    entry.open(workload.livePods, now);
+    return entry;
   }
 
   async #feed(requests: readonly SharedRequest[], signal: AbortSignal): Promise<void> {
     for await (const { request, series } of readUsage(this.#client, requests, signal)) {
       for (const [pod, ofPod] of groupByEach(series, ({ pod }) => [pod])) {
-        for (const ledger of request.ledgersOfPod.get(pod) ?? []) ledger.feed(request.resource, pod, ofPod, request.to);
+        for (const entry of request.entriesOfPod.get(pod) ?? []) entry.feed(request.signalName, pod, ofPod, request.to);
       }
     }
-    for (const { ledgers, resource, to } of requests) for (const ledger of ledgers) ledger.advance(resource, to);
+    for (const { entries, signalName, to } of requests) for (const entry of entries) entry.advance(signalName, to);
   }
 
   #noOwners(namespace: string): Reason {
@@ -116,7 +118,10 @@ export class PrometheusHistory implements UsageHistory {
       const selector = podOwnerSelector(this.#client, namespace);
       return { code: "NoUsageSeries", message: `it has no pods, and ${selector} at ${address} names no earlier ones` };
     }
-    const selector = usageSelector(this.#client, "memory", [["namespace", "=", namespace], oneOf("pod", pods)]);
+    const selector = signalSelector(this.#client.selector, CONTAINER_SIGNALS.memory, [
+      ["namespace", "=", namespace],
+      oneOf("pod", pods),
+    ]);
     return {
       code: "NoUsageSeries",
       message: `${selector} found nothing at ${address}; unless the pods have only just started, check that it scrapes the kubelets' /metrics/cadvisor, and check --extension-labels`,
@@ -124,13 +129,15 @@ export class PrometheusHistory implements UsageHistory {
   }
 }
 
-function isDue(ledger: Ledger, until: number): boolean {
-  return RESOURCES.some((resource) => floorToStep(until, ledger.stepSeconds(resource)) > ledger.readUntil(resource));
+function isDue(entry: WorkloadModels, until: number): boolean {
+  return MODEL_SIGNALS.some(
+    (signalName) => floorToStep(until, entry.stepSeconds(signalName)) > entry.readUntil(signalName),
+  );
 }
 
 /** The workloads, and what stands between them and their live pods: an operator's StatefulSet, say. */
-function knownOwners(ledgers: readonly Ledger[], ownerOf: OwnerLookup): Owner[] {
-  return ledgers.flatMap(({ workload, seenPods }) => {
+function knownOwners(entries: readonly WorkloadModels[], ownerOf: OwnerLookup): Owner[] {
+  return entries.flatMap(({ workload, seenPods }) => {
     const between = seenPods.flatMap((name) => {
       const chain = ownerChain({ kind: "Pod", name }, ownerOf);
       return chain.slice(0, chain.findIndex((owner) => ownerKey(owner) === ownerKey(workload)) + 1);
@@ -140,30 +147,34 @@ function knownOwners(ledgers: readonly Ledger[], ownerOf: OwnerLookup): Owner[] 
 }
 
 /** A pod counts for every workload in its chain of owners. */
-function assignPods(ledgers: readonly Ledger[], past: readonly Ownership[], ownerOf: OwnerLookup): PodsByLedger {
-  const pods = new Map(ledgers.map((ledger) => [ledger, new Set(ledger.seenPods)]));
-  const ledgersOf = groupByEach(ledgers, ({ workload }) => [ownerKey(workload)]);
+function assignPods(
+  entries: readonly WorkloadModels[],
+  past: readonly Ownership[],
+  ownerOf: OwnerLookup,
+): PodsByWorkload {
+  const pods = new Map(entries.map((entry) => [entry, new Set(entry.seenPods)]));
+  const entriesOf = groupByEach(entries, ({ workload }) => [ownerKey(workload)]);
   const pastOwners = new Map(past.map(({ object, owner }) => [ownerKey(object), owner]));
   const ownerThen: OwnerLookup = (object) => pastOwners.get(ownerKey(object)) ?? ownerOf(object);
   for (const { object, owner } of past) {
     if (object.kind !== "Pod" || owner === undefined) continue;
     for (const above of [owner, ...ownerChain(owner, ownerThen)]) {
-      for (const ledger of ledgersOf.get(ownerKey(above)) ?? []) pods.get(ledger)?.add(object.name);
+      for (const entry of entriesOf.get(ownerKey(above)) ?? []) pods.get(entry)?.add(object.name);
     }
   }
   return pods;
 }
 
-function shareRequests(namespace: string, pods: PodsByLedger, until: number): SharedRequest[] {
-  return RESOURCES.flatMap((resource) => {
-    const groups = groupByEach(pods.keys(), (ledger) => [
-      `${ledger.stepSeconds(resource)}/${ledger.readUntil(resource)}`,
+function shareRequests(namespace: string, pods: PodsByWorkload, until: number): SharedRequest[] {
+  return MODEL_SIGNALS.flatMap((signalName) => {
+    const groups = groupByEach(pods.keys(), (entry) => [
+      `${entry.stepSeconds(signalName)}/${entry.readUntil(signalName)}`,
     ]);
-    return [...groups.values()].map((ledgers) => {
-      const stepSeconds = ledgers[0].stepSeconds(resource);
-      const span = { from: ledgers[0].readUntil(resource), to: floorToStep(until, stepSeconds) };
-      const ledgersOfPod = groupByEach(ledgers, (ledger) => pods.get(ledger) ?? []);
-      return { namespace, resource, stepSeconds, ...span, pods: [...ledgersOfPod.keys()], ledgers, ledgersOfPod };
+    return [...groups.values()].map((entries) => {
+      const stepSeconds = entries[0].stepSeconds(signalName);
+      const span = { from: entries[0].readUntil(signalName), to: floorToStep(until, stepSeconds) };
+      const entriesOfPod = groupByEach(entries, (entry) => pods.get(entry) ?? []);
+      return { namespace, signalName, stepSeconds, ...span, pods: [...entriesOfPod.keys()], entries, entriesOfPod };
     });
   });
 }

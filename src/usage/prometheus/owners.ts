@@ -1,7 +1,9 @@
+import { batchNames, oneOf, type Matcher, type Span } from "../../decisions/promql/selectors.js";
 import { ownerKey, type Owner } from "../../decisions/workloads/ownership.js";
-import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "../../decisions/promql/selectors.js";
+import { MAX_SCRAPE_GAP_SECONDS } from "../catalogue/containers.js";
+import { existsQuery, ownersQuery, type OwnedKind } from "../catalogue/kube-state.js";
+import { STATE_SERIES } from "../catalogue/signals.js";
 import type { PrometheusClient } from "./client.js";
-import { MAX_SCRAPE_GAP_SECONDS } from "./steps.js";
 
 /** An object that kube-state-metrics saw, and its controller if it had one. */
 export interface Ownership {
@@ -9,18 +11,11 @@ export interface Ownership {
   readonly owner: Owner | undefined;
 }
 
-/** A kind whose owners kube-state-metrics exports, with the label that holds an object's name. */
-interface OwnedKind {
-  readonly kind: string;
-  readonly metric: string;
-  readonly label: string;
-}
-
-const POD: OwnedKind = { kind: "Pod", metric: "kube_pod_owner", label: "pod" };
+const POD: OwnedKind = { kind: "Pod", label: "pod" };
 const POD_CONTROLLERS: readonly OwnedKind[] = [
-  { kind: "ReplicaSet", metric: "kube_replicaset_owner", label: "replicaset" },
-  { kind: "Job", metric: "kube_job_owner", label: "job_name" },
-  { kind: "ReplicationController", metric: "kube_replicationcontroller_owner", label: "replicationcontroller" },
+  { kind: "ReplicaSet", label: "replicaset" },
+  { kind: "Job", label: "job_name" },
+  { kind: "ReplicationController", label: "replicationcontroller" },
 ];
 
 /** What the built-in kinds create. Any other kind may own any pod controller. */
@@ -67,15 +62,11 @@ export class PastOwners {
     return found.flat().filter(({ owner }) => owner !== undefined && keys.has(ownerKey(owner)));
   }
 
-  async #read({ kind, metric, label }: OwnedKind, filter: Matcher[], signal: AbortSignal): Promise<Ownership[]> {
-    const selector = this.#client.selector(metric, [
-      ["namespace", "=", this.#namespace],
-      ["owner_is_controller", "!=", "false"],
-      ...filter,
-    ]);
+  async #read(child: OwnedKind, filter: Matcher[], signal: AbortSignal): Promise<Ownership[]> {
+    const { kind, label } = child;
     // The two exporters are scraped at different moments, so a pod's usage can precede or outlast its owner series.
     const span = { from: this.#span.from - MAX_SCRAPE_GAP_SECONDS, to: this.#span.to + MAX_SCRAPE_GAP_SECONDS };
-    const query = `max by (${label}, owner_kind, owner_name) (max_over_time(${selector}${rangeOf(span)}))`;
+    const query = ownersQuery(this.#client.selector, child, [["namespace", "=", this.#namespace], ...filter], span);
     const result = await this.#client.query(query, span.to, signal);
     return result.map(({ labels }) => ({ object: { kind, name: labels[label] ?? "" }, owner: ownerIn(labels) }));
   }
@@ -87,7 +78,7 @@ function ownerIn({ owner_kind: kind, owner_name: name }: Readonly<Record<string,
 }
 
 export const podOwnerSelector = (client: PrometheusClient, namespace: string): string =>
-  client.selector(POD.metric, [["namespace", "=", namespace]]);
+  client.selector(STATE_SERIES.owner("Pod"), [["namespace", "=", namespace]]);
 
 /** Whether kube-state-metrics reported any pod of the namespace shortly before `time`. */
 export async function hasPodOwners(
@@ -96,7 +87,6 @@ export async function hasPodOwners(
   time: number,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const range = rangeOf({ from: time - MAX_SCRAPE_GAP_SECONDS, to: time });
-  const query = `count(max_over_time(${podOwnerSelector(client, namespace)}${range}))`;
+  const query = existsQuery(podOwnerSelector(client, namespace), MAX_SCRAPE_GAP_SECONDS);
   return (await client.query(query, time, signal)).length > 0;
 }

@@ -1,6 +1,7 @@
 import { batchNames, oneOf, type Matcher } from "../../decisions/promql/selectors.js";
+import { recentQuery, recentShareQuery } from "../catalogue/containers.js";
+import { CONTAINER_SIGNALS } from "../catalogue/signals.js";
 import type { PrometheusClient } from "./client.js";
-import { usageSelector } from "./usage.js";
 
 /** Of one container over the last five minutes. What Prometheus has no series for is absent. */
 export interface RecentUsage {
@@ -12,19 +13,15 @@ export interface RecentUsage {
   throttled?: number;
 }
 
-const RANGE = "[5m]";
-
 export const recentKey = (namespace: string, pod: string, container: string): string =>
   `${namespace}/${pod}/${container}`;
 
-function queriesFor(client: PrometheusClient, scope: Matcher): [keyof RecentUsage, string][] {
-  const highest = (inner: string) => `max by (namespace, pod, container) (${inner})`;
-  const periods = (metric: string) => `rate(${client.selector(metric, [scope, ["container", "!=", ""]])}${RANGE})`;
-  const throttled = periods("container_cpu_cfs_throttled_periods_total");
+function queriesFor({ selector }: PrometheusClient, scope: Matcher): [keyof RecentUsage, string][] {
+  const { cpu, memory, throttledPeriods, cfsPeriods } = CONTAINER_SIGNALS;
   return [
-    ["cpu", highest(`rate(${usageSelector(client, "cpu", [scope])}${RANGE})`)],
-    ["memory", highest(`max_over_time(${usageSelector(client, "memory", [scope])}${RANGE})`)],
-    ["throttled", highest(`${throttled} / (${periods("container_cpu_cfs_periods_total")} > 0)`)],
+    ["cpu", recentQuery(selector, cpu, [scope])],
+    ["memory", recentQuery(selector, memory, [scope])],
+    ["throttled", recentShareQuery(selector, throttledPeriods, cfsPeriods, [scope])],
   ];
 }
 

@@ -1,14 +1,16 @@
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
+import type { Span } from "../../decisions/promql/selectors.js";
 import { ownerChain, ownerKey, type Owner } from "../../decisions/workloads/ownership.js";
-import { rangeOf, type Span } from "../../decisions/promql/selectors.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { floorToStep, formatTime } from "../../units/time.js";
+import { measuredPodsQuery } from "../catalogue/containers.js";
+import { CONTAINER_SIGNALS, signalSelector, STATE_SERIES } from "../catalogue/signals.js";
 import type { WorkloadSeries } from "../series.js";
 import type { PrometheusClient } from "./client.js";
 import { PodState, readActivePods, readContainers, type ContainerFacts, type PodWindow } from "./facts.js";
 import { readOomKills } from "./oom-kills.js";
 import { PastOwners } from "./owners.js";
-import { readUsage, usageSelector, windowsOf, type UsageRequest } from "./usage.js";
+import { readUsage, windowsOf, type UsageRequest } from "./usage.js";
 
 export interface ScanOptions extends Readonly<Record<Resource, { historySeconds: number; stepSeconds: number }>> {
   /** Absent or empty for all that have usage. */
@@ -78,7 +80,9 @@ function startOf(options: ScanOptions, resource: Resource): number {
 async function namespacesToScan(client: PrometheusClient, options: ScanOptions, span: Span, signal: AbortSignal) {
   const { namespaces = [] } = options;
   if (namespaces.length > 0) return [...new Set(namespaces)];
-  return (await client.labelValues("namespace", usageSelector(client, "memory", []), span, signal)).sort();
+  return (
+    await client.labelValues("namespace", signalSelector(client.selector, CONTAINER_SIGNALS.memory), span, signal)
+  ).sort();
 }
 
 /** Where kube-state-metrics has nothing, the usage itself names the pods; other windows may still know their owners. */
@@ -100,8 +104,8 @@ async function findPods(client: PrometheusClient, namespace: string, spans: read
 }
 
 async function podsWithUsage(client: PrometheusClient, namespace: string, span: Span, signal: AbortSignal) {
-  const selector = usageSelector(client, "memory", [["namespace", "=", namespace]]);
-  const found = await client.query(`count by (pod) (max_over_time(${selector}${rangeOf(span)}))`, span.to, signal);
+  const query = measuredPodsQuery(client.selector, [["namespace", "=", namespace]], span);
+  const found = await client.query(query, span.to, signal);
   return found.flatMap(({ labels }) => labels.pod ?? []);
 }
 
@@ -138,38 +142,45 @@ async function describe(
   return facts;
 }
 
-function requestsFor(namespace: string, window: PodWindow, options: ScanOptions): UsageRequest[] {
+type ResourceRequest = UsageRequest & { readonly signalName: Resource };
+
+function requestsFor(namespace: string, window: PodWindow, options: ScanOptions): ResourceRequest[] {
   return RESOURCES.map((resource) => {
     const stepSeconds = Math.ceil(options[resource].stepSeconds);
     const from = Math.max(floorToStep(window.from, stepSeconds), startOf(options, resource));
     const to = floorToStep(window.to, stepSeconds);
-    return { namespace, resource, stepSeconds, from, to, pods: [...window.pods.keys()] };
+    return { namespace, signalName: resource, stepSeconds, from, to, pods: [...window.pods.keys()] };
   });
 }
 
 async function* readWindow(
   client: PrometheusClient,
-  requests: readonly UsageRequest[],
+  requests: readonly ResourceRequest[],
   window: PodWindow,
   facts: ReadonlyMap<string, WorkloadFacts>,
   signal: AbortSignal,
 ): AsyncGenerator<WorkloadSeries> {
   for await (const batch of readUsage(client, requests, signal)) {
+    const { namespace, signalName: resource } = batch.request;
     for (const series of batch.series) {
       const owner = window.pods.get(series.pod) ?? { kind: "Pod", name: series.pod };
       const requests = facts.get(ownerKey(owner))?.containers.get(series.container)?.requests;
-      yield { ...series, kind: owner.kind, workload: owner.name, requests };
+      yield { ...series, namespace, resource, kind: owner.kind, workload: owner.name, requests };
     }
   }
 }
 
 function nothingFound(client: PrometheusClient, namespace: string | undefined, { from, to }: Span): string {
-  const selector = usageSelector(client, "memory", namespace === undefined ? [] : [["namespace", "=", namespace]]);
+  const selector = signalSelector(
+    client.selector,
+    CONTAINER_SIGNALS.memory,
+    namespace === undefined ? [] : [["namespace", "=", namespace]],
+  );
   const remedy = "check that it scrapes the kubelets' /metrics/cadvisor, and check the labels in that selector";
   return `${selector} found nothing at ${client.address} from ${formatTime(from)} to ${formatTime(to)}; ${remedy}`;
 }
 
 function noOwners([first, ...others]: readonly string[]): string {
   const where = others.length === 0 ? `namespace ${first}` : `namespace ${first} and ${others.length} more`;
-  return `kube_pod_owner does not cover the pods of ${where}, so each such pod stands alone; have Prometheus scrape kube-state-metrics to group them into workloads`;
+  return `${STATE_SERIES.owner("Pod")} does not cover the pods of ${where}, so each such pod stands alone; have Prometheus scrape kube-state-metrics to group them into workloads`;
 }

@@ -1,30 +1,20 @@
-import { batchNames, oneOf, rangeOf, type Matcher, type Span } from "../../decisions/promql/selectors.js";
+import { batchNames, oneOf, type Matcher, type Span } from "../../decisions/promql/selectors.js";
 import { HOUR } from "../../units/duration.js";
-import type { Resource } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
-import type { ContainerSeries } from "../series.js";
+import { MAX_SCRAPE_GAP_SECONDS, samplesQuery } from "../catalogue/containers.js";
+import { CONTAINER_SIGNALS } from "../catalogue/signals.js";
 import type { PrometheusClient } from "./client.js";
 import { PrometheusError } from "./errors.js";
-import { MAX_SCRAPE_GAP_SECONDS, toSteps, type StepSpan } from "./steps.js";
+import { toSteps, type ContainerSteps, type StepSpan } from "./steps.js";
 
 /** The most history that one query covers. */
 export const WINDOW_SECONDS = 6 * HOUR;
 /** Pods times seconds in one query: some 60,000 samples for each container of a pod, when scraped every 15 s. */
 const POD_SECONDS_PER_QUERY = 40 * WINDOW_SECONDS;
 
-/** An empty name marks the totals of a pod or node, and `POD` the pause container. */
-const REAL_CONTAINERS: readonly Matcher[] = [
-  ["container", "!=", ""],
-  ["container", "!=", "POD"],
-];
-
 export interface UsageRequest extends StepSpan {
+  readonly namespace: string;
   readonly pods: readonly string[];
-}
-
-export function usageSelector(client: PrometheusClient, resource: Resource, matchers: readonly Matcher[]): string {
-  const metric = resource === "cpu" ? "container_cpu_usage_seconds_total" : "container_memory_working_set_bytes";
-  return client.selector(metric, [...matchers, ...REAL_CONTAINERS]);
 }
 
 /** Cuts a span into windows of one query's length, oldest first. */
@@ -44,8 +34,8 @@ export async function* readUsage<R extends UsageRequest>(
   client: PrometheusClient,
   requests: readonly R[],
   signal: AbortSignal,
-): AsyncGenerator<{ request: R; series: ContainerSeries[] }> {
-  const running: Promise<{ request: R; series: ContainerSeries[] }>[] = [];
+): AsyncGenerator<{ request: R; series: ContainerSteps[] }> {
+  const running: Promise<{ request: R; series: ContainerSteps[] }>[] = [];
   for (const request of requests) {
     if (request.to <= request.from) continue;
     const podsPerQuery = Math.ceil(POD_SECONDS_PER_QUERY / (request.to - request.from));
@@ -64,13 +54,12 @@ async function readPods(
   client: PrometheusClient,
   request: UsageRequest,
   signal: AbortSignal,
-): Promise<ContainerSeries[]> {
-  const { namespace, resource, pods, from, to } = request;
-  const selector = usageSelector(client, resource, [["namespace", "=", namespace], oneOf("pod", pods)]);
-  // A counter's first rise is measured from the scrape before the span.
-  const range = rangeOf({ from: resource === "cpu" ? from - MAX_SCRAPE_GAP_SECONDS : from, to });
+): Promise<ContainerSteps[]> {
+  const { namespace, signalName, pods, to } = request;
+  const scope: Matcher[] = [["namespace", "=", namespace], oneOf("pod", pods)];
+  const query = samplesQuery(client.selector, CONTAINER_SIGNALS[signalName], scope, request);
   try {
-    return toSteps(await client.query(selector + range, to, signal), request);
+    return toSteps(await client.query(query, to, signal), request);
   } catch (error) {
     const halves = error instanceof PrometheusError && error.kind === "too-large" ? halve(request) : undefined;
     if (halves === undefined) throw error;

@@ -1,5 +1,5 @@
 import { DAY, MINUTE } from "../../../src/units/duration.js";
-import { MAX_SCRAPE_GAP_SECONDS } from "../../../src/usage/prometheus/steps.js";
+import { MAX_SCRAPE_GAP_SECONDS } from "../../../src/usage/catalogue/containers.js";
 import type { UsageRow } from "./history-rows.js";
 
 export { exampleRows, referenceRows, syntheticRows, type UsageRow } from "./history-rows.js";

@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
-import { parseSource, queryOf } from "../../../src/decisions/forecast/source.js";
+import { parseSource } from "../../../src/decisions/forecast/source.js";
 import { formatSelector } from "../../../src/decisions/promql/selectors.js";
 import { validateObject } from "../../../src/decisions/validate/validate.js";
+import { queryOf } from "../../../src/usage/catalogue/forecasts.js";
 
 const CPU = { resourceIdentifier: "cpu", resourceQuery: "cpu" };
 const check = (spec) =>

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { MAX_SCRAPE_GAP_SECONDS, toSteps } from "../../../src/usage/prometheus/steps.js";
+import { MAX_SCRAPE_GAP_SECONDS } from "../../../src/usage/catalogue/containers.js";
+import { toSteps } from "../../../src/usage/prometheus/steps.js";
 
 const scraped = (points: Record<number, number>) => ({
   labels: { pod: "web-0", container: "app" },
@@ -9,7 +10,7 @@ const scraped = (points: Record<number, number>) => ({
 });
 
 function steps(series, resource, from = 0, to = 3600) {
-  const result = toSteps(series, { namespace: "shop", resource, stepSeconds: 60, from, to });
+  const result = toSteps(series, { signalName: resource, stepSeconds: 60, from, to });
   return result.flatMap(({ times, values }) => Array.from(times, (time, index) => [time, values[index]]));
 }
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { compileAdapterRules, NO_ADAPTER_RULES } from "../../../src/decisions/autoscale/adapter-rules.js";
-import { historyQuery } from "../../../src/decisions/autoscale/history-query.js";
+import { historyQuery } from "../../../src/usage/catalogue/forecasts.js";
 import { forecastMetrics } from "../../../src/decisions/autoscale/metrics.js";
 import { checkQuery } from "../../../src/decisions/promql/confine.js";
 import { formatSelector } from "../../../src/decisions/promql/selectors.js";

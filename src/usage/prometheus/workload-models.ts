@@ -1,29 +1,32 @@
-import type { Owner } from "../../decisions/workloads/ownership.js";
-import { createModel, type UsageModel } from "../../decisions/recommend/model.js";
+import { createModel, MODEL_SIGNALS, type ModelSignal, type UsageModel } from "../../decisions/recommend/model.js";
 import type { RecommenderSettings } from "../../decisions/recommend/settings.js";
-import { RESOURCES, type Resource } from "../../units/resources.js";
+import type { Owner } from "../../decisions/workloads/ownership.js";
 import { floorToStep } from "../../units/time.js";
+import { CONTAINER_SIGNALS } from "../catalogue/signals.js";
 import type { WantedWorkload } from "../history.js";
-import type { ContainerSeries } from "../series.js";
+import type { ContainerSteps } from "./steps.js";
 
-/** How far one resource has been read. */
-interface Mark {
+/** How far one signal has been read. */
+interface Progress {
   /** Every pod has been fed up to here. */
   readUntil: number;
   /** Pods that were fed further, within a span that is not complete. After a failure they are not fed again. */
   readonly ahead: Map<string, number>;
 }
 
-const newMark = (): Mark => ({ readUntil: -Infinity, ahead: new Map() });
+const noProgress = (): Progress => ({ readUntil: -Infinity, ahead: new Map() });
 
-/** One workload's models, and the record of what they have been fed. */
-export class Ledger {
+/** One workload's usage models, and how far each signal has been read into them. */
+export class WorkloadModels {
   readonly workload: Owner;
   /** Whether kube-state-metrics has ever reported on its namespace. */
   hadOwners = false;
   readonly #settings: RecommenderSettings;
   readonly #containers = new Map<string, { model: UsageModel; lastTime: number }>();
-  readonly #marks: Record<Resource, Mark> = { cpu: newMark(), memory: newMark() };
+  readonly #progress = Object.fromEntries(MODEL_SIGNALS.map((name) => [name, noProgress()])) as Record<
+    ModelSignal,
+    Progress
+  >;
   /** Pods that the API server has listed, with the time when each was first missed. */
   readonly #goneAt = new Map<string, number>();
 
@@ -41,46 +44,46 @@ export class Ledger {
     return [...this.#goneAt.keys()];
   }
 
-  /** The oldest time that some resource has yet to read past. */
-  get oldestMark(): number {
-    return Math.min(...RESOURCES.map((resource) => this.readUntil(resource)));
+  /** The time up to which every signal has been read. */
+  get readUntilAll(): number {
+    return Math.min(...MODEL_SIGNALS.map((signalName) => this.readUntil(signalName)));
   }
 
-  stepSeconds(resource: Resource): number {
-    return Math.ceil(this.#settings[resource].stepSeconds);
+  stepSeconds(signalName: ModelSignal): number {
+    return Math.ceil(this.#settingsOf(signalName).stepSeconds);
   }
 
-  readUntil(resource: Resource): number {
-    return this.#marks[resource].readUntil;
+  readUntil(signalName: ModelSignal): number {
+    return this.#progress[signalName].readUntil;
   }
 
   /** Prepares a round: forgets what has left the history, and notes which pods are live. */
   open(livePods: readonly string[], now: number): void {
     // With nothing fed so far, the whole history is read again: it may have been restored or backfilled since.
     const empty = this.#containers.size === 0;
-    for (const resource of RESOURCES) {
-      const start = floorToStep(now - this.#settings[resource].historySeconds, this.stepSeconds(resource));
-      if (empty) this.#marks[resource] = newMark();
-      this.advance(resource, start);
+    for (const signalName of MODEL_SIGNALS) {
+      const start = floorToStep(now - this.#settingsOf(signalName).historySeconds, this.stepSeconds(signalName));
+      if (empty) this.#progress[signalName] = noProgress();
+      this.advance(signalName, start);
     }
-    const historyStart = now - Math.max(...RESOURCES.map((resource) => this.#settings[resource].historySeconds));
+    const historyStart = now - Math.max(this.#settings.cpu.historySeconds, this.#settings.memory.historySeconds);
     for (const [name, { lastTime }] of this.#containers) if (lastTime < historyStart) this.#containers.delete(name);
     for (const [pod, goneAt] of this.#goneAt) {
-      if (goneAt < this.oldestMark) this.#goneAt.delete(pod);
+      if (goneAt < this.readUntilAll) this.#goneAt.delete(pod);
       else if (goneAt === Infinity) this.#goneAt.set(pod, now);
     }
     for (const pod of livePods) this.#goneAt.set(pod, Infinity);
   }
 
-  /** Feeds all of one pod's series of a resource up to `until`, leaving out what was fed before. */
-  feed(resource: Resource, pod: string, series: readonly ContainerSeries[], until: number): void {
-    const { readUntil, ahead } = this.#marks[resource];
+  /** Feeds all of one pod's series of a signal up to `until`, leaving out what was fed before. */
+  feed(signalName: ModelSignal, pod: string, series: readonly ContainerSteps[], until: number): void {
+    const { readUntil, ahead } = this.#progress[signalName];
     const fedUntil = ahead.get(pod) ?? readUntil;
     for (const { container, times, values } of series) {
       const entry = this.#containers.get(container) ?? { model: createModel(this.#settings), lastTime: -Infinity };
       for (let index = 0; index < times.length; index++) {
         const time = times[index] ?? 0;
-        if (time > fedUntil) entry.model.add(resource, pod, time, values[index] ?? 0);
+        if (time > fedUntil) entry.model.add(signalName, pod, time, values[index] ?? 0);
       }
       entry.lastTime = Math.max(entry.lastTime, times[times.length - 1] ?? 0);
       this.#containers.set(container, entry);
@@ -89,9 +92,13 @@ export class Ledger {
   }
 
   /** Records that every pod has been fed up to `until`. */
-  advance(resource: Resource, until: number): void {
-    const mark = this.#marks[resource];
-    mark.readUntil = Math.max(mark.readUntil, until);
-    for (const [pod, time] of mark.ahead) if (time <= mark.readUntil) mark.ahead.delete(pod);
+  advance(signalName: ModelSignal, until: number): void {
+    const progress = this.#progress[signalName];
+    progress.readUntil = Math.max(progress.readUntil, until);
+    for (const [pod, time] of progress.ahead) if (time <= progress.readUntil) progress.ahead.delete(pod);
+  }
+
+  #settingsOf(signalName: ModelSignal) {
+    return this.#settings[CONTAINER_SIGNALS[signalName].resource];
   }
 }

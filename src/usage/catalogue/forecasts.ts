@@ -1,10 +1,16 @@
+// PromQL for the totals from which workloads are forecast and scaled.
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
 import type { LabelSelector } from "../../api/kubernetes/schemas.js";
-import type { Ehpa } from "../../api/autoscaling/ehpa.js";
-import { formatMatcher, oneOf, type Matcher } from "../promql/selectors.js";
-import { podPattern, totalUsageQuery, type SelectorBuilder } from "../promql/workload-queries.js";
-import { METRIC_NAME, type AdapterRules, type QueryTemplate } from "./adapter-rules.js";
-import { resourceOf, type ForecastMetric } from "./metrics.js";
+import { METRIC_NAME, type AdapterRules, type QueryTemplate } from "../../decisions/autoscale/adapter-rules.js";
+import { resourceOf, type ForecastMetric } from "../../decisions/autoscale/metrics.js";
+import { isNode, type Source, type Target } from "../../decisions/forecast/source.js";
+import { formatMatcher, oneOf, type Matcher, type SelectorBuilder } from "../../decisions/promql/selectors.js";
+import type { Owner } from "../../decisions/workloads/ownership.js";
+import { podPattern } from "../../decisions/workloads/pod-names.js";
+import { totalQuery } from "./containers.js";
+import { nodeUsageQuery } from "./nodes.js";
+import { CONTAINER_SIGNALS } from "./signals.js";
 
 export interface QuerySources {
   readonly adapter: AdapterRules;
@@ -12,6 +18,34 @@ export interface QuerySources {
   readonly adapterMatchers: readonly Matcher[];
   readonly selector: SelectorBuilder;
 }
+
+/** Selects the pods whose names fit a workload's. */
+export const podsByName = (namespace: string, workload: Owner): Matcher[] => [
+  ["namespace", "=", namespace],
+  ["pod", "=~", podPattern(workload)],
+];
+
+/** The PromQL of an entry of a TimeSeriesPrediction. `addresses` are further names of a Node. */
+export function queryOf(
+  source: Source,
+  target: Target,
+  select: SelectorBuilder,
+  addresses: readonly string[] = [],
+): string {
+  if ("expression" in source) return source.expression;
+  if ("matchers" in source) return select("", source.matchers);
+  if (isNode(target)) return nodeUsageQuery(select, source.resource, target.name, addresses);
+  return totalQuery(select, CONTAINER_SIGNALS[source.resource], podsByName(target.namespace, target));
+}
+
+/** Adds up the series of a user's query. The line break ends any comment in it. */
+export const sumQuery = (query: string): string => `sum(${query}\n)`;
+
+/** Of the day before the evaluation time: a query's peak, and the number of minutes in which it has a value. */
+export const dayQueries = (query: string) => ({
+  peak: `max_over_time((${query})[1d:1m])`,
+  minutes: `count_over_time((${query})[1d:1m])`,
+});
 
 /** The PromQL of a metric's total: the user's annotation, or else prometheus-adapter's rule, or else the default. */
 export function historyQuery(
@@ -41,7 +75,7 @@ export function historyQuery(
     const resource = measured.name === "cpu" ? "cpu" : "memory";
     const template = adapter.resourceRules[resource];
     if (template) return fill(template, "", container === undefined ? [] : [["container", "=", container]]);
-    return totalUsageQuery({ namespace, workload, resource, container }, selector);
+    return totalQuery(selector, CONTAINER_SIGNALS[resource], podsByName(namespace, workload), container);
   }
   const { name = "", selector: labels } = (perPod ? metric.pods : metric.external)?.metric ?? {};
   const own = matchersOf(labels);

@@ -1,0 +1,24 @@
+import { escapeRegex } from "../promql/selectors.js";
+import type { Owner } from "./ownership.js";
+
+const POD_SUFFIXES: Readonly<Record<string, string>> = {
+  Deployment: "[a-z0-9]+-[a-z0-9]{5}$",
+  StatefulSet: "[0-9]+$",
+  ReplicaSet: "[a-z0-9]+$",
+  DaemonSet: "[a-z0-9]{5}$",
+};
+
+/** The API server cuts what comes before a generated name's five random characters to this. */
+const MAX_PREFIX_LENGTH = 58;
+const LONGEST_HASH = "-0123456789-";
+
+/** Matches the names of a workload's pods, past ones included. */
+export function podPattern({ kind, name }: Owner): string {
+  if (kind !== "StatefulSet" && name.length >= MAX_PREFIX_LENGTH) {
+    return `^${escapeRegex(name.slice(0, MAX_PREFIX_LENGTH))}[a-z0-9]{5}$`;
+  }
+  if (kind === "Deployment" && name.length + LONGEST_HASH.length > MAX_PREFIX_LENGTH) {
+    return `^${escapeRegex(name)}-[a-z0-9]*-?[a-z0-9]{5}$`;
+  }
+  return `^${escapeRegex(name)}-${Object.hasOwn(POD_SUFFIXES, kind) ? POD_SUFFIXES[kind] : ".*"}`;
+}

@@ -1,0 +1,100 @@
+// PromQL for what containers and pods use. Each query works for any entry of the catalogue.
+import {
+  escapeRegex,
+  NODE_LABELS,
+  rangeOf,
+  type Matcher,
+  type SelectorBuilder,
+  type Span,
+} from "../../decisions/promql/selectors.js";
+import { MINUTE } from "../../units/duration.js";
+import { CONTAINER_SIGNALS, deduplicated, signalSelector, type Signal } from "./signals.js";
+
+/** The longest wait between two scrapes that is not a gap: an interval of 15 minutes, with room for jitter. */
+export const MAX_SCRAPE_GAP_SECONDS = 20 * MINUTE;
+const RECENT_SECONDS = 5 * MINUTE;
+
+/** A counter's mean rate, or a gauge's peak, over the seconds before the evaluation time. */
+function summarized(select: SelectorBuilder, signal: Signal, scope: readonly Matcher[], seconds: number): string {
+  const reducer = signal.type === "counter" ? "rate" : "max_over_time";
+  return `${reducer}(${signalSelector(select, signal, scope)}[${seconds}s])`;
+}
+
+/** The stored samples of a span, when evaluated at its end. A counter's first rise needs the scrape before the span. */
+export function samplesQuery(select: SelectorBuilder, signal: Signal, scope: readonly Matcher[], span: Span): string {
+  const from = signal.type === "counter" ? span.from - MAX_SCRAPE_GAP_SECONDS : span.from;
+  return signalSelector(select, signal, scope) + rangeOf({ from, to: span.to });
+}
+
+/** One series for each pod that has usage in a span, when evaluated at its end. The value counts its scrapes. */
+export function measuredPodsQuery(select: SelectorBuilder, scope: readonly Matcher[], span: Span): string {
+  return `max by (pod) (count_over_time(${signalSelector(select, CONTAINER_SIGNALS.memory, scope)}${rangeOf(span)}))`;
+}
+
+/** By container, over the last five minutes: a counter's mean rate, or a gauge's peak. */
+export const recentQuery = (select: SelectorBuilder, signal: Signal, scope: readonly Matcher[]): string =>
+  deduplicated(signal, summarized(select, signal, scope, RECENT_SECONDS));
+
+/** By container, over the last five minutes: one counter's rate as a share of another's. */
+export function recentShareQuery(select: SelectorBuilder, part: Signal, whole: Signal, scope: readonly Matcher[]) {
+  const rateOf = (signal: Signal) => summarized(select, signal, scope, RECENT_SECONDS);
+  return deduplicated(part, `${rateOf(part)} / (${rateOf(whole)} > 0)`);
+}
+
+/** By pod, for the whole cluster: the present value. */
+export function presentByPodQuery(select: SelectorBuilder, signal: Signal): string {
+  const present =
+    signal.type === "counter" ? summarized(select, signal, [], RECENT_SECONDS) : signalSelector(select, signal);
+  return `sum by (namespace, pod) (${deduplicated(signal, present)})`;
+}
+
+/** By pod: a counter's mean rate, or a gauge's peak, in each step. */
+export function stepsByPodQuery(
+  select: SelectorBuilder,
+  signal: Signal,
+  scope: readonly Matcher[],
+  stepSeconds: number,
+) {
+  return `sum by (pod) (${deduplicated(signal, summarized(select, signal, scope, stepSeconds))})`;
+}
+
+/** By container name: the peak of the busiest pod in each step. */
+export function busiestPodQuery(
+  select: SelectorBuilder,
+  signal: Signal,
+  scope: readonly Matcher[],
+  stepSeconds: number,
+) {
+  const samples =
+    signal.type === "counter"
+      ? `${summarized(select, signal, scope, RECENT_SECONDS)}[${stepSeconds}s:${RECENT_SECONDS}s]`
+      : `${signalSelector(select, signal, scope)}[${stepSeconds}s]`;
+  return `max by (container) (max_over_time(${samples}))`;
+}
+
+/** The number of running pods. It is counted from usage, which needs no kube-state-metrics and works for any kind. */
+export const podCountQuery = (select: SelectorBuilder, scope: readonly Matcher[]): string =>
+  `count(max by (pod) (${signalSelector(select, CONTAINER_SIGNALS.memory, scope)}))`;
+
+/** One series: the cores or bytes that the selected containers use together. */
+export function totalQuery(select: SelectorBuilder, signal: Signal, scope: readonly Matcher[], container?: string) {
+  const named: Matcher = container === undefined ? ["container", "!~", "|POD"] : ["container", "=", container];
+  const selector = select(signal.series, [...scope, named]);
+  return `sum(max by (pod, container) (${signal.type === "counter" ? `irate(${selector}[3m])` : selector}))`;
+}
+
+/** One series: what the containers on a node use together in each step. */
+export function nodeContainersQuery(
+  select: SelectorBuilder,
+  signal: Signal,
+  { name, addresses }: { readonly name: string; readonly addresses: readonly string[] },
+  stepSeconds: number,
+): string {
+  const hosts = [name, ...addresses].map(escapeRegex).join("|");
+  const spellings: Matcher[] = [
+    ...NODE_LABELS.map((label): Matcher => [label, "=", name]),
+    ["instance", "=~", `\\[?(${hosts})\\]?(:[0-9]+)?`],
+  ];
+  const usages = spellings.map((onNode) => summarized(select, signal, [onNode], stepSeconds));
+  return `sum(${deduplicated(signal, usages.join(" or "))})`;
+}

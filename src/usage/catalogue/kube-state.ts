@@ -1,0 +1,64 @@
+// PromQL for what kube-state-metrics reports. A query that takes a span is evaluated at the span's end.
+import { oneOf, rangeOf, type Matcher, type SelectorBuilder, type Span } from "../../decisions/promql/selectors.js";
+import { MAX_SCRAPE_GAP_SECONDS } from "./containers.js";
+import { STATE_SERIES } from "./signals.js";
+
+/** A kind whose owners kube-state-metrics exports, with the label that holds an object's name. */
+export interface OwnedKind {
+  readonly kind: string;
+  readonly label: string;
+}
+
+/** One series if the selector has any sample in the last seconds, and none otherwise. It suits any exporter. */
+export const existsQuery = (selector: string, seconds: number): string =>
+  `count(last_over_time(${selector}${rangeOf({ from: 0, to: seconds })}))`;
+
+/** One series for each object of the kind and its controller. */
+export function ownersQuery(
+  select: SelectorBuilder,
+  { kind, label }: OwnedKind,
+  scope: readonly Matcher[],
+  span: Span,
+) {
+  const selector = select(STATE_SERIES.owner(kind), [...scope, ["owner_is_controller", "!=", "false"]]);
+  return `max by (${label}, owner_kind, owner_name) (max_over_time(${selector}${rangeOf(span)}))`;
+}
+
+/** The last value of each series about pods or their containers. */
+export const lastStateQuery = (selector: string, span: Span): string =>
+  `max by (pod, container, resource, restart_policy) (last_over_time(${selector}${rangeOf(span)}))`;
+
+/**
+ * By pod: 1 if it is running or pending. The first query knows best which pods have gone, but looks back only five
+ * minutes, so the second is for longer scrape intervals.
+ */
+export function activePodsQueries(select: SelectorBuilder): string[] {
+  const phases = select(STATE_SERIES.podPhase, [oneOf("phase", ["Running", "Pending"])]);
+  return [phases, `last_over_time(${phases}[${MAX_SCRAPE_GAP_SECONDS}s])`].map((each) => `max by (pod) (${each})`);
+}
+
+const highestInStep = (selector: string, stepSeconds: number) =>
+  `max by (pod, container) (max_over_time(${selector}[${stepSeconds}s]))`;
+
+/** By container: a point for each step in which its last termination was an OOM kill. */
+export function oomKilledQuery(select: SelectorBuilder, stepSeconds: number): string {
+  // A container that is not restarted has only the second of these.
+  return [STATE_SERIES.lastTerminatedReason, STATE_SERIES.terminatedReason]
+    .flatMap((names) => Object.values(names))
+    .map((series) => `${highestInStep(select(series, [["reason", "=", "OOMKilled"]]), stepSeconds)} > 0`)
+    .join(" or ");
+}
+
+/** By container: its count of restarts in each step. */
+export function restartsQuery(select: SelectorBuilder, pods: Matcher, stepSeconds: number): string {
+  return Object.values(STATE_SERIES.restarts)
+    .map((series) => highestInStep(select(series, [pods]), stepSeconds))
+    .join(" or ");
+}
+
+/** One series: the sum of the selected requests, without those of pods that have finished. */
+export function requestedQuery(select: SelectorBuilder, scope: readonly Matcher[], pods: Matcher): string {
+  const requests = `max by (namespace, pod, container) (${select(STATE_SERIES.requests.container, [...scope, pods])})`;
+  const finished = select(STATE_SERIES.podPhase, [oneOf("phase", ["Succeeded", "Failed"]), pods]);
+  return `sum(${requests} unless on (namespace, pod) (${finished} == 1))`;
+}

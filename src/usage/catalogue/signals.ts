@@ -1,0 +1,119 @@
+// Every series that davit reads from Prometheus. The queries beside this file are built from these entries.
+import type { Matcher, SelectorBuilder } from "../../decisions/promql/selectors.js";
+import type { Resource } from "../../units/resources.js";
+
+/** A measurement, and what a reader must know to turn its series into values. */
+export interface Signal {
+  readonly series: string;
+  /** A counter is read as its rate per second, and a gauge as it is. */
+  readonly type: "counter" | "gauge";
+  /** Of the values that readers return. */
+  readonly unit: "cores" | "bytes" | "bytes per second" | "periods per second";
+  /** Added to every selector of the series. */
+  readonly matchers: readonly Matcher[];
+  /**
+   * The labels that tell one measured thing from another. Series that agree in all of them are duplicates, from two
+   * scrape jobs or from a dead container beside its successor, and only the largest counts.
+   */
+  readonly identity: readonly string[];
+}
+
+export interface ContainerSignal extends Signal {
+  /** The recommender reads the signal with this resource's sample interval and history length. */
+  readonly resource: Resource;
+}
+
+/** An empty container name marks the total of a pod or node, and `POD` marks the pause container. */
+const PER_CONTAINER = {
+  matchers: [
+    ["container", "!=", ""],
+    ["container", "!=", "POD"],
+  ],
+  identity: ["namespace", "pod", "container"],
+} as const;
+
+/** From cAdvisor, which is part of the kubelet. */
+export const CONTAINER_SIGNALS = {
+  cpu: {
+    series: "container_cpu_usage_seconds_total",
+    type: "counter",
+    unit: "cores",
+    resource: "cpu",
+    ...PER_CONTAINER,
+  },
+  memory: {
+    series: "container_memory_working_set_bytes",
+    type: "gauge",
+    unit: "bytes",
+    resource: "memory",
+    ...PER_CONTAINER,
+  },
+  cfsPeriods: {
+    series: "container_cpu_cfs_periods_total",
+    type: "counter",
+    unit: "periods per second",
+    resource: "cpu",
+    ...PER_CONTAINER,
+  },
+  throttledPeriods: {
+    series: "container_cpu_cfs_throttled_periods_total",
+    type: "counter",
+    unit: "periods per second",
+    resource: "cpu",
+    ...PER_CONTAINER,
+  },
+} as const satisfies Record<string, ContainerSignal>;
+
+export type ContainerSignalName = keyof typeof CONTAINER_SIGNALS;
+
+/** Runtimes differ in the `container` label that they give a pod's network, and some repeat it for each container. */
+const TRAFFIC = { type: "counter", unit: "bytes per second", matchers: [], identity: ["pod", "interface"] } as const;
+
+/** From cAdvisor. */
+export const POD_SIGNALS = {
+  receive: { series: "container_network_receive_bytes_total", ...TRAFFIC },
+  transmit: { series: "container_network_transmit_bytes_total", ...TRAFFIC },
+} as const satisfies Record<string, Signal>;
+
+const NODE_MEMORY = { type: "gauge", unit: "bytes", matchers: [], identity: [] } as const;
+
+/** From node-exporter. Scrape configurations name the node in different labels, so `identity` is within one node. */
+export const NODE_SIGNALS = {
+  idleCpu: {
+    series: "node_cpu_seconds_total",
+    type: "counter",
+    unit: "cores",
+    matchers: [["mode", "=", "idle"]],
+    identity: ["cpu"],
+  },
+  totalMemory: { series: "node_memory_MemTotal_bytes", ...NODE_MEMORY },
+  availableMemory: { series: "node_memory_MemAvailable_bytes", ...NODE_MEMORY },
+} as const satisfies Record<string, Signal>;
+
+/** kube-state-metrics reports init containers under names of their own. */
+const ofContainers = (suffix: string) => ({
+  container: `kube_pod_container_${suffix}`,
+  init: `kube_pod_init_container_${suffix}`,
+});
+
+/** From kube-state-metrics. These describe objects, and measure nothing. */
+export const STATE_SERIES = {
+  owner: (kind: string) => `kube_${kind.toLowerCase()}_owner`,
+  podCreated: "kube_pod_created",
+  podPhase: "kube_pod_status_phase",
+  podClaims: "kube_pod_spec_volumes_persistentvolumeclaims_info",
+  containerInfo: ofContainers("info"),
+  requests: ofContainers("resource_requests"),
+  limits: ofContainers("resource_limits"),
+  restarts: ofContainers("status_restarts_total"),
+  lastTerminatedReason: ofContainers("status_last_terminated_reason"),
+  terminatedReason: ofContainers("status_terminated_reason"),
+} as const;
+
+/** The selector of a signal's series, narrowed by `scope`. */
+export const signalSelector = (select: SelectorBuilder, signal: Signal, scope: readonly Matcher[] = []): string =>
+  select(signal.series, [...scope, ...signal.matchers]);
+
+/** Keeps one of each set of duplicates in an expression over the signal's series. */
+export const deduplicated = ({ identity }: Signal, expression: string): string =>
+  `max by (${identity.join(", ")}) (${expression})`;
