@@ -1,5 +1,6 @@
 // Records the fixtures of this folder from a built checkout of a release: npx tsx test/released/record.ts CHECKOUT
 import { resolve } from "node:path";
+import { recordCheckpoints } from "./record-checkpoints.js";
 import { commandsOf } from "./surface/commands.js";
 import { exportsOf } from "./surface/exports.js";
 import { recordFacts } from "./surface/facts.js";
@@ -21,3 +22,4 @@ recordFacts("dashboard", await dashboardOf(checkout));
 recordFacts("environment", environmentVariables(code));
 recordFacts("labels-and-annotations", labelAndAnnotationKeys(code));
 recordFacts("reason-codes", reasonCodes(code, checkout));
+await recordCheckpoints(checkout);
