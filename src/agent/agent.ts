@@ -1,8 +1,8 @@
 import type { Cluster } from "../kube/cluster.js";
 import type { EventRecorder } from "../kube/events.js";
-import { lentAmounts } from "../decisions/qos/elastic-amounts.js";
+import { elasticTotalsIn } from "../decisions/qos/elastic-amounts.js";
 import type { CacheReclaim, TickDecision } from "../decisions/qos/engine.js";
-import type { Eviction } from "../decisions/qos/evictions.js";
+import type { PlannedEviction } from "../decisions/qos/evictions.js";
 import type { QosPod } from "../decisions/qos/pod.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { Enforcer } from "./enforcer.js";
@@ -66,7 +66,7 @@ export class Agent {
     if (node === undefined || pods === undefined) return;
     const metrics = this.#metrics;
     this.#follow(pods);
-    if (node !== this.#node) host.setLentCpu(lentAmounts((this.#node = node).status?.allocatable).cpu ?? 0);
+    if (node !== this.#node) host.setLentCpu(elasticTotalsIn((this.#node = node).status?.allocatable).cpu ?? 0);
     if (!this.#judge.follows(ruleSet))
       metrics.time("configure", () => this.#judge.follow(ruleSet, (policy) => view.scopeOf(policy)));
     pinning.tick(node, pods);
@@ -111,7 +111,7 @@ export class Agent {
     this.#metrics.ticked({ decision, throttledPods, failingPods, markingFailed: reporter.failing });
   }
 
-  async #evict(eviction: Eviction): Promise<void> {
+  async #evict(eviction: PlannedEviction): Promise<void> {
     const result = await this.#evictor.evict(eviction);
     this.#metrics.evicted(result);
     if (result === "refused" || result === "failed")

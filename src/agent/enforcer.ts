@@ -1,5 +1,4 @@
-import type { PodLimits } from "../decisions/qos/limits.js";
-import { limitsOf, ownCpuLimitMillis, type Throttle } from "../decisions/qos/limits-of.js";
+import { limitsOf, ownCpuLimitMillis, type PodCgroupLimits, type CpuCaps } from "../decisions/qos/cgroup-limits.js";
 import type { QosPod } from "../decisions/qos/pod.js";
 import type { PodThrottle } from "../decisions/qos/throttles.js";
 import { formatTime, systemClock } from "../units/time.js";
@@ -19,7 +18,7 @@ export interface EnforcerOptions {
 
 /** Writes throttles and elastic limits. A container is on file before it is throttled, and until it is released. */
 export class Enforcer {
-  readonly #elasticLimits = new WeakMap<QosPod, PodLimits>();
+  readonly #elasticLimits = new WeakMap<QosPod, PodCgroupLimits>();
   /** The uids of pods whose files could not be written. */
   readonly #failing = new Set<string>();
   #throttles: ReadonlyMap<string, PodThrottle> = new Map();
@@ -90,7 +89,7 @@ export class Enforcer {
   }
 
   /** Returns the containers that must stay on file. */
-  #throttle(pod: QosPod, held: Held, throttle: Throttle | undefined): Held | undefined {
+  #throttle(pod: QosPod, held: Held, throttle: CpuCaps | undefined): Held | undefined {
     const caps = new Map(Object.keys(held).map((name) => [name, throttle?.get(name) ?? Infinity]));
     const subject = this.options.holdsElastic ? pod : withoutElastic(pod);
     const limits = limitsOf(subject, caps);
@@ -116,7 +115,7 @@ export class Enforcer {
     this.#write(pod, limits);
   }
 
-  #write(pod: QosPod, limits: PodLimits): boolean {
+  #write(pod: QosPod, limits: PodCgroupLimits): boolean {
     const [message] = this.options.host.enforce(pod, limits);
     if (message === undefined) this.#failing.delete(pod.uid);
     else if (!this.#failing.has(pod.uid)) {

@@ -2,7 +2,7 @@ import { AGENT_EVICTION_LABELS } from "../api/names.js";
 import { PODS } from "../api/resources.js";
 import { pathOf, type KubeClient } from "../kube/client.js";
 import { ApiError, hasStatus } from "../kube/transport.js";
-import type { Eviction } from "../decisions/qos/evictions.js";
+import type { PlannedEviction } from "../decisions/qos/evictions.js";
 import { messageOf } from "../units/errors.js";
 import type { TellPod } from "./pod-events.js";
 import type { NodeView } from "./view.js";
@@ -30,7 +30,7 @@ export class Evictor {
     return this.maxPerMinute - this.#sent.size;
   }
 
-  async evict(eviction: Eviction): Promise<EvictionResult> {
+  async evict(eviction: PlannedEviction): Promise<EvictionResult> {
     const { pod, reason } = eviction;
     const sent = { atMs: performance.now() };
     this.#sent.add(sent);
@@ -49,7 +49,7 @@ export class Evictor {
     }
   }
 
-  async #post({ pod: { namespace, name, uid }, gracePeriodSeconds }: Eviction): Promise<void> {
+  async #post({ pod: { namespace, name, uid }, gracePeriodSeconds }: PlannedEviction): Promise<void> {
     await this.client.transport.json({
       method: "POST",
       path: pathOf(PODS, { namespace, name }, "eviction"),

@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import type { PodLimits } from "../decisions/qos/limits.js";
+import type { PodCgroupLimits } from "../decisions/qos/cgroup-limits.js";
 import type { QosPod } from "../decisions/qos/pod.js";
-import type { PodUsage } from "../decisions/qos/usage.js";
+import type { PodCgroupUsage } from "../decisions/qos/samples.js";
 import type { Logger } from "../runtime/log.js";
 import { messageOf } from "../units/errors.js";
 import { enforce, presentLimits } from "./cgroups/enforce.js";
@@ -78,18 +78,18 @@ export class Host {
     (this.measureNode ??= this.nodeMeasurer(store))(nowMs);
   }
 
-  usageOf(pod: PodKey): PodUsage | undefined {
+  usageOf(pod: PodKey): PodCgroupUsage | undefined {
     return this.meterOf(pod)?.usage();
   }
 
   /** Reads the files back and writes those that differ. Returns the problems; a cgroup that is absent is none. */
-  enforce(pod: QosPod, limits: PodLimits): string[] {
+  enforce(pod: QosPod, limits: PodCgroupLimits): string[] {
     const meter = this.meterOf(pod);
     return meter ? enforce(pod, meter, limits) : [];
   }
 
   /** What the files hold now, as `enforce` takes it. Undefined while the pod's cgroup is not found. */
-  presentLimits(pod: PodKey): PodLimits | undefined {
+  presentLimits(pod: PodKey): PodCgroupLimits | undefined {
     const meter = this.meterOf(pod);
     return meter && presentLimits(meter);
   }

@@ -1,12 +1,12 @@
-import type { Verdict } from "../decisions/qos/assess.js";
 import { QosEngine, type TickDecision } from "../decisions/qos/engine.js";
-import type { Policy } from "../decisions/qos/policies.js";
-import type { RuleSet } from "../decisions/qos/rules.js";
-import type { UsageOf } from "../decisions/qos/usage.js";
+import type { RuleVerdict } from "../decisions/qos/evaluate.js";
+import type { QosPolicy } from "../decisions/qos/policies.js";
+import type { QosRuleSet } from "../decisions/qos/rules.js";
+import type { UsageOf } from "../decisions/qos/samples.js";
 import type { Logger } from "../runtime/log.js";
 import type { MarkedNode } from "./node-marks.js";
 import { RegoPolicies, type Verdict as RegoVerdict } from "./policies.js";
-import { Probes, type ProbeSpec, type ProbesOptions } from "./probes/probes.js";
+import { Probes, type ProbesOptions, type ProbeSpec } from "./probes/probes.js";
 import type { SampleStore } from "./store/sample-store.js";
 
 export interface JudgeOptions extends Omit<ProbesOptions, "store" | "log"> {
@@ -14,7 +14,7 @@ export interface JudgeOptions extends Omit<ProbesOptions, "store" | "log"> {
   readonly excess: number;
 }
 
-function verdictOf(answer: RegoVerdict | undefined): Verdict {
+function verdictOf(answer: RegoVerdict | undefined): RuleVerdict {
   if (answer === undefined || answer.state === "pending")
     return { state: "unknown", message: "its policy has given no answer yet" };
   if (answer.state === "failed") return { state: "failed", message: answer.cause };
@@ -26,7 +26,7 @@ export class Judge {
   readonly engine: QosEngine;
   readonly #probes: Probes;
   readonly #rego: RegoPolicies;
-  #ruleSet: RuleSet = { policies: [], rules: [], pods: [] };
+  #ruleSet: QosRuleSet = { policies: [], rules: [], pods: [] };
 
   constructor(
     private readonly store: SampleStore,
@@ -39,11 +39,11 @@ export class Judge {
     this.#rego = new RegoPolicies({ store, probes: this.#probes, log });
   }
 
-  follows(ruleSet: RuleSet): boolean {
+  follows(ruleSet: QosRuleSet): boolean {
     return ruleSet === this.#ruleSet;
   }
 
-  follow(ruleSet: RuleSet, podsOf: (policy: Policy) => ProbeSpec["pods"]): void {
+  follow(ruleSet: QosRuleSet, podsOf: (policy: QosPolicy) => ProbeSpec["pods"]): void {
     this.#ruleSet = ruleSet;
     this.#probes.set(
       ruleSet.policies.flatMap((policy) =>
@@ -66,7 +66,7 @@ export class Judge {
     return this.engine.tick({
       now: nowMs / 1000,
       ruleSet,
-      readings: this.store,
+      samples: this.store,
       usageOf: this.usageOf,
       regoVerdictOf: ({ key }) => verdictOf(answers.get(key)),
       evictionLimit,

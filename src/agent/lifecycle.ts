@@ -3,7 +3,7 @@ import { NODES } from "../api/resources.js";
 import type { Cluster } from "../kube/cluster.js";
 import type { Connection } from "../kube/connection.js";
 import { EventRecorder } from "../kube/events.js";
-import type { Reserves } from "../decisions/qos/reclaim-reserves.js";
+import type { CapacityReserves } from "../decisions/qos/reclaim.js";
 import { createStopper, type Runtime } from "../runtime/runtime.js";
 import { pause } from "../runtime/waiting.js";
 import { formatDuration } from "../units/duration.js";
@@ -27,7 +27,7 @@ export interface AgentOptions extends AgentSettings {
   readonly intervalMs: number;
   readonly maxInactivityMs: number;
   /** Without them nothing is lent. */
-  readonly reserves: Reserves | undefined;
+  readonly reserves: CapacityReserves | undefined;
   readonly pinning: PinningOptions;
   /** The DaemonSet that runs the agent, if one does. */
   readonly daemonSet: string | undefined;

@@ -1,4 +1,4 @@
-import { probeMetric } from "../decisions/qos/readings.js";
+import { probeMetric } from "../decisions/qos/samples.js";
 import type { Logger } from "../runtime/log.js";
 import { MAX_REGO_RULES } from "../runtime/rego/compiler.js";
 import { needsOf, type Needs } from "../runtime/rego/source.js";

@@ -1,6 +1,7 @@
 import type { Reason } from "../api/reason.js";
-import type { RuleStatus, TickDecision } from "../decisions/qos/engine.js";
-import type { Rule } from "../decisions/qos/rules.js";
+import type { TickDecision } from "../decisions/qos/engine.js";
+import type { RuleStatus } from "../decisions/qos/evaluate.js";
+import type { QosRule } from "../decisions/qos/rules.js";
 import type { Marks } from "./node-marks.js";
 
 /** `recovering` no longer fires, but still throttles or cools down. */
@@ -12,7 +13,7 @@ export interface Notice {
 }
 
 interface Entry {
-  rule: Rule;
+  rule: QosRule;
   shown: Standing;
   /** Consecutive ticks on which the rule stood otherwise than shown. */
   ticksApart: number;
@@ -23,7 +24,7 @@ interface Entry {
 const TICKS_TO_SETTLE = 5;
 const fires = (standing: Standing) => standing === "firing" || standing === "preview";
 
-function standingOf({ rule, firing, verdict }: RuleStatus, taintedBy: readonly Rule[]): Standing {
+function standingOf({ rule, firing, verdict }: RuleStatus, taintedBy: readonly QosRule[]): Standing {
   if (verdict.state === "failed") return "failed";
   if (verdict.state === "unknown") return "no-data";
   if (firing) return rule.preview ? "preview" : "firing";
@@ -45,7 +46,7 @@ function noticeOf({ rule, verdict }: RuleStatus, from: Standing, to: Standing): 
 /** What users are shown of the node's rules. */
 export class RuleBoard {
   #entries = new Map<string, Entry>();
-  #taintedBy: readonly Rule[] = [];
+  #taintedBy: readonly QosRule[] = [];
 
   /** Returns the events for the Node. */
   update({ statuses, taintedBy }: Pick<TickDecision, "statuses" | "taintedBy">): Notice[] {

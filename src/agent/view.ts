@@ -15,8 +15,8 @@ import type { Cluster } from "../kube/cluster.js";
 import type { Informer } from "../kube/informer.js";
 import { hasStatus, type CallOptions } from "../kube/transport.js";
 import { qosPod, type QosPod } from "../decisions/qos/pod.js";
-import type { Policy, QosObjects } from "../decisions/qos/policies.js";
-import { ruleSetFor, type RuleSet } from "../decisions/qos/rules.js";
+import type { QosPolicy, QosObjects } from "../decisions/qos/policies.js";
+import { ruleSetFor, type QosRuleSet } from "../decisions/qos/rules.js";
 import type { MarkedNode } from "./node-marks.js";
 
 type Watch<O extends KubeObject> = Informer<O, O>;
@@ -36,7 +36,7 @@ export class NodeView {
   readonly #pods: Informer<KubeObject, QosPod>;
   readonly #kinds: { readonly [K in keyof QosObjects]: Watch<QosObjects[K][number]> };
   #podList: readonly QosPod[] | undefined;
-  #ruleSet: RuleSet | undefined;
+  #ruleSet: QosRuleSet | undefined;
   #rulesKnown = false;
 
   constructor(
@@ -96,7 +96,7 @@ export class NodeView {
   }
 
   /** It has no rules until all five kinds have been read: a missing PodQOS would expose other pods. */
-  get ruleSet(): RuleSet {
+  get ruleSet(): QosRuleSet {
     if (!this.#rulesKnown) {
       this.#rulesKnown = Object.values(this.#kinds).every(({ synced }) => synced);
       this.#ruleSet = undefined;
@@ -117,7 +117,7 @@ export class NodeView {
   }
 
   /** The pods that a namespaced policy selects. Undefined for a node's policy. */
-  scopeOf({ namespace, name }: Policy) {
+  scopeOf({ namespace, name }: QosPolicy) {
     if (namespace === undefined) return undefined;
     return { namespace, selector: this.#kinds.podPolicies.get(namespace, name)?.spec.selector };
   }

@@ -5,7 +5,7 @@ import { indexBy, type ObjectCache } from "../kube/cache.js";
 import { readNodeLoad, type NodeLoad } from "../decisions/placement/annotations.js";
 import { assessNode, usableReading } from "../decisions/placement/assess.js";
 import type { LoadMetric, LoadPolicy } from "../decisions/placement/policy.js";
-import { lentAmounts } from "../decisions/qos/elastic-amounts.js";
+import { elasticTotalsIn } from "../decisions/qos/elastic-amounts.js";
 import type { Amounts, Resource } from "../units/resources.js";
 import type { Clock } from "../units/time.js";
 import type { TimeZone } from "../units/zone.js";
@@ -51,7 +51,7 @@ export class Nodes {
     this.#borrowersOn = indexBy(pods, ({ node, loan }) => loan && node);
     this.#cache = watches.add(NODES, (node: Node) => ({
       load: readNodeLoad(node, zone, clock()),
-      lent: lentAmounts(node.status?.allocatable),
+      lent: elasticTotalsIn(node.status?.allocatable),
       rules: parseRules(node.metadata.annotations?.[RULES_ANNOTATION]),
     }));
   }

@@ -6,7 +6,7 @@ import { PinFile } from "../../src/agent/pinning/pin-file.js";
 import { Pinner } from "../../src/agent/pinning/pinner.js";
 import { Surveyor } from "../../src/agent/pinning/surveyor.js";
 import { readMachine } from "../../src/agent/pinning/sysfs.js";
-import { allCpus, idsOf, type Machine } from "../../src/decisions/qos/cpus/machine.js";
+import { allCpus, idsOf, type MachineTopology } from "../../src/decisions/qos/cpus/machine.js";
 import type { QosPod } from "../../src/decisions/qos/pod.js";
 import { formatCpuList } from "../../src/units/cpu-list.js";
 import { scratchFolder } from "../support/files.js";
@@ -19,7 +19,7 @@ const V1: Layout = { hierarchy: "hybrid", driver: "cgroupfs", runtime: "cri-o" }
 const FOUR = syntheticMachine({ cores: 4 });
 
 /** A synthetic host with this machine's sysfs and a kubepods cgroup. */
-function hostOf(machine: Machine, layout = V2) {
+function hostOf(machine: MachineTopology, layout = V2) {
   const folder = scratchFolder();
   const tree = hostTree(folder, layout);
   const write = (path: string, text: string | number) => tree.write(`sys/devices/system/${path}`, `${text}\n`);

@@ -5,7 +5,7 @@ import { parseAllDocuments } from "yaml";
 import { RegoPolicies } from "../../src/agent/policies.js";
 import { Probes } from "../../src/agent/probes/probes.js";
 import { SampleStore } from "../../src/agent/store/sample-store.js";
-import { probeMetric } from "../../src/decisions/qos/readings.js";
+import { probeMetric } from "../../src/decisions/qos/samples.js";
 import { ALLOWED_FUNCTIONS } from "../../src/runtime/rego/capabilities.js";
 import { checkRego } from "../../src/runtime/rego/check.js";
 import { RegoCompiler } from "../../src/runtime/rego/compiler.js";

@@ -16,7 +16,7 @@ import { parseReading } from "../../src/decisions/placement/annotations.js";
 import { confineQuery } from "../../src/decisions/promql/confine.js";
 import { parseLabelMatchers } from "../../src/decisions/promql/selectors.js";
 import { fillQuery, parseTarget } from "../../src/decisions/qos/probe-query.js";
-import { parseReserves } from "../../src/decisions/qos/reclaim-reserves.js";
+import { parseReserves } from "../../src/decisions/qos/reclaim.js";
 import { parseSpecifications } from "../../src/decisions/recommend/specification.js";
 import { parseListenAddress } from "../../src/runtime/listen-address.js";
 import { parseHold } from "../../src/decisions/sizing/hold.js";

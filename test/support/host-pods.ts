@@ -1,6 +1,6 @@
 // Pods, limits and a log for tests of the agent's host. It has no dependency, so it also runs in the virtual machine.
 import { createHash } from "node:crypto";
-import type { Limits, PodLimits } from "../../src/decisions/qos/limits.js";
+import type { CgroupLimits, PodCgroupLimits } from "../../src/decisions/qos/cgroup-limits.js";
 import type { QosContainer, QosPod } from "../../src/decisions/qos/pod.js";
 import type { Logger } from "../../src/runtime/log.js";
 
@@ -24,7 +24,10 @@ export function testPod(name: string, given: Partial<QosPod> = {}) {
   return { uid, cgroupUid: uid, name, containers, ...facts, ...given } as QosPod;
 }
 
-export const limits = (pod: Limits, main: Limits = {}): PodLimits => ({ pod, containers: new Map([["main", main]]) });
+export const limits = (pod: CgroupLimits, main: CgroupLimits = {}): PodCgroupLimits => ({
+  pod,
+  containers: new Map([["main", main]]),
+});
 
 export function recordingLog() {
   const warnings: string[] = [];

@@ -1,6 +1,6 @@
 // Synthetic machines, and pods that ask for their CPUs. It also runs in the virtual machine.
-import { cpuAskOf } from "../../src/decisions/qos/cpus/ask.js";
-import type { Machine } from "../../src/decisions/qos/cpus/machine.js";
+import { cpuAnnotationsOf } from "../../src/decisions/qos/cpus/annotations.js";
+import type { MachineTopology } from "../../src/decisions/qos/cpus/machine.js";
 import type { QosPod } from "../../src/decisions/qos/pod.js";
 import { testContainer, testPod } from "./host-pods.js";
 
@@ -18,7 +18,7 @@ export interface Shape {
   readonly bare?: number;
 }
 
-export function syntheticMachine(shape: Shape): Machine {
+export function syntheticMachine(shape: Shape): MachineTopology {
   const { sockets = 1, zones = 1, cores, threads = 1, adjacent = false, offline = [], bare = 0 } = shape;
   const perSocket = Math.max(1, zones) * cores;
   const total = sockets * perSocket;
@@ -44,5 +44,9 @@ export function pinnedPod(name: string, policy: string, cpus = 1, more: Record<s
   const annotations = { "qos.gocrane.io/cpu-manager": policy, ...more };
   const spec = { containers: [{ name: "main", resources: { limits: { cpu: cpus } } }, { name: "side" }] };
   const containers = [testContainer(name, "main"), testContainer(name, "side")];
-  return testPod(name, { qosClass: "Burstable", containers, cpuAsk: cpuAskOf({ metadata: { annotations }, spec }) });
+  return testPod(name, {
+    qosClass: "Burstable",
+    containers,
+    cpuAnnotations: cpuAnnotationsOf({ metadata: { annotations }, spec }),
+  });
 }

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Snapshot } from "../../src/kube/snapshot.js";
-import { elasticAmountsOf, loanOf, writtenLoan } from "../../src/decisions/qos/elastic-amounts.js";
+import { elasticAmountsOf, elasticRequestOf, statedElasticRequest } from "../../src/decisions/qos/elastic-amounts.js";
 import { qosPod } from "../../src/decisions/qos/pod.js";
 import { GI, MI } from "../../src/units/quantity.js";
 import { admit, viewOf } from "./support/admit.js";
@@ -53,7 +53,7 @@ test("CPU is rounded up once per pod, and each container keeps its exact amounts
 test("an init container runs beside the sidecars before it", async () => {
   const initContainers = [sidecar("proxy", "200m 1Gi"), container("load", "1900m 1Gi"), sidecar("log", "100m 1Gi")];
   const { pod: admitted } = await convert(elastic("500m 1Gi", { initContainers }));
-  expect(writtenLoan(admitted.spec)).toEqual({ cpu: 3000, memory: 3 * GI });
+  expect(statedElasticRequest(admitted.spec)).toEqual({ cpu: 3000, memory: 3 * GI });
 });
 
 test("other resources stay", async () => {
@@ -123,7 +123,7 @@ test.each([
 test("a pod borrows what right-sizing advises, also when it comes again", async () => {
   const objects = [namespace("on-create"), recommendation("250m 300Mi")];
   const first = await convert(elastic("4 4Gi"), objects);
-  expect(writtenLoan(first.pod.spec)).toEqual({ cpu: 1000, memory: 300 * MI });
+  expect(statedElasticRequest(first.pod.spec)).toEqual({ cpu: 1000, memory: 300 * MI });
   expect(first.pod.metadata.annotations["davit.io/original-resources"]).toContain("4Gi");
   expect((await convert(first.pod, objects)).patch).toEqual([]);
 });
@@ -133,7 +133,7 @@ test("a sidecar that is injected later joins the loan", async () => {
   first.spec.containers.unshift(container("mesh", "600m 1Gi"));
   const { pod: second, sizes } = await convert(first);
   expect(sizes).toEqual(["- -", "- -"]);
-  expect(writtenLoan(second.spec)).toEqual({ cpu: 2000, memory: 2 * GI });
+  expect(statedElasticRequest(second.spec)).toEqual({ cpu: 2000, memory: 2 * GI });
   expect(elasticAmountsOf(second).get("app")?.cpuRequestMillis).toBe(600);
 });
 
@@ -193,7 +193,7 @@ test("for any pod, the agent counts what the scheduler does, and a second call c
     const { pod: admitted } = await convert(elastic(containers, { initContainers }));
     const seen = qosPod(admitted);
     expect([seen.qosClass, seen.elastic]).toEqual(["BestEffort", true]);
-    expect(loanOf(seen.containers)).toEqual(writtenLoan(admitted.spec));
+    expect(elasticRequestOf(seen.containers)).toEqual(statedElasticRequest(admitted.spec));
     expect(seen.containers.at(-1)?.elastic?.cpuRequestMillis).toBe(parseInt(apps.at(-1)![0]));
     expect((await convert(admitted)).patch).toEqual([]);
   });

@@ -1,6 +1,6 @@
 import { allContainers, controllerOf, type Container, type Pod } from "../../src/api/kubernetes/objects.js";
 import type { Reason } from "../../src/api/reason.js";
-import { isEmptyLoan, writtenLoan } from "../../src/decisions/qos/elastic-amounts.js";
+import { isZeroTotals, statedElasticRequest } from "../../src/decisions/qos/elastic-amounts.js";
 import type { ClusterView } from "../cluster-view.js";
 import { applyPatch, podPatch } from "../../src/decisions/sizing/json-patch.js";
 import type { Mutation } from "../mutation.js";
@@ -39,7 +39,7 @@ export async function lendTo(pod: Pod, request: Request): Promise<Mutation> {
   };
 
   const sized = applyPatch(native, sizing.patch);
-  if (!isEmptyLoan(writtenLoan(sized.spec))) return resultOf(sized, [HAND_WRITTEN]);
+  if (!isZeroTotals(statedElasticRequest(sized.spec))) return resultOf(sized, [HAND_WRITTEN]);
   const conversion = convertedPod(sized, rules);
   const obstacle =
     obstacleInPod(sized, conversion) ??

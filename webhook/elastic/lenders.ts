@@ -3,13 +3,18 @@ import type { Node, PodSpec, StringMap } from "../../src/api/kubernetes/objects.
 import { NODES } from "../../src/api/resources.js";
 import type { ObjectCache, ObjectSource } from "../../src/kube/cache.js";
 import { Snapshot } from "../../src/kube/snapshot.js";
-import { isEmptyLoan, lentAmounts, NO_LOAN, type Loan } from "../../src/decisions/qos/elastic-amounts.js";
+import {
+  isZeroTotals,
+  elasticTotalsIn,
+  ZERO_TOTALS,
+  type ElasticTotals,
+} from "../../src/decisions/qos/elastic-amounts.js";
 import { pause } from "../../src/runtime/waiting.js";
 
 interface Lender {
   readonly name: string | undefined;
   readonly labels: StringMap | undefined;
-  readonly offer: Loan;
+  readonly offer: ElasticTotals;
 }
 
 interface Requirement {
@@ -36,8 +41,8 @@ export type Availability = "offered" | "too-little" | "elsewhere" | "none" | "un
 const FIRST_LIST_MS = 1000;
 
 function lenderOf({ metadata, status }: Node): Lender | undefined {
-  const offer = { ...NO_LOAN, ...lentAmounts(status?.allocatable) };
-  return isEmptyLoan(offer) ? undefined : { name: metadata.name, labels: metadata.labels, offer };
+  const offer = { ...ZERO_TOTALS, ...elasticTotalsIn(status?.allocatable) };
+  return isZeroTotals(offer) ? undefined : { name: metadata.name, labels: metadata.labels, offer };
 }
 
 function meets({ key, operator, values = [] }: Requirement, labels: StringMap | undefined): boolean {
@@ -74,7 +79,7 @@ export class Lenders {
   }
 
   /** What other pods hold is left to the scheduler: a pod may wait for its turn. */
-  async availability(spec: PodSpec, loan: Loan): Promise<Availability> {
+  async availability(spec: PodSpec, loan: ElasticTotals): Promise<Availability> {
     const nodes = this.follow();
     const deadlineMs = performance.now() + FIRST_LIST_MS;
     for (;;) {
@@ -86,7 +91,7 @@ export class Lenders {
   }
 }
 
-function search(lenders: Iterable<Lender>, spec: PodSpec, loan: Loan): Availability {
+function search(lenders: Iterable<Lender>, spec: PodSpec, loan: ElasticTotals): Availability {
   let best: Availability = "none";
   for (const lender of lenders) {
     if (!mayRunOn(spec, lender)) best = best === "none" ? "elsewhere" : best;

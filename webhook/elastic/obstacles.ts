@@ -4,7 +4,7 @@ import { allContainers, type Pod } from "../../src/api/kubernetes/objects.js";
 import { ownerKey } from "../../src/decisions/workloads/ownership.js";
 import type { Reason } from "../../src/api/reason.js";
 import { pinRequestOf } from "../../src/api/topology/topology-request.js";
-import { isEmptyLoan, type Loan } from "../../src/decisions/qos/elastic-amounts.js";
+import { isZeroTotals, type ElasticTotals } from "../../src/decisions/qos/elastic-amounts.js";
 import { qosPod } from "../../src/decisions/qos/pod.js";
 import { RESOURCES } from "../../src/units/resources.js";
 import { isReadable, Unreadable, type NamespaceRules, type OwnerFacts } from "../../src/decisions/sizing/facts.js";
@@ -18,7 +18,7 @@ import type { Conversion } from "./rewrite.js";
 
 const reason = (code: string, message: string): Reason => ({ code, message });
 
-export const describeLoan = (loan: Loan): string =>
+export const describeLoan = (loan: ElasticTotals): string =>
   RESOURCES.filter((resource) => loan[resource] > 0)
     .map((resource) => `${describeAmount(resource, loan[resource])} of ${ELASTIC_RESOURCES[resource]}`)
     .join(" and ");
@@ -30,7 +30,7 @@ export function obstacleInPod(pod: Pod, { loan, record }: Conversion): Reason | 
   if (readPodSize(pod.spec ?? {}).podLevel !== undefined) {
     return reason("PodLevelResources", "spec.resources cannot hold lent capacity; state the amounts per container");
   }
-  if (isEmptyLoan(loan)) return reason("NothingToConvert", "it requests no CPU or memory; give it requests");
+  if (isZeroTotals(loan)) return reason("NothingToConvert", "it requests no CPU or memory; give it requests");
   if (!Number.isSafeInteger(loan.cpu) || !Number.isSafeInteger(loan.memory)) {
     return reason("InDoubt", "its requests are too large to convert exactly");
   }
@@ -65,7 +65,10 @@ export function obstacleInNamespace({ pod, loan }: Conversion, rules: NamespaceR
   return refusal === undefined ? undefined : reason("ResourceQuota", refusal);
 }
 
-function quotaRefusal({ name, free: [counted], freeLoan, bestEffortFull }: QuotaRoom, loan: Loan): string | undefined {
+function quotaRefusal(
+  { name, free: [counted], freeLoan, bestEffortFull }: QuotaRoom,
+  loan: ElasticTotals,
+): string | undefined {
   const quota = `ResourceQuota ${name}`;
   if (counted) return `${quota} refuses a pod without ${counted.resource}; give it the scope NotBestEffort`;
   if (bestEffortFull) return `${quota} allows no more BestEffort pods`;
@@ -79,7 +82,7 @@ export function obstacleInOwners(owners: readonly OwnerFacts[]): Reason | undefi
   return scaled && reason("Autoscaled", `${ownerKey(scaled)} scales on utilisation, which needs requests; ${remedy}`);
 }
 
-export function obstacleInNodes(availability: Availability, loan: Loan): Reason | undefined {
+export function obstacleInNodes(availability: Availability, loan: ElasticTotals): Reason | undefined {
   const message = {
     offered: undefined,
     none: "no node offers gocrane.io/cpu or gocrane.io/memory; check that the agent runs (agent.enabled)",

@@ -1,7 +1,11 @@
 // From a pod's own CPU and memory to lent capacity, and back.
 import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES } from "../../src/api/names.js";
 import type { Container, Pod, ResourceRequirements } from "../../src/api/kubernetes/objects.js";
-import { elasticRecordOf, recordedLoan, type Loan } from "../../src/decisions/qos/elastic-amounts.js";
+import {
+  elasticRecordOf,
+  recordedElasticRequest,
+  type ElasticTotals,
+} from "../../src/decisions/qos/elastic-amounts.js";
 import type { Quantity } from "../../src/units/quantity.js";
 import { formatAmount, RESOURCES, type Resource } from "../../src/units/resources.js";
 import { isReadable, type NamespaceRules } from "../../src/decisions/sizing/facts.js";
@@ -16,7 +20,7 @@ type Changes = Readonly<Record<string, Quantity | undefined>>;
 
 export interface Conversion {
   readonly pod: Pod;
-  readonly loan: Loan;
+  readonly loan: ElasticTotals;
   readonly record: string;
 }
 
@@ -53,7 +57,7 @@ function rewritten(
 export function convertedPod(pod: Pod, { limitRanges }: NamespaceRules): Conversion {
   const size = withDefaults(readPodSize(pod.spec ?? {}), combineLimits(limitRanges.filter(isReadable)));
   const record = formatContainers(size.containers);
-  const loan = recordedLoan(
+  const loan = recordedElasticRequest(
     pod.spec,
     new Map(Object.entries(JSON.parse(record) as Record<string, ResourceRequirements>)),
   );

@@ -2,7 +2,7 @@ import { ELASTIC_LABEL } from "../../src/api/names.js";
 import type { Pod } from "../../src/api/kubernetes/objects.js";
 import type { Reason } from "../../src/api/reason.js";
 import { qosPod } from "../../src/decisions/qos/pod.js";
-import { selects } from "../../src/decisions/qos/selection.js";
+import { selects } from "../../src/decisions/qos/policies.js";
 import { quote } from "../../src/units/errors.js";
 import type { ClusterView } from "../cluster-view.js";
 import { nativePod } from "./rewrite.js";

@@ -94,7 +94,7 @@ spec:
                   items:
                     type: string
                 elastic:
-                  description: Has the webhook move the selected pods onto lent capacity.
+                  description: Makes the webhook move the selected pods onto reclaimed capacity.
                   type: boolean
                 podQualityProbe:
                   description: Stored for compatibility. davit does not enforce it.

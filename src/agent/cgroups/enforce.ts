@@ -1,4 +1,4 @@
-import type { Limits, PodLimits } from "../../decisions/qos/limits.js";
+import type { CgroupLimits, PodCgroupLimits } from "../../decisions/qos/cgroup-limits.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import { messageOf } from "../../units/errors.js";
 import type { Bandwidth, Cgroup } from "./cgroup.js";
@@ -24,7 +24,7 @@ const millisOf = ({ quotaMicros, periodMicros }: Bandwidth) => (quotaMicros * 10
 const finiteOrZero = (value: number | undefined) => (value !== undefined && Number.isFinite(value) ? value : 0);
 
 /** Brings the files to `limits`, writing only those that differ. Returns what could not be done. */
-export function enforce(pod: QosPod, groups: PodCgroups, limits: PodLimits): string[] {
+export function enforce(pod: QosPod, groups: PodCgroups, limits: PodCgroupLimits): string[] {
   const problems: string[] = [];
   const { cgroup } = groups;
   const podMillis = cgroup.version === 1 ? podQuotaOnV1(pod, limits) : limits.pod.cpuQuotaMillis;
@@ -45,7 +45,7 @@ export function enforce(pod: QosPod, groups: PodCgroups, limits: PodLimits): str
 }
 
 /** The runtime writes the spec's limit into each new container, which cannot start if the pod's quota is lower. */
-function podQuotaOnV1(pod: QosPod, limits: PodLimits): number | undefined {
+function podQuotaOnV1(pod: QosPod, limits: PodCgroupLimits): number | undefined {
   let millis = limits.pod.cpuQuotaMillis;
   if (millis === undefined) return undefined;
   for (const { name, cpuLimitMillis = pod.cpuLimitMillis } of pod.containers) {
@@ -67,7 +67,7 @@ function setQuota(group: Cgroup, present: Bandwidth, millis: number, problems: s
   write(group, "CPU quota", present.quotaMicros, problems, () => group.setBandwidth({ quotaMicros, periodMicros }));
 }
 
-function setWeightAndMemory(group: Cgroup, { cpuShares, memoryLimitBytes }: Limits, problems: string[]): void {
+function setWeightAndMemory(group: Cgroup, { cpuShares, memoryLimitBytes }: CgroupLimits, problems: string[]): void {
   if (cpuShares !== undefined) {
     const present = group.weight(true);
     const weight = weightOf(cpuShares, group.version);
@@ -98,14 +98,14 @@ function write(group: Cgroup, what: string, present: number, problems: string[],
 }
 
 /** In the form that `enforce` takes to put them back. What cannot be read is left out. */
-export function presentLimits({ cgroup, containers }: PodCgroups): PodLimits {
+export function presentLimits({ cgroup, containers }: PodCgroups): PodCgroupLimits {
   return {
     pod: limitsIn(cgroup),
     containers: new Map([...containers].map(([name, child]) => [name, limitsIn(child.cgroup)])),
   };
 }
 
-function limitsIn(group: Cgroup): Limits {
+function limitsIn(group: Cgroup): CgroupLimits {
   const limits = {
     cpuQuotaMillis: millisOf(group.bandwidth(false)),
     cpuShares: sharesOf(group.weight(false), group.version),

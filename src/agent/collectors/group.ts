@@ -1,5 +1,5 @@
 import type { StringMap } from "../../api/kubernetes/objects.js";
-import type { Usage } from "../../decisions/qos/usage.js";
+import type { CgroupUsage } from "../../decisions/qos/samples.js";
 import type { Cgroup } from "../cgroups/cgroup.js";
 import type { Files } from "../cgroups/files.js";
 import { sharesOf } from "../cgroups/weight.js";
@@ -50,7 +50,7 @@ export class GroupMeter {
     private readonly labels: StringMap,
   ) {}
 
-  usage(): Usage {
+  usage(): CgroupUsage {
     return {
       cpuMillis: Number.isNaN(this.cpuMillis) ? undefined : this.cpuMillis,
       memoryBytes: Number.isNaN(this.memoryBytes) ? undefined : this.memoryBytes,

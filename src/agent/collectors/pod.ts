@@ -1,5 +1,5 @@
 import type { QosPod } from "../../decisions/qos/pod.js";
-import type { PodUsage, Usage } from "../../decisions/qos/usage.js";
+import type { PodCgroupUsage, CgroupUsage } from "../../decisions/qos/samples.js";
 import type { Cgroup } from "../cgroups/cgroup.js";
 import type { CgroupTree } from "../cgroups/tree.js";
 import { GroupMeter, type Round } from "./group.js";
@@ -45,9 +45,9 @@ export class PodMeter {
     this.total.measure(round, this.containers);
   }
 
-  usage(): PodUsage {
+  usage(): PodCgroupUsage {
     const { cpuMillis, memoryBytes } = this.total.usage();
-    const containers = new Map<string, Usage>();
+    const containers = new Map<string, CgroupUsage>();
     for (const [name, meter] of this.containers) containers.set(name, meter.usage());
     return { cpuMillis, memoryBytes, containers };
   }

@@ -1,5 +1,5 @@
 import { hasEnded } from "../../api/kubernetes/pod-status.js";
-import { loanOf } from "../../decisions/qos/elastic-amounts.js";
+import { elasticRequestOf } from "../../decisions/qos/elastic-amounts.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import type { Files } from "../cgroups/files.js";
 import type { CgroupTree } from "../cgroups/tree.js";
@@ -76,7 +76,7 @@ export class PodCollector {
       phaseMs: (1000 * this.added++) % DETAIL_INTERVAL_MS,
     };
     entry.pod = pod;
-    entry.loanMillis = pod.elastic ? loanOf(pod.containers).cpu : 0;
+    entry.loanMillis = pod.elastic ? elasticRequestOf(pod.containers).cpu : 0;
     this.tracked.set(pod.uid, entry);
     this.locate(entry);
   }

@@ -1,10 +1,10 @@
 import type { Gauge, Registry } from "prom-client";
-import type { Offer } from "../../decisions/qos/reclaim.js";
+import type { CapacityOffer } from "../../decisions/qos/reclaim.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import { AMOUNT_PER_UNIT, RESOURCES, type Resource } from "../../units/resources.js";
 
 export interface Standing {
-  readonly offer: Offer;
+  readonly offer: CapacityOffer;
   /** Millicores or bytes of ordinary work. */
   readonly usage: number | undefined;
 }
@@ -15,7 +15,7 @@ const LABELS = { subcomponent: "node-resource-manager", step: "getExtResourceRec
 export function registerGauges(registry: Registry, standingOf: (resource: Resource) => Standing | undefined): void {
   const register = (suffix: string, help: string, labelNames: string[], fill: (gauge: Gauge) => void) =>
     scrapedGauge(registry, `crane_craneAgent_${suffix}`, help, labelNames, fill);
-  const perResource = (suffix: string, help: string, valueOf: (offer: Offer, resource: Resource) => number) =>
+  const perResource = (suffix: string, help: string, valueOf: (offer: CapacityOffer, resource: Resource) => number) =>
     register(suffix, help, [...Object.keys(LABELS), "resourceName"], (gauge) => {
       for (const resourceName of RESOURCES) {
         const offer = standingOf(resourceName)?.offer;

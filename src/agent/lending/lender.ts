@@ -6,12 +6,11 @@ import { NODES, PREDICTIONS } from "../../api/resources.js";
 import type { Cluster } from "../../kube/cluster.js";
 import type { EventRecorder } from "../../kube/events.js";
 import type { Informer } from "../../kube/informer.js";
-import { lentAmounts, loanOf, type Loan } from "../../decisions/qos/elastic-amounts.js";
+import { elasticTotalsIn, elasticRequestOf, type ElasticTotals } from "../../decisions/qos/elastic-amounts.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
-import type { Readings } from "../../decisions/qos/readings.js";
-import { decideOffer } from "../../decisions/qos/reclaim.js";
-import { reservesOf, type Reserves } from "../../decisions/qos/reclaim-reserves.js";
-import { HeldForecast, ordinaryUsage, RecentPeak } from "../../decisions/qos/reclaim-usage.js";
+import type { SampleReader } from "../../decisions/qos/samples.js";
+import { decideOffer, reservesOf, type CapacityReserves } from "../../decisions/qos/reclaim.js";
+import { HeldForecast, nonElasticUsage, RecentPeak } from "../../decisions/qos/reclaim-usage.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
 import { registerGauges, type Standing } from "./gauges.js";
@@ -20,7 +19,7 @@ import { Publisher, type OfferChange } from "./publisher.js";
 export interface LenderOptions {
   readonly nodeName: string;
   /** From `parseReserves`. */
-  readonly reserves: Reserves;
+  readonly reserves: CapacityReserves;
   /** Where the node's TimeSeriesPrediction is. Without it, local usage alone decides. */
   readonly forecastNamespace?: string | undefined;
 }
@@ -36,7 +35,7 @@ export class Lender {
   readonly #held = { cpu: new HeldForecast("cpu"), memory: new HeldForecast("memory") };
   readonly #measuredAt: { [R in Resource]?: number } = {};
   readonly #standings: { [R in Resource]?: Standing } = {};
-  readonly #loans = new WeakMap<QosPod, Loan>();
+  readonly #loans = new WeakMap<QosPod, ElasticTotals>();
   #forecast: { readonly at: number; readonly peaks: Readonly<Record<Resource, number | undefined>> } | undefined;
   #terms: ReturnType<typeof termsOf> | undefined;
 
@@ -57,13 +56,13 @@ export class Lender {
   }
 
   /** Call it after measuring, once all of the node's pods are known. `now` is in Unix seconds. It never waits. */
-  tick(now: number, node: Node, pods: Iterable<QosPod>, readings: Readings): void {
+  tick(now: number, node: Node, pods: Iterable<QosPod>, readings: SampleReader): void {
     const terms = this.#termsOf(node);
     const held = this.#heldBy(pods);
     const forecast = this.#forecastPeaks(now);
     const changes: OfferChange[] = [];
     for (const resource of RESOURCES) {
-      const usage = ordinaryUsage(readings, resource);
+      const usage = nonElasticUsage(readings, resource);
       // Until the forecast has been read, it may hold back more than usage does.
       const known = usage !== undefined && this.#forecasts?.synced !== false;
       const measuredAt = (this.#measuredAt[resource] = known ? now : (this.#measuredAt[resource] ?? now));
@@ -99,12 +98,12 @@ export class Lender {
     return terms;
   }
 
-  #heldBy(pods: Iterable<QosPod>): Loan {
+  #heldBy(pods: Iterable<QosPod>): ElasticTotals {
     const held = { cpu: 0, memory: 0 };
     for (const pod of pods) {
       if (!pod.elastic || hasEnded(pod.phase)) continue;
       let loan = this.#loans.get(pod);
-      if (loan === undefined) this.#loans.set(pod, (loan = loanOf(pod.containers)));
+      if (loan === undefined) this.#loans.set(pod, (loan = elasticRequestOf(pod.containers)));
       held.cpu += loan.cpu;
       held.memory += loan.memory;
     }
@@ -122,14 +121,14 @@ export class Lender {
 }
 
 /** What is read once from each version of the Node. */
-function termsOf(source: Node, fallback: Reserves) {
+function termsOf(source: Node, fallback: CapacityReserves) {
   const { metadata, status } = source;
   return {
     source,
     node: { apiVersion: NODES.apiVersion, kind: NODES.kind, metadata },
     allocatable: parseAmounts(status?.allocatable),
-    capacity: lentAmounts(status?.capacity),
-    offered: lentAmounts(status?.allocatable),
+    capacity: elasticTotalsIn(status?.capacity),
+    offered: elasticTotalsIn(status?.allocatable),
     ...reservesOf(metadata.annotations, fallback),
   };
 }

@@ -3,12 +3,12 @@ import type { Node } from "../../api/kubernetes/objects.js";
 import { NODES } from "../../api/resources.js";
 import type { KubeClient } from "../../kube/client.js";
 import type { EventRecorder } from "../../kube/events.js";
-import type { Offer } from "../../decisions/qos/reclaim.js";
+import type { CapacityOffer } from "../../decisions/qos/reclaim.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { AMOUNT_PER_UNIT, formatAmount, RESOURCES, type Resource } from "../../units/resources.js";
 import { Errand } from "../errand.js";
 
-export interface OfferChange extends Pick<Offer, "source" | "reason"> {
+export interface OfferChange extends Pick<CapacityOffer, "source" | "reason"> {
   readonly resource: Resource;
   readonly amount: number;
 }

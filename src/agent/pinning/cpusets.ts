@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
-import type { PodCpus } from "../../decisions/qos/cpus/sets.js";
+import type { PodCpus } from "../../decisions/qos/cpus/pool.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import { formatCpuList, parseCpuList } from "../../units/cpu-list.js";
 import { messageOf } from "../../units/errors.js";
@@ -74,9 +74,10 @@ export class Cpusets {
     return folder;
   }
 
-  #targetsIn(folder: string, { containers, cpuAsk }: QosPod): string[] {
+  #targetsIn(folder: string, { containers, cpuAnnotations }: QosPod): string[] {
     return containers.flatMap(({ name, id }) => {
-      const found = id && cpuAsk?.request?.containers.includes(name) && findContainer(this.#mounts!, folder, id);
+      const found =
+        id && cpuAnnotations?.request?.containers.includes(name) && findContainer(this.#mounts!, folder, id);
       return found ? [basename(found)] : [];
     });
   }

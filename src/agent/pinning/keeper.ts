@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import type { PodCpus } from "../../decisions/qos/cpus/sets.js";
+import type { PodCpus } from "../../decisions/qos/cpus/pool.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import { messageOf } from "../../units/errors.js";
 import type { TellPod } from "../pod-events.js";
@@ -56,7 +56,7 @@ export class Keeper {
     let turn = this.#ticks++;
     for (const kept of this.#kept.values()) {
       const isDue = turn++ % TICKS_PER_ROUND === 0;
-      if (isDue || !kept.held || kept.pod.cpuAsk) this.#holdOne(kept);
+      if (isDue || !kept.held || kept.pod.cpuAnnotations) this.#holdOne(kept);
     }
   }
 

@@ -5,14 +5,14 @@ import { z } from "zod";
 import type { Node } from "../../api/kubernetes/objects.js";
 import type { Connection } from "../../kube/connection.js";
 import { Transport } from "../../kube/transport.js";
-import type { Reservation } from "../../decisions/qos/cpus/reservation.js";
+import type { KubeletReservation } from "../../decisions/qos/cpus/topology.js";
 import { parseCpuList } from "../../units/cpu-list.js";
 import { MI } from "../../units/quantity.js";
 import { parseAmounts, RESOURCES, type Amounts, type ResourceList } from "../../units/resources.js";
 
 export interface KubeletSettings {
   readonly cpuManagerPolicy: string;
-  readonly reservation: Reservation;
+  readonly reservation: KubeletReservation;
 }
 
 export type KubeletNode = Node & {
@@ -41,7 +41,7 @@ function combine(first: ResourceList | undefined, sign: 1 | -1, second: Resource
 }
 
 /** What a Node shows without any further right. Its memory figure includes the eviction threshold. */
-export function reservationOn({ status }: KubeletNode, cpus: readonly number[]): Reservation {
+export function reservationOn({ status }: KubeletNode, cpus: readonly number[]): KubeletReservation {
   return { amounts: combine(status?.capacity, -1, status?.allocatable), cpus };
 }
 

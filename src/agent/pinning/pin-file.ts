@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Reason } from "../../api/reason.js";
 import { CPU_POLICIES } from "../../api/topology/topology-request.js";
-import type { Pin } from "../../decisions/qos/cpus/ledger.js";
+import type { CpuPin } from "../../decisions/qos/cpus/pool.js";
 import { readSmallFile } from "../../runtime/small-file.js";
 import { messageOf } from "../../units/errors.js";
 import { isMissingFile, replaceJsonFile } from "../state-folder.js";
@@ -21,7 +21,7 @@ const LaterSchema = z.object({ version: z.int().min(VERSION + 1) });
 /** The pins, for the next agent. The file exists for as long as any cpuset may be narrowed. */
 export class PinFile {
   /** By pod uid. */
-  pins: ReadonlyMap<string, Pin> = new Map();
+  pins: ReadonlyMap<string, CpuPin> = new Map();
   exists = true;
   /** Why the file that was found could not be used. */
   readonly loss: Reason | undefined;
@@ -46,7 +46,7 @@ export class PinFile {
   }
 
   /** Writes only a change. If it throws, `pins` stays as it was. */
-  save(pins: ReadonlyMap<string, Pin>): void {
+  save(pins: ReadonlyMap<string, CpuPin>): void {
     if (this.exists && !this.#setAsideAs && isDeepStrictEqual(pins, this.pins)) return;
     this.#change(() => replaceJsonFile(this.#path, { version: VERSION, pins: Object.fromEntries(pins) }));
     [this.pins, this.exists] = [pins, true];

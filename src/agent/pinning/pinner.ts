@@ -1,11 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { hasEnded } from "../../api/kubernetes/pod-status.js";
 import type { Reason } from "../../api/reason.js";
-import { allocate, type Claim } from "../../decisions/qos/cpus/allocate.js";
-import type { Pin } from "../../decisions/qos/cpus/ledger.js";
-import { allCpus, type Machine } from "../../decisions/qos/cpus/machine.js";
-import { cpuSets, everywhereOn } from "../../decisions/qos/cpus/sets.js";
-import { isSameShares } from "../../decisions/qos/cpus/zones.js";
+import { allocate, isSameShares, type CpuClaim } from "../../decisions/qos/cpus/allocate.js";
+import { cpuSets, uniformCpus, type CpuPin } from "../../decisions/qos/cpus/pool.js";
+import { allCpus, type MachineTopology } from "../../decisions/qos/cpus/machine.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import { formatCpuList } from "../../units/cpu-list.js";
 import { messageOf } from "../../units/errors.js";
@@ -16,7 +14,7 @@ import type { PinFile } from "./pin-file.js";
 
 /** What pins are made on. It must stay the same object until something changes. */
 export interface Ground {
-  readonly machine: Machine;
+  readonly machine: MachineTopology;
   readonly reserved: ReadonlySet<number>;
   /** For pods that state no preference. */
   readonly aware: boolean;
@@ -29,10 +27,10 @@ export const isAlive = ({ phase }: QosPod): boolean => !hasEnded(phase);
 const byTurn = (a: QosPod, b: QosPod) =>
   b.priority - a.priority || (a.startTime ?? Infinity) - (b.startTime ?? Infinity) || (a.uid < b.uid ? -1 : 1);
 
-function claimOf({ uid, cpuAsk }: QosPod, ground: Ground): Claim[] {
-  if (!cpuAsk?.request) return [];
-  const { policy, cpus, aware = ground.aware } = cpuAsk.request;
-  return [{ uid, policy, cpus, aware, recorded: cpuAsk.recorded }];
+function claimOf({ uid, cpuAnnotations }: QosPod, ground: Ground): CpuClaim[] {
+  if (!cpuAnnotations?.request) return [];
+  const { policy, cpus, aware = ground.aware } = cpuAnnotations.request;
+  return [{ uid, policy, cpus, aware, recorded: cpuAnnotations.recorded }];
 }
 
 /** Plans, records and then writes the node's CPU sets. While no pod asks, it opens no file. */
@@ -72,9 +70,9 @@ export class Pinner {
   }
 
   /** Gives every pod all CPUs back. What fails is left on file, for another call or the next agent. */
-  handBack(pods: readonly QosPod[], machine: Machine): void {
+  handBack(pods: readonly QosPod[], machine: MachineTopology): void {
     if (!this.file.exists || machine.length === 0) return;
-    const all = everywhereOn(allCpus(machine));
+    const all = uniformCpus(allCpus(machine));
     this.keeper.assign(pods.filter(isAlive), () => all, all.pod);
     this.keeper.hold();
     if (this.keeper.failingPods === 0) this.forget();
@@ -91,12 +89,12 @@ export class Pinner {
   /** Returns false if the plan could not be recorded. The last one then stands. */
   #plan(pods: readonly QosPod[], ground: Ground): boolean {
     const { machine, reserved } = ground;
-    const asking = pods.filter(({ cpuAsk }) => cpuAsk).toSorted(byTurn);
+    const asking = pods.filter(({ cpuAnnotations }) => cpuAnnotations).toSorted(byTurn);
     if (asking.length === 0 && !this.file.exists) return true;
     const before = this.file.pins;
     const claims = asking.flatMap((pod) => claimOf(pod, ground));
     const { pins, reasons } = allocate(machine, reserved, claims, this.#holdings(asking, machine));
-    const confines = pins.size > 0 || asking.some(({ cpuAsk }) => cpuAsk?.excludesReserved);
+    const confines = pins.size > 0 || asking.some(({ cpuAnnotations }) => cpuAnnotations?.excludesReserved);
     try {
       if (confines || this.file.exists) this.file.save(pins);
     } catch (error) {
@@ -108,29 +106,29 @@ export class Pinner {
     if (!this.file.exists) return true;
     this.#releasing = !confines;
     const cpusOf = cpuSets(machine, reserved, pins);
-    this.keeper.assign(pods, ({ uid, cpuAsk }) => cpusOf(uid, cpuAsk), formatCpuList(allCpus(machine)));
+    this.keeper.assign(pods, ({ uid, cpuAnnotations }) => cpusOf(uid, cpuAnnotations), formatCpuList(allCpus(machine)));
     this.#noteChanges(pods, before);
     return true;
   }
 
   /** A pod that is pinned but not on file, as after the file was lost, is taken to hold what it runs on. */
-  #holdings(asking: readonly QosPod[], machine: Machine): Map<string, Pin> {
+  #holdings(asking: readonly QosPod[], machine: MachineTopology): Map<string, CpuPin> {
     const holdings = new Map(this.file.pins);
     if (holdings.size > 0) return holdings;
     for (const pod of asking) {
-      const request = pod.cpuAsk?.request;
+      const request = pod.cpuAnnotations?.request;
       const cpus = request ? this.cpusets.present(pod) : [];
       const isPinned = cpus.length === request?.cpus && cpus.length < allCpus(machine).length;
-      if (isPinned) holdings.set(pod.uid, { policy: request.policy, zones: pod.cpuAsk?.recorded ?? [], cpus });
+      if (isPinned) holdings.set(pod.uid, { policy: request.policy, zones: pod.cpuAnnotations?.recorded ?? [], cpus });
     }
     return holdings;
   }
 
-  #noteChanges(pods: readonly QosPod[], before: ReadonlyMap<string, Pin>): void {
+  #noteChanges(pods: readonly QosPod[], before: ReadonlyMap<string, CpuPin>): void {
     for (const uid of this.#news.keys()) if (!pods.some((pod) => pod.uid === uid)) this.#news.delete(uid);
     for (const pod of pods) {
       const pin = this.file.pins.get(pod.uid);
-      const recorded = pod.cpuAsk?.recorded;
+      const recorded = pod.cpuAnnotations?.recorded;
       const isOverruled = pin && recorded && !isSameShares(recorded, pin.zones);
       if (!isOverruled && isDeepStrictEqual(pin, before.get(pod.uid))) continue;
       this.#news.set(pod.uid, [pod, pin ? this.#reasons.get(pod.uid)! : UNPINNED]);

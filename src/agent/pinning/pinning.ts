@@ -4,7 +4,7 @@ import type { Reason } from "../../api/reason.js";
 import type { Cluster } from "../../kube/cluster.js";
 import type { Connection } from "../../kube/connection.js";
 import type { EventRecorder } from "../../kube/events.js";
-import { exclusiveCpus } from "../../decisions/qos/cpus/sets.js";
+import { exclusiveCpus } from "../../decisions/qos/cpus/pool.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import type { Host, HostOptions } from "../host.js";
@@ -64,7 +64,7 @@ export class Pinning {
   }
 
   tick(node: KubeletNode, pods: readonly QosPod[]): void {
-    if (pods !== this.#pods) this.#asking = (this.#pods = pods).filter((pod) => pod.cpuAsk && isAlive(pod));
+    if (pods !== this.#pods) this.#asking = (this.#pods = pods).filter((pod) => pod.cpuAnnotations && isAlive(pod));
     try {
       const survey = this.#surveyor.survey(node, this.#file.exists);
       if (survey) this.#act(node, survey);
@@ -106,7 +106,7 @@ export class Pinning {
     const told = new Map<string, string>();
     for (const pod of this.#asking) {
       if (this.#file.pins.has(pod.uid)) continue;
-      const reason = standDown ?? pod.cpuAsk?.fault ?? this.#pinner.refusalOf(pod.uid);
+      const reason = standDown ?? pod.cpuAnnotations?.error ?? this.#pinner.refusalOf(pod.uid);
       if (!reason) continue;
       if (this.#told.get(pod.uid) !== reason.message) void this.#tell(pod, "Warning", reason);
       told.set(pod.uid, reason.message);

@@ -8,9 +8,9 @@ import { groupVersionPath, type KubeClient } from "../../kube/client.js";
 import type { Cluster } from "../../kube/cluster.js";
 import type { Informer } from "../../kube/informer.js";
 import { hasStatus } from "../../kube/transport.js";
-import type { Pin } from "../../decisions/qos/cpus/ledger.js";
-import type { TopologyReport } from "../../decisions/qos/cpus/report.js";
-import { isSameShares } from "../../decisions/qos/cpus/zones.js";
+import type { CpuPin } from "../../decisions/qos/cpus/pool.js";
+import type { TopologyReport } from "../../decisions/qos/cpus/topology.js";
+import { isSameShares } from "../../decisions/qos/cpus/allocate.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { Errand } from "../errand.js";
@@ -79,10 +79,10 @@ export class ResultWriter {
     this.#errand = new Errand("cannot record a pod's zones, so the scheduler may overbook them", ECHO_MS, runtime);
   }
 
-  record(asking: readonly QosPod[], pins: ReadonlyMap<string, Pin>): void {
+  record(asking: readonly QosPod[], pins: ReadonlyMap<string, CpuPin>): void {
     const due = asking.flatMap((pod) => {
       const zones = pins.get(pod.uid)?.zones;
-      if (!zones || !pod.cpuAsk?.request || isSameShares(zones, pod.cpuAsk.recorded ?? [])) return [];
+      if (!zones || !pod.cpuAnnotations?.request || isSameShares(zones, pod.cpuAnnotations.recorded ?? [])) return [];
       return [{ pod, result: formatTopologyResult(zones) }];
     });
     if (due.length === 0) return;

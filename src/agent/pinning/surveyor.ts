@@ -2,9 +2,8 @@ import { isDeepStrictEqual } from "node:util";
 import type { Reason } from "../../api/reason.js";
 import { parseAwareness, TOPOLOGY_AWARENESS } from "../../api/topology/topology-request.js";
 import type { Connection } from "../../kube/connection.js";
-import type { Machine } from "../../decisions/qos/cpus/machine.js";
-import { topologyReport, type TopologyReport } from "../../decisions/qos/cpus/report.js";
-import { reserveInZones } from "../../decisions/qos/cpus/reservation.js";
+import type { MachineTopology } from "../../decisions/qos/cpus/machine.js";
+import { reserveInZones, topologyReport, type TopologyReport } from "../../decisions/qos/cpus/topology.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { messageOf, quote } from "../../units/errors.js";
 import { Errand } from "../errand.js";
@@ -43,7 +42,7 @@ const unavailable = (problem: string): StandDown => ({
 export class Surveyor {
   readonly #asking: Errand;
   #answer: KubeletSettings | undefined;
-  #machine: Machine = [];
+  #machine: MachineTopology = [];
   #problem: string | undefined;
   #online = "";
   #dueAtMs = 0;

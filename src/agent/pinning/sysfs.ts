@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { Cpu, Machine } from "../../decisions/qos/cpus/machine.js";
+import type { LogicalCpu, MachineTopology } from "../../decisions/qos/cpus/machine.js";
 import { readSmallFile } from "../../runtime/small-file.js";
 import { parseCpuList } from "../../units/cpu-list.js";
 import { namesIn } from "../cgroups/files.js";
@@ -19,14 +19,14 @@ export const onlineCpus = (sysPath: string): string => textOf(sysPath, "devices/
 const memoryBytesIn = (meminfo: string) => 1024 * Number(/MemTotal: +(\d+)/.exec(meminfo)?.[1] ?? 0);
 
 /** Some hypervisors show no topology. Each CPU then counts as a core of its own. */
-function readCpu(sysPath: string, id: number): Cpu {
+function readCpu(sysPath: string, id: number): LogicalCpu {
   const folder = join(sysPath, `devices/system/cpu/cpu${id}/topology`);
   const [core = id] = parseCpuList(textOf(folder, "thread_siblings_list"));
   return { id, core, socket: Number(textOf(folder, "physical_package_id")) || 0 };
 }
 
 /** The online CPUs, or those of them that are `allowed`, by NUMA node. Throws if there are none. */
-export function readMachine({ sysPath, procPath }: HostOptions, allowed?: readonly number[]): Machine {
+export function readMachine({ sysPath, procPath }: HostOptions, allowed?: readonly number[]): MachineTopology {
   const ids = parseCpuList(onlineCpus(sysPath)).filter((id) => allowed?.includes(id) ?? true);
   if (ids.length === 0) throw new Error(`${sysPath}/devices/system/cpu/online lists no CPU that pods may use`);
   const cpus = ids.map((id) => readCpu(sysPath, id));

@@ -5,9 +5,9 @@ import {
   fillQuery,
   parseIntervalSeconds,
   PROBE_LIMITS,
-  type Subject,
+  type ProbeSubject,
 } from "../../decisions/qos/probe-query.js";
-import { probeMetric, type Reading } from "../../decisions/qos/readings.js";
+import { probeMetric, type MetricSample } from "../../decisions/qos/samples.js";
 import type { Logger } from "../../runtime/log.js";
 import { InputError, messageOf } from "../../units/errors.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
@@ -62,7 +62,7 @@ export class Probe {
   }
 
   /** Starts a round of queries if one is due. The promise, which never rejects, is that of the round under way. */
-  poll(nowMs: number, nodeName: string, subjects: () => readonly Subject[]): Promise<void> | undefined {
+  poll(nowMs: number, nodeName: string, subjects: () => readonly ProbeSubject[]): Promise<void> | undefined {
     if (this.#plan === undefined || this.#round !== undefined || nowMs < this.#dueMs) return this.#round;
     this.#dueMs = nowMs + this.#plan.intervalSeconds * 1000;
     this.#round = this.#queryAll(this.#plan, nowMs, nodeName, subjects()).finally(() => (this.#round = undefined));
@@ -100,7 +100,7 @@ export class Probe {
     return { intervalSeconds, clients, timeoutSeconds: Math.min(timeoutSeconds, 60) };
   }
 
-  async #queryAll(plan: Plan, nowMs: number, nodeName: string, subjects: readonly Subject[]): Promise<void> {
+  async #queryAll(plan: Plan, nowMs: number, nodeName: string, subjects: readonly ProbeSubject[]): Promise<void> {
     const ttlSeconds = plan.intervalSeconds * INTERVALS_KEPT + plan.timeoutSeconds * (plan.clients.length - 1);
     for (const { name, query } of this.metrics) {
       try {
@@ -124,7 +124,7 @@ export class Probe {
     }
   }
 
-  async #render(query: string, nodeName: string, subjects: readonly Subject[]): Promise<string> {
+  async #render(query: string, nodeName: string, subjects: readonly ProbeSubject[]): Promise<string> {
     const variables = (this.spec.probe.prometheus?.variables ?? []).map(({ name, valueFrom }) => {
       const read = fieldReader(valueFrom.fieldRef.fieldPath);
       return [name, [...new Set(subjects.map((subject) => read(subject, nodeName)))].sort()] as const;
@@ -135,7 +135,7 @@ export class Probe {
     return new QueryScope(this.context.trustedNamespaces).apply(promql, this.spec.pods.namespace);
   }
 
-  async #ask({ clients, timeoutSeconds }: Plan, promql: string, nowMs: number): Promise<Reading[]> {
+  async #ask({ clients, timeoutSeconds }: Plan, promql: string, nowMs: number): Promise<MetricSample[]> {
     const series = await askInTurn(clients, { promql, nowMs, timeoutSeconds }, this.#stop.signal);
     if (series.length > PROBE_LIMITS.series) {
       throw new InputError(`the query gives over ${PROBE_LIMITS.series} series; aggregate them, or select this node's`);

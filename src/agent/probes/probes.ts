@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { matchesLabels } from "../../api/kubernetes/label-selector.js";
 import { hasEnded } from "../../api/kubernetes/pod-status.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
-import type { Subject } from "../../decisions/qos/probe-query.js";
+import type { ProbeSubject } from "../../decisions/qos/probe-query.js";
 import { Probe, type ProbeContext, type ProbeSpec } from "./probe.js";
 import { Servers, type ServerOptions } from "./servers.js";
 
@@ -35,7 +35,7 @@ export class Probes {
   }
 
   /** Call it on each tick. It starts the queries that are due, and nobody need wait for them. */
-  async poll(nowMs: number, node: Subject, pods: readonly QosPod[]): Promise<void> {
+  async poll(nowMs: number, node: ProbeSubject, pods: readonly QosPod[]): Promise<void> {
     this.#nowMs = nowMs;
     const rounds = [...this.#probes.values()].flatMap((probe) => {
       return probe.poll(nowMs, node.name, () => subjectsOf(probe.spec, node, pods)) ?? [];
@@ -54,7 +54,7 @@ export class Probes {
   }
 }
 
-function subjectsOf({ pods: wanted }: ProbeSpec, node: Subject, pods: readonly QosPod[]): readonly Subject[] {
+function subjectsOf({ pods: wanted }: ProbeSpec, node: ProbeSubject, pods: readonly QosPod[]): readonly ProbeSubject[] {
   if (wanted === undefined) return [node];
   return pods.filter(({ namespace, labels, phase }) => {
     return namespace === wanted.namespace && !hasEnded(phase) && matchesLabels(wanted.selector, labels);

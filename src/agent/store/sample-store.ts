@@ -2,7 +2,12 @@ import type { LabelSelector } from "../../api/kubernetes/schemas.js";
 import { matchesLabels } from "../../api/kubernetes/label-selector.js";
 import type { StringMap } from "../../api/kubernetes/objects.js";
 import { labelsKey } from "../../decisions/promql/labels-key.js";
-import { MAX_WINDOW_SECONDS, type Reading, type Readings, type Window } from "../../decisions/qos/readings.js";
+import {
+  MAX_WINDOW_SECONDS,
+  type MetricSample,
+  type SampleReader,
+  type SampleWindow,
+} from "../../decisions/qos/samples.js";
 import { Series, type Budget, type Retention } from "./series.js";
 import { statisticOf } from "./statistics.js";
 
@@ -24,14 +29,14 @@ interface External extends Retention {
 }
 
 /** Built-in and external samples. All times are Unix milliseconds, on the clock that it is given. */
-export class SampleStore implements Readings {
+export class SampleStore implements SampleReader {
   private readonly builtIns = new Map<string, BuiltIn>();
   private readonly externals = new Map<string, External>();
   private readonly budget: Budget = { samples: MAX_HISTORY_SAMPLES };
 
   constructor(private readonly clock: () => number = Date.now) {}
 
-  read(metric: string, selector?: LabelSelector, window?: Window): readonly Reading[] {
+  read(metric: string, selector?: LabelSelector, window?: SampleWindow): readonly MetricSample[] {
     const nowMs = this.clock();
     const windowMs = Math.min(MAX_WINDOW_MS, (window?.seconds ?? 0) * 1000);
     const builtIn = this.builtIns.get(metric);
@@ -39,7 +44,7 @@ export class SampleStore implements Readings {
       builtIn.readMs = nowMs;
       builtIn.keepMs = Math.max(builtIn.keepMs, windowMs);
     }
-    const readings: Reading[] = [];
+    const readings: MetricSample[] = [];
     for (const series of (builtIn ?? this.externals.get(metric))?.series.values() ?? []) {
       if (!series.isFresh(nowMs) || (selector && !matchesLabels(selector, series.labels))) continue;
       const value = window ? statisticOf(series.valuesAfter(nowMs - windowMs), window) : series.latest;
@@ -49,12 +54,12 @@ export class SampleStore implements Readings {
   }
 
   /** Rego's `input.crane`: a number for a metric without labels, else its series. What is missing is left out. */
-  latestBuiltIns(isWanted: (metric: string) => boolean = () => true): Record<string, number | Reading[]> {
+  latestBuiltIns(isWanted: (metric: string) => boolean = () => true): Record<string, number | MetricSample[]> {
     const nowMs = this.clock();
-    const latest: Record<string, number | Reading[]> = {};
+    const latest: Record<string, number | MetricSample[]> = {};
     for (const [metric, { series }] of this.builtIns) {
       if (!isWanted(metric)) continue;
-      const readings: Reading[] = [];
+      const readings: MetricSample[] = [];
       for (const one of series) if (one.isFresh(nowMs)) readings.push({ labels: one.labels, value: one.latest });
       if (readings[0]) latest[metric] = Object.keys(readings[0].labels).length === 0 ? readings[0].value : readings;
     }
@@ -65,7 +70,7 @@ export class SampleStore implements Readings {
    * Makes `readings` the present series of an external metric; those that stay keep their history. Past the limit it
    * returns the problem and the metric reads as missing, since a part of the series could look healthy.
    */
-  replace(metric: string, readings: readonly Reading[], timeMs: number, ttlSeconds: number): string | undefined {
+  replace(metric: string, readings: readonly MetricSample[], timeMs: number, ttlSeconds: number): string | undefined {
     const room = this.roomFor(metric);
     if (readings.length > room) {
       this.remove(metric);

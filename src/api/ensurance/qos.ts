@@ -76,7 +76,7 @@ const ScopeSchema = z.object({
   operator: z.string().describe("In or NotIn."),
   values: z.array(z.string()).optional().describe("For Priority, numbers or ranges such as -100--1."),
 });
-export type Scope = z.input<typeof ScopeSchema>;
+export type PodQosScope = z.input<typeof ScopeSchema>;
 
 export const PodQosSchema = z
   .object({
@@ -90,7 +90,7 @@ export const PodQosSchema = z
           .optional()
           .describe("Selects pods by class, priority or namespace."),
         allowedActions: z.array(z.string()).optional().describe("Names of AvoidanceAction objects."),
-        elastic: z.boolean().optional().describe("Has the webhook move the selected pods onto lent capacity."),
+        elastic: z.boolean().optional().describe("Makes the webhook move the selected pods onto reclaimed capacity."),
         podQualityProbe: z
           .object({
             httpGet: HttpGetSchema.optional(),

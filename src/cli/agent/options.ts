@@ -3,7 +3,7 @@ import { Option, type Command } from "commander";
 import type { AgentOptions } from "../../agent/lifecycle.js";
 import type { PinningOptions } from "../../agent/pinning/surveyor.js";
 import { parseTarget } from "../../decisions/qos/probe-query.js";
-import { parseReserves, parseShare } from "../../decisions/qos/reclaim-reserves.js";
+import { parseReserves, parseShare } from "../../decisions/qos/reclaim.js";
 import type { ListenAddress } from "../../runtime/listen-address.js";
 import { parseCpuList } from "../../units/cpu-list.js";
 import { DAY, durationBetween, MINUTE } from "../../units/duration.js";

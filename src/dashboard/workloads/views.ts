@@ -12,7 +12,7 @@ import { hasEnded } from "../../api/kubernetes/pod-status.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
 import { readRecommendation, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import { intern } from "../../kube/intern.js";
-import { isEmptyLoan, writtenLoan, type Loan } from "../../decisions/qos/elastic-amounts.js";
+import { isZeroTotals, statedElasticRequest, type ElasticTotals } from "../../decisions/qos/elastic-amounts.js";
 import { messageOf } from "../../units/errors.js";
 import { parseAmounts, type Amounts } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
@@ -27,7 +27,7 @@ export interface PodView {
   /** `spec.resources.requests`, which count in place of the containers'. */
   readonly podRequests: Amounts | undefined;
   /** What it has of lent capacity. */
-  readonly loan: Loan | undefined;
+  readonly loan: ElasticTotals | undefined;
 }
 
 /** Only a pod that is on a node and has not ended reserves anything. */
@@ -36,7 +36,7 @@ export function viewPod(pod: Pod): PodView | undefined {
   if (!spec?.nodeName || hasEnded(status?.phase)) return undefined;
   const { name = "" } = metadata;
   const owner = ownerOf(pod);
-  const loan = writtenLoan(spec);
+  const loan = statedElasticRequest(spec);
   return {
     name,
     node: spec.nodeName,
@@ -44,7 +44,7 @@ export function viewPod(pod: Pod): PodView | undefined {
     owner: owner === undefined || owner.kind === "Node" ? { kind: "Pod", name } : intern(owner),
     containers: intern(runningContainers(spec).map((each) => ({ name: each.name, requests: requestsOf(each) }))),
     podRequests: spec.resources?.requests && parseAmounts(spec.resources.requests),
-    loan: isEmptyLoan(loan) ? undefined : loan,
+    loan: isZeroTotals(loan) ? undefined : loan,
   };
 }
 

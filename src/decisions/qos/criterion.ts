@@ -1,45 +1,44 @@
-// What makes a rule abnormal. The checker and the agent read it with the same code, since an object may have been
-// stored while no webhook ran.
+// Parses the condition under which a rule is abnormal. Both validation and the agent call this, because an object may
+// have been stored while no webhook was running.
 import type { LabelSelector } from "../../api/kubernetes/schemas.js";
 import type { QosRuleSpec, QualityProbe } from "../../api/ensurance/qos.js";
 import { nearestWord } from "../../units/text.js";
 import { InputError, quote, within } from "../../units/errors.js";
 import { quantityNanos, type Quantity } from "../../units/quantity.js";
-import { unquantified, type Metric } from "./metrics/metric.js";
-import { METRICS } from "./metrics/registry.js";
+import { METRICS, unquantifiedMetric, type QosMetric } from "./metrics.js";
 import { parseIntervalSeconds } from "./probe-query.js";
-import { MAX_WINDOW_SECONDS, probeMetric, type Window } from "./readings.js";
+import { MAX_WINDOW_SECONDS, probeMetric, type SampleWindow } from "./samples.js";
 
-export interface Threshold {
+export interface ThresholdCriterion {
   readonly type: "threshold";
-  readonly metric: Metric;
+  readonly metric: QosMetric;
   /** The metric's name in the store. */
   readonly series: string;
   readonly selector: LabelSelector | undefined;
-  readonly window: Window | undefined;
+  readonly window: SampleWindow | undefined;
   readonly watermark: number;
 }
 
-export type Criterion =
-  | Threshold
-  | { readonly type: "rego"; readonly metric: Metric; readonly source: string }
-  | { readonly type: "invalid"; readonly metric: Metric; readonly message: string };
+export type RuleCriterion =
+  | ThresholdCriterion
+  | { readonly type: "rego"; readonly metric: QosMetric; readonly source: string }
+  | { readonly type: "invalid"; readonly metric: QosMetric; readonly message: string };
 
 type MetricRule = NonNullable<QosRuleSpec["metricRule"]>;
 
-/** Throws an InputError that starts with the field, relative to the rule. */
-export function criterionOf(rule: QosRuleSpec, probe: QualityProbe | undefined, policyKey: string): Criterion {
+/** Throws an InputError whose message starts with the field's path within the rule. */
+export function criterionOf(rule: QosRuleSpec, probe: QualityProbe | undefined, policyKey: string): RuleCriterion {
   const { metricRule, policy } = rule;
   if (policy?.trim()) {
     if (metricRule) throw new InputError("policy: stands in for metricRule; remove one of the two");
-    return { type: "rego", metric: external("policy", probe), source: policy };
+    return { type: "rego", metric: externalMetric("policy", probe), source: policy };
   }
   if (!metricRule) throw new InputError("metricRule: is missing; add it, or a Rego policy");
   const { name, selector, value, window } = metricRule;
   const probed = probe?.prometheus?.metrics?.map((metric) => metric.name) ?? [];
   return {
     type: "threshold",
-    metric: probed.includes(name) ? external(name, probe) : builtIn(name, probed),
+    metric: probed.includes(name) ? externalMetric(name, probe) : builtInMetric(name, probed),
     series: probed.includes(name) ? probeMetric(policyKey, name) : name,
     selector,
     window: window && windowOf(window),
@@ -47,15 +46,15 @@ export function criterionOf(rule: QosRuleSpec, probe: QualityProbe | undefined, 
   };
 }
 
-function external(name: string, probe: QualityProbe | undefined): Metric {
+function externalMetric(name: string, probe: QualityProbe | undefined): QosMetric {
   const prometheus = probe?.prometheus;
   const lagSeconds = prometheus
     ? within("the probe's queryInterval", () => parseIntervalSeconds(prometheus.queryInterval))
     : 0;
-  return { ...unquantified(name, ""), lagSeconds };
+  return { ...unquantifiedMetric(name, ""), lagSeconds };
 }
 
-function builtIn(name: string, probed: readonly string[]): Metric {
+function builtInMetric(name: string, probed: readonly string[]): QosMetric {
   const metric = METRICS.get(name);
   if (metric) return metric;
   const nearest = nearestWord(name, [...probed, ...METRICS.keys()]);
@@ -72,16 +71,16 @@ function watermarkOf(value: Quantity | undefined): number {
   throw new InputError(`metricRule.value: ${quote(value)} is not a quantity above 0; write it like 80, "0.5" or 12Gi`);
 }
 
-function windowOf({ seconds, statistic = "Mean", percentile }: NonNullable<MetricRule["window"]>): Window {
-  const refuse = (problem: string) => new InputError(`metricRule.window.${problem}`);
+function windowOf({ seconds, statistic = "Mean", percentile }: NonNullable<MetricRule["window"]>): SampleWindow {
+  const invalid = (problem: string) => new InputError(`metricRule.window.${problem}`);
   if (seconds < 1 || seconds > MAX_WINDOW_SECONDS) {
-    throw refuse(`seconds: ${seconds} is out of range; use 1 to ${MAX_WINDOW_SECONDS}`);
+    throw invalid(`seconds: ${seconds} is out of range; use 1 to ${MAX_WINDOW_SECONDS}`);
   }
   if (statistic !== "Percentile") {
     if (percentile !== undefined)
-      throw refuse(`percentile: has no meaning for ${statistic}; set statistic to Percentile`);
+      throw invalid(`percentile: has no meaning for ${statistic}; set statistic to Percentile`);
   } else if (percentile === undefined || percentile < 1 || percentile > 100) {
-    throw refuse(`percentile: is ${percentile ?? "missing"}; use 1 to 100`);
+    throw invalid(`percentile: is ${percentile ?? "missing"}; use 1 to 100`);
   }
   return { seconds, statistic, percentile };
 }

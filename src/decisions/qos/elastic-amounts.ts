@@ -1,4 +1,4 @@
-// What an elastic pod holds of the lent capacity, and how much of that each of its containers may use.
+// How much reclaimed capacity an elastic pod requests, and how much of it each of its containers may use.
 import {
   allContainers,
   isNativeSidecar,
@@ -10,9 +10,8 @@ import {
 import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES } from "../../api/names.js";
 import { isRecord } from "../../units/collections.js";
 import { parseAmount, parseAmounts, RESOURCES, type Resource, type ResourceList } from "../../units/resources.js";
-import { peakAtOnce, type ContainerRole } from "./peak-at-once.js";
 
-/** An absent limit is no limit. */
+/** One container's elastic requests and limits. An absent limit means no limit. */
 export interface ElasticAmounts {
   readonly cpuRequestMillis?: number | undefined;
   readonly cpuLimitMillis?: number | undefined;
@@ -20,24 +19,24 @@ export interface ElasticAmounts {
   readonly memoryLimitBytes?: number | undefined;
 }
 
-/** Lent capacity in millicores and bytes. The CPU is whole cores, since Kubernetes allows no fraction of it. */
-export type Loan = Readonly<Record<Resource, number>>;
+/** Amounts of `gocrane.io/*`, in millicores and bytes. Extended resources have no fractions, so CPU is whole cores. */
+export type ElasticTotals = Readonly<Record<Resource, number>>;
 
 /** The CPU and memory that a converted pod's containers had, by name. */
 export type ElasticRecord = ReadonlyMap<string, ResourceRequirements>;
 
-interface Borrower {
+interface ElasticContainer {
   readonly role: ContainerRole;
   readonly elastic: ElasticAmounts | undefined;
 }
 
-export const NO_LOAN: Loan = { cpu: 0, memory: 0 };
+export const ZERO_TOTALS: ElasticTotals = { cpu: 0, memory: 0 };
 const NOT_ELASTIC: ReadonlyMap<string, ElasticAmounts> = new Map();
 
-export const isEmptyLoan = ({ cpu, memory }: Loan): boolean => cpu === 0 && memory === 0;
+export const isZeroTotals = ({ cpu, memory }: ElasticTotals): boolean => cpu === 0 && memory === 0;
 
 /** The `gocrane.io/*` amounts of a resource list. */
-export function lentAmounts(list: ResourceList | null | undefined): Partial<Loan> {
+export function elasticTotalsIn(list: ResourceList | null | undefined): Partial<ElasticTotals> {
   const amounts: { [R in Resource]?: number } = {};
   for (const resource of RESOURCES) {
     const quantity = list?.[ELASTIC_RESOURCES[resource]];
@@ -46,15 +45,18 @@ export function lentAmounts(list: ResourceList | null | undefined): Partial<Loan
   return amounts;
 }
 
-/** What the scheduler counts for a pod. */
-export function loanOf(containers: readonly Borrower[]): Loan {
-  const peak = (field: keyof ElasticAmounts) => peakAtOnce(containers, ({ elastic }) => elastic?.[field] ?? 0);
+/** The pod's elastic request, as the scheduler counts it. */
+export function elasticRequestOf(containers: readonly ElasticContainer[]): ElasticTotals {
+  const peak = (field: keyof ElasticAmounts) => podPeak(containers, ({ elastic }) => elastic?.[field] ?? 0);
   return { cpu: 1000 * Math.ceil(peak("cpuRequestMillis") / 1000), memory: peak("memoryRequestBytes") };
 }
 
-function loanWith(spec: PodSpec | undefined, amountsOf: (container: Container) => ElasticAmounts | undefined): Loan {
+function requestWith(
+  spec: PodSpec | undefined,
+  amountsOf: (container: Container) => ElasticAmounts | undefined,
+): ElasticTotals {
   const inits = spec?.initContainers?.length ?? 0;
-  return loanOf(
+  return elasticRequestOf(
     allContainers(spec).map((container, index) => ({
       role: index >= inits ? "regular" : isNativeSidecar(container) ? "sidecar" : "init",
       elastic: amountsOf(container),
@@ -62,8 +64,8 @@ function loanWith(spec: PodSpec | undefined, amountsOf: (container: Container) =
   );
 }
 
-function writtenAmounts({ resources }: Container): ElasticAmounts | undefined {
-  const { cpu, memory } = { ...lentAmounts(resources?.requests), ...lentAmounts(resources?.limits) };
+function statedAmounts({ resources }: Container): ElasticAmounts | undefined {
+  const { cpu, memory } = { ...elasticTotalsIn(resources?.requests), ...elasticTotalsIn(resources?.limits) };
   if (!cpu && !memory) return undefined;
   const [cpuMillis, bytes] = [cpu || undefined, memory || undefined];
   return { cpuRequestMillis: cpuMillis, cpuLimitMillis: cpuMillis, memoryRequestBytes: bytes, memoryLimitBytes: bytes };
@@ -80,14 +82,14 @@ function recordedAmounts(resources: ResourceRequirements | undefined): ElasticAm
   };
 }
 
-/** The `gocrane.io/*` amounts that a pod asks for. */
-export const writtenLoan = (spec: PodSpec | undefined): Loan => loanWith(spec, writtenAmounts);
+/** The `gocrane.io/*` request that a pod's spec states. */
+export const statedElasticRequest = (spec: PodSpec | undefined): ElasticTotals => requestWith(spec, statedAmounts);
 
-/** What a pod must ask for to cover a record. Rounding once per pod keeps small sidecars from costing a core each. */
-export const recordedLoan = (spec: PodSpec | undefined, record: ElasticRecord): Loan =>
-  loanWith(spec, ({ name }) => recordedAmounts(record.get(name)));
+/** The request that covers a record. CPU is rounded up once per pod, so small sidecars do not cost a core each. */
+export const recordedElasticRequest = (spec: PodSpec | undefined, record: ElasticRecord): ElasticTotals =>
+  requestWith(spec, ({ name }) => recordedAmounts(record.get(name)));
 
-/** Anyone can write an annotation, so it counts only if it comes to exactly what the pod asks the scheduler for. */
+/** Anyone can write the annotation, so it is used only if it adds up to exactly the pod's `gocrane.io/*` request. */
 export function elasticRecordOf({ metadata, spec }: Pod): ElasticRecord | undefined {
   const text = metadata.annotations?.[ELASTIC_ANNOTATION];
   if (text === undefined) return undefined;
@@ -95,30 +97,30 @@ export function elasticRecordOf({ metadata, spec }: Pod): ElasticRecord | undefi
     const entries = Object.entries(JSON.parse(text) as Record<string, ResourceRequirements>);
     if (!entries.every(([, resources]) => isRecord(resources))) return undefined;
     const record = new Map(entries);
-    const [claimed, paid] = [recordedLoan(spec, record), writtenLoan(spec)];
-    return !isEmptyLoan(paid) && RESOURCES.every((name) => claimed[name] === paid[name]) ? record : undefined;
+    const [recorded, stated] = [recordedElasticRequest(spec, record), statedElasticRequest(spec)];
+    return !isZeroTotals(stated) && RESOURCES.every((name) => recorded[name] === stated[name]) ? record : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** A container that states nothing in an elastic pod may use no more than the pod holds. */
-function silentAmounts({ resources }: Container, loan: Loan): ElasticAmounts | undefined {
+/** In an elastic pod, a container without any resources is limited to the pod's elastic request. */
+function defaultAmounts({ resources }: Container, request: ElasticTotals): ElasticAmounts | undefined {
   if (RESOURCES.some((name) => (resources?.requests?.[name] ?? resources?.limits?.[name]) != null)) return undefined;
-  return { cpuLimitMillis: loan.cpu || undefined, memoryLimitBytes: loan.memory || undefined };
+  return { cpuLimitMillis: request.cpu || undefined, memoryLimitBytes: request.memory || undefined };
 }
 
 const lower = (a: number | undefined, b: number | undefined) => (a && b ? Math.min(a, b) : a || b || undefined);
 
-/** By container name, and empty for a pod that is not elastic. No amount lifts a native limit. */
+/** The amounts by container name, or none if the pod is not elastic. They never exceed a container's native limit. */
 export function elasticAmountsOf(pod: Pod): ReadonlyMap<string, ElasticAmounts> {
-  const loan = writtenLoan(pod.spec);
-  if (isEmptyLoan(loan)) return NOT_ELASTIC;
+  const request = statedElasticRequest(pod.spec);
+  if (isZeroTotals(request)) return NOT_ELASTIC;
   const record = elasticRecordOf(pod);
   const byName = new Map<string, ElasticAmounts>();
   for (const container of allContainers(pod.spec)) {
-    const stated = record ? recordedAmounts(record.get(container.name)) : writtenAmounts(container);
-    const amounts = stated ?? silentAmounts(container, loan);
+    const own = record ? recordedAmounts(record.get(container.name)) : statedAmounts(container);
+    const amounts = own ?? defaultAmounts(container, request);
     if (amounts === undefined) continue;
     const native = parseAmounts(container.resources?.limits);
     byName.set(container.name, {
@@ -128,4 +130,20 @@ export function elasticAmountsOf(pod: Pod): ReadonlyMap<string, ElasticAmounts> 
     });
   }
   return byName;
+}
+
+export type ContainerRole = "regular" | "sidecar" | "init";
+
+/** The most that a pod's containers need at any one time. Each init container runs beside the sidecars before it. */
+export function podPeak<C extends { readonly role: ContainerRole }>(
+  containers: readonly C[],
+  amountOf: (container: C) => number,
+): number {
+  let [running, starting] = [0, 0];
+  for (const container of containers) {
+    const amount = amountOf(container);
+    if (container.role === "init") starting = Math.max(starting, running + amount);
+    else running += amount;
+  }
+  return Math.max(starting, running);
 }

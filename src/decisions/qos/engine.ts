@@ -1,137 +1,139 @@
-// The decisions of one tick. It keeps counters and caps between ticks, but has no clock and does no I/O.
-import { count, judge, levelOf, QUIET, type Counter, type Verdict } from "./assess.js";
-import { EvictionPlanner, type Eviction } from "./evictions.js";
-import { BY_MEMORY, inVictimOrder } from "./order.js";
+// Makes one tick's QoS decisions. It keeps counters and CPU caps between ticks, but has no clock and does no I/O.
+import {
+  type RuleStatus,
+  countVerdict,
+  evaluateThreshold,
+  levelOf,
+  NOT_FIRING,
+  type RuleCounter,
+  type RuleVerdict,
+} from "./evaluate.js";
+import { EvictionPlanner, type PlannedEviction } from "./evictions.js";
+import { BY_MEMORY, inVictimOrder } from "./victim-order.js";
 import type { QosPod } from "./pod.js";
-import type { Readings } from "./readings.js";
-import type { Rule, RuleSet } from "./rules.js";
+import type { SampleReader, UsageOf } from "./samples.js";
+import type { QosRule, QosRuleSet } from "./rules.js";
 import { Throttles, type PodThrottle } from "./throttles.js";
-import type { UsageOf } from "./usage.js";
 
 export interface TickInput {
   /** Unix seconds. */
   readonly now: number;
-  readonly ruleSet: RuleSet;
-  readonly readings: Readings;
+  readonly ruleSet: QosRuleSet;
+  readonly samples: SampleReader;
   readonly usageOf: UsageOf;
-  /** The latest answer for a rule whose criterion is Rego. */
-  readonly regoVerdictOf: (rule: Rule) => Verdict;
+  /** Returns the latest verdict of a Rego rule. */
+  readonly regoVerdictOf: (rule: QosRule) => RuleVerdict;
   /** How many evictions the caller can send now. */
   readonly evictionLimit: number;
 }
 
-export interface RuleStatus {
-  readonly rule: Rule;
-  readonly verdict: Verdict;
-  readonly firing: boolean;
-  /** It started or stopped firing on this tick. */
-  readonly changed: boolean;
-}
-
 export interface CacheReclaim {
   readonly pod: QosPod;
-  readonly rule: Rule;
+  readonly rule: QosRule;
   readonly reason: string;
 }
 
 export interface TickDecision {
-  /** Every rule, those in Preview too. */
+  /** The status of every rule, including those in Preview. */
   readonly statuses: readonly RuleStatus[];
-  /** The rules that fire, throttle or cool down. Scheduling is disabled while there is one. */
-  readonly taintedBy: readonly Rule[];
+  /** The rules that are firing, throttling or cooling down. The node is tainted while there are any. */
+  readonly taintedBy: readonly QosRule[];
   /** Every throttle in force, by pod uid. A pod that is absent gets its own limits back. */
   readonly throttles: ReadonlyMap<string, PodThrottle>;
-  /** Send each once, and call `evictionRefused` if it fails. */
-  readonly evictions: readonly Eviction[];
+  /** The caller sends each one once, and calls `evictionRefused` if that fails. */
+  readonly evictions: readonly PlannedEviction[];
   readonly cacheReclaims: readonly CacheReclaim[];
 }
 
-interface RuleMemory {
-  counter: Counter;
+interface RuleState {
+  counter: RuleCounter;
   lastActiveAt: number;
 }
 
 const RECLAIM_INTERVAL_SECONDS = 60;
 
 export class QosEngine {
-  readonly #memory = new Map<string, RuleMemory>();
+  readonly #states = new Map<string, RuleState>();
   readonly #throttles = new Throttles();
   readonly #reclaimedAt = new Map<string, number>();
   readonly #evictions: EvictionPlanner;
-  #ruleSet: RuleSet | undefined;
+  #ruleSet: QosRuleSet | undefined;
 
-  /** `excess` is the fraction of a gap that eviction releases on top of it. */
+  /** `excess` is how much more than the gap to the watermark evictions should free, as a fraction of that gap. */
   constructor(options: { readonly excess: number }) {
     this.#evictions = new EvictionPlanner(options.excess);
   }
 
   tick(input: TickInput): TickDecision {
-    const { ruleSet, readings, usageOf, now } = input;
-    this.#adopt(ruleSet);
-    const statuses = ruleSet.rules.map((rule) => this.#assess(rule, input));
+    const { ruleSet, samples, usageOf, now } = input;
+    this.#forgetRemovedRules(ruleSet);
+    const statuses = ruleSet.rules.map((rule) => this.#evaluate(rule, input));
     const acting = statuses.filter(({ rule }) => !rule.preview && rule.criterion.type !== "invalid");
-    const pressing = acting
+    const abnormal = acting
       .filter(({ firing, verdict }) => firing && verdict.state === "abnormal")
       .sort((a, b) => b.rule.criterion.metric.actionPriority - a.rule.criterion.metric.actionPriority);
-    const throttles = this.#throttles.tick(acting, readings, usageOf);
+    const throttles = this.#throttles.tick(acting, samples, usageOf);
     return {
       statuses,
       taintedBy: acting.filter((status) => this.#taints(status, now)).map(({ rule }) => rule),
       throttles,
-      evictions: this.#evict(pressing, input),
-      cacheReclaims: pressing.flatMap((status) => this.#reclaim(status, input)),
+      evictions: this.#evict(abnormal, input),
+      cacheReclaims: abnormal.flatMap((status) => this.#reclaimCache(status, input)),
     };
   }
 
-  /** The pod no longer counts as leaving, and others are tried before it. */
+  /** Stops counting the pod as terminating, and tries other pods before it. */
   evictionRefused(uid: string, now: number): void {
     this.#evictions.refused(uid, now);
   }
 
-  #adopt(ruleSet: RuleSet): void {
+  #forgetRemovedRules(ruleSet: QosRuleSet): void {
     if (ruleSet === this.#ruleSet) return;
     this.#ruleSet = ruleSet;
     const keys = new Set(ruleSet.rules.filter(({ criterion }) => criterion.type !== "invalid").map(({ key }) => key));
-    for (const key of this.#memory.keys()) if (!keys.has(key)) this.#memory.delete(key);
+    for (const key of this.#states.keys()) if (!keys.has(key)) this.#states.delete(key);
   }
 
-  #memoryOf({ key }: Rule): RuleMemory {
-    const memory = this.#memory.get(key) ?? { counter: QUIET, lastActiveAt: -Infinity };
-    this.#memory.set(key, memory);
-    return memory;
+  #stateOf({ key }: QosRule): RuleState {
+    const state = this.#states.get(key) ?? { counter: NOT_FIRING, lastActiveAt: -Infinity };
+    this.#states.set(key, state);
+    return state;
   }
 
-  #assess(rule: Rule, { readings, regoVerdictOf }: TickInput): RuleStatus {
+  #evaluate(rule: QosRule, { samples, regoVerdictOf }: TickInput): RuleStatus {
     const { criterion } = rule;
     if (criterion.type === "invalid") {
       return { rule, verdict: { state: "failed", message: criterion.message }, firing: false, changed: false };
     }
-    const verdict = criterion.type === "rego" ? regoVerdictOf(rule) : judge(rule, criterion, readings);
-    const memory = this.#memoryOf(rule);
-    const before = memory.counter.firing;
-    memory.counter = count(memory.counter, verdict, rule);
-    return { rule, verdict, firing: memory.counter.firing, changed: memory.counter.firing !== before };
+    const verdict = criterion.type === "rego" ? regoVerdictOf(rule) : evaluateThreshold(rule, criterion, samples);
+    const state = this.#stateOf(rule);
+    const before = state.counter.firing;
+    state.counter = countVerdict(state.counter, verdict, rule);
+    return { rule, verdict, firing: state.counter.firing, changed: state.counter.firing !== before };
   }
 
   #taints({ rule, firing }: RuleStatus, now: number): boolean {
-    const memory = this.#memoryOf(rule);
-    if (firing || this.#throttles.isHeldBy(rule)) memory.lastActiveAt = now;
-    return memory.lastActiveAt === now || now - memory.lastActiveAt < rule.action.coolDownSeconds;
+    const state = this.#stateOf(rule);
+    if (firing || this.#throttles.isHeldBy(rule)) state.lastActiveAt = now;
+    return state.lastActiveAt === now || now - state.lastActiveAt < rule.action.coolDownSeconds;
   }
 
-  #evict(pressing: readonly RuleStatus[], { ruleSet, readings, usageOf, now, evictionLimit }: TickInput): Eviction[] {
+  #evict(
+    abnormal: readonly RuleStatus[],
+    { ruleSet, samples, usageOf, now, evictionLimit }: TickInput,
+  ): PlannedEviction[] {
     this.#evictions.observe(ruleSet.pods, usageOf, now);
-    const evictions: Eviction[] = [];
-    for (const { rule, verdict } of pressing) {
+    const evictions: PlannedEviction[] = [];
+    for (const { rule, verdict } of abnormal) {
       const limit = Math.floor(evictionLimit) - evictions.length;
       if (!rule.action.eviction || limit < 1) continue;
-      evictions.push(...this.#evictions.plan(rule, verdict, levelOf(rule, readings), usageOf, now, limit));
+      evictions.push(...this.#evictions.plan(rule, verdict, levelOf(rule, samples), usageOf, now, limit));
     }
     return evictions;
   }
 
-  /** One pod a tick, since no one can tell beforehand how much cache a pod will give up. */
-  #reclaim({ rule, verdict }: RuleStatus, { usageOf, now }: TickInput): CacheReclaim[] {
+  /** Picks one pod per tick, because it is not known in advance how much page cache a pod will free. */
+  #reclaimCache({ rule, verdict }: RuleStatus, { usageOf, now }: TickInput): CacheReclaim[] {
     if (!rule.action.reclaimsCache) return [];
     for (const [uid, at] of this.#reclaimedAt) if (now - at >= RECLAIM_INTERVAL_SECONDS) this.#reclaimedAt.delete(uid);
     const due = rule.candidates.filter((pod) => !this.#reclaimedAt.has(pod.uid) && !this.#evictions.isLeaving(pod));

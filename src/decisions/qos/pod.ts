@@ -10,11 +10,9 @@ import {
 import { containerStatuses } from "../../api/kubernetes/pod-status.js";
 import { parseAmounts, RESOURCES, type Amounts } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
-import { cpuAskOf, type CpuAsk } from "./cpus/ask.js";
-import { elasticAmountsOf, type ElasticAmounts } from "./elastic-amounts.js";
-import type { ContainerRole } from "./peak-at-once.js";
-
-export type QosClass = "BestEffort" | "Burstable" | "Guaranteed";
+import type { QosClass } from "../sizing/pod-size.js";
+import { cpuAnnotationsOf, type CpuAnnotations } from "./cpus/annotations.js";
+import { elasticAmountsOf, type ContainerRole, type ElasticAmounts } from "./elastic-amounts.js";
 
 export interface QosContainer {
   readonly name: string;
@@ -49,7 +47,7 @@ export interface QosPod {
   readonly cpuLimitMillis: number | undefined;
   readonly memoryLimitBytes: number | undefined;
   readonly overhead: Amounts;
-  readonly cpuAsk: CpuAsk | undefined;
+  readonly cpuAnnotations: CpuAnnotations | undefined;
   readonly containers: readonly QosContainer[];
 }
 
@@ -61,7 +59,7 @@ type WirePod = Pod & {
 
 const CRITICAL_PRIORITY = 2_000_000_000;
 
-/** It also takes a pod at admission, which has no status yet. */
+/** Also accepts a pod at admission, which has no status yet. */
 export function qosPod(pod: WirePod): QosPod {
   const { metadata, spec, status } = pod;
   const uid = metadata.uid ?? "";
@@ -83,7 +81,7 @@ export function qosPod(pod: WirePod): QosPod {
     cpuLimitMillis: parseAmounts(spec?.resources?.limits).cpu || undefined,
     memoryLimitBytes: parseAmounts(spec?.resources?.limits).memory || undefined,
     overhead: parseAmounts(spec?.overhead),
-    cpuAsk: cpuAskOf(pod),
+    cpuAnnotations: cpuAnnotationsOf(pod),
     containers,
   };
 }

@@ -1,6 +1,4 @@
-// The three kinds that hold rules, in one form.
-import { matchesLabels } from "../../api/kubernetes/label-selector.js";
-import type { KubeObject, StringMap } from "../../api/kubernetes/objects.js";
+// Which QoS policies apply on a node, and which pods a PodQOS selects.
 import type {
   AvoidanceAction,
   NodeQos,
@@ -9,7 +7,10 @@ import type {
   PodQosPolicy,
   QosRuleSpec,
   QualityProbe,
+  PodQosScope,
 } from "../../api/ensurance/qos.js";
+import { matchesLabels } from "../../api/kubernetes/label-selector.js";
+import type { KubeObject, StringMap } from "../../api/kubernetes/objects.js";
 import { NODE_QOS, NODE_QOS_POLICIES, POD_QOS_POLICIES, type ApiResource } from "../../api/resources.js";
 import type { QosPod } from "./pod.js";
 
@@ -21,7 +22,8 @@ export interface QosObjects {
   readonly podPolicies: readonly PodQosPolicy[];
 }
 
-export interface Policy {
+/** A NodeQOS, NodeQOSEnsurancePolicy or PodQOSEnsurancePolicy, in one form. */
+export interface QosPolicy {
   /** `Kind/name`, or `Kind/namespace/name`. */
   readonly key: string;
   readonly resource: ApiResource;
@@ -40,11 +42,15 @@ function identity(resource: ApiResource, { metadata }: KubeObject) {
   return { key, resource, namespace, name };
 }
 
-function ofNode(resource: ApiResource, object: NodeQos | NodeQosPolicy, rules: readonly QosRuleSpec[] = []): Policy {
+function nodePolicy(
+  resource: ApiResource,
+  object: NodeQos | NodeQosPolicy,
+  rules: readonly QosRuleSpec[] = [],
+): QosPolicy {
   return { ...identity(resource, object), probe: object.spec.nodeQualityProbe, rules, pods: undefined };
 }
 
-function ofPods(object: PodQosPolicy, pods: readonly QosPod[]): Policy {
+function podPolicy(object: PodQosPolicy, pods: readonly QosPod[]): QosPolicy {
   const { selector, qualityProbe, objectiveEnsurances = [], objectiveEnsurance = [] } = object.spec;
   return {
     ...identity(POD_QOS_POLICIES, object),
@@ -58,13 +64,46 @@ function ofPods(object: PodQosPolicy, pods: readonly QosPod[]): Policy {
 }
 
 /** The policies that select this node, or a pod that runs on it. */
-export function policiesFor(objects: QosObjects, nodeLabels: StringMap, pods: readonly QosPod[]): Policy[] {
-  const here = ({ spec }: NodeQos | NodeQosPolicy) => matchesLabels(spec.selector, nodeLabels);
+export function policiesFor(objects: QosObjects, nodeLabels: StringMap, pods: readonly QosPod[]): QosPolicy[] {
+  const selectsNode = ({ spec }: NodeQos | NodeQosPolicy) => matchesLabels(spec.selector, nodeLabels);
   return [
-    ...objects.nodeQos.filter(here).map((object) => ofNode(NODE_QOS, object, object.spec.rules)),
+    ...objects.nodeQos.filter(selectsNode).map((object) => nodePolicy(NODE_QOS, object, object.spec.rules)),
     ...objects.nodePolicies
-      .filter(here)
-      .map((object) => ofNode(NODE_QOS_POLICIES, object, object.spec.objectiveEnsurances)),
-    ...objects.podPolicies.map((object) => ofPods(object, pods)).filter((policy) => policy.pods?.length),
+      .filter(selectsNode)
+      .map((object) => nodePolicy(NODE_QOS_POLICIES, object, object.spec.objectiveEnsurances)),
+    ...objects.podPolicies.map((object) => podPolicy(object, pods)).filter((policy) => policy.pods?.length),
   ].sort((a, b) => (a.key < b.key ? -1 : 1));
+}
+
+type SelectablePod = Pick<QosPod, "namespace" | "labels" | "qosClass" | "priority">;
+
+/** Parses `5`, `-100` or an inclusive range such as `-100--1`. Returns undefined for any other text. */
+export function priorityRange(text: string): readonly [lowest: number, highest: number] | undefined {
+  const [, from, to = from] = /^\s*(-?\d{1,10})\s*(?:-\s*(-?\d{1,10})\s*)?$/.exec(text) ?? [];
+  return Number(from) <= Number(to) ? [Number(from), Number(to)] : undefined;
+}
+
+/** Returns undefined if the scope is invalid. */
+function isInValues({ scopeName, values = [] }: PodQosScope, pod: SelectablePod): boolean | undefined {
+  if (scopeName === "QOSClass") return values.includes(pod.qosClass);
+  if (scopeName === "Namespace") return values.includes(pod.namespace);
+  if (scopeName !== "Priority") return undefined;
+  const ranges = values.map(priorityRange).filter((range) => range !== undefined);
+  if (ranges.length < values.length) return undefined;
+  return ranges.some(([lowest, highest]) => pod.priority >= lowest && pod.priority <= highest);
+}
+
+function matchesScope(scope: PodQosScope, pod: SelectablePod): boolean {
+  const found = isInValues(scope, pod);
+  return scope.operator === "In" ? found === true : scope.operator === "NotIn" && found === false;
+}
+
+/** A PodQOS without selectors matches nothing. Nor does an invalid scope, which must not widen the selection. */
+export function selects({ spec }: Pick<PodQos, "spec">, pod: SelectablePod): boolean {
+  const { labelSelector, scopeSelector } = spec;
+  if (labelSelector === undefined && scopeSelector === undefined) return false;
+  return (
+    matchesLabels(labelSelector, pod.labels) &&
+    (scopeSelector?.matchExpressions ?? []).every((scope) => matchesScope(scope, pod))
+  );
 }

@@ -1,11 +1,11 @@
-// The text of a Prometheus probe: its $variables, its targets and its interval.
+// Parses the text fields of a Prometheus probe: its $variables, its targets and its interval.
 import type { StringMap } from "../../api/kubernetes/objects.js";
 import { escapeRegex } from "../promql/selectors.js";
 import { durationBetween, HOUR } from "../../units/duration.js";
 import { InputError, quote } from "../../units/errors.js";
 
-/** The node, or a selected pod. */
-export interface Subject {
+/** The object whose fields a probe's variables read: the node, or a selected pod. */
+export interface ProbeSubject {
   readonly name: string;
   readonly namespace?: string;
   readonly uid?: string;
@@ -18,7 +18,7 @@ const DEFAULT_INTERVAL = "60s";
 const TOKEN = /#.*|(=~|!~|!=|=)?(\s*)("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`)|\$\{?[A-Za-z_]\w*|\s+/g;
 const VARIABLE = /\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})/g;
 
-export function fieldReader(fieldPath: string): (subject: Subject, nodeName: string) => string {
+export function fieldReader(fieldPath: string): (subject: ProbeSubject, nodeName: string) => string {
   if (fieldPath === "spec.nodeName") return (_, nodeName) => nodeName;
   const field = (["name", "namespace", "uid"] as const).find((name) => fieldPath === `metadata.${name}`);
   if (field !== undefined) return (subject) => subject[field] ?? "";
@@ -29,7 +29,7 @@ export function fieldReader(fieldPath: string): (subject: Subject, nodeName: str
   );
 }
 
-/** The query with each variable's values put in, as text that can neither end its string nor widen a pattern. */
+/** Substitutes the variables' values, escaped so that they can neither end a string nor widen a pattern. */
 export function fillQuery(query: string, variables: ReadonlyMap<string, readonly string[]>): string {
   if (query.length > PROBE_LIMITS.queryLength) {
     throw new InputError(`the query has over ${PROBE_LIMITS.queryLength} characters; use a recording rule`);
@@ -43,17 +43,17 @@ export function fillQuery(query: string, variables: ReadonlyMap<string, readonly
 }
 
 function fillString(literal: string, operator: string | undefined, variables: ReadonlyMap<string, readonly string[]>) {
-  return literal.replace(VARIABLE, (mention, bare: string | undefined, braced: string) => {
+  return literal.replace(VARIABLE, (reference, bare: string | undefined, braced: string) => {
     const values = variables.get(bare ?? braced);
-    // Outside a matcher, it may be a group of label_replace.
-    if (values === undefined && operator === undefined) return mention;
-    if (values === undefined) throw new InputError(`${mention} is not defined; add it to the probe's variables`);
+    // Outside a label matcher, it may refer to a capture group of label_replace.
+    if (values === undefined && operator === undefined) return reference;
+    if (values === undefined) throw new InputError(`${reference} is not defined; add it to the probe's variables`);
     if (!operator?.endsWith("~")) {
-      if (values.length > 1) throw new InputError(`${mention} can stand for several pods; match it with =~`);
+      if (values.length > 1) throw new InputError(`${reference} can stand for several pods; match it with =~`);
       return escapeFor(literal, values[0] ?? "");
     }
     const pattern = values.map(escapeRegex).join("|");
-    const alone = literal.length === mention.length + 2;
+    const alone = literal.length === reference.length + 2;
     return escapeFor(literal, alone ? pattern : `(?:${pattern})`);
   });
 }

@@ -1,17 +1,17 @@
-// What the node's ordinary work uses, and so cannot be lent.
+// The present and forecast usage of a node's non-elastic pods and system services, which cannot be reclaimed.
 import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../../api/prediction/prediction.js";
 import { lacksData, peakAhead } from "../forecast/status-samples.js";
 import { AMOUNT_PER_UNIT, type Resource } from "../../units/resources.js";
-import type { Readings } from "./readings.js";
+import type { SampleReader } from "./samples.js";
 
-/** One busy second is not demand. */
+/** Smoothing keeps one busy second from counting as demand. */
 const SMOOTHING_SECONDS = 5;
 /** Capacity is offered again only after it has been free for this long. */
 const HOLD_SECONDS = 60;
 
-/** Millicores or bytes. Elastic pods that are not measured count as ordinary work, which lends less. */
-export function ordinaryUsage(readings: Readings, resource: Resource): number | undefined {
-  const latest = (metric: string) => readings.read(metric)[0]?.value;
+/** In millicores or bytes. Elastic pods that are not measured count as non-elastic, so that less is offered. */
+export function nonElasticUsage(samples: SampleReader, resource: Resource): number | undefined {
+  const latest = (metric: string) => samples.read(metric)[0]?.value;
   const total = latest(resource === "cpu" ? "cpu_total_usage" : "memory_total_usage");
   if (total === undefined || !Number.isFinite(total)) return undefined;
   if (resource === "memory") return Math.max(0, total - (latest("ext_res_container_mem_total_usage") ?? 0));
@@ -29,7 +29,7 @@ export function forecastPeak(forecast: Prediction | undefined, resource: Resourc
   return peaks.length === 0 ? undefined : Math.max(...peaks) * AMOUNT_PER_UNIT[resource];
 }
 
-/** A forecast that vanishes frees nothing: its peak stays for one window, and for as long as its successor lacks data. */
+/** Keeps the peak of a deleted forecast for one more window, and for as long as its replacement has no data. */
 export class HeldForecast {
   #last: { readonly peak: number; readonly until: number } | undefined;
 
@@ -50,7 +50,7 @@ export class HeldForecast {
 
 /** The highest smoothed usage of the last minute: it follows a rise within seconds, and a fall only when it lasts. */
 export class RecentPeak {
-  /** Oldest and highest first. The last is the present smoothed value. */
+  /** Sorted from oldest and highest to newest and lowest. The last one is the present smoothed value. */
   readonly #candidates: { readonly time: number; readonly value: number }[] = [];
 
   add(now: number, usage: number): number {

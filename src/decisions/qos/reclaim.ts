@@ -1,24 +1,27 @@
-// How much of one resource a node offers to elastic pods.
+// Decides how much reclaimed capacity a node offers to elastic pods.
+import type { StringMap } from "../../api/kubernetes/objects.js";
+import { RESERVE_ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
+import { InputError, quote, within } from "../../units/errors.js";
 import { MI } from "../../units/quantity.js";
-import { describeAmount, type Resource } from "../../units/resources.js";
+import { describeAmount, RESOURCES, type Resource } from "../../units/resources.js";
 import { percent } from "../../units/text.js";
 
 /** Amounts are millicores or bytes. */
-export interface OfferInput {
+interface CapacityOfferInput {
   readonly resource: Resource;
   readonly allocatable: number | undefined;
   readonly reserve: number;
-  /** What ordinary work uses; undefined while that is not measured. */
+  /** The usage of everything but elastic pods. It is undefined while it is not measured. */
   readonly usage: number | undefined;
   readonly unmeasuredSeconds: number;
   readonly forecast: number | undefined;
-  /** What the node's unfinished pods have been given. */
+  /** The elastic requests of the node's unfinished pods. */
   readonly held: number;
   readonly published: number | undefined;
 }
 
-export interface Offer {
+export interface CapacityOffer {
   /** Undefined leaves the node without the resource. */
   readonly amount: number | undefined;
   /** What is free, before rounding and hysteresis. */
@@ -28,14 +31,14 @@ export interface Offer {
 }
 
 const UNIT: Readonly<Record<Resource, number>> = { cpu: 1000, memory: MI };
-/** Each change is a write that every watcher of nodes hears. Offering too much is the worse error. */
+/** Hysteresis, since every watch of nodes receives each change. Offering too much is worse than offering too little. */
 const RISE_BAND = 0.1;
 const FALL_BAND = 0.02;
 /** Long enough for a restart of the agent, whose first tick has no CPU rate. */
 const UNMEASURED_GRACE_SECONDS = 60;
 
-/** Never less than pods hold: a restarted kubelet would refuse them. */
-export function decideOffer(input: OfferInput): Offer {
+/** Never offers less than the node's pods request, because a restarted kubelet would then reject them. */
+export function decideOffer(input: CapacityOfferInput): CapacityOffer {
   const { resource, allocatable, reserve, usage, forecast = 0, held, published } = input;
   if (usage === undefined || allocatable === undefined) return withoutData(input);
   const source = forecast > usage ? "tsp" : "local";
@@ -44,17 +47,55 @@ export function decideOffer(input: OfferInput): Offer {
   const next = Math.floor(free / UNIT[resource]) * UNIT[resource];
   const steady = published !== undefined && next <= published * (1 + RISE_BAND) && next >= published * (1 - FALL_BAND);
   const amount = steady ? published : next;
-  const sum =
+  const calculation =
     `${describeAmount(resource, allocatable)} allocatable, less a reserve of ${percent(reserve)} and ` +
     `${describeAmount(resource, needed)} ${source === "tsp" ? "forecast" : "in use"}, leaves ${describeAmount(resource, free)}`;
-  if (amount >= held) return { amount, free, source, reason: { code: steady ? "Steady" : "Free", message: sum } };
-  const message = `${sum}, but pods hold ${describeAmount(resource, held)}`;
+  if (amount >= held)
+    return { amount, free, source, reason: { code: steady ? "Steady" : "Free", message: calculation } };
+  const message = `${calculation}, but pods hold ${describeAmount(resource, held)}`;
   return { amount: held, free, source, reason: { code: "HeldByPods", message } };
 }
 
-function withoutData({ resource, held, published, unmeasuredSeconds }: OfferInput): Offer {
+function withoutData({ resource, held, published, unmeasuredSeconds }: CapacityOfferInput): CapacityOffer {
   const brief = unmeasuredSeconds < UNMEASURED_GRACE_SECONDS;
   const amount = published === undefined && held === 0 ? undefined : Math.max(held, brief ? (published ?? 0) : 0);
   const outcome = brief ? "nothing more is offered" : "only what pods hold is offered";
   return { amount, reason: { code: "NoData", message: `the node's ${resource} is not measured, so ${outcome}` } };
+}
+
+/** The fractions of a node's allocatable amounts that are never offered as reclaimed capacity. */
+export type CapacityReserves = Readonly<Record<Resource, number>>;
+
+/** As in Crane, `20` is 20%. */
+export function parseShare(text: string): number {
+  const share = Number(/^\s*(\d+(?:\.\d+)?)\s*%?\s*$/.exec(text)?.[1]) / 100;
+  if (share <= 1) return share;
+  throw new InputError(`${quote(text)} is not a percentage from 0 to 100; write it as 20%`);
+}
+
+/** Reads `cpu=40%,memory=40%`. A resource that is not named has no reserve. */
+export function parseReserves(text: string): CapacityReserves {
+  const reserves = { cpu: 0, memory: 0 };
+  for (const entry of text.split(",").filter((each) => each.trim() !== "")) {
+    const resource = RESOURCES.find((name) => entry.trim().startsWith(`${name}=`));
+    if (resource === undefined) throw new InputError(`${quote(entry)} is not a reserve; write cpu=20% or memory=20%`);
+    reserves[resource] = within(resource, () => parseShare(entry.slice(entry.indexOf("=") + 1)));
+  }
+  return reserves;
+}
+
+/** A node's annotations win over the agent's setting, unless they cannot be read. */
+export function reservesOf(annotations: StringMap | undefined, fallback: CapacityReserves) {
+  const reserves = { ...fallback };
+  const problems: string[] = [];
+  for (const resource of RESOURCES) {
+    const text = annotations?.[RESERVE_ANNOTATIONS[resource]];
+    try {
+      if (text !== undefined) reserves[resource] = parseShare(text);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      problems.push(`annotation ${RESERVE_ANNOTATIONS[resource]}: ${error.message}. The agent's own reserve applies.`);
+    }
+  }
+  return { reserves, problems };
 }

@@ -8,20 +8,19 @@ import {
 import { NODE_QOS } from "../../api/resources.js";
 import { isTrusted } from "../../api/trust.js";
 import { InputError, quote } from "../../units/errors.js";
-import { criterionOf, type Criterion } from "./criterion.js";
-import { unquantified, type Metric } from "./metrics/metric.js";
+import { criterionOf, type RuleCriterion } from "./criterion.js";
+import { unquantifiedMetric, type QosMetric } from "./metrics.js";
 import type { QosPod } from "./pod.js";
-import { policiesFor, type Policy, type QosObjects } from "./policies.js";
-import { selects } from "./selection.js";
+import { policiesFor, selects, type QosPolicy, type QosObjects } from "./policies.js";
 
-export interface CpuThrottle {
-  /** Both are fractions. */
+interface CpuThrottle {
+  /** Both are fractions: `minCPURatio` and `stepCPURatio`, divided by 100. */
   readonly floor: number;
   readonly step: number;
 }
 
 /** What a rule does besides disabling scheduling. */
-export interface Action {
+interface QosAction {
   readonly name: string;
   readonly coolDownSeconds: number;
   readonly cpuThrottle: CpuThrottle | undefined;
@@ -29,45 +28,45 @@ export interface Action {
   readonly eviction: { readonly terminationGracePeriodSeconds?: number | undefined } | undefined;
 }
 
-export interface Rule {
+export interface QosRule {
   /** Unique on the node. */
   readonly key: string;
   readonly name: string;
-  readonly policy: Policy;
-  readonly criterion: Criterion;
+  readonly policy: QosPolicy;
+  readonly criterion: RuleCriterion;
   readonly avoidanceThreshold: number;
   readonly restoreThreshold: number;
   readonly preview: boolean;
-  readonly action: Action;
-  /** The pods that its action may touch. */
+  readonly action: QosAction;
+  /** The pods that its action may throttle or evict. */
   readonly candidates: readonly QosPod[];
-  /** Why it does less than its author probably meant. */
+  /** Explains why the rule does less than its author probably intended. */
   readonly warning: string | undefined;
 }
 
-export interface RuleSet {
-  readonly policies: readonly Policy[];
-  readonly rules: readonly Rule[];
+export interface QosRuleSet {
+  readonly policies: readonly QosPolicy[];
+  readonly rules: readonly QosRule[];
   readonly pods: readonly QosPod[];
 }
 
-/** In one object. */
+/** The most rules that one policy may have. */
 export const MAX_RULES = 100;
 const DEFAULT_STEP_PERCENT = 20;
 
 export const ruleName = ({ name }: QosRuleSpec, index: number): string => name || `rule-${index}`;
 
-/** Everything that a tick needs from the API's objects. Compute it again when one of them changes. */
+/** Compiles the API objects into the rules that each tick evaluates. Call it again when an object changes. */
 export function ruleSetFor(
   objects: QosObjects,
   nodeLabels: StringMap,
   pods: readonly QosPod[],
   trustedNamespaces: readonly string[],
-): RuleSet {
+): QosRuleSet {
   const policies = policiesFor(objects, nodeLabels, pods);
   const rules = policies.flatMap((policy) => {
     const { namespace } = policy;
-    // A namespaced policy is a tenant's, and reaches other tenants' pods only where the administrator says so.
+    // A namespaced policy acts on other namespaces' pods only if the administrator trusts its namespace.
     const reachesAll = namespace === undefined || isTrusted(trustedNamespaces, namespace);
     const reached = reachesAll ? pods : pods.filter((pod) => pod.namespace === namespace);
     return policy.rules.slice(0, MAX_RULES).map((spec, index) => ruleOf(spec, index, policy, objects, reached));
@@ -75,13 +74,19 @@ export function ruleSetFor(
   return { policies, rules, pods };
 }
 
-function ruleOf(spec: QosRuleSpec, index: number, policy: Policy, objects: QosObjects, pods: readonly QosPod[]): Rule {
+function ruleOf(
+  spec: QosRuleSpec,
+  index: number,
+  policy: QosPolicy,
+  objects: QosObjects,
+  pods: readonly QosPod[],
+): QosRule {
   const given = ruleName(spec, index);
   const repeated = policy.rules.slice(0, index).some((other, at) => ruleName(other, at) === given);
   const name = repeated ? `${given}#${index}` : given;
-  const criterion = criterionOrFault(spec, policy);
+  const criterion = criterionOrInvalid(spec, policy);
   const found = objects.actions.find(({ metadata }) => metadata.name === spec.actionName);
-  const allowed = allowance(spec.actionName, policy, objects.podQos);
+  const allowed = allowedBy(spec.actionName, policy, objects.podQos);
   const { quantifier } = criterion.metric;
   return {
     key: `${policy.key}/${name}`,
@@ -92,17 +97,17 @@ function ruleOf(spec: QosRuleSpec, index: number, policy: Policy, objects: QosOb
     restoreThreshold: Math.max(1, spec.restoreThreshold ?? 1),
     preview: spec.strategy === "Preview",
     action: actionOf(spec.actionName, found?.spec ?? {}, criterion.metric),
-    candidates: pods.filter((pod) => isExposed(pod, policy) && allowed(pod) && (quantifier?.includes?.(pod) ?? true)),
+    candidates: pods.filter((pod) => mayBeVictim(pod, policy) && allowed(pod) && (quantifier?.includes?.(pod) ?? true)),
     warning: warningOf(spec.actionName, found, criterion.metric),
   };
 }
 
-function criterionOrFault(spec: QosRuleSpec, { probe, key }: Policy): Criterion {
+function criterionOrInvalid(spec: QosRuleSpec, { probe, key }: QosPolicy): RuleCriterion {
   try {
     return criterionOf(spec, probe, key);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return { type: "invalid", metric: unquantified("", ""), message: error.message };
+    return { type: "invalid", metric: unquantifiedMetric("", ""), message: error.message };
   }
 }
 
@@ -110,11 +115,11 @@ function criterionOrFault(spec: QosRuleSpec, { probe, key }: Policy): Criterion 
 export const isRunning = ({ phase, containers }: QosPod): boolean =>
   phase === "Running" || (phase === "Pending" && containers.some(({ id }) => id !== undefined));
 
-const isExposed = (pod: QosPod, policy: Policy) =>
+const mayBeVictim = (pod: QosPod, policy: QosPolicy) =>
   isRunning(pod) && pod.protection === undefined && !policy.pods?.includes(pod);
 
-function allowance(actionName: string, policy: Policy, podQos: readonly PodQos[]): (pod: QosPod) => boolean {
-  // The older kinds date from before PodQOS.
+function allowedBy(actionName: string, policy: QosPolicy, podQos: readonly PodQos[]): (pod: QosPod) => boolean {
+  // The two EnsurancePolicy kinds predate PodQOS, so in a cluster without any they act on BestEffort pods.
   if (podQos.length === 0 && policy.resource !== NODE_QOS) return (pod) => pod.qosClass === "BestEffort";
   const allowing = podQos.filter(({ spec }) => spec.allowedActions?.includes(actionName));
   return (pod) => allowing.some((object) => selects(object, pod));
@@ -123,7 +128,7 @@ function allowance(actionName: string, policy: Policy, podQos: readonly PodQos[]
 const throttlesCpu = ({ throttle }: AvoidanceAction["spec"]) =>
   throttle !== undefined && (throttle.cpuThrottle !== undefined || throttle.memoryThrottle === undefined);
 
-function actionOf(name: string, spec: AvoidanceAction["spec"], metric: Metric): Action {
+function actionOf(name: string, spec: AvoidanceAction["spec"], metric: QosMetric): QosAction {
   const { minCPURatio = 0, stepCPURatio } = spec.throttle?.cpuThrottle ?? {};
   const cpuThrottle = { floor: minCPURatio / 100, step: (stepCPURatio || DEFAULT_STEP_PERCENT) / 100 };
   const graceSeconds = spec.eviction?.terminationGracePeriodSeconds;
@@ -137,7 +142,7 @@ function actionOf(name: string, spec: AvoidanceAction["spec"], metric: Metric): 
   };
 }
 
-function warningOf(name: string, action: AvoidanceAction | undefined, metric: Metric): string | undefined {
+function warningOf(name: string, action: AvoidanceAction | undefined, metric: QosMetric): string | undefined {
   if (!action) return `AvoidanceAction ${quote(name)} does not exist, so the rule only disables scheduling; create it`;
   if (action.spec.eviction && !metric.evictable) return `eviction cannot lower ${metric.name}, so no pod is evicted`;
   if (throttlesCpu(action.spec) && !metric.throttleable)

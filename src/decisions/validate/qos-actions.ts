@@ -1,8 +1,8 @@
 // Actions, and the PodQOS objects that expose pods to them.
-import type { AvoidanceAction, PodQos, Scope } from "../../api/ensurance/qos.js";
+import type { AvoidanceAction, PodQos, PodQosScope } from "../../api/ensurance/qos.js";
 import { quote } from "../../units/errors.js";
 import { nearestWord } from "../../units/text.js";
-import { priorityRange } from "../qos/selection.js";
+import { priorityRange } from "../qos/policies.js";
 import type { Findings } from "./findings.js";
 import { checkLabelSelector } from "./selectors.js";
 
@@ -76,7 +76,7 @@ export function checkPodQos({ spec }: PodQos, findings: Findings): void {
   }
 }
 
-function checkScope({ scopeName, operator, values = [] }: Scope, field: string, findings: Findings): void {
+function checkScope({ scopeName, operator, values = [] }: PodQosScope, field: string, findings: Findings): void {
   if (operator !== "In" && operator !== "NotIn")
     findings.error(`${field}.operator`, `${quote(operator)} is not allowed; use In or NotIn`);
   else if (values.length === 0) findings.error(`${field}.values`, `${operator} needs values; add at least one`);

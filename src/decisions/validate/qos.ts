@@ -2,7 +2,7 @@
 import type { NodeQos, NodeQosPolicy, PodQosPolicy, QosRuleSpec, QualityProbe } from "../../api/ensurance/qos.js";
 import { InputError, quote } from "../../units/errors.js";
 import { MI } from "../../units/quantity.js";
-import { criterionOf, type Threshold } from "../qos/criterion.js";
+import { criterionOf, type ThresholdCriterion } from "../qos/criterion.js";
 import { MAX_RULES, ruleName } from "../qos/rules.js";
 import type { Findings } from "./findings.js";
 import { checkActionName, warnNotEnforced } from "./qos-actions.js";
@@ -119,7 +119,7 @@ function checkRule(rule: QosRuleSpec, field: string, probe: QualityProbe | undef
   }
 }
 
-function checkThreshold({ metric, selector, watermark }: Threshold, field: string, findings: Findings): void {
+function checkThreshold({ metric, selector, watermark }: ThresholdCriterion, field: string, findings: Findings): void {
   const mistake = likelyUnitMistake(metric.unit, watermark);
   if (mistake) findings.warn(`${field}.value`, `${metric.name} is in ${metric.unit}, so ${watermark} ${mistake}`);
   const narrows = Object.keys(selector?.matchLabels ?? {}).length + (selector?.matchExpressions?.length ?? 0) > 0;

@@ -1,4 +1,4 @@
-import { METRICS } from "../../decisions/qos/metrics/registry.js";
+import { METRICS } from "../../decisions/qos/metrics.js";
 import { quote } from "../../units/errors.js";
 import type { CompileError } from "./compiler.js";
 

@@ -8,7 +8,7 @@ import { PODS } from "../../../src/api/resources.js";
 import { KubeClient } from "../../../src/kube/client.js";
 import { connect } from "../../../src/kube/connection.js";
 import { Transport } from "../../../src/kube/transport.js";
-import { limitsOf } from "../../../src/decisions/qos/limits-of.js";
+import { limitsOf } from "../../../src/decisions/qos/cgroup-limits.js";
 import { qosPod, type QosPod } from "../../../src/decisions/qos/pod.js";
 import type { Cluster } from "../../cluster/harness/control-plane.js";
 import { SYSTEM_NAMESPACE } from "../../cluster/harness/davit.js";

@@ -1,16 +1,14 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { NodeTopologySchema } from "../../../src/api/topology/topology.js";
-import { allocate, type Claim } from "../../../src/decisions/qos/cpus/allocate.js";
-import type { Pin } from "../../../src/decisions/qos/cpus/ledger.js";
-import { allCpus, type Machine } from "../../../src/decisions/qos/cpus/machine.js";
-import { topologyReport } from "../../../src/decisions/qos/cpus/report.js";
-import { reserveInZones } from "../../../src/decisions/qos/cpus/reservation.js";
-import { cpuSets, exclusiveCpus } from "../../../src/decisions/qos/cpus/sets.js";
+import { allocate, type CpuClaim } from "../../../src/decisions/qos/cpus/allocate.js";
+import { cpuSets, exclusiveCpus, type CpuPin } from "../../../src/decisions/qos/cpus/pool.js";
+import { allCpus, type MachineTopology } from "../../../src/decisions/qos/cpus/machine.js";
+import { reserveInZones, topologyReport } from "../../../src/decisions/qos/cpus/topology.js";
 import { formatCpuList, parseCpuList } from "../../../src/units/cpu-list.js";
 import { pinnedPod, syntheticMachine } from "../../support/machines.js";
 
-const claim = (uid: string, cpus: number, given: Partial<Claim> = {}): Claim => ({
+const claim = (uid: string, cpus: number, given: Partial<CpuClaim> = {}): CpuClaim => ({
   uid,
   cpus,
   policy: "exclusive",
@@ -19,18 +17,18 @@ const claim = (uid: string, cpus: number, given: Partial<Claim> = {}): Claim => 
   ...given,
 });
 const on = (zone: number, cpus: number) => ({ zone: `node${zone}`, cpus });
-const reservedOn = (machine: Machine, cpu: number) =>
+const reservedOn = (machine: MachineTopology, cpu: number) =>
   new Set(reserveInZones(machine, { amounts: { cpu }, cpus: [] }).flatMap(({ cpus }) => cpus));
 
 /** Plans again and again on one machine, as the agent does. */
-function planner(machine: Machine, reservedMillis = 0) {
+function planner(machine: MachineTopology, reservedMillis = 0) {
   const reserved = reservedOn(machine, reservedMillis);
-  let pins: ReadonlyMap<string, Pin> = new Map();
-  return (...claims: Claim[]) => {
+  let pins: ReadonlyMap<string, CpuPin> = new Map();
+  return (...claims: CpuClaim[]) => {
     const plan = allocate(machine, reserved, claims, pins);
     pins = plan.pins;
     const sets = cpuSets(machine, reserved, pins);
-    const ask = pinnedPod("any", "exclusive").cpuAsk;
+    const ask = pinnedPod("any", "exclusive").cpuAnnotations;
     return {
       cpus: Object.fromEntries([...pins.keys()].map((uid) => [uid, sets(uid, ask).pinned])),
       others: sets("other", undefined).pod,
@@ -55,7 +53,7 @@ describe("picking", () => {
 
   test("the emptiest zone is taken, and an unaware pod spans zones only if it must", () => {
     const held = [claim("a", 4, { recorded: [on(0, 4)] }), claim("b", 2, { recorded: [on(1, 2)] })];
-    const outcome = (last: Claim) => planner(TWO_ZONES, 500)(...held, last).said("c");
+    const outcome = (last: CpuClaim) => planner(TWO_ZONES, 500)(...held, last).said("c");
     expect(outcome(claim("c", 3, { aware: false }))).toContain("(3 in node1)");
     expect(outcome(claim("c", 8, { aware: false }))).toContain("(2 in node0, 6 in node1)");
     expect(outcome(claim("c", 8))).toContain(
@@ -117,8 +115,9 @@ describe("policies", () => {
   });
 
   test("exclude-reserved-cpus takes them from a pod, unless nothing else is left", () => {
-    const { cpuAsk } = pinnedPod("a", "none", 1, { "topology.crane.io/exclude-reserved-cpus": "true" });
-    const setOn = (cores: number) => cpuSets(syntheticMachine({ cores }), new Set([0]), new Map())("a", cpuAsk).pod;
+    const { cpuAnnotations } = pinnedPod("a", "none", 1, { "topology.crane.io/exclude-reserved-cpus": "true" });
+    const setOn = (cores: number) =>
+      cpuSets(syntheticMachine({ cores }), new Set([0]), new Map())("a", cpuAnnotations).pod;
     expect([setOn(3), setOn(1)]).toEqual(["1-2", "0"]);
   });
 
@@ -127,7 +126,7 @@ describe("policies", () => {
     ["Exclusive", 1, "UnknownCpuPolicy"],
     ["none", 1, undefined],
   ])("%s with %d CPUs is explained as %s", (policy, cpus, code) => {
-    expect(pinnedPod("a", policy, cpus).cpuAsk?.fault?.code).toBe(code);
+    expect(pinnedPod("a", policy, cpus).cpuAnnotations?.error?.code).toBe(code);
   });
 });
 
@@ -169,7 +168,7 @@ describe("on generated machines", () => {
       aware: fc.boolean(),
       zone: fc.option(upTo(0, 3), { freq: 2 }),
     })
-    .map(({ zone, ...rest }): Claim => ({ ...rest, recorded: zone === null ? undefined : [on(zone, rest.cpus)] }));
+    .map(({ zone, ...rest }): CpuClaim => ({ ...rest, recorded: zone === null ? undefined : [on(zone, rest.cpus)] }));
   /** Between two plans, pods come, go and change, CPUs go offline and return, and the reservation changes. */
   const steps = fc.array(
     fc.record({
@@ -182,7 +181,7 @@ describe("on generated machines", () => {
 
   function forEveryPlan(check: (plan: ReturnType<typeof planOf>) => void) {
     const property = fc.property(shapes, steps, (shape, history) => {
-      let before: ReadonlyMap<string, Pin> = new Map();
+      let before: ReadonlyMap<string, CpuPin> = new Map();
       for (const { claims, offline, reservedMillis } of history) {
         const plan = planOf(syntheticMachine({ ...shape, offline }), reservedMillis, claims, before);
         check(plan);
@@ -192,7 +191,12 @@ describe("on generated machines", () => {
     fc.assert(property, { seed: 7, numRuns: 400 });
   }
 
-  function planOf(machine: Machine, reservedMillis: number, claims: Claim[], before: ReadonlyMap<string, Pin>) {
+  function planOf(
+    machine: MachineTopology,
+    reservedMillis: number,
+    claims: CpuClaim[],
+    before: ReadonlyMap<string, CpuPin>,
+  ) {
     const reserved = reservedOn(machine, reservedMillis);
     const { pins } = allocate(machine, reserved, claims, before);
     const free = machine.map(({ name, cpus }) => {
@@ -216,7 +220,7 @@ describe("on generated machines", () => {
   });
 
   test("a pod gets all that it asks for in the zones on record, or else there is no room", () => {
-    const { cpuAsk } = pinnedPod("any", "exclusive");
+    const { cpuAnnotations } = pinnedPod("any", "exclusive");
     forEveryPlan(({ machine, claims, pins, sets, free }) => {
       for (const { uid, policy, cpus, aware } of claims) {
         const pin = pins.get(uid);
@@ -226,7 +230,7 @@ describe("on generated machines", () => {
           expect(cpus).toBeGreaterThan(policy === "exclusive" ? Math.min(room, spare) : room);
           continue;
         }
-        const allowed = parseCpuList(sets(uid, cpuAsk).pinned);
+        const allowed = parseCpuList(sets(uid, cpuAnnotations).pinned);
         expect(pin.zones.reduce((sum, share) => sum + share.cpus, 0)).toBe(cpus);
         if (aware) expect(pin.zones).toHaveLength(1);
         if (policy !== "exclusive") expect(allowed.filter((id) => exclusiveCpus(pins).includes(id))).toEqual([]);

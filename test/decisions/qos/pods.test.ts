@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { limitsOf } from "../../../src/decisions/qos/limits-of.js";
+import { limitsOf } from "../../../src/decisions/qos/cgroup-limits.js";
 import { qosPod } from "../../../src/decisions/qos/pod.js";
-import { selects } from "../../../src/decisions/qos/selection.js";
+import { selects } from "../../../src/decisions/qos/policies.js";
 import { GI } from "../../../src/units/quantity.js";
 import { podOf } from "./synthetic-node.js";
 

@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
-import { decideOffer } from "../../../src/decisions/qos/reclaim.js";
-import { parseReserves, reservesOf } from "../../../src/decisions/qos/reclaim-reserves.js";
-import { forecastPeak, HeldForecast, ordinaryUsage, RecentPeak } from "../../../src/decisions/qos/reclaim-usage.js";
+import { decideOffer, parseReserves, reservesOf } from "../../../src/decisions/qos/reclaim.js";
+import { forecastPeak, HeldForecast, nonElasticUsage, RecentPeak } from "../../../src/decisions/qos/reclaim-usage.js";
 import { GI, MI } from "../../../src/units/quantity.js";
 
 const cpu = { resource: "cpu", allocatable: 7910, reserve: 0.1, usage: 2500, unmeasuredSeconds: 0, held: 0 };
@@ -33,9 +32,11 @@ const readings = (values) => ({ read: (name) => (name in values ? [{ labels: {},
 
 test("ordinary usage leaves out elastic pods, and counts idle exclusive CPUs", () => {
   const values = { cpu_total_usage: 3200, ext_res_container_cpu_total_usage: 0.7, exclusive_cpu_idle: 400 };
-  expect(ordinaryUsage(readings(values), "cpu")).toBe(2900);
-  expect(ordinaryUsage(readings(values), "memory")).toBeUndefined();
-  expect(ordinaryUsage(readings({ memory_total_usage: 12, ext_res_container_mem_total_usage: 2 }), "memory")).toBe(10);
+  expect(nonElasticUsage(readings(values), "cpu")).toBe(2900);
+  expect(nonElasticUsage(readings(values), "memory")).toBeUndefined();
+  expect(nonElasticUsage(readings({ memory_total_usage: 12, ext_res_container_mem_total_usage: 2 }), "memory")).toBe(
+    10,
+  );
 });
 
 test("a forecast is in cores, counts within its window, and is held once it is not renewed", () => {

@@ -3,7 +3,7 @@ import { QosEngine, type TickDecision } from "../../../src/decisions/qos/engine.
 import { qosPod } from "../../../src/decisions/qos/pod.js";
 import type { QosObjects } from "../../../src/decisions/qos/policies.js";
 import { ruleSetFor } from "../../../src/decisions/qos/rules.js";
-import type { Verdict } from "../../../src/decisions/qos/assess.js";
+import type { RuleVerdict } from "../../../src/decisions/qos/evaluate.js";
 
 export interface PodShape {
   cpu?: number;
@@ -51,7 +51,7 @@ export class SyntheticNode {
   baseMillis = 0;
   baseBytes = 0;
   metrics: Record<string, number | undefined> = {};
-  rego: Verdict = { state: "healthy", message: "" };
+  rego: RuleVerdict = { state: "healthy", message: "" };
   evictionLimit = 100;
   trustedNamespaces: string[] = [];
   noise = () => 1;
@@ -110,7 +110,7 @@ export class SyntheticNode {
         Object.entries(this.pods).map(([name, shape]) => podOf(name, shape)),
         this.trustedNamespaces,
       ),
-      readings: {
+      samples: {
         read(name, _, window) {
           const value = (window && metrics[`${name}:${window.statistic}`]) ?? metrics[name];
           return value === undefined ? [] : [{ labels: {}, value }];

@@ -1,12 +1,24 @@
-// The one place that decides what a cgroup file holds, so that lending and throttling cannot undo each other.
-import type { Limits, PodLimits } from "./limits.js";
-import { peakAtOnce } from "./peak-at-once.js";
+// Computes every value that the agent writes to a cgroup, so that elastic limits and throttles cannot undo each other.
+import { podPeak } from "./elastic-amounts.js";
 import type { QosContainer, QosPod } from "./pod.js";
 
-/** Millicores by container name. Infinity gives a container its own limit back. */
-export type Throttle = ReadonlyMap<string, number>;
+/** The desired values of one cgroup's files. The agent leaves the file of an absent value alone. */
+export interface CgroupLimits {
+  /** Infinity means unlimited. */
+  readonly cpuQuotaMillis?: number;
+  /** On cgroup v1's scale, where 1024 is one core. */
+  readonly cpuShares?: number;
+  readonly memoryLimitBytes?: number;
+}
 
-type AmountOf = (container: QosContainer) => number | undefined;
+export interface PodCgroupLimits {
+  readonly pod: CgroupLimits;
+  /** By container name. */
+  readonly containers: ReadonlyMap<string, CgroupLimits>;
+}
+
+/** CPU quotas in millicores, by container name. Infinity restores a container's own limit. */
+export type CpuCaps = ReadonlyMap<string, number>;
 
 const sharesOf = (cpuMillis: number) => Math.min(Math.max(Math.floor((cpuMillis * 1024) / 1000), 2), 262_144);
 const requestOf = ({ cpuRequestMillis = 0, elastic }: QosContainer) =>
@@ -22,8 +34,8 @@ export function ownCpuLimitMillis(pod: QosPod, container: QosContainer): number 
  * Throttling lowers the quotas of containers and never the pod's: under cgroup v1 a container cannot start in a pod
  * whose quota is below its own.
  */
-export function limitsOf(pod: QosPod, throttle?: Throttle): PodLimits {
-  const containers = new Map<string, Limits>();
+export function limitsOf(pod: QosPod, throttle?: CpuCaps): PodCgroupLimits {
+  const containers = new Map<string, CgroupLimits>();
   for (const container of pod.containers) {
     const capMillis = throttle?.get(container.name);
     if (capMillis === undefined && container.elastic === undefined) continue;
@@ -36,7 +48,7 @@ export function limitsOf(pod: QosPod, throttle?: Throttle): PodLimits {
   return { pod: pod.elastic ? elasticPodLimits(pod) : {}, containers };
 }
 
-function elasticLimits(container: QosContainer): Limits {
+function elasticLimits(container: QosContainer): CgroupLimits {
   const { cpuRequestMillis, memoryLimitBytes } = container.elastic ?? {};
   return {
     ...(cpuRequestMillis !== undefined && { cpuShares: sharesOf(requestOf(container)) }),
@@ -44,8 +56,8 @@ function elasticLimits(container: QosContainer): Limits {
   };
 }
 
-/** A limit that the pod states for itself stays with the kubelet. */
-function elasticPodLimits({ containers, overhead, qosClass, cpuLimitMillis, memoryLimitBytes }: QosPod): Limits {
+/** Pod-level limits are the kubelet's to write, so they are left out. */
+function elasticPodLimits({ containers, overhead, qosClass, cpuLimitMillis, memoryLimitBytes }: QosPod): CgroupLimits {
   const quotaMillis = podLimit(containers, (each) => each.cpuLimitMillis ?? each.elastic?.cpuLimitMillis);
   const memoryBytes = podLimit(containers, (each) => each.elastic?.memoryLimitBytes ?? each.memoryLimitBytes);
   return {
@@ -53,16 +65,21 @@ function elasticPodLimits({ containers, overhead, qosClass, cpuLimitMillis, memo
       cpuLimitMillis === undefined && { cpuQuotaMillis: quotaMillis + (overhead.cpu ?? 0) }),
     ...(memoryBytes < Infinity &&
       memoryLimitBytes === undefined && { memoryLimitBytes: memoryBytes + (overhead.memory ?? 0) }),
-    // In the other classes a pod's siblings are services, and borrowed CPU must not outweigh theirs.
-    ...(qosClass === "BestEffort" && { cpuShares: sharesOf(peakAtOnce(containers, requestOf)) }),
+    // In the other QoS classes the sibling cgroups are services, which an elastic pod must not outweigh.
+    ...(qosClass === "BestEffort" && { cpuShares: sharesOf(podPeak(containers, requestOf)) }),
   };
 }
 
-/** A container that asked for nothing shares what the others hold, and adds nothing to it. */
-const isSilent = ({ elastic }: QosContainer) =>
+/** Such a container shares what the pod's other containers request, and adds nothing to the pod's limit. */
+const requestsNothing = ({ elastic }: QosContainer) =>
   elastic !== undefined && elastic.cpuRequestMillis === undefined && elastic.memoryRequestBytes === undefined;
 
-function podLimit(containers: readonly QosContainer[], limitOf: AmountOf): number {
-  const stated = peakAtOnce(containers, (container) => (isSilent(container) ? 0 : (limitOf(container) ?? Infinity)));
+function podLimit(
+  containers: readonly QosContainer[],
+  limitOf: (container: QosContainer) => number | undefined,
+): number {
+  const stated = podPeak(containers, (container) =>
+    requestsNothing(container) ? 0 : (limitOf(container) ?? Infinity),
+  );
   return Math.max(stated, ...containers.map((container) => limitOf(container) ?? Infinity));
 }

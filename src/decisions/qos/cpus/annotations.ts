@@ -14,25 +14,25 @@ import {
 import { quote } from "../../../units/errors.js";
 
 /** What a pod's annotations say about its CPUs. */
-export interface CpuAsk {
+export interface CpuAnnotations {
   readonly request: PinRequest | undefined;
   /** The zones of its `topology-result`. */
   readonly recorded: readonly ZoneShare[] | undefined;
   readonly excludesReserved: boolean;
-  /** Why a pod that seems to ask has no request. */
-  readonly fault: Reason | undefined;
+  /** Why the pod has no request although it has a CPU policy annotation. */
+  readonly error: Reason | undefined;
 }
 
-/** Undefined for a pod that asks nothing, as most do. */
-export function cpuAskOf(pod: Pod): CpuAsk | undefined {
+/** Returns undefined for a pod without such annotations, which is the usual case. */
+export function cpuAnnotationsOf(pod: Pod): CpuAnnotations | undefined {
   const request = pinRequestOf(pod);
-  const fault = request ? undefined : faultOf(pod);
+  const error = request ? undefined : errorOf(pod);
   const excludesReserved = excludesReservedCpus(pod);
-  if (!request && !fault && !excludesReserved) return undefined;
-  return { request, recorded: request && recordedZones(pod, request), excludesReserved, fault };
+  if (!request && !error && !excludesReserved) return undefined;
+  return { request, recorded: request && recordedZones(pod, request), excludesReserved, error };
 }
 
-function faultOf(pod: Pod): Reason | undefined {
+function errorOf(pod: Pod): Reason | undefined {
   if (cpuPolicyOf(pod) !== "none") {
     const message = "Not pinned: no container has a whole number of CPUs as both request and limit. Give one that.";
     return { code: "NoContainerToPin", message };

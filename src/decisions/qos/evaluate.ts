@@ -1,51 +1,59 @@
 import { describeMemory } from "../../units/quantity.js";
-import type { Threshold } from "./criterion.js";
-import type { Reading, Readings } from "./readings.js";
-import type { Rule } from "./rules.js";
+import type { ThresholdCriterion } from "./criterion.js";
+import type { QosRule } from "./rules.js";
+import type { MetricSample, SampleReader } from "./samples.js";
 
-/** A rule's result on one tick. `unknown` is no fault: a first sample or a first answer is still to come. */
-export interface Verdict {
+/** A rule's result on one tick. `unknown` is not an error: the first sample or Rego result has yet to arrive. */
+export interface RuleVerdict {
   readonly state: "abnormal" | "healthy" | "unknown" | "failed";
   readonly message: string;
 }
 
 /** A quantified metric's latest value and its watermark, in millicores or bytes. */
-export interface Level {
+export interface MetricLevel {
   readonly used: number;
   readonly watermark: number;
 }
 
-export interface Counter {
+export interface RuleCounter {
   readonly firing: boolean;
-  /** Consecutive ticks that speak against the present state. */
+  /** The number of consecutive ticks whose verdict contradicts `firing`. */
   readonly ticks: number;
 }
 
-export const QUIET: Counter = { firing: false, ticks: 0 };
+export interface RuleStatus {
+  readonly rule: QosRule;
+  readonly verdict: RuleVerdict;
+  readonly firing: boolean;
+  /** Whether it started or stopped firing on this tick. */
+  readonly changed: boolean;
+}
 
-/** A tick without a result breaks a run, and neither starts nor stops a rule. */
-export function count({ firing, ticks }: Counter, { state }: Verdict, rule: Rule): Counter {
+export const NOT_FIRING: RuleCounter = { firing: false, ticks: 0 };
+
+/** A tick without a result resets the count, and neither starts nor stops the rule's firing. */
+export function countVerdict({ firing, ticks }: RuleCounter, { state }: RuleVerdict, rule: QosRule): RuleCounter {
   if (state !== (firing ? "healthy" : "abnormal")) return { firing, ticks: 0 };
   const needed = firing ? rule.restoreThreshold : rule.avoidanceThreshold;
   return ticks + 1 >= needed ? { firing: !firing, ticks: 0 } : { firing, ticks: ticks + 1 };
 }
 
-function highest(series: readonly Reading[], { policy }: Rule): number | undefined {
+function highest(series: readonly MetricSample[], { policy }: QosRule): number | undefined {
   let value: number | undefined;
-  for (const reading of series) {
-    const uid = policy.pods && reading.labels["PodUid"];
+  for (const sample of series) {
+    const uid = policy.pods && sample.labels["PodUid"];
     if (uid && !policy.pods?.some((pod) => pod.uid === uid)) continue;
-    if (reading.value > (value ?? -Infinity)) value = reading.value;
+    if (sample.value > (value ?? -Infinity)) value = sample.value;
   }
   return value;
 }
 
-export function judge(
-  rule: Rule,
-  { metric, series, selector, window, watermark }: Threshold,
-  readings: Readings,
-): Verdict {
-  const value = highest(readings.read(series, selector, window), rule);
+export function evaluateThreshold(
+  rule: QosRule,
+  { metric, series, selector, window, watermark }: ThresholdCriterion,
+  samples: SampleReader,
+): RuleVerdict {
+  const value = highest(samples.read(series, selector, window), rule);
   if (value === undefined) return { state: "unknown", message: `${metric.name} has no recent sample` };
   const show = (amount: number) => (metric.unit === "bytes" ? describeMemory(amount) : Number(amount.toPrecision(5)));
   const statistic = window?.statistic === "Percentile" ? `p${window.percentile}` : window?.statistic.toLowerCase();
@@ -58,10 +66,10 @@ export function judge(
 }
 
 /** A window decides whether a rule fires, but only the latest sample shows what earlier actions have achieved. */
-export function levelOf({ criterion }: Rule, readings: Readings): Level | undefined {
+export function levelOf({ criterion }: QosRule, samples: SampleReader): MetricLevel | undefined {
   if (criterion.type !== "threshold") return undefined;
-  const perUnit = criterion.metric.quantifier?.perUnit(readings);
-  const value = readings.read(criterion.series, criterion.selector)[0]?.value;
+  const perUnit = criterion.metric.quantifier?.perUnit(samples);
+  const value = samples.read(criterion.series, criterion.selector)[0]?.value;
   if (perUnit === undefined || value === undefined || Number.isNaN(value)) return undefined;
   return { used: value * perUnit, watermark: criterion.watermark * perUnit };
 }
