@@ -1,11 +1,19 @@
 import { Counter, Histogram } from "prom-client";
-import type { JsonRoute } from "../src/runtime/json-route.js";
+import { instrumented, type Answer, type JsonRoute } from "../src/runtime/json-route.js";
+import type { Logger } from "../src/runtime/log.js";
 import type { Runtime } from "../src/runtime/runtime.js";
+import { messageOf } from "../src/units/errors.js";
 import { KI, MI } from "../src/units/quantity.js";
-import { answerBind } from "./bind-route.js";
 import type { Binder } from "./binder.js";
 import type { LoadView } from "./load-view.js";
-import { readBindArgs, readNodeArgs, readPreemptArgs, writeFilterResult, writePreemptResult } from "./protocol.js";
+import {
+  readBindArgs,
+  readNodeArgs,
+  readPreemptArgs,
+  writeFilterResult,
+  writePreemptResult,
+  type BindArgs,
+} from "./protocol.js";
 import { filter, preempt, prioritize, type TurnedAway } from "./verbs.js";
 
 /** Room for 5,000 whole nodes. Names take a thousandth of that. */
@@ -17,24 +25,51 @@ interface Verb<Args> {
   /** Throws an InputError for a malformed request. */
   readonly read: (body: unknown) => Args;
   readonly answer: (args: Args) => string;
-  /** The answer that leaves the scheduler to its own devices. */
+  /** The answer that leaves the decision to the scheduler. */
   readonly abstain: (args: Args) => string;
 }
 
-/** The extender's routes, by path: counted, timed, and but for `/bind` failing open. */
+/** After an error the extender abstains, so that the pod is still scheduled. */
+function failOpen<Args>(verb: string, { read, answer, abstain }: Verb<Args>, log: Logger) {
+  return (body: unknown): Answer => {
+    const args = read(body);
+    try {
+      return { outcome: "answered", json: answer(args) };
+    } catch (err) {
+      log.error({ err, verb }, "abstained after an error");
+      return { outcome: "error", json: abstain(args) };
+    }
+  };
+}
+
+/** Unlike the other verbs, this one fails closed: a pinned pod waits rather than share its CPUs. */
+async function bind(args: BindArgs, binder: Binder | undefined, log: Logger): Promise<Answer> {
+  // The scheduler tries the pod again unless the error is empty.
+  const answer = (outcome: string, error: string) => ({ outcome, json: JSON.stringify({ Error: error }) });
+  if (binder === undefined) return answer("refused", "this extender reads a snapshot, and binds no pod");
+  try {
+    const refusal = await binder.bind(args);
+    return refusal === undefined ? answer("answered", "") : answer("refused", refusal);
+  } catch (err) {
+    log.warn({ err, namespace: args.namespace, pod: args.name, node: args.node }, "cannot bind a pod");
+    return answer("error", `davit could not bind the pod: ${messageOf(err)}`);
+  }
+}
+
+/** The extender's routes, by path, counted and timed. */
 export function extenderRoutes(
   view: LoadView,
   turnedAway: TurnedAway,
   { registry, log }: Pick<Runtime, "registry" | "log">,
   binder?: Binder,
 ) {
-  const requests = new Counter({
+  const calls = new Counter({
     name: "davit_extender_requests_total",
     help: "Calls of the scheduler, by outcome: answered, malformed, error or, of a binding, refused.",
     labelNames: ["verb", "outcome"],
     registers: [registry],
   });
-  const latency = new Histogram({
+  const duration = new Histogram({
     name: "davit_extender_duration_seconds",
     help: "From a parsed call to its answer.",
     labelNames: ["verb"],
@@ -42,45 +77,16 @@ export function extenderRoutes(
     registers: [registry],
   });
 
-  function route<Args>(verb: string, { read, answer, abstain }: Verb<Args>): [string, JsonRoute] {
-    requests.inc({ verb, outcome: "error" }, 0);
-    const handle = (body: unknown) => {
-      const startMs = performance.now();
-      let outcome = "malformed";
-      try {
-        const args = read(body);
-        try {
-          outcome = "answered";
-          return answer(args);
-        } catch (err) {
-          outcome = "error";
-          log.error({ err, verb }, "abstained after an error");
-          return abstain(args);
-        }
-      } finally {
-        requests.inc({ verb, outcome });
-        latency.observe({ verb }, (performance.now() - startMs) / 1000);
-      }
-    };
+  function route<Args>(verb: string, steps: Verb<Args>): [string, JsonRoute] {
+    const handle = instrumented({ calls, duration }, { verb }, failOpen(verb, steps, log));
     return [`/${verb}`, { maxBodyBytes: MAX_BODY_BYTES, handle }];
   }
-
-  async function bind(body: unknown): Promise<string> {
-    const observe = latency.startTimer({ verb: "bind" });
-    let outcome = "malformed";
-    try {
-      const result = await answerBind(readBindArgs(body), binder, log);
-      outcome = result.outcome;
-      return JSON.stringify({ Error: result.error });
-    } finally {
-      requests.inc({ verb: "bind", outcome });
-      observe();
-    }
-  }
-  requests.inc({ verb: "bind", outcome: "error" }, 0);
+  const handleBind = instrumented({ calls, duration }, { verb: "bind" }, async (body) =>
+    bind(readBindArgs(body), binder, log),
+  );
 
   return new Map<string, JsonRoute>([
-    ["/bind", { maxBodyBytes: MAX_BIND_BYTES, handle: bind }],
+    ["/bind", { maxBodyBytes: MAX_BIND_BYTES, handle: handleBind }],
     route("filter", {
       read: readNodeArgs,
       answer: (args) => filter(args, view, turnedAway),

@@ -1,7 +1,7 @@
 // The AdmissionReview protocol, apart from what any one webhook decides.
 import { Counter, Histogram, type Registry } from "prom-client";
 import type { KubeObject } from "../src/api/kubernetes/objects.js";
-import type { JsonRoute } from "../src/runtime/json-route.js";
+import { instrumented, type Answer, type JsonRoute } from "../src/runtime/json-route.js";
 import type { Logger } from "../src/runtime/log.js";
 import { InputError, quote } from "../src/units/errors.js";
 import { MI } from "../src/units/quantity.js";
@@ -17,7 +17,7 @@ export interface AdmissionRequest {
   readonly oldObject?: Partial<KubeObject> | null;
 }
 
-export interface Verdict {
+export interface AdmissionDecision {
   /** The label under which the request is counted. */
   readonly outcome: string;
   readonly patch?: readonly PatchOperation[];
@@ -26,7 +26,7 @@ export interface Verdict {
   readonly denial?: string;
 }
 
-export type Reviewer = (request: AdmissionRequest) => Verdict | Promise<Verdict>;
+export type Reviewer = (request: AdmissionRequest) => AdmissionDecision | Promise<AdmissionDecision>;
 
 const API_VERSION = "admission.k8s.io/v1";
 /** The API server takes objects of 3Mi, and a review can hold two. */
@@ -46,7 +46,7 @@ function readReview(body: unknown): AdmissionRequest {
   return request as AdmissionRequest;
 }
 
-function writeReview(uid: string, { patch = [], warnings = [], denial }: Verdict): string {
+function writeReview(uid: string, { patch = [], warnings = [], denial }: AdmissionDecision): string {
   let response = `"uid":${JSON.stringify(uid)},"allowed":${denial === undefined}`;
   if (denial !== undefined) response += `,"status":${JSON.stringify({ code: 422, message: denial })}`;
   if (warnings.length > 0) response += `,"warnings":${JSON.stringify(warnings)}`;
@@ -58,51 +58,43 @@ function writeReview(uid: string, { patch = [], warnings = [], denial }: Verdict
 }
 
 /** A reviewer that throws must not keep the object out. */
-function failOpen(err: unknown, { uid, namespace }: AdmissionRequest, log: Logger): Verdict {
+function failOpen(err: unknown, { uid, namespace }: AdmissionRequest, log: Logger): AdmissionDecision {
   const isInput = err instanceof InputError;
   if (!isInput) log.error({ err, uid, namespace }, "admitted unchanged after an error");
   const cause = isInput ? err.message : "an internal error, which is in its log";
   return { outcome: isInput ? "unreadable" : "error", warnings: [`davit admitted the object unchanged: ${cause}`] };
 }
 
+async function answer(body: unknown, review: Reviewer, log: Logger): Promise<Answer> {
+  const request = readReview(body);
+  let decision: AdmissionDecision;
+  try {
+    decision = await review(request);
+  } catch (error) {
+    decision = failOpen(error, request, log);
+  }
+  return { outcome: decision.outcome, json: writeReview(request.uid, decision) };
+}
+
 /** HTTP routes for reviewers, by path, counted and timed. */
 export function admissionRoutes(reviewers: ReadonlyMap<string, Reviewer>, registry: Registry, log: Logger) {
-  const requests = new Counter({
+  const calls = new Counter({
     name: "davit_admission_requests_total",
     help: "Admission reviews, by what became of the object.",
     labelNames: ["route", "outcome"],
     registers: [registry],
   });
-  const latency = new Histogram({
+  const duration = new Histogram({
     name: "davit_admission_duration_seconds",
     help: "From a parsed review to its answer.",
     labelNames: ["route"],
     buckets: LATENCY_BUCKETS_SECONDS,
     registers: [registry],
   });
-
-  async function answer(route: string, review: Reviewer, body: unknown): Promise<string> {
-    const startMs = performance.now();
-    let verdict: Verdict = { outcome: "malformed" };
-    try {
-      const request = readReview(body);
-      try {
-        verdict = await review(request);
-      } catch (error) {
-        verdict = failOpen(error, request, log);
-      }
-      return writeReview(request.uid, verdict);
-    } finally {
-      requests.inc({ route, outcome: verdict.outcome });
-      latency.observe({ route }, (performance.now() - startMs) / 1000);
-    }
-  }
-
   const routes = new Map<string, JsonRoute>();
   for (const [route, review] of reviewers) {
-    // An alert on the rate of errors needs the series before the first one.
-    requests.inc({ route, outcome: "error" }, 0);
-    routes.set(route, { maxBodyBytes: MAX_REVIEW_BYTES, handle: (body) => answer(route, review, body) });
+    const handle = instrumented({ calls, duration }, { route }, (body) => answer(body, review, log));
+    routes.set(route, { maxBodyBytes: MAX_REVIEW_BYTES, handle });
   }
   return routes;
 }

@@ -1,7 +1,9 @@
 import type { Pod } from "../src/api/kubernetes/objects.js";
-import { serve, type HttpOptions, type HttpService } from "../src/runtime/http.js";
+import { serve, type AppOptions } from "../src/runtime/app.js";
+import type { HttpService } from "../src/runtime/http.js";
+import type { Logger } from "../src/runtime/log.js";
 import { InputError } from "../src/units/errors.js";
-import { admissionRoutes, type AdmissionRequest, type Reviewer, type Verdict } from "./admission.js";
+import { admissionRoutes, type AdmissionRequest, type Reviewer, type AdmissionDecision } from "./admission.js";
 import type { ClusterView } from "./cluster-view.js";
 import { mutatePod } from "./mutate-pod.js";
 import { checkRegoInTime } from "./validation/rego.js";
@@ -12,16 +14,19 @@ export const MUTATE_PATH = "/mutate--v1-pod";
 const VALIDATE_PATH = "/validate";
 
 /** Serves both admission routes, beside health and metrics. */
-export function serveWebhook(view: ClusterView, options: Omit<HttpOptions, "routes">): Promise<HttpService> {
+export function serveWebhook(
+  view: ClusterView,
+  options: Omit<AppOptions, "routes" | "hotPaths">,
+): Promise<HttpService> {
   const { registry, log } = options;
   const reviewers = new Map<string, Reviewer>([
     [MUTATE_PATH, (request) => reviewPod(request, view, log)],
     [VALIDATE_PATH, reviewDavitKind],
   ]);
-  return serve({ ...options, routes: admissionRoutes(reviewers, registry, log) });
+  return serve({ ...options, routes: admissionRoutes(reviewers, registry, log), hotPaths: [MUTATE_PATH] });
 }
 
-async function reviewPod(request: AdmissionRequest, view: ClusterView, log: HttpOptions["log"]): Promise<Verdict> {
+async function reviewPod(request: AdmissionRequest, view: ClusterView, log: Logger): Promise<AdmissionDecision> {
   // Only a creation may set resources, and Crane's configuration sends updates as well.
   if (request.operation !== "CREATE" || request.subResource || (request.kind?.kind ?? "Pod") !== "Pod") {
     return { outcome: "skipped" };
@@ -37,7 +42,7 @@ async function reviewPod(request: AdmissionRequest, view: ClusterView, log: Http
   return mutation;
 }
 
-async function reviewDavitKind({ object, oldObject }: AdmissionRequest): Promise<Verdict> {
+async function reviewDavitKind({ object, oldObject }: AdmissionRequest): Promise<AdmissionDecision> {
   const { denial, warnings } = judgeObject(object, oldObject, await checkRegoInTime(object ?? {}));
   return { outcome: denial === undefined ? "allowed" : "denied", denial, warnings };
 }

@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
-import { serve } from "../runtime/http.js";
+import { serveWithoutExpress } from "../runtime/operational-routes.js";
 import { letYoungGenerationGrow, limitGarbage, preferSmallHeap } from "../runtime/heap.js";
 import { runProcess, type Runtime } from "../runtime/runtime.js";
 import { addAgentOptions, agentOptions, type AgentFlags } from "./agent/options.js";
@@ -35,7 +35,7 @@ async function run(flags: AgentFlags, runtime: Runtime): Promise<void> {
   const { AgentProcess } = await import("../agent/lifecycle.js");
   const connection = await connect(flags);
   const agent = new AgentProcess(new Cluster(connection, runtime), connection, options, runtime);
-  const server = await serve({
+  const server = await serveWithoutExpress({
     ...runtime,
     listen: flags.bindAddress ?? flags.listen,
     waitingFor: () => agent.waitingFor(),

@@ -8,7 +8,7 @@ import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
 import { Snapshot } from "../kube/snapshot.js";
 import { streamObjects } from "../kube/snapshot-stream.js";
-import { loadCertificateFiles } from "../runtime/certificate-files.js";
+import { loadCertificateFiles } from "../runtime/certificates/files.js";
 import { letYoungGenerationGrow, limitGarbage, youngGenerationBytes } from "../runtime/heap.js";
 import type { KeyPair } from "../runtime/http.js";
 import type { Reloading } from "../runtime/reloading.js";

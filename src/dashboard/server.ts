@@ -1,12 +1,10 @@
-import { once } from "node:events";
 import { readFile } from "node:fs/promises";
-import { createServer } from "node:http";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import express, { type ErrorRequestHandler, type Express } from "express";
-import type { HttpService } from "../runtime/http.js";
+import { createApp } from "../runtime/app.js";
+import { startServer, type HttpService } from "../runtime/http.js";
 import type { ListenAddress } from "../runtime/listen-address.js";
-import { startListening } from "../runtime/listening.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { InputError, messageOf } from "../units/errors.js";
 import type { Dashboard, Question, Sources } from "./dashboard.js";
@@ -42,18 +40,13 @@ const ROUTES: Readonly<Record<string, Route>> = {
 
 export async function serveDashboard(options: DashboardOptions): Promise<HttpService> {
   const { listen, log } = options;
-  const app = express().disable("x-powered-by").disable("etag").use(guard);
+  const app = createApp().use(guard);
   addData(app, options);
   addPages(app, options);
-  const server = createServer(app.use(sendFailure(options)));
-  const url = `http://${await startListening(server, listen, "--dashboard-listen")}`;
-  log.info({ dashboard: url }, "serving the dashboard");
-  const close = async () => {
-    const closed = once(server.close(), "close");
-    server.closeAllConnections();
-    await closed;
-  };
-  return { url, close };
+  app.use(sendFailure(options));
+  const server = await startServer(app, { listen, listenFlag: "--dashboard-listen", closeGraceMs: 0 });
+  log.info({ dashboard: server.url }, "serving the dashboard");
+  return server;
 }
 
 function addData(app: Express, { open, signal }: DashboardOptions): void {

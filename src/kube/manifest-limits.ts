@@ -1,6 +1,6 @@
 // Parsed, a manifest takes many times its size, so the limits follow the heap: a refusal is better than a crash.
 import { Lexer, type CST, type Parser } from "yaml";
-import { countValues } from "../runtime/json-structure.js";
+import { countValues } from "../runtime/json-limits.js";
 import { heapLimitBytes } from "../runtime/memory.js";
 import { InputError } from "../units/errors.js";
 import { MI } from "../units/quantity.js";

@@ -1,6 +1,6 @@
 import * as http from "node:http";
 import * as https from "node:https";
-import { parseReply, readReplyText } from "../runtime/reply-text.js";
+import { parseReply, readReplyText } from "../runtime/json-limits.js";
 import { redact, secretsIn } from "../runtime/secrets.js";
 import { backoffMs, pause } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";

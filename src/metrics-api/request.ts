@@ -33,7 +33,10 @@ const MAX_URL_LENGTH = 4096;
 const MAX_SEGMENT_LENGTH = 512;
 const SELECTORS = ["labelSelector", "metricLabelSelector"];
 
-/** Throws a StatusError for a path that is not served, and an InputError for a malformed selector. */
+/**
+ * Throws a StatusError for a path that is not served, and an InputError for a malformed selector.
+ * Express's route parameters would let `a%2Fb` and `..` through as names, in a path that is authorised and forwarded.
+ */
 export function parseRequest(url: string, served: readonly Group[]): Request {
   if (url.length > MAX_URL_LENGTH) throw new StatusError(400, `the URL has over ${MAX_URL_LENGTH} characters`);
   const [path = "", ...query] = url.split("?");

@@ -3,15 +3,15 @@ import { manageCertificate } from "../runtime/certificates/managed.js";
 import { Cluster } from "../kube/cluster.js";
 import type { Connection } from "../kube/connection.js";
 import { EventRecorder } from "../kube/events.js";
+import { startServer } from "../runtime/http.js";
 import type { ListenAddress } from "../runtime/listen-address.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { pause } from "../runtime/waiting.js";
 import type { Sources } from "./answer.js";
+import { createMetricsApp } from "./app.js";
 import { watchCatalog } from "./catalog.js";
 import { Gate } from "./gate.js";
 import type { Group } from "./groups.js";
-import { createHandler } from "./handler.js";
-import { listen } from "./listener.js";
 import { listPods } from "./pod-cpu.js";
 import { Registration, type ServiceReference } from "./registration.js";
 import { RemoteAdapter, type RemoteOptions } from "./remote-adapter.js";
@@ -32,6 +32,8 @@ export interface MetricsApi {
   close(): Promise<void>;
 }
 
+const REQUEST_TIMEOUT_MS = 10_000;
+
 /** Resolves once the port is open. The rest happens in the background, so that the controllers never wait for it. */
 export async function serveMetricsApi(
   options: MetricsApiOptions,
@@ -46,7 +48,12 @@ export async function serveMetricsApi(
   remote?.follow(groups);
   const pods: Sources["pods"] = (request) => listPods(cluster.client.transport, request, signal);
   const sources = { catalog: watchCatalog(cluster), queries, remote, pods };
-  const listener = await listen(options.listen, createHandler(groups, new Gate(cluster, runtime), sources, runtime));
+  const server = await startServer(createMetricsApp(groups, new Gate(cluster, runtime), sources, runtime), {
+    listen: options.listen,
+    listenFlag: "--metrics-api-listen",
+    tls: { requestCert: true },
+    requestTimeoutMs: REQUEST_TIMEOUT_MS,
+  });
   const holders = registrations(cluster, options, runtime);
 
   let serving = false;
@@ -63,15 +70,15 @@ export async function serveMetricsApi(
     };
     const certificate = await manageCertificate(cluster, managed, runtime);
     if (certificate === undefined) return;
-    listener.use(certificate.current);
-    certificate.onChange(listener.use);
+    server.useCertificate(certificate.current);
+    certificate.onChange(server.useCertificate);
     serving = true;
     runtime.log.info({ groups }, "serving the metrics APIs");
   }
   begin().catch((err: unknown) => runtime.log.error({ err }, "cannot serve the metrics APIs"));
   return {
     waitingFor: () => (serving ? [] : [...cluster.unsynced(), "the metrics API's certificate"]),
-    close: () => listener.close(),
+    close: () => server.close(),
   };
 }
 

@@ -1,16 +1,11 @@
+// The HTTP server of every process. It does not import express, because the agent uses it too.
 import { once } from "node:events";
-import { createServer, type RequestListener, type Server, type ServerOptions } from "node:http";
-import { createServer as createTlsServer } from "node:https";
-import type { TLSSocket } from "node:tls";
-import { setImmediate, setTimeout as sleep } from "node:timers/promises";
-import { BodyBudget } from "./body-budget.js";
-import { serveJson } from "./json-exchange.js";
-import { sendError, type JsonRoute } from "./json-route.js";
+import { createServer, type RequestListener, type Server, type ServerResponse } from "node:http";
+import { Server as TlsServer } from "node:https";
+import type { AddressInfo } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../units/errors.js";
 import type { ListenAddress } from "./listen-address.js";
-import { startListening } from "./listening.js";
-import { heapLimitBytes } from "./memory.js";
-import { operationalRoutes, type Operations } from "./operational-routes.js";
-import type { Reloading } from "./reloading.js";
 
 export interface KeyPair {
   readonly cert: string;
@@ -19,14 +14,19 @@ export interface KeyPair {
   readonly clientCa?: string;
 }
 
-export interface HttpOptions extends Operations {
+export interface ServerOptions {
   readonly listen: ListenAddress;
-  /** What chose the address, if not `--listen`. */
+  /** The flag that chose the address, if not `--listen`. */
   readonly listenFlag?: string;
-  /** Without it the server speaks plain HTTP. After a change, new connections get the new pair. */
-  readonly tls?: Reloading<KeyPair>;
-  /** By path. */
-  readonly routes?: ReadonlyMap<string, JsonRoute>;
+  /**
+   * Without it the server speaks plain HTTP. `requestCert` asks each client for a certificate. A client without one
+   * still connects, since the kubelet's probes have none.
+   */
+  readonly tls?: { readonly requestCert: boolean };
+  /** How long a handshake, and then a request, may take to arrive. */
+  readonly requestTimeoutMs?: number;
+  /** How long the requests in flight have to finish when the server closes. */
+  readonly closeGraceMs?: number;
 }
 
 export interface HttpService {
@@ -35,69 +35,79 @@ export interface HttpService {
   close(drainMs?: number): Promise<void>;
 }
 
+export interface HttpServer extends HttpService {
+  /** Sets the pair that new connections get. Handshakes fail until there is one. */
+  readonly useCertificate: (pair: KeyPair) => void;
+}
+
 /** Above the 90 s for which Go's clients reuse an idle connection; otherwise their POSTs meet our close. */
 const KEEP_ALIVE_MS = 120_000;
 const REQUEST_TIMEOUT_MS = 30_000;
 const TIMEOUT_CHECK_MS = 5_000;
 const CLOSE_GRACE_MS = 5_000;
-const NO_CLIENT_CERTIFICATE = "this route needs a client certificate from the authority in --client-ca-file";
 
-/** Serves the routes, and `/healthz`, `/readyz` and `/metrics`. */
-export async function serve(options: HttpOptions): Promise<HttpService> {
-  const { listen, tls, log } = options;
-  const routes = new Map([...(options.routes ?? [])].map(([path, route]) => [path, batched(route)]));
-  const operational = operationalRoutes(options, [...routes.keys()]);
-  const budget = new BodyBudget(heapLimitBytes());
-  const listener: RequestListener = (request, response) => {
-    const route = routes.get(request.url?.split("?", 1)[0] ?? "");
-    if (route === undefined) operational(request, response);
-    else if (tls?.current.clientCa !== undefined && !(request.socket as TLSSocket).authorized)
-      sendError(response, 401, NO_CLIENT_CERTIFICATE);
-    else serveJson(route, request, response, budget, log);
+/** Resolves once the port is open. */
+export async function startServer(listener: RequestListener, options: ServerOptions): Promise<HttpServer> {
+  const { listen, listenFlag = "--listen", tls, closeGraceMs = CLOSE_GRACE_MS } = options;
+  const server = newServer(options).on("request", listener);
+  await once(server.listen(listen.port, listen.host), "listening").catch((cause: unknown) => {
+    throw new Error(`cannot listen: ${messageOf(cause)}; choose another address with ${listenFlag}`, { cause });
+  });
+  const { address, family, port } = server.address() as AddressInfo;
+  return {
+    url: `${tls ? "https" : "http"}://${family === "IPv6" ? `[${address}]` : address}:${port}`,
+    close: (drainMs = 0) => close(server, drainMs, closeGraceMs),
+    useCertificate({ cert, key, clientCa: ca }) {
+      if (server instanceof TlsServer) server.setSecureContext({ cert, key, ca });
+    },
   };
+}
+
+function newServer({ tls, requestTimeoutMs = REQUEST_TIMEOUT_MS }: ServerOptions): Server {
   const timeouts = {
     keepAliveTimeout: KEEP_ALIVE_MS,
-    requestTimeout: REQUEST_TIMEOUT_MS,
+    requestTimeout: requestTimeoutMs,
     connectionsCheckingInterval: TIMEOUT_CHECK_MS,
   };
-  const server = tls ? secureServer(tls, timeouts, listener) : createServer(timeouts, listener);
-  const url = `${tls ? "https" : "http"}://${await startListening(server, listen, options.listenFlag ?? "--listen")}`;
-  log.info({ url }, "listening");
-  return { url, close: (drainMs = 0) => close(server, drainMs) };
+  if (tls === undefined) return createServer(timeouts);
+  const server = new TlsServer({ ...timeouts, ...tls, rejectUnauthorized: false, handshakeTimeout: requestTimeoutMs });
+  // The certificate that a connection began with stays its identity.
+  return server.on("secureConnection", (socket) => socket.disableRenegotiation());
 }
 
-function secureServer(tls: Reloading<KeyPair>, timeouts: ServerOptions, listener: RequestListener): Server {
-  const context = ({ cert, key, clientCa: ca }: KeyPair) => ({ cert, key, ca });
-  // A client without a certificate still connects, since the kubelet's probes have none.
-  const clients = {
-    requestCert: tls.current.clientCa !== undefined,
-    rejectUnauthorized: false,
-    handshakeTimeout: REQUEST_TIMEOUT_MS,
-  };
-  const server = createTlsServer({ ...timeouts, ...clients, ...context(tls.current) }, listener);
-  tls.onChange((pair) => server.setSecureContext(context(pair)));
-  return server;
-}
-
-/**
- * Handles the requests of one turn of the event loop together, once all are read. Under load, reading, deciding and
- * writing in runs takes a third less CPU than doing all three for each request; a lone request waits for nothing.
- */
-function batched(route: JsonRoute): JsonRoute {
-  let turn: Promise<void> | undefined;
-  const endOfTurn = () => (turn ??= setImmediate().then(() => (turn = undefined)));
-  return { ...route, handle: (body) => endOfTurn().then(() => route.handle(body)) };
-}
-
-async function close(server: Server, drainMs: number): Promise<void> {
+async function close(server: Server, drainMs: number, graceMs: number): Promise<void> {
   if (drainMs > 0) {
     server.prependListener("request", (_, response) => response.setHeader("connection", "close"));
     await sleep(drainMs);
   }
   // A connection that is busy now would otherwise stay open, idle, after its reply.
   const sweep = setInterval(() => server.closeIdleConnections(), 20);
-  const deadline = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MS);
+  const deadline = setTimeout(() => server.closeAllConnections(), graceMs);
   await once(server.close(), "close");
   clearInterval(sweep);
   clearTimeout(deadline);
+}
+
+/** Node joins a text body to the headers, which saves a write for a small one and copies a large one twice. */
+const LARGE_BODY_LENGTH = 32_768;
+
+/** Nearly every body is ASCII, and can then be converted without first measuring it. */
+function encode(text: string): Buffer {
+  // With room for one more character, any text that is not ASCII writes more bytes than its length.
+  const bytes = Buffer.allocUnsafe(text.length + 4);
+  return bytes.write(text) === text.length ? bytes.subarray(0, text.length) : Buffer.from(text);
+}
+
+export function send(response: ServerResponse, status: number, text: string, type = "application/json"): void {
+  const body = text.length < LARGE_BODY_LENGTH ? text : encode(text);
+  response.writeHead(status, { "content-type": type, "content-length": Buffer.byteLength(body) });
+  response.end(body);
+}
+
+export function sendError(response: ServerResponse, status: number, error: string): void {
+  send(response, status, JSON.stringify({ error }));
+}
+
+export function sendNoSuchRoute(response: ServerResponse, paths: readonly string[]): void {
+  sendError(response, 404, `no such route; there are ${paths.join(", ")}`);
 }

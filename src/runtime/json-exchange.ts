@@ -2,15 +2,17 @@ import { isAscii } from "node:buffer";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { InputError, messageOf } from "../units/errors.js";
 import type { BodyBudget, Share } from "./body-budget.js";
-import { sendError, sendJson, type JsonRoute } from "./json-route.js";
-import { CHECKED_FROM_BYTES, countValues } from "./json-structure.js";
+import { send, sendError } from "./http.js";
+import type { JsonRoute } from "./json-route.js";
+import { BYTES_PER_VALUE, CHECKED_FROM_BYTES, countValues } from "./json-limits.js";
 import type { Logger } from "./log.js";
 
-/** A value counts as this many bytes, against the route's limit and against the budget. */
-const BYTES_PER_VALUE = 16;
 const NOTHING = Buffer.alloc(0);
 
-/** Serves one POST of JSON, without express: its routing and body parser cost more than a whole admission. */
+/**
+ * Serves one POST of JSON. `express.json` limits only the bytes of each body: it would parse a 6 MiB body of empty
+ * objects into 120 MiB, and any number of them at once.
+ */
 export function serveJson(
   route: JsonRoute,
   request: IncomingMessage,
@@ -18,10 +20,6 @@ export function serveJson(
   budget: BodyBudget,
   log: Logger,
 ): void {
-  if (request.method !== "POST") {
-    response.setHeader("allow", "POST");
-    return sendError(response, 405, `this route takes a POST of JSON, not ${request.method}`);
-  }
   const exchange = new Exchange(route, response, budget, log, Number(request.headers["content-length"] ?? 0));
   // After a refusal the rest is read and dropped: closing on a sender in mid-write would hide the answer from it.
   request.on("data", (chunk: Buffer) => exchange.receive(chunk)).on("end", () => exchange.answer());
@@ -110,7 +108,7 @@ class Exchange implements Share {
     this.waitingSinceMs = performance.now();
     if (this.#closed) return this.budget.release(this);
     if (json.length > this.bytes) this.budget.charge(this, json.length - this.bytes);
-    sendJson(this.response, 200, json);
+    send(this.response, 200, json);
   }
 
   #fail(err: unknown): void {

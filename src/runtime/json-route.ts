@@ -1,4 +1,4 @@
-import type { ServerResponse } from "node:http";
+import type { Counter, Histogram } from "prom-client";
 
 export interface JsonRoute {
   readonly maxBodyBytes: number;
@@ -6,22 +6,45 @@ export interface JsonRoute {
   handle(body: unknown): string | Promise<string>;
 }
 
-/** Node joins a text body to the headers, which saves a write for a small one and copies a large one twice. */
-const LARGE_BODY_LENGTH = 32_768;
-
-/** Nearly every body is ASCII, and can then be converted without first measuring it. */
-function encode(text: string): Buffer {
-  // With room for one more character, any text that is not ASCII writes more bytes than its length.
-  const bytes = Buffer.allocUnsafe(text.length + 4);
-  return bytes.write(text) === text.length ? bytes.subarray(0, text.length) : Buffer.from(text);
+export interface Answer {
+  /** The label under which the call is counted. */
+  readonly outcome: string;
+  readonly json: string;
 }
 
-export function sendJson(response: ServerResponse, status: number, json: string): void {
-  const body = json.length < LARGE_BODY_LENGTH ? json : encode(json);
-  response.writeHead(status, { "content-type": "application/json", "content-length": Buffer.byteLength(body) });
-  response.end(body);
+export interface CallMetrics {
+  /** Has the label `outcome`, beside those of `duration`. */
+  readonly calls: Counter;
+  readonly duration: Histogram;
 }
 
-export function sendError(response: ServerResponse, status: number, error: string): void {
-  sendJson(response, status, JSON.stringify({ error }));
+/** A route's `handle` that counts and times each call. A call for which `answer` throws counts as malformed. */
+export function instrumented(
+  { calls, duration }: CallMetrics,
+  labels: Readonly<Record<string, string>>,
+  answer: (body: unknown) => Answer | Promise<Answer>,
+): JsonRoute["handle"] {
+  // An alert on the rate of errors needs the series before the first one.
+  calls.inc({ ...labels, outcome: "error" }, 0);
+  return (body) => {
+    const startMs = performance.now();
+    const record = (outcome: string) => {
+      calls.inc({ ...labels, outcome });
+      duration.observe(labels, (performance.now() - startMs) / 1000);
+    };
+    const succeed = ({ outcome, json }: Answer) => {
+      record(outcome);
+      return json;
+    };
+    const fail = (error: unknown) => {
+      record("malformed");
+      throw error;
+    };
+    try {
+      const result = answer(body);
+      return result instanceof Promise ? result.then(succeed, fail) : succeed(result);
+    } catch (error) {
+      return fail(error);
+    }
+  };
 }

@@ -1,7 +1,7 @@
-import type { RequestListener } from "node:http";
+import type { RequestListener, ServerResponse } from "node:http";
 import type { Registry } from "prom-client";
 import { messageOf } from "../units/errors.js";
-import { sendError } from "./json-route.js";
+import { send, sendError, sendNoSuchRoute, startServer, type HttpService, type ServerOptions } from "./http.js";
 import type { Logger } from "./log.js";
 
 export interface Operations {
@@ -13,44 +13,47 @@ export interface Operations {
   readonly log: Logger;
 }
 
-interface Reply {
-  readonly status: number;
-  readonly body: string;
-  readonly type?: string;
-}
+const TEXT = "text/plain; charset=utf-8";
 
-function repliesOf({ waitingFor, stalled, registry }: Operations): Map<string, () => Promise<Reply> | Reply> {
-  const health = (healthy: string): Reply => {
+/** The handlers of health, readiness and metrics, by path. */
+export function operationalRoutes({ waitingFor, stalled, registry, log }: Operations): Map<string, RequestListener> {
+  const routes = new Map<string, RequestListener>();
+  function add(path: string, answer: (response: ServerResponse) => void | Promise<void>): void {
+    routes.set(path, (_, response) => {
+      Promise.resolve(response)
+        .then(answer)
+        .catch((err: unknown) => {
+          log.error({ err, path }, "cannot answer");
+          sendError(response, 500, messageOf(err));
+        });
+    });
+  }
+  const health = (healthy: string) => (response: ServerResponse) => {
     const cause = stalled?.();
-    return cause === undefined ? { status: 200, body: healthy } : { status: 500, body: `${cause}\n` };
+    if (cause === undefined) send(response, 200, healthy, TEXT);
+    else send(response, 500, `${cause}\n`, TEXT);
   };
-  const readiness = (): Reply => {
+
+  add("/healthz", health("ok\n"));
+  add("/readyz", (response) => {
     const waiting = waitingFor().join(", ");
-    return waiting === "" ? { status: 200, body: "ok\n" } : { status: 503, body: `waiting for ${waiting}\n` };
-  };
-  const replies = new Map<string, () => Promise<Reply> | Reply>()
-    .set("/healthz", () => health("ok\n"))
-    .set("/readyz", readiness)
-    .set("/metrics", async () => ({ status: 200, body: await registry.metrics(), type: registry.contentType }));
-  return stalled === undefined ? replies : replies.set("/health-check", () => health("OK"));
+    if (waiting === "") send(response, 200, "ok\n", TEXT);
+    else send(response, 503, `waiting for ${waiting}\n`, TEXT);
+  });
+  add("/metrics", async (response) => send(response, 200, await registry.metrics(), registry.contentType));
+  if (stalled !== undefined) add("/health-check", health("OK"));
+  return routes;
 }
 
-/** Health and metrics, and a 404 for all else. A framework for these would cost every node's agent over 10 MiB. */
-export function operationalRoutes(operations: Operations, otherPaths: readonly string[]): RequestListener {
-  const replies = repliesOf(operations);
-  const noRoute = `no such route; there are ${[...otherPaths, ...replies.keys()].join(", ")}`;
-  return ({ url = "", method }, response) => {
-    const path = (url.split("?", 1)[0] ?? "").replace(/\/$/, "").toLowerCase();
-    const reply = method === "GET" || method === "HEAD" ? replies.get(path) : undefined;
-    if (reply === undefined) return sendError(response, 404, noRoute);
-    Promise.resolve()
-      .then(reply)
-      .then(({ status, body, type = "text/plain; charset=utf-8" }) => {
-        response.writeHead(status, { "content-type": type, "content-length": Buffer.byteLength(body) }).end(body);
-      })
-      .catch((err: unknown) => {
-        operations.log.error({ err, path }, "cannot answer");
-        sendError(response, 500, messageOf(err));
-      });
-  };
+/** Serves only those routes, and without express, which would cost every node's agent over 10 MiB. */
+export async function serveWithoutExpress(options: Operations & ServerOptions): Promise<HttpService> {
+  const routes = operationalRoutes(options);
+  const service = await startServer((request, response) => {
+    const path = (request.url?.split("?", 1)[0] ?? "").replace(/\/$/, "").toLowerCase();
+    const route = request.method === "GET" || request.method === "HEAD" ? routes.get(path) : undefined;
+    if (route === undefined) sendNoSuchRoute(response, [...routes.keys()]);
+    else route(request, response);
+  }, options);
+  options.log.info({ url: service.url }, "listening");
+  return service;
 }

@@ -1,11 +1,11 @@
-import { setTimeout } from "node:timers/promises";
+import { setTimeout as sleep } from "node:timers/promises";
 
 /** Timers overflow beyond this, and then fire at once. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Waits, but no longer than until `signal` aborts. It never throws, so a loop can test the signal afterwards. */
 export async function pause(ms: number, signal: AbortSignal): Promise<void> {
-  await setTimeout(Math.min(ms, MAX_TIMER_MS), undefined, { signal }).catch(() => {});
+  await sleep(Math.min(ms, MAX_TIMER_MS), undefined, { signal }).catch(() => {});
 }
 
 /** Does `work` after each pause of `ms`, until `signal` aborts. */
@@ -21,4 +21,29 @@ export function untilAborted(signal: AbortSignal): Promise<void> {
 /** Doubles from `firstMs` up to `maxMs`, less a random quarter so that replicas do not retry in step. */
 export function backoffMs(failures: number, firstMs: number, maxMs: number): number {
   return Math.min(maxMs, firstMs * 2 ** (failures - 1)) * (1 - Math.random() / 4);
+}
+
+/**
+ * Gives `work` a signal that aborts with `signal` or after `ms`. Undefined if it fails once time has run out.
+ * `AbortSignal.any` would leave a trace of each call on a long-lived signal.
+ */
+export async function withinDeadline<T>(
+  ms: number,
+  signal: AbortSignal,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T | undefined> {
+  signal.throwIfAborted();
+  const limit = new AbortController();
+  const abort = () => limit.abort();
+  const timer = setTimeout(abort, ms);
+  signal.addEventListener("abort", abort);
+  try {
+    return await work(limit.signal);
+  } catch (error) {
+    if (limit.signal.aborted && !signal.aborted) return undefined;
+    throw error;
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener("abort", abort);
+  }
 }

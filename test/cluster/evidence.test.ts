@@ -11,7 +11,7 @@ import { AgentMetrics } from "../../src/agent/metrics.js";
 import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import { engineMetrics } from "../../src/controllers/hpa-plus/metrics.js";
 import { InputHealth } from "../../src/controllers/node-load/health.js";
-import { createHandler } from "../../src/metrics-api/handler.js";
+import { createMetricsApp } from "../../src/metrics-api/app.js";
 import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { GI, MI } from "../../src/units/quantity.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
@@ -144,7 +144,7 @@ describe("the shipped monitoring", () => {
     registerGauges(runtime.registry, () => undefined);
     engineMetrics(runtime.registry);
     new InputHealth(runtime, {} as any);
-    createHandler([], {} as any, {} as any, runtime);
+    createMetricsApp([], {} as any, {} as any, runtime);
     extenderRoutes({} as any, {} as any, runtime);
     const unknown = async () => {
       const text = (await Promise.all([controller.metrics(), webhook.metrics(), runtime.registry.metrics()])).join(

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { Registry } from "prom-client";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createLogger } from "../../src/runtime/log.js";
-import { loadCertificateFiles } from "../../src/runtime/certificate-files.js";
+import { loadCertificateFiles } from "../../src/runtime/certificates/files.js";
 import { issueCertificate } from "../../src/runtime/certificates/issue.js";
 import { caBundleOf, fromSecretData, nextStep, toSecretData } from "../../src/runtime/certificates/rotation.js";
 import { scratchFolder } from "../support/files.js";

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { Registry } from "prom-client";
 import { expect, onTestFinished, test } from "vitest";
-import { serve } from "../../src/runtime/http.js";
+import { serve } from "../../src/runtime/app.js";
 import { parseListenAddress } from "../../src/runtime/listen-address.js";
 import { createLogger } from "../../src/runtime/log.js";
 import { InputError } from "../../src/units/errors.js";

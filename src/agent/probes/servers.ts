@@ -1,5 +1,5 @@
 import { parseTarget } from "../../decisions/qos/probe-query.js";
-import { withinDeadline } from "../../runtime/deadline.js";
+import { withinDeadline } from "../../runtime/waiting.js";
 import { InputError, messageOf } from "../../units/errors.js";
 import { MI } from "../../units/quantity.js";
 import { PrometheusClient } from "../../usage/prometheus/client.js";

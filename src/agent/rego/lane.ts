@@ -1,9 +1,9 @@
 import { Worker } from "node:worker_threads";
-import pLimit from "p-limit";
-import { workerScript } from "../../runtime/worker-script.js";
-import { messageOf } from "../../units/errors.js";
 import type { Program } from "../../runtime/rego/compiler.js";
+import { workerScript } from "../../runtime/runtime.js";
+import { messageOf } from "../../units/errors.js";
 import { failed, type Answer, type Request } from "./protocol.js";
+import pLimit from "p-limit";
 
 export interface Job {
   readonly id: number;

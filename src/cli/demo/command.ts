@@ -14,6 +14,7 @@ import { systemClock } from "../../units/time.js";
 import { TimeZone } from "../../units/zone.js";
 import { dashboardListenOption } from "../dashboard-options.js";
 import { printLines, warn } from "../output.js";
+import { serve } from "../runtime/app.js";
 import { demoCluster, podOf } from "./cluster.js";
 import { showDashboard } from "./dashboard.js";
 import { demoNodes, showPlacement } from "./placement.js";

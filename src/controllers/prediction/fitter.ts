@@ -1,7 +1,7 @@
 import { Worker } from "node:worker_threads";
 import type { ForecastSettings } from "../../decisions/forecast/forecast.js";
 import type { Forecast, TimeSeries } from "../../decisions/forecast/series.js";
-import { workerScript } from "../../runtime/worker-script.js";
+import { workerScript } from "../../runtime/runtime.js";
 import pLimit from "p-limit";
 
 export interface FitJob {

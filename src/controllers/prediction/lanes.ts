@@ -1,5 +1,5 @@
 import pLimit, { type LimitFunction } from "p-limit";
-import { withinDeadline } from "../../runtime/deadline.js";
+import { withinDeadline } from "../../runtime/waiting.js";
 import { formatDuration } from "../../units/duration.js";
 import type { PrometheusClient, StepRange } from "../../usage/prometheus/client.js";
 import { PrometheusError } from "../../usage/prometheus/errors.js";

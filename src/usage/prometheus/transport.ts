@@ -2,7 +2,7 @@ import http from "node:http";
 import https from "node:https";
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
-import { CHECKED_FROM_BYTES, countValues } from "../../runtime/json-structure.js";
+import { CHECKED_FROM_BYTES, countValues } from "../../runtime/json-limits.js";
 import { redact, secretsIn } from "../../runtime/secrets.js";
 import { readSmallFile } from "../../runtime/small-file.js";
 import { formatDuration } from "../../units/duration.js";

@@ -1,11 +1,11 @@
 import { X509Certificate } from "node:crypto";
 import { join } from "node:path";
 import { createSecureContext } from "node:tls";
-import type { KeyPair } from "./http.js";
-import { keepLoaded, type Reloading } from "./reloading.js";
-import type { Runtime } from "./runtime.js";
-import { readSmallFile } from "./small-file.js";
-import { InputError, messageOf } from "../units/errors.js";
+import type { KeyPair } from "../http.js";
+import { keepLoaded, type Reloading } from "../reloading.js";
+import type { Runtime } from "../runtime.js";
+import { readSmallFile } from "../small-file.js";
+import { InputError, messageOf } from "../../units/errors.js";
 
 /** Serves `tls.crt` and `tls.key` from a folder, as cert-manager writes them, and follows their renewal. */
 export function loadCertificateFiles(

@@ -4,6 +4,10 @@ import { MI } from "../units/quantity.js";
 
 /** Parsing less can do no harm, so hot paths spare it the pass. */
 export const CHECKED_FROM_BYTES = MI;
+/** A value counts as this many bytes against a limit on size. */
+export const BYTES_PER_VALUE = 16;
+/** The metrics of 150,000 pods, which come in one piece, are about 100 MiB. */
+const MAX_API_SERVER_BYTES = 256 * MI;
 const MAX_DEPTH = 1000;
 const [QUOTE, COMMA, OPEN_LIST, BACKSLASH, CLOSE_LIST, OPEN_MAP, CLOSE_MAP] = [34, 44, 91, 92, 93, 123, 125];
 
@@ -25,4 +29,31 @@ export function countValues(json: Uint8Array, maxValues: number, subject: string
     }
   }
   return values;
+}
+
+/**
+ * The JSON that a server sent, within the limits on size, values and nesting. `maxBytes` is for what a third party
+ * wrote, which is checked however short it is: the API server limits the nesting of its own objects.
+ */
+export async function readReplyText(chunks: AsyncIterable<Buffer>, maxBytes?: number): Promise<string> {
+  const limit = maxBytes ?? MAX_API_SERVER_BYTES;
+  const all: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of chunks) {
+    length += chunk.length;
+    if (length > limit) throw new Error(`the reply is larger than the limit of ${limit / MI} MiB`);
+    all.push(chunk);
+  }
+  const body = Buffer.concat(all, length);
+  if (maxBytes !== undefined || length >= CHECKED_FROM_BYTES) countValues(body, limit / BYTES_PER_VALUE, "the reply");
+  return body.toString();
+}
+
+/** JSON.parse's own error quotes the text, in which a proxy may echo credentials. */
+export function parseReply(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new Error("the reply is not JSON; check the server's address, and any proxy before it");
+  }
 }
