@@ -4,7 +4,6 @@ import { writeFileSync } from "node:fs";
 import { Agent, request } from "node:http";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { fileURLToPath } from "node:url";
 import { NODES, PODS, RECOMMENDATIONS, REPLICA_SETS } from "../../src/api/resources.js";
 import { KubeClient } from "../../src/kube/client.js";
 import { connect } from "../../src/kube/connection.js";
@@ -12,22 +11,23 @@ import { Transport } from "../../src/kube/transport.js";
 import { createStopper } from "../../src/runtime/runtime.js";
 import { startControlPlane } from "../cluster/harness/control-plane.js";
 import { probe } from "../cluster/harness/kubelet.js";
-import { freePort, startProcess, stateFolder } from "../cluster/harness/process.js";
+import { stateFolder } from "../cluster/harness/process.js";
 import { installDavit } from "../cluster/harness/davit.js";
 import { DAVIT } from "../support/davit.js";
 import { boundPods, NODE_COUNT, nodeNames, nodes, POD_COUNT, podOf, workloads } from "./extender/cluster.js";
 import { pinnedPodOf, topologies, wholeCpuPodOf, withPinnedPods } from "./extender/zones.js";
 import { median, report, reportMemory } from "./figures.js";
+import { baselineOf, serverStarter } from "./servers.js";
 
 const MAX_RATIO = 1.3;
 const MAX_TOPOLOGY_RATIO = 1.5;
 const MAX_RESIDENT_MIB = 300;
-/** Many short rounds, so that other work on the machine hits both servers alike. */
+/** Many short rounds, so that other work on the machine hits all servers alike. */
 const ROUNDS = 21;
 const PODS_PER_ROUND = 100;
-const BASELINE = fileURLToPath(new URL("extender/express-baseline.js", import.meta.url));
 
 const folder = stateFolder("bench");
+const startServer = serverStarter("http", folder.path);
 const agent = new Agent({ keepAlive: true });
 // The scheduler filters in parallel, and starts where the last pod stopped, so each pod brings another order.
 const ORDERS = [1, 3, 7, 9].map((stride) =>
@@ -67,14 +67,6 @@ async function round({ url }: { url: string }, someRefused: boolean, makePod: (i
   return ms;
 }
 
-async function startServer(name: string, args: (port: number) => string[]) {
-  const port = await freePort();
-  const child = await startProcess(process.execPath, args(port), { logFile: join(folder.path, `${name}.log`) });
-  const url = `http://127.0.0.1:${port}`;
-  await child.waitUntil(() => probe(`${url}/readyz`).then(() => true), 300_000);
-  return { ...child, url };
-}
-
 const startExtender = (...source: string[]) =>
   startServer("davit", (port) => [DAVIT, "extender", "--listen", `127.0.0.1:${port}`, ...source]);
 
@@ -88,21 +80,28 @@ async function compareOnSnapshot() {
   const file = join(folder.path, "cluster.json");
   writeFileSync(file, JSON.stringify({ kind: "List", items: [...nodes(now), ...boundPods(now), ...workloads()] }));
   const davit = await startExtender("--snapshot", file);
-  const express = await startServer("express", (port) => [BASELINE, String(port)]);
+  const express = await startServer("express", (port) => [baselineOf("extender", "express"), String(port)]);
+  const bare = await startServer("bare", (port) => [baselineOf("extender", "bare"), String(port)]);
   await assertAllCounted(davit);
-  const rounds: Record<"express" | "davit", number>[] = [];
+  const rounds: Record<"bare" | "express" | "davit", number>[] = [];
   for (let count = 0; count < ROUNDS + 2; count++)
-    rounds.push({ express: await round(express, false), davit: await round(davit, true) });
+    rounds.push({
+      bare: await round(bare, false),
+      express: await round(express, false),
+      davit: await round(davit, true),
+    });
   const warm = rounds.slice(2);
-  for (const name of ["express", "davit"] as const)
+  for (const name of ["bare", "express", "davit"] as const)
     console.log(`${name}: ${median(warm.map((each) => each[name])).toFixed(2)} ms a pod`);
+  const limit = median(warm.map((each) => each.bare / each.express));
+  console.log(`the limit: bare node:http takes ${limit.toFixed(2)} times express's time`);
   const ratio = median(warm.map((each) => each.davit / each.express));
   report(
     `${ratio.toFixed(2)} times express's time, the median of ${ROUNDS} (target: at most ${MAX_RATIO})`,
     ratio <= MAX_RATIO,
   );
   reportMemory("snapshot", davit.pid, MAX_RESIDENT_MIB);
-  await Promise.all([davit.stop(), express.stop()]);
+  await Promise.all([davit.stop(), express.stop(), bare.stop()]);
 }
 
 /** Pinned pods on nodes with zones, against pods of the same size that do not ask, on nodes without. */

@@ -17,6 +17,10 @@ if (unknown !== undefined) {
   process.exit(2);
 }
 
+if (!process.version.startsWith("v24.")) {
+  console.error(`The targets are for Node 24, which the image has. This is Node ${process.version}.`);
+}
+
 const failed: string[] = [];
 for (const name of asked.length > 0 ? asked : available) {
   console.log(`\n== ${name}`);

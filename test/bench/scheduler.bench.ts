@@ -1,8 +1,6 @@
 // Pods a second through a real kube-scheduler: alone, with an empty extender on express, and with davit.
 // Usage: scheduler.bench.ts [NODES PODS ROUNDS]
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
 import pLimit from "p-limit";
 import { CRD_FOLDER } from "../../scripts/manifests.js";
 import { NODES, PODS } from "../../src/api/resources.js";
@@ -12,16 +10,16 @@ import { Transport } from "../../src/kube/transport.js";
 import { EXTENDER_WEIGHT } from "../../src/decisions/placement/decide.js";
 import { startControlPlane } from "../cluster/harness/control-plane.js";
 import { probe } from "../cluster/harness/kubelet.js";
-import { freePort, startProcess, type Child } from "../cluster/harness/process.js";
+import type { Child } from "../cluster/harness/process.js";
 import { startScheduler } from "../cluster/harness/scheduler.js";
 import { nodeObject, podSpec } from "../cluster/harness/scheduling.js";
 import { DAVIT } from "../support/davit.js";
+import { baselineOf, serverStarter } from "./servers.js";
 
 const [nodeCount = 1000, podCount = 1500, rounds = 4] = process.argv.slice(2).map(Number);
 const MIN_RATIO = 1;
 /** Every process starts anew for each run, so that none works during another's. The first bindings warm it up. */
 const WARM_UP_FRACTION = 0.2;
-const BASELINE = fileURLToPath(new URL("extender/express-baseline.js", import.meta.url));
 const SETUPS = ["none", "express", "davit"] as const;
 type Setup = (typeof SETUPS)[number];
 
@@ -42,15 +40,12 @@ function median(values: number[]) {
 
 async function startExtender(setup: Setup) {
   if (setup === "none") return undefined;
-  const port = await freePort();
-  const args =
+  const startServer = serverStarter("http", cluster.folder);
+  return startServer(setup, (port) =>
     setup === "express"
-      ? [BASELINE, String(port)]
-      : [DAVIT, "extender", "--kubeconfig", cluster.kubeconfig, "--listen", `127.0.0.1:${port}`];
-  const child = await startProcess(process.execPath, args, { logFile: join(cluster.folder, `${setup}.log`) });
-  const url = `http://127.0.0.1:${port}`;
-  await child.waitUntil(() => probe(`${url}/readyz`).then(() => true));
-  return { ...child, url };
+      ? [baselineOf("extender", "express"), String(port)]
+      : [DAVIT, "extender", "--kubeconfig", cluster.kubeconfig, "--listen", `127.0.0.1:${port}`],
+  );
 }
 
 function configurationFor(urlPrefix: string | undefined) {
