@@ -1,4 +1,4 @@
-ARG BASE=node:20-bookworm-slim
+ARG BASE=node:24-bookworm-slim
 ARG OPA=openpolicyagent/opa:1.22.4-static
 
 # Compiles the Rego of QoS rules.

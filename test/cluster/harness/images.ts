@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { copyBusybox } from "./containerd.js";
 import { BUILDAH_FOLDER, CHECKOUT, NPM_CACHE } from "./image-tools.js";
 import { assertIsolated } from "./isolation.js";
-import { flags, run } from "./process.js";
+import { flags, nodeFiles, run } from "./process.js";
 
 export const DAVIT_IMAGE = { repository: "davit.test/davit", tag: "local" };
 export const SCHEDULER_IMAGE = { repository: "davit.test/kube-scheduler", tag: "local" };
@@ -20,12 +20,10 @@ async function copyInto(root: string, source: string, path: string) {
   await run("cp", ["-RL", "--preserve=mode", source, join(root, path)]);
 }
 
-/** Stands for node:20-bookworm-slim: this machine's Node and npm, their libraries, and busybox. */
+/** Stands for node:24-bookworm-slim: this machine's Node and npm, their libraries, and busybox. */
 async function furnishBase(root: string) {
   await copyBusybox(root);
-  await copyInto(root, process.execPath, "/usr/local/bin/node");
-  for (const [library] of (await run("ldd", [process.execPath])).matchAll(/\/\S+/g))
-    await copyInto(root, library, library);
+  for (const [from, to] of await nodeFiles("/usr/local/bin")) await copyInto(root, from, to);
   await copyInto(root, join(await pathOf("npm"), "../.."), "/usr/local/lib/node_modules/npm");
   symlinkSync("../lib/node_modules/npm/bin/npm-cli.js", join(root, "usr/local/bin/npm"));
   mkdirSync(join(root, "usr/bin"), { recursive: true });

@@ -1,5 +1,6 @@
 // Pods for a real node.
-import { existsSync, realpathSync } from "node:fs";
+import { existsSync } from "node:fs";
+import { join, relative } from "node:path";
 import { BUSYBOX_IMAGE } from "./containerd.js";
 
 interface PodOptions {
@@ -42,11 +43,13 @@ export function busyboxPod(name: string, options: PodOptions & { script?: string
 /** A pod that runs CommonJS source on this machine's Node. A test reaches it at its `status.podIP`. */
 export function nodeProgramPod(name: string, source: string, options: PodOptions = {}) {
   const libraries = ["/usr", "/lib", "/lib64"].filter((folder) => existsSync(folder));
-  const mounts = [[realpathSync(process.execPath), "/node"], ...libraries.map((folder) => [folder, folder])];
+  // Node may have libraries of its own beside its `bin` folder.
+  const prefix = join(process.execPath, "../..");
+  const mounts = [[prefix, "/node"], ...libraries.map((folder) => [folder, folder])];
   const container = {
     ...busyboxContainer("app", options),
     // The kubelet reads $$ as $, and would expand $(NAME).
-    command: ["/node", "--eval", source.replaceAll("$", () => "$$")],
+    command: [join("/node", relative(prefix, process.execPath)), "--eval", source.replaceAll("$", () => "$$")],
     volumeMounts: mounts.map(([, mountPath], index) => ({ name: `host-${index}`, mountPath, readOnly: true })),
   };
   const volumes = mounts.map(([path], index) => ({ name: `host-${index}`, hostPath: { path } }));

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { closeSync, mkdtempSync, openSync, readFileSync, rmSync } from "node:fs";
 import { createServer, type Socket } from "node:net";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SEARCH_PATH } from "./programs.js";
 
@@ -144,3 +144,17 @@ export function run(
 /** `{ port: 1 }` as `["--port=1"]`. */
 export const flags = (values: Record<string, string | number | boolean>) =>
   Object.entries(values).map(([name, value]) => `--${name}=${value}`);
+
+/**
+ * This Node and its shared libraries, each with the path that it needs on a system whose `node` is in `binFolder`.
+ * A build such as conda-forge's looks for its libraries relative to the program.
+ */
+export async function nodeFiles(binFolder: string): Promise<[from: string, to: string][]> {
+  const own = `${dirname(process.execPath)}/`;
+  const libraries = (await run("ldd", [process.execPath])).match(/\/\S+/g) ?? [];
+  const place = (path: string) => (path.startsWith(own) ? join(binFolder, path.slice(own.length)) : path);
+  return [
+    [process.execPath, join(binFolder, "node")],
+    ...libraries.map((path): [string, string] => [path, place(path)]),
+  ];
+}

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
-import { run, startProcess, stateFolder } from "./process.js";
+import { nodeFiles, run, startProcess, stateFolder } from "./process.js";
 import { vmParts } from "./vm-packages.js";
 
 const INIT = `#!/bin/busybox sh
@@ -29,9 +29,7 @@ const MACHINE = `-accel tcg,thread=multi -machine q35 -cpu max,vendor=GenuineInt
   -serial stdio -serial file:result -initrd initrd`.split(/\s+/);
 
 async function pack(root: string, guest: URL, busybox: string) {
-  const libraries = (await run("ldd", [process.execPath])).match(/\/\S+/g) ?? [];
-  const links = [[busybox, "/bin/busybox"], [process.execPath, "/bin/node"], ...libraries.map((path) => [path, path])];
-  for (const [from, to] of links as [string, string][]) {
+  for (const [from, to] of [[busybox, "/bin/busybox"], ...(await nodeFiles("/bin"))]) {
     mkdirSync(dirname(join(root, to)), { recursive: true });
     cpSync(realpathSync(from), join(root, to));
   }
