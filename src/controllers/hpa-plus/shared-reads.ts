@@ -78,7 +78,7 @@ function explained(cause: unknown, path: string): unknown {
 
 class Crowded extends Error {}
 
-/** Limits the work in progress under each name. */
+/** Limits the work in progress under each name. p-limit cannot remove one waiting task when its deadline passes. */
 class Lanes {
   readonly #lanes = new Map<string, { busy: number; readonly waiting: Set<() => void> }>();
 

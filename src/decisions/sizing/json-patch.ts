@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from "node:util";
 import jsonPatch from "fast-json-patch";
 import type { Container, ObjectMeta, Pod, PodSpec } from "../../api/kubernetes/objects.js";
 import { RESOURCES } from "../../units/resources.js";
@@ -7,20 +6,18 @@ import type { Allocation, Allocations, PodSize } from "./pod-size.js";
 
 /** RFC 6902. `add` also overwrites. */
 export type PatchOperation =
-  | { readonly op: "add"; readonly path: string; readonly value: unknown }
+  | { readonly op: "add" | "replace"; readonly path: string; readonly value: unknown }
   | { readonly op: "remove"; readonly path: string };
 
 /** New values by key; undefined removes the key. */
 export type MapChanges = readonly (readonly [key: string, value: string | undefined])[];
-
-const escapeSegment = (key: string) => (/[~/]/.test(key) ? key.replaceAll("~", "~0").replaceAll("/", "~1") : key);
 
 /** Changes single keys, so that the others survive. The map is created only where it is absent. */
 export function mapPatch(path: string, map: object | undefined, changes: MapChanges): PatchOperation[] {
   if (changes.length === 0) return [];
   if (map == null) return [{ op: "add", path, value: Object.fromEntries(changes) }];
   return changes.map(([key, value]) => {
-    const keyPath = `${path}/${escapeSegment(key)}`;
+    const keyPath = `${path}/${jsonPatch.escapePathComponent(key)}`;
     return value === undefined ? { op: "remove", path: keyPath } : { op: "add", path: keyPath, value };
   });
 }
@@ -58,23 +55,10 @@ export function resourcesPatch(spec: PodSpec, written: PodSize, wanted: PodSize)
   return patch;
 }
 
-/** Takes `from` to `to`, which differs in no more than its containers' resources and its annotations. */
+/** The patch that turns `from` into `to`. */
 export function podPatch(from: Pod, to: Pod): PatchOperation[] {
-  const resources = (["initContainers", "containers"] as const).flatMap((list) =>
-    (to.spec?.[list] ?? []).flatMap(({ resources: value = {} }, index): PatchOperation[] =>
-      isDeepStrictEqual(from.spec?.[list]?.[index]?.resources ?? {}, value)
-        ? []
-        : [{ op: "add", path: `/spec/${list}/${index}/resources`, value }],
-    ),
-  );
-  const keys = Object.keys({ ...from.metadata.annotations, ...to.metadata.annotations });
-  return [
-    ...resources,
-    ...annotationsPatch(
-      from.metadata,
-      keys.map((key) => [key, to.metadata.annotations?.[key]]),
-    ),
-  ];
+  // The copy drops keys whose value is undefined, which the library would otherwise try to remove.
+  return jsonPatch.compare(jsonPatch.deepClone(from) as Pod, to) as PatchOperation[];
 }
 
 export function applyPatch<T>(object: T, patch: readonly PatchOperation[]): T {
