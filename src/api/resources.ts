@@ -6,13 +6,13 @@ export interface ApiResource {
   readonly namespaced: boolean;
 }
 
-const namespaced = (apiVersion: string, kind: string, plural = `${kind.toLowerCase()}s`): ApiResource => ({
+export const namespaced = (apiVersion: string, kind: string, plural = `${kind.toLowerCase()}s`): ApiResource => ({
   apiVersion,
   kind,
   plural,
   namespaced: true,
 });
-const clusterWide = (apiVersion: string, kind: string): ApiResource => ({
+export const clusterWide = (apiVersion: string, kind: string): ApiResource => ({
   ...namespaced(apiVersion, kind),
   namespaced: false,
 });

@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { DEPLOYMENTS } from "../api/resources.js";
 import { CleanUp } from "../controllers/clean-up.js";
-import type { Deployment } from "../doctor/inspector.js";
+import type { Deployment } from "../doctor/cluster-reader.js";
 import { KubeClient } from "../kube/client.js";
 import { connect, type ConnectionOptions } from "../kube/connection.js";
 import { Transport } from "../kube/transport.js";

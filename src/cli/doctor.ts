@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { examine, type Result } from "../doctor/doctor.js";
+import { runChecks, type CheckResult } from "../doctor/doctor.js";
 import { STATUSES } from "../doctor/finding.js";
-import { Inspector } from "../doctor/inspector.js";
+import { ClusterReader } from "../doctor/cluster-reader.js";
 import { KubeClient } from "../kube/client.js";
 import { connect, type ConnectionOptions } from "../kube/connection.js";
 import { Transport } from "../kube/transport.js";
@@ -39,13 +39,13 @@ async function run(options: Options): Promise<void> {
   }
   const prometheus = prometheusFromOptions(options);
   const client = new KubeClient(new Transport(await connect(options)));
-  const inspector = new Inspector(client, systemNamespace(), createStopper().signal);
-  const findings = await examine(inspector, { namespace, prometheus });
+  const reader = new ClusterReader(client, systemNamespace(), createStopper().signal);
+  const findings = await runChecks(reader, { namespace, prometheus });
   await (options.output === "json" ? printData("json", { findings }) : printResults(findings));
   if (findings.some(({ status }) => status === "fail")) process.exitCode = 1;
 }
 
-async function printResults(results: readonly Result[]): Promise<void> {
+async function printResults(results: readonly CheckResult[]): Promise<void> {
   const rows = results.flatMap(({ check, status, message, remedy }) => [
     [check, status, message],
     ...(remedy === undefined ? [] : [["", "", `-> ${remedy}`]]),

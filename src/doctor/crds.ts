@@ -2,8 +2,9 @@ import { isDeepStrictEqual } from "node:util";
 import { customResourceDefinition } from "../api/crd.js";
 import { DAVIT_KINDS, type DavitKind } from "../api/kinds.js";
 import { groupOf, versionOf, type KubeObject } from "../api/kubernetes/objects.js";
-import { failure, orOk, someOf, warning, type Finding } from "./finding.js";
-import { resourceOf, type Inspector } from "./inspector.js";
+import { clusterWide } from "../api/resources.js";
+import { failure, orOk, abbreviatedList, warning, type Finding } from "./finding.js";
+import { type ClusterReader } from "./cluster-reader.js";
 import { fieldsOf, type SchemaNode } from "./schema-fields.js";
 
 interface Crd extends KubeObject {
@@ -12,7 +13,7 @@ interface Crd extends KubeObject {
   };
 }
 
-const CRDS = resourceOf("apiextensions.k8s.io/v1", "CustomResourceDefinition", "Cluster");
+const CRDS = clusterWide("apiextensions.k8s.io/v1", "CustomResourceDefinition");
 const APPLY = "kubectl apply --server-side --force-conflicts -f manifests/chart/crds";
 
 function schemaIn(crd: Crd | undefined, { apiVersion }: DavitKind): SchemaNode | undefined {
@@ -32,21 +33,26 @@ function compare(kind: DavitKind, installed: SchemaNode): Finding[] {
   const shipped = shippedSchema(kind);
   if (isDeepStrictEqual(shipped, installed)) return [];
   const known = new Set(fieldsOf(installed).map(({ path }) => path));
-  const lacking = fieldsOf(shipped).flatMap(({ path }) => (known.has(path) ? [] : path));
-  return lacking.length > 0
-    ? [failure(`the CRD of ${kind.kind} is Crane's or an older davit's: it lacks ${someOf(lacking)}`, APPLY)]
+  const missingFields = fieldsOf(shipped).flatMap(({ path }) => (known.has(path) ? [] : path));
+  return missingFields.length > 0
+    ? [
+        failure(
+          `the CRD of ${kind.kind} is Crane's or an older davit's: it lacks ${abbreviatedList(missingFields)}`,
+          APPLY,
+        ),
+      ]
     : [warning(`the CRD of ${kind.kind} has every field, but is not this version's`, APPLY)];
 }
 
-export async function checkCrds(inspector: Inspector): Promise<readonly Finding[]> {
+export async function checkCrds(reader: ClusterReader): Promise<readonly Finding[]> {
   const kinds = await Promise.all(
     DAVIT_KINDS.map(async (kind) => {
-      const crd = await inspector.get<Crd>(CRDS, `${kind.plural}.${groupOf(kind.apiVersion)}`);
+      const crd = await reader.get<Crd>(CRDS, `${kind.plural}.${groupOf(kind.apiVersion)}`);
       return { kind, schema: schemaIn(crd, kind) };
     }),
   );
   const missing = kinds.flatMap(({ kind, schema }) => (schema ? [] : kind.kind));
   const findings = kinds.flatMap(({ kind, schema }) => (schema ? compare(kind, schema) : []));
-  if (missing.length > 0) findings.unshift(failure(`no CRD serves ${someOf(missing)}`, APPLY));
+  if (missing.length > 0) findings.unshift(failure(`no CRD serves ${abbreviatedList(missing)}`, APPLY));
   return orOk(findings, `all ${kinds.length} CRDs are this version's`);
 }

@@ -1,17 +1,17 @@
 import { hasStatus } from "../kube/transport.js";
 import { messageOf } from "../units/errors.js";
 import type { PrometheusClient } from "../usage/prometheus/client.js";
-import { checkCrane, checkKeda, checkVpa } from "./clashes.js";
+import { checkCrane, checkKeda, checkVpa } from "./conflicts.js";
 import { checkCrds } from "./crds.js";
 import { failure, unknown, type Finding } from "./finding.js";
-import type { Inspector } from "./inspector.js";
+import type { ClusterReader } from "./cluster-reader.js";
 import { checkMetricsApis } from "./metrics-apis.js";
 import { checkAgents, checkController, checkExtender } from "./processes.js";
-import { checkSeries, checkWithoutAddress } from "./series.js";
+import { checkSeries, checkWithoutAddress } from "./prometheus.js";
 import { checkVersion } from "./version.js";
 import { checkMutation, checkValidation } from "./webhook.js";
 
-export interface Result extends Finding {
+export interface CheckResult extends Finding {
   readonly check: string;
 }
 
@@ -21,29 +21,32 @@ export interface DoctorOptions {
   readonly prometheus: PrometheusClient | undefined;
 }
 
-type Check = (inspector: Inspector) => Promise<readonly Finding[]>;
+type Check = (reader: ClusterReader) => Promise<readonly Finding[]>;
 
-function findingOf(error: unknown): Finding {
+function findingForError(error: unknown): Finding {
   return hasStatus(error, 403)
-    ? unknown(messageOf(error), "run it as a user with that right (docs/troubleshooting.md)")
+    ? unknown(messageOf(error), "run it as a user with that RBAC permission (docs/troubleshooting.md)")
     : failure(messageOf(error), "check the kubeconfig, its credentials and the API server, then run it again");
 }
 
-/** Runs every check and changes nothing. Without an answer from the API server, that is the only result. */
-export async function examine(inspector: Inspector, { namespace, prometheus }: DoctorOptions): Promise<Result[]> {
+/** Runs every check and changes nothing. If the API server does not answer, that failure is the only result. */
+export async function runChecks(
+  reader: ClusterReader,
+  { namespace, prometheus }: DoctorOptions,
+): Promise<CheckResult[]> {
   const run = (check: string, findings: Promise<readonly Finding[]>) =>
     findings.then(
       (found) => found.map((finding) => ({ check, ...finding })),
-      (error: unknown) => [{ check, ...findingOf(error) }],
+      (error: unknown) => [{ check, ...findingForError(error) }],
     );
-  const version = checkVersion(inspector);
+  const version = checkVersion(reader);
   const reachable = await version.then(Boolean, (error: unknown) => hasStatus(error, 403));
   if (!reachable) return run("kubernetes", version);
   const checks: Record<string, Check> = {
     kubernetes: () => version,
     crds: checkCrds,
     prometheus: prometheus ? ({ call }) => checkSeries(prometheus, call.signal) : checkWithoutAddress,
-    webhook: () => checkMutation(inspector, namespace),
+    webhook: () => checkMutation(reader, namespace),
     validation: checkValidation,
     controller: checkController,
     extender: checkExtender,
@@ -53,5 +56,5 @@ export async function examine(inspector: Inspector, { namespace, prometheus }: D
     keda: checkKeda,
     crane: checkCrane,
   };
-  return (await Promise.all(Object.entries(checks).map(([name, check]) => run(name, check(inspector))))).flat();
+  return (await Promise.all(Object.entries(checks).map(([name, check]) => run(name, check(reader))))).flat();
 }

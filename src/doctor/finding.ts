@@ -1,4 +1,4 @@
-/** `off` is a part that is not installed. `unknown` is a check that lacks a right or an address. */
+/** `off` means that a component is not installed, and `unknown` that a check lacks an RBAC permission or an address. */
 export const STATUSES = ["ok", "off", "unknown", "warn", "fail"] as const;
 
 export interface Finding {
@@ -23,7 +23,7 @@ export const orOk = (findings: readonly Finding[], message: string): readonly Fi
 const MAX_NAMES = 3;
 
 /** The first few names, and the number of the rest. */
-export function someOf(names: readonly string[]): string {
+export function abbreviatedList(names: readonly string[]): string {
   const rest = names.length > MAX_NAMES ? ` and ${names.length - MAX_NAMES} more` : "";
   return names.slice(0, MAX_NAMES).join(", ") + rest;
 }

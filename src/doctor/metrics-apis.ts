@@ -1,7 +1,7 @@
 import type { KubeObject } from "../api/kubernetes/objects.js";
 import { API_SERVICES, CLUSTER_ROLES } from "../api/resources.js";
 import { failure, orOk, warning, type Finding } from "./finding.js";
-import type { Inspector } from "./inspector.js";
+import type { ClusterReader } from "./cluster-reader.js";
 
 interface ApiService extends KubeObject {
   readonly spec: { readonly group?: string; readonly service?: { readonly namespace: string; readonly name: string } };
@@ -20,17 +20,17 @@ function checkAvailable(api: ApiService): Finding[] {
 }
 
 /** The chart makes a ClusterRole for each group that davit is to serve. */
-async function checkOwner(inspector: Inspector, apis: readonly ApiService[], group: string): Promise<Finding[]> {
-  const own = `${inspector.systemNamespace}/davit-metrics-api`;
-  const rival = apis.find((api) => api.spec.group === `${group}.metrics.k8s.io` && serverOf(api) !== own);
-  if (!rival || !(await inspector.get(CLUSTER_ROLES, `davit-metrics-api-${group}`))) return [];
-  const message = `${serverOf(rival)} holds ${rival.spec.group}, so davit's metrics there are not served`;
+async function checkOwner(reader: ClusterReader, apis: readonly ApiService[], group: string): Promise<Finding[]> {
+  const own = `${reader.systemNamespace}/davit-metrics-api`;
+  const conflicting = apis.find((api) => api.spec.group === `${group}.metrics.k8s.io` && serverOf(api) !== own);
+  if (!conflicting || !(await reader.get(CLUSTER_ROLES, `davit-metrics-api-${group}`))) return [];
+  const message = `${serverOf(conflicting)} holds ${conflicting.spec.group}, so davit's metrics there are not served`;
   return [warning(message, "forward to that server, or switch the group off (docs/metrics-api.md)")];
 }
 
-export async function checkMetricsApis(inspector: Inspector): Promise<readonly Finding[]> {
-  const all = await inspector.list<ApiService>(API_SERVICES);
+export async function checkMetricsApis(reader: ClusterReader): Promise<readonly Finding[]> {
+  const all = await reader.list<ApiService>(API_SERVICES);
   const apis = all.filter(({ spec }) => /(^|\.)metrics\.k8s\.io$/.test(spec.group ?? ""));
-  const taken = await Promise.all(["external", "custom"].map((group) => checkOwner(inspector, apis, group)));
-  return orOk([...apis.flatMap(checkAvailable), ...taken.flat()], `${apis.length} registered, none unavailable`);
+  const conflicts = await Promise.all(["external", "custom"].map((group) => checkOwner(reader, apis, group)));
+  return orOk([...apis.flatMap(checkAvailable), ...conflicts.flat()], `${apis.length} registered, none unavailable`);
 }

@@ -1,5 +1,5 @@
 import { failure, ok, unknown, warning, type Finding } from "./finding.js";
-import type { Inspector } from "./inspector.js";
+import type { ClusterReader } from "./cluster-reader.js";
 
 const OLDEST_MINOR = 28;
 /** The first release that serves ValidatingAdmissionPolicies without a feature gate. */
@@ -7,10 +7,11 @@ const POLICIES_MINOR = 30;
 /** The first release that serves `pods/resize` without a feature gate. */
 const RESIZE_MINOR = 33;
 
-export function judgeVersion(gitVersion: string): Finding {
+export function versionFinding(gitVersion: string): Finding {
   const minor = Number(/^v1\.(\d+)\./.exec(gitVersion)?.[1]);
   const found = `Kubernetes ${gitVersion}`;
-  if (Number.isNaN(minor)) return unknown(`${found} is no known form`, `make sure of 1.${OLDEST_MINOR} or later`);
+  if (Number.isNaN(minor))
+    return unknown(`${found} is not a recognised version`, `check that it is 1.${OLDEST_MINOR} or later`);
   if (minor < OLDEST_MINOR) return failure(`${found} is too old`, `upgrade to 1.${OLDEST_MINOR} or later`);
   if (minor >= RESIZE_MINOR) return ok(found);
   const remedy = `label workloads on-create, or upgrade to 1.${RESIZE_MINOR} or later (docs/resize.md)`;
@@ -18,11 +19,11 @@ export function judgeVersion(gitVersion: string): Finding {
   if (minor >= POLICIES_MINOR) return warning(noResize, remedy);
   return warning(
     `${noResize}, and has no admission policies to confine davit's agent and controller`,
-    `${remedy}; the policies take 1.${POLICIES_MINOR} and then a helm upgrade (docs/compatibility.md)`,
+    `${remedy}; the policies need 1.${POLICIES_MINOR} and then a helm upgrade (docs/compatibility.md)`,
   );
 }
 
-export async function checkVersion({ client, call }: Inspector): Promise<Finding[]> {
+export async function checkVersion({ client, call }: ClusterReader): Promise<Finding[]> {
   const reply = await client.transport.json<{ gitVersion: string }>({ ...call, method: "GET", path: "/version" });
-  return [judgeVersion(reply.gitVersion)];
+  return [versionFinding(reply.gitVersion)];
 }

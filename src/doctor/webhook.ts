@@ -1,10 +1,11 @@
-// davit's webhooks fail open, so a broken one shows nowhere. Each check therefore sends a mistake that only davit answers.
+// davit's webhooks fail open, so a broken one causes no error. Each check therefore sends a dry run of an invalid
+// object, to which only davit responds.
 import { RIGHT_SIZE_LABEL } from "../api/names.js";
 import { MUTATING_WEBHOOKS, RECOMMENDATION_RULES, VALIDATING_WEBHOOKS, type ApiResource } from "../api/resources.js";
 import { groupVersionPath } from "../kube/client.js";
 import { ApiError } from "../kube/transport.js";
 import { failure, ok, unknown, type Finding } from "./finding.js";
-import type { Inspector } from "./inspector.js";
+import type { ClusterReader } from "./cluster-reader.js";
 
 const NO_SUCH_MODE = "davit-doctor";
 
@@ -33,33 +34,33 @@ const EMPTY_RULE = {
   spec: { resourceSelectors: [], namespaceSelector: { any: true }, recommenders: [] },
 };
 
-async function whySilent(inspector: Inspector, configurations: ApiResource, effect: string): Promise<Finding> {
-  const installed = await inspector.get(configurations, "davit").then(Boolean, () => true);
+async function explainNoResponse(reader: ClusterReader, configurations: ApiResource, effect: string): Promise<Finding> {
+  const installed = await reader.get(configurations, "davit").then(Boolean, () => true);
   if (!installed) return failure(`there is no ${configurations.kind} davit`, "install the chart (docs/install.md)");
-  const remedy = `${inspector.lookAt("webhook")}; if they are ready, check caBundle and let the API server reach port 9443`;
+  const remedy = `${reader.debugHint("webhook")}; if they are ready, check caBundle and let the API server reach port 9443`;
   return failure(`the webhook did not act on a dry run, so ${effect}`, remedy);
 }
 
-export async function checkMutation(inspector: Inspector, namespace: string): Promise<Finding[]> {
+export async function checkMutation(reader: ClusterReader, namespace: string): Promise<Finding[]> {
   try {
-    const warnings = await inspector.dryRun(`/api/v1/namespaces/${encodeURIComponent(namespace)}/pods`, PROBE_POD);
+    const warnings = await reader.dryRun(`/api/v1/namespaces/${encodeURIComponent(namespace)}/pods`, PROBE_POD);
     if (warnings.includes(`\\"${NO_SUCH_MODE}\\"`)) return [ok(`the webhook answered for a pod in ${namespace}`)];
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     return [unknown(error.message, "pass a --namespace in which you may create a pod; none is stored")];
   }
-  return [await whySilent(inspector, MUTATING_WEBHOOKS, "pods start unchanged")];
+  return [await explainNoResponse(reader, MUTATING_WEBHOOKS, "pods start unchanged")];
 }
 
-export async function checkValidation(inspector: Inspector): Promise<Finding[]> {
+export async function checkValidation(reader: ClusterReader): Promise<Finding[]> {
   const { apiVersion, plural } = RECOMMENDATION_RULES;
   try {
-    await inspector.dryRun(`${groupVersionPath(apiVersion)}/${plural}`, EMPTY_RULE);
+    await reader.dryRun(`${groupVersionPath(apiVersion)}/${plural}`, EMPTY_RULE);
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
-    if (error.message.includes('"validate.davit.io" denied')) return [ok("the webhook refused a faulty rule")];
+    if (error.message.includes('"validate.davit.io" denied')) return [ok("the webhook refused an invalid rule")];
     if (error.code === 403) throw error;
-    return [unknown(error.message, "the rule never reached davit; mend the CRDs and remove Crane's webhooks first")];
+    return [unknown(error.message, "the rule never reached davit; fix the CRDs and remove Crane's webhooks first")];
   }
-  return [await whySilent(inspector, VALIDATING_WEBHOOKS, "faulty objects are accepted")];
+  return [await explainNoResponse(reader, VALIDATING_WEBHOOKS, "invalid objects are accepted")];
 }

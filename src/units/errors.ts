@@ -15,12 +15,16 @@ export function quote(value: unknown): string {
   return JSON.stringify(text.length > 80 ? `${text.slice(0, 77)}...` : text);
 }
 
-/** Runs `read`, and puts `place` (a file, a field, a flag) in front of any InputError that it throws. */
+/** Puts `place` (a file, a field, a flag) in front of an InputError's message. Other errors stay as they are. */
+export function errorAt(place: string, error: unknown): unknown {
+  return error instanceof InputError ? new InputError(`${place}: ${error.message}`, { cause: error }) : error;
+}
+
+/** Runs `read`, and puts `place` in front of any InputError that it throws. */
 export function within<T>(place: string, read: () => T): T {
   try {
     return read();
   } catch (error) {
-    if (error instanceof InputError) throw new InputError(`${place}: ${error.message}`, { cause: error });
-    throw error;
+    throw errorAt(place, error);
   }
 }

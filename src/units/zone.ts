@@ -2,7 +2,7 @@ import { DAY, MINUTE } from "./duration.js";
 import { InputError, quote } from "./errors.js";
 
 /** Offsets change only on a quarter of an hour. */
-const OFFSET_STEP_SECONDS = 15 * MINUTE;
+export const OFFSET_STEP_SECONDS = 15 * MINUTE;
 const MAX_CACHED_OFFSETS = 4096;
 
 /** Converts between Unix seconds and the wall clock of one time zone. Wall times are counted as if they were UTC. */

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { fieldsOf } from "../../src/doctor/schema-fields.js";
-import { judgeVersion } from "../../src/doctor/version.js";
+import { versionFinding } from "../../src/doctor/version.js";
 import { davit } from "../support/davit.js";
 
 test.each([
@@ -10,12 +10,12 @@ test.each([
   ["v1.33.1+k3s1", "ok"],
   ["nightly", "unknown"],
 ])("Kubernetes %s is judged %s", (version, status) => {
-  expect(judgeVersion(version).status).toBe(status);
+  expect(versionFinding(version).status).toBe(status);
 });
 
 test("only a release without admission policies is said to lack them", () => {
-  expect(judgeVersion("v1.29.9").message).toContain("no admission policies");
-  expect(judgeVersion("v1.30.0").message).not.toContain("admission policies");
+  expect(versionFinding("v1.29.9").message).toContain("no admission policies");
+  expect(versionFinding("v1.30.0").message).not.toContain("admission policies");
 });
 
 test("fields are found inside lists and maps", () => {

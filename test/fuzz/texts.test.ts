@@ -10,7 +10,7 @@ import { readRecommendation } from "../../src/api/analysis/recommended-value.js"
 import { parseSelector } from "../../src/api/kubernetes/selector-text.js";
 import { parseTopologyResult } from "../../src/api/topology/topology-request.js";
 import { parseExcludedDates } from "../../src/decisions/autoscale/cron/excluded-dates.js";
-import { nearest, parsePattern } from "../../src/decisions/autoscale/cron/pattern.js";
+import { nearestMatch, parsePattern } from "../../src/decisions/autoscale/cron/pattern.js";
 import { parseManifests } from "../../src/kube/manifest-file.js";
 import { parseReading } from "../../src/decisions/placement/annotations.js";
 import { confineQuery } from "../../src/decisions/promql/confine.js";
@@ -46,7 +46,7 @@ const readers: [string, (text: string) => unknown, string[]][] = [
   ["a time zone", (text) => new TimeZone(text).toWall(NOW), ["Asia/Shanghai"]],
   [
     "a cron",
-    (text) => nearest(parsePattern(text, 5), NOW, 1, () => false),
+    (text) => nearestMatch(parsePattern(text, 5), NOW, 1, () => false),
     ["*/5 1-3 29 FEB MON-FRI", "0 0 1,15 * ?", "@daily"],
   ],
   ["an excluded date", (text) => parseExcludedDates("dates", [text]), ["12-24..12-26", "2024-12-25"]],

@@ -1,7 +1,7 @@
 import { InputError, quote } from "../../units/errors.js";
 import { GI, KI, MI } from "../../units/quantity.js";
 import type { Resource } from "../../units/resources.js";
-import type { Convert } from "./row.js";
+import type { UnitConverter } from "./row.js";
 
 type Scale = (value: number) => number;
 const times =
@@ -38,26 +38,26 @@ const UNITS: Readonly<Record<Resource, ReadonlyMap<string, Scale>>> = {
 };
 
 const EXAMPLES = { cpu: "cores (0.25) or millicores (250m)", memory: "bytes or a quantity (512Mi)" };
-/** More than any machine has: the column holds something else, or the cells of the row have shifted. */
-const MOST = { cpu: 10_000, memory: 2 ** 50 };
+/** No machine has more, so a larger value means that the column holds something else or the cells have shifted. */
+const MAX_PLAUSIBLE = { cpu: 10_000, memory: 2 ** 50 };
 
 /** The units that a heading may end with, as the alternatives of a pattern. */
 export const unitPattern = (resource: Resource): string => [...UNITS[resource].keys()].join("|");
 
 function scaleOf(resource: Resource, unit: string, value: number): Scale | undefined {
-  // Only here does case matter: M is mega and m is milli. Kubernetes does write 107374182400m, but 512m is a slip.
+  // Only here does case matter: M is mega and m is milli. Kubernetes does write 107374182400m, but 512m is a typo.
   if (unit === "M") return resource === "memory" ? shifted(-6) : undefined;
   if (unit === "m" && resource === "memory") return value >= 1e6 ? shifted(3) : undefined;
   return UNITS[resource].get(unit.toLowerCase());
 }
 
 /** Converts the cells of a column to cores or bytes. A unit in the cell wins over the one in the heading. */
-export function amountConverter(resource: Resource, headingUnit: string): Convert {
+export function amountConverter(resource: Resource, headingUnit: string): UnitConverter {
   const headingScale = UNITS[resource].get(headingUnit) ?? times(1);
-  const most = MOST[resource];
+  const maximum = MAX_PLAUSIBLE[resource];
   return (value, unit) => {
     const amount = unit === "" ? headingScale(value) : scaleOf(resource, unit, value)?.(value);
-    if (amount !== undefined && amount >= 0 && amount <= most) return amount;
+    if (amount !== undefined && amount >= 0 && amount <= maximum) return amount;
     const problem = amount === undefined ? "has the wrong unit" : amount < 0 ? "is negative" : "is too large";
     throw new InputError(`${quote(value + unit)} ${problem} for ${resource}; write ${EXAMPLES[resource]}`);
   };

@@ -7,7 +7,7 @@ import { describeMemory, GI, KI, MI } from "../../units/quantity.js";
 
 export const STANDARD_INPUT = "-";
 
-/** Of one file, after decompression. */
+/** The limit for one file, after decompression. */
 export const MAX_FILE_BYTES = 2 * GI;
 /** Usage data shrinks 5 to 50 times under gzip; a file built to exhaust its reader shrinks up to 1,000 times. */
 const MAX_EXPANSION = 200;
@@ -16,12 +16,12 @@ const CHUNK_BYTES = 64 * KI;
 
 const GZIP = "1f8b";
 const OTHER_FORMATS = [
-  { magic: "504b0304", advice: "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV" },
-  { magic: "d0cf11e0", advice: "an Excel workbook; save the sheet as CSV" },
-  { magic: "28b52ffd", advice: "compressed with zstd; pipe it through zstdcat" },
-  { magic: "fd377a58", advice: "compressed with xz; pipe it through xzcat" },
-  { magic: "425a68", advice: "compressed with bzip2; pipe it through bzcat" },
-  { magic: "50415231", advice: "a Parquet file; export it as CSV" },
+  { magic: "504b0304", description: "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV" },
+  { magic: "d0cf11e0", description: "an Excel workbook; save the sheet as CSV" },
+  { magic: "28b52ffd", description: "compressed with zstd; pipe it through zstdcat" },
+  { magic: "fd377a58", description: "compressed with xz; pipe it through xzcat" },
+  { magic: "425a68", description: "compressed with bzip2; pipe it through bzcat" },
+  { magic: "50415231", description: "a Parquet file; export it as CSV" },
 ];
 
 /** The size on disk. Undefined for a pipe, and for a file that cannot be read: reading it will say why. */
@@ -30,7 +30,7 @@ export async function fileSize(path: string): Promise<number | undefined> {
   return stats?.isFile() ? stats.size : undefined;
 }
 
-/** The same bytes, with at least `length` of them in the first chunk if there are that many. */
+/** Peeks at the first `length` bytes or more. `chunks` still yields the whole stream. */
 export async function withHead(chunks: AsyncIterable<Buffer>, length: number) {
   const rest = chunks[Symbol.asyncIterator]();
   let head = Buffer.alloc(0);
@@ -74,7 +74,7 @@ export async function* readBytes(path: string, onRead?: (bytes: number) => void)
 
 function refuseOtherFormats(start: string): void {
   const format = OTHER_FORMATS.find(({ magic }) => start.startsWith(magic));
-  if (format !== undefined) throw new InputError(`this is ${format.advice}`);
+  if (format !== undefined) throw new InputError(`this is ${format.description}`);
 }
 
 function tooLarge(): InputError {

@@ -21,7 +21,7 @@ const BYTE_ORDER_MARKS = [
 ];
 const HEAD_BYTES = 256;
 
-/** Text from bytes. The encoding is the one that the file marks, else the one given, else UTF-8, else a guess. */
+/** Decodes by the byte-order mark if there is one, else by the given encoding, else as UTF-8, else by a guess. */
 export async function* decode(bytes: AsyncIterable<Buffer>, options: DecodeOptions): AsyncGenerator<string> {
   const { head, chunks } = await withHead(bytes, HEAD_BYTES);
   let decoder: Decoder | undefined;
@@ -99,7 +99,7 @@ class Utf8OrLegacyDecoder implements Decoder {
   }
 }
 
-/** Where a UTF-8 character starts that the next chunk may have to finish. */
+/** The offset of a trailing UTF-8 character that may continue in the next chunk, or else the length. */
 function endOfWholeCharacters(bytes: Buffer): number {
   for (let index = bytes.length - 1; index >= Math.max(0, bytes.length - 3); index--) {
     const byte = bytes[index] ?? 0;
@@ -115,7 +115,7 @@ function isMostlyUtf8(bytes: Buffer): boolean {
   return characters.filter((character) => character === "\ufffd").length < characters.length / 4;
 }
 
-/** Digits and English names drown the evidence, so only the words outside ASCII are judged. */
+/** Only the words outside ASCII are analysed, because digits and English names would mislead the detector. */
 async function guessCodePage(bytes: Buffer): Promise<string> {
   const cells = new Set(bytes.toString("latin1").split(/[\t\n\r,;"]+/));
   const words = [...cells].filter((cell) => /[\x80-\xff]/.test(cell)).join(" ");

@@ -1,17 +1,17 @@
 import { InputError, quote } from "../../units/errors.js";
 import { splitCells } from "./lines.js";
 
-/** Where the cells of a row are, and what to do with one. */
+/** The positions of a table's columns, and the function that reads a row. */
 export interface Columns<Row> {
   readonly time: number;
   readonly numbers: readonly number[];
-  /** Takes a row, or throws an InputError before it has kept any of it. */
-  readonly take: (row: Row) => void;
+  /** Stores a row's values. Throws an InputError for an invalid cell. */
+  readonly readRow: (row: Row) => void;
 }
 
 /** One kind of table, such as usage by container. */
-export interface Layout<Row> {
-  /** The columns that the table needs and these headings lack. Empty if they are its header. */
+export interface TableFormat<Row> {
+  /** The required columns that these headings lack. Empty if the headings are a valid header. */
   missing(headings: readonly string[]): readonly string[];
   bind(headings: readonly string[]): Columns<Row>;
   /** What such a table looks like, for the message about a file that is not one. */
@@ -23,7 +23,7 @@ export interface Header {
   readonly headings: readonly string[];
 }
 
-/** Headings of a column of times, the most telling first, as `headingKey` writes them. */
+/** Headings of a column of times, in order of preference, as `headingKey` writes them. */
 export const TIME_HEADINGS = [
   /^(?:timestamp|datetime|ts|unixtime(?:stamp)?|epoch)(?:utc|unix|s|sec|seconds|ms|millis|us|ns)?$/,
   /^intervalend$/,
@@ -61,7 +61,7 @@ export class HeaderSearch {
   private delimiters = DELIMITERS;
   private closest: { line: string; number: number; missing: readonly string[] } | undefined;
 
-  constructor(private readonly layout: Pick<Layout<never>, "missing" | "description">) {}
+  constructor(private readonly format: Pick<TableFormat<never>, "missing" | "description">) {}
 
   /** Undefined if the line is not the header. */
   try(line: string, number: number): Header | undefined {
@@ -71,7 +71,7 @@ export class HeaderSearch {
     if (declared !== undefined || line.trim() === "") return undefined;
     for (const delimiter of this.delimiters) {
       const headings = splitCells(line, delimiter) ?? [];
-      const missing = this.layout.missing(headings);
+      const missing = this.format.missing(headings);
       if (missing.length === 0) return { delimiter, headings };
       if (missing.length < (this.closest?.missing.length ?? Infinity)) this.closest = { line, number, missing };
     }
@@ -80,11 +80,11 @@ export class HeaderSearch {
 
   failure(): InputError {
     if (this.closest === undefined)
-      return new InputError(`it is empty, or starts with too many empty lines. ${this.layout.description}`);
+      return new InputError(`it is empty, or starts with too many empty lines. ${this.format.description}`);
     const { line, number, missing } = this.closest;
     const columns = missing.join(", nor for ");
     return new InputError(
-      `found no header: line ${number}, ${quote(line)}, has no column for ${columns}. ${this.layout.description}`,
+      `found no header: line ${number}, ${quote(line)}, has no column for ${columns}. ${this.format.description}`,
     );
   }
 }

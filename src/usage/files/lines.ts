@@ -1,3 +1,5 @@
+// Splits CSV text into lines and cells. csv-parse is not used here: on 2.4 million rows it takes longer to split the
+// cells than all of `davit recommend` takes with this code. `npm run bench usage-files` measures both.
 import { InputError } from "../../units/errors.js";
 
 export const MAX_LINE_LENGTH = 1_000_000;
@@ -24,7 +26,7 @@ export async function forEachLine(chunks: AsyncIterable<string>, onLine: (line: 
 
 const QUOTE = 0x22;
 const SPACE = 0x20;
-const isInk = (code: number) => code > SPACE && code < 0x7f;
+const isVisibleAscii = (code: number) => code > SPACE && code < 0x7f;
 
 /**
  * The trimmed cells of a CSV record. Undefined while a quoted cell is open, as the record then goes on in the next line.
@@ -45,7 +47,9 @@ export function splitCells(record: string, delimiter: string): string[] | undefi
     const end = found < 0 ? record.length : found;
     const cell = quoted + record.slice(start, end);
     cells.push(
-      cell === "" || (isInk(cell.charCodeAt(0)) && isInk(cell.charCodeAt(cell.length - 1))) ? cell : cell.trim(),
+      cell === "" || (isVisibleAscii(cell.charCodeAt(0)) && isVisibleAscii(cell.charCodeAt(cell.length - 1)))
+        ? cell
+        : cell.trim(),
     );
     start = end + 1;
   }

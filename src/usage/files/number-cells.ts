@@ -9,7 +9,7 @@ export const isMissing = (cell: string): boolean => MISSING.test(cell);
 
 const MAX_LENGTH = 64;
 const NUMBER_AND_UNIT = /^([+-]?[\d.,](?:[\d.,'’_\s]*[\d.,])?)([eE][+-]?\d+)?\s*([^\d\s.,]*)$/;
-/** 1,234 is a thousand or a little over one. */
+/** 1,234 may mean 1234 or 1.234. */
 const AMBIGUOUS = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
 const FORMS = {
   point: /^[+-]?(?:[1-9]\d{0,2}(?:(?:,\d{2,3})*,\d{3}|(?:['’_\s]\d{3})+)|\d+|(?=\.\d))(?:\.\d*)?$/,
@@ -37,7 +37,7 @@ export function plainDecimal(cell: string, mark = POINT): number {
   return digits <= EXACT_DIGITS ? whole / (divisor || 1) : Number(cell.replace(",", "."));
 }
 
-export interface Measure {
+export interface NumberWithUnit {
   readonly value: number;
   /** What followed the digits: `m`, `Mi`, `%`, or nothing. */
   readonly unit: string;
@@ -46,8 +46,8 @@ export interface Measure {
 /** Reads the numbers of one file, and learns from them whether it writes 0.25 or 0,25. */
 export class NumberCells {
   private mark: DecimalMark | undefined;
-  /** A cell that was read by `mark` alone, and was misread if the file turns out to use both marks. */
-  private readByMark: string | undefined;
+  /** The first cell whose value depended on `mark`. It is in doubt if the file turns out to use both marks. */
+  private firstAmbiguousCell: string | undefined;
 
   constructor(private readonly given?: DecimalMark) {
     this.mark = given;
@@ -72,7 +72,7 @@ export class NumberCells {
   }
 
   /** Any number, with its unit. Undefined for a missing value. */
-  read(cell: string): Measure | undefined {
+  read(cell: string): NumberWithUnit | undefined {
     if (isMissing(cell)) return undefined;
     const [, digits = "", exponent, unit = ""] = split(cell) ?? [];
     const mark = this.markOf(cell, digits, isAmbiguous(digits, exponent), unit);
@@ -86,20 +86,23 @@ export class NumberCells {
   private markOf(cell: string, digits: string, ambiguous: boolean, unit: string): DecimalMark | undefined {
     if (unit !== "" && !digits.includes(",") && FORMS.point.test(digits)) return "point";
     if (ambiguous) {
-      if (this.mark === undefined) throw askForMark(`${quote(cell)} can be read with a decimal comma or without`);
-      this.readByMark ??= cell;
+      if (this.mark === undefined)
+        throw ambiguousMarkError(`${quote(cell)} can be read with a decimal comma or without`);
+      this.firstAmbiguousCell ??= cell;
       return this.mark;
     }
-    const usual = this.mark ?? "point";
-    if (FORMS[usual].test(digits)) return usual;
-    if (this.given === undefined && this.readByMark !== undefined && FORMS[other(usual)].test(digits)) {
-      throw askForMark(`${quote(cell)} changes the decimal mark, so the earlier ${quote(this.readByMark)} is unclear`);
+    const expected = this.mark ?? "point";
+    if (FORMS[expected].test(digits)) return expected;
+    if (this.given === undefined && this.firstAmbiguousCell !== undefined && FORMS[other(expected)].test(digits)) {
+      throw ambiguousMarkError(
+        `${quote(cell)} changes the decimal mark, so the earlier ${quote(this.firstAmbiguousCell)} is unclear`,
+      );
     }
-    return FORMS[other(usual)].test(digits) ? other(usual) : undefined;
+    return FORMS[other(expected)].test(digits) ? other(expected) : undefined;
   }
 
   /** With no evidence either way, 1.234 is read as programs write it. */
-  assumeUsual(cell: string): void {
+  assumeDecimalPoint(cell: string): void {
     if (!this.observe(cell) && cell.includes(".")) this.mark = "point";
   }
 }
@@ -108,6 +111,6 @@ const other = (mark: DecimalMark): DecimalMark => (mark === "point" ? "comma" : 
 const split = (cell: string) => (cell.length > MAX_LENGTH ? null : NUMBER_AND_UNIT.exec(cell));
 const isAmbiguous = (digits: string, exponent: string | undefined) => exponent === undefined && AMBIGUOUS.test(digits);
 
-function askForMark(problem: string): InputError {
+function ambiguousMarkError(problem: string): InputError {
   return new InputError(`${problem}; pass --decimal point or --decimal comma`);
 }

@@ -2,17 +2,17 @@ import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
 import type { WorkloadSeries } from "../series.js";
 import { STANDARD_INPUT } from "./bytes.js";
-import { doubtsAbout } from "./doubts.js";
+import { plausibilityWarnings } from "./plausibility.js";
 import type { ReplySet } from "./reply-set.js";
 import type { CellOptions } from "./row.js";
 import { readTable } from "./table.js";
 import { type FileOptions, isJson, withTextFile } from "./text-file.js";
-import { usageLayout } from "./usage-csv.js";
+import { usageFormat } from "./usage-csv.js";
 import { type Selection, UsageSet } from "./usage-set.js";
 
 export interface UsageFile {
   readonly path: string;
-  /** What a Prometheus reply measures, for one that does not tell. */
+  /** What a Prometheus reply measures, if its series have no known metric name. */
   readonly resource?: Resource;
 }
 
@@ -25,7 +25,7 @@ export function parseUsageFile(argument: string): UsageFile {
   return { path: argument };
 }
 
-/** The usage in CSV files and saved Prometheus replies. A file's content tells its format, never its name. */
+/** The usage in CSV files and saved Prometheus replies. The format is detected from the content, not the name. */
 export async function readUsageFiles(
   files: readonly UsageFile[],
   options: UsageFileOptions,
@@ -41,7 +41,7 @@ export async function readUsageFiles(
         replies ??= new (await import("./reply-set.js")).ReplySet();
         return replies.read(file, resource);
       }
-      if (resource === undefined) return readTable(file, usageLayout(usage), options);
+      if (resource === undefined) return readTable(file, usageFormat(usage), options);
       if (file.start === "") throw new InputError("it is empty; save the reply again");
       const problem = `${resource}= is for Prometheus replies, and this is not JSON; give the path alone`;
       throw new InputError(
@@ -51,6 +51,6 @@ export async function readUsageFiles(
   }
   replies?.addTo(usage, options.onWarning);
   const series = usage.series(options.onWarning);
-  for (const doubt of doubtsAbout(series)) options.onWarning(doubt);
+  for (const warning of plausibilityWarnings(series)) options.onWarning(warning);
   return series;
 }

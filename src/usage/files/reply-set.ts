@@ -2,8 +2,8 @@ import { ownerChain, type Owner } from "../../decisions/workloads/ownership.js";
 import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
 import { STATE_SERIES } from "../catalogue/signals.js";
-import { counterRates, meaningOf, onlyRises } from "./reply-meaning.js";
 import { readReplies, type ReplySeries } from "./reply.js";
+import { classifySeries, counterRates, looksLikeCounter } from "./series-type.js";
 import type { TextFile } from "./text-file.js";
 import { canonicalKind, type ContainerNames, type UsageSet } from "./usage-set.js";
 
@@ -19,23 +19,23 @@ export class ReplySet {
   private readonly measured: { type: "usage" | "request"; resource: Resource; series: ReplySeries }[] = [];
   private readonly owners = new Map<string, { owner: Owner | undefined; seenAt: number }>();
 
-  async read(file: TextFile, told: Resource | undefined): Promise<void> {
+  async read(file: TextFile, declared: Resource | undefined): Promise<void> {
     const ignored = new Set<string | undefined>();
     const seen = { series: 0, containers: 0, rates: 0, rising: 0 };
     await readReplies(file, (series) => {
-      const meaning = meaningOf(series, told);
-      if (meaning.type === "other") return void ignored.add(series.labels.get("__name__"));
-      if (meaning.type === "owner") return this.addOwner(meaning.kind, meaning.nameLabel, series);
+      const seriesType = classifySeries(series, declared);
+      if (seriesType.type === "other") return void ignored.add(series.labels.get("__name__"));
+      if (seriesType.type === "owner") return this.addOwner(seriesType.kind, seriesType.nameLabel, series);
       seen.series++;
       if (isTotal(series.labels)) return;
       refuseSingleCore(series.labels);
       seen.containers++;
-      const counter = meaning.type === "usage" && meaning.counter;
-      if (meaning.type === "usage" && meaning.resource === "cpu" && !counter) {
+      const counter = seriesType.type === "usage" && seriesType.counter;
+      if (seriesType.type === "usage" && seriesType.resource === "cpu" && !counter) {
         seen.rates++;
-        if (onlyRises(series)) seen.rising++;
+        if (looksLikeCounter(series)) seen.rising++;
       }
-      this.measured.push({ ...meaning, series: counter ? counterRates(series) : series });
+      this.measured.push({ ...seriesType, series: counter ? counterRates(series) : series });
     });
     if (seen.rising > seen.rates / 2) {
       throw new InputError("the CPU values only ever rise, as a counter's do; query their rate(), or the bare metric");
@@ -50,7 +50,7 @@ export class ReplySet {
   }
 
   addTo(usage: UsageSet, onWarning: (message: string) => void): void {
-    const alone = new Set<string>();
+    const ownerless = new Set<string>();
     // Requests carry no workload label, so they go to whichever workload the usage of their pod went to.
     const namesByContainer = new Map<string, ContainerNames>();
     for (const { resource, series } of this.measured.filter(({ type }) => type === "usage")) {
@@ -60,7 +60,7 @@ export class ReplySet {
       const names = { namespace, kind: workload?.kind ?? "Pod", workload: workload?.name ?? pod, pod, container };
       const target = usage.container(names);
       if (target === undefined) continue;
-      if (workload === undefined) alone.add(`${namespace}/${pod}`);
+      if (workload === undefined) ownerless.add(`${namespace}/${pod}`);
       namesByContainer.set(keyOf(namespace, pod, container), names);
       times.forEach((time, index) => target.addSample(resource, time, values[index] ?? 0));
     }
@@ -70,9 +70,9 @@ export class ReplySet {
       const target = names && usage.container(names);
       times.forEach((time, index) => target?.addRequest(resource, time, values[index] ?? 0));
     }
-    if (alone.size === 0) return;
+    if (ownerless.size === 0) return;
     onWarning(
-      `${alone.size === 1 ? "1 pod has" : `${alone.size} pods have`} no known owner (first: ${[...alone][0]}), so each stands alone; ` +
+      `${ownerless.size === 1 ? "1 pod has" : `${ownerless.size} pods have`} no known owner (first: ${[...ownerless][0]}), so each is its own workload; ` +
         `add the replies to ${STATE_SERIES.owner("Pod")}, ${STATE_SERIES.owner("ReplicaSet")} and ${STATE_SERIES.owner("Job")}`,
     );
   }
@@ -83,12 +83,12 @@ export class ReplySet {
     const seenAt = times.at(-1) ?? 0;
     if (labels.get("owner_is_controller") === "false" || seenAt < (this.owners.get(key)?.seenAt ?? 0)) return;
     const owner = { kind: labels.get("owner_kind") ?? "", name: labels.get("owner_name") ?? "" };
-    // The owner of a static pod is its node, which is no workload.
+    // The owner of a static pod is its node, which is not a workload.
     const owned = !["", "<none>", "Node"].includes(owner.kind);
     this.owners.set(key, { owner: owned ? owner : undefined, seenAt });
   }
 
-  /** Undefined if nothing tells who owns the pod. */
+  /** Undefined if the pod's owner is unknown. */
   private workloadOf(labels: Labels): Owner | undefined {
     const lookUp = ({ kind, name }: Owner) => this.owners.get(keyOf(namespaceOf(labels), kind, name));
     const pod = { kind: "Pod", name: podOf(labels) };

@@ -1,6 +1,6 @@
 import { isRecord } from "../../units/collections.js";
 import { InputError, quote, within } from "../../units/errors.js";
-import { JsonPieces } from "./json-pieces.js";
+import { ReplySplitter } from "./reply-splitter.js";
 import { Samples } from "./samples.js";
 import type { TextFile } from "./text-file.js";
 
@@ -17,15 +17,15 @@ const quoteJson = (value: unknown) => quote(typeof value === "string" ? value : 
 
 /** Calls `onSeries` with each series of the saved replies to Prometheus queries in a file. */
 export async function readReplies(file: TextFile, onSeries: (series: ReplySeries) => void): Promise<void> {
-  const pieces = new JsonPieces({
+  const splitter = new ReplySplitter({
     onSeries(value, line) {
-      // Query statistics lie as deep as series do.
+      // Query statistics are nested at the same depth as the series.
       if (isRecord(value) && "metric" in value) within(`line ${line}`, () => onSeries(parseSeries(value)));
     },
     onDocument: (value, line) => within(`line ${line}`, () => checkReply(value, file.warn)),
   });
-  for await (const chunk of file.chunks) pieces.write(chunk);
-  pieces.end();
+  for await (const chunk of file.chunks) splitter.write(chunk);
+  splitter.end();
 }
 
 function checkReply(reply: unknown, warn: (message: string) => void): void {

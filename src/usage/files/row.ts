@@ -1,17 +1,34 @@
-import { InputError, quote } from "../../units/errors.js";
+import { errorAt, quote } from "../../units/errors.js";
 import type { Columns } from "./header.js";
-import { type DecimalMark, NumberCells } from "./number-cells.js";
-import type { Remarks } from "./remarks.js";
-import { type DateOrder, TimeCells } from "./time-cells.js";
+import { NumberCells, type DecimalMark } from "./number-cells.js";
+import { TimeCells, type DateOrder } from "./time-cells.js";
 
-/** What the user says about a file whose cells can be read in two ways. */
+/** The user's choices for cells that can be read in two ways. */
 export interface CellOptions {
   readonly decimal?: DecimalMark;
   readonly dateOrder?: DateOrder;
 }
 
-/** Brings a number and the unit written after it, if any, to the column's own unit. Throws an InputError if it cannot. */
-export type Convert = (value: number, unit: string) => number;
+/** Converts a number and its unit, if it has one, to the column's unit. Throws an InputError if it cannot. */
+export type UnitConverter = (value: number, unit: string) => number;
+
+/** Collects warnings about rows. Each is reported once, with its first line and a count. */
+export class RowWarnings {
+  private readonly byMessage = new Map<string, { line: number; example: string | undefined; more: number }>();
+
+  add(message: string, line: number, example?: string): void {
+    const known = this.byMessage.get(message);
+    if (known === undefined) this.byMessage.set(message, { line, example, more: 0 });
+    else known.more++;
+  }
+
+  list(): string[] {
+    return [...this.byMessage].map(([message, { line, example, more }]) => {
+      const lines = more === 0 ? `line ${line}` : `line ${line} and ${more} more`;
+      return `${lines}: ${message}${example === undefined ? "" : ` (${quote(example)})`}`;
+    });
+  }
+}
 
 /** The row that is being read. One object serves a whole file, so keep its values and never the row itself. */
 export class Row {
@@ -23,7 +40,7 @@ export class Row {
 
   constructor(
     options: CellOptions,
-    private readonly remarks: Remarks,
+    private readonly warnings: RowWarnings,
   ) {
     this.numbers = new NumberCells(options.decimal);
     this.times = new TimeCells(options.dateOrder);
@@ -36,16 +53,16 @@ export class Row {
     return this;
   }
 
-  /** Learns the file's habits from a row. False if the row cannot be read until a later one has shown more. */
+  /** Learns the decimal mark and the date order from a row. False while the row is still ambiguous. */
   observe(cells: readonly string[], columns: Columns<Row>): boolean {
-    let clear = this.times.observe(cells[columns.time] ?? "");
-    for (const column of columns.numbers) clear = this.numbers.observe(cells[column] ?? "") && clear;
-    return clear;
+    let unambiguous = this.times.observe(cells[columns.time] ?? "");
+    for (const column of columns.numbers) unambiguous = this.numbers.observe(cells[column] ?? "") && unambiguous;
+    return unambiguous;
   }
 
-  /** Gives up waiting for evidence about a row. */
-  assumeUsual(cells: readonly string[], columns: Columns<Row>): void {
-    for (const column of columns.numbers) this.numbers.assumeUsual(cells[column] ?? "");
+  /** For a row that no later row has made unambiguous. */
+  assumeDecimalPoint(cells: readonly string[], columns: Columns<Row>): void {
+    for (const column of columns.numbers) this.numbers.assumeDecimalPoint(cells[column] ?? "");
   }
 
   /** Empty for column -1, which the table does not have. */
@@ -58,12 +75,12 @@ export class Row {
     try {
       return this.times.read(this.text(column));
     } catch (error) {
-      throw this.inColumn(column, error);
+      throw errorAt(`column ${quote(this.headings[column])}`, error);
     }
   }
 
   /** Undefined where the value is missing. */
-  number(column: number, convert: Convert): number | undefined {
+  number(column: number, convert: UnitConverter): number | undefined {
     const cell = this.text(column);
     if (cell === "") return undefined;
     try {
@@ -72,17 +89,12 @@ export class Row {
       const measure = this.numbers.read(cell);
       return measure && convert(measure.value, measure.unit);
     } catch (error) {
-      throw this.inColumn(column, error);
+      throw errorAt(`column ${quote(this.headings[column])}`, error);
     }
   }
 
-  /** A warning about this row, which is told once however many rows share it. */
-  remark(message: string): void {
-    this.remarks.add(message, this.line);
-  }
-
-  private inColumn(column: number, error: unknown): unknown {
-    if (!(error instanceof InputError)) return error;
-    return new InputError(`column ${quote(this.headings[column])}: ${error.message}`, { cause: error });
+  /** A warning that several rows share is reported once. */
+  warn(message: string): void {
+    this.warnings.add(message, this.line);
   }
 }

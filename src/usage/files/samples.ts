@@ -18,7 +18,7 @@ export class Samples {
   }
 
   /**
-   * The samples in time order, each time once. Of several values for one time the highest stays, which is the safe one
+   * The samples in time order, each time once. Of several values for one time the highest is kept, which is safe
    * and does not depend on the order of the rows; `conflicts` counts the others.
    */
   sorted(): { times: Float64Array; values: Float64Array; conflicts: number } {

@@ -1,5 +1,5 @@
 import { InputError, quote } from "../../units/errors.js";
-import { findColumn, hasColumn, headingKey, TIME_HEADINGS, type Layout } from "./header.js";
+import { findColumn, hasColumn, headingKey, TIME_HEADINGS, type TableFormat } from "./header.js";
 import type { CellOptions, Row } from "./row.js";
 import { Samples } from "./samples.js";
 import { readTable } from "./table.js";
@@ -29,7 +29,7 @@ function plainNumber(value: number, unit: string): number {
 }
 
 /** A column named `value` is the series. Without one, each named column beside the time is a series of its own. */
-function seriesLayout(byHeading: Map<string, Samples>): Layout<Row> {
+function seriesFormat(byHeading: Map<string, Samples>): TableFormat<Row> {
   return {
     description:
       "Give a reply of Prometheus, or a table with a row for each time, under a header such as timestamp,value",
@@ -49,21 +49,21 @@ function seriesLayout(byHeading: Map<string, Samples>): Layout<Row> {
         return { index, samples };
       });
       checkSeriesCount(byHeading.size);
-      const take = (row: Row) => {
+      const readRow = (row: Row) => {
         const seconds = row.time(time);
         for (const { index, samples } of columns) {
           const number = row.number(index, plainNumber);
           if (number !== undefined) samples.add(seconds, number);
         }
       };
-      return { time, numbers, take };
+      return { time, numbers, readRow };
     },
   };
 }
 
 async function readCsv(file: TextFile, options: CellOptions): Promise<NamedSeries[]> {
   const byHeading = new Map<string, Samples>();
-  await readTable(file, seriesLayout(byHeading), options);
+  await readTable(file, seriesFormat(byHeading), options);
   return [...byHeading].map(([name, samples]) => {
     const { times, values, conflicts } = samples.sorted();
     if (conflicts > 0) file.warn(`${conflicts} rows repeat a time with another ${quote(name)}; the highest counts`);

@@ -1,63 +1,62 @@
-import { InputError, quote } from "../../units/errors.js";
-import { type Columns, type Header, HeaderSearch, type Layout } from "./header.js";
+import { errorAt, InputError, quote } from "../../units/errors.js";
+import { HeaderSearch, type Columns, type Header, type TableFormat } from "./header.js";
 import { forEachLine, splitCells } from "./lines.js";
-import { Remarks } from "./remarks.js";
-import { Row, type CellOptions } from "./row.js";
+import { RowWarnings, Row, type CellOptions } from "./row.js";
 import type { TextFile } from "./text-file.js";
 
 /** How far the reader looks ahead for a cell that settles the decimal mark or the order of a date. */
-const MAX_HELD_ROWS = 200_000;
+const MAX_DEFERRED_ROWS = 200_000;
 const MAX_LINES_IN_RECORD = 50;
 const SUMMARY = /^(?:grand |sub)?(?:total|sum|average|avg|mean|min|max)\b/i;
 
-/** Reads a CSV file of timed rows, however it was saved, and hands each row to the layout in the file's order. */
-export async function readTable(file: TextFile, layout: Layout<Row>, options: CellOptions): Promise<void> {
-  const reader = new TableReader(layout, options);
+/** Reads a CSV file with a time column, detects its dialect, and passes its rows to `format` in order. */
+export async function readTable(file: TextFile, format: TableFormat<Row>, options: CellOptions): Promise<void> {
+  const reader = new TableReader(format, options);
   await forEachLine(file.chunks, (line, number) => reader.addLine(line, number));
-  for (const remark of reader.end()) file.warn(remark);
+  for (const warning of reader.end()) file.warn(warning);
 }
 
 class TableReader {
   private readonly search: HeaderSearch;
-  private readonly remarks = new Remarks();
+  private readonly warnings = new RowWarnings();
   private readonly row: Row;
   private table: (Header & Columns<Row>) | undefined;
-  private open: { text: string; line: number } | undefined;
-  private held: { cells: string[]; line: number }[] = [];
+  private openRecord: { text: string; line: number } | undefined;
+  private deferred: { cells: string[]; line: number }[] = [];
 
   constructor(
-    private readonly layout: Layout<Row>,
+    private readonly format: TableFormat<Row>,
     options: CellOptions,
   ) {
-    this.search = new HeaderSearch(layout);
-    this.row = new Row(options, this.remarks);
+    this.search = new HeaderSearch(format);
+    this.row = new Row(options, this.warnings);
   }
 
   addLine(text: string, number: number): void {
-    if (this.table === undefined) return this.start(this.search.try(text, number), number);
-    if (this.open === undefined && (text === "" || text.startsWith("#"))) return;
-    const record = this.open === undefined ? text : `${this.open.text}\n${text}`;
-    const line = this.open?.line ?? number;
+    if (this.table === undefined) return this.startTable(this.search.try(text, number), number);
+    if (this.openRecord === undefined && (text === "" || text.startsWith("#"))) return;
+    const record = this.openRecord === undefined ? text : `${this.openRecord.text}\n${text}`;
+    const line = this.openRecord?.line ?? number;
     const cells = splitCells(record, this.table.delimiter);
-    this.open = cells === undefined ? { text: record, line } : undefined;
+    this.openRecord = cells === undefined ? { text: record, line } : undefined;
     if (cells !== undefined) this.addRecord(this.table, cells, line);
     else if (number - line >= MAX_LINES_IN_RECORD) throw unclosedQuote(line);
   }
 
   end(): string[] {
     if (this.table === undefined) throw this.search.failure();
-    if (this.open !== undefined) throw unclosedQuote(this.open.line);
-    this.release();
-    return this.remarks.list();
+    if (this.openRecord !== undefined) throw unclosedQuote(this.openRecord.line);
+    this.readDeferredRows();
+    return this.warnings.list();
   }
 
-  private start(header: Header | undefined, line: number): void {
+  private startTable(header: Header | undefined, line: number): void {
     if (header === undefined) return;
-    this.release();
+    this.readDeferredRows();
     try {
-      this.table = { ...header, ...this.layout.bind(header.headings) };
+      this.table = { ...header, ...this.format.bind(header.headings) };
     } catch (error) {
-      throw atLine(line, error);
+      throw errorAt(`line ${line}`, error);
     }
   }
 
@@ -65,23 +64,24 @@ class TableReader {
     const first = cells[table.time]?.charCodeAt(0) ?? 0;
     const looksLikeData = first >= 0x30 && first <= 0x39 && cells.length === table.headings.length;
     if (!looksLikeData && !this.isData(table, cells, line)) return;
-    const clear = this.row.observe(cells, table);
-    if (clear && this.held.length === 0) return this.take(table, cells, line);
-    this.held.push({ cells, line });
-    if (this.held.length > MAX_HELD_ROWS || this.row.observe(this.held[0]?.cells ?? cells, table)) this.retry(table);
+    const unambiguous = this.row.observe(cells, table);
+    if (unambiguous && this.deferred.length === 0) return this.readRow(table, cells, line);
+    this.deferred.push({ cells, line });
+    if (this.deferred.length > MAX_DEFERRED_ROWS || this.row.observe(this.deferred[0]?.cells ?? cells, table))
+      this.readResolvedRows(table);
   }
 
-  /** Deals with whatever else stands between the rows: gaps, rules, notes, totals and further headers. */
+  /** False for blank lines, separators, notes, totals and repeated headers. A header starts a new table. */
   private isData({ delimiter, headings, time }: Header & Columns<Row>, cells: string[], line: number): boolean {
     const filled = cells.filter((cell) => !/^[-=+:\p{Cc}]*$/u.test(cell));
     if (filled.length === 0) return false;
     const timed = /\d:\d|^\d/.test(cells[time] ?? "");
-    if (!timed && this.layout.missing(cells).length === 0) {
-      this.start({ delimiter, headings: cells }, line);
+    if (!timed && this.format.missing(cells).length === 0) {
+      this.startTable({ delimiter, headings: cells }, line);
       return false;
     }
     if (!timed && (filled.length === 1 || SUMMARY.test(filled[0] ?? ""))) {
-      this.remarks.add("left out a note or a total", line, filled[0]);
+      this.warnings.add("left out a note or a total", line, filled[0]);
       return false;
     }
     if (cells.length > headings.length && (delimiter === "," || cells.slice(headings.length).some(Boolean))) {
@@ -90,38 +90,35 @@ class TableReader {
           `put quotes around any cell that holds ${quote(delimiter)}, or complete the header`,
       );
     }
-    if (cells.length < headings.length) this.remarks.add("read the missing cells of a short row as unknown", line);
+    if (cells.length < headings.length) this.warnings.add("read the missing cells of a short row as unknown", line);
     return true;
   }
 
-  /** Takes the held rows that have become clear, or all of them once there are too many. */
-  private retry(table: Header & Columns<Row>): void {
-    if (this.held.length > MAX_HELD_ROWS) return this.release();
-    const unclear = this.held.findIndex(({ cells }) => !this.row.observe(cells, table));
-    for (const { cells, line } of this.held.splice(0, unclear < 0 ? Infinity : unclear)) this.take(table, cells, line);
+  /** Reads the deferred rows that have become unambiguous, or all of them once there are too many. */
+  private readResolvedRows(table: Header & Columns<Row>): void {
+    if (this.deferred.length > MAX_DEFERRED_ROWS) return this.readDeferredRows();
+    const firstAmbiguous = this.deferred.findIndex(({ cells }) => !this.row.observe(cells, table));
+    for (const { cells, line } of this.deferred.splice(0, firstAmbiguous < 0 ? Infinity : firstAmbiguous))
+      this.readRow(table, cells, line);
   }
 
-  private release(): void {
-    const { table, held } = this;
+  private readDeferredRows(): void {
+    const { table, deferred } = this;
     if (table === undefined) return;
-    this.held = [];
-    for (const { cells, line } of held) {
-      this.row.assumeUsual(cells, table);
-      this.take(table, cells, line);
+    this.deferred = [];
+    for (const { cells, line } of deferred) {
+      this.row.assumeDecimalPoint(cells, table);
+      this.readRow(table, cells, line);
     }
   }
 
-  private take(table: Header & Columns<Row>, cells: string[], line: number): void {
+  private readRow(table: Header & Columns<Row>, cells: string[], line: number): void {
     try {
-      table.take(this.row.at(line, cells, table.headings));
+      table.readRow(this.row.at(line, cells, table.headings));
     } catch (error) {
-      throw atLine(line, error);
+      throw errorAt(`line ${line}`, error);
     }
   }
-}
-
-function atLine(line: number, error: unknown): unknown {
-  return error instanceof InputError ? new InputError(`line ${line}: ${error.message}`, { cause: error }) : error;
 }
 
 function unclosedQuote(line: number): InputError {

@@ -1,4 +1,4 @@
-import { InputError } from "../../units/errors.js";
+import { errorAt } from "../../units/errors.js";
 import { readBytes, STANDARD_INPUT } from "./bytes.js";
 import { decode } from "./decode.js";
 
@@ -10,7 +10,7 @@ export interface FileOptions {
 }
 
 export interface TextFile {
-  /** The first text of the file, without leading white space, to tell its format by. */
+  /** The first text of the file, without leading white space, for detecting its format. */
   readonly start: string;
   readonly chunks: AsyncIterable<string>;
   /** Reports a warning under the file's name. */
@@ -32,8 +32,7 @@ export async function withTextFile<T>(path: string, options: FileOptions, read: 
     }
     return await read({ start: first.trimStart(), chunks: chunks(), warn });
   } catch (error) {
-    if (error instanceof InputError) throw new InputError(`${name}: ${error.message}`, { cause: error });
-    throw error;
+    throw errorAt(name, error);
   } finally {
     await rest.return(undefined);
   }

@@ -15,7 +15,7 @@ const GROUPED_UNIX_TIME = /^\d{1,3}(?:[.,'’\s]\d{3}){3,}$/;
 const ROUNDED_UNIX_TIME = /^\d(?:[.,]\d*)?e\+?\d+$/i;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? /i;
 const DAY_OR_MONTH_FIRST = /^(\d\d?)[/-](\d\d?)[/-](\d{4}|\d\d)(?!\d)/;
-/** Each form with the places of its year, month and day. */
+/** Each pattern, with the numbers of its groups for year, month and day. */
 const DATES: readonly (readonly [RegExp, number, number, number])[] = [
   [/^(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?/, 1, 2, 3],
   [/^(\d{4})(\d\d)(\d\d)(?=T)/, 1, 2, 3],

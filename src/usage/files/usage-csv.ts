@@ -1,7 +1,7 @@
 import { InputError } from "../../units/errors.js";
 import { type Resource, RESOURCES } from "../../units/resources.js";
 import { amountConverter, unitPattern } from "./amount-units.js";
-import { type Columns, findColumn, hasColumn, headingKey, type Layout, TIME_HEADINGS } from "./header.js";
+import { type Columns, findColumn, hasColumn, headingKey, type TableFormat, TIME_HEADINGS } from "./header.js";
 import type { Row } from "./row.js";
 import { canonicalKind, type ContainerNames, type UsageSet } from "./usage-set.js";
 
@@ -31,7 +31,7 @@ const REQUEST_HEADINGS = {
 };
 
 /** The table of usage by container, which adds its rows to `usage`. */
-export function usageLayout(usage: UsageSet): Layout<Row> {
+export function usageFormat(usage: UsageSet): TableFormat<Row> {
   return {
     description:
       "Give an unchanged reply of Prometheus, or a table with a row for each container and time, under a header " +
@@ -64,7 +64,7 @@ function bindColumns(headings: readonly string[], usage: UsageSet): Columns<Row>
   return {
     time,
     numbers: amounts.flatMap(({ used, requested }) => [used.index, requested.index]).filter((index) => index >= 0),
-    take(row) {
+    readRow(row) {
       const seconds = row.time(time);
       const names = readNames(row);
       const container = names && usage.container(names);
@@ -79,7 +79,7 @@ function bindColumns(headings: readonly string[], usage: UsageSet): Columns<Row>
   };
 }
 
-/** The reader gives undefined for a row that is about no single container. */
+/** The returned function gives undefined for a row that holds a pod's total. */
 function namesReader(headings: readonly string[]): (row: Row) => ContainerNames | undefined {
   const column = (name: keyof ContainerNames) => findColumn(headings, NAME_HEADINGS[name]);
   const at = {
@@ -95,13 +95,13 @@ function namesReader(headings: readonly string[]): (row: Row) => ContainerNames 
     const pod = row.text(at.pod) || workload;
     const container = row.text(at.container);
     if (container === "POD" || (container === "" && at.container >= 0)) {
-      row.remark('left out a row whose container is empty or "POD", as the total of a pod');
+      row.warn('left out a row whose container is empty or "POD", as the total of a pod');
       return undefined;
     }
     if (pod === "") throw new InputError("the row names no workload and no pod; fill in one of them");
-    if (namespace === "" && at.namespace >= 0) row.remark("the namespace is empty, so the row is counted apart");
+    if (namespace === "" && at.namespace >= 0) row.warn("the namespace is empty, so the row is counted separately");
     if (workload !== "") return { namespace, kind: canonicalKind(row.text(at.kind)), workload, pod, container };
-    row.remark("no workload is named, so the pod stands alone");
+    row.warn("no workload is named, so the pod is its own workload");
     return { namespace, kind: "Pod", workload: pod, pod, container };
   };
 }

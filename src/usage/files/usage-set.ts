@@ -27,7 +27,7 @@ class ResourceUsage {
   requestTime = -Infinity;
 }
 
-/** What the files say about one container of one pod. */
+/** The samples and requests of one container of one pod. */
 export class ContainerUsage {
   readonly cpu = new ResourceUsage();
   readonly memory = new ResourceUsage();
@@ -76,7 +76,7 @@ export class UsageSet {
   container(names: ContainerNames): ContainerUsage | undefined {
     const { namespaces } = this.selection;
     if (namespaces !== undefined && !namespaces.includes(names.namespace)) return undefined;
-    // Sorted by name or by time, containers follow each other in the same order again, which spares building a key.
+    // In a file sorted by name or by time, containers recur in the same order. Guessing the next saves making a key.
     const expected = this.last?.next;
     const entry = expected !== undefined && sameNames(expected.usage.names, names) ? expected : this.lookUp(names);
     if (this.last !== undefined) this.last.next = entry;
@@ -84,8 +84,8 @@ export class UsageSet {
     return entry.usage;
   }
 
-  private lookUp(spelt: ContainerNames): Entry {
-    const names = normalized(spelt);
+  private lookUp(written: ContainerNames): Entry {
+    const names = normalized(written);
     const key = JSON.stringify([names.namespace, names.kind, names.workload, names.pod, names.container]);
     const known = this.byNames.get(key);
     if (known !== undefined) return known;

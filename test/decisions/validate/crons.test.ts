@@ -61,7 +61,7 @@ describe("timed jobs", () => {
   });
 
   test.each([
-    [{}, "yes", 'error metadata.annotations["platform.stke/adjust-hpa-min"]: "yes" is no mode'],
+    [{}, "yes", 'error metadata.annotations["platform.stke/adjust-hpa-min"]: "yes" is not a mode'],
     [jobs({ targetSize: 0 }), "true", "error spec.jobs[0].targetSize: 0 cannot be"],
     [jobs({ targetSize: -1 }), "false", "error spec.jobs[0].targetSize: -1 is negative"],
     [jobs({ name: "" }), "false", "error spec.jobs[0].name: is empty"],

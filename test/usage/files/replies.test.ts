@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { JsonPieces } from "../../../src/usage/files/json-pieces.js";
+import { ReplySplitter } from "../../../src/usage/files/reply-splitter.js";
 import { read } from "./support.js";
 
 const CPU = "container_cpu_usage_seconds_total";
@@ -114,7 +114,7 @@ test.each([
 test("series are cut out whole, wherever the chunks end and whatever their labels hold", () => {
   const result = [series(CPU, { pod: '}]"\\', note: "\\" }, 1), series(MEMORY, { pod: "{[" }, 2)];
   const found: unknown[] = [];
-  const pieces = new JsonPieces({ onSeries: (each) => found.push(each), onDocument: (each) => found.push(each) });
+  const pieces = new ReplySplitter({ onSeries: (each) => found.push(each), onDocument: (each) => found.push(each) });
   for (const character of reply(...result)) pieces.write(character);
   expect(found).toEqual([...result, { status: "success", data: { resultType: "matrix", result: [null, null] } }]);
 });

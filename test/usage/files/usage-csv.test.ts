@@ -169,7 +169,11 @@ test.each([
   { name: "a row of totals", row: "Total,,,,,1.875,,,", warning: 'line 5: left out a note or a total ("Total")' },
   { name: "the total of a pod", row: "1741111200,shop,db,db-0,,9,9,,", warning: "line 5: left out a row whose" },
   { name: "a short row", row: "1741111260,shop,db,db-0,sql", warning: "line 5: read the missing cells" },
-  { name: "a name in capitals", row: "1741111260,shop,WEB,web-1,app,1,,,", warning: '"WEB" is no Kubernetes name' },
+  {
+    name: "a name in capitals",
+    row: "1741111260,shop,WEB,web-1,app,1,,,",
+    warning: '"WEB" is not a valid Kubernetes name',
+  },
   { name: "millicores as cores", row: "1741111320,shop,web,web-0,app,900,,,", warning: "as in cpu_millicores" },
 ])("$name is read with a warning", async ({ row, warning, cpu = 0.5 }) => {
   const { series, warnings } = await read([CLEAN + row]);

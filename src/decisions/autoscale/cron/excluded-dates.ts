@@ -1,14 +1,14 @@
 import { InputError, quote, within } from "../../../units/errors.js";
 
 const MAX_EXCLUDED_DATES = 366;
-/** Has every yearly date, 29 February too. */
+/** Yearly dates are checked against a leap year, so that 29 February is valid. */
 const LEAP_YEAR = "2000";
 const YEAR = 10_000;
 
 /** Takes a day as a date whose UTC fields are those of the wall clock. */
 export type DayFilter = (day: Date) => boolean;
 
-/** Dates as the numbers YYYYMMDD, or MMDD when they return every year. Both ends count. */
+/** Dates as the numbers YYYYMMDD, or MMDD when they recur every year. Both ends are included. */
 interface Range {
   readonly first: number;
   readonly last: number;

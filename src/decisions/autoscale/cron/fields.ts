@@ -16,9 +16,9 @@ type FieldName = keyof typeof FIELDS;
 export interface Field {
   /** Ascending. Sunday is 0. */
   readonly values: readonly number[];
-  /** Days that are given by their place in the month: `L`, `5L` or `1#2`. */
-  readonly placed: readonly string[];
-  /** Written as `*` or `?`. A day field that is not, even `1-31`, adds its days to those of the other. */
+  /** Days that are given by their position in the month: `L`, `5L` or `1#2`. */
+  readonly relativeDays: readonly string[];
+  /** Written as `*` or `?`, but not as `1-31`. If neither day field is a wildcard, either may match. */
   readonly isWildcard: boolean;
 }
 
@@ -29,11 +29,11 @@ export function parseField(name: FieldName, text: string): Field {
   return fields.get(`${name} ${text}`, () => {
     // cron-parser refuses lists with repeats or empty items, so it is given one item at a time.
     const items = [...new Set(text.toUpperCase().split(","))].filter((item) => item !== "").map(normalise);
-    if (items.length === 0) throw refusal(name, text);
+    if (items.length === 0) throw invalidField(name, text);
     const all = [...new Set(items.flatMap((item) => valuesOf(name, item)))];
     return {
       values: all.filter((value) => typeof value === "number").sort((a, b) => a - b),
-      placed: all.filter((value) => typeof value === "string"),
+      relativeDays: all.filter((value) => typeof value === "string"),
       isWildcard: items.some((item) => /^\*(\/0*1)?$/.test(item)),
     };
   });
@@ -51,14 +51,14 @@ function valuesOf(name: FieldName, item: string): (number | string)[] {
       if (name !== "dayOfWeek") return value;
       return nthDay > 0 ? `${value % 7}#${nthDay}` : value % 7;
     }
-    if (!(name === "dayOfWeek" ? /^[0-7]L$/ : /^L$/).test(value)) throw refusal(name, item);
+    if (!(name === "dayOfWeek" ? /^[0-7]L$/ : /^L$/).test(value)) throw invalidField(name, item);
     return value.replace("7", "0");
   });
 }
 
 function parseItem(name: FieldName, item: string): { values: readonly (number | string)[]; nthDay: number } {
-  // H would draw another time in every process.
-  if (/(?<!T)H/.test(item)) throw refusal(name, item);
+  // cron-parser gives H a random value, which would differ between processes.
+  if (/(?<!T)H/.test(item)) throw invalidField(name, item);
   // An open range of weekdays ends on Saturday; cron-parser would run on to a second Sunday.
   const closed = name === "dayOfWeek" ? item.replace(/^(\w+)\//, "$1-6/") : item;
   const expression = Object.keys(FIELDS).map((other) => (other === name ? closed : "*"));
@@ -66,11 +66,11 @@ function parseItem(name: FieldName, item: string): { values: readonly (number | 
     const parsed = CronExpressionParser.parse(expression.join(" ")).fields;
     return { values: parsed[name].values, nthDay: parsed.dayOfWeek.nthDay };
   } catch (cause) {
-    throw refusal(name, item, cause);
+    throw invalidField(name, item, cause);
   }
 }
 
-function refusal(name: FieldName, item: string, cause?: unknown): InputError {
+function invalidField(name: FieldName, item: string, cause?: unknown): InputError {
   return new InputError(`cannot read ${quote(item)}; ${FIELDS[name]}, ranges run upward and steps are above 0`, {
     cause,
   });

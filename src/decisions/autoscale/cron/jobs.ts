@@ -1,7 +1,7 @@
 import { ADJUST_HPA_MIN_ANNOTATION, type CronHpa, type CronJobSpec } from "../../../api/autoscaling/cron-hpa.js";
 import { InputError, quote, within } from "../../../units/errors.js";
 import { parseExcludedDates } from "./excluded-dates.js";
-import { untilNextChange } from "./memo.js";
+import { cacheUntilNextChange } from "./memo.js";
 import type { Bounds } from "./hold.js";
 import { compareFirings, earliest, Schedule, type Firing } from "./schedule.js";
 import { zoneNamed } from "./wall-clock.js";
@@ -14,16 +14,16 @@ export type JobMode = "replicas" | "minReplicas";
 export interface DueJob {
   readonly name: string;
   readonly targetSize: number;
-  /** When it fell due, in Unix seconds. */
+  /** When it was due, in Unix seconds. */
   readonly time: number;
   /** Whether it opens the `scaleUpKeepWindow`. Any other job closes it. */
   readonly scalesUp: boolean;
 }
 
 export interface JobState {
-  /** The latest that fell due at or before now. Of several at one moment: the largest, then the last in the list. */
+  /** The latest job due at or before now. Ties go to the largest, and then to the last in the list. */
   readonly job: DueJob | undefined;
-  /** When a job next falls due, in Unix seconds. */
+  /** When the next job is due, in Unix seconds. */
   readonly nextChange: number | undefined;
 }
 
@@ -33,11 +33,11 @@ export interface JobCalendar {
   nextRunOf(jobName: string, unixSeconds: number): Firing | undefined;
 }
 
-type Timetable = Pick<Schedule, "latest" | "next">;
+type JobSchedule = Pick<Schedule, "latest" | "next">;
 
 /**
- * A job counts only after the moment that `submittedAt` gives for it, and a `runOnce` job only the first time after.
- * Where it gives none, the whole past counts, so nothing runs only once. Throws an InputError that names the field.
+ * A job runs only after the time that `submittedAt` gives for it, and a `runOnce` job only the first time after that.
+ * Without such a time, all past runs count and `runOnce` has no effect. Throws an InputError that names the field.
  */
 export function compileJobs(
   cronHpa: Pick<CronHpa, "metadata" | "spec">,
@@ -52,27 +52,27 @@ export function compileJobs(
   const jobs = spec.jobs
     .map((job, index) => ({
       summary: { name: job.name, targetSize: job.targetSize, scalesUp: scalesUp(job, spec.jobs) },
-      timetable: timetableOf(job, compile(job, index), submittedAt(job.name)),
+      schedule: jobScheduleOf(job, compile(job, index), submittedAt(job.name)),
     }))
     .sort((a, b) => a.summary.targetSize - b.summary.targetSize);
   return {
     mode,
-    at: untilNextChange((now) => {
-      const due = jobs.flatMap(({ summary, timetable }) => {
-        const firing = timetable.latest(now);
+    at: cacheUntilNextChange((now) => {
+      const due = jobs.flatMap(({ summary, schedule }) => {
+        const firing = schedule.latest(now);
         return firing === undefined ? [] : { summary, firing };
       });
       const last = due.sort((a, b) => compareFirings(a.firing, b.firing)).at(-1);
       return {
         job: last && { ...last.summary, time: last.firing.time },
-        nextChange: earliest(jobs.map(({ timetable }) => timetable.next(now)?.time)),
+        nextChange: earliest(jobs.map(({ schedule }) => schedule.next(now)?.time)),
       };
     }),
-    nextRunOf: (name, now) => jobs.find(({ summary }) => summary.name === name)?.timetable.next(Math.floor(now)),
+    nextRunOf: (name, now) => jobs.find(({ summary }) => summary.name === name)?.schedule.next(Math.floor(now)),
   };
 }
 
-/** The bounds that an HPA has while a job is in force. Undefined leaves it its own. */
+/** The bounds that an HPA has while a job is in force. Undefined means that it keeps its own. */
 export function boundsDuring(
   { targetSize, scalesUp }: Pick<DueJob, "targetSize" | "scalesUp">,
   mode: JobMode,
@@ -87,21 +87,21 @@ export function modeOf({ metadata }: Pick<CronHpa, "metadata">): JobMode {
   if (value === "true") return "minReplicas";
   if (value === "false") return "replicas";
   throw new InputError(
-    `metadata.annotations[${quote(ADJUST_HPA_MIN_ANNOTATION)}]: ${quote(value)} is no mode; ` +
+    `metadata.annotations[${quote(ADJUST_HPA_MIN_ANNOTATION)}]: ${quote(value)} is not a mode; ` +
       `write "true" to set the HPA's minimum, or "false" to set the replicas`,
   );
 }
 
-/** Reads what all jobs share, and returns what reads one job. Either throws an InputError that names the field. */
+/** Parses the jobs' shared settings, and returns a compiler for one job. An InputError names the field. */
 export function jobCompiler(spec: CronHpa["spec"], mode: JobMode): (job: CronJobSpec, index: number) => Schedule {
   const zone = within("spec.timezone", () => zoneNamed(spec.timezone));
   const excludedForAll = parseExcludedDates("spec.excludeDates", spec.excludeDates);
   return ({ name, schedule, targetSize, excludeDates }, index) => {
     const field = `spec.jobs[${index}]`;
-    const namesake = spec.jobs.findIndex((other) => other.name === name);
+    const firstWithName = spec.jobs.findIndex((other) => other.name === name);
     if (name === "") throw new InputError(`${field}.name: is empty; name the job`);
-    if (namesake < index) {
-      throw new InputError(`${field}.name: ${quote(name)} is also the name of spec.jobs[${namesake}]; rename one`);
+    if (firstWithName < index) {
+      throw new InputError(`${field}.name: ${quote(name)} is also the name of spec.jobs[${firstWithName}]; rename one`);
     }
     if (targetSize < 0) throw new InputError(`${field}.targetSize: ${targetSize} is negative; give a count`);
     if (targetSize === 0 && mode === "minReplicas") {
@@ -113,14 +113,14 @@ export function jobCompiler(spec: CronHpa["spec"], mode: JobMode): (job: CronJob
   };
 }
 
-/** The name decides if it says so. Otherwise every job scales up but the smallest of several sizes. */
+/** "scale-up" or "scale-down" in the name decides. Otherwise every job scales up but the smallest of several sizes. */
 function scalesUp({ name, targetSize }: CronJobSpec, jobs: readonly CronJobSpec[]): boolean {
   if (targetSize === 0 || /scale[-_ ]?down/i.test(name)) return false;
   if (/scale[-_ ]?up/i.test(name)) return true;
   return jobs.some((job) => job.targetSize < targetSize) || jobs.every((job) => job.targetSize === targetSize);
 }
 
-function timetableOf({ runOnce }: CronJobSpec, schedule: Schedule, submitted: number | undefined): Timetable {
+function jobScheduleOf({ runOnce }: CronJobSpec, schedule: Schedule, submitted: number | undefined): JobSchedule {
   if (submitted === undefined) return schedule;
   const first = schedule.next(Math.floor(submitted));
   const hasBegun = (now: number) => first !== undefined && first.time <= now;

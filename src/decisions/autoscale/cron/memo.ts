@@ -1,6 +1,6 @@
 const MAX_ENTRIES = 8192;
 
-/** Remembers what was built from a text. When full, it forgets the oldest entry. Failures are not remembered. */
+/** A bounded cache of values built from text. When full, it drops the oldest entry. Failures are not cached. */
 export class Memo<T extends object> {
   readonly #entries = new Map<string, T>();
 
@@ -15,17 +15,17 @@ export class Memo<T extends object> {
   }
 }
 
-/** Repeats an answer for as long as it says that it holds. Schedules count whole seconds. */
-export function untilNextChange<T extends { readonly nextChange: number | undefined }>(
-  answerAt: (unixSeconds: number) => T,
+/** Caches a result until its `nextChange`. Times are rounded down, because schedules count whole seconds. */
+export function cacheUntilNextChange<T extends { readonly nextChange: number | undefined }>(
+  compute: (unixSeconds: number) => T,
 ): (unixSeconds: number) => T {
   let since = Infinity;
-  let answer: T | undefined;
+  let cached: T | undefined;
   return (now) => {
-    if (answer === undefined || now < since || now >= (answer.nextChange ?? Infinity)) {
+    if (cached === undefined || now < since || now >= (cached.nextChange ?? Infinity)) {
       since = Math.floor(now);
-      answer = answerAt(since);
+      cached = compute(since);
     }
-    return answer;
+    return cached;
   };
 }

@@ -22,7 +22,7 @@ const LAYOUTS = {
 };
 export type FieldCount = keyof typeof LAYOUTS;
 
-/** The wall times that a cron expression names. It knows nothing of zones. */
+/** The fields of a cron expression. They match wall-clock times, in no particular time zone. */
 export type Pattern = Readonly<Record<"second" | "minute" | "hour" | "dayOfMonth" | "month" | "dayOfWeek", Field>>;
 /** 1 looks forward, and -1 backward. */
 export type Direction = 1 | -1;
@@ -50,8 +50,14 @@ function sixFields(text: string, count: FieldCount): string[] {
   return count === 5 ? ["0", ...fields] : fields;
 }
 
-/** The nearest wall time of the pattern in one direction, `wall` itself included. */
-export function nearest(
+/**
+ * The nearest matching wall time in one direction, `wall` itself included.
+ *
+ * cron-parser's next() and prev() are not used. They cannot run `1#1,1#3`, they read a step of 1 in a day field
+ * differently from Crane, and prev() misses a time that daylight saving skipped (cron-parser.test.ts has each case).
+ * They also take 30 to 50 times as long: 650 ms instead of 6 ms to validate a daily rule whose dates are all excluded.
+ */
+export function nearestMatch(
   pattern: Pattern,
   wall: number,
   direction: Direction,
@@ -62,22 +68,23 @@ export function nearest(
   for (let distance = 0; distance < SEARCH_DAYS; distance++) {
     const midnight = (today + distance * direction) * DAY;
     date.setTime(midnight * 1000);
-    if (!namesDay(pattern, date) || isExcluded(date)) continue;
+    if (!matchesDay(pattern, date) || isExcluded(date)) continue;
     const time = nearestTimeOfDay(pattern, wall - midnight, direction);
     if (time !== undefined) return midnight + time;
   }
   return undefined;
 }
 
-function namesDay({ month, dayOfMonth, dayOfWeek }: Pattern, date: Date): boolean {
+function matchesDay({ month, dayOfMonth, dayOfWeek }: Pattern, date: Date): boolean {
   if (!month.values.includes(date.getUTCMonth() + 1)) return false;
   const day = date.getUTCDate();
   const weekday = date.getUTCDay();
-  const byMonth = dayOfMonth.values.includes(day) || (dayOfMonth.placed.length > 0 && daysLeftInMonth(date) === 0);
+  const byMonth =
+    dayOfMonth.values.includes(day) || (dayOfMonth.relativeDays.length > 0 && daysLeftInMonth(date) === 0);
   const byWeek =
     dayOfWeek.values.includes(weekday) ||
-    dayOfWeek.placed.includes(`${weekday}#${Math.ceil(day / 7)}`) ||
-    (dayOfWeek.placed.includes(`${weekday}L`) && daysLeftInMonth(date) < 7);
+    dayOfWeek.relativeDays.includes(`${weekday}#${Math.ceil(day / 7)}`) ||
+    (dayOfWeek.relativeDays.includes(`${weekday}L`) && daysLeftInMonth(date) < 7);
   return dayOfMonth.isWildcard || dayOfWeek.isWildcard ? byMonth && byWeek : byMonth || byWeek;
 }
 

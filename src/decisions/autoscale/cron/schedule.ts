@@ -1,15 +1,15 @@
 import { InputError } from "../../../units/errors.js";
 import type { TimeZone } from "../../../units/zone.js";
 import type { DayFilter } from "./excluded-dates.js";
-import { nearest, parsePattern, type Direction, type FieldCount, type Pattern } from "./pattern.js";
-import { momentOf, wallReached, zoneNamed } from "./wall-clock.js";
+import { nearestMatch, parsePattern, type Direction, type FieldCount, type Pattern } from "./pattern.js";
+import { firstTimeReaching, latestWallTime, zoneNamed } from "./wall-clock.js";
 
 const MAX_SCHEDULE_LENGTH = 1024;
 
 export interface Firing {
   /** In Unix seconds. */
   readonly time: number;
-  /** The time that was asked for. It differs from the clock's if the clock skipped it. */
+  /** The scheduled wall time. It differs from the clock at `time` if a clock change skipped it. */
   readonly wall: number;
   readonly zone: TimeZone;
 }
@@ -33,21 +33,21 @@ export class Schedule {
 
   /** The latest firing at or before now. */
   latest(now: number): Firing | undefined {
-    return this.#nearest(wallReached(this.zone, now), -1);
+    return this.#nearestMatch(latestWallTime(this.zone, now), -1);
   }
 
   /** The first firing after now. */
   next(now: number): Firing | undefined {
-    return this.#nearest(wallReached(this.zone, now) + 1, 1);
+    return this.#nearestMatch(latestWallTime(this.zone, now) + 1, 1);
   }
 
-  #nearest(from: number, direction: Direction): Firing | undefined {
-    const wall = nearest(this.pattern, from, direction, this.#isExcluded);
-    return wall === undefined ? undefined : { time: momentOf(this.zone, wall), wall, zone: this.zone };
+  #nearestMatch(from: number, direction: Direction): Firing | undefined {
+    const wall = nearestMatch(this.pattern, from, direction, this.#isExcluded);
+    return wall === undefined ? undefined : { time: firstTimeReaching(this.zone, wall), wall, zone: this.zone };
   }
 }
 
-/** Positive if `a` is later. Times that one jump of the clock skipped fall due together, but keep their order. */
+/** Positive if `a` is later. Times that the same clock change skipped fire together, but keep their order. */
 export function compareFirings(a: Firing, b: Firing): number {
   return a.zone.name === b.zone.name ? a.wall - b.wall : a.time - b.time;
 }

@@ -1,12 +1,10 @@
-import { HOUR, MINUTE } from "../../../units/duration.js";
-import { TimeZone } from "../../../units/zone.js";
+import { HOUR } from "../../../units/duration.js";
+import { OFFSET_STEP_SECONDS, TimeZone } from "../../../units/zone.js";
 import { Memo } from "./memo.js";
 
-// The one rule for clock changes: a time falls due at the first moment at which the clock has reached it.
-// So a skipped time falls due at the jump, and a repeated time only the first time.
+// Across daylight saving changes, a schedule fires when the clock first reaches or passes its time.
+// So a skipped time fires when the clock jumps, and a repeated time fires only once.
 
-/** Offsets change only on a quarter of an hour. */
-const STEP_SECONDS = 15 * MINUTE;
 /** No zone puts its clock back by more. */
 const LONGEST_REPEAT_SECONDS = 3 * HOUR;
 
@@ -25,20 +23,20 @@ function localZoneName(): string | undefined {
 }
 
 /** The latest time that the clock has shown up to now. It stands still while an hour is repeated. */
-export function wallReached(zone: TimeZone, now: number): number {
+export function latestWallTime(zone: TimeZone, now: number): number {
   const wall = zone.toWall(now);
   const since = now - LONGEST_REPEAT_SECONDS;
   if (zone.toWall(since) - since <= wall - now) return wall;
   let reached = wall;
-  for (let step = now - (now % STEP_SECONDS); step > since; step -= STEP_SECONDS) {
+  for (let step = now - (now % OFFSET_STEP_SECONDS); step > since; step -= OFFSET_STEP_SECONDS) {
     reached = Math.max(reached, zone.toWall(step - 1));
   }
   return reached;
 }
 
-/** The first moment at which the clock has reached this time. */
-export function momentOf(zone: TimeZone, wall: number): number {
-  for (let shown = wall; ; shown += STEP_SECONDS - (shown % STEP_SECONDS)) {
+/** The first Unix time at which the clock has reached or passed this wall time. */
+export function firstTimeReaching(zone: TimeZone, wall: number): number {
+  for (let shown = wall; ; shown += OFFSET_STEP_SECONDS - (shown % OFFSET_STEP_SECONDS)) {
     const [moment] = zone.fromWall(shown);
     if (moment !== undefined) return moment;
   }

@@ -1,7 +1,7 @@
 import type { CronRule } from "../../../api/autoscaling/ehpa.js";
 import { InputError, within } from "../../../units/errors.js";
 import { parseExcludedDates } from "./excluded-dates.js";
-import { Memo, untilNextChange } from "./memo.js";
+import { Memo, cacheUntilNextChange } from "./memo.js";
 import { compareFirings, earliest, Schedule } from "./schedule.js";
 import { zoneNamed } from "./wall-clock.js";
 
@@ -12,7 +12,7 @@ export interface CronState {
   readonly active: readonly { readonly name: string; readonly targetReplicas: number }[];
   /** The largest target of an open window. */
   readonly replicas: number | undefined;
-  /** The first moment after now at which the answer may differ, in Unix seconds. */
+  /** The first time after now at which this state may change, in Unix seconds. */
   readonly nextChange: number | undefined;
 }
 
@@ -29,7 +29,7 @@ export interface CronWindow {
 
 const calendars = new Memo<CronCalendar>();
 
-/** Equal rules give the same calendar, so there is no need to keep it. Throws an InputError that names the field. */
+/** Calendars are cached by their rules, so callers need not keep one. Throws an InputError that names the field. */
 export function compileCrons(rules: readonly CronRule[]): CronCalendar {
   if (rules.length > MAX_WINDOWS) {
     throw new InputError(`spec.crons: has ${rules.length} rules; merge some to stay within ${MAX_WINDOWS}`);
@@ -37,10 +37,10 @@ export function compileCrons(rules: readonly CronRule[]): CronCalendar {
   return calendars.get(JSON.stringify(rules), () => {
     const windows = rules.map(compileWindow).map((window) => ({
       summary: { name: window.name, targetReplicas: window.targetReplicas },
-      at: untilNextChange((now) => windowAt(window, now)),
+      at: cacheUntilNextChange((now) => windowAt(window, now)),
     }));
     return {
-      at: untilNextChange((now) => {
+      at: cacheUntilNextChange((now) => {
         const active = windows.filter(({ at }) => at(now).isOpen).map(({ summary }) => summary);
         return {
           active,
@@ -64,7 +64,7 @@ export function compileWindow(rule: CronRule, index: number): CronWindow {
   };
 }
 
-/** Open unless an end has come since the latest start. An end at the moment of a start belongs to the window before. */
+/** A window is open unless it has ended since its latest start. If a start and an end coincide, it is open. */
 function windowAt({ start, end }: CronWindow, now: number): { isOpen: boolean; nextChange: number | undefined } {
   const ended = end.latest(now);
   // An end on a date that does not exist must not hold replicas for ever.

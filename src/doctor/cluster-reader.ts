@@ -3,11 +3,6 @@ import type { ApiResource } from "../api/resources.js";
 import type { KubeClient, ListScope } from "../kube/client.js";
 import { hasStatus, type CallOptions } from "../kube/transport.js";
 
-/** A kind with a regular plural. */
-export function resourceOf(apiVersion: string, kind: string, scope: "Namespaced" | "Cluster"): ApiResource {
-  return { apiVersion, kind, plural: `${kind.toLowerCase()}s`, namespaced: scope === "Namespaced" };
-}
-
 export interface Deployment extends KubeObject {
   readonly spec: {
     readonly replicas?: number;
@@ -22,8 +17,8 @@ export interface DaemonSet extends KubeObject {
   readonly status?: { readonly desiredNumberScheduled?: number; readonly numberReady?: number };
 }
 
-/** Reads the cluster for the checks, with the short patience of someone at a terminal. */
-export class Inspector {
+/** Reads the cluster for the checks, with short timeouts because someone is waiting at a terminal. */
+export class ClusterReader {
   readonly call: CallOptions;
 
   constructor(
@@ -50,7 +45,7 @@ export class Inspector {
     return items;
   }
 
-  /** Has the API server admit the object and store nothing. Returns its warnings; a refusal is thrown. */
+  /** Creates the object in a server-side dry run. Returns the warnings, and throws if it is rejected. */
   async dryRun(collectionPath: string, body: object): Promise<string> {
     // A webhook may take up to 30 s to time out.
     const request = { ...this.call, timeoutMs: 35_000, path: `${collectionPath}?dryRun=All`, body };
@@ -58,8 +53,8 @@ export class Inspector {
     return response.resume().headers.warning ?? "";
   }
 
-  /** The advice for a part that does not run as it should. */
-  lookAt(component: string): string {
+  /** The commands that show why a component is unhealthy. */
+  debugHint(component: string): string {
     const pods = `-n ${this.systemNamespace} -l app.kubernetes.io/component=${component}`;
     return `see why with "kubectl describe pods ${pods}" and "kubectl logs ${pods}"`;
   }

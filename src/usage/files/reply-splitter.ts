@@ -1,9 +1,9 @@
 import { InputError, messageOf } from "../../units/errors.js";
 
-/** Of one series, and of all that surrounds the series of a reply. */
-const MAX_PIECE_LENGTH = 64_000_000;
-/** Of the same. A series of that length has fewer samples. */
-const MAX_PIECE_BRACKETS = 4_000_000;
+/** A fragment is one series, or the rest of the reply without its series. */
+const MAX_FRAGMENT_LENGTH = 64_000_000;
+/** Each sample opens a bracket, and a real series of the maximum length has fewer than this. */
+const MAX_FRAGMENT_BRACKETS = 4_000_000;
 const MAX_DEPTH = 100;
 /** `{"data": {"result": [` is open where a series starts. */
 const SERIES_DEPTH = 3;
@@ -11,32 +11,32 @@ const SERIES_DEPTH = 3;
 const [QUOTE, BACKSLASH, NEWLINE, SPACE] = [0x22, 0x5c, 0x0a, 0x20];
 const [OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY] = [0x7b, 0x7d, 0x5b, 0x5d];
 
-interface Piece {
+interface Fragment {
   text: string;
   readonly line: number;
   brackets: number;
 }
 
-export interface PieceHandlers {
-  /** An object that lies as deep as the series of a reply. */
+export interface ReplyHandlers {
+  /** Called for each object at the depth of a reply's series. */
   onSeries(value: unknown, line: number): void;
-  /** A whole document, with null in the place of each such object. */
+  /** Called for each whole document, with null in place of those objects. */
   onDocument(value: unknown, line: number): void;
 }
 
 /**
- * Cuts Prometheus replies into their series, so that JSON.parse sees one at a time: parsed whole, a reply takes
+ * Splits Prometheus replies into their series, so that JSON.parse sees one at a time: parsed whole, a reply takes
  * several times its size in memory. Replies may follow one another, as a loop around curl leaves them.
  */
-export class JsonPieces {
+export class ReplySplitter {
   private depth = 0;
   private inString = false;
   private escaped = false;
   private line = 1;
-  private document: Piece = { text: "", line: 1, brackets: 0 };
-  private series: Piece | undefined;
+  private document: Fragment = { text: "", line: 1, brackets: 0 };
+  private series: Fragment | undefined;
 
-  constructor(private readonly handlers: PieceHandlers) {}
+  constructor(private readonly handlers: ReplyHandlers) {}
 
   write(chunk: string): void {
     let start = 0;
@@ -76,10 +76,10 @@ export class JsonPieces {
         `line ${this.line}: it is nested over ${MAX_DEPTH} levels deep, as no reply of Prometheus is`,
       );
     }
-    const piece = this.series ?? this.document;
-    if (++piece.brackets <= MAX_PIECE_BRACKETS) return;
-    const limit = MAX_PIECE_BRACKETS.toLocaleString("en");
-    throw new InputError(`line ${piece.line}: a series has over ${limit} samples; query a shorter range`);
+    const fragment = this.series ?? this.document;
+    if (++fragment.brackets <= MAX_FRAGMENT_BRACKETS) return;
+    const limit = MAX_FRAGMENT_BRACKETS.toLocaleString("en");
+    throw new InputError(`line ${fragment.line}: a series has over ${limit} samples; query a shorter range`);
   }
 
   private open(textBefore: string): void {
@@ -100,15 +100,15 @@ export class JsonPieces {
   }
 
   private append(text: string): void {
-    const piece = this.series ?? this.document;
-    piece.text += text;
-    if (piece.text.length <= MAX_PIECE_LENGTH) return;
-    const limit = MAX_PIECE_LENGTH.toLocaleString("en");
-    throw new InputError(`line ${piece.line}: a series is longer than ${limit} characters; query a shorter range`);
+    const fragment = this.series ?? this.document;
+    fragment.text += text;
+    if (fragment.text.length <= MAX_FRAGMENT_LENGTH) return;
+    const limit = MAX_FRAGMENT_LENGTH.toLocaleString("en");
+    throw new InputError(`line ${fragment.line}: a series is longer than ${limit} characters; query a shorter range`);
   }
 }
 
-function parse({ text, line }: Piece): unknown {
+function parse({ text, line }: Fragment): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {

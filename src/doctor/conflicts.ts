@@ -6,56 +6,57 @@ import {
   DEPLOYMENTS,
   EHPAS,
   MUTATING_WEBHOOKS,
+  namespaced,
   NAMESPACES,
   VALIDATING_WEBHOOKS,
 } from "../api/resources.js";
 import { servedReference, targetKey } from "../decisions/workloads/scale-target.js";
 import { discover } from "../kube/discovery.js";
 import { failure, orOk, warning, type Finding } from "./finding.js";
-import { resourceOf, type DaemonSet, type Deployment, type Inspector } from "./inspector.js";
+import { type DaemonSet, type Deployment, type ClusterReader } from "./cluster-reader.js";
 
-interface Target {
+interface TargetRef {
   readonly apiVersion?: string;
   readonly kind: string;
   readonly name: string;
 }
 
 interface Vpa extends KubeObject {
-  readonly spec?: { readonly targetRef?: Target; readonly updatePolicy?: { readonly updateMode?: string } };
+  readonly spec?: { readonly targetRef?: TargetRef; readonly updatePolicy?: { readonly updateMode?: string } };
 }
 
 interface ScaledObject extends KubeObject {
-  readonly spec: { readonly scaleTargetRef: Partial<Target> & { readonly name: string } };
+  readonly spec: { readonly scaleTargetRef: Partial<TargetRef> & { readonly name: string } };
 }
 
 interface WebhookConfiguration extends KubeObject {
   readonly webhooks?: readonly { readonly clientConfig: { readonly service?: { readonly name: string } } }[];
 }
 
-const VPAS = resourceOf("autoscaling.k8s.io/v1", "VerticalPodAutoscaler", "Namespaced");
-const SCALED_OBJECTS = resourceOf("keda.sh/v1alpha1", "ScaledObject", "Namespaced");
+const VPAS = namespaced("autoscaling.k8s.io/v1", "VerticalPodAutoscaler");
+const SCALED_OBJECTS = namespaced("keda.sh/v1alpha1", "ScaledObject");
 
 const nameOf = ({ kind, metadata }: KubeObject) => `${kind} ${metadata.namespace}/${metadata.name}`;
 
-function once<T>(cache: Map<string, Promise<T>>, key: string, load: () => Promise<T>): Promise<T> {
+function cached<T>(cache: Map<string, Promise<T>>, key: string, load: () => Promise<T>): Promise<T> {
   const value = cache.get(key) ?? load();
   cache.set(key, value);
   return value;
 }
 
-/** Tells whether davit sets a workload's requests. It reads each kind and the namespaces only once. */
-function rightSizedIn(inspector: Inspector) {
+/** Returns a test of whether davit sets a workload's requests. It reads each kind and the namespaces only once. */
+function rightSizingTest(reader: ClusterReader) {
   const lists = new Map<string, Promise<Workload[]>>();
-  const find = async (target: Required<Target>, namespace?: string) => {
-    const objects = await once(lists, `${target.apiVersion}/${target.kind}`, async () => {
-      const resource = await discover(inspector.client, target, inspector.call.signal);
-      return resource ? inspector.list<Workload>(resource) : [];
+  const find = async (target: Required<TargetRef>, namespace?: string) => {
+    const objects = await cached(lists, `${target.apiVersion}/${target.kind}`, async () => {
+      const resource = await discover(reader.client, target, reader.call.signal);
+      return resource ? reader.list<Workload>(resource) : [];
     });
     return objects.find(({ metadata }) => metadata.name === target.name && metadata.namespace === namespace);
   };
-  return async (namespace: string, target: Target): Promise<boolean> => {
+  return async (namespace: string, target: TargetRef): Promise<boolean> => {
     const workload = await find(servedReference(target), namespace);
-    if (workload === undefined || ["kube-system", inspector.systemNamespace].includes(namespace)) return false;
+    if (workload === undefined || ["kube-system", reader.systemNamespace].includes(namespace)) return false;
     const mode =
       templateOf(workload)?.metadata?.labels?.[RIGHT_SIZE_LABEL] ??
       (await find({ ...NAMESPACES, name: namespace }))?.metadata.labels?.[RIGHT_SIZE_LABEL];
@@ -63,10 +64,10 @@ function rightSizedIn(inspector: Inspector) {
   };
 }
 
-export async function checkVpa(inspector: Inspector): Promise<readonly Finding[]> {
-  const isRightSized = rightSizedIn(inspector);
+export async function checkVpa(reader: ClusterReader): Promise<readonly Finding[]> {
+  const isRightSized = rightSizingTest(reader);
   const findings: Finding[] = [];
-  for (const vpa of await inspector.list<Vpa>(VPAS)) {
+  for (const vpa of await reader.list<Vpa>(VPAS)) {
     const { targetRef, updatePolicy } = vpa.spec ?? {};
     if (!targetRef || updatePolicy?.updateMode === "Off") continue;
     if (!(await isRightSized(vpa.metadata.namespace ?? "", targetRef))) continue;
@@ -76,9 +77,9 @@ export async function checkVpa(inspector: Inspector): Promise<readonly Finding[]
   return orOk(findings, "no VerticalPodAutoscaler acts on a workload that davit sizes");
 }
 
-export async function checkKeda(inspector: Inspector): Promise<readonly Finding[]> {
-  const scaledObjects = await inspector.list<ScaledObject>(SCALED_OBJECTS);
-  const ehpas = scaledObjects.length > 0 ? await inspector.list<Ehpa>(EHPAS) : [];
+export async function checkKeda(reader: ClusterReader): Promise<readonly Finding[]> {
+  const scaledObjects = await reader.list<ScaledObject>(SCALED_OBJECTS);
+  const ehpas = scaledObjects.length > 0 ? await reader.list<Ehpa>(EHPAS) : [];
   const acting = new Map(
     ehpas
       .filter(({ spec }) => spec.scaleStrategy !== "Preview")
@@ -101,17 +102,17 @@ const CRANE_WORKLOADS = [
   { resource: DAEMON_SETS, name: "crane-agent" },
 ];
 
-export async function checkCrane(inspector: Inspector): Promise<readonly Finding[]> {
+export async function checkCrane(reader: ClusterReader): Promise<readonly Finding[]> {
   const findings: Finding[] = [];
   for (const { resource, name } of CRANE_WORKLOADS) {
-    for (const found of await inspector.list<Deployment & DaemonSet>(resource, { name })) {
+    for (const found of await reader.list<Deployment & DaemonSet>(resource, { name })) {
       if ((found.spec.replicas ?? found.status?.desiredNumberScheduled) === 0) continue;
       const remedy = `kubectl delete ${resource.plural} ${name} -n ${found.metadata.namespace} (docs/migration.md)`;
       findings.push(failure(`Crane's ${nameOf(found)} runs, and writes what davit writes`, remedy));
     }
   }
   for (const resource of [MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS]) {
-    for (const { metadata, webhooks = [] } of await inspector.list<WebhookConfiguration>(resource)) {
+    for (const { metadata, webhooks = [] } of await reader.list<WebhookConfiguration>(resource)) {
       if (!webhooks.some(({ clientConfig }) => clientConfig.service?.name === "craned")) continue;
       const message = `${resource.kind} ${metadata.name} still calls craned, and may refuse objects without it`;
       findings.push(failure(message, `kubectl delete ${resource.plural} ${metadata.name}`));

@@ -7,17 +7,18 @@ const KUBERNETES_NAME = /^(?:[a-z\d](?:[a-z\d.-]*[a-z\d])?)?$/;
 const IMPLAUSIBLE_CORES = 256;
 
 /** Warnings about usage that could be read, but may not be what its author meant. */
-export function doubtsAbout(series: readonly WorkloadSeries[]): string[] {
+export function plausibilityWarnings(series: readonly WorkloadSeries[]): string[] {
   const [peakCores, peakBytes] = [peakOf(series, "cpu"), peakOf(series, "memory")];
-  const oddName = series
+  const invalidName = series
     .flatMap(({ namespace, workload, pod, container }) => [namespace, workload, pod, container])
     .find((name) => !KUBERNETES_NAME.test(name));
   const fixUnit = "if the values have another unit, put it in the heading, as in";
   return [
     peakCores > IMPLAUSIBLE_CORES && `a container uses ${peakCores} cores; ${fixUnit} cpu_millicores`,
     peakBytes > 0 && peakBytes < MI && `no container uses more than ${peakBytes} bytes; ${fixUnit} memory_mib`,
-    oddName !== undefined && `${quote(oddName)} is no Kubernetes name; it is counted apart from its other spellings`,
-  ].filter((doubt) => doubt !== false);
+    invalidName !== undefined &&
+      `${quote(invalidName)} is not a valid Kubernetes name; it is counted separately from its other spellings`,
+  ].filter((warning) => warning !== false);
 }
 
 function peakOf(series: readonly WorkloadSeries[], wanted: Resource): number {

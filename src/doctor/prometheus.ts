@@ -7,23 +7,23 @@ import { systemClock } from "../units/time.js";
 import { existsQuery } from "../usage/catalogue/kube-state.js";
 import { CONTAINER_SIGNALS, STATE_SERIES } from "../usage/catalogue/signals.js";
 import type { PrometheusClient } from "../usage/prometheus/client.js";
+import type { ClusterReader, Deployment } from "./cluster-reader.js";
 import { failure, off, orOk, unknown, warning, type Finding } from "./finding.js";
-import type { Deployment, Inspector } from "./inspector.js";
 
 const CADVISOR = { source: "the kubelets' /metrics/cadvisor", labels: ["namespace", "pod", "container"] };
-const STATE = { source: "kube-state-metrics", labels: ["namespace", "owner_name"] };
-const NO_ADVICE = { report: failure, effect: "there is no advice" };
+const KUBE_STATE_METRICS = { source: "kube-state-metrics", labels: ["namespace", "owner_name"] };
+const NO_RECOMMENDATIONS = { report: failure, effect: "there are no recommendations" };
 const NO_OWNERS = { report: warning, effect: "the history of past pods is lost" };
 const SERIES = [
-  { metric: CONTAINER_SIGNALS.cpu.series, ...CADVISOR, ...NO_ADVICE },
-  { metric: CONTAINER_SIGNALS.memory.series, ...CADVISOR, ...NO_ADVICE },
-  { metric: STATE_SERIES.owner("Pod"), ...STATE, ...NO_OWNERS },
-  { metric: STATE_SERIES.owner("ReplicaSet"), ...STATE, ...NO_OWNERS },
+  { metric: CONTAINER_SIGNALS.cpu.series, ...CADVISOR, ...NO_RECOMMENDATIONS },
+  { metric: CONTAINER_SIGNALS.memory.series, ...CADVISOR, ...NO_RECOMMENDATIONS },
+  { metric: STATE_SERIES.owner("Pod"), ...KUBE_STATE_METRICS, ...NO_OWNERS },
+  { metric: STATE_SERIES.owner("ReplicaSet"), ...KUBE_STATE_METRICS, ...NO_OWNERS },
 ];
 /** The longest scrape interval that davit supports. */
 const WINDOW_SECONDS = 15 * MINUTE;
 
-async function checkOne(prometheus: PrometheusClient, series: (typeof SERIES)[number], signal: AbortSignal) {
+async function checkMetric(prometheus: PrometheusClient, series: (typeof SERIES)[number], signal: AbortSignal) {
   const { metric, labels, source, report, effect } = series;
   const exists = async (present: readonly string[]) => {
     const selector = prometheus.selector(
@@ -43,14 +43,14 @@ async function checkOne(prometheus: PrometheusClient, series: (typeof SERIES)[nu
 
 export async function checkSeries(prometheus: PrometheusClient, signal: AbortSignal): Promise<readonly Finding[]> {
   try {
-    const findings = await Promise.all(SERIES.map((series) => checkOne(prometheus, series, signal)));
+    const findings = await Promise.all(SERIES.map((series) => checkMetric(prometheus, series, signal)));
     return orOk(findings.flat(), `${prometheus.address} has the series of usage and ownership`);
   } catch (error) {
     return [failure(messageOf(error), "check the address and the credentials (docs/prometheus.md)")];
   }
 }
 
-const namesPrometheus = ({ spec }: Deployment) =>
+const hasPrometheusAddress = ({ spec }: Deployment) =>
   spec.template.spec.containers.some(
     ({ args = [], env = [] }) =>
       args.some((arg) => /^--prometheus(-address)?(=|$)/.test(arg)) ||
@@ -58,12 +58,12 @@ const namesPrometheus = ({ spec }: Deployment) =>
   );
 
 /** The controller's own address of Prometheus is not tried: it is meant for inside the cluster, with its credentials. */
-export async function checkWithoutAddress(inspector: Inspector): Promise<Finding[]> {
-  const controller = await inspector.get<Deployment>(DEPLOYMENTS, "davit-controller");
-  if (controller === undefined || namesPrometheus(controller)) {
+export async function checkWithoutAddress(reader: ClusterReader): Promise<Finding[]> {
+  const controller = await reader.get<Deployment>(DEPLOYMENTS, "davit-controller");
+  if (controller === undefined || hasPrometheusAddress(controller)) {
     return [unknown("no address of Prometheus was given", "pass --prometheus URL, if need be of a port-forward")];
   }
-  const served = await discover(inspector.client, POD_METRICS, inspector.call.signal).catch((error: unknown) => {
+  const served = await discover(reader.client, POD_METRICS, reader.call.signal).catch((error: unknown) => {
     if (!hasStatus(error, 503)) throw error;
   });
   const remedy = "set the chart's prometheus.url";

@@ -3,8 +3,8 @@ import type { Resource } from "../../units/resources.js";
 import { CONTAINER_SIGNALS, STATE_SERIES } from "../catalogue/signals.js";
 import type { ReplySeries } from "./reply.js";
 
-/** What a series of a saved reply tells. */
-export type Meaning =
+/** What a series in a saved Prometheus reply measures. */
+export type SeriesType =
   | { readonly type: "usage"; readonly resource: Resource; readonly counter: boolean }
   | { readonly type: "request"; readonly resource: Resource }
   | { readonly type: "owner"; readonly kind: string; readonly nameLabel: string }
@@ -20,10 +20,10 @@ const CPU_COUNTER = CONTAINER_SIGNALS.cpu.series;
 const CPU_RATE_RULE = new RegExp(`:${CPU_COUNTER}:\\w*rate`);
 const WORKING_SET = new RegExp(`(?:^|:)${CONTAINER_SIGNALS.memory.series}$`);
 
-/** Goes by the metric's name, then by what the user said, then by labels that only one metric has. Never by size. */
-export function meaningOf(series: ReplySeries, told: Resource | undefined): Meaning {
+/** Decides by the metric's name, then by the declared resource, then by labels that only one metric has. */
+export function classifySeries(series: ReplySeries, declared: Resource | undefined): SeriesType {
   const name = series.labels.get("__name__");
-  if (name === undefined) return meaningOfUnnamed(series, told);
+  if (name === undefined) return classifyUnnamed(series, declared);
   if (name === CPU_COUNTER) return { type: "usage", resource: "cpu", counter: true };
   if (CPU_RATE_RULE.test(name)) return { type: "usage", resource: "cpu", counter: false };
   if (WORKING_SET.test(name)) return { type: "usage", resource: "memory", counter: false };
@@ -33,18 +33,23 @@ export function meaningOf(series: ReplySeries, told: Resource | undefined): Mean
     const resource = series.labels.get("resource");
     return resource === "cpu" || resource === "memory" ? { type: "request", resource } : { type: "other" };
   }
-  if (told === undefined) return { type: "other" };
-  return { type: "usage", resource: told, counter: told === "cpu" && name.endsWith("_total") };
+  if (declared === undefined) return { type: "other" };
+  return { type: "usage", resource: declared, counter: declared === "cpu" && name.endsWith("_total") };
 }
 
 /** Functions and aggregations drop the name. */
-function meaningOfUnnamed({ labels, values }: ReplySeries, told: Resource | undefined): Meaning {
-  const owned = OWNED.find(({ nameLabel }) => labels.has(nameLabel));
-  if (told === undefined && owned !== undefined && labels.has("owner_kind") && values.every((value) => value === 1)) {
-    return { type: "owner", ...owned };
+function classifyUnnamed({ labels, values }: ReplySeries, declared: Resource | undefined): SeriesType {
+  const ownerMetric = OWNED.find(({ nameLabel }) => labels.has(nameLabel));
+  if (
+    declared === undefined &&
+    ownerMetric !== undefined &&
+    labels.has("owner_kind") &&
+    values.every((value) => value === 1)
+  ) {
+    return { type: "owner", ...ownerMetric };
   }
   // cAdvisor puts the label `cpu` on its CPU counter alone.
-  const resource = told ?? (labels.has("cpu") ? "cpu" : undefined);
+  const resource = declared ?? (labels.has("cpu") ? "cpu" : undefined);
   if (resource !== undefined) return { type: "usage", resource, counter: false };
   const series = quote([...labels].map(([label, value]) => `${label}=${value}`).join(","));
   throw new InputError(
@@ -61,10 +66,10 @@ export function counterRates({ labels, times, values }: ReplySeries): ReplySerie
   return { labels, times: times.subarray(1), values: rates };
 }
 
-const RISES_OF_A_COUNTER = 20;
+const MIN_COUNTER_INCREASES = 20;
 
 /** Usage goes up and down; a sum of counters, which has lost its name, only goes up. */
-export function onlyRises({ values }: ReplySeries): boolean {
+export function looksLikeCounter({ values }: ReplySeries): boolean {
   const steps = values.subarray(1).map((value, before) => value - (values[before] ?? 0));
-  return steps.every((step) => step >= 0) && steps.filter((step) => step > 0).length >= RISES_OF_A_COUNTER;
+  return steps.every((step) => step >= 0) && steps.filter((step) => step > 0).length >= MIN_COUNTER_INCREASES;
 }
