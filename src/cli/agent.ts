@@ -33,7 +33,7 @@ async function run(flags: AgentFlags, runtime: Runtime): Promise<void> {
   const options = agentOptions(flags);
   keepHeapSmall();
   const { AgentProcess } = await import("../agent/lifecycle.js");
-  const connection = await connect(flags);
+  const connection = await connect(flags, runtime);
   const agent = new AgentProcess(new Cluster(connection, runtime), connection, options, runtime);
   const server = await serveWithoutExpress({
     ...runtime,

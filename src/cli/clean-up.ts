@@ -3,10 +3,10 @@ import { DEPLOYMENTS } from "../api/resources.js";
 import { CleanUp } from "../controllers/clean-up.js";
 import type { Deployment } from "../doctor/cluster-reader.js";
 import { KubeClient } from "../kube/client.js";
-import { connect, type ConnectionOptions } from "../kube/connection.js";
+import type { ConnectionOptions } from "../kube/connection.js";
 import { Transport } from "../kube/transport.js";
 import { createStopper } from "../runtime/runtime.js";
-import { addConnectionOptions, systemNamespace } from "./process-options.js";
+import { addConnectionOptions, connectForChanges, systemNamespace } from "./process-options.js";
 
 interface Options extends ConnectionOptions {
   readonly force?: boolean;
@@ -30,7 +30,7 @@ export function command(): Command {
 }
 
 async function run(options: Options): Promise<void> {
-  const client = new KubeClient(new Transport(await connect(options)));
+  const client = new KubeClient(new Transport(await connectForChanges(options)));
   const { signal } = createStopper();
   const namespace = systemNamespace();
   const controller = await client.get<Deployment>(DEPLOYMENTS, { namespace, name: CONTROLLER }, { signal });

@@ -78,7 +78,7 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
   const chosen = Object.entries(PARTS).filter(([name]) => options.controllers.includes(name));
   const starters = await Promise.all(chosen.map(([, part]) => part.prepare(options, runtime)));
   const startDashboard = prepareDashboard(options, runtime);
-  const connection = await connect(options);
+  const connection = await connect(options, runtime);
   const metricsApi = await startMetricsApi(options, connection, runtime);
   // A replica that waits for the lease is ready: it must be, for a rollout to proceed.
   let leading: Cluster | undefined;

@@ -48,15 +48,15 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
   const { listen, healthListen, certDir, clientCaFile } = options;
   if (clientCaFile !== undefined && certDir === undefined)
     throw new InputError("--client-ca-file needs --cert-dir too");
-  if (clientCaFile === undefined && !isLoopback(listen)) {
-    log.warn("anyone who can reach this address can sway placement; listen on loopback, or pass --client-ca-file");
-  }
   const certificate = certDir === undefined ? undefined : await loadCertificateFiles(certDir, runtime, clientCaFile);
   limitGarbage(20);
   const policy = await reloadingLoadPolicy(options, runtime);
   const source = options.snapshot
     ? new Snapshot([], (message) => log.warn(message))
-    : new Cluster(await connect(options), runtime);
+    : new Cluster(await connect(options, runtime), runtime);
+  if (clientCaFile === undefined && !isLoopback(listen)) {
+    log.warn("anyone who can reach this address can sway placement; listen on loopback, or pass --client-ca-file");
+  }
   const view = new LoadView(source, {
     policy,
     zone: options.annotationTimeZone,

@@ -1,9 +1,10 @@
 import { Option, type Command } from "commander";
 import { DEFAULT_SYSTEM_NAMESPACE } from "../api/names.js";
-import type { ConnectionOptions } from "../kube/connection.js";
+import { connect, describeConnection, type Connection, type ConnectionOptions } from "../kube/connection.js";
 import { parseListenAddress, type ListenAddress } from "../runtime/listen-address.js";
 import { LOG_LEVELS, type LogLevel } from "../runtime/log.js";
 import { within } from "../units/errors.js";
+import { printable } from "./output.js";
 
 export interface ProcessOptions extends ConnectionOptions {
   readonly listen: ListenAddress;
@@ -15,8 +16,15 @@ export const addressOption = (flag: string, description: string): Option =>
 
 export const addConnectionOptions = (command: Command): Command =>
   command
-    .option("--kubeconfig <file>", "default: $KUBECONFIG, the pod's service account, then ~/.kube/config")
+    .option("--kubeconfig <file>", "default: $KUBECONFIG, ~/.kube/config, then the pod's service account")
     .option("--context <name>", "the kubeconfig context to use");
+
+/** For a command that changes the cluster. It names the context and the server before it sends anything. */
+export async function connectForChanges(options: ConnectionOptions): Promise<Connection> {
+  const connection = await connect(options);
+  process.stderr.write(`davit: using ${printable(describeConnection(connection))}\n`);
+  return connection;
+}
 
 /** The flags that every long-running command takes. */
 export function addProcessOptions(command: Command, defaultListen: string): Command {

@@ -2,12 +2,12 @@ import { Command } from "commander";
 import { deleteAllTopologies } from "../agent/pinning/publishing.js";
 import { clearAllNodes, stopAgents } from "../agent/removal.js";
 import { KubeClient } from "../kube/client.js";
-import { connect, type ConnectionOptions } from "../kube/connection.js";
+import type { ConnectionOptions } from "../kube/connection.js";
 import { Transport } from "../kube/transport.js";
 import { createStopper } from "../runtime/runtime.js";
 import { parseDuration } from "../units/duration.js";
 import { within } from "../units/errors.js";
-import { addConnectionOptions, systemNamespace } from "./process-options.js";
+import { addConnectionOptions, connectForChanges, systemNamespace } from "./process-options.js";
 
 interface Options extends ConnectionOptions {
   readonly daemonSet: string;
@@ -33,7 +33,7 @@ export function command(): Command {
 
 async function run(options: Options): Promise<void> {
   const waitMs = within("--wait", () => parseDuration(options.wait)) * 1000;
-  const client = new KubeClient(new Transport(await connect(options)));
+  const client = new KubeClient(new Transport(await connectForChanges(options)));
   const { signal } = createStopper();
   const daemonSet = { namespace: systemNamespace(), name: options.daemonSet };
   if (!(await stopAgents(client, daemonSet, waitMs, signal))) {

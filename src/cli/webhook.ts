@@ -82,7 +82,7 @@ async function serveUntilStopped(options: Options, runtime: Runtime, caching: Ab
   const { log, registry, signal } = runtime;
   const source = options.snapshot
     ? new Snapshot([], (message) => log.warn(message))
-    : new Cluster(await connect(options), { ...runtime, signal: caching });
+    : new Cluster(await connect(options, runtime), { ...runtime, signal: caching });
   const certificate = await certificateFor(options, source, runtime);
   if (signal.aborted) return;
   const view = watchCluster(source, systemNamespace(), caching);

@@ -1,15 +1,22 @@
+// Chooses the cluster and the credentials by kubectl's rules. @kubernetes/client-node is not used for this: it takes
+// the last file's context, ignores tokenFile, runs an exec plugin for every request, and costs 65 MiB to load.
 import { existsSync } from "node:fs";
-import { readFile } from "node:fs/promises";
 import type { RequestOptions } from "node:https";
-import { homedir } from "node:os";
-import { join } from "node:path";
-import { InputError, messageOf, quote } from "../units/errors.js";
+import { delimiter, join } from "node:path";
+import type { Runtime } from "../runtime/runtime.js";
+import { InputError, messageOf } from "../units/errors.js";
+import { resolveContext } from "./kubeconfig/context.js";
+import { credentialsFor } from "./kubeconfig/credentials.js";
 
 /** How to reach one API server. */
 export interface Connection {
   readonly server: URL;
+  /** The name of the kubeconfig context. A pod's service account has none. */
+  readonly context?: string;
   /** TLS options and headers for one request. Asked each time, because tokens expire. */
   credentials(): Promise<RequestOptions>;
+  /** Drops the credentials that were loaded before this `performance.now()`, because the server has refused them. */
+  invalidate?(sentAtMs: number): void;
 }
 
 export interface ConnectionOptions {
@@ -18,82 +25,63 @@ export interface ConnectionOptions {
 }
 
 const SERVICE_ACCOUNT_DIR = "/var/run/secrets/kubernetes.io/serviceaccount";
-const TOKEN_LIFETIME_MS = 60_000;
 
-/** Takes the first of: `--kubeconfig`, $KUBECONFIG, the pod's service account, ~/.kube/config. */
-export async function connect(options: ConnectionOptions): Promise<Connection> {
-  const { KUBECONFIG, KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = "443" } = process.env;
-  if (host && !(options.kubeconfig || options.context || KUBECONFIG)) {
-    const server = new URL(`https://${host.includes(":") ? `[${host}]` : host}:${port}`);
-    return fromServiceAccount(server, process.env.DAVIT_SERVICE_ACCOUNT_DIR ?? SERVICE_ACCOUNT_DIR);
+/**
+ * Uses `--kubeconfig`, else $KUBECONFIG, else ~/.kube/config, and the pod's service account if these select no
+ * context. A process passes its `runtime`, which logs the cluster and stops a running exec plugin at shutdown.
+ */
+export async function connect(
+  options: ConnectionOptions,
+  runtime?: Pick<Runtime, "log" | "signal">,
+): Promise<Connection> {
+  const paths = kubeconfigPaths(options);
+  // A pod has no kubeconfig, and so does not load the parser.
+  const kubeconfig =
+    paths.length > 0
+      ? await (await import("./kubeconfig/files.js")).loadKubeconfig(paths, !!options.kubeconfig)
+      : undefined;
+  const context = options.context || kubeconfig?.currentContext;
+  let connection: Connection;
+  if (!context && process.env.KUBERNETES_SERVICE_HOST) {
+    connection = await fromServiceAccount(process.env.KUBERNETES_SERVICE_HOST);
+  } else if (kubeconfig === undefined) {
+    const missing =
+      paths.length > 0 ? `none of the files in KUBECONFIG exists (${paths.join(", ")}), so there is ` : "";
+    throw new InputError(`${missing}no cluster to talk to; pass --kubeconfig, set KUBECONFIG, or run davit in a pod`);
+  } else {
+    const target = resolveContext(kubeconfig, context ?? "");
+    connection = { server: target.server, context, ...(await credentialsFor(target, runtime?.signal)) };
   }
-  const home = join(homedir(), ".kube", "config");
-  if (!(options.kubeconfig || KUBECONFIG || existsSync(home))) {
-    throw new InputError("no cluster to talk to; pass --kubeconfig, set KUBECONFIG, or run davit in a pod");
-  }
-  return fromKubeconfig(options.kubeconfig || (KUBECONFIG ? undefined : home), options.context);
+  runtime?.log.info({ context, server: addressOf(connection) }, `using ${describeConnection(connection)}`);
+  return connection;
 }
 
-/** Reads the files itself, since loading the client library would cost each pod about 65 MiB. */
-async function fromServiceAccount(server: URL, folder: string): Promise<Connection> {
-  const read = async (): Promise<RequestOptions> => {
-    const token = await readFile(join(folder, "token"), "utf8");
-    return { ca: await readFile(join(folder, "ca.crt"), "utf8"), headers: { authorization: `Bearer ${token.trim()}` } };
-  };
-  let current = await read().catch((cause: unknown) => {
-    throw new InputError(`cannot read the service account: ${messageOf(cause)}; mount its token`, { cause });
-  });
-  let readAtMs = performance.now();
-  return {
-    server,
-    async credentials() {
-      if (performance.now() - readAtMs > TOKEN_LIFETIME_MS) {
-        current = await read();
-        readAtMs = performance.now();
-      }
-      return current;
-    },
-  };
+/** `context "staging" at https://10.0.0.1:6443`. */
+export function describeConnection(connection: Connection): string {
+  const { context } = connection;
+  const source = context === undefined ? "the pod's service account" : `context ${JSON.stringify(context)}`;
+  return `${source} at ${addressOf(connection)}`;
 }
 
-/** A YAML error quotes the file, even in its first line if a password begins with `*` or `!`. */
-function withoutQuotation(error: unknown): string {
-  const { mark } = error as { mark?: { line: number } };
-  return mark ? `it is not valid YAML near line ${mark.line + 1}` : (messageOf(error).split("\n")[0] ?? "");
+/** Leaves out any password or query that the URL holds. */
+const addressOf = ({ server }: Connection) => server.origin + server.pathname.replace(/\/$/, "");
+
+function kubeconfigPaths({ kubeconfig }: ConnectionOptions): string[] {
+  const { KUBECONFIG, USERPROFILE, HOME = USERPROFILE } = process.env;
+  if (kubeconfig) return [kubeconfig];
+  if (KUBECONFIG) return KUBECONFIG.split(delimiter).filter(Boolean);
+  return HOME ? [join(HOME, ".kube", "config")].filter(existsSync) : [];
 }
 
-/** With no `file`, the library merges the files that $KUBECONFIG lists. */
-async function fromKubeconfig(file: string | undefined, context: string | undefined): Promise<Connection> {
-  const { KubeConfig } = await import("@kubernetes/client-node/dist/config.js");
-  const config = new KubeConfig();
-  const name = file ?? "$KUBECONFIG";
+/** Proxy variables do not apply here: those that are injected into pods are meant for traffic that leaves the cluster. */
+async function fromServiceAccount(host: string): Promise<Connection> {
+  const { KUBERNETES_SERVICE_PORT: port = "443", DAVIT_SERVICE_ACCOUNT_DIR: folder = SERVICE_ACCOUNT_DIR } =
+    process.env;
+  const server = new URL(`https://${host.includes(":") ? `[${host}]` : host}:${port}`);
+  const cluster = { "certificate-authority": join(folder, "ca.crt") };
   try {
-    if (file === undefined) config.loadFromDefault();
-    else config.loadFromFile(file);
+    return { server, ...(await credentialsFor({ server, cluster, user: { tokenFile: join(folder, "token") } })) };
   } catch (cause) {
-    throw new InputError(`cannot read the kubeconfig ${name}: ${withoutQuotation(cause)}`);
+    throw new InputError(`cannot read the service account: ${messageOf(cause)}; mount its token`, { cause });
   }
-  if (context !== undefined) config.setCurrentContext(context);
-  const cluster = config.getCurrentCluster();
-  if (cluster === null || !URL.canParse(cluster.server)) {
-    const known = config.getContexts().map((entry) => entry.name);
-    const problem = `the kubeconfig ${name} has no cluster for context ${quote(config.getCurrentContext() ?? "")}`;
-    throw new InputError(`${problem}; choose one with --context (it has: ${known.join(", ") || "none"})`);
-  }
-  return {
-    server: new URL(cluster.server),
-    async credentials() {
-      const options: RequestOptions = {};
-      await config.applyToHTTPSOptions(options).catch((error: unknown) => {
-        // JSON's errors quote the text, which here is a token.
-        if (!(error instanceof SyntaxError)) throw error;
-        throw new Error(
-          `the credential plugin or token of the kubeconfig ${name} gives no valid JSON; try it with kubectl`,
-        );
-      });
-      // The library makes a new agent per call, and so a new connection. Only a proxy's agent is needed.
-      if (!cluster.proxyUrl) delete options.agent;
-      return options;
-    },
-  };
 }

@@ -1,8 +1,9 @@
 import * as http from "node:http";
 import * as https from "node:https";
+import { isDeepStrictEqual } from "node:util";
 import { parseReply, readReplyText } from "../runtime/json-limits.js";
 import { redact, secretsIn } from "../runtime/secrets.js";
-import { backoffMs, pause } from "../runtime/waiting.js";
+import { backoffMs, pause, unlessAborted } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
 import type { Connection } from "./connection.js";
 
@@ -16,6 +17,11 @@ export class ApiError extends Error {
   ) {
     super(message);
   }
+}
+
+/** The request was not sent, because a plugin gave no credentials. A retry would ask the user to log in again. */
+export class CredentialError extends Error {
+  override readonly name = "CredentialError";
 }
 
 export const hasStatus = (error: unknown, ...codes: number[]): boolean =>
@@ -42,6 +48,8 @@ export interface ApiRequest extends CallOptions {
 const DEFAULT_TIMEOUT_MS = 30_000;
 const DEFAULT_ATTEMPTS = 4;
 const MAX_RETRY_AFTER_MS = 10_000;
+/** Idle connections are dropped before the server's own 90 s, so that no request meets its close. */
+export const KEEP_ALIVE = { keepAlive: true, timeout: 60_000 };
 
 /** Raw JSON over kept-alive connections, with deadlines and bounded retries. */
 export class Transport {
@@ -53,8 +61,7 @@ export class Transport {
   constructor(connection: Connection, observe: (method: string, code: string) => void = () => {}) {
     this.#connection = connection;
     this.#protocol = connection.server.protocol === "http:" ? http : https;
-    // Idle connections are dropped before the server's own 90 s, so that no request meets its close.
-    this.#agent = new this.#protocol.Agent({ keepAlive: true, timeout: 60_000 });
+    this.#agent = new this.#protocol.Agent(KEEP_ALIVE);
     this.#observe = observe;
   }
 
@@ -71,24 +78,49 @@ export class Transport {
     }
   }
 
-  /** One attempt. It resolves with the body of a successful reply, still unread. */
+  /**
+   * One attempt. It resolves with the body of a successful reply, still unread.
+   * After a 401 the credentials are loaded again, and the request is sent once more if they have changed.
+   */
   async open(request: ApiRequest): Promise<http.IncomingMessage> {
-    const response = await this.#send(request).catch((error: unknown) => {
+    const credentials = await this.#credentials(request);
+    try {
+      return await this.#exchange(request, credentials);
+    } catch (error) {
+      if (!hasStatus(error, 401)) throw error;
+      const renewed = await this.#credentials(request);
+      if (renewed.cert === credentials.cert && isDeepStrictEqual(renewed.headers, credentials.headers)) throw error;
+      return this.#exchange(request, renewed);
+    }
+  }
+
+  /** An exec plugin may wait for a login, so it has no deadline. The request's signal still ends the wait. */
+  #credentials({ signal, method }: ApiRequest): Promise<https.RequestOptions> {
+    return unlessAborted(this.#connection.credentials(), signal).catch((error: unknown) => {
+      this.#observe(method, "none");
+      throw error;
+    });
+  }
+
+  async #exchange(request: ApiRequest, credentials: https.RequestOptions): Promise<http.IncomingMessage> {
+    const sentAtMs = performance.now();
+    const response = await this.#send(request, credentials).catch((error: unknown) => {
       this.#observe(request.method, "none");
       throw error;
     });
     const code = response.statusCode ?? 0;
     this.#observe(request.method, String(code));
     if (code >= 200 && code < 300) return response;
+    if (code === 401) this.#connection.invalidate?.(sentAtMs);
     const retryAfterMs = Number(response.headers["retry-after"]) * 1000 || undefined;
     const body = await readReplyText(response, request.maxReplyBytes);
-    const message = statusMessage(redact(body, secretsOf(await this.#connection.credentials())));
+    const message = statusMessage(redact(body, secretsOf(credentials)));
     throw new ApiError(`${describe(request)}: ${code} ${message}`, code, retryAfterMs);
   }
 
-  async #send({ method, path, body, contentType, accept, signal, timeoutMs = DEFAULT_TIMEOUT_MS }: ApiRequest) {
+  async #send(request: ApiRequest, credentials: https.RequestOptions) {
+    const { method, path, body, contentType, accept, signal, timeoutMs = DEFAULT_TIMEOUT_MS } = request;
     const { server } = this.#connection;
-    const credentials = await this.#connection.credentials();
     const headers = {
       ...(credentials.headers as http.OutgoingHttpHeaders | undefined),
       "user-agent": "davit",
@@ -101,8 +133,12 @@ export class Transport {
     return new Promise<http.IncomingMessage>((resolve, reject) => {
       let response: http.IncomingMessage | undefined;
       const outgoing = this.#protocol.request(server, options, (incoming) => resolve((response = incoming)));
-      const expire = () => (response ?? outgoing).destroy(new Error(`no complete answer within ${timeoutMs} ms`));
-      const deadline = setTimeout(expire, timeoutMs);
+      const deadline = setTimeout(() => {
+        const error = new Error(`no complete answer within ${timeoutMs} ms`);
+        (response ?? outgoing).destroy(error);
+        // A request that still waits for a proxy's tunnel has no socket, and would not report the error.
+        reject(error);
+      }, timeoutMs);
       outgoing.on("error", reject).on("close", () => clearTimeout(deadline));
       if (payload !== undefined) outgoing.setHeader("content-length", payload.length);
       outgoing.end(payload);
@@ -112,6 +148,7 @@ export class Transport {
 
 /** A write is repeated only when the server is known not to have acted on it. */
 function mayRepeat({ method }: ApiRequest, error: unknown): boolean {
+  if (error instanceof CredentialError) return false;
   if (error instanceof ApiError) return error.code === 429 || (method === "GET" && error.code >= 500);
   return method === "GET" || (error as NodeJS.ErrnoException).code === "ECONNREFUSED";
 }
