@@ -42,7 +42,10 @@ const PAGE_SIZE = "500";
 const WATCH_GRACE_MS = 5000;
 const partial = (kind: string) => `application/json;as=${kind};g=meta.k8s.io;v=v1,application/json`;
 
-/** The API server's verbs over plain JSON, so that fields which davit does not know survive a round trip. */
+/**
+ * The API server's verbs over plain JSON. The clients of @kubernetes/client-node are not used: they erase unknown
+ * fields in a read and update, open a TLS connection for each request, and cost 65 MiB to load.
+ */
 export class KubeClient {
   constructor(readonly transport: Transport) {}
 

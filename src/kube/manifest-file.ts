@@ -1,10 +1,21 @@
 import { createReadStream } from "node:fs";
-import { Composer, LineCounter, Parser, type YAMLError } from "yaml";
+import { Composer, LineCounter, Parser, type DocumentOptions, type SchemaOptions, type YAMLError } from "yaml";
 import { InputError, messageOf, within } from "../units/errors.js";
 import { MI } from "../units/quantity.js";
 import { checkDepth, checkJsonSize, limitedTokens } from "./manifest-limits.js";
 
 export const MAX_MANIFEST_BYTES = 256 * MI;
+
+/** YAML as kubectl reads it: with the booleans and octal numbers of YAML 1.1, but times and `1:30` stay text. */
+export const KUBECTL_YAML: DocumentOptions & SchemaOptions = {
+  version: "1.1",
+  logLevel: "silent",
+  customTags: (tags) =>
+    tags.filter((tag) => typeof tag === "string" || !(tag.tag.endsWith(":timestamp") || tag.format === "TIME")),
+};
+
+/** kubectl accepts a lone carriage return as a line end, and the YAML library does not. */
+export const withLineFeeds = (text: string): string => text.replace(/\r(?!\n)/g, "\n");
 
 /** The text of a file, or of standard input for `-`. UTF-16 is what PowerShell's `>` writes. */
 export async function readManifestText(path: string): Promise<string> {
@@ -29,7 +40,7 @@ export async function readManifestText(path: string): Promise<string> {
 
 /** The documents of a YAML or JSON text, with the items of a `List` in its place. */
 export function* parseManifests(text: string): Generator<Record<string, unknown>> {
-  for (const document of parseJson(text) ?? parseYaml(text.replace(/\r(?!\n)/g, "\n"))) {
+  for (const document of parseJson(text) ?? parseYaml(withLineFeeds(text))) {
     checkDepth(document);
     yield* flatten(document);
   }
@@ -54,13 +65,7 @@ function parseJson(text: string): unknown[] | undefined {
 function* parseYaml(text: string): Generator {
   const lines = new LineCounter();
   lines.addNewLine(0);
-  // Like kubectl: YAML 1.1's booleans and octal numbers, but times and `1:30` stay text.
-  const composer = new Composer({
-    version: "1.1",
-    logLevel: "silent",
-    customTags: (tags) =>
-      tags.filter((tag) => typeof tag === "string" || !(tag.tag.endsWith(":timestamp") || tag.format === "TIME")),
-  });
+  const composer = new Composer(KUBECTL_YAML);
   try {
     for (const document of composer.compose(limitedTokens(new Parser(lines.addNewLine), text))) {
       const [error] = document.errors;

@@ -202,6 +202,8 @@ test.each<[string, () => Setup, string]>([
     "certs/ca": readFileSync(staging.caFile),
   }), "bob"],
   ["YAML 1.1, nulls and unknown fields", () => only(yaml(INSECURE)), "alice"],
+  ["a name that YAML 1.1 reads as a number in base 60", () => only(yaml(INSECURE).replaceAll("2024-01-01", "1:30")), "alice"],
+  ["carriage returns as line ends", () => only(yaml(INSECURE).replaceAll("\n", "\r")), "alice"],
   ["Windows line ends in UTF-16", () => only(Buffer.from(`\ufeff${yaml(INSECURE).replaceAll("\n", "\r\n")}`, "utf16le")), "alice"],
   ["the first of two documents", () => only(`${yaml(INSECURE)}---\n${JSON.stringify(inProd())}`), "alice"],
   ["the last of two equal keys", () => only(`current-context: other\n${yaml(INSECURE)}`), "alice"],
