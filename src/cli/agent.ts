@@ -2,7 +2,6 @@ import { Command } from "commander";
 import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
 import { serveWithoutExpress } from "../runtime/operational-routes.js";
-import { letYoungGenerationGrow, limitGarbage, preferSmallHeap } from "../runtime/heap.js";
 import { runProcess, type Runtime } from "../runtime/runtime.js";
 import { addAgentOptions, agentOptions, type AgentFlags } from "./agent/options.js";
 import { addProcessOptions } from "./process-options.js";
@@ -22,16 +21,8 @@ export function command(): Command {
     .action((flags: AgentFlags) => runProcess(flags.logLevel, (runtime) => run(flags, runtime)));
 }
 
-/** V8 trades memory for throughput, but an agent is on every node and mostly idle. A heap that has grown stays so. */
-function keepHeapSmall(): void {
-  letYoungGenerationGrow(false);
-  limitGarbage(20);
-  preferSmallHeap();
-}
-
 async function run(flags: AgentFlags, runtime: Runtime): Promise<void> {
   const options = agentOptions(flags);
-  keepHeapSmall();
   const { AgentProcess } = await import("../agent/lifecycle.js");
   const connection = await connect(flags, runtime);
   const agent = new AgentProcess(new Cluster(connection, runtime), connection, options, runtime);

@@ -4,7 +4,6 @@ import { runControllers } from "../controllers/runner.js";
 import type { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
 import { serve } from "../runtime/app.js";
-import { limitGarbage } from "../runtime/heap.js";
 import type { HttpService } from "../runtime/http.js";
 import { runProcess, type Runtime } from "../runtime/runtime.js";
 import { InputError, quote } from "../units/errors.js";
@@ -74,7 +73,6 @@ function parseControllers(list: string): string[] {
 }
 
 async function run(options: Options, runtime: Runtime): Promise<void> {
-  limitGarbage(30);
   const chosen = Object.entries(PARTS).filter(([name]) => options.controllers.includes(name));
   const starters = await Promise.all(chosen.map(([, part]) => part.prepare(options, runtime)));
   const startDashboard = prepareDashboard(options, runtime);

@@ -7,7 +7,6 @@ import { streamObjects } from "../kube/snapshot-stream.js";
 import { Snapshot } from "../kube/snapshot.js";
 import { serve } from "../runtime/app.js";
 import { loadCertificateFiles } from "../runtime/certificates/files.js";
-import { limitGarbage } from "../runtime/heap.js";
 import type { HttpService } from "../runtime/http.js";
 import { isLoopback, type ListenAddress } from "../runtime/listen-address.js";
 import { runProcess, type Runtime } from "../runtime/runtime.js";
@@ -49,7 +48,6 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
   if (clientCaFile !== undefined && certDir === undefined)
     throw new InputError("--client-ca-file needs --cert-dir too");
   const certificate = certDir === undefined ? undefined : await loadCertificateFiles(certDir, runtime, clientCaFile);
-  limitGarbage(20);
   const policy = await reloadingLoadPolicy(options, runtime);
   const source = options.snapshot
     ? new Snapshot([], (message) => log.warn(message))

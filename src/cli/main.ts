@@ -1,8 +1,11 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
+import { applyHeapSettings } from "../runtime/heap.js";
 import { InputError, messageOf } from "../units/errors.js";
 import { printable } from "./output.js";
 import { createProgram } from "./program.js";
+
+applyHeapSettings(process.argv[2]);
 
 // `davit ... | head` closes the pipe early, which is no failure.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -1,6 +1,6 @@
 import { Command, Option } from "commander";
 import { webhookConfigurations } from "../../webhook/ca-bundle.js";
-import { watchCluster, type ClusterView } from "../../webhook/cluster-view.js";
+import { watchCluster } from "../../webhook/cluster-view.js";
 import { serveWebhook } from "../../webhook/server.js";
 import { parseLifetime, USUAL_LIFETIME_SECONDS } from "../runtime/certificates/lifetime.js";
 import { manageCertificate } from "../runtime/certificates/managed.js";
@@ -9,14 +9,12 @@ import { connect } from "../kube/connection.js";
 import { Snapshot } from "../kube/snapshot.js";
 import { streamObjects } from "../kube/snapshot-stream.js";
 import { loadCertificateFiles } from "../runtime/certificates/files.js";
-import { letYoungGenerationGrow, limitGarbage, youngGenerationBytes } from "../runtime/heap.js";
 import type { KeyPair } from "../runtime/http.js";
 import type { Reloading } from "../runtime/reloading.js";
 import { createStopper, runProcess, type Runtime } from "../runtime/runtime.js";
-import { every, pause, untilAborted } from "../runtime/waiting.js";
+import { untilAborted } from "../runtime/waiting.js";
 import { formatDuration } from "../units/duration.js";
 import { InputError, within } from "../units/errors.js";
-import { MI } from "../units/quantity.js";
 import { addProcessOptions, systemNamespace, type ProcessOptions } from "./process-options.js";
 
 interface Options extends ProcessOptions {
@@ -30,10 +28,6 @@ interface Options extends ProcessOptions {
 
 /** The API server keeps its connections to a pod that is going, and does not repeat a call that meets their close. */
 const DRAIN_MS = 1000;
-
-/** Half of what V8 would take under load. Its own cap can only be set before Node starts. */
-const YOUNG_GENERATION_BYTES = 16 * MI;
-const HEAP_CHECK_MS = 250;
 
 const EXAMPLES = `
 With --snapshot and no --cert-dir it speaks plain HTTP, which suits curl but no API server.
@@ -64,14 +58,6 @@ export function command(): Command {
     .action((options: Options) => runProcess(options.logLevel, (runtime) => run(options, runtime)));
 }
 
-/** The young generation may grow once the caches are filled: requests are served faster with it. */
-async function keepHeapSmall(view: ClusterView, signal: AbortSignal): Promise<void> {
-  limitGarbage(10);
-  letYoungGenerationGrow(false);
-  while (view.stale().length > 0 && !signal.aborted) await pause(100, signal);
-  await every(HEAP_CHECK_MS, signal, () => letYoungGenerationGrow(youngGenerationBytes() < YOUNG_GENERATION_BYTES));
-}
-
 /** The caches outlast the process's signal: once they stop, the calls that still arrive would size no pod. */
 async function run(options: Options, runtime: Runtime): Promise<void> {
   const caching = createStopper();
@@ -86,7 +72,6 @@ async function serveUntilStopped(options: Options, runtime: Runtime, caching: Ab
   const certificate = await certificateFor(options, source, runtime);
   if (signal.aborted) return;
   const view = watchCluster(source, systemNamespace(), caching);
-  void keepHeapSmall(view, signal);
   if (source instanceof Snapshot) await source.feed(streamObjects(options.snapshot ?? []));
   const waitingFor = () => (source instanceof Cluster ? source.unsynced() : []);
   const service = await serveWebhook(view, { listen: options.listen, tls: certificate, waitingFor, registry, log });

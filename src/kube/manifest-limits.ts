@@ -1,7 +1,7 @@
 // Parsed, a manifest takes many times its size, so the limits follow the heap: a refusal is better than a crash.
 import { Lexer, type CST, type Parser } from "yaml";
 import { countValues } from "../runtime/json-limits.js";
-import { heapLimitBytes } from "../runtime/memory.js";
+import { heapLimitBytes } from "../runtime/heap.js";
 import { InputError } from "../units/errors.js";
 import { MI } from "../units/quantity.js";
 
@@ -13,8 +13,8 @@ const HEAP_PER_HELD_TOKEN = 320;
 const HEAP_PER_PAST_TOKEN = 32;
 const MORE_HEAP = "or give Node more memory with NODE_OPTIONS=--max-old-space-size=MEBIBYTES";
 
-/** The heap's limit includes the young generation and the program itself. */
-const spareHeapBytes = () => Math.max(8 * MI, heapLimitBytes() - 80 * MI);
+/** The heap's limit includes the program itself. */
+const spareHeapBytes = () => Math.max(8 * MI, heapLimitBytes() - 32 * MI);
 const tooDeep = () => new InputError(`it is nested deeper than the limit of ${MAX_DEPTH} levels`);
 
 export function checkJsonSize(text: string): void {

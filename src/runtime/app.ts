@@ -6,7 +6,7 @@ import { BodyBudget } from "./body-budget.js";
 import { sendError, sendNoSuchRoute, startServer, type HttpService, type KeyPair, type ServerOptions } from "./http.js";
 import { serveJson } from "./json-exchange.js";
 import type { JsonRoute } from "./json-route.js";
-import { heapLimitBytes } from "./memory.js";
+import { heapLimitBytes } from "./heap.js";
 import { operationalRoutes, type Operations } from "./operational-routes.js";
 import type { Reloading } from "./reloading.js";
 

@@ -1,23 +1,70 @@
-import { getHeapSpaceStatistics, setFlagsFromString } from "node:v8";
+// The V8 heap settings of the long-running commands, and the heap limit from which the limits on input follow.
+import { getHeapStatistics, setFlagsFromString } from "node:v8";
+import { MI } from "../units/quantity.js";
+
+interface HeapSettings {
+  /**
+   * The young generation takes up to three times this. A larger one makes short-lived objects cheaper.
+   * Node 24 derives it from the machine's memory, and chooses up to 64 MiB.
+   */
+  readonly semiSpaceMib: number;
+  /** How far the heap may outgrow its live objects before a full collection. V8 itself allows up to 300%. */
+  readonly growthPercent: number;
+  /** Has V8 choose memory over speed wherever it can. */
+  readonly optimizeForSize?: boolean;
+}
+
+const SETTINGS_BY_COMMAND = new Map<string | undefined, HeapSettings>([
+  ["controller", { semiSpaceMib: 8, growthPercent: 30 }],
+  ["webhook", { semiSpaceMib: 8, growthPercent: 20 }],
+  ["extender", { semiSpaceMib: 16, growthPercent: 20 }],
+  // An agent runs on every node, and is mostly idle.
+  ["agent", { semiSpaceMib: 1, growthPercent: 20, optimizeForSize: true }],
+]);
+
+/** Node has `execve` from version 22.15. */
+type Execve = (file: string, args: readonly string[], env: NodeJS.ProcessEnv) => never;
+
+/** The value with which Node was started, or "" for a flag without one. The last one wins, as it does in Node. */
+function nodeFlag(name: string): string | undefined {
+  const words = [...(process.env.NODE_OPTIONS ?? "").split(/[\s"]+/), ...process.execArgv];
+  const flags = words.map((word) => word.replaceAll("_", "-").split("="));
+  const flag = flags.findLast(([key]) => key === name);
+  return flag && (flag[1] ?? "");
+}
+
+/** Node closes inherited descriptors on `execve`, such as a process manager's channel or the shell's `<(...)`. */
+const needsInheritedDescriptors = (): boolean =>
+  process.send !== undefined || process.argv.some((argument) => /\/(dev|proc\/self)\/fd\//.test(argument));
 
 /**
- * Left to itself, V8 lets garbage grow to as much as three times the live heap, and keeps that memory.
- * A smaller allowance means more collections.
+ * V8 sizes its heap only when it starts, so this starts Node again in the same process, with the command's flags.
+ * It returns in a Node that already has them. A flag that the user gave is kept.
  */
-export function limitGarbage(percentOfLiveHeap: number): void {
-  setFlagsFromString(`--heap-growing-percent=${percentOfLiveHeap}`);
+export function applyHeapSettings(command: string | undefined): void {
+  const settings = SETTINGS_BY_COMMAND.get(command);
+  if (settings === undefined) return;
+  const flags = [`--max-semi-space-size=${settings.semiSpaceMib}`, `--heap-growing-percent=${settings.growthPercent}`];
+  if (settings.optimizeForSize) flags.push("--optimize-for-size");
+  const missing = flags.filter((flag) => nodeFlag(flag.replace(/=.*/, "")) === undefined);
+  if (missing.length === 0) return;
+
+  const { execve } = process as { execve?: Execve };
+  if (execve !== undefined && process.platform !== "win32" && !needsInheritedDescriptors()) {
+    execve(process.execPath, [process.argv0, ...missing, ...process.execArgv, ...process.argv.slice(1)], process.env);
+  }
+  // A running V8 still obeys the other flags. It ignores the size of the young generation, but can stop its growth.
+  for (const flag of missing) setFlagsFromString(flag);
+  if (settings.optimizeForSize) setFlagsFromString("--semi-space-growth-factor=1");
 }
 
-/** Whether the young generation may grow, up to 48 MiB. A large one makes short-lived objects cheaper. */
-export function letYoungGenerationGrow(allowed: boolean): void {
-  setFlagsFromString(`--semi-space-growth-factor=${allowed ? 2 : 1}`);
-}
-
-/** Both of its halves. */
-export const youngGenerationBytes = (): number =>
-  getHeapSpaceStatistics().find(({ space_name: name }) => name === "new_space")?.space_size ?? 0;
-
-/** Has V8 choose memory over speed wherever it can. */
-export function preferSmallHeap(): void {
-  setFlagsFromString("--optimize-for-size");
+/**
+ * How much the objects that stay alive may take: the limit of V8's old generation. Node makes it half of a container's
+ * memory limit, unless --max-old-space-size is given.
+ */
+export function heapLimitBytes(): number {
+  const oldSpaceMib = Number(nodeFlag("--max-old-space-size"));
+  if (oldSpaceMib > 0) return oldSpaceMib * MI;
+  // V8 reports only the sum of both generations. When it sizes both itself, the young one is under a tenth of that.
+  return getHeapStatistics().heap_size_limit - 3 * MI * Number(nodeFlag("--max-semi-space-size") ?? 0);
 }

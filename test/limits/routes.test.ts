@@ -83,8 +83,8 @@ test.runIf(process.platform === "linux").each([
   { timeout: 120_000 },
   async ({ command, path, largest, body }) => {
     const limitBytes = parseMemoryBytes(VALUES[command].resources.limits.memory);
-    // What Node would choose in such a container, beside 48 MiB for young objects.
-    const { match, pid } = await launch(command, limitBytes / MI / 2 - 48);
+    // What Node would choose in such a container.
+    const { match, pid } = await launch(command, limitBytes / MI / 2);
     const post = (bytes: Buffer) => send(match[1] + path, bytes);
     const floods = [
       { count: Math.floor(limitBytes / 2 / largest), bytes: padded(body, `"€${"x".repeat(largest)}"`) },
