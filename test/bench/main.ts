@@ -1,4 +1,5 @@
 // Runs every benchmark in this folder, or the named ones, each in a process of its own.
+// Numbers after a name are its arguments, as in `scale 500`.
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
@@ -10,11 +11,14 @@ const available = readdirSync(folder)
   .filter((file) => file.endsWith(SUFFIX))
   .map((file) => file.slice(0, -SUFFIX.length));
 
-const asked = process.argv.slice(2);
-const unknown = asked.find((name) => !available.includes(name));
-if (unknown !== undefined) {
-  console.error(`There is no benchmark ${JSON.stringify(unknown)}; choose from ${available.join(", ")}.`);
-  process.exit(2);
+const asked: string[][] = [];
+for (const word of process.argv.slice(2)) {
+  if (available.includes(word)) asked.push([word]);
+  else if (asked.length > 0 && /^\d+$/.test(word)) asked.at(-1)!.push(word);
+  else {
+    console.error(`There is no benchmark ${JSON.stringify(word)}; choose from ${available.join(", ")}.`);
+    process.exit(2);
+  }
 }
 
 if (!process.version.startsWith("v24.")) {
@@ -22,9 +26,9 @@ if (!process.version.startsWith("v24.")) {
 }
 
 const failed: string[] = [];
-for (const name of asked.length > 0 ? asked : available) {
+for (const [name, ...args] of asked.length > 0 ? asked : available.map((each) => [each])) {
   console.log(`\n== ${name}`);
-  const { status } = spawnSync(process.execPath, ["--import", "tsx", join(folder, name + SUFFIX)], {
+  const { status } = spawnSync(process.execPath, ["--import", "tsx", join(folder, name + SUFFIX), ...args], {
     stdio: "inherit",
   });
   if (status !== 0) failed.push(name);

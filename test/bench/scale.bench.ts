@@ -8,6 +8,8 @@ const given = process.argv.slice(2).map(Number);
 const SIZES = given.length > 0 ? given : [SMALL_NODES, 10 * SMALL_NODES];
 if (!SIZES.every((size) => size > 0 && size % 10 === 0)) throw new Error("give counts of nodes, in tens");
 
+/** For the controller in the smaller cluster. */
+const MAX_PEAK_MIB = 286;
 const FORECASTS = "controller timeseriespredictions/status";
 
 /** The most that may be written while nothing changes: a heartbeat, fresh measurements, and what passes one on. */
@@ -67,6 +69,13 @@ function judge(stage: Stage, measured: Measured) {
     `an idle cluster gets only heartbeats and measurements: ${listed(writes)}`,
     [...writes].every(([each, count]) => count <= (allowed[each] ?? 0)),
   );
+  if (stage.layout.nodes.length <= SMALL_NODES) {
+    const { peakMib } = measured.visit.controller;
+    report(
+      `the controller peaks at ${peakMib.toFixed(0)} MiB with the dashboard open (target: at most ${MAX_PEAK_MIB})`,
+      peakMib <= MAX_PEAK_MIB,
+    );
+  }
   for (const name of COMPONENTS) {
     const { requestMillis, requestMib, limitMib } = measured.resources[name];
     const idle = measured.idle[name];

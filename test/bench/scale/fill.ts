@@ -17,7 +17,7 @@ async function makeModels(cluster: Cluster, davit: Davit) {
     await cluster.kubectl("create -f -", JSON.stringify(object));
     return stored(object.kind, object.metadata.name);
   };
-  await cluster.addNamespace(namespace, { [RIGHT_SIZE_LABEL]: "on-create" });
+  await cluster.addNamespace(namespace, { [RIGHT_SIZE_LABEL]: "in-place" });
   const workload = await create(deployment(PODS_PER_WORKLOAD));
   const revision = await create(replicaSet(workload));
   const advice = "resourceRequest: {containers: [{containerName: app, target: {cpu: 500m, memory: 700Mi}}]}";

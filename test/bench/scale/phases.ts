@@ -1,4 +1,4 @@
-// Takes davit's processes through a start, a quiet spell, a rollout, and a visit to the dashboard.
+// Takes davit's processes through a start, a quiet spell, a rollout, and another rollout with the dashboard open.
 import { setTimeout } from "node:timers/promises";
 import { POD_ANNOTATIONS } from "../../../src/api/names.js";
 import { PODS } from "../../../src/api/resources.js";
@@ -6,6 +6,7 @@ import { parseCpuMillis, parseMemoryBytes, MI } from "../../../src/units/quantit
 import { SYSTEM_NAMESPACE, type Replica } from "../../cluster/harness/davit.js";
 import { probe } from "../../cluster/harness/kubelet.js";
 import { freePort } from "../../cluster/harness/process.js";
+import { browseDashboard } from "./dashboard.js";
 import { costOf, type Cost } from "./meter.js";
 import { RUNNING } from "./objects.js";
 import type { Stage } from "./stage.js";
@@ -52,13 +53,16 @@ async function untilFirstRound({ cluster, layout }: Stage, controller: Replica) 
     throw new Error(`only ${advised} workloads have advice, and ${annotated} nodes a load`);
 }
 
-/** Replaces pods evenly over the cluster. The webhook must size every new one, and the real scheduler place it. */
-async function rollOut({ client, call, layout }: Stage) {
+/**
+ * Replaces the pod at `podIndex` in workloads all over the cluster. The webhook must size every new one, and the real
+ * scheduler place it.
+ */
+async function rollOut({ client, call, layout }: Stage, podIndex: number) {
   const count = layout.podCount * ROLLOUT_SHARE;
   const replace = async (nth: number) => {
     await setTimeout((1000 * PHASE_SECONDS * nth) / count);
     const { namespace, pods } = layout.workloads[(nth * 7919) % layout.workloads.length];
-    const old: any = await client.get(PODS, { namespace, name: pods[1].name }, call);
+    const old: any = await client.get(PODS, { namespace, name: pods[podIndex].name }, call);
     const { labels, ownerReferences } = old.metadata;
     const metadata = { namespace, generateName: `${ownerReferences[0].name}-`, labels, ownerReferences };
     const spec = { ...old.spec, nodeName: undefined, schedulerName: "crane-scheduler" };
@@ -123,8 +127,10 @@ export async function measure(stage: Stage) {
 
   const scrapes = setInterval(() => running.forEach((each) => void each.metrics()), 1000 * SCRAPE_SECONDS);
   const idle = await phase("idle", () => setTimeout(1000 * PHASE_SECONDS));
-  const rollout = await phase("rollout", () => rollOut(stage));
-  const visit = await phase("dashboard", () => until(controller, () => probe(`http://${dashboard}/api/overview`)));
+  const rollout = await phase("rollout", () => rollOut(stage, 1));
+  const visit = await phase("dashboard", () =>
+    Promise.all([rollOut(stage, 2), browseDashboard(`http://${dashboard}`, stage.layout, PHASE_SECONDS)]),
+  );
   clearInterval(scrapes);
   await Promise.all([scheduler, ...running].map((each) => each.stop()));
   return { resources, start, firstRound, idle, rollout, visit };
