@@ -1,7 +1,7 @@
 // What the release stored, as its own code wrote it. All of the usage behind it is synthetic.
 import { readFileSync, writeFileSync } from "node:fs";
 
-type Name = "checkpoints" | "cluster" | "node";
+type Name = "checkpoints" | "cluster" | "crds" | "node";
 
 const fileOf = (name: Name) => new URL(`fixtures/stored/${name}.json`, import.meta.url);
 
