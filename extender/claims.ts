@@ -4,16 +4,16 @@
 // It names one version of a pending pod, and the Binding is valid for only that version. So once the pod has another
 // version, it is either bound, and then any later list of the node's pods shows it, or the claim can never be used.
 import { z } from "zod";
-import { CLAIMS_ANNOTATION } from "../src/api/names.js";
+import { annotation, json } from "../src/api/annotation.js";
 import type { Pod } from "../src/api/kubernetes/objects.js";
+import { CLAIMS_ANNOTATION } from "../src/api/names.js";
 import { NODE_TOPOLOGIES, PODS } from "../src/api/resources.js";
-import { parseStored } from "../src/api/stored-json.js";
 import type { ZoneShare } from "../src/api/topology/topology-request.js";
 import type { NodeTopology } from "../src/api/topology/topology.js";
+import { chooseZones, pinnedAllocationOf, readNodeZones, roomOn, type PinnedAllocation, type PinnedCpuRequest, type ZoneRoom } from "../src/decisions/placement/zones.js";
+import { podRecord } from "../src/decisions/workloads/pod-record.js";
 import type { KubeClient } from "../src/kube/client.js";
 import type { CallOptions } from "../src/kube/transport.js";
-import { chooseZones, pinnedAllocationOf, readNodeZones, roomOn } from "../src/decisions/placement/zones.js";
-import type { PinnedCpuRequest, PinnedAllocation, ZoneRoom } from "../src/decisions/placement/zones.js";
 
 const ClaimSchema = z.object({
   namespace: z.string().min(1),
@@ -30,8 +30,8 @@ export type Booking =
   | { readonly outcome: "unpinnable" };
 
 /** A damaged annotation holds no claims, and the next booking replaces it. */
-const readClaims = ({ metadata }: NodeTopology): Claim[] =>
-  parseStored(z.array(ClaimSchema), metadata.annotations?.[CLAIMS_ANNOTATION]) ?? [];
+const ZONE_CLAIMS = annotation(CLAIMS_ANNOTATION, json(z.array(ClaimSchema)));
+const readClaims = ({ metadata }: NodeTopology): Claim[] => ZONE_CLAIMS.read(metadata) ?? [];
 
 const isFor = (claim: Claim, pod: Pod | undefined) =>
   claim.uid === pod?.metadata.uid && claim.resourceVersion === pod.metadata.resourceVersion;
@@ -50,7 +50,8 @@ async function holdingsOn(client: KubeClient, node: string, claims: readonly Cla
     holdings.set(pod, { pod, node, cpus, aware: undefined, shares });
   }
   for await (const { items } of client.list<Pod>(PODS, { fieldSelector: `spec.nodeName=${node}` }, call)) {
-    for (const holding of items.map(pinnedAllocationOf)) if (holding !== undefined) holdings.set(holding.pod, holding);
+    for (const holding of items.map((pod) => pinnedAllocationOf(podRecord(pod))))
+      if (holding !== undefined) holdings.set(holding.pod, holding);
   }
   return holdings.values();
 }
@@ -72,10 +73,8 @@ export async function claimZones(
   const room = roomOn(zones, await holdingsOn(client, node, claims, call));
   const shares = chooseZones(room, demand);
   if (shares === undefined) return { outcome: "full", room };
-  const { namespace, name, uid, resourceVersion } = pod.metadata;
-  const annotations = {
-    [CLAIMS_ANNOTATION]: JSON.stringify([...claims, { namespace, name, uid, resourceVersion, shares }]),
-  };
+  const { namespace = "", name = "", uid = "", resourceVersion = "" } = pod.metadata;
+  const annotations = ZONE_CLAIMS.patch([...claims, { namespace, name, uid, resourceVersion, shares }]);
   const metadata = { resourceVersion: topology.metadata.resourceVersion, annotations };
   await client.patch(NODE_TOPOLOGIES, { name: node }, { metadata }, call);
   return { outcome: "booked", shares };

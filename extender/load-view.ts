@@ -1,12 +1,14 @@
 import type { Node, Pod } from "../src/api/kubernetes/objects.js";
 import { NODES, PODS } from "../src/api/resources.js";
-import { untilSynced, type ObjectCache, type ObjectSource } from "../src/kube/cache.js";
 import { readNodeLoad, type NodeLoad } from "../src/decisions/placement/annotations.js";
 import { assessNode, type NodeAssessment } from "../src/decisions/placement/assess.js";
 import { isDaemonSetPod, type IncomingPod } from "../src/decisions/placement/estimate.js";
-import { bindingOf, RecentPlacements, type Placement } from "../src/decisions/placement/recent-placements.js";
 import type { LoadPolicy } from "../src/decisions/placement/policy.js";
+import { bindingOf, RecentPlacements, type Placement } from "../src/decisions/placement/recent-placements.js";
 import { pinnedAllocationOf, type PinnedAllocation } from "../src/decisions/placement/zones.js";
+import { asPod, podRecord, type PodRecord } from "../src/decisions/workloads/pod-record.js";
+import { untilSynced, type ObjectCache } from "../src/kube/cache.js";
+import type { ObjectSource } from "../src/kube/object-source.js";
 import type { Reloading } from "../src/runtime/reloading.js";
 import type { Clock } from "../src/units/time.js";
 import type { TimeZone } from "../src/units/zone.js";
@@ -58,13 +60,16 @@ export class LoadView {
 
   constructor(source: ObjectSource, options: LoadViewOptions) {
     this.#options = options;
-    this.sizes = new PodSizes(source, options.systemNamespace);
+    this.sizes = new PodSizes(source, options.systemNamespace, options.clock);
+    const sizeCaches = [...source.caches];
     this.zones = new ZoneView(source, (name) => this.#table.invalidateZones(name));
     this.#cache = source.watch(NODES, (node: Node) => this.#read(node));
     this.#cache.onChange(({ name, after }) => (after === undefined ? this.#table.remove(name) : this.#table.add(name)));
     options.policy.onChange(() => [...this.nodes.keys()].forEach((name) => this.#reassess(name)));
-    this.started = untilSynced(this.sizes.caches, AbortSignal.timeout(ADVICE_WAIT_MS)).then(() => {
-      this.#bound = source.watch(PODS, (pod: Pod) => this.#readBound(pod), { fieldSelector: "spec.nodeName!=" });
+    this.started = untilSynced(sizeCaches, AbortSignal.timeout(ADVICE_WAIT_MS)).then(() => {
+      this.#bound = source.watch(PODS, (pod: Pod) => this.#readBound(podRecord(pod)), {
+        fieldSelector: "spec.nodeName!=",
+      });
       this.#bound.onChange(({ before, after }) => {
         this.ledger.applyChange({ before: placementIn(before), after: placementIn(after) });
         this.zones.follow(holdingIn(before), holdingIn(after));
@@ -146,16 +151,16 @@ export class LoadView {
     return placement !== undefined && placement.expires === undefined;
   }
 
-  #readBound(pod: Pod): Bound | undefined {
+  #readBound(pod: PodRecord): Bound | undefined {
     const placement = this.#placementOf(pod);
     const holding = pinnedAllocationOf(pod);
     return holding === undefined ? placement : { placement, holding };
   }
 
-  #placementOf(pod: Pod): Placement | undefined {
+  #placementOf(pod: PodRecord): Placement | undefined {
     const binding = bindingOf(pod, this.now() - this.policy.horizonSeconds);
     if (binding === undefined) return undefined;
-    const { cpu, memory } = this.sizes.estimate(pod, this.policy);
+    const { cpu, memory } = this.sizes.estimate(asPod(pod), this.policy);
     // The node's own name is used, so that its pods share one string.
     const node = this.nodes.get(binding.node)?.load.name ?? binding.node;
     return { pod: binding.pod, node, time: binding.time, ended: binding.ended, cpu, memory, expires: undefined };

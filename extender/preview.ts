@@ -49,7 +49,7 @@ function explainEstimate(pod: Pod, view: LoadView): Reason {
       message: "the pod has neither requests nor a Recommendation, so it counts only in the hot value",
     };
   }
-  const advice = view.sizes.adviceFor(pod);
+  const advice = view.sizes.workloadOf(pod)?.recommendation;
   const source = advice === undefined ? "its requests" : `Recommendation ${advice.namespace}/${advice.name}`;
   return { code: "Estimate", message: `the pod is expected to use ${amounts.join(" and ")}, by ${source}` };
 }

@@ -1,7 +1,6 @@
 import type { Pod } from "../src/api/kubernetes/objects.js";
 import { NODE_TOPOLOGIES } from "../src/api/resources.js";
 import { pinRequestOf } from "../src/api/topology/topology-request.js";
-import { GroupedMap, type ObjectCache, type ObjectSource } from "../src/kube/cache.js";
 import { isDaemonSetPod } from "../src/decisions/placement/estimate.js";
 import type { PinnedPod } from "../src/decisions/placement/explain-zones.js";
 import {
@@ -11,6 +10,9 @@ import {
   type NodeZones,
   type ZoneRoom,
 } from "../src/decisions/placement/zones.js";
+import type { ObjectCache } from "../src/kube/cache.js";
+import type { ObjectSource } from "../src/kube/object-source.js";
+import { GroupedMap } from "../src/units/collections.js";
 
 /** Bounds a booking whose pod came and went while the watch was broken. */
 const BOOKING_SECONDS = 60;

@@ -1,50 +1,52 @@
-import { ELASTIC_LABEL, RIGHT_SIZE_LABEL } from "../src/api/names.js";
-import type { KubeObject } from "../src/api/kubernetes/objects.js";
 import type { PodQos } from "../src/api/ensurance/qos.js";
-import { NAMESPACES, POD_QOS, type ApiResource } from "../src/api/resources.js";
-import type { ObjectCache, ObjectSource, Projection } from "../src/kube/cache.js";
-import { watchWorkloads, type WorkloadView } from "../src/kube/workload-view.js";
+import { allContainers, type OwnerReference, type Pod, type StringMap } from "../src/api/kubernetes/objects.js";
+import { ELASTIC_LABEL } from "../src/api/names.js";
+import { POD_QOS } from "../src/api/resources.js";
+import type { NamespaceRules, PodContext } from "../src/decisions/sizing/pod-rules.js";
+import { ObjectSource } from "../src/kube/object-source.js";
+import { watchIntermediateOwners } from "../src/kube/owners.js";
+import { watchEvpas, watchHpas, watchNamespaceLabels, watchRecommendedSizes } from "../src/kube/records.js";
+import { watchNamespaceRules, workloadResolver } from "../src/kube/workloads.js";
+import { systemClock } from "../src/units/time.js";
 import { Lenders } from "./elastic/lenders.js";
 
 /** The webhook's caches, over a cluster or a snapshot. */
-export interface ClusterView extends WorkloadView {
+export interface ClusterView {
   /** The kinds whose cache may be missing changes. */
   stale(): string[];
-  /** The value of the namespace's opt-in label. */
-  labelOf(namespace: string): string | undefined;
-  /** The value of the namespace's label for lent capacity. */
-  elasticLabelOf(namespace: string): string | undefined;
+  labelsOf(namespace: string): StringMap | undefined;
   /** Those that ask for their pods to be converted, by name. */
   elasticPodQos(): ReadonlyMap<string, Pick<PodQos, "spec">>;
   readonly lenders: Lenders;
-}
-
-function optInsOf({ metadata: { labels } }: KubeObject) {
-  const [rightSize, elastic] = [labels?.[RIGHT_SIZE_LABEL], labels?.[ELASTIC_LABEL]];
-  return (rightSize ?? elastic) === undefined ? undefined : { rightSize, elastic };
+  rulesOf(namespace: string): NamespaceRules;
+  /** Undefined if the controller is a ReplicaSet or Job that cannot be found: its own owner is then unknown. */
+  contextOf(pod: Pod, namespace: string, controller: OwnerReference): Promise<PodContext | undefined>;
 }
 
 export function watchCluster(source: ObjectSource, systemNamespace: string, signal: AbortSignal): ClusterView {
-  const caches: { readonly plural: string; readonly cache: ObjectCache<unknown> }[] = [];
-  function watch<O extends KubeObject, T>(resource: ApiResource, project: Projection<O, T>): ObjectCache<T> {
-    const cache = source.watch(resource, project);
-    caches.push({ plural: resource.plural, cache });
-    return cache;
-  }
-
-  const labels = watch(NAMESPACES, optInsOf);
-  const podQos = watch(POD_QOS, ({ spec }: PodQos) => (spec.elastic === true ? { spec } : undefined));
+  const labels = watchNamespaceLabels(source);
+  const podQos = source.watch(POD_QOS, ({ spec }: PodQos) => (spec.elastic === true ? { spec } : undefined));
   const lenders = new Lenders(source, signal);
-  labels.onChange(({ after }) => after?.elastic === "true" && lenders.follow());
+  labels.onChange(({ after }) => after?.[ELASTIC_LABEL] === "true" && lenders.follow());
   podQos.onChange(() => lenders.follow());
-  const workloads = watchWorkloads({ watch, fetch: source.fetch.bind(source) }, systemNamespace, signal);
-
+  const rulesOf = watchNamespaceRules(source);
+  const recommendations = watchRecommendedSizes(source, systemNamespace);
+  const resolve = workloadResolver(
+    { recommendations, evpas: watchEvpas(source), hpas: watchHpas(source) },
+    systemClock,
+  );
+  const owners = watchIntermediateOwners(source);
   return {
-    stale: () => caches.filter(({ cache }) => !cache.live).map(({ plural }) => plural),
-    labelOf: (namespace) => labels.get("", namespace)?.rightSize,
-    elasticLabelOf: (namespace) => labels.get("", namespace)?.elastic,
+    stale: () => source.stale(),
+    labelsOf: (namespace) => labels.get("", namespace),
     elasticPodQos: () => podQos.inNamespace(""),
     lenders,
-    ...workloads,
+    rulesOf,
+    async contextOf({ spec }, namespace, controller) {
+      const found = await owners.lookUp(namespace, controller, signal);
+      if (found === undefined) return undefined;
+      const workload = resolve(namespace, found.owners, allContainers(spec));
+      return { workload, namespaceRules: rulesOf(namespace), replicas: found.replicas };
+    },
   };
 }

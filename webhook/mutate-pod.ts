@@ -1,6 +1,7 @@
-import { MIRROR_POD_ANNOTATION, RIGHT_SIZE_LABEL, RIGHT_SIZE_MODES } from "../src/api/names.js";
 import { controllerOf, type Pod } from "../src/api/kubernetes/objects.js";
+import { MIRROR_POD_ANNOTATION, RIGHT_SIZE_LABEL, RIGHT_SIZE_MODES } from "../src/api/names.js";
 import { ownerKey } from "../src/decisions/workloads/ownership.js";
+import { rightSizeLabel } from "../src/decisions/workloads/policy.js";
 import { quote } from "../src/units/errors.js";
 import type { ClusterView } from "./cluster-view.js";
 import { lendTo } from "./elastic/lend-to.js";
@@ -25,25 +26,26 @@ async function sizeIfAsked(pod: Pod, namespace: string, view: ClusterView): Prom
   if (stale.length > 0) {
     return leaveAlone("unavailable", "CacheStale", `the cache of ${stale.join(", ")} is not following the API server`);
   }
-  const ownLabel = pod.metadata.labels?.[RIGHT_SIZE_LABEL];
-  const label = ownLabel ?? view.labelOf(namespace);
+  const { labels } = pod.metadata;
+  const label = rightSizeLabel(labels, view.labelsOf(namespace));
   if (label === undefined) {
     const remedy = `label it or namespace ${namespace} with ${RIGHT_SIZE_LABEL}=on-create`;
     return leaveAlone("skipped", "NotOptedIn", `the pod has not opted in; ${remedy}`);
   }
   const mode = RIGHT_SIZE_MODES.find((known) => known === label);
-  if (mode === undefined || mode === "off") return notAsked(label, ownLabel === undefined ? "namespace" : "pod");
+  if (mode === undefined || mode === "off")
+    return notAsked(label, labels?.[RIGHT_SIZE_LABEL] === label ? "pod" : "namespace");
 
   const controller = controllerOf(pod.metadata);
   if (controller === undefined || controller.kind === "Node" || pod.metadata.annotations?.[MIRROR_POD_ANNOTATION]) {
     return leaveAlone("unchanged", "NoWorkload", "a bare or static pod belongs to no workload, and so has no advice");
   }
-  const facts = await view.factsFor(namespace, controller);
-  if (facts === undefined) {
+  const context = await view.contextOf(pod, namespace, controller);
+  if (context === undefined) {
     const message = `${ownerKey(controller)} is not in namespace ${namespace}, so the pod's workload is unknown`;
     return leaveAlone("unavailable", "OwnerNotFound", message);
   }
-  return rightSize(pod, facts, { preview: mode === "preview" });
+  return rightSize(pod, context, { preview: mode === "preview" });
 }
 
 function notAsked(label: string, holder: "namespace" | "pod"): Mutation {

@@ -1,9 +1,10 @@
 // The webhook's answer for a pod or a workload that has not been sent to any API server.
+import type { KubeObject } from "../src/api/kubernetes/objects.js";
+import { applyPatch, type PatchOperation } from "../src/decisions/sizing/json-patch.js";
+import { templateOf } from "../src/decisions/workloads/kinds.js";
 import { nextPodOf } from "../src/decisions/workloads/next-pod.js";
-import { templateOf, type KubeObject } from "../src/api/kubernetes/objects.js";
 import { Snapshot } from "../src/kube/snapshot.js";
 import { watchCluster } from "./cluster-view.js";
-import { applyPatch, type PatchOperation } from "../src/decisions/sizing/json-patch.js";
 import { mutatePod } from "./mutate-pod.js";
 import type { Mutation } from "./mutation.js";
 

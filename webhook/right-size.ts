@@ -1,29 +1,32 @@
 import type { Pod } from "../src/api/kubernetes/objects.js";
 import type { Reason } from "../src/api/reason.js";
-import { chooseAdvice, rulesFor, whyNoRecommendation } from "../src/decisions/sizing/choose.js";
-import { Unreadable, type PodFacts } from "../src/decisions/sizing/facts.js";
 import { annotationsPatch, resourcesPatch } from "../src/decisions/sizing/json-patch.js";
-import { leaveAlone, leaveAloneAndWarn, type Mutation } from "./mutation.js";
-import { appliedRecord, previewRecord, recordedOriginal, withReasons } from "../src/decisions/sizing/record.js";
+import { rulesFor, type PodContext } from "../src/decisions/sizing/pod-rules.js";
 import { sameAllocations, type PodSize } from "../src/decisions/sizing/pod-size.js";
 import { readPodSize, withDefaults } from "../src/decisions/sizing/read-pod.js";
+import { appliedRecord, previewRecord, recordedOriginal, withReasons } from "../src/decisions/sizing/record.js";
 import { sizePod } from "../src/decisions/sizing/size-pod.js";
+import { Unreadable } from "../src/decisions/workloads/policy.js";
+import { explainSource } from "../src/decisions/workloads/resolve.js";
+import { leaveAlone, leaveAloneAndWarn, type Mutation } from "./mutation.js";
 
 /** The right-sizing of a pod that opted in. It is pure, so `davit mutate` and a dry run give the webhook's answer. */
-export function rightSize(pod: Pod, facts: PodFacts, { preview }: { readonly preview: boolean }): Mutation {
+export function rightSize(pod: Pod, context: PodContext, { preview }: { readonly preview: boolean }): Mutation {
   const { metadata, spec = {} } = pod;
-  const switchedOff = facts.owners.flatMap(({ evpas }) => evpas).find(({ off }) => off);
-  if (switchedOff) return leaveAlone("unchanged", "UpdateModeOff", `EVPA ${switchedOff.name} has updateMode Off`);
+  const { workload } = context;
+  const { disabledBy } = workload.policy;
+  if (disabledBy !== undefined)
+    return leaveAlone("unchanged", "UpdateModeOff", `EVPA ${disabledBy} has updateMode Off`);
   const written = readPodSize(spec);
-  const chosen = chooseAdvice(facts, written);
-  if (chosen === undefined) return leaveAlone("unchanged", "NoAdvice", whyNoRecommendation(facts.owners));
-  const rules = rulesFor(pod, facts);
+  const source = explainSource(workload);
+  if (workload.recommendation === undefined) return leaveAlone("unchanged", source.code, source.message);
+  const rules = rulesFor(pod, context);
   if (rules instanceof Unreadable) return leaveAloneAndWarn("unchanged", "Unreadable", rules.message);
 
   const current = withDefaults(written, rules.limits);
   const original = withDefaults(recordedOriginal(metadata, current), rules.limits);
-  const { size, reasons: sizingReasons } = sizePod({ current, original, advice: chosen.advice.containers, rules });
-  const reasons = [...(preview ? [PREVIEW] : []), chosen.reason, ...sizingReasons];
+  const { size, reasons: sizingReasons } = sizePod({ current, original, advice: workload.containers, rules });
+  const reasons = [...(preview ? [PREVIEW] : []), source, ...sizingReasons];
   const record = preview ? previewRecord(current, size) : appliedRecord(metadata, original, size);
   const annotations = withReasons(metadata, record, reasons);
   if (annotations === undefined) {

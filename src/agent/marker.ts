@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
 import type { KubeClient } from "../kube/client.js";
-import type { Informer } from "../kube/informer.js";
 import { hasStatus } from "../kube/transport.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { Errand } from "./errand.js";
@@ -13,7 +12,6 @@ export class Marker {
 
   constructor(
     private readonly client: KubeClient,
-    private readonly nodes: Pick<Informer<MarkedNode, unknown>, "anticipate">,
     runtime: Runtime,
   ) {
     this.#errand = new Errand("cannot mark the node; trying again", 0, runtime);
@@ -39,7 +37,7 @@ export class Marker {
 
   async #write(node: MarkedNode, patches: readonly NodePatch[], signal: AbortSignal): Promise<void> {
     try {
-      this.nodes.anticipate(await patchNode(this.client, node, patches, signal));
+      await patchNode(this.client, node, patches, signal);
     } catch (error) {
       // After a conflict the watch brings the newer node, and the next tick tries again.
       if (!hasStatus(error, 409)) throw error;

@@ -1,11 +1,11 @@
 import { NODES } from "../api/resources.js";
+import { ObjectCache } from "../kube/cache.js";
 import type { KubeClient } from "../kube/client.js";
-import type { Informer } from "../kube/informer.js";
 import type { Logger } from "../runtime/log.js";
 import { messageOf } from "../units/errors.js";
 import type { NodeView, RuleHolder } from "./view.js";
 
-type Holders = Informer<RuleHolder, RuleHolder>;
+type Holders = ObjectCache<RuleHolder>;
 
 /** Each write reaches every node's agent, so an incident on all nodes must not be written by all. */
 const MAX_LISTED_NODES = 20;
@@ -65,9 +65,7 @@ export class PolicyStatus {
 
   async #write(holders: Holders, { metadata }: RuleHolder, firing: object, signal: AbortSignal): Promise<void> {
     const options = { subresource: "status", signal };
-    holders.anticipate(
-      await this.client.patch<RuleHolder>(holders.resource, metadata, { status: { firing } }, options),
-    );
+    await this.client.patch<RuleHolder>(holders.resource, metadata, { status: { firing } }, options);
   }
 
   async #settle(writes: readonly Promise<void>[], signal: AbortSignal): Promise<void> {

@@ -27,7 +27,7 @@ export class Reporter {
     private readonly events: EventRecorder,
     private readonly runtime: Runtime,
   ) {
-    this.#marker = new Marker(client, view.nodes, runtime);
+    this.#marker = new Marker(client, runtime);
     this.#policies = new PolicyStatus(client, view, runtime.log);
   }
 

@@ -1,25 +1,16 @@
 import { isDeepStrictEqual } from "node:util";
-import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { AvoidanceAction, NodeQos, NodeQosPolicy, PodQos, PodQosPolicy } from "../api/ensurance/qos.js";
-import {
-  AVOIDANCE_ACTIONS,
-  NODE_QOS,
-  NODE_QOS_POLICIES,
-  NODES,
-  POD_QOS,
-  POD_QOS_POLICIES,
-  PODS,
-  type ApiResource,
-} from "../api/resources.js";
-import type { Cluster } from "../kube/cluster.js";
-import type { Informer } from "../kube/informer.js";
-import { hasStatus, type CallOptions } from "../kube/transport.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
+import { AVOIDANCE_ACTIONS, NODE_QOS, NODE_QOS_POLICIES, NODES, POD_QOS, POD_QOS_POLICIES, PODS, type ApiResource } from "../api/resources.js";
 import { qosPod, type QosPod } from "../decisions/qos/pod.js";
-import type { QosPolicy, QosObjects } from "../decisions/qos/policies.js";
+import type { QosObjects, QosPolicy } from "../decisions/qos/policies.js";
 import { ruleSetFor, type QosRuleSet } from "../decisions/qos/rules.js";
+import { ObjectCache } from "../kube/cache.js";
+import type { Cluster } from "../kube/cluster.js";
+import { hasStatus, type CallOptions } from "../kube/transport.js";
 import type { MarkedNode } from "./node-marks.js";
 
-type Watch<O extends KubeObject> = Informer<O, O>;
+type Watch<O extends KubeObject> = ObjectCache<O>;
 export type RuleHolder = NodeQos | NodeQosPolicy | PodQosPolicy;
 
 /** Every node holds several watches, so they are renewed less often than a controller's. */
@@ -33,7 +24,7 @@ function slim<O extends KubeObject>(object: O): O {
 /** The agent's part of the cluster. What is derived from it stays the same object until something changes. */
 export class NodeView {
   readonly nodes: Watch<MarkedNode>;
-  readonly #pods: Informer<KubeObject, QosPod>;
+  readonly #pods: ObjectCache<QosPod>;
   readonly #kinds: { readonly [K in keyof QosObjects]: Watch<QosObjects[K][number]> };
   #podList: readonly QosPod[] | undefined;
   #ruleSet: QosRuleSet | undefined;

@@ -46,7 +46,6 @@ export interface PrinterColumn {
 /** A kind that davit defines: all that its CRD is generated from. */
 export interface DavitKind extends ApiResource {
   readonly shortNames: readonly string[];
-  readonly statusSubresource: boolean;
   readonly scaleSubresource?: Readonly<Record<"specReplicasPath" | "statusReplicasPath" | "labelSelectorPath", string>>;
   readonly columns: readonly PrinterColumn[];
   /** Crane's CRD let an object be stored without the spec that davit's requires. */
@@ -68,7 +67,6 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
   {
     ...RECOMMENDATION_RULES,
     shortNames: ["rr"],
-    statusSubresource: false,
     columns: [text("RunInterval", ".spec.runInterval"), AGE],
     schema: RecommendationRuleSchema,
     mayLackSpec: true,
@@ -76,7 +74,6 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
   {
     ...RECOMMENDATIONS,
     shortNames: ["recommend"],
-    statusSubresource: false,
     columns: [
       text("Type", ".spec.type"),
       text("TargetKind", ".spec.targetRef.kind"),
@@ -94,7 +91,6 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
   {
     ...ANALYTICS,
     shortNames: ["analytics"],
-    statusSubresource: false,
     columns: [
       text("Type", ".spec.type"),
       text("Strategy", ".spec.completionStrategy.completionStrategyType"),
@@ -104,11 +100,10 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
     schema: AnalyticsSchema,
     mayLackSpec: true,
   },
-  { ...CONFIG_SETS, shortNames: ["cs"], statusSubresource: false, columns: [AGE], schema: ConfigSetSchema },
+  { ...CONFIG_SETS, shortNames: ["cs"], columns: [AGE], schema: ConfigSetSchema },
   {
     ...EVPAS,
     shortNames: ["evpa"],
-    statusSubresource: true,
     columns: [AGE, ...[READY, READY_REASON].map(wide)],
     schema: EvpaSchema,
     mayLackSpec: true,
@@ -116,14 +111,12 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
   {
     ...USAGE_CHECKPOINTS,
     shortNames: [],
-    statusSubresource: false,
     columns: [text("TargetKind", ".spec.targetRef.kind"), text("TargetName", ".spec.targetRef.name"), AGE],
     schema: UsageCheckpointSchema,
   },
   {
     ...EHPAS,
     shortNames: ["ehpa"],
-    statusSubresource: true,
     columns: [
       text("STRATEGY", ".spec.scaleStrategy"),
       integer("MINPODS", ".spec.minReplicas"),
@@ -139,7 +132,6 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
   {
     ...SUBSTITUTES,
     shortNames: ["subs"],
-    statusSubresource: true,
     scaleSubresource: {
       specReplicasPath: ".spec.replicas",
       statusReplicasPath: ".status.replicas",
@@ -152,7 +144,6 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
   {
     ...PREDICTIONS,
     shortNames: ["tsp"],
-    statusSubresource: true,
     columns: [
       text("TargetRefName", ".spec.targetRef.name"),
       text("TargetRefKind", ".spec.targetRef.kind"),
@@ -165,37 +156,32 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
   {
     ...CRON_HPAS,
     shortNames: ["cronhpa"],
-    statusSubresource: true,
     columns: [text("TargetKind", ".spec.scaleTargetRef.kind"), text("TargetName", ".spec.scaleTargetRef.name"), AGE],
     schema: CronHpaSchema,
   },
-  { ...NODE_QOS, shortNames: ["nq"], statusSubresource: true, columns: [AGE, FIRING], schema: NodeQosSchema },
-  { ...POD_QOS, shortNames: ["pq"], statusSubresource: false, columns: [AGE], schema: PodQosSchema },
+  { ...NODE_QOS, shortNames: ["nq"], columns: [AGE, FIRING], schema: NodeQosSchema },
+  { ...POD_QOS, shortNames: ["pq"], columns: [AGE], schema: PodQosSchema },
   {
     ...AVOIDANCE_ACTIONS,
     shortNames: ["avoid"],
-    statusSubresource: false,
     columns: [AGE],
     schema: AvoidanceActionSchema,
   },
   {
     ...NODE_QOS_POLICIES,
     shortNames: ["nep"],
-    statusSubresource: true,
     columns: [AGE, FIRING],
     schema: NodeQosPolicySchema,
   },
   {
     ...POD_QOS_POLICIES,
     shortNames: ["qep"],
-    statusSubresource: true,
     columns: [AGE, FIRING],
     schema: PodQosPolicySchema,
   },
   {
     ...NODE_TOPOLOGIES,
     shortNames: ["nrt"],
-    statusSubresource: false,
     columns: [
       text("CRANE CPU MANAGER POLICY", ".craneManagerPolicy.cpuManagerPolicy"),
       text("CRANE TOPOLOGY MANAGER POLICY", ".craneManagerPolicy.topologyManagerPolicy"),

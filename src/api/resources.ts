@@ -4,6 +4,8 @@ export interface ApiResource {
   readonly kind: string;
   readonly plural: string;
   readonly namespaced: boolean;
+  /** Set for the kinds whose status davit writes through the subresource. */
+  readonly statusSubresource?: true;
 }
 
 export const namespaced = (apiVersion: string, kind: string, plural = `${kind.toLowerCase()}s`): ApiResource => ({
@@ -16,6 +18,8 @@ export const clusterWide = (apiVersion: string, kind: string): ApiResource => ({
   ...namespaced(apiVersion, kind),
   namespaced: false,
 });
+
+const withStatusSubresource = (resource: ApiResource): ApiResource => ({ ...resource, statusSubresource: true });
 
 export const CONFIG_MAPS = namespaced("v1", "ConfigMap");
 export const EVENTS = namespaced("v1", "Event");
@@ -31,8 +35,7 @@ export const ENDPOINT_SLICES = namespaced("discovery.k8s.io/v1", "EndpointSlice"
 export const DEPLOYMENTS = namespaced("apps/v1", "Deployment");
 export const DAEMON_SETS = namespaced("apps/v1", "DaemonSet");
 export const REPLICA_SETS = namespaced("apps/v1", "ReplicaSet");
-export const JOBS = namespaced("batch/v1", "Job");
-export const HPAS = namespaced("autoscaling/v2", "HorizontalPodAutoscaler");
+export const HPAS = withStatusSubresource(namespaced("autoscaling/v2", "HorizontalPodAutoscaler"));
 export const LEASES = namespaced("coordination.k8s.io/v1", "Lease");
 export const NODE_METRICS = { ...clusterWide("metrics.k8s.io/v1beta1", "NodeMetrics"), plural: "nodes" };
 export const POD_METRICS = namespaced("metrics.k8s.io/v1beta1", "PodMetrics", "pods");
@@ -41,38 +44,35 @@ export const VALIDATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1"
 export const API_SERVICES = clusterWide("apiregistration.k8s.io/v1", "APIService");
 export const CLUSTER_ROLES = clusterWide("rbac.authorization.k8s.io/v1", "ClusterRole");
 
-/** Kubernetes' own kinds that make pods. */
-export const BUILT_IN_WORKLOADS: readonly ApiResource[] = [
-  DEPLOYMENTS,
-  namespaced("apps/v1", "StatefulSet"),
-  DAEMON_SETS,
-  REPLICA_SETS,
-  namespaced("v1", "ReplicationController"),
-  namespaced("batch/v1", "CronJob"),
-  JOBS,
-];
-
 export const RECOMMENDATION_RULES = clusterWide("analysis.crane.io/v1alpha1", "RecommendationRule");
 export const RECOMMENDATIONS = namespaced("analysis.crane.io/v1alpha1", "Recommendation");
 export const ANALYTICS = namespaced("analysis.crane.io/v1alpha1", "Analytics", "analytics");
 export const CONFIG_SETS = namespaced("analysis.crane.io/v1alpha1", "ConfigSet");
-export const EVPAS = namespaced("autoscaling.crane.io/v1alpha1", "EffectiveVerticalPodAutoscaler");
+export const EVPAS = withStatusSubresource(
+  namespaced("autoscaling.crane.io/v1alpha1", "EffectiveVerticalPodAutoscaler"),
+);
 export const USAGE_CHECKPOINTS = namespaced("davit.io/v1alpha1", "UsageCheckpoint");
-export const EHPAS = namespaced("autoscaling.crane.io/v1alpha1", "EffectiveHorizontalPodAutoscaler");
-export const SUBSTITUTES = namespaced("autoscaling.crane.io/v1alpha1", "Substitute");
-export const PREDICTIONS = namespaced("prediction.crane.io/v1alpha1", "TimeSeriesPrediction");
-export const CRON_HPAS = namespaced("autoscaling.stke.com/v1beta1", "CronHorizontalPodAutoscaler");
+export const EHPAS = withStatusSubresource(
+  namespaced("autoscaling.crane.io/v1alpha1", "EffectiveHorizontalPodAutoscaler"),
+);
+export const SUBSTITUTES = withStatusSubresource(namespaced("autoscaling.crane.io/v1alpha1", "Substitute"));
+export const PREDICTIONS = withStatusSubresource(namespaced("prediction.crane.io/v1alpha1", "TimeSeriesPrediction"));
+export const CRON_HPAS = withStatusSubresource(
+  namespaced("autoscaling.stke.com/v1beta1", "CronHorizontalPodAutoscaler"),
+);
 export const NODE_TOPOLOGIES = {
   ...clusterWide("topology.crane.io/v1alpha1", "NodeResourceTopology"),
   plural: "noderesourcetopologies",
 };
 
 const ENSURANCE = "ensurance.crane.io/v1alpha1";
-export const NODE_QOS = clusterWide(ENSURANCE, "NodeQOS");
+export const NODE_QOS = withStatusSubresource(clusterWide(ENSURANCE, "NodeQOS"));
 export const POD_QOS = clusterWide(ENSURANCE, "PodQOS");
 export const AVOIDANCE_ACTIONS = clusterWide(ENSURANCE, "AvoidanceAction");
-export const NODE_QOS_POLICIES = {
+export const NODE_QOS_POLICIES = withStatusSubresource({
   ...clusterWide(ENSURANCE, "NodeQOSEnsurancePolicy"),
   plural: "nodeqosensurancepolicies",
-};
-export const POD_QOS_POLICIES = namespaced(ENSURANCE, "PodQOSEnsurancePolicy", "podqosensurancepolicies");
+});
+export const POD_QOS_POLICIES = withStatusSubresource(
+  namespaced(ENSURANCE, "PodQOSEnsurancePolicy", "podqosensurancepolicies"),
+);

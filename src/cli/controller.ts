@@ -1,9 +1,10 @@
 import { Command, Option } from "commander";
 import { whileLeader } from "../controllers/leader.js";
-import { runControllers } from "../controllers/runner.js";
-import type { Cluster } from "../kube/cluster.js";
+import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
+import { ObjectSource } from "../kube/object-source.js";
 import { serve } from "../runtime/app.js";
+import { runControllers } from "../runtime/controller.js";
 import type { HttpService } from "../runtime/http.js";
 import { runProcess, type Runtime } from "../runtime/runtime.js";
 import { InputError, quote } from "../units/errors.js";
@@ -77,16 +78,17 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
   const starters = await Promise.all(chosen.map(([, part]) => part.prepare(options, runtime)));
   const startDashboard = prepareDashboard(options, runtime);
   const connection = await connect(options, runtime);
-  const metricsApi = await startMetricsApi(options, connection, runtime);
+  const cluster = new Cluster(connection, runtime);
+  const metricsApi = await startMetricsApi(options, connection, cluster, runtime);
   // A replica that waits for the lease is ready: it must be, for a rollout to proceed.
-  let leading: Cluster | undefined;
+  let leading: ObjectSource | undefined;
   const waitingFor = () => [...(leading?.unsynced() ?? []), ...(metricsApi?.waitingFor() ?? [])];
   let dashboard: HttpService | undefined;
   try {
-    dashboard = await startDashboard(connection);
+    dashboard = await startDashboard(cluster);
     const server = await serve({ ...runtime, listen: options.listen, waitingFor });
-    await whileLeader(connection, systemNamespace(), runtime, async (context) => {
-      leading = context.cluster;
+    await whileLeader(connection, cluster, systemNamespace(), runtime, async (context) => {
+      leading = context.cache;
       await runControllers(
         starters.flatMap((start) => start(context)),
         context,

@@ -1,8 +1,9 @@
 import { Command } from "commander";
 import { previewMutation } from "../../webhook/preview.js";
-import { allContainers, templateOf, type Container, type KubeObject, type Pod } from "../api/kubernetes/objects.js";
+import { allContainers, type Container, type KubeObject, type Pod } from "../api/kubernetes/objects.js";
 import { ELASTIC_RESOURCES } from "../api/names.js";
 import type { Reason } from "../api/reason.js";
+import { templateOf } from "../decisions/workloads/kinds.js";
 import { RESOURCES } from "../units/resources.js";
 import { outputOption, printData, printLines, printTable, warn } from "./output.js";
 import { readPodAndSnapshot } from "./pod-input.js";

@@ -1,4 +1,5 @@
-import { templateOf, type KubeObject } from "../api/kubernetes/objects.js";
+import type { KubeObject } from "../api/kubernetes/objects.js";
+import { templateOf } from "../decisions/workloads/kinds.js";
 import { nextPodOf } from "../decisions/workloads/next-pod.js";
 import { readObjects } from "../kube/snapshot.js";
 import { InputError, within } from "../units/errors.js";

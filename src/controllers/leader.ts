@@ -1,24 +1,26 @@
 import { randomUUID } from "node:crypto";
 import { hostname } from "node:os";
 import { Gauge, type Registry } from "prom-client";
-import { Cluster } from "../kube/cluster.js";
 import { KubeClient } from "../kube/client.js";
+import { Cluster } from "../kube/cluster.js";
 import type { Connection } from "../kube/connection.js";
 import { Election } from "../kube/election.js";
 import { EventRecorder } from "../kube/events.js";
 import { Transport } from "../kube/transport.js";
 import type { Runtime } from "../runtime/runtime.js";
+import { StatusWriter } from "../runtime/status.js";
 import { systemClock } from "../units/time.js";
 import type { Context } from "./context.js";
 
 const NAME = "davit-controller";
 
 /**
- * Calls `lead` for each term in which this replica holds the Lease. Every term starts with fresh caches,
+ * Calls `lead` for each term in which this replica holds the Lease. Every term starts with fresh controllers,
  * and takes its metrics with it: a former leader must not go on exporting what it last knew.
  */
 export async function whileLeader(
   connection: Connection,
+  cluster: Cluster,
   systemNamespace: string,
   runtime: Runtime,
   lead: (context: Context) => Promise<void>,
@@ -30,11 +32,19 @@ export async function whileLeader(
   await new Election(new KubeClient(new Transport(connection)), lease, log).run(runtime.signal, async (signal) => {
     const lasting = new Set(namesIn(registry));
     const term = { log, registry, signal };
-    const cluster = new Cluster(connection, term);
+    const { client } = cluster;
     leading.set(1);
     try {
-      const events = new EventRecorder(cluster.client, NAME, term);
-      await lead({ ...term, stopping: runtime.signal, cluster, events, clock: systemClock, systemNamespace });
+      await lead({
+        ...term,
+        stopping: runtime.signal,
+        client,
+        cache: cluster.until(signal),
+        status: new StatusWriter(client, systemClock),
+        events: new EventRecorder(client, NAME, term),
+        clock: systemClock,
+        systemNamespace,
+      });
     } finally {
       leading.set(0);
       for (const name of namesIn(registry)) if (!lasting.has(name)) registry.removeSingleMetric(name);

@@ -1,23 +1,24 @@
-import { ownerKey } from "../decisions/workloads/ownership.js";
-import type { ObjectSource } from "../kube/cache.js";
 import type { LoadPolicy } from "../decisions/placement/policy.js";
 import type { Prices } from "../decisions/recommend/prices.js";
+import { ownerKey } from "../decisions/workloads/ownership.js";
+import { untilSynced } from "../kube/cache.js";
+import type { ObjectSource } from "../kube/object-source.js";
 import type { Reloading } from "../runtime/reloading.js";
+import { messageOf } from "../units/errors.js";
 import type { Clock } from "../units/time.js";
 import type { TimeZone } from "../units/zone.js";
 import { Autoscalers } from "./autoscalers/autoscalers.js";
 import { autoscalerHistory } from "./autoscalers/history.js";
-import { NotFound } from "./errors.js";
+import { NotFound, Unavailable } from "./errors.js";
 import { Nodes } from "./nodes.js";
 import { DEFAULT_RANGE, stepsOf } from "./ranges.js";
 import { PresentUsage } from "./usage/present.js";
 import type { HistorySource, PodUsage, ReadPodUsage } from "./usage/source.js";
-import { Watches } from "./watches.js";
-import type * as wire from "./wire.js";
 import { detailOf, workloadHistory } from "./workloads/detail.js";
 import { Inventory, type Holding } from "./workloads/inventory.js";
 import { rowOf } from "./workloads/rows.js";
 import { Survey } from "./workloads/survey.js";
+import type * as wire from "./wire.js";
 
 export interface Sources {
   readonly objects: ObjectSource;
@@ -41,7 +42,6 @@ export interface Question {
 /** Answers the pages from caches that run until `signal` aborts. */
 export class Dashboard {
   readonly #sources: Sources;
-  readonly #watches: Watches;
   readonly #inventory: Inventory;
   readonly #survey: Survey;
   readonly #usage: PresentUsage;
@@ -50,17 +50,16 @@ export class Dashboard {
 
   constructor(sources: Sources, signal: AbortSignal) {
     const { objects, podUsage, systemNamespace, prices, zone, clock } = (this.#sources = sources);
-    this.#watches = new Watches(objects);
-    this.#inventory = new Inventory(this.#watches, systemNamespace);
+    this.#inventory = new Inventory(objects, systemNamespace, clock);
     this.#survey = new Survey(this.#inventory, prices);
     this.#usage = new PresentUsage(() => podUsage([...this.#inventory.pods.namespaces()], signal), clock, signal);
-    this.#nodes = new Nodes(this.#watches, this.#inventory.pods, zone, clock);
-    this.#autoscalers = new Autoscalers(this.#watches, this.#inventory);
+    this.#nodes = new Nodes(objects, zone, clock);
+    this.#autoscalers = new Autoscalers(objects, this.#inventory);
   }
 
   /** Has `answer` called once the cluster has been read, and adds what every page needs. */
   async reply<T>(answer: () => wire.Answer<T> | Promise<wire.Answer<T>>): Promise<wire.Reply<T>> {
-    const stale = await this.#watches.ready();
+    const stale = await staleNotices(this.#sources.objects);
     const { notices, ...rest } = await answer();
     return { ...rest, notices: [...stale, ...notices], prices: this.#sources.prices, time: this.#sources.clock() };
   }
@@ -116,4 +115,16 @@ export class Dashboard {
     const usage = await this.#usage.get();
     return { ...usage, data: compute(usage.data) };
   }
+}
+
+const SYNC_WAIT_MS = 2000;
+
+/** Says what may be out of date. Throws while a kind is unread, because a part must not pass for the whole. */
+async function staleNotices(source: ObjectSource): Promise<string[]> {
+  if (source.unsynced().length > 0) await untilSynced(source.caches, AbortSignal.timeout(SYNC_WAIT_MS));
+  const failed = source.caches.find(({ synced, problem }) => !synced && problem !== undefined);
+  if (failed) throw new Unavailable(`Cannot read ${failed.resource.plural}: ${messageOf(failed.problem)}`, false);
+  const [unread, stale] = [source.unsynced(), source.stale()];
+  if (unread.length > 0) throw new Unavailable(`Reading ${unread.join(", ")} from the cluster.`, true);
+  return stale.length === 0 ? [] : [`The API server is not answering, so ${stale.join(", ")} may be out of date.`];
 }

@@ -1,19 +1,19 @@
 import { HOT_VALUE_ANNOTATION, RULES_ANNOTATION } from "../api/names.js";
-import type { Node } from "../api/kubernetes/objects.js";
-import { NODES } from "../api/resources.js";
-import { indexBy, type ObjectCache } from "../kube/cache.js";
 import { readNodeLoad, type NodeLoad } from "../decisions/placement/annotations.js";
 import { assessNode, usableReading } from "../decisions/placement/assess.js";
 import type { LoadMetric, LoadPolicy } from "../decisions/placement/policy.js";
 import { elasticTotalsIn } from "../decisions/qos/elastic-amounts.js";
+import type { PodRecord } from "../decisions/workloads/pod-record.js";
+import type { ObjectCache } from "../kube/cache.js";
+import { ObjectSource } from "../kube/object-source.js";
+import { watchNodes, watchPods } from "../kube/records.js";
 import type { Amounts, Resource } from "../units/resources.js";
 import type { Clock } from "../units/time.js";
 import type { TimeZone } from "../units/zone.js";
 import { Table, type TableSpec } from "./table.js";
-import type { Watches } from "./watches.js";
 import type { Answer, NodeReading, NodeRow, TablePage } from "./wire.js";
 import { amountsBy, sumOf } from "./workloads/rows.js";
-import type { PodView } from "./workloads/views.js";
+import { amountsOf, reserves } from "./workloads/views.js";
 
 interface NodeView {
   readonly load: NodeLoad;
@@ -45,11 +45,13 @@ const parseRules = (text = ""): NodeRow["rules"] =>
 
 export class Nodes {
   readonly #cache: ObjectCache<NodeView>;
-  readonly #borrowersOn: (node: string) => Iterable<PodView>;
+  readonly #borrowersOn: (node: string) => Iterable<PodRecord>;
 
-  constructor(watches: Watches, pods: ObjectCache<PodView>, zone: TimeZone, clock: Clock) {
-    this.#borrowersOn = indexBy(pods, ({ node, loan }) => loan && node);
-    this.#cache = watches.add(NODES, (node: Node) => ({
+  constructor(source: ObjectSource, zone: TimeZone, clock: Clock) {
+    this.#borrowersOn = watchPods(source).index((pod) =>
+      reserves(pod) && amountsOf(pod.spec).loan ? pod.nodeName : undefined,
+    );
+    this.#cache = watchNodes(source).view((node) => ({
       load: readNodeLoad(node, zone, clock()),
       lent: elasticTotalsIn(node.status?.allocatable),
       rules: parseRules(node.metadata.annotations?.[RULES_ANNOTATION]),
@@ -77,7 +79,7 @@ export class Nodes {
       overLimit: limits.filter(({ level, rule }) => level.measured > rule.limit).map(({ rule }) => rule.metric.name),
       hotValue: load.readings.has(HOT_VALUE_ANNOTATION) ? hotValue : undefined,
       lent,
-      borrowed: amountsBy((resource) => sumOf(borrowers, ({ loan }) => loan?.[resource]) ?? 0),
+      borrowed: amountsBy((resource) => sumOf(borrowers, ({ spec }) => amountsOf(spec).loan?.[resource]) ?? 0),
       rules,
     };
   }

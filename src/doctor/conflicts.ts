@@ -1,19 +1,12 @@
 import type { Ehpa } from "../api/autoscaling/ehpa.js";
+import type { KubeObject, Workload } from "../api/kubernetes/objects.js";
 import { RIGHT_SIZE_LABEL } from "../api/names.js";
-import { templateOf, type KubeObject, type Workload } from "../api/kubernetes/objects.js";
-import {
-  DAEMON_SETS,
-  DEPLOYMENTS,
-  EHPAS,
-  MUTATING_WEBHOOKS,
-  namespaced,
-  NAMESPACES,
-  VALIDATING_WEBHOOKS,
-} from "../api/resources.js";
-import { servedReference, targetKey } from "../decisions/workloads/scale-target.js";
+import { DAEMON_SETS, DEPLOYMENTS, EHPAS, MUTATING_WEBHOOKS, namespaced, NAMESPACES, VALIDATING_WEBHOOKS } from "../api/resources.js";
+import { servedReference, targetKey, templateOf } from "../decisions/workloads/kinds.js";
+import { rightSizeLabel } from "../decisions/workloads/policy.js";
 import { discover } from "../kube/discovery.js";
+import type { ClusterReader, DaemonSet, Deployment } from "./cluster-reader.js";
 import { failure, orOk, warning, type Finding } from "./finding.js";
-import { type DaemonSet, type Deployment, type ClusterReader } from "./cluster-reader.js";
 
 interface TargetRef {
   readonly apiVersion?: string;
@@ -57,9 +50,8 @@ function rightSizingTest(reader: ClusterReader) {
   return async (namespace: string, target: TargetRef): Promise<boolean> => {
     const workload = await find(servedReference(target), namespace);
     if (workload === undefined || ["kube-system", reader.systemNamespace].includes(namespace)) return false;
-    const mode =
-      templateOf(workload)?.metadata?.labels?.[RIGHT_SIZE_LABEL] ??
-      (await find({ ...NAMESPACES, name: namespace }))?.metadata.labels?.[RIGHT_SIZE_LABEL];
+    const { metadata } = (await find({ ...NAMESPACES, name: namespace })) ?? {};
+    const mode = rightSizeLabel(templateOf(workload)?.metadata?.labels, metadata?.labels);
     return mode === "on-create" || mode === "in-place";
   };
 }

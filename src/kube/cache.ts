@@ -1,8 +1,8 @@
-import type { KubeObject } from "../api/kubernetes/objects.js";
+// Records of one kind's objects in memory, with indexes and change listeners.
 import type { ApiResource } from "../api/resources.js";
-import { pause } from "../runtime/waiting.js";
-import type { ListScope, ObjectName } from "./client.js";
-import type { CallOptions } from "./transport.js";
+import { onAbort, pause } from "../runtime/waiting.js";
+import { GroupedMap } from "../units/collections.js";
+import type { ObjectName } from "./client.js";
 
 export interface Change<T> {
   readonly namespace: string;
@@ -11,146 +11,162 @@ export interface Change<T> {
   readonly after: T | undefined;
 }
 
-/** What is kept of an object. Undefined keeps nothing, and so does a throw, which is logged. */
+/** Gives the record that is kept of an object. Undefined keeps nothing, and so does a throw, which is logged. */
 export type Projection<O, T> = (object: O) => T | undefined;
 
-/** Projections of one kind's objects, in memory. A cluster-scoped object has the namespace "". */
-export interface ObjectCache<T> {
+/** The keys under which an index lists a record. Records must be objects. */
+export type IndexKeys<T> = (record: T, namespace: string) => string | readonly string[] | undefined;
+export type Index<T> = (key: string) => ReadonlySet<T>;
+
+/** How far a cache can be trusted. */
+export interface SyncState {
+  readonly resource: ApiResource;
   /** False until every object has been read once. */
   readonly synced: boolean;
   /** False while changes may be going unseen, as when the API server cannot be reached. */
   readonly live: boolean;
-  get(namespace: string, name: string): T | undefined;
-  /** By name. */
-  inNamespace(namespace: string): ReadonlyMap<string, T>;
-  namespaces(): Iterable<string>;
-  values(): Iterable<T>;
-  /** The listener first hears of every object that is already there. */
-  onChange(listener: (change: Change<T>) => void): void;
+  /** Why the last list or watch failed, until one succeeds. */
+  readonly problem?: unknown;
 }
 
-/** A cluster or a snapshot. Code written against it behaves the same over both. */
-export interface ObjectSource {
-  watch<O extends KubeObject, T>(resource: ApiResource, project: Projection<O, T>, scope?: ListScope): ObjectCache<T>;
-  /** Reads one object past the caches. */
-  fetch<O extends KubeObject>(resource: ApiResource, name: ObjectName, options: CallOptions): Promise<O | undefined>;
-}
+const NONE: ReadonlySet<never> = new Set();
 
-const EMPTY: ReadonlyMap<string, never> = new Map<string, never>();
+class IndexTable<T> {
+  subscribers = 0;
+  readonly #members = new Map<string, Set<T>>();
 
-/** Values by two keys. It holds no empty group, so it does not grow with keys that come and go. */
-export class GroupedMap<T> {
-  readonly #groups = new Map<string, Map<string, T>>();
+  constructor(private readonly keysOf: IndexKeys<never>) {}
 
-  get(group: string, key: string): T | undefined {
-    return this.#groups.get(group)?.get(key);
-  }
+  readonly get: Index<T> = (key) => this.#members.get(key) ?? NONE;
 
-  group(group: string): ReadonlyMap<string, T> {
-    return this.#groups.get(group) ?? EMPTY;
-  }
-
-  groups(): Iterable<string> {
-    return this.#groups.keys();
-  }
-
-  *values(): Iterable<T> {
-    for (const members of this.#groups.values()) yield* members.values();
-  }
-
-  /** Undefined removes the entry. */
-  set(group: string, key: string, value: T | undefined): void {
-    const members = this.#groups.get(group);
-    if (value === undefined) {
-      if (members?.delete(key) && members.size === 0) this.#groups.delete(group);
-    } else if (members === undefined) {
-      this.#groups.set(group, new Map([[key, value]]));
-    } else {
-      members.set(key, value);
+  update({ namespace, before, after }: Omit<Change<T>, "name">): void {
+    for (const key of this.#keys(before, namespace)) {
+      const members = this.#members.get(key);
+      if (members?.delete(before!) && members.size === 0) this.#members.delete(key);
     }
-  }
-}
-
-/** The writable side of a cache. */
-export class Store<O extends KubeObject, T> implements ObjectCache<T> {
-  synced = false;
-  live = false;
-  readonly #objects = new GroupedMap<T>();
-  readonly #listeners: ((change: Change<T>) => void)[] = [];
-  readonly #project: Projection<O, T>;
-  readonly #onError: (error: unknown, object: ObjectName) => void;
-
-  /** One bad object, or one failing listener, goes to `onError` and disturbs nothing else. */
-  constructor(project: Projection<O, T>, onError: (error: unknown, object: ObjectName) => void) {
-    this.#project = project;
-    this.#onError = onError;
-  }
-
-  get(namespace: string, name: string): T | undefined {
-    return this.#objects.get(namespace, name);
-  }
-
-  inNamespace(namespace: string): ReadonlyMap<string, T> {
-    return this.#objects.group(namespace);
-  }
-
-  namespaces(): Iterable<string> {
-    return this.#objects.groups();
-  }
-
-  values(): Iterable<T> {
-    return this.#objects.values();
-  }
-
-  onChange(listener: (change: Change<T>) => void): void {
-    this.#listeners.push(listener);
-    for (const namespace of this.namespaces()) {
-      for (const [name, after] of this.inNamespace(namespace)) listener({ namespace, name, before: undefined, after });
+    for (const key of this.#keys(after, namespace)) {
+      if (!this.#members.get(key)?.add(after!)) this.#members.set(key, new Set([after!]));
     }
   }
 
-  put(object: O): void {
-    const { namespace = "", name = "" } = object.metadata;
-    let value: T | undefined;
-    try {
-      value = this.#project(object);
-    } catch (error) {
-      this.#onError(error, { namespace, name });
-    }
-    this.#set(namespace, name, value);
+  #keys(record: T | undefined, namespace: string): readonly string[] {
+    const keys = record === undefined ? undefined : this.keysOf(record as never, namespace);
+    return typeof keys === "string" ? [keys] : (keys ?? []);
   }
+}
 
-  remove({ namespace = "", name = "" }: ObjectName): void {
-    this.#set(namespace, name, undefined);
-  }
+/** The writable side of a cache, which all of its subscribers share. */
+export class Store<T> {
+  /** By namespace and name. A cluster-scoped object has the namespace "". */
+  readonly records = new GroupedMap<T>();
+  readonly listeners = new Set<{ changed(change: Change<T>): void }>();
+  readonly indexes = new Map<IndexKeys<never>, IndexTable<T>>();
 
-  #set(namespace: string, name: string, after: T | undefined): void {
-    const before = this.#objects.get(namespace, name);
+  /** An unreadable object or a failing listener goes to `onError`, and disturbs nothing else. */
+  constructor(readonly onError: (error: unknown, object: ObjectName) => void) {}
+
+  /** Stores the object's record. Without an object, it removes the record. */
+  put<O>({ namespace = "", name = "" }: ObjectName, object: O | undefined, project: Projection<O, T>): void {
+    const before = this.records.get(namespace, name);
+    const after = object === undefined ? undefined : this.guard({ namespace, name }, () => project(object));
     if (before === undefined && after === undefined) return;
-    this.#objects.set(namespace, name, after);
-    for (const listener of this.#listeners) {
-      try {
-        listener({ namespace, name, before, after });
-      } catch (error) {
-        this.#onError(error, { namespace, name });
+    this.records.set(namespace, name, after);
+    const change = { namespace, name, before, after };
+    for (const index of this.indexes.values()) this.guard(change, () => index.update(change));
+    for (const listener of this.listeners) this.guard(change, () => listener.changed(change));
+  }
+
+  /** Reports every record as new. */
+  replay(listener: (change: Change<T>) => void): void {
+    for (const namespace of this.records.groups()) {
+      for (const [name, after] of this.records.group(namespace)) {
+        this.guard({ namespace, name }, () => listener({ namespace, name, before: undefined, after }));
       }
     }
   }
+
+  guard<R>({ namespace, name }: ObjectName, work: () => R): R | undefined {
+    try {
+      return work();
+    } catch (error) {
+      this.onError(error, { namespace, name });
+      return undefined;
+    }
+  }
 }
 
-/** Looks a cache's values up by a key of the caller's choosing. Values whose key is undefined are left out. */
-export function indexBy<T>(
-  cache: ObjectCache<T>,
-  keyOf: (value: T, namespace: string) => string | undefined,
-): (key: string) => Iterable<T> {
-  const index = new GroupedMap<T>();
-  cache.onChange(({ namespace, name, before, after }) => {
-    const oldKey = before === undefined ? undefined : keyOf(before, namespace);
-    const newKey = after === undefined ? undefined : keyOf(after, namespace);
-    if (oldKey !== undefined) index.set(oldKey, `${namespace}/${name}`, undefined);
-    if (newKey !== undefined) index.set(newKey, `${namespace}/${name}`, after);
-  });
-  return (key) => index.group(key).values();
+/** One subscriber's read access to a store. Its listeners, indexes and views end when `signal` aborts. */
+export class ObjectCache<T> implements SyncState {
+  readonly #store: Store<T>;
+  readonly #state: SyncState;
+  readonly #signal: AbortSignal;
+
+  constructor(store: Store<T>, state: SyncState, signal: AbortSignal) {
+    this.#store = store;
+    this.#state = state;
+    this.#signal = signal;
+  }
+
+  get resource(): ApiResource {
+    return this.#state.resource;
+  }
+
+  get synced(): boolean {
+    return this.#state.synced;
+  }
+
+  get live(): boolean {
+    return this.#state.live && !this.#signal.aborted;
+  }
+
+  get problem(): unknown {
+    return this.#state.problem;
+  }
+
+  get(namespace: string, name: string): T | undefined {
+    return this.#store.records.get(namespace, name);
+  }
+
+  /** By name. */
+  inNamespace(namespace: string): ReadonlyMap<string, T> {
+    return this.#store.records.group(namespace);
+  }
+
+  namespaces(): Iterable<string> {
+    return this.#store.records.groups();
+  }
+
+  values(): Iterable<T> {
+    return this.#store.records.values();
+  }
+
+  /** The listener is first called for every record that is already there, so a late subscriber misses nothing. */
+  onChange(listener: (change: Change<T>) => void): void {
+    const store = this.#store;
+    const own = { changed: listener };
+    store.listeners.add(own);
+    onAbort(this.#signal, () => store.listeners.delete(own));
+    store.replay(listener);
+  }
+
+  /** Subscribers that pass the same function share one index. It is up to date before any listener is called. */
+  index(keysOf: IndexKeys<T>): Index<T> {
+    const { indexes } = this.#store;
+    const table = indexes.get(keysOf) ?? new IndexTable<T>(keysOf);
+    if (table.subscribers++ === 0) {
+      indexes.set(keysOf, table);
+      this.#store.replay((change) => table.update(change));
+    }
+    onAbort(this.#signal, () => --table.subscribers === 0 && indexes.delete(keysOf));
+    return table.get;
+  }
+
+  /** A cache of something that is computed from each record, for what is too costly to compute at each use. */
+  view<U>(project: Projection<T, U>): ObjectCache<U> {
+    const derived = new Store<U>(this.#store.onError);
+    this.onChange((change) => derived.put(change, change.after, project));
+    return new ObjectCache(derived, this.#state, this.#signal);
+  }
 }
 
 /** Resolves when every cache has been read once, or when `signal` aborts. */

@@ -47,7 +47,11 @@ const partial = (kind: string) => `application/json;as=${kind};g=meta.k8s.io;v=v
  * fields in a read and update, open a TLS connection for each request, and cost 65 MiB to load.
  */
 export class KubeClient {
-  constructor(readonly transport: Transport) {}
+  /** `onWrite` gets the object that each create, update and patch returns. */
+  constructor(
+    readonly transport: Transport,
+    private readonly onWrite?: (object: KubeObject) => void,
+  ) {}
 
   /** Undefined if there is no such object. */
   async get<T extends KubeObject>(
@@ -61,30 +65,25 @@ export class KubeClient {
 
   async create<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
     const path = pathOf(resource, { namespace: object.metadata.namespace });
-    return this.transport.json({ ...options, method: "POST", path, body: typed(resource, object) });
+    return this.#write({ ...options, method: "POST", path, body: typed(resource, object) });
   }
 
   /** Fails with 409 if the object changed since its `resourceVersion`. */
   async update<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
     const path = pathOf(resource, object.metadata);
-    return this.transport.json({ ...options, method: "PUT", path, body: typed(resource, object) });
+    return this.#write({ ...options, method: "PUT", path, body: typed(resource, object) });
   }
 
-  /** A JSON merge patch: `null` removes a field, and a list is replaced whole. */
+  /** A JSON merge patch: `null` removes a field, and a list is replaced whole unless the patch is `strategic`. */
   async patch<T extends KubeObject>(
     resource: ApiResource,
     name: ObjectName,
     body: object,
-    options: SubresourceOptions,
+    options: SubresourceOptions & { readonly strategic?: boolean },
   ): Promise<T> {
     const path = pathOf(resource, name, options.subresource);
-    return this.transport.json({
-      ...options,
-      method: "PATCH",
-      path,
-      body,
-      contentType: "application/merge-patch+json",
-    });
+    const contentType = `application/${options.strategic ? "strategic-" : ""}merge-patch+json`;
+    return this.#write({ ...options, method: "PATCH", path, body, contentType });
   }
 
   /** An object that is already gone is no error. */
@@ -125,6 +124,12 @@ export class KubeClient {
     });
     return watchEvents<T>(resource, body.setEncoding("utf8"));
   }
+
+  async #write<T extends KubeObject>(request: Parameters<Transport["json"]>[0]): Promise<T> {
+    const written = await this.transport.json<T>(request);
+    this.onWrite?.(written);
+    return written;
+  }
 }
 
 async function* watchEvents<T extends KubeObject>(resource: ApiResource, body: AsyncIterable<string>) {
@@ -141,7 +146,8 @@ async function* watchEvents<T extends KubeObject>(resource: ApiResource, body: A
 const typed = <T extends KubeObject>({ apiVersion, kind }: ApiResource, object: T): T =>
   Object.assign(object, { apiVersion, kind });
 
-async function orMissing<T>(call: Promise<T>): Promise<T | undefined> {
+/** Undefined in place of a 404. */
+export async function orMissing<T>(call: Promise<T>): Promise<T | undefined> {
   try {
     return await call;
   } catch (error) {

@@ -1,50 +1,44 @@
+import { type Logger } from "../runtime/log.js";
 import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
-import type { Logger } from "../runtime/log.js";
 import { backoffMs, pause } from "../runtime/waiting.js";
-import { GroupedMap, Store, type ObjectCache, type Projection } from "./cache.js";
-import type { KubeClient, ListScope } from "./client.js";
+import { GroupedMap } from "../units/collections.js";
+import { Store, type Projection } from "./cache.js";
+import { KubeClient, type ObjectName } from "./client.js";
+import type { Feed, WatchOptions } from "./object-source.js";
 import { hasStatus } from "./transport.js";
-
-export interface InformerOptions extends ListScope {
-  /** A watch is renewed after one to two times this, which bounds how long a silent connection goes unnoticed. */
-  readonly watchSeconds?: number;
-}
 
 const FIRST_RETRY_MS = 250;
 const MAX_RETRY_MS = 10_000;
 /** A watch that ends sooner is a failure, however cleanly it ends: reconnecting at once would hammer the server. */
 const MIN_WATCH_MS = 900;
 
-/** Keeps a cache equal to the cluster, through restarts of the API server and expired watches. */
-export class Informer<O extends KubeObject, T> extends Store<O, T> {
-  /** Why the last attempt failed, while it has not recovered. */
+/** Keeps a store equal to the cluster, through restarts of the API server and expired watches. */
+export class Informer<O extends KubeObject, T> implements Feed<T> {
+  readonly store: Store<T>;
+  synced = false;
+  live = false;
   problem: unknown;
-  readonly #client: KubeClient;
-  readonly #options: InformerOptions;
   readonly #log: Logger;
-  /** Undefined when a full list is needed. */
+  /** Where the next watch starts. Undefined when a full list is needed. */
   #resourceVersion: string | undefined;
+  /** The list or watch brings every change after this version. */
+  #seenVersion = 0;
+  /** The versions of this process's own writes that the watch has not reached yet. */
+  #written = new GroupedMap<number>();
   #lastContactMs = performance.now();
   /** Whether the present attempt got as far as a watch. */
   #opened = false;
-  /** Whether any object has arrived. */
-  #begun = false;
-  readonly #stores: Pick<Store<O, unknown>, "put" | "remove" | "namespaces" | "inNamespace" | "synced" | "live">[] = [
-    this,
-  ];
 
   constructor(
-    client: KubeClient,
+    private readonly client: KubeClient,
     readonly resource: ApiResource,
-    project: Projection<O, T>,
-    options: InformerOptions,
+    private readonly project: Projection<O, T>,
+    private readonly options: WatchOptions,
     log: Logger,
   ) {
-    super(project, (err, object) => log.warn({ err, kind: resource.kind, ...object }, "ignoring an object"));
-    this.#client = client;
-    this.#options = options;
     this.#log = log.child({ kind: resource.kind });
+    this.store = new Store((err, object) => this.#log.warn({ err, ...object }, "ignoring an object"));
   }
 
   /** Since the API server last said anything. Up to twice `watchSeconds` is normal for a quiet kind. */
@@ -52,17 +46,14 @@ export class Informer<O extends KubeObject, T> extends Store<O, T> {
     return (performance.now() - this.#lastContactMs) / 1000;
   }
 
-  /** A second cache of the same objects, at no further cost to the API server. It must be asked for before the first list. */
-  also<U>(project: Projection<O, U>): ObjectCache<U> {
-    if (this.#begun) throw new Error(`the watch of ${this.resource.plural} has begun, and can no longer be shared`);
-    const store = new Store(project, (err, object) => this.#log.warn({ err, ...object }, "ignoring an object"));
-    this.#stores.push(store);
-    return store;
-  }
-
-  /** Takes in the result of a write before the watch brings it, so that the writer never reads its own past. */
-  anticipate(object: O): void {
-    if (Number(object.metadata.resourceVersion) > Number(this.#resourceVersion)) this.put(object);
+  /** Stores the result of a write before the watch brings it, so that a controller never reads its own past. */
+  observeWrite(object: KubeObject): void {
+    if (!this.#covers(object)) return;
+    const { namespace = "", name = "" } = object.metadata;
+    const version = Number(object.metadata.resourceVersion);
+    if (!(version > Math.max(this.#seenVersion, this.#written.get(namespace, name) ?? 0))) return;
+    this.#written.set(namespace, name, version);
+    this.store.put(object.metadata, object as O, this.project);
   }
 
   /** Ends only when `signal` aborts. */
@@ -70,7 +61,7 @@ export class Informer<O extends KubeObject, T> extends Store<O, T> {
     for (let failures = 0; !signal.aborted;) {
       const startMs = performance.now();
       try {
-        await this.#follow(this.#resourceVersion ?? (await this.#list(signal)), signal);
+        await this.#watch(this.#resourceVersion ?? (await this.#list(signal)), signal);
       } catch (error) {
         if (!signal.aborted) this.#fail(error);
       }
@@ -78,66 +69,79 @@ export class Informer<O extends KubeObject, T> extends Store<O, T> {
       this.#opened = false;
       if (failures > 0) await pause(backoffMs(failures, FIRST_RETRY_MS, MAX_RETRY_MS), signal);
     }
-    for (const store of this.#stores) store.live = false;
+    this.live = false;
+  }
+
+  /** Only the API server evaluates field selectors, so a watch that has one waits for its events. */
+  #covers({ apiVersion, kind, metadata }: KubeObject): boolean {
+    const { namespace = metadata.namespace, name = metadata.name, fieldSelector } = this.options;
+    const isOfKind = kind === this.resource.kind && apiVersion === this.resource.apiVersion;
+    return isOfKind && namespace === metadata.namespace && name === metadata.name && !fieldSelector;
+  }
+
+  /** Applies the object's state as of `version`, unless this process has written it since. Undefined means deleted. */
+  #apply({ namespace = "", name = "" }: ObjectName, object: O | undefined, version: number): void {
+    if (version < (this.#written.get(namespace, name) ?? 0)) return;
+    this.#written.set(namespace, name, undefined);
+    this.store.put({ namespace, name }, object, this.project);
   }
 
   async #list(signal: AbortSignal): Promise<string> {
+    // A list includes every earlier write, and after a restore of etcd its versions may be lower than theirs.
+    this.#written = new GroupedMap();
     const listed = new GroupedMap<true>();
     let resourceVersion = "";
-    for await (const page of this.#client.list<O>(this.resource, this.#options, { signal, attempts: 1 })) {
-      this.#begun = true;
+    for await (const page of this.client.list<O>(this.resource, this.options, { signal, attempts: 1 })) {
+      ({ resourceVersion } = page);
+      this.#seenVersion = Number(resourceVersion);
       for (const object of page.items) {
         listed.set(object.metadata.namespace ?? "", object.metadata.name ?? "", true);
-        for (const store of this.#stores) store.put(object);
+        this.#apply(object.metadata, object, this.#seenVersion);
       }
-      resourceVersion = page.resourceVersion;
     }
-    this.#keepOnly(listed);
+    this.#keepOnly(listed, this.#seenVersion);
     this.#resourceVersion = resourceVersion;
     this.#inContact();
     return resourceVersion;
   }
 
-  #keepOnly(listed: GroupedMap<true>): void {
-    for (const store of this.#stores) {
-      for (const namespace of store.namespaces()) {
-        for (const name of store.inNamespace(namespace).keys()) {
-          if (!listed.get(namespace, name)) store.remove({ namespace, name });
-        }
+  #keepOnly(listed: GroupedMap<true>, version: number): void {
+    const { records } = this.store;
+    for (const namespace of records.groups()) {
+      for (const name of records.group(namespace).keys()) {
+        if (!listed.get(namespace, name)) this.#apply({ namespace, name }, undefined, version);
       }
     }
   }
 
-  async #follow(resourceVersion: string, signal: AbortSignal): Promise<void> {
-    const seconds = Math.round((this.#options.watchSeconds ?? 60) * (1 + Math.random()));
-    const events = await this.#client.watch<O>(this.resource, this.#options, { resourceVersion, seconds, signal });
+  async #watch(resourceVersion: string, signal: AbortSignal): Promise<void> {
+    const seconds = Math.round((this.options.watchSeconds ?? 60) * (1 + Math.random()));
+    const events = await this.client.watch<O>(this.resource, this.options, { resourceVersion, seconds, signal });
     this.#opened = true;
     if (this.problem !== undefined) this.#log.info("watching again");
     this.problem = undefined;
     this.#inContact();
     for await (const { type, object } of events) {
       this.#resourceVersion = object.metadata.resourceVersion;
+      this.#seenVersion = Number(this.#resourceVersion);
       this.#lastContactMs = performance.now();
-      for (const store of type === "BOOKMARK" ? [] : this.#stores) {
-        if (type === "DELETED") store.remove(object.metadata);
-        else store.put(object);
-      }
+      if (type !== "BOOKMARK") this.#apply(object.metadata, type === "DELETED" ? undefined : object, this.#seenVersion);
     }
   }
 
   #inContact(): void {
-    for (const store of this.#stores) store.synced = store.live = true;
+    this.synced = this.live = true;
     this.#lastContactMs = performance.now();
   }
 
   #fail(error: unknown): void {
-    for (const store of this.#stores) store.live = false;
+    this.live = false;
     // 410: the server no longer has our version. 504: it does not have it yet, as after a restore.
     if (hasStatus(error, 404, 410, 504)) this.#resourceVersion = undefined;
     if (hasStatus(error, 410)) return;
     if (hasStatus(error, 404)) {
       // A kind that is not served has no objects. That disables what needs them, and nothing else.
-      this.#keepOnly(new GroupedMap());
+      this.#keepOnly(new GroupedMap(), Infinity);
       this.#inContact();
     }
     if (String(error) !== String(this.problem)) this.#log.warn({ err: error }, "cannot watch; trying again");

@@ -1,42 +1,48 @@
 import { groupOf, type KubeObject } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
+import { createStopper } from "../runtime/runtime.js";
+import { onAbort } from "../runtime/waiting.js";
 import { InputError, messageOf } from "../units/errors.js";
-import { Store, type ObjectCache, type ObjectSource, type Projection } from "./cache.js";
-import type { ListScope, ObjectName } from "./client.js";
+import { Store, type Projection } from "./cache.js";
+import type { ObjectName } from "./client.js";
 import { readManifests } from "./manifest-file.js";
+import { ObjectSource, type Backend } from "./object-source.js";
 
 /** Objects from files, in place of a cluster. Of two with one name, the later counts. */
-export class Snapshot implements ObjectSource {
-  readonly #objects: readonly KubeObject[];
-  readonly #warn: (message: string) => void;
-  readonly #watchers: ((objects: readonly KubeObject[]) => void)[] = [];
+export class Snapshot extends ObjectSource {
+  readonly #fillers: Set<(objects: readonly KubeObject[]) => void>;
 
   constructor(objects: readonly KubeObject[], warn: (message: string) => void) {
-    this.#objects = objects;
-    this.#warn = warn;
-  }
-
-  /** Field selectors are not applied, so a projection must not rely on one. */
-  watch<O extends KubeObject, T>(resource: ApiResource, project: Projection<O, T>, scope?: ListScope): ObjectCache<T> {
-    const store = new Store(project, (error, { namespace, name }) => {
-      this.#warn(`ignoring ${resource.kind} ${namespace ? `${namespace}/` : ""}${name}: ${messageOf(error)}`);
-    });
-    const fill = (objects: readonly KubeObject[]) => {
-      for (const object of select<O>(objects, resource, scope ?? {})) store.put(object);
+    const fillers = new Set<(objects: readonly KubeObject[]) => void>();
+    const backend: Backend = {
+      // Field selectors are not applied, so a projection must not rely on one.
+      open<O extends KubeObject, T>(
+        resource: ApiResource,
+        project: Projection<O, T>,
+        scope: ObjectName,
+        signal: AbortSignal,
+      ) {
+        const store = new Store<T>((error, { namespace, name }) => {
+          warn(`ignoring ${resource.kind} ${namespace ? `${namespace}/` : ""}${name}: ${messageOf(error)}`);
+        });
+        const fill = (given: readonly KubeObject[]) => {
+          for (const object of select<O>(given, resource, scope)) store.put(object.metadata, object, project);
+        };
+        fill(objects);
+        fillers.add(fill);
+        onAbort(signal, () => fillers.delete(fill));
+        return { store, resource, synced: true, live: true };
+      },
+      fetch: async <O extends KubeObject>(resource: ApiResource, name: ObjectName) =>
+        [...select<O>(objects, resource, name)].at(-1),
     };
-    fill(this.#objects);
-    this.#watchers.push(fill);
-    store.synced = store.live = true;
-    return store;
+    super(backend, createStopper().signal);
+    this.#fillers = fillers;
   }
 
   /** Puts more objects into the caches that exist, and keeps nothing else of them: `fetch` will not find them. */
   async feed(objects: Iterable<KubeObject> | AsyncIterable<KubeObject>): Promise<void> {
-    for await (const object of objects) for (const fill of this.#watchers) fill([object]);
-  }
-
-  fetch<O extends KubeObject>(resource: ApiResource, name: ObjectName): Promise<O | undefined> {
-    return Promise.resolve([...select<O>(this.#objects, resource, name)].at(-1));
+    for await (const object of objects) for (const fill of this.#fillers) fill([object]);
   }
 }
 

@@ -1,12 +1,12 @@
 // What the metrics are computed from. Every replica keeps these caches, whether it leads or not.
-import { CHILD_LABELS, NAMED_QUERY_PREFIX } from "../api/autoscaling/names.js";
 import type { Ehpa } from "../api/autoscaling/ehpa.js";
+import { CHILD_LABELS, NAMED_QUERY_PREFIX } from "../api/autoscaling/names.js";
 import type { Hpa } from "../api/kubernetes/hpa.js";
 import type { KubeObject } from "../api/kubernetes/objects.js";
 import type { Prediction } from "../api/prediction/prediction.js";
-import { EHPAS, HPAS, PREDICTIONS } from "../api/resources.js";
-import type { ObjectCache, ObjectSource } from "../kube/cache.js";
-import { wholeObject } from "../kube/whole-object.js";
+import type { ObjectCache } from "../kube/cache.js";
+import type { ObjectSource } from "../kube/object-source.js";
+import { watchEhpas, watchHpas, watchPredictions } from "../kube/records.js";
 
 interface HpaFacts extends KubeObject {
   readonly replicas: number | undefined;
@@ -19,9 +19,9 @@ export interface Catalog {
 }
 
 export const watchCatalog = (source: ObjectSource): Catalog => ({
-  ehpas: source.watch(EHPAS, wholeObject<Ehpa>),
-  hpas: source.watch(HPAS, hpaFacts),
-  predictions: source.watch(PREDICTIONS, wholeObject<Prediction>),
+  ehpas: watchEhpas(source),
+  hpas: watchHpas(source).view(hpaFacts),
+  predictions: watchPredictions(source),
 });
 
 /** Only HPAs that an EHPA made, or that hold a query, are kept. */

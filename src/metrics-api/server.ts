@@ -1,8 +1,8 @@
-import { Gauge, Registry } from "prom-client";
-import { manageCertificate } from "../runtime/certificates/managed.js";
+import { Gauge } from "prom-client";
 import { Cluster } from "../kube/cluster.js";
 import type { Connection } from "../kube/connection.js";
 import { EventRecorder } from "../kube/events.js";
+import { manageCertificate } from "../runtime/certificates/managed.js";
 import { startServer } from "../runtime/http.js";
 import type { ListenAddress } from "../runtime/listen-address.js";
 import type { Runtime } from "../runtime/runtime.js";
@@ -38,12 +38,11 @@ const REQUEST_TIMEOUT_MS = 10_000;
 export async function serveMetricsApi(
   options: MetricsApiOptions,
   connection: Connection,
+  cluster: Cluster,
   runtime: Runtime,
 ): Promise<MetricsApi> {
   const { groups, queries } = options;
   const { signal } = runtime;
-  // The leader's view of the cluster exports the metrics of caches and requests, and a name can be registered only once.
-  const cluster = new Cluster(connection, { ...runtime, registry: new Registry() });
   const remote = options.remote && new RemoteAdapter(options.remote, connection, runtime);
   remote?.follow(groups);
   const pods: Sources["pods"] = (request) => listPods(cluster.client.transport, request, signal);

@@ -13,9 +13,10 @@ export async function every(ms: number, signal: AbortSignal, work: () => unknown
   for (await pause(ms, signal); !signal.aborted; await pause(ms, signal)) await work();
 }
 
-export function untilAborted(signal: AbortSignal): Promise<void> {
-  if (signal.aborted) return Promise.resolve();
-  return new Promise((resolve) => signal.addEventListener("abort", () => resolve(), { once: true }));
+/** Calls `listener` once, at once if the signal has already aborted. */
+export function onAbort(signal: AbortSignal, listener: () => void): void {
+  if (signal.aborted) listener();
+  else signal.addEventListener("abort", listener, { once: true });
 }
 
 /** Settles as `work` does, or rejects as soon as `signal` aborts. The work itself goes on. */
@@ -27,6 +28,8 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
     work.finally(() => signal.removeEventListener("abort", abort)).then(resolve, reject);
   });
 }
+
+export const untilAborted = (signal: AbortSignal): Promise<void> => new Promise((resolve) => onAbort(signal, resolve));
 
 /** Doubles from `firstMs` up to `maxMs`, less a random quarter so that replicas do not retry in step. */
 export function backoffMs(failures: number, firstMs: number, maxMs: number): number {

@@ -2,7 +2,8 @@
 // AUTOSCALERS sets their number, and MEASURE_SECONDS how long they are watched.
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { BUILT_IN_WORKLOADS, HPAS } from "../../src/api/resources.js";
+import { HPAS } from "../../src/api/resources.js";
+import { BUILT_IN_WORKLOADS } from "../../src/decisions/workloads/kinds.js";
 import { startControlPlane } from "../cluster/harness/control-plane.js";
 import { installDavit, type Replica } from "../cluster/harness/davit.js";
 import { startMetricsSource } from "../cluster/harness/metrics-source.js";

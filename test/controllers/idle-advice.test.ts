@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
 import { convert } from "../../src/controllers/recommender/conversion.js";
-import { viewOccupant, viewVolume } from "../../src/controllers/recommender/idle/views.js";
+import { viewVolume } from "../../src/controllers/recommender/idle/views.js";
 import { planRule } from "../../src/controllers/recommender/plan.js";
 import { coversNamespace } from "../../src/controllers/recommender/selection.js";
-import { viewRecommendation } from "../../src/controllers/recommender/stored.js";
+import { podRecord } from "../../src/decisions/workloads/pod-record.js";
+import { storedRecommendation } from "../../src/decisions/workloads/recommendation.js";
 import { validateObject } from "../../src/decisions/validate/validate.js";
 
 const apiVersion = "analysis.crane.io/v1alpha1";
@@ -41,7 +42,7 @@ test.each([
   ["tenant", undefined],
 ])("advice on a node that is stored in %s is about %o", (namespace, target) => {
   const object = { metadata: { namespace }, spec: { type: "IdleNode", targetRef: { ...NODES, name: "a" } } };
-  expect(viewRecommendation(object, "crane-system")?.target).toEqual(target);
+  expect(storedRecommendation(object, "crane-system")?.target).toEqual(target);
 });
 
 test("a pod names the claims of its ephemeral volumes too", () => {
@@ -50,10 +51,7 @@ test("a pod names the claims of its ephemeral volumes too", () => {
     { name: "data", persistentVolumeClaim: { claimName: "kept" } },
     { name: "tmp", emptyDir: {} },
   ];
-  expect(viewOccupant({ metadata: { name: "web" }, spec: { volumes } as object }).claims).toEqual([
-    "web-scratch",
-    "kept",
-  ]);
+  expect(podRecord({ metadata: { name: "web" }, spec: { volumes } as object }).claims).toEqual(["web-scratch", "kept"]);
 });
 
 test.each([

@@ -1,3 +1,6 @@
+import { Snapshot } from "../../src/kube/snapshot.js";
+import { watchOwners } from "../../src/kube/owners.js";
+import { podRecord } from "../../src/decisions/workloads/pod-record.js";
 import { expect, test } from "vitest";
 import { SizedKills } from "../../src/controllers/outcomes/kills.js";
 import { watchPod } from "../../src/controllers/outcomes/pods.js";
@@ -16,11 +19,13 @@ function pod({ name = "web-0", cpu = "500m", sizedFor = "owner", killedAt = 0, p
   };
   const ownerReferences = [{ ...WEB, apiVersion: "apps/v1", uid: "owner", controller: true }];
   const lastState = killedAt ? { terminated: { reason: "OOMKilled", finishedAt: formatTime(killedAt) } } : {};
-  return watchPod({
-    metadata: { namespace: "shop", name, uid: name, annotations, ownerReferences },
-    spec: { containers: [{ name: "app", resources: { requests: { cpu } } }] },
-    status: { phase, containerStatuses: [{ name: "app", lastState }] },
-  });
+  return watchPod(
+    podRecord({
+      metadata: { namespace: "shop", name, uid: name, annotations, ownerReferences },
+      spec: { containers: [{ name: "app", resources: { requests: { cpu } } }] },
+      status: { phase, containerStatuses: [{ name: "app", lastState }] },
+    }),
+  );
 }
 
 test.each([
@@ -55,6 +60,9 @@ test.each([
 ])("a kill $name", ({ before, after, count }) => {
   const kills = new SizedKills(100);
   kills.hear({ namespace: "shop", name: "web-0", before, after });
-  kills.settle({ place: () => ({ workload: WEB, anchor: WEB }), has: () => true } as any, new Map());
+  kills.settle(
+    watchOwners(new Snapshot([{ kind: WEB.kind, metadata: { namespace: "shop", name: WEB.name } }], expect.fail)),
+    new Map(),
+  );
   expect(kills.countOf(KEY)).toBe(count);
 });

@@ -5,12 +5,12 @@ import { formatSamples, keepIfHistoryLost } from "../../src/controllers/recommen
 import { mergeKills } from "../../src/controllers/recommender/oom-kills.js";
 import { planRule } from "../../src/controllers/recommender/plan.js";
 import { selects } from "../../src/controllers/recommender/selection.js";
-import { viewRecommendation } from "../../src/controllers/recommender/stored.js";
 import { Postponed } from "../../src/controllers/recommender/task.js";
-import { viewWorkload } from "../../src/controllers/recommender/views.js";
 import { createModel } from "../../src/decisions/recommend/model.js";
 import { RECOMMENDER_KEYS } from "../../src/decisions/recommend/recommenders.js";
 import { skipWorkload } from "../../src/decisions/recommend/replicas/preconditions.js";
+import { storedRecommendation } from "../../src/decisions/workloads/recommendation.js";
+import { workloadRecord } from "../../src/decisions/workloads/workload-record.js";
 import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { MI } from "../../src/units/quantity.js";
 import { formatTime } from "../../src/units/time.js";
@@ -21,7 +21,7 @@ const rule = (spec: object) => ({
   metadata: { name: "rule" },
   spec: { resourceSelectors: [JOBS], namespaceSelector: { any: true }, recommenders: [{ name: "Resource" }], ...spec },
 });
-const job = viewWorkload({
+const job = workloadRecord({
   ...JOBS,
   metadata: {
     namespace: "shop",
@@ -85,7 +85,7 @@ test.each([
   ["tenant", false],
 ])("advice about shop that is stored in %s counts: %s", (namespace, counts) => {
   const object = { metadata: { namespace }, spec: { type: "Resource", targetRef: { namespace: "shop" } } };
-  expect(viewRecommendation(object, "crane-system") !== undefined).toBe(counts);
+  expect(storedRecommendation(object, "crane-system") !== undefined).toBe(counts);
 });
 
 describe("with history lost", () => {
@@ -119,7 +119,7 @@ describe("with history lost", () => {
     ...rest,
     workload: { ...BASE.workload, ...workload },
     stored: {
-      advice: EARLIER,
+      resources: EARLIER,
       object: { metadata: { annotations, creationTimestamp: formatTime(NOW - DAY) }, status },
     },
   });

@@ -1,3 +1,4 @@
+import { ObjectSource } from "../../src/kube/object-source.js";
 import { once } from "node:events";
 import { request } from "node:http";
 import { afterAll, expect, onTestFinished, test, vi } from "vitest";
@@ -53,14 +54,13 @@ test("nothing is watched until a page asks for data, and then only once", async 
 });
 
 test("a cluster that is half read gives no figures, and one that is out of reach gives them with a notice", async () => {
-  const store = new Store(
-    () => undefined,
-    () => {},
-  );
-  const { get, stop } = await startDashboard([], { objects: { watch: () => store } as any });
+  const state = { synced: false, live: false };
+  const open = (resource) => Object.assign(Object.create(state), { resource, store: new Store(() => {}) });
+  const objects = new ObjectSource({ open, fetch: async () => undefined }, new AbortController().signal);
+  const { get, stop } = await startDashboard([], { objects });
   onTestFinished(stop);
   expect(await get("nodes")).toMatchObject({ status: 503, pending: true, error: expect.stringContaining("pods") });
-  store.synced = true;
+  state.synced = true;
   expect(await get("nodes")).toMatchObject({ status: 200, notices: [expect.stringContaining("may be out of date")] });
 });
 

@@ -19,7 +19,7 @@ import { fillQuery, parseTarget } from "../../src/decisions/qos/probe-query.js";
 import { parseReserves } from "../../src/decisions/qos/reclaim.js";
 import { parseSpecifications } from "../../src/decisions/recommend/specification.js";
 import { parseListenAddress } from "../../src/runtime/listen-address.js";
-import { parseHold } from "../../src/decisions/sizing/hold.js";
+import { RESIZE_HOLD } from "../../src/decisions/sizing/hold.js";
 import { parseCpuList } from "../../src/units/cpu-list.js";
 import { parseDuration } from "../../src/units/duration.js";
 import { parseCpuMillis, parseMemoryBytes } from "../../src/units/quantity.js";
@@ -61,7 +61,7 @@ const readers: [string, (text: string) => unknown, string[]][] = [
   ["a topology result", parseTopologyResult, ['[{"name":"node0","type":"Node","resources":{"capacity":{"cpu":"2"}}}]']],
   [
     "a hold",
-    parseHold,
+    (text) => RESIZE_HOLD.read({ annotations: { [RESIZE_HOLD.key]: text } }),
     ['{"until":"2024-01-01T00:00:00Z","cause":"a","harmful":{"app":{"requests":{"cpu":"1"}}},"kept":{}}'],
   ],
   [

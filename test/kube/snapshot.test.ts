@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { PODS } from "../../src/api/resources.js";
-import { indexBy, Store } from "../../src/kube/cache.js";
+import { ObjectCache, Store } from "../../src/kube/cache.js";
 import { readManifests } from "../../src/kube/manifest-file.js";
 import { readObjects, Snapshot } from "../../src/kube/snapshot.js";
 import { scratchFile } from "../support/files.js";
@@ -64,17 +64,15 @@ test("a snapshot places objects as kubectl would, and one that cannot be read is
 });
 
 test("an index holds what was there before it, and follows moves and removals", () => {
-  const store = new Store(
-    ({ metadata }) => metadata,
-    (error) => expect.fail(String(error)),
-  );
-  const put = (name: string, uid: string) => store.put({ metadata: { name, uid } });
+  const store = new Store((error) => expect.fail(String(error)));
+  const put = (name: string, uid?: string) => store.put({ name }, uid && { name, uid }, (record) => record);
   put("a", "1");
-  const byUid = indexBy(store, ({ uid }) => uid);
+  const state = { resource: PODS, synced: true, live: true };
+  const byUid = new ObjectCache(store, state, new AbortController().signal).index(({ uid }) => uid);
   const names = () => ["1", "2"].map((uid) => [...byUid(uid)].map(({ name }) => name));
   put("b", "1");
   expect(names()).toEqual([["a", "b"], []]);
   put("a", "2");
-  store.remove({ name: "b" });
+  put("b");
   expect(names()).toEqual([[], ["a"]]);
 });

@@ -1,9 +1,9 @@
 import { expect, test, vi } from "vitest";
-import { targetOf } from "../../src/decisions/workloads/advice-source.js";
-import { BUILT_IN_WORKLOADS } from "../../src/api/resources.js";
+import { checkQuery, confineQuery, QueryScope } from "../../src/decisions/promql/confine.js";
+import { BUILT_IN_WORKLOADS } from "../../src/decisions/workloads/kinds.js";
+import { recommendationRecord } from "../../src/decisions/workloads/recommendation.js";
 import { KubeClient } from "../../src/kube/client.js";
 import { discover } from "../../src/kube/discovery.js";
-import { checkQuery, confineQuery, QueryScope } from "../../src/decisions/promql/confine.js";
 import { InputError } from "../../src/units/errors.js";
 
 const DEPLOYMENTS = BUILT_IN_WORKLOADS.find(({ kind }) => kind === "Deployment")!;
@@ -55,6 +55,7 @@ test("only a trusted namespace may call info(), which reads series that it does 
 
 test("a Recommendation speaks for another namespace only from davit's own", () => {
   const spec = { type: "Resource", targetRef: { kind: "Deployment", namespace: "bank", name: "api" } };
-  const from = (namespace) => targetOf({ metadata: { namespace }, spec } as any, "crane-system")?.namespace;
+  const from = (namespace) =>
+    recommendationRecord({ metadata: { namespace }, spec } as any, "crane-system")?.workload?.split("/")[0];
   expect(["shop", "bank", "crane-system"].map(from)).toEqual([undefined, "bank", "bank"]);
 });

@@ -96,9 +96,9 @@ describe("the caches", () => {
     const caches = watch.mock.results.filter((_, index) => watch.mock.calls[index][0].kind !== "Node");
     expect(caches).toHaveLength(9);
     for (const { value: cache } of caches) {
-      cache.live = false;
+      const live = vi.spyOn(cache, "live", "get").mockReturnValue(false);
       expect(await admit(pod(WRITTEN), [], view)).toMatchObject({ outcome: "unavailable", patch: [] });
-      cache.live = true;
+      live.mockRestore();
     }
     expect((await admit(pod(WRITTEN), [], view)).outcome).toBe("patched");
   });

@@ -77,8 +77,8 @@ test.each([
 });
 
 test("an internal error admits the pod unchanged, and is counted", async () => {
-  const factsFor = () => Promise.reject(new Error("private detail"));
-  const { post, metrics } = await start({ ...viewOf(snapshotOf([])), factsFor });
+  const contextOf = () => Promise.reject(new Error("private detail"));
+  const { post, metrics } = await start({ ...viewOf(snapshotOf([])), contextOf });
   const { response } = await post(review(pod("1 1Gi")));
   expect(response).toEqual({ uid: "7", allowed: true, warnings: [expect.stringMatching(/internal error, .* log$/)] });
   expect(await metrics()).toContain(counted("error"));

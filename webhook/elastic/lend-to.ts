@@ -53,9 +53,9 @@ export async function lendTo(pod: Pod, request: Request): Promise<Mutation> {
 
 async function obstacleInCluster({ pod, loan }: Conversion, { namespace, view }: Request) {
   const controller = controllerOf(pod.metadata);
-  const facts = controller && (await view.factsFor(namespace, controller));
+  const context = controller && (await view.contextOf(pod, namespace, controller));
   return (
-    obstacleInOwners(facts?.owners ?? []) ??
+    (context && obstacleInOwners(context.workload)) ??
     obstacleInNodes(await view.lenders.availability(pod.spec ?? {}, loan), loan)
   );
 }

@@ -1,14 +1,10 @@
 import { matchesLabels } from "../../src/api/kubernetes/label-selector.js";
 import type { Node, PodSpec, StringMap } from "../../src/api/kubernetes/objects.js";
 import { NODES } from "../../src/api/resources.js";
-import type { ObjectCache, ObjectSource } from "../../src/kube/cache.js";
+import { elasticTotalsIn, isZeroTotals, ZERO_TOTALS, type ElasticTotals } from "../../src/decisions/qos/elastic-amounts.js";
+import type { ObjectCache } from "../../src/kube/cache.js";
+import type { ObjectSource } from "../../src/kube/object-source.js";
 import { Snapshot } from "../../src/kube/snapshot.js";
-import {
-  isZeroTotals,
-  elasticTotalsIn,
-  ZERO_TOTALS,
-  type ElasticTotals,
-} from "../../src/decisions/qos/elastic-amounts.js";
 import { pause } from "../../src/runtime/waiting.js";
 
 interface Lender {
@@ -73,9 +69,8 @@ export class Lenders {
   }
 
   follow(): ObjectCache<Lender> {
-    // A watch with a signal of its own has no part in the webhook's readiness.
-    const options = { metadataOnly: false, signal: this.signal };
-    return (this.#nodes ??= this.source.watch(NODES, lenderOf, options));
+    // A subscriber of its own, so that this watch has no part in the webhook's readiness.
+    return (this.#nodes ??= this.source.until(this.signal).watch(NODES, lenderOf));
   }
 
   /** What other pods hold is left to the scheduler: a pod may wait for its turn. */

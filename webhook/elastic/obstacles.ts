@@ -1,18 +1,19 @@
 // Why a pod that asks for lent capacity keeps its own CPU and memory.
-import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES, MIRROR_POD_ANNOTATION } from "../../src/api/names.js";
 import { allContainers, type Pod } from "../../src/api/kubernetes/objects.js";
-import { ownerKey } from "../../src/decisions/workloads/ownership.js";
+import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES, MIRROR_POD_ANNOTATION } from "../../src/api/names.js";
 import type { Reason } from "../../src/api/reason.js";
 import { pinRequestOf } from "../../src/api/topology/topology-request.js";
 import { isZeroTotals, type ElasticTotals } from "../../src/decisions/qos/elastic-amounts.js";
 import { qosPod } from "../../src/decisions/qos/pod.js";
-import { RESOURCES } from "../../src/units/resources.js";
-import { isReadable, Unreadable, type NamespaceRules, type OwnerFacts } from "../../src/decisions/sizing/facts.js";
-import { fits } from "../../src/decisions/sizing/record.js";
 import { describeAmount } from "../../src/decisions/sizing/amounts.js";
 import { combineLimits } from "../../src/decisions/sizing/limit-range.js";
+import type { NamespaceRules } from "../../src/decisions/sizing/pod-rules.js";
 import { coversBestEffort, type QuotaRoom } from "../../src/decisions/sizing/quota.js";
 import { readPodSize } from "../../src/decisions/sizing/read-pod.js";
+import { fits } from "../../src/decisions/sizing/record.js";
+import { isReadable, Unreadable } from "../../src/decisions/workloads/policy.js";
+import type { ResolvedWorkload } from "../../src/decisions/workloads/resolve.js";
+import { RESOURCES } from "../../src/units/resources.js";
 import type { Availability } from "./lenders.js";
 import type { Conversion } from "./rewrite.js";
 
@@ -76,10 +77,10 @@ function quotaRefusal(
   return short && `${quota} has ${describeAmount(short, freeLoan[short])} of ${ELASTIC_RESOURCES[short]} left`;
 }
 
-export function obstacleInOwners(owners: readonly OwnerFacts[]): Reason | undefined {
-  const scaled = owners.find(({ hpas }) => hpas.some(({ targets }) => targets.length > 0));
-  const remedy = "give the HPA an AverageValue target";
-  return scaled && reason("Autoscaled", `${ownerKey(scaled)} scales on utilisation, which needs requests; ${remedy}`);
+export function obstacleInOwners({ policy }: ResolvedWorkload): Reason | undefined {
+  const [scaled] = policy.utilisationTargets;
+  const problem = `HorizontalPodAutoscaler ${scaled?.autoscaler} scales on utilisation, which needs requests`;
+  return scaled && reason("Autoscaled", `${problem}; give the HPA an AverageValue target`);
 }
 
 export function obstacleInNodes(availability: Availability, loan: ElasticTotals): Reason | undefined {

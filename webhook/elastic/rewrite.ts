@@ -1,18 +1,15 @@
 // From a pod's own CPU and memory to lent capacity, and back.
-import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES } from "../../src/api/names.js";
 import type { Container, Pod, ResourceRequirements } from "../../src/api/kubernetes/objects.js";
-import {
-  elasticRecordOf,
-  recordedElasticRequest,
-  type ElasticTotals,
-} from "../../src/decisions/qos/elastic-amounts.js";
-import type { Quantity } from "../../src/units/quantity.js";
-import { formatAmount, RESOURCES, type Resource } from "../../src/units/resources.js";
-import { isReadable, type NamespaceRules } from "../../src/decisions/sizing/facts.js";
-import { formatContainers } from "../../src/decisions/sizing/record.js";
+import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES } from "../../src/api/names.js";
+import { elasticRecordOf, recordedElasticRequest, type ElasticTotals } from "../../src/decisions/qos/elastic-amounts.js";
 import { exactAmount } from "../../src/decisions/sizing/amounts.js";
 import { combineLimits } from "../../src/decisions/sizing/limit-range.js";
+import type { NamespaceRules } from "../../src/decisions/sizing/pod-rules.js";
 import { readPodSize, withDefaults } from "../../src/decisions/sizing/read-pod.js";
+import { formatContainers } from "../../src/decisions/sizing/record.js";
+import { isReadable } from "../../src/decisions/workloads/policy.js";
+import type { Quantity } from "../../src/units/quantity.js";
+import { formatAmount, RESOURCES, type Resource } from "../../src/units/resources.js";
 
 type Side = "requests" | "limits";
 /** New quantities by resource name; undefined removes one. */

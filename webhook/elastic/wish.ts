@@ -12,7 +12,7 @@ export type ElasticWish = Reason<"Elastic" | "UnknownElasticLabel">;
 /** Who asks for the pod to run on lent capacity, if anyone does. A label wins over a PodQOS, also when it says no. */
 export function elasticWishOf(pod: Pod, namespace: string, view: ClusterView): ElasticWish | undefined {
   const ownLabel = pod.metadata.labels?.[ELASTIC_LABEL];
-  const label = ownLabel ?? view.elasticLabelOf(namespace);
+  const label = ownLabel ?? view.labelsOf(namespace)?.[ELASTIC_LABEL];
   if (label === undefined) return selectedBy(pod, namespace, view);
   if (label === "false") return undefined;
   const stated = `the ${ownLabel === undefined ? "namespace" : "pod"}'s label ${ELASTIC_LABEL} is ${quote(label)}`;

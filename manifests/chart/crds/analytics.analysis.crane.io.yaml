@@ -129,6 +129,10 @@ spec:
               description: Written by davit.
               type: object
               properties:
+                observedGeneration:
+                  description: The generation that this status describes.
+                  type: integer
+                  format: int64
                 lastUpdateTime:
                   description: When its rule's last round ended.
                   type: string

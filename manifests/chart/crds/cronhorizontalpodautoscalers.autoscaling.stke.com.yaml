@@ -102,6 +102,10 @@ spec:
               description: Written by davit.
               type: object
               properties:
+                observedGeneration:
+                  description: The generation that this status describes.
+                  type: integer
+                  format: int64
                 conditions:
                   description: The state of each job.
                   type: array
@@ -136,6 +140,37 @@ spec:
                         type: string
                     required:
                       - name
+                ready:
+                  description: "The Ready condition: whether the spec is valid, and its latest job succeeded."
+                  type: object
+                  properties:
+                    type:
+                      type: string
+                      description: What is reported, such as Ready.
+                    status:
+                      type: string
+                      enum:
+                        - "True"
+                        - "False"
+                        - Unknown
+                      description: Whether it holds.
+                    reason:
+                      description: The cause, in one word.
+                      type: string
+                    message:
+                      description: The cause, for a person.
+                      type: string
+                    observedGeneration:
+                      description: The generation of the spec that it describes.
+                      type: integer
+                      format: int64
+                    lastTransitionTime:
+                      description: When the status last changed.
+                      type: string
+                      format: date-time
+                  required:
+                    - type
+                    - status
                 scaleUpKeepWindow:
                   description: True from a job that scales up until the next that does not.
                   type: boolean

@@ -639,6 +639,10 @@ spec:
               description: Written by davit.
               type: object
               properties:
+                observedGeneration:
+                  description: The generation that this status describes.
+                  type: integer
+                  format: int64
                 expectReplicas:
                   description: In Preview, the count that Auto would settle on.
                   type: integer

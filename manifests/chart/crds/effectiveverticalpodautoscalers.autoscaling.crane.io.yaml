@@ -203,6 +203,10 @@ spec:
               description: Written by davit.
               type: object
               properties:
+                observedGeneration:
+                  description: The generation that this status describes.
+                  type: integer
+                  format: int64
                 recommendation:
                   description: The workload's advice within the bounds.
                   type: object

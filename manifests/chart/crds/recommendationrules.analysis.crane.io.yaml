@@ -128,6 +128,10 @@ spec:
               description: Written by davit.
               type: object
               properties:
+                observedGeneration:
+                  description: The generation that this status describes.
+                  type: integer
+                  format: int64
                 lastUpdateTime:
                   description: When the last round ended.
                   type: string
@@ -136,6 +140,39 @@ spec:
                   description: Rises by one when a round starts.
                   type: integer
                   format: int32
+                conditions:
+                  description: Ready says whether the rule runs, and what it cannot do.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        description: What is reported, such as Ready.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether it holds.
+                      reason:
+                        description: The cause, in one word.
+                        type: string
+                      message:
+                        description: The cause, for a person.
+                        type: string
+                      observedGeneration:
+                        description: The generation of the spec that it describes.
+                        type: integer
+                        format: int64
+                      lastTransitionTime:
+                        description: When the status last changed.
+                        type: string
+                        format: date-time
+                    required:
+                      - type
+                      - status
                 recommendations:
                   description: Kept for objects that older releases of Crane wrote. davit does not fill it.
                   type: array

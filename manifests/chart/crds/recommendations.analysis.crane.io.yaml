@@ -126,6 +126,10 @@ spec:
               description: The advice.
               type: object
               properties:
+                observedGeneration:
+                  description: The generation that this status describes.
+                  type: integer
+                  format: int64
                 recommendedValue:
                   description: The result, as YAML.
                   type: string

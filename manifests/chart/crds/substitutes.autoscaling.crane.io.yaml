@@ -74,6 +74,10 @@ spec:
               description: Written by davit.
               type: object
               properties:
+                observedGeneration:
+                  description: The generation that this status describes.
+                  type: integer
+                  format: int64
                 replicas:
                   description: The count that the HPA takes for the present one.
                   type: integer
@@ -81,6 +85,39 @@ spec:
                 labelSelector:
                   description: Selects the workload's pods, whose metrics the HPA reads.
                   type: string
+                conditions:
+                  description: Ready says that it stands in for the workload.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        description: What is reported, such as Ready.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether it holds.
+                      reason:
+                        description: The cause, in one word.
+                        type: string
+                      message:
+                        description: The cause, for a person.
+                        type: string
+                      observedGeneration:
+                        description: The generation of the spec that it describes.
+                        type: integer
+                        format: int64
+                      lastTransitionTime:
+                        description: When the status last changed.
+                        type: string
+                        format: date-time
+                    required:
+                      - type
+                      - status
           required:
             - spec
           description: What an HPA scales in place of the workload, in Preview.

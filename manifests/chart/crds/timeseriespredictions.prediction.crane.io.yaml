@@ -233,6 +233,10 @@ spec:
               description: Written by davit.
               type: object
               properties:
+                observedGeneration:
+                  description: The generation that this status describes.
+                  type: integer
+                  format: int64
                 predictionMetrics:
                   description: The forecast of each metric.
                   type: array

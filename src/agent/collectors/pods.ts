@@ -1,6 +1,6 @@
-import { hasEnded } from "../../api/kubernetes/pod-status.js";
 import { elasticRequestOf } from "../../decisions/qos/elastic-amounts.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
+import { hasEnded } from "../../decisions/workloads/pod-record.js";
 import type { Files } from "../cgroups/files.js";
 import type { CgroupTree } from "../cgroups/tree.js";
 import type { SampleStore } from "../store/sample-store.js";

@@ -1,16 +1,16 @@
-import { nodeForecastName } from "../../api/prediction/node-forecast.js";
 import type { Node } from "../../api/kubernetes/objects.js";
-import { hasEnded } from "../../api/kubernetes/pod-status.js";
+import { nodeForecastName } from "../../api/prediction/node-forecast.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import { NODES, PREDICTIONS } from "../../api/resources.js";
+import { elasticRequestOf, elasticTotalsIn, type ElasticTotals } from "../../decisions/qos/elastic-amounts.js";
+import type { QosPod } from "../../decisions/qos/pod.js";
+import { HeldForecast, nonElasticUsage, RecentPeak } from "../../decisions/qos/reclaim-usage.js";
+import { decideOffer, reservesOf, type CapacityReserves } from "../../decisions/qos/reclaim.js";
+import type { SampleReader } from "../../decisions/qos/samples.js";
+import { hasEnded } from "../../decisions/workloads/pod-record.js";
+import { ObjectCache } from "../../kube/cache.js";
 import type { Cluster } from "../../kube/cluster.js";
 import type { EventRecorder } from "../../kube/events.js";
-import type { Informer } from "../../kube/informer.js";
-import { elasticTotalsIn, elasticRequestOf, type ElasticTotals } from "../../decisions/qos/elastic-amounts.js";
-import type { QosPod } from "../../decisions/qos/pod.js";
-import type { SampleReader } from "../../decisions/qos/samples.js";
-import { decideOffer, reservesOf, type CapacityReserves } from "../../decisions/qos/reclaim.js";
-import { HeldForecast, nonElasticUsage, RecentPeak } from "../../decisions/qos/reclaim-usage.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
 import { registerGauges, type Standing } from "./gauges.js";
@@ -30,7 +30,7 @@ const FORECAST_REFRESH_SECONDS = 30;
 /** Publishes a node's idle capacity as `gocrane.io/cpu` and `gocrane.io/memory`. */
 export class Lender {
   readonly #publisher: Publisher;
-  readonly #forecasts: Informer<Prediction, Prediction> | undefined;
+  readonly #forecasts: ObjectCache<Prediction> | undefined;
   readonly #peaks = { cpu: new RecentPeak(), memory: new RecentPeak() };
   readonly #held = { cpu: new HeldForecast("cpu"), memory: new HeldForecast("memory") };
   readonly #measuredAt: { [R in Resource]?: number } = {};

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import { hasEnded } from "../../api/kubernetes/pod-status.js";
 import type { Reason } from "../../api/reason.js";
 import { allocate, isSameShares, type CpuClaim } from "../../decisions/qos/cpus/allocate.js";
 import { cpuSets, uniformCpus, type CpuPin } from "../../decisions/qos/cpus/pool.js";
 import { allCpus, type MachineTopology } from "../../decisions/qos/cpus/machine.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
+import { hasEnded } from "../../decisions/workloads/pod-record.js";
 import { formatCpuList } from "../../units/cpu-list.js";
 import { messageOf } from "../../units/errors.js";
 import type { TellPod } from "../pod-events.js";

@@ -4,14 +4,14 @@ import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { NODE_TOPOLOGIES, NODES, PODS } from "../../api/resources.js";
 import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION } from "../../api/topology/topology-request.js";
 import type { NodeTopology } from "../../api/topology/topology.js";
-import { groupVersionPath, type KubeClient } from "../../kube/client.js";
-import type { Cluster } from "../../kube/cluster.js";
-import type { Informer } from "../../kube/informer.js";
-import { hasStatus } from "../../kube/transport.js";
+import { isSameShares } from "../../decisions/qos/cpus/allocate.js";
 import type { CpuPin } from "../../decisions/qos/cpus/pool.js";
 import type { TopologyReport } from "../../decisions/qos/cpus/topology.js";
-import { isSameShares } from "../../decisions/qos/cpus/allocate.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
+import { ObjectCache } from "../../kube/cache.js";
+import { groupVersionPath, type KubeClient } from "../../kube/client.js";
+import type { Cluster } from "../../kube/cluster.js";
+import { hasStatus } from "../../kube/transport.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { Errand } from "../errand.js";
 
@@ -21,7 +21,7 @@ const WATCH_SECONDS = 240;
 
 /** Keeps the node's NodeResourceTopology equal to the report, and writes only when it is not. */
 export class TopologyPublisher {
-  readonly #watch: Informer<NodeTopology, NodeTopology>;
+  readonly #watch: ObjectCache<NodeTopology>;
   readonly #errand: Errand;
   #compared: readonly unknown[] = [];
 
@@ -49,7 +49,7 @@ export class TopologyPublisher {
     else if (!wanted) this.#errand.start((signal) => client.delete(NODE_TOPOLOGIES, { name }, { signal }));
     else {
       this.#errand.start(async (signal) => {
-        this.#watch.anticipate(await client[present ? "update" : "create"](NODE_TOPOLOGIES, wanted, { signal }));
+        await client[present ? "update" : "create"](NODE_TOPOLOGIES, wanted, { signal });
       });
     }
   }

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { matchesLabels } from "../../api/kubernetes/label-selector.js";
-import { hasEnded } from "../../api/kubernetes/pod-status.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import type { ProbeSubject } from "../../decisions/qos/probe-query.js";
+import { hasEnded } from "../../decisions/workloads/pod-record.js";
 import { Probe, type ProbeContext, type ProbeSpec } from "./probe.js";
 import { Servers, type ServerOptions } from "./servers.js";
 

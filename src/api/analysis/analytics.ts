@@ -1,7 +1,7 @@
 // The two kinds that came before RecommendationRule.
 import { z } from "zod";
-import { ConditionSchema, StringMapSchema, TimeSchema } from "../kubernetes/schemas.js";
 import type { KubeObject } from "../kubernetes/objects.js";
+import { ConditionSchema, ObservedGenerationSchema, StringMapSchema, TimeSchema } from "../kubernetes/schemas.js";
 import { MissionsSchema, ResourceSelectorSchema } from "./recommendation-rule.js";
 
 export const AnalyticsSchema = z
@@ -25,6 +25,7 @@ export const AnalyticsSchema = z
       .describe("What to advise on, and how often."),
     status: z
       .object({
+        observedGeneration: ObservedGenerationSchema,
         lastUpdateTime: TimeSchema.optional().describe("When its rule's last round ended."),
         conditions: z.array(ConditionSchema).optional().describe("Ready says whether it is converted."),
         recommendations: MissionsSchema,

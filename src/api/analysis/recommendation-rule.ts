@@ -1,6 +1,13 @@
 import { z } from "zod";
-import { LabelSelectorSchema, ObjectReferenceSchema, StringMapSchema, TimeSchema } from "../kubernetes/schemas.js";
 import type { KubeObject } from "../kubernetes/objects.js";
+import {
+  ConditionSchema,
+  LabelSelectorSchema,
+  ObjectReferenceSchema,
+  ObservedGenerationSchema,
+  StringMapSchema,
+  TimeSchema,
+} from "../kubernetes/schemas.js";
 
 /** Every recommender that Crane's API names. */
 export const RECOMMENDER_NAMES = ["Resource", "Replicas", "HPA", "IdleNode", "Volume", "Service"] as const;
@@ -47,8 +54,13 @@ export const RecommendationRuleSchema = z
       .describe("What to advise on, and how often."),
     status: z
       .object({
+        observedGeneration: ObservedGenerationSchema,
         lastUpdateTime: TimeSchema.optional().describe("When the last round ended."),
         runNumber: z.int32().optional().describe("Rises by one when a round starts."),
+        conditions: z
+          .array(ConditionSchema)
+          .optional()
+          .describe("Ready says whether the rule runs, and what it cannot do."),
         recommendations: MissionsSchema,
       })
       .optional()

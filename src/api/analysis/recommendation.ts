@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { ConditionSchema, ObjectReferenceSchema, TimeSchema } from "../kubernetes/schemas.js";
 import type { KubeObject } from "../kubernetes/objects.js";
+import { ConditionSchema, ObjectReferenceSchema, ObservedGenerationSchema, TimeSchema } from "../kubernetes/schemas.js";
 
 export const ADOPTION_TYPES = ["Status", "StatusAndAnnotation", "Auto"] as const;
 export type AdoptionType = (typeof ADOPTION_TYPES)[number];
@@ -26,6 +26,7 @@ export const RecommendationSchema = z
       .describe("The target and the recommender."),
     status: z
       .object({
+        observedGeneration: ObservedGenerationSchema,
         recommendedValue: z.string().optional().describe("The result, as YAML."),
         recommendedInfo: z.string().optional().describe("A patch that applies the result to the target."),
         currentInfo: z.string().optional().describe("The same patch with the target's present values."),

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { TargetReferenceSchema, TimeSchema } from "../kubernetes/schemas.js";
 import type { KubeObject } from "../kubernetes/objects.js";
+import { ConditionSchema, ObservedGenerationSchema, TargetReferenceSchema, TimeSchema } from "../kubernetes/schemas.js";
 
 /** `"true"` has jobs set the HPA's minimum. `"false"`, the default, has them set the workload's replicas. */
 export const ADJUST_HPA_MIN_ANNOTATION = "platform.stke/adjust-hpa-min";
@@ -52,7 +52,11 @@ export const CronHpaSchema = z
       .describe("The workload and its jobs."),
     status: z
       .object({
+        observedGeneration: ObservedGenerationSchema,
         conditions: z.array(JobConditionSchema).optional().describe("The state of each job."),
+        ready: ConditionSchema.optional().describe(
+          "The Ready condition: whether the spec is valid, and its latest job succeeded.",
+        ),
         scaleUpKeepWindow: z
           .boolean()
           .optional()

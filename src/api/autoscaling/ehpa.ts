@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { ConditionSchema, TargetReferenceSchema, TimeSchema } from "../kubernetes/schemas.js";
 import { BehaviorSchema, MetricSpecSchema } from "../kubernetes/hpa.js";
 import type { KubeObject } from "../kubernetes/objects.js";
+import { ConditionSchema, ObservedGenerationSchema, TargetReferenceSchema, TimeSchema } from "../kubernetes/schemas.js";
 import { AlgorithmSchema, DEFAULT_WINDOW_SECONDS } from "../prediction/prediction.js";
 
 const CronRuleSchema = z.object({
@@ -46,6 +46,7 @@ export const EhpaSchema = z
       .describe("The workload, its bounds and its triggers."),
     status: z
       .object({
+        observedGeneration: ObservedGenerationSchema,
         expectReplicas: z.int32().optional().describe("In Preview, the count that Auto would settle on."),
         currentReplicas: z.int32().optional().describe("The workload's present count."),
         lastScaleTime: TimeSchema.optional().describe("When the workload was last scaled."),
@@ -70,8 +71,10 @@ export const SubstituteSchema = z
       .describe("Written by davit and the HPA."),
     status: z
       .object({
+        observedGeneration: ObservedGenerationSchema,
         replicas: z.int32().optional().describe("The count that the HPA takes for the present one."),
         labelSelector: z.string().optional().describe("Selects the workload's pods, whose metrics the HPA reads."),
+        conditions: z.array(ConditionSchema).optional().describe("Ready says that it stands in for the workload."),
       })
       .optional()
       .describe("Written by davit."),

@@ -1,12 +1,13 @@
 import { z } from "zod";
+import type { KubeObject } from "../kubernetes/objects.js";
 import {
   ConditionSchema,
+  ObservedGenerationSchema,
   ResourceListSchema,
   StringMapSchema,
   TargetReferenceSchema,
   TimeSchema,
 } from "../kubernetes/schemas.js";
-import type { KubeObject } from "../kubernetes/objects.js";
 
 const ModeSchema = z.enum(["Auto", "Off"]);
 
@@ -37,7 +38,7 @@ const ContainerPolicySchema = z.object({
   scaleUpPolicy: ScalingPolicySchema.optional().describe("Whether requests may rise."),
   scaleDownPolicy: ScalingPolicySchema.optional().describe("Whether requests may fall."),
 });
-export type ContainerPolicy = z.input<typeof ContainerPolicySchema>;
+export type EvpaContainerPolicy = z.input<typeof ContainerPolicySchema>;
 
 const PodRecommendationSchema = z.object({
   containerRecommendations: z
@@ -92,6 +93,7 @@ export const EvpaSchema = z
       .describe("The workload, its modes and its bounds."),
     status: z
       .object({
+        observedGeneration: ObservedGenerationSchema,
         recommendation: PodRecommendationSchema.optional().describe("The workload's advice within the bounds."),
         currentEstimators: z
           .array(
@@ -115,7 +117,7 @@ export const EvpaSchema = z
 export type Evpa = KubeObject & z.input<typeof EvpaSchema>;
 
 /** The last policy that names the container or `*`, as in Crane. */
-export function containerPolicyOf(spec: Evpa["spec"], container: string): ContainerPolicy | undefined {
+export function containerPolicyOf(spec: Evpa["spec"], container: string): EvpaContainerPolicy | undefined {
   const policies = spec.resourcePolicy?.containerPolicies;
   return policies?.findLast(({ containerName }) => containerName === container || containerName === "*");
 }

@@ -2,13 +2,16 @@ import { formatTime } from "../../units/time.js";
 import type { Condition } from "./schemas.js";
 import type { Reason } from "../reason.js";
 
-/** Sets one condition. Its transition time moves only when its status does. */
-export function withCondition(conditions: readonly Condition[] | undefined, next: Condition, now: number): Condition[] {
-  const previous = conditions?.find(({ type }) => type === next.type);
-  const since = previous?.status === next.status ? previous.lastTransitionTime : undefined;
-  const updated = { ...next, lastTransitionTime: since ?? formatTime(now) };
-  if (conditions === undefined || previous === undefined) return [...(conditions ?? []), updated];
-  return conditions.map((condition) => (condition === previous ? updated : condition));
+/** The condition with its transition time, which moves only when its status differs from that among the `earlier` ones. */
+export function withTransitionTime(next: Condition, earlier: readonly Condition[] | undefined, now: number): Condition {
+  const same = earlier?.find(({ type, status }) => type === next.type && status === next.status);
+  return { ...next, lastTransitionTime: same?.lastTransitionTime ?? formatTime(now) };
+}
+
+/** Sets one condition, and keeps the others. */
+export function withCondition(conditions: readonly Condition[] = [], next: Condition, now: number): Condition[] {
+  const index = conditions.findIndex(({ type }) => type === next.type);
+  return conditions.toSpliced(index < 0 ? conditions.length : index, 1, withTransitionTime(next, conditions, now));
 }
 
 export const conditionOf = (type: string, holds: boolean, { code, message }: Reason): Condition => ({

@@ -1,6 +1,7 @@
 // The parts of Kubernetes' own objects that davit reads, as they are on the wire.
 // The models of @kubernetes/client-node differ from that: they hold Dates and rename some fields.
 import type { ResourceList } from "../../units/resources.js";
+import type { LabelSelector } from "./schemas.js";
 
 export type StringMap = Readonly<Record<string, string>>;
 
@@ -53,6 +54,11 @@ export interface PodSpec {
   readonly resources?: ResourceRequirements;
   readonly overhead?: ResourceList;
   readonly nodeName?: string;
+  readonly volumes?: readonly {
+    readonly name: string;
+    readonly persistentVolumeClaim?: { readonly claimName: string };
+    readonly ephemeral?: object;
+  }[];
   readonly restartPolicy?: string;
 }
 
@@ -103,9 +109,14 @@ export interface PodTemplate {
 /** Anything that makes pods. A custom kind may keep its template elsewhere, or have none. */
 export interface Workload extends KubeObject {
   readonly spec?: {
+    readonly replicas?: number;
+    readonly parallelism?: number;
+    readonly selector?: LabelSelector;
     readonly template?: PodTemplate;
     readonly jobTemplate?: { readonly spec?: { readonly template?: PodTemplate } };
+    readonly volumeClaimTemplates?: readonly Partial<KubeObject>[];
   };
+  readonly status?: { readonly replicas?: number };
 }
 
 export interface ConfigMap extends KubeObject {
@@ -115,15 +126,6 @@ export interface ConfigMap extends KubeObject {
 /** The owner that manages the object. Other owner references only tie lifetimes together. */
 export function controllerOf(metadata: ObjectMeta): OwnerReference | undefined {
   return metadata.ownerReferences?.find((owner) => owner.controller === true);
-}
-
-/** The fields that lead from a workload of this kind to its pod template. */
-export function templatePath(kind: string | undefined): readonly string[] {
-  return kind === "CronJob" ? ["spec", "jobTemplate", "spec", "template"] : ["spec", "template"];
-}
-
-export function templateOf({ kind, spec }: Workload): PodTemplate | undefined {
-  return kind === "CronJob" ? spec?.jobTemplate?.spec?.template : spec?.template;
 }
 
 /** Init containers first. */

@@ -48,3 +48,5 @@ export const ConditionSchema = z.object({
   lastTransitionTime: TimeSchema.optional().describe("When the status last changed."),
 });
 export type Condition = z.input<typeof ConditionSchema>;
+
+export const ObservedGenerationSchema = z.int().optional().describe("The generation that this status describes.");

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { ConditionSchema, ObjectReferenceSchema } from "../kubernetes/schemas.js";
 import type { KubeObject } from "../kubernetes/objects.js";
+import { ConditionSchema, ObjectReferenceSchema, ObservedGenerationSchema } from "../kubernetes/schemas.js";
 
 /** Crane writes fractions and durations as strings. */
 const Text = z.string().optional();
@@ -128,6 +128,7 @@ export const PredictionSchema = z
       .describe("What to forecast, and how far."),
     status: z
       .object({
+        observedGeneration: ObservedGenerationSchema,
         predictionMetrics: z.array(PredictedMetricSchema).optional().describe("The forecast of each metric."),
         conditions: z
           .array(ConditionSchema)

@@ -1,11 +1,9 @@
 import { Option, type Command } from "commander";
-import { Registry } from "prom-client";
 import type { Sources } from "../../dashboard/dashboard.js";
 import { serveDashboard } from "../../dashboard/server.js";
 import { podUsageFromMetricsApi } from "../../dashboard/usage/metrics-api.js";
 import { podUsageFromPrometheus, PrometheusHistory } from "../../dashboard/usage/prometheus.js";
 import { Cluster } from "../../kube/cluster.js";
-import type { Connection } from "../../kube/connection.js";
 import type { HttpService } from "../../runtime/http.js";
 import { parseListenAddress, type ListenAddress } from "../../runtime/listen-address.js";
 import type { Runtime } from "../../runtime/runtime.js";
@@ -35,16 +33,14 @@ export function addDashboardOptions(command: Command): void {
 /** Checks the flags, and returns what serves the dashboard. Every replica does, whether it leads or not. */
 export function prepareDashboard(
   options: SharedOptions & DashboardFlags,
-  { log, signal }: Runtime,
-): (connection: Connection) => Promise<HttpService | undefined> {
+  { log, signal, registry }: Runtime,
+): (cluster: Cluster) => Promise<HttpService | undefined> {
   const prices = pricesFromOptions(options);
-  const open = async (connection: Connection, running: AbortSignal): Promise<Sources> => {
-    // Its caches come and go, and their series would clash with the leader's.
-    const runtime = { log: log.child({ part: "dashboard" }), signal: running, registry: new Registry() };
-    const cluster = new Cluster(connection, runtime);
+  const open = async (cluster: Cluster, running: AbortSignal): Promise<Sources> => {
+    const runtime = { log: log.child({ part: "dashboard" }), signal: running, registry };
     const prometheus = prometheusFromOptions({ prometheusTimeout: QUERY_TIMEOUT, ...options });
     return {
-      objects: cluster,
+      objects: cluster.until(running),
       podUsage: prometheus ? podUsageFromPrometheus(prometheus, systemClock) : podUsageFromMetricsApi(cluster.client),
       history: prometheus && new PrometheusHistory(prometheus, queryScope(options)),
       policy: await reloadingLoadPolicy(options, runtime),
@@ -54,16 +50,14 @@ export function prepareDashboard(
       clock: systemClock,
     };
   };
-  return async (connection) => {
+  return async (cluster) => {
     if (!options.dashboard) return undefined;
     const listen = options.dashboardListen ?? parseListenAddress(DEFAULT_ADDRESS);
-    return serveDashboard({ listen, log, signal, open: (running) => open(connection, running) }).catch(
-      (err: unknown) => {
-        if (options.dashboardListen !== undefined) throw err;
-        // A port that nobody asked for must not stop the controllers, as when two run on one machine.
-        log.warn({ err }, "going on without the dashboard");
-        return undefined;
-      },
-    );
+    return serveDashboard({ listen, log, signal, open: (running) => open(cluster, running) }).catch((err: unknown) => {
+      if (options.dashboardListen !== undefined) throw err;
+      // A port that nobody asked for must not stop the controllers, as when two run on one machine.
+      log.warn({ err }, "going on without the dashboard");
+      return undefined;
+    });
   };
 }

@@ -1,9 +1,10 @@
 import { Option, type Command } from "commander";
-import { parseLifetime, USUAL_LIFETIME_SECONDS } from "../../runtime/certificates/lifetime.js";
+import { Cluster } from "../../kube/cluster.js";
 import type { Connection } from "../../kube/connection.js";
 import { GROUP_KEYS, type Group } from "../../metrics-api/groups.js";
 import { serveMetricsApi, type MetricsApi } from "../../metrics-api/server.js";
 import { UserQueries } from "../../metrics-api/user-queries.js";
+import { parseLifetime, USUAL_LIFETIME_SECONDS } from "../../runtime/certificates/lifetime.js";
 import type { ListenAddress } from "../../runtime/listen-address.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { formatDuration } from "../../units/duration.js";
@@ -53,6 +54,7 @@ function parseGroups(list: string): Group[] {
 export async function startMetricsApi(
   options: SharedOptions & Flags,
   connection: Connection,
+  cluster: Cluster,
   runtime: Runtime,
 ): Promise<MetricsApi | undefined> {
   const { metricsApiListen: listen, metricsApiGroups: groups = GROUP_KEYS } = options;
@@ -72,5 +74,5 @@ export async function startMetricsApi(
     certLifetimeSeconds: options.metricsApiCertLifetime ?? USUAL_LIFETIME_SECONDS,
     queries: new UserQueries(prometheus, queryScope(options)),
   };
-  return serveMetricsApi(settings, connection, runtime);
+  return serveMetricsApi(settings, connection, cluster, runtime);
 }

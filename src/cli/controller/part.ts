@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Context } from "../../controllers/context.js";
-import type { Controller } from "../../controllers/runner.js";
+import type { Controller } from "../../runtime/controller.js";
 import { QueryScope } from "../../decisions/promql/confine.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { splitList, systemNamespace, type ProcessOptions } from "../process-options.js";

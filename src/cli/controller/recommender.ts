@@ -33,7 +33,7 @@ export const recommender: Part<Options> = {
       const state = new RecommenderState(context);
       return [
         ...recommenderControllers(context, state, { prometheus, configuration }),
-        new OutcomeController(context, state.inventory, outcomes),
+        new OutcomeController(context, outcomes),
       ];
     };
   },

@@ -44,15 +44,17 @@ export function command(): Command {
 async function demo(options: Options, runtime: Runtime): Promise<void> {
   const { log, registry, signal } = runtime;
   const systemNamespace = DEFAULT_SYSTEM_NAMESPACE;
-  const cluster = new Snapshot([...demoCluster(), ...demoNodes(systemClock())], warn);
-  const loads = new LoadView(cluster, {
+  const objects = [...demoCluster(), ...demoNodes(systemClock())];
+  // The webhook and the extender are separate processes in a cluster, so each has caches of its own.
+  const cluster = () => new Snapshot(objects, warn);
+  const loads = new LoadView(cluster(), {
     policy: unchanging(DEFAULT_LOAD_POLICY),
     zone: TimeZone.UTC,
     systemNamespace,
     clock: systemClock,
   });
   const onLoopback = { listen: { host: "127.0.0.1", port: 0 }, waitingFor: () => [], registry, log };
-  const webhook = await serveWebhook(watchCluster(cluster, systemNamespace, signal), onLoopback);
+  const webhook = await serveWebhook(watchCluster(cluster(), systemNamespace, signal), onLoopback);
   const extender = await serve({ ...onLoopback, routes: startExtender(loads, undefined, runtime) });
   try {
     await showRightSizing(webhook.url + MUTATE_PATH);

@@ -1,11 +1,11 @@
-import { templatePath } from "../../api/kubernetes/objects.js";
+import { isBuiltIn, templatePath, workloadKind } from "../../decisions/workloads/kinds.js";
 import { groupBy } from "../../units/collections.js";
 import { formatAmounts, RESOURCES } from "../../units/resources.js";
 import { shellWord } from "../../units/text.js";
 import { workloadKey, type RecommendedContainer } from "./containers.js";
 
-/** The kinds whose pod template may change and takes a strategic merge patch. */
-const PATCHABLE = ["Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "ReplicationController", "CronJob"];
+/** Whether the pod template of this kind may change, and takes a strategic merge patch. */
+const isPatchable = (kind: string) => isBuiltIn(kind) && !workloadKind(kind)?.runsOnce;
 const ASSUMED_KIND = "Deployment";
 
 /** The lines of a shell script: one `kubectl patch` per workload, or a comment that says why there is none. */
@@ -16,7 +16,7 @@ export function patchScript(containers: readonly RecommendedContainer[]): string
 function linesFor(containers: readonly [RecommendedContainer, ...RecommendedContainer[]]): string[] {
   const [{ namespace, kind, workload }] = containers;
   const comment = (text: string) => `# ${namespace === "" ? "" : `${namespace}/`}${workload}: ${text}`;
-  if (kind !== undefined && !PATCHABLE.includes(kind)) {
+  if (kind !== undefined && !isPatchable(kind)) {
     return [comment(`no patch for a ${kind}; set the requests where it is defined, or let the webhook do it`)];
   }
   const running = containers.some(({ replicas }) => replicas !== 0);

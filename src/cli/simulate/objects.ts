@@ -1,11 +1,12 @@
 import { CronHpaSchema, type CronHpa } from "../../api/autoscaling/cron-hpa.js";
 import { EhpaSchema, type Ehpa } from "../../api/autoscaling/ehpa.js";
-import { templateOf, type KubeObject, type Workload } from "../../api/kubernetes/objects.js";
+import type { KubeObject, Workload } from "../../api/kubernetes/objects.js";
 import { CRON_HPAS, EHPAS } from "../../api/resources.js";
 import { requestsOf, type PodRequests } from "../../decisions/autoscale/requests.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { checkShape } from "../../decisions/validate/shape.js";
 import { validateObject } from "../../decisions/validate/validate.js";
+import { templateOf } from "../../decisions/workloads/kinds.js";
 import { isRecord } from "../../units/collections.js";
 import { InputError } from "../../units/errors.js";
 

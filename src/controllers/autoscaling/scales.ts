@@ -1,12 +1,13 @@
-import type { LabelSelector } from "../../api/kubernetes/schemas.js";
 import type { TargetReference } from "../../api/kubernetes/hpa.js";
-import type { KubeObject, PodSpec, Workload } from "../../api/kubernetes/objects.js";
-import { BUILT_IN_WORKLOADS, type ApiResource } from "../../api/resources.js";
-import { servedReference, targetKey } from "../../decisions/workloads/scale-target.js";
-import { formatLabelSelector } from "../../api/kubernetes/selector-text.js";
-import { requestsOf, type PodRequests } from "../../decisions/autoscale/requests.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
+import type { ApiResource } from "../../api/resources.js";
+import type { PodRequests } from "../../decisions/autoscale/requests.js";
+import { servedReference, targetKey, WORKLOAD_KINDS } from "../../decisions/workloads/kinds.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
+import { ObjectCache } from "../../kube/cache.js";
 import { discover } from "../../kube/discovery.js";
-import type { Informer } from "../../kube/informer.js";
+import { watchWorkloadKind } from "../../kube/owners.js";
+import { related, type Watch } from "../../runtime/controller.js";
 import { InputError, quote } from "../../units/errors.js";
 import type { Context } from "../context.js";
 
@@ -21,43 +22,36 @@ export interface Scale {
   readonly requests?: PodRequests;
 }
 
-interface Scalable extends KubeObject {
-  readonly spec?: { readonly replicas?: number; readonly selector?: LabelSelector } & Workload["spec"];
+/** The `scale` subresource. */
+interface ScaleObject extends KubeObject {
+  readonly spec?: { readonly replicas?: number };
   readonly status?: { readonly replicas?: number; readonly selector?: string };
 }
 
-const CACHED = BUILT_IN_WORKLOADS.filter(({ kind }) => kind === "Deployment" || kind === "StatefulSet");
-
-const view = ({ spec, status }: Scalable, selector: string, template?: PodSpec): Scale => ({
-  replicas: spec?.replicas ?? 0,
-  observedReplicas: status?.replicas ?? 0,
-  selector,
-  ...(template && { requests: requestsOf(template) }),
-});
+const scaleOf = ({ replicas = 0, scale, requests }: WorkloadRecord): Scale | undefined =>
+  scale && { replicas, ...scale, requests };
 
 /** Reads and writes the scale of any workload. Deployments and StatefulSets are read from memory. */
 export class Scales {
-  readonly caches: readonly Informer<Scalable, Scale>[];
+  readonly caches: readonly ObjectCache<WorkloadRecord>[];
   readonly #discovered = new Map<string, ApiResource>();
 
   constructor(private readonly context: Context) {
-    this.caches = CACHED.map((resource) =>
-      context.cluster.watch(resource, (workload: Scalable) =>
-        view(workload, formatLabelSelector(workload.spec?.selector), workload.spec?.template?.spec),
-      ),
-    );
+    const cached = WORKLOAD_KINDS.filter(({ cachedScale }) => cachedScale);
+    this.caches = cached.map(({ resource }) => watchWorkloadKind(context.cache, resource));
   }
 
-  /** The listener gets the `targetKey` of each cached workload that changes. */
-  onChange(listener: (target: string) => void): void {
-    for (const cache of this.caches) {
-      cache.onChange(({ namespace, name }) => listener(targetKey(namespace, { ...cache.resource, name })));
-    }
+  /** A change of a cached workload's scale enqueues the keys that `keysOf` gives for its `targetKey`. */
+  watches(keysOf: (target: string) => Iterable<string>): Watch[] {
+    return this.caches.map((cache) =>
+      related(cache, (each) => keysOf(targetKey(each.namespace, each)), { by: scaleOf }),
+    );
   }
 
   /** Undefined where the workload is missing, or its kind is not cached. */
   cached(namespace: string, reference: TargetReference): Scale | undefined {
-    return this.#cacheOf(reference)?.get(namespace, reference.name);
+    const workload = this.#cacheOf(reference)?.get(namespace, reference.name);
+    return workload && scaleOf(workload);
   }
 
   /** Throws an InputError if there is no such workload, or it has no scale. */
@@ -73,26 +67,18 @@ export class Scales {
   async set(namespace: string, reference: TargetReference, replicas: number, signal: AbortSignal): Promise<void> {
     const resource = await this.#resourceOf(reference, signal);
     const options = { subresource: "scale", signal };
-    await this.context.cluster.client.patch(
-      resource,
-      { namespace, name: reference.name },
-      { spec: { replicas } },
-      options,
-    );
+    await this.context.client.patch(resource, { namespace, name: reference.name }, { spec: { replicas } }, options);
   }
 
   async #fetch(namespace: string, reference: TargetReference, signal: AbortSignal): Promise<Scale | undefined> {
     const resource = await this.#resourceOf(reference, signal);
     const options = { subresource: "scale", signal };
-    const scale = await this.context.cluster.client.get<Scalable>(
-      resource,
-      { namespace, name: reference.name },
-      options,
-    );
-    return scale && view(scale, scale.status?.selector ?? "");
+    const scale = await this.context.client.get<ScaleObject>(resource, { namespace, name: reference.name }, options);
+    const { replicas: observedReplicas = 0, selector = "" } = scale?.status ?? {};
+    return scale && { replicas: scale.spec?.replicas ?? 0, observedReplicas, selector };
   }
 
-  #cacheOf(reference: TargetReference): Informer<Scalable, Scale> | undefined {
+  #cacheOf(reference: TargetReference): ObjectCache<WorkloadRecord> | undefined {
     const { apiVersion, kind } = servedReference(reference);
     return this.caches.find(({ resource }) => resource.kind === kind && resource.apiVersion === apiVersion);
   }
@@ -102,7 +88,7 @@ export class Scales {
     const key = `${apiVersion}/${kind}`;
     const known = this.#cacheOf(reference)?.resource ?? this.#discovered.get(key);
     if (known !== undefined) return known;
-    const found = apiVersion ? await discover(this.context.cluster.client, { apiVersion, kind }, signal) : undefined;
+    const found = apiVersion ? await discover(this.context.client, { apiVersion, kind }, signal) : undefined;
     if (found === undefined) {
       throw new InputError(`the cluster serves no ${quote(kind)} at ${quote(apiVersion)}; correct scaleTargetRef`);
     }

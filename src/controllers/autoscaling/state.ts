@@ -1,52 +1,75 @@
 import type { CronHpa } from "../../api/autoscaling/cron-hpa.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
+import { matchesLabels } from "../../api/kubernetes/label-selector.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
+import { parseSelector } from "../../api/kubernetes/selector-text.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
-import { CRON_HPAS, EHPAS, HPAS, PREDICTIONS } from "../../api/resources.js";
-import { targetKey } from "../../decisions/workloads/scale-target.js";
-import { indexBy, untilSynced } from "../../kube/cache.js";
-import type { Informer } from "../../kube/informer.js";
-import { wholeObject } from "../../kube/whole-object.js";
+import type { PodRecord } from "../../decisions/workloads/pod-record.js";
+import { ObjectCache, type Index, type SyncState } from "../../kube/cache.js";
+import {
+  byScaleTarget,
+  watchCronHpas,
+  watchEhpas,
+  watchHpas,
+  watchPods,
+  watchPredictions,
+} from "../../kube/records.js";
+import { objectKey } from "../../runtime/controller.js";
 import type { Context } from "../context.js";
-import { PodIndex } from "./pods.js";
 import { Scales } from "./scales.js";
 
-const states = new WeakMap<Context, AutoscalingState>();
-const byTarget = ({ spec }: Ehpa | Hpa | CronHpa, namespace: string) => targetKey(namespace, spec.scaleTargetRef);
+const labelKey = (namespace: string, key: string, value: string) => `${namespace} ${key}=${value}`;
+const byLabel = ({ namespace, labels }: PodRecord) =>
+  Object.entries(labels).map((each) => labelKey(namespace, ...each));
 
-/** The caches that the autoscaling controllers share for one term. */
+/** The caches that the autoscaling controllers read. */
 export class AutoscalingState {
-  readonly ehpas: Informer<Ehpa, Ehpa>;
-  readonly hpas: Informer<Hpa, Hpa>;
-  readonly cronHpas: Informer<CronHpa, CronHpa>;
-  readonly predictions: Informer<Prediction, Prediction>;
+  readonly ehpas: ObjectCache<Ehpa>;
+  readonly hpas: ObjectCache<Hpa>;
+  readonly cronHpas: ObjectCache<CronHpa>;
+  readonly predictions: ObjectCache<Prediction>;
   readonly scales: Scales;
-  readonly pods: PodIndex;
   /** These three take a `targetKey`. */
-  readonly ehpasFor: (target: string) => Iterable<Ehpa>;
-  readonly hpasFor: (target: string) => Iterable<Hpa>;
-  readonly cronHpasFor: (target: string) => Iterable<CronHpa>;
-  /** Resolves when every cache has been read once. */
-  readonly ready: Promise<void>;
+  readonly ehpasFor: Index<Ehpa>;
+  readonly hpasFor: Index<Hpa>;
+  readonly cronHpasFor: Index<CronHpa>;
+  readonly caches: readonly SyncState[];
+  readonly pods: ObjectCache<PodRecord>;
+  readonly #podsByLabel: Index<PodRecord>;
 
-  static of(context: Context): AutoscalingState {
-    const state = states.get(context) ?? new AutoscalingState(context);
-    states.set(context, state);
-    return state;
+  constructor(context: Context) {
+    const { cache } = context;
+    this.ehpas = watchEhpas(cache);
+    this.hpas = watchHpas(cache);
+    this.cronHpas = watchCronHpas(cache);
+    this.predictions = watchPredictions(cache);
+    this.scales = new Scales(context);
+    this.pods = watchPods(cache);
+    this.#podsByLabel = this.pods.index(byLabel);
+    this.ehpasFor = this.ehpas.index(byScaleTarget);
+    this.hpasFor = this.hpas.index(byScaleTarget);
+    this.cronHpasFor = this.cronHpas.index(byScaleTarget);
+    this.caches = [this.ehpas, this.hpas, this.cronHpas, this.predictions, this.pods, ...this.scales.caches];
   }
 
-  private constructor(context: Context) {
-    const { cluster, signal } = context;
-    this.ehpas = cluster.watch(EHPAS, wholeObject<Ehpa>);
-    this.hpas = cluster.watch(HPAS, wholeObject<Hpa>);
-    this.cronHpas = cluster.watch(CRON_HPAS, wholeObject<CronHpa>);
-    this.predictions = cluster.watch(PREDICTIONS, wholeObject<Prediction>);
-    this.scales = new Scales(context);
-    this.pods = new PodIndex(cluster);
-    this.ehpasFor = indexBy(this.ehpas, byTarget);
-    this.hpasFor = indexBy(this.hpas, byTarget);
-    this.cronHpasFor = indexBy(this.cronHpas, byTarget);
-    const caches = [this.ehpas, this.hpas, this.cronHpas, this.predictions, this.pods.cache, ...this.scales.caches];
-    this.ready = untilSynced(caches, signal);
+  /**
+   * The pods that match a scale's selector, at no greater cost in a crowded namespace. An empty selector selects nothing,
+   * and a malformed one throws an InputError.
+   */
+  selectPods(namespace: string, selector: string): PodRecord[] {
+    if (selector === "") return [];
+    const parsed = parseSelector(selector);
+    let candidates: ReadonlyMap<string, PodRecord> | ReadonlySet<PodRecord> = this.pods.inNamespace(namespace);
+    for (const { key, operator, values = [] } of parsed.matchExpressions ?? []) {
+      if (operator !== "In" || values.length !== 1) continue;
+      const labelled = this.#podsByLabel(labelKey(namespace, key, values[0]!));
+      if (labelled.size < candidates.size) candidates = labelled;
+    }
+    return [...candidates.values()].filter(({ labels }) => matchesLabels(parsed, labels));
   }
 }
+
+/** The `objectKey`s of some autoscalers. */
+export const keysOf = (objects: Iterable<KubeObject>): string[] =>
+  Array.from(objects, ({ metadata }) => objectKey(metadata));

@@ -1,11 +1,9 @@
 import type { CronHpa, JobRun } from "../../api/autoscaling/cron-hpa.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { HPAS } from "../../api/resources.js";
-import { targetKey } from "../../decisions/workloads/scale-target.js";
 import { boundsOf, holderOf, holdPatch, ownBounds, type Bounds } from "../../decisions/autoscale/cron/hold.js";
 import { boundsDuring, type JobMode } from "../../decisions/autoscale/cron/jobs.js";
-import { indexBy } from "../../kube/cache.js";
-import { wholeObject } from "../../kube/whole-object.js";
+import { targetKey } from "../../decisions/workloads/kinds.js";
 import { InputError, quote } from "../../units/errors.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
@@ -19,7 +17,7 @@ export class Actuator {
     private readonly context: Context,
     private readonly state: AutoscalingState,
   ) {
-    this.#heldBy = indexBy(state.hpas, (hpa, namespace) => {
+    this.#heldBy = state.hpas.index((hpa, namespace) => {
       const holder = holderOf(hpa);
       return holder && `${namespace}/${holder}`;
     });
@@ -75,8 +73,7 @@ export class Actuator {
   async #setBounds(hpa: Hpa, by: string, bounds: Bounds | undefined, signal: AbortSignal): Promise<void> {
     const patch = holdPatch(hpa, by, bounds);
     if (patch === undefined) return;
-    const patched = await this.context.cluster.client.patch<Hpa>(HPAS, hpa.metadata, patch, { signal });
-    this.state.hpas.anticipate(wholeObject(patched));
+    const patched = await this.context.client.patch<Hpa>(HPAS, hpa.metadata, patch, { signal });
     if (bounds !== undefined) return;
     const { minReplicas, maxReplicas } = boundsOf(patched);
     const message = `CronHorizontalPodAutoscaler ${quote(by)} restored the bounds ${minReplicas} to ${maxReplicas}`;

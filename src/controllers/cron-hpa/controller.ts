@@ -1,18 +1,25 @@
-import { isDeepStrictEqual } from "node:util";
 import type { CronHpa, CronHpaStatus } from "../../api/autoscaling/cron-hpa.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { CRON_HPAS } from "../../api/resources.js";
-import { targetKey } from "../../decisions/workloads/scale-target.js";
 import { holderOf } from "../../decisions/autoscale/cron/hold.js";
-import type { Change } from "../../kube/cache.js";
-import { WorkQueue } from "../../kube/queue.js";
+import { ObjectCache } from "../../kube/cache.js";
+import { byScaleTarget } from "../../kube/records.js";
 import { hasStatus } from "../../kube/transport.js";
-import { wholeObject } from "../../kube/whole-object.js";
+import {
+  objectKey,
+  primary,
+  reads,
+  related,
+  splitKey,
+  type Controller,
+  type ReconcileResult,
+  type Watch,
+} from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import { InputError, messageOf, quote } from "../../units/errors.js";
-import { AutoscalingState } from "../autoscaling/state.js";
+import { AutoscalingState, keysOf } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
 import { Actuator } from "./actuator.js";
 import { agendaOf, statusAfter, statusOfUnreadable, type Agenda, type JobResult } from "./status.js";
 
@@ -21,36 +28,36 @@ const RETRY_SECONDS = 10;
 /** Timers do not follow a clock that is corrected, or a machine that was suspended. */
 const LONGEST_WAIT_SECONDS = 60;
 
+const SCHEDULED = { ready: true, code: "JobsScheduled", message: "the jobs run on their schedules" };
+
 /** Runs the jobs of CronHorizontalPodAutoscalers. All that it must remember is in their status and on the HPAs. */
 export class CronHpaController implements Controller {
   readonly name = "cron-hpa";
   /** Many jobs fall due on the same second. */
   readonly workers = 16;
   readonly queue = new WorkQueue({ maxRetryMs: RETRY_SECONDS * 1000 });
-  readonly ready: Promise<void>;
+  readonly watches: readonly Watch[];
   readonly #state: AutoscalingState;
   readonly #actuator: Actuator;
 
   constructor(private readonly context: Context) {
-    const state = (this.#state = AutoscalingState.of(context));
+    const state = (this.#state = new AutoscalingState(context));
     this.#actuator = new Actuator(context, state);
-    this.ready = state.ready;
-    state.scales.onChange((target) => this.#wake(target));
-    state.ehpas.onChange((change) => this.#wakeNeighbours(change));
-    state.cronHpas.onChange((change) => {
-      this.queue.add(`${change.namespace}/${change.name}`);
-      this.#wakeNeighbours(change);
-    });
-    state.hpas.onChange((change) => {
-      // This also finds an HPA whose holder was deleted while no controller ran, so no finalizer is needed.
-      const holder = change.after && holderOf(change.after);
-      if (holder) this.queue.add(`${change.namespace}/${holder}`);
-      this.#wakeNeighbours(change);
-    });
+    const onTarget = (target: string) => keysOf(state.cronHpasFor(target));
+    const autoscalers: ObjectCache<CronHpa | Ehpa | Hpa>[] = [state.cronHpas, state.ehpas, state.hpas];
+    // This also finds an HPA whose holder was deleted while no controller ran, so no finalizer is needed.
+    const holderKeys = (hpa: Hpa) => [holderOf(hpa)].map((name) => name && objectKey({ ...hpa.metadata, name }));
+    this.watches = [
+      primary(state.cronHpas),
+      related(state.hpas, holderKeys),
+      ...autoscalers.map((cache) => related(cache, (each, { namespace }) => onTarget(byScaleTarget(each, namespace)))),
+      ...state.scales.watches(onTarget),
+      reads(...state.caches),
+    ];
   }
 
-  async reconcile(key: string, signal: AbortSignal): Promise<Outcome> {
-    const [namespace = "", name = ""] = key.split("/");
+  async reconcile(key: string, signal: AbortSignal): Promise<ReconcileResult> {
+    const [namespace, name] = splitKey(key);
     const object = this.#state.cronHpas.get(namespace, name);
     if (object === undefined || object.metadata.deletionTimestamp !== undefined) {
       await this.#actuator.release(namespace, name, signal);
@@ -61,7 +68,13 @@ export class CronHpaController implements Controller {
     if (agenda === undefined) return {};
     if (agenda.lastRun === undefined && agenda.due === undefined) await this.#actuator.release(namespace, name, signal);
     const result = await this.#attempt(object, agenda, signal);
-    await this.#write(object, statusAfter(agenda, result, now), signal);
+    await this.#write(
+      object,
+      statusAfter(agenda, result, now),
+      "JobFailed",
+      result?.state === "Failed" ? result.message : undefined,
+      signal,
+    );
     await this.#announce(object, agenda, result);
     const untilNext = (agenda.calendar.at(now).nextChange ?? Infinity) - this.context.clock();
     return {
@@ -75,7 +88,7 @@ export class CronHpaController implements Controller {
       return agendaOf(object, now);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      await this.#write(object, statusOfUnreadable(object, error.message, now), signal);
+      await this.#write(object, statusOfUnreadable(object, error.message, now), "InvalidSpec", error.message, signal);
       await this.context.events.record(object, "Warning", { code: "InvalidSpec", message: error.message });
       return undefined;
     }
@@ -96,15 +109,9 @@ export class CronHpaController implements Controller {
     }
   }
 
-  async #write(object: CronHpa, status: CronHpaStatus, signal: AbortSignal): Promise<void> {
-    if (isDeepStrictEqual(status, object.status)) return;
-    const patch = {
-      metadata: { resourceVersion: object.metadata.resourceVersion },
-      status: { lastRun: null, ...status },
-    };
-    const options = { subresource: "status", signal };
-    const written = await this.context.cluster.client.patch<CronHpa>(CRON_HPAS, object.metadata, patch, options);
-    this.#state.cronHpas.anticipate(wholeObject(written));
+  #write(object: CronHpa, status: CronHpaStatus, code: string, problem: string | undefined, signal: AbortSignal) {
+    const readiness = problem === undefined ? SCHEDULED : { ready: false, code, message: problem };
+    return this.context.status.write(CRON_HPAS, object, { status, readiness }, signal);
   }
 
   async #announce(object: CronHpa, { due, lastRun }: Agenda, result: JobResult | undefined): Promise<void> {
@@ -112,14 +119,5 @@ export class CronHpaController implements Controller {
     const message = `job ${quote((due ?? lastRun)?.name)}: ${result.message}`;
     if (result.state === "Failed") await this.context.events.record(object, "Warning", { code: "JobFailed", message });
     else if (due) await this.context.events.record(object, "Normal", { code: "JobSucceeded", message });
-  }
-
-  #wakeNeighbours({ namespace, before, after }: Change<CronHpa | Ehpa | Hpa>): void {
-    for (const object of [before, after]) if (object) this.#wake(targetKey(namespace, object.spec.scaleTargetRef));
-  }
-
-  #wake(target: string): void {
-    for (const { metadata } of this.#state.cronHpasFor(target))
-      this.queue.add(`${metadata.namespace}/${metadata.name}`);
   }
 }

@@ -1,8 +1,8 @@
 import { createHash, randomUUID } from "node:crypto";
 import type { CronHpa, CronHpaStatus, JobCondition, JobRun } from "../../api/autoscaling/cron-hpa.js";
-import { targetKey } from "../../decisions/workloads/scale-target.js";
 import { compileJobs, modeOf, type JobCalendar } from "../../decisions/autoscale/cron/jobs.js";
 import type { Firing } from "../../decisions/autoscale/cron/schedule.js";
+import { targetKey } from "../../decisions/workloads/kinds.js";
 import { formatTime, parseTime } from "../../units/time.js";
 
 /** What an object asks for at one moment. */

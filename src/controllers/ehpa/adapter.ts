@@ -3,6 +3,7 @@ import type { ConfigMap } from "../../api/kubernetes/objects.js";
 import { CONFIG_MAPS } from "../../api/resources.js";
 import { compileAdapterRules, NO_ADAPTER_RULES, type AdapterRules } from "../../decisions/autoscale/adapter-rules.js";
 import { parseManifests, readManifestText } from "../../kube/manifest-file.js";
+import { wholeObject } from "../../kube/records.js";
 import type { Logger } from "../../runtime/log.js";
 import { keepLoaded, type Reloading } from "../../runtime/reloading.js";
 import type { Runtime } from "../../runtime/runtime.js";
@@ -31,14 +32,15 @@ export interface ConfigMapKey {
 }
 
 /** A bad edit, or the ConfigMap's deletion, keeps the last good rules. */
-export function followAdapterConfigMap({ namespace, name, key }: ConfigMapKey, { cluster, log }: Context) {
+export function followAdapterConfigMap({ namespace, name, key }: ConfigMapKey, context: Context) {
+  const { log } = context;
   const source = `ConfigMap ${namespace}/${name}`;
   const read = ({ data = {} }: ConfigMap) => {
     if (data[key] === undefined)
       throw new InputError(`${source} has no key ${key}; set --prometheus-adapter-configmap-key`);
     return parseRules(source, data[key], log);
   };
-  const cache = cluster.watch(CONFIG_MAPS, read, { namespace, name });
+  const cache = context.cache.watch(CONFIG_MAPS, wholeObject<ConfigMap>, { namespace, name }).view(read);
   let current = NO_ADAPTER_RULES;
   cache.onChange(({ after }) => (current = after ?? current));
   return {

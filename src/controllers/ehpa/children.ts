@@ -1,11 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
-import { CHILD_LABELS, MANAGED_BY } from "../../api/autoscaling/names.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { CHILD_LABELS, MANAGED_BY } from "../../api/autoscaling/names.js";
 import { controllerOf, type KubeObject, type StringMap } from "../../api/kubernetes/objects.js";
-import { EHPAS } from "../../api/resources.js";
-import type { Informer } from "../../kube/informer.js";
 import { MAX_LABEL_LENGTH, MAX_NAME_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
+import { EHPAS } from "../../api/resources.js";
+import { ObjectCache } from "../../kube/cache.js";
 import { hasStatus } from "../../kube/transport.js";
+import { asJson } from "../../units/collections.js";
 import { InputError, messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
 
@@ -30,7 +31,6 @@ export interface Wanted<T extends Child> {
 type Child = KubeObject & { readonly spec?: object };
 
 const same = (present: StringMap) => present;
-const asJson = <T>(value: T): T => JSON.parse(JSON.stringify(value)) as T;
 
 /** Keeps one kind of the objects that an EffectiveHorizontalPodAutoscaler creates. */
 export class Children<T extends Child> {
@@ -39,7 +39,7 @@ export class Children<T extends Child> {
 
   constructor(
     private readonly context: Context,
-    private readonly cache: Informer<T, T>,
+    private readonly cache: ObjectCache<T>,
     /** As in Crane's event reasons. */
     readonly word: "HPA" | "Prediction" | "Substitute",
   ) {
@@ -55,7 +55,7 @@ export class Children<T extends Child> {
 
   /** Creates, corrects or, if none is wanted, deletes the child. */
   async keep(ehpa: Ehpa, wanted: Wanted<T> | undefined, signal: AbortSignal): Promise<T | undefined> {
-    const { client } = this.context.cluster;
+    const { client } = this.context;
     const { resource } = this.cache;
     const present = this.of(ehpa);
     if (wanted === undefined) {
@@ -81,7 +81,6 @@ export class Children<T extends Child> {
         await this.context.events.record(ehpa, "Warning", { code, message: messageOf(error) });
       throw error;
     });
-    this.cache.anticipate(stored);
     this.#written.set(stored.metadata.uid ?? "", { sent: spec, stored: stored.spec });
     if (present === undefined) {
       const message = `created ${resource.kind} ${childName(ehpa)}`;

@@ -1,20 +1,20 @@
-import { isDeepStrictEqual } from "node:util";
-import { CHILD_LABELS, type HpaRoute } from "../../api/autoscaling/names.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
-import { controllerOf, type KubeObject } from "../../api/kubernetes/objects.js";
+import { CHILD_LABELS, MANAGED_BY, type HpaRoute } from "../../api/autoscaling/names.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { EHPAS } from "../../api/resources.js";
-import { targetKey } from "../../decisions/workloads/scale-target.js";
 import type { AdapterRules } from "../../decisions/autoscale/adapter-rules.js";
-import type { QuerySources } from "../../usage/catalogue/forecasts.js";
-import { untilSynced, type Change } from "../../kube/cache.js";
-import { WorkQueue } from "../../kube/queue.js";
-import type { Reloading } from "../../runtime/reloading.js";
 import { checkEhpa } from "../../decisions/validate/ehpa.js";
 import { Findings } from "../../decisions/validate/findings.js";
-import { AutoscalingState } from "../autoscaling/state.js";
+import { ObjectCache } from "../../kube/cache.js";
+import { byScaleTarget } from "../../kube/records.js";
+import { objectKey, owned, primary, reads, related, reloaded, splitKey, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
+import type { Reloading } from "../../runtime/reloading.js";
+import type { QuerySources } from "../../usage/catalogue/forecasts.js";
+import { AutoscalingState, keysOf } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import { HpaEngine } from "../hpa-plus/engine.js";
-import type { Controller, Outcome } from "../runner.js";
 import { Children } from "./children.js";
 import { exportAutoscalers } from "./metrics.js";
 import { Pass, standDown, type Parts } from "./pass.js";
@@ -37,12 +37,12 @@ export class EhpaController implements Controller {
   readonly name = "ehpa";
   readonly workers = 8;
   readonly queue = new WorkQueue({ maxRetryMs: 1000 * POLL_SECONDS });
-  readonly ready: Promise<void>;
+  readonly watches: readonly Watch[];
   readonly #parts: Parts;
   readonly #reporter: Reporter;
 
   constructor(context: Context, { adapter, ...options }: EhpaOptions) {
-    const state = AutoscalingState.of(context);
+    const state = new AutoscalingState(context);
     this.#parts = {
       ...options,
       context,
@@ -54,20 +54,28 @@ export class EhpaController implements Controller {
       querySources: () => ({ ...options, adapter: adapter.current }),
     };
     this.#reporter = new Reporter(context, state.ehpas);
-    const rules = {
-      get synced() {
-        return adapter.synced ?? true;
-      },
-    };
-    this.ready = state.ready.then(() => untilSynced([this.#parts.substitutes.cache, rules], context.signal));
     exportAutoscalers(context, state, adapter);
-    this.#follow();
-    adapter.onChange(() => this.#enqueue(state.ehpas.values()), context.signal);
+    const onTarget = (target: string) => keysOf(state.ehpasFor(target));
+    const onSameTarget = (autoscaler: Ehpa | Hpa) =>
+      onTarget(byScaleTarget(autoscaler, autoscaler.metadata.namespace ?? ""));
+    const children: ObjectCache<KubeObject>[] = [state.hpas, state.predictions, this.#parts.substitutes.cache];
+    this.watches = [
+      primary(state.ehpas, { by: inputsOf }),
+      ...children.flatMap((cache) => [owned(cache, EHPAS), related(cache, formerOwnerKeys)]),
+      related(state.ehpas, onSameTarget, { by: inputsOf }),
+      related(state.hpas, onSameTarget),
+      ...state.scales.watches(onTarget),
+      { ...reloaded(adapter, () => keysOf(state.ehpas.values())), ready: () => adapter.synced ?? true },
+      reads(...state.caches),
+    ];
+    this.#parts.engine.onStatus(
+      (key) => key.startsWith(ENGINE_PREFIX) && this.queue.add(key.slice(ENGINE_PREFIX.length)),
+    );
   }
 
-  async reconcile(key: string, signal: AbortSignal): Promise<Outcome> {
+  async reconcile(key: string, signal: AbortSignal): Promise<ReconcileResult> {
     const { state, engine, context } = this.#parts;
-    const [namespace = "", name = ""] = key.split("/");
+    const [namespace, name] = splitKey(key);
     const ehpa = state.ehpas.get(namespace, name);
     if (ehpa === undefined || ehpa.metadata.deletionTimestamp !== undefined) {
       engine.stop(ENGINE_PREFIX + key);
@@ -94,36 +102,12 @@ export class EhpaController implements Controller {
     if (isPreview(ehpa)) await standDown(this.#parts, ehpa, ENGINE_PREFIX + key, signal);
     await this.#reporter.report(ehpa, { problem: { code: "FailedValidation", message: errors.join("\n") } }, signal);
   }
-
-  #enqueue(ehpas: Iterable<Ehpa>): void {
-    for (const { metadata } of ehpas) this.queue.add(`${metadata.namespace}/${metadata.name}`);
-  }
-
-  #follow(): void {
-    const { state, engine, substitutes } = this.#parts;
-    const ofTarget = (target: string) => this.#enqueue(state.ehpasFor(target));
-    const ofChild = ({ namespace, before, after }: Change<KubeObject>) => {
-      for (const { metadata } of [before, after].filter((child) => child !== undefined)) {
-        const owner = controllerOf(metadata);
-        const name = owner?.kind === EHPAS.kind ? owner.name : metadata.labels?.[CHILD_LABELS.partOf];
-        if (name !== undefined && state.ehpas.get(namespace, name)) this.queue.add(`${namespace}/${name}`);
-      }
-    };
-    state.ehpas.onChange(({ namespace, name, before, after }) => {
-      if (isDeepStrictEqual(inputsOf(before), inputsOf(after))) return;
-      this.queue.add(`${namespace}/${name}`);
-      for (const each of [before, after]) if (each) ofTarget(targetKey(namespace, each.spec.scaleTargetRef));
-    });
-    state.hpas.onChange((change) => {
-      ofChild(change);
-      for (const hpa of [change.before, change.after])
-        if (hpa) ofTarget(targetKey(change.namespace, hpa.spec.scaleTargetRef));
-    });
-    state.predictions.onChange(ofChild);
-    substitutes.cache.onChange(ofChild);
-    state.scales.onChange(ofTarget);
-    engine.onStatus((key) => key.startsWith(ENGINE_PREFIX) && this.queue.add(key.slice(ENGINE_PREFIX.length)));
-  }
 }
 
-const inputsOf = (ehpa: Ehpa | undefined) => ehpa && { ...ehpa.metadata, resourceVersion: undefined };
+const inputsOf = ({ metadata }: Ehpa) => ({ ...metadata, resourceVersion: undefined });
+
+/** A child that has lost its owner reference, as after a restore, is still known by its labels. */
+function formerOwnerKeys({ metadata: { namespace, labels } }: KubeObject): string[] {
+  const name = labels?.[CHILD_LABELS.managedBy] === MANAGED_BY ? labels[CHILD_LABELS.partOf] : undefined;
+  return name === undefined ? [] : [objectKey({ namespace, name })];
+}

@@ -7,7 +7,7 @@ import type { Reloading } from "../../runtime/reloading.js";
 import { InputError } from "../../units/errors.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
-import { storedFloor } from "./reporter.js";
+import { FORECAST_FLOOR } from "./reporter.js";
 
 type Sample = readonly [labels: Record<string, string | undefined>, value: number | undefined];
 
@@ -33,7 +33,7 @@ export function exportAutoscalers(
     ehpas().map((ehpa) => [nameOf(ehpa), ehpa.status?.expectReplicas]),
   );
   gauge("davit_forecast_floor_replicas", "The replicas that an EHPA's forecasts ask for.", named, () =>
-    ehpas().map((ehpa) => [nameOf(ehpa), storedFloor(ehpa)]),
+    ehpas().map((ehpa) => [nameOf(ehpa), FORECAST_FLOOR.read(ehpa.metadata)]),
   );
   gauge("crane_autoscaling_hpa_replicas", "An HPA's desiredReplicas.", named, () =>
     hpas().map((hpa) => [nameOf(hpa), hpa.status?.desiredReplicas]),

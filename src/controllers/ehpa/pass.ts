@@ -1,23 +1,23 @@
-import { EHPA_ANNOTATIONS, HPA_ROUTES, type HpaRoute } from "../../api/autoscaling/names.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { EHPA_ANNOTATIONS, HPA_ROUTES, type HpaRoute } from "../../api/autoscaling/names.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
-import { ownerKey } from "../../decisions/workloads/ownership.js";
+import { parseSelector } from "../../api/kubernetes/selector-text.js";
+import { MAX_LABEL_LENGTH } from "../../api/kubernetes/short-name.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
-import { servedReference } from "../../decisions/workloads/scale-target.js";
-import { parseSelector } from "../../api/kubernetes/selector-text.js";
-import type { QuerySources } from "../../usage/catalogue/forecasts.js";
 import { planAutoscaler, type AutoscalerPlan } from "../../decisions/autoscale/plan.js";
-import { MAX_LABEL_LENGTH } from "../../api/kubernetes/short-name.js";
+import { servedReference } from "../../decisions/workloads/kinds.js";
+import { ownerKey } from "../../decisions/workloads/ownership.js";
 import { hasStatus } from "../../kube/transport.js";
 import { InputError, messageOf } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";
+import type { QuerySources } from "../../usage/catalogue/forecasts.js";
 import type { Scale } from "../autoscaling/scales.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import type { HpaEngine } from "../hpa-plus/engine.js";
 import type { Children } from "./children.js";
-import { storedFloor } from "./reporter.js";
+import { FORECAST_FLOOR } from "./reporter.js";
 import { findRival, yieldingTo } from "./rivals.js";
 import { expectedOf, type Report } from "./status.js";
 import type { Substitutes } from "./substitutes.js";
@@ -118,10 +118,16 @@ export class Pass {
   #planner(scale: Scale, prediction: Prediction | undefined): (route: HpaRoute) => AutoscalerPlan {
     const { ehpa } = this;
     // The webhook may have resized the pods, so their own requests count before the template's.
-    const pods = prediction ? this.parts.state.pods.select(this.#namespace, scale.selector) : [];
+    const pods = prediction ? this.parts.state.selectPods(this.#namespace, scale.selector) : [];
     const live = pods.filter(({ deleting, phase }) => !deleting && phase !== "Failed").map(({ requests }) => requests);
     const requests = live.length === 0 && scale.requests ? [scale.requests] : live;
-    const input = { ehpa, now: this.#now, current: scale.replicas, requests, previousFloor: storedFloor(ehpa) };
+    const input = {
+      ehpa,
+      now: this.#now,
+      current: scale.replicas,
+      requests,
+      previousFloor: FORECAST_FLOOR.read(ehpa.metadata),
+    };
     const forecast = {
       predicted: prediction?.status?.predictionMetrics,
       unedited: prediction?.metadata.generation === 1,

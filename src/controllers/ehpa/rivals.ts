@@ -1,10 +1,10 @@
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { controllerOf } from "../../api/kubernetes/objects.js";
-import { ownerKey } from "../../decisions/workloads/ownership.js";
 import type { Reason } from "../../api/reason.js";
 import { EHPAS, SUBSTITUTES } from "../../api/resources.js";
-import { targetKey } from "../../decisions/workloads/scale-target.js";
+import { targetKey } from "../../decisions/workloads/kinds.js";
+import { ownerKey } from "../../decisions/workloads/ownership.js";
 import type { Scale } from "../autoscaling/scales.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import { childName, isChildOf } from "./children.js";
@@ -37,17 +37,20 @@ export function findRival(ehpa: Ehpa, scale: Scale, state: AutoscalingState): st
 }
 
 /** HPAs of other workloads that select some of these pods. The search is left out while our own HPA is content. */
-function overlapping(ehpa: Ehpa, scale: Scale, { hpas, pods, scales }: AutoscalingState): Hpa[] {
+function overlapping(ehpa: Ehpa, scale: Scale, state: AutoscalingState): Hpa[] {
+  const { hpas, scales } = state;
   const { namespace = "" } = ehpa.metadata;
   const own = hpas.get(namespace, childName(ehpa));
   if (own && !own.status?.conditions?.some(({ reason }) => reason === "AmbiguousSelector")) return [];
   const others = [...hpas.inNamespace(namespace).values()].filter(
     ({ spec }) => spec.scaleTargetRef.kind !== SUBSTITUTES.kind,
   );
-  const ours = new Set(others.length === 0 ? [] : pods.select(namespace, scale.selector));
+  const ours = new Set(others.length === 0 ? [] : state.selectPods(namespace, scale.selector));
   if (ours.size === 0) return [];
   return others.filter(({ spec }) =>
-    pods.select(namespace, scales.cached(namespace, spec.scaleTargetRef)?.selector ?? "").some((pod) => ours.has(pod)),
+    state
+      .selectPods(namespace, scales.cached(namespace, spec.scaleTargetRef)?.selector ?? "")
+      .some((pod) => ours.has(pod)),
   );
 }
 

@@ -1,10 +1,11 @@
-import type { Condition } from "../../api/kubernetes/schemas.js";
-import { conditionOf, withCondition } from "../../api/kubernetes/conditions.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { conditionOf } from "../../api/kubernetes/conditions.js";
 import type { HpaStatus } from "../../api/kubernetes/hpa.js";
+import type { Condition } from "../../api/kubernetes/schemas.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
 import type { AutoscalerPlan } from "../../decisions/autoscale/plan.js";
+import type { StatusUpdate } from "../../runtime/status.js";
 
 /** What one pass found and did. */
 export interface Report {
@@ -25,22 +26,12 @@ export interface Report {
 const READY = { code: "EffectiveHorizontalPodAutoscalerReady", message: "Effective HPA is ready" };
 const AHEAD_CODES = ["CronWindow", "Forecast", "ForecastHeld"];
 
-export function statusOf(
-  { status = {}, metadata }: Ehpa,
-  { problem, found }: Report,
-  now: number,
-): NonNullable<Ehpa["status"]> {
-  const { conditions: before = [] } = status;
-  const stamped = (next: Condition) =>
-    withCondition(before, { ...next, observedGeneration: metadata.generation }, now).filter(
-      ({ type }) => type === next.type,
-    );
-  const ready = stamped(conditionOf("Ready", problem === undefined, problem ?? READY));
-  if (found === undefined)
-    return { ...status, conditions: [...ready, ...before.filter(({ type }) => type !== "Ready")] };
+export function statusOf({ status = {} }: Ehpa, { problem, found }: Report): StatusUpdate<Ehpa> {
+  const readiness = { ready: problem === undefined, ...(problem ?? READY) };
+  if (found === undefined) return { status, readiness };
   const { plan, currentReplicas, expectReplicas, lastScaleTime, scaling, prediction } = found;
-  const others = [...predictionReady(prediction), ...scalingAhead(plan), ...mirrored(scaling, plan)];
-  return { currentReplicas, expectReplicas, lastScaleTime, conditions: [...ready, ...others.flatMap(stamped)] };
+  const conditions = [...predictionReady(prediction), ...scalingAhead(plan), ...mirrored(scaling, plan)];
+  return { status: { currentReplicas, expectReplicas, lastScaleTime, conditions }, readiness };
 }
 
 function predictionReady(prediction: Prediction | undefined): Condition[] {

@@ -1,19 +1,20 @@
 import type { Ehpa, Substitute } from "../../api/autoscaling/ehpa.js";
 import { SUBSTITUTES } from "../../api/resources.js";
-import { servedReference } from "../../decisions/workloads/scale-target.js";
-import type { Informer } from "../../kube/informer.js";
-import { wholeObject } from "../../kube/whole-object.js";
+import { servedReference } from "../../decisions/workloads/kinds.js";
+import { ownerKey } from "../../decisions/workloads/ownership.js";
+import { ObjectCache } from "../../kube/cache.js";
+import { wholeObject } from "../../kube/records.js";
 import type { Scale } from "../autoscaling/scales.js";
 import type { Context } from "../context.js";
 import { Children } from "./children.js";
 
 /** Keeps the objects that HPAs scale in Preview. */
 export class Substitutes {
-  readonly cache: Informer<Substitute, Substitute>;
+  readonly cache: ObjectCache<Substitute>;
   readonly #children: Children<Substitute>;
 
   constructor(private readonly context: Context) {
-    this.cache = context.cluster.watch(SUBSTITUTES, wholeObject<Substitute>);
+    this.cache = context.cache.watch(SUBSTITUTES, wholeObject<Substitute>);
     this.#children = new Children(context, this.cache, "Substitute");
   }
 
@@ -26,15 +27,14 @@ export class Substitutes {
     const replicas = (isNews ? expectReplicas : undefined) ?? this.#children.of(ehpa)?.spec.replicas ?? scale.replicas;
     const spec = { substituteTargetRef: servedReference(ehpa.spec.scaleTargetRef), replicas };
     const substitute = await this.#children.keep(ehpa, { spec }, signal);
+    if (substitute === undefined) return;
     const status = { replicas, labelSelector: scale.selector };
-    if (
-      substitute === undefined ||
-      (substitute.status?.replicas === replicas && substitute.status.labelSelector === scale.selector)
-    )
-      return;
-    const options = { subresource: "status", signal };
-    this.cache.anticipate(
-      await this.context.cluster.client.patch(SUBSTITUTES, substitute.metadata, { status }, options),
+    const message = `it stands in for ${ownerKey(spec.substituteTargetRef)}`;
+    await this.context.status.write(
+      SUBSTITUTES,
+      substitute,
+      { status, readiness: { ready: true, code: "SubstituteReady", message } },
+      signal,
     );
   }
 

@@ -1,14 +1,14 @@
 // The objects that an EffectiveHorizontalPodAutoscaler stands for.
-import { TARGET_LABELS } from "../../api/autoscaling/names.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { TARGET_LABELS } from "../../api/autoscaling/names.js";
 import type { Hpa, HpaSpec, TargetReference } from "../../api/kubernetes/hpa.js";
 import type { StringMap } from "../../api/kubernetes/objects.js";
 import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../../api/prediction/prediction.js";
 import { SUBSTITUTES } from "../../api/resources.js";
-import { servedReference } from "../../decisions/workloads/scale-target.js";
-import { historyQuery, type QuerySources } from "../../usage/catalogue/forecasts.js";
 import { forecastMetrics } from "../../decisions/autoscale/metrics.js";
 import type { AutoscalerPlan } from "../../decisions/autoscale/plan.js";
+import { servedReference } from "../../decisions/workloads/kinds.js";
+import { historyQuery, type QuerySources } from "../../usage/catalogue/forecasts.js";
 import { asLabel, childName, type Wanted } from "./children.js";
 
 /** Which of an autoscaler's labels or annotations are passed on to its HPA. */

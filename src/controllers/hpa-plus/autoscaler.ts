@@ -2,9 +2,14 @@ import { conditionOf } from "../../api/kubernetes/conditions.js";
 import type { Hpa, HpaStatus } from "../../api/kubernetes/hpa.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
-import { nextStep, settledCount, whenDisabled, whenOutOfBounds } from "../../decisions/autoscale/hpa/decide.js";
-import type { HpaDecision } from "../../decisions/autoscale/hpa/decide.js";
 import { ScalingHistory } from "../../decisions/autoscale/hpa/behavior.js";
+import {
+  nextStep,
+  settledCount,
+  whenDisabled,
+  whenOutOfBounds,
+  type HpaDecision,
+} from "../../decisions/autoscale/hpa/decide.js";
 import { readTuning, type HpaTuning } from "../../decisions/autoscale/hpa/tuning.js";
 import { messageOf } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";

@@ -2,8 +2,9 @@ import { isDeepStrictEqual } from "node:util";
 import { TUNING_NAMES } from "../../api/autoscaling/names.js";
 import type { Hpa, HpaStatus } from "../../api/kubernetes/hpa.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
-import { targetKey } from "../../decisions/workloads/scale-target.js";
-import { GroupedMap } from "../../kube/cache.js";
+import { targetKey } from "../../decisions/workloads/kinds.js";
+import { untilSynced } from "../../kube/cache.js";
+import { GroupedMap } from "../../units/collections.js";
 import { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import { Autoscaler } from "./autoscaler.js";
@@ -34,12 +35,12 @@ export class HpaEngine {
   }
 
   private constructor(context: Context) {
-    const { cluster, registry, signal } = context;
-    const state = AutoscalingState.of(context);
+    const { client, registry, signal } = context;
+    const state = new AutoscalingState(context);
     this.#services = {
       context,
       state,
-      reader: new MetricReader(new SharedReads(cluster.client.transport, signal)),
+      reader: new MetricReader(new SharedReads(client.transport, signal)),
       rivals: new Rivals(state),
       metrics: engineMetrics(registry),
       autoscalersIn: (namespace) => this.#byNamespace.group(namespace).size,
@@ -98,7 +99,7 @@ export class HpaEngine {
   }
 
   async #startWhenReady(): Promise<void> {
-    await this.#services.state.ready;
+    await untilSynced(this.#services.state.caches, this.#services.context.signal);
     this.#ready = true;
     for (const autoscaler of this.#autoscalers.values()) this.#restart(autoscaler);
   }

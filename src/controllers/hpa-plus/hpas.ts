@@ -1,10 +1,9 @@
-import { isDeepStrictEqual } from "node:util";
+import type { HpaStatus } from "../../api/kubernetes/hpa.js";
 import { HPAS } from "../../api/resources.js";
-import { WorkQueue } from "../../kube/queue.js";
-import { hasStatus } from "../../kube/transport.js";
+import { reads, splitKey, type Controller } from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
-import type { Controller } from "../runner.js";
 import { HpaEngine } from "./engine.js";
 
 /** Sets these keys apart from those of the engine's other callers. */
@@ -12,7 +11,7 @@ const PREFIX = "hpa:";
 
 /** Stands in for Kubernetes' HPA controller: the engine runs every HPA, and the queue writes their status. */
 export function hpaPlusController(context: Context): Controller {
-  const { hpas, ready } = AutoscalingState.of(context);
+  const { hpas, caches } = new AutoscalingState(context);
   const engine = HpaEngine.of(context);
   const queue = new WorkQueue();
   hpas.onChange(({ namespace, name, after }) => {
@@ -26,19 +25,14 @@ export function hpaPlusController(context: Context): Controller {
   });
 
   const reconcile = async (key: string, signal: AbortSignal) => {
-    const [namespace = "", name = ""] = key.split("/");
+    const [namespace, name] = splitKey(key);
     const hpa = hpas.get(namespace, name);
     const status = engine.statusOf(PREFIX + key);
     if (hpa === undefined || status === undefined) return {};
     // The API server leaves out a count of 0 and an empty list.
-    const stored = { currentReplicas: 0, ...hpa.status, currentMetrics: hpa.status?.currentMetrics ?? [] };
-    if (isDeepStrictEqual(stored, status)) return {};
-    await context.cluster.client
-      .patch(HPAS, { namespace, name }, { status }, { subresource: "status", signal })
-      .catch((error: unknown) => {
-        if (!hasStatus(error, 404)) throw error;
-      });
+    const stored: HpaStatus = { currentReplicas: 0, ...hpa.status, currentMetrics: hpa.status?.currentMetrics ?? [] };
+    await context.status.write(HPAS, { ...hpa, status: stored }, { status, readiness: undefined }, signal);
     return {};
   };
-  return { name: "hpa-plus", workers: 8, queue, ready, reconcile };
+  return { name: "hpa-plus", workers: 8, queue, watches: [reads(...caches)], reconcile };
 }

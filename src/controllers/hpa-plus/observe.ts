@@ -1,12 +1,7 @@
 import type { Hpa } from "../../api/kubernetes/hpa.js";
-import {
-  blockedBy,
-  combineProposals,
-  hpaMetricsOf,
-  type CombinedProposal,
-} from "../../decisions/autoscale/hpa/decide.js";
+import { blockedBy, combineProposals, hpaMetricsOf, type CombinedProposal } from "../../decisions/autoscale/hpa/decide.js";
 import { toleranceOf, type HpaTuning } from "../../decisions/autoscale/hpa/tuning.js";
-import type { PodFacts } from "../../decisions/autoscale/pod-facts.js";
+import type { PodFacts } from "../../decisions/workloads/pod-record.js";
 import { InputError } from "../../units/errors.js";
 import type { Scale } from "../autoscaling/scales.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
@@ -49,7 +44,7 @@ export async function observeDemand(
   if (rival !== undefined) {
     return blockedBy({ code: "AmbiguousSelector", message: `${rival} scales the same pods; remove one of the two` });
   }
-  const wholeNamespace = sharingPays(autoscalersIn(namespace), state.pods.cache.inNamespace(namespace).size);
+  const wholeNamespace = sharingPays(autoscalersIn(namespace), state.pods.inNamespace(namespace).size);
   const scope = { namespace, selector, pods, wholeNamespace, periodMs: 1000 * tuning.periodSeconds };
   const readings = await Promise.all(
     metrics.map(async (metric) => [metric, await reader.read(metric, scope)] as const),
@@ -59,10 +54,10 @@ export async function observeDemand(
 }
 
 /** The pods, or what is wrong with the selector. */
-function selectPods({ pods }: AutoscalingState, namespace: string, selector: string): PodFacts[] | string {
+function selectPods(state: AutoscalingState, namespace: string, selector: string): PodFacts[] | string {
   if (selector === "") return "the target's scale has no selector; its CRD must set labelSelectorPath";
   try {
-    return pods.select(namespace, selector);
+    return state.selectPods(namespace, selector);
   } catch (error) {
     if (error instanceof InputError) return error.message;
     throw error;

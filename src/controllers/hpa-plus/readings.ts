@@ -1,10 +1,10 @@
 import type { MetricIdentifier, MetricSpec, TargetReference } from "../../api/kubernetes/hpa.js";
 import { groupOf } from "../../api/kubernetes/objects.js";
-import { servedReference } from "../../decisions/workloads/scale-target.js";
 import { formatLabelSelector } from "../../api/kubernetes/selector-text.js";
 import type { PodMetricSample } from "../../decisions/autoscale/hpa/pod-proposal.js";
 import { namedSource, type MetricReading } from "../../decisions/autoscale/hpa/propose.js";
-import type { PodFacts } from "../../decisions/autoscale/pod-facts.js";
+import { servedReference } from "../../decisions/workloads/kinds.js";
+import type { PodFacts } from "../../decisions/workloads/pod-record.js";
 import { groupVersionPath, pathSegment } from "../../kube/client.js";
 import { messageOf, quote } from "../../units/errors.js";
 import { byPod, onlyValue, podSamples, resourceSample, sumOfValues } from "./replies.js";

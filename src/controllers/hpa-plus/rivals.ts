@@ -1,8 +1,8 @@
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
-import { targetKey } from "../../decisions/workloads/scale-target.js";
-import type { PodFacts } from "../../decisions/autoscale/pod-facts.js";
-import { GroupedMap } from "../../kube/cache.js";
+import { targetKey } from "../../decisions/workloads/kinds.js";
+import type { PodFacts } from "../../decisions/workloads/pod-record.js";
+import { GroupedMap } from "../../units/collections.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 
 /** An autoscaler that changes its target's count. */
@@ -64,13 +64,13 @@ export class Rivals {
 
   /** One survey serves every pass in the namespace, which would otherwise each look at all the others. */
   #survey(namespace: string): Map<string, Claimant[]> {
-    const { hpas, scales, pods } = this.state;
+    const { hpas, scales } = this.state;
     const own = this.#byNamespace.group(namespace);
     const others = Array.from(hpas.inNamespace(namespace).values(), asClaimant).filter((hpa) => !own.has(uidOf(hpa)));
     const survey = new Map<string, Claimant[]>();
     for (const claimant of [...own.values(), ...others]) {
       const selector = scales.cached(namespace, claimant.hpa.spec.scaleTargetRef)?.selector ?? claimant.selector ?? "";
-      for (const { name } of pods.select(namespace, selector))
+      for (const { name } of this.state.selectPods(namespace, selector))
         survey.set(name, [...(survey.get(name) ?? []), claimant]);
     }
     this.#surveys.set(namespace, survey);

@@ -66,8 +66,8 @@ export class Adviser {
   /** The pods' own, as the HPA uses them. The template stands in while there is no pod. */
   async #requestsOf({ metadata: { namespace = "" }, spec }: HpaOrEhpa, signal: AbortSignal): Promise<PodRequests[]> {
     const { selector, requests } = await this.state.scales.get(namespace, spec.scaleTargetRef, signal);
-    const pods = this.state.pods
-      .select(namespace, selector)
+    const pods = this.state
+.selectPods(namespace, selector)
       .filter(({ deleting, phase }) => !deleting && phase !== "Failed");
     return pods.length > 0 ? pods.map((pod) => pod.requests) : requests ? [requests] : [];
   }

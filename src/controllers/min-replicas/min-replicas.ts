@@ -1,25 +1,26 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
-import { MIN_REPLICAS_ANNOTATIONS as ANNOTATIONS, MIN_REPLICAS_MODES } from "../../api/names.js";
 import { controllerOf } from "../../api/kubernetes/objects.js";
+import { MIN_REPLICAS_ANNOTATIONS as ANNOTATIONS, MIN_REPLICAS_MODES } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import { EHPAS, HPAS } from "../../api/resources.js";
-import { targetKey } from "../../decisions/workloads/scale-target.js";
 import {
+  activeCronOf,
   isEhpaChild,
   minReplicasPatch,
   originalMinReplicas,
-  activeCronOf,
   type HpaOrEhpa,
 } from "../../decisions/autoscale/min-replicas.js";
-import type { Informer } from "../../kube/informer.js";
-import { WorkQueue } from "../../kube/queue.js";
 import { oneOf, readKey } from "../../decisions/recommend/config-keys.js";
+import { targetKey } from "../../decisions/workloads/kinds.js";
+import { ObjectCache } from "../../kube/cache.js";
+import { byScaleTarget } from "../../kube/records.js";
+import { reads, related, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import { MINUTE } from "../../units/duration.js";
 import { InputError } from "../../units/errors.js";
 import { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
 import { Adviser } from "./adviser.js";
 import { MinimumGauges } from "./gauges.js";
 import type { DailyPeaks } from "./peaks.js";
@@ -41,7 +42,7 @@ export class MinReplicasController implements Controller {
   readonly name = "min-replicas";
   readonly workers = 2;
   readonly queue = new WorkQueue({ firstRetryMs: 1000, maxRetryMs: 1000 * RECHECK_SECONDS });
-  readonly ready: Promise<void>;
+  readonly watches: readonly Watch[];
   readonly #state: AutoscalingState;
   readonly #adviser: Adviser;
   readonly #gauges: MinimumGauges;
@@ -51,24 +52,20 @@ export class MinReplicasController implements Controller {
     private readonly context: Context,
     peaks: DailyPeaks,
   ) {
-    const state = (this.#state = AutoscalingState.of(context));
-    this.ready = state.ready;
+    const state = (this.#state = new AutoscalingState(context));
     this.#adviser = new Adviser(state, peaks);
     this.#gauges = new MinimumGauges(context.registry);
-    for (const cache of [state.hpas, state.ehpas]) {
-      cache.onChange(({ before, after }) => {
-        if (!isDeepStrictEqual(settingsOf(before), settingsOf(after))) this.queue.add(keyOf((after ?? before)!));
-      });
-    }
-    const revisit = (target: string) =>
-      [...state.hpasFor(target), ...state.ehpasFor(target)].forEach((each) => this.queue.add(keyOf(each)));
-    state.scales.onChange(revisit);
-    state.cronHpas.onChange(({ namespace, before, after }) => {
-      for (const each of [before, after]) if (each) revisit(targetKey(namespace, each.spec.scaleTargetRef));
-    });
+    const onTarget = (target: string) => [...state.hpasFor(target), ...state.ehpasFor(target)].map(keyOf);
+    const autoscalers: ObjectCache<HpaOrEhpa>[] = [state.hpas, state.ehpas];
+    this.watches = [
+      ...autoscalers.map((cache) => related(cache, (each) => [keyOf(each)], { by: settingsOf })),
+      related(state.cronHpas, (each, { namespace }) => onTarget(byScaleTarget(each, namespace))),
+      ...state.scales.watches(onTarget),
+      reads(...state.caches),
+    ];
   }
 
-  async reconcile(key: string, signal: AbortSignal): Promise<Outcome> {
+  async reconcile(key: string, signal: AbortSignal): Promise<ReconcileResult> {
     const autoscaler = this.#find(key);
     if (autoscaler === undefined) {
       this.#gauges.remove(labelsOf(key));
@@ -120,14 +117,13 @@ export class MinReplicasController implements Controller {
   async #apply(autoscaler: HpaOrEhpa, wanted: number, why: string, signal: AbortSignal): Promise<boolean> {
     const patch = minReplicasPatch(autoscaler, wanted);
     if (patch === undefined) return false;
-    const { clock, cluster, events } = this.context;
+    const { clock, client, events } = this.context;
     const [key, from, to] = [keyOf(autoscaler), autoscaler.spec.minReplicas ?? 1, patch.spec.minReplicas];
     const overridden =
       autoscaler.metadata.annotations?.[ANNOTATIONS.applied] !== undefined && originalMinReplicas(autoscaler) === from;
     // A tool that keeps putting the minimum back is not raced.
     if (overridden && to < from && clock() < (this.#loweredAt.get(key) ?? -Infinity) + RECHECK_SECONDS) return false;
-    const cache = this.#cacheOf(autoscaler.kind);
-    cache.anticipate(await cluster.client.patch(cache.resource, autoscaler.metadata, patch, { signal }));
+    await client.patch(this.#cacheOf(autoscaler.kind).resource, autoscaler.metadata, patch, { signal });
     if (to < from) this.#loweredAt.set(key, clock());
     const message = `minReplicas went from ${from} to ${to}: ${why}`;
     if (to !== from) await events.record(autoscaler, "Normal", { code: "MinReplicasAdjusted", message });
@@ -149,7 +145,7 @@ export class MinReplicasController implements Controller {
   }
 
   #cacheOf(kind: string | undefined) {
-    return (kind === EHPAS.kind ? this.#state.ehpas : this.#state.hpas) as Informer<HpaOrEhpa, HpaOrEhpa>;
+    return kind === EHPAS.kind ? this.#state.ehpas : this.#state.hpas;
   }
 
   #find(key: string): HpaOrEhpa | undefined {

@@ -1,29 +1,19 @@
 import { isDeepStrictEqual } from "node:util";
-import { NODE_FORECAST_TEMPLATE, nodeForecastName } from "../../api/prediction/node-forecast.js";
 import { controllerOf, type ConfigMap, type Node } from "../../api/kubernetes/objects.js";
+import { NODE_FORECAST_TEMPLATE, nodeForecastName } from "../../api/prediction/node-forecast.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import { CONFIG_MAPS, NODES, PREDICTIONS } from "../../api/resources.js";
-import { untilSynced, type ObjectCache } from "../../kube/cache.js";
-import type { Informer } from "../../kube/informer.js";
-import { WorkQueue } from "../../kube/queue.js";
-import { wholeObject } from "../../kube/whole-object.js";
+import type { ObjectCache } from "../../kube/cache.js";
+import { watchNodes, watchPredictions, wholeObject } from "../../kube/records.js";
+import { related, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import { InputError } from "../../units/errors.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
 import { forecastSpecFor, type ForecastSpec } from "./template.js";
-
-/** The deletion of a forecast that is not the template's queues no node. */
-const STAND_IN_RECHECK_SECONDS = 300;
 
 /** What a template may use. It leaves out what changes all the time, such as annotations and conditions. */
 function steadyPart({ metadata: { name, uid, labels }, status }: Node): Node {
   return { metadata: { name, uid, labels }, status: { addresses: status?.addresses } };
-}
-
-/** The samples are large, and an update of the object does not need them. */
-function withoutStatus(object: Prediction): Prediction {
-  const { status: _, ...rest } = wholeObject(object);
-  return rest;
 }
 
 /** The node for which a forecast was made, by davit or by Crane. */
@@ -39,42 +29,43 @@ export class NodeForecastController implements Controller {
   readonly name = "node-forecast";
   readonly workers = 2;
   readonly queue = new WorkQueue();
-  readonly ready: Promise<void>;
+  readonly watches: readonly Watch[];
   readonly #templates: ObjectCache<ConfigMap>;
   readonly #nodes: ObjectCache<Node>;
-  readonly #forecasts: Informer<Prediction, Prediction>;
+  readonly #forecasts: ObjectCache<Prediction>;
 
   constructor(private readonly context: Context) {
-    const { cluster, systemNamespace: namespace, signal } = context;
-    this.#templates = cluster.watch(CONFIG_MAPS, wholeObject<ConfigMap>, { namespace, name: NODE_FORECAST_TEMPLATE });
-    this.#nodes = cluster.share(NODES, steadyPart);
-    this.#forecasts = cluster.watch(PREDICTIONS, withoutStatus, { namespace });
-    this.ready = untilSynced([this.#templates, this.#nodes, this.#forecasts], signal);
-    this.#templates.onChange(() => {
-      for (const name of this.#nodes.inNamespace("").keys()) this.queue.add(name);
-    });
-    this.#nodes.onChange(({ name, before, after }) => {
-      if (!isDeepStrictEqual(before, after)) this.queue.add(name);
-    });
-    this.#forecasts.onChange(({ before, after }) => {
-      const name = nodeOf(after) ?? nodeOf(before);
-      if (name !== undefined && !isDeepStrictEqual(before?.spec, after?.spec)) this.queue.add(name);
-    });
+    const { cache, systemNamespace: namespace } = context;
+    this.#templates = cache.watch(CONFIG_MAPS, wholeObject<ConfigMap>, { namespace, name: NODE_FORECAST_TEMPLATE });
+    this.#nodes = watchNodes(cache);
+    this.#forecasts = watchPredictions(cache);
+    const allNodes = () => this.#nodes.inNamespace("").keys();
+    // A forecast that somebody wrote has no owner, so only its name tells which node it stands in for.
+    const nodesOf = (forecast: Prediction) => {
+      if (forecast.metadata.namespace !== namespace) return [];
+      const owner = nodeOf(forecast);
+      return owner ? [owner] : [...allNodes()].filter((node) => nodeForecastName(node) === forecast.metadata.name);
+    };
+    this.watches = [
+      related(this.#nodes, (_, { name }) => [name], { by: steadyPart }),
+      related(this.#templates, allNodes),
+      related(this.#forecasts, nodesOf, { by: ({ spec }) => spec }),
+    ];
   }
 
-  async reconcile(name: string, signal: AbortSignal): Promise<Outcome> {
-    const { cluster, events, systemNamespace } = this.context;
+  async reconcile(name: string, signal: AbortSignal): Promise<ReconcileResult> {
+    const { client, events, systemNamespace } = this.context;
     const [template] = this.#templates.values();
     const node = this.#nodes.get("", name);
     const present = this.#forecasts.get(systemNamespace, nodeForecastName(name));
     if (template === undefined || node === undefined) {
-      if (present && nodeOf(present) === name) await cluster.client.delete(PREDICTIONS, present.metadata, { signal });
+      if (present && nodeOf(present) === name) await client.delete(PREDICTIONS, present.metadata, { signal });
       return {};
     }
     // One that somebody wrote for this node stands in for the template.
-    if (present && nodeOf(present) !== name) return { requeueAfterSeconds: STAND_IN_RECHECK_SECONDS };
+    if (present && nodeOf(present) !== name) return {};
     try {
-      await this.#keep(node, forecastSpecFor(template.data?.spec, node), present, signal);
+      await this.#keep(node, forecastSpecFor(template.data?.spec, steadyPart(node)), present, signal);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       const message = `data.spec: ${error.message}. Existing forecasts are kept.`;
@@ -84,12 +75,11 @@ export class NodeForecastController implements Controller {
   }
 
   async #keep(node: Node, spec: ForecastSpec, present: Prediction | undefined, signal: AbortSignal): Promise<void> {
-    const { cluster, systemNamespace: namespace } = this.context;
+    const { client, systemNamespace: namespace } = this.context;
     const { name = "", uid = "" } = node.metadata;
     if (present && isDeepStrictEqual(present.spec, spec) && controllerOf(present.metadata)?.uid === uid) return;
     const ownerReferences = [{ apiVersion: NODES.apiVersion, kind: NODES.kind, name, uid, controller: true }];
     const next = { metadata: { ...present?.metadata, namespace, name: nodeForecastName(name), ownerReferences }, spec };
-    const stored = await cluster.client[present ? "update" : "create"]<Prediction>(PREDICTIONS, next, { signal });
-    this.#forecasts.anticipate(stored);
+    await client[present ? "update" : "create"]<Prediction>(PREDICTIONS, next, { signal });
   }
 }

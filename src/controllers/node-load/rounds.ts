@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Change, ObjectCache } from "../../kube/cache.js";
-import { WorkQueue } from "../../kube/queue.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import type { LoadPolicy } from "../../decisions/placement/policy.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import { pause } from "../../runtime/waiting.js";
 import type { Clock } from "../../units/time.js";
 import type { KnownNode, LoadAnswer, LoadRequest, LoadSource } from "../../usage/node-load/source.js";
-import type { Controller, Outcome } from "../runner.js";
+import type { Controller, ReconcileResult } from "../../runtime/controller.js";
 import type { InputHealth } from "./health.js";
 import { MetricSchedule } from "./schedule.js";
 import type { AnnotationWriter } from "./writer.js";
@@ -27,7 +27,7 @@ const NEW_NODE_DELAY_MS = 1000;
 const ROUND_PATIENCE_MS = 10_000;
 
 /** Reads the metrics that are due, and hands what a round found to the writer in one go. */
-export class LoadRounds implements Controller {
+export class LoadRounds implements Omit<Controller, "watches"> {
   readonly name = "node-load";
   readonly workers = 1;
   readonly queue = new WorkQueue();
@@ -53,7 +53,7 @@ export class LoadRounds implements Controller {
     this.queue.add(KEY);
   }
 
-  async reconcile(_key: string, signal: AbortSignal): Promise<Outcome> {
+  async reconcile(_key: string, signal: AbortSignal): Promise<ReconcileResult> {
     const { writer, health, clock } = this.#parts;
     const now = clock();
     const schedules = (this.#schedules ??= this.#policy.metrics.map((metric) => new MetricSchedule(metric, now)));

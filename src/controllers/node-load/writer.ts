@@ -1,14 +1,14 @@
 import { HOT_VALUE_ANNOTATION } from "../../api/names.js";
 import { NODES } from "../../api/resources.js";
-import { WorkQueue } from "../../kube/queue.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import { hasStatus } from "../../kube/transport.js";
 import { formatHotValue, formatLoad } from "../../decisions/placement/annotations.js";
 import type { TimeZone } from "../../units/zone.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
+import type { Controller, ReconcileResult } from "../../runtime/controller.js";
 
 /** Patches nodes. What waits for a node goes out in one patch, and a newer value replaces one that is still waiting. */
-export class AnnotationWriter implements Controller {
+export class AnnotationWriter implements Omit<Controller, "watches"> {
   readonly name = "node-annotations";
   readonly workers = 16;
   readonly queue = new WorkQueue({ firstRetryMs: 1000, maxRetryMs: 60_000 });
@@ -31,15 +31,15 @@ export class AnnotationWriter implements Controller {
     }
   }
 
-  async reconcile(name: string, signal: AbortSignal): Promise<Outcome> {
+  async reconcile(name: string, signal: AbortSignal): Promise<ReconcileResult> {
     const loads = this.#waiting.get(name);
     if (loads === undefined) return {};
     this.#waiting.delete(name);
-    const { cluster, clock } = this.#context;
+    const { client, clock } = this.#context;
     const hotValue = formatHotValue(this.#hotValueOf(name), clock(), this.#zone);
     const annotations = { ...loads, [HOT_VALUE_ANNOTATION]: hotValue };
     try {
-      await cluster.client.patch(NODES, { name }, { metadata: { annotations } }, { signal });
+      await client.patch(NODES, { name }, { metadata: { annotations } }, { signal });
     } catch (error) {
       if (hasStatus(error, 404)) return {};
       this.#waiting.set(name, { ...loads, ...this.#waiting.get(name) });

@@ -1,9 +1,25 @@
 import { Counter } from "prom-client";
+import type { Owner } from "../../decisions/workloads/ownership.js";
 import type { Change } from "../../kube/cache.js";
+import { OwnerIndex } from "../../kube/owners.js";
 import type { Context } from "../context.js";
 import { newKills, type WatchedPod } from "./pods.js";
 import { containerKey, type ContainerName, type Standing } from "./standing.js";
-import type { Placed, Workloads } from "./workloads.js";
+
+interface Placed {
+  /** The top of the chain of owners. */
+  readonly workload: Owner;
+  /** The highest owner that is watched, whose existence stands for the workload's: a Rollout's is its ReplicaSet. */
+  readonly anchor: Owner;
+}
+
+/** Undefined for an owner of a watched kind that is gone, or not yet seen. */
+export function placeOf(owners: OwnerIndex, namespace: string, owner: Owner): Placed | undefined {
+  const chain = owners.chain(namespace, owner);
+  const workload = chain.at(-1) ?? owner;
+  if (owners.cacheOf(workload) && !owners.get(namespace, workload)) return undefined;
+  return { workload, anchor: chain.findLast((each) => owners.get(namespace, each)) ?? owner };
+}
 
 type KillCount = ContainerName & Placed & { count: number };
 
@@ -48,16 +64,16 @@ export class SizedKills {
   }
 
   /** Gives new kills to their workloads, and forgets the workloads that are gone. */
-  settle(workloads: Workloads, standings: ReadonlyMap<string, Standing>): void {
+  settle(owners: OwnerIndex, standings: ReadonlyMap<string, Standing>): void {
     for (const { pod, container } of this.#unplaced) {
-      const placed = workloads.place(pod.namespace, pod.owner);
+      const placed = placeOf(owners, pod.namespace, pod.owner);
       if (placed === undefined) continue;
       const entry = { namespace: pod.namespace, container, ...placed };
       this.#counts.set(containerKey(entry), { ...entry, count: this.countOf(containerKey(entry)) + 1 });
     }
     this.#unplaced = [];
     for (const [key, { namespace, anchor }] of this.#counts) {
-      if (!standings.has(key) && !workloads.has(namespace, anchor)) this.#counts.delete(key);
+      if (!standings.has(key) && !owners.get(namespace, anchor)) this.#counts.delete(key);
     }
   }
 

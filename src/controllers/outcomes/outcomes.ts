@@ -1,16 +1,15 @@
-import { PODS } from "../../api/resources.js";
-import { untilSynced, type ObjectCache } from "../../kube/cache.js";
-import { WorkQueue } from "../../kube/queue.js";
+import type { ObjectCache } from "../../kube/cache.js";
+import { OwnerIndex, watchOwners } from "../../kube/owners.js";
+import { watchPods } from "../../kube/records.js";
+import { atStart, reads, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { readRecentUsage, type RecentUsage } from "../../usage/prometheus/recent.js";
 import type { Context } from "../context.js";
-import type { Inventory } from "../recommender/inventory.js";
-import type { Controller, Outcome } from "../runner.js";
-import { countPodKills, SizedKills } from "./kills.js";
+import { countPodKills, placeOf, SizedKills } from "./kills.js";
 import { registerOutcomes } from "./metrics.js";
 import { watchPod, type WatchedPod } from "./pods.js";
 import { standingsOf, type Standing } from "./standing.js";
-import { Workloads } from "./workloads.js";
 
 export interface OutcomeOptions {
   /** Without it, only pods and OOM kills are reported. */
@@ -27,32 +26,30 @@ export class OutcomeController implements Controller {
   readonly name = "outcomes";
   readonly workers = 1;
   readonly queue: WorkQueue;
-  readonly ready: Promise<void>;
+  readonly watches: readonly Watch[];
   readonly #pods: ObjectCache<WatchedPod>;
   readonly #kills: SizedKills;
-  readonly #workloads: Workloads;
+  readonly #owners: OwnerIndex;
   #reading = { usage: NO_USAGE, time: -Infinity };
   /** Shared by the metrics of one scrape. */
   #standings: ReadonlyMap<string, Standing> | undefined;
 
   constructor(
     private readonly context: Context,
-    inventory: Inventory,
     private readonly options: OutcomeOptions,
   ) {
     const retryMs = 1000 * options.intervalSeconds;
     this.queue = new WorkQueue({ firstRetryMs: retryMs, maxRetryMs: retryMs });
     this.#kills = new SizedKills(Math.floor(context.clock()));
-    this.#pods = context.cluster.share(PODS, watchPod);
+    this.#pods = watchPods(context.cache).view(watchPod);
     this.#pods.onChange(countPodKills(context));
     this.#pods.onChange((change) => this.#kills.hear(change));
-    this.#workloads = new Workloads(inventory);
+    this.#owners = watchOwners(context.cache);
     registerOutcomes(context.registry, () => this.#standingsNow(), this.#kills);
-    this.ready = untilSynced([this.#pods], context.signal);
-    this.queue.add("usage");
+    this.watches = [atStart("usage"), reads(this.#pods)];
   }
 
-  async reconcile(_key: string, signal: AbortSignal): Promise<Outcome> {
+  async reconcile(_key: string, signal: AbortSignal): Promise<ReconcileResult> {
     const { prometheus, intervalSeconds } = this.options;
     // This also settles the kills where nothing scrapes.
     this.#standingsNow();
@@ -67,13 +64,13 @@ export class OutcomeController implements Controller {
 
   #standingsNow(): ReadonlyMap<string, Standing> {
     if (this.#standings !== undefined) return this.#standings;
-    const workloads = this.#workloads;
-    if (!workloads.synced) return new Map();
+    const owners = this.#owners;
+    if ([...owners.kinds].some(({ synced }) => !synced)) return new Map();
     const isFresh = this.context.clock() - this.#reading.time <= FRESH_INTERVALS * this.options.intervalSeconds;
-    const workloadOf = ({ namespace, owner }: WatchedPod) => workloads.place(namespace, owner)?.workload;
+    const workloadOf = ({ namespace, owner }: WatchedPod) => placeOf(owners, namespace, owner)?.workload;
     this.#standings = standingsOf(this.#pods.values(), workloadOf, isFresh ? this.#reading.usage : NO_USAGE);
     setImmediate(() => (this.#standings = undefined));
-    this.#kills.settle(workloads, this.#standings);
+    this.#kills.settle(owners, this.#standings);
     return this.#standings;
   }
 }

@@ -1,12 +1,12 @@
 // What is kept of the pods that davit sized, and of those that show an OOM kill.
 import { POD_ANNOTATIONS } from "../../api/names.js";
-import type { Pod } from "../../api/kubernetes/objects.js";
-import { ownerOf, type Owner } from "../../decisions/workloads/ownership.js";
-import { containerStatuses, hasEnded, lastOomKillTime } from "../../api/kubernetes/pod-status.js";
-import { intern } from "../../kube/intern.js";
 import type { ContainerSize } from "../../decisions/sizing/pod-size.js";
 import { readPodSize } from "../../decisions/sizing/read-pod.js";
 import { recordedOriginal } from "../../decisions/sizing/record.js";
+import { lastOomKillTime } from "../../decisions/workloads/oom-kills.js";
+import type { Owner } from "../../decisions/workloads/ownership.js";
+import { asPod, hasEnded, type PodRecord } from "../../decisions/workloads/pod-record.js";
+import { intern } from "../../units/intern.js";
 import type { Amounts } from "../../units/resources.js";
 
 export interface SizedContainer {
@@ -35,8 +35,9 @@ export interface Kill {
 
 const requestsOf = ({ cpu, memory }: ContainerSize): Amounts => ({ cpu: cpu.request, memory: memory.request });
 
-function sizedContainers({ metadata, spec }: Pod): SizedContainer[] {
-  if (spec === undefined || metadata.annotations?.[POD_ANNOTATIONS.applied] === undefined) return [];
+function sizedContainers(pod: PodRecord): SizedContainer[] {
+  if (pod.annotations?.[POD_ANNOTATIONS.applied] === undefined) return [];
+  const { metadata, spec } = asPod(pod);
   const current = readPodSize(spec);
   const originals = recordedOriginal(metadata, current).containers;
   return current.containers.flatMap((container, index) => {
@@ -46,19 +47,19 @@ function sizedContainers({ metadata, spec }: Pod): SizedContainer[] {
   });
 }
 
-function killsOf(pod: Pod): Kill[] {
-  return containerStatuses(pod).flatMap((status) => {
+function killsOf({ statuses }: PodRecord): Kill[] {
+  return statuses.flatMap((status) => {
     const time = lastOomKillTime(status);
     return time === undefined ? [] : { container: status.name, time };
   });
 }
 
-export function watchPod(pod: Pod): WatchedPod | undefined {
+export function watchPod(pod: PodRecord): WatchedPod | undefined {
   const [sized, kills] = [sizedContainers(pod), killsOf(pod)];
   if (sized.length === 0 && kills.length === 0) return undefined;
-  const { namespace = "", name = "", uid = "" } = pod.metadata;
-  const ended = hasEnded(pod.status?.phase);
-  const owner = intern(ownerOf(pod) ?? { kind: "Pod", name });
+  const { namespace = "", name = "", uid = "" } = pod;
+  const ended = hasEnded(pod.phase);
+  const owner = pod.controller ?? { kind: "Pod", name };
   return { namespace, name, uid, owner, ended, sized: intern(sized), kills: intern(kills) };
 }
 

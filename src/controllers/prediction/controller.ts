@@ -1,14 +1,13 @@
 import type { Prediction } from "../../api/prediction/prediction.js";
 import { PREDICTIONS } from "../../api/resources.js";
-import { untilSynced } from "../../kube/cache.js";
-import type { Informer } from "../../kube/informer.js";
-import { WorkQueue } from "../../kube/queue.js";
-import { hasStatus } from "../../kube/transport.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
+import { ObjectCache } from "../../kube/cache.js";
+import { watchPredictions } from "../../kube/records.js";
+import { primary, splitKey, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
+import type { StatusUpdate } from "../../runtime/status.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
-import { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
 import { registerMetrics } from "./metrics.js";
 import { planOf, type Plan } from "./plan.js";
 import { nextStatus, windowOf } from "./status.js";
@@ -33,8 +32,8 @@ export class PredictionController implements Controller {
   readonly name = "prediction";
   readonly workers = 4;
   readonly queue = new WorkQueue({ maxRetryMs: 30_000 });
-  readonly ready: Promise<void>;
-  readonly #objects: Informer<Prediction, Prediction>;
+  readonly watches: readonly Watch[];
+  readonly #objects: ObjectCache<Prediction>;
   readonly #trackers: Trackers | undefined;
 
   constructor(
@@ -42,10 +41,9 @@ export class PredictionController implements Controller {
     private readonly options: PredictionOptions,
   ) {
     const { prometheus, scope, periods } = options;
-    this.#objects = AutoscalingState.of(context).predictions;
+    this.#objects = watchPredictions(context.cache);
     this.#trackers = prometheus && new Trackers(context, prometheus, scope, periods);
-    this.ready = untilSynced([this.#objects], context.signal);
-    this.#objects.onChange(({ namespace, name }) => this.queue.add(`${namespace}/${name}`));
+    this.watches = [primary(this.#objects)];
     registerMetrics(context.registry, {
       objects: () => this.#objects.values(),
       knowledgeOf: (object, identifier) => this.#trackers?.get(keyOf(object), identifier)?.knowledge,
@@ -53,8 +51,8 @@ export class PredictionController implements Controller {
     });
   }
 
-  async reconcile(key: string, signal: AbortSignal): Promise<Outcome> {
-    const [namespace = "", name = ""] = key.split("/");
+  async reconcile(key: string, signal: AbortSignal): Promise<ReconcileResult> {
+    const [namespace, name] = splitKey(key);
     const object = this.#objects.get(namespace, name);
     if (object === undefined) {
       this.#trackers?.forget(key);
@@ -77,7 +75,7 @@ export class PredictionController implements Controller {
   }
 
   /** Only an edit, or a restart with other flags, can lift a refusal. */
-  async #refuse(object: Prediction, plan: Plan, signal: AbortSignal): Promise<Outcome> {
+  async #refuse(object: Prediction, plan: Plan, signal: AbortSignal): Promise<ReconcileResult> {
     this.#trackers?.forget(keyOf(object));
     const problem = plan.refusal ?? NO_PROMETHEUS;
     const observed = plan.metrics.map((metric) => ({ ...metric, knowledge: { state: "failed", problem } as const }));
@@ -86,14 +84,7 @@ export class PredictionController implements Controller {
     return {};
   }
 
-  /** Kept samples come from the cached object, so the write must fail if that is behind. */
-  async #write({ metadata }: Prediction, status: Prediction["status"], signal: AbortSignal): Promise<void> {
-    if (status === undefined) return;
-    const body = { metadata: { resourceVersion: metadata.resourceVersion }, status };
-    try {
-      await this.context.cluster.client.patch(PREDICTIONS, metadata, body, { subresource: "status", signal });
-    } catch (error) {
-      if (!hasStatus(error, 404)) throw error;
-    }
+  async #write(object: Prediction, update: StatusUpdate<Prediction> | undefined, signal: AbortSignal): Promise<void> {
+    if (update !== undefined) await this.context.status.write(PREDICTIONS, object, update, signal);
   }
 }

@@ -1,15 +1,11 @@
 // What a TimeSeriesPrediction's status should be, and whether that is worth a write.
 import { isDeepStrictEqual } from "node:util";
+import { conditionOf } from "../../api/kubernetes/conditions.js";
 import type { Condition } from "../../api/kubernetes/schemas.js";
-import { withCondition } from "../../api/kubernetes/conditions.js";
-import {
-  DEFAULT_WINDOW_SECONDS,
-  type PredictedMetric,
-  type PredictedSample,
-  type Prediction,
-} from "../../api/prediction/prediction.js";
-import { lacksData, samplesOf } from "../../decisions/forecast/status-samples.js";
+import { DEFAULT_WINDOW_SECONDS, type PredictedMetric, type PredictedSample, type Prediction } from "../../api/prediction/prediction.js";
 import { MAX_STATUS_SAMPLES } from "../../decisions/forecast/limits.js";
+import { lacksData, samplesOf } from "../../decisions/forecast/status-samples.js";
+import type { StatusUpdate } from "../../runtime/status.js";
 import { lacksHistory } from "./doubt.js";
 import { describe } from "./message.js";
 import type { Knowledge } from "./tracker.js";
@@ -19,8 +15,6 @@ export interface Observed {
   readonly queryHash: string;
   readonly knowledge: Knowledge;
 }
-
-type Status = NonNullable<Prediction["status"]>;
 
 /** A forecast that has moved by less than this share of its peak is not written. */
 const TOLERANCE = 0.02;
@@ -35,20 +29,16 @@ export function nextStatus(
   observed: readonly Observed[],
   now: number,
   refusal?: string,
-): Status | undefined {
+): StatusUpdate<Prediction> | undefined {
   const { predictionMetrics: stored = [], conditions } = object.status ?? {};
   const windowSeconds = windowOf(object);
   const before = observed.map(({ identifier }) => stored.find((entry) => entry.resourceIdentifier === identifier));
   const span = { from: now, until: now + 2 * windowSeconds, maxSamples: MAX_STATUS_SAMPLES / observed.length };
   const entries = observed.map((each, index) => entryOf(each, before[index], span));
   const ready = entries.length > 0 && entries.every((entry) => entry.ready);
-  const condition: Condition = {
-    type: "Ready",
-    status: ready ? "True" : "False",
-    reason: ready ? "PredictSucceed" : "PredictPartial",
-    message: refusal ?? describe(observed, entries),
-    observedGeneration: object.metadata.generation,
-  };
+  const code = ready ? "PredictSucceed" : "PredictPartial";
+  const readiness = { ready, code, message: refusal ?? describe(observed, entries) };
+  const condition = { ...conditionOf("Ready", ready, readiness), observedGeneration: object.metadata.generation };
   const pending = observed.map(({ knowledge }) => knowledge.state === "pending");
   const needed =
     stored.some((entry) => !observed.some(({ identifier }) => identifier === entry.resourceIdentifier)) ||
@@ -57,7 +47,7 @@ export function nextStatus(
       return old === undefined ? !pending[index] : differs(old, entry, now + MIN_WINDOWS_AHEAD * windowSeconds);
     }) ||
     (!pending.includes(true) && isNews(conditions, condition));
-  return needed ? { predictionMetrics: entries, conditions: withCondition(conditions, condition, now) } : undefined;
+  return needed ? { status: { predictionMetrics: entries, conditions }, readiness } : undefined;
 }
 
 /** Autoscalers hold the peak of samples that stay while `ready` is false, so an outage never looks like idleness. */

@@ -4,7 +4,7 @@ import { NODES } from "../../api/resources.js";
 import { parseForecastSettings } from "../../decisions/forecast/settings.js";
 import { isNode, parseSource, type Target } from "../../decisions/forecast/source.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
-import { GroupedMap } from "../../kube/cache.js";
+import { GroupedMap } from "../../units/collections.js";
 import { queryOf } from "../../usage/catalogue/forecasts.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { Context } from "../context.js";
@@ -88,7 +88,7 @@ export class Trackers {
   async #addressesOf(name: string, signal: AbortSignal): Promise<string[]> {
     const addresses: string[] = [];
     try {
-      for await (const { items } of this.context.cluster.client.list<Node>(NODES, { name }, { signal }))
+      for await (const { items } of this.context.client.list<Node>(NODES, { name }, { signal }))
         addresses.push(...items.flatMap(({ status }) => status?.addresses ?? []).map(({ address }) => address));
     } catch (err) {
       if (!signal.aborted) this.context.log.warn({ err, node: name }, "cannot read a node's addresses");

@@ -1,4 +1,4 @@
-import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
+import { BUILT_IN_WORKLOADS } from "../../decisions/workloads/kinds.js";
 import type { KubeClient } from "../../kube/client.js";
 import type { RecommenderState } from "./state.js";
 import type { Result, Task } from "./task.js";
@@ -12,7 +12,7 @@ export async function adopt(
 ): Promise<void> {
   if (adoptionType === "Status") return;
   const resource = state.inventory.find(workload)?.resource;
-  if (resource !== undefined && targetAnnotation !== workload.annotations[annotationKey]) {
+  if (resource !== undefined && targetAnnotation !== workload.annotations?.[annotationKey]) {
     const patch = { metadata: { annotations: { [annotationKey]: targetAnnotation ?? null } } };
     // Through `status` davit needs no right to change a workload's spec. Custom kinds ignore metadata there.
     const subresource = BUILT_IN_WORKLOADS.includes(resource) ? "status" : undefined;

@@ -1,19 +1,24 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Analytics } from "../../api/analysis/analytics.js";
-import type { Condition } from "../../api/kubernetes/schemas.js";
-import { withCondition } from "../../api/kubernetes/conditions.js";
-import { RULE_ANNOTATIONS } from "../../api/names.js";
 import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
 import type { RecommendationRule } from "../../api/analysis/recommendation-rule.js";
-import { ANALYTICS, RECOMMENDATION_RULES } from "../../api/resources.js";
 import { MAX_NAME_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
-import { indexBy } from "../../kube/cache.js";
-import type { Informer } from "../../kube/informer.js";
-import { WorkQueue } from "../../kube/queue.js";
-import { wholeObject } from "../../kube/whole-object.js";
+import { RULE_ANNOTATIONS } from "../../api/names.js";
+import { ANALYTICS, RECOMMENDATION_RULES } from "../../api/resources.js";
+import { ObjectCache } from "../../kube/cache.js";
+import { wholeObject } from "../../kube/records.js";
+import {
+  optional,
+  related,
+  reloaded,
+  type Controller,
+  type ReconcileResult,
+  type Watch,
+} from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import type { Reloading } from "../../runtime/reloading.js";
+import type { Readiness } from "../../runtime/status.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
 import { convert } from "./conversion.js";
 import { analyticsUidOf, planRule } from "./plan.js";
 import type { RecommenderState } from "./state.js";
@@ -26,42 +31,43 @@ export class AnalyticsController implements Controller {
   // One, so that namesakes in two namespaces do not reach for the same rule name at once.
   readonly workers = 1;
   readonly queue = new WorkQueue();
-  readonly #analytics: Informer<Analytics, Analytics>;
+  readonly watches: readonly Watch[];
+  readonly #rules: ObjectCache<RecommendationRule>;
+  readonly #analytics: ObjectCache<Analytics>;
   readonly #withUid: (uid: string) => Iterable<Analytics>;
   readonly #rulesOf: (uid: string) => Iterable<RecommendationRule>;
 
   constructor(
     private readonly context: Context,
-    private readonly rules: RecommenderState["rules"],
+    { rules, essential }: RecommenderState,
     private readonly configuration: Reloading<RecommendationConfiguration> | undefined,
   ) {
-    const enqueue = (...uids: (string | undefined)[]) => uids.forEach((uid) => uid && this.queue.add(uid));
-    this.#analytics = context.cluster.watch(ANALYTICS, wholeObject<Analytics>);
-    this.#withUid = indexBy(this.#analytics, ({ metadata }) => metadata.uid);
-    this.#rulesOf = indexBy(rules, analyticsUidOf);
-    this.#analytics.onChange(({ before, after }) => enqueue(before?.metadata.uid, after?.metadata.uid));
-    rules.onChange(({ before, after }) => enqueue(before && analyticsUidOf(before), after && analyticsUidOf(after)));
-    configuration?.onChange(
-      () => [...this.#analytics.values()].forEach(({ metadata }) => enqueue(metadata.uid)),
-      context.signal,
-    );
+    this.#rules = rules;
+    this.#analytics = context.cache.watch(ANALYTICS, wholeObject<Analytics>);
+    this.#withUid = this.#analytics.index(({ metadata }) => metadata.uid);
+    this.#rulesOf = rules.index(analyticsUidOf);
+    this.watches = [
+      optional(related(this.#analytics, ({ metadata }) => [metadata.uid])),
+      related(rules, (rule) => [analyticsUidOf(rule)]),
+      reloaded(configuration, () => Array.from(this.#analytics.values(), ({ metadata }) => metadata.uid ?? "")),
+      essential,
+    ];
   }
 
-  async reconcile(uid: string, signal: AbortSignal): Promise<Outcome> {
+  async reconcile(uid: string, signal: AbortSignal): Promise<ReconcileResult> {
     if (!this.#analytics.live) return { requeueAfterSeconds: BLIND_RETRY_SECONDS };
     const [analytics] = this.#withUid(uid);
     const [existing] = this.#rulesOf(uid);
     if (analytics === undefined || analytics.metadata.deletionTimestamp) {
       // A rule that outlived its Analytics under Crane may be one that its owner relies on.
       if (existing?.metadata.annotations?.[RULE_ANNOTATIONS.convertedFrom] !== undefined) {
-        await this.context.cluster.client.delete(RECOMMENDATION_RULES, existing.metadata, { signal });
+        await this.context.client.delete(RECOMMENDATION_RULES, existing.metadata, { signal });
       }
       return {};
     }
     const conversion = convert(analytics, this.context.systemNamespace);
     if ("refusal" in conversion) {
-      const { code, message } = conversion.refusal;
-      await this.#report(analytics, existing, { status: "False", reason: code, message }, signal);
+      await this.#report(analytics, existing, { ready: false, ...conversion.refusal }, signal);
     } else {
       const rule = await this.#writeRule(analytics, conversion.spec, existing, signal);
       await this.#report(analytics, rule, this.#readiness(analytics, rule), signal);
@@ -81,36 +87,25 @@ export class AnalyticsController implements Controller {
       [RULE_ANNOTATIONS.convertedFrom]: `${namespace}/${name}`,
     };
     // Rules have no namespace, so a name that is taken is someone else's, and is never taken over.
-    const freeName = this.rules.get("", name) ? shortName(`${name}-${uid.slice(0, 8)}`, MAX_NAME_LENGTH) : name;
+    const freeName = this.#rules.get("", name) ? shortName(`${name}-${uid.slice(0, 8)}`, MAX_NAME_LENGTH) : name;
     const wanted = { ...existing, metadata: { name: freeName, ...existing?.metadata, annotations }, spec };
     if (existing !== undefined && isDeepStrictEqual(existing, wanted)) return existing;
     const verb = existing === undefined ? "create" : "update";
-    const written = await this.context.cluster.client[verb](RECOMMENDATION_RULES, wanted, { signal });
-    this.rules.anticipate(written);
-    return written;
+    return this.context.client[verb](RECOMMENDATION_RULES, wanted, { signal });
   }
 
   /** A tenant cannot read the rule's events, so what keeps the rule from running is told here. */
-  #readiness({ spec }: Analytics, rule: RecommendationRule): Omit<Condition, "type"> {
+  #readiness({ spec }: Analytics, rule: RecommendationRule): Readiness {
     const [problem] = planRule(rule, this.configuration?.current).problems;
-    if (problem !== undefined) return { status: "False", reason: problem.code, message: problem.message };
+    if (problem !== undefined) return { ready: false, ...problem };
     const dropped = Object.keys(spec.config ?? {}).length > 0 ? ", without spec.config" : "";
     const message = `converted into RecommendationRule ${rule.metadata.name}${dropped}`;
-    return { status: "True", reason: "AnalyticsReady", message };
+    return { ready: true, code: "AnalyticsReady", message };
   }
 
-  /** The kind has no status subresource. */
-  async #report(
-    { metadata, status: present }: Analytics,
-    rule: RecommendationRule | undefined,
-    ready: Omit<Condition, "type">,
-    signal: AbortSignal,
-  ): Promise<void> {
-    const conditions = withCondition(present?.conditions, { type: "Ready", ...ready }, this.context.clock());
-    const lastUpdateTime = rule?.status?.lastUpdateTime;
-    const status = { ...present, conditions, ...(lastUpdateTime && { lastUpdateTime }) };
-    if (isDeepStrictEqual(present, status)) return;
-    const patch = { metadata: { resourceVersion: metadata.resourceVersion }, status };
-    this.#analytics.anticipate(await this.context.cluster.client.patch(ANALYTICS, metadata, patch, { signal }));
+  #report(analytics: Analytics, rule: RecommendationRule | undefined, readiness: Readiness, signal: AbortSignal) {
+    const lastUpdateTime = rule?.status?.lastUpdateTime ?? analytics.status?.lastUpdateTime;
+    const status = { ...analytics.status, lastUpdateTime };
+    return this.context.status.write(ANALYTICS, analytics, { status, readiness }, signal);
   }
 }

@@ -2,14 +2,13 @@ import { isDeepStrictEqual } from "node:util";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { Hpa, MetricSpec } from "../../api/kubernetes/hpa.js";
 import { CREATED_BY_RULE_ANNOTATION } from "../../api/names.js";
-import { EHPAS, HPAS } from "../../api/resources.js";
-import { targetKey } from "../../decisions/workloads/scale-target.js";
 import { isEhpaChild } from "../../decisions/autoscale/min-replicas.js";
-import { indexBy } from "../../kube/cache.js";
-import type { Informer } from "../../kube/informer.js";
+import { targetKey } from "../../decisions/workloads/kinds.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
+import { ObjectCache } from "../../kube/cache.js";
+import { watchEhpas, watchHpas } from "../../kube/records.js";
 import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
-import type { WorkloadView } from "./views.js";
 
 /** Without the status, which changes all the time. */
 export interface AutoscalerView {
@@ -33,18 +32,20 @@ const view = ({ metadata, spec }: Hpa | Ehpa): AutoscalerView => ({
 
 const firstByName = (views: Iterable<AutoscalerView>) => [...views].sort((a, b) => a.name.localeCompare(b.name))[0];
 
-/** The workloads' autoscalers. The autoscaling controllers may be off, so these caches are the recommender's own. */
+/** The workloads' autoscalers. */
 export class Autoscalers {
-  readonly ehpas: Informer<Ehpa, AutoscalerView>;
-  readonly #hpas: Informer<Hpa, AutoscalerView>;
+  readonly ehpas: ObjectCache<AutoscalerView>;
+  readonly #hpas: ObjectCache<AutoscalerView>;
   readonly #ehpasFor: (target: string) => Iterable<AutoscalerView>;
   readonly #hpasFor: (target: string) => Iterable<AutoscalerView>;
 
-  constructor({ cluster, signal }: Context, changed: (namespace: string) => void) {
-    this.ehpas = cluster.watch<Ehpa, AutoscalerView>(EHPAS, view, { signal });
-    this.#hpas = cluster.watch(HPAS, (hpa: Hpa) => (isEhpaChild(hpa) ? undefined : view(hpa)), { signal });
-    this.#ehpasFor = indexBy(this.ehpas, ({ target }) => target);
-    this.#hpasFor = indexBy(this.#hpas, ({ target }) => target);
+  constructor({ cache, signal }: Context, changed: (namespace: string) => void) {
+    // They do not count in the process's readiness, since the Resource recommender works without them.
+    const source = cache.until(signal);
+    this.ehpas = watchEhpas(source).view(view);
+    this.#hpas = watchHpas(source).view((hpa) => (isEhpaChild(hpa) ? undefined : view(hpa)));
+    this.#ehpasFor = this.ehpas.index(({ target }) => target);
+    this.#hpasFor = this.#hpas.index(({ target }) => target);
     for (const cache of [this.ehpas, this.#hpas]) {
       cache.onChange(({ namespace, before, after }) => {
         if (!isDeepStrictEqual(before, after)) changed(namespace);
@@ -63,7 +64,7 @@ export class Autoscalers {
     if (unread !== undefined) throw new Error(`cannot list ${unread.resource.plural}: ${messageOf(unread.problem)}`);
   }
 
-  of(workload: WorkloadView): { readonly ehpa?: AutoscalerView; readonly hpa?: AutoscalerView } {
+  of(workload: WorkloadRecord): { readonly ehpa?: AutoscalerView; readonly hpa?: AutoscalerView } {
     const key = targetKey(workload.namespace, workload);
     return { ehpa: firstByName(this.#ehpasFor(key)), hpa: firstByName(this.#hpasFor(key)) };
   }

@@ -1,13 +1,13 @@
-import type { Owner } from "../../decisions/workloads/ownership.js";
-import { USAGE_CHECKPOINTS } from "../../api/resources.js";
 import type { UsageCheckpoint } from "../../api/davit/usage-checkpoint.js";
-import type { KubeClient } from "../../kube/client.js";
-import type { Informer } from "../../kube/informer.js";
 import { MAX_NAME_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
+import { USAGE_CHECKPOINTS } from "../../api/resources.js";
+import type { Owner } from "../../decisions/workloads/ownership.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
+import { ObjectCache } from "../../kube/cache.js";
+import type { KubeClient } from "../../kube/client.js";
+import { wholeObject } from "../../kube/records.js";
 import { hasStatus } from "../../kube/transport.js";
-import { wholeObject } from "../../kube/whole-object.js";
 import type { Context } from "../context.js";
-import type { WorkloadView } from "./views.js";
 
 export type Remembered = Pick<UsageCheckpoint, "oomKills" | "models">;
 
@@ -15,12 +15,12 @@ const nameOf = ({ kind, name }: Owner) => shortName(`${kind.toLowerCase()}-${nam
 
 /** One UsageCheckpoint per workload that has something to remember. It is deleted with its workload. */
 export class Checkpoints {
-  readonly cache: Informer<UsageCheckpoint, UsageCheckpoint>;
+  readonly cache: ObjectCache<UsageCheckpoint>;
   readonly #client: KubeClient;
 
-  constructor({ cluster }: Context) {
-    this.cache = cluster.watch(USAGE_CHECKPOINTS, wholeObject<UsageCheckpoint>);
-    this.#client = cluster.client;
+  constructor({ cache, client }: Context) {
+    this.cache = cache.watch(USAGE_CHECKPOINTS, wholeObject<UsageCheckpoint>);
+    this.#client = client;
   }
 
   read(namespace: string, workload: Owner): Remembered {
@@ -28,16 +28,15 @@ export class Checkpoints {
   }
 
   /** Replaces the fields that are given, and leaves the others. */
-  async write(workload: WorkloadView, fields: Remembered, signal: AbortSignal): Promise<void> {
+  async write(workload: WorkloadRecord, fields: Remembered, signal: AbortSignal): Promise<void> {
     const { apiVersion, kind, namespace, name, uid } = workload;
     const metadata = { namespace, name: nameOf(workload), ownerReferences: [{ apiVersion, kind, name, uid }] };
     const checkpoint = { metadata, spec: { targetRef: { apiVersion, kind, name } }, ...fields };
-    const written = await this.#client
+    await this.#client
       .patch<UsageCheckpoint>(USAGE_CHECKPOINTS, metadata, checkpoint, { signal })
       .catch((error: unknown) => {
         if (hasStatus(error, 404)) return this.#client.create(USAGE_CHECKPOINTS, checkpoint, { signal });
         throw error;
       });
-    this.cache.anticipate(written);
   }
 }

@@ -1,13 +1,13 @@
-import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../decisions/workloads/ownership.js";
 import type { Reason } from "../../api/reason.js";
-import { WorkQueue } from "../../kube/queue.js";
+import { ownerChain, ownerKey, type Owner, type OwnerLookup } from "../../decisions/workloads/ownership.js";
+import type { Controller, ReconcileResult, Watch } from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import { DAY, MINUTE } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
 import { GatheredUsage } from "../../usage/gathered.js";
 import type { TrackedWorkload, UsageHistory, WantedWorkload, WorkloadUsage } from "../../usage/history.js";
 import { readPodSamples } from "../../usage/metrics-api.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
 import type { RecommenderState } from "./state.js";
 
 /** A crash loses at most this many samples: ten minutes' worth at the default step. */
@@ -29,12 +29,15 @@ export class UsageCollector implements Controller, UsageHistory {
   readonly name = "usage-collector";
   readonly workers = 4;
   readonly queue = new WorkQueue({ firstRetryMs: 1000, maxRetryMs: 1000 * MINUTE });
+  readonly watches: readonly Watch[];
   readonly #namespaces = new Map<string, Gathering>();
 
   constructor(
     private readonly context: Context,
     private readonly state: RecommenderState,
-  ) {}
+  ) {
+    this.watches = [state.essential];
+  }
 
   retain(namespace: string, wanted: readonly WantedWorkload[]): void {
     if (wanted.length === 0) return void this.#namespaces.delete(namespace);
@@ -78,7 +81,7 @@ export class UsageCollector implements Controller, UsageHistory {
     });
   }
 
-  async reconcile(namespace: string, signal: AbortSignal): Promise<Outcome> {
+  async reconcile(namespace: string, signal: AbortSignal): Promise<ReconcileResult> {
     const gathering = this.#namespaces.get(namespace);
     if (gathering === undefined) return {};
     await this.#sample(namespace, gathering, signal);
@@ -95,7 +98,7 @@ export class UsageCollector implements Controller, UsageHistory {
   }
 
   async #sample(namespace: string, gathering: Gathering, signal: AbortSignal): Promise<void> {
-    const samples = await readPodSamples(this.context.cluster.client, namespace, signal).catch((error: unknown) => {
+    const samples = await readPodSamples(this.context.client, namespace, signal).catch((error: unknown) => {
       const message = `the metrics API gives no usage (${messageOf(error)}); install metrics-server, or give davit a Prometheus`;
       gathering.problem = { code: "NoUsageSource", message };
       throw new Error(message, { cause: error });
@@ -117,7 +120,7 @@ export class UsageCollector implements Controller, UsageHistory {
   async #save(namespace: string, gathering: Gathering, signal: AbortSignal): Promise<void> {
     const now = this.context.clock();
     for (const { owner, usage } of gathering.workloads.values()) {
-      const workload = this.state.inventory.get(namespace, owner);
+      const workload = this.state.inventory.owners.get(namespace, owner);
       if (workload === undefined || ![...usage.values()].some(({ unsaved }) => unsaved)) continue;
       const unused = this.#saved(namespace, owner).filter(
         ({ key, until }) => !usage.has(key) && until > now - KEEP_UNUSED_SECONDS,

@@ -1,11 +1,11 @@
 // A task and its result, written out as a Recommendation.
-import { withCondition } from "../../api/kubernetes/conditions.js";
-import { RECOMMENDATION_ANNOTATIONS as ANNOTATIONS, RECOMMENDATION_LABELS as LABELS } from "../../api/names.js";
-import { versionOf } from "../../api/kubernetes/objects.js";
-import type { Reason } from "../../api/reason.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
-import { RECOMMENDATION_RULES } from "../../api/resources.js";
+import { versionOf } from "../../api/kubernetes/objects.js";
 import { MAX_LABEL_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
+import { RECOMMENDATION_ANNOTATIONS as ANNOTATIONS, RECOMMENDATION_LABELS as LABELS } from "../../api/names.js";
+import type { Reason } from "../../api/reason.js";
+import { RECOMMENDATION_RULES, RECOMMENDATIONS } from "../../api/resources.js";
+import { withStatus } from "../../runtime/status.js";
 import { formatTime } from "../../units/time.js";
 import type { Result, Task } from "./task.js";
 
@@ -15,10 +15,10 @@ export function withResult(task: Task, result: Result, now: number): Recommendat
   const { refusal } = result;
   const object = startRun(task, now);
   const description = result.reasons.map(({ message }) => message).join("\n");
-  const condition =
+  const readiness =
     refusal === undefined
-      ? ({ status: "True", reason: "RecommendationReady", message: "Recommendation is ready" } as const)
-      : ({ status: "False", reason: refusal.code, message: description } as const);
+      ? { ready: true, code: "RecommendationReady", message: "Recommendation is ready" }
+      : { ready: false, code: refusal.code, message: description };
   const annotations = {
     ...object.metadata.annotations,
     [ANNOTATIONS.runNumber]: String(runNumber),
@@ -27,24 +27,25 @@ export function withResult(task: Task, result: Result, now: number): Recommendat
     [ANNOTATIONS.inputs]: inputs,
     [ANNOTATIONS.targetUid]: task.workload.uid,
   };
-  const conditions = withCondition(object.status?.conditions, { type: "Ready", ...condition }, now);
+  const conditions = object.status?.conditions;
   const status = { targetRef: {}, ...result.status, description, conditions, lastUpdateTime: formatTime(now) };
-  return { ...object, metadata: { ...object.metadata, annotations }, status };
+  return withStatus(
+    RECOMMENDATIONS,
+    { ...object, metadata: { ...object.metadata, annotations } },
+    { status, readiness },
+    now,
+  );
 }
 
 /** A failed run keeps the last result, and leaves the object due. */
 export function withFailure(object: Recommendation, { code, message }: Reason, now: number): Recommendation {
   const { [ANNOTATIONS.inputs]: _, ...kept } = object.metadata.annotations ?? {};
-  const condition = { type: "Ready", status: "False", reason: code, message } as const;
-  const conditions = withCondition(object.status?.conditions, condition, now);
-  return {
-    ...object,
-    metadata: {
-      ...object.metadata,
-      annotations: { ...kept, [ANNOTATIONS.message]: failureMessage(object.spec.type, message) },
-    },
-    status: { ...object.status, conditions, lastUpdateTime: formatTime(now) },
+  const annotations = { ...kept, [ANNOTATIONS.message]: failureMessage(object.spec.type, message) };
+  const update = {
+    status: { ...object.status, lastUpdateTime: formatTime(now) },
+    readiness: { ready: false, code, message },
   };
+  return withStatus(RECOMMENDATIONS, { ...object, metadata: { ...object.metadata, annotations } }, update, now);
 }
 
 export const failureMessage = (recommender: string, cause: string): string =>

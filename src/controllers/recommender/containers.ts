@@ -1,14 +1,15 @@
 // Which containers a workload has, and the Resource recommender's advice for each.
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
-import type { Reason } from "../../api/reason.js";
 import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
+import type { Reason } from "../../api/reason.js";
 import { createModel } from "../../decisions/recommend/model.js";
 import { recommendContainer } from "../../decisions/recommend/recommend.js";
 import type { RecommenderSettings } from "../../decisions/recommend/settings.js";
+import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
 import type { WorkloadUsage } from "../../usage/history.js";
-import type { StoredRecommendation } from "./stored.js";
 import type { Task } from "./task.js";
-import type { PodView, WorkloadView } from "./views.js";
+import type { PodView } from "./views.js";
 
 export interface ResourceTask extends Task<RecommenderSettings> {
   /** Containers that its pods have and its template does not. */
@@ -24,7 +25,7 @@ const NOT_IN_TEMPLATE: Reason = {
 
 /** Only a pod that has all of the template's containers tells: an older one may hold a container since renamed. */
 export function injectedContainers(
-  workload: WorkloadView,
+  workload: WorkloadRecord,
   pods: readonly PodView[],
   stored: StoredRecommendation | undefined,
 ) {
@@ -32,7 +33,7 @@ export function injectedContainers(
   const current = pods.filter(({ containers }) => own.every((name) => containers.includes(name)));
   const [newest] = current.sort((a, b) => b.created - a.created || a.name.localeCompare(b.name));
   // Between the runs of a CronJob, or at zero replicas, the last result is all there is to go by.
-  const remembered = [...(stored?.advice ?? [])].filter(([, { reasons }]) =>
+  const remembered = [...(stored?.resources ?? [])].filter(([, { reasons }]) =>
     reasons.some(({ code }) => code === NOT_IN_TEMPLATE.code),
   );
   return (newest?.containers ?? remembered.map(([name]) => name)).filter((name) => !own.includes(name));

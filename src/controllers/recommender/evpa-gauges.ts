@@ -15,14 +15,18 @@ const DIRECTIONS = [
 function distances({ metadata, spec, status }: Evpa, resource: Resource, { inventory }: RecommenderState) {
   const { apiVersion = "", kind, name } = spec.targetRef;
   const { namespace = "" } = metadata;
-  return (inventory.get(namespace, spec.targetRef)?.containers ?? []).flatMap(({ name: container, resources }) => {
-    const advised = status?.recommendation?.containerRecommendations?.find((each) => each.containerName === container);
-    const target = parseAmounts(advised?.target)[resource];
-    const request = parseAmounts({ ...resources?.limits, ...resources?.requests })[resource];
-    if (target === undefined || request === undefined) return [];
-    const labels = { apiversion: apiVersion, owner_kind: kind, namespace, owner_name: name, container, resource };
-    return { labels, distance: (target - request) / AMOUNT_PER_UNIT[resource] };
-  });
+  return (inventory.owners.get(namespace, spec.targetRef)?.containers ?? []).flatMap(
+    ({ name: container, resources }) => {
+      const advised = status?.recommendation?.containerRecommendations?.find(
+        (each) => each.containerName === container,
+      );
+      const target = parseAmounts(advised?.target)[resource];
+      const request = parseAmounts({ ...resources?.limits, ...resources?.requests })[resource];
+      if (target === undefined || request === undefined) return [];
+      const labels = { apiversion: apiVersion, owner_kind: kind, namespace, owner_name: name, container, resource };
+      return { labels, distance: (target - request) / AMOUNT_PER_UNIT[resource] };
+    },
+  );
 }
 
 /** Crane's four gauges. A container has a series only for the direction in which its target lies. */

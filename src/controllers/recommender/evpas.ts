@@ -1,100 +1,81 @@
-import { isDeepStrictEqual } from "node:util";
-import { byPreference } from "../../decisions/workloads/advice-source.js";
-import { withCondition } from "../../api/kubernetes/conditions.js";
-import { containerPolicyOf, type Evpa } from "../../api/autoscaling/evpa.js";
-import { CRANE_EVPA_FINALIZER } from "../../api/names.js";
-import type { KubeObject } from "../../api/kubernetes/objects.js";
-import { ownerKey, workloadKey } from "../../decisions/workloads/ownership.js";
 import { hasTarget, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
+import { containerPolicyOf, type Evpa } from "../../api/autoscaling/evpa.js";
+import type { KubeObject } from "../../api/kubernetes/objects.js";
+import { CRANE_EVPA_FINALIZER } from "../../api/names.js";
 import { EVPAS } from "../../api/resources.js";
-import { indexBy } from "../../kube/cache.js";
-import { WorkQueue } from "../../kube/queue.js";
 import { capRecommendation } from "../../decisions/recommend/capping.js";
-import { formatAmounts, parseAmounts, type Amounts } from "../../units/resources.js";
 import { checkEvpa } from "../../decisions/validate/evpa.js";
 import { Findings } from "../../decisions/validate/findings.js";
+import { ownerKey } from "../../decisions/workloads/ownership.js";
+import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import { workloadResolver, type WorkloadResolver } from "../../kube/workloads.js";
+import {
+  objectKey,
+  primary,
+  related,
+  splitKey,
+  type Controller,
+  type ReconcileResult,
+  type Watch,
+} from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
+import type { StatusUpdate } from "../../runtime/status.js";
+import { formatAmounts, parseAmounts, type Amounts } from "../../units/resources.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
 import { exportScaleGauges } from "./evpa-gauges.js";
 import type { RecommenderState } from "./state.js";
-import type { StoredRecommendation } from "./stored.js";
 
 /** Shows in each EffectiveVerticalPodAutoscaler its workload's advice within the bounds. Others do the acting. */
 export class EvpaController implements Controller {
   readonly name = "evpa";
   readonly workers = 2;
   readonly queue = new WorkQueue();
-  readonly #recommendationsOf: (key: string) => Iterable<StoredRecommendation>;
+  readonly watches: readonly Watch[];
+  readonly #resolve: WorkloadResolver<StoredRecommendation>;
 
   constructor(
     private readonly context: Context,
     private readonly state: RecommenderState,
   ) {
-    this.#recommendationsOf = indexBy(state.recommendations, ({ target }) => workloadKey(target.namespace, target));
+    this.#resolve = workloadResolver({ recommendations: state.recommendations }, context.clock);
     exportScaleGauges(context.registry, state);
-    state.evpas.onChange(({ namespace, name }) => this.queue.add(`${namespace}/${name}`));
-    state.recommendations.onChange(({ before, after }) => {
-      for (const { target } of [before, after].filter((stored) => stored !== undefined)) {
-        for (const { metadata } of state.evpasFor(target.namespace, target))
-          this.queue.add(`${target.namespace}/${metadata.name}`);
-      }
-    });
+    const evpasOf = ({ target }: StoredRecommendation) =>
+      state.evpasFor(target.namespace, target).map(({ metadata }) => objectKey(metadata));
+    this.watches = [primary(state.evpas), related(state.recommendations, evpasOf), state.essential];
   }
 
-  async reconcile(key: string, signal: AbortSignal): Promise<Outcome> {
-    const [namespace = "", name = ""] = key.split("/");
+  async reconcile(key: string, signal: AbortSignal): Promise<ReconcileResult> {
+    const [namespace, name] = splitKey(key);
     const evpa = this.state.evpas.get(namespace, name);
     if (evpa === undefined) return {};
-    const { client } = this.context.cluster;
-    const { resourceVersion } = evpa.metadata;
+    const { client } = this.context;
     const release = finalizerPatch(evpa);
     if (release !== undefined) {
       await client.patch(EVPAS, evpa.metadata, release, { signal });
       return {};
     }
-    const source = preferredAdvice(
-      [...this.#recommendationsOf(workloadKey(namespace, evpa.spec.targetRef))],
-      namespace,
-    );
-    const status = statusOf(evpa, source, this.context.clock());
-    const { recommendation = null, conditions } = evpa.status ?? {};
-    if (!isDeepStrictEqual(status, { recommendation, conditions })) {
-      const patch = { metadata: { resourceVersion }, status };
-      this.state.evpas.anticipate(await client.patch(EVPAS, evpa.metadata, patch, { subresource: "status", signal }));
-    }
+    const { recommendation } = this.#resolve(namespace, [evpa.spec.targetRef]);
+    await this.context.status.write(EVPAS, evpa, statusOf(evpa, recommendation), signal);
     return {};
   }
 }
 
-function preferredAdvice(
-  candidates: readonly StoredRecommendation[],
-  namespace: string,
-): StoredRecommendation | undefined {
-  const advising = candidates.filter(({ advice }) => [...advice.values()].some(hasTarget));
-  return advising.sort((a, b) => byPreference(namespace)(a.object.metadata, b.object.metadata))[0];
-}
-
-function statusOf(evpa: Evpa, source: StoredRecommendation | undefined, now: number) {
-  const ready = (status: "True" | "False", reason: string, message: string) =>
-    withCondition(
-      evpa.status?.conditions,
-      { type: "Ready", status, reason, message, observedGeneration: evpa.metadata.generation },
-      now,
-    );
+function statusOf(evpa: Evpa, source: StoredRecommendation | undefined): StatusUpdate<Evpa> {
+  const status = { ...evpa.status, recommendation: undefined };
   const findings = new Findings();
   checkEvpa(evpa, findings);
   if (findings.errors.length > 0) {
-    return { recommendation: null, conditions: ready("False", "FailedValidation", findings.errors.join("\n")) };
+    return { status, readiness: { ready: false, code: "FailedValidation", message: findings.errors.join("\n") } };
   }
   if (source === undefined) {
     const message = `no Recommendation has advice for ${ownerKey(evpa.spec.targetRef)}; see that a RecommendationRule selects it`;
-    return { recommendation: null, conditions: ready("False", "NoRecommendation", message) };
+    return { status, readiness: { ready: false, code: "NoRecommendation", message } };
   }
-  const { containers, notes } = withinBounds(evpa, source.advice);
-  const message = [`the advice is that of Recommendation ${source.object.metadata.name}`, ...notes].join("\n");
+  const { containers, notes } = withinBounds(evpa, source.resources);
+  const message = [`the advice is that of Recommendation ${source.name}`, ...notes].join("\n");
   return {
-    recommendation: { containerRecommendations: containers },
-    conditions: ready("True", "EffectiveVerticalPodAutoscaler", message),
+    status: { ...status, recommendation: { containerRecommendations: containers } },
+    readiness: { ready: true, code: "EffectiveVerticalPodAutoscaler", message },
   };
 }
 

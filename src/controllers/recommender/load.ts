@@ -1,16 +1,13 @@
 import type { KubeObject } from "../../api/kubernetes/objects.js";
-import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
 import type { TimeSeries } from "../../decisions/forecast/series.js";
 import type { Matcher } from "../../decisions/promql/selectors.js";
 import { LOAD_STEP_SECONDS, weekAheadFit } from "../../decisions/recommend/replicas/load.js";
+import { checkPreconditions, skipWorkload, type SkippedWorkload } from "../../decisions/recommend/replicas/preconditions.js";
 import type { WorkloadLoad } from "../../decisions/recommend/replicas/replicas.js";
-import {
-  checkPreconditions,
-  skipWorkload,
-  type SkippedWorkload,
-} from "../../decisions/recommend/replicas/preconditions.js";
 import { LOAD_HISTORY_SECONDS, type ReplicasSettings } from "../../decisions/recommend/replicas/settings.js";
+import { BUILT_IN_WORKLOADS } from "../../decisions/workloads/kinds.js";
 import { podPattern } from "../../decisions/workloads/pod-names.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
 import type { Resource } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
 import { totalQuery } from "../../usage/catalogue/containers.js";
@@ -20,9 +17,7 @@ import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { Context } from "../context.js";
 import { Fitter } from "../prediction/fitter.js";
 import type { Inventory } from "./inventory.js";
-import { isOfSameTarget } from "./stored.js";
-import { Postponed, type Result, type Task } from "./task.js";
-import type { WorkloadView } from "./views.js";
+import { isOfSameTarget, Postponed, type Result, type Task } from "./task.js";
 
 const NO_PROMETHEUS = skipWorkload(
   "NoPrometheus",
@@ -77,18 +72,18 @@ export class LoadReader {
   }
 
   /** By its pods' names alone, Deployment `web` would also take those of DaemonSet `web-agent`. */
-  #exclusions({ namespace, name }: WorkloadView): Matcher[] {
-    const lookalikes = this.inventory
-      .topLevel(namespace)
-      .filter((other) => other.name.startsWith(`${name}-`) && other.kind !== "ReplicaSet");
+  #exclusions({ namespace, name }: WorkloadRecord): Matcher[] {
+    const lookalikes = this.inventory.owners
+      .inNamespace(namespace)
+      .filter((other) => !other.owner && other.name.startsWith(`${name}-`) && other.kind !== "ReplicaSet");
     return lookalikes.length === 0 ? [] : [["pod", "!~", lookalikes.map(podPattern).join("|")]];
   }
 
-  async #replicasOf(workload: WorkloadView, signal: AbortSignal): Promise<number | undefined> {
+  async #replicasOf(workload: WorkloadRecord, signal: AbortSignal): Promise<number | undefined> {
     const resource = this.inventory.find(workload)?.resource;
     if (resource === undefined || BUILT_IN_WORKLOADS.includes(resource)) return workload.replicas;
     type Scale = KubeObject & { readonly spec?: { readonly replicas?: number } };
-    const scale = await this.context.cluster.client.get<Scale>(resource, workload, { subresource: "scale", signal });
+    const scale = await this.context.client.get<Scale>(resource, workload, { subresource: "scale", signal });
     return scale && (scale.spec?.replicas ?? 0);
   }
 }

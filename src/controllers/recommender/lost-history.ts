@@ -2,9 +2,9 @@
 // and advice must not fall for that.
 import { z } from "zod";
 import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
+import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import { RECOMMENDATION_ANNOTATIONS as ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
-import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import type { UsageModel } from "../../decisions/recommend/model.js";
 import { raisedByOomKills } from "../../decisions/recommend/oom.js";
 import { DAY } from "../../units/duration.js";
@@ -12,7 +12,7 @@ import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js
 import { formatTime, secondsOf } from "../../units/time.js";
 import type { WorkloadUsage } from "../../usage/history.js";
 import type { ResourceTask } from "./containers.js";
-import { isOfSameTarget } from "./stored.js";
+import { isOfSameTarget } from "./task.js";
 
 /** Two replicas of Prometheus never hold quite the same samples. */
 const TOLERATED_LOSS = 0.05;
@@ -107,7 +107,7 @@ export function keepIfHistoryLost(
   const advice = new Map(fresh);
   const holds: Reason[] = [];
   for (const [name, container] of isOfSameTarget(task) ? fresh : []) {
-    const earlier = task.stored?.advice.get(name);
+    const earlier = task.stored?.resources.get(name);
     const loss = earlier && lowers(earlier, container) ? lossOf(name, task, usage, now) : undefined;
     if (earlier === undefined || loss === undefined) continue;
     advice.set(name, raisedTo(earlier, container));

@@ -1,13 +1,12 @@
 import { Counter } from "prom-client";
-import type { RecommendationTarget } from "../../decisions/workloads/advice-source.js";
 import { ownerKey } from "../../decisions/workloads/ownership.js";
+import type { RecommendationTarget, StoredRecommendation } from "../../decisions/workloads/recommendation.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
-import { AMOUNT_PER_UNIT, parseAmounts, RESOURCES, type Amounts } from "../../units/resources.js";
 import { DAY } from "../../units/duration.js";
+import { AMOUNT_PER_UNIT, parseAmounts, RESOURCES, type Amounts } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
 import type { Context } from "../context.js";
 import type { RecommenderState } from "./state.js";
-import type { StoredRecommendation } from "./stored.js";
 
 type Labels = Record<string, string>;
 type Sample = readonly [Labels, number];
@@ -57,8 +56,8 @@ export class RecommenderMetrics {
       "Advised requests, in cores and bytes.",
       perContainer,
       function* () {
-        for (const { target, advice } of recommendations.values()) {
-          for (const [container, advised] of advice) yield* amountSamples(target, container, advised.target);
+        for (const { target, resources } of recommendations.values()) {
+          for (const [container, advised] of resources) yield* amountSamples(target, container, advised.target);
         }
       },
     );

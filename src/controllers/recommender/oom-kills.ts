@@ -1,12 +1,13 @@
 import { z } from "zod";
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
-import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
-import type { ConfigMap } from "../../api/kubernetes/objects.js";
-import { ownerChain, ownerKey } from "../../decisions/workloads/ownership.js";
 import { formatDetails, formatTargetAnnotation } from "../../api/analysis/recommended-value.js";
-import { GroupedMap } from "../../kube/cache.js";
+import type { ConfigMap } from "../../api/kubernetes/objects.js";
+import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import { raisedByOomKills } from "../../decisions/recommend/oom.js";
 import { resourceResult } from "../../decisions/recommend/recommendation.js";
+import { BUILT_IN_WORKLOADS, workloadKind } from "../../decisions/workloads/kinds.js";
+import { ownerChain, ownerKey } from "../../decisions/workloads/ownership.js";
+import { GroupedMap } from "../../units/collections.js";
 import { messageOf } from "../../units/errors.js";
 import { parseMemoryBytes } from "../../units/quantity.js";
 import { parseTime } from "../../units/time.js";
@@ -40,11 +41,11 @@ export function mergeKills(kills: readonly OomKill[], since: number): OomKill[] 
 export function resultOfKills(task: ResourceTask, failure: unknown, now: number): Result | undefined {
   const { workload, stored } = task;
   const raised = [...advise(task, { models: new Map(), reasons: [] }, now)].flatMap(([name, fromKills]) => {
-    const container = raisedByOomKills(stored?.advice.get(name), fromKills);
+    const container = raisedByOomKills(stored?.resources.get(name), fromKills);
     return container === undefined ? [] : [[name, container] as const];
   });
   if (raised.length === 0) return undefined;
-  const advice = new Map([...(stored?.advice ?? []), ...raised]);
+  const advice = new Map([...(stored?.resources ?? []), ...raised]);
   const refusal = { code: "FailedUpdateRecommendationValue", message: messageOf(failure) };
   const raises = raised.map(([name]) => ({ code: "OomKill", message: `${name}: memory is raised after an OOM kill` }));
   return {
@@ -76,6 +77,8 @@ export function parseCraneRecords({ data }: ConfigMap): GroupedMap<OomKill> {
   return kills;
 }
 
+const POD_CONTROLLERS = BUILT_IN_WORKLOADS.filter(({ kind }) => workloadKind(kind)?.creates === "Pod");
+
 /**
  * Crane's kills by `ownerKey`. Its records name no owner, and most of their pods are gone. Such a pod is traced to the
  * ReplicaSet, Job, StatefulSet or DaemonSet whose whole name it was generated from, and from there by ownership.
@@ -84,9 +87,8 @@ export function attributeCraneKills(namespace: string, kills: Iterable<OomKill>,
   const ownerOf = inventory.ownersIn(namespace);
   const byOwner = new GroupedMap<OomKill>();
   for (const kill of kills) {
-    const makers = inventory
-      .named(namespace, kill.pod.slice(0, kill.pod.lastIndexOf("-")))
-      .filter(({ kind }) => kind !== "Deployment" && kind !== "CronJob");
+    const name = kill.pod.slice(0, kill.pod.lastIndexOf("-"));
+    const makers = POD_CONTROLLERS.flatMap((resource) => inventory.owners.get(namespace, { ...resource, name }) ?? []);
     const maker = ownerOf({ kind: "Pod", name: kill.pod }) ?? (makers.length === 1 ? makers[0] : undefined);
     for (const owner of maker === undefined ? [] : [maker, ...ownerChain(maker, ownerOf)]) {
       byOwner.set(ownerKey(owner), `${kill.pod}/${kill.container}`, kill);

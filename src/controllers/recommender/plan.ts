@@ -1,21 +1,14 @@
-import { RULE_ANNOTATIONS } from "../../api/names.js";
-import type { StringMap } from "../../api/kubernetes/objects.js";
-import type { Reason } from "../../api/reason.js";
 import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
 import type { RecommendationRule, ResourceSelector } from "../../api/analysis/recommendation-rule.js";
 import { ADOPTION_TYPES, type AdoptionType } from "../../api/analysis/recommendation.js";
-import {
-  appliesTo,
-  isRecommenderName,
-  RECOMMENDER_KEYS,
-  type CommonSettings,
-  type RecommenderName,
-} from "../../decisions/recommend/recommenders.js";
-import { parseDuration } from "../../units/duration.js";
-import { Findings } from "../../decisions/validate/findings.js";
+import type { StringMap } from "../../api/kubernetes/objects.js";
+import { RULE_ANNOTATIONS } from "../../api/names.js";
+import type { Reason } from "../../api/reason.js";
+import { appliesTo, isRecommenderName, RECOMMENDER_KEYS, type CommonSettings, type RecommenderName } from "../../decisions/recommend/recommenders.js";
 import { checkPairing } from "../../decisions/validate/analysis.js";
+import { Findings } from "../../decisions/validate/findings.js";
 import { checkResourceSelector } from "../../decisions/validate/selectors.js";
-import { sameKind } from "./selection.js";
+import { parseDuration } from "../../units/duration.js";
 
 export interface Selector extends ResourceSelector {
   readonly apiVersion: string;
@@ -147,3 +140,6 @@ function selectorErrors(
   }
   return findings.errors;
 }
+
+export const sameKind = (a: ResourceSelector, b: ResourceSelector): boolean =>
+  a.kind === b.kind && a.apiVersion === b.apiVersion;

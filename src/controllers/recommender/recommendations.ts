@@ -1,12 +1,13 @@
-import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
+import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import { RECOMMENDATIONS } from "../../api/resources.js";
-import type { WorkQueue } from "../../kube/queue.js";
 import { hasStatus } from "../../kube/transport.js";
+import type { Controller, ReconcileResult, Watch } from "../../runtime/controller.js";
+import type { WorkQueue } from "../../runtime/queue.js";
 import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
 import { adopt } from "./adoption.js";
+import { Autoscalers } from "./autoscalers.js";
 import { failureMessage, startRun, withFailure, withResult } from "./compose.js";
 import { filed, withoutDeletion } from "./filing.js";
 import type { RecommenderMetrics } from "./metrics.js";
@@ -23,6 +24,7 @@ export class RecommendationController implements Controller {
   readonly name = "recommendation";
   readonly workers = 4;
   readonly queue: WorkQueue;
+  readonly watches: readonly Watch[];
   readonly #retries = new Retries();
 
   constructor(
@@ -30,12 +32,14 @@ export class RecommendationController implements Controller {
     private readonly state: RecommenderState,
     private readonly recommenders: Recommenders,
     private readonly metrics: RecommenderMetrics,
+    autoscalers: Autoscalers,
   ) {
     this.queue = state.namespaceQueue;
+    this.watches = [...state.namespaceWatches, state.essential, { ready: () => autoscalers.synced }];
   }
 
-  async reconcile(namespace: string, signal: AbortSignal): Promise<Outcome> {
-    const { clock, cluster } = this.context;
+  async reconcile(namespace: string, signal: AbortSignal): Promise<ReconcileResult> {
+    const { clock, client } = this.context;
     const start = clock();
     const rounds = [...this.state.rounds];
     const { tasks, obsolete } = survey(this.state, this.recommenders, namespace, start);
@@ -57,7 +61,7 @@ export class RecommendationController implements Controller {
     for (const [name, { pending }] of due.length === 0 ? rounds : []) {
       if (pending.delete(namespace) && pending.size === 0) this.state.ruleQueue.add(name);
     }
-    for (const { object } of obsolete) await cluster.client.delete(RECOMMENDATIONS, object.metadata, { signal });
+    for (const { object } of obsolete) await client.delete(RECOMMENDATIONS, object.metadata, { signal });
     if (errors.length > 0) throw errors.find((error) => !hasStatus(error, 409)) ?? errors[0];
     const retries = tasks.map((task) => this.#retries.notBefore(task) - start);
     const ahead = [...waits.map(({ seconds }) => seconds), ...retries].filter((seconds) => seconds > 0);
@@ -98,7 +102,7 @@ export class RecommendationController implements Controller {
       const result = await batch.compute(task);
       object = withResult(task, result, now);
       const { annotation } = this.recommenders[recommender];
-      const { client } = this.context.cluster;
+      const { client } = this.context;
       if (annotation !== undefined) await adopt(task, annotation, result, { client, state: this.state, signal });
     } catch (error) {
       const cause = {
@@ -118,8 +122,8 @@ export class RecommendationController implements Controller {
 
   async #write({ plan }: Task, composed: Recommendation, signal: AbortSignal): Promise<void> {
     const object = filed(composed, plan, this.context.systemNamespace);
-    const { client } = this.context.cluster;
+    const { client } = this.context;
     const verb = object.metadata.resourceVersion === undefined ? "create" : "update";
-    this.state.recommendations.anticipate(await client[verb](RECOMMENDATIONS, object, { signal }));
+    await client[verb](RECOMMENDATIONS, object, { signal });
   }
 }

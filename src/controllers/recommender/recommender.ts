@@ -1,10 +1,9 @@
 import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
-import { untilSynced } from "../../kube/cache.js";
+import type { Controller } from "../../runtime/controller.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { PrometheusHistory } from "../../usage/prometheus/history.js";
 import type { Context } from "../context.js";
-import type { Controller } from "../runner.js";
 import { AnalyticsController } from "./analytics.js";
 import { Autoscalers } from "./autoscalers.js";
 import { UsageCollector } from "./collector.js";
@@ -51,13 +50,11 @@ export function recommenderControllers(
     Volume: new IdleRecommender(state, prometheus, volumeInquiry),
     Service: new IdleRecommender(state, prometheus, serviceInquiry),
   };
-  const ready = untilSynced([...state.essential, autoscalers], context.signal);
-  const controllers: Controller[] = [
-    new AnalyticsController(context, state.rules, configuration),
+  return [
+    new AnalyticsController(context, state, configuration),
     new RuleController(context, state, configuration),
-    new RecommendationController(context, state, recommenders, new RecommenderMetrics(context, state)),
+    new RecommendationController(context, state, recommenders, new RecommenderMetrics(context, state), autoscalers),
     new EvpaController(context, state),
     ...(history instanceof UsageCollector ? [history] : []),
   ];
-  return controllers.map((controller) => Object.assign(controller, { ready }));
 }

@@ -1,5 +1,5 @@
-import { GroupedMap } from "../../kube/cache.js";
 import { backoffMs } from "../../runtime/waiting.js";
+import { GroupedMap } from "../../units/collections.js";
 import type { Task } from "./task.js";
 
 const FIRST_RETRY_MS = 1000;

@@ -1,16 +1,16 @@
-import type { Reason } from "../../api/reason.js";
 import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
 import type { RecommendationRule } from "../../api/analysis/recommendation-rule.js";
-import { RECOMMENDATION_RULES } from "../../api/resources.js";
-import { discover } from "../../kube/discovery.js";
-import type { WorkQueue } from "../../kube/queue.js";
 import { digest } from "../../api/kubernetes/short-name.js";
+import type { Reason } from "../../api/reason.js";
+import { RECOMMENDATION_RULES } from "../../api/resources.js";
+import type { SyncState } from "../../kube/cache.js";
+import { discover } from "../../kube/discovery.js";
+import { related, reloaded, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import type { WorkQueue } from "../../runtime/queue.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import { messageOf } from "../../units/errors.js";
 import { formatTime, secondsOf } from "../../units/time.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
-import type { Watched } from "./idle/watches.js";
 import { planRule, type Plan, type Selector } from "./plan.js";
 import { coversNamespace } from "./selection.js";
 import type { RecommenderState } from "./state.js";
@@ -18,6 +18,10 @@ import type { RecommenderState } from "./state.js";
 /** How often a rule with a problem is looked at again: a missing CRD may have been installed. */
 const RECHECK_SECONDS = 30;
 const SYNC_POLL_SECONDS = 0.2;
+const NOTHING_SELECTED = {
+  code: "NothingSelected",
+  message: "the rule has no selector that one of its recommenders can use",
+};
 
 /** Turns each RecommendationRule into a plan, and starts and ends its rounds. */
 export class RuleController implements Controller {
@@ -25,6 +29,7 @@ export class RuleController implements Controller {
   // One, so that no rule stops a watch that another is just setting up.
   readonly workers = 1;
   readonly queue: WorkQueue;
+  readonly watches: readonly Watch[];
   /** What each rule's plan was last made from. */
   readonly #planned = new Map<string, string>();
 
@@ -34,13 +39,11 @@ export class RuleController implements Controller {
     private readonly configuration: Reloading<RecommendationConfiguration> | undefined,
   ) {
     this.queue = state.ruleQueue;
-    configuration?.onChange(
-      () => [...state.rules.inNamespace("").keys()].forEach((name) => this.queue.add(name)),
-      context.signal,
-    );
+    const allRules = () => state.rules.inNamespace("").keys();
+    this.watches = [related(state.rules, (_, { name }) => [name]), reloaded(configuration, allRules), state.essential];
   }
 
-  async reconcile(name: string, signal: AbortSignal): Promise<Outcome> {
+  async reconcile(name: string, signal: AbortSignal): Promise<ReconcileResult> {
     const rule = this.state.rules.get("", name);
     if (rule === undefined || rule.metadata.deletionTimestamp) {
       this.#adopt(name, undefined);
@@ -50,15 +53,25 @@ export class RuleController implements Controller {
     for (const selector of plan?.selectors ?? []) problems.push(...(await this.#watch(selector, signal)));
     for (const problem of problems) await this.context.events.record(rule, "Warning", problem);
     const caches =
-      plan?.selectors.flatMap<Watched>(
+      plan?.selectors.flatMap<SyncState>(
         (selector) => this.state.inventory.find(selector) ?? this.state.idle.watch(selector),
       ) ?? [];
     this.#adopt(name, plan);
     if (caches.some(({ synced, problem }) => !synced && problem === undefined)) {
       return { requeueAfterSeconds: SYNC_POLL_SECONDS };
     }
-    const dueInSeconds =
-      plan !== undefined && plan.selectors.length > 0 ? await this.#turnRound(name, plan, signal) : Infinity;
+    const [problem = NOTHING_SELECTED] = problems;
+    const runs = plan !== undefined && plan.selectors.length > 0;
+    const message = ["the rule runs", ...problems.map((each) => each.message)].join("\n");
+    const readiness = runs ? { ready: true, code: "RuleRunning", message } : { ready: false, ...problem };
+    const report = (change?: RecommendationRule["status"]) =>
+      this.context.status.write(
+        RECOMMENDATION_RULES,
+        rule,
+        { status: { ...rule.status, ...change }, readiness },
+        signal,
+      );
+    const dueInSeconds = runs ? await this.#turnRound(name, plan, report) : await report().then(() => Infinity);
     return { requeueAfterSeconds: Math.min(dueInSeconds, problems.length > 0 ? RECHECK_SECONDS : Infinity) };
   }
 
@@ -78,13 +91,13 @@ export class RuleController implements Controller {
       return failure(`cannot be listed: ${messageOf(cache.problem)}. The chart's extraWorkloads grants the right`);
     }
     if (cache !== undefined) return [];
-    const resource = await discover(this.context.cluster.client, selector, signal);
+    const resource = await discover(this.context.client, selector, signal);
     if (resource === undefined)
       return failure("is not served by this cluster; correct the selector or install its CRD");
     if (!resource.namespaced || !resource.subresources.includes("scale")) {
       return failure("is no built-in workload and has no scale subresource; remove the selector");
     }
-    this.state.inventory.watch(resource);
+    this.state.inventory.watchCustomKind(resource);
     return [];
   }
 
@@ -113,31 +126,28 @@ export class RuleController implements Controller {
   }
 
   /** Ends the open round or starts the next, if either is due. Returns the seconds until there is more to do. */
-  async #turnRound(name: string, plan: Plan, signal: AbortSignal): Promise<number> {
+  async #turnRound(
+    name: string,
+    plan: Plan,
+    report: (change?: RecommendationRule["status"]) => Promise<void>,
+  ): Promise<number> {
     const { rounds, namespaceQueue } = this.state;
     const { rule, intervalSeconds = Infinity } = plan;
     const now = this.context.clock();
     const open = rounds.get(name);
     if (open !== undefined) {
-      if (open.pending.size > 0) return Infinity;
-      await this.#writeStatus(rule, { lastUpdateTime: formatTime(now) }, signal);
+      if (open.pending.size > 0) return report().then(() => Infinity);
+      await report({ lastUpdateTime: formatTime(now) });
       rounds.delete(name);
       return intervalSeconds;
     }
     const ended = rule.status?.lastUpdateTime;
     const waitSeconds = ended ? Math.min(secondsOf(ended), now) + intervalSeconds - now : 0;
-    if (waitSeconds > 0) return waitSeconds;
+    if (waitSeconds > 0) return report().then(() => waitSeconds);
     const round = { number: (rule.status?.runNumber ?? 0) + 1, pending: new Set(this.#namespacesOf(plan)) };
-    await this.#writeStatus(rule, { runNumber: round.number }, signal);
+    await report({ runNumber: round.number });
     rounds.set(name, round);
     for (const namespace of round.pending) namespaceQueue.add(namespace);
     return round.pending.size === 0 ? 0 : Infinity;
-  }
-
-  /** The kind has no status subresource. */
-  async #writeStatus({ metadata }: RecommendationRule, status: RecommendationRule["status"], signal: AbortSignal) {
-    const patch = { metadata: { resourceVersion: metadata.resourceVersion }, status };
-    const { client } = this.context.cluster;
-    this.state.rules.anticipate(await client.patch(RECOMMENDATION_RULES, metadata, patch, { signal }));
   }
 }

@@ -1,13 +1,11 @@
 // Which objects a plan takes as its targets.
-import { matchesLabels } from "../../api/kubernetes/label-selector.js";
 import type { ResourceSelector } from "../../api/analysis/recommendation-rule.js";
-import type { Assignment, Plan } from "./plan.js";
-import type { WorkloadView } from "./views.js";
+import { matchesLabels } from "../../api/kubernetes/label-selector.js";
+import { INTERMEDIATE_WORKLOADS } from "../../decisions/workloads/kinds.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
+import { sameKind, type Assignment, type Plan } from "./plan.js";
 
-export const sameKind = (a: ResourceSelector, b: ResourceSelector) =>
-  a.kind === b.kind && a.apiVersion === b.apiVersion;
-
-const matches = (selector: ResourceSelector, workload: WorkloadView) =>
+const matches = (selector: ResourceSelector, workload: WorkloadRecord) =>
   sameKind(selector, workload) &&
   (!selector.name || selector.name === workload.name) &&
   matchesLabels(selector.labelSelector, workload.labels);
@@ -19,11 +17,14 @@ export function coversNamespace({ rule }: Plan, namespace: string): boolean {
 }
 
 /** A CronJob's Jobs and a Deployment's ReplicaSets come and go; where the rule selects their owner, it stands for them. */
-function isStoodFor({ selectors }: Assignment, { kind, owner }: WorkloadView): boolean {
-  return (kind === "Job" || kind === "ReplicaSet") && selectors.some((selector) => selector.kind === owner?.kind);
+function isStoodFor({ selectors }: Assignment, { kind, owner }: WorkloadRecord): boolean {
+  return (
+    INTERMEDIATE_WORKLOADS.some((each) => each.kind === kind) &&
+    selectors.some((selector) => selector.kind === owner?.kind)
+  );
 }
 
-export function selects(plan: Plan, assignment: Assignment, workload: WorkloadView): boolean {
+export function selects(plan: Plan, assignment: Assignment, workload: WorkloadRecord): boolean {
   return (
     coversNamespace(plan, workload.namespace) &&
     assignment.selectors.some((selector) => matches(selector, workload)) &&

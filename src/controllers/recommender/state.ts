@@ -1,22 +1,24 @@
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
+import type { RecommendationRule } from "../../api/analysis/recommendation-rule.js";
 import type { Evpa } from "../../api/autoscaling/evpa.js";
 import { CRANE_OOM_RECORD_CONFIG_MAP } from "../../api/names.js";
+import { CONFIG_MAPS, RECOMMENDATION_RULES } from "../../api/resources.js";
 import { workloadKey, type Owner } from "../../decisions/workloads/ownership.js";
-import type { RecommendationRule } from "../../api/analysis/recommendation-rule.js";
-import type { Recommendation } from "../../api/analysis/recommendation.js";
-import { CONFIG_MAPS, EVPAS, RECOMMENDATION_RULES, RECOMMENDATIONS } from "../../api/resources.js";
-import { indexBy, type GroupedMap, type ObjectCache } from "../../kube/cache.js";
-import type { Informer } from "../../kube/informer.js";
-import { WorkQueue } from "../../kube/queue.js";
-import { wholeObject } from "../../kube/whole-object.js";
+import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
+import type { Index, ObjectCache } from "../../kube/cache.js";
+import { watchEvpas, watchRecommendations, wholeObject } from "../../kube/records.js";
+import { evpasByTarget } from "../../kube/workloads.js";
+import { optional, reads, related, type Watch } from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
+import type { GroupedMap } from "../../units/collections.js";
 import type { Context } from "../context.js";
 import { Checkpoints } from "./checkpoints.js";
 import { IdleWatches } from "./idle/watches.js";
 import { Inventory } from "./inventory.js";
 import { parseCraneRecords } from "./oom-kills.js";
 import type { Plan, Selector } from "./plan.js";
-import { viewRecommendation, type StoredRecommendation } from "./stored.js";
-import type { WorkloadView } from "./views.js";
+import { viewPod } from "./views.js";
 
 /** A round that has started and not ended. */
 export interface Round {
@@ -42,49 +44,57 @@ export class RecommenderState {
   readonly inventory: Inventory;
   readonly idle: IdleWatches;
   readonly checkpoints: Checkpoints;
-  readonly rules: Informer<RecommendationRule, RecommendationRule>;
-  readonly recommendations: Informer<Recommendation, StoredRecommendation>;
-  readonly evpas: Informer<Evpa, Evpa>;
+  readonly rules: ObjectCache<RecommendationRule>;
+  readonly recommendations: ObjectCache<StoredRecommendation>;
+  readonly evpas: ObjectCache<Evpa>;
   /** By the namespace of their targets. */
   readonly recommendationsFor: (namespace: string) => Iterable<StoredRecommendation>;
-  readonly #evpasByTarget: (key: string) => Iterable<Evpa>;
+  /** What every controller of the recommender must have read before it writes anything. */
+  readonly essential: Watch;
+  /** The changes after which a namespace is reconciled, apart from those that the inventory and `idle` report. */
+  readonly namespaceWatches: readonly Watch[];
+  readonly #evpasByTarget: Index<Evpa>;
   readonly #craneRecords: ObjectCache<GroupedMap<OomKill>>;
 
   constructor(context: Context) {
-    const { cluster, systemNamespace } = context;
+    const { cache, systemNamespace } = context;
     const revisit = (namespace: string) => this.revisit(namespace);
     this.inventory = new Inventory(context, revisit);
     this.idle = new IdleWatches(context, revisit);
     this.checkpoints = new Checkpoints(context);
-    this.rules = cluster.watch(RECOMMENDATION_RULES, wholeObject<RecommendationRule>);
-    this.rules.onChange(({ name }) => this.ruleQueue.add(name));
-    this.recommendations = cluster.watch(RECOMMENDATIONS, (object: Recommendation) =>
-      viewRecommendation(object, systemNamespace),
-    );
-    this.recommendationsFor = indexBy(this.recommendations, ({ target }) => target.namespace);
-    this.recommendations.onChange(({ before, after }) => {
-      for (const stored of [before, after]) if (stored !== undefined) revisit(stored.target.namespace);
-    });
-    this.evpas = cluster.watch(EVPAS, wholeObject<Evpa>);
-    this.#evpasByTarget = indexBy(this.evpas, ({ spec }, namespace) => workloadKey(namespace, spec.targetRef));
-    this.evpas.onChange(({ namespace }) => revisit(namespace));
+    this.rules = cache.watch(RECOMMENDATION_RULES, wholeObject<RecommendationRule>);
+    this.recommendations = watchRecommendations(cache, systemNamespace);
+    this.recommendationsFor = this.recommendations.index(({ target }) => target.namespace);
+    this.evpas = watchEvpas(cache);
+    this.#evpasByTarget = this.evpas.index(evpasByTarget);
     const oomRecord = { namespace: systemNamespace, name: CRANE_OOM_RECORD_CONFIG_MAP };
-    this.#craneRecords = cluster.watch(CONFIG_MAPS, parseCraneRecords, oomRecord);
-    this.#craneRecords.onChange(({ after }) => [...(after?.groups() ?? [])].forEach(revisit));
-  }
+    this.#craneRecords = cache.watch(CONFIG_MAPS, parseCraneRecords, oomRecord);
 
-  /** The caches that must have been read before anything is written. */
-  get essential(): readonly ObjectCache<unknown>[] {
-    return [...this.inventory.essential, this.checkpoints.cache, this.rules, this.recommendations, this.evpas];
+    const { pods, owners } = this.inventory;
+    this.essential = reads(pods, ...owners.kinds, this.checkpoints.cache, this.rules, this.recommendations, this.evpas);
+    const delayMs = (namespace: string) => this.#settleMs(namespace);
+    this.namespaceWatches = [
+      related(pods, (pod) => (pod.controller ? [pod.namespace] : []), {
+        by: (pod) => [pod.controller, viewPod(pod)],
+        delayMs,
+      }),
+      related(this.recommendations, ({ target }) => [target.namespace], { delayMs }),
+      related(this.evpas, ({ metadata }) => [metadata.namespace], { delayMs }),
+      optional(related(this.#craneRecords, (records) => records.groups(), { delayMs })),
+    ];
   }
 
   revisit(namespace: string): void {
+    this.namespaceQueue.addAfter(namespace, this.#settleMs(namespace));
+  }
+
+  #settleMs(namespace: string): number {
     const leastMs = namespace === "" ? CLUSTER_SETTLE_MS : SETTLE_MS;
-    this.namespaceQueue.addAfter(namespace, Math.max(leastMs, SETTLE_MS_PER_OBJECT * this.inventory.sizeOf(namespace)));
+    return Math.max(leastMs, SETTLE_MS_PER_OBJECT * this.inventory.sizeOf(namespace));
   }
 
   /** The objects of a selector's kind, if they are being watched. */
-  targetsOf(selector: Selector): ObjectCache<WorkloadView> | undefined {
+  targetsOf(selector: Selector): ObjectCache<WorkloadRecord> | undefined {
     return this.inventory.find(selector) ?? this.idle.find(selector);
   }
 

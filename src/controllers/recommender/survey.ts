@@ -1,13 +1,12 @@
 import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
-import { ownerKey } from "../../decisions/workloads/ownership.js";
+import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
 import { HOUR } from "../../units/duration.js";
 import { secondsOf } from "../../units/time.js";
 import type { Assignment, Plan } from "./plan.js";
 import { selects } from "./selection.js";
 import type { RecommenderState } from "./state.js";
-import { identityOf, type StoredRecommendation } from "./stored.js";
-import type { Recommenders, Target, Task } from "./task.js";
-import type { WorkloadView } from "./views.js";
+import { identityOf, type Recommenders, type Target, type Task } from "./task.js";
 
 /** A result that is not ready is tried again this often, however rarely its rule runs. */
 const RETRY_UNREADY_SECONDS = HOUR;
@@ -20,7 +19,6 @@ export function survey(state: RecommenderState, recommenders: Recommenders, name
   const byIdentity = new Map(
     newestFirst.map((stored) => [identityOf(stored.ruleUid, stored.type, stored.target), stored]),
   );
-  const podsByOwner = state.inventory.podsByOwner(namespace);
   const targets: Target[] = [];
   for (const [name, plan] of state.plans) {
     const runNumber = state.rounds.get(name)?.number ?? plan.rule.status?.runNumber ?? 1;
@@ -30,7 +28,7 @@ export function survey(state: RecommenderState, recommenders: Recommenders, name
         const stored =
           byIdentity.get(id) ?? byIdentity.get(identityOf(plan.analyticsUid ?? "", assignment.recommender, workload));
         if (stored !== undefined) unclaimed.delete(stored);
-        const pods = [...podsByOwner.group(ownerKey(workload)).values()];
+        const pods = state.inventory.podsOf(workload);
         const adoptionType =
           stored === undefined ? plan.adoptionType : (stored.object.spec.adoptionType ?? "StatusAndAnnotation");
         targets.push({ id, plan, assignment, runNumber, workload, stored, pods, adoptionType });
@@ -49,7 +47,7 @@ export function survey(state: RecommenderState, recommenders: Recommenders, name
 
 const birthOrder = ({ object: { metadata } }: StoredRecommendation) => `${metadata.creationTimestamp} ${metadata.name}`;
 
-function selectedBy(plan: Plan, assignment: Assignment, state: RecommenderState, namespace: string): WorkloadView[] {
+function selectedBy(plan: Plan, assignment: Assignment, state: RecommenderState, namespace: string): WorkloadRecord[] {
   const caches = new Set(assignment.selectors.flatMap((selector) => state.targetsOf(selector) ?? []));
   return [...caches]
     .flatMap((cache) => [...cache.inNamespace(namespace).values()])

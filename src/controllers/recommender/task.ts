@@ -1,11 +1,14 @@
 // What the controllers and a recommender pass each other.
-import type { StringMap } from "../../api/kubernetes/objects.js";
-import type { Reason } from "../../api/reason.js";
 import type { AdoptionType, RecommendationStatus } from "../../api/analysis/recommendation.js";
+import { groupOf, type StringMap } from "../../api/kubernetes/objects.js";
+import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
+import type { Reason } from "../../api/reason.js";
 import type { CommonSettings, RecommenderName } from "../../decisions/recommend/recommenders.js";
+import type { RecommendationTarget, StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
+import { secondsOf } from "../../units/time.js";
 import type { Assignment, Plan } from "./plan.js";
-import type { StoredRecommendation } from "./stored.js";
-import type { PodView, WorkloadView } from "./views.js";
+import type { PodView } from "./views.js";
 
 /** One rule's Recommendation of one type for one workload. */
 export interface Target<S extends CommonSettings = CommonSettings> {
@@ -13,7 +16,7 @@ export interface Target<S extends CommonSettings = CommonSettings> {
   readonly plan: Plan;
   readonly assignment: Assignment<S>;
   readonly runNumber: number;
-  readonly workload: WorkloadView;
+  readonly workload: WorkloadRecord;
   readonly pods: readonly PodView[];
   readonly stored: StoredRecommendation | undefined;
   readonly adoptionType: AdoptionType;
@@ -68,3 +71,17 @@ export interface Batch<T extends Task = Task> {
 }
 
 export type Recommenders = Readonly<Record<RecommenderName, Recommender>>;
+
+/** Crane's names are random, so a Recommendation is known by its rule, type and target, as Crane knows it. */
+export const identityOf = (
+  ruleUid: string | undefined,
+  type: string,
+  { apiVersion, kind, name }: RecommendationTarget,
+) => `${ruleUid}/${type}/${groupOf(apiVersion)}/${kind}/${name}`;
+
+/** False if the stored result is of an earlier workload of this name. Crane's results do not say, so their age decides. */
+export function isOfSameTarget({ stored, workload }: Target): boolean {
+  const { annotations, creationTimestamp } = stored?.object.metadata ?? {};
+  const uid = annotations?.[RECOMMENDATION_ANNOTATIONS.targetUid];
+  return uid === undefined ? workload.created <= secondsOf(creationTimestamp) : uid === workload.uid;
+}

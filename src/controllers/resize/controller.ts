@@ -1,119 +1,112 @@
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
-import { untilSynced } from "../../kube/cache.js";
-import { WorkQueue } from "../../kube/queue.js";
-import { hasStatus } from "../../kube/transport.js";
 import { planRollout, type Plan } from "../../decisions/resize/rollout.js";
 import type { Rollout, Timing } from "../../decisions/resize/steps.js";
 import {
+  groupByRecommendation,
   lowersMemoryLimit,
   noticesOf,
   rolloutOf,
-  workloadsOf,
-  type Workload,
+  type ResizeGroup,
 } from "../../decisions/resize/workload.js";
 import { holdReason } from "../../decisions/sizing/hold.js";
+import { hasStatus } from "../../kube/transport.js";
+import { objectKey, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import { MINUTE } from "../../units/duration.js";
 import type { Context } from "../context.js";
-import type { Controller, Outcome } from "../runner.js";
 import { Lookups } from "./lookups.js";
 import { PodWriter } from "./pod-writer.js";
+import { InPlacePods } from "./pods.js";
 import { Reporter, type Report } from "./reporter.js";
-import { Watches } from "./watches.js";
-import { recommendationOf, WorkloadWriter } from "./workload-writer.js";
+import { WorkloadWriter } from "./workload-writer.js";
 
-/** Changes come in bursts, and a pass looks at the whole namespace. */
-const SETTLE_MS = 250;
 const CACHE_WAIT_SECONDS = 1;
 /** Usage, disruption budgets and the cluster's version change with no event that the controller hears. */
 const RESYNC_SECONDS = 5 * MINUTE;
 /** Harm must be answered soon, however often another workload of the namespace has failed. */
 const MAX_RETRY_MS = 10_000;
-const EVICTION_RETRY_MS = 10_000;
+const EVICTION_RETRY_SECONDS = 10;
 const HOLD_ENDED = { code: "ResizeHoldEnded", message: "the hold has ended, and the advice applies again" };
 
-/** Has the running pods of a namespace follow their advice. */
+/** Resizes the namespace's running pods to their recommendations. */
 export class ResizeController implements Controller {
   readonly name = "resize";
   readonly workers = 4;
   readonly queue = new WorkQueue({ maxRetryMs: MAX_RETRY_MS });
-  readonly ready: Promise<void>;
-  readonly #watches: Watches;
+  readonly watches: readonly Watch[];
+  readonly #optedIn: InPlacePods;
   readonly #lookups: Lookups;
   readonly #reporter: Reporter;
   readonly #pods: PodWriter;
   readonly #workloads: WorkloadWriter;
-  /** The Recommendations, by uid, for which an eviction was refused a moment ago. */
-  readonly #refused = new Set<string | undefined>();
+  /** When an eviction that was refused may be tried again, by the `objectKey` of the Recommendation. */
+  readonly #evictAfter = new Map<string, number>();
 
   constructor(
     private readonly context: Context,
     private readonly timing: Timing,
   ) {
-    this.#watches = new Watches(context, (namespace) => this.queue.addAfter(namespace, SETTLE_MS));
+    this.#optedIn = new InPlacePods(context);
+    this.watches = this.#optedIn.watches;
     this.#lookups = new Lookups(context);
     this.#reporter = new Reporter(context);
     const tell = (object: KubeObject, event: Reason) => this.#reporter.tell(object, event);
-    this.#pods = new PodWriter(context, (pod) => this.#watches.wrotePod(pod), tell);
-    this.#workloads = new WorkloadWriter(context, (object) => this.#watches.wroteRecommendation(object), tell);
-    this.ready = untilSynced(this.#watches.labels, context.signal);
+    this.#pods = new PodWriter(context, tell);
+    this.#workloads = new WorkloadWriter(context, tell);
   }
 
-  async reconcile(namespace: string): Promise<Outcome> {
-    if (!this.#watches.follow(namespace)) {
+  async reconcile(namespace: string, signal: AbortSignal): Promise<ReconcileResult> {
+    if (!this.#optedIn.anyIn(namespace)) {
       await this.#reporter.report(namespace, []);
       return {};
     }
-    const observed = await this.#watches.observe(namespace);
-    if (observed === undefined) return { requeueAfterSeconds: CACHE_WAIT_SECONDS };
+    const pods = await this.#optedIn.in(namespace, signal);
+    if (pods === undefined) return { requeueAfterSeconds: CACHE_WAIT_SECONDS };
+    const { clock } = this.context;
+    for (const [key, time] of this.#evictAfter) if (time <= clock()) this.#evictAfter.delete(key);
     const reports: Report[] = [];
     const errors: unknown[] = [];
-    let dueAt = this.context.clock() + RESYNC_SECONDS;
-    for (const workload of workloadsOf(observed)) {
-      const rollout = await this.#rolloutOf(namespace, workload);
+    const collect = (error: unknown) => void errors.push(error);
+    let dueAt = clock() + RESYNC_SECONDS;
+    for (const group of groupByRecommendation(pods)) {
+      const { workload } = group[0];
+      const rollout = await this.#rolloutOf(namespace, group);
       const plan = planRollout(rollout);
-      await this.#carryOut(namespace, workload, plan, (error) => errors.push(error)).catch((error: unknown) =>
-        errors.push(error),
-      );
-      dueAt = Math.min(dueAt, plan.dueAt ?? Infinity);
+      const retryAt = await this.#carryOut(group, plan, collect).catch(collect);
+      dueAt = Math.min(dueAt, plan.dueAt ?? Infinity, retryAt ?? Infinity);
       reports.push({ workload, rollout, notices: [...noticesOf(rollout), ...(plan.notice ? [plan.notice] : [])] });
     }
     await this.#reporter.report(namespace, reports);
     const failures = errors.filter((error) => !hasStatus(error, 404));
     if (failures.length > 0) throw failures.find((error) => !hasStatus(error, 409)) ?? failures[0];
-    return { requeueAfterSeconds: dueAt - this.context.clock() };
+    return { requeueAfterSeconds: dueAt - clock() };
   }
 
-  async #rolloutOf(namespace: string, workload: Workload): Promise<Rollout> {
-    let rollout = rolloutOf(workload);
-    if (rollout.members.some(lowersMemoryLimit))
-      rollout = rolloutOf(workload, await this.#lookups.memoryUsage(namespace));
+  async #rolloutOf(namespace: string, group: ResizeGroup): Promise<Rollout> {
+    let rollout = rolloutOf(group);
+    if (rollout.members.some(lowersMemoryLimit)) rollout = rolloutOf(group, await this.#lookups.memoryUsage(namespace));
     return { ...rollout, ...this.timing, canResize: await this.#lookups.canResize(), now: this.context.clock() };
   }
 
-  /** A pod that cannot be written holds up no other. */
-  async #carryOut(
-    namespace: string,
-    { advice, pods }: Workload,
-    plan: Plan,
-    onPodError: (error: unknown) => void,
-  ): Promise<void> {
-    if (advice !== undefined && plan.hold !== undefined) {
-      await this.#workloads.hold(advice, plan.hold);
-      await this.#reporter.tell(recommendationOf(advice), { ...holdReason(plan.hold), code: "ResizeHeld" });
-    } else if (advice?.hold !== undefined && advice.held === undefined) {
-      await this.#workloads.release(advice);
-      return this.#reporter.tell(recommendationOf(advice), HOLD_ENDED);
+  /** A pod that cannot be written holds up no other. Returns when to try again, if an eviction was refused. */
+  async #carryOut(group: ResizeGroup, plan: Plan, onPodError: (error: unknown) => void): Promise<number | undefined> {
+    const { recommendation, hold } = group[0].workload;
+    if (recommendation !== undefined && plan.hold !== undefined) {
+      await this.#workloads.hold(recommendation.object, plan.hold);
+      await this.#reporter.tell(recommendation.object, { ...holdReason(plan.hold), code: "ResizeHeld" });
+    } else if (recommendation?.hold !== undefined && hold === undefined) {
+      await this.#workloads.release(recommendation.object);
+      await this.#reporter.tell(recommendation.object, HOLD_ENDED);
+      return undefined;
     }
     for (const step of plan.steps) await this.#pods.take(step).catch(onPodError);
-    for (const { pod } of plan.steps.length === 0 ? pods : []) await this.#pods.mendRecord(pod).catch(onPodError);
-    if (advice === undefined || plan.eviction === undefined || this.#refused.has(advice.uid)) return;
-    if (await this.#workloads.evict(advice, plan.eviction)) return;
-    this.#refused.add(advice.uid);
-    const tryAgain = () => {
-      this.#refused.delete(advice.uid);
-      this.queue.add(namespace);
-    };
-    setTimeout(tryAgain, EVICTION_RETRY_MS).unref();
+    if (plan.steps.length === 0) for (const { pod } of group) await this.#pods.mendRecord(pod).catch(onPodError);
+    if (recommendation === undefined || plan.eviction === undefined) return undefined;
+    const key = objectKey(recommendation);
+    if (!this.#evictAfter.has(key) && !(await this.#workloads.evict(recommendation.object, plan.eviction))) {
+      this.#evictAfter.set(key, this.context.clock() + EVICTION_RETRY_SECONDS);
+    }
+    return this.#evictAfter.get(key);
   }
 }

@@ -17,9 +17,9 @@ export class Lookups {
   constructor(private readonly context: Context) {}
 
   async canResize(): Promise<boolean> {
-    const { cluster, clock, signal } = this.context;
+    const { client, clock, signal } = this.context;
     if (clock() - this.#discovered.at > DISCOVERY_SECONDS) {
-      const pods = await discover(cluster.client, PODS, signal);
+      const pods = await discover(client, PODS, signal);
       this.#discovered = { at: clock(), canResize: pods?.subresources.includes("resize") === true };
     }
     return this.#discovered.canResize;
@@ -29,10 +29,10 @@ export class Lookups {
   async memoryUsage(namespace: string): Promise<MemoryUsage> {
     const known = this.#usage.get(namespace);
     if (known !== undefined) return known;
-    const { cluster, signal, log } = this.context;
+    const { client, signal, log } = this.context;
     const usage = new Map<string, Map<string, number>>();
     try {
-      for (const { pod, values } of await readPodSamples(cluster.client, namespace, signal, USAGE_TIMEOUT_MS)) {
+      for (const { pod, values } of await readPodSamples(client, namespace, signal, USAGE_TIMEOUT_MS)) {
         const memory = values.filter(({ resource }) => resource === "memory");
         usage.set(pod, new Map(memory.map(({ container, value }) => [container, value])));
       }

@@ -1,28 +1,25 @@
-import { RESIZE_ANNOTATIONS } from "../../api/names.js";
-import type { ObjectMeta, Pod, ResourceRequirements } from "../../api/kubernetes/objects.js";
+import type { ObjectMeta, ResourceRequirements } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { PODS } from "../../api/resources.js";
-import { pathOf } from "../../kube/client.js";
-import { hasStatus } from "../../kube/transport.js";
 import type { RunningPod } from "../../decisions/resize/running-pod.js";
 import type { PodStep } from "../../decisions/resize/steps.js";
-import { failed, formatTrial, type Trial } from "../../decisions/resize/trial.js";
+import { failed, RESIZE_TRIAL, type Trial } from "../../decisions/resize/trial.js";
 import type { MapChanges } from "../../decisions/sizing/json-patch.js";
 import { sameAllocations, type PodSize } from "../../decisions/sizing/pod-size.js";
 import { appliedRecord, withReasons } from "../../decisions/sizing/record.js";
 import { sizesOf, StoredSizes, withSizes } from "../../decisions/sizing/stored-sizes.js";
+import { hasStatus } from "../../kube/transport.js";
 import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
 
 export type Tell = (pod: RunningPod, event: Reason) => Promise<void>;
 
-const trialChange = (trial: Trial): MapChanges => [[RESIZE_ANNOTATIONS.trial, formatTrial(trial)]];
+const trialChange = (trial: Trial): MapChanges => [[RESIZE_TRIAL.key, RESIZE_TRIAL.format(trial)]];
 
 /** Takes the steps of a rollout. Each is conditional on the version of the pod that it was decided from. */
 export class PodWriter {
   constructor(
     private readonly context: Context,
-    private readonly wrote: (pod: Pod) => void,
     private readonly tell: Tell,
   ) {}
 
@@ -54,11 +51,11 @@ export class PodWriter {
   /** Through /status, which cannot change the spec. Writes nothing if nothing would change. */
   async #annotate(before: ObjectMeta, changes: MapChanges): Promise<ObjectMeta> {
     if (changes.every(([key, value]) => before.annotations?.[key] === value)) return before;
-    const { cluster, signal } = this.context;
+    const { client, signal } = this.context;
     const { uid, resourceVersion } = before;
     const annotations = Object.fromEntries(changes.map(([key, value]) => [key, value ?? null]));
     const patch = { metadata: { uid, resourceVersion, annotations } };
-    return this.#seen(await cluster.client.patch(PODS, before, patch, { subresource: "status", signal }));
+    return (await client.patch(PODS, before, patch, { subresource: "status", signal })).metadata;
   }
 
   async #resize(metadata: ObjectMeta, from: PodSize, to: PodSize): Promise<ObjectMeta> {
@@ -69,19 +66,8 @@ export class PodWriter {
       if (sameAllocations(container, from.containers[index] ?? container)) continue;
       (spec[role === "app" ? "containers" : "initContainers"] ??= []).push({ name, resources: resources[name] });
     }
-    const { cluster, signal } = this.context;
-    const resized = await cluster.client.transport.json<Pod>({
-      method: "PATCH",
-      path: pathOf(PODS, metadata, "resize"),
-      contentType: "application/strategic-merge-patch+json",
-      body: { metadata: { resourceVersion: metadata.resourceVersion }, spec },
-      signal,
-    });
-    return this.#seen(resized);
-  }
-
-  #seen(pod: Pod): ObjectMeta {
-    this.wrote(pod);
-    return pod.metadata;
+    const { client, signal } = this.context;
+    const patch = { metadata: { resourceVersion: metadata.resourceVersion }, spec };
+    return (await client.patch(PODS, metadata, patch, { subresource: "resize", strategic: true, signal })).metadata;
   }
 }

@@ -1,25 +1,45 @@
+import { type PodState } from "../../decisions/resize/workload.js";
 import { Counter } from "prom-client";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import type { Rollout } from "../../decisions/resize/steps.js";
-import { stateOf, type Workload } from "../../decisions/resize/workload.js";
+import { stateOf } from "../../decisions/resize/workload.js";
+import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import type { ResolvedWorkload } from "../../decisions/workloads/resolve.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import type { Context } from "../context.js";
-import { recommendationOf } from "./workload-writer.js";
 
 const ROUTINE = new Set(["Resized", "RaisedAfterOomKill", "EvictedForResize", "ResizeHoldEnded", "Elastic", "Pinned"]);
 
 /** One pass's view of one workload. */
 export interface Report {
-  readonly workload: Workload;
+  readonly workload: ResolvedWorkload<StoredRecommendation>;
   readonly rollout: Rollout;
   readonly notices: readonly Reason[];
+}
+
+/** What the gauges keep of a report, which would otherwise hold every pod's sizes in memory. */
+interface WorkloadSummary {
+  readonly labels: Readonly<Record<string, string>>;
+  readonly podStates: readonly PodState[];
+  readonly holdUntil: number | undefined;
+}
+
+function summarise(namespace: string, { workload: { owner }, rollout }: Report): WorkloadSummary {
+  return {
+    labels: { namespace, owner_kind: owner.kind, owner_name: owner.name },
+    podStates: rollout.members.filter(({ pod }) => pod.stage === "running").map((member) => stateOf(member, rollout)),
+    holdUntil: rollout.hold?.until,
+  };
 }
 
 /** Events and metrics. Gauges are read from each namespace's latest pass, so no series outlives its workload. */
 export class Reporter {
   readonly #actions: Counter;
-  readonly #latest = new Map<string, { readonly reports: readonly Report[]; readonly told: ReadonlySet<string> }>();
+  readonly #latest = new Map<
+    string,
+    { readonly workloads: readonly WorkloadSummary[]; readonly told: ReadonlySet<string> }
+  >();
 
   constructor(private readonly context: Context) {
     const { registry } = context;
@@ -32,15 +52,12 @@ export class Reporter {
     });
     const podsHelp = "Running pods that have advice and ask for in-place resizes, by state.";
     scrapedGauge(registry, "davit_resize_pods", podsHelp, [...labelNames, "state"], (pods) => {
-      for (const { labels, rollout } of this.#advised()) {
-        for (const member of rollout.members) {
-          if (member.pod.stage === "running") pods.inc({ ...labels, state: stateOf(member, rollout) });
-        }
-      }
+      for (const { labels, podStates } of this.#workloads())
+        for (const state of podStates) pods.inc({ ...labels, state });
     });
     const holdsHelp = "When a workload's hold ends, in Unix seconds. Absent without one.";
     scrapedGauge(registry, "davit_resize_hold_until_seconds", holdsHelp, labelNames, (holds) => {
-      for (const { labels, rollout } of this.#advised()) if (rollout.hold) holds.set(labels, rollout.hold.until);
+      for (const { labels, holdUntil } of this.#workloads()) if (holdUntil !== undefined) holds.set(labels, holdUntil);
     });
   }
 
@@ -53,14 +70,17 @@ export class Reporter {
   async report(namespace: string, reports: readonly Report[]): Promise<void> {
     const before = this.#latest.get(namespace)?.told;
     const told = new Set<string>();
+    const workloads = reports
+      .filter(({ workload }) => workload.recommendation)
+      .map((each) => summarise(namespace, each));
     if (reports.length === 0) this.#latest.delete(namespace);
-    else this.#latest.set(namespace, { reports, told });
+    else this.#latest.set(namespace, { workloads, told });
     for (const { workload, notices } of reports) {
       for (const notice of notices) {
-        const key = `${workload.advice?.uid} ${notice.message}`;
+        const key = `${workload.recommendation?.object.metadata.uid} ${notice.message}`;
         const isNews = !told.has(key) && !before?.has(key);
         told.add(key);
-        if (isNews && workload.advice) await this.#record(recommendationOf(workload.advice), notice);
+        if (isNews && workload.recommendation) await this.#record(workload.recommendation.object, notice);
       }
     }
   }
@@ -69,15 +89,7 @@ export class Reporter {
     return this.context.events.record(object, ROUTINE.has(event.code) ? "Normal" : "Warning", event);
   }
 
-  *#advised() {
-    for (const [namespace, { reports }] of this.#latest) {
-      for (const {
-        workload: { owner, advice },
-        rollout,
-      } of reports) {
-        if (advice !== undefined)
-          yield { labels: { namespace, owner_kind: owner.kind, owner_name: owner.name }, rollout };
-      }
-    }
+  #workloads(): WorkloadSummary[] {
+    return [...this.#latest.values()].flatMap(({ workloads }) => workloads);
   }
 }

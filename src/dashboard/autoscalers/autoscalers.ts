@@ -1,14 +1,15 @@
 import { controllerOf } from "../../api/kubernetes/objects.js";
-import { ownerKey, workloadKey } from "../../decisions/workloads/ownership.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
-import { CRON_HPAS, EHPAS, HPAS, PREDICTIONS } from "../../api/resources.js";
+import { CRON_HPAS, EHPAS, HPAS } from "../../api/resources.js";
 import { metricsOf, resourceOf, targetOf } from "../../decisions/autoscale/metrics.js";
-import { indexBy, type ObjectCache } from "../../kube/cache.js";
+import { ownerKey, workloadKey } from "../../decisions/workloads/ownership.js";
+import type { ObjectCache } from "../../kube/cache.js";
+import { ObjectSource } from "../../kube/object-source.js";
+import { watchCronHpas, watchEhpas, watchHpas, watchPredictions } from "../../kube/records.js";
 import { messageOf } from "../../units/errors.js";
 import { RESOURCES } from "../../units/resources.js";
 import { NotFound } from "../errors.js";
 import { Table, type TableSpec } from "../table.js";
-import type { Watches } from "../watches.js";
 import type { Answer, AutoscalerDetail, AutoscalerRow, Named, TablePage } from "../wire.js";
 import type { Utilisation } from "../workloads/apply.js";
 import type { Inventory } from "../workloads/inventory.js";
@@ -27,7 +28,7 @@ const AUTOSCALER_TABLE: TableSpec<AutoscalerRow> = {
 
 function ownerKeyOf({ metadata }: Prediction, namespace: string): string | undefined {
   const owner = controllerOf(metadata);
-  return owner && workloadKey(namespace, owner);
+  return owner?.kind === EHPAS.kind ? workloadKey(namespace, owner) : undefined;
 }
 
 export class Autoscalers {
@@ -35,15 +36,14 @@ export class Autoscalers {
   readonly #byKind: ReadonlyMap<string, ObjectCache<AutoscalerView>>;
   readonly #predictionsOf: (key: string) => Iterable<Prediction>;
 
-  constructor(watches: Watches, inventory: Inventory) {
+  constructor(source: ObjectSource, inventory: Inventory) {
     this.#inventory = inventory;
     this.#byKind = new Map([
-      [EHPAS.kind, watches.add(EHPAS, viewEhpa)],
-      [HPAS.kind, watches.add(HPAS, viewHpa)],
-      [CRON_HPAS.kind, watches.add(CRON_HPAS, viewCronHpa)],
+      [EHPAS.kind, watchEhpas(source).view(viewEhpa)],
+      [HPAS.kind, watchHpas(source).view(viewHpa)],
+      [CRON_HPAS.kind, watchCronHpas(source).view(viewCronHpa)],
     ]);
-    const owned = (object: Prediction) => (controllerOf(object.metadata)?.kind === EHPAS.kind ? object : undefined);
-    this.#predictionsOf = indexBy(watches.add(PREDICTIONS, owned), ownerKeyOf);
+    this.#predictionsOf = watchPredictions(source).index(ownerKeyOf);
   }
 
   page(query: URLSearchParams): TablePage<AutoscalerRow> {

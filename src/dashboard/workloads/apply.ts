@@ -1,14 +1,14 @@
 // The command that applies a workload's advice. Whoever can write a Recommendation must not choose what else it does.
 import { z } from "zod";
-import { hasTarget } from "../../api/analysis/recommended-value.js";
+import { hasTarget, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
+import { json, parseOrUndefined } from "../../api/annotation.js";
 import { groupOf, type RunningContainer } from "../../api/kubernetes/objects.js";
-import { parseStored } from "../../api/stored-json.js";
 import { resourceResult } from "../../decisions/recommend/recommendation.js";
+import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
 import { parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
 import { shellWord } from "../../units/text.js";
 import type { WorkloadDetail } from "../wire.js";
 import type { Holding } from "./inventory.js";
-import type { AdviceView } from "./views.js";
 
 type Apply = WorkloadDetail["apply"];
 
@@ -29,11 +29,18 @@ const ResourcesPatch = z.array(
 
 const none = (...remarks: string[]): Apply => ({ remarks });
 
-export function applyOf(holding: Holding, utilisations: readonly Utilisation[]): Apply {
-  const { advice, template } = holding;
-  const targets = [...(advice?.advice.values() ?? [])].filter(hasTarget);
-  if (advice === undefined || targets.length === 0) return none("there is no advice to apply yet");
-  const apply = template === undefined ? ofCustomKind(holding, advice) : ofTemplate(holding, template, advice);
+export function applyOf(
+  holding: Holding,
+  allowed: WorkloadRecommendation,
+  utilisations: readonly Utilisation[],
+): Apply {
+  const { template, resolved } = holding;
+  const { recommendation } = resolved;
+  const targets = [...allowed.values()].filter(hasTarget);
+  if (recommendation === undefined) return none("there is no advice to apply yet");
+  if (targets.length === 0) return none("its policy allows no change");
+  const apply =
+    template === undefined ? ofCustomKind(holding, recommendation, allowed) : ofTemplate(holding, template, allowed);
   if (apply.command === undefined) return apply;
   const cautions = utilisations
     .filter(({ resource }) => targets.some(({ target }) => target[resource] !== undefined))
@@ -48,7 +55,7 @@ export function applyOf(holding: Holding, utilisations: readonly Utilisation[]):
 function ofTemplate(
   { namespace, kind, name }: Holding,
   template: readonly RunningContainer[],
-  { advice }: AdviceView,
+  advice: WorkloadRecommendation,
 ): Apply {
   const { status, reasons } = resourceResult(kind, template, advice);
   const remarks = reasons.map(({ message }) => message);
@@ -64,10 +71,20 @@ function isGuaranteed({ resources }: RunningContainer): boolean {
   return RESOURCES.every((each) => limits[each] !== undefined && (requests[each] ?? limits[each]) === limits[each]);
 }
 
-/** The template of a custom kind is not read here, so the stored patch serves, if it sets nothing but resources. */
-function ofCustomKind({ namespace, kind, name }: Holding, { target, patch }: AdviceView): Apply {
+/** The template of a custom kind is not read here, so the stored patch serves, if it sets nothing but resources, and no bound or hold moves them. */
+function ofCustomKind(
+  { namespace, kind, name }: Holding,
+  { target, object, resources }: StoredRecommendation,
+  allowed: WorkloadRecommendation,
+): Apply {
+  const isMoved = [...resources].some(([container, each]) =>
+    RESOURCES.some((r) => each.target[r] !== allowed.get(container)?.target[r]),
+  );
+  const patch = isMoved ? undefined : object.status?.recommendedInfo;
   const type = `${kind.toLowerCase()}.${groupOf(target.apiVersion)}`;
-  const operations = /^[a-z][a-z0-9.-]*[a-z0-9]$/.test(type) ? parseStored(ResourcesPatch, patch) : undefined;
+  const operations = /^[a-z][a-z0-9.-]*[a-z0-9]$/.test(type)
+    ? parseOrUndefined(json(ResourcesPatch), patch)
+    : undefined;
   if (operations === undefined) return none(`there is no patch for a ${kind}; set the requests where it is defined`);
   return patchCommand(namespace, `${type}/${name}`, ["--type=json", "-p", JSON.stringify(operations)], []);
 }

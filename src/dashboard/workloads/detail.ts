@@ -1,28 +1,32 @@
+import { holdReason } from "../../decisions/sizing/hold.js";
 import { messageOf } from "../../units/errors.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
+import { secondsOf } from "../../units/time.js";
 import { inAmounts, NO_HISTORY, type HistorySource, type Subject } from "../usage/source.js";
 import type { Answer, Steps, WorkloadDetail, WorkloadHistory, WorkloadRow } from "../wire.js";
 import { applyOf, type Utilisation } from "./apply.js";
-import type { Holding } from "./inventory.js";
-import { requestsOf } from "./views.js";
+import { presentRequests, recommendationFor, type Holding } from "./inventory.js";
+import { notesOf } from "./views.js";
 
 const NOT_SELECTED = "no Recommendation of type Resource is about it; select it with a RecommendationRule";
 
 export function detailOf(holding: Holding, row: WorkloadRow, utilisations: readonly Utilisation[]): WorkloadDetail {
-  const { pods, template = [], advice: stored } = holding;
-  const [newest] = pods.toSorted((a, b) => b.created - a.created);
-  const present = newest?.containers ?? template.map((each) => ({ name: each.name, requests: requestsOf(each) }));
-  const names = new Set([...present.map(({ name }) => name), ...(stored?.advice.keys() ?? [])]);
+  const { recommendation, pending, hold } = holding.resolved;
+  const stored = recommendation ?? pending;
+  const allowed = recommendation ? recommendationFor(holding) : (pending?.resources ?? new Map<string, never>());
+  const present = presentRequests(holding);
+  const names = new Set([...present.map(({ name }) => name), ...allowed.keys()]);
+  const updated = secondsOf(stored?.object.status?.lastUpdateTime) || undefined;
   return {
     ...row,
     containers: [...names].map((name) => ({
       name,
       requests: present.find((each) => each.name === name)?.requests ?? {},
-      advice: stored?.advice.get(name),
+      advice: allowed.get(name),
     })),
-    recommendation: stored && { name: `${stored.namespace}/${stored.name}`, updated: stored.updated },
-    notes: stored?.notes ?? [NOT_SELECTED],
-    apply: applyOf(holding, utilisations),
+    recommendation: stored && { name: `${stored.namespace}/${stored.name}`, updated },
+    notes: stored ? [...(hold ? [holdReason(hold).message] : []), ...notesOf(stored)] : [NOT_SELECTED],
+    apply: applyOf(holding, allowed, utilisations),
   };
 }
 

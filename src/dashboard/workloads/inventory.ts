@@ -1,21 +1,40 @@
-import { isDeepStrictEqual } from "node:util";
-import { byPreference } from "../../decisions/workloads/advice-source.js";
+import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import type { RunningContainer } from "../../api/kubernetes/objects.js";
-import { ownerChain, ownerKey, type Owner } from "../../decisions/workloads/ownership.js";
-import type { Recommendation } from "../../api/analysis/recommendation.js";
-import { BUILT_IN_WORKLOADS, PODS, RECOMMENDATIONS } from "../../api/resources.js";
-import { indexBy, type Change, type ObjectCache } from "../../kube/cache.js";
+import { allowedRecommendation } from "../../decisions/sizing/allowed.js";
+import { ownerKey, type Owner } from "../../decisions/workloads/ownership.js";
+import type { PodRecord } from "../../decisions/workloads/pod-record.js";
+import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import type { ResolvedWorkload } from "../../decisions/workloads/resolve.js";
+import type { ObjectCache } from "../../kube/cache.js";
+import { ObjectSource } from "../../kube/object-source.js";
+import { OwnerIndex, watchOwners } from "../../kube/owners.js";
+import { watchEvpas, watchPods, watchRecommendations } from "../../kube/records.js";
+import { workloadResolver, type WorkloadResolver } from "../../kube/workloads.js";
+import { isUnchanged } from "../../runtime/controller.js";
+import { memoize } from "../../units/intern.js";
+import type { Clock } from "../../units/time.js";
 import type { Subject } from "../usage/source.js";
-import type { Watches } from "../watches.js";
 import type { Named } from "../wire.js";
-import { viewAdvice, viewPod, viewWorkload, type AdviceView, type PodView, type WorkloadView } from "./views.js";
+import { amountsOf, reserves, withRequests, type PodAmounts } from "./views.js";
 
 /** A workload, with all that is known of it. */
 export interface Holding extends Named {
   /** Undefined for a kind that is known only from its pods. */
   readonly template: readonly RunningContainer[] | undefined;
-  readonly pods: PodView[];
-  readonly advice: AdviceView | undefined;
+  readonly pods: readonly PodRecord[];
+  readonly resolved: ResolvedWorkload<StoredRecommendation>;
+}
+
+/** The requests of its newest pod, or else of its template. */
+export function presentRequests({ pods, template = [] }: Holding): PodAmounts["containers"] {
+  const [newest] = pods.toSorted((a, b) => b.created - a.created);
+  return newest ? amountsOf(newest.spec).containers : template.map(withRequests);
+}
+
+/** Its recommendation within its policy's bounds and its hold, as the webhook applies it. */
+export function recommendationFor(holding: Holding): WorkloadRecommendation {
+  const written = holding.template?.map(withRequests) ?? presentRequests(holding);
+  return allowedRecommendation(holding.resolved, (name) => written.find((each) => each.name === name)?.requests ?? {});
 }
 
 /** Keeps a query within what every store accepts. */
@@ -23,27 +42,30 @@ const MAX_LOOKALIKES = 50;
 
 /** The cluster's workloads. A change has only its own namespace worked out again. */
 export class Inventory {
-  readonly pods: ObjectCache<PodView>;
+  readonly pods: ObjectCache<PodRecord>;
   /** Rises with every change. */
   version = 0;
-  readonly #workloads: ReadonlyMap<string, ObjectCache<WorkloadView>>;
-  readonly #adviceFor: (namespace: string) => Iterable<AdviceView>;
+  readonly owners: OwnerIndex;
+  readonly #resolve: WorkloadResolver<StoredRecommendation>;
   readonly #byNamespace = new Map<string, ReadonlyMap<string, Holding>>();
 
-  constructor(watches: Watches, systemNamespace: string) {
-    this.pods = watches.add(PODS, viewPod);
-    this.#workloads = new Map(BUILT_IN_WORKLOADS.map((each) => [each.kind, watches.add(each, viewWorkload)]));
-    const advice = watches.add(RECOMMENDATIONS, (object: Recommendation) => viewAdvice(object, systemNamespace));
-    this.#adviceFor = indexBy(advice, ({ target }) => target.namespace);
-    advice.onChange(({ before, after }) => [before, after].forEach((one) => one && this.#forget(one.target.namespace)));
-    const changed = ({ namespace, before, after }: Change<unknown>) => {
-      if (!isDeepStrictEqual(before, after)) this.#forget(namespace);
-    };
-    for (const cache of [this.pods, ...this.#workloads.values()]) cache.onChange(changed);
+  constructor(source: ObjectSource, systemNamespace: string, clock: Clock) {
+    this.pods = watchPods(source);
+    this.owners = watchOwners(source);
+    const [recommendations, evpas] = [watchRecommendations(source, systemNamespace), watchEvpas(source)];
+    this.#resolve = workloadResolver({ recommendations, evpas }, clock);
+    const forgetOnChange = <T>(cache: ObjectCache<T>, partOf: (record: T) => unknown) =>
+      cache.onChange((change) => isUnchanged(change, partOf) || this.#forget(change.namespace));
+    forgetOnChange(this.pods, (pod) => reserves(pod) && [pod.uid, pod.controller, pod.spec]);
+    forgetOnChange(evpas, ({ spec }) => spec);
+    for (const cache of this.owners.kinds) forgetOnChange(cache, ({ owner, containers }) => [owner, containers]);
+    recommendations.onChange(({ before, after }) =>
+      [before, after].forEach((one) => one && this.#forget(one.target.namespace)),
+    );
   }
 
   namespaces(): string[] {
-    return [...new Set([this.pods, ...this.#workloads.values()].flatMap((cache) => [...cache.namespaces()]))];
+    return [...new Set([this.pods, ...this.owners.kinds].flatMap((cache) => [...cache.namespaces()]))];
   }
 
   /** By `ownerKey`. It is the same map until something in the namespace changes. */
@@ -63,26 +85,23 @@ export class Inventory {
     this.version++;
   }
 
-  /** A pod counts once: for the nearest owner that has advice, or else for the topmost. */
+  /** A pod counts once: for the owner that `resolveWorkload` names, or as its own workload if it has none. */
   #gather(namespace: string): Map<string, Holding> {
-    const preferredLast = [...this.#adviceFor(namespace)].sort(byPreference(namespace)).reverse();
-    const advice = new Map(preferredLast.map((each) => [ownerKey(each.target), each]));
-    const viewOf = ({ kind, name }: Owner) => this.#workloads.get(kind)?.get(namespace, name);
-    const holdings = new Map<string, Holding>();
-    const holdingOf = (start: Owner): Holding => {
-      const chain = [start, ...ownerChain(start, (owner) => viewOf(owner)?.owner)];
-      const owner = chain.find((each) => advice.has(ownerKey(each))) ?? chain.at(-1) ?? start;
-      const key = ownerKey(owner);
-      const known = holdings.get(key);
-      if (known !== undefined) return known;
-      const holding = { namespace, ...owner, template: viewOf(owner)?.template, pods: [], advice: advice.get(key) };
-      holdings.set(key, holding);
+    const holdings = new Map<string, Holding & { readonly pods: PodRecord[] }>();
+    const holdingOf = memoize((start: Owner) => {
+      const resolved = this.#resolve(namespace, this.owners.chain(namespace, start));
+      const { kind, name } = resolved.owner;
+      const template = this.owners.get(namespace, resolved.owner)?.containers;
+      const holding = holdings.get(ownerKey({ kind, name })) ?? { namespace, kind, name, template, pods: [], resolved };
+      holdings.set(ownerKey(holding), holding);
       return holding;
-    };
-    for (const [kind, cache] of this.#workloads) {
-      for (const name of cache.inNamespace(namespace).keys()) holdingOf({ kind, name });
+    });
+    for (const workload of this.owners.inNamespace(namespace)) holdingOf(workload);
+    for (const pod of this.pods.inNamespace(namespace).values()) {
+      const { name, controller } = pod;
+      if (reserves(pod))
+        holdingOf(controller && controller.kind !== "Node" ? controller : { kind: "Pod", name }).pods.push(pod);
     }
-    for (const pod of this.pods.inNamespace(namespace).values()) holdingOf(pod.owner).pods.push(pod);
     return holdings;
   }
 }

@@ -6,8 +6,8 @@ import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js
 import type { TableSpec } from "../table.js";
 import { podKey, type PodUsage } from "../usage/source.js";
 import type { WorkloadRow } from "../wire.js";
-import type { Holding } from "./inventory.js";
-import type { PodView } from "./views.js";
+import { recommendationFor, type Holding } from "./inventory.js";
+import { amountsOf, type PodAmounts } from "./views.js";
 
 /** Unknown only if every part is. */
 export function sumOf<T>(items: readonly T[], valueOf: (item: T) => number | undefined): number | undefined {
@@ -25,7 +25,7 @@ export const amountsBy = (amountOf: (resource: Resource) => number | undefined):
 });
 
 /** Advice changes nothing that a pod reserves as a whole, or borrows. */
-function reserved(pod: PodView, resource: Resource, advice?: WorkloadRecommendation): number {
+function reserved(pod: PodAmounts, resource: Resource, advice?: WorkloadRecommendation): number {
   const followed = pod.loan === undefined ? advice : undefined;
   const ofContainers = sumOf(pod.containers, ({ name, requests }) => {
     const advised = followed?.get(name);
@@ -36,13 +36,13 @@ function reserved(pod: PodView, resource: Resource, advice?: WorkloadRecommendat
 
 export function rowOf(holding: Holding, usage: PodUsage, prices: Prices): WorkloadRow {
   const { namespace, kind, name, pods } = holding;
-  const advice = holding.advice?.advice;
-  const advised = [...(advice?.values() ?? [])].filter(hasTarget);
+  const advice = recommendationFor(holding);
+  const advised = [...advice.values()].filter(hasTarget);
   const measured = pods.flatMap((pod) => usage.get(podKey(namespace, pod.name)) ?? []);
-  const requested = amountsBy((resource) => sumOf(pods, (pod) => reserved(pod, resource)) ?? 0);
+  const requested = amountsBy((resource) => sumOf(pods, (pod) => reserved(amountsOf(pod.spec), resource)) ?? 0);
   const recommended = amountsBy((resource) =>
     advised.some(({ target }) => target[resource] !== undefined)
-      ? (sumOf(pods, (pod) => reserved(pod, resource, advice)) ?? 0)
+      ? (sumOf(pods, (pod) => reserved(amountsOf(pod.spec), resource, advice)) ?? 0)
       : undefined,
   );
   const saving = sumOf(RESOURCES, (resource) => {

@@ -1,5 +1,6 @@
 import { runningContainers, type Pod } from "../../api/kubernetes/objects.js";
 import { parseAmounts, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
+import { workloadKind } from "../workloads/kinds.js";
 import type { LoadPolicy } from "./policy.js";
 
 /** The pod that is to be placed. The amounts are what it is expected to use. */
@@ -9,7 +10,7 @@ export interface IncomingPod extends Amounts {
 }
 
 export const isDaemonSetPod = ({ metadata }: Pod): boolean =>
-  metadata.ownerReferences?.some(({ kind }) => kind === "DaemonSet") === true;
+  metadata.ownerReferences?.some(({ kind }) => workloadKind(kind)?.perNode) === true;
 
 /**
  * What a pod is expected to use: per container its advice, or else its request. A limit only caps that, so a pod that
@@ -17,7 +18,7 @@ export const isDaemonSetPod = ({ metadata }: Pod): boolean =>
  */
 export function estimateUsage(
   { spec }: Pod,
-  advice: ReadonlyMap<string, Amounts> | undefined,
+  advice: { get(container: string): Amounts | undefined } | undefined,
   { estimate }: LoadPolicy,
 ): Amounts {
   if (estimate === undefined) return {};

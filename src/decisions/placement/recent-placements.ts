@@ -1,7 +1,5 @@
-import type { Pod } from "../../api/kubernetes/objects.js";
-import { hasEnded } from "../../api/kubernetes/pod-status.js";
 import type { Amounts } from "../../units/resources.js";
-import { secondsOf } from "../../units/time.js";
+import { hasEnded, type PodRecord } from "../workloads/pod-record.js";
 import type { LoadPolicy } from "./policy.js";
 
 /** One pod on one node. The amounts are what it is expected to use; none is set if nothing is known of its size. */
@@ -18,13 +16,9 @@ export interface Placement extends Amounts {
 }
 
 /** Where and when a pod was bound. Undefined if it has not been, or if that was at or before `since`. */
-export function bindingOf({ metadata, spec, status }: Pod, since: number): Placement | undefined {
-  const scheduled = status?.conditions?.find(({ type, status }) => type === "PodScheduled" && status === "True");
-  // A pod that was created with its node has no such condition at first.
-  const time = secondsOf(scheduled?.lastTransitionTime ?? metadata.creationTimestamp);
-  if (!spec?.nodeName || !(time > since)) return undefined;
-  const ended = hasEnded(status?.phase);
-  return { pod: metadata.uid ?? `${metadata.namespace}/${metadata.name}`, node: spec.nodeName, time, ended };
+export function bindingOf(pod: PodRecord, since: number): Placement | undefined {
+  const { namespace, name, uid = `${namespace}/${name}`, nodeName: node, scheduled: time } = pod;
+  return node !== undefined && time > since ? { pod: uid, node, time, ended: hasEnded(pod.phase) } : undefined;
 }
 
 /** Crane's formula: in each window, one point for every `count` bindings. */

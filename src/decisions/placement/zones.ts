@@ -1,9 +1,8 @@
 // Which NUMA zones of a node take a pinned pod. The agent then chooses the CPUs within them.
-import type { Pod } from "../../api/kubernetes/objects.js";
-import { hasEnded } from "../../api/kubernetes/pod-status.js";
 import { pinRequestOf, recordedZones, type PinRequest, type ZoneShare } from "../../api/topology/topology-request.js";
 import type { NodeTopology, TopologyZone } from "../../api/topology/topology.js";
 import { parseCpuMillis } from "../../units/quantity.js";
+import { asPod, hasEnded, type PodRecord } from "../workloads/pod-record.js";
 
 /** A node on which the agent pins. */
 export interface NodeZones {
@@ -63,14 +62,15 @@ export function readNodeZones({ craneManagerPolicy: policy, zones: all = [] }: N
 }
 
 /** A pod holds CPUs while it asks for them, from its binding until it has ended or is gone. */
-export function pinnedAllocationOf(pod: Pod): PinnedAllocation | undefined {
-  const { metadata, spec, status } = pod;
+export function pinnedAllocationOf(record: PodRecord): PinnedAllocation | undefined {
+  const { namespace, name, uid = `${namespace}/${name}`, nodeName: node } = record;
+  if (record.annotations === undefined || node === undefined || hasEnded(record.phase)) return undefined;
+  const pod = asPod(record);
   const request = pinRequestOf(pod);
-  if (request === undefined || !spec?.nodeName) return undefined;
-  if (hasEnded(status?.phase)) return undefined;
+  if (request === undefined) return undefined;
   return {
-    pod: metadata.uid ?? `${metadata.namespace}/${metadata.name}`,
-    node: spec.nodeName,
+    pod: uid,
+    node,
     cpus: request.cpus,
     aware: request.aware,
     shares: recordedZones(pod, request),

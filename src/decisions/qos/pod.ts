@@ -7,7 +7,6 @@ import {
   type Pod,
   type StringMap,
 } from "../../api/kubernetes/objects.js";
-import { containerStatuses } from "../../api/kubernetes/pod-status.js";
 import { parseAmounts, RESOURCES, type Amounts } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
 import type { QosClass } from "../sizing/pod-size.js";
@@ -100,7 +99,7 @@ function protectionOf(pod: WirePod): QosPod["protection"] {
 
 function containersOf(pod: Pod): QosContainer[] {
   const elastic = elasticAmountsOf(pod);
-  const statuses: Status[] = containerStatuses(pod);
+  const statuses: Status[] = [...(pod.status?.containerStatuses ?? []), ...(pod.status?.initContainerStatuses ?? [])];
   const project = ({ name, resources }: Container, role: QosContainer["role"]): QosContainer => {
     const status = statuses.find((candidate) => candidate.name === name);
     return {

@@ -1,14 +1,10 @@
 import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
-import { templatePath, type ResourceRequirements, type RunningContainer } from "../../api/kubernetes/objects.js";
-import type { Reason } from "../../api/reason.js";
 import type { RecommendationStatus } from "../../api/analysis/recommendation.js";
-import {
-  formatRecommendedValue,
-  hasTarget,
-  type WorkloadRecommendation,
-} from "../../api/analysis/recommended-value.js";
-import { BUILT_IN_WORKLOADS } from "../../api/resources.js";
+import { formatRecommendedValue, hasTarget, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
+import type { ResourceRequirements, RunningContainer } from "../../api/kubernetes/objects.js";
+import type { Reason } from "../../api/reason.js";
 import { formatAmount, parseAmounts, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
+import { isBuiltIn, templatePath, workloadKind } from "../workloads/kinds.js";
 import { effectiveTarget } from "./oom.js";
 
 export interface ResourceResult {
@@ -39,13 +35,14 @@ export function resourceResult(
   const edits = template.flatMap(
     (container) => editOf(container, targetFor(container, advice.get(container.name))) ?? [],
   );
-  if (kind === "Job" || edits.length === 0) {
-    const why = kind === "Job" ? "a Job's template cannot be changed" : "the advised containers are in no template";
+  const runsOnce = workloadKind(kind)?.runsOnce;
+  if (runsOnce || edits.length === 0) {
+    const why = runsOnce ? `a ${kind}'s template cannot be changed` : "the advised containers are in no template";
     const message = `there is no patch, since ${why}; the webhook can still size new pods`;
     return { status: { recommendedValue, action: "None" }, reasons: [{ code: "NoPatch", message }] };
   }
   // A custom kind takes no strategic merge patch, and a plain merge patch would replace its whole container list.
-  const builtIn = BUILT_IN_WORKLOADS.some((resource) => resource.kind === kind);
+  const builtIn = isBuiltIn(kind);
   const patch = (side: Side) => JSON.stringify((builtIn ? strategicPatch : jsonPatch)(kind, edits, side));
   const reasons = edits.flatMap(({ container, recommended }) =>
     Object.keys(recommended.limits ?? {}).map((resource) => ({

@@ -1,21 +1,17 @@
 // Replaces, one at a time, the pods that cannot be resized.
-import { z } from "zod";
 import type { Reason } from "../../api/reason.js";
-import { formatStored, parseStored } from "../../api/stored-json.js";
-import type { Hold } from "../sizing/hold.js";
-import { sizesOf, StoredSizes, StoredTime, withSizes } from "../sizing/stored-sizes.js";
 import { formatTime, secondsOf } from "../../units/time.js";
+import type { Hold, LastEviction } from "../sizing/hold.js";
+import { sizesOf, withSizes } from "../sizing/stored-sizes.js";
+import { workloadKind } from "../workloads/kinds.js";
 import { describeChange, isNear } from "./compare.js";
 import type { RunningPod } from "./running-pod.js";
 import { RETRY_SECONDS, type Member, type Rollout } from "./steps.js";
 
-const EvictionSchema = z.object({ time: StoredTime, pod: z.string(), uid: z.string(), size: StoredSizes });
-type LastEviction = z.output<typeof EvictionSchema>;
-
 export interface Eviction {
   readonly pod: RunningPod;
   /** To be stored on the Recommendation first. */
-  readonly record: string;
+  readonly record: LastEviction;
   readonly event: Reason;
 }
 
@@ -33,7 +29,8 @@ const withheld = (why: string): EvictionPlan => ({
 /** A stalled resize does not count: its usual cause is usage above the new limit, which would kill a new pod. */
 function needsReplacing({ pod, target }: Member, { canResize }: Rollout): boolean {
   const { trial } = pod;
-  if (target.replacement === undefined || pod.stage !== "running" || pod.controller.kind === "Job") return false;
+  if (target.replacement === undefined || pod.stage !== "running" || workloadKind(pod.controller.kind)?.runsOnce)
+    return false;
   if (!canResize || target.resize === undefined) return true;
   const hasFailed = trial?.phase === "failed" && trial.failure !== "Stalled" && trial.purpose !== "back";
   return hasFailed && [target.resize, target.raise].some((sized) => sized && isNear(sized.size, trial.to));
@@ -49,7 +46,7 @@ function replacementOf(last: LastEviction, { members }: Rollout): RunningPod | u
 
 /** A replacement is its workload's canary. It cannot go back, but the next pods can be spared. */
 export function holdForReplacement(rollout: Rollout): Hold | undefined {
-  const last = parseStored(EvictionSchema, rollout.lastEviction);
+  const last = rollout.lastEviction;
   const pod = last && replacementOf(last, rollout);
   if (last === undefined || pod === undefined || pod.created > last.time + RETRY_SECONDS) return undefined;
   const hasLess = (container: string) =>
@@ -92,12 +89,12 @@ export function planEviction(rollout: Rollout): EvictionPlan {
   const [pod, target] = [oldest.pod, sizesOf(oldest.target.replacement.size)];
   const alive = members.filter((member) => member.pod.stage !== "failed");
   if (alive.some((member) => member.pod.stage !== "running" || member.pod.readySince === undefined)) return {};
-  const last = parseStored(EvictionSchema, rollout.lastEviction);
+  const last = rollout.lastEviction;
   const waiting = last && awaitingProof(last, pod, rollout);
   if (waiting !== undefined) return waiting;
   if (alive.length < evictFrom) return withheld(`the EVPA's minReplicas asks for ${evictFrom} ready pods`);
   const { name = "", uid = "" } = pod.metadata;
-  const record = formatStored(EvictionSchema, { time: now, pod: name, uid, size: sizesOf(pod.size) });
+  const record = { time: now, pod: name, uid, size: sizesOf(pod.size) };
   const message = `evicted, since it cannot be resized and the EVPA says Recreate: ${describeChange(pod.size, target)}`;
   return { eviction: { pod, record, event: { code: "EvictedForResize", message } } };
 }

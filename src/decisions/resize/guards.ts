@@ -1,11 +1,11 @@
 // What keeps one resource of a running container as it is, where the webhook would give a new one other amounts.
 import type { Reason } from "../../api/reason.js";
+import type { Resource } from "../../units/resources.js";
 import { describeAmount } from "../sizing/amounts.js";
 import { lowestSafeLimit } from "../sizing/fit-container.js";
 import type { Allocation } from "../sizing/pod-size.js";
-import type { ContainerPolicy } from "../sizing/rules.js";
 import type { SizingRecommendation } from "../sizing/wish.js";
-import type { Resource } from "../../units/resources.js";
+import type { ContainerPolicy } from "../workloads/policy.js";
 import { isSmallChange, lowers } from "./compare.js";
 
 export interface Move {

@@ -1,30 +1,29 @@
-// What the decisions know of a pod.
-import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES, RIGHT_SIZE_LABEL } from "../../api/names.js";
+// What the decisions about resizes compute from the record of a pod.
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
 import {
   allContainers,
-  controllerOf,
   type Container,
   type KubeObject,
   type OwnerReference,
   type Pod,
 } from "../../api/kubernetes/objects.js";
+import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import { pinRequestOf } from "../../api/topology/topology-request.js";
+import { memoize } from "../../units/intern.js";
+import { RESOURCES } from "../../units/resources.js";
+import { formatTime } from "../../units/time.js";
 import { sameAllocations, type PodSize } from "../sizing/pod-size.js";
-import { scopeFields, type ScopedPodSpec } from "../sizing/quota.js";
+import type { ScopedPodSpec } from "../sizing/quota.js";
 import { readAllocations, readPodSize } from "../sizing/read-pod.js";
 import { recordedOriginal } from "../sizing/record.js";
-import { RESOURCES } from "../../units/resources.js";
-import { secondsOf } from "../../units/time.js";
+import { oomKillsOf } from "../workloads/oom-kills.js";
+import { asPod, type PodRecord } from "../workloads/pod-record.js";
 import { isRoundingOnly } from "./compare.js";
-import { oomKillsOf, statusOf } from "./kills.js";
 import { trialOf, type Trial } from "./trial.js";
 
 export interface RunningPod extends KubeObject {
-  /** Only what a quota's scopes read. */
   readonly spec: ScopedPodSpec;
-  readonly mode: string | undefined;
   readonly controller: OwnerReference;
   /** Unix seconds. */
   readonly created: number;
@@ -48,58 +47,47 @@ export interface RunningPod extends KubeObject {
   readonly trial: Trial | undefined;
 }
 
-/** Undefined for a bare or static pod, which has no advice. */
-export function viewRunningPod(pod: Pod): RunningPod | undefined {
-  const { name, namespace, uid, resourceVersion, labels, annotations, creationTimestamp } = pod.metadata;
-  const controller = controllerOf(pod.metadata);
+const sharedSize = memoize(readPodSize);
+
+/** Undefined for a bare or static pod, which has no recommendation. */
+export function runningPod(record: PodRecord): RunningPod | undefined {
+  const { controller, spec, ready, resizing } = record;
   if (controller === undefined || controller.kind === "Node") return undefined;
-  const { spec = {} } = pod;
+  const pod = asPod(record);
   const containers = allContainers(spec);
-  const [size, trial] = [readPodSize(spec), trialOf(pod.metadata)];
-  const ready = conditionOf(pod, "Ready");
-  const pending = pendingResizeOf(pod);
+  const [size, trial] = [sharedSize(spec), trialOf(record)];
+  const isPending = resizing?.type === "PodResizePending";
   return {
-    apiVersion: "v1",
-    kind: "Pod",
-    metadata: { name, namespace, uid, resourceVersion, annotations, ownerReferences: [controller] },
-    spec: scopeFields(spec),
-    mode: labels?.[RIGHT_SIZE_LABEL],
+    ...pod,
     controller,
-    created: secondsOf(creationTimestamp),
-    stage: stageOf(pod),
-    readySince: ready && (ready.lastTransitionTime ?? ""),
-    restarts: containers.reduce((sum, each) => sum + (statusOf(pod, each.name)?.restartCount ?? 0), 0),
-    kills: oomKillsOf(pod),
+    created: record.created,
+    stage: stageOf(record),
+    readySince: ready?.status === "True" ? formatTime(ready.since) : undefined,
+    restarts: record.statuses.reduce((sum, { restartCount = 0 }) => sum + restartCount, 0),
+    kills: oomKillsOf(record),
     size,
     original: originalOf(pod, size, trial),
-    inForce: !pending && !conditionOf(pod, "PodResizeInProgress") && statusShows(pod, size),
-    pending: pending && { code: pending.reason ?? "Deferred", message: pending.message ?? "" },
+    inForce: resizing === undefined && statusShows(record, size),
+    pending: isPending ? { code: resizing.reason ?? "Deferred", message: resizing.message ?? "" } : undefined,
     restartsFor: containers.flatMap(restartingResources),
     exempt: exemptionOf(pod, containers),
     trial,
   };
 }
 
-const conditionOf = ({ status }: Pod, wanted: string) =>
-  status?.conditions?.find(({ type, status }) => type === wanted && status === "True");
-
-/** One that is about an earlier resize does not count. */
-function pendingResizeOf(pod: Pod) {
-  const condition = conditionOf(pod, "PodResizePending");
-  return (condition?.observedGeneration ?? Infinity) < (pod.metadata.generation ?? 0) ? undefined : condition;
+function stageOf({ deleting, phase, spec, statuses }: PodRecord): RunningPod["stage"] {
+  if (deleting || phase === "Succeeded") return "leaving";
+  if (phase === "Failed") return "failed";
+  if (phase !== "Running") return "starting";
+  const hasFinished = statuses.some(
+    ({ name, state }) => state?.terminated?.exitCode === 0 && spec.containers?.some((each) => each.name === name),
+  );
+  return hasFinished && spec.restartPolicy !== "Always" ? "leaving" : "running";
 }
 
-function stageOf({ metadata, spec, status }: Pod): RunningPod["stage"] {
-  if (metadata.deletionTimestamp !== undefined || status?.phase === "Succeeded") return "leaving";
-  if (status?.phase === "Failed") return "failed";
-  if (status?.phase !== "Running") return "starting";
-  const hasFinished = status.containerStatuses?.some(({ state }) => state?.terminated?.exitCode === 0);
-  return hasFinished && spec?.restartPolicy !== "Always" ? "leaving" : "running";
-}
-
-function statusShows(pod: Pod, { containers }: PodSize): boolean {
+function statusShows({ statuses }: PodRecord, { containers }: PodSize): boolean {
   return containers.every((container) => {
-    const shown = readAllocations(statusOf(pod, container.name)?.resources);
+    const shown = readAllocations(statuses.find(({ name }) => name === container.name)?.resources);
     return container.role === "init" || RESOURCES.every((each) => isRoundingOnly(each, container[each], shown[each]));
   });
 }

@@ -1,8 +1,8 @@
 // What the decisions are given about a workload, and what they ask for.
 import type { Reason } from "../../api/reason.js";
-import type { Hold } from "../sizing/hold.js";
-import { sizesOf, type Sizes } from "../sizing/stored-sizes.js";
 import { HOUR } from "../../units/duration.js";
+import type { Hold, LastEviction } from "../sizing/hold.js";
+import { sizesOf, type Sizes } from "../sizing/stored-sizes.js";
 import type { RunningPod } from "./running-pod.js";
 import type { Target } from "./target.js";
 import type { Trial } from "./trial.js";
@@ -33,8 +33,7 @@ export interface Rollout extends Timing {
   readonly hold: Hold | undefined;
   /** The ready pods that an eviction needs. Undefined if none is allowed. */
   readonly evictFrom: number | undefined;
-  /** The text of the record. */
-  readonly lastEviction: string | undefined;
+  readonly lastEviction: LastEviction | undefined;
 }
 
 /** Records the trial on the pod, and then resizes the pod if `resizeTo` is given. */

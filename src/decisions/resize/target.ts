@@ -1,10 +1,11 @@
 import type { Reason } from "../../api/reason.js";
+import { RESOURCES, type Resource } from "../../units/resources.js";
 import { podTotal, sameAllocation, withAllocations, type PodSize } from "../sizing/pod-size.js";
 import type { SizingRules } from "../sizing/rules.js";
 import { sizePod } from "../sizing/size-pod.js";
 import { sizesOf } from "../sizing/stored-sizes.js";
-import { policyFor, type SizingRecommendation } from "../sizing/wish.js";
-import { RESOURCES, type Resource } from "../../units/resources.js";
+import type { SizingRecommendation } from "../sizing/wish.js";
+import { policyFor } from "../workloads/policy.js";
 import { hasSizes } from "./compare.js";
 import { RAISE_GUARDS, REPLACEMENT_GUARDS, RESIZE_GUARDS, type Guard } from "./guards.js";
 import type { RunningPod } from "./running-pod.js";

@@ -1,8 +1,8 @@
 // A pod's latest resize. It is written on the pod before the resize is sent, so a new leader can carry on from it.
 import { z } from "zod";
-import { RESIZE_ANNOTATIONS } from "../../api/names.js";
+import { annotation, json } from "../../api/annotation.js";
 import type { ObjectMeta } from "../../api/kubernetes/objects.js";
-import { formatStored, parseStored } from "../../api/stored-json.js";
+import { RESIZE_ANNOTATIONS } from "../../api/names.js";
 import { StoredSizes, StoredTime } from "../sizing/stored-sizes.js";
 
 const TrialSchema = z.object({
@@ -35,12 +35,12 @@ const TrialSchema = z.object({
 export type Trial = z.output<typeof TrialSchema>;
 export type Failure = NonNullable<Trial["failure"]>;
 
-export function trialOf({ uid, annotations }: ObjectMeta): Trial | undefined {
-  const trial = parseStored(TrialSchema, annotations?.[RESIZE_ANNOTATIONS.trial]);
-  return trial?.pod === uid ? trial : undefined;
-}
+export const RESIZE_TRIAL = annotation(RESIZE_ANNOTATIONS.trial, json(TrialSchema));
 
-export const formatTrial = (trial: Trial): string => formatStored(TrialSchema, trial);
+export function trialOf(metadata: Pick<ObjectMeta, "uid" | "annotations">): Trial | undefined {
+  const trial = RESIZE_TRIAL.read(metadata);
+  return trial?.pod === metadata.uid ? trial : undefined;
+}
 
 export const failed = (trial: Trial, failure: Failure, now: number): Trial => ({
   ...trial,

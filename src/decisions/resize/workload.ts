@@ -1,66 +1,53 @@
 // From the cluster's facts to the input of a rollout.
-import { ownerKey, type Owner } from "../workloads/ownership.js";
 import type { Reason } from "../../api/reason.js";
-import { chooseAdvice, evpaOf, rulesFor } from "../sizing/choose.js";
-import { Unreadable, type AdviceFact, type PodFacts } from "../sizing/facts.js";
+import { groupBy } from "../../units/collections.js";
+import { LAST_EVICTION } from "../sizing/hold.js";
+import { rulesFor, type PodContext } from "../sizing/pod-rules.js";
 import { sizesOf } from "../sizing/stored-sizes.js";
+import { ownerKey } from "../workloads/ownership.js";
+import { Unreadable } from "../workloads/policy.js";
+import type { StoredRecommendation } from "../workloads/recommendation.js";
 import type { RunningPod } from "./running-pod.js";
 import type { Member, Rollout } from "./steps.js";
 import { noTarget, targetOf, withUsage } from "./target.js";
 import { openTrial } from "./watch.js";
 
-const DEFAULT_MIN_REPLICAS = 2;
-
-export interface Observed {
+export interface PodInContext extends PodContext<StoredRecommendation> {
   readonly pod: RunningPod;
-  readonly facts: PodFacts;
 }
 
-/** The pods that follow one Recommendation. */
-export interface Workload {
-  readonly owner: Owner;
-  /** Undefined if there is none. Resizes under way are still followed to their end. */
-  readonly advice: AdviceFact | undefined;
-  readonly pods: Observed[];
-}
+/** The pods that follow one Recommendation, in order of name. Without one, resizes under way are still seen to their end. */
+export type ResizeGroup = readonly [PodInContext, ...PodInContext[]];
 
-/** Leaves out the pods whose EVPA forbids changes to running pods. */
-export function workloadsOf(observed: readonly Observed[]): Workload[] {
-  const workloads = new Map<string, Workload>();
-  for (const each of observed.toSorted((a, b) =>
-    String(a.pod.metadata.name) < String(b.pod.metadata.name) ? -1 : 1,
-  )) {
-    const { owners } = each.facts;
-    const modes = owners.flatMap(({ evpas }) => evpas.map(({ updatePolicy }) => updatePolicy?.updateMode));
-    if (modes.includes("Off") || modes.includes("Initial")) continue;
-    const advice = chooseAdvice(each.facts, each.pod.size)?.advice;
-    const owner =
-      owners.find((one) => one.advice.some((fact) => fact === advice)) ?? owners.at(-1) ?? each.pod.controller;
-    const key = `${ownerKey(owner)} ${advice?.namespace}/${advice?.name}`;
-    const workload = workloads.get(key) ?? { owner, advice, pods: [] };
-    workload.pods.push(each);
-    workloads.set(key, workload);
-  }
-  return [...workloads.values()];
+/** Leaves out the pods whose policy forbids changes to running pods. */
+export function groupByRecommendation(pods: readonly PodInContext[]): ResizeGroup[] {
+  const allowed = pods.filter(({ workload }) => workload.policy.mayResizeRunningPods);
+  allowed.sort((a, b) => (String(a.pod.metadata.name) < String(b.pod.metadata.name) ? -1 : 1));
+  return groupBy(
+    allowed,
+    ({ workload: { owner, recommendation } }) =>
+      `${ownerKey(owner)} ${recommendation?.namespace}/${recommendation?.name}`,
+  );
 }
 
 /** Present memory usage in bytes, by pod and container. */
 export type MemoryUsage = ReadonlyMap<string, ReadonlyMap<string, number>>;
 
 export function rolloutOf(
-  { advice, pods }: Workload,
+  group: ResizeGroup,
   usage?: MemoryUsage,
 ): Pick<Rollout, "members" | "hold" | "evictFrom" | "lastEviction"> {
-  const members = pods.map(({ pod, facts }): Member => {
-    if (advice === undefined || pod.stage !== "running") return { pod, target: noTarget() };
-    const rules = rulesFor(pod, facts);
+  const members = group.map((each): Member => {
+    const { pod, workload } = each;
+    if (workload.recommendation === undefined || pod.stage !== "running") return { pod, target: noTarget() };
+    const rules = rulesFor(pod, each);
     if (rules instanceof Unreadable) return { pod, target: noTarget({ code: "Unreadable", message: rules.message }) };
     const used = usage?.get(pod.metadata.name ?? "");
-    return { pod, target: targetOf(pod, used ? withUsage(advice.containers, used) : advice.containers, rules) };
+    return { pod, target: targetOf(pod, used ? withUsage(workload.containers, used) : workload.containers, rules) };
   });
-  const { updateMode, minReplicas = DEFAULT_MIN_REPLICAS } = evpaOf(pods[0]?.facts.owners ?? [])?.updatePolicy ?? {};
-  const evictFrom = updateMode === "Recreate" ? minReplicas : undefined;
-  return { members, hold: advice?.held, evictFrom, lastEviction: advice?.lastEviction };
+  const { recommendation, hold, policy } = group[0].workload;
+  const lastEviction = LAST_EVICTION.read(recommendation?.object.metadata);
+  return { members, hold, evictFrom: policy.evictFrom, lastEviction };
 }
 
 export function lowersMemoryLimit({ pod, target: { replacement } }: Member): boolean {

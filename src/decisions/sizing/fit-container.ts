@@ -1,9 +1,10 @@
 import { MI } from "../../units/quantity.js";
 import type { Resource } from "../../units/resources.js";
+import type { ContainerPolicy } from "../workloads/policy.js";
 import { withinRatio } from "./admissible.js";
 import { describeAmount, STEP } from "./amounts.js";
 import type { Allocation } from "./pod-size.js";
-import type { Bounds, ContainerPolicy, Note } from "./rules.js";
+import type { Bounds, Note } from "./rules.js";
 
 /** Samples miss the top of a spike, so a lowered memory limit keeps this much room above the highest of them. */
 const PEAK_HEADROOM_PERCENT = 10;

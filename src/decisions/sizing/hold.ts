@@ -1,7 +1,8 @@
 // After a resize has done harm, a workload keeps the sizes that it had before, in its new pods too.
 import { z } from "zod";
+import { annotation, json } from "../../api/annotation.js";
+import { RESIZE_ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
-import { formatStored, parseStored } from "../../api/stored-json.js";
 import { formatTime } from "../../units/time.js";
 import { StoredSizes, StoredTime } from "./stored-sizes.js";
 import type { SizingRecommendation } from "./wish.js";
@@ -9,8 +10,7 @@ import type { SizingRecommendation } from "./wish.js";
 const HoldSchema = z.object({ until: StoredTime, cause: z.string(), harmful: StoredSizes, kept: StoredSizes });
 export type Hold = z.output<typeof HoldSchema>;
 
-export const parseHold = (text: string | undefined): Hold | undefined => parseStored(HoldSchema, text);
-export const formatHold = (hold: Hold): string => formatStored(HoldSchema, hold);
+export const RESIZE_HOLD = annotation(RESIZE_ANNOTATIONS.hold, json(HoldSchema));
 
 export const holdReason = ({ until, cause }: Hold): Reason => ({
   code: "Held",
@@ -32,3 +32,8 @@ export function withHold(
     }),
   );
 }
+
+const EvictionSchema = z.object({ time: StoredTime, pod: z.string(), uid: z.string(), size: StoredSizes });
+/** The pod that davit last evicted in order to resize it. Its replacement is the workload's canary. */
+export type LastEviction = z.output<typeof EvictionSchema>;
+export const LAST_EVICTION = annotation(RESIZE_ANNOTATIONS.lastEviction, json(EvictionSchema));

@@ -46,11 +46,6 @@ export interface ScopedPodSpec extends PodSpec {
   readonly affinity?: { readonly podAffinity?: PodAffinity; readonly podAntiAffinity?: PodAffinity };
 }
 
-/** As much of a pod's spec as a quota's scopes read. */
-export function scopeFields({ activeDeadlineSeconds, priorityClassName, affinity }: ScopedPodSpec): ScopedPodSpec {
-  return { activeDeadlineSeconds, priorityClassName, affinity };
-}
-
 /** The cached usage lags behind a burst of pods, and other workloads need room too. */
 const MIN_SHARES = 10;
 

@@ -1,5 +1,6 @@
 import type { Reason } from "../../api/reason.js";
 import type { Amounts, Resource } from "../../units/resources.js";
+import type { ContainerPolicy, UtilisationTarget } from "../workloads/policy.js";
 
 /** What the LimitRanges of a namespace together allow of one resource. */
 export interface Bounds {
@@ -22,25 +23,6 @@ export interface QuotaShare {
   readonly resource: Resource;
   readonly side: "request" | "limit";
   readonly amount: number;
-}
-
-/** What the workload's owner allows for one container. */
-export interface ContainerPolicy {
-  readonly minAllowed: Amounts;
-  readonly maxAllowed: Amounts;
-  /** Empty where the container's mode is Off. */
-  readonly controlled: readonly Resource[];
-  /** Unset, limits move only where the QoS class needs them to. */
-  readonly values: "RequestsOnly" | "RequestsAndLimits" | undefined;
-  readonly scaleUp: boolean;
-  readonly scaleDown: boolean;
-}
-
-/** A request against which a HorizontalPodAutoscaler measures utilisation; that of every container if none is named. */
-export interface UtilisationTarget {
-  readonly autoscaler: string;
-  readonly resource: string;
-  readonly container?: string | undefined;
 }
 
 /** Everything besides the advice that decides a pod's size. */

@@ -1,12 +1,20 @@
 import type { Resource } from "../../units/resources.js";
+import { policyFor, type ContainerPolicy } from "../workloads/policy.js";
 import { overQuota, refusal } from "./admissible.js";
 import { describeAmount } from "./amounts.js";
 import type { Fitting } from "./fit-container.js";
 import { fitPod, type Wish } from "./fit-pod.js";
-import { qosClass, sameAllocation, withAllocations } from "./pod-size.js";
-import type { Allocation, ContainerSize, PodSize, QosClass } from "./pod-size.js";
-import type { ContainerPolicy, Note, SizingReason, SizingRules } from "./rules.js";
-import { policyFor, wishedRequest, type SizingRecommendation } from "./wish.js";
+import {
+  qosClass,
+  sameAllocation,
+  withAllocations,
+  type Allocation,
+  type ContainerSize,
+  type PodSize,
+  type QosClass,
+} from "./pod-size.js";
+import type { Note, SizingReason, SizingRules } from "./rules.js";
+import { wishedRequest, type SizingRecommendation } from "./wish.js";
 
 export interface SizingInput {
   /** The pod as it stands. */

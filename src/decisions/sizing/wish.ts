@@ -1,10 +1,10 @@
 import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
-import type { OomEffect } from "../recommend/oom.js";
 import type { Resource } from "../../units/resources.js";
+import type { OomEffect } from "../recommend/oom.js";
+import { policyFor, type ContainerPolicy } from "../workloads/policy.js";
 import { describeAmount } from "./amounts.js";
-import { readPolicy } from "./autoscalers.js";
 import type { ContainerSize } from "./pod-size.js";
-import type { ContainerPolicy, Note, SizingRules } from "./rules.js";
+import type { Note, SizingRules } from "./rules.js";
 
 /** The part of the recommender's advice that sizing reads. */
 export interface SizingRecommendation extends Pick<ContainerRecommendation, "target" | "peakMemoryBytes"> {
@@ -13,17 +13,12 @@ export interface SizingRecommendation extends Pick<ContainerRecommendation, "tar
   readonly oom?: OomEffect;
 }
 
-const DEFAULT_POLICY = readPolicy();
-
-export const policyFor = (container: string, { policies }: SizingRules): ContainerPolicy =>
-  policies.get(container) ?? policies.get("*") ?? DEFAULT_POLICY;
-
 /** The request that the advice and the workload's autoscalers ask for. Undefined leaves the resource alone. */
 export function wishedRequest(
-  container: ContainerSize,
+  container: Omit<ContainerSize, "role">,
   resource: Resource,
   advice: SizingRecommendation | undefined,
-  rules: SizingRules,
+  rules: Pick<SizingRules, "pinned" | "policies" | "utilisationTargets">,
   note: Note,
 ): number | undefined {
   const leave = (...reason: Parameters<Note>) => {

@@ -5,7 +5,7 @@ import { systemClock } from "../../units/time.js";
 import { compileJobs, jobCompiler, MAX_JOBS, modeOf } from "../autoscale/cron/jobs.js";
 import { compareFirings, type Schedule } from "../autoscale/cron/schedule.js";
 import { compileCrons, compileWindow, MAX_WINDOWS, type CronWindow } from "../autoscale/cron/windows.js";
-import { servedReference } from "../workloads/scale-target.js";
+import { isBuiltIn, servedReference, workloadKind } from "../workloads/kinds.js";
 import type { Findings } from "./findings.js";
 
 export function checkCrons(spec: Ehpa["spec"], findings: Findings): void {
@@ -80,7 +80,7 @@ function endsWithStarts({ start, end }: CronWindow, now: number): boolean {
   return true;
 }
 
-const WITHOUT_SCALE = new Set(["DaemonSet", "Job", "CronJob", "Pod"]);
+const hasNoScale = (kind: string) => kind === "Pod" || (isBuiltIn(kind) && !workloadKind(kind)?.scalable);
 
 export function checkCronHpa(object: CronHpa, findings: Findings): void {
   checkScaleTarget(object.spec, findings);
@@ -96,7 +96,7 @@ function checkScaleTarget({ scaleTargetRef }: CronHpa["spec"], findings: Finding
     findings.error(`${field}.kind`, "is empty; give the workload's kind, such as Deployment");
   } else if (kind.endsWith("HorizontalPodAutoscaler")) {
     findings.error(`${field}.kind`, "is an autoscaler; name the workload, and its HPA is found");
-  } else if (WITHOUT_SCALE.has(kind) && /^(apps\/|batch\/|v1$)/.test(apiVersion)) {
+  } else if (hasNoScale(kind) && /^(apps\/|batch\/|v1$)/.test(apiVersion)) {
     findings.error(`${field}.kind`, `a ${kind} has no replicas to set; name a workload that can be scaled`);
   } else if (apiVersion === "") {
     findings.error(`${field}.apiVersion`, `is missing, and ${quote(kind)} is not built in; give its group and version`);

@@ -8,7 +8,7 @@ import { readTuning } from "../autoscale/hpa/tuning.js";
 import { forecastMetrics, isCronOnly } from "../autoscale/metrics.js";
 import { MAX_METRICS, MAX_WINDOW_SECONDS, MIN_WINDOW_SECONDS } from "../forecast/limits.js";
 import { checkQuery } from "../promql/confine.js";
-import { servedReference } from "../workloads/scale-target.js";
+import { servedReference, workloadKind } from "../workloads/kinds.js";
 import { checkCrons } from "./crons.js";
 import type { Findings } from "./findings.js";
 import { checkBehavior, checkMetric } from "./hpa.js";
@@ -37,8 +37,8 @@ function checkTarget({ scaleTargetRef }: Ehpa["spec"], findings: Findings): void
         `${quote(target[field])} is not usable; give the workload's ${field}`,
       );
   }
-  if (target.kind === "DaemonSet")
-    findings.error("spec.scaleTargetRef.kind", "a DaemonSet has no replica count to scale");
+  if (workloadKind(target.kind)?.perNode)
+    findings.error("spec.scaleTargetRef.kind", `a ${target.kind} has no replica count to scale`);
 }
 
 function checkCounts(spec: Ehpa["spec"], findings: Findings): void {

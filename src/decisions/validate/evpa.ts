@@ -1,4 +1,4 @@
-import type { ContainerPolicy, Evpa } from "../../api/autoscaling/evpa.js";
+import type { Evpa, EvpaContainerPolicy } from "../../api/autoscaling/evpa.js";
 import { quote } from "../../units/errors.js";
 import { parseAmount, RESOURCES, type Resource } from "../../units/resources.js";
 import type { Findings } from "./findings.js";
@@ -23,7 +23,7 @@ export function checkEvpa({ spec }: Evpa, findings: Findings): void {
   }
 }
 
-function checkContainerPolicy(policy: ContainerPolicy, field: string, findings: Findings): void {
+function checkContainerPolicy(policy: EvpaContainerPolicy, field: string, findings: Findings): void {
   if (!policy.containerName) findings.error(`${field}.containerName`, 'is required; give a name, or "*" for all');
   for (const [index, name] of (policy.controlledResources ?? []).entries()) {
     if (!isResource(name))
@@ -37,7 +37,7 @@ function checkContainerPolicy(policy: ContainerPolicy, field: string, findings: 
   for (const resource of RESOURCES) checkBounds(policy, resource, field, findings);
 }
 
-function checkBounds(policy: ContainerPolicy, resource: Resource, field: string, findings: Findings): void {
+function checkBounds(policy: EvpaContainerPolicy, resource: Resource, field: string, findings: Findings): void {
   const [min, max] = (["minAllowed", "maxAllowed"] as const).map((bound) => {
     const quantity = policy[bound]?.[resource];
     if (quantity === undefined) return undefined;

@@ -1,16 +1,9 @@
 // The pod that a manifest stands for, as the offline commands need it.
 import { z } from "zod";
+import type { KubeObject, OwnerReference, Pod, Workload } from "../../api/kubernetes/objects.js";
 import { InputError, within } from "../../units/errors.js";
 import { parseAmounts } from "../../units/resources.js";
-import {
-  templateOf,
-  templatePath,
-  type KubeObject,
-  type OwnerReference,
-  type Pod,
-  type Workload,
-} from "../../api/kubernetes/objects.js";
-import { JOBS, REPLICA_SETS } from "../../api/resources.js";
+import { INTERMEDIATE_WORKLOADS, templateOf, templatePath, workloadKind } from "./kinds.js";
 
 export interface NextPod {
   readonly pod: Pod;
@@ -28,12 +21,6 @@ export function nextPodOf(object: KubeObject): NextPod {
   return { path, ...(isPod ? { pod: object, owners: [] } : podOf(object, object.metadata.namespace || "default")) };
 }
 
-const INTERMEDIARIES = new Map([
-  ["Deployment", REPLICA_SETS],
-  ["Rollout", REPLICA_SETS],
-  ["CronJob", JOBS],
-]);
-
 const referenceTo = ({ apiVersion = "", kind = "", metadata }: KubeObject): OwnerReference => ({
   apiVersion,
   kind,
@@ -45,7 +32,7 @@ const referenceTo = ({ apiVersion = "", kind = "", metadata }: KubeObject): Owne
 /** A pod as the workload's controller would make it, and the objects between the two. */
 function podOf(workload: Workload, namespace: string): { pod: Pod; owners: Workload[] } {
   const owners: Workload[] = [workload];
-  const between = INTERMEDIARIES.get(workload.kind ?? "");
+  const between = INTERMEDIATE_WORKLOADS.find(({ kind }) => kind === workloadKind(workload.kind)?.creates);
   if (between !== undefined) {
     const metadata = { namespace, name: `${workload.metadata.name}-(new)`, ownerReferences: [referenceTo(workload)] };
     const spec = { ...workload.spec, ...workload.spec?.jobTemplate?.spec };

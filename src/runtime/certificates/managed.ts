@@ -1,7 +1,7 @@
 import type { KubeObject, StringMap } from "../../api/kubernetes/objects.js";
 import { SECRETS, type ApiResource } from "../../api/resources.js";
 import type { Cluster } from "../../kube/cluster.js";
-import { WorkQueue } from "../../kube/queue.js";
+import { WorkQueue } from "../queue.js";
 import { hasStatus } from "../../kube/transport.js";
 import type { KeyPair } from "../http.js";
 import type { Reloading } from "../reloading.js";

@@ -4,9 +4,9 @@ import { createServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { matchesLabels } from "../../../src/api/kubernetes/label-selector.js";
 import { parseSelector } from "../../../src/api/kubernetes/selector-text.js";
-import { GroupedMap } from "../../../src/kube/cache.js";
-import { formatTime, systemClock } from "../../../src/units/time.js";
 import { issueCertificate } from "../../../src/runtime/certificates/issue.js";
+import { GroupedMap } from "../../../src/units/collections.js";
+import { formatTime, systemClock } from "../../../src/units/time.js";
 import type { Cluster } from "./control-plane.js";
 
 type Labels = Record<string, string>;

@@ -1,3 +1,5 @@
+import { PREDICTIONS } from "../../../src/api/resources.js";
+import { withStatus } from "../../../src/runtime/status.js";
 import { expect, test } from "vitest";
 import { peakAhead } from "../../../src/decisions/forecast/status-samples.js";
 import { nextStatus } from "../../../src/controllers/prediction/status.js";
@@ -22,12 +24,11 @@ const fitted = (...forecasts) => ({ state: "fitted", algorithm: "davit", forecas
 const FAILED = { state: "failed", problem: { code: "PrometheusFailed", message: "down" } };
 const PENDING = { state: "pending" };
 
-const next = (status, knowledge, { seconds = 0, queryHash = "a", generation = 1 } = {}) =>
-  nextStatus(
-    { metadata: { generation }, spec: { predictionWindowSeconds: HOUR }, status },
-    [{ identifier: "cpu", queryHash, knowledge }],
-    MONDAY + seconds,
-  );
+const next = (status, knowledge, { seconds = 0, queryHash = "a", generation = 1 } = {}) => {
+  const object = { metadata: { generation }, spec: { predictionWindowSeconds: HOUR }, status };
+  const update = nextStatus(object, [{ identifier: "cpu", queryHash, knowledge }], MONDAY + seconds);
+  return update && withStatus(PREDICTIONS, object, update, MONDAY + seconds).status;
+};
 const written = next(undefined, fitted(flat(10)));
 const [entry] = written.predictionMetrics;
 

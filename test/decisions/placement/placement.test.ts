@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import { podRecord } from "../../../src/decisions/workloads/pod-record.js";
 import { describe, expect, test } from "vitest";
 import { formatLoad, parseReading, readNodeLoad } from "../../../src/decisions/placement/annotations.js";
 import { assessNode } from "../../../src/decisions/placement/assess.js";
@@ -222,7 +223,7 @@ describe("Pack (koordinator-sh/koordinator#2481)", () => {
 });
 
 describe("ledger", () => {
-  const binding = (node: string, uid = "a") => bindingOf(boundPod(pendingPod(uid), node), 0);
+  const binding = (node: string, uid = "a") => bindingOf(podRecord(boundPod(pendingPod(uid), node)), 0);
 
   test("a pod whose node changes moves (koordinator-sh/koordinator#3049)", () => {
     const ledger = new RecentPlacements();

@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import { podRecord } from "../../../src/decisions/workloads/pod-record.js";
 import { expect, test } from "vitest";
 import {
   chooseZones,
@@ -16,7 +17,7 @@ const running = (name, cpus, annotations = {}, phase = "Running") =>
 const roomWith = (pods: any[], topology = topologyOf("a", [8, 8], { reserved: 0.5 })) =>
   roomOn(
     readNodeZones(topology)!,
-    pods.flatMap((pod) => pinnedAllocationOf(pod) ?? []),
+    pods.flatMap((pod) => pinnedAllocationOf(podRecord(pod)) ?? []),
   );
 const byZone = (shares) => shares && Object.fromEntries(shares.map(({ zone, cpus }) => [zone, cpus]));
 

@@ -16,7 +16,7 @@ function withoutUsage(earlier: string | undefined, template = "1 256Mi") {
       kind: "Deployment",
       containers: [{ name: "app", list: "containers", index: 0, resources: resources(template) }],
     },
-    stored: earlier && { advice: readRecommendation(recommendation(earlier)) },
+    stored: earlier && { resources: readRecommendation(recommendation(earlier)) },
     injected: [],
     integerCpu: [],
     oomKills: [KILL],

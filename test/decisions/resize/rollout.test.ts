@@ -1,6 +1,7 @@
+import { podRecord } from "../../../src/decisions/workloads/pod-record.js";
 import { describe, expect, test } from "vitest";
-import { oomKillsOf } from "../../../src/decisions/resize/kills.js";
-import { viewRunningPod } from "../../../src/decisions/resize/running-pod.js";
+import { runningPod } from "../../../src/decisions/resize/running-pod.js";
+import { oomKillsOf } from "../../../src/decisions/workloads/oom-kills.js";
 import { MI } from "../../../src/units/quantity.js";
 import { admit } from "../../webhook/support/admit.js";
 import { evpa, pod } from "../../webhook/support/objects.js";
@@ -36,9 +37,9 @@ describe("a rollout", () => {
 
   test("knows the original from the trial while the record is not yet written, and a copy of the pod does not", async () => {
     const [canary] = (await withCanary()).pods;
-    expect(viewRunningPod(canary)!.original.containers[0].cpu.request).toBe(1000);
+    expect(runningPod(podRecord(canary))!.original.containers[0].cpu.request).toBe(1000);
     canary.metadata.uid = "copy";
-    expect(viewRunningPod(canary)!.original.containers[0].cpu.request).toBe(500);
+    expect(runningPod(podRecord(canary))!.original.containers[0].cpu.request).toBe(500);
   });
 
   test("says that a cluster without the subresource cannot resize", async () => {
@@ -164,10 +165,10 @@ describe("a raise after an OOM kill", () => {
     await world.settle();
     world.actuate().kill(0);
     await world.settle(5);
-    expect(oomKillsOf(world.pods[0])).toMatchObject([{ requestBytes: 1024 * MI }]);
+    expect(oomKillsOf(podRecord(world.pods[0]))).toMatchObject([{ requestBytes: 1024 * MI }]);
     await world.settle(5);
     world.kill(0);
-    expect(oomKillsOf(world.pods[0])).toMatchObject([{ requestBytes: 2048 * MI }]);
+    expect(oomKillsOf(podRecord(world.pods[0]))).toMatchObject([{ requestBytes: 2048 * MI }]);
   });
 
   test("leaves the kill at the size at which it happened, through later resizes too", async () => {
@@ -175,7 +176,7 @@ describe("a raise after an OOM kill", () => {
     world.kill(0);
     await world.settle();
     expect(await world.actuate().settle()).toEqual(["500m 2Gi"]);
-    expect(oomKillsOf(world.actuate().pods[0])).toMatchObject([{ requestBytes: 1024 * MI }]);
+    expect(oomKillsOf(podRecord(world.actuate().pods[0]))).toMatchObject([{ requestBytes: 1024 * MI }]);
   });
 });
 

@@ -1,13 +1,12 @@
 // A workload whose pods a test moves through a rollout, with no cluster.
-import { Snapshot } from "../../../src/kube/snapshot.js";
-import { watchWorkloads } from "../../../src/kube/workload-view.js";
+import { InPlacePods } from "../../../src/controllers/resize/pods.js";
 import { planRollout } from "../../../src/decisions/resize/rollout.js";
-import { viewRunningPod } from "../../../src/decisions/resize/running-pod.js";
-import { formatTrial } from "../../../src/decisions/resize/trial.js";
-import { noticesOf, rolloutOf, workloadsOf } from "../../../src/decisions/resize/workload.js";
-import { formatHold } from "../../../src/decisions/sizing/hold.js";
+import { RESIZE_TRIAL } from "../../../src/decisions/resize/trial.js";
+import { groupByRecommendation, noticesOf, rolloutOf } from "../../../src/decisions/resize/workload.js";
+import { LAST_EVICTION, RESIZE_HOLD } from "../../../src/decisions/sizing/hold.js";
 import { applyPatch, resourcesPatch } from "../../../src/decisions/sizing/json-patch.js";
 import { withSizes } from "../../../src/decisions/sizing/stored-sizes.js";
+import { Snapshot } from "../../../src/kube/snapshot.js";
 import { formatTime } from "../../../src/units/time.js";
 import { pod, recommendation, replicaSet, sizesOf } from "../../webhook/support/objects.js";
 
@@ -95,22 +94,22 @@ export class World {
   }
 
   async #pass(): Promise<boolean> {
-    const source = new Snapshot([replicaSet(), this.advice, ...this.objects], () => {});
-    const views = this.pods.map((each) => viewRunningPod(each)!);
-    const facts = (await watchWorkloads(source, "crane-system", new AbortController().signal).factsFor(
-      "shop",
-      views[0].controller,
-    ))!;
-    const [workload] = workloadsOf(views.map((view) => ({ pod: view, facts })));
+    const namespace = { kind: "Namespace", metadata: { name: "shop", labels: { "davit.io/right-size": "in-place" } } };
+    const pods = this.pods.map((each) => ({ kind: "Pod", ...structuredClone(each) }));
+    const cache = new Snapshot([namespace, replicaSet(), this.advice, ...this.objects, ...pods], () => {});
+    const { signal } = new AbortController();
+    const optedIn = new InPlacePods({ cache, systemNamespace: "crane-system", clock: () => this.now, signal });
+    const [workload] = groupByRecommendation((await optedIn.in("shop", signal))!);
+    const indexOf = (view) => this.pods.findIndex(({ metadata }) => metadata.name === view.metadata.name);
     if (workload === undefined) return false;
     const rollout = { ...rolloutOf(workload, this.usage), ...TIMING, canResize: this.canResize, now: this.now };
     const { hold, steps, eviction, notice } = planRollout(rollout);
     this.notices = [...noticesOf(rollout), ...(notice ? [notice] : [])].map(({ code }) => code);
     const { annotations } = this.advice.metadata;
-    if (hold) annotations["davit.io/resize-hold"] = formatHold(hold);
+    if (hold) annotations["davit.io/resize-hold"] = RESIZE_HOLD.format(hold);
     for (const { pod: view, trial, resizeTo, event } of steps) {
-      const index = views.indexOf(view);
-      this.pods[index].metadata.annotations["davit.io/resize"] = formatTrial(trial);
+      const index = indexOf(view);
+      this.pods[index].metadata.annotations["davit.io/resize"] = RESIZE_TRIAL.format(trial);
       if (resizeTo && this.losesNextResize) {
         this.losesNextResize = false;
         continue;
@@ -125,8 +124,8 @@ export class World {
       this.messages.push(event.message);
     }
     if (eviction) {
-      annotations["davit.io/resize-eviction"] = eviction.record;
-      this.pods.splice(views.indexOf(eviction.pod), 1);
+      annotations["davit.io/resize-eviction"] = LAST_EVICTION.format(eviction.record);
+      this.pods.splice(indexOf(eviction.pod), 1);
       this.events.push(eviction.event.code);
     }
     return Boolean(hold ?? eviction) || steps.length > 0;

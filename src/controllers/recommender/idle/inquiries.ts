@@ -1,29 +1,13 @@
 // For each recommender: gathers the facts about a namespace's targets, and hands them to its decision.
-import type { Owner } from "../../../decisions/workloads/ownership.js";
 import type { TimeSeries } from "../../../decisions/forecast/series.js";
 import { checkIdleHistory } from "../../../decisions/recommend/idle/history.js";
-import {
-  checkIdleNode,
-  checkIdleService,
-  checkIdleVolume,
-  LOW_TRAFFIC,
-  LOW_UTILIZATION,
-  NEEDS_HISTORY,
-  podsBehind,
-  recentlyUsed,
-  type ClaimUsers,
-  type IdleCheck,
-} from "../../../decisions/recommend/idle/objects.js";
-import type {
-  NodeThreshold,
-  IdleThreshold,
-  ThresholdSettings,
-  TrafficThreshold,
-  VolumeSettings,
-} from "../../../decisions/recommend/idle/settings.js";
+import { checkIdleNode, checkIdleService, checkIdleVolume, LOW_TRAFFIC, LOW_UTILIZATION, NEEDS_HISTORY, podsBehind, recentlyUsed, type ClaimUsers, type IdleCheck } from "../../../decisions/recommend/idle/objects.js";
+import type { IdleThreshold, NodeThreshold, ThresholdSettings, TrafficThreshold, VolumeSettings } from "../../../decisions/recommend/idle/settings.js";
+import type { Owner } from "../../../decisions/workloads/ownership.js";
+import { groupByEach } from "../../../units/collections.js";
 import type { RecommenderState } from "../state.js";
 import type { IdleHistory } from "./history.js";
-import type { Occupant } from "./views.js";
+import { occupantOf } from "./views.js";
 
 export interface Finding {
   /** From the API's objects alone. */
@@ -48,14 +32,11 @@ function byThresholds<T extends IdleThreshold>(
   return verdict === NEEDS_HISTORY ? { verdict, consult } : { verdict };
 }
 
-export const nodeInquiry: Inquiry<ThresholdSettings<NodeThreshold>> = ({ idle }) => {
-  const podsByNode = new Map<string | undefined, Occupant[]>();
-  for (const pod of idle.pods.cache!.values()) {
-    if (!podsByNode.get(pod.nodeName)?.push(pod)) podsByNode.set(pod.nodeName, [pod]);
-  }
+export const nodeInquiry: Inquiry<ThresholdSettings<NodeThreshold>> = ({ idle, inventory }) => {
+  const podsByNode = groupByEach(inventory.pods.values(), ({ nodeName }) => (nodeName ? [nodeName] : []));
   return (name, settings) => {
-    const node = idle.nodes.cache!.get("", name)!;
-    const facts = { labels: node.labels, pods: podsByNode.get(name) ?? [] };
+    const node = idle.nodes!.get("", name)!;
+    const facts = { labels: node.labels, pods: podsByNode.get(name)?.map(occupantOf) ?? [] };
     const verdict = checkIdleNode(facts, settings.thresholds.length > 0);
     return byThresholds(verdict, settings, LOW_UTILIZATION, (history, threshold) =>
       history.utilization(node, threshold),
@@ -63,11 +44,13 @@ export const nodeInquiry: Inquiry<ThresholdSettings<NodeThreshold>> = ({ idle })
   };
 };
 
-export const serviceInquiry: Inquiry<ThresholdSettings<TrafficThreshold>> = ({ idle }, namespace) => {
-  const served = new Set(idle.slices.cache!.inNamespace(namespace).values());
+export const serviceInquiry: Inquiry<ThresholdSettings<TrafficThreshold>> = ({ idle, inventory }, namespace) => {
+  const served = new Set(idle.slices!.inNamespace(namespace).values());
   return (name, settings) => {
-    const { selector } = idle.services.cache!.get(namespace, name)!;
-    const pods = podsBehind(selector, idle.pods.cache!.inNamespace(namespace).values()).map((pod) => pod.name);
+    const { selector } = idle.services!.get(namespace, name)!;
+    const pods = podsBehind(selector, Array.from(inventory.pods.inNamespace(namespace).values(), occupantOf)).map(
+      (pod) => pod.name,
+    );
     const facts = { hasEndpoints: served.has(name), hasPods: pods.length > 0 };
     const verdict = checkIdleService(facts, settings.thresholds.length > 0);
     return byThresholds(verdict, settings, LOW_TRAFFIC, (history, threshold) =>
@@ -83,7 +66,7 @@ export const volumeInquiry: Inquiry<VolumeSettings> = (state) => {
     return users.get(namespace)!;
   };
   return (name, { unusedForSeconds }) => {
-    const volume = state.idle.volumes.cache!.get("", name)!;
+    const volume = state.idle.volumes!.get("", name)!;
     const verdict = checkIdleVolume(volume, usersIn);
     const { claim, released } = volume;
     if (verdict.state !== "idle" || claim === undefined || released || unusedForSeconds === 0) return { verdict };
@@ -93,13 +76,15 @@ export const volumeInquiry: Inquiry<VolumeSettings> = (state) => {
   };
 };
 
-function claimUsers({ idle, inventory }: RecommenderState, namespace: string): ClaimUsers {
+function claimUsers({ inventory }: RecommenderState, namespace: string): ClaimUsers {
   // A Deployment keeps its old ReplicaSets, whose claims only a rollback would use again.
-  const workloads = inventory.all(namespace).filter(({ kind, owner }) => kind !== "ReplicaSet" || owner === undefined);
+  const workloads = inventory.owners
+    .inNamespace(namespace)
+    .filter(({ kind, owner }) => kind !== "ReplicaSet" || owner === undefined);
   const by = (field: "claims" | "claimStems") =>
     new Map<string, Owner>(workloads.flatMap((workload) => workload[field].map((claim) => [claim, workload] as const)));
   return {
-    byPods: new Set([...idle.pods.cache!.inNamespace(namespace).values()].flatMap(({ claims }) => claims)),
+    byPods: new Set([...inventory.pods.inNamespace(namespace).values()].flatMap(({ claims }) => claims)),
     byTemplates: by("claims"),
     byStems: by("claimStems"),
   };

@@ -1,18 +1,18 @@
 // What the IdleNode, Volume and Service recommenders keep of each object.
-import { controllerOf, type KubeObject, type Node, type Pod, type StringMap } from "../../../api/kubernetes/objects.js";
-import { hasEnded } from "../../../api/kubernetes/pod-status.js";
+import type { KubeObject, Node, StringMap } from "../../../api/kubernetes/objects.js";
 import type { VolumeFacts } from "../../../decisions/recommend/idle/objects.js";
+import { hasEnded, type PodRecord } from "../../../decisions/workloads/pod-record.js";
+import { workloadRecord, type WorkloadRecord } from "../../../decisions/workloads/workload-record.js";
 import { parseAmounts, type Amounts } from "../../../units/resources.js";
-import { claimsOf, viewWorkload, type WorkloadView } from "../views.js";
 
-export interface NodeView extends WorkloadView {
+export interface NodeView extends WorkloadRecord {
   readonly allocatable: Amounts;
   readonly addresses: readonly string[];
 }
 
-export interface VolumeView extends WorkloadView, VolumeFacts {}
+export interface VolumeView extends WorkloadRecord, VolumeFacts {}
 
-export interface ServiceView extends WorkloadView {
+export interface ServiceView extends WorkloadRecord {
   readonly selector: StringMap | undefined;
 }
 
@@ -39,7 +39,7 @@ interface EndpointSlice extends KubeObject {
   readonly endpoints?: readonly unknown[] | null;
 }
 
-const asTarget = ({ apiVersion, kind, metadata }: KubeObject) => viewWorkload({ apiVersion, kind, metadata });
+const asTarget = ({ apiVersion, kind, metadata }: KubeObject) => workloadRecord({ apiVersion, kind, metadata });
 
 export const viewNode = (node: Node): NodeView => ({
   ...asTarget(node),
@@ -62,14 +62,6 @@ export const viewService = (service: Service): ServiceView | undefined =>
 export const viewSlice = ({ metadata, endpoints }: EndpointSlice): string | undefined =>
   endpoints?.length ? metadata.labels?.["kubernetes.io/service-name"] : undefined;
 
-export function viewOccupant({ metadata, spec, status }: Pod): Occupant {
-  const { name = "", labels } = metadata;
-  return {
-    name,
-    labels,
-    nodeName: spec?.nodeName,
-    ownerKind: controllerOf(metadata)?.kind,
-    finished: hasEnded(status?.phase),
-    claims: claimsOf(spec, name),
-  };
+export function occupantOf({ name, labels, nodeName, controller, phase, claims }: PodRecord): Occupant {
+  return { name, labels, nodeName, ownerKind: controller?.kind, finished: hasEnded(phase), claims };
 }

@@ -1,128 +1,84 @@
-import { isDeepStrictEqual } from "node:util";
-import type { KubeObject } from "../../../api/kubernetes/objects.js";
 import type { ResourceSelector } from "../../../api/analysis/recommendation-rule.js";
-import {
-  ENDPOINT_SLICES,
-  NODES,
-  PERSISTENT_VOLUMES,
-  PODS,
-  SERVICES,
-  type ApiResource,
-} from "../../../api/resources.js";
-import { untilSynced, type ObjectCache, type Projection } from "../../../kube/cache.js";
+import { ENDPOINT_SLICES, NODES, PERSISTENT_VOLUMES, SERVICES, type ApiResource } from "../../../api/resources.js";
 import { idleKindOf } from "../../../decisions/recommend/recommenders.js";
+import type { WorkloadRecord } from "../../../decisions/workloads/workload-record.js";
+import { ObjectCache, untilSynced, type SyncState } from "../../../kube/cache.js";
+import { watchNodes, watchPods } from "../../../kube/records.js";
+import { isUnchanged } from "../../../runtime/controller.js";
 import { createStopper } from "../../../runtime/runtime.js";
 import type { Context } from "../../context.js";
-import type { WorkloadView } from "../views.js";
-import { viewNode, viewOccupant, viewService, viewSlice, viewVolume } from "./views.js";
+import { occupantOf, viewNode, viewService, viewSlice, viewVolume, type NodeView, type ServiceView, type VolumeView } from "./views.js";
 
-/** A cache, and how its watch fares. */
-export type Watched<T = unknown> = ObjectCache<T> & { readonly resource: ApiResource; readonly problem: unknown };
-
-/** A watch that runs between `start` and `stop`. */
-class OnDemand<T> {
-  cache: Watched<T> | undefined;
-  #stopper: AbortController | undefined;
-
-  constructor(
-    private readonly context: Context,
-    private readonly open: (signal: AbortSignal) => Watched<T>,
-  ) {}
-
-  start(): Watched<T> {
-    this.#stopper ??= createStopper(this.context.signal);
-    return (this.cache ??= this.open(this.#stopper.signal));
-  }
-
-  stop(): void {
-    this.#stopper?.abort();
-    this.cache = this.#stopper = undefined;
-  }
+/** The targets of one kind, and all the caches that tell whether they are in use. */
+interface IdleKind {
+  readonly targets: ObjectCache<WorkloadRecord>;
+  readonly caches: readonly SyncState[];
+  readonly stopper: AbortController;
 }
 
 /** The objects that tell whether something is idle. Each kind is watched only while a rule needs it. */
 export class IdleWatches {
-  readonly nodes;
-  readonly volumes;
-  readonly services;
-  readonly slices;
-  /** Apart from the inventory's, which holds neither labels nor pods without an owner. */
-  readonly pods;
-  /** For each kind of target: its own watch, and those of what may be using it. */
-  readonly #needs: ReadonlyMap<ApiResource | undefined, readonly [OnDemand<WorkloadView>, ...OnDemand<unknown>[]]>;
-  /** The kinds of target that rules select. */
-  readonly #wanted = new Map<ApiResource, AbortController>();
+  nodes: ObjectCache<NodeView> | undefined;
+  volumes: ObjectCache<VolumeView> | undefined;
+  services: ObjectCache<ServiceView> | undefined;
+  slices: ObjectCache<string> | undefined;
+  readonly #kinds = new Map<ApiResource | undefined, IdleKind>();
 
-  /** `changed` hears of each namespace whose targets may have changed; "" stands for the cluster's own. */
+  /** `changed` gets each namespace whose targets may have changed; "" stands for the cluster's own. */
   constructor(
     private readonly context: Context,
     private readonly changed: (namespace: string) => void,
-  ) {
-    this.nodes = this.#onDemand(NODES, viewNode, changed);
-    this.volumes = this.#onDemand(PERSISTENT_VOLUMES, viewVolume, changed);
-    this.services = this.#onDemand(SERVICES, viewService, changed);
-    this.slices = this.#onDemand(ENDPOINT_SLICES, viewSlice, (namespace) => this.#concernsServices(namespace));
-    this.pods = this.#onDemand(PODS, viewOccupant, (namespace) => {
-      this.#concernsServices(namespace);
-      if (this.#wanted.has(NODES) || this.#wanted.has(PERSISTENT_VOLUMES)) changed("");
-    });
-    this.#needs = new Map([
-      [NODES, [this.nodes, this.pods]],
-      [PERSISTENT_VOLUMES, [this.volumes, this.pods]],
-      [SERVICES, [this.services, this.slices, this.pods]],
-    ]);
-  }
+  ) {}
 
-  /** Starts what advice on the selector's kind needs, and returns those caches. A workload needs none. */
-  watch(selector: ResourceSelector): Watched[] {
+  /** Starts what recommendations for the selector's kind need, and returns those caches. A workload needs none. */
+  watch(selector: ResourceSelector): readonly SyncState[] {
     const kind = idleKindOf(selector);
-    const caches = this.#needs.get(kind)?.map((each) => each.start()) ?? [];
-    if (kind !== undefined && !this.#wanted.has(kind)) {
-      const stopper = createStopper(this.context.signal);
-      this.#wanted.set(kind, stopper);
-      void untilSynced(caches, stopper.signal).then(() => [...caches[0]!.namespaces()].forEach(this.changed));
-    }
-    return caches;
+    if (kind !== undefined && !this.#kinds.has(kind)) this.#kinds.set(kind, this.#start(kind));
+    return this.#kinds.get(kind)?.caches ?? [];
   }
 
   /** Stops what none of the selectors needs. */
   retain(selectors: readonly ResourceSelector[]): void {
-    const kinds = new Set(selectors.map(idleKindOf));
-    for (const [kind, stopper] of this.#wanted) {
-      if (kinds.has(kind)) continue;
+    const wanted = new Set(selectors.map(idleKindOf));
+    for (const [kind, { stopper }] of this.#kinds) {
+      if (wanted.has(kind)) continue;
       stopper.abort();
-      this.#wanted.delete(kind);
+      this.#kinds.delete(kind);
     }
-    const needed = new Set([...kinds].flatMap((kind) => this.#needs.get(kind) ?? []));
-    for (const each of [...this.#needs.values()].flat()) if (!needed.has(each)) each.stop();
+    if (!wanted.has(NODES)) this.nodes = undefined;
+    if (!wanted.has(PERSISTENT_VOLUMES)) this.volumes = undefined;
+    if (!wanted.has(SERVICES)) this.services = this.slices = undefined;
   }
 
   /** The targets of a kind, once all that may be using them has been read: before that, each would look idle. */
-  find(selector: ResourceSelector): Watched<WorkloadView> | undefined {
-    const needs = this.#needs.get(idleKindOf(selector));
-    return needs?.every(({ cache }) => cache?.synced) ? needs[0].cache : undefined;
+  find(selector: ResourceSelector): ObjectCache<WorkloadRecord> | undefined {
+    const kind = this.#kinds.get(idleKindOf(selector));
+    return kind?.caches.every(({ synced }) => synced) ? kind.targets : undefined;
   }
 
   /** False while a new user of such a target could go unseen. */
   isLive(selector: ResourceSelector): boolean {
-    return this.#needs.get(idleKindOf(selector))?.every(({ cache }) => cache?.live) === true;
+    return this.#kinds.get(idleKindOf(selector))?.caches.every(({ live }) => live) === true;
   }
 
-  #concernsServices(namespace: string): void {
-    if (this.services.cache?.inNamespace(namespace).size) this.changed(namespace);
-  }
+  #start(kind: ApiResource): IdleKind {
+    const stopper = createStopper(this.context.signal);
+    const source = this.context.cache.until(stopper.signal);
+    let targets: ObjectCache<WorkloadRecord>;
+    if (kind === NODES) targets = this.nodes = watchNodes(source).view(viewNode);
+    else if (kind === SERVICES) targets = this.services = source.watch(SERVICES, viewService);
+    else targets = this.volumes = source.watch(PERSISTENT_VOLUMES, viewVolume);
 
-  #onDemand<O extends KubeObject, T>(
-    resource: ApiResource,
-    project: Projection<O, T>,
-    changed: (namespace: string) => void,
-  ): OnDemand<T> {
-    return new OnDemand(this.context, (signal) => {
-      const cache = this.context.cluster.watch(resource, project, { signal });
-      cache.onChange(({ namespace, before, after }) => {
-        if (!isDeepStrictEqual(before, after)) changed(namespace);
+    const onChange = <T>(cache: ObjectCache<T>, partOf: (record: T) => unknown = (record) => record) =>
+      cache.onChange((change) => {
+        const namespace = kind.namespaced ? change.namespace : "";
+        const concernsTargets = cache.resource === kind || targets.inNamespace(namespace).size > 0;
+        if (concernsTargets && !isUnchanged(change, partOf)) this.changed(namespace);
       });
-      return cache;
-    });
+    onChange(targets);
+    onChange(watchPods(source), occupantOf);
+    if (kind === SERVICES) onChange((this.slices = source.watch(ENDPOINT_SLICES, viewSlice)));
+    void untilSynced(source.caches, stopper.signal).then(() => [...targets.namespaces()].forEach(this.changed));
+    return { targets, caches: source.caches, stopper };
   }
 }

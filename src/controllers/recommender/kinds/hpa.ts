@@ -118,13 +118,14 @@ export class HpaRecommender implements Recommender {
 
   /** Creates an autoscaler in Preview, or updates the one that this rule made while it is still in Preview. */
   async #keepDraft(task: HpaTask, spec: HpaRecommendation["spec"], signal: AbortSignal): Promise<void> {
-    const { client } = this.context.cluster;
+    const { client } = this.context;
     const rule = task.plan.rule.metadata.name ?? "";
     const { ehpa } = this.autoscalers.of(task.workload);
     if (ehpa === undefined) {
       const draft = this.#newEhpa(task, spec);
       const metadata = { ...draft.metadata, annotations: { [CREATED_BY_RULE_ANNOTATION]: rule } };
-      return this.autoscalers.ehpas.anticipate(await client.create(EHPAS, { ...draft, metadata }, { signal }));
+      await client.create(EHPAS, { ...draft, metadata }, { signal });
+      return;
     }
     if (!isDraft(ehpa) || ehpa.rule !== rule) return;
     // The cache may not have seen a switch to Auto yet. The version makes the check and the write one step.

@@ -1,15 +1,15 @@
+import { toYaml } from "../../../api/analysis/recommended-value.js";
+import { digest } from "../../../api/kubernetes/short-name.js";
 import { WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
 import type { Reason } from "../../../api/reason.js";
-import { toYaml } from "../../../api/analysis/recommended-value.js";
-import { BUILT_IN_WORKLOADS } from "../../../api/resources.js";
-import { digest } from "../../../api/kubernetes/short-name.js";
 import { recommendReplicas } from "../../../decisions/recommend/replicas/replicas.js";
 import { newestRequests } from "../../../decisions/recommend/replicas/preconditions.js";
 import type { ReplicasSettings } from "../../../decisions/recommend/replicas/settings.js";
+import { isBuiltIn } from "../../../decisions/workloads/kinds.js";
+import type { WorkloadRecord } from "../../../decisions/workloads/workload-record.js";
 import type { Autoscalers } from "../autoscalers.js";
 import { resultOfRefusal, type LoadReader } from "../load.js";
 import type { Batch, Recommender, Result, Target, Task } from "../task.js";
-import type { WorkloadView } from "../views.js";
 
 const patchTo = (replicas: number) => JSON.stringify({ spec: { replicas } });
 
@@ -57,16 +57,16 @@ export class ReplicasRecommender implements Recommender {
     };
   }
 
-  *#notesOnPatch(workload: WorkloadView): Generator<Reason> {
+  *#notesOnPatch(workload: WorkloadRecord): Generator<Reason> {
     const scaler = this.#scalerOf(workload);
     if (scaler !== undefined)
       yield { code: "Autoscaled", message: `${scaler} sets its replicas, and would undo the patch` };
-    if (BUILT_IN_WORKLOADS.some(({ kind }) => kind === workload.kind)) return;
+    if (isBuiltIn(workload.kind)) return;
     const message = `apply the patch of a ${workload.kind} with kubectl patch --type=merge --subresource=scale`;
     yield { code: "ScalePatch", message };
   }
 
-  #scalerOf(workload: WorkloadView): string | undefined {
+  #scalerOf(workload: WorkloadRecord): string | undefined {
     const { ehpa, hpa } = this.autoscalers.of(workload);
     if (ehpa?.preview === false) return `EffectiveHorizontalPodAutoscaler ${ehpa.name}`;
     return hpa && `HorizontalPodAutoscaler ${hpa.name}`;

@@ -1,17 +1,13 @@
+import { formatDetails, formatTargetAnnotation, hasTarget, type WorkloadRecommendation } from "../../../api/analysis/recommended-value.js";
 import type { Evpa } from "../../../api/autoscaling/evpa.js";
-import { integerCpuAnnotation, RECOMMENDATION_ANNOTATIONS, WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
-import { ownerKey } from "../../../decisions/workloads/ownership.js";
-import {
-  formatDetails,
-  formatTargetAnnotation,
-  hasTarget,
-  type WorkloadRecommendation,
-} from "../../../api/analysis/recommended-value.js";
-import { EVPAS } from "../../../api/resources.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
-import { hasStatus } from "../../../kube/transport.js";
+import { integerCpuAnnotation, RECOMMENDATION_ANNOTATIONS, WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
+import { EVPAS } from "../../../api/resources.js";
 import { resourceResult } from "../../../decisions/recommend/recommendation.js";
 import type { RecommenderSettings } from "../../../decisions/recommend/settings.js";
+import { ownerKey } from "../../../decisions/workloads/ownership.js";
+import type { WorkloadRecord } from "../../../decisions/workloads/workload-record.js";
+import { hasStatus } from "../../../kube/transport.js";
 import type { TrackedWorkload, UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
 import { injectedContainers, type ResourceTask } from "../containers.js";
@@ -19,7 +15,6 @@ import { formatSamples, keepIfHistoryLost } from "../lost-history.js";
 import { attributeCraneKills, mergeKills, resultOfKills } from "../oom-kills.js";
 import type { RecommenderState } from "../state.js";
 import type { Batch, Recommender, Result, Target } from "../task.js";
-import type { WorkloadView } from "../views.js";
 import { recommendWithBacktest } from "./resource-backtest.js";
 
 const NO_CONTAINERS = {
@@ -119,8 +114,8 @@ export class ResourceRecommender implements Recommender {
     if (![...advice.values()].some(hasTarget)) return { ...result, refusal: NOT_ENOUGH_DATA };
     const adoptAutomatically = async () => {
       if (this.state.evpasFor(workload.namespace, workload).length > 0) return;
-      const { client } = this.context.cluster;
-      this.state.evpas.anticipate(await client.create(EVPAS, dormantEvpa(workload, advice), { signal }));
+      const { client } = this.context;
+      await client.create(EVPAS, dormantEvpa(workload, advice), { signal });
     };
     return { ...result, targetAnnotation: formatTargetAnnotation(advice), adoptAutomatically };
   }
@@ -137,7 +132,7 @@ export class ResourceRecommender implements Recommender {
   }
 }
 
-function dormantEvpa({ apiVersion, kind, namespace, name }: WorkloadView, advice: WorkloadRecommendation): Evpa {
+function dormantEvpa({ apiVersion, kind, namespace, name }: WorkloadRecord, advice: WorkloadRecommendation): Evpa {
   return {
     metadata: { namespace, name },
     spec: {

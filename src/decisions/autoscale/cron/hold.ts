@@ -1,18 +1,17 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import { annotation, json } from "../../../api/annotation.js";
 import { CRON_HOLD_ANNOTATION } from "../../../api/autoscaling/cron-hpa.js";
 import type { Hpa } from "../../../api/kubernetes/hpa.js";
-import { parseStored } from "../../../api/stored-json.js";
 
 const BoundsSchema = z.object({ minReplicas: z.int32().min(0), maxReplicas: z.int32().min(1) });
 export type Bounds = z.output<typeof BoundsSchema>;
 
 /** It is written in one patch with the bounds, so no crash can part the two. */
 const HoldSchema = z.object({ by: z.string(), own: BoundsSchema, held: BoundsSchema });
-type Hold = z.output<typeof HoldSchema>;
+export const CRON_HOLD = annotation(CRON_HOLD_ANNOTATION, json(HoldSchema));
 
-const holdOn = ({ metadata }: Hpa): Hold | undefined =>
-  parseStored(HoldSchema, metadata.annotations?.[CRON_HOLD_ANNOTATION]);
+const holdOn = ({ metadata }: Hpa) => CRON_HOLD.read(metadata);
 
 /** The name of the CronHorizontalPodAutoscaler that holds the HPA. */
 export const holderOf = (hpa: Hpa): string | undefined => holdOn(hpa)?.by;
@@ -36,7 +35,7 @@ export function holdPatch(hpa: Hpa, by: string, held: Bounds | undefined): objec
   const hold = held && { by, own, held };
   const spec = held ?? own;
   if (isDeepStrictEqual(hold, holdOn(hpa)) && isDeepStrictEqual(spec, boundsOf(hpa))) return undefined;
-  const annotations = { [CRON_HOLD_ANNOTATION]: hold === undefined ? null : JSON.stringify(hold) };
+  const annotations = CRON_HOLD.patch(hold);
   // The version guards an edit that the cache has not seen yet.
   return { metadata: { resourceVersion: hpa.metadata.resourceVersion, annotations }, spec };
 }

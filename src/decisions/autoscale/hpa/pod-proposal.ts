@@ -1,5 +1,5 @@
 import { InputError, quote } from "../../../units/errors.js";
-import type { PodFacts } from "../pod-facts.js";
+import type { PodFacts } from "../../workloads/pod-record.js";
 import { requestMillis } from "../requests.js";
 
 /** One pod's value of one metric. Times are Unix seconds. */

@@ -1,9 +1,9 @@
 import type { HpaSpec, MetricSpec } from "../../../api/kubernetes/hpa.js";
 import { InputError } from "../../../units/errors.js";
 import type { TimeSeries } from "../../forecast/series.js";
+import type { PodFacts } from "../../workloads/pod-record.js";
 import type { MetricReading } from "../hpa/propose.js";
 import { resourceOf } from "../metrics.js";
-import type { PodFacts } from "../pod-facts.js";
 import type { PodRequests } from "../requests.js";
 
 /** The period of Kubernetes' HPA controller. */

@@ -2,6 +2,7 @@ import { matchesLabels } from "../../../api/kubernetes/label-selector.js";
 import type { StringMap } from "../../../api/kubernetes/objects.js";
 import type { Reason } from "../../../api/reason.js";
 import { formatDuration } from "../../../units/duration.js";
+import { workloadKind } from "../../workloads/kinds.js";
 import type { Owner } from "../../workloads/ownership.js";
 
 export type IdleCheck =
@@ -35,7 +36,7 @@ export function checkIdleNode({ labels = {}, pods }: IdleNodeFacts, hasThreshold
   if (labels["type"] === "virtual-kubelet" || labels["node.kubernetes.io/instance-type"] === "eklet") {
     return inUse("VirtualNode", "it is a virtual node, so deleting it frees no machine");
   }
-  if (pods.every(({ ownerKind, finished }) => finished || ownerKind === "DaemonSet")) {
+  if (pods.every(({ ownerKind, finished }) => finished || workloadKind(ownerKind)?.perNode)) {
     return idle("Node is owned by DaemonSet", { code: "NoPods", message: "it runs no pod but those of DaemonSets" });
   }
   return hasThresholds ? NEEDS_HISTORY : inUse("RunsPods", "it runs pods that no DaemonSet owns");

@@ -1,4 +1,4 @@
-import { backoffMs, MAX_TIMER_MS } from "../runtime/waiting.js";
+import { backoffMs, MAX_TIMER_MS } from "./waiting.js";
 
 export interface QueueOptions {
   readonly firstRetryMs?: number;

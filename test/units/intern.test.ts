@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
-import { intern } from "../../src/kube/intern.js";
+import { intern } from "../../src/units/intern.js";
 
 test("equal values become one, and others stay apart", () => {
   const first = intern({ labels: { app: "web" }, containers: ["app"] });
@@ -13,7 +13,7 @@ test("values that nothing holds are forgotten, keys and all", () => {
   // 200 MB of keys, in a heap of 64.
   const script = `
     import { setImmediate } from "node:timers/promises";
-    import { intern } from ${JSON.stringify(new URL("../../dist/src/kube/intern.js", import.meta.url))};
+    import { intern } from ${JSON.stringify(new URL("../../dist/src/units/intern.js", import.meta.url))};
     const held = intern({ held: true });
     for (let count = 0; count < 2000; count++) {
       intern({ text: String(count).padEnd(100_000) });

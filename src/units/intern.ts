@@ -15,3 +15,12 @@ export function intern<T extends object>(value: T): T {
   collected.register(value, key);
   return value;
 }
+
+/** Computes once for each object, and keeps the result for as long as the object lives. */
+export function memoize<K extends object, V>(compute: (key: K) => V): (key: K) => V {
+  const results = new WeakMap<K, V>();
+  return (key) => {
+    if (!results.has(key)) results.set(key, compute(key));
+    return results.get(key) as V;
+  };
+}

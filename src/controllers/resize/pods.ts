@@ -1,0 +1,88 @@
+import type { StringMap } from "../../api/kubernetes/objects.js";
+import { RIGHT_SIZE_LABEL } from "../../api/names.js";
+import { runningPod } from "../../decisions/resize/running-pod.js";
+import type { PodInContext } from "../../decisions/resize/workload.js";
+import type { NamespaceRules } from "../../decisions/sizing/pod-rules.js";
+import type { PodSize } from "../../decisions/sizing/pod-size.js";
+import type { PodRecord } from "../../decisions/workloads/pod-record.js";
+import { rightSizeLabel } from "../../decisions/workloads/policy.js";
+import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import { ObjectCache, type Index } from "../../kube/cache.js";
+import { ObjectSource } from "../../kube/object-source.js";
+import { OwnerIndex, watchIntermediateOwners } from "../../kube/owners.js";
+import { watchEvpas, watchHpas, watchNamespaceLabels, watchPods, watchRecommendations } from "../../kube/records.js";
+import { watchNamespaceRules, workloadResolver, type WorkloadResolver } from "../../kube/workloads.js";
+import { related, type Watch } from "../../runtime/controller.js";
+import { groupBy } from "../../units/collections.js";
+import { memoize } from "../../units/intern.js";
+import type { Context } from "../context.js";
+
+const IN_PLACE = "in-place";
+/** Changes come in bursts, and a reconcile looks at the whole namespace. */
+const SETTLE_MS = 250;
+
+const labelledByNamespace = ({ labels, namespace }: PodRecord) =>
+  labels[RIGHT_SIZE_LABEL] === IN_PLACE ? namespace : undefined;
+
+/** The pods that have opted in to resizes, with all that decides their size. */
+export class InPlacePods {
+  /** They enqueue namespaces. */
+  readonly watches: readonly Watch[];
+  readonly #cache: ObjectSource;
+  readonly #pods: ObjectCache<PodRecord>;
+  readonly #labelledPodsIn: Index<PodRecord>;
+  readonly #namespaces: ObjectCache<StringMap>;
+  readonly #owners: OwnerIndex;
+  readonly #resolve: WorkloadResolver<StoredRecommendation>;
+  readonly #rulesOf: (namespace: string) => NamespaceRules;
+
+  constructor({ cache: shared, systemNamespace, clock, signal }: Context) {
+    this.#pods = watchPods(shared);
+    this.#labelledPodsIn = this.#pods.index(labelledByNamespace);
+    this.#namespaces = watchNamespaceLabels(shared);
+    const cache = (this.#cache = shared.until(signal));
+    // The webhook knows only these owners, and a running pod must get the size that its replacement would.
+    this.#owners = watchIntermediateOwners(cache);
+    this.#rulesOf = watchNamespaceRules(cache);
+    const [evpas, hpas] = [watchEvpas(cache), watchHpas(cache)];
+    const rules = cache.caches.filter((each) => each !== hpas);
+    const recommendations = watchRecommendations(cache, systemNamespace);
+    this.#resolve = workloadResolver({ recommendations, evpas, hpas }, clock);
+
+    const delayMs = () => SETTLE_MS;
+    const ifOptedIn = (namespace: string) => (this.anyIn(namespace) ? [namespace] : []);
+    const ownNamespace = (_: unknown, { namespace }: { readonly namespace: string }) => ifOptedIn(namespace);
+    this.watches = [
+      related(this.#namespaces, (_, { name }) => [name], { by: (labels) => labels[RIGHT_SIZE_LABEL], delayMs }),
+      related(this.#pods, (pod) => (this.#hasOptedIn(pod) ? [pod.namespace] : []), { delayMs }),
+      related(recommendations, ({ target }) => ifOptedIn(target.namespace), { delayMs }),
+      related(hpas, ownNamespace, { by: ({ spec }) => [spec.scaleTargetRef, spec.metrics], delayMs }),
+      ...rules.map((each) => related(each, ownNamespace, { delayMs })),
+    ];
+  }
+
+  anyIn(namespace: string): boolean {
+    return (
+      this.#namespaces.get("", namespace)?.[RIGHT_SIZE_LABEL] === IN_PLACE || this.#labelledPodsIn(namespace).size > 0
+    );
+  }
+
+  /** Undefined while a cache may be missing changes. */
+  async in(namespace: string, signal: AbortSignal): Promise<PodInContext[] | undefined> {
+    if (!this.#pods.live || !this.#namespaces.live || this.#cache.stale().length > 0) return undefined;
+    const optedIn = [...this.#pods.inNamespace(namespace).values()].filter((pod) => this.#hasOptedIn(pod));
+    const pods = optedIn.flatMap((pod) => runningPod(pod) ?? []);
+    const namespaceRules = this.#rulesOf(namespace);
+    const inContext = groupBy(pods, ({ controller }) => controller.uid).map(async (siblings) => {
+      const found = await this.#owners.lookUp(namespace, siblings[0].controller, signal);
+      if (found === undefined) return [];
+      const workloadOf = memoize(({ containers }: PodSize) => this.#resolve(namespace, found.owners, containers));
+      return siblings.map((pod) => ({ pod, workload: workloadOf(pod.size), namespaceRules, replicas: found.replicas }));
+    });
+    return (await Promise.all(inContext)).flat();
+  }
+
+  #hasOptedIn({ labels, namespace }: PodRecord): boolean {
+    return rightSizeLabel(labels, this.#namespaces.get("", namespace)) === IN_PLACE;
+  }
+}

@@ -1,0 +1,43 @@
+import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
+import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
+import { Unreadable } from "../workloads/policy.js";
+import type { StoredRecommendation } from "../workloads/recommendation.js";
+import type { ResolvedWorkload } from "../workloads/resolve.js";
+import { wishedRequest } from "./wish.js";
+
+/** The reasons that say how a policy moved a target, or kept it from applying. */
+const POLICY_CODES: readonly string[] = ["MinAllowed", "MaxAllowed", "PolicyOff"];
+
+/**
+ * The workload's Recommendation as its hold and its policy's bounds let the webhook apply it, for those who show it.
+ * `requestsOf` gives what a container asks for now.
+ */
+export function allowedRecommendation(
+  { recommendation, containers, policy }: ResolvedWorkload<StoredRecommendation>,
+  requestsOf: (container: string) => Amounts,
+): WorkloadRecommendation {
+  const { containers: policies } = policy;
+  const allowed = new Map(recommendation?.resources);
+  for (const [name, stored] of allowed) {
+    if (policies instanceof Unreadable) {
+      allowed.set(name, { ...stored, target: {}, reasons: [{ code: "Unreadable", message: policies.message }] });
+      continue;
+    }
+    const held = containers.get(name);
+    const { cpu, memory } = requestsOf(name);
+    const present = { name, cpu: { request: cpu, limit: undefined }, memory: { request: memory, limit: undefined } };
+    const target: { [R in Resource]?: number } = {};
+    const reasons = [...stored.reasons];
+    for (const resource of RESOURCES) {
+      let amount = held?.target[resource];
+      const desired = wishedRequest(present, resource, held, { policies, utilisationTargets: [] }, (code, message) => {
+        if (POLICY_CODES.includes(code)) reasons.push({ code, message: `${resource} ${message}` });
+        if (code === "PolicyOff") amount = undefined;
+        if (code === "AlreadySized") amount = present[resource].request;
+      });
+      if ((desired ?? amount) !== undefined) target[resource] = desired ?? amount;
+    }
+    allowed.set(name, { ...stored, target, reasons });
+  }
+  return allowed;
+}

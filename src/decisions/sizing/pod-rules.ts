@@ -1,0 +1,37 @@
+// Gathers the rules for one pod, whether it is being created or is running.
+import type { Pod } from "../../api/kubernetes/objects.js";
+import { pinRequestOf } from "../../api/topology/topology-request.js";
+import { isReadable, Unreadable } from "../workloads/policy.js";
+import type { RecommendationRecord } from "../workloads/recommendation.js";
+import type { ResolvedWorkload } from "../workloads/resolve.js";
+import { combineLimits } from "./limit-range.js";
+import { quotaShares, type QuotaRoom } from "./quota.js";
+import type { NamespaceLimits, SizingRules } from "./rules.js";
+
+export interface NamespaceRules {
+  readonly limitRanges: readonly (NamespaceLimits | Unreadable)[];
+  readonly quotas: readonly (QuotaRoom | Unreadable)[];
+}
+
+/** All that the decision about one pod knows of the cluster. */
+export interface PodContext<R extends RecommendationRecord = RecommendationRecord> {
+  readonly workload: ResolvedWorkload<R>;
+  readonly namespaceRules: NamespaceRules;
+  /** How many such pods their owner wants at once, where it is known. */
+  readonly replicas: number;
+}
+
+export function rulesFor(pod: Pod, { workload, namespaceRules, replicas }: PodContext): SizingRules | Unreadable {
+  const { containers: policies, utilisationTargets } = workload.policy;
+  const { limitRanges, quotas } = namespaceRules;
+  if (policies instanceof Unreadable) return policies;
+  return (
+    [...limitRanges, ...quotas].find((rule) => rule instanceof Unreadable) ?? {
+      limits: combineLimits(limitRanges.filter(isReadable)),
+      quotaShares: quotaShares(quotas.filter(isReadable), pod.spec ?? {}, replicas),
+      policies,
+      pinned: pinRequestOf(pod)?.containers,
+      utilisationTargets,
+    }
+  );
+}

@@ -1,0 +1,110 @@
+// What a process keeps of a Recommendation.
+import type { Recommendation } from "../../api/analysis/recommendation.js";
+import {
+  hasTarget,
+  readRecommendation,
+  replicasOf,
+  type WorkloadRecommendation,
+} from "../../api/analysis/recommended-value.js";
+import { RECOMMENDATION_LABELS } from "../../api/names.js";
+import { InputError } from "../../units/errors.js";
+import { oomEffectOn } from "../recommend/oom.js";
+import { isRecommenderName, isClusterScoped, type RecommenderName } from "../recommend/recommenders.js";
+import { RESIZE_HOLD, type Hold } from "../sizing/hold.js";
+import type { SizingRecommendation } from "../sizing/wish.js";
+import { workloadKey } from "./ownership.js";
+
+export interface RecommendationTarget {
+  readonly apiVersion: string;
+  readonly kind: string;
+  /** Empty for a cluster-scoped target. */
+  readonly namespace: string;
+  readonly name: string;
+}
+
+/** As much as sizing and placement read. */
+export interface RecommendationRecord {
+  readonly namespace: string;
+  readonly name: string;
+  /** The `workloadKey` of its target. Undefined unless it is of type Resource. */
+  readonly workload: string | undefined;
+  /** Only the containers that have a target. */
+  readonly containers: ReadonlyMap<string, SizingRecommendation>;
+  /** As recorded, whether or not it has ended. */
+  readonly hold: Hold | undefined;
+}
+
+/** The controller's record, from which a Recommendation can also be shown and rewritten. */
+export interface StoredRecommendation extends RecommendationRecord {
+  readonly object: Recommendation;
+  readonly type: RecommenderName;
+  /** Undefined if no rule computes it. One from before there were rules has the UID of its Analytics. */
+  readonly ruleUid: string | undefined;
+  readonly target: RecommendationTarget;
+  /** The whole result of type Resource. Empty if there is none, or none that can be read. */
+  readonly resources: WorkloadRecommendation;
+  /** The result of type Replicas. */
+  readonly replicas: number | undefined;
+  /** Why its result cannot be read. */
+  readonly damage: string | undefined;
+}
+
+/** It counts only from its target's namespace or the system's, so no tenant can speak for another, or for a node. */
+function trustedTarget({ metadata, spec }: Recommendation, systemNamespace: string): RecommendationTarget | undefined {
+  const { apiVersion = "", kind = "", name = "" } = spec.targetRef;
+  const home = metadata.namespace ?? "";
+  const namespace = isClusterScoped({ apiVersion, kind }) ? "" : spec.targetRef.namespace || home;
+  return home === namespace || home === systemNamespace ? { apiVersion, kind, namespace, name } : undefined;
+}
+
+function recordOf(
+  { metadata, spec }: Recommendation,
+  target: RecommendationTarget,
+  resources: WorkloadRecommendation,
+): RecommendationRecord {
+  const containers = new Map<string, SizingRecommendation>();
+  for (const [name, container] of resources) {
+    if (!hasTarget(container)) continue;
+    const { target, peakMemoryBytes, upperBound } = container;
+    containers.set(name, { target, peakMemoryBytes, upperCpuMillis: upperBound?.cpu, oom: oomEffectOn(container) });
+  }
+  return {
+    namespace: metadata.namespace ?? "",
+    name: metadata.name ?? "",
+    workload: spec.type === "Resource" ? workloadKey(target.namespace, target) : undefined,
+    containers,
+    hold: RESIZE_HOLD.read(metadata),
+  };
+}
+
+/** Undefined unless it is of type Resource. Throws an InputError if its result cannot be read. */
+export function recommendationRecord(
+  object: Recommendation,
+  systemNamespace: string,
+): RecommendationRecord | undefined {
+  const target = object.spec.type === "Resource" ? trustedTarget(object, systemNamespace) : undefined;
+  return target && recordOf(object, target, readRecommendation(object));
+}
+
+/** Undefined for a type that davit does not compute. A damaged result does not hide the object from the rule that repairs it. */
+export function storedRecommendation(
+  object: Recommendation,
+  systemNamespace: string,
+): StoredRecommendation | undefined {
+  const { type } = object.spec;
+  const { labels } = object.metadata;
+  const target = trustedTarget(object, systemNamespace);
+  if (target === undefined || !isRecommenderName(type)) return undefined;
+  let resources: WorkloadRecommendation = new Map();
+  let replicas: number | undefined;
+  let damage: string | undefined;
+  try {
+    if (type === "Resource") resources = readRecommendation(object);
+    if (type === "Replicas") replicas = replicasOf(object);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    damage = error.message;
+  }
+  const ruleUid = labels?.[RECOMMENDATION_LABELS.ruleUid] ?? labels?.[RECOMMENDATION_LABELS.analyticsUid];
+  return { ...recordOf(object, target, resources), object, type, ruleUid, target, resources, replicas, damage };
+}

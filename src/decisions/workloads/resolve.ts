@@ -1,0 +1,98 @@
+// Which Recommendation, policy and hold apply to a workload. Every part of davit asks here.
+import type { Evpa } from "../../api/autoscaling/evpa.js";
+import type { Hpa } from "../../api/kubernetes/hpa.js";
+import type { Reason } from "../../api/reason.js";
+import { holdReason, withHold, type Hold } from "../sizing/hold.js";
+import type { SizingRecommendation } from "../sizing/wish.js";
+import { ownerKey, workloadKey, type Owner } from "./ownership.js";
+import { policyOf, type WorkloadPolicy } from "./policy.js";
+import type { RecommendationRecord } from "./recommendation.js";
+
+export interface WorkloadQuery {
+  readonly namespace: string;
+  /** A pod's controller or a workload, and then its owners from the nearest up. */
+  readonly owners: readonly Owner[];
+  /** If given, a Recommendation counts only if it has a result for one of these. */
+  readonly containers?: readonly { readonly name: string }[];
+  readonly now: number;
+}
+
+/** The objects that target a workload, by its `workloadKey`. */
+export interface WorkloadLookups<R> {
+  readonly recommendations: (key: string) => Iterable<R>;
+  readonly evpas?: (key: string) => Iterable<Evpa>;
+  readonly hpas?: (key: string) => Iterable<Hpa>;
+}
+
+export interface ResolvedWorkload<R extends RecommendationRecord = RecommendationRecord> {
+  readonly owners: readonly Owner[];
+  /** The owner that `recommendation` or `pending` targets, or else the topmost. */
+  readonly owner: Owner;
+  /** Undefined if none has a result. */
+  readonly recommendation: R | undefined;
+  /** If no Recommendation has a result: the one that says why. */
+  readonly pending: R | undefined;
+  /** How many of the owner's Recommendations have a result. */
+  readonly candidates: number;
+  /** The recommendation by container, with the hold applied. */
+  readonly containers: ReadonlyMap<string, SizingRecommendation>;
+  /** Only while it lasts. A hold ends by the clock, so that none outlasts a controller that has gone. */
+  readonly hold: Hold | undefined;
+  readonly policy: WorkloadPolicy;
+}
+
+const NO_CONTAINERS: ResolvedWorkload["containers"] = new Map();
+
+/** The nearest owner with a result counts. Of its Recommendations, those in its own namespace come first, and then by name. */
+export function resolveWorkload<R extends RecommendationRecord>(
+  { namespace, owners, containers, now }: WorkloadQuery,
+  lookups: WorkloadLookups<R>,
+): ResolvedWorkload<R> {
+  const keys = owners.map((owner) => workloadKey(namespace, owner));
+  const policy = policyOf(
+    keys.map((key) => [...(lookups.evpas?.(key) ?? [])]),
+    keys.flatMap((key) => [...(lookups.hpas?.(key) ?? [])]),
+  );
+  const hasResult = (each: R) => containers?.some(({ name }) => each.containers.has(name)) ?? each.containers.size > 0;
+  const byPreference = (a: R, b: R) =>
+    Number(a.namespace !== namespace) - Number(b.namespace !== namespace) || (a.name < b.name ? -1 : 1);
+  let pending: R | undefined;
+  let owner = owners.at(-1)!;
+  for (const [index, key] of keys.entries()) {
+    const all = [...lookups.recommendations(key)].sort(byPreference);
+    const usable = all.filter(hasResult);
+    const [recommendation] = usable;
+    if (recommendation !== undefined) {
+      const hold =
+        recommendation.hold !== undefined && recommendation.hold.until > now ? recommendation.hold : undefined;
+      return {
+        owners,
+        owner: owners[index]!,
+        recommendation,
+        pending: undefined,
+        candidates: usable.length,
+        containers: hold === undefined ? recommendation.containers : withHold(recommendation.containers, hold),
+        hold,
+        policy,
+      };
+    }
+    if (pending === undefined && all.length > 0) [pending, owner] = [all[0], owners[index]!];
+  }
+  const none = { recommendation: undefined, candidates: 0, containers: NO_CONTAINERS, hold: undefined };
+  return { owners, owner, pending, policy, ...none };
+}
+
+/** Where the workload's sizes come from, or why it has none. */
+export function explainSource({ owners, owner, recommendation, pending, candidates, hold }: ResolvedWorkload): Reason {
+  if (hold !== undefined) return holdReason(hold);
+  if (recommendation !== undefined) {
+    const { namespace, name } = recommendation;
+    const among = candidates > 1 ? `, the first of ${candidates}` : "";
+    return { code: "Advice", message: `${ownerKey(owner)} is sized by Recommendation ${namespace}/${name}${among}` };
+  }
+  const workloads = owners.map(ownerKey).join(" or ");
+  const message = pending
+    ? `Recommendation ${pending.namespace}/${pending.name} has no result for these containers; it says why`
+    : `no Recommendation of type Resource targets ${workloads}; check that a RecommendationRule selects it`;
+  return { code: "NoAdvice", message };
+}

@@ -1,0 +1,73 @@
+import {
+  controllerOf,
+  runningContainers,
+  type OwnerReference,
+  type RunningContainer,
+  type StringMap,
+  type Workload,
+} from "../../api/kubernetes/objects.js";
+import { formatLabelSelector } from "../../api/kubernetes/selector-text.js";
+import { WORKLOAD_ANNOTATIONS } from "../../api/names.js";
+import { orShared, pick } from "../../units/collections.js";
+import { intern } from "../../units/intern.js";
+import { secondsOf } from "../../units/time.js";
+import { requestsOf, type PodRequests } from "../autoscale/requests.js";
+import { templateOf, workloadKind } from "./kinds.js";
+import type { Owner } from "./ownership.js";
+import { claimsOf } from "./pod-record.js";
+
+/** What a process keeps of a workload. */
+export interface WorkloadRecord extends Owner {
+  readonly apiVersion: string;
+  readonly namespace: string;
+  readonly uid: string;
+  readonly labels: StringMap | undefined;
+  /** Only those that the adoption of a Recommendation writes. */
+  readonly annotations: StringMap | undefined;
+  readonly owner: OwnerReference | undefined;
+  /** Unix seconds. */
+  readonly created: number;
+  readonly deleting: boolean;
+  /** The long-running containers of its pod template, and what they request. Empty if it has no template. */
+  readonly containers: readonly RunningContainer[];
+  readonly requests: PodRequests | undefined;
+  /** `spec.replicas`. A custom kind may keep its count elsewhere. */
+  readonly replicas: number | undefined;
+  readonly parallelism: number | undefined;
+  /** `status.replicas`, and the selector as text. Only for kinds with a `cachedScale`. */
+  readonly scale: { readonly observedReplicas: number; readonly selector: string } | undefined;
+  /** The PersistentVolumeClaims that its template names. */
+  readonly claims: readonly string[];
+  /** The names of a StatefulSet's own claims, without their ordinals. */
+  readonly claimStems: readonly string[];
+}
+
+const ADOPTION_ANNOTATIONS = Object.values(WORKLOAD_ANNOTATIONS);
+
+export function workloadRecord(workload: Workload): WorkloadRecord {
+  const { apiVersion = "", kind = "", metadata, spec, status } = workload;
+  const template = templateOf(workload)?.spec;
+  const owner = controllerOf(metadata);
+  return {
+    apiVersion,
+    kind,
+    namespace: metadata.namespace ?? "",
+    name: metadata.name ?? "",
+    uid: metadata.uid ?? "",
+    labels: metadata.labels,
+    annotations: pick(metadata.annotations, ADOPTION_ANNOTATIONS),
+    owner: owner && intern(owner),
+    created: secondsOf(metadata.creationTimestamp),
+    deleting: metadata.deletionTimestamp !== undefined,
+    containers: intern(runningContainers(template)),
+    requests: template && intern(requestsOf(template)),
+    replicas: spec?.replicas,
+    parallelism: spec?.parallelism,
+    scale: workloadKind(kind)?.cachedScale && {
+      observedReplicas: status?.replicas ?? 0,
+      selector: formatLabelSelector(spec?.selector),
+    },
+    claims: claimsOf(template),
+    claimStems: orShared(spec?.volumeClaimTemplates?.map((claim) => `${claim.metadata?.name}-${metadata.name}`)),
+  };
+}

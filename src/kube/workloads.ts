@@ -1,0 +1,58 @@
+// Feeds `resolveWorkload` and the sizing rules from the caches.
+import { workloadKey } from "../decisions/workloads/ownership.js";
+import type { Evpa } from "../api/autoscaling/evpa.js";
+import type { Hpa } from "../api/kubernetes/hpa.js";
+import { LIMIT_RANGES, RESOURCE_QUOTAS } from "../api/resources.js";
+import { readLimitRange, type LimitRange } from "../decisions/sizing/limit-range.js";
+import type { NamespaceRules } from "../decisions/sizing/pod-rules.js";
+import { readQuota, type ResourceQuota } from "../decisions/sizing/quota.js";
+import type { Owner } from "../decisions/workloads/ownership.js";
+import { orUnreadable } from "../decisions/workloads/policy.js";
+import type { RecommendationRecord } from "../decisions/workloads/recommendation.js";
+import { resolveWorkload, type ResolvedWorkload } from "../decisions/workloads/resolve.js";
+import type { Clock } from "../units/time.js";
+import { ObjectCache } from "./cache.js";
+import { ObjectSource } from "./object-source.js";
+
+const byWorkload = ({ workload }: RecommendationRecord) => workload;
+export const evpasByTarget = ({ spec }: Evpa, namespace: string) => workloadKey(namespace, spec.targetRef);
+const hpasByTarget = ({ spec }: Hpa, namespace: string) => workloadKey(namespace, spec.scaleTargetRef);
+
+export interface WorkloadCaches<R> {
+  readonly recommendations: ObjectCache<R>;
+  /** Left out by a process that may not read them. Its workloads then have the default policy. */
+  readonly evpas?: ObjectCache<Evpa>;
+  readonly hpas?: ObjectCache<Hpa>;
+}
+
+/** `owners` is a chain from the owner index. `containers` are those of the pod in question, if there is one. */
+export type WorkloadResolver<R extends RecommendationRecord = RecommendationRecord> = (
+  namespace: string,
+  owners: readonly Owner[],
+  containers?: readonly { readonly name: string }[],
+) => ResolvedWorkload<R>;
+
+export function workloadResolver<R extends RecommendationRecord>(
+  { recommendations, evpas, hpas }: WorkloadCaches<R>,
+  clock: Clock,
+): WorkloadResolver<R> {
+  const lookups = {
+    recommendations: recommendations.index(byWorkload),
+    evpas: evpas?.index(evpasByTarget),
+    hpas: hpas?.index(hpasByTarget),
+  };
+  return (namespace, owners, containers) => resolveWorkload({ namespace, owners, containers, now: clock() }, lookups);
+}
+
+const limitRangeRecord = (range: LimitRange) => orUnreadable(range, readLimitRange);
+const quotaRecord = (quota: ResourceQuota) => orUnreadable(quota, readQuota);
+
+/** Gives the LimitRanges and ResourceQuotas of a namespace. */
+export function watchNamespaceRules(source: ObjectSource): (namespace: string) => NamespaceRules {
+  const limitRanges = source.watch(LIMIT_RANGES, limitRangeRecord);
+  const quotas = source.watch(RESOURCE_QUOTAS, quotaRecord);
+  return (namespace) => ({
+    limitRanges: [...limitRanges.inNamespace(namespace).values()],
+    quotas: [...quotas.inNamespace(namespace).values()],
+  });
+}
