@@ -97,7 +97,8 @@ test("at every limit at once, a status is under 1 MiB", () => {
     queryHash: "a",
     knowledge: fitted(...Array(MAX_SERIES).fill(widest)),
   }));
-  const status = nextStatus({ metadata: {}, spec: { predictionWindowSeconds: MAX_WINDOW_SECONDS } }, observed, MONDAY);
+  const object = { metadata: {}, spec: { predictionWindowSeconds: MAX_WINDOW_SECONDS } };
+  const { status } = withStatus(PREDICTIONS, object, nextStatus(object, observed, MONDAY), MONDAY);
   expect(status.conditions[0].status).toBe("True");
   expect(JSON.stringify(status).length).toBeLessThan(2 ** 20);
 });
