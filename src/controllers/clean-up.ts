@@ -12,7 +12,7 @@ import type { KubeClient } from "../kube/client.js";
 import { hasStatus } from "../kube/transport.js";
 import { messageOf } from "../units/errors.js";
 import { childName, isChildOf } from "./ehpa/children.js";
-import { isPreview } from "./ehpa/wanted.js";
+import { isPreview } from "./ehpa/desired.js";
 import { finalizerPatch } from "./recommender/evpas.js";
 
 interface Step {

@@ -30,7 +30,7 @@ export async function whileLeader(
   const lease = { namespace: systemNamespace, name: NAME, identity: `${hostname()}_${randomUUID()}` };
   // The lease has connections of its own, so that no load of the controllers can delay a renewal.
   await new Election(new KubeClient(new Transport(connection)), lease, log).run(runtime.signal, async (signal) => {
-    const lasting = new Set(namesIn(registry));
+    const processMetrics = new Set(namesIn(registry));
     const term = { log, registry, signal };
     const { client } = cluster;
     leading.set(1);
@@ -47,7 +47,7 @@ export async function whileLeader(
       });
     } finally {
       leading.set(0);
-      for (const name of namesIn(registry)) if (!lasting.has(name)) registry.removeSingleMetric(name);
+      for (const name of namesIn(registry)) if (!processMetrics.has(name)) registry.removeSingleMetric(name);
     }
   });
 }

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { obstacleTo } from "../../src/controllers/cron-hpa/claim.js";
-import { agendaOf, statusAfter, statusOfUnreadable } from "../../src/controllers/cron-hpa/status.js";
+import { conflictOf } from "../../src/controllers/cron-hpa/job-runner.js";
+import { jobStatesOf, statusAfter, statusOfUnreadable } from "../../src/controllers/cron-hpa/status.js";
 
 const at = (time: string) => Date.parse(`2025-03-07T${time}:00Z`) / 1000;
 const UP = { name: "up", schedule: "0 0 8 * * ?", targetSize: 9 };
@@ -14,15 +14,15 @@ const BAD = { state: "Failed", message: "no target" } as const;
 
 const pass = (object, time: string, result: any = GOOD) => ({
   ...object,
-  status: statusAfter(agendaOf(object, at(time)), result, at(time)),
+  status: statusAfter(jobStatesOf(object, at(time)), result, at(time)),
 });
 const edit = (object, spec) => ({ ...object, spec: { ...object.spec, ...spec } });
 const states = ({ status }) => status.conditions.map(({ state }) => state);
 const RAN = pass(pass(NEW, "07:00"), "08:00");
 
 test("a new object does not replay the past, but runs what fell due before a controller saw it", () => {
-  expect(agendaOf(NEW, at("07:30")).due).toBeUndefined();
-  expect(agendaOf(NEW, at("09:00")).due?.name).toBe("up");
+  expect(jobStatesOf(NEW, at("07:30")).due).toBeUndefined();
+  expect(jobStatesOf(NEW, at("09:00")).due?.name).toBe("up");
 });
 
 test("an object with another controller's status starts from now, and keeps its ids", () => {
@@ -46,7 +46,10 @@ test("a failed job stays due, without further writes, until a later one replaces
   const failed = pass(NEW, "08:00", BAD);
   expect([states(failed), failed.status.scaleUpKeepWindow]).toEqual([["Failed", "Submitted"], false]);
   expect(pass(failed, "09:00", BAD)).toEqual(failed);
-  expect([agendaOf(failed, at("19:00")).due?.name, agendaOf(failed, at("21:00")).due?.name]).toEqual(["up", "down"]);
+  expect([jobStatesOf(failed, at("19:00")).due?.name, jobStatesOf(failed, at("21:00")).due?.name]).toEqual([
+    "up",
+    "down",
+  ]);
 });
 
 test("the job in force fails while it cannot be kept up, and recovers", () => {
@@ -92,5 +95,5 @@ test.each([
   ["another controller's HPA", { hpas: [named("h", {}, { ownerReferences })] }, /belongs to ScaledObject "k"/],
 ])("what stands in a job's way beside %s", (_, claimants: any, expected) => {
   const all = { ehpas: [], cronHpas: [], hpas: [named("h")], ...claimants };
-  expect(obstacleTo(NEW, "minReplicas", all) ?? "nothing").toMatch(expected);
+  expect(conflictOf(NEW, "minReplicas", all) ?? "nothing").toMatch(expected);
 });

@@ -1,9 +1,9 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
-import { Cadence, StartSpacer } from "../../src/controllers/hpa-plus/cadence.js";
-import { MetricReader, sharingPays } from "../../src/controllers/hpa-plus/readings.js";
+import { SyncTimer, StartStagger } from "../../src/controllers/hpa-plus/sync-timer.js";
+import { MetricReader, isNamespaceReadCheaper } from "../../src/controllers/hpa-plus/metric-reader.js";
 import { onlyValue, resourceSample, sumOfValues } from "../../src/controllers/hpa-plus/replies.js";
 import { SharedReads } from "../../src/controllers/hpa-plus/shared-reads.js";
-import { StatusBoard } from "../../src/controllers/hpa-plus/status.js";
+import { PublishedStatus } from "../../src/controllers/hpa-plus/status.js";
 import { ApiError } from "../../src/kube/transport.js";
 
 beforeEach(() => void vi.useFakeTimers());
@@ -13,7 +13,7 @@ const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 describe("a cadence", () => {
   function start(durationsMs: number[]) {
     const turns: { atMs: number; superseded: () => boolean }[] = [];
-    const cadence = new Cadence(async (_, superseded) => {
+    const cadence = new SyncTimer(async (_, superseded) => {
       turns.push({ atMs: performance.now(), superseded });
       await sleep(durationsMs[turns.length - 1] ?? 1);
     });
@@ -39,7 +39,7 @@ describe("a cadence", () => {
   });
 
   test("2,000 that start together fill five seconds", () => {
-    const spacer = new StartSpacer();
+    const spacer = new StartStagger();
     const starts = Array.from({ length: 2001 }, () => spacer.next());
     expect([starts[0], starts[1000], starts[2000]]).toEqual([0, 2500, 5000]);
   });
@@ -105,7 +105,11 @@ describe("reads", () => {
   });
 
   test("a namespace is read whole only where many autoscalers use the answer", () => {
-    expect([sharingPays(1, 3), sharingPays(10, 5000), sharingPays(20, 100)]).toEqual([false, false, true]);
+    expect([isNamespaceReadCheaper(1, 3), isNamespaceReadCheaper(10, 5000), isNamespaceReadCheaper(20, 100)]).toEqual([
+      false,
+      false,
+      true,
+    ]);
   });
 
   test("what is missing or malformed is never a zero", () => {
@@ -129,7 +133,7 @@ describe("status", () => {
   });
 
   test("counts and conditions are news at once, and metrics alone once a minute", () => {
-    const board = new StatusBoard(undefined);
+    const board = new PublishedStatus(undefined);
     expect(board.published).toBeUndefined();
     expect([board.update(status(1), 0), board.update(status(2), 59)]).toEqual([true, false]);
     expect(board.published?.currentMetrics).toEqual([{ load: 1 }]);
@@ -140,7 +144,7 @@ describe("status", () => {
 
   test("what an earlier process wrote is carried on", () => {
     const lastScaleTime = "2026-01-01T00:00:00Z";
-    const board = new StatusBoard({ lastScaleTime, conditions: [{ type: "ScaledToZero", status: "True" }] });
+    const board = new PublishedStatus({ lastScaleTime, conditions: [{ type: "ScaledToZero", status: "True" }] });
     board.update(status(1), 0);
     expect([board.scaledToZero, board.published?.lastScaleTime]).toEqual([true, lastScaleTime]);
   });

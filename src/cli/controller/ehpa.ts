@@ -1,7 +1,7 @@
 import { Option } from "commander";
 import { HPA_ROUTES, type HpaRoute } from "../../api/autoscaling/names.js";
 import { NO_ADAPTER_RULES } from "../../decisions/autoscale/adapter-rules.js";
-import { followAdapterConfigMap, followAdapterFile, type ConfigMapKey } from "../../controllers/ehpa/adapter.js";
+import { watchAdapterConfigMap, watchAdapterFile, type ConfigMapKey } from "../../controllers/ehpa/adapter.js";
 import { EhpaController } from "../../controllers/ehpa/controller.js";
 import { formatSelector, parseLabelMatchers } from "../../decisions/promql/selectors.js";
 import { unchanging } from "../../runtime/reloading.js";
@@ -43,7 +43,7 @@ export const ehpa: Part<Flags> = {
     const prometheus = prometheusFromOptions(flags);
     const configMap = configMapOf(flags);
     const file = flags.prometheusAdapterConfig;
-    const fromFile = file ? await followAdapterFile(file, runtime) : unchanging(NO_ADAPTER_RULES);
+    const fromFile = file ? await watchAdapterFile(file, runtime) : unchanging(NO_ADAPTER_RULES);
     const options = {
       route: flags.hpaRoute,
       propagation: {
@@ -64,7 +64,7 @@ export const ehpa: Part<Flags> = {
     return (context) => [
       new EhpaController(context, {
         ...options,
-        adapter: configMap ? followAdapterConfigMap(configMap, context) : fromFile,
+        adapter: configMap ? watchAdapterConfigMap(configMap, context) : fromFile,
       }),
     ];
   },

@@ -20,8 +20,8 @@ import { WorkQueue } from "../../runtime/queue.js";
 import { InputError, messageOf, quote } from "../../units/errors.js";
 import { AutoscalingState, keysOf } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
-import { Actuator } from "./actuator.js";
-import { agendaOf, statusAfter, statusOfUnreadable, type Agenda, type JobResult } from "./status.js";
+import { JobRunner } from "./job-runner.js";
+import { jobStatesOf, statusAfter, statusOfUnreadable, type JobStates, type JobResult } from "./status.js";
 
 /** For what no watch reports, such as the arrival of a custom workload. */
 const RETRY_SECONDS = 10;
@@ -38,11 +38,11 @@ export class CronHpaController implements Controller {
   readonly queue = new WorkQueue({ maxRetryMs: RETRY_SECONDS * 1000 });
   readonly watches: readonly Watch[];
   readonly #state: AutoscalingState;
-  readonly #actuator: Actuator;
+  readonly #runner: JobRunner;
 
   constructor(private readonly context: Context) {
     const state = (this.#state = new AutoscalingState(context));
-    this.#actuator = new Actuator(context, state);
+    this.#runner = new JobRunner(context, state);
     const onTarget = (target: string) => keysOf(state.cronHpasFor(target));
     const autoscalers: ObjectCache<CronHpa | Ehpa | Hpa>[] = [state.cronHpas, state.ehpas, state.hpas];
     // This also finds an HPA whose holder was deleted while no controller ran, so no finalizer is needed.
@@ -60,32 +60,32 @@ export class CronHpaController implements Controller {
     const [namespace, name] = splitKey(key);
     const object = this.#state.cronHpas.get(namespace, name);
     if (object === undefined || object.metadata.deletionTimestamp !== undefined) {
-      await this.#actuator.release(namespace, name, signal);
+      await this.#runner.release(namespace, name, signal);
       return {};
     }
     const now = this.context.clock();
-    const agenda = await this.#read(object, now, signal);
-    if (agenda === undefined) return {};
-    if (agenda.lastRun === undefined && agenda.due === undefined) await this.#actuator.release(namespace, name, signal);
-    const result = await this.#attempt(object, agenda, signal);
+    const jobs = await this.#read(object, now, signal);
+    if (jobs === undefined) return {};
+    if (jobs.lastRun === undefined && jobs.due === undefined) await this.#runner.release(namespace, name, signal);
+    const result = await this.#attempt(object, jobs, signal);
     await this.#write(
       object,
-      statusAfter(agenda, result, now),
+      statusAfter(jobs, result, now),
       "JobFailed",
       result?.state === "Failed" ? result.message : undefined,
       signal,
     );
-    await this.#announce(object, agenda, result);
-    const untilNext = (agenda.calendar.at(now).nextChange ?? Infinity) - this.context.clock();
+    await this.#recordEvent(object, jobs, result);
+    const untilNext = (jobs.calendar.at(now).nextChange ?? Infinity) - this.context.clock();
     return {
       requeueAfterSeconds: Math.min(untilNext, result?.state === "Failed" ? RETRY_SECONDS : LONGEST_WAIT_SECONDS),
     };
   }
 
   /** A spec that cannot be read is reported, and leaves the workload and its HPA as they are. */
-  async #read(object: CronHpa, now: number, signal: AbortSignal): Promise<Agenda | undefined> {
+  async #read(object: CronHpa, now: number, signal: AbortSignal): Promise<JobStates | undefined> {
     try {
-      return agendaOf(object, now);
+      return jobStatesOf(object, now);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       await this.#write(object, statusOfUnreadable(object, error.message, now), "InvalidSpec", error.message, signal);
@@ -94,13 +94,11 @@ export class CronHpaController implements Controller {
     }
   }
 
-  async #attempt(object: CronHpa, agenda: Agenda, signal: AbortSignal): Promise<JobResult | undefined> {
-    const { calendar, due, lastRun } = agenda;
+  async #attempt(object: CronHpa, jobs: JobStates, signal: AbortSignal): Promise<JobResult | undefined> {
+    const { calendar, due, lastRun } = jobs;
     try {
-      if (due) return { state: "Succeed", message: await this.#actuator.run(object, calendar.mode, due, signal) };
-      return (
-        lastRun && { state: "Succeed", message: await this.#actuator.keep(object, calendar.mode, lastRun, signal) }
-      );
+      if (due) return { state: "Succeed", message: await this.#runner.run(object, calendar.mode, due, signal) };
+      return lastRun && { state: "Succeed", message: await this.#runner.keep(object, calendar.mode, lastRun, signal) };
     } catch (err) {
       if (signal.aborted || hasStatus(err, 409)) throw err;
       const { namespace, name } = object.metadata;
@@ -114,7 +112,7 @@ export class CronHpaController implements Controller {
     return this.context.status.write(CRON_HPAS, object, { status, readiness }, signal);
   }
 
-  async #announce(object: CronHpa, { due, lastRun }: Agenda, result: JobResult | undefined): Promise<void> {
+  async #recordEvent(object: CronHpa, { due, lastRun }: JobStates, result: JobResult | undefined): Promise<void> {
     if (result === undefined) return;
     const message = `job ${quote((due ?? lastRun)?.name)}: ${result.message}`;
     if (result.state === "Failed") await this.context.events.record(object, "Warning", { code: "JobFailed", message });

@@ -5,8 +5,8 @@ import type { Firing } from "../../decisions/autoscale/cron/schedule.js";
 import { targetKey } from "../../decisions/workloads/kinds.js";
 import { formatTime, parseTime } from "../../units/time.js";
 
-/** What an object asks for at one moment. */
-export interface Agenda {
+/** The state of an object's jobs at one moment. */
+export interface JobStates {
   readonly calendar: JobCalendar;
   /** One for each job of the spec. */
   readonly conditions: readonly JobCondition[];
@@ -22,7 +22,7 @@ export interface JobResult {
 }
 
 /** Throws an InputError if the spec cannot be read. */
-export function agendaOf(object: CronHpa, now: number): Agenda {
+export function jobStatesOf(object: CronHpa, now: number): JobStates {
   const { metadata, spec, status } = object;
   const subject = `${modeOf(object)} of ${targetKey(metadata.namespace ?? "", spec.scaleTargetRef)}`;
   const submitted = submit(object, subject, now);
@@ -60,14 +60,14 @@ function submit({ metadata, spec, status }: CronHpa, subject: string, now: numbe
 
 const digest = (parts: unknown[]) => createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 10);
 
-/** The status after an attempt at the job that is due, or else at keeping up the one in force. */
-export function statusAfter(agenda: Agenda, result: JobResult | undefined, now: number): CronHpaStatus {
-  const { due, lastRun, calendar } = agenda;
+/** The status after an attempt at the job that is due, or else at maintaining the one in force. */
+export function statusAfter(jobs: JobStates, result: JobResult | undefined, now: number): CronHpaStatus {
+  const { due, lastRun, calendar } = jobs;
   const run = due ?? lastRun;
   const succeeded = result?.state === "Succeed";
-  const conditions = agenda.conditions.map((condition) => {
+  const conditions = jobs.conditions.map((condition) => {
     if (run === undefined || result === undefined || condition.name !== run.name) return condition;
-    // The job in force keeps the account of its run while all is well, and an edited job waits for its next.
+    // The job in force keeps the message of its run unless it fails, and an edited job waits for its next run.
     if (due === undefined && [succeeded && "Succeed", "Submitted"].includes(condition.state ?? "")) return condition;
     const message = `${result.message}; due ${run.scheduleTime}; ${nextRunText(calendar, run.name, now)}`;
     if (message === condition.message) return condition;

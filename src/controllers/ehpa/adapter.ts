@@ -19,7 +19,7 @@ function parseRules(source: string, text: string, log: Logger): AdapterRules {
   return rules;
 }
 
-export const followAdapterFile = (file: string, runtime: Runtime): Promise<Reloading<AdapterRules>> =>
+export const watchAdapterFile = (file: string, runtime: Runtime): Promise<Reloading<AdapterRules>> =>
   keepLoaded(
     { name: file, read: () => readManifestText(file), parse: (text) => parseRules(file, text, runtime.log) },
     runtime,
@@ -32,7 +32,7 @@ export interface ConfigMapKey {
 }
 
 /** A bad edit, or the ConfigMap's deletion, keeps the last good rules. */
-export function followAdapterConfigMap({ namespace, name, key }: ConfigMapKey, context: Context) {
+export function watchAdapterConfigMap({ namespace, name, key }: ConfigMapKey, context: Context) {
   const { log } = context;
   const source = `ConfigMap ${namespace}/${name}`;
   const read = ({ data = {} }: ConfigMap) => {

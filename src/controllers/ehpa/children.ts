@@ -21,9 +21,9 @@ export function isChildOf({ metadata }: KubeObject, ehpa: Ehpa): boolean {
   return labels[CHILD_LABELS.managedBy] === MANAGED_BY && labels[CHILD_LABELS.partOf] === asLabel(ehpa.metadata.name);
 }
 
-export interface Wanted<T extends Child> {
+export interface DesiredChild<T extends Child> {
   readonly spec: T["spec"];
-  /** These two get what the child has now, and keep what others put there. */
+  /** Each is given the child's present labels or annotations, so that it can keep those that others added. */
   readonly labels?: (present: StringMap) => StringMap;
   readonly annotations?: (present: StringMap) => StringMap;
 }
@@ -32,16 +32,16 @@ type Child = KubeObject & { readonly spec?: object };
 
 const same = (present: StringMap) => present;
 
-/** Keeps one kind of the objects that an EffectiveHorizontalPodAutoscaler creates. */
+/** Manages one kind of the objects that an EffectiveHorizontalPodAutoscaler creates. */
 export class Children<T extends Child> {
-  /** The API server fills in defaults, so a spec is up to date if it still is what the same request last gave. */
+  /** The API server fills in defaults, so each spec that was sent is remembered along with what was stored for it. */
   readonly #written = new Map<string, { readonly sent: unknown; readonly stored: unknown }>();
 
   constructor(
     private readonly context: Context,
     private readonly cache: ObjectCache<T>,
-    /** As in Crane's event reasons. */
-    readonly word: "HPA" | "Prediction" | "Substitute",
+    /** The child's name in Crane's event reasons, such as FailedCreateHPA. */
+    readonly eventName: "HPA" | "Prediction" | "Substitute",
   ) {
     cache.onChange(({ before, after }) => {
       if (before?.metadata.uid !== after?.metadata.uid) this.#written.delete(before?.metadata.uid ?? "");
@@ -53,12 +53,12 @@ export class Children<T extends Child> {
     return found && isChildOf(found, ehpa) ? found : undefined;
   }
 
-  /** Creates, corrects or, if none is wanted, deletes the child. */
-  async keep(ehpa: Ehpa, wanted: Wanted<T> | undefined, signal: AbortSignal): Promise<T | undefined> {
+  /** Creates, corrects or, if none is desired, deletes the child. */
+  async sync(ehpa: Ehpa, desired: DesiredChild<T> | undefined, signal: AbortSignal): Promise<T | undefined> {
     const { client } = this.context;
     const { resource } = this.cache;
     const present = this.of(ehpa);
-    if (wanted === undefined) {
+    if (desired === undefined) {
       if (present !== undefined) await client.delete(resource, present.metadata, { signal });
       return undefined;
     }
@@ -67,8 +67,8 @@ export class Children<T extends Child> {
         `${resource.kind} ${childName(ehpa)} belongs to something else; delete it, or rename this object`,
       );
     }
-    const spec = asJson(wanted.spec);
-    const next = asJson<Child>({ ...present, metadata: metadataOf(ehpa, wanted, present), spec }) as T;
+    const spec = asJson(desired.spec);
+    const next = asJson<Child>({ ...present, metadata: metadataOf(ehpa, desired, present), spec }) as T;
     const unchanged =
       isDeepStrictEqual(present?.spec, spec) ||
       isDeepStrictEqual(this.#written.get(present?.metadata.uid ?? ""), { sent: spec, stored: present?.spec });
@@ -76,7 +76,7 @@ export class Children<T extends Child> {
     const stored = await (
       present ? client.update(resource, next, { signal }) : client.create(resource, next, { signal })
     ).catch(async (error: unknown) => {
-      const code = `Failed${present ? "Update" : "Create"}${this.word}`;
+      const code = `Failed${present ? "Update" : "Create"}${this.eventName}`;
       if (!hasStatus(error, 409))
         await this.context.events.record(ehpa, "Warning", { code, message: messageOf(error) });
       throw error;
@@ -84,7 +84,7 @@ export class Children<T extends Child> {
     this.#written.set(stored.metadata.uid ?? "", { sent: spec, stored: stored.spec });
     if (present === undefined) {
       const message = `created ${resource.kind} ${childName(ehpa)}`;
-      await this.context.events.record(ehpa, "Normal", { code: `${this.word}Created`, message });
+      await this.context.events.record(ehpa, "Normal", { code: `${this.eventName}Created`, message });
     }
     return stored;
   }
@@ -92,7 +92,7 @@ export class Children<T extends Child> {
 
 function metadataOf<T extends Child>(
   ehpa: Ehpa,
-  { labels = same, annotations = same }: Wanted<T>,
+  { labels = same, annotations = same }: DesiredChild<T>,
   present: T | undefined,
 ) {
   const { name = "", namespace, uid = "" } = ehpa.metadata;

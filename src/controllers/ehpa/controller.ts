@@ -8,7 +8,18 @@ import { checkEhpa } from "../../decisions/validate/ehpa.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { ObjectCache } from "../../kube/cache.js";
 import { byScaleTarget } from "../../kube/records.js";
-import { objectKey, owned, primary, reads, related, reloaded, splitKey, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import {
+  objectKey,
+  owned,
+  primary,
+  reads,
+  related,
+  reloaded,
+  splitKey,
+  type Controller,
+  type ReconcileResult,
+  type Watch,
+} from "../../runtime/controller.js";
 import { WorkQueue } from "../../runtime/queue.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import type { QuerySources } from "../../usage/catalogue/forecasts.js";
@@ -16,11 +27,11 @@ import { AutoscalingState, keysOf } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import { HpaEngine } from "../hpa-plus/engine.js";
 import { Children } from "./children.js";
+import { isPreview, type Propagation } from "./desired.js";
 import { exportAutoscalers } from "./metrics.js";
-import { Pass, standDown, type Parts } from "./pass.js";
-import { Reporter } from "./reporter.js";
+import { Reconciliation, stopScaling, type EhpaDependencies } from "./reconciliation.js";
+import { EhpaReporter } from "./status.js";
 import { Substitutes } from "./substitutes.js";
-import { isPreview, type Propagation } from "./wanted.js";
 
 export interface EhpaOptions extends Omit<QuerySources, "adapter"> {
   readonly route: HpaRoute;
@@ -28,22 +39,22 @@ export interface EhpaOptions extends Omit<QuerySources, "adapter"> {
   readonly adapter: Reloading<AdapterRules> & { readonly synced?: boolean };
 }
 
-/** A forecast's window slides, and neither a custom kind's scale nor a rival's pods are watched. */
+/** A forecast's window slides, and neither a custom kind's scale nor a conflicting autoscaler's pods are watched. */
 const POLL_SECONDS = 15;
 const ENGINE_PREFIX = "ehpa/";
 
-/** Turns each EffectiveHorizontalPodAutoscaler into an HPA and a forecast, and steers the one by the other. */
+/** Turns each EffectiveHorizontalPodAutoscaler into an HPA and a forecast, and adjusts the HPA to the forecast. */
 export class EhpaController implements Controller {
   readonly name = "ehpa";
   readonly workers = 8;
   readonly queue = new WorkQueue({ maxRetryMs: 1000 * POLL_SECONDS });
   readonly watches: readonly Watch[];
-  readonly #parts: Parts;
-  readonly #reporter: Reporter;
+  readonly #deps: EhpaDependencies;
+  readonly #reporter: EhpaReporter;
 
   constructor(context: Context, { adapter, ...options }: EhpaOptions) {
     const state = new AutoscalingState(context);
-    this.#parts = {
+    this.#deps = {
       ...options,
       context,
       state,
@@ -53,12 +64,12 @@ export class EhpaController implements Controller {
       substitutes: new Substitutes(context),
       querySources: () => ({ ...options, adapter: adapter.current }),
     };
-    this.#reporter = new Reporter(context, state.ehpas);
+    this.#reporter = new EhpaReporter(context, state.ehpas);
     exportAutoscalers(context, state, adapter);
     const onTarget = (target: string) => keysOf(state.ehpasFor(target));
     const onSameTarget = (autoscaler: Ehpa | Hpa) =>
       onTarget(byScaleTarget(autoscaler, autoscaler.metadata.namespace ?? ""));
-    const children: ObjectCache<KubeObject>[] = [state.hpas, state.predictions, this.#parts.substitutes.cache];
+    const children: ObjectCache<KubeObject>[] = [state.hpas, state.predictions, this.#deps.substitutes.cache];
     this.watches = [
       primary(state.ehpas, { by: inputsOf }),
       ...children.flatMap((cache) => [owned(cache, EHPAS), related(cache, formerOwnerKeys)]),
@@ -68,13 +79,13 @@ export class EhpaController implements Controller {
       { ...reloaded(adapter, () => keysOf(state.ehpas.values())), ready: () => adapter.synced ?? true },
       reads(...state.caches),
     ];
-    this.#parts.engine.onStatus(
+    this.#deps.engine.onStatus(
       (key) => key.startsWith(ENGINE_PREFIX) && this.queue.add(key.slice(ENGINE_PREFIX.length)),
     );
   }
 
   async reconcile(key: string, signal: AbortSignal): Promise<ReconcileResult> {
-    const { state, engine, context } = this.#parts;
+    const { state, engine, context } = this.#deps;
     const [namespace, name] = splitKey(key);
     const ehpa = state.ehpas.get(namespace, name);
     if (ehpa === undefined || ehpa.metadata.deletionTimestamp !== undefined) {
@@ -84,22 +95,22 @@ export class EhpaController implements Controller {
     const findings = new Findings();
     checkEhpa(ehpa, findings);
     if (findings.errors.length > 0) {
-      await this.#refuse(ehpa, key, findings, signal);
+      await this.#reportInvalid(ehpa, key, findings, signal);
       return {};
     }
-    const pass = new Pass(this.#parts, ehpa, ENGINE_PREFIX + key, signal);
-    const report = await pass.run();
+    const reconciliation = new Reconciliation(this.#deps, ehpa, ENGINE_PREFIX + key, signal);
+    const report = await reconciliation.run();
     await this.#reporter.report(ehpa, report, signal);
-    if (pass.transientError !== undefined) throw pass.transientError;
-    const watched = state.scales.cached(namespace, ehpa.spec.scaleTargetRef) !== undefined;
-    const polls = !watched || ehpa.spec.prediction !== undefined || report.problem !== undefined;
+    if (reconciliation.transientError !== undefined) throw reconciliation.transientError;
+    const isScaleCached = state.scales.cached(namespace, ehpa.spec.scaleTargetRef) !== undefined;
+    const polls = !isScaleCached || ehpa.spec.prediction !== undefined || report.problem !== undefined;
     const untilWindow = (report.found?.plan.nextChange ?? Infinity) - context.clock();
     return { requeueAfterSeconds: Math.min(untilWindow, polls ? POLL_SECONDS : Infinity) };
   }
 
-  /** What ran before goes on as it was, unless the object now says that nothing is to be scaled. */
-  async #refuse(ehpa: Ehpa, key: string, { errors }: Findings, signal: AbortSignal): Promise<void> {
-    if (isPreview(ehpa)) await standDown(this.#parts, ehpa, ENGINE_PREFIX + key, signal);
+  /** An invalid edit leaves the existing HPA running, unless the object now asks for Preview. */
+  async #reportInvalid(ehpa: Ehpa, key: string, { errors }: Findings, signal: AbortSignal): Promise<void> {
+    if (isPreview(ehpa)) await stopScaling(this.#deps, ehpa, ENGINE_PREFIX + key, signal);
     await this.#reporter.report(ehpa, { problem: { code: "FailedValidation", message: errors.join("\n") } }, signal);
   }
 }

@@ -1,23 +1,31 @@
+import { stringify } from "yaml";
+import { annotation, WHOLE_NUMBER } from "../../api/annotation.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
 import { conditionOf } from "../../api/kubernetes/conditions.js";
 import type { HpaStatus } from "../../api/kubernetes/hpa.js";
 import type { Condition } from "../../api/kubernetes/schemas.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
+import { EHPAS } from "../../api/resources.js";
 import type { AutoscalerPlan } from "../../decisions/autoscale/plan.js";
+import { ObjectCache } from "../../kube/cache.js";
+import { hasStatus } from "../../kube/transport.js";
 import type { StatusUpdate } from "../../runtime/status.js";
+import { messageOf } from "../../units/errors.js";
+import type { Context } from "../context.js";
 
-/** What one pass found and did. */
-export interface Report {
+/** What one reconcile found and did. */
+export interface EhpaReport {
   /** Why the autoscaler is not ready. */
   readonly problem?: Reason;
-  /** Absent if the pass ended before there was a plan; all but `Ready` then stays as it was. */
+  /** Absent if the reconcile ended before there was a plan; only `Ready` is then updated. */
   readonly found?: {
     readonly plan: AutoscalerPlan;
     readonly currentReplicas: number;
     readonly expectReplicas: number | undefined;
     readonly lastScaleTime: string | undefined;
-    /** Of whatever runs the HPA algorithm. */
+    /** The status of the HPA, or of davit's engine where that runs the algorithm. */
     readonly scaling: HpaStatus | undefined;
     readonly prediction: Prediction | undefined;
   };
@@ -26,7 +34,7 @@ export interface Report {
 const READY = { code: "EffectiveHorizontalPodAutoscalerReady", message: "Effective HPA is ready" };
 const AHEAD_CODES = ["CronWindow", "Forecast", "ForecastHeld"];
 
-export function statusOf({ status = {} }: Ehpa, { problem, found }: Report): StatusUpdate<Ehpa> {
+export function statusOf({ status = {} }: Ehpa, { problem, found }: EhpaReport): StatusUpdate<Ehpa> {
   const readiness = { ready: problem === undefined, ...(problem ?? READY) };
   if (found === undefined) return { status, readiness };
   const { plan, currentReplicas, expectReplicas, lastScaleTime, scaling, prediction } = found;
@@ -61,11 +69,63 @@ function mirrored(scaling: HpaStatus | undefined, { metrics }: AutoscalerPlan): 
   return [...copies.filter(({ type }) => type === "AbleToScale"), active];
 }
 
-/** An HPA without metrics of its own reports no desired count worth reading, and its bounds say it all. */
+/** An HPA without metrics of its own reports no desired count worth reading, so the count follows from its bounds. */
 export function expectedOf(plan: AutoscalerPlan, current: number, scaling: HpaStatus | undefined): number | undefined {
   const { directReplicas, metrics, minReplicas, maxReplicas } = plan;
   if (directReplicas !== undefined) return directReplicas;
   return metrics.length === 0 && current > 0
     ? Math.min(maxReplicas, Math.max(minReplicas, current))
     : scaling?.desiredReplicas;
+}
+
+/** The metrics differ on nearly every pass of the HPA, and each copy is a write. */
+const METRICS_COPY_SECONDS = 60;
+
+export const FORECAST_FLOOR = annotation(EHPA_ANNOTATIONS.forecastFloor, WHOLE_NUMBER);
+
+/** Writes the result of a reconcile to the autoscaler, if anything has changed. */
+export class EhpaReporter {
+  readonly #copiedAt = new Map<string, number>();
+
+  constructor(
+    private readonly context: Context,
+    ehpas: ObjectCache<Ehpa>,
+  ) {
+    ehpas.onChange(({ before, after }) => after === undefined && this.#copiedAt.delete(before?.metadata.uid ?? ""));
+  }
+
+  async report(ehpa: Ehpa, report: EhpaReport, signal: AbortSignal): Promise<void> {
+    const { client, events, status } = this.context;
+    if (report.problem) await events.record(ehpa, "Warning", report.problem);
+    const annotations = this.#changedAnnotations(ehpa, report);
+    try {
+      const patch = { metadata: { uid: ehpa.metadata.uid, annotations } };
+      const annotated =
+        Object.keys(annotations).length > 0 && (await client.patch<Ehpa>(EHPAS, ehpa.metadata, patch, { signal }));
+      // A spec that changed in the meantime is not the one that this report describes.
+      const isSame = annotated && annotated.metadata.generation === ehpa.metadata.generation;
+      await status.write(EHPAS, isSame ? annotated : ehpa, statusOf(ehpa, report), signal);
+    } catch (error) {
+      if (hasStatus(error, 404)) return;
+      if (hasStatus(error, 409)) throw error;
+      await events.record(ehpa, "Warning", { code: "FailedUpdateStatus", message: messageOf(error) });
+      throw error;
+    }
+  }
+
+  #changedAnnotations(ehpa: Ehpa, { found }: EhpaReport): Record<string, string | null> {
+    if (found === undefined) return {};
+    const { uid = "", annotations = {} } = ehpa.metadata;
+    const { forecastFloor } = found.plan;
+    const changed = forecastFloor === FORECAST_FLOOR.read(ehpa.metadata) ? {} : FORECAST_FLOOR.patch(forecastFloor);
+    const now = this.context.clock();
+    const metrics = found.scaling?.currentMetrics;
+    if (metrics?.length && now - (this.#copiedAt.get(uid) ?? 0) >= METRICS_COPY_SECONDS) {
+      const text = stringify(metrics);
+      if (text === annotations[EHPA_ANNOTATIONS.currentMetrics]) return changed;
+      changed[EHPA_ANNOTATIONS.currentMetrics] = text;
+      this.#copiedAt.set(uid, now);
+    }
+    return changed;
+  }
 }

@@ -22,11 +22,12 @@ export class Substitutes {
    * Its count jumps to each new `expectReplicas`, and is otherwise left to the HPA. On its own the HPA would go on
    * showing a past peak, because the real pods never follow and so seem to be within tolerance.
    */
-  async keep(ehpa: Ehpa, scale: Scale, expectReplicas: number | undefined, signal: AbortSignal): Promise<void> {
-    const isNews = expectReplicas !== ehpa.status?.expectReplicas;
-    const replicas = (isNews ? expectReplicas : undefined) ?? this.#children.of(ehpa)?.spec.replicas ?? scale.replicas;
+  async sync(ehpa: Ehpa, scale: Scale, expectReplicas: number | undefined, signal: AbortSignal): Promise<void> {
+    const hasChanged = expectReplicas !== ehpa.status?.expectReplicas;
+    const replicas =
+      (hasChanged ? expectReplicas : undefined) ?? this.#children.of(ehpa)?.spec.replicas ?? scale.replicas;
     const spec = { substituteTargetRef: servedReference(ehpa.spec.scaleTargetRef), replicas };
-    const substitute = await this.#children.keep(ehpa, { spec }, signal);
+    const substitute = await this.#children.sync(ehpa, { spec }, signal);
     if (substitute === undefined) return;
     const status = { replicas, labelSelector: scale.selector };
     const message = `it stands in for ${ownerKey(spec.substituteTargetRef)}`;
@@ -39,6 +40,6 @@ export class Substitutes {
   }
 
   async remove(ehpa: Ehpa, signal: AbortSignal): Promise<void> {
-    await this.#children.keep(ehpa, undefined, signal);
+    await this.#children.sync(ehpa, undefined, signal);
   }
 }

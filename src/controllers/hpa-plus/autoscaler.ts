@@ -13,13 +13,13 @@ import {
 import { readTuning, type HpaTuning } from "../../decisions/autoscale/hpa/tuning.js";
 import { messageOf } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";
-import { Cadence } from "./cadence.js";
-import { observeDemand, type Services } from "./observe.js";
-import { StatusBoard } from "./status.js";
-import { Target } from "./target.js";
+import { SyncTimer } from "./sync-timer.js";
+import { observeDemand, type EngineServices } from "./observe.js";
+import { PublishedStatus } from "./status.js";
+import { ScaleTarget } from "./scale-target.js";
 
 /** What a pass has to report. */
-interface Outcome {
+interface PassResult {
   readonly status: HpaStatus;
   readonly failures: readonly Reason[];
 }
@@ -31,32 +31,37 @@ const GOT_SCALE = conditionOf("AbleToScale", true, {
 
 /** One autoscaler of one target: its timer, its history and its status. */
 export class Autoscaler {
-  readonly board: StatusBoard;
-  readonly cadence = new Cadence((dueMs, superseded) => this.#run(dueMs, superseded));
+  readonly status: PublishedStatus;
+  readonly timer = new SyncTimer((dueMs, superseded) => this.#run(dueMs, superseded));
   selector: string | undefined;
   #tuning: HpaTuning = readTuning(undefined);
   readonly #history = new ScalingHistory();
   #warned: readonly string[] = [];
-  /** The latest change of the count. A pass that an edit starts must see its end. */
+  /** The latest change of the count. A pass that an edit starts waits for it. */
   #scaling: Promise<unknown> = Promise.resolve();
-  readonly #target: Target;
+  readonly #target: ScaleTarget;
 
   constructor(
-    private readonly services: Services,
+    private readonly services: EngineServices,
     public hpa: Hpa,
     public owner: KubeObject,
     readonly dryRun: boolean,
     private readonly onStatus: () => void,
   ) {
-    this.board = new StatusBoard(hpa.status);
+    this.status = new PublishedStatus(hpa.status);
     const reference = () => this.hpa.spec.scaleTargetRef;
-    this.#target = new Target(services.state.scales, hpa.metadata.namespace ?? "", reference, services.context.signal);
+    this.#target = new ScaleTarget(
+      services.state.scales,
+      hpa.metadata.namespace ?? "",
+      reference,
+      services.context.signal,
+    );
   }
 
-  /** Takes up the present spec and annotations with a pass at `firstMs`. */
+  /** Applies the present spec and annotations, starting with a pass at `firstMs`. */
   restart(firstMs: number): void {
     this.#tuning = readTuning(this.hpa.metadata.annotations);
-    this.cadence.restart(firstMs, 1000 * this.#tuning.periodSeconds);
+    this.timer.restart(firstMs, 1000 * this.#tuning.periodSeconds);
   }
 
   async #run(dueMs: number, superseded: () => boolean): Promise<void> {
@@ -85,26 +90,26 @@ export class Autoscaler {
     const { hpa, dryRun } = this;
     const { replicas: current } = scale;
     this.#history.begin(now, current);
-    const verdict =
-      whenDisabled(hpa.spec, current, this.board.scaledToZero) ??
+    const decision =
+      whenDisabled(hpa.spec, current, this.status.scaledToZero) ??
       (dryRun || current === 0 ? undefined : whenOutOfBounds(hpa.spec, current));
-    if (verdict !== undefined) return this.#carryOut(verdict, current, now);
-    const claimant = dryRun ? undefined : this;
-    const demand = await observeDemand(this.services, { hpa, tuning: this.#tuning, scale, claimant });
+    if (decision !== undefined) return this.#apply(decision, current, now);
+    const active = dryRun ? undefined : this;
+    const demand = await observeDemand(this.services, { hpa, tuning: this.#tuning, scale, active });
     if (superseded()) return;
-    if (dryRun) return this.#carryOut(settledCount(hpa.spec, demand, current), current, now);
+    if (dryRun) return this.#apply(settledCount(hpa.spec, demand, current), current, now);
     const step = nextStep(hpa.spec, demand, this.#history, { now, current, factors: this.#tuning });
-    // Somebody who scaled the target while a source kept this pass waiting is not overruled by older figures.
+    // If somebody scaled the target while this pass waited for its metrics, their count wins.
     const latest = this.#target.knownReplicas() ?? current;
-    return this.#carryOut(latest === current ? step : { ...step, desired: latest }, latest, now);
+    return this.#apply(latest === current ? step : { ...step, desired: latest }, latest, now);
   }
 
-  async #carryOut(verdict: HpaDecision, current: number, now: number): Promise<void> {
-    const { desired, currentMetrics, failures = [] } = verdict;
-    const conditions = [GOT_SCALE, ...verdict.conditions];
+  async #apply(decision: HpaDecision, current: number, now: number): Promise<void> {
+    const { desired, currentMetrics, failures = [] } = decision;
+    const conditions = [GOT_SCALE, ...decision.conditions];
     const status = { currentReplicas: current, desiredReplicas: desired, currentMetrics, conditions };
     if (this.dryRun || desired === current) return this.#report({ status, failures });
-    const scaling = this.#scale(verdict, current, now).then((change) =>
+    const scaling = this.#scale(decision, current, now).then((change) =>
       this.#report({
         status: { ...status, ...change.status, conditions: [...conditions, ...(change.status.conditions ?? [])] },
         failures: [...failures, ...change.failures],
@@ -114,7 +119,7 @@ export class Autoscaler {
     await scaling;
   }
 
-  async #scale({ desired, rescaleReason }: HpaDecision, current: number, now: number): Promise<Outcome> {
+  async #scale({ desired, rescaleReason }: HpaDecision, current: number, now: number): Promise<PassResult> {
     const { context } = this.services;
     try {
       await this.#target.scaleTo(desired);
@@ -134,18 +139,18 @@ export class Autoscaler {
     return { status: { lastScaleTime: formatTime(context.clock()), conditions }, failures: [] };
   }
 
-  #report({ status, failures }: Outcome): void {
+  #report({ status, failures }: PassResult): void {
     const { context, metrics } = this.services;
-    const calm = failures.length > 0 ? "error" : "steady";
-    metrics.passes.inc({ result: status.lastScaleTime === undefined ? calm : "scaled" });
+    const unscaled = failures.length > 0 ? "error" : "steady";
+    metrics.passes.inc({ result: status.lastScaleTime === undefined ? unscaled : "scaled" });
     for (const { code } of failures) metrics.errors.inc({ reason: code });
     if (!this.dryRun) this.#warn(failures);
     const { generation } = this.hpa.metadata;
     const observed = generation === undefined ? status : { ...status, observedGeneration: generation };
-    if (this.board.update(observed, context.clock())) this.onStatus();
+    if (this.status.update(observed, context.clock())) this.onStatus();
   }
 
-  /** Only of what the last pass did not warn of. */
+  /** Records an event for each warning that the last pass did not have. */
   #warn(failures: readonly Reason[]): void {
     const ignored = this.#tuning.problems.map(({ annotation, message }) => ({
       code: "InvalidAnnotation",

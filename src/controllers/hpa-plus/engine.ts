@@ -8,24 +8,24 @@ import { GroupedMap } from "../../units/collections.js";
 import { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import { Autoscaler } from "./autoscaler.js";
-import { StartSpacer } from "./cadence.js";
+import { StartStagger } from "./sync-timer.js";
 import { engineMetrics } from "./metrics.js";
-import type { Services } from "./observe.js";
-import { MetricReader } from "./readings.js";
-import { Rivals } from "./rivals.js";
+import type { EngineServices } from "./observe.js";
+import { MetricReader } from "./metric-reader.js";
+import { ConflictDetector } from "./conflicts.js";
 import { SharedReads } from "./shared-reads.js";
 
 const engines = new WeakMap<Context, HpaEngine>();
 const namespaceOf = ({ metadata }: Hpa) => metadata.namespace ?? "";
 const targetOf = (hpa: Hpa) => targetKey(namespaceOf(hpa), hpa.spec.scaleTargetRef);
 
-/** Runs the HPA algorithm for many autoscalers at once, each at its own period, until the term ends. */
+/** Runs the HPA algorithm for many autoscalers at once, each at its own period, until the leadership term ends. */
 export class HpaEngine {
-  readonly #services: Services;
+  readonly #services: EngineServices;
   readonly #autoscalers = new Map<string, Autoscaler>();
   readonly #byNamespace = new GroupedMap<Autoscaler>();
   readonly #listeners: ((key: string) => void)[] = [];
-  readonly #spacer = new StartSpacer();
+  readonly #stagger = new StartStagger();
   #ready = false;
 
   static of(context: Context): HpaEngine {
@@ -41,7 +41,7 @@ export class HpaEngine {
       context,
       state,
       reader: new MetricReader(new SharedReads(client.transport, signal)),
-      rivals: new Rivals(state),
+      conflicts: new ConflictDetector(state),
       metrics: engineMetrics(registry),
       autoscalersIn: (namespace) => this.#byNamespace.group(namespace).size,
     };
@@ -61,7 +61,7 @@ export class HpaEngine {
       running.owner.metadata.uid === owner.metadata.uid &&
       targetOf(running.hpa) === targetOf(hpa);
     if (!continues) return this.#start(key, hpa, owner, dryRun);
-    const edited = !actsAlike(running.hpa, hpa);
+    const edited = !hasSameSettings(running.hpa, hpa);
     running.hpa = hpa;
     running.owner = owner;
     if (edited) this.#restart(running);
@@ -70,17 +70,17 @@ export class HpaEngine {
   stop(key: string): void {
     const autoscaler = this.#autoscalers.get(key);
     if (autoscaler === undefined) return;
-    autoscaler.cadence.stop();
-    this.#file(key, autoscaler, undefined);
-    if (!autoscaler.dryRun) this.#services.rivals.remove(autoscaler);
+    autoscaler.timer.stop();
+    this.#index(key, autoscaler, undefined);
+    if (!autoscaler.dryRun) this.#services.conflicts.remove(autoscaler);
   }
 
-  /** As of the last `onStatus`, so that a caller may write it whenever it differs. */
+  /** The status at the last `onStatus` call. A caller may write it whenever it differs from the stored one. */
   statusOf(key: string): HpaStatus | undefined {
-    return this.#autoscalers.get(key)?.board.published;
+    return this.#autoscalers.get(key)?.status.published;
   }
 
-  /** At once when counts or conditions change; for `currentMetrics` alone, at most once a minute. */
+  /** The listener is called at once when counts or conditions change, and at most once a minute for `currentMetrics` alone. */
   onStatus(listener: (key: string) => void): void {
     this.#listeners.push(listener);
   }
@@ -89,13 +89,13 @@ export class HpaEngine {
     this.stop(key);
     const announce = () => this.#listeners.forEach((listener) => listener(key));
     const autoscaler = new Autoscaler(this.#services, hpa, owner, dryRun, announce);
-    this.#file(key, autoscaler, autoscaler);
-    if (!dryRun) this.#services.rivals.add(autoscaler);
+    this.#index(key, autoscaler, autoscaler);
+    if (!dryRun) this.#services.conflicts.add(autoscaler);
     this.#restart(autoscaler);
   }
 
   #restart(autoscaler: Autoscaler): void {
-    if (this.#ready) autoscaler.restart(this.#spacer.next());
+    if (this.#ready) autoscaler.restart(this.#stagger.next());
   }
 
   async #startWhenReady(): Promise<void> {
@@ -104,7 +104,7 @@ export class HpaEngine {
     for (const autoscaler of this.#autoscalers.values()) this.#restart(autoscaler);
   }
 
-  #file(key: string, { hpa }: Autoscaler, value: Autoscaler | undefined): void {
+  #index(key: string, { hpa }: Autoscaler, value: Autoscaler | undefined): void {
     if (value === undefined) this.#autoscalers.delete(key);
     else this.#autoscalers.set(key, value);
     this.#byNamespace.set(namespaceOf(hpa), key, value);
@@ -112,8 +112,8 @@ export class HpaEngine {
   }
 }
 
-/** Other annotations start no pass: one of them records the metrics of the last pass. */
-function actsAlike(a: Hpa, b: Hpa): boolean {
+/** Only the spec and the tuning annotations count, since another annotation changes with every pass. */
+function hasSameSettings(a: Hpa, b: Hpa): boolean {
   const same = (name: string) => a.metadata.annotations?.[name] === b.metadata.annotations?.[name];
   return Object.values(TUNING_NAMES).every(same) && isDeepStrictEqual(a.spec, b.spec);
 }

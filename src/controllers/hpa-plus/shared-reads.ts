@@ -3,7 +3,7 @@ import { formatDuration } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
 import { MI } from "../../units/quantity.js";
 
-export interface Read<Reply, T> {
+export interface MetricsRequest<Reply, T> {
   readonly path: string;
   /** The API group that answers, and the metric asked of it. */
   readonly api: string;
@@ -27,15 +27,15 @@ const NOT_REGISTERED = /page not found|could not find the requested resource/;
 /** Reads of the metrics APIs: each has a deadline, equal ones are made once, and no source can crowd out the rest. */
 export class SharedReads {
   readonly #answers = new Map<string, Promise<unknown>>();
-  readonly #metrics = new Lanes(MAX_PER_METRIC);
-  readonly #apis = new Lanes(MAX_PER_API);
+  readonly #metrics = new ConcurrencyLimit(MAX_PER_METRIC);
+  readonly #apis = new ConcurrencyLimit(MAX_PER_API);
 
   constructor(
     private readonly transport: Pick<Transport, "json">,
     private readonly signal: AbortSignal,
   ) {}
 
-  get<Reply, T>(read: Read<Reply, T>): Promise<T> {
+  get<Reply, T>(read: MetricsRequest<Reply, T>): Promise<T> {
     const key = `${read.timeoutMs} ${read.path}`;
     const known = this.#answers.get(key);
     if (known !== undefined) return known as Promise<T>;
@@ -52,20 +52,20 @@ export class SharedReads {
     return answer;
   }
 
-  #fetch<Reply, T>({ path, api, metric, timeoutMs, digest }: Read<Reply, T>, askedMs: number): Promise<T> {
+  #fetch<Reply, T>({ path, api, metric, timeoutMs, digest }: MetricsRequest<Reply, T>, askedMs: number): Promise<T> {
     // A read that has queued for long would only take a seat in order to miss its deadline.
     const startByMs = askedMs + timeoutMs / 2;
     const request = { method: "GET", path, timeoutMs: HANG_UP_MS, attempts: 1, signal: this.signal } as const;
     const send = () =>
       this.#apis.run(api, startByMs, () => this.transport.json<Reply>({ ...request, maxReplyBytes: MAX_REPLY_BYTES }));
     return new Promise((resolve, reject) => {
-      // One text for a late answer and for a crowded source, since every new message is a write of the status.
+      // One text for a late answer and for an overloaded source, since every new message is a write of the status.
       const giveUp = () => reject(new Error(`${api} gave no answer within ${formatDuration(timeoutMs / 1000)}`));
       const deadline = setTimeout(giveUp, timeoutMs);
       void this.#metrics
         .run(`${api}/${metric}`, startByMs, send)
         .then(digest)
-        .then(resolve, (error: unknown) => (error instanceof Crowded ? giveUp() : reject(explained(error, path))))
+        .then(resolve, (error: unknown) => (error instanceof NoFreeSlot ? giveUp() : reject(explained(error, path))))
         .finally(() => clearTimeout(deadline));
     });
   }
@@ -76,31 +76,31 @@ function explained(cause: unknown, path: string): unknown {
   return new Error(`nothing serves ${path.split("?", 1)[0]}; check \`kubectl get apiservices\``, { cause });
 }
 
-class Crowded extends Error {}
+class NoFreeSlot extends Error {}
 
-/** Limits the work in progress under each name. p-limit cannot remove one waiting task when its deadline passes. */
-class Lanes {
-  readonly #lanes = new Map<string, { busy: number; readonly waiting: Set<() => void> }>();
+/** Limits the concurrent requests for each key. p-limit cannot remove one waiting task when its deadline passes. */
+class ConcurrencyLimit {
+  readonly #slots = new Map<string, { busy: number; readonly waiting: Set<() => void> }>();
 
-  constructor(private readonly width: number) {}
+  constructor(private readonly limit: number) {}
 
-  /** Throws Crowded if the work cannot start in time. */
+  /** Throws NoFreeSlot if the work cannot start in time. */
   async run<T>(name: string, startByMs: number, work: () => Promise<T>): Promise<T> {
-    const lane = this.#lanes.get(name) ?? { busy: 0, waiting: new Set() };
-    this.#lanes.set(name, lane);
-    if (lane.busy < this.width) lane.busy++;
-    else await turnIn(lane.waiting, startByMs);
+    const slots = this.#slots.get(name) ?? { busy: 0, waiting: new Set() };
+    this.#slots.set(name, slots);
+    if (slots.busy < this.limit) slots.busy++;
+    else await waitForSlot(slots.waiting, startByMs);
     try {
       return await work();
     } finally {
-      const [next] = lane.waiting;
+      const [next] = slots.waiting;
       if (next !== undefined) next();
-      else if (--lane.busy === 0) this.#lanes.delete(name);
+      else if (--slots.busy === 0) this.#slots.delete(name);
     }
   }
 }
 
-function turnIn(waiting: Set<() => void>, startByMs: number): Promise<void> {
+function waitForSlot(waiting: Set<() => void>, startByMs: number): Promise<void> {
   return new Promise((resolve, reject) => {
     const leave = (settle: () => void) => {
       waiting.delete(start);
@@ -108,7 +108,7 @@ function turnIn(waiting: Set<() => void>, startByMs: number): Promise<void> {
       settle();
     };
     const start = () => leave(resolve);
-    const timer = setTimeout(() => leave(() => reject(new Crowded())), Math.max(0, startByMs - performance.now()));
+    const timer = setTimeout(() => leave(() => reject(new NoFreeSlot())), Math.max(0, startByMs - performance.now()));
     waiting.add(start);
   });
 }

@@ -3,8 +3,8 @@ import { withCondition } from "../../api/kubernetes/conditions.js";
 import type { HpaStatus } from "../../api/kubernetes/hpa.js";
 import { MINUTE } from "../../units/duration.js";
 
-/** An autoscaler's status as its listeners know it. Metrics move on every pass, so alone they are news once a minute. */
-export class StatusBoard {
+/** An autoscaler's published status. Metrics change on every pass, so they alone are published only once a minute. */
+export class PublishedStatus {
   #status: HpaStatus;
   #publishedAt: number | undefined;
 
@@ -22,7 +22,7 @@ export class StatusBoard {
     return this.#status.conditions?.some(({ type, status }) => type === "ScaledToZero" && status === "True") ?? false;
   }
 
-  /** Whether it was news. Fields and conditions that `change` leaves out keep their values. */
+  /** Returns whether the published status changed. Fields and conditions that `change` leaves out keep their values. */
   update(change: HpaStatus, now: number): boolean {
     const before = this.#status;
     const { currentMetrics: measured, conditions: set = [], ...counts } = change;
@@ -33,11 +33,11 @@ export class StatusBoard {
     const next = { currentReplicas: 0, desiredReplicas: 0, ...before, ...counts, conditions };
     const metricsDue =
       now - (this.#publishedAt ?? 0) >= MINUTE || currentMetrics.length !== before.currentMetrics?.length;
-    const isNews =
+    const hasChanged =
       this.#publishedAt === undefined ||
       !isDeepStrictEqual(next, before) ||
       (metricsDue && !isDeepStrictEqual(currentMetrics, before.currentMetrics));
-    if (!isNews) return false;
+    if (!hasChanged) return false;
     this.#status = { ...next, currentMetrics };
     this.#publishedAt = now;
     return true;

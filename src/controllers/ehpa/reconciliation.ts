@@ -17,13 +17,12 @@ import type { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import type { HpaEngine } from "../hpa-plus/engine.js";
 import type { Children } from "./children.js";
-import { FORECAST_FLOOR } from "./reporter.js";
-import { findRival, yieldingTo } from "./rivals.js";
-import { expectedOf, type Report } from "./status.js";
+import { conflictReason, findConflictingAutoscaler } from "./conflicts.js";
+import { desiredHpa, desiredPrediction, hpaSpec, isPreview, type Propagation } from "./desired.js";
+import { expectedOf, FORECAST_FLOOR, type EhpaReport } from "./status.js";
 import type { Substitutes } from "./substitutes.js";
-import { hpaSpec, isPreview, wantedHpa, wantedPrediction, type Propagation } from "./wanted.js";
 
-export interface Parts {
+export interface EhpaDependencies {
   readonly context: Context;
   readonly state: AutoscalingState;
   readonly engine: HpaEngine;
@@ -35,8 +34,8 @@ export interface Parts {
   querySources(): QuerySources;
 }
 
-/** One pass over a valid autoscaler. A step that fails stops only the steps that depend on it. */
-export class Pass {
+/** One reconcile of a valid autoscaler. A step that fails stops only the steps that depend on it. */
+export class Reconciliation {
   /** The first failure that trying again may clear. */
   transientError: unknown;
   #problem: Reason | undefined;
@@ -44,29 +43,30 @@ export class Pass {
   readonly #now: number;
 
   constructor(
-    private readonly parts: Parts,
+    private readonly deps: EhpaDependencies,
     private readonly ehpa: Ehpa,
     private readonly engineKey: string,
     private readonly signal: AbortSignal,
   ) {
     this.#namespace = ehpa.metadata.namespace ?? "";
-    this.#now = parts.context.clock();
+    this.#now = deps.context.clock();
   }
 
-  async run(): Promise<Report> {
-    const { parts, ehpa, signal } = this;
+  async run(): Promise<EhpaReport> {
+    const { deps, ehpa, signal } = this;
     const target = ehpa.spec.scaleTargetRef;
     const scale = await this.#readScale();
     if (scale === undefined) {
       // A switch to Preview must hold even for a workload that appears later.
-      if (isPreview(ehpa)) await this.#step("FailedReconcileHPA", () => standDown(parts, ehpa, this.engineKey, signal));
+      if (isPreview(ehpa))
+        await this.#step("FailedReconcileHPA", () => stopScaling(deps, ehpa, this.engineKey, signal));
       return { problem: this.#problem };
     }
-    const rival = findRival(ehpa, scale, parts.state);
-    if (rival !== undefined) this.#problem = yieldingTo(rival, ehpa);
-    const wanted = wantedPrediction(ehpa, parts.querySources());
-    await this.#step("FailedReconcilePrediction", () => parts.predictions.keep(ehpa, wanted, signal));
-    const found = await this.#steer(scale, parts.predictions.of(ehpa), rival !== undefined);
+    const conflicting = findConflictingAutoscaler(ehpa, scale, deps.state);
+    if (conflicting !== undefined) this.#problem = conflictReason(conflicting, ehpa);
+    const desired = desiredPrediction(ehpa, deps.querySources());
+    await this.#step("FailedReconcilePrediction", () => deps.predictions.sync(ehpa, desired, signal));
+    const found = await this.#applyPlan(scale, deps.predictions.of(ehpa), conflicting !== undefined);
     if (!isPreview(ehpa) && scale.replicas === 0 && ehpa.spec.minReplicas !== 0) {
       const message = `${ownerKey(target)} has 0 replicas, which turns autoscaling off until it is scaled up`;
       this.#problem ??= { code: "ScalingDisabled", message };
@@ -74,32 +74,36 @@ export class Pass {
     return { problem: this.#problem, found };
   }
 
-  /** A selector that cannot be read is reported, and selects no pod. What needs no pods goes on. */
+  /** A selector that cannot be read is reported, and selects no pod. The steps that need no pods still run. */
   async #readScale(): Promise<Scale | undefined> {
-    const { parts, ehpa, signal } = this;
-    const read = () => parts.state.scales.get(this.#namespace, ehpa.spec.scaleTargetRef, signal);
+    const { deps, ehpa, signal } = this;
+    const read = () => deps.state.scales.get(this.#namespace, ehpa.spec.scaleTargetRef, signal);
     const scale = await this.#step("FailedGetScale", read);
-    const isSound = scale && (await this.#step("FailedGetScale", async () => parseSelector(scale.selector)));
-    return scale && (isSound ? scale : { ...scale, selector: "" });
+    const isValid = scale && (await this.#step("FailedGetScale", async () => parseSelector(scale.selector)));
+    return scale && (isValid ? scale : { ...scale, selector: "" });
   }
 
-  async #steer(scale: Scale, prediction: Prediction | undefined, yields: boolean): Promise<Report["found"]> {
-    const { parts, ehpa } = this;
+  async #applyPlan(
+    scale: Scale,
+    prediction: Prediction | undefined,
+    hasConflict: boolean,
+  ): Promise<EhpaReport["found"]> {
+    const { deps, ehpa } = this;
     const planFor = this.#planner(scale, prediction);
     const plan = planFor("floor");
     const inProcess = ehpa.metadata.annotations?.[EHPA_ANNOTATIONS.engine] === "davit";
-    const dryRun = isPreview(ehpa) || yields;
+    const dryRun = isPreview(ehpa) || hasConflict;
     const route = this.#route();
-    const hpaPlan = inProcess || yields ? undefined : route === "floor" ? plan : planFor(route);
+    const hpaPlan = inProcess || hasConflict ? undefined : route === "floor" ? plan : planFor(route);
 
-    if (!dryRun && !inProcess) parts.engine.stop(this.engineKey);
+    if (!dryRun && !inProcess) deps.engine.stop(this.engineKey);
     const own = dryRun || inProcess ? this.#runEngine(plan, dryRun) : undefined;
-    const steered = await this.#keepHpa(hpaPlan, scale, expectedOf(plan, scale.replicas, own));
+    const isHpaSynced = await this.#syncHpa(hpaPlan, scale, expectedOf(plan, scale.replicas, own));
     const direct = isPreview(ehpa) ? ehpa.spec.specificReplicas : plan.directReplicas;
     const scaled =
-      steered && !yields && direct !== undefined && direct !== scale.replicas && (await this.#scale(direct));
+      isHpaSynced && !hasConflict && direct !== undefined && direct !== scale.replicas && (await this.#scale(direct));
 
-    const scaling = dryRun || inProcess ? own : parts.hpas.of(ehpa)?.status;
+    const scaling = dryRun || inProcess ? own : deps.hpas.of(ehpa)?.status;
     const currentReplicas = scaled ? direct : scale.replicas;
     const times = [scaled && formatTime(this.#now), !dryRun && scaling?.lastScaleTime, ehpa.status?.lastScaleTime];
     return {
@@ -118,7 +122,7 @@ export class Pass {
   #planner(scale: Scale, prediction: Prediction | undefined): (route: HpaRoute) => AutoscalerPlan {
     const { ehpa } = this;
     // The webhook may have resized the pods, so their own requests count before the template's.
-    const pods = prediction ? this.parts.state.selectPods(this.#namespace, scale.selector) : [];
+    const pods = prediction ? this.deps.state.selectPods(this.#namespace, scale.selector) : [];
     const live = pods.filter(({ deleting, phase }) => !deleting && phase !== "Failed").map(({ requests }) => requests);
     const requests = live.length === 0 && scale.requests ? [scale.requests] : live;
     const input = {
@@ -139,11 +143,11 @@ export class Pass {
     const { metadata, spec } = this.ehpa;
     // Crane's metrics name the target in a label, which a long name does not fit.
     if (spec.scaleTargetRef.name.length > MAX_LABEL_LENGTH) return "floor";
-    return HPA_ROUTES.find((route) => route === metadata.annotations?.[EHPA_ANNOTATIONS.route]) ?? this.parts.route;
+    return HPA_ROUTES.find((route) => route === metadata.annotations?.[EHPA_ANNOTATIONS.route]) ?? this.deps.route;
   }
 
   #runEngine(plan: AutoscalerPlan, dryRun: boolean) {
-    const { engine } = this.parts;
+    const { engine } = this.deps;
     const { namespace, name, annotations } = this.ehpa.metadata;
     const spec = hpaSpec(servedReference(this.ehpa.spec.scaleTargetRef), plan);
     // Only this condition tells a workload that the engine took to zero from one that its owner switched off.
@@ -157,14 +161,14 @@ export class Pass {
   }
 
   /** Whether the HPA is now as it should be. Its Substitute exists for as long as the HPA may name it. */
-  async #keepHpa(plan: AutoscalerPlan | undefined, scale: Scale, settled: number | undefined): Promise<boolean> {
+  async #syncHpa(plan: AutoscalerPlan | undefined, scale: Scale, settled: number | undefined): Promise<boolean> {
     const { ehpa, signal } = this;
-    const { hpas, substitutes, propagation } = this.parts;
+    const { hpas, substitutes, propagation } = this.deps;
     const substituted = plan !== undefined && isPreview(ehpa);
     if (substituted)
-      await this.#step("FailedReconcileSubstitute", () => substitutes.keep(ehpa, scale, settled, signal));
+      await this.#step("FailedReconcileSubstitute", () => substitutes.sync(ehpa, scale, settled, signal));
     const kept = await this.#step("FailedReconcileHPA", async () => {
-      await hpas.keep(ehpa, plan && wantedHpa(ehpa, plan, propagation), signal);
+      await hpas.sync(ehpa, plan && desiredHpa(ehpa, plan, propagation), signal);
       return true;
     });
     if (kept && !substituted) await this.#step("FailedReconcileSubstitute", () => substitutes.remove(ehpa, signal));
@@ -173,7 +177,7 @@ export class Pass {
 
   async #scale(replicas: number): Promise<boolean | undefined> {
     const { ehpa, signal } = this;
-    const { state, context } = this.parts;
+    const { state, context } = this.deps;
     return this.#step("FailedScale", async () => {
       await state.scales
         .set(this.#namespace, ehpa.spec.scaleTargetRef, replicas, signal)
@@ -203,13 +207,13 @@ export class Pass {
   }
 }
 
-/** Leaves nothing that could scale the workload. */
-export async function standDown(
-  { engine, hpas }: Parts,
+/** Stops the engine and deletes the HPA, so that nothing scales the workload. */
+export async function stopScaling(
+  { engine, hpas }: EhpaDependencies,
   ehpa: Ehpa,
   engineKey: string,
   signal: AbortSignal,
 ): Promise<void> {
   engine.stop(engineKey);
-  await hpas.keep(ehpa, undefined, signal);
+  await hpas.sync(ehpa, undefined, signal);
 }

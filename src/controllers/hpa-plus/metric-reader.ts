@@ -33,7 +33,7 @@ const SHARED_READS_PER_PERIOD = 3;
 /** A request costs about as much as this many pods in a reply. */
 const PODS_PER_REQUEST = 50;
 
-export function sharingPays(autoscalers: number, podsInNamespace: number): boolean {
+export function isNamespaceReadCheaper(autoscalers: number, podsInNamespace: number): boolean {
   return autoscalers * PODS_PER_REQUEST > SHARED_READS_PER_PERIOD * (PODS_PER_REQUEST + podsInNamespace);
 }
 

@@ -19,7 +19,7 @@ export function hpaPlusController(context: Context): Controller {
     if (after === undefined) engine.stop(key);
     else engine.run(key, after, { owner: after, dryRun: false });
   });
-  // Another writer's status starts no write, or a built-in controller left on would be fought without pause.
+  // A status that another writer changed is not corrected, or davit would fight a built-in controller that was left on.
   engine.onStatus((key) => {
     if (key.startsWith(PREFIX)) queue.add(key.slice(PREFIX.length));
   });

@@ -1,8 +1,8 @@
 /** 2,000 autoscalers that start together then fill a period of 5 s evenly. */
 const START_GAP_MS = 2.5;
 
-/** Hands out moments that are no closer than the gap, and otherwise now. Cadences keep the phases that it gave. */
-export class StartSpacer {
+/** Staggers the autoscalers' first passes, so that they do not all run at once. Each then keeps its phase. */
+export class StartStagger {
   #lastMs = -Infinity;
 
   next(): number {
@@ -11,17 +11,21 @@ export class StartSpacer {
   }
 }
 
-/** Does work at fixed times, however long each turn takes. Times are those of `performance.now()`. */
-export class Cadence {
+/**
+ * Runs an autoscaler's passes at a fixed period, in the time of `performance.now()`. The shared queue cannot do this job:
+ * a metrics source that hangs would occupy its workers and delay every other autoscaler, and it would make an edit wait
+ * for the pass in progress.
+ */
+export class SyncTimer {
   #timer: NodeJS.Timeout | undefined;
-  /** Of the turn that is being waited for. */
+  /** When the next pass is due. */
   #dueMs = Infinity;
   #epoch = 0;
 
-  /** `work` must not throw. It is to change nothing once `superseded` holds. */
+  /** `work` must not throw. It must change nothing once `superseded` returns true. */
   constructor(private readonly work: (dueMs: number, superseded: () => boolean) => Promise<void>) {}
 
-  /** The next turn is at `firstMs` at the latest, and does not wait for a turn in progress. */
+  /** The next pass starts at `firstMs` at the latest, and does not wait for a pass in progress. */
   restart(firstMs: number, periodMs: number): void {
     const dueMs = Math.min(firstMs, this.#dueMs);
     this.stop();
@@ -36,15 +40,15 @@ export class Cadence {
 
   #wait(dueMs: number, periodMs: number): void {
     this.#dueMs = dueMs;
-    this.#timer = setTimeout(() => void this.#turn(dueMs, periodMs), Math.max(0, dueMs - performance.now()));
+    this.#timer = setTimeout(() => void this.#run(dueMs, periodMs), Math.max(0, dueMs - performance.now()));
   }
 
-  async #turn(dueMs: number, periodMs: number): Promise<void> {
+  async #run(dueMs: number, periodMs: number): Promise<void> {
     const epoch = this.#epoch;
     const superseded = () => this.#epoch !== epoch;
     this.#dueMs = Infinity;
     await this.work(dueMs, superseded);
-    // Of the turns that were missed, only the latest is made up for.
+    // If several passes were missed, only the latest one is run.
     const periods = Math.max(1, Math.floor((performance.now() - dueMs) / periodMs));
     if (!superseded()) this.#wait(dueMs + periods * periodMs, periodMs);
   }

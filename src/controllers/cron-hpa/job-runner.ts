@@ -1,16 +1,17 @@
 import type { CronHpa, JobRun } from "../../api/autoscaling/cron-hpa.js";
+import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
+import { controllerOf, type KubeObject } from "../../api/kubernetes/objects.js";
 import { HPAS } from "../../api/resources.js";
 import { boundsOf, holderOf, holdPatch, ownBounds, type Bounds } from "../../decisions/autoscale/cron/hold.js";
-import { boundsDuring, type JobMode } from "../../decisions/autoscale/cron/jobs.js";
+import { type JobMode, boundsDuring } from "../../decisions/autoscale/cron/jobs.js";
 import { targetKey } from "../../decisions/workloads/kinds.js";
-import { InputError, quote } from "../../units/errors.js";
+import { quote, InputError } from "../../units/errors.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
-import { obstacleTo } from "./claim.js";
 
-/** Carries jobs out on workloads and their HPAs. Its methods write only what differs. */
-export class Actuator {
+/** Runs jobs on workloads and their HPAs. Its methods write only what differs. */
+export class JobRunner {
   readonly #heldBy: (key: string) => Iterable<Hpa>;
 
   constructor(
@@ -23,13 +24,13 @@ export class Actuator {
     });
   }
 
-  /** Runs a job that has fallen due, and says what it did. Throws an InputError if something is in the way. */
+  /** Runs a job that has fallen due, and says what it did. Throws an InputError if another autoscaler conflicts. */
   async run(object: CronHpa, mode: JobMode, job: JobRun, signal: AbortSignal): Promise<string> {
     const { namespace = "" } = object.metadata;
     const target = object.spec.scaleTargetRef;
-    const hpa = await this.#claim(object, mode, signal);
+    const hpa = await this.#findHpa(object, mode, signal);
     const { replicas } = await this.state.scales.get(namespace, target, signal);
-    // First, or the HPA would undo the new count.
+    // The HPA is changed first, or it would undo the new count.
     const held = await this.#hold(object, mode, job, hpa, signal);
     const workload = `${target.kind} ${quote(target.name)}`;
     if (mode === "minReplicas") return `${held}; ${workload} had ${replicas} replicas`;
@@ -39,24 +40,24 @@ export class Actuator {
 
   /** Keeps the HPA as the job in force left it, through edits and re-creation. Replicas are not set again. */
   async keep(object: CronHpa, mode: JobMode, job: JobRun, signal: AbortSignal): Promise<string> {
-    return this.#hold(object, mode, job, await this.#claim(object, mode, signal), signal);
+    return this.#hold(object, mode, job, await this.#findHpa(object, mode, signal), signal);
   }
 
-  /** Gives their own bounds back to the HPAs that an object holds. The object need not exist any more. */
+  /** Restores the original bounds of the HPAs that an object holds. The object need not exist any more. */
   async release(namespace: string, name: string, signal: AbortSignal, except?: Hpa): Promise<void> {
     const held = [...this.#heldBy(`${namespace}/${name}`)].filter((hpa) => hpa.metadata.name !== except?.metadata.name);
     for (const hpa of held) await this.#setBounds(hpa, name, undefined, signal);
   }
 
-  /** The target's HPA, if it has one. Any other is handed back, and so is this one if the object may not act. */
-  async #claim(object: CronHpa, mode: JobMode, signal: AbortSignal): Promise<Hpa | undefined> {
+  /** The target's HPA, if it has one. Any other HPA that the object holds is released, and so is this one if there is a conflict. */
+  async #findHpa(object: CronHpa, mode: JobMode, signal: AbortSignal): Promise<Hpa | undefined> {
     const { namespace = "", name = "" } = object.metadata;
     const target = targetKey(namespace, object.spec.scaleTargetRef);
     const hpas = [...this.state.hpasFor(target)];
     const others = { ehpas: [...this.state.ehpasFor(target)], cronHpas: [...this.state.cronHpasFor(target)] };
-    const obstacle = obstacleTo(object, mode, { ...others, hpas });
-    await this.release(namespace, name, signal, obstacle === undefined ? hpas[0] : undefined);
-    if (obstacle !== undefined) throw new InputError(obstacle);
+    const conflict = conflictOf(object, mode, { ...others, hpas });
+    await this.release(namespace, name, signal, conflict === undefined ? hpas[0] : undefined);
+    if (conflict !== undefined) throw new InputError(conflict);
     return hpas[0];
   }
 
@@ -79,4 +80,40 @@ export class Actuator {
     const message = `CronHorizontalPodAutoscaler ${quote(by)} restored the bounds ${minReplicas} to ${maxReplicas}`;
     await this.context.events.record(patched, "Normal", { code: "HandedBack", message });
   }
+}
+
+/** The autoscalers that name one workload. */
+interface TargetAutoscalers {
+  readonly ehpas: readonly Ehpa[];
+  readonly cronHpas: readonly CronHpa[];
+  readonly hpas: readonly Hpa[];
+}
+
+const nameOf = ({ metadata }: KubeObject) => quote(metadata.name);
+const creationOrder = ({ metadata }: KubeObject) => `${metadata.creationTimestamp}/${metadata.name}`;
+
+/** Why the object's jobs must leave the workload alone, with the remedy. Undefined if they may act. */
+export function conflictOf(object: CronHpa, mode: JobMode, { ehpas, cronHpas, hpas }: TargetAutoscalers): string | undefined {
+  const { kind, name } = object.spec.scaleTargetRef;
+  const target = `${kind} ${quote(name)}`;
+  const ehpa = ehpas.find(({ spec }) => spec.scaleStrategy !== "Preview" || spec.specificReplicas !== undefined);
+  if (ehpa !== undefined) {
+    return `EffectiveHorizontalPodAutoscaler ${nameOf(ehpa)} scales ${target}; move the schedule to its spec.crons`;
+  }
+  const older = cronHpas.find(
+    (other) => creationOrder(other) < creationOrder(object) && !other.metadata.deletionTimestamp,
+  );
+  if (older !== undefined) {
+    return `the older CronHorizontalPodAutoscaler ${nameOf(older)} scales ${target}; move the jobs there`;
+  }
+  const [hpa, ...others] = hpas;
+  if (hpa === undefined) {
+    return mode === "minReplicas" ? `no HPA scales ${target}; create one, or have the jobs set replicas` : undefined;
+  }
+  if (others.length > 0) return `the HPAs ${hpas.map(nameOf).sort().join(", ")} all scale ${target}; keep one`;
+  const owner = controllerOf(hpa.metadata);
+  return (
+    owner &&
+    `HPA ${nameOf(hpa)} belongs to ${owner.kind} ${quote(owner.name)}, which would undo a job; schedule it there`
+  );
 }

@@ -8,13 +8,13 @@ import { ownerKey } from "../../decisions/workloads/ownership.js";
 import type { Scale } from "../autoscaling/scales.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import { childName, isChildOf } from "./children.js";
-import { isPreview } from "./wanted.js";
+import { isPreview } from "./desired.js";
 
 /**
- * Names the autoscaler that has the better claim to this one's pods, if there is one. Two HPAs on the same pods
- * stop each other, even where one of them only scales a Substitute.
+ * Names the autoscaler that takes precedence over this one, if there is one. Two HPAs on the same pods
+ * disable each other, even where one of them only scales a Substitute.
  */
-export function findRival(ehpa: Ehpa, scale: Scale, state: AutoscalingState): string | undefined {
+export function findConflictingAutoscaler(ehpa: Ehpa, scale: Scale, state: AutoscalingState): string | undefined {
   const { namespace = "" } = ehpa.metadata;
   const target = targetKey(namespace, ehpa.spec.scaleTargetRef);
   const siblings = [...state.ehpasFor(target)];
@@ -36,7 +36,7 @@ export function findRival(ehpa: Ehpa, scale: Scale, state: AutoscalingState): st
   return first.metadata.name === ehpa.metadata.name ? undefined : `${EHPAS.kind} ${first.metadata.name}`;
 }
 
-/** HPAs of other workloads that select some of these pods. The search is left out while our own HPA is content. */
+/** HPAs of other workloads that select some of these pods. The search is skipped unless our own HPA reports an overlap. */
 function overlapping(ehpa: Ehpa, scale: Scale, state: AutoscalingState): Hpa[] {
   const { hpas, scales } = state;
   const { namespace = "" } = ehpa.metadata;
@@ -54,10 +54,10 @@ function overlapping(ehpa: Ehpa, scale: Scale, state: AutoscalingState): Hpa[] {
   );
 }
 
-export function yieldingTo(rival: string, ehpa: Ehpa): Reason {
+export function conflictReason(conflicting: string, ehpa: Ehpa): Reason {
   const consequence = isPreview(ehpa)
     ? "this preview has no HPA, and specificReplicas is not applied"
     : "this one does not act; delete one of the two";
-  const message = `${rival} already scales the pods of ${ownerKey(ehpa.spec.scaleTargetRef)}, so ${consequence}`;
+  const message = `${conflicting} already scales the pods of ${ownerKey(ehpa.spec.scaleTargetRef)}, so ${consequence}`;
   return { code: "TargetHasAutoscaler", message };
 }

@@ -1,4 +1,4 @@
-// The objects that an EffectiveHorizontalPodAutoscaler stands for.
+// The objects that an EffectiveHorizontalPodAutoscaler creates.
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import { TARGET_LABELS } from "../../api/autoscaling/names.js";
 import type { Hpa, HpaSpec, TargetReference } from "../../api/kubernetes/hpa.js";
@@ -9,7 +9,7 @@ import { forecastMetrics } from "../../decisions/autoscale/metrics.js";
 import type { AutoscalerPlan } from "../../decisions/autoscale/plan.js";
 import { servedReference } from "../../decisions/workloads/kinds.js";
 import { historyQuery, type QuerySources } from "../../usage/catalogue/forecasts.js";
-import { asLabel, childName, type Wanted } from "./children.js";
+import { asLabel, childName, type DesiredChild } from "./children.js";
 
 /** Which of an autoscaler's labels or annotations are passed on to its HPA. */
 export interface KeyFilter {
@@ -40,7 +40,7 @@ function passOn({ keys, prefixes }: KeyFilter, source: StringMap = {}) {
     ]);
 }
 
-export function wantedHpa(ehpa: Ehpa, plan: AutoscalerPlan, propagation: Propagation): Wanted<Hpa> {
+export function desiredHpa(ehpa: Ehpa, plan: AutoscalerPlan, propagation: Propagation): DesiredChild<Hpa> {
   const substitute = { apiVersion: SUBSTITUTES.apiVersion, kind: SUBSTITUTES.kind, name: childName(ehpa) };
   return {
     spec: hpaSpec(isPreview(ehpa) ? substitute : servedReference(ehpa.spec.scaleTargetRef), plan),
@@ -49,7 +49,7 @@ export function wantedHpa(ehpa: Ehpa, plan: AutoscalerPlan, propagation: Propaga
   };
 }
 
-export function wantedPrediction(ehpa: Ehpa, sources: QuerySources): Wanted<Prediction> | undefined {
+export function desiredPrediction(ehpa: Ehpa, sources: QuerySources): DesiredChild<Prediction> | undefined {
   const { scaleTargetRef, prediction } = ehpa.spec;
   const { namespace } = ehpa.metadata;
   const predictionMetrics = forecastMetrics(ehpa.spec).map((metric) => ({

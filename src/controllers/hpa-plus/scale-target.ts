@@ -1,8 +1,8 @@
 import type { TargetReference } from "../../api/kubernetes/hpa.js";
 import type { Scale, Scales } from "../autoscaling/scales.js";
 
-/** One workload's scale. It knows of its own last change before the cache does. */
-export class Target {
+/** One workload's scale. It remembers its own last change until the cache shows it. */
+export class ScaleTarget {
   /** `stale` is out of date for as long as the cache still gives that very object. */
   #change: { readonly stale: Scale | undefined; readonly replicas: number } | undefined;
 
