@@ -132,3 +132,11 @@ test("series are named only in the catalogue's entries, and PromQL is written on
   expect(found).toContainEqual({ path: ENTRIES, match: "container_cpu_usage_seconds_total" });
   expect(found.filter(({ path }) => path !== ENTRIES)).toEqual([]);
 });
+
+test("the Kubernetes client library gives only types, except to a kubeconfig's auth-provider", () => {
+  const loading = sources.filter(({ text }) =>
+    text.replaceAll(/^import type [^;]*;/gm, "").includes('"@kubernetes/client-node'),
+  );
+  expect(loading.map(({ path }) => path)).toEqual(["src/kube/kubeconfig/credentials.ts"]);
+  expect(loading[0]!.text).not.toContain('from "@kubernetes/client-node');
+});

@@ -1,11 +1,7 @@
-import type { KubeObject } from "../src/api/kubernetes/objects.js";
+import type { WebhookConfiguration } from "../src/api/kubernetes/objects.js";
 import { MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS, type ApiResource } from "../src/api/resources.js";
-import type { BundleHolders } from "../src/runtime/certificates/managed.js";
 import type { KubeClient } from "../src/kube/client.js";
-
-interface WebhookConfiguration extends KubeObject {
-  readonly webhooks?: readonly { readonly clientConfig: { readonly caBundle?: string } }[];
-}
+import type { BundleHolders } from "../src/runtime/certificates/managed.js";
 
 const KINDS = [MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS];
 

@@ -57,7 +57,7 @@ function conditionPatch({ status }: MarkedNode, { pressure, erased }: Marks, now
   const { code: reason, message } = pressure ?? CALM;
   const wanted: Condition = { type: CONDITION_TYPE, status: pressure ? "True" : "False", reason, message };
   if (present?.status === wanted.status && present.reason === reason && present.message === message) return [];
-  return patch(withCondition(present && [present], wanted, now));
+  return patch(withCondition(present && [present as Condition], wanted, now));
 }
 
 /** Returns the node as the last patch left it. */

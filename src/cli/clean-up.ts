@@ -1,7 +1,7 @@
 import { Command } from "commander";
+import type { Deployment } from "../api/kubernetes/objects.js";
 import { DEPLOYMENTS } from "../api/resources.js";
 import { CleanUp } from "../controllers/clean-up.js";
-import type { Deployment } from "../doctor/cluster-reader.js";
 import { KubeClient } from "../kube/client.js";
 import type { ConnectionOptions } from "../kube/connection.js";
 import { Transport } from "../kube/transport.js";

@@ -3,20 +3,6 @@ import type { ApiResource } from "../api/resources.js";
 import type { KubeClient, ListScope } from "../kube/client.js";
 import { hasStatus, type CallOptions } from "../kube/transport.js";
 
-export interface Deployment extends KubeObject {
-  readonly spec: {
-    readonly replicas?: number;
-    readonly template: {
-      readonly spec: { readonly containers: readonly { args?: string[]; env?: { name: string }[] }[] };
-    };
-  };
-  readonly status?: { readonly readyReplicas?: number };
-}
-
-export interface DaemonSet extends KubeObject {
-  readonly status?: { readonly desiredNumberScheduled?: number; readonly numberReady?: number };
-}
-
 /** Reads the cluster for the checks, with short timeouts because someone is waiting at a terminal. */
 export class ClusterReader {
   readonly call: CallOptions;

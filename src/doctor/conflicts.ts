@@ -1,11 +1,19 @@
 import type { Ehpa } from "../api/autoscaling/ehpa.js";
-import type { KubeObject, Workload } from "../api/kubernetes/objects.js";
+import type { DaemonSet, Deployment, KubeObject, WebhookConfiguration, Workload } from "../api/kubernetes/objects.js";
 import { RIGHT_SIZE_LABEL } from "../api/names.js";
-import { DAEMON_SETS, DEPLOYMENTS, EHPAS, MUTATING_WEBHOOKS, namespaced, NAMESPACES, VALIDATING_WEBHOOKS } from "../api/resources.js";
+import {
+  DAEMON_SETS,
+  DEPLOYMENTS,
+  EHPAS,
+  MUTATING_WEBHOOKS,
+  namespaced,
+  NAMESPACES,
+  VALIDATING_WEBHOOKS,
+} from "../api/resources.js";
 import { servedReference, targetKey, templateOf } from "../decisions/workloads/kinds.js";
 import { rightSizeLabel } from "../decisions/workloads/policy.js";
 import { discover } from "../kube/discovery.js";
-import type { ClusterReader, DaemonSet, Deployment } from "./cluster-reader.js";
+import type { ClusterReader } from "./cluster-reader.js";
 import { failure, orOk, warning, type Finding } from "./finding.js";
 
 interface TargetRef {
@@ -20,10 +28,6 @@ interface Vpa extends KubeObject {
 
 interface ScaledObject extends KubeObject {
   readonly spec: { readonly scaleTargetRef: Partial<TargetRef> & { readonly name: string } };
-}
-
-interface WebhookConfiguration extends KubeObject {
-  readonly webhooks?: readonly { readonly clientConfig: { readonly service?: { readonly name: string } } }[];
 }
 
 const VPAS = namespaced("autoscaling.k8s.io/v1", "VerticalPodAutoscaler");

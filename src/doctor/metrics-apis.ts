@@ -1,12 +1,7 @@
-import type { KubeObject } from "../api/kubernetes/objects.js";
+import type { ApiService } from "../api/kubernetes/objects.js";
 import { API_SERVICES, CLUSTER_ROLES } from "../api/resources.js";
-import { failure, orOk, warning, type Finding } from "./finding.js";
 import type { ClusterReader } from "./cluster-reader.js";
-
-interface ApiService extends KubeObject {
-  readonly spec: { readonly group?: string; readonly service?: { readonly namespace: string; readonly name: string } };
-  readonly status?: { readonly conditions?: readonly { type: string; status: string; message?: string }[] };
-}
+import { failure, orOk, warning, type Finding } from "./finding.js";
 
 const serverOf = ({ spec: { service } }: ApiService) =>
   service ? `${service.namespace}/${service.name}` : "the API server";

@@ -1,12 +1,8 @@
-import type { KubeObject } from "../api/kubernetes/objects.js";
+import type { DaemonSet, Deployment, KubeEvent, Lease } from "../api/kubernetes/objects.js";
 import { CONFIG_MAPS, DAEMON_SETS, DEPLOYMENTS, EVENTS, LEASES } from "../api/resources.js";
 import { pause } from "../runtime/waiting.js";
-import { failure, off, ok, abbreviatedList, unknown, warning, type Finding } from "./finding.js";
-import type { DaemonSet, Deployment, ClusterReader } from "./cluster-reader.js";
-
-interface Lease extends KubeObject {
-  readonly spec?: { holderIdentity?: string; leaseDurationSeconds?: number; renewTime?: string };
-}
+import type { ClusterReader } from "./cluster-reader.js";
+import { abbreviatedList, failure, off, ok, unknown, warning, type Finding } from "./finding.js";
 
 const POLL_MS = 500;
 const MAX_LEASE_SECONDS = 15;
@@ -38,8 +34,8 @@ function readinessFinding(reader: ClusterReader, component: string, ready = 0, d
 
 async function checkLoadData(reader: ClusterReader): Promise<Finding[]> {
   const scope = { namespace: "default", fieldSelector: "reason=NoLoadData" };
-  const events = await reader.list<KubeObject & { involvedObject: { name: string } }>(EVENTS, scope);
-  const nodes = [...new Set(events.map(({ involvedObject }) => involvedObject.name))];
+  const events = await reader.list<KubeEvent>(EVENTS, scope);
+  const nodes = [...new Set(events.map(({ involvedObject }) => involvedObject.name ?? ""))];
   const remedy = 'see "kubectl get events -n default --field-selector reason=NoLoadData" (docs/node-load.md)';
   return nodes.length > 0 ? [warning(`load data was recently missing for ${abbreviatedList(nodes)}`, remedy)] : [];
 }

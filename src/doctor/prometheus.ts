@@ -1,3 +1,4 @@
+import type { Deployment } from "../api/kubernetes/objects.js";
 import { DEPLOYMENTS, POD_METRICS } from "../api/resources.js";
 import { discover } from "../kube/discovery.js";
 import { hasStatus } from "../kube/transport.js";
@@ -7,7 +8,7 @@ import { systemClock } from "../units/time.js";
 import { existsQuery } from "../usage/catalogue/kube-state.js";
 import { CONTAINER_SIGNALS, STATE_SERIES } from "../usage/catalogue/signals.js";
 import type { PrometheusClient } from "../usage/prometheus/client.js";
-import type { ClusterReader, Deployment } from "./cluster-reader.js";
+import type { ClusterReader } from "./cluster-reader.js";
 import { failure, off, orOk, unknown, warning, type Finding } from "./finding.js";
 
 const CADVISOR = { source: "the kubelets' /metrics/cadvisor", labels: ["namespace", "pod", "container"] };
@@ -51,7 +52,7 @@ export async function checkSeries(prometheus: PrometheusClient, signal: AbortSig
 }
 
 const hasPrometheusAddress = ({ spec }: Deployment) =>
-  spec.template.spec.containers.some(
+  spec.template.spec?.containers.some(
     ({ args = [], env = [] }) =>
       args.some((arg) => /^--prometheus(-address)?(=|$)/.test(arg)) ||
       env.some(({ name }) => name === "DAVIT_PROMETHEUS_URL"),

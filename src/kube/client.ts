@@ -1,4 +1,4 @@
-import type { KubeObject } from "../api/kubernetes/objects.js";
+import type { ApiStatus, KubeObject, ListMeta } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import { InputError, quote } from "../units/errors.js";
 import { wholeLines } from "./lines.js";
@@ -30,7 +30,7 @@ export interface WatchEvent<T> {
 
 interface WatchError {
   readonly type: "ERROR";
-  readonly object: { readonly code?: number; readonly message?: string };
+  readonly object: ApiStatus;
 }
 
 interface SubresourceOptions extends CallOptions {
@@ -96,7 +96,7 @@ export class KubeClient {
     let next = "";
     do {
       const path = collectionPath(resource, scope, { limit: PAGE_SIZE, continue: next });
-      type Reply = { items: T[] | null; metadata: { resourceVersion?: string; continue?: string } };
+      type Reply = { items: T[] | null; metadata: ListMeta };
       const { items, metadata } = await this.transport.json<Reply>({ ...options, method: "GET", path, accept });
       // Items of a list carry no kind of their own.
       const page: Page<T> = {

@@ -1,3 +1,4 @@
+import type { ApiResourceList } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import { groupVersionPath, type KubeClient } from "./client.js";
 import { hasStatus } from "./transport.js";
@@ -7,10 +8,6 @@ export interface DiscoveredResource extends ApiResource {
   readonly subresources: readonly string[];
 }
 
-interface ResourceList {
-  readonly resources: readonly { readonly name: string; readonly kind: string; readonly namespaced: boolean }[];
-}
-
 /** Undefined if the cluster does not serve the kind at this version. */
 export async function discover(
   client: KubeClient,
@@ -18,9 +15,9 @@ export async function discover(
   signal: AbortSignal,
 ): Promise<DiscoveredResource | undefined> {
   const { resources } = await client.transport
-    .json<ResourceList>({ method: "GET", path: groupVersionPath(apiVersion), signal })
-    .catch((error: unknown): ResourceList => {
-      if (hasStatus(error, 404)) return { resources: [] };
+    .json<ApiResourceList>({ method: "GET", path: groupVersionPath(apiVersion), signal })
+    .catch((error: unknown): ApiResourceList => {
+      if (hasStatus(error, 404)) return { groupVersion: apiVersion, resources: [] };
       throw error;
     });
   const found = resources.find((resource) => resource.kind === kind && !resource.name.includes("/"));

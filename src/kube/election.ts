@@ -1,4 +1,4 @@
-import type { KubeObject } from "../api/kubernetes/objects.js";
+import type { Lease } from "../api/kubernetes/objects.js";
 import { LEASES } from "../api/resources.js";
 import type { Logger } from "../runtime/log.js";
 import { createStopper } from "../runtime/runtime.js";
@@ -20,16 +20,6 @@ export interface ElectionOptions {
   /** Unique to this process. */
   readonly identity: string;
   readonly timing?: ElectionTiming;
-}
-
-interface Lease extends KubeObject {
-  readonly spec?: {
-    readonly holderIdentity?: string;
-    readonly leaseDurationSeconds?: number;
-    readonly acquireTime?: string;
-    readonly renewTime?: string;
-    readonly leaseTransitions?: number;
-  };
 }
 
 const DEFAULT_TIMING: ElectionTiming = { leaseSeconds: 15, renewDeadlineMs: 10_000, retryMs: 2000 };

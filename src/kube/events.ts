@@ -1,4 +1,4 @@
-import type { KubeObject } from "../api/kubernetes/objects.js";
+import type { KubeEvent, KubeObject } from "../api/kubernetes/objects.js";
 import type { Reason } from "../api/reason.js";
 import { EVENTS } from "../api/resources.js";
 import type { Runtime } from "../runtime/runtime.js";
@@ -29,7 +29,7 @@ export class EventRecorder {
     const key = `${uid}/${code}/${message}`;
     if (!this.#isNews(key)) return;
     const now = formatTime(systemClock());
-    const event = {
+    const event: KubeEvent = {
       metadata: { generateName: `${name?.slice(0, 50)}-`, namespace: namespace ?? "default" },
       involvedObject: { apiVersion: object.apiVersion, kind: object.kind, namespace, name, uid },
       type,

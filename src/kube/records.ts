@@ -29,7 +29,7 @@ import { ObjectSource } from "./object-source.js";
 
 /** For objects that are written back whole. An update without `managedFields` keeps the server's. */
 export function wholeObject<O extends KubeObject>(object: O): O {
-  const { managedFields: _, ...metadata } = object.metadata as KubeObject["metadata"] & { managedFields?: unknown };
+  const { managedFields: _, ...metadata } = object.metadata;
   return { ...object, metadata };
 }
 

@@ -1,6 +1,7 @@
 import * as http from "node:http";
 import * as https from "node:https";
 import { isDeepStrictEqual } from "node:util";
+import type { ApiStatus } from "../api/kubernetes/objects.js";
 import { parseReply, readReplyText } from "../runtime/json-limits.js";
 import { redact, secretsIn } from "../runtime/secrets.js";
 import { backoffMs, pause, unlessAborted } from "../runtime/waiting.js";
@@ -167,7 +168,7 @@ function withContext(request: ApiRequest, cause: unknown): Error {
 
 function statusMessage(body: string): string {
   try {
-    return (JSON.parse(body) as { message?: string }).message ?? body.slice(0, 200);
+    return (JSON.parse(body) as ApiStatus).message ?? body.slice(0, 200);
   } catch {
     return body.slice(0, 200).trim();
   }

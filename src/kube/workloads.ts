@@ -1,12 +1,12 @@
 // Feeds `resolveWorkload` and the sizing rules from the caches.
-import { workloadKey } from "../decisions/workloads/ownership.js";
 import type { Evpa } from "../api/autoscaling/evpa.js";
 import type { Hpa } from "../api/kubernetes/hpa.js";
+import type { LimitRange, ResourceQuota } from "../api/kubernetes/objects.js";
 import { LIMIT_RANGES, RESOURCE_QUOTAS } from "../api/resources.js";
-import { readLimitRange, type LimitRange } from "../decisions/sizing/limit-range.js";
+import { readLimitRange } from "../decisions/sizing/limit-range.js";
 import type { NamespaceRules } from "../decisions/sizing/pod-rules.js";
-import { readQuota, type ResourceQuota } from "../decisions/sizing/quota.js";
-import type { Owner } from "../decisions/workloads/ownership.js";
+import { readQuota } from "../decisions/sizing/quota.js";
+import { workloadKey, type Owner } from "../decisions/workloads/ownership.js";
 import { orUnreadable } from "../decisions/workloads/policy.js";
 import type { RecommendationRecord } from "../decisions/workloads/recommendation.js";
 import { resolveWorkload, type ResolvedWorkload } from "../decisions/workloads/resolve.js";

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { TLSSocket } from "node:tls";
-import type { KubeObject, StringMap } from "../api/kubernetes/objects.js";
+import type { ConfigMap, TokenReviewStatus } from "../api/kubernetes/objects.js";
 import { CONFIG_MAPS } from "../api/resources.js";
 import type { ObjectCache } from "../kube/cache.js";
 import type { Cluster } from "../kube/cluster.js";
@@ -13,11 +13,6 @@ import { accessAttributes, type Request } from "./request.js";
 import { SharedCalls } from "./shared-calls.js";
 import { StatusError } from "./status.js";
 
-interface TokenStatus {
-  readonly authenticated?: boolean;
-  readonly user?: Partial<Omit<Identity, "user">> & { readonly username?: string };
-}
-
 const TOKEN_REVIEWS = "/apis/authentication.k8s.io/v1/tokenreviews";
 const ACCESS_REVIEWS = "/apis/authorization.k8s.io/v1/subjectaccessreviews";
 const REVIEW_TIMEOUT_MS = 4000;
@@ -27,14 +22,14 @@ const LIMITS = { keepMs: 10_000, maxKept: 8192 };
 export class Gate {
   readonly #trust: ObjectCache<Trust>;
   // Anyone can send tokens, so their reviews have a limit of their own and cannot crowd out the API server's calls.
-  readonly #tokens = new SharedCalls<TokenStatus>({ ...LIMITS, what: "reviews of tokens", maxInFlight: 32 });
+  readonly #tokens = new SharedCalls<TokenReviewStatus>({ ...LIMITS, what: "reviews of tokens", maxInFlight: 32 });
   readonly #access = new SharedCalls<{ allowed?: boolean }>({ ...LIMITS, what: "reviews of access", maxInFlight: 512 });
 
   constructor(
     private readonly cluster: Cluster,
     private readonly runtime: Runtime,
   ) {
-    const project = ({ data }: KubeObject & { data?: StringMap }) => {
+    const project = ({ data }: ConfigMap) => {
       const trust = parseTrust(data);
       if (trust.proxyAuthorities.length === 0)
         runtime.log.warn("the API server has no --requestheader-client-ca-file, so it cannot call the metrics APIs");

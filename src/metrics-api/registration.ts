@@ -1,9 +1,9 @@
-import type { KubeObject, OwnerReference } from "../api/kubernetes/objects.js";
+import type { ApiService, OwnerReference } from "../api/kubernetes/objects.js";
 import { API_SERVICES, CLUSTER_ROLES } from "../api/resources.js";
-import type { BundleHolders } from "../runtime/certificates/managed.js";
 import type { KubeClient } from "../kube/client.js";
 import type { EventRecorder } from "../kube/events.js";
 import { hasStatus } from "../kube/transport.js";
+import type { BundleHolders } from "../runtime/certificates/managed.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { GROUPS, type Group } from "./groups.js";
 
@@ -11,10 +11,6 @@ export interface ServiceReference {
   readonly namespace: string;
   readonly name: string;
   readonly port: number;
-}
-
-interface ApiService extends KubeObject {
-  readonly spec: { readonly service?: ServiceReference; readonly caBundle?: string };
 }
 
 export interface RegistrationPorts extends Pick<Runtime, "log" | "signal"> {

@@ -68,16 +68,9 @@ const declined = (mutation: Mutation, why: Reason): Mutation => ({
   warnings: [...mutation.warnings, notConverted(why)],
 });
 
-interface WithEnv extends Container {
-  readonly env?: readonly {
-    readonly name: string;
-    readonly valueFrom?: { readonly resourceFieldRef?: { readonly resource?: string } };
-  }[];
-}
-
 /** A runtime that is tuned by such a variable would size itself for the whole node. */
 function downwardApiWarnings({ spec }: Pod): string[] {
-  const names = allContainers(spec).flatMap(({ env }: WithEnv) =>
+  const names = allContainers(spec).flatMap(({ env }: Container) =>
     (env ?? []).filter(({ valueFrom }) => /\.(cpu|memory)$/.test(valueFrom?.resourceFieldRef?.resource ?? "")),
   );
   const [first] = names;

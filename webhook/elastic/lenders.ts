@@ -1,7 +1,12 @@
 import { matchesLabels } from "../../src/api/kubernetes/label-selector.js";
-import type { Node, PodSpec, StringMap } from "../../src/api/kubernetes/objects.js";
+import type { Node, NodeSelectorRequirement, PodSpec, StringMap } from "../../src/api/kubernetes/objects.js";
 import { NODES } from "../../src/api/resources.js";
-import { elasticTotalsIn, isZeroTotals, ZERO_TOTALS, type ElasticTotals } from "../../src/decisions/qos/elastic-amounts.js";
+import {
+  elasticTotalsIn,
+  isZeroTotals,
+  ZERO_TOTALS,
+  type ElasticTotals,
+} from "../../src/decisions/qos/elastic-amounts.js";
 import type { ObjectCache } from "../../src/kube/cache.js";
 import type { ObjectSource } from "../../src/kube/object-source.js";
 import { Snapshot } from "../../src/kube/snapshot.js";
@@ -11,23 +16,6 @@ interface Lender {
   readonly name: string | undefined;
   readonly labels: StringMap | undefined;
   readonly offer: ElasticTotals;
-}
-
-interface Requirement {
-  readonly key: string;
-  readonly operator: string;
-  readonly values?: string[];
-}
-
-interface PlacedPodSpec extends PodSpec {
-  readonly nodeSelector?: StringMap;
-  readonly affinity?: {
-    readonly nodeAffinity?: {
-      readonly requiredDuringSchedulingIgnoredDuringExecution?: {
-        readonly nodeSelectorTerms?: readonly { readonly matchExpressions?: readonly Requirement[] }[];
-      };
-    };
-  };
 }
 
 /** `unknown` while the nodes have not been read. */
@@ -41,13 +29,13 @@ function lenderOf({ metadata, status }: Node): Lender | undefined {
   return isZeroTotals(offer) ? undefined : { name: metadata.name, labels: metadata.labels, offer };
 }
 
-function meets({ key, operator, values = [] }: Requirement, labels: StringMap | undefined): boolean {
+function meets({ key, operator, values = [] }: NodeSelectorRequirement, labels: StringMap | undefined): boolean {
   if (operator === "Gt") return Number(labels?.[key]) > Number(values[0]);
   if (operator === "Lt") return Number(labels?.[key]) < Number(values[0]);
-  return matchesLabels({ matchExpressions: [{ key, operator, values }] }, labels);
+  return matchesLabels({ matchExpressions: [{ key, operator, values: [...values] }] }, labels);
 }
 
-function mayRunOn({ nodeName, nodeSelector, affinity }: PlacedPodSpec, { name, labels }: Lender): boolean {
+function mayRunOn({ nodeName, nodeSelector, affinity }: PodSpec, { name, labels }: Lender): boolean {
   const terms = affinity?.nodeAffinity?.requiredDuringSchedulingIgnoredDuringExecution?.nodeSelectorTerms ?? [{}];
   return (
     (!nodeName || nodeName === name) &&

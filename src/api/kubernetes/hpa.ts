@@ -1,4 +1,9 @@
 // Kubernetes' own autoscaling/v2, whose metrics and behavior an EffectiveHorizontalPodAutoscaler embeds.
+import type {
+  V2HorizontalPodAutoscalerSpec,
+  V2HorizontalPodAutoscalerStatus,
+} from "@kubernetes/client-node/dist/gen/models/all.js";
+import type { Wire } from "./wire.js";
 import { z } from "zod";
 import { LabelSelectorSchema, QuantitySchema, TargetReferenceSchema, type Condition } from "./schemas.js";
 import type { KubeObject } from "./objects.js";
@@ -81,19 +86,15 @@ export const BehaviorSchema = z.object({
 });
 export type Behavior = z.input<typeof BehaviorSchema>;
 
-export interface HpaSpec {
-  readonly scaleTargetRef: TargetReference;
-  readonly minReplicas?: number;
-  readonly maxReplicas: number;
+export interface HpaSpec extends Omit<Wire<V2HorizontalPodAutoscalerSpec>, "metrics" | "behavior"> {
   readonly metrics?: readonly MetricSpec[];
   readonly behavior?: Behavior;
 }
 
-export interface HpaStatus {
-  readonly observedGeneration?: number;
-  readonly lastScaleTime?: string;
-  readonly currentReplicas?: number;
-  readonly desiredReplicas?: number;
+export interface HpaStatus extends Partial<
+  Omit<Wire<V2HorizontalPodAutoscalerStatus>, "currentMetrics" | "conditions">
+> {
+  /** The API server sends null until the HPA has read a metric. */
   readonly currentMetrics?: readonly object[] | null;
   readonly conditions?: readonly Condition[];
 }

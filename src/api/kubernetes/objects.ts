@@ -1,33 +1,12 @@
-// The parts of Kubernetes' own objects that davit reads, as they are on the wire.
-// The models of @kubernetes/client-node differ from that: they hold Dates and rename some fields.
-import type { ResourceList } from "../../units/resources.js";
+// Kubernetes' own kinds, as they are on the wire. The library's entry point is avoided, because its declarations
+// need @types/ws, which every user of davit's types would then have to install.
+import type * as k8s from "@kubernetes/client-node/dist/gen/models/all.js";
 import type { LabelSelector } from "./schemas.js";
+import type { Wire } from "./wire.js";
 
 export type StringMap = Readonly<Record<string, string>>;
-
-export interface OwnerReference {
-  readonly apiVersion: string;
-  readonly kind: string;
-  readonly name: string;
-  readonly uid: string;
-  readonly controller?: boolean;
-  readonly blockOwnerDeletion?: boolean;
-}
-
-export interface ObjectMeta {
-  readonly name?: string;
-  readonly generateName?: string;
-  readonly namespace?: string;
-  readonly uid?: string;
-  readonly resourceVersion?: string;
-  readonly generation?: number;
-  readonly creationTimestamp?: string;
-  readonly deletionTimestamp?: string;
-  readonly labels?: StringMap;
-  readonly annotations?: StringMap;
-  readonly ownerReferences?: readonly OwnerReference[];
-  readonly finalizers?: readonly string[];
-}
+export type ObjectMeta = Wire<k8s.V1ObjectMeta>;
+export type OwnerReference = Wire<k8s.V1OwnerReference>;
 
 export interface KubeObject {
   readonly apiVersion?: string;
@@ -35,69 +14,50 @@ export interface KubeObject {
   readonly metadata: ObjectMeta;
 }
 
-export interface ResourceRequirements {
-  readonly requests?: ResourceList;
-  readonly limits?: ResourceList;
-}
+/** The library marks every top-level field as optional. The API server always sends `metadata`. */
+type Kind<Model> = KubeObject & Wire<Omit<Model, keyof KubeObject>>;
+type KindWithSpec<Model extends { spec?: object }> = Kind<Model> & { readonly spec: Wire<NonNullable<Model["spec"]>> };
 
-export interface Container {
-  readonly name: string;
-  readonly resources?: ResourceRequirements;
-  /** `Always` on an init container makes it a native sidecar. */
-  readonly restartPolicy?: string;
-  readonly resizePolicy?: readonly { readonly resourceName: string; readonly restartPolicy: string }[];
-}
+export type ApiService = KindWithSpec<k8s.V1APIService>;
+export type ConfigMap = Kind<k8s.V1ConfigMap>;
+export type DaemonSet = KindWithSpec<k8s.V1DaemonSet>;
+export type Deployment = KindWithSpec<k8s.V1Deployment>;
+export type KubeEvent = Kind<k8s.CoreV1Event>;
+export type Lease = Kind<k8s.V1Lease>;
+export type LimitRange = Kind<k8s.V1LimitRange>;
+export type Node = Kind<k8s.V1Node>;
+export type PersistentVolume = Kind<k8s.V1PersistentVolume>;
+export type ResourceQuota = Kind<k8s.V1ResourceQuota>;
+export type ScaleObject = Kind<k8s.V1Scale>;
+export type Secret = Kind<k8s.V1Secret>;
+export type Service = Kind<k8s.V1Service>;
+export type WebhookConfiguration =
+  Kind<k8s.V1MutatingWebhookConfiguration> | Kind<k8s.V1ValidatingWebhookConfiguration>;
 
-export interface PodSpec {
-  readonly containers?: readonly Container[];
-  readonly initContainers?: readonly Container[];
-  readonly resources?: ResourceRequirements;
-  readonly overhead?: ResourceList;
-  readonly nodeName?: string;
-  readonly volumes?: readonly {
-    readonly name: string;
-    readonly persistentVolumeClaim?: { readonly claimName: string };
-    readonly ephemeral?: object;
-  }[];
-  readonly restartPolicy?: string;
-}
+export type ApiResourceList = Wire<k8s.V1APIResourceList>;
+export type ApiStatus = Wire<k8s.V1Status>;
+export type Container = Wire<k8s.V1Container>;
+export type LimitRangeItem = Wire<k8s.V1LimitRangeItem>;
+export type ListMeta = Wire<k8s.V1ListMeta>;
+export type NodeSelectorRequirement = Wire<k8s.V1NodeSelectorRequirement>;
+export type PodAffinity = Wire<k8s.V1PodAffinity>;
+export type QuotaScope = Wire<k8s.V1ScopedResourceSelectorRequirement>;
+export type ResourceRequirements = Wire<k8s.V1ResourceRequirements>;
+export type TokenReviewStatus = Wire<k8s.V1TokenReviewStatus>;
 
-interface ContainerState {
-  readonly terminated?: { readonly reason?: string; readonly exitCode?: number; readonly finishedAt?: string };
-}
+/** The API server sends null for a slice without endpoints. */
+export type EndpointSlice = KubeObject & { readonly endpoints?: Wire<k8s.V1Endpoint[]> | null };
 
-export interface ContainerStatus {
-  readonly name: string;
-  readonly state?: ContainerState;
-  readonly lastState?: ContainerState;
-  readonly restartCount?: number;
-  /** In force, which after a resize may lag behind the spec. */
-  readonly resources?: ResourceRequirements;
-}
+// Caches keep only some fields of a pod, and a user's file may lack any, so required fields are optional here.
+export type PodSpec = Partial<Wire<k8s.V1PodSpec>>;
+export type ContainerStatus = Partial<Wire<k8s.V1ContainerStatus>> & { readonly name: string };
 
 export interface Pod extends KubeObject {
   readonly spec?: PodSpec;
-  readonly status?: {
-    readonly phase?: string;
-    readonly startTime?: string;
-    readonly conditions?: readonly {
-      readonly type: string;
-      readonly status: string;
-      readonly reason?: string;
-      readonly message?: string;
-      readonly observedGeneration?: number;
-      readonly lastTransitionTime?: string;
-    }[];
+  readonly status?: Omit<Wire<k8s.V1PodStatus>, "qosClass" | "containerStatuses" | "initContainerStatuses"> & {
+    readonly qosClass?: "Guaranteed" | "Burstable" | "BestEffort";
     readonly containerStatuses?: readonly ContainerStatus[];
     readonly initContainerStatuses?: readonly ContainerStatus[];
-  };
-}
-
-export interface Node extends KubeObject {
-  readonly status?: {
-    readonly capacity?: ResourceList;
-    readonly allocatable?: ResourceList;
-    readonly addresses?: readonly { readonly type: string; readonly address: string }[];
   };
 }
 
@@ -119,10 +79,6 @@ export interface Workload extends KubeObject {
   readonly status?: { readonly replicas?: number };
 }
 
-export interface ConfigMap extends KubeObject {
-  readonly data?: StringMap;
-}
-
 /** The owner that manages the object. Other owner references only tie lifetimes together. */
 export function controllerOf(metadata: ObjectMeta): OwnerReference | undefined {
   return metadata.ownerReferences?.find((owner) => owner.controller === true);
@@ -134,6 +90,7 @@ export const allContainers = (spec: PodSpec | undefined): Container[] => [
   ...(spec?.containers ?? []),
 ];
 
+/** An init container that keeps running beside the others. */
 export const isNativeSidecar = (initContainer: Container): boolean => initContainer.restartPolicy === "Always";
 
 /** A container that runs as long as its pod does, and its place in the pod's spec. */

@@ -1,5 +1,5 @@
 import type { TargetReference } from "../../api/kubernetes/hpa.js";
-import type { KubeObject } from "../../api/kubernetes/objects.js";
+import type { ScaleObject } from "../../api/kubernetes/objects.js";
 import type { ApiResource } from "../../api/resources.js";
 import type { PodRequests } from "../../decisions/autoscale/requests.js";
 import { servedReference, targetKey, WORKLOAD_KINDS } from "../../decisions/workloads/kinds.js";
@@ -20,12 +20,6 @@ export interface Scale {
   readonly selector: string;
   /** Of the pod template. Only the cached kinds have it. */
   readonly requests?: PodRequests;
-}
-
-/** The `scale` subresource. */
-interface ScaleObject extends KubeObject {
-  readonly spec?: { readonly replicas?: number };
-  readonly status?: { readonly replicas?: number; readonly selector?: string };
 }
 
 const scaleOf = ({ replicas = 0, scale, requests }: WorkloadRecord): Scale | undefined =>

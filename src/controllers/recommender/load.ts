@@ -1,8 +1,12 @@
-import type { KubeObject } from "../../api/kubernetes/objects.js";
+import type { ScaleObject } from "../../api/kubernetes/objects.js";
 import type { TimeSeries } from "../../decisions/forecast/series.js";
 import type { Matcher } from "../../decisions/promql/selectors.js";
 import { LOAD_STEP_SECONDS, weekAheadFit } from "../../decisions/recommend/replicas/load.js";
-import { checkPreconditions, skipWorkload, type SkippedWorkload } from "../../decisions/recommend/replicas/preconditions.js";
+import {
+  checkPreconditions,
+  skipWorkload,
+  type SkippedWorkload,
+} from "../../decisions/recommend/replicas/preconditions.js";
 import type { WorkloadLoad } from "../../decisions/recommend/replicas/replicas.js";
 import { LOAD_HISTORY_SECONDS, type ReplicasSettings } from "../../decisions/recommend/replicas/settings.js";
 import { BUILT_IN_WORKLOADS } from "../../decisions/workloads/kinds.js";
@@ -82,8 +86,7 @@ export class LoadReader {
   async #replicasOf(workload: WorkloadRecord, signal: AbortSignal): Promise<number | undefined> {
     const resource = this.inventory.find(workload)?.resource;
     if (resource === undefined || BUILT_IN_WORKLOADS.includes(resource)) return workload.replicas;
-    type Scale = KubeObject & { readonly spec?: { readonly replicas?: number } };
-    const scale = await this.context.client.get<Scale>(resource, workload, { subresource: "scale", signal });
+    const scale = await this.context.client.get<ScaleObject>(resource, workload, { subresource: "scale", signal });
     return scale && (scale.spec?.replicas ?? 0);
   }
 }

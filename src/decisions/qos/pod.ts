@@ -50,16 +50,10 @@ export interface QosPod {
   readonly containers: readonly QosContainer[];
 }
 
-type Status = ContainerStatus & { readonly containerID?: string; readonly state?: { readonly running?: object } };
-type WirePod = Pod & {
-  readonly spec?: { readonly priority?: number };
-  readonly status?: { readonly qosClass?: QosClass };
-};
-
 const CRITICAL_PRIORITY = 2_000_000_000;
 
 /** Also accepts a pod at admission, which has no status yet. */
-export function qosPod(pod: WirePod): QosPod {
+export function qosPod(pod: Pod): QosPod {
   const { metadata, spec, status } = pod;
   const uid = metadata.uid ?? "";
   const containers = containersOf(pod);
@@ -91,7 +85,7 @@ function staticHashOf({ metadata }: Pod): string | undefined {
   return metadata.annotations?.["kubernetes.io/config.hash"] ?? metadata.annotations?.["kubernetes.io/config.mirror"];
 }
 
-function protectionOf(pod: WirePod): QosPod["protection"] {
+function protectionOf(pod: Pod): QosPod["protection"] {
   if (staticHashOf(pod) !== undefined) return "static";
   if ((pod.spec?.priority ?? 0) >= CRITICAL_PRIORITY) return "critical";
   return controllerOf(pod.metadata)?.kind === "DaemonSet" ? "DaemonSet" : undefined;
@@ -99,7 +93,10 @@ function protectionOf(pod: WirePod): QosPod["protection"] {
 
 function containersOf(pod: Pod): QosContainer[] {
   const elastic = elasticAmountsOf(pod);
-  const statuses: Status[] = [...(pod.status?.containerStatuses ?? []), ...(pod.status?.initContainerStatuses ?? [])];
+  const statuses: ContainerStatus[] = [
+    ...(pod.status?.containerStatuses ?? []),
+    ...(pod.status?.initContainerStatuses ?? []),
+  ];
   const project = ({ name, resources }: Container, role: QosContainer["role"]): QosContainer => {
     const status = statuses.find((candidate) => candidate.name === name);
     return {

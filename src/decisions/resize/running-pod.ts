@@ -6,6 +6,7 @@ import {
   type KubeObject,
   type OwnerReference,
   type Pod,
+  type PodSpec,
 } from "../../api/kubernetes/objects.js";
 import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
@@ -14,7 +15,6 @@ import { memoize } from "../../units/intern.js";
 import { RESOURCES } from "../../units/resources.js";
 import { formatTime } from "../../units/time.js";
 import { sameAllocations, type PodSize } from "../sizing/pod-size.js";
-import type { ScopedPodSpec } from "../sizing/quota.js";
 import { readAllocations, readPodSize } from "../sizing/read-pod.js";
 import { recordedOriginal } from "../sizing/record.js";
 import { oomKillsOf } from "../workloads/oom-kills.js";
@@ -23,7 +23,7 @@ import { isRoundingOnly } from "./compare.js";
 import { trialOf, type Trial } from "./trial.js";
 
 export interface RunningPod extends KubeObject {
-  readonly spec: ScopedPodSpec;
+  readonly spec: PodSpec;
   readonly controller: OwnerReference;
   /** Unix seconds. */
   readonly created: number;

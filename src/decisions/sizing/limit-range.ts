@@ -1,20 +1,7 @@
-import type { KubeObject } from "../../api/kubernetes/objects.js";
-import type { Amounts, Resource, ResourceList } from "../../units/resources.js";
+import type { LimitRange, LimitRangeItem } from "../../api/kubernetes/objects.js";
+import type { Amounts, Resource } from "../../units/resources.js";
 import { exactAmount, exactAmounts, thousandths } from "./amounts.js";
 import type { Bounds, NamespaceLimits } from "./rules.js";
-
-interface LimitRangeItem {
-  readonly type: string;
-  readonly min?: ResourceList;
-  readonly max?: ResourceList;
-  readonly maxLimitRequestRatio?: ResourceList;
-  readonly default?: ResourceList;
-  readonly defaultRequest?: ResourceList;
-}
-
-export interface LimitRange extends KubeObject {
-  readonly spec?: { readonly limits?: readonly LimitRangeItem[] };
-}
 
 const UNBOUNDED = { cpu: {}, memory: {} };
 const NO_LIMITS: NamespaceLimits = { container: UNBOUNDED, pod: UNBOUNDED, defaultRequests: {}, defaultLimits: {} };

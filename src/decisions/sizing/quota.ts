@@ -1,49 +1,18 @@
+import type { PodAffinity, PodSpec, QuotaScope, ResourceQuota } from "../../api/kubernetes/objects.js";
 import { ELASTIC_RESOURCES } from "../../api/names.js";
-import type { KubeObject, PodSpec } from "../../api/kubernetes/objects.js";
-import { RESOURCES, type Amounts, type Resource, type ResourceList } from "../../units/resources.js";
+import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import { exactAmount } from "./amounts.js";
 import type { QuotaShare } from "./rules.js";
-
-interface Scope {
-  readonly scopeName: string;
-  readonly operator?: string;
-  readonly values?: readonly string[];
-}
-
-export interface ResourceQuota extends KubeObject {
-  readonly spec?: {
-    readonly hard?: ResourceList;
-    readonly scopes?: readonly string[];
-    readonly scopeSelector?: { readonly matchExpressions?: readonly Scope[] };
-  };
-  readonly status?: { readonly hard?: ResourceList; readonly used?: ResourceList };
-}
 
 /** What is left of a quota, and for which pods. */
 export interface QuotaRoom {
   readonly name: string;
-  readonly scopes: readonly Scope[];
+  readonly scopes: readonly QuotaScope[];
   readonly free: readonly QuotaShare[];
   /** Of lent capacity. */
   readonly freeLoan: Amounts;
   /** It allows no further BestEffort pod. */
   readonly bestEffortFull: boolean;
-}
-
-interface AffinityTerm {
-  readonly namespaces?: readonly string[];
-  readonly namespaceSelector?: object;
-}
-
-interface PodAffinity {
-  readonly requiredDuringSchedulingIgnoredDuringExecution?: readonly AffinityTerm[];
-  readonly preferredDuringSchedulingIgnoredDuringExecution?: readonly { readonly podAffinityTerm: AffinityTerm }[];
-}
-
-export interface ScopedPodSpec extends PodSpec {
-  readonly activeDeadlineSeconds?: number;
-  readonly priorityClassName?: string;
-  readonly affinity?: { readonly podAffinity?: PodAffinity; readonly podAntiAffinity?: PodAffinity };
 }
 
 /** The cached usage lags behind a burst of pods, and other workloads need room too. */
@@ -102,7 +71,7 @@ export function quotaShares(quotas: readonly QuotaRoom[], spec: PodSpec, replica
 }
 
 /** For a pod that is not BestEffort, since no other is sized. A scope that davit does not know is taken to apply. */
-function inScope(spec: ScopedPodSpec, scope: Scope): boolean {
+function inScope(spec: PodSpec, scope: QuotaScope): boolean {
   switch (scope.scopeName) {
     case "BestEffort":
       return false;
@@ -119,7 +88,7 @@ function inScope(spec: ScopedPodSpec, scope: Scope): boolean {
   }
 }
 
-function hasPriorityClass(name: string | undefined, { operator, values = [] }: Scope): boolean {
+function hasPriorityClass(name: string | undefined, { operator, values = [] }: QuotaScope): boolean {
   if (operator === "Exists") return Boolean(name);
   if (operator === "DoesNotExist") return !name;
   return (name !== undefined && values.includes(name)) === (operator === "In");

@@ -18,7 +18,6 @@ import { orShared, pick } from "../../units/collections.js";
 import { intern, memoize } from "../../units/intern.js";
 import { secondsOf } from "../../units/time.js";
 import { requestsOf, type PodRequests } from "../autoscale/requests.js";
-import type { ScopedPodSpec } from "../sizing/quota.js";
 
 /**
  * What a process keeps of a pod, for all of its parts. There may be 150,000, so the parts that a workload's pods have in
@@ -111,7 +110,7 @@ export function asPod({ namespace, name, uid, resourceVersion, labels, annotatio
 export const hasEnded = (phase: string | undefined): boolean => phase === "Succeeded" || phase === "Failed";
 
 /** The resources, and what else sizing and the scopes of a quota read. */
-function slimSpec(spec: ScopedPodSpec): ScopedPodSpec {
+function slimSpec(spec: PodSpec): PodSpec {
   const slim = ({ name, resources, restartPolicy, resizePolicy }: Container) => ({
     name,
     resources,
@@ -145,9 +144,10 @@ export function claimsOf(spec: PodSpec | undefined, pod?: string): readonly stri
 function slimStatus({ name, restartCount, resources, state, lastState }: ContainerStatus): ContainerStatus {
   // An init container that completed would otherwise make every pod's statuses differ, by its time.
   const slim = (end: ContainerStatus["state"]) => {
-    const { reason, exitCode, finishedAt } = end?.terminated ?? {};
+    if (!end?.terminated) return undefined;
+    const { reason, exitCode, finishedAt } = end.terminated;
     const failedAt = exitCode === 0 && reason !== "OOMKilled" ? undefined : finishedAt;
-    return end?.terminated && { terminated: { reason, exitCode, finishedAt: failedAt } };
+    return { terminated: { reason, exitCode, finishedAt: failedAt } };
   };
   return { name, restartCount, resources, state: slim(state), lastState: slim(lastState) };
 }

@@ -1,14 +1,14 @@
-import type { KubeObject, StringMap } from "../../api/kubernetes/objects.js";
+import type { Secret } from "../../api/kubernetes/objects.js";
 import { SECRETS, type ApiResource } from "../../api/resources.js";
 import type { Cluster } from "../../kube/cluster.js";
-import { WorkQueue } from "../queue.js";
 import { hasStatus } from "../../kube/transport.js";
+import { HOUR, MINUTE } from "../../units/duration.js";
+import { systemClock } from "../../units/time.js";
 import type { KeyPair } from "../http.js";
+import { WorkQueue } from "../queue.js";
 import type { Reloading } from "../reloading.js";
 import type { Runtime } from "../runtime.js";
 import { untilAborted } from "../waiting.js";
-import { HOUR, MINUTE } from "../../units/duration.js";
-import { systemClock } from "../../units/time.js";
 import { issueCertificate, type Certificate } from "./issue.js";
 import { caBundleOf, fromSecretData, nextStep, toSecretData, usedFraction, type Keyring } from "./rotation.js";
 
@@ -27,10 +27,6 @@ export interface ManagedCertificateOptions {
   readonly secret: string;
   readonly holders: readonly BundleHolders[];
   readonly lifetimeSeconds: number;
-}
-
-interface Secret extends KubeObject {
-  readonly data?: StringMap;
 }
 
 const KEY = "certificate";

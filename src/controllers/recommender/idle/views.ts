@@ -1,5 +1,12 @@
 // What the IdleNode, Volume and Service recommenders keep of each object.
-import type { KubeObject, Node, StringMap } from "../../../api/kubernetes/objects.js";
+import type {
+  EndpointSlice,
+  KubeObject,
+  Node,
+  PersistentVolume,
+  Service,
+  StringMap,
+} from "../../../api/kubernetes/objects.js";
 import type { VolumeFacts } from "../../../decisions/recommend/idle/objects.js";
 import { hasEnded, type PodRecord } from "../../../decisions/workloads/pod-record.js";
 import { workloadRecord, type WorkloadRecord } from "../../../decisions/workloads/workload-record.js";
@@ -24,19 +31,6 @@ export interface Occupant {
   readonly ownerKind: string | undefined;
   readonly finished: boolean;
   readonly claims: readonly string[];
-}
-
-interface PersistentVolume extends KubeObject {
-  readonly spec?: { readonly claimRef?: { readonly namespace?: string; readonly name?: string } };
-  readonly status?: { readonly phase?: string };
-}
-
-interface Service extends KubeObject {
-  readonly spec?: { readonly type?: string; readonly selector?: StringMap };
-}
-
-interface EndpointSlice extends KubeObject {
-  readonly endpoints?: readonly unknown[] | null;
 }
 
 const asTarget = ({ apiVersion, kind, metadata }: KubeObject) => workloadRecord({ apiVersion, kind, metadata });
