@@ -12,7 +12,7 @@ export interface Annotation<T> {
 }
 
 export interface TextCodec<T> {
-  /** Returns undefined or throws for a text that is no such value. */
+  /** Returns undefined or throws for a text that is not a valid value. */
   parse(text: string): T | undefined;
   format(value: T): string;
 }

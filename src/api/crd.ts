@@ -6,7 +6,7 @@ type JsonSchema = z.core.JSONSchema.BaseSchema;
 const INT32_MAX = 2 ** 31 - 1;
 
 /** The bounds that zod gives an integer only restate its width, which Kubernetes calls a format. */
-function nameIntegerWidth(node: JsonSchema): void {
+function setIntegerFormat(node: JsonSchema): void {
   node.format ??= node.maximum === INT32_MAX ? "int32" : "int64";
   if (node.maximum === INT32_MAX || node.maximum === Number.MAX_SAFE_INTEGER) delete node.maximum;
   if (node.minimum === -INT32_MAX - 1 || node.minimum === Number.MIN_SAFE_INTEGER) delete node.minimum;
@@ -15,7 +15,7 @@ function nameIntegerWidth(node: JsonSchema): void {
 function makeStructural(node: JsonSchema): void {
   // The API server allows only the bare pair, without the integer's bounds.
   if (node["x-kubernetes-int-or-string"] === true) node.anyOf = [{ type: "integer" }, { type: "string" }];
-  if (node.type === "integer") nameIntegerWidth(node);
+  if (node.type === "integer") setIntegerFormat(node);
   // The API server checks the format itself, with a message that a person can read.
   if (node.format === "date-time") delete node.pattern;
   // The API server drops an empty map, so applying one again would count as a conflicting change.
@@ -35,22 +35,22 @@ export function structuralSchema(schema: z.ZodType): JsonSchema {
 const ZERO_VALUES: Readonly<Record<string, unknown>> = { string: "", integer: 0, array: [] };
 
 /** The required fields alone, each with Go's zero value. */
-function blankValue({ type, required = [], properties = {} }: JsonSchema): unknown {
+function zeroValue({ type, required = [], properties = {} }: JsonSchema): unknown {
   if (type !== "object") return structuredClone(ZERO_VALUES[String(type)]);
-  return Object.fromEntries(required.map((name) => [name, blankValue(properties[name] as JsonSchema)]));
+  return Object.fromEntries(required.map((name) => [name, zeroValue(properties[name] as JsonSchema)]));
 }
 
-/** The API server also applies a default when it reads, so a stored object without a spec opens as a faulty one. */
-function withBlankSpec(body: JsonSchema): JsonSchema {
+/** The API server also applies defaults on reads, so an object stored without a spec gets an invalid one. */
+function withDefaultSpec(body: JsonSchema): JsonSchema {
   const spec = body.properties?.spec as JsonSchema;
-  return { ...body, properties: { ...body.properties, spec: { ...spec, default: blankValue(spec) } } };
+  return { ...body, properties: { ...body.properties, spec: { ...spec, default: zeroValue(spec) } } };
 }
 
 export function customResourceDefinition(definition: DavitKind) {
   const { apiVersion, kind, plural, shortNames } = definition;
   const [group, version] = apiVersion.split("/");
   const structural = structuralSchema(definition.schema);
-  const body = definition.mayLackSpec ? withBlankSpec(structural) : structural;
+  const body = definition.mayLackSpec ? withDefaultSpec(structural) : structural;
   const names = { kind, listKind: `${kind}List`, plural, singular: kind.toLowerCase() };
   const envelope = { apiVersion: { type: "string" }, kind: { type: "string" }, metadata: { type: "object" } };
   return {

@@ -43,7 +43,7 @@ export interface PrinterColumn {
   readonly priority?: 1;
 }
 
-/** A kind that davit defines: all that its CRD is generated from. */
+/** A kind that davit defines. Its CRD is generated from this. */
 export interface DavitKind extends ApiResource {
   readonly shortNames: readonly string[];
   readonly scaleSubresource?: Readonly<Record<"specReplicasPath" | "statusReplicasPath" | "labelSelectorPath", string>>;

@@ -1,5 +1,11 @@
-/** Where Crane keeps its own objects, and so does davit, unless CRANE_SYSTEM_NAMESPACE names another. */
+import { MAX_NAME_LENGTH, shortName } from "./kubernetes/short-name.js";
+
+/** The namespace of Crane's and davit's own objects, unless CRANE_SYSTEM_NAMESPACE names another. */
 export const DEFAULT_SYSTEM_NAMESPACE = "crane-system";
+
+/** Whether objects in this namespace may read other namespaces' data. In `trusted`, `*` stands for all. */
+export const isTrustedNamespace = (trusted: readonly string[], namespace: string): boolean =>
+  trusted.includes("*") || trusted.includes(namespace);
 
 /** On a namespace or a pod template; the pod's wins. */
 export const RIGHT_SIZE_LABEL = "davit.io/right-size";
@@ -26,13 +32,13 @@ export const RESIZE_ANNOTATIONS = {
   lastEviction: "davit.io/resize-eviction",
 } as const;
 
-/** On a namespace or a pod template; the pod's wins. `"true"` has the pod run on lent capacity. */
+/** On a namespace or a pod template; the pod's wins. `"true"` runs the pod on reclaimed capacity. */
 export const ELASTIC_LABEL = "davit.io/elastic";
 /** On a converted pod: the CPU and memory that each container had, as JSON by container name. */
 export const ELASTIC_ANNOTATION = "davit.io/elastic-resources";
-/** Lent capacity, in whole cores and in bytes. */
+/** Reclaimed capacity, in whole cores and in bytes. */
 export const ELASTIC_RESOURCES = { cpu: "gocrane.io/cpu", memory: "gocrane.io/memory" } as const;
-/** On a node: the percentage of its allocatable amount that is never lent. */
+/** On a node: the percentage of its allocatable amount that is never reclaimed. */
 export const RESERVE_ANNOTATIONS = {
   cpu: "reserve.node.gocrane.io/cpu",
   memory: "reserve.node.gocrane.io/memory",
@@ -40,7 +46,7 @@ export const RESERVE_ANNOTATIONS = {
 
 export const MIRROR_POD_ANNOTATION = "kubernetes.io/config.mirror";
 
-/** On a pending pod: when the extender last had the scheduler try it again. */
+/** On a pending pod: when the extender last made the scheduler retry it. */
 export const RETRY_ANNOTATION = "davit.io/retried-at";
 
 export const RULE_ANNOTATIONS = {
@@ -74,9 +80,9 @@ export const RECOMMENDATION_ANNOTATIONS = {
   reasons: "davit.io/reasons",
   /** A digest of what the result was computed from, apart from usage. When it changes, the result is due again. */
   inputs: "davit.io/inputs",
-  /** Tells the target from an earlier one of its name. */
+  /** Distinguishes the target from an earlier object of the same name. */
   targetUid: "davit.io/target-uid",
-  /** How many samples the advice was made from, as JSON. */
+  /** How many samples the recommendation is based on, as JSON. */
   samples: "davit.io/samples",
 } as const;
 
@@ -92,7 +98,7 @@ export const CREATED_BY_RULE_ANNOTATION = "davit.io/created-by-rule";
 /** On an HPA or an EffectiveHorizontalPodAutoscaler. */
 export const MIN_REPLICAS_ANNOTATIONS = {
   mode: "davit.io/min-replicas",
-  /** The owner's own minimum, while davit holds a lower one. */
+  /** The original minimum, while davit has set a lower one. */
   original: "davit.io/original-min-replicas",
   /** What davit set. A minimum that differs from it was set by someone else. */
   applied: "davit.io/applied-min-replicas",
@@ -109,11 +115,16 @@ export const CRANE_OOM_RECORD_CONFIG_MAP = "oom-record";
 /** On a node: the QoS rules that fire there. */
 export const RULES_ANNOTATION = "davit.io/qos-rules";
 
-/** On a NodeResourceTopology: the zones that extenders have booked for pods that are about to be bound. */
+/** On a NodeResourceTopology: the zones that extenders have reserved for pods that are about to be bound. */
 export const CLAIMS_ANNOTATION = "davit.io/zone-claims";
 
-/** On a node: Crane's measure of how many pods were bound to it lately. */
+/** On a node: Crane's measure of how many pods were bound to it recently. */
 export const HOT_VALUE_ANNOTATION = "node_hot_value";
 
-/** On an Eviction. The chart's admission policy demands them of the agent. */
+/** On an Eviction. The chart's admission policy requires the agent to set them. */
 export const AGENT_EVICTION_LABELS = { "davit.io/evicted-by": "agent" } as const;
+
+/** The ConfigMap, in the system namespace, from which each node's TimeSeriesPrediction is made. */
+export const NODE_FORECAST_TEMPLATE = "noderesource-tsp-template";
+
+export const nodeForecastName = (node: string): string => shortName(`noderesource-${node}`, MAX_NAME_LENGTH);

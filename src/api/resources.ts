@@ -14,7 +14,7 @@ export const namespaced = (apiVersion: string, kind: string, plural = `${kind.to
   plural,
   namespaced: true,
 });
-export const clusterWide = (apiVersion: string, kind: string): ApiResource => ({
+export const clusterScoped = (apiVersion: string, kind: string): ApiResource => ({
   ...namespaced(apiVersion, kind),
   namespaced: false,
 });
@@ -24,9 +24,9 @@ const withStatusSubresource = (resource: ApiResource): ApiResource => ({ ...reso
 export const CONFIG_MAPS = namespaced("v1", "ConfigMap");
 export const EVENTS = namespaced("v1", "Event");
 export const LIMIT_RANGES = namespaced("v1", "LimitRange");
-export const NAMESPACES = clusterWide("v1", "Namespace");
-export const NODES = clusterWide("v1", "Node");
-export const PERSISTENT_VOLUMES = clusterWide("v1", "PersistentVolume");
+export const NAMESPACES = clusterScoped("v1", "Namespace");
+export const NODES = clusterScoped("v1", "Node");
+export const PERSISTENT_VOLUMES = clusterScoped("v1", "PersistentVolume");
 export const PODS = namespaced("v1", "Pod");
 export const RESOURCE_QUOTAS = namespaced("v1", "ResourceQuota");
 export const SECRETS = namespaced("v1", "Secret");
@@ -37,14 +37,14 @@ export const DAEMON_SETS = namespaced("apps/v1", "DaemonSet");
 export const REPLICA_SETS = namespaced("apps/v1", "ReplicaSet");
 export const HPAS = withStatusSubresource(namespaced("autoscaling/v2", "HorizontalPodAutoscaler"));
 export const LEASES = namespaced("coordination.k8s.io/v1", "Lease");
-export const NODE_METRICS = { ...clusterWide("metrics.k8s.io/v1beta1", "NodeMetrics"), plural: "nodes" };
+export const NODE_METRICS = { ...clusterScoped("metrics.k8s.io/v1beta1", "NodeMetrics"), plural: "nodes" };
 export const POD_METRICS = namespaced("metrics.k8s.io/v1beta1", "PodMetrics", "pods");
-export const MUTATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1", "MutatingWebhookConfiguration");
-export const VALIDATING_WEBHOOKS = clusterWide("admissionregistration.k8s.io/v1", "ValidatingWebhookConfiguration");
-export const API_SERVICES = clusterWide("apiregistration.k8s.io/v1", "APIService");
-export const CLUSTER_ROLES = clusterWide("rbac.authorization.k8s.io/v1", "ClusterRole");
+export const MUTATING_WEBHOOKS = clusterScoped("admissionregistration.k8s.io/v1", "MutatingWebhookConfiguration");
+export const VALIDATING_WEBHOOKS = clusterScoped("admissionregistration.k8s.io/v1", "ValidatingWebhookConfiguration");
+export const API_SERVICES = clusterScoped("apiregistration.k8s.io/v1", "APIService");
+export const CLUSTER_ROLES = clusterScoped("rbac.authorization.k8s.io/v1", "ClusterRole");
 
-export const RECOMMENDATION_RULES = clusterWide("analysis.crane.io/v1alpha1", "RecommendationRule");
+export const RECOMMENDATION_RULES = clusterScoped("analysis.crane.io/v1alpha1", "RecommendationRule");
 export const RECOMMENDATIONS = namespaced("analysis.crane.io/v1alpha1", "Recommendation");
 export const ANALYTICS = namespaced("analysis.crane.io/v1alpha1", "Analytics", "analytics");
 export const CONFIG_SETS = namespaced("analysis.crane.io/v1alpha1", "ConfigSet");
@@ -61,16 +61,16 @@ export const CRON_HPAS = withStatusSubresource(
   namespaced("autoscaling.stke.com/v1beta1", "CronHorizontalPodAutoscaler"),
 );
 export const NODE_TOPOLOGIES = {
-  ...clusterWide("topology.crane.io/v1alpha1", "NodeResourceTopology"),
+  ...clusterScoped("topology.crane.io/v1alpha1", "NodeResourceTopology"),
   plural: "noderesourcetopologies",
 };
 
 const ENSURANCE = "ensurance.crane.io/v1alpha1";
-export const NODE_QOS = withStatusSubresource(clusterWide(ENSURANCE, "NodeQOS"));
-export const POD_QOS = clusterWide(ENSURANCE, "PodQOS");
-export const AVOIDANCE_ACTIONS = clusterWide(ENSURANCE, "AvoidanceAction");
+export const NODE_QOS = withStatusSubresource(clusterScoped(ENSURANCE, "NodeQOS"));
+export const POD_QOS = clusterScoped(ENSURANCE, "PodQOS");
+export const AVOIDANCE_ACTIONS = clusterScoped(ENSURANCE, "AvoidanceAction");
 export const NODE_QOS_POLICIES = withStatusSubresource({
-  ...clusterWide(ENSURANCE, "NodeQOSEnsurancePolicy"),
+  ...clusterScoped(ENSURANCE, "NodeQOSEnsurancePolicy"),
   plural: "nodeqosensurancepolicies",
 });
 export const POD_QOS_POLICIES = withStatusSubresource(

@@ -61,7 +61,7 @@ async function checkDocument(file: string, object: Partial<ConfigMap>): Promise<
   const warnings = [...findings.warnings, ...rego.warnings];
   const { name, generateName } = object.metadata ?? {};
   if (!(name || generateName) && DAVIT_KINDS.some(({ kind }) => kind === object.kind)) {
-    warnings.push("metadata.name: is missing, so kubectl apply would refuse the object");
+    warnings.push("metadata.name: is missing, so kubectl apply would reject the object");
   }
   return [{ file, kind: object.kind, name: typeof name === "string" ? name : undefined, errors, warnings }];
 }

@@ -15,7 +15,7 @@ interface Options extends ConnectionOptions {
 const CONTROLLER = "davit-controller";
 const NOTES = `
 Run it once davit's Deployments are gone from $CRANE_SYSTEM_NAMESPACE, or else crane-system. helm uninstall runs it for you.
-HPAs that a calendar, a timed job or a forecast steered get their own bounds back, as far as that costs no replica.
+It restores the bounds of HPAs that a cron window, a cron job or a forecast changed, unless that would remove pods.
 It also restores each minReplicas that davit lowered, and removes Crane's finalizer. It is safe to run again.
 
 Examples:
@@ -23,8 +23,10 @@ Examples:
   davit clean-up --context staging --force`;
 
 export function command(): Command {
-  return addConnectionOptions(new Command("clean-up").description("hand the HPAs back after an uninstall"))
-    .option("--force", "give every HPA its own bounds, even where replicas then drop")
+  return addConnectionOptions(
+    new Command("clean-up").description("restore the HPAs' original bounds after an uninstall"),
+  )
+    .option("--force", "restore every HPA's original bounds, even if that removes pods")
     .addHelpText("after", NOTES)
     .action(run);
 }
@@ -35,7 +37,7 @@ async function run(options: Options): Promise<void> {
   const namespace = systemNamespace();
   const controller = await client.get<Deployment>(DEPLOYMENTS, { namespace, name: CONTROLLER }, { signal });
   if (controller && controller.metadata.deletionTimestamp === undefined && controller.spec.replicas !== 0) {
-    throw new Error(`Deployment ${namespace}/${CONTROLLER} would take the HPAs again; uninstall davit first`);
+    throw new Error(`Deployment ${namespace}/${CONTROLLER} would change the HPAs again; uninstall davit first`);
   }
   const cleanUp = new CleanUp(client, options.force === true, signal);
   await cleanUp.run();

@@ -26,7 +26,7 @@ Examples:
 
 export function command(): Command {
   const doctor = new Command("doctor")
-    .description("check an installation, and name the remedy for what is wrong")
+    .description("check an installation, and say how to fix each problem")
     .option("-n, --namespace <name>", "where to try the webhook, with a dry run of a pod", "default")
     .addOption(outputOption(["table", "json"]));
   return addPrometheusOptions(addConnectionOptions(doctor)).addHelpText("after", EXAMPLES).action(run);

@@ -1,6 +1,6 @@
 import { Option, type Command } from "commander";
 import { SCHEDULER_POLICY, SchedulerPolicySchema } from "../api/scheduler/policy.js";
-import { followPolicyFile, readPolicyFile } from "../kube/policy-file.js";
+import { keepPolicyFileLoaded, readPolicyFile } from "../kube/policy-file.js";
 import { compilePolicy, DEFAULT_LOAD_POLICY, type LoadPolicy } from "../decisions/placement/policy.js";
 import { unchanging, type Reloading } from "../runtime/reloading.js";
 import type { Runtime } from "../runtime/runtime.js";
@@ -41,5 +41,5 @@ export async function reloadingLoadPolicy(
   { policy, policyConfigPath: file = policy }: LoadOptions,
   runtime: Runtime,
 ): Promise<Reloading<LoadPolicy>> {
-  return file === undefined ? unchanging(DEFAULT_LOAD_POLICY) : followPolicyFile(FORMAT, file, runtime);
+  return file === undefined ? unchanging(DEFAULT_LOAD_POLICY) : keepPolicyFileLoaded(FORMAT, file, runtime);
 }

@@ -15,8 +15,9 @@ interface Options extends ConnectionOptions {
 }
 
 const NOTES = `
-It deletes the DaemonSet, in $CRANE_SYSTEM_NAMESPACE or else crane-system, and waits while each agent lifts its throttles and pins.
-It then takes the taint, the condition and gocrane.io/* off every node, and deletes every NodeResourceTopology.
+It deletes the DaemonSet, in $CRANE_SYSTEM_NAMESPACE or else crane-system.
+It waits while each agent undoes its throttling and CPU pinning.
+It then removes the taint, the condition and gocrane.io/* from every node, and deletes every NodeResourceTopology.
 helm uninstall runs it for you.
 
 Examples:
@@ -24,7 +25,9 @@ Examples:
   davit remove-agent --context staging --wait 5m`;
 
 export function command(): Command {
-  return addConnectionOptions(new Command("remove-agent").description("stop the node agents and clear every node"))
+  return addConnectionOptions(
+    new Command("remove-agent").description("stop the node agents and undo their changes to the nodes"),
+  )
     .option("--daemon-set <name>", "the agents' DaemonSet", "davit-agent")
     .option("--wait <duration>", "how long the agents have to stop", "1m")
     .addHelpText("after", NOTES)

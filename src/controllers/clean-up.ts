@@ -1,4 +1,4 @@
-// Undoes what the controllers keep on the user's objects, once no controller runs.
+// Reverts the controllers' changes to the user's autoscalers, after the controllers have stopped.
 import { isDeepStrictEqual } from "node:util";
 import pLimit from "p-limit";
 import type { Ehpa } from "../api/autoscaling/ehpa.js";
@@ -15,17 +15,17 @@ import { childName, isChildOf } from "./ehpa/children.js";
 import { isPreview } from "./ehpa/desired.js";
 import { finalizerPatch } from "./recommender/evpas.js";
 
-interface Step {
+interface Restoration {
   readonly patch: object | undefined;
-  /** For the user. */
+  /** What the command prints about the object. */
   readonly note: string | undefined;
 }
 
 const ATTEMPTS = 5;
-const OBJECTS_AT_ONCE = 8;
+const CONCURRENCY = 8;
 
-const range = ({ minReplicas, maxReplicas }: Bounds) => `${minReplicas} to ${maxReplicas}`;
-const step = (patch: object | undefined, note: string): Step => ({ patch, note: patch && note });
+const describeBounds = ({ minReplicas, maxReplicas }: Bounds) => `${minReplicas} to ${maxReplicas}`;
+const noteIfPatched = (patch: object | undefined, note: string): Restoration => ({ patch, note: patch && note });
 
 /** One object's failure does not keep the others from being cleaned. */
 export class CleanUp {
@@ -34,58 +34,63 @@ export class CleanUp {
 
   constructor(
     private readonly client: KubeClient,
-    /** Gives HPAs their own bounds even where replicas then drop. */
+    /** Restores an HPA's original bounds even if that scales its workload down. */
     private readonly force: boolean,
     private readonly signal: AbortSignal,
   ) {}
 
   async run(): Promise<void> {
-    await this.#amendAll(EVPAS, (evpa) => step(finalizerPatch(evpa), "has lost Crane's finalizer"));
-    const ehpas = await this.#amendAll<Ehpa>(EHPAS, (ehpa) =>
-      step(minReplicasPatch(ehpa, Infinity), "has its own minimum"),
+    await this.#restoreAll(EVPAS, (evpa) => noteIfPatched(finalizerPatch(evpa), "had Crane's finalizer removed"));
+    const ehpas = await this.#restoreAll<Ehpa>(EHPAS, (ehpa) =>
+      noteIfPatched(minReplicasPatch(ehpa, Infinity), "has its original minReplicas"),
     );
-    const byChild = new Map(ehpas.map((ehpa) => [`${ehpa.metadata.namespace}/${childName(ehpa)}`, ehpa]));
-    await this.#amendAll<Hpa>(HPAS, (hpa) => {
-      const ehpa = byChild.get(`${hpa.metadata.namespace}/${hpa.metadata.name}`);
-      const steered = ehpa !== undefined && isChildOf(hpa, ehpa) && !isPreview(ehpa);
-      const { patch, bounds, own } = steered ? restoreChildHpa(hpa, ehpa, this.force) : restoreHpa(hpa, this.force);
-      if (isDeepStrictEqual(bounds, own)) return step(patch, `has its own bounds, ${range(own)}`);
-      const remedy = `davit clean-up --force gives it its own, ${range(own)}`;
-      return { patch, note: `has the bounds ${range(bounds)}, so that no replica goes; ${remedy}` };
+    const ehpaByHpaName = new Map(ehpas.map((ehpa) => [`${ehpa.metadata.namespace}/${childName(ehpa)}`, ehpa]));
+    await this.#restoreAll<Hpa>(HPAS, (hpa) => {
+      const ehpa = ehpaByHpaName.get(`${hpa.metadata.namespace}/${hpa.metadata.name}`);
+      const isManaged = ehpa !== undefined && isChildOf(hpa, ehpa) && !isPreview(ehpa);
+      const { patch, bounds, own } = isManaged ? restoreChildHpa(hpa, ehpa, this.force) : restoreHpa(hpa, this.force);
+      if (isDeepStrictEqual(bounds, own))
+        return noteIfPatched(patch, `has its original bounds, ${describeBounds(own)}`);
+      const remedy = `davit clean-up --force restores the original ones, ${describeBounds(own)}`;
+      return { patch, note: `has the bounds ${describeBounds(bounds)}, so that no pod is removed; ${remedy}` };
     });
   }
 
   /** Returns the objects as they are afterwards. A kind that is not served has none. */
-  async #amendAll<T extends KubeObject>(resource: ApiResource, decide: (object: T) => Step): Promise<T[]> {
-    const limit = pLimit(OBJECTS_AT_ONCE);
-    const amended: T[] = [];
+  async #restoreAll<T extends KubeObject>(resource: ApiResource, decide: (object: T) => Restoration): Promise<T[]> {
+    const limit = pLimit(CONCURRENCY);
+    const restored: T[] = [];
     try {
       for await (const { items } of this.client.list<T>(resource, {}, { signal: this.signal })) {
-        amended.push(...(await limit.map(items, (object) => this.#amend(resource, object, decide))));
+        restored.push(...(await limit.map(items, (object) => this.#restore(resource, object, decide))));
       }
     } catch (error) {
       if (!hasStatus(error, 404)) this.failures.push(messageOf(error));
     }
-    return amended;
+    return restored;
   }
 
-  async #amend<T extends KubeObject>(resource: ApiResource, seen: T, decide: (object: T) => Step): Promise<T> {
+  async #restore<T extends KubeObject>(
+    resource: ApiResource,
+    listed: T,
+    decide: (object: T) => Restoration,
+  ): Promise<T> {
     const { client, signal } = this;
-    const subject = `${resource.kind} ${seen.metadata.namespace}/${seen.metadata.name}`;
+    const label = `${resource.kind} ${listed.metadata.namespace}/${listed.metadata.name}`;
     for (let attempt = 1; ; attempt++) {
       try {
-        const object = attempt === 1 ? seen : await client.get<T>(resource, seen.metadata, { signal });
+        const object = attempt === 1 ? listed : await client.get<T>(resource, listed.metadata, { signal });
         if (object === undefined) break;
         const { patch, note } = decide(object);
-        const amended = patch ? await client.patch<T>(resource, seen.metadata, patch, { signal }) : object;
-        if (note !== undefined) this.notes.push(`${subject} ${note}`);
-        return amended;
+        const restored = patch ? await client.patch<T>(resource, listed.metadata, patch, { signal }) : object;
+        if (note !== undefined) this.notes.push(`${label} ${note}`);
+        return restored;
       } catch (error) {
         if (hasStatus(error, 404, 409) && attempt < ATTEMPTS) continue;
-        this.failures.push(`${subject}: ${messageOf(error)}`);
+        this.failures.push(`${label}: ${messageOf(error)}`);
         break;
       }
     }
-    return seen;
+    return listed;
   }
 }

@@ -110,7 +110,7 @@ export async function checkCrane(reader: ClusterReader): Promise<readonly Findin
   for (const resource of [MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS]) {
     for (const { metadata, webhooks = [] } of await reader.list<WebhookConfiguration>(resource)) {
       if (!webhooks.some(({ clientConfig }) => clientConfig.service?.name === "craned")) continue;
-      const message = `${resource.kind} ${metadata.name} still calls craned, and may refuse objects without it`;
+      const message = `${resource.kind} ${metadata.name} still calls craned, and may reject objects without it`;
       findings.push(failure(message, `kubectl delete ${resource.plural} ${metadata.name}`));
     }
   }

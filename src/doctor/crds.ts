@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { customResourceDefinition } from "../api/crd.js";
 import { DAVIT_KINDS, type DavitKind } from "../api/kinds.js";
 import { groupOf, versionOf, type KubeObject } from "../api/kubernetes/objects.js";
-import { clusterWide } from "../api/resources.js";
+import { clusterScoped } from "../api/resources.js";
 import { failure, orOk, abbreviatedList, warning, type Finding } from "./finding.js";
 import { type ClusterReader } from "./cluster-reader.js";
 import { fieldsOf, type SchemaNode } from "./schema-fields.js";
@@ -13,7 +13,7 @@ interface Crd extends KubeObject {
   };
 }
 
-const CRDS = clusterWide("apiextensions.k8s.io/v1", "CustomResourceDefinition");
+const CRDS = clusterScoped("apiextensions.k8s.io/v1", "CustomResourceDefinition");
 const APPLY = "kubectl apply --server-side --force-conflicts -f manifests/chart/crds";
 
 function schemaIn(crd: Crd | undefined, { apiVersion }: DavitKind): SchemaNode | undefined {

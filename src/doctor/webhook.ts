@@ -58,7 +58,7 @@ export async function checkValidation(reader: ClusterReader): Promise<Finding[]>
     await reader.dryRun(`${groupVersionPath(apiVersion)}/${plural}`, EMPTY_RULE);
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
-    if (error.message.includes('"validate.davit.io" denied')) return [ok("the webhook refused an invalid rule")];
+    if (error.message.includes('"validate.davit.io" denied')) return [ok("the webhook rejected an invalid rule")];
     if (error.code === 403) throw error;
     return [unknown(error.message, "the rule never reached davit; fix the CRDs and remove Crane's webhooks first")];
   }

@@ -18,7 +18,7 @@ export interface ListScope {
   readonly metadataOnly?: boolean;
 }
 
-export interface Page<T> {
+export interface ListPage<T> {
   readonly items: readonly T[];
   readonly resourceVersion: string;
 }
@@ -40,7 +40,7 @@ interface SubresourceOptions extends CallOptions {
 const PAGE_SIZE = "500";
 /** How long after the server should have ended a watch the connection counts as dead. */
 const WATCH_GRACE_MS = 5000;
-const partial = (kind: string) => `application/json;as=${kind};g=meta.k8s.io;v=v1,application/json`;
+const acceptMetadataOnly = (kind: string) => `application/json;as=${kind};g=meta.k8s.io;v=v1,application/json`;
 
 /**
  * The API server's verbs over plain JSON. The clients of @kubernetes/client-node are not used: they erase unknown
@@ -65,13 +65,13 @@ export class KubeClient {
 
   async create<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
     const path = pathOf(resource, { namespace: object.metadata.namespace });
-    return this.#write({ ...options, method: "POST", path, body: typed(resource, object) });
+    return this.#write({ ...options, method: "POST", path, body: withTypeMeta(resource, object) });
   }
 
   /** Fails with 409 if the object changed since its `resourceVersion`. */
   async update<T extends KubeObject>(resource: ApiResource, object: T, options: CallOptions): Promise<T> {
     const path = pathOf(resource, object.metadata);
-    return this.#write({ ...options, method: "PUT", path, body: typed(resource, object) });
+    return this.#write({ ...options, method: "PUT", path, body: withTypeMeta(resource, object) });
   }
 
   /** A JSON merge patch: `null` removes a field, and a list is replaced whole unless the patch is `strategic`. */
@@ -86,26 +86,26 @@ export class KubeClient {
     return this.#write({ ...options, method: "PATCH", path, body, contentType });
   }
 
-  /** An object that is already gone is no error. */
+  /** An object that is already gone is not an error. */
   async delete(resource: ApiResource, name: ObjectName, options: CallOptions): Promise<void> {
     await orMissing(this.transport.json({ ...options, method: "DELETE", path: pathOf(resource, name) }));
   }
 
   async *list<T extends KubeObject>(resource: ApiResource, scope: ListScope, options: CallOptions) {
-    const accept = scope.metadataOnly ? partial("PartialObjectMetadataList") : undefined;
-    let next = "";
+    const accept = scope.metadataOnly ? acceptMetadataOnly("PartialObjectMetadataList") : undefined;
+    let continueToken = "";
     do {
-      const path = collectionPath(resource, scope, { limit: PAGE_SIZE, continue: next });
-      type Reply = { items: T[] | null; metadata: ListMeta };
-      const { items, metadata } = await this.transport.json<Reply>({ ...options, method: "GET", path, accept });
+      const path = collectionPath(resource, scope, { limit: PAGE_SIZE, continue: continueToken });
+      type ListReply = { items: T[] | null; metadata: ListMeta };
+      const { items, metadata } = await this.transport.json<ListReply>({ ...options, method: "GET", path, accept });
       // Items of a list carry no kind of their own.
-      const page: Page<T> = {
-        items: (items ?? []).map((item) => typed(resource, item)),
+      const page: ListPage<T> = {
+        items: (items ?? []).map((item) => withTypeMeta(resource, item)),
         resourceVersion: metadata.resourceVersion ?? "",
       };
       yield page;
-      next = metadata.continue ?? "";
-    } while (next !== "");
+      continueToken = metadata.continue ?? "";
+    } while (continueToken !== "");
   }
 
   /** Resolves once the server has accepted the watch. The events end after `seconds`; an ERROR event is thrown. */
@@ -118,7 +118,7 @@ export class KubeClient {
     const body = await this.transport.open({
       method: "GET",
       path: collectionPath(resource, scope, query),
-      accept: scope.metadataOnly ? partial("PartialObjectMetadata") : undefined,
+      accept: scope.metadataOnly ? acceptMetadataOnly("PartialObjectMetadata") : undefined,
       timeoutMs: seconds * 1000 + WATCH_GRACE_MS,
       signal,
     });
@@ -138,15 +138,15 @@ async function* watchEvents<T extends KubeObject>(resource: ApiResource, body: A
     if (event.type === "ERROR") {
       throw new ApiError(`watch of ${resource.plural}: ${event.object.message}`, event.object.code ?? 500);
     }
-    typed(resource, event.object);
+    withTypeMeta(resource, event.object);
     yield event;
   }
 }
 
-const typed = <T extends KubeObject>({ apiVersion, kind }: ApiResource, object: T): T =>
+const withTypeMeta = <T extends KubeObject>({ apiVersion, kind }: ApiResource, object: T): T =>
   Object.assign(object, { apiVersion, kind });
 
-/** Undefined in place of a 404. */
+/** Resolves to undefined on a 404. */
 export async function orMissing<T>(call: Promise<T>): Promise<T | undefined> {
   try {
     return await call;

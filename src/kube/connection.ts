@@ -15,7 +15,7 @@ export interface Connection {
   readonly context?: string;
   /** TLS options and headers for one request. Asked each time, because tokens expire. */
   credentials(): Promise<RequestOptions>;
-  /** Drops the credentials that were loaded before this `performance.now()`, because the server has refused them. */
+  /** Drops the credentials that were loaded before this `performance.now()`, because the server has rejected them. */
   invalidate?(sentAtMs: number): void;
 }
 
@@ -73,7 +73,7 @@ function kubeconfigPaths({ kubeconfig }: ConnectionOptions): string[] {
   return HOME ? [join(HOME, ".kube", "config")].filter(existsSync) : [];
 }
 
-/** Proxy variables do not apply here: those that are injected into pods are meant for traffic that leaves the cluster. */
+/** Ignores the proxy variables, which in a pod are meant for traffic that leaves the cluster. */
 async function fromServiceAccount(host: string): Promise<Connection> {
   const { KUBERNETES_SERVICE_PORT: port = "443", DAVIT_SERVICE_ACCOUNT_DIR: folder = SERVICE_ACCOUNT_DIR } =
     process.env;

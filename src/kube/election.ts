@@ -7,9 +7,9 @@ import type { KubeClient } from "./client.js";
 import { hasStatus } from "./transport.js";
 
 export interface ElectionTiming {
-  /** How long others wait after the last renewal that they saw. */
+  /** How long other candidates wait after the last renewal that they saw. */
   readonly leaseSeconds: number;
-  /** How long the leader goes on without a renewal. The difference to the lease is the safety margin. */
+  /** How long the leader keeps leading without a renewal. The difference to the lease is the safety margin. */
   readonly renewDeadlineMs: number;
   readonly retryMs: number;
 }
@@ -24,7 +24,7 @@ export interface ElectionOptions {
 
 const DEFAULT_TIMING: ElectionTiming = { leaseSeconds: 15, renewDeadlineMs: 10_000, retryMs: 2000 };
 
-/** Elects one leader through a Lease. It compares no clocks: a lease expires by how long it was seen unchanged. */
+/** Elects one leader through a Lease. Clocks need not agree: a candidate times how long it has seen no renewal. */
 export class Election {
   readonly #client: KubeClient;
   readonly #options: ElectionOptions;
@@ -41,25 +41,25 @@ export class Election {
 
   /**
    * Calls `lead` each time this process becomes the leader, with a signal that aborts when it no longer is.
-   * When `signal` aborts, it waits for `lead` and then hands the lease over. An error from `lead` ends it too.
+   * When `signal` aborts, it waits for `lead` and then releases the lease. An error from `lead` ends it too.
    */
-  async run(signal: AbortSignal, lead: (term: AbortSignal) => Promise<void>): Promise<void> {
+  async run(signal: AbortSignal, lead: (leadership: AbortSignal) => Promise<void>): Promise<void> {
     while (!signal.aborted) {
-      const askedMs = performance.now();
-      if ((await this.#claim(signal)) === "Held") await this.#serveTerm(askedMs, signal, lead);
+      const sentAtMs = performance.now();
+      if ((await this.#tryAcquireOrRenew(signal)) === "Held") await this.#leadUntilLost(sentAtMs, signal, lead);
       else await pause(this.#timing.retryMs * (1 + Math.random() / 5), signal);
     }
   }
 
-  async #serveTerm(acquiredMs: number, signal: AbortSignal, lead: (term: AbortSignal) => Promise<void>) {
-    const term = createStopper(signal);
+  async #leadUntilLost(acquiredMs: number, signal: AbortSignal, lead: (leadership: AbortSignal) => Promise<void>) {
+    const leadership = createStopper(signal);
     this.#log.info({ identity: this.#options.identity }, "leading");
-    const renewing = this.#renew(acquiredMs, term.signal).finally(() => term.abort());
+    const renewing = this.#renew(acquiredMs, leadership.signal).finally(() => leadership.abort());
     try {
-      await lead(term.signal);
+      await lead(leadership.signal);
     } finally {
-      const lost = term.signal.aborted && !signal.aborted;
-      term.abort();
+      const lost = leadership.signal.aborted && !signal.aborted;
+      leadership.abort();
       await renewing;
       if (lost) this.#log.warn("lost the lease");
       else await this.#release();
@@ -67,32 +67,33 @@ export class Election {
   }
 
   /** Ends when the lease is lost, or might be. */
-  async #renew(acquiredMs: number, term: AbortSignal): Promise<void> {
+  async #renew(acquiredMs: number, leadership: AbortSignal): Promise<void> {
     const { renewDeadlineMs, retryMs } = this.#timing;
-    // Counted from before the request, since others may count from any moment after that.
+    // Counted from before the request, because other candidates may see the renewal at any time after that.
     let deadlineMs = acquiredMs + renewDeadlineMs;
-    for (;;) {
-      await pause(Math.max(0, Math.min(retryMs, deadlineMs - performance.now())), term);
-      const askedMs = performance.now();
-      if (term.aborted || askedMs >= deadlineMs) return;
-      const attempt = createStopper(term);
-      const timer = setTimeout(() => attempt.abort(), deadlineMs - askedMs);
-      const outcome = await this.#claim(attempt.signal);
+    while (true) {
+      await pause(Math.max(0, Math.min(retryMs, deadlineMs - performance.now())), leadership);
+      const sentAtMs = performance.now();
+      if (leadership.aborted || sentAtMs >= deadlineMs) return;
+      const attempt = createStopper(leadership);
+      const timer = setTimeout(() => attempt.abort(), deadlineMs - sentAtMs);
+      const result = await this.#tryAcquireOrRenew(attempt.signal);
       clearTimeout(timer);
       attempt.abort();
-      if (outcome === "Taken") return;
-      if (outcome === "Held") deadlineMs = askedMs + renewDeadlineMs;
+      if (result === "HeldByAnother") return;
+      if (result === "Held") deadlineMs = sentAtMs + renewDeadlineMs;
     }
   }
 
-  async #claim(signal: AbortSignal): Promise<"Held" | "Taken" | "Unknown"> {
+  async #tryAcquireOrRenew(signal: AbortSignal): Promise<"Held" | "HeldByAnother" | "Unknown"> {
     const { namespace, name } = this.#options;
     const call = { signal, attempts: 1, timeoutMs: this.#timing.renewDeadlineMs / 3 };
     try {
       const lease = await this.#client.get<Lease>(LEASES, this.#options, call);
-      if (lease === undefined) await this.#client.create(LEASES, this.#held({ metadata: { namespace, name } }), call);
-      else if (this.#isHeldByAnother(lease)) return "Taken";
-      else await this.#client.update(LEASES, this.#held(lease), call);
+      if (lease === undefined)
+        await this.#client.create(LEASES, this.#renewed({ metadata: { namespace, name } }), call);
+      else if (this.#isHeldByAnother(lease)) return "HeldByAnother";
+      else await this.#client.update(LEASES, this.#renewed(lease), call);
       return "Held";
     } catch (err) {
       if (!signal.aborted && !hasStatus(err, 409)) this.#log.warn({ err }, "cannot reach the lease");
@@ -108,7 +109,7 @@ export class Election {
     return performance.now() - this.#observed.sinceMs < 1000 * (spec.leaseDurationSeconds ?? this.#timing.leaseSeconds);
   }
 
-  #held(lease: Lease): Lease {
+  #renewed(lease: Lease): Lease {
     const { identity } = this.#options;
     // A MicroTime must have exactly six decimals.
     const now = new Date().toISOString().replace("Z", "000Z");
@@ -120,7 +121,7 @@ export class Election {
     return { ...lease, spec: { ...lease.spec, ...takeover, ...renewal } };
   }
 
-  /** Saves the successor the wait. If it fails, the lease simply expires. */
+  /** Lets the next leader start at once. If this fails, the lease simply expires. */
   async #release(): Promise<void> {
     const call = { signal: AbortSignal.timeout(this.#timing.retryMs), attempts: 1 };
     try {

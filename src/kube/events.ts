@@ -5,12 +5,12 @@ import type { Runtime } from "../runtime/runtime.js";
 import { formatTime, systemClock } from "../units/time.js";
 import type { KubeClient } from "./client.js";
 
-/** The API server forgets an event after an hour, so a lasting problem is told again before that. */
+/** The API server deletes an event after an hour, so a lasting problem is recorded again before that. */
 const REPEAT_AFTER_MS = 30 * 60_000;
-const MAX_REMEMBERED = 4096;
+const MAX_TRACKED_EVENTS = 4096;
 const MAX_MESSAGE_LENGTH = 1024;
 
-/** Writes events for `kubectl describe`, without repeats. A failed write is logged and fails nothing else. */
+/** Writes events for `kubectl describe`, without repeats. A failed write is only logged. */
 export class EventRecorder {
   readonly #client: KubeClient;
   readonly #component: string;
@@ -27,7 +27,7 @@ export class EventRecorder {
   async record(object: KubeObject, type: "Normal" | "Warning", { code, message }: Reason): Promise<void> {
     const { name, namespace, uid } = object.metadata;
     const key = `${uid}/${code}/${message}`;
-    if (!this.#isNews(key)) return;
+    if (!this.#markSent(key)) return;
     const now = formatTime(systemClock());
     const event: KubeEvent = {
       metadata: { generateName: `${name?.slice(0, 50)}-`, namespace: namespace ?? "default" },
@@ -47,10 +47,11 @@ export class EventRecorder {
     });
   }
 
-  #isNews(key: string): boolean {
+  /** False for an event that was sent recently. */
+  #markSent(key: string): boolean {
     const nowMs = performance.now();
     for (const [oldKey, sentMs] of this.#sentAtMs) {
-      if (nowMs - sentMs < REPEAT_AFTER_MS && this.#sentAtMs.size < MAX_REMEMBERED) break;
+      if (nowMs - sentMs < REPEAT_AFTER_MS && this.#sentAtMs.size < MAX_TRACKED_EVENTS) break;
       this.#sentAtMs.delete(oldKey);
     }
     if (this.#sentAtMs.has(key)) return false;

@@ -1,7 +1,7 @@
-/** The API server takes objects of 3 MiB. */
+/** The API server accepts objects of up to 3 MiB. */
 const MAX_LINE_LENGTH = 16_000_000;
 
-/** The lines of a stream of text. A last one without its newline was cut short, and is dropped. */
+/** The lines of a stream of text. A last line without a newline was truncated, and is dropped. */
 export async function* wholeLines(chunks: AsyncIterable<string>): AsyncGenerator<string> {
   let unfinished = "";
   for await (const chunk of chunks) {

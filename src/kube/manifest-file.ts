@@ -38,7 +38,7 @@ export async function readManifestText(path: string): Promise<string> {
   }
 }
 
-/** The documents of a YAML or JSON text, with the items of a `List` in its place. */
+/** The documents of a YAML or JSON text, with each `List` replaced by its items. */
 export function* parseManifests(text: string): Generator<Record<string, unknown>> {
   for (const document of parseJson(text) ?? parseYaml(withLineFeeds(text))) {
     checkDepth(document);
@@ -51,7 +51,7 @@ export async function readManifests(path: string): Promise<Record<string, unknow
   return within(path === "-" ? "standard input" : path, () => [...parseManifests(text)]);
 }
 
-/** JSON is YAML too, but its own parser is far faster. Errors are left to the other, which names the line. */
+/** JSON is YAML too, but its own parser is far faster. Errors are left to the YAML parser, which names the line. */
 function parseJson(text: string): unknown[] | undefined {
   if (!/^\s*[{[]/.test(text)) return undefined;
   checkJsonSize(text);
@@ -69,7 +69,7 @@ function* parseYaml(text: string): Generator {
   try {
     for (const document of composer.compose(limitedTokens(new Parser(lines.addNewLine), text))) {
       const [error] = document.errors;
-      if (error !== undefined) throw new Error(describeFault(error, text, lines));
+      if (error !== undefined) throw new Error(describeSyntaxError(error, text, lines));
       yield document.toJS();
     }
   } catch (cause) {
@@ -78,8 +78,8 @@ function* parseYaml(text: string): Generator {
   }
 }
 
-/** Text copied from a web page brings faults that cannot be seen, or that the parser calls something else. */
-function describeFault({ pos: [at], message }: YAMLError, text: string, lines: LineCounter): string {
+/** Text copied from a web page can have invisible errors, for which the parser's own message misleads. */
+function describeSyntaxError({ pos: [at], message }: YAMLError, text: string, lines: LineCounter): string {
   const { line, col } = lines.linePos(at);
   const [written = ""] = text.slice(at - col + 1).split("\n", 1);
   if (written.includes("\u00a0")) return `line ${line} has a no-break space; type a plain one in its place`;

@@ -1,4 +1,4 @@
-// Parsed, a manifest takes many times its size, so the limits follow the heap: a refusal is better than a crash.
+// A parsed manifest takes many times its size. These limits scale with the heap, and turn a crash into an error.
 import { Lexer, type CST, type Parser } from "yaml";
 import { countValues } from "../runtime/json-limits.js";
 import { heapLimitBytes } from "../runtime/heap.js";

@@ -6,7 +6,7 @@ import { Findings } from "../decisions/validate/findings.js";
 import { checkShape } from "../decisions/validate/shape.js";
 import { parseManifests, readManifestText } from "./manifest-file.js";
 
-/** A kind that is a file and not a CRD, and what is made of it. */
+/** A kind that is a file and not a CRD, and how to validate and compile it. */
 export interface PolicyFormat<S extends z.ZodObject, T> {
   readonly kind: string;
   readonly schema: S;
@@ -40,8 +40,8 @@ export async function readPolicyFile<S extends z.ZodObject, T>(
   return within(file, () => parsePolicy(format, text, (message) => warn(`${file}: ${message}`)));
 }
 
-/** Reads the file and follows its edits. A bad edit keeps the last good policy. */
-export function followPolicyFile<S extends z.ZodObject, T>(
+/** Reads the file and reloads it when it changes. After an invalid edit the last valid policy stays. */
+export function keepPolicyFileLoaded<S extends z.ZodObject, T>(
   format: PolicyFormat<S, T>,
   file: string,
   runtime: Runtime,

@@ -5,7 +5,7 @@ import { InputError } from "../units/errors.js";
 import { readObjects } from "./snapshot.js";
 
 try {
-  // Pods come last, since what is kept of one can depend on its owners and their advice.
+  // Pods come last, because a pod's record can depend on its owners and their Recommendations.
   const all = await readObjects(process.argv.slice(2));
   const objects = Readable.from(all.sort((a, b) => Number(a.kind === "Pod") - Number(b.kind === "Pod")));
   await pipeline(

@@ -9,20 +9,20 @@ import { wholeLines } from "./lines.js";
 const READER = fileURLToPath(new URL("snapshot-reader.js", import.meta.url));
 
 /**
- * `readObjects` for a process that goes on running. Parsing takes many times a file's size in memory, which Node
- * does not give back, so a short-lived process does it and hands the objects over one by one.
+ * `readObjects` for a long-running process. Parsing takes many times a file's size in memory, which Node
+ * does not give back, so a short-lived process parses it and prints the objects one by one.
  */
 export async function* streamObjects(paths: readonly string[]): AsyncGenerator<KubeObject> {
   const reader = spawn(process.execPath, [READER, ...paths], { stdio: ["inherit", "pipe", "pipe"] });
-  const ending = Promise.all([once(reader, "close"), text(reader.stderr)]);
+  const exit = Promise.all([once(reader, "close"), text(reader.stderr)]);
   for await (const line of wholeLines(reader.stdout.setEncoding("utf8"))) yield JSON.parse(line) as KubeObject;
-  const [[status, signal], problem] = await ending;
-  if (status === 2) throw new InputError(problem);
+  const [[status, signal], stderr] = await exit;
+  if (status === 2) throw new InputError(stderr);
   if (status !== 0) {
     throw new Error(
       `reading ${paths.join(", ")} ended with ${status ?? signal}; JSON needs far less memory than YAML`,
       {
-        cause: problem,
+        cause: stderr,
       },
     );
   }

@@ -8,7 +8,7 @@ import { backoffMs, pause, unlessAborted } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
 import type { Connection } from "./connection.js";
 
-/** The API server answered, and refused. */
+/** The API server answered with an error status. */
 export class ApiError extends Error {
   override readonly name = "ApiError";
   constructor(
@@ -72,9 +72,9 @@ export class Transport {
         return parseReply(await readReplyText(await this.open(request), request.maxReplyBytes)) as T;
       } catch (error) {
         const last = request.signal.aborted || attempt >= (request.attempts ?? DEFAULT_ATTEMPTS);
-        if (last || !mayRepeat(request, error)) throw withContext(request, error);
-        const askedMs = error instanceof ApiError ? error.retryAfterMs : undefined;
-        await pause(Math.min(askedMs ?? backoffMs(attempt, 200, 2000), MAX_RETRY_AFTER_MS), request.signal);
+        if (last || !mayRetry(request, error)) throw withContext(request, error);
+        const retryAfterMs = error instanceof ApiError ? error.retryAfterMs : undefined;
+        await pause(Math.min(retryAfterMs ?? backoffMs(attempt, 200, 2000), MAX_RETRY_AFTER_MS), request.signal);
       }
     }
   }
@@ -147,8 +147,8 @@ export class Transport {
   }
 }
 
-/** A write is repeated only when the server is known not to have acted on it. */
-function mayRepeat({ method }: ApiRequest, error: unknown): boolean {
+/** A write is retried only when the server is known not to have acted on it. */
+function mayRetry({ method }: ApiRequest, error: unknown): boolean {
   if (error instanceof CredentialError) return false;
   if (error instanceof ApiError) return error.code === 429 || (method === "GET" && error.code >= 500);
   return method === "GET" || (error as NodeJS.ErrnoException).code === "ECONNREFUSED";

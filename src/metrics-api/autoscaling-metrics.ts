@@ -4,7 +4,7 @@ import type { Ehpa } from "../api/autoscaling/ehpa.js";
 import { matchesLabels } from "../api/kubernetes/label-selector.js";
 import type { KubeObject, StringMap } from "../api/kubernetes/objects.js";
 import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../api/prediction/prediction.js";
-import { formatLabelSelector } from "../api/kubernetes/selector-text.js";
+import { formatLabelSelector } from "../api/kubernetes/label-selector.js";
 import { peakAhead } from "../decisions/forecast/status-samples.js";
 import { cronMetricValue } from "../decisions/autoscale/plan.js";
 import { MAX_LABEL_LENGTH, shortName } from "../api/kubernetes/short-name.js";

@@ -1,5 +1,5 @@
 import type { Pod } from "../api/kubernetes/objects.js";
-import { formatLabelSelector } from "../api/kubernetes/selector-text.js";
+import { formatLabelSelector } from "../api/kubernetes/label-selector.js";
 import type { Transport } from "../kube/transport.js";
 import { messageOf } from "../units/errors.js";
 import type { MetricRequest } from "./request.js";

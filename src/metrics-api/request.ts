@@ -1,5 +1,5 @@
 import type { LabelSelector } from "../api/kubernetes/schemas.js";
-import { parseSelector } from "../api/kubernetes/selector-text.js";
+import { parseSelector } from "../api/kubernetes/label-selector.js";
 import { quote, within } from "../units/errors.js";
 import { GROUPS, type Group } from "./groups.js";
 import { StatusError } from "./status.js";

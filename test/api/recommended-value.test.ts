@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { readRecommendation, formatDetails, formatRecommendedValue } from "../../src/api/analysis/recommended-value.js";
 
-const advice = new Map([
+const recommendation = new Map([
   [
     "app",
     { target: { cpu: 2000, memory: 2 ** 30 }, peakMemoryBytes: 900e6, reasons: [{ code: "Peak", message: "why" }] },
@@ -15,12 +15,14 @@ const stored = (recommendedValue: string, details?: string) => ({
   status: { recommendedValue },
 });
 
-test("advice reads back as it was written", () => {
-  expect(readRecommendation(stored(formatRecommendedValue(advice), formatDetails(advice)))).toEqual(advice);
+test("a recommendation reads back as it was written", () => {
+  expect(readRecommendation(stored(formatRecommendedValue(recommendation), formatDetails(recommendation)))).toEqual(
+    recommendation,
+  );
 });
 
 test("text that YAML would take for a number or a boolean is quoted", () => {
-  expect(formatRecommendedValue(advice)).toContain('cpu: "2"\n      memory: 1Gi\n  - containerName: "on"\n');
+  expect(formatRecommendedValue(recommendation)).toContain('cpu: "2"\n      memory: 1Gi\n  - containerName: "on"\n');
 });
 
 test("details in format 1 stay readable", () => {
@@ -34,17 +36,17 @@ test("details in format 1 stay readable", () => {
 });
 
 test.each([
-  { name: "describe other targets", details: formatDetails(advice) },
+  { name: "describe other targets", details: formatDetails(recommendation) },
   { name: "are damaged", details: "{" },
 ])("details that $name are not believed", ({ details }) => {
-  const edited = formatRecommendedValue(advice).replace("1Gi", "64Mi");
+  const edited = formatRecommendedValue(recommendation).replace("1Gi", "64Mi");
   expect(readRecommendation(stored(edited, details)).get("app")).toEqual({
     target: { cpu: 2000, memory: 2 ** 26 },
     reasons: [],
   });
 });
 
-test("Crane's zero for a resource without samples is no advice", () => {
+test("Crane's zero for a resource without samples is no recommendation", () => {
   const value =
     'resourceRequest:\n  containers:\n  - containerName: app\n    target:\n      cpu: "0"\n      memory: 345Mi\n';
   expect(readRecommendation(stored(value)).get("app")?.target).toEqual({ memory: 361_758_720 });

@@ -7,7 +7,7 @@ import { stalledMicros } from "../../src/agent/collectors/pressure.js";
 import { PinFile } from "../../src/agent/pinning/pin-file.js";
 import { StateFile } from "../../src/agent/state-file.js";
 import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
-import { parseSelector } from "../../src/api/kubernetes/selector-text.js";
+import { parseSelector } from "../../src/api/kubernetes/label-selector.js";
 import { parseTopologyResult } from "../../src/api/topology/topology-request.js";
 import { parseExcludedDates } from "../../src/decisions/autoscale/cron/excluded-dates.js";
 import { nearestMatch, parsePattern } from "../../src/decisions/autoscale/cron/pattern.js";

@@ -76,7 +76,7 @@ spec:
                             additionalProperties:
                               type: string
                           matchExpressions:
-                            description: Tests of labels that must all hold.
+                            description: Requirements that must all be met.
                             type: array
                             items:
                               type: object
@@ -99,18 +99,18 @@ spec:
                       - kind
                   description: The targets are the union of all entries.
                 completionStrategy:
-                  description: Whether the advice is renewed.
+                  description: Whether the recommendations are refreshed.
                   type: object
                   properties:
                     completionStrategyType:
                       default: Once
-                      description: Once runs one round, and Periodical repeats it.
+                      description: Once runs the recommender one time, and Periodical repeats it.
                       type: string
                       enum:
                         - Once
                         - Periodical
                     periodSeconds:
-                      description: The pause between rounds, for Periodical.
+                      description: The interval between runs, for Periodical.
                       type: integer
                       format: int64
                 config:
@@ -121,7 +121,7 @@ spec:
               required:
                 - type
                 - resourceSelectors
-              description: What to advise on, and how often.
+              description: What to make recommendations for, and how often.
               default:
                 type: ""
                 resourceSelectors: []
@@ -134,7 +134,7 @@ spec:
                   type: integer
                   format: int64
                 lastUpdateTime:
-                  description: When its rule's last round ended.
+                  description: When its rule's last run ended.
                   type: string
                   format: date-time
                 conditions:
@@ -157,7 +157,7 @@ spec:
                         description: The cause, in one word.
                         type: string
                       message:
-                        description: The cause, for a person.
+                        description: The cause, as a sentence.
                         type: string
                       observedGeneration:
                         description: The generation of the spec that it describes.
@@ -227,7 +227,7 @@ spec:
                         type: string
                         format: date-time
                       message:
-                        description: How that ended.
+                        description: The result of that run.
                         type: string
                       recommenderRef:
                         description: The recommender that ran.
@@ -245,4 +245,4 @@ spec:
                           - name
           required:
             - spec
-          description: Asks for advice on its own namespace. It is converted into a RecommendationRule.
+          description: Requests recommendations for its own namespace. It is converted into a RecommendationRule.

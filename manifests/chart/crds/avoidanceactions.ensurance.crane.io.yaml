@@ -37,7 +37,7 @@ spec:
               properties:
                 coolDownSeconds:
                   default: 300
-                  description: How long the taint outlasts the rule.
+                  description: How long the taint stays after the rule stops firing.
                   type: integer
                   format: int32
                 description:
@@ -79,7 +79,7 @@ spec:
                       description: The default is the pod's own.
                       type: integer
                       format: int32
-              description: What the action does beside disabling scheduling.
+              description: What the action does besides disabling scheduling.
             status:
               description: Always empty.
               type: object

@@ -39,7 +39,7 @@ spec:
                 type: object
                 properties:
                   targets:
-                    description: Whom the settings are for. It has no effect.
+                    description: The targets of the settings. It has no effect.
                     type: array
                     items:
                       type: object

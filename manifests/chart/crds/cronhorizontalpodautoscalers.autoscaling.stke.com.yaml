@@ -82,7 +82,7 @@ spec:
                         description: The replicas, or the HPA's minimum, that it sets.
                         format: int32
                       runOnce:
-                        description: Runs only the first time that it falls due.
+                        description: Runs only the first time that it is due.
                         type: boolean
                       excludeDates:
                         description: Days on which this job does not run.
@@ -158,7 +158,7 @@ spec:
                       description: The cause, in one word.
                       type: string
                     message:
-                      description: The cause, for a person.
+                      description: The cause, as a sentence.
                       type: string
                     observedGeneration:
                       description: The generation of the spec that it describes.
@@ -175,7 +175,7 @@ spec:
                   description: True from a job that scales up until the next that does not.
                   type: boolean
                 lastRun:
-                  description: The latest job that succeeded. It is in force.
+                  description: The latest job that succeeded. Its count still applies.
                   type: object
                   properties:
                     name:
@@ -191,7 +191,7 @@ spec:
                     scheduleTime:
                       type: string
                       format: date-time
-                      description: When it fell due.
+                      description: When it was due.
                     subject:
                       type: string
                       description: What it set, and on which workload.

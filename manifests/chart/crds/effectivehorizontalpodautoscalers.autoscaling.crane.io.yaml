@@ -135,7 +135,7 @@ spec:
                                 format: int32
                             required:
                               - type
-                            description: The level to keep.
+                            description: The target value.
                         required:
                           - name
                           - target
@@ -173,7 +173,7 @@ spec:
                                 format: int32
                             required:
                               - type
-                            description: The level to keep.
+                            description: The target value.
                         required:
                           - name
                           - container
@@ -198,7 +198,7 @@ spec:
                                     additionalProperties:
                                       type: string
                                   matchExpressions:
-                                    description: Tests of labels that must all hold.
+                                    description: Requirements that must all be met.
                                     type: array
                                     items:
                                       type: object
@@ -244,7 +244,7 @@ spec:
                                 format: int32
                             required:
                               - type
-                            description: The level to keep.
+                            description: The target value.
                         required:
                           - metric
                           - target
@@ -284,7 +284,7 @@ spec:
                                     additionalProperties:
                                       type: string
                                   matchExpressions:
-                                    description: Tests of labels that must all hold.
+                                    description: Requirements that must all be met.
                                     type: array
                                     items:
                                       type: object
@@ -330,7 +330,7 @@ spec:
                                 format: int32
                             required:
                               - type
-                            description: The level to keep.
+                            description: The target value.
                         required:
                           - describedObject
                           - metric
@@ -355,7 +355,7 @@ spec:
                                     additionalProperties:
                                       type: string
                                   matchExpressions:
-                                    description: Tests of labels that must all hold.
+                                    description: Requirements that must all be met.
                                     type: array
                                     items:
                                       type: object
@@ -401,7 +401,7 @@ spec:
                                 format: int32
                             required:
                               - type
-                            description: The level to keep.
+                            description: The target value.
                         required:
                           - metric
                           - target
@@ -416,7 +416,7 @@ spec:
                       type: object
                       properties:
                         stabilizationWindowSeconds:
-                          description: The most cautious count of this span is used.
+                          description: The most conservative count within this window is used.
                           type: integer
                           format: int32
                         selectPolicy:
@@ -454,7 +454,7 @@ spec:
                       type: object
                       properties:
                         stabilizationWindowSeconds:
-                          description: The most cautious count of this span is used.
+                          description: The most conservative count within this window is used.
                           type: integer
                           format: int32
                         selectPolicy:
@@ -518,7 +518,7 @@ spec:
                         items:
                           type: string
                 prediction:
-                  description: Switches forecasts of the metrics on.
+                  description: Enables forecasts of the metrics.
                   type: object
                   properties:
                     predictionWindowSeconds:
@@ -648,7 +648,7 @@ spec:
                   type: integer
                   format: int32
                 currentReplicas:
-                  description: The workload's present count.
+                  description: The workload's current count.
                   type: integer
                   format: int32
                 lastScaleTime:
@@ -675,7 +675,7 @@ spec:
                         description: The cause, in one word.
                         type: string
                       message:
-                        description: The cause, for a person.
+                        description: The cause, as a sentence.
                         type: string
                       observedGeneration:
                         description: The generation of the spec that it describes.
@@ -690,4 +690,4 @@ spec:
                       - status
           required:
             - spec
-          description: Scales a workload by its metrics, their forecasts and a calendar.
+          description: Scales a workload by its metrics, their forecasts and cron windows.

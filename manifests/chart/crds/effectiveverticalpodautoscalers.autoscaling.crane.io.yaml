@@ -65,7 +65,7 @@ spec:
                   type: object
                   properties:
                     updateMode:
-                      description: Off leaves the pods alone, and Initial the running ones. Only Recreate allows evictions.
+                      description: Off changes no pods, and Initial changes only new ones. Only Recreate allows evictions.
                       type: string
                       enum:
                         - "Off"
@@ -104,7 +104,7 @@ spec:
                                 - type: string
                               x-kubernetes-int-or-string: true
                           maxAllowed:
-                            description: The highest requests, by cpu and memory. It also bounds a limit that moves.
+                            description: The highest requests, by cpu and memory. It also bounds a limit that davit changes.
                             type: object
                             additionalProperties:
                               anyOf:
@@ -208,7 +208,7 @@ spec:
                   type: integer
                   format: int64
                 recommendation:
-                  description: The workload's advice within the bounds.
+                  description: The workload's recommendation within the bounds.
                   type: object
                   properties:
                     containerRecommendations:
@@ -227,9 +227,9 @@ spec:
                                 - type: integer
                                 - type: string
                               x-kubernetes-int-or-string: true
-                            description: The advised requests.
+                            description: The recommended requests.
                           lowerBound:
-                            description: The low end of the advice.
+                            description: The lower bound of the recommendation.
                             type: object
                             additionalProperties:
                               anyOf:
@@ -237,7 +237,7 @@ spec:
                                 - type: string
                               x-kubernetes-int-or-string: true
                           upperBound:
-                            description: The high end of the advice.
+                            description: The upper bound of the recommendation.
                             type: object
                             additionalProperties:
                               anyOf:
@@ -245,7 +245,7 @@ spec:
                                 - type: string
                               x-kubernetes-int-or-string: true
                           uncappedTarget:
-                            description: The advice before minAllowed and maxAllowed.
+                            description: The target before minAllowed and maxAllowed.
                             type: object
                             additionalProperties:
                               anyOf:
@@ -287,9 +287,9 @@ spec:
                                       - type: integer
                                       - type: string
                                     x-kubernetes-int-or-string: true
-                                  description: The advised requests.
+                                  description: The recommended requests.
                                 lowerBound:
-                                  description: The low end of the advice.
+                                  description: The lower bound of the recommendation.
                                   type: object
                                   additionalProperties:
                                     anyOf:
@@ -297,7 +297,7 @@ spec:
                                       - type: string
                                     x-kubernetes-int-or-string: true
                                 upperBound:
-                                  description: The high end of the advice.
+                                  description: The upper bound of the recommendation.
                                   type: object
                                   additionalProperties:
                                     anyOf:
@@ -305,7 +305,7 @@ spec:
                                       - type: string
                                     x-kubernetes-int-or-string: true
                                 uncappedTarget:
-                                  description: The advice before minAllowed and maxAllowed.
+                                  description: The target before minAllowed and maxAllowed.
                                   type: object
                                   additionalProperties:
                                     anyOf:
@@ -315,7 +315,7 @@ spec:
                               required:
                                 - target
                 conditions:
-                  description: Ready says whether there is advice, and whether a bound is in its way.
+                  description: Ready says whether there is a recommendation, and whether a bound caps it.
                   type: array
                   items:
                     type: object
@@ -334,7 +334,7 @@ spec:
                         description: The cause, in one word.
                         type: string
                       message:
-                        description: The cause, for a person.
+                        description: The cause, as a sentence.
                         type: string
                       observedGeneration:
                         description: The generation of the spec that it describes.

@@ -50,7 +50,7 @@ spec:
                       additionalProperties:
                         type: string
                     matchExpressions:
-                      description: Tests of labels that must all hold.
+                      description: Requirements that must all be met.
                       type: array
                       items:
                         type: object
@@ -222,7 +222,7 @@ spec:
                                 additionalProperties:
                                   type: string
                               matchExpressions:
-                                description: Tests of labels that must all hold.
+                                description: Requirements that must all be met.
                                 type: array
                                 items:
                                   type: object
@@ -272,7 +272,7 @@ spec:
                         required:
                           - name
                       policy:
-                        description: Rego that defines the boolean `abnormal`. It stands in for metricRule.
+                        description: Rego that defines the boolean `abnormal`. It replaces metricRule.
                         type: string
                     required:
                       - actionName

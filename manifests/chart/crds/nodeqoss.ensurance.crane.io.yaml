@@ -50,7 +50,7 @@ spec:
                       additionalProperties:
                         type: string
                     matchExpressions:
-                      description: Tests of labels that must all hold.
+                      description: Requirements that must all be met.
                       type: array
                       items:
                         type: object
@@ -222,7 +222,7 @@ spec:
                                 additionalProperties:
                                   type: string
                               matchExpressions:
-                                description: Tests of labels that must all hold.
+                                description: Requirements that must all be met.
                                 type: array
                                 items:
                                   type: object
@@ -272,7 +272,7 @@ spec:
                         required:
                           - name
                       policy:
-                        description: Rego that defines the boolean `abnormal`. It stands in for metricRule.
+                        description: Rego that defines the boolean `abnormal`. It replaces metricRule.
                         type: string
                     required:
                       - actionName
@@ -318,11 +318,11 @@ spec:
                             description: The cap on offline pods. Not enforced.
                             type: string
                     elasticCpuAvoidance:
-                      description: Has elastic pods give way. Not enforced.
+                      description: Makes elastic pods yield CPU. Not enforced.
                       type: object
                       properties:
                         enable:
-                          description: Switches it on. Not enforced.
+                          description: Enables it. Not enforced.
                           type: boolean
                 memLimit:
                   description: Stored for compatibility. davit does not enforce it.
@@ -365,7 +365,7 @@ spec:
                   type: object
                   properties:
                     enable:
-                      description: Switches it on. Not enforced.
+                      description: Enables it. Not enforced.
                       type: boolean
               description: The nodes and their rules.
             status:

@@ -45,7 +45,7 @@ spec:
                       additionalProperties:
                         type: string
                     matchExpressions:
-                      description: Tests of labels that must all hold.
+                      description: Requirements that must all be met.
                       type: array
                       items:
                         type: object
@@ -69,7 +69,7 @@ spec:
                   type: object
                   properties:
                     matchExpressions:
-                      description: Tests that must all hold.
+                      description: Requirements that must all be met.
                       type: array
                       items:
                         type: object
@@ -172,7 +172,7 @@ spec:
                           type: object
                           properties:
                             enable:
-                              description: Switches it on. Not enforced.
+                              description: Enables it. Not enforced.
                               type: boolean
                         cpuSet:
                           description: Pinning to CPUs. Not enforced.
@@ -258,7 +258,7 @@ spec:
                           type: object
                           properties:
                             enable:
-                              description: Switches it on. Not enforced.
+                              description: Enables it. Not enforced.
                               type: boolean
                             compressionLevel:
                               description: From 0 to 4. Not enforced.

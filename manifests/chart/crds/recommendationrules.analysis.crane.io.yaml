@@ -62,7 +62,7 @@ spec:
                             additionalProperties:
                               type: string
                           matchExpressions:
-                            description: Tests of labels that must all hold.
+                            description: Requirements that must all be met.
                             type: array
                             items:
                               type: object
@@ -95,9 +95,9 @@ spec:
                       type: array
                       items:
                         type: string
-                  description: Where to look. Nodes and volumes need any.
+                  description: The namespaces to search. Nodes and volumes are found only if any is true.
                 runInterval:
-                  description: The pause between rounds, such as 1h. Empty means one round.
+                  description: The interval between runs, such as 1h. If empty, the rule runs once.
                   type: string
                 recommenders:
                   type: array
@@ -119,7 +119,7 @@ spec:
                 - resourceSelectors
                 - namespaceSelector
                 - recommenders
-              description: What to advise on, and how often.
+              description: What to make recommendations for, and how often.
               default:
                 resourceSelectors: []
                 namespaceSelector: {}
@@ -133,11 +133,11 @@ spec:
                   type: integer
                   format: int64
                 lastUpdateTime:
-                  description: When the last round ended.
+                  description: When the last run ended.
                   type: string
                   format: date-time
                 runNumber:
-                  description: Rises by one when a round starts.
+                  description: Rises by one when a run starts.
                   type: integer
                   format: int32
                 conditions:
@@ -160,7 +160,7 @@ spec:
                         description: The cause, in one word.
                         type: string
                       message:
-                        description: The cause, for a person.
+                        description: The cause, as a sentence.
                         type: string
                       observedGeneration:
                         description: The generation of the spec that it describes.
@@ -230,7 +230,7 @@ spec:
                         type: string
                         format: date-time
                       message:
-                        description: How that ended.
+                        description: The result of that run.
                         type: string
                       recommenderRef:
                         description: The recommender that ran.

@@ -92,7 +92,7 @@ spec:
                     fieldPath:
                       description: Part of every object reference. davit ignores it.
                       type: string
-                  description: What the advice is for.
+                  description: The object that the recommendation is for.
                 type:
                   type: string
                   description: The recommender, such as Resource.
@@ -104,7 +104,7 @@ spec:
                       description: Once or Periodical. It has no effect.
                       type: string
                     periodSeconds:
-                      description: The pause between runs. It has no effect.
+                      description: The interval between runs. It has no effect.
                       type: integer
                       format: int64
                 adoptionType:
@@ -123,7 +123,7 @@ spec:
                 targetRef: {}
                 type: ""
             status:
-              description: The advice.
+              description: The recommendation.
               type: object
               properties:
                 observedGeneration:
@@ -171,7 +171,7 @@ spec:
                       description: Part of every object reference. davit ignores it.
                       type: string
                 conditions:
-                  description: Ready says whether there is advice, and if not, why.
+                  description: Ready says whether there is a recommendation, and if not, why.
                   type: array
                   items:
                     type: object
@@ -190,7 +190,7 @@ spec:
                         description: The cause, in one word.
                         type: string
                       message:
-                        description: The cause, for a person.
+                        description: The cause, as a sentence.
                         type: string
                       observedGeneration:
                         description: The generation of the spec that it describes.
@@ -209,4 +209,4 @@ spec:
                   format: date-time
           required:
             - spec
-          description: One recommender's advice for one target.
+          description: One recommender's result for one target.

@@ -58,7 +58,7 @@ spec:
                   required:
                     - kind
                     - name
-                  description: The workload that it stands for.
+                  description: The workload that it substitutes for.
                 replicas:
                   description: The count that the HPA sets. It changes no workload.
                   type: integer
@@ -79,7 +79,7 @@ spec:
                   type: integer
                   format: int64
                 replicas:
-                  description: The count that the HPA takes for the present one.
+                  description: The count that the HPA reads as the current one.
                   type: integer
                   format: int32
                 labelSelector:
@@ -105,7 +105,7 @@ spec:
                         description: The cause, in one word.
                         type: string
                       message:
-                        description: The cause, for a person.
+                        description: The cause, as a sentence.
                         type: string
                       observedGeneration:
                         description: The generation of the spec that it describes.

@@ -113,7 +113,7 @@ spec:
                             description: The metric's name in Prometheus.
                             type: string
                           labels:
-                            description: Tests that must all hold.
+                            description: Label matchers that must all match.
                             type: array
                             items:
                               type: object
@@ -248,9 +248,9 @@ spec:
                         type: string
                       ready:
                         type: boolean
-                        description: Samples that stay while this is false are the last that could be had.
+                        description: While this is false, the samples are those of the last successful forecast.
                       queryHash:
-                        description: Tells which query the samples belong to.
+                        description: Identifies the query that the samples belong to.
                         type: string
                       prediction:
                         description: One entry for each series.
@@ -281,10 +281,10 @@ spec:
                                     type: integer
                                     format: int64
                                   value:
-                                    description: What to provide for. With the davit algorithm it is the upper bound.
+                                    description: The amount to provision for. With the davit algorithm it is the upper bound.
                                     type: string
                                   expected:
-                                    description: The likeliest value, where the algorithm tells it from the upper bound.
+                                    description: The most likely value, if the algorithm gives one besides the upper bound.
                                     type: string
                     required:
                       - ready
@@ -308,7 +308,7 @@ spec:
                         description: The cause, in one word.
                         type: string
                       message:
-                        description: The cause, for a person.
+                        description: The cause, as a sentence.
                         type: string
                       observedGeneration:
                         description: The generation of the spec that it describes.

@@ -57,9 +57,9 @@ spec:
                   description: The workload.
               required:
                 - targetRef
-              description: Whose history it is.
+              description: The workload that the history belongs to.
             oomKills:
-              description: Recent kills, which outlive the pods that show them.
+              description: Recent OOM kills. They are kept after their pods are deleted.
               type: array
               items:
                 type: object

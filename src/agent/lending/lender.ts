@@ -1,5 +1,5 @@
 import type { Node } from "../../api/kubernetes/objects.js";
-import { nodeForecastName } from "../../api/prediction/node-forecast.js";
+import { nodeForecastName } from "../../api/names.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import { NODES, PREDICTIONS } from "../../api/resources.js";
 import { elasticRequestOf, elasticTotalsIn, type ElasticTotals } from "../../decisions/qos/elastic-amounts.js";

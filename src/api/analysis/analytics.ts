@@ -2,7 +2,7 @@
 import { z } from "zod";
 import type { KubeObject } from "../kubernetes/objects.js";
 import { ConditionSchema, ObservedGenerationSchema, StringMapSchema, TimeSchema } from "../kubernetes/schemas.js";
-import { MissionsSchema, ResourceSelectorSchema } from "./recommendation-rule.js";
+import { RecommendationMissionsSchema, ResourceSelectorSchema } from "./recommendation-rule.js";
 
 export const AnalyticsSchema = z
   .object({
@@ -15,25 +15,25 @@ export const AnalyticsSchema = z
             completionStrategyType: z
               .enum(["Once", "Periodical"])
               .default("Once")
-              .describe("Once runs one round, and Periodical repeats it."),
-            periodSeconds: z.int().optional().describe("The pause between rounds, for Periodical."),
+              .describe("Once runs the recommender one time, and Periodical repeats it."),
+            periodSeconds: z.int().optional().describe("The interval between runs, for Periodical."),
           })
           .optional()
-          .describe("Whether the advice is renewed."),
+          .describe("Whether the recommendations are refreshed."),
         config: StringMapSchema.optional().describe("Stored for compatibility. It has no effect."),
       })
-      .describe("What to advise on, and how often."),
+      .describe("What to make recommendations for, and how often."),
     status: z
       .object({
         observedGeneration: ObservedGenerationSchema,
-        lastUpdateTime: TimeSchema.optional().describe("When its rule's last round ended."),
+        lastUpdateTime: TimeSchema.optional().describe("When its rule's last run ended."),
         conditions: z.array(ConditionSchema).optional().describe("Ready says whether it is converted."),
-        recommendations: MissionsSchema,
+        recommendations: RecommendationMissionsSchema,
       })
       .optional()
       .describe("Written by davit."),
   })
-  .describe("Asks for advice on its own namespace. It is converted into a RecommendationRule.");
+  .describe("Requests recommendations for its own namespace. It is converted into a RecommendationRule.");
 export type Analytics = KubeObject & z.input<typeof AnalyticsSchema>;
 
 const ConfigTargetSchema = z.object({
@@ -47,7 +47,7 @@ export const ConfigSetSchema = z
     configs: z
       .array(
         z.object({
-          targets: z.array(ConfigTargetSchema).optional().describe("Whom the settings are for. It has no effect."),
+          targets: z.array(ConfigTargetSchema).optional().describe("The targets of the settings. It has no effect."),
           properties: StringMapSchema.optional().describe("The settings. They have no effect."),
         }),
       )

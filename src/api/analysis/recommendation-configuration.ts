@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ResourceSelectorSchema } from "./recommendation-rule.js";
 
-// People write `0.95` and `true` bare in a file, where the API server would insist on strings.
+// In a file, `0.95` and `true` are often unquoted, although the settings are strings.
 const ConfigSchema = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String));
 
 /** A file, not a CRD: which kinds each recommender accepts, and its cluster-wide settings. */

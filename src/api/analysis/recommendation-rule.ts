@@ -25,12 +25,12 @@ const RecommenderSchema = z.object({
   config: StringMapSchema.optional().describe("Overrides the RecommendationConfiguration, key by key."),
 });
 
-export const MissionsSchema = z
+export const RecommendationMissionsSchema = z
   .array(
     ObjectReferenceSchema.extend({
       targetRef: ObjectReferenceSchema.optional().describe("What the Recommendation was for."),
       lastStartTime: TimeSchema.optional().describe("When it was last computed."),
-      message: z.string().optional().describe("How that ended."),
+      message: z.string().optional().describe("The result of that run."),
       recommenderRef: RecommenderSchema.optional().describe("The recommender that ran."),
     }),
   )
@@ -47,21 +47,24 @@ export const RecommendationRuleSchema = z
             any: z.boolean().optional().describe("All namespaces. It wins over matchNames."),
             matchNames: z.array(z.string()).optional().describe("The names of the namespaces."),
           })
-          .describe("Where to look. Nodes and volumes need any."),
-        runInterval: z.string().optional().describe("The pause between rounds, such as 1h. Empty means one round."),
+          .describe("The namespaces to search. Nodes and volumes are found only if any is true."),
+        runInterval: z
+          .string()
+          .optional()
+          .describe("The interval between runs, such as 1h. If empty, the rule runs once."),
         recommenders: z.array(RecommenderSchema).describe("Each keeps one Recommendation per target."),
       })
-      .describe("What to advise on, and how often."),
+      .describe("What to make recommendations for, and how often."),
     status: z
       .object({
         observedGeneration: ObservedGenerationSchema,
-        lastUpdateTime: TimeSchema.optional().describe("When the last round ended."),
-        runNumber: z.int32().optional().describe("Rises by one when a round starts."),
+        lastUpdateTime: TimeSchema.optional().describe("When the last run ended."),
+        runNumber: z.int32().optional().describe("Rises by one when a run starts."),
         conditions: z
           .array(ConditionSchema)
           .optional()
           .describe("Ready says whether the rule runs, and what it cannot do."),
-        recommendations: MissionsSchema,
+        recommendations: RecommendationMissionsSchema,
       })
       .optional()
       .describe("Written by davit."),

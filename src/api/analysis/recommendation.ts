@@ -9,12 +9,12 @@ export const RecommendationSchema = z
   .object({
     spec: z
       .object({
-        targetRef: ObjectReferenceSchema.describe("What the advice is for."),
+        targetRef: ObjectReferenceSchema.describe("The object that the recommendation is for."),
         type: z.string().describe("The recommender, such as Resource."),
         completionStrategy: z
           .object({
             completionStrategyType: z.string().optional().describe("Once or Periodical. It has no effect."),
-            periodSeconds: z.int().optional().describe("The pause between runs. It has no effect."),
+            periodSeconds: z.int().optional().describe("The interval between runs. It has no effect."),
           })
           .optional()
           .describe("Stored for compatibility. The rule's runInterval decides when a result is refreshed."),
@@ -36,12 +36,12 @@ export const RecommendationSchema = z
         conditions: z
           .array(ConditionSchema)
           .optional()
-          .describe("Ready says whether there is advice, and if not, why."),
+          .describe("Ready says whether there is a recommendation, and if not, why."),
         lastUpdateTime: TimeSchema.optional().describe("When the result was last written."),
       })
       .optional()
-      .describe("The advice."),
+      .describe("The recommendation."),
   })
-  .describe("One recommender's advice for one target.");
+  .describe("One recommender's result for one target.");
 export type Recommendation = KubeObject & z.input<typeof RecommendationSchema>;
 export type RecommendationStatus = NonNullable<Recommendation["status"]>;

@@ -1,5 +1,5 @@
-// How advice is stored in a Recommendation of type Resource: the targets in Crane's `status.recommendedValue`,
-// and the rest in an annotation of davit's. Type Replicas has only the value.
+// The stored form of a Recommendation of type Resource: the targets are in Crane's `status.recommendedValue`,
+// and the rest is in the annotation `davit.io/details`. Type Replicas has only the value.
 import { Lexer, parse, stringify } from "yaml";
 import { z } from "zod";
 import { InputError, messageOf } from "../../units/errors.js";
@@ -8,11 +8,11 @@ import { CONFIDENCE_LEVELS, type ContainerRecommendation } from "./container-rec
 import { RECOMMENDATION_ANNOTATIONS } from "../names.js";
 import type { Recommendation } from "./recommendation.js";
 
-/** Advice by container name. */
+/** Recommendations by container name. */
 export type WorkloadRecommendation = ReadonlyMap<string, ContainerRecommendation>;
 
 const MAX_VALUE_LENGTH = 64 * 1024;
-/** Room for some 300 containers. The library takes seconds over a longer run of faulty tokens. */
+/** Room for some 300 containers. The library takes seconds over a longer text with syntax errors. */
 const MAX_TOKENS = 10_000;
 const DETAILS_VERSION = 1;
 
@@ -54,10 +54,10 @@ const DetailsSchema = z.object({
 export const hasTarget = ({ target }: ContainerRecommendation): boolean =>
   RESOURCES.some((r) => target[r] !== undefined);
 
-function resourceRequest(advice: WorkloadRecommendation) {
-  const advised = [...advice].filter(([, container]) => hasTarget(container));
+function resourceRequest(recommendation: WorkloadRecommendation) {
+  const withTargets = [...recommendation].filter(([, container]) => hasTarget(container));
   return {
-    containers: advised.map(([containerName, { target }]) => ({ containerName, target: formatAmounts(target) })),
+    containers: withTargets.map(([containerName, { target }]) => ({ containerName, target: formatAmounts(target) })),
   };
 }
 
@@ -66,31 +66,32 @@ export const toYaml = (value: unknown): string =>
   stringify(value, { version: "1.1", indentSeq: false, sortMapEntries: true, aliasDuplicateObjects: false });
 
 /** `status.recommendedValue`, byte for byte as Crane writes it. */
-export const formatRecommendedValue = (advice: WorkloadRecommendation): string =>
-  toYaml({ resourceRequest: resourceRequest(advice) });
+export const formatRecommendedValue = (recommendation: WorkloadRecommendation): string =>
+  toYaml({ resourceRequest: resourceRequest(recommendation) });
 
 /** The annotation that adoption puts on the target. */
-export const formatTargetAnnotation = (advice: WorkloadRecommendation): string => toYaml(resourceRequest(advice));
+export const formatTargetAnnotation = (recommendation: WorkloadRecommendation): string =>
+  toYaml(resourceRequest(recommendation));
 
-export function formatDetails(advice: WorkloadRecommendation): string {
-  const containers = [...advice].map(([name, container]) => ({ name, ...container }));
+export function formatDetails(recommendation: WorkloadRecommendation): string {
+  const containers = [...recommendation].map(([name, container]) => ({ name, ...container }));
   return JSON.stringify({ version: DETAILS_VERSION, containers });
 }
 
 /**
- * The advice in a Recommendation of type Resource, whether davit, Crane or a person wrote it.
+ * Reads a Recommendation of type Resource, whether davit, Crane or a person wrote it.
  * `recommendedValue` decides the targets; details count only while they describe those same targets.
  * Throws an InputError if the value cannot be read.
  */
 export function readRecommendation({ metadata, status }: Recommendation): Map<string, ContainerRecommendation> {
   const details = readDetails(metadata.annotations?.[RECOMMENDATION_ANNOTATIONS.details]);
-  const advice = new Map([...details].filter(([, container]) => !hasTarget(container)));
+  const recommendation = new Map([...details].filter(([, container]) => !hasTarget(container)));
   for (const [name, target] of readTargets(status?.recommendedValue)) {
     const detailed = details.get(name);
     const current = detailed !== undefined && RESOURCES.every((r) => detailed.target[r] === target[r]);
-    advice.set(name, current ? detailed : { target, reasons: [] });
+    recommendation.set(name, current ? detailed : { target, reasons: [] });
   }
-  return advice;
+  return recommendation;
 }
 
 const ReplicasSchema = z.object({ replicasRecommendation: z.object({ replicas: z.string().regex(/^\d{1,10}$/) }) });
@@ -125,11 +126,11 @@ function parseValue(text: string): unknown {
   }
 }
 
-/** Details that cannot be read are no details: the advice then counts as if Crane had written it. */
+/** Unreadable details are ignored, so the Recommendation reads as if Crane had written it. */
 function readDetails(text: string | undefined): Map<string, ContainerRecommendation> {
   if (text === undefined) return new Map();
   try {
-    return new Map(DetailsSchema.parse(JSON.parse(text)).containers.map(({ name, ...advice }) => [name, advice]));
+    return new Map(DetailsSchema.parse(JSON.parse(text)).containers.map(({ name, ...rest }) => [name, rest]));
   } catch {
     return new Map();
   }

@@ -2,16 +2,16 @@ import { z } from "zod";
 import type { KubeObject } from "../kubernetes/objects.js";
 import { ConditionSchema, ObservedGenerationSchema, TargetReferenceSchema, TimeSchema } from "../kubernetes/schemas.js";
 
-/** `"true"` has jobs set the HPA's minimum. `"false"`, the default, has them set the workload's replicas. */
+/** With `"true"`, jobs set the HPA's minimum. With `"false"`, the default, they set the workload's replicas. */
 export const ADJUST_HPA_MIN_ANNOTATION = "platform.stke/adjust-hpa-min";
-/** On an HPA whose bounds a job has changed. It keeps the user's own. */
+/** On an HPA whose bounds a job has changed. It stores the original bounds. */
 export const CRON_HOLD_ANNOTATION = "davit.io/cron-hold";
 
 const CronJobSchema = z.object({
   name: z.string().describe("Names the job in the status."),
   schedule: z.string().describe("Six cron fields, seconds first."),
   targetSize: z.int32().describe("The replicas, or the HPA's minimum, that it sets."),
-  runOnce: z.boolean().optional().describe("Runs only the first time that it falls due."),
+  runOnce: z.boolean().optional().describe("Runs only the first time that it is due."),
   excludeDates: z.array(z.string()).optional().describe("Days on which this job does not run."),
 });
 export type CronJobSpec = z.input<typeof CronJobSchema>;
@@ -32,7 +32,7 @@ const JobRunSchema = z.object({
   name: z.string().describe("The job's name."),
   targetSize: z.int32().describe("The count that it asked for."),
   scalesUp: z.boolean().describe("Whether it counts as scaling up."),
-  scheduleTime: TimeSchema.describe("When it fell due."),
+  scheduleTime: TimeSchema.describe("When it was due."),
   subject: z.string().describe("What it set, and on which workload."),
 });
 export type JobRun = z.input<typeof JobRunSchema>;
@@ -61,7 +61,7 @@ export const CronHpaSchema = z
           .boolean()
           .optional()
           .describe("True from a job that scales up until the next that does not."),
-        lastRun: JobRunSchema.optional().describe("The latest job that succeeded. It is in force."),
+        lastRun: JobRunSchema.optional().describe("The latest job that succeeded. Its count still applies."),
       })
       .optional()
       .describe("Written by davit."),

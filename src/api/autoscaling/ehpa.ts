@@ -41,14 +41,14 @@ export const EhpaSchema = z
             ),
           })
           .optional()
-          .describe("Switches forecasts of the metrics on."),
+          .describe("Enables forecasts of the metrics."),
       })
       .describe("The workload, its bounds and its triggers."),
     status: z
       .object({
         observedGeneration: ObservedGenerationSchema,
         expectReplicas: z.int32().optional().describe("In Preview, the count that Auto would settle on."),
-        currentReplicas: z.int32().optional().describe("The workload's present count."),
+        currentReplicas: z.int32().optional().describe("The workload's current count."),
         lastScaleTime: TimeSchema.optional().describe("When the workload was last scaled."),
         conditions: z
           .array(ConditionSchema)
@@ -58,21 +58,21 @@ export const EhpaSchema = z
       .optional()
       .describe("Written by davit."),
   })
-  .describe("Scales a workload by its metrics, their forecasts and a calendar.");
+  .describe("Scales a workload by its metrics, their forecasts and cron windows.");
 export type Ehpa = KubeObject & z.input<typeof EhpaSchema>;
 
 export const SubstituteSchema = z
   .object({
     spec: z
       .object({
-        substituteTargetRef: TargetReferenceSchema.describe("The workload that it stands for."),
+        substituteTargetRef: TargetReferenceSchema.describe("The workload that it substitutes for."),
         replicas: z.int32().optional().describe("The count that the HPA sets. It changes no workload."),
       })
       .describe("Written by davit and the HPA."),
     status: z
       .object({
         observedGeneration: ObservedGenerationSchema,
-        replicas: z.int32().optional().describe("The count that the HPA takes for the present one."),
+        replicas: z.int32().optional().describe("The count that the HPA reads as the current one."),
         labelSelector: z.string().optional().describe("Selects the workload's pods, whose metrics the HPA reads."),
         conditions: z.array(ConditionSchema).optional().describe("Ready says that it stands in for the workload."),
       })

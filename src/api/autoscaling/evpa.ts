@@ -28,7 +28,7 @@ const ContainerPolicySchema = z.object({
   mode: ModeSchema.optional().describe("Off leaves the container alone."),
   minAllowed: ResourceListSchema.optional().describe("The lowest requests, by cpu and memory."),
   maxAllowed: ResourceListSchema.optional().describe(
-    "The highest requests, by cpu and memory. It also bounds a limit that moves.",
+    "The highest requests, by cpu and memory. It also bounds a limit that davit changes.",
   ),
   controlledResources: z.array(z.string()).optional().describe("cpu, memory or both (the default)."),
   controlledValues: z
@@ -45,10 +45,10 @@ const PodRecommendationSchema = z.object({
     .array(
       z.object({
         containerName: z.string().optional().describe("The container's name."),
-        target: ResourceListSchema.describe("The advised requests."),
-        lowerBound: ResourceListSchema.optional().describe("The low end of the advice."),
-        upperBound: ResourceListSchema.optional().describe("The high end of the advice."),
-        uncappedTarget: ResourceListSchema.optional().describe("The advice before minAllowed and maxAllowed."),
+        target: ResourceListSchema.describe("The recommended requests."),
+        lowerBound: ResourceListSchema.optional().describe("The lower bound of the recommendation."),
+        upperBound: ResourceListSchema.optional().describe("The upper bound of the recommendation."),
+        uncappedTarget: ResourceListSchema.optional().describe("The target before minAllowed and maxAllowed."),
       }),
     )
     .optional()
@@ -65,7 +65,7 @@ export const EvpaSchema = z
             updateMode: z
               .enum(["Off", "Initial", "Recreate", "Auto"])
               .optional()
-              .describe("Off leaves the pods alone, and Initial the running ones. Only Recreate allows evictions."),
+              .describe("Off changes no pods, and Initial changes only new ones. Only Recreate allows evictions."),
             minReplicas: z.int32().optional().describe("The ready pods that an eviction needs; 2 if unset."),
           })
           .optional()
@@ -94,7 +94,7 @@ export const EvpaSchema = z
     status: z
       .object({
         observedGeneration: ObservedGenerationSchema,
-        recommendation: PodRecommendationSchema.optional().describe("The workload's advice within the bounds."),
+        recommendation: PodRecommendationSchema.optional().describe("The workload's recommendation within the bounds."),
         currentEstimators: z
           .array(
             z.object({
@@ -108,7 +108,7 @@ export const EvpaSchema = z
         conditions: z
           .array(ConditionSchema)
           .optional()
-          .describe("Ready says whether there is advice, and whether a bound is in its way."),
+          .describe("Ready says whether there is a recommendation, and whether a bound caps it."),
       })
       .optional()
       .describe("Written by davit."),

@@ -20,11 +20,11 @@ export const EHPA_ANNOTATIONS = {
   currentMetrics: "autoscaling.crane.io/effective-hpa-current-metrics",
   /** Written by the controller: the replicas that the forecasts last asked for. */
   forecastFloor: "davit.io/forecast-floor",
-  /** `davit` has davit run the HPA algorithm itself. The default is `kubernetes`. */
+  /** With `davit`, davit runs the HPA algorithm itself. The default is `kubernetes`. */
   engine: "davit.io/engine",
   /** `floor` or `metrics`: how forecasts and crons reach the HPA. The default is the controller's `--hpa-route`. */
   route: "davit.io/hpa-route",
-  /** `keep` (the default) or `min-replicas`: what a calendar that is the only trigger does between its windows. */
+  /** `keep` (the default) or `min-replicas`: the replicas between cron windows, if crons are the only trigger. */
   betweenWindows: "davit.io/between-windows",
 } as const;
 

@@ -4,7 +4,9 @@ import type { KubeObject } from "../kubernetes/objects.js";
 
 export const UsageCheckpointSchema = z
   .object({
-    spec: z.object({ targetRef: TargetReferenceSchema.describe("The workload.") }).describe("Whose history it is."),
+    spec: z
+      .object({ targetRef: TargetReferenceSchema.describe("The workload.") })
+      .describe("The workload that the history belongs to."),
     oomKills: z
       .array(
         z.object({
@@ -16,7 +18,7 @@ export const UsageCheckpointSchema = z
         }),
       )
       .optional()
-      .describe("Recent kills, which outlive the pods that show them."),
+      .describe("Recent OOM kills. They are kept after their pods are deleted."),
     models: z
       .array(
         z.object({

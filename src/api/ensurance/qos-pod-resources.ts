@@ -10,7 +10,7 @@ const byName = <S extends z.ZodType>(value: S) => z.record(z.string(), value);
 
 const Int = z.int();
 const Text = z.string();
-const EnableSchema = optional(z.boolean(), "Switches it on.");
+const EnableSchema = optional(z.boolean(), "Enables it.");
 const PrioritySchema = z.int32().min(0).max(7);
 const RdtSchema = z.object({
   l3: optional(StringMapSchema, "Shares of the L3 cache."),

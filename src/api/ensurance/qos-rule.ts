@@ -1,4 +1,4 @@
-// The parts that the kinds with rules share.
+// The schemas that NodeQOS and the two older policy kinds share.
 import { z } from "zod";
 import { LabelSelectorSchema, QuantitySchema } from "../kubernetes/schemas.js";
 
@@ -91,7 +91,7 @@ export const QosRuleSchema = z.object({
     })
     .optional()
     .describe("A tick is abnormal if any series of the metric is above the watermark."),
-  policy: z.string().optional().describe("Rego that defines the boolean `abnormal`. It stands in for metricRule."),
+  policy: z.string().optional().describe("Rego that defines the boolean `abnormal`. It replaces metricRule."),
 });
 export type QosRuleSpec = z.input<typeof QosRuleSchema>;
 

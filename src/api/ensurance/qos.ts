@@ -16,7 +16,7 @@ export type { PrometheusProbe, QosRuleSpec, QualityProbe } from "./qos-rule.js";
 
 const RulesSchema = z.array(QosRuleSchema).optional();
 const NodeSelectorSchema = LabelSelectorSchema.optional().describe("Node labels. Without it, every node.");
-const SwitchSchema = z.object({ enable: z.boolean().optional().describe(notEnforced("Switches it on.")) });
+const EnableSchema = z.object({ enable: z.boolean().optional().describe(notEnforced("Enables it.")) });
 const CoreLimitSchema = z.object({
   coreNum: z.string().optional().describe(notEnforced("Which cores.")),
   percent: z.int().optional().describe(notEnforced("The share of each core.")),
@@ -36,7 +36,7 @@ const ElasticCpuLimitSchema = z.object({
     )
     .optional()
     .describe(notEnforced("Further caps by core.")),
-  elasticCpuAvoidance: SwitchSchema.optional().describe(notEnforced("Has elastic pods give way.")),
+  elasticCpuAvoidance: EnableSchema.optional().describe(notEnforced("Makes elastic pods yield CPU.")),
 });
 
 export const NodeQosSchema = z
@@ -63,7 +63,7 @@ export const NodeQosSchema = z
           })
           .optional()
           .describe(NOT_ENFORCED),
-        memoryCompression: SwitchSchema.optional().describe(NOT_ENFORCED),
+        memoryCompression: EnableSchema.optional().describe(NOT_ENFORCED),
       })
       .describe("The nodes and their rules."),
     status: QosStatusSchema.optional().describe("Written by the agents."),
@@ -86,7 +86,7 @@ export const PodQosSchema = z
           "Pod labels. With neither selector, no pod is selected.",
         ),
         scopeSelector: z
-          .object({ matchExpressions: z.array(ScopeSchema).optional().describe("Tests that must all hold.") })
+          .object({ matchExpressions: z.array(ScopeSchema).optional().describe("Requirements that must all be met.") })
           .optional()
           .describe("Selects pods by class, priority or namespace."),
         allowedActions: z.array(z.string()).optional().describe("Names of AvoidanceAction objects."),
@@ -113,7 +113,10 @@ export const AvoidanceActionSchema = z
   .object({
     spec: z
       .object({
-        coolDownSeconds: z.int32().default(DEFAULT_COOL_DOWN_SECONDS).describe("How long the taint outlasts the rule."),
+        coolDownSeconds: z
+          .int32()
+          .default(DEFAULT_COOL_DOWN_SECONDS)
+          .describe("How long the taint stays after the rule stops firing."),
         description: z.string().max(1024).optional().describe("A note for people. davit ignores it."),
         throttle: z
           .object({
@@ -136,7 +139,7 @@ export const AvoidanceActionSchema = z
           .optional()
           .describe("Evicts the victims. An empty object is enough."),
       })
-      .describe("What the action does beside disabling scheduling."),
+      .describe("What the action does besides disabling scheduling."),
     status: z.object({}).optional().describe("Always empty."),
   })
   .describe("What happens when a rule fires. Every action disables scheduling; it may also throttle or evict.");

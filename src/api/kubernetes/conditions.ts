@@ -2,7 +2,7 @@ import { formatTime } from "../../units/time.js";
 import type { Condition } from "./schemas.js";
 import type { Reason } from "../reason.js";
 
-/** The condition with its transition time, which moves only when its status differs from that among the `earlier` ones. */
+/** Sets `lastTransitionTime`: to `now` if the status has changed since `earlier`, and otherwise to the earlier time. */
 export function withTransitionTime(next: Condition, earlier: readonly Condition[] | undefined, now: number): Condition {
   const same = earlier?.find(({ type, status }) => type === next.type && status === next.status);
   return { ...next, lastTransitionTime: same?.lastTransitionTime ?? formatTime(now) };

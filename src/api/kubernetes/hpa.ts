@@ -27,21 +27,21 @@ export type MetricIdentifier = z.input<typeof MetricIdentifierSchema>;
 export const MetricSpecSchema = z.object({
   type: z.string().describe("Resource, ContainerResource, Pods, Object or External; it names the field to set."),
   resource: z
-    .object({ name: z.string().describe("cpu or memory."), target: MetricTargetSchema.describe("The level to keep.") })
+    .object({ name: z.string().describe("cpu or memory."), target: MetricTargetSchema.describe("The target value.") })
     .optional()
     .describe("The usage of whole pods."),
   containerResource: z
     .object({
       name: z.string().describe("cpu or memory."),
       container: z.string().describe("The container's name."),
-      target: MetricTargetSchema.describe("The level to keep."),
+      target: MetricTargetSchema.describe("The target value."),
     })
     .optional()
     .describe("The usage of one container in each pod."),
   pods: z
     .object({
       metric: MetricIdentifierSchema.describe("Which metric."),
-      target: MetricTargetSchema.describe("The level to keep."),
+      target: MetricTargetSchema.describe("The target value."),
     })
     .optional()
     .describe("A custom metric of each pod."),
@@ -49,14 +49,14 @@ export const MetricSpecSchema = z.object({
     .object({
       describedObject: TargetReferenceSchema.describe("The object that has the metric."),
       metric: MetricIdentifierSchema.describe("Which metric."),
-      target: MetricTargetSchema.describe("The level to keep."),
+      target: MetricTargetSchema.describe("The target value."),
     })
     .optional()
     .describe("A custom metric of one other object."),
   external: z
     .object({
       metric: MetricIdentifierSchema.describe("Which metric."),
-      target: MetricTargetSchema.describe("The level to keep."),
+      target: MetricTargetSchema.describe("The target value."),
     })
     .optional()
     .describe("A metric that belongs to no object."),
@@ -64,7 +64,7 @@ export const MetricSpecSchema = z.object({
 export type MetricSpec = z.input<typeof MetricSpecSchema>;
 
 const ScalingRulesSchema = z.object({
-  stabilizationWindowSeconds: z.int32().optional().describe("The most cautious count of this span is used."),
+  stabilizationWindowSeconds: z.int32().optional().describe("The most conservative count within this window is used."),
   selectPolicy: z.string().optional().describe("Max, Min or Disabled."),
   policies: z
     .array(

@@ -17,7 +17,7 @@ export const LabelSelectorSchema = z.object({
       }),
     )
     .optional()
-    .describe("Tests of labels that must all hold."),
+    .describe("Requirements that must all be met."),
 });
 export type LabelSelector = z.input<typeof LabelSelectorSchema>;
 
@@ -43,7 +43,7 @@ export const ConditionSchema = z.object({
   type: z.string().describe("What is reported, such as Ready."),
   status: z.enum(["True", "False", "Unknown"]).describe("Whether it holds."),
   reason: z.string().optional().describe("The cause, in one word."),
-  message: z.string().optional().describe("The cause, for a person."),
+  message: z.string().optional().describe("The cause, as a sentence."),
   observedGeneration: z.int().optional().describe("The generation of the spec that it describes."),
   lastTransitionTime: TimeSchema.optional().describe("When the status last changed."),
 });

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 export const MAX_LABEL_LENGTH = 63;
 export const MAX_NAME_LENGTH = 253;
 
-/** Sixteen hexadecimal digits that stand for a JSON value. */
+/** A hash of a JSON value, in sixteen hexadecimal digits. */
 export const digest = (value: unknown): string =>
   createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 16);
 

@@ -79,7 +79,7 @@ const PredictionMetricSchema = z.object({
           }),
         )
         .optional()
-        .describe("Tests that must all hold."),
+        .describe("Label matchers that must all match."),
     })
     .optional()
     .describe("Each series of one metric that matches the labels."),
@@ -89,15 +89,15 @@ export type PredictionMetric = z.input<typeof PredictionMetricSchema>;
 
 const SampleSchema = z.object({
   timestamp: z.int().optional().describe("Unix seconds."),
-  value: Text.describe("What to provide for. With the davit algorithm it is the upper bound."),
-  expected: Text.describe("The likeliest value, where the algorithm tells it from the upper bound."),
+  value: Text.describe("The amount to provision for. With the davit algorithm it is the upper bound."),
+  expected: Text.describe("The most likely value, if the algorithm gives one besides the upper bound."),
 });
 export type PredictedSample = z.input<typeof SampleSchema>;
 
 const PredictedMetricSchema = z.object({
   resourceIdentifier: Text.describe("The metric's name in the spec."),
-  ready: z.boolean().describe("Samples that stay while this is false are the last that could be had."),
-  queryHash: Text.describe("Tells which query the samples belong to."),
+  ready: z.boolean().describe("While this is false, the samples are those of the last successful forecast."),
+  queryHash: Text.describe("Identifies the query that the samples belong to."),
   prediction: z
     .array(
       z.object({

@@ -1,9 +1,10 @@
-// What a pod asks of CPU pinning and what it holds. The webhook, the extender and the agent all read it here.
+// A pod's request for CPU pinning, and the zones that it was assigned.
+// The webhook, the extender and the agent all read them here.
 import { quantityNanos, type Quantity } from "../../units/quantity.js";
 import { MAX_CPUS } from "../../units/cpu-list.js";
 import type { Container, Pod } from "../kubernetes/objects.js";
 
-/** Either key takes every policy. Where both hold one, the first key wins. */
+/** Both keys accept every policy. If both are set, the first key wins. */
 export const CPU_POLICY_ANNOTATIONS = ["topology.crane.io/cpu-policy", "qos.gocrane.io/cpu-manager"] as const;
 /** An annotation on a pod, and a label on a node. The pod's wins. */
 export const TOPOLOGY_AWARENESS = "topology.crane.io/topology-awareness";
@@ -19,7 +20,7 @@ export interface PinRequest {
   readonly containers: readonly string[];
   /** Whole CPUs, for all of those containers together. At least 1. */
   readonly cpus: number;
-  /** Whether they must be in one zone. Undefined follows the node. */
+  /** Whether they must be in one zone. If undefined, the node's policy applies. */
   readonly aware: boolean | undefined;
 }
 
@@ -46,7 +47,7 @@ export function cpuPolicyOf({ metadata }: Pod): CpuPolicy {
   return CPU_POLICY_ANNOTATIONS.map((key) => metadata.annotations?.[key]).find(isCpuPolicy) ?? "none";
 }
 
-/** Holds for every container of the pod, whatever its policy. */
+/** Applies to every container of the pod, whatever its policy. */
 export function excludesReservedCpus({ metadata }: Pod): boolean {
   return metadata.annotations?.[EXCLUDE_RESERVED_ANNOTATION] === "true";
 }
@@ -92,7 +93,7 @@ function readEntries(text: string): readonly (ResultEntry | null)[] {
   }
 }
 
-/** The zones of a `topology-result`. Anyone who may edit the pod can write it, so a damaged one is no result. */
+/** The zones of a `topology-result`. Anyone who may edit the pod can write it, so an invalid one is ignored. */
 export function parseTopologyResult(text: string | undefined): ZoneShare[] | undefined {
   if (text === undefined || text.length > MAX_RESULT_LENGTH) return undefined;
   const shares: ZoneShare[] = [];
@@ -117,7 +118,7 @@ export function formatTopologyResult(shares: readonly ZoneShare[]): string {
   );
 }
 
-/** The pod's recorded zones, if they add up to what it asks for now. A resize outdates a result. */
+/** The pod's recorded zones, if they add up to its current request. After a resize they may not. */
 export function recordedZones(pod: Pod, request: PinRequest): ZoneShare[] | undefined {
   const shares = parseTopologyResult(pod.metadata.annotations?.[TOPOLOGY_RESULT_ANNOTATION]);
   return shares?.reduce((sum, { cpus }) => sum + cpus, 0) === request.cpus ? shares : undefined;

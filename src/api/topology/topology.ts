@@ -6,8 +6,8 @@ import type { KubeObject, Pod } from "../kubernetes/objects.js";
 export const RESERVED_CPUS_ATTRIBUTE = "go.crane.io/reserved-system-cpus";
 
 /**
- * The resource by which a scheduler tells pinned pods from the rest. Its amount is 0: `managedResources` goes by the
- * name alone, while the scheduler's fit, quotas and the kubelet pass over a zero.
+ * The resource by which a scheduler recognizes pinned pods. Its amount is 0: `managedResources` matches on the
+ * name alone, while the scheduler's fit, quotas and the kubelet ignore a zero.
  */
 export const PINNING_MARKER = "davit.io/cpu-pinning";
 

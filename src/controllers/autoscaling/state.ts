@@ -3,7 +3,7 @@ import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { matchesLabels } from "../../api/kubernetes/label-selector.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
-import { parseSelector } from "../../api/kubernetes/selector-text.js";
+import { parseSelector } from "../../api/kubernetes/label-selector.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import type { PodRecord } from "../../decisions/workloads/pod-record.js";
 import { ObjectCache, type Index, type SyncState } from "../../kube/cache.js";

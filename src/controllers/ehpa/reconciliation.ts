@@ -1,7 +1,7 @@
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import { EHPA_ANNOTATIONS, HPA_ROUTES, type HpaRoute } from "../../api/autoscaling/names.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
-import { parseSelector } from "../../api/kubernetes/selector-text.js";
+import { parseSelector } from "../../api/kubernetes/label-selector.js";
 import { MAX_LABEL_LENGTH } from "../../api/kubernetes/short-name.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";

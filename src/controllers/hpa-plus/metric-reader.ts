@@ -1,6 +1,6 @@
 import type { MetricIdentifier, MetricSpec, TargetReference } from "../../api/kubernetes/hpa.js";
 import { groupOf } from "../../api/kubernetes/objects.js";
-import { formatLabelSelector } from "../../api/kubernetes/selector-text.js";
+import { formatLabelSelector } from "../../api/kubernetes/label-selector.js";
 import type { PodMetricSample } from "../../decisions/autoscale/hpa/pod-proposal.js";
 import { namedSource, type MetricReading } from "../../decisions/autoscale/hpa/propose.js";
 import { servedReference } from "../../decisions/workloads/kinds.js";

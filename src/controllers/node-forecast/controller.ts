@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { controllerOf, type ConfigMap, type Node } from "../../api/kubernetes/objects.js";
-import { NODE_FORECAST_TEMPLATE, nodeForecastName } from "../../api/prediction/node-forecast.js";
+import { NODE_FORECAST_TEMPLATE, nodeForecastName } from "../../api/names.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import { CONFIG_MAPS, NODES, PREDICTIONS } from "../../api/resources.js";
 import type { ObjectCache } from "../../kube/cache.js";

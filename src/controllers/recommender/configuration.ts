@@ -2,7 +2,7 @@ import {
   RecommendationConfigurationSchema,
   type RecommendationConfiguration,
 } from "../../api/analysis/recommendation-configuration.js";
-import { followPolicyFile } from "../../kube/policy-file.js";
+import { keepPolicyFileLoaded } from "../../kube/policy-file.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { checkRecommendationConfiguration } from "../../decisions/validate/analysis.js";
@@ -16,4 +16,4 @@ const FORMAT = {
 
 /** Reads the RecommendationConfiguration file, and follows its edits. */
 export const loadConfiguration = (file: string, runtime: Runtime): Promise<Reloading<RecommendationConfiguration>> =>
-  followPolicyFile(FORMAT, file, runtime);
+  keepPolicyFileLoaded(FORMAT, file, runtime);

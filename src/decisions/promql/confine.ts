@@ -1,5 +1,5 @@
 import { parser } from "@prometheus-io/lezer-promql";
-import { isTrusted } from "../../api/trust.js";
+import { isTrustedNamespace } from "../../api/names.js";
 import { escapeRegex } from "./selectors.js";
 import { InputError, messageOf, quote } from "../../units/errors.js";
 
@@ -82,7 +82,7 @@ export class QueryScope {
   constructor(private readonly trusted: readonly string[]) {}
 
   trusts(namespace: string): boolean {
-    return isTrusted(this.trusted, namespace);
+    return isTrustedNamespace(this.trusted, namespace);
   }
 
   /** What to send for a query that an object in this namespace holds. */

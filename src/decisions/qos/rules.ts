@@ -6,7 +6,7 @@ import {
   type QosRuleSpec,
 } from "../../api/ensurance/qos.js";
 import { NODE_QOS } from "../../api/resources.js";
-import { isTrusted } from "../../api/trust.js";
+import { isTrustedNamespace } from "../../api/names.js";
 import { InputError, quote } from "../../units/errors.js";
 import { criterionOf, type RuleCriterion } from "./criterion.js";
 import { unquantifiedMetric, type QosMetric } from "./metrics.js";
@@ -67,7 +67,7 @@ export function ruleSetFor(
   const rules = policies.flatMap((policy) => {
     const { namespace } = policy;
     // A namespaced policy acts on other namespaces' pods only if the administrator trusts its namespace.
-    const reachesAll = namespace === undefined || isTrusted(trustedNamespaces, namespace);
+    const reachesAll = namespace === undefined || isTrustedNamespace(trustedNamespaces, namespace);
     const reached = reachesAll ? pods : pods.filter((pod) => pod.namespace === namespace);
     return policy.rules.slice(0, MAX_RULES).map((spec, index) => ruleOf(spec, index, policy, objects, reached));
   });

@@ -6,7 +6,7 @@ import {
   type StringMap,
   type Workload,
 } from "../../api/kubernetes/objects.js";
-import { formatLabelSelector } from "../../api/kubernetes/selector-text.js";
+import { formatLabelSelector } from "../../api/kubernetes/label-selector.js";
 import { WORKLOAD_ANNOTATIONS } from "../../api/names.js";
 import { orShared, pick } from "../../units/collections.js";
 import { intern } from "../../units/intern.js";

@@ -1,4 +1,4 @@
-// Resolves one context of a kubeconfig to its server, cluster and user, and refuses settings that conflict.
+// Resolves one context of a kubeconfig to its server, cluster and user, and rejects settings that conflict.
 import { InputError, quote, within } from "../../units/errors.js";
 import type { ClusterEntry, Kubeconfig, UserEntry } from "./files.js";
 import { proxyFor } from "./proxy.js";

@@ -4,7 +4,7 @@ export interface Expiring<T> {
   readonly expiresAtMs: number;
 }
 
-/** Keeps a credential until it expires or the server refuses it. Concurrent callers share one load. */
+/** Keeps a credential until it expires or the server rejects it. Concurrent callers share one load. */
 export class CredentialCache<T> {
   readonly #load: (previous?: T) => Promise<Expiring<T>>;
   #current: (Expiring<T> & { readonly loadedAtMs: number }) | undefined;
@@ -19,7 +19,7 @@ export class CredentialCache<T> {
     return (this.#loading ??= this.#reload().finally(() => (this.#loading = undefined)));
   }
 
-  /** A credential that is newer than the refused request stays, so that many refusals cause one load. */
+  /** A credential that is newer than the rejected request stays, so that many 401s cause one load. */
   invalidate(sentAtMs: number): void {
     if (this.#current && this.#current.loadedAtMs <= sentAtMs) this.#current = { ...this.#current, expiresAtMs: 0 };
   }

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { matchesLabels } from "../../../src/api/kubernetes/label-selector.js";
-import { parseSelector } from "../../../src/api/kubernetes/selector-text.js";
+import { parseSelector } from "../../../src/api/kubernetes/label-selector.js";
 import { issueCertificate } from "../../../src/runtime/certificates/issue.js";
 import { GroupedMap } from "../../../src/units/collections.js";
 import { formatTime, systemClock } from "../../../src/units/time.js";

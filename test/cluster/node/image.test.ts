@@ -241,7 +241,7 @@ describe("removed", () => {
 
     const helm = await startClient("helm", "uninstall davit");
     expect(await helm.exited, helm.log()).toBe(0);
-    expect(helm.log()).toContain("shop/idle has the bounds 2 to 5, so that no replica goes");
+    expect(helm.log()).toContain("shop/idle has the bounds 2 to 5, so that no pod is removed");
     await expect.poll(traces, { interval: 1000 }).toEqual([]);
     for (const name of ["idle", "busy", "ehpa-calendar", "ehpa-served"]) {
       await cluster.kubectl(`patch hpa ${name} -n shop --subresource=status -p {"status":{"currentReplicas":999}}`);
@@ -253,7 +253,7 @@ describe("removed", () => {
 
   test("clean-up --force lowers the floor that was kept, and the replicas then drop", async () => {
     const { stdout } = await command("clean-up", "--force");
-    expect(stdout).toBe("HorizontalPodAutoscaler shop/idle has its own bounds, 1 to 5\n");
+    expect(stdout).toBe("HorizontalPodAutoscaler shop/idle has its original bounds, 1 to 5\n");
     await expect.poll(scaling).toMatchObject({ idle: "1 in 1-5" });
   });
 
@@ -289,7 +289,7 @@ describe("removed", () => {
       stderr: expect.stringContaining("uninstall davit first"),
     });
     await cluster.kubectl("delete -f -", manifests);
-    expect((await command("clean-up")).stdout).toContain("shop/api has lost Crane's finalizer");
+    expect((await command("clean-up")).stdout).toContain("shop/api had Crane's finalizer removed");
     expect(await traces()).toEqual([]);
     await cluster.kubectl("delete ehpa --all -A --cascade=orphan");
     await cluster.kubectl(["delete", "--timeout=60s", "-f", CRD_FOLDER]);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { matchesLabels } from "../../src/api/kubernetes/label-selector.js";
-import { formatLabelSelector, parseSelector } from "../../src/api/kubernetes/selector-text.js";
+import { formatLabelSelector, parseSelector } from "../../src/api/kubernetes/label-selector.js";
 
 const labels = { app: "web", "example.com/tier": "front" };
 
