@@ -1,3 +1,5 @@
+import { StatusWriter } from "../../src/runtime/status.js";
+import { Informer } from "../../src/kube/informer.js";
 import { Registry } from "prom-client";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import type { ConfigMap } from "../../src/api/kubernetes/objects.js";
@@ -108,6 +110,51 @@ describe("informer", () => {
     await expect
       .poll(() => ["new", "m1", "m2"].map((name) => cache.get("paged", name)))
       .toEqual([long, "2", undefined]);
+  });
+
+  test("a late subscriber shares the watch and hears of every object, and the last one to leave ends it", async () => {
+    await cluster.addNamespace("shared");
+    await cluster.apply(configMap("shared", "early"));
+    const { kube, runtime } = await join();
+    const [first, second] = [createStopper(), createStopper()];
+    const watch = ({ signal }) => kube.until(signal).watch(CONFIG_MAPS, valueOf, { namespace: "shared" });
+    const early = watch(first);
+    await expect.poll(() => early.synced).toBe(true);
+
+    const heard: string[] = [];
+    const late = watch(second);
+    late.onChange(({ name }) => heard.push(name));
+    expect([late.synced, heard]).toEqual([true, ["early"]]);
+    expect(() => kube.watch(CONFIG_MAPS, () => 1, { namespace: "shared" })).toThrow("already cached in another form");
+
+    first.abort();
+    await cluster.apply(configMap("shared", "later"));
+    await expect.poll(() => heard).toEqual(["early", "later"]);
+    second.abort();
+    await expect.poll(() => runtime.registry.metrics()).not.toContain('davit_cache_live{kind="ConfigMap"}');
+  });
+
+  test("an older watch event does not overwrite a newer write", async () => {
+    const { client, runtime, call } = await join();
+    const { metadata } = await client.create(CONFIG_MAPS, configMap("default", "racing"), call);
+    const proxy = await startTcpProxy(cluster.server);
+    const scope = { namespace: "default", name: "racing" };
+    const informer = new Informer((await join(proxy.url)).client, CONFIG_MAPS, valueOf, scope, runtime.log);
+    const values: unknown[] = [];
+    informer.store.listeners.add({ changed: ({ after }) => values.push(after) });
+    void informer.run(call.signal);
+    await expect.poll(() => informer.live).toBe(true);
+
+    // The events of these two writes arrive only after the second write has been stored.
+    proxy.silence();
+    const write = (value: string) => client.patch(CONFIG_MAPS, metadata, { data: { value } }, call);
+    await write("2");
+    informer.observeWrite(await write("3"));
+    await write("4");
+    proxy.resume();
+    proxy.reset();
+    await expect.poll(() => values.at(-1)).toBe("4");
+    expect([...new Set(values)]).toEqual(["1", "3", "4"]);
   });
 
   test("an object that cannot be read costs only itself", async () => {
@@ -222,5 +269,56 @@ describe("election", () => {
     await cluster.startApiServer();
     await expect.poll(() => history.length).toBeGreaterThan(2);
     expect(history.map((entry) => entry[0]).join("")).toMatch(/^(\+-)+\+?$/);
+  });
+});
+
+describe.each([
+  { kind: "Gadget", plural: "gadgets", statusSubresource: true },
+  { kind: "Gizmo", plural: "gizmos", statusSubresource: false },
+])("the status writer, where the status is a subresource: $statusSubresource", (names) => {
+  const resource = { apiVersion: "test.example/v1", namespaced: true, ...names };
+  const { apiVersion, kind, plural, statusSubresource } = resource;
+  const updateOf = (ready: boolean, status = {}) => ({ status, readiness: { ready, code: "Why", message: "why" } });
+  beforeAll(() => addCrd(cluster, looseCrd(apiVersion, kind, plural, statusSubresource ? { status: {} } : {})));
+
+  async function start(name: string) {
+    const { client, call } = await join();
+    const metadata = { namespace: "default", name };
+    await client.create(resource, { apiVersion, kind, metadata, spec: {} }, call);
+    const read = () => client.get(resource, metadata, call);
+    const write = (object, update, now = 0) =>
+      new StatusWriter(client, () => now).write(resource, object, update, call.signal);
+    return { read, write, edit: () => client.patch(resource, metadata, { spec: { edited: true } }, call) };
+  }
+
+  test("writes observedGeneration and Ready, and nothing when they already say the same", async () => {
+    const { read, write, edit } = await start("steady");
+    await write(await read(), updateOf(true, { extra: 1 }));
+    const first = await read();
+    const ready = { type: "Ready", status: "True", lastTransitionTime: "1970-01-01T00:00:00Z" };
+    expect(first.status).toMatchObject({
+      extra: 1,
+      observedGeneration: first.metadata.generation,
+      conditions: [ready],
+    });
+    await write(first, updateOf(true, { extra: 1 }), 60);
+    expect(await read()).toEqual(first);
+
+    await write(await edit(), updateOf(true), 120);
+    const { status, metadata } = await read();
+    expect(status).toEqual({ observedGeneration: metadata.generation, conditions: [expect.objectContaining(ready)] });
+    await write(await read(), updateOf(false), 180);
+    expect((await read()).status.conditions).toMatchObject([
+      { status: "False", lastTransitionTime: "1970-01-01T00:03:00Z" },
+    ]);
+  });
+
+  test("fails on an object that has changed, and ignores one that is gone", async () => {
+    const { read, write, edit } = await start("changing");
+    const stale = await read();
+    await edit();
+    await expect(write(stale, updateOf(true))).rejects.toMatchObject({ code: 409 });
+    await cluster.kubectl(`delete ${plural} changing -n default`);
+    await expect(write(stale, updateOf(true))).resolves.toBeUndefined();
   });
 });

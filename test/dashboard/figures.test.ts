@@ -1,3 +1,4 @@
+import { formatTime } from "../../src/units/time.js";
 import { execFileSync } from "node:child_process";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { formatHotValue, formatLoad } from "../../src/decisions/placement/annotations.js";
@@ -41,6 +42,37 @@ describe("totals", () => {
     ];
     const { data } = await (await over(objects)).get("overview");
     expect(data).toMatchObject({ recommended: { memory: 2 * GI }, saving: 0 });
+  });
+
+  const evpa = (policy: object, spec = {}) => ({
+    apiVersion: "autoscaling.crane.io/v1alpha1",
+    kind: "EffectiveVerticalPodAutoscaler",
+    metadata: { namespace: "shop", name: "web" },
+    spec: {
+      targetRef: { apiVersion: "apps/v1", kind: "Deployment", name: "web" },
+      resourcePolicy: { containerPolicies: [{ containerName: "*", ...policy }] },
+      ...spec,
+    },
+  });
+  test.each([
+    { name: "minAllowed", policy: { minAllowed: { cpu: "1500m" } }, cpu: 1500, memory: GI },
+    { name: "maxAllowed", policy: { maxAllowed: { cpu: "300m" } }, cpu: 300, memory: GI },
+    { name: "controlledResources", policy: { controlledResources: ["cpu"] }, cpu: 500, memory: 2 * GI },
+    { name: "a container mode of Off", policy: { mode: "Off" }, cpu: 2000, memory: 2 * GI },
+  ])("the recommended requests obey $name, as the webhook does", async ({ policy, cpu, memory }) => {
+    const { data } = await (await over([...deployment("web"), recommendation("web"), evpa(policy)])).get("overview");
+    expect(data.recommended).toEqual({ cpu, memory });
+  });
+
+  test.each([
+    { name: "lasts", until: NOW + HOUR, saving: 0 },
+    { name: "has ended", until: NOW - HOUR, saving: 1.5 * 730 + 73 },
+  ])("the saving is $saving when a hold $name", async ({ until, saving }) => {
+    const held = recommendation("web");
+    const kept = { app: { requests: { cpu: "2", memory: "2Gi" } } };
+    const hold = { until: formatTime(until), cause: "an OOM kill", harmful: {}, kept };
+    held.metadata.annotations["davit.io/resize-hold"] = JSON.stringify(hold);
+    expect((await (await over([...deployment("web"), held])).get("overview")).data.saving).toBeCloseTo(saving);
   });
 
   const set = ownedBy("ReplicaSet", "web-5d8f");
