@@ -17,7 +17,8 @@ interface HeapSettings {
 const SETTINGS_BY_COMMAND = new Map<string | undefined, HeapSettings>([
   ["controller", { semiSpaceMib: 8, growthPercent: 30 }],
   ["webhook", { semiSpaceMib: 8, growthPercent: 20 }],
-  ["extender", { semiSpaceMib: 16, growthPercent: 20 }],
+  // At 20%, the large requests caused a full collection every few pods, which doubled the CPU time.
+  ["extender", { semiSpaceMib: 16, growthPercent: 100 }],
   // An agent runs on every node, and is mostly idle.
   ["agent", { semiSpaceMib: 1, growthPercent: 20, optimizeForSize: true }],
 ]);
