@@ -4,7 +4,7 @@ import { POD_ANNOTATIONS, RIGHT_SIZE_LABEL } from "../../../src/api/names.js";
 import type { Cluster } from "../../cluster/harness/control-plane.js";
 import type { Davit } from "../../cluster/harness/davit.js";
 import { PODS_PER_WORKLOAD, type Layout } from "./layout.js";
-import { deployment, MODEL, node, pod, replicaSet, RUNNING } from "./objects.js";
+import { deployment, MODEL, node, pod, replicaSet, runningStatus } from "./objects.js";
 
 const EARLIER_REVISIONS = ["5b8c7d9f4", "6d4f5c8b7"];
 
@@ -33,8 +33,7 @@ async function makeModels(cluster: Cluster, davit: Davit) {
     const tried = await cluster.kubectl("create --dry-run=server -o json -f -", JSON.stringify(pod(revision)));
     return tried.includes(POD_ANNOTATIONS.applied);
   });
-  await create(pod(revision));
-  const status = JSON.stringify({ status: RUNNING });
+  const status = JSON.stringify({ status: runningStatus(await create(pod(revision))) });
   await cluster.kubectl(["patch", "pod", MODEL.pod, "-n", namespace, "--subresource=status", "-p", status]);
   const models = {
     workload,

@@ -89,6 +89,13 @@ export const RUNNING = {
   ],
 };
 
+/** The API server allows a resize only if the status reports the container's resources. */
+export function runningStatus({ spec }: any) {
+  const { resources } = spec.containers[0];
+  const container = { ...RUNNING.containerStatuses[0], resources, allocatedResources: resources.requests };
+  return { ...RUNNING, containerStatuses: [container] };
+}
+
 export function node() {
   const capacity = { cpu: "64", memory: "256Gi", "ephemeral-storage": "200Gi", pods: "110" };
   const images = Array.from({ length: 25 }, (_, index) => ({

@@ -8,7 +8,7 @@ import { probe } from "../../cluster/harness/kubelet.js";
 import { freePort } from "../../cluster/harness/process.js";
 import { browseDashboard } from "./dashboard.js";
 import { costOf, type Cost } from "./meter.js";
-import { RUNNING } from "./objects.js";
+import { RUNNING, runningStatus } from "./objects.js";
 import type { Stage } from "./stage.js";
 
 export const COMPONENTS = ["controller", "webhook", "extender", "agent"] as const;
@@ -75,7 +75,7 @@ async function rollOut({ client, call, layout }: Stage, podIndex: number) {
     await client.patch(
       PODS,
       created.metadata,
-      { status: { ...RUNNING, conditions } },
+      { status: { ...runningStatus(created), conditions } },
       { ...call, subresource: "status" },
     );
     const path = `/api/v1/namespaces/${namespace}/pods/${old.metadata.name}`;
@@ -110,7 +110,9 @@ export async function measure(stage: Stage) {
   }
 
   const controller = await begin("controller", async () => {
-    const replica = await davit.start("controller", { extraArgs: ["--dashboard-listen", dashboard] });
+    // No kubelet applies a resize, and the controller would otherwise withdraw it and try the next pod.
+    const extraArgs = ["--dashboard-listen", dashboard, "--resize-wait", "24h"];
+    const replica = await davit.start("controller", { extraArgs });
     // A replica is ready before it leads, and then again once it has read the cluster.
     await replica.waitUntil(() => replica.log().includes("leading"));
     await replica.waitUntil(() => probe(`${replica.url}/readyz`));
