@@ -4,27 +4,27 @@ import { pathOf, type KubeClient } from "../kube/client.js";
 import { ApiError, hasStatus } from "../kube/transport.js";
 import type { PlannedEviction } from "../decisions/qos/evictions.js";
 import { messageOf } from "../units/errors.js";
-import type { TellPod } from "./pod-events.js";
-import type { NodeView } from "./view.js";
+import type { RecordPodEvent } from "./reporter.js";
+import type { AgentView } from "./view.js";
 
 export type EvictionResult = "accepted" | "refused" | "gone" | "failed";
 
 const WINDOW_MS = 60_000;
 const TIMEOUT_MS = 10_000;
 
-/** Asks the Eviction API, and only it, so that disruption budgets hold. */
+/** Evicts pods only through the Eviction API, so that PodDisruptionBudgets apply. */
 export class Evictor {
   readonly #sent = new Set<{ readonly atMs: number }>();
 
   constructor(
     private readonly client: KubeClient,
-    private readonly view: Pick<NodeView, "confirmRules">,
-    private readonly tell: TellPod,
+    private readonly view: Pick<AgentView, "confirmRules">,
+    private readonly recordEvent: RecordPodEvent,
     private readonly maxPerMinute: number,
     private readonly signal: AbortSignal,
   ) {}
 
-  /** How many more may be sent now. */
+  /** How many more evictions the rate limit allows now. */
   allowance(): number {
     for (const each of this.#sent) if (performance.now() - each.atMs >= WINDOW_MS) this.#sent.delete(each);
     return this.maxPerMinute - this.#sent.size;
@@ -37,14 +37,14 @@ export class Evictor {
     try {
       await this.view.confirmRules({ attempts: 1, timeoutMs: TIMEOUT_MS, signal: this.signal });
       await this.#post(eviction);
-      void this.tell(pod, "Warning", { code: "Evicted", message: `Evicted by ${reason}` });
+      void this.recordEvent(pod, "Warning", { code: "Evicted", message: `Evicted by ${reason}` });
       return "accepted";
     } catch (error) {
-      // Without an answer the pod may be gone all the same, so it counts against the rate.
+      // If no response came, the pod may have been evicted anyway, so the attempt counts against the rate limit.
       if (error instanceof ApiError) this.#sent.delete(sent);
       if (hasStatus(error, 404, 409)) return "gone";
       const message = `${eviction.rule.key} would evict the pod, but: ${messageOf(error)}`;
-      if (!this.signal.aborted) void this.tell(pod, "Warning", { code: "EvictionRefused", message });
+      if (!this.signal.aborted) void this.recordEvent(pod, "Warning", { code: "EvictionRefused", message });
       return hasStatus(error, 429) ? "refused" : "failed";
     }
   }
@@ -57,7 +57,7 @@ export class Evictor {
         apiVersion: "policy/v1",
         kind: "Eviction",
         metadata: { namespace, name, labels: AGENT_EVICTION_LABELS },
-        // A StatefulSet's next pod has the same name.
+        // The uid protects a StatefulSet's replacement pod, which has the same name.
         deleteOptions: { gracePeriodSeconds, preconditions: { uid } },
       },
       attempts: 1,

@@ -4,16 +4,15 @@ import type { QosPod } from "../decisions/qos/pod.js";
 import type { PodCgroupUsage } from "../decisions/qos/samples.js";
 import type { Logger } from "../runtime/log.js";
 import { messageOf } from "../units/errors.js";
-import { enforce, presentLimits } from "./cgroups/enforce.js";
+import { enforce, currentLimits } from "./cgroups/enforce.js";
 import { Files } from "./cgroups/files.js";
 import { CgroupTree } from "./cgroups/tree.js";
 import { DeviceCollector, diskTable, networkTable } from "./collectors/devices.js";
-import { recordElastic } from "./collectors/elastic.js";
+import { recordElastic, PodCollector } from "./collectors/pods.js";
 import { NodeCollector } from "./collectors/node.js";
-import { Notices } from "./collectors/notices.js";
-import type { PodMeter } from "./collectors/pod.js";
-import { PodCollector } from "./collectors/pods.js";
-import { Recorder } from "./collectors/recorder.js";
+import { WarningLog } from "./collectors/warnings.js";
+import type { PodMeter } from "./collectors/pod-meter.js";
+import { SeriesRecorder } from "./collectors/recorder.js";
 import type { SampleStore } from "./store/sample-store.js";
 
 export interface HostOptions {
@@ -21,30 +20,30 @@ export interface HostOptions {
   readonly sysPath: string;
   /** By default `fs/cgroup` in `sysPath`. */
   readonly cgroupPath?: string | undefined;
-  /** By default those with hardware behind them. */
+  /** By default, the physical network interfaces. */
   readonly interfaces?: readonly string[] | undefined;
 }
 
 type PodKey = Pick<QosPod, "uid">;
 
-/** The machine below the agent: it measures the node and its pods, and writes their cgroups. Nothing here throws. */
+/** Measures the node and its pods, and writes the pods' cgroups. No method throws. */
 export class Host {
   private readonly files = new Files();
-  private readonly notices: Notices;
+  private readonly warnings: WarningLog;
   private readonly tree: CgroupTree;
   private readonly pods: PodCollector;
   private readonly reclaiming = new Set<string>();
   private measureNode: ((nowMs: number) => void) | undefined;
   private exclusiveCpus: ReadonlySet<string> = new Set();
-  private lentMillis = 0;
+  private elasticAllocatableMillis = 0;
 
   private constructor(
     private readonly options: HostOptions,
     log: Logger,
   ) {
-    this.notices = new Notices(log);
+    this.warnings = new WarningLog(log);
     this.tree = new CgroupTree(this.files, options.cgroupPath ?? join(options.sysPath, "fs/cgroup"), log);
-    this.pods = new PodCollector(this.files, options.procPath, this.tree, this.notices);
+    this.pods = new PodCollector(this.files, options.procPath, this.tree, this.warnings);
   }
 
   static open(options: HostOptions, log: Logger): Host {
@@ -57,21 +56,21 @@ export class Host {
     return host;
   }
 
-  /** All the node's pods. New containers are found at once. A pod that is the same object as before costs nothing. */
+  /** Takes all of the node's pods, and finds new containers' cgroups at once. Unchanged pod objects are skipped. */
   setPods(pods: Iterable<QosPod>): void {
     this.pods.setPods(pods);
   }
 
   /** The node's allocatable `gocrane.io/cpu`, of which `ext_cpu_total_distribute` is a share. */
-  setLentCpu(millis: number): void {
-    this.lentMillis = millis;
+  setElasticCpu(millis: number): void {
+    this.elasticAllocatableMillis = millis;
   }
 
   setExclusiveCpus(cpus: readonly number[]): void {
     this.exclusiveCpus = new Set(cpus.map(String));
   }
 
-  /** One tick, always into the same store and on its clock. Rates need two. */
+  /** Takes one tick's samples. Always pass the same store, and its time. A rate is known from the second tick on. */
   measure(nowMs: number, store: SampleStore): void {
     this.files.beginTick();
     this.pods.measure(nowMs, store);
@@ -82,19 +81,19 @@ export class Host {
     return this.meterOf(pod)?.usage();
   }
 
-  /** Reads the files back and writes those that differ. Returns the problems; a cgroup that is absent is none. */
+  /** Writes the cgroup files that differ from `limits`, and returns the errors. A missing cgroup is not an error. */
   enforce(pod: QosPod, limits: PodCgroupLimits): string[] {
     const meter = this.meterOf(pod);
     return meter ? enforce(pod, meter, limits) : [];
   }
 
-  /** What the files hold now, as `enforce` takes it. Undefined while the pod's cgroup is not found. */
-  presentLimits(pod: PodKey): PodCgroupLimits | undefined {
+  /** The limits that the cgroup files have now. Undefined while the pod's cgroup is not found. */
+  currentLimits(pod: PodKey): PodCgroupLimits | undefined {
     const meter = this.meterOf(pod);
-    return meter && presentLimits(meter);
+    return meter && currentLimits(meter);
   }
 
-  /** Returns the problems. A call made while the last for this pod still runs does nothing. */
+  /** Returns the errors. It does nothing while an earlier call for this pod is still running. */
   async reclaimPageCache(pod: PodKey): Promise<string[]> {
     const cgroup = this.meterOf(pod)?.cgroup;
     if (!cgroup || this.reclaiming.has(pod.uid)) return [];
@@ -121,15 +120,15 @@ export class Host {
 
   private nodeMeasurer(store: SampleStore): (nowMs: number) => void {
     const { procPath, sysPath, interfaces } = this.options;
-    const recorder = new Recorder(store);
-    const node = new NodeCollector(this.files, procPath, recorder, this.notices);
+    const recorder = new SeriesRecorder(store);
+    const node = new NodeCollector(this.files, procPath, recorder, this.warnings);
     const devices = [diskTable(procPath, sysPath), networkTable(procPath, sysPath, interfaces)].map(
-      (table) => new DeviceCollector(this.files, table, store, this.notices),
+      (table) => new DeviceCollector(this.files, table, store, this.warnings),
     );
     return (nowMs) => {
       node.measure(nowMs, this.exclusiveCpus);
       for (const collector of devices) collector.measure(nowMs);
-      recordElastic(recorder, nowMs, this.pods.tracked.values(), this.lentMillis);
+      recordElastic(recorder, nowMs, this.pods.tracked.values(), this.elasticAllocatableMillis);
     };
   }
 }

@@ -1,4 +1,4 @@
-// An agent from its start to what it leaves behind.
+// The agent process: its start, its tick loop, and the cleanup when it stops.
 import { NODES } from "../api/resources.js";
 import type { Cluster } from "../kube/cluster.js";
 import type { Connection } from "../kube/connection.js";
@@ -10,14 +10,14 @@ import { formatDuration } from "../units/duration.js";
 import { messageOf, quote } from "../units/errors.js";
 import { Agent, type AgentParts, type AgentSettings } from "./agent.js";
 import { Host, type HostOptions } from "./host.js";
-import { Lender } from "./lending/lender.js";
-import type { MarkedNode } from "./node-marks.js";
+import { CapacityReclaimer } from "./elastic/reclaimer.js";
+import type { AgentNode } from "./node-status.js";
 import { Pinning } from "./pinning/pinning.js";
-import type { PinningOptions } from "./pinning/surveyor.js";
+import type { PinningOptions } from "./pinning/discovery.js";
 import { clearNode, hasSuccessor } from "./removal.js";
-import { Reporter } from "./reporter.js";
+import { QosReporter } from "./reporter.js";
 import { StateFile } from "./state-file.js";
-import { NodeView } from "./view.js";
+import { AgentView } from "./view.js";
 
 export interface AgentOptions extends AgentSettings {
   readonly nodeName: string;
@@ -26,23 +26,23 @@ export interface AgentOptions extends AgentSettings {
   readonly stateDir: string;
   readonly intervalMs: number;
   readonly maxInactivityMs: number;
-  /** Without them nothing is lent. */
+  /** Undefined turns capacity reclaiming off. */
   readonly reserves: CapacityReserves | undefined;
   readonly pinning: PinningOptions;
   /** The DaemonSet that runs the agent, if one does. */
   readonly daemonSet: string | undefined;
 }
 
-/** Well within a pod's usual 30 s of grace. */
-const STOP_MS = 10_000;
-/** Pods' changes within this time are taken together. */
-const ADMIT_DELAY_MS = 20;
+/** Well within the default termination grace period of 30 s. */
+const SHUTDOWN_TIMEOUT_MS = 10_000;
+/** Pod changes within this time are handled in one batch. */
+const POD_CHANGE_DELAY_MS = 20;
 
 export class AgentProcess {
   readonly #parts: AgentParts;
   readonly #agent: Agent;
-  /** Outlasts the process's own signal, so that the last events are still written. */
-  readonly #lastWords = createStopper();
+  /** Aborts later than the process's own signal, so that events can still be written during shutdown. */
+  readonly #shutdownEvents = createStopper();
   #tickedAtMs = performance.now();
   #problem: string | undefined;
 
@@ -53,8 +53,11 @@ export class AgentProcess {
     private readonly runtime: Runtime,
   ) {
     const { nodeName, reserves, systemNamespace: forecastNamespace } = options;
-    const events = new EventRecorder(cluster.client, "crane-agent", { ...runtime, signal: this.#lastWords.signal });
-    const view = new NodeView(cluster, nodeName, options.trustedNamespaces ?? []);
+    const events = new EventRecorder(cluster.client, "crane-agent", {
+      ...runtime,
+      signal: this.#shutdownEvents.signal,
+    });
+    const view = new AgentView(cluster, nodeName, options.trustedNamespaces ?? []);
     const host = Host.open(options.host, runtime.log);
     this.#parts = {
       cluster,
@@ -63,8 +66,8 @@ export class AgentProcess {
       host,
       pinning: new Pinning({ cluster, connection, events, host }, { ...options, ...options.pinning }, runtime),
       file: new StateFile(options.stateDir, runtime.log),
-      reporter: new Reporter(cluster.client, view, events, runtime),
-      lender: reserves && new Lender(cluster, events, runtime, { nodeName, reserves, forecastNamespace }),
+      reporter: new QosReporter(cluster.client, view, events, runtime),
+      reclaimer: reserves && new CapacityReclaimer(cluster, events, runtime, { nodeName, reserves, forecastNamespace }),
     };
     this.#agent = new Agent(this.#parts, options, runtime);
   }
@@ -82,26 +85,26 @@ export class AgentProcess {
     return `no tick has succeeded for ${formatDuration(idleMs / 1000)}: ${this.#problem ?? "the process is starved"}`;
   }
 
-  /** Ends when the process is told to stop, with every throttle and the taint lifted. */
+  /** Returns after the process is stopped, once every throttle and the taint are removed. */
   async run(): Promise<void> {
     const { signal } = this.runtime;
     const { intervalMs } = this.options;
-    void this.#settleLoan();
-    this.#admitNewPods();
+    void this.#withdrawCapacityIfDisabled();
+    this.#applyOnPodChanges();
     while (!signal.aborted) {
       const startMs = performance.now();
-      if (this.#attempt(() => this.#agent.tick(Date.now()))) this.#tickedAtMs = performance.now();
-      // A late tick is not made up for: a rate over a short time is mostly noise.
+      if (this.#tryAndLog(() => this.#agent.tick(Date.now()))) this.#tickedAtMs = performance.now();
+      // After a late tick the next one still waits half an interval, because a rate over a short time is mostly noise.
       await pause(Math.max(intervalMs / 2, startMs + intervalMs - performance.now()), signal);
     }
-    setTimeout(() => this.#lastWords.abort(), STOP_MS).unref();
+    setTimeout(() => this.#shutdownEvents.abort(), SHUTDOWN_TIMEOUT_MS).unref();
     this.#agent.release();
-    await this.#leave(this.#lastWords.signal).catch((err: unknown) => {
+    await this.#cleanUp(this.#shutdownEvents.signal).catch((err: unknown) => {
       this.runtime.log.warn({ err }, "cannot clear the node; the next agent will, or else run davit remove-agent");
     });
   }
 
-  #attempt(work: () => void): boolean {
+  #tryAndLog(work: () => void): boolean {
     try {
       work();
       return true;
@@ -112,46 +115,46 @@ export class AgentProcess {
     }
   }
 
-  #admitNewPods(): void {
+  #applyOnPodChanges(): void {
     let timer: NodeJS.Timeout | undefined;
-    const admit = () => {
+    const applyToNewPods = () => {
       timer = undefined;
-      if (!this.runtime.signal.aborted) this.#attempt(() => this.#agent.admit());
+      if (!this.runtime.signal.aborted) this.#tryAndLog(() => this.#agent.applyToNewPods());
     };
-    this.#parts.view.onPodChange(() => (timer ??= setTimeout(admit, ADMIT_DELAY_MS)));
+    this.#parts.view.onPodChange(() => (timer ??= setTimeout(applyToNewPods, POD_CHANGE_DELAY_MS)));
   }
 
-  /** After lending is switched off, nothing would keep the last amounts true. */
-  async #settleLoan(): Promise<void> {
-    const { file, lender } = this.#parts;
+  /** Once reclaiming is turned off, nothing would update the amounts that an earlier agent published. */
+  async #withdrawCapacityIfDisabled(): Promise<void> {
+    const { file, reclaimer } = this.#parts;
     const { log, signal } = this.runtime;
     try {
-      if (file.state.lends && !lender) await this.#clearForGood(signal);
-      if (file.state.lends !== Boolean(lender)) file.save({ lends: Boolean(lender) });
+      if (file.state.lends && !reclaimer) await this.#clearPermanently(signal);
+      if (file.state.lends !== Boolean(reclaimer)) file.save({ lends: Boolean(reclaimer) });
     } catch (err) {
-      log.warn({ err }, "cannot withdraw the capacity that was lent; restart the agent to try again");
+      log.warn({ err }, "cannot withdraw the node's reclaimed capacity; restart the agent to try again");
     }
   }
 
-  /** Lent capacity stays through a rolling update, or each one would stall the batch queue. */
-  async #leave(signal: AbortSignal): Promise<void> {
-    const { cluster, reporter, lender, pinning } = this.#parts;
+  /** Reclaimed capacity stays on the node during a rolling update, or else each update would stall the batch queue. */
+  async #cleanUp(signal: AbortSignal): Promise<void> {
+    const { cluster, reporter, reclaimer, pinning } = this.#parts;
     const { daemonSet: name, systemNamespace: namespace } = this.options;
     await reporter.withdraw(signal);
     const node = await this.#fetchNode(signal);
     if (node === undefined) return;
     await clearNode(cluster.client, node, false, signal);
     if (name === undefined || (await hasSuccessor(cluster.client, { namespace, name }, node, signal))) return;
-    await Promise.all([pinning.withdraw(signal), lender?.withdraw(signal)]);
-    await this.#clearForGood(signal);
+    await Promise.all([pinning.withdraw(signal), reclaimer?.withdraw(signal)]);
+    await this.#clearPermanently(signal);
   }
 
-  async #clearForGood(signal: AbortSignal): Promise<void> {
+  async #clearPermanently(signal: AbortSignal): Promise<void> {
     const node = await this.#fetchNode(signal);
     if (node !== undefined) await clearNode(this.#parts.cluster.client, node, true, signal);
   }
 
-  #fetchNode(signal: AbortSignal): Promise<MarkedNode | undefined> {
-    return this.#parts.cluster.fetch<MarkedNode>(NODES, { name: this.options.nodeName }, { signal });
+  #fetchNode(signal: AbortSignal): Promise<AgentNode | undefined> {
+    return this.#parts.cluster.fetch<AgentNode>(NODES, { name: this.options.nodeName }, { signal });
   }
 }

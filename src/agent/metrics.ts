@@ -14,18 +14,18 @@ const STEPS = {
   measure: ["StateCollector", "", "main"],
   decide: ["AnomalyAnalyzer", "", "main"],
   act: ["ActionExecutor", "", "main"],
-  lend: ["ModuleNodeResourceManager", "", "updateNodeResource"],
-  hold: ["ModulePodResourceManager", "", "updatePodResource"],
+  reclaim: ["ModuleNodeResourceManager", "", "updateNodeResource"],
+  enforce: ["ModulePodResourceManager", "", "updatePodResource"],
 } as const;
 
-export interface Outcome {
+export interface TickResult {
   readonly decision: TickDecision;
   readonly throttledPods: number;
   readonly failingPods: number;
-  readonly markingFailed: boolean;
+  readonly nodeWriteFailed: boolean;
 }
 
-/** The agent's figures, under Crane's names where it has them. */
+/** The agent's Prometheus metrics, under Crane's names where Crane has them. */
 export class AgentMetrics {
   readonly #activity;
   readonly #durations;
@@ -37,34 +37,38 @@ export class AgentMetrics {
   readonly #quotaErrors;
   readonly #accepted;
   readonly #evictions;
-  #last: Outcome | undefined;
+  #last: TickResult | undefined;
   /** The `key` labels that `#ruleChanges` has. */
   readonly #counted = new Set<string>();
 
   constructor(registry: Registry) {
-    const of = <L extends string>(name: string, help: string, labelNames: readonly L[] = []) => ({
+    const config = <L extends string>(name: string, help: string, labelNames: readonly L[] = []) => ({
       name,
       help,
       labelNames,
       registers: [registry],
     });
-    this.#activity = new Gauge(of(crane("last_activity"), "When a step last ran, in Unix seconds.", STEP_LABELS));
+    this.#activity = new Gauge(config(crane("last_activity"), "When a step last ran, in Unix seconds.", STEP_LABELS));
     const help = "The time that a step took.";
-    this.#durations = new Histogram({ ...of(crane("step_duration_seconds"), help, STEP_LABELS), buckets: BUCKETS });
+    this.#durations = new Histogram({ ...config(crane("step_duration_seconds"), help, STEP_LABELS), buckets: BUCKETS });
     const hour = { maxAgeSeconds: 3600, ageBuckets: 2 };
-    this.#quantiles = new Summary({ ...of(crane("step_duration_quantile_summary"), help, STEP_LABELS), ...hour });
-    this.#ruleChanges = new Counter(of(crane("analyzer_status_total"), "Starts and ends of firing.", ["key", "type"]));
-    this.#working = new Gauge(of(crane("executor_status"), "1 if the step had work this tick.", EXECUTOR_LABELS));
-    this.#workTicks = new Counter(of(crane("executor_status_total"), "Ticks with work.", EXECUTOR_LABELS));
-    this.#errorTicks = new Counter(of(crane("executor_error_total"), "Ticks on which it failed.", EXECUTOR_LABELS));
-    this.#quotaErrors = new Counter(of(crane("pod_resource_error_total"), "Failed writes to pods.", EXECUTOR_LABELS));
-    this.#accepted = new Counter(of(crane("executor_evict_total"), "Accepted evictions."));
-    this.#evictions = new Counter(of("davit_agent_evictions_total", "Evictions asked for, by result.", ["result"]));
+    this.#quantiles = new Summary({ ...config(crane("step_duration_quantile_summary"), help, STEP_LABELS), ...hour });
+    this.#ruleChanges = new Counter(
+      config(crane("analyzer_status_total"), "Starts and ends of firing.", ["key", "type"]),
+    );
+    this.#working = new Gauge(config(crane("executor_status"), "1 if the step had work this tick.", EXECUTOR_LABELS));
+    this.#workTicks = new Counter(config(crane("executor_status_total"), "Ticks with work.", EXECUTOR_LABELS));
+    this.#errorTicks = new Counter(config(crane("executor_error_total"), "Ticks on which it failed.", EXECUTOR_LABELS));
+    this.#quotaErrors = new Counter(
+      config(crane("pod_resource_error_total"), "Failed writes to pods.", EXECUTOR_LABELS),
+    );
+    this.#accepted = new Counter(config(crane("executor_evict_total"), "Accepted evictions."));
+    this.#evictions = new Counter(config("davit_agent_evictions_total", "Eviction requests, by result.", ["result"]));
     const throttled: Gauge = new Gauge({
-      ...of("davit_agent_throttled_pods", "Pods whose CPU a rule holds back."),
+      ...config("davit_agent_throttled_pods", "Pods whose CPU a rule throttles."),
       collect: () => throttled.set(this.#last?.throttledPods ?? 0),
     });
-    scrapedGauge(registry, crane("analyzer_status"), "1 while a rule stands so.", ["key", "type"], (gauge) =>
+    scrapedGauge(registry, crane("analyzer_status"), "1 while the rule is in this state.", ["key", "type"], (gauge) =>
       this.#fillRules(gauge),
     );
   }
@@ -75,33 +79,33 @@ export class AgentMetrics {
     const seconds = (performance.now() - startMs) / 1000;
     this.#activity.labels(...STEPS[step]).set(Date.now() / 1000);
     this.#durations.labels(...STEPS[step]).observe(seconds);
-    // A digest keeps each distinct value for a while, and these need no more than two digits.
+    // A summary stores each distinct value for a while, so rounding to two digits saves memory.
     this.#quantiles.labels(...STEPS[step]).observe(Number(seconds.toPrecision(2)));
     return result;
   }
 
-  evicted(result: EvictionResult): void {
+  recordEviction(result: EvictionResult): void {
     this.#evictions.inc({ result });
     if (result === "accepted") this.#accepted.inc();
     else if (result !== "gone") this.#errorTicks.labels("evict", "avoid").inc();
   }
 
-  ticked(outcome: Outcome): void {
-    const { decision, throttledPods, failingPods, markingFailed } = outcome;
+  recordTick(result: TickResult): void {
+    const { decision, throttledPods, failingPods, nodeWriteFailed } = result;
     const tainted = decision.taintedBy.length > 0;
-    this.#work("schedule", "avoid", tainted);
-    this.#work("schedule", "restore", !tainted && Boolean(this.#last?.decision.taintedBy.length));
-    this.#work("throttle", "avoid", throttledPods > 0);
-    this.#work("throttle", "restore", throttledPods < (this.#last?.throttledPods ?? 0));
-    this.#work("evict", "avoid", decision.evictions.length > 0);
-    if (markingFailed) this.#errorTicks.labels("schedule", tainted ? "avoid" : "restore").inc();
+    this.#recordWork("schedule", "avoid", tainted);
+    this.#recordWork("schedule", "restore", !tainted && Boolean(this.#last?.decision.taintedBy.length));
+    this.#recordWork("throttle", "avoid", throttledPods > 0);
+    this.#recordWork("throttle", "restore", throttledPods < (this.#last?.throttledPods ?? 0));
+    this.#recordWork("evict", "avoid", decision.evictions.length > 0);
+    if (nodeWriteFailed) this.#errorTicks.labels("schedule", tainted ? "avoid" : "restore").inc();
     if (failingPods > 0) this.#quotaErrors.labels("pod-resource-manager", "updateQuota").inc(failingPods);
     if (failingPods > 0 && throttledPods > 0) this.#errorTicks.labels("throttle", "avoid").inc();
     this.#countChanges(decision);
-    this.#last = outcome;
+    this.#last = result;
   }
 
-  #work(subcomponent: string, step: string, working: boolean): void {
+  #recordWork(subcomponent: string, step: string, working: boolean): void {
     this.#working.labels(subcomponent, step).set(Number(working));
     if (working) this.#workTicks.labels(subcomponent, step).inc();
   }

@@ -9,7 +9,7 @@ import { hasStatus } from "../kube/transport.js";
 import { pause } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
-import { markPatches, patchNode, type MarkedNode, type NodePatch } from "./node-marks.js";
+import { qosStatusPatches, patchNode, type AgentNode, type NodePatch } from "./node-status.js";
 
 interface DaemonSet extends KubeObject {
   readonly spec: { readonly template: { readonly spec: { readonly nodeSelector?: StringMap } } };
@@ -26,25 +26,32 @@ export async function hasSuccessor(client: KubeClient, name: ObjectName, node: K
   return matchesLabels({ matchLabels: daemonSet.spec.template.spec.nodeSelector }, node.metadata.labels ?? {});
 }
 
-/** A kubelet overlooks requests for a resource that its node lacks altogether, so running pods stay. */
-function withdrawal({ status }: MarkedNode): NodePatch[] {
-  const offered = { ...status?.capacity, ...status?.allocatable };
-  const lent = Object.values(ELASTIC_RESOURCES).filter((name) => name in offered);
-  const none = Object.fromEntries(lent.map((name) => [name, null]));
-  return lent.length > 0 ? [{ subresource: "/status", body: { status: { capacity: none, allocatable: none } } }] : [];
+/** Running pods stay, because a kubelet ignores requests for an extended resource that its node does not list. */
+function removeElasticResources({ status }: AgentNode): NodePatch[] {
+  const published = { ...status?.capacity, ...status?.allocatable };
+  const elastic = Object.values(ELASTIC_RESOURCES).filter((name) => name in published);
+  const none = Object.fromEntries(elastic.map((name) => [name, null]));
+  return elastic.length > 0
+    ? [{ subresource: "/status", body: { status: { capacity: none, allocatable: none } } }]
+    : [];
 }
 
-/** Lifts the taint. `forGood` also takes away the condition and the lent capacity. Returns whether it wrote. */
-export async function clearNode(client: KubeClient, seen: MarkedNode, forGood: boolean, signal: AbortSignal) {
-  let node: MarkedNode | undefined = seen;
+/**
+ * Removes the taint, and with `permanently` also the condition and the reclaimed capacity. Returns whether it wrote.
+ */
+export async function clearNode(client: KubeClient, cached: AgentNode, permanently: boolean, signal: AbortSignal) {
+  let node: AgentNode | undefined = cached;
   for (let attempt = 1; node !== undefined; attempt++) {
-    const patches = [...markPatches(node, { erased: forGood }, systemClock()), ...(forGood ? withdrawal(node) : [])];
+    const patches = [
+      ...qosStatusPatches(node, { removeCondition: permanently }, systemClock()),
+      ...(permanently ? removeElasticResources(node) : []),
+    ];
     try {
       await patchNode(client, node, patches, signal);
       return patches.length > 0;
     } catch (error) {
       if (!hasStatus(error, 404, 409) || attempt === ATTEMPTS) throw error;
-      node = await client.get<MarkedNode>(NODES, seen.metadata, { signal });
+      node = await client.get<AgentNode>(NODES, cached.metadata, { signal });
     }
   }
   return false;
@@ -71,7 +78,7 @@ export async function clearAllNodes(client: KubeClient, signal: AbortSignal) {
   const cleared: string[] = [];
   const failures: string[] = [];
   const limit = pLimit(NODES_AT_ONCE);
-  for await (const { items } of client.list<MarkedNode>(NODES, {}, { signal })) {
+  for await (const { items } of client.list<AgentNode>(NODES, {}, { signal })) {
     await limit.map(items, async (node) => {
       try {
         if (await clearNode(client, node, true, signal)) cleared.push(node.metadata.name ?? "");

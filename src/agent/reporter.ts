@@ -1,65 +1,79 @@
+import type { Reason } from "../api/reason.js";
+import { PODS } from "../api/resources.js";
+import type { TickDecision } from "../decisions/qos/engine.js";
+import type { QosPod } from "../decisions/qos/pod.js";
 import type { KubeClient } from "../kube/client.js";
 import type { EventRecorder } from "../kube/events.js";
-import type { TickDecision } from "../decisions/qos/engine.js";
+import type { Logger } from "../runtime/log.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { HOUR } from "../units/duration.js";
-import { Marker } from "./marker.js";
-import type { MarkedNode } from "./node-marks.js";
-import { PolicyStatus } from "./policy-status.js";
-import { RuleBoard } from "./rule-board.js";
-import type { NodeView } from "./view.js";
+import { NodeStatusWriter, type AgentNode } from "./node-status.js";
+import { PolicyStatusWriter } from "./policy-status.js";
+import { RuleStateTracker } from "./rule-states.js";
+import type { AgentView } from "./view.js";
 
-/** A rate needs two samples, and Rego answers a tick late. */
-const TICKS_TO_FIRST_VERDICT = 3;
+/** A rate needs two samples, and a Rego result arrives one tick later. */
+const TICKS_TO_FIRST_RESULT = 3;
 
-/** Shows each tick's decision on the Node and on the policies. */
-export class Reporter {
-  readonly #board = new RuleBoard();
-  readonly #marker: Marker;
-  readonly #policies: PolicyStatus;
-  /** Infinity once it has warmed up. */
+/** Reports each tick's decision on the Node and in the policies' status. */
+export class QosReporter {
+  readonly #ruleStates = new RuleStateTracker();
+  readonly #nodeStatus: NodeStatusWriter;
+  readonly #policyStatus: PolicyStatusWriter;
   #ticks = 0;
+  #isWarm = false;
   #prunedAt = -Infinity;
 
   constructor(
     client: KubeClient,
-    private readonly view: NodeView,
+    private readonly view: AgentView,
     private readonly events: EventRecorder,
     private readonly runtime: Runtime,
   ) {
-    this.#marker = new Marker(client, runtime);
-    this.#policies = new PolicyStatus(client, view, runtime.log);
+    this.#nodeStatus = new NodeStatusWriter(client, runtime);
+    this.#policyStatus = new PolicyStatusWriter(client, view, runtime.log);
   }
 
   get failing(): boolean {
-    return this.#marker.problem !== undefined;
+    return this.#nodeStatus.problem !== undefined;
   }
 
-  report(decision: TickDecision, node: MarkedNode, now: number): void {
+  report(decision: TickDecision, node: AgentNode, now: number): void {
     const { log, signal } = this.runtime;
-    for (const { type, reason } of this.#board.update(decision)) {
+    for (const { type, reason } of this.#ruleStates.update(decision)) {
       log.info({ reason: reason.code }, reason.message);
       void this.events.record(node, type, reason);
     }
     if (!this.view.live || this.#isWarmingUp(decision)) return;
-    this.#marker.show(node, this.#board.marks(), now);
-    this.#policies.show(this.#board.firingByPolicy(), signal);
+    this.#nodeStatus.update(node, this.#ruleStates.nodeStatus(), now);
+    this.#policyStatus.update(this.#ruleStates.firingByPolicy(), signal);
     if (now - this.#prunedAt < HOUR) return;
     this.#prunedAt = now;
-    void this.#policies.prune(signal);
+    void this.#policyStatus.prune(signal);
   }
 
-  /** Waits for the writes under way, and takes the node off every policy's status. */
+  /** Waits for the writes in progress, and removes the node from every policy's status. */
   async withdraw(signal: AbortSignal): Promise<void> {
-    await Promise.all([this.#marker.idle(), this.#policies.withdraw(signal)]);
+    await Promise.all([this.#nodeStatus.idle(), this.#policyStatus.withdraw(signal)]);
   }
 
-  /** The taint of an agent that was killed stays until the rules have had the time to fire again. */
+  /** A taint left by a killed agent stays until the rules have had time to fire again. */
   #isWarmingUp({ statuses }: TickDecision): boolean {
-    if (this.#ticks === Infinity) return false;
+    if (this.#isWarm) return false;
     const ticks = ++this.#ticks;
-    const mayYetFire = statuses.some(({ rule }) => ticks < rule.avoidanceThreshold + TICKS_TO_FIRST_VERDICT);
-    if (!mayYetFire || statuses.some(({ firing }) => firing)) this.#ticks = Infinity;
-    return this.#ticks < Infinity;
+    const mayYetFire = statuses.some(({ rule }) => ticks < rule.avoidanceThreshold + TICKS_TO_FIRST_RESULT);
+    this.#isWarm = !mayYetFire || statuses.some(({ firing }) => firing);
+    return !this.#isWarm;
   }
+}
+
+/** Records an event on the pod and logs it. The promise never rejects, so callers need not await it. */
+export type RecordPodEvent = (pod: QosPod, type: "Normal" | "Warning", reason: Reason) => Promise<void>;
+
+export function podEventRecorder(events: EventRecorder, log: Logger): RecordPodEvent {
+  return ({ namespace, name, uid }, type, reason) => {
+    log.info({ namespace, name, reason: reason.code }, reason.message);
+    const metadata = { namespace, name, uid };
+    return events.record({ apiVersion: PODS.apiVersion, kind: PODS.kind, metadata }, type, reason);
+  };
 }

@@ -5,27 +5,26 @@ import { AVOIDANCE_ACTIONS, NODE_QOS, NODE_QOS_POLICIES, NODES, POD_QOS, POD_QOS
 import { qosPod, type QosPod } from "../decisions/qos/pod.js";
 import type { QosObjects, QosPolicy } from "../decisions/qos/policies.js";
 import { ruleSetFor, type QosRuleSet } from "../decisions/qos/rules.js";
-import { ObjectCache } from "../kube/cache.js";
+import type { ObjectCache } from "../kube/cache.js";
 import type { Cluster } from "../kube/cluster.js";
 import { hasStatus, type CallOptions } from "../kube/transport.js";
-import type { MarkedNode } from "./node-marks.js";
+import type { AgentNode } from "./node-status.js";
 
-type Watch<O extends KubeObject> = ObjectCache<O>;
-export type RuleHolder = NodeQos | NodeQosPolicy | PodQosPolicy;
+export type QosPolicyObject = NodeQos | NodeQosPolicy | PodQosPolicy;
 
-/** Every node holds several watches, so they are renewed less often than a controller's. */
+/** Every node has several watches, so they are renewed less often than a controller's. */
 const WATCH_SECONDS = 240;
 const NO_OBJECTS: QosObjects = { nodeQos: [], podQos: [], actions: [], nodePolicies: [], podPolicies: [] };
 
-function slim<O extends KubeObject>(object: O): O {
+function withoutManagedFields<O extends KubeObject>(object: O): O {
   return { ...object, metadata: { ...object.metadata, managedFields: undefined } };
 }
 
-/** The agent's part of the cluster. What is derived from it stays the same object until something changes. */
-export class NodeView {
-  readonly nodes: Watch<MarkedNode>;
+/** The objects that the agent watches. A derived value keeps its identity until one of its inputs changes. */
+export class AgentView {
+  readonly nodes: ObjectCache<AgentNode>;
   readonly #pods: ObjectCache<QosPod>;
-  readonly #kinds: { readonly [K in keyof QosObjects]: Watch<QosObjects[K][number]> };
+  readonly #kinds: { readonly [K in keyof QosObjects]: ObjectCache<QosObjects[K][number]> };
   #podList: readonly QosPod[] | undefined;
   #ruleSet: QosRuleSet | undefined;
   #rulesKnown = false;
@@ -36,10 +35,11 @@ export class NodeView {
     private readonly trustedNamespaces: readonly string[],
   ) {
     const options = { watchSeconds: WATCH_SECONDS };
-    const watch = <O extends KubeObject>(resource: ApiResource) => cluster.watch<O, O>(resource, slim, options);
-    this.nodes = cluster.watch<MarkedNode, MarkedNode>(NODES, slim, { ...options, name: nodeName });
-    const here = { ...options, fieldSelector: `spec.nodeName=${nodeName}` };
-    this.#pods = cluster.watch(PODS, (pod) => this.#project(pod), here);
+    const watch = <O extends KubeObject>(resource: ApiResource) =>
+      cluster.watch<O, O>(resource, withoutManagedFields, options);
+    this.nodes = cluster.watch<AgentNode, AgentNode>(NODES, withoutManagedFields, { ...options, name: nodeName });
+    const onThisNode = { ...options, fieldSelector: `spec.nodeName=${nodeName}` };
+    this.#pods = cluster.watch(PODS, (pod) => this.#toQosPod(pod), onThisNode);
     this.#kinds = {
       nodeQos: watch<NodeQos>(NODE_QOS),
       podQos: watch<PodQos>(POD_QOS),
@@ -54,7 +54,7 @@ export class NodeView {
     this.onPodChange(() => (this.#podList = this.#ruleSet = undefined));
   }
 
-  get node(): MarkedNode | undefined {
+  get node(): AgentNode | undefined {
     return this.nodes.get("", this.nodeName);
   }
 
@@ -63,12 +63,12 @@ export class NodeView {
     return this.#pods.synced ? (this.#podList ??= [...this.#pods.values()]) : undefined;
   }
 
-  /** False while a rule may have been deleted, or a pod have left, unseen. */
+  /** False while a watch is down, when a rule or a pod may have been deleted unnoticed. */
   get live(): boolean {
     return this.#pods.live && Object.values(this.#kinds).every(({ live }) => live);
   }
 
-  /** Throws unless the API server has the same rules. A watch that has fallen silent passes for live for minutes. */
+  /** Throws unless the API server has the same rules as the cache. A silent watch can look live for minutes. */
   async confirmRules(call: CallOptions): Promise<void> {
     const versions = (objects: Iterable<KubeObject>) =>
       new Set(Array.from(objects, ({ metadata }) => `${metadata.uid}/${metadata.generation}`));
@@ -86,7 +86,7 @@ export class NodeView {
     await Promise.all(Object.values(this.#kinds).map(confirm));
   }
 
-  /** It has no rules until all five kinds have been read: a missing PodQOS would expose other pods. */
+  /** Empty until all five kinds have synced, because without the PodQOS objects the wrong pods could be acted on. */
   get ruleSet(): QosRuleSet {
     if (!this.#rulesKnown) {
       this.#rulesKnown = Object.values(this.#kinds).every(({ synced }) => synced);
@@ -101,10 +101,10 @@ export class NodeView {
     ));
   }
 
-  /** The watches of the kinds that hold rules. */
-  get ruleHolders(): readonly Watch<RuleHolder>[] {
+  /** The caches of the kinds that have rules. */
+  get policyCaches(): readonly ObjectCache<QosPolicyObject>[] {
     const { nodeQos, nodePolicies, podPolicies } = this.#kinds;
-    return [nodeQos, nodePolicies, podPolicies] as Watch<RuleHolder>[];
+    return [nodeQos, nodePolicies, podPolicies] as ObjectCache<QosPolicyObject>[];
   }
 
   /** The pods that a namespaced policy selects. Undefined for a node's policy. */
@@ -117,8 +117,8 @@ export class NodeView {
     this.#pods.onChange(({ before, after }) => before !== after && listener());
   }
 
-  /** Most updates of a pod change nothing that the agent keeps, and then cost nothing further. */
-  #project(object: KubeObject): QosPod {
+  /** Keeps the cached object if no field that the agent uses has changed, so that nothing is recomputed. */
+  #toQosPod(object: KubeObject): QosPod {
     const pod = qosPod(object);
     const known = this.#pods.get(pod.namespace, pod.name);
     return known !== undefined && isDeepStrictEqual(known, pod) ? known : pod;

@@ -21,9 +21,9 @@ function nodeWith(pod: QosPod, quota = "max") {
   const group = tree.groupOf(pod, "main");
   tree.writeAll(group, { "cpu.max": `${quota} 100000` });
   const [folder, told] = [scratchFolder(), [] as string[]];
-  const tell = async (_pod, _type, { code }) => void told.push(code);
-  const start = ({ stateDir = folder, holdsElastic = true } = {}) =>
-    new Enforcer({ host, tell, holdsElastic, file: new StateFile(stateDir, createLogger("silent")) });
+  const recordEvent = async (_pod, _type, { code }) => void told.push(code);
+  const start = ({ stateDir = folder, enforcesElasticLimits = true } = {}) =>
+    new Enforcer({ host, recordEvent, enforcesElasticLimits, file: new StateFile(stateDir, createLogger("silent")) });
   return { tree, group, folder, told, start, quota: () => tree.read(group, "cpu.max").split(" ")[0] };
 }
 
@@ -82,7 +82,7 @@ test("a pod that has gone leaves the file", () => {
 
 test("with PodResource off an elastic pod gets no limit, before or after a throttle", () => {
   const node = nodeWith(elastic);
-  const enforcer = node.start({ holdsElastic: false });
+  const enforcer = node.start({ enforcesElasticLimits: false });
   const quotas = [new Map(), cap(elastic, 100), new Map()].map((throttles) => {
     enforcer.apply([elastic], throttles);
     return node.quota();

@@ -1,6 +1,6 @@
 import { existsSync, rmSync, statSync, utimesSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { sharesOf, weightOf } from "../../src/agent/cgroups/weight.js";
+import { sharesOf, weightOf } from "../../src/agent/cgroups/cgroup.js";
 import { limits, testContainer, testPod } from "../support/host-pods.js";
 import { hostWith } from "./host-setup.js";
 
@@ -32,7 +32,7 @@ describe.each([
 
   test("writes limits, and puts back those that it read", () => {
     const { host, files } = setUp();
-    const before = host.presentLimits(pod)!;
+    const before = host.currentLimits(pod)!;
     expect(host.enforce(pod, limits(HELD, HELD))).toEqual([]);
     expect(files()).toEqual([heldFiles, heldFiles]);
     host.enforce(pod, before);

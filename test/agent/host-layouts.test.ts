@@ -47,7 +47,7 @@ test("a config hash cannot lead to another pod's cgroup", () => {
   const { host } = hostWith([victim], { driver: "cgroupfs" });
   const forged = testPod("forged", { cgroupUid: `x/../pod${victim.uid}` });
   host.setPods([victim, forged]);
-  expect(host.presentLimits(forged)).toBeUndefined();
+  expect(host.currentLimits(forged)).toBeUndefined();
 });
 
 test("without cgroups the node is still measured, and a root that appears later is found", () => {

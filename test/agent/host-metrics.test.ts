@@ -144,7 +144,7 @@ test("elastic totals count only elastic pods that have not finished", () => {
   tick();
   expect([values("ext_res_container_cpu_total_usage"), values("ext_cpu_total_distribute")]).toEqual([[], []]);
   for (const pod of pods) tree.setUsage(tree.groupOf(pod, "main"), 0.75, 3000);
-  host.setLentCpu(8000);
+  host.setElasticCpu(8000);
   tick();
   expect(values("ext_res_container_cpu_total_usage")).toEqual([0.75]);
   expect(values("ext_res_container_mem_total_usage")).toEqual([3000]);

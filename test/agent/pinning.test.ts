@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { Cpusets } from "../../src/agent/pinning/cpusets.js";
 import { PinFile } from "../../src/agent/pinning/pin-file.js";
 import { Pinner } from "../../src/agent/pinning/pinner.js";
-import { Surveyor } from "../../src/agent/pinning/surveyor.js";
+import { TopologyDiscovery } from "../../src/agent/pinning/discovery.js";
 import { readMachine } from "../../src/agent/pinning/sysfs.js";
 import { allCpus, idsOf, type MachineTopology } from "../../src/decisions/qos/cpus/machine.js";
 import type { QosPod } from "../../src/decisions/qos/pod.js";
@@ -65,32 +65,32 @@ describe("the topology reader", () => {
 describe("the survey", () => {
   const node = { metadata: { name: "a" }, status: { capacity: { cpu: "4" }, allocatable: { cpu: "3500m" } } };
   const stated = (cpuManagerPolicy: string) => ({ kubelet: { cpuManagerPolicy, reservedCpus: [] } });
-  function surveyor(host: ReturnType<typeof hostOf>, given: object) {
+  function discovery(host: ReturnType<typeof hostOf>, given: object) {
     const options = { pins: true, publishes: true, kubelet: undefined, host: host.options, ...given };
     const runtime = { log: recordingLog().log, signal: new AbortController().signal };
-    return new Surveyor(options, host.cpusets, undefined as never, runtime);
+    return new TopologyDiscovery(options, host.cpusets, undefined as never, runtime);
   }
 
   test("stays the same object until a CPU goes offline or the node's label changes", () => {
     const host = hostOf(FOUR);
-    const subject = surveyor(host, stated("none"));
-    const first = subject.survey(node, true);
+    const subject = discovery(host, stated("none"));
+    const first = subject.discover(node, true);
     expect(first).toMatchObject({
       reserved: new Set([0]),
-      standDown: undefined,
+      disabledReason: undefined,
       report: { reserved: { cpu: "500m" } },
     });
-    expect(subject.survey({ ...node }, true)).toBe(first);
+    expect(subject.discover({ ...node }, true)).toBe(first);
     host.writeSys("cpu/online", "0-2");
-    expect(allCpus(subject.survey(node, true).machine)).toEqual([0, 1, 2]);
+    expect(allCpus(subject.discover(node, true).machine)).toEqual([0, 1, 2]);
     const unaware = { ...node, metadata: { labels: { "topology.crane.io/topology-awareness": "false" } } };
-    expect(subject.survey(unaware, true).report.craneManagerPolicy.topologyManagerPolicy).toBe("None");
+    expect(subject.discover(unaware, true).report.craneManagerPolicy.topologyManagerPolicy).toBe("None");
   });
 
   test("leaves out CPUs that the kubelet's cgroup lacks", () => {
     const host = hostOf(FOUR);
     host.writeAll("kubepods.slice", { "cpuset.cpus.effective": "2-3" });
-    expect(allCpus(surveyor(host, stated("none")).survey(node, false).machine)).toEqual([2, 3]);
+    expect(allCpus(discovery(host, stated("none")).discover(node, false).machine)).toEqual([2, 3]);
   });
 
   test.each([
@@ -101,14 +101,14 @@ describe("the survey", () => {
   ])("stands down for %s", async (_, given, message) => {
     const host = hostOf(FOUR);
     rmSync(host.pathOf("kubepods.slice", "cpuset.cpus.effective"));
-    const subject = surveyor(host, given);
-    await expect.poll(() => subject.survey(node, false)?.standDown?.message).toContain(message);
-    expect(subject.survey(node, false).report.craneManagerPolicy.cpuManagerPolicy).toBe("None");
+    const subject = discovery(host, given);
+    await expect.poll(() => subject.discover(node, false)?.disabledReason?.message).toContain(message);
+    expect(subject.discover(node, false).report.craneManagerPolicy.cpuManagerPolicy).toBe("None");
   });
 });
 
 describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
-  const ground = { machine: FOUR, reserved: new Set([0]), aware: true };
+  const pinnable = { machine: FOUR, reserved: new Set([0]), aware: true };
   const [other, exclusive] = [pinnedPod("other", "none"), pinnedPod("db", "exclusive", 2)];
 
   function stage(...pods: QosPod[]) {
@@ -118,13 +118,13 @@ describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
       for (const group of groupsOf(pod)) host.writeAll(group, { "cpuset.cpus": layout === V2 ? "" : host.all });
     };
     pods.forEach(add);
-    host.cpusets.survey();
+    host.cpusets.allowedCpus();
     const state = join(host.folder, "state");
     const told: string[] = [];
     const start = () => {
       const file = new PinFile(state);
-      const tell = async ({ name }, _, { code }) => void told.push(`${name} ${code}`);
-      return { file, pinner: new Pinner(host.cpusets, file, tell) };
+      const recordEvent = async ({ name }, _, { code }) => void told.push(`${name} ${code}`);
+      return { file, pinner: new Pinner(host.cpusets, file, recordEvent) };
     };
     /** Of the pod, `main` and `side`. An empty set has its parent's CPUs. */
     const cpusOf = (pod: QosPod) => {
@@ -139,7 +139,7 @@ describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
   test("nothing is written while no pod asks, not even over another's cpuset", () => {
     const { host, pinner, state, cpusOf } = stage(other);
     host.writeAll(host.groupOf(other, "main"), { "cpuset.cpus": "3" });
-    pinner.apply([other], ground);
+    pinner.apply([other], pinnable);
     expect([cpusOf(other)[1], existsSync(state)]).toEqual(["3", false]);
   });
 
@@ -150,8 +150,8 @@ describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
       ["0,3", "0,3", "0,3"],
       ["0-3", "1-2", "0,3"],
     ];
-    const round = () => Array.from({ length: 10 }, () => pinner.apply(pods, ground));
-    pinner.apply(pods, ground);
+    const round = () => Array.from({ length: 10 }, () => pinner.apply(pods, pinnable));
+    pinner.apply(pods, pinnable);
     expect(pods.map(cpusOf)).toEqual(pinned);
     const times = writeTimes();
     round();
@@ -159,7 +159,7 @@ describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
     for (const pod of pods) host.writeAll(host.groupOf(pod, "main"), { "cpuset.cpus": "0-3" });
     round();
     expect(pods.map(cpusOf)).toEqual(pinned);
-    pinner.apply([other, pinnedPod("db", "none")], ground);
+    pinner.apply([other, pinnedPod("db", "none")], pinnable);
     expect(pods.flatMap(cpusOf)).toEqual(Array(6).fill("0-3"));
     expect(told).toEqual(["db CpusPinned", "db CpusUnpinned"]);
     expect(readdirSync(state)).toEqual([]);
@@ -168,11 +168,11 @@ describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
   test("a pod is confined as soon as its cgroup appears, and a finished pod's CPUs are free", () => {
     const { pinner, add, cpusOf } = stage(exclusive);
     const pods = [exclusive, other];
-    pinner.apply(pods, ground);
+    pinner.apply(pods, pinnable);
     add(other);
-    pinner.apply(pods, ground);
+    pinner.apply(pods, pinnable);
     expect(cpusOf(other)[1]).toBe("0,3");
-    pinner.apply([{ ...exclusive, phase: "Succeeded" }, other], ground);
+    pinner.apply([{ ...exclusive, phase: "Succeeded" }, other], pinnable);
     expect(cpusOf(other)[1]).toBe("0-3");
   });
 
@@ -183,11 +183,11 @@ describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
   ])("no pod moves at a restart whose state file is %s", (_, content, names) => {
     const first = pinnedPod("first", "exclusive");
     const { pinner, start, state, cpusOf } = stage(first, exclusive, other);
-    pinner.apply([first], ground);
-    pinner.apply([first, exclusive], ground);
+    pinner.apply([first], pinnable);
+    pinner.apply([first, exclusive], pinnable);
     if (content) writeFileSync(join(state, "cpus.json"), content);
     const next = start();
-    next.pinner.apply([exclusive, other], ground);
+    next.pinner.apply([exclusive, other], pinnable);
     expect([cpusOf(exclusive)[1], cpusOf(other)[1]]).toEqual(["2-3", "0-1"]);
     expect(readdirSync(state)).toEqual(names);
     expect(next.file.loss?.code).toBe(content && "CpuStateRebuilt");
@@ -198,10 +198,10 @@ describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
     const { pinner, state, cpusOf } = stage(other, exclusive);
     const pods = [other, exclusive];
     writeFileSync(state, "not a folder");
-    pinner.apply(pods, ground);
-    expect([cpusOf(other)[1], pinner.refusalOf(exclusive.uid)?.code]).toEqual(["0-3", "CpuStateNotWritten"]);
+    pinner.apply(pods, pinnable);
+    expect([cpusOf(other)[1], pinner.unpinnedReasonOf(exclusive.uid)?.code]).toEqual(["0-3", "CpuStateNotWritten"]);
     rmSync(state);
-    pinner.apply(pods, ground);
+    pinner.apply(pods, pinnable);
     expect(cpusOf(other)[1]).toBe("0,3");
   });
 
@@ -211,7 +211,7 @@ describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
     rmSync(path);
     mkdirSync(path);
     const pods = [exclusive];
-    for (let tick = 0; tick < 8; tick++) pinner.apply(pods, ground);
+    for (let tick = 0; tick < 8; tick++) pinner.apply(pods, pinnable);
     expect(told).toEqual(["db CpusetNotWritten"]);
   });
 });

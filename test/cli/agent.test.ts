@@ -20,7 +20,7 @@ test("Crane's flags are accepted", () => {
     excess: 0.25,
     host: { interfaces: ["eth0", "eth1"] },
     reserves: { cpu: 0.4, memory: 0 },
-    holdsElastic: false,
+    enforcesElasticLimits: false,
   });
 });
 

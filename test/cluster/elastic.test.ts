@@ -1,6 +1,6 @@
 import { Registry } from "prom-client";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
-import { Lender } from "../../src/agent/lending/lender.js";
+import { CapacityReclaimer } from "../../src/agent/elastic/reclaimer.js";
 import { NODES, PODS } from "../../src/api/resources.js";
 import { Cluster as Client } from "../../src/kube/cluster.js";
 import { connect } from "../../src/kube/connection.js";
@@ -67,7 +67,7 @@ const lentBy = ({ status }) => ["cpu", "memory"].map((name) => status.allocatabl
 function lenderOn(nodeName, forecastNamespace?) {
   const own = runtime();
   const options = { nodeName, reserves: { cpu: 0, memory: 0 }, forecastNamespace };
-  const lender = new Lender(kube, new EventRecorder(kube.client, "crane-agent", own), own, options);
+  const lender = new CapacityReclaimer(kube, new EventRecorder(kube.client, "crane-agent", own), own, options);
   let skippedSeconds = 0;
   async function tick(usage, { pods = [] as any[], skipSeconds = 0 } = {}) {
     const node = await readNode(nodeName);

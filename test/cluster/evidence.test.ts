@@ -6,7 +6,7 @@ import { Registry } from "prom-client";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { extenderRoutes } from "../../extender/routes.js";
-import { registerGauges } from "../../src/agent/lending/gauges.js";
+import { registerCapacityGauges } from "../../src/agent/elastic/publisher.js";
 import { AgentMetrics } from "../../src/agent/metrics.js";
 import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import { engineMetrics } from "../../src/controllers/hpa-plus/metrics.js";
@@ -141,7 +141,7 @@ describe("the shipped monitoring", () => {
     // The parts that do not run here register their metrics as they do at start.
     const runtime: any = { registry: new Registry() };
     new AgentMetrics(runtime.registry);
-    registerGauges(runtime.registry, () => undefined);
+    registerCapacityGauges(runtime.registry, () => undefined);
     engineMetrics(runtime.registry);
     new InputHealth(runtime, {} as any);
     createMetricsApp([], {} as any, {} as any, runtime);

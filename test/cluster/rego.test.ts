@@ -2,13 +2,12 @@ import { readdirSync, readFileSync } from "node:fs";
 import { pino } from "pino";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { parseAllDocuments } from "yaml";
-import { RegoPolicies } from "../../src/agent/policies.js";
+import { RegoRules } from "../../src/agent/rego/rules.js";
 import { Probes } from "../../src/agent/probes/probes.js";
 import { SampleStore } from "../../src/agent/store/sample-store.js";
 import { probeMetric } from "../../src/decisions/qos/samples.js";
-import { ALLOWED_FUNCTIONS } from "../../src/runtime/rego/capabilities.js";
+import { ALLOWED_FUNCTIONS, RegoCompiler } from "../../src/runtime/rego/compiler.js";
 import { checkRego } from "../../src/runtime/rego/check.js";
-import { RegoCompiler } from "../../src/runtime/rego/compiler.js";
 import { RegoRunner } from "../../src/agent/rego/runner.js";
 import { timeFunctions } from "../../src/runtime/rego/time-functions.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
@@ -78,7 +77,7 @@ function agentParts({ runner = new RegoRunner({ compiler }), ...options } = {}) 
   const clock = { ms: NOON_MS };
   const store = new SampleStore(() => clock.ms);
   const probes = new Probes({ store, log, prometheus: new PrometheusClient({ url: prometheus.url }), ...options });
-  const policies = new RegoPolicies({ store, probes, log, runner });
+  const policies = new RegoRules({ store, probes, log, runner });
   onTestFinished(() => {
     probes.set([]);
     policies.set([]);

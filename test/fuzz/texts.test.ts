@@ -3,7 +3,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Files, KernelFile, keyOf } from "../../src/agent/cgroups/files.js";
-import { stalledMicros } from "../../src/agent/collectors/pressure.js";
+import { stalledMicros } from "../../src/agent/collectors/recorder.js";
 import { PinFile } from "../../src/agent/pinning/pin-file.js";
 import { StateFile } from "../../src/agent/state-file.js";
 import { readRecommendation } from "../../src/api/analysis/recommended-value.js";

@@ -13,14 +13,14 @@ export interface Bandwidth {
 const USAGE = keyOf("usage_usec ");
 const INACTIVE = { 1: keyOf("total_inactive_file "), 2: keyOf("inactive_file ") };
 const ACTIVE = keyOf("active_file ");
-/** v1 has no word for unlimited memory, and shows the largest multiple of a page. */
+/** v1 shows unlimited memory as the largest multiple of the page size. */
 const UNLIMITED_BYTES = 2 ** 62;
 
 /** The files of one cgroup, with the differences between v1 and v2 hidden. What cannot be read is NaN. */
 export class Cgroup {
   readonly version: 1 | 2;
   private readonly opened = new Map<string, KernelFile>();
-  // The three that every tick reads.
+  // These three files are read on every tick.
   private readonly cpuUsed: KernelFile;
   private readonly memoryUsed: KernelFile;
   private readonly memoryStat: KernelFile;
@@ -62,7 +62,7 @@ export class Cgroup {
     else this.file("cpu.cfs_quota_us").write(this.limitText(quotaMicros));
   }
 
-  /** On this version's own scale. */
+  /** `cpu.shares` on v1, and `cpu.weight` on v2. */
   weight(keepOpen: boolean): number {
     return this.weightFile().number(keepOpen);
   }
@@ -84,7 +84,7 @@ export class Cgroup {
     this.memoryLimitFile().write(this.limitText(bytes >= UNLIMITED_BYTES ? Number.POSITIVE_INFINITY : bytes));
   }
 
-  /** The kernel can take seconds over it, so the write happens off the tick's thread. */
+  /** The write can block for seconds, so it is asynchronous. */
   async reclaimPageCache(): Promise<void> {
     if (this.version === 1) return writeFile(this.pathOf("memory.force_empty"), "0", { flag: WRITE_FLAGS });
     const bytes = this.memoryStat.field(INACTIVE[2]) + this.memoryStat.field(ACTIVE);
@@ -133,4 +133,19 @@ export class Cgroup {
     if (!file) this.opened.set(name, (file = new KernelFile(this.files, this.pathOf(name))));
     return file;
   }
+}
+
+const [MIN_SHARES, MAX_SHARES, MAX_WEIGHT] = [2, 262_144, 10_000];
+
+/** On v2 this is the kubelet's linear conversion, which keeps proportions and matches the pod's siblings. */
+export function weightOf(shares: number, version: 1 | 2): number {
+  const bounded = Math.min(MAX_SHARES, Math.max(MIN_SHARES, Math.round(shares)));
+  if (version === 1) return bounded;
+  return 1 + Math.floor(((bounded - MIN_SHARES) * (MAX_WEIGHT - 1)) / (MAX_SHARES - MIN_SHARES));
+}
+
+/** The fewest shares that convert back to this weight. */
+export function sharesOf(weight: number, version: 1 | 2): number {
+  if (version === 1) return weight;
+  return MIN_SHARES + Math.ceil((Math.max(0, weight - 1) * (MAX_SHARES - MIN_SHARES)) / (MAX_WEIGHT - 1));
 }

@@ -1,8 +1,7 @@
 import type { CgroupLimits, PodCgroupLimits } from "../../decisions/qos/cgroup-limits.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import { messageOf } from "../../units/errors.js";
-import type { Bandwidth, Cgroup } from "./cgroup.js";
-import { sharesOf, weightOf } from "./weight.js";
+import { sharesOf, weightOf, type Bandwidth, type Cgroup } from "./cgroup.js";
 
 /** The cgroups that exist now. Containers are by name. */
 export interface PodCgroups {
@@ -23,15 +22,15 @@ const REMEDIES: Record<string, string> = {
 const millisOf = ({ quotaMicros, periodMicros }: Bandwidth) => (quotaMicros * 1000) / periodMicros;
 const finiteOrZero = (value: number | undefined) => (value !== undefined && Number.isFinite(value) ? value : 0);
 
-/** Brings the files to `limits`, writing only those that differ. Returns what could not be done. */
+/** Writes the cgroup files that differ from `limits`, and returns the errors. */
 export function enforce(pod: QosPod, groups: PodCgroups, limits: PodCgroupLimits): string[] {
   const problems: string[] = [];
   const { cgroup } = groups;
   const podMillis = cgroup.version === 1 ? podQuotaOnV1(pod, limits) : limits.pod.cpuQuotaMillis;
-  // v1 refuses a child's quota above its parent's, so the parent rises first and falls last.
-  const present = podMillis === undefined ? undefined : cgroup.bandwidth(true);
-  const rises = present !== undefined && podMillis! > millisOf(present);
-  if (rises) setQuota(cgroup, present, podMillis!, problems);
+  // v1 rejects a child's quota above its parent's, so the pod's quota is raised first and lowered last.
+  const current = podMillis === undefined ? undefined : cgroup.bandwidth(true);
+  const rises = current !== undefined && podMillis! > millisOf(current);
+  if (rises) setQuota(cgroup, current, podMillis!, problems);
   for (const [name, wanted] of limits.containers) {
     const child = groups.containers.get(name)?.cgroup;
     if (!child) continue;
@@ -39,7 +38,7 @@ export function enforce(pod: QosPod, groups: PodCgroups, limits: PodCgroupLimits
       setQuota(child, child.bandwidth(true), wanted.cpuQuotaMillis, problems, cgroup);
     setWeightAndMemory(child, wanted, problems);
   }
-  if (present && !rises) setQuota(cgroup, present, podMillis!, problems);
+  if (current && !rises) setQuota(cgroup, current, podMillis!, problems);
   setWeightAndMemory(cgroup, limits.pod, problems);
   return problems;
 }
@@ -54,37 +53,37 @@ function podQuotaOnV1(pod: QosPod, limits: PodCgroupLimits): number | undefined 
   return millis;
 }
 
-function setQuota(group: Cgroup, present: Bandwidth, millis: number, problems: string[], parent?: Cgroup): void {
-  const { periodMicros } = present;
+function setQuota(group: Cgroup, current: Bandwidth, millis: number, problems: string[], parent?: Cgroup): void {
+  const { periodMicros } = current;
   const microsOf = (amount: number) => Math.max(MIN_QUOTA_MICROS, Math.round((amount * periodMicros) / 1000));
   let quotaMicros = microsOf(millis) > MAX_QUOTA_MICROS ? Number.POSITIVE_INFINITY : microsOf(millis);
-  if (quotaMicros === present.quotaMicros) return;
+  if (quotaMicros === current.quotaMicros) return;
   if (parent?.version === 1 && Number.isFinite(quotaMicros)) {
     quotaMicros = Math.min(quotaMicros, microsOf(millisOf(parent.bandwidth(true))) || quotaMicros);
   }
   quotaMicros = Math.max(quotaMicros, group.burstMicros());
-  if (quotaMicros === present.quotaMicros) return;
-  write(group, "CPU quota", present.quotaMicros, problems, () => group.setBandwidth({ quotaMicros, periodMicros }));
+  if (quotaMicros === current.quotaMicros) return;
+  write(group, "CPU quota", current.quotaMicros, problems, () => group.setBandwidth({ quotaMicros, periodMicros }));
 }
 
 function setWeightAndMemory(group: Cgroup, { cpuShares, memoryLimitBytes }: CgroupLimits, problems: string[]): void {
   if (cpuShares !== undefined) {
-    const present = group.weight(true);
+    const current = group.weight(true);
     const weight = weightOf(cpuShares, group.version);
-    // The idle class has no weight, and refuses one.
-    if (present !== weight && !group.isIdleClass())
-      write(group, "CPU weight", present, problems, () => group.setWeight(weight));
+    // A cgroup with cpu.idle set rejects a weight.
+    if (current !== weight && !group.isIdleClass())
+      write(group, "CPU weight", current, problems, () => group.setWeight(weight));
   }
   if (memoryLimitBytes !== undefined) {
-    const present = group.memoryLimitBytes(true);
+    const current = group.memoryLimitBytes(true);
     const bytes = Math.max(PAGE_BYTES, Math.floor(memoryLimitBytes));
-    const holds = present === bytes || (present < bytes && bytes - present < PAGE_BYTES);
-    if (!holds) write(group, "memory limit", present, problems, () => group.setMemoryLimit(bytes));
+    const isApplied = current === bytes || (current < bytes && bytes - current < PAGE_BYTES);
+    if (!isApplied) write(group, "memory limit", current, problems, () => group.setMemoryLimit(bytes));
   }
 }
 
-function write(group: Cgroup, what: string, present: number, problems: string[], action: () => void): void {
-  if (Number.isNaN(present)) {
+function write(group: Cgroup, what: string, current: number, problems: string[], action: () => void): void {
+  if (Number.isNaN(current)) {
     if (group.exists()) problems.push(`cannot read the ${what} of cgroup ${group.folder}; enable its controller`);
     return;
   }
@@ -97,8 +96,8 @@ function write(group: Cgroup, what: string, present: number, problems: string[],
   }
 }
 
-/** In the form that `enforce` takes to put them back. What cannot be read is left out. */
-export function presentLimits({ cgroup, containers }: PodCgroups): PodCgroupLimits {
+/** The limits in the form that `enforce` takes. A value that cannot be read is left out. */
+export function currentLimits({ cgroup, containers }: PodCgroups): PodCgroupLimits {
   return {
     pod: limitsIn(cgroup),
     containers: new Map([...containers].map(([name, child]) => [name, limitsIn(child.cgroup)])),

@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync, readdirSync, readSync, writeSync } from "node:fs";
 import { readSmallFile } from "../../runtime/small-file.js";
 
-/** Never creates: a missing file means a missing controller. */
+/** Without O_CREAT, because a missing file means that its controller is not enabled. */
 export const WRITE_FLAGS = constants.O_WRONLY | constants.O_TRUNC;
 
 /** Each open file holds a page of kernel memory, which counts against the agent's limit. */
@@ -18,7 +18,7 @@ export const keyOf = (text: string): Buffer => Buffer.from(`\n${text}`, "latin1"
 /** All reads of /proc, /sys and cgroups go through here. A read that fails gives no value, and never throws. */
 export class Files {
   keptOpen = 0;
-  // Overwritten in place: a new array on each tick lives long enough to fill the old generation.
+  // This array is reused, because a new one on each tick would live long enough to fill V8's old generation.
   private readonly paths: string[] = [];
   private reads = 0;
 
@@ -26,7 +26,7 @@ export class Files {
     this.reads = 0;
   }
 
-  noteRead(path: string): void {
+  recordRead(path: string): void {
     this.paths[this.reads++] = path;
   }
 
@@ -38,7 +38,7 @@ export class Files {
   text(path: string): string | undefined {
     try {
       const text = readSmallFile(path);
-      this.noteRead(path);
+      this.recordRead(path);
       return text;
     } catch {
       return undefined;
@@ -101,12 +101,12 @@ export class KernelFile {
       }
       end = 1 + readSync(this.descriptor, buffer, 1, buffer.length - 1, 0);
     } catch {
-      // The descriptor of a removed cgroup stays dead even if the directory comes back.
+      // The descriptor of a removed cgroup stays invalid even if the directory is created again.
       this.close();
       return false;
     }
     if (!wasOpen && (!keepOpen || this.files.keptOpen > MAX_KEPT_OPEN)) this.close();
-    this.files.noteRead(this.path);
+    this.files.recordRead(this.path);
     return true;
   }
 }

@@ -3,7 +3,7 @@ import { basename, join } from "node:path";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import { namesIn } from "./files.js";
 
-/** Where each controller's tree is. On v2 they are one. */
+/** The mount point of each controller. On v2 they are all the same. */
 export interface Mounts {
   readonly version: 1 | 2;
   readonly cpu: string;
@@ -52,7 +52,7 @@ function podFolder(root: string, { qosClass, cgroupUid }: QosPod): string {
   return join(root, ...parts.slice(1).map((_, index) => `${parts.slice(0, index + 2).join("-")}.slice`));
 }
 
-/** Runtimes differ in what they put around the id. CRI-O's monitor has a folder with the same id. */
+/** Each runtime adds its own prefix and suffix to the id. CRI-O's conmon has a cgroup with the same id. */
 export function findContainer({ cpu }: Mounts, folder: string, id: string): string | undefined {
   const name = namesIn(join(cpu, folder), "folders").find((candidate) => {
     const stem = basename(candidate, ".scope");

@@ -8,7 +8,7 @@ import { driverOf, findContainer, findMounts, findPod, findRoots, type Mounts } 
 
 const SEARCH_INTERVAL_MS = 10_000;
 
-/** The node's cgroups, as far as they were found. The kubelet may make its root after the agent starts. */
+/** Finds the node's cgroups. It searches repeatedly, because the kubelet may create its root after the agent starts. */
 export class CgroupTree {
   /** Whether each cgroup has pressure files. */
   hasPressure = false;

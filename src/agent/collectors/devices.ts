@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { namesIn, type Files } from "../cgroups/files.js";
 import type { SampleStore } from "../store/sample-store.js";
-import type { Notices } from "./notices.js";
-import { Recorder } from "./recorder.js";
+import type { WarningLog } from "./warnings.js";
+import { SeriesRecorder } from "./recorder.js";
 
 /** A table in /proc with a row of counters per device. */
 interface DeviceTable {
@@ -38,7 +38,7 @@ export const networkTable = (procPath: string, sysPath: string, interfaces: read
   path: existsSync(`${procPath}/1/net/dev`) ? `${procPath}/1/net/dev` : `${procPath}/net/dev`,
   label: "NetInterface",
   row: /^ *([^\s:]+): *(.*)$/gm,
-  names: () => (interfaces.length > 0 ? interfaces : uplinks(`${sysPath}/class/net`)),
+  names: () => (interfaces.length > 0 ? interfaces : physicalInterfaces(`${sysPath}/class/net`)),
   rates: [
     ["network_receive_kibps", 0, KILOBITS_PER_BYTE],
     ["network_receive_pckps", 1, 1],
@@ -49,27 +49,27 @@ export const networkTable = (procPath: string, sysPath: string, interfaces: read
   ],
 });
 
-/** Those with hardware behind them. A node that is itself a container has none, and calls its link eth0. */
-function uplinks(folder: string): string[] {
+/** A node that is itself a container has no physical interface, and uses eth0. */
+function physicalInterfaces(folder: string): string[] {
   const physical = namesIn(folder, "all").filter((name) => existsSync(`${folder}/${name}/device`));
   return physical.length > 0 ? physical : ["eth0"];
 }
 
 export class DeviceCollector {
-  private readonly recorders = new Map<string, Recorder>();
+  private readonly recorders = new Map<string, SeriesRecorder>();
   private listedMs = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly files: Files,
     private readonly table: DeviceTable,
     private readonly store: SampleStore,
-    private readonly notices: Notices,
+    private readonly warnings: WarningLog,
   ) {}
 
   measure(nowMs: number): void {
     if (Math.abs(nowMs - this.listedMs) >= LISTING_INTERVAL_MS) this.list(nowMs);
     const rows = new Map<string, string[]>();
-    for (const [, name, counters] of this.notices.required(this.files, this.table.path).matchAll(this.table.row)) {
+    for (const [, name, counters] of this.warnings.readRequired(this.files, this.table.path).matchAll(this.table.row)) {
       if (this.recorders.has(name!)) rows.set(name!, counters!.split(/ +/));
     }
     for (const [name, recorder] of this.recorders) {
@@ -87,6 +87,6 @@ export class DeviceCollector {
       recorder.close();
       this.recorders.delete(name);
     }
-    for (const name of names) this.recorders.set(name, new Recorder(this.store, { [this.table.label]: name }));
+    for (const name of names) this.recorders.set(name, new SeriesRecorder(this.store, { [this.table.label]: name }));
   }
 }

@@ -1,8 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Files } from "../cgroups/files.js";
-import type { Notices } from "./notices.js";
-import { pressureMetrics, recordPressure } from "./pressure.js";
-import type { Recorder } from "./recorder.js";
+import type { WarningLog } from "./warnings.js";
+import { pressureMetrics, recordPressure, type SeriesRecorder } from "./recorder.js";
 
 interface CpuTimes {
   readonly busy: number;
@@ -23,21 +22,21 @@ function timesOf(line: string): CpuTimes {
 function busyFraction(before: CpuTimes | undefined, after: CpuTimes | undefined): number {
   if (!before || !after) return Number.NaN;
   const elapsed = after.busy + after.idle - before.busy - before.idle;
-  // The kernel's count of iowait can step back.
+  // The kernel's iowait counter can decrease.
   return elapsed > 0 ? Math.min(1, Math.max(0, (after.busy - before.busy) / elapsed)) : Number.NaN;
 }
 
 /** The node's CPU, memory and pressure. */
 export class NodeCollector {
-  /** By CPU number, where "" is all together. */
+  /** By CPU number. The key "" has the total of all CPUs. */
   private times = new Map<string, CpuTimes>();
   private readonly hasPressure: boolean;
 
   constructor(
     private readonly files: Files,
     private readonly procPath: string,
-    private readonly recorder: Recorder,
-    private readonly notices: Notices,
+    private readonly recorder: SeriesRecorder,
+    private readonly warnings: WarningLog,
   ) {
     this.hasPressure = existsSync(`${procPath}/pressure/cpu`);
   }
@@ -49,7 +48,8 @@ export class NodeCollector {
       .split(" ", 3)
       .map((text) => /^[\d.]{1,12}$/.exec(text)?.[0]);
     LOADS.forEach((metric, index) => this.recorder.set(metric, nowMs, Number.parseFloat(loads[index] ?? "")));
-    for (const [resource, metrics] of this.hasPressure ? PRESSURE : []) {
+    if (!this.hasPressure) return;
+    for (const [resource, metrics] of PRESSURE) {
       recordPressure(this.recorder, metrics, nowMs, this.files.text(`${this.procPath}/pressure/${resource}`));
     }
   }
@@ -82,6 +82,6 @@ export class NodeCollector {
   }
 
   private read(name: string): string {
-    return this.notices.required(this.files, `${this.procPath}/${name}`);
+    return this.warnings.readRequired(this.files, `${this.procPath}/${name}`);
   }
 }

@@ -4,30 +4,31 @@ import { hasEnded } from "../../decisions/workloads/pod-record.js";
 import type { Files } from "../cgroups/files.js";
 import type { CgroupTree } from "../cgroups/tree.js";
 import type { SampleStore } from "../store/sample-store.js";
-import { detailsInUse } from "./group.js";
-import type { Notices } from "./notices.js";
-import { PodMeter } from "./pod.js";
+import { detailsInUse } from "./cgroup-meter.js";
+import type { WarningLog } from "./warnings.js";
+import { PodMeter } from "./pod-meter.js";
+import type { SeriesRecorder } from "./recorder.js";
 
-export interface Tracked {
+export interface TrackedPod {
   pod: QosPod;
   meter: PodMeter | undefined;
-  /** The `gocrane.io/cpu` that it holds. */
-  loanMillis: number;
-  ticksLost: number;
-  /** Spreads the pods' occasional reads over the ticks. */
+  /** The pod's request of `gocrane.io/cpu`. */
+  elasticRequestMillis: number;
+  unreadableTicks: number;
+  /** Staggers the pods' periodic reads across ticks. */
   readonly phaseMs: number;
 }
 
-/** A pod's status lags its cgroups by a moment, which is no failure. */
-const TICKS_BEFORE_NOTICE = 5;
+/** A pod's status lags briefly behind its cgroups, which is normal. */
+const TICKS_BEFORE_WARNING = 5;
 const DETAIL_INTERVAL_MS = 30_000;
-const turnOf = ({ phaseMs }: Tracked, timeMs: number) => Math.floor((timeMs + phaseMs) / DETAIL_INTERVAL_MS);
+const detailPeriodOf = ({ phaseMs }: TrackedPod, timeMs: number) => Math.floor((timeMs + phaseMs) / DETAIL_INTERVAL_MS);
 const isRunning = (pod: QosPod) => !pod.deleting && pod.containers.some(({ id }) => id);
 
 /** Keeps a meter for each of the node's pods. */
 export class PodCollector {
   /** By uid. */
-  readonly tracked = new Map<string, Tracked>();
+  readonly tracked = new Map<string, TrackedPod>();
   private added = 0;
   private previousMs = Number.NaN;
 
@@ -35,7 +36,7 @@ export class PodCollector {
     private readonly files: Files,
     private readonly procPath: string,
     private readonly tree: CgroupTree,
-    private readonly notices: Notices,
+    private readonly warnings: WarningLog,
   ) {}
 
   setPods(pods: Iterable<QosPod>): void {
@@ -49,17 +50,25 @@ export class PodCollector {
       if (present.has(uid)) continue;
       meter?.close();
       this.tracked.delete(uid);
-      this.notices.clear(uid);
+      this.warnings.clear(uid);
     }
   }
 
   measure(nowMs: number, store: SampleStore): void {
     const { files, procPath } = this;
-    const round = { nowMs, store, files, procPath, hasPressure: false, inUse: detailsInUse(store), isThorough: false };
+    const round = {
+      nowMs,
+      store,
+      files,
+      procPath,
+      hasPressure: false,
+      inUse: detailsInUse(store),
+      measuresAllDetails: false,
+    };
     for (const entry of this.tracked.values()) {
-      this.recover(entry, nowMs);
+      this.retryMissingCgroups(entry, nowMs);
       round.hasPressure = this.tree.hasPressure;
-      round.isThorough = turnOf(entry, nowMs) !== turnOf(entry, this.previousMs);
+      round.measuresAllDetails = detailPeriodOf(entry, nowMs) !== detailPeriodOf(entry, this.previousMs);
       entry.meter?.measure(round);
     }
     this.previousMs = nowMs;
@@ -71,35 +80,82 @@ export class PodCollector {
     entry ??= {
       pod,
       meter: undefined,
-      loanMillis: 0,
-      ticksLost: 0,
+      elasticRequestMillis: 0,
+      unreadableTicks: 0,
       phaseMs: (1000 * this.added++) % DETAIL_INTERVAL_MS,
     };
     entry.pod = pod;
-    entry.loanMillis = pod.elastic ? elasticRequestOf(pod.containers).cpu : 0;
+    entry.elasticRequestMillis = pod.elastic ? elasticRequestOf(pod.containers).cpu : 0;
     this.tracked.set(pod.uid, entry);
     this.locate(entry);
   }
 
-  private locate(entry: Tracked): void {
+  private locate(entry: TrackedPod): void {
     const cgroup = entry.meter ? undefined : this.tree.pod(entry.pod);
     if (cgroup) entry.meter = new PodMeter(this.tree, cgroup, entry.pod);
-    entry.meter?.follow(entry.pod);
+    entry.meter?.updateContainers(entry.pod);
   }
 
-  /** Looks again for cgroups that were not there, and tells of those that stay unreadable. */
-  private recover(entry: Tracked, nowMs: number): void {
+  /** Looks again for cgroups that were not found, and warns about those that stay unreadable. */
+  private retryMissingCgroups(entry: TrackedPod, nowMs: number): void {
     const { pod, meter } = entry;
     if (!meter && isRunning(pod)) this.tree.search(nowMs);
     if (!meter || meter.isIncomplete) this.locate(entry);
-    const isWell = meter && !meter.isIncomplete && !Number.isNaN(meter.total.memoryBytes + meter.total.cpuMillis);
-    entry.ticksLost = isWell || !isRunning(pod) ? 0 : entry.ticksLost + 1;
-    // Without a root every pod is lost, and one notice has said so.
-    if (entry.ticksLost < TICKS_BEFORE_NOTICE || !this.tree.isFound) return;
+    const isMeasured = meter && !meter.isIncomplete && !Number.isNaN(meter.total.memoryBytes + meter.total.cpuMillis);
+    entry.unreadableTicks = isMeasured || !isRunning(pod) ? 0 : entry.unreadableTicks + 1;
+    // Without a kubepods cgroup no pod is readable, and that was logged at startup.
+    if (entry.unreadableTicks < TICKS_BEFORE_WARNING || !this.tree.isFound) return;
     const problem = `cannot read the cgroups of pod ${pod.namespace}/${pod.name} under ${this.tree.path}`;
-    this.notices.raise(
+    this.warnings.warnOnce(
       pod.uid,
       `${problem}, so its usage is unknown; check that the CPU and memory controllers are enabled`,
     );
   }
+}
+
+/** A sum that skips unmeasured terms, such as a new container. It is NaN if no term is measured. */
+class Sum {
+  private total = 0;
+  private terms = 0;
+  private measured = 0;
+
+  add(value = Number.NaN): void {
+    this.terms++;
+    if (Number.isNaN(value)) return;
+    this.total += value;
+    this.measured++;
+  }
+
+  get value(): number {
+    return this.terms > 0 && this.measured === 0 ? Number.NaN : this.total;
+  }
+}
+
+/** Records the total usage and requests of the elastic pods. */
+export function recordElastic(
+  recorder: SeriesRecorder,
+  nowMs: number,
+  pods: Iterable<TrackedPod>,
+  elasticAllocatableMillis: number,
+): void {
+  const [cpuMillis, memoryBytes] = [new Sum(), new Sum()];
+  let requestedMillis = 0;
+  for (const { pod, meter, elasticRequestMillis } of pods) {
+    if (!pod.elastic) continue;
+    requestedMillis += elasticRequestMillis;
+    for (const { name, id, elastic } of pod.containers) {
+      if (!id || !elastic) continue;
+      const container = meter?.containers.get(name);
+      if (elastic.cpuRequestMillis || elastic.cpuLimitMillis) cpuMillis.add(container?.cpuMillis);
+      if (elastic.memoryRequestBytes || elastic.memoryLimitBytes) memoryBytes.add(container?.memoryBytes);
+    }
+  }
+  recorder.set("ext_res_container_cpu_total_usage", nowMs, cpuMillis.value / 1000);
+  recorder.set("ext_res_container_mem_total_usage", nowMs, memoryBytes.value);
+  // Without allocatable elastic CPU the percentage is unknown, unless none is requested either.
+  recorder.set(
+    "ext_cpu_total_distribute",
+    nowMs,
+    requestedMillis === 0 ? 0 : (100 * requestedMillis) / elasticAllocatableMillis,
+  );
 }

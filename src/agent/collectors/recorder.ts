@@ -2,7 +2,10 @@ import type { StringMap } from "../../api/kubernetes/objects.js";
 import type { SampleStore } from "../store/sample-store.js";
 import type { Series } from "../store/series.js";
 
-/** A failed read ends a sample at once. This is for when measuring stops, and outlasts the slowest metric's interval. */
+/**
+ * How long a sample stays valid if measuring stops. It is longer than the slowest metric's interval. A failed read
+ * invalidates the sample at once.
+ */
 const TTL_MS = 45_000;
 
 /** The growth of a counter per second. NaN until two readings in a row are good, and after a reset. */
@@ -19,8 +22,8 @@ export class Rate {
   }
 }
 
-/** The series of one thing: the node, a disk, a container. */
-export class Recorder {
+/** Records the series of one source, such as the node, a disk or a container. */
+export class SeriesRecorder {
   private readonly series = new Map<string, Series>();
   private rates: Map<string, Rate> | undefined;
 
@@ -53,4 +56,28 @@ export class Recorder {
     for (const [metric, series] of this.series) this.store.close(metric, series);
     this.series.clear();
   }
+}
+
+/** The names of one resource's two metrics. */
+export interface PressureMetrics {
+  readonly some: string;
+  readonly full: string;
+}
+
+const TOTALS = { some: /^some .*total=(\d+)/m, full: /^full .*total=(\d+)/m };
+const MICROS_PER_PERCENT = 10_000;
+
+export const pressureMetrics = (stem: string): PressureMetrics => ({
+  some: `${stem}_pressure_some`,
+  full: `${stem}_pressure_full`,
+});
+
+/** The cumulative stall time. */
+export const stalledMicros = (text: string | undefined, line: "some" | "full"): number =>
+  Number(TOTALS[line].exec(text ?? "")?.[1]);
+
+/** The percentage of time stalled since the last reading. The kernel's own averages lag by ten seconds or more. */
+export function recordPressure(recorder: SeriesRecorder, metrics: PressureMetrics, nowMs: number, text?: string): void {
+  recorder.setRate(metrics.some, nowMs, stalledMicros(text, "some") / MICROS_PER_PERCENT);
+  recorder.setRate(metrics.full, nowMs, stalledMicros(text, "full") / MICROS_PER_PERCENT);
 }

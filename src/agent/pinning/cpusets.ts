@@ -21,7 +21,7 @@ export class Cpusets {
   constructor(readonly path: string) {}
 
   /** The CPUs that the kubelet's cgroup lets pods use. Empty if it has no cpuset. */
-  survey(): number[] {
+  allowedCpus(): number[] {
     const mounts = (this.#mounts ??= this.#findMounts());
     if (!mounts) return [];
     if (this.#roots.length === 0 || this.#missedPod) this.#roots = findRoots(mounts);
@@ -29,8 +29,8 @@ export class Cpusets {
     return this.#roots.flatMap((root) => parseCpuList(textOf(mounts.cpu, root, EFFECTIVE[mounts.version])));
   }
 
-  /** What the first of the containers to pin has now. */
-  present(pod: QosPod): number[] {
+  /** The current CPUs of the first of the pod's pinned containers. */
+  currentCpus(pod: QosPod): number[] {
     const folder = this.#folderOf(pod);
     if (folder === undefined) return [];
     const [name] = this.#targetsIn(folder, pod);
@@ -38,7 +38,7 @@ export class Cpusets {
   }
 
   /** Writes what differs, and throws if it cannot. Returns false while the pod has no cgroup. */
-  hold(pod: QosPod, cpus: PodCpus, all: string): boolean {
+  apply(pod: QosPod, cpus: PodCpus, all: string): boolean {
     const folder = this.#folderOf(pod);
     if (folder === undefined) return false;
     const targets = cpus.pinned === cpus.rest ? [] : this.#targetsIn(folder, pod);
@@ -55,17 +55,18 @@ export class Cpusets {
   #confine(path: string, wanted: string, inherited: string, cpusOf?: (child: string) => string): void {
     const before = textOf(path, FILE);
     const children = cpusOf || this.#mounts!.version === 1 ? namesIn(path, "folders") : [];
-    // An empty set follows its parent's.
-    let now = before || inherited;
-    if (children.length > 0 && now !== wanted) {
-      const both = formatCpuList([...parseCpuList(now), ...parseCpuList(wanted)]);
-      if (both !== now) write(path, (now = both));
+    // An empty cpuset inherits its parent's.
+    let current = before || inherited;
+    if (children.length > 0 && current !== wanted) {
+      const both = formatCpuList([...parseCpuList(current), ...parseCpuList(wanted)]);
+      if (both !== current) write(path, both);
+      current = both;
     }
     for (const name of children) {
       const child = join(path, name);
       this.#confine(child, cpusOf?.(name) ?? nestedCpus(textOf(child, FILE), before, wanted), wanted);
     }
-    if (now !== wanted) write(path, wanted);
+    if (current !== wanted) write(path, wanted);
   }
 
   #folderOf(pod: QosPod): string | undefined {
@@ -90,7 +91,7 @@ export class Cpusets {
   }
 }
 
-/** A group inside a container keeps the choice that was made for it, as far as the container's new CPUs allow. */
+/** A cgroup inside a container keeps its own CPUs, as far as they are among the container's new ones. */
 function nestedCpus(own: string, parentBefore: string, parentWanted: string): string {
   if (own === parentBefore) return parentWanted;
   const allowed = parseCpuList(parentWanted);

@@ -1,5 +1,5 @@
-// The kubelet's CPU manager policy and reservations. Going through the API server would take `nodes/proxy`, which
-// also runs commands in any container. The kubelet's own port takes `nodes/configz`, which grants nothing else.
+// Reads the kubelet's CPU manager policy and reservations. Going through the API server would need the permission
+// `nodes/proxy`, which also runs commands in any container. The kubelet's own port needs only `nodes/configz`.
 import { isIP } from "node:net";
 import { z } from "zod";
 import type { Node } from "../../api/kubernetes/objects.js";
@@ -40,7 +40,7 @@ function combine(first: ResourceList | undefined, sign: 1 | -1, second: Resource
   return Object.fromEntries(totals.filter(([, amount]) => amount > 0));
 }
 
-/** What a Node shows without any further right. Its memory figure includes the eviction threshold. */
+/** Derived from the Node, which needs no further permission. Its memory figure includes the eviction threshold. */
 export function reservationOn({ status }: KubeletNode, cpus: readonly number[]): KubeletReservation {
   return { amounts: combine(status?.capacity, -1, status?.allocatable), cpus };
 }
@@ -52,7 +52,7 @@ function addressOf({ status }: KubeletNode): URL {
   return new URL(`https://${isIP(host) === 6 ? `[${host}]` : host}:${port}`);
 }
 
-export async function askKubelet(
+export async function fetchKubeletSettings(
   node: KubeletNode,
   cluster: Connection,
   signal: AbortSignal,

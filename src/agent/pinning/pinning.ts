@@ -8,69 +8,76 @@ import { exclusiveCpus } from "../../decisions/qos/cpus/pool.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import type { Host, HostOptions } from "../host.js";
-import { podTeller, type TellPod } from "../pod-events.js";
+import { podEventRecorder, type RecordPodEvent } from "../reporter.js";
 import { Cpusets } from "./cpusets.js";
 import type { KubeletNode } from "./kubelet.js";
 import { PinFile } from "./pin-file.js";
 import { isAlive, Pinner } from "./pinner.js";
-import { ResultWriter, TopologyPublisher } from "./publishing.js";
-import { Surveyor, type PinningOptions, type Survey } from "./surveyor.js";
+import { TopologyResultWriter, TopologyPublisher } from "./publishing.js";
+import { TopologyDiscovery, type PinningOptions, type DiscoveredTopology } from "./discovery.js";
 
-interface Parts {
+interface PinningParts {
   readonly cluster: Cluster;
   readonly connection: Connection;
   readonly events: EventRecorder;
   readonly host: Host;
 }
 
-interface Options extends PinningOptions {
+interface NodePinningOptions extends PinningOptions {
   readonly nodeName: string;
   readonly stateDir: string;
   readonly host: HostOptions;
 }
 
-/** The agent's CPU pinning as a whole. A tick never waits for the network, and never throws. */
+/** Runs topology discovery, CPU pinning and publishing. A tick never waits for the network, and never throws. */
 export class Pinning {
   readonly #file: PinFile;
   readonly #pinner: Pinner;
-  readonly #surveyor: Surveyor;
+  readonly #discovery: TopologyDiscovery;
   readonly #topology: TopologyPublisher;
-  readonly #results: ResultWriter;
-  readonly #tell: TellPod;
-  #survey: Survey | undefined;
+  readonly #results: TopologyResultWriter;
+  readonly #recordEvent: RecordPodEvent;
+  #discovered: DiscoveredTopology | undefined;
   #pods: readonly QosPod[] = [];
-  #asking: readonly QosPod[] = [];
+  #annotatedPods: readonly QosPod[] = [];
   #countedPins: unknown;
-  /** By uid: why each pod that asks is not pinned, as it was last told. */
-  #told = new Map<string, string>();
+  /** By pod uid: the last event's message about why the pod is not pinned. */
+  #unpinnedMessages = new Map<string, string>();
   #problem: string | undefined;
 
   constructor(
-    private readonly parts: Parts,
-    private readonly options: Options,
+    private readonly parts: PinningParts,
+    private readonly options: NodePinningOptions,
     private readonly runtime: Runtime,
   ) {
     const cpusets = new Cpusets(options.host.cgroupPath ?? join(options.host.sysPath, "fs/cgroup"));
-    this.#tell = podTeller(parts.events, runtime.log);
+    this.#recordEvent = podEventRecorder(parts.events, runtime.log);
     this.#file = new PinFile(options.stateDir);
-    this.#pinner = new Pinner(cpusets, this.#file, this.#tell);
-    this.#surveyor = new Surveyor(options, cpusets, parts.connection, runtime);
+    this.#pinner = new Pinner(cpusets, this.#file, this.#recordEvent);
+    this.#discovery = new TopologyDiscovery(options, cpusets, parts.connection, runtime);
     this.#topology = new TopologyPublisher(parts.cluster, options.nodeName, runtime);
-    this.#results = new ResultWriter(parts.cluster.client, runtime);
-    this.#gauge("pinned_pods", "Pods that hold CPUs.", () => this.#file.pins.size);
-    this.#gauge("unpinned_pods", "Pods that ask for CPUs and hold none.", () => this.#told.size);
+    this.#results = new TopologyResultWriter(parts.cluster.client, runtime);
+    this.#gauge("pinned_pods", "Pods that are pinned to CPUs.", () => this.#file.pins.size);
+    this.#gauge("unpinned_pods", "Pods that request pinning and are not pinned.", () => this.#unpinnedMessages.size);
     this.#gauge("exclusive_cpus", "CPUs that one pod has to itself.", () => exclusiveCpus(this.#file.pins).length);
-    this.#gauge("cpuset_failing_pods", "Pods whose cpusets cannot be written.", () => this.#pinner.keeper.failingPods);
+    this.#gauge(
+      "cpuset_failing_pods",
+      "Pods whose cpusets cannot be written.",
+      () => this.#pinner.reconciler.failingPods,
+    );
   }
 
   tick(node: KubeletNode, pods: readonly QosPod[]): void {
-    if (pods !== this.#pods) this.#asking = (this.#pods = pods).filter((pod) => pod.cpuAnnotations && isAlive(pod));
+    if (pods !== this.#pods) {
+      this.#pods = pods;
+      this.#annotatedPods = pods.filter((pod) => pod.cpuAnnotations && isAlive(pod));
+    }
     try {
-      const survey = this.#surveyor.survey(node, this.#file.exists);
-      if (survey) this.#act(node, survey);
+      const discovered = this.#discovery.discover(node, this.#file.exists);
+      if (discovered) this.#act(node, discovered);
       this.#problem = undefined;
     } catch (err) {
-      if (String(err) !== this.#problem) this.runtime.log.error({ err }, "cannot keep the CPU sets; trying again");
+      if (String(err) !== this.#problem) this.runtime.log.error({ err }, "cannot reconcile the cpusets; trying again");
       this.#problem = String(err);
     }
     const { pins } = this.#file;
@@ -78,43 +85,47 @@ export class Pinning {
     this.#countedPins = pins;
   }
 
-  /** For an agent that no other will follow. */
+  /** Unpins every pod and deletes the NodeResourceTopology, when no other agent will replace this one. */
   async withdraw(signal: AbortSignal): Promise<void> {
-    if (this.#survey) this.#pinner.handBack(this.#pods, this.#survey.machine);
+    if (this.#discovered) this.#pinner.unpinAll(this.#pods, this.#discovered.machine);
     await this.#topology.withdraw(signal);
   }
 
-  #act(node: KubeletNode, survey: Survey): void {
-    const { standDown } = survey;
-    if (!this.#survey && this.#file.loss) this.#tellNode(node, "Warning", this.#file.loss);
-    if (standDown && standDown.code !== "PinningOff" && standDown.message !== this.#survey?.standDown?.message) {
-      this.#tellNode(node, standDown.code === "KubeletPinsCpus" ? "Normal" : "Warning", standDown);
+  #act(node: KubeletNode, discovered: DiscoveredTopology): void {
+    const { disabledReason } = discovered;
+    if (!this.#discovered && this.#file.loss) this.#recordNodeEvent(node, "Warning", this.#file.loss);
+    if (
+      disabledReason &&
+      disabledReason.code !== "PinningOff" &&
+      disabledReason.message !== this.#discovered?.disabledReason?.message
+    ) {
+      this.#recordNodeEvent(node, disabledReason.code === "KubeletPinsCpus" ? "Normal" : "Warning", disabledReason);
     }
-    this.#survey = survey;
-    this.#topology.publish(node, this.options.publishes ? survey.report : undefined);
-    if (standDown?.code === "PinningOff") this.#pinner.handBack(this.#pods, survey.machine);
+    this.#discovered = discovered;
+    this.#topology.publish(node, this.options.publishes ? discovered.report : undefined);
+    if (disabledReason?.code === "PinningOff") this.#pinner.unpinAll(this.#pods, discovered.machine);
     // The cpusets are the kubelet's now, and it rewrites them when it starts.
-    else if (standDown?.code === "KubeletPinsCpus") this.#pinner.forget();
-    else if (!standDown) {
-      this.#pinner.apply(this.#pods, survey);
-      this.#results.record(this.#asking, this.#file.pins);
+    else if (disabledReason?.code === "KubeletPinsCpus") this.#pinner.forget();
+    else if (!disabledReason) {
+      this.#pinner.apply(this.#pods, discovered);
+      this.#results.record(this.#annotatedPods, this.#file.pins);
     }
-    if (this.#asking.length + this.#told.size > 0) this.#explain(standDown);
+    if (this.#annotatedPods.length + this.#unpinnedMessages.size > 0) this.#reportUnpinned(disabledReason);
   }
 
-  #explain(standDown: Reason | undefined): void {
-    const told = new Map<string, string>();
-    for (const pod of this.#asking) {
+  #reportUnpinned(disabledReason: Reason | undefined): void {
+    const messages = new Map<string, string>();
+    for (const pod of this.#annotatedPods) {
       if (this.#file.pins.has(pod.uid)) continue;
-      const reason = standDown ?? pod.cpuAnnotations?.error ?? this.#pinner.refusalOf(pod.uid);
+      const reason = disabledReason ?? pod.cpuAnnotations?.error ?? this.#pinner.unpinnedReasonOf(pod.uid);
       if (!reason) continue;
-      if (this.#told.get(pod.uid) !== reason.message) void this.#tell(pod, "Warning", reason);
-      told.set(pod.uid, reason.message);
+      if (this.#unpinnedMessages.get(pod.uid) !== reason.message) void this.#recordEvent(pod, "Warning", reason);
+      messages.set(pod.uid, reason.message);
     }
-    this.#told = told;
+    this.#unpinnedMessages = messages;
   }
 
-  #tellNode(node: KubeletNode, type: "Normal" | "Warning", reason: Reason): void {
+  #recordNodeEvent(node: KubeletNode, type: "Normal" | "Warning", reason: Reason): void {
     this.runtime.log[type === "Normal" ? "info" : "warn"]({ reason: reason.code }, reason.message);
     void this.parts.events.record(node, type, reason);
   }

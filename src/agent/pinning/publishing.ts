@@ -1,4 +1,4 @@
-// What the scheduler's extender reads of a node: its topology, and the zones that its pods hold.
+// Publishes what the scheduler extender needs: the node's topology, and the zones that its pods are pinned to.
 import { isDeepStrictEqual } from "node:util";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { NODE_TOPOLOGIES, NODES, PODS } from "../../api/resources.js";
@@ -8,21 +8,21 @@ import { isSameShares } from "../../decisions/qos/cpus/allocate.js";
 import type { CpuPin } from "../../decisions/qos/cpus/pool.js";
 import type { TopologyReport } from "../../decisions/qos/cpus/topology.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
-import { ObjectCache } from "../../kube/cache.js";
+import type { ObjectCache } from "../../kube/cache.js";
 import { groupVersionPath, type KubeClient } from "../../kube/client.js";
 import type { Cluster } from "../../kube/cluster.js";
 import { hasStatus } from "../../kube/transport.js";
 import type { Runtime } from "../../runtime/runtime.js";
-import { Errand } from "../errand.js";
+import { BackgroundTask } from "../background-task.js";
 
-/** Gives the watch the time to bring a write back. */
-const ECHO_MS = 1000;
+/** The pause after a write, in which its watch event can arrive. */
+const WATCH_DELAY_MS = 1000;
 const WATCH_SECONDS = 240;
 
 /** Keeps the node's NodeResourceTopology equal to the report, and writes only when it is not. */
 export class TopologyPublisher {
   readonly #watch: ObjectCache<NodeTopology>;
-  readonly #errand: Errand;
+  readonly #task: BackgroundTask;
   #compared: readonly unknown[] = [];
 
   constructor(
@@ -33,34 +33,30 @@ export class TopologyPublisher {
     // With a signal of its own, the watch does not hold up readiness.
     const options = { name, watchSeconds: WATCH_SECONDS, signal: runtime.signal };
     this.#watch = cluster.watch<NodeTopology, NodeTopology>(NODE_TOPOLOGIES, (object) => object, options);
-    this.#errand = new Errand("cannot publish the node's NodeResourceTopology", ECHO_MS, runtime);
+    this.#task = new BackgroundTask("cannot publish the node's NodeResourceTopology", WATCH_DELAY_MS, runtime);
   }
 
   /** Without a report there must be no object: the extender would trust a stale one. */
   publish(node: KubeObject, report: TopologyReport | undefined): void {
     const { client } = this.cluster;
     const { name } = this;
-    const present = this.#watch.get("", name);
-    const inputs = [present, report, node.metadata.uid];
+    const current = this.#watch.get("", name);
+    const inputs = [current, report, node.metadata.uid];
     if (!this.#watch.live || inputs.every((input, index) => input === this.#compared[index])) return;
     const ownerReferences = [{ apiVersion: NODES.apiVersion, kind: NODES.kind, name, uid: node.metadata.uid ?? "" }];
-    const wanted = report && { ...present, ...report, metadata: { ...present?.metadata, name, ownerReferences } };
-    if (isDeepStrictEqual(wanted, present)) this.#compared = inputs;
-    else if (!wanted) this.#errand.start((signal) => client.delete(NODE_TOPOLOGIES, { name }, { signal }));
-    else {
-      this.#errand.start(async (signal) => {
-        await client[present ? "update" : "create"](NODE_TOPOLOGIES, wanted, { signal });
-      });
-    }
+    const wanted = report && { ...current, ...report, metadata: { ...current?.metadata, name, ownerReferences } };
+    if (isDeepStrictEqual(wanted, current)) this.#compared = inputs;
+    else if (!wanted) this.#task.start((signal) => client.delete(NODE_TOPOLOGIES, { name }, { signal }));
+    else this.#task.start((signal) => client[current ? "update" : "create"](NODE_TOPOLOGIES, wanted, { signal }));
   }
 
   async withdraw(signal: AbortSignal): Promise<void> {
-    await this.#errand.finished();
+    await this.#task.finished();
     await this.cluster.client.delete(NODE_TOPOLOGIES, { name: this.name }, { signal });
   }
 }
 
-/** Also those of nodes whose agent is dead. */
+/** This includes those of nodes whose agent is not running. */
 export async function deleteAllTopologies(client: KubeClient, signal: AbortSignal): Promise<void> {
   const path = `${groupVersionPath(NODE_TOPOLOGIES.apiVersion)}/${NODE_TOPOLOGIES.plural}`;
   await client.transport.json({ method: "DELETE", path, signal }).catch((error: unknown) => {
@@ -69,27 +65,33 @@ export async function deleteAllTopologies(client: KubeClient, signal: AbortSigna
 }
 
 /** Writes `topology-result` on each pinned pod whose zones the agent chose. */
-export class ResultWriter {
-  readonly #errand: Errand;
+export class TopologyResultWriter {
+  readonly #task: BackgroundTask;
 
   constructor(
     private readonly client: KubeClient,
     runtime: Runtime,
   ) {
-    this.#errand = new Errand("cannot record a pod's zones, so the scheduler may overbook them", ECHO_MS, runtime);
+    this.#task = new BackgroundTask(
+      "cannot record a pod's zones, so the scheduler may overbook them",
+      WATCH_DELAY_MS,
+      runtime,
+    );
   }
 
-  record(asking: readonly QosPod[], pins: ReadonlyMap<string, CpuPin>): void {
-    const due = asking.flatMap((pod) => {
+  record(pods: readonly QosPod[], pins: ReadonlyMap<string, CpuPin>): void {
+    const due = pods.flatMap((pod) => {
       const zones = pins.get(pod.uid)?.zones;
       if (!zones || !pod.cpuAnnotations?.request || isSameShares(zones, pod.cpuAnnotations.recorded ?? [])) return [];
       return [{ pod, result: formatTopologyResult(zones) }];
     });
     if (due.length === 0) return;
-    this.#errand.start((signal) => Promise.all(due.map(({ pod, result }) => this.#write(pod, result, signal))));
+    this.#task.start((signal) => Promise.all(due.map(({ pod, result }) => this.#write(pod, result, signal))));
   }
 
-  /** By way of `status`, which takes annotations but, unlike the pod itself, no change of image. */
+  /**
+   * It patches `pods/status`, which accepts annotations but, unlike the permission to patch pods, no change of image.
+   */
   async #write({ namespace, name, uid }: QosPod, result: string, signal: AbortSignal): Promise<void> {
     const body = { metadata: { uid, annotations: { [TOPOLOGY_RESULT_ANNOTATION]: result } } };
     try {

@@ -12,7 +12,7 @@ import type { Logger } from "../../runtime/log.js";
 import { InputError, messageOf } from "../../units/errors.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { SampleStore } from "../store/sample-store.js";
-import { askInTurn, type Servers } from "./servers.js";
+import { queryWithFailover, type ProbeServers } from "./servers.js";
 
 export interface ProbeSpec {
   readonly policyKey: string;
@@ -23,20 +23,20 @@ export interface ProbeSpec {
 
 export interface ProbeContext {
   readonly store: SampleStore;
-  readonly servers: Servers;
-  /** Whose queries may read every namespace's series; `*` stands for all. */
+  readonly servers: ProbeServers;
+  /** The namespaces whose queries may read every namespace's series. `*` stands for all. */
   readonly trustedNamespaces: readonly string[];
   readonly log: Logger;
 }
 
-interface Plan {
+interface QuerySettings {
   readonly intervalSeconds: number;
   readonly timeoutSeconds: number;
   readonly clients: readonly PrometheusClient[];
 }
 
 const DEFAULT_TIMEOUT_SECONDS = 10;
-/** A result outlives one failed query, but not two. */
+/** A result stays valid through one failed query, but not two. */
 const INTERVALS_KEPT = 2.5;
 
 /** One policy's queries. */
@@ -45,7 +45,7 @@ export class Probe {
   readonly #stop = new AbortController();
   readonly #validUntilMs = new Map<string, number>();
   readonly #failures = new Map<string, string>();
-  readonly #plan: Plan | undefined;
+  readonly #settings: QuerySettings | undefined;
   #dueMs = 0;
   #round: Promise<void> | undefined;
 
@@ -55,21 +55,21 @@ export class Probe {
   ) {
     this.metrics = spec.probe.prometheus?.metrics ?? [];
     try {
-      this.#plan = this.#makePlan();
+      this.#settings = this.#parseSettings();
     } catch (error) {
       for (const { name } of this.metrics) this.#fail(name, error);
     }
   }
 
-  /** Starts a round of queries if one is due. The promise, which never rejects, is that of the round under way. */
+  /** Starts a round of queries if one is due. Returns the promise of the round in progress, which never rejects. */
   poll(nowMs: number, nodeName: string, subjects: () => readonly ProbeSubject[]): Promise<void> | undefined {
-    if (this.#plan === undefined || this.#round !== undefined || nowMs < this.#dueMs) return this.#round;
-    this.#dueMs = nowMs + this.#plan.intervalSeconds * 1000;
-    this.#round = this.#queryAll(this.#plan, nowMs, nodeName, subjects()).finally(() => (this.#round = undefined));
+    if (this.#settings === undefined || this.#round !== undefined || nowMs < this.#dueMs) return this.#round;
+    this.#dueMs = nowMs + this.#settings.intervalSeconds * 1000;
+    this.#round = this.#queryAll(this.#settings, nowMs, nodeName, subjects()).finally(() => (this.#round = undefined));
     return this.#round;
   }
 
-  /** Why a metric has no current result. An empty result is a result. */
+  /** Why a metric has no current result. An empty result counts as a result. */
   whyMissing(name: string, nowMs: number): string | undefined {
     if (nowMs < (this.#validUntilMs.get(name) ?? -Infinity)) return undefined;
     if (!this.metrics.some((metric) => metric.name === name)) return "the probe has no such metric";
@@ -84,7 +84,7 @@ export class Probe {
     }
   }
 
-  #makePlan(): Plan {
+  #parseSettings(): QuerySettings {
     const { policyKey, probe, pods } = this.spec;
     const { targets = [], queryInterval } = probe.prometheus ?? {};
     if (this.metrics.length > PROBE_LIMITS.metrics || targets.length > PROBE_LIMITS.targets) {
@@ -100,13 +100,19 @@ export class Probe {
     return { intervalSeconds, clients, timeoutSeconds: Math.min(timeoutSeconds, 60) };
   }
 
-  async #queryAll(plan: Plan, nowMs: number, nodeName: string, subjects: readonly ProbeSubject[]): Promise<void> {
-    const ttlSeconds = plan.intervalSeconds * INTERVALS_KEPT + plan.timeoutSeconds * (plan.clients.length - 1);
+  async #queryAll(
+    settings: QuerySettings,
+    nowMs: number,
+    nodeName: string,
+    subjects: readonly ProbeSubject[],
+  ): Promise<void> {
+    const ttlSeconds =
+      settings.intervalSeconds * INTERVALS_KEPT + settings.timeoutSeconds * (settings.clients.length - 1);
     for (const { name, query } of this.metrics) {
       try {
         // With no pod, the pattern would be empty and match every series that lacks the label.
         const promql = subjects.length === 0 ? undefined : await this.#render(query, nodeName, subjects);
-        const series = promql === undefined ? [] : await this.#ask(plan, promql, nowMs);
+        const series = promql === undefined ? [] : await this.#query(settings, promql, nowMs);
         this.#stop.signal.throwIfAborted();
         const problem = this.context.store.replace(probeMetric(this.spec.policyKey, name), series, nowMs, ttlSeconds);
         if (problem !== undefined) {
@@ -135,8 +141,8 @@ export class Probe {
     return new QueryScope(this.context.trustedNamespaces).apply(promql, this.spec.pods.namespace);
   }
 
-  async #ask({ clients, timeoutSeconds }: Plan, promql: string, nowMs: number): Promise<MetricSample[]> {
-    const series = await askInTurn(clients, { promql, nowMs, timeoutSeconds }, this.#stop.signal);
+  async #query({ clients, timeoutSeconds }: QuerySettings, promql: string, nowMs: number): Promise<MetricSample[]> {
+    const series = await queryWithFailover(clients, { promql, nowMs, timeoutSeconds }, this.#stop.signal);
     if (series.length > PROBE_LIMITS.series) {
       throw new InputError(`the query gives over ${PROBE_LIMITS.series} series; aggregate them, or select this node's`);
     }

@@ -4,10 +4,10 @@ import type { QosPod } from "../../decisions/qos/pod.js";
 import type { ProbeSubject } from "../../decisions/qos/probe-query.js";
 import { hasEnded } from "../../decisions/workloads/pod-record.js";
 import { Probe, type ProbeContext, type ProbeSpec } from "./probe.js";
-import { Servers, type ServerOptions } from "./servers.js";
+import { ProbeServers, type ProbeServerOptions } from "./servers.js";
 
 export type { ProbeSpec };
-export type ProbesOptions = ServerOptions &
+export type ProbesOptions = ProbeServerOptions &
   Pick<ProbeContext, "store" | "log"> &
   Partial<Pick<ProbeContext, "trustedNamespaces">>;
 
@@ -18,10 +18,10 @@ export class Probes {
   #nowMs = 0;
 
   constructor({ store, log, trustedNamespaces = [], ...servers }: ProbesOptions) {
-    this.#context = { store, log, trustedNamespaces, servers: new Servers(servers) };
+    this.#context = { store, log, trustedNamespaces, servers: new ProbeServers(servers) };
   }
 
-  /** Call it when the policies change, and with none at the end. An unchanged probe keeps its results. */
+  /** Call it when the policies change, and with an empty list to stop. An unchanged probe keeps its results. */
   set(specs: readonly ProbeSpec[]): void {
     const wanted = new Map(specs.filter(({ probe }) => probe.prometheus).map((spec) => [spec.policyKey, spec]));
     for (const [key, probe] of this.#probes) {
@@ -34,7 +34,7 @@ export class Probes {
     }
   }
 
-  /** Call it on each tick. It starts the queries that are due, and nobody need wait for them. */
+  /** Call it on each tick. It starts the queries that are due, and the caller need not await them. */
   async poll(nowMs: number, node: ProbeSubject, pods: readonly QosPod[]): Promise<void> {
     this.#nowMs = nowMs;
     const rounds = [...this.#probes.values()].flatMap((probe) => {

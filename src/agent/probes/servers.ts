@@ -5,33 +5,35 @@ import { MI } from "../../units/quantity.js";
 import { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { Series } from "../../usage/prometheus/reply.js";
 
-export interface ServerOptions {
+export interface ProbeServerOptions {
   /** The agent's own `--prometheus`. It serves probes without targets, and is the only one that gets credentials. */
   readonly prometheus?: PrometheusClient | undefined;
   /** `--probe-targets`: the servers that a namespaced policy may name. */
   readonly allowedTargets?: readonly string[];
 }
 
-export interface Choice {
+interface ServerChoice {
   readonly clients: readonly PrometheusClient[];
-  /** Targets that a tenant named and may not use. */
+  /** The targets that a namespaced policy names but may not use. */
   readonly refused: readonly string[];
 }
 
-/** Decides which servers a probe may ask. */
-export class Servers {
+/** Decides which Prometheus servers a probe may query. */
+export class ProbeServers {
   readonly #own: PrometheusClient | undefined;
   readonly #allowed: ReadonlySet<string>;
 
-  constructor({ prometheus, allowedTargets = [] }: ServerOptions) {
+  constructor({ prometheus, allowedTargets = [] }: ProbeServerOptions) {
     this.#own = prometheus;
     this.#allowed = new Set(allowedTargets.map(parseTarget));
   }
 
-  choose(targets: readonly string[], ofTenant: boolean): Choice {
+  choose(targets: readonly string[], isNamespaced: boolean): ServerChoice {
     const addresses = [...new Set(targets.map(parseTarget))];
-    const refused = addresses.filter((it) => ofTenant && !this.#allowed.has(it) && it !== this.#own?.address);
-    const clients = addresses.filter((it) => !refused.includes(it)).map((it) => this.#clientOf(it));
+    const refused = addresses.filter(
+      (address) => isNamespaced && !this.#allowed.has(address) && address !== this.#own?.address,
+    );
+    const clients = addresses.filter((address) => !refused.includes(address)).map((address) => this.#clientOf(address));
     if (clients.length > 0) return { clients, refused };
     if (this.#own !== undefined) return { clients: [this.#own], refused };
     const remedy = refused.length > 0 ? `allow ${refused.join(", ")} with --probe-targets` : "set the probe's targets";
@@ -44,8 +46,8 @@ export class Servers {
   }
 }
 
-/** Targets are replicas: the first that answers in time is believed. */
-export async function askInTurn(
+/** The targets are replicas, so the first response that arrives in time is used. */
+export async function queryWithFailover(
   clients: readonly PrometheusClient[],
   { promql, nowMs, timeoutSeconds }: { promql: string; nowMs: number; timeoutSeconds: number },
   stopped: AbortSignal,

@@ -8,21 +8,20 @@ import {
   type SampleReader,
   type SampleWindow,
 } from "../../decisions/qos/samples.js";
-import { Series, type Budget, type Retention } from "./series.js";
-import { statisticOf } from "./statistics.js";
+import { Series, type HistoryBudget, type SeriesRetention } from "./series.js";
 
 export const MAX_EXTERNAL_SERIES = 10_000;
-/** 16 bytes each. Past it, windows get shorter and the latest samples still arrive. */
+/** A sample takes 16 bytes. Past this limit windows get shorter, but the latest samples are still recorded. */
 export const MAX_HISTORY_SAMPLES = 1_000_000;
 const MAX_WINDOW_MS = MAX_WINDOW_SECONDS * 1000;
-const INTEREST_MS = 60_000;
+const IN_USE_MS = 60_000;
 
-interface BuiltIn extends Retention {
+interface BuiltIn extends SeriesRetention {
   readonly series: Set<Series>;
   readMs: number;
 }
 
-interface External extends Retention {
+interface External extends SeriesRetention {
   /** By labels. */
   series: Map<string, Series>;
   expiresMs: number;
@@ -32,7 +31,7 @@ interface External extends Retention {
 export class SampleStore implements SampleReader {
   private readonly builtIns = new Map<string, BuiltIn>();
   private readonly externals = new Map<string, External>();
-  private readonly budget: Budget = { samples: MAX_HISTORY_SAMPLES };
+  private readonly budget: HistoryBudget = { samples: MAX_HISTORY_SAMPLES };
 
   constructor(private readonly clock: () => number = Date.now) {}
 
@@ -44,13 +43,13 @@ export class SampleStore implements SampleReader {
       builtIn.readMs = nowMs;
       builtIn.keepMs = Math.max(builtIn.keepMs, windowMs);
     }
-    const readings: MetricSample[] = [];
+    const samples: MetricSample[] = [];
     for (const series of (builtIn ?? this.externals.get(metric))?.series.values() ?? []) {
       if (!series.isFresh(nowMs) || (selector && !matchesLabels(selector, series.labels))) continue;
       const value = window ? statisticOf(series.valuesAfter(nowMs - windowMs), window) : series.latest;
-      readings.push({ labels: series.labels, value });
+      samples.push({ labels: series.labels, value });
     }
-    return readings;
+    return samples;
   }
 
   /** Rego's `input.crane`: a number for a metric without labels, else its series. What is missing is left out. */
@@ -59,22 +58,22 @@ export class SampleStore implements SampleReader {
     const latest: Record<string, number | MetricSample[]> = {};
     for (const [metric, { series }] of this.builtIns) {
       if (!isWanted(metric)) continue;
-      const readings: MetricSample[] = [];
-      for (const one of series) if (one.isFresh(nowMs)) readings.push({ labels: one.labels, value: one.latest });
-      if (readings[0]) latest[metric] = Object.keys(readings[0].labels).length === 0 ? readings[0].value : readings;
+      const samples: MetricSample[] = [];
+      for (const one of series) if (one.isFresh(nowMs)) samples.push({ labels: one.labels, value: one.latest });
+      if (samples[0]) latest[metric] = Object.keys(samples[0].labels).length === 0 ? samples[0].value : samples;
     }
     return latest;
   }
 
   /**
-   * Makes `readings` the present series of an external metric; those that stay keep their history. Past the limit it
-   * returns the problem and the metric reads as missing, since a part of the series could look healthy.
+   * Replaces the series of an external metric; those that remain keep their history. Past the series limit it returns
+   * an error and the metric reads as missing, since a subset of the series could look healthy.
    */
-  replace(metric: string, readings: readonly MetricSample[], timeMs: number, ttlSeconds: number): string | undefined {
-    const room = this.roomFor(metric);
-    if (readings.length > room) {
+  replace(metric: string, samples: readonly MetricSample[], timeMs: number, ttlSeconds: number): string | undefined {
+    const free = this.freeSeriesFor(metric);
+    if (samples.length > free) {
       this.remove(metric);
-      return `${readings.length} series do not fit: all probes together may hold ${MAX_EXTERNAL_SERIES}, and ${room} are free; aggregate the query`;
+      return `${samples.length} series do not fit: all probes together may hold ${MAX_EXTERNAL_SERIES}, and ${free} are free; aggregate the query`;
     }
     const external: External = this.externals.get(metric) ?? {
       series: new Map(),
@@ -82,15 +81,15 @@ export class SampleStore implements SampleReader {
       budget: this.budget,
       expiresMs: 0,
     };
-    const present = new Map<string, Series>();
-    for (const { labels, value } of readings) {
+    const current = new Map<string, Series>();
+    for (const { labels, value } of samples) {
       const key = labelsKey(labels);
-      const series = present.get(key) ?? external.series.get(key) ?? new Series(labels, external);
+      const series = current.get(key) ?? external.series.get(key) ?? new Series(labels, external);
       series.record(timeMs, value, ttlSeconds * 1000);
-      present.set(key, series);
+      current.set(key, series);
     }
-    for (const [key, series] of external.series) if (!present.has(key)) series.forgetHistory();
-    external.series = present;
+    for (const [key, series] of external.series) if (!current.has(key)) series.forgetHistory();
+    external.series = current;
     external.expiresMs = timeMs + ttlSeconds * 1000;
     this.externals.set(metric, external);
     return undefined;
@@ -102,7 +101,7 @@ export class SampleStore implements SampleReader {
     this.externals.delete(metric);
   }
 
-  /** Adds a built-in series. Those of containers are many, so their history starts when a window first asks for it. */
+  /** Adds a built-in series. Containers have many, so theirs keep history only once a rule reads a window of it. */
   open(metric: string, labels: StringMap, history: "always" | "onDemand"): Series {
     let builtIn = this.builtIns.get(metric);
     if (!builtIn) {
@@ -122,16 +121,24 @@ export class SampleStore implements SampleReader {
 
   /** Whether a rule has lately read a built-in metric, which makes it worth measuring on every tick. */
   isInUse(metric: string): boolean {
-    return this.clock() - (this.builtIns.get(metric)?.readMs ?? Number.NEGATIVE_INFINITY) < INTEREST_MS;
+    return this.clock() - (this.builtIns.get(metric)?.readMs ?? Number.NEGATIVE_INFINITY) < IN_USE_MS;
   }
 
-  /** Drops what no window can reach any more, and counts the series that are then free. */
-  private roomFor(metric: string): number {
-    let room = MAX_EXTERNAL_SERIES;
+  /** Drops expired metrics, and returns how many series this metric may have. */
+  private freeSeriesFor(metric: string): number {
+    let free = MAX_EXTERNAL_SERIES;
     for (const [name, { series, expiresMs }] of this.externals) {
       if (this.clock() > expiresMs + MAX_WINDOW_MS) this.remove(name);
-      else if (name !== metric) room -= series.size;
+      else if (name !== metric) free -= series.size;
     }
-    return room;
+    return free;
   }
+}
+
+/** `values` is not empty. A percentile is by nearest rank, so it is always a value that was measured. */
+function statisticOf(values: number[], { statistic, percentile = 100 }: SampleWindow): number {
+  if (statistic === "Mean") return values.reduce((sum, value) => sum + value, 0) / values.length;
+  if (statistic === "Max") return Math.max(...values);
+  const rank = Math.min(values.length, Math.max(1, Math.ceil((percentile * values.length) / 100)));
+  return Float64Array.from(values).sort()[rank - 1]!;
 }

@@ -1,14 +1,14 @@
 import type { StringMap } from "../../api/kubernetes/objects.js";
 
 /** How many more samples of history all series together may hold. */
-export interface Budget {
+export interface HistoryBudget {
   samples: number;
 }
 
 /** What the series of one metric share. */
-export interface Retention {
+export interface SeriesRetention {
   keepMs: number;
-  readonly budget: Budget;
+  readonly budget: HistoryBudget;
 }
 
 const FIRST_CAPACITY = 8;
@@ -26,14 +26,14 @@ export class Series {
 
   constructor(
     readonly labels: StringMap,
-    private readonly retention: Retention,
+    private readonly retention: SeriesRetention,
   ) {}
 
   /** A value that is not finite means "unmeasured": the series reads as missing until its next sample. */
   record(timeMs: number, value: number, ttlMs: number): void {
     this.latest = value;
     this.expiresMs = Number.isFinite(value) ? timeMs + ttlMs : Number.NEGATIVE_INFINITY;
-    if (this.retention.keepMs > 0 && Number.isFinite(value)) this.remember(timeMs, value);
+    if (this.retention.keepMs > 0 && Number.isFinite(value)) this.append(timeMs, value);
   }
 
   isFresh(nowMs: number): boolean {
@@ -51,16 +51,16 @@ export class Series {
     return values.length > 0 ? values : [this.latest];
   }
 
-  /** Hands the ring's share of the budget back. */
+  /** Frees the ring buffer, and returns its size to the budget. */
   forgetHistory(): void {
     this.retention.budget.samples += this.capacity;
     this.ring = undefined;
     this.capacity = this.size = this.next = 0;
   }
 
-  private remember(timeMs: number, value: number): void {
-    const wouldLoseWanted = !this.ring || this.ring[2 * this.next]! > timeMs - this.retention.keepMs;
-    if (this.size === this.capacity && wouldLoseWanted) this.grow();
+  private append(timeMs: number, value: number): void {
+    const wouldOverwriteRetained = !this.ring || this.ring[2 * this.next]! > timeMs - this.retention.keepMs;
+    if (this.size === this.capacity && wouldOverwriteRetained) this.grow();
     if (!this.ring) return;
     this.ring[2 * this.next] = timeMs;
     this.ring[2 * this.next + 1] = value;

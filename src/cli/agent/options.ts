@@ -1,7 +1,7 @@
 import { hostname } from "node:os";
 import { Option, type Command } from "commander";
 import type { AgentOptions } from "../../agent/lifecycle.js";
-import type { PinningOptions } from "../../agent/pinning/surveyor.js";
+import type { PinningOptions } from "../../agent/pinning/discovery.js";
 import { parseTarget } from "../../decisions/qos/probe-query.js";
 import { parseReserves, parseShare } from "../../decisions/qos/reclaim.js";
 import type { ListenAddress } from "../../runtime/listen-address.js";
@@ -46,10 +46,13 @@ export function addAgentOptions(command: Command): Command {
     .option("--max-inactivity <duration>", "the time without a tick after which health checks fail", "5m")
     .option("--execute-excess <percent>", "what eviction releases beyond the gap to the watermark", "10%")
     .option("--max-evictions-per-minute <count>", "on this node", "10")
-    .option("--node-resource-reserved <shares>", "what is never lent, as in cpu=20%,memory=20%")
+    .option(
+      "--node-resource-reserved <shares>",
+      "the share of the node that is never reclaimed, as in cpu=20%,memory=20%",
+    )
     .option(
       "--feature-gates <gates>",
-      "on by default: NodeResource lends, PodResource sets elastic limits, CraneCPUManager pins, NodeResourceTopology publishes zones",
+      "on by default: NodeResource reclaims idle capacity, PodResource sets elastic limits, CraneCPUManager pins, NodeResourceTopology publishes zones",
     )
     .addOption(
       new Option("--kubelet-cpu-policy <policy>", "the kubelet's cpuManagerPolicy (default: ask it)").choices([
@@ -63,7 +66,10 @@ export function addAgentOptions(command: Command): Command {
     .option("--sys-path <folder>", "the host's /sys", "/sys")
     .option("--cgroup-path <folder>", "the host's cgroup tree (default: fs/cgroup in --sys-path)")
     .option("--state-dir <folder>", "where throttles and pins are recorded; it must outlive the process", "/run/davit")
-    .option("--daemon-set <name>", "withdraw lent capacity on stopping, if this DaemonSet will send no other agent")
+    .option(
+      "--daemon-set <name>",
+      "withdraw reclaimed capacity on stopping, unless this DaemonSet will start another agent",
+    )
     .option("--probe-targets <list>", "the servers that a namespaced policy's probe may name")
     .option(
       "--trusted-namespaces <list>",
@@ -92,7 +98,7 @@ export function agentOptions(flags: AgentFlags): AgentOptions {
     excess: within("--execute-excess", () => parseShare(flags.executeExcess)),
     maxEvictionsPerMinute: within("--max-evictions-per-minute", () => parseRate(flags.maxEvictionsPerMinute)),
     reserves: gates.get("NodeResource") === false ? undefined : reserves,
-    holdsElastic: gates.get("PodResource") !== false,
+    enforcesElasticLimits: gates.get("PodResource") !== false,
     pinning: {
       pins: gates.get("CraneCPUManager") !== false,
       publishes: gates.get("NodeResourceTopology") !== false,

@@ -5,8 +5,8 @@ import { checkProbe } from "../../decisions/validate/probe.js";
 import { checkShape } from "../../decisions/validate/shape.js";
 import { isRecord } from "../../units/collections.js";
 import { MAX_POLICY_LENGTH, MAX_REGO_RULES, type RegoCompiler } from "./compiler.js";
-import { describeError, vocabularyOf } from "./remedies.js";
-import { slipsOf } from "./slips.js";
+import { describeError, regoMetricsOf } from "./compile-errors.js";
+import { lintRego } from "./lint.js";
 
 const RULE_LISTS = ["rules", "objectiveEnsurances", "objectiveEnsurance"];
 
@@ -20,7 +20,7 @@ function policiesOf(spec: Record<string, unknown>): { field: string; policy: str
   });
 }
 
-/** Gives the names of the probe's metrics, or undefined if it is malformed, which the check of the shape reports. */
+/** Returns the names of the probe's metrics. Undefined if the probe is malformed, which the schema check reports. */
 function checkProbeOf(spec: Record<string, unknown>, findings: Findings): string[] | undefined {
   const ofPods = spec.nodeQualityProbe == null;
   const field = ofPods ? "qualityProbe" : "nodeQualityProbe";
@@ -29,7 +29,7 @@ function checkProbeOf(spec: Record<string, unknown>, findings: Findings): string
   return probe && (probe.prometheus?.metrics ?? []).map(({ name }) => name);
 }
 
-/** Checks the Rego of a QoS object, and the probe that feeds it. A policy that cannot be compiled here draws only a warning. */
+/** Checks the Rego of a QoS object, and the probe that feeds it. If `opa` is unavailable, that is only a warning. */
 export async function checkRego(
   object: Partial<KubeObject> & { readonly spec?: unknown },
   compiler: Pick<RegoCompiler, "compile">,
@@ -44,7 +44,7 @@ export async function checkRego(
     return findings;
   }
   const probed = checkProbeOf(spec, findings);
-  const known = vocabularyOf(probed ?? []);
+  const known = regoMetricsOf(probed ?? []);
   for (const { field, policy } of policies) {
     const compilation = await compiler.compile(policy);
     if (compilation.outcome === "unavailable") findings.warn(field, `it was not compiled: ${compilation.cause}`);
@@ -52,7 +52,7 @@ export async function checkRego(
       for (const error of compilation.errors) findings.error(field, describeError(error, policy, known));
     }
     if (probed === undefined || policy.length > MAX_POLICY_LENGTH) continue;
-    for (const { severity, message } of slipsOf(policy, known)) {
+    for (const { severity, message } of lintRego(policy, known)) {
       if (severity === "error") findings.error(field, message);
       else findings.warn(field, message);
     }

@@ -1,6 +1,6 @@
-// What can be told from a policy's text, without the compiler.
+// Analyses a policy's text without the compiler.
 
-export interface Module {
+export interface RegoModule {
   readonly text: string;
   readonly entrypoint: string;
 }
@@ -34,7 +34,7 @@ export function codeOf(policy: string): string {
 export const lineAt = (policy: string, offset: number): number => policy.slice(0, offset).split("\n").length;
 
 /** The policy as a whole module. Its own package keeps its name, and its lines keep their order. */
-export function moduleOf(policy: string): Module {
+export function moduleOf(policy: string): RegoModule {
   const [declaration = "", space = "", given = ""] = PACKAGE.exec(codeOf(policy)) ?? [];
   const name = /^[A-Za-z_][\w.]*$/.test(given) ? given : "davit.rule";
   const body =
@@ -55,14 +55,14 @@ export function inputReferences(policy: string): InputReference[] {
 }
 
 /** Which metrics a policy names. The `every` flags are set when it takes a whole object, and so may read any. */
-export interface Needs {
+export interface RequiredMetrics {
   readonly builtIns: readonly string[];
   readonly probed: readonly string[];
   readonly everyBuiltIn: boolean;
   readonly everyProbed: boolean;
 }
 
-export function needsOf(policy: string): Needs {
+export function requiredMetricsOf(policy: string): RequiredMetrics {
   const paths = inputReferences(policy).map(({ path }) => path);
   const everyProbed = paths.some((path) => path.length === 0);
   return {

@@ -2,7 +2,7 @@
 import { parseDuration } from "../../units/duration.js";
 import { TimeZone } from "../../units/zone.js";
 
-interface Moment {
+interface ZonedTime {
   /** The wall clock, to be read with the UTC methods. */
   readonly wall: Date;
   readonly zone: TimeZone;
@@ -24,8 +24,8 @@ function zoneOf(name: string): TimeZone {
   return zone;
 }
 
-/** An unknown zone throws. OPA makes it undefined, which would pass for healthy. */
-function momentOf(argument: unknown, inZone?: TimeZone): Moment {
+/** An unknown zone throws. In OPA the result is undefined, which would count as healthy. */
+function zonedTimeOf(argument: unknown, inZone?: TimeZone): ZonedTime {
   const [ns, name = ""]: unknown[] = Array.isArray(argument) ? argument : [argument];
   if (typeof ns !== "number" || typeof name !== "string") {
     throw new Error("a time function takes nanoseconds, or [nanoseconds, zone]");
@@ -43,15 +43,15 @@ const clockOf = (wall: Date) => [wall.getUTCHours(), wall.getUTCMinutes(), wall.
 const dateOf = (wall: Date) => [wall.getUTCFullYear(), wall.getUTCMonth() + 1, wall.getUTCDate()];
 
 function addDate(ns: number, years: number, months: number, days: number) {
-  const { wall } = momentOf(ns);
+  const { wall } = zonedTimeOf(ns);
   wall.setUTCFullYear(wall.getUTCFullYear() + years, wall.getUTCMonth() + months, wall.getUTCDate() + days);
   return exactNs(wall.getTime());
 }
 
 /** Years, months, days, hours, minutes and seconds between two times, on the calendar of the first one's zone. */
 function diff(first: unknown, second: unknown): number[] {
-  const { wall, zone } = momentOf(first);
-  const other = momentOf(second, zone).wall;
+  const { wall, zone } = zonedTimeOf(first);
+  const other = zonedTimeOf(second, zone).wall;
   const [early, late] = wall < other ? [wall, other] : [other, wall];
   const daysInMonth = new Date(Date.UTC(early.getUTCFullYear(), early.getUTCMonth() + 1, 0)).getUTCDate();
   const from = [...dateOf(early), ...clockOf(early)];
@@ -81,9 +81,9 @@ function parseDurationNs(text: string): number | undefined {
 export function timeFunctions(nowMs: () => number) {
   return {
     "time.now_ns": () => exactNs(Math.round(nowMs())),
-    "time.clock": (time: unknown) => clockOf(momentOf(time).wall),
-    "time.date": (time: unknown) => dateOf(momentOf(time).wall),
-    "time.weekday": (time: unknown) => WEEKDAYS[momentOf(time).wall.getUTCDay()],
+    "time.clock": (time: unknown) => clockOf(zonedTimeOf(time).wall),
+    "time.date": (time: unknown) => dateOf(zonedTimeOf(time).wall),
+    "time.weekday": (time: unknown) => WEEKDAYS[zonedTimeOf(time).wall.getUTCDay()],
     "time.add_date": addDate,
     "time.diff": diff,
     "time.parse_rfc3339_ns": parseRfc3339,

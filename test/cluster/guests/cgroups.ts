@@ -49,7 +49,7 @@ async function onV2() {
   for (const folder of ancestors) writeFileSync(`${folder}/cgroup.subtree_control`, "+cpu +memory");
   const { host, warnings, tick, measureFor } = open("/sys/fs/cgroup");
   const files = () => ["cpu.max", "cpu.weight", "memory.max"].map((name) => read(`${child}/${name}`));
-  const [original, before] = [host.presentLimits(pod), files()];
+  const [original, before] = [host.currentLimits(pod), files()];
   const problems: string[] = [];
   const enforce = (wanted) => (problems.push(...host.enforce(pod, wanted)), files());
 

@@ -54,21 +54,24 @@ async function followAnnotations(cgroupPath: string, mount: string, version: 1 |
   const main = db.containers[0].id!;
   const readers = [start(db, main), start(db, "sandbox"), start(other, `${other.containers[0].id}/nested`)];
   const cpusets = new Cpusets(cgroupPath);
-  const ground = { machine: readMachine(PATHS, cpusets.survey()), reserved: new Set<number>(), aware: true };
+  const pinnable = { machine: readMachine(PATHS, cpusets.allowedCpus()), reserved: new Set<number>(), aware: true };
   const warnings: string[] = [];
-  const tell = async (_, type, { message }) => {
+  const recordEvent = async (_, type, { message }) => {
     if (type === "Warning") warnings.push(message);
   };
-  let pinner = new Pinner(cpusets, new PinFile(`/tmp/state${version}`), tell);
+  let pinner = new Pinner(cpusets, new PinFile(`/tmp/state${version}`), recordEvent);
   const seen = () => readers.map((allowed) => allowed()).join(" ");
-  const apply = (pod: QosPod) => (pinner.apply([pod, other], ground), pinner.keeper.failingPods ? "failed" : seen());
+  const apply = (pod: QosPod) => (
+    pinner.apply([pod, other], pinnable),
+    pinner.reconciler.failingPods ? "failed" : seen()
+  );
 
   const exclusive = apply(pinnedPod("db", "exclusive", 2, inZone("node1", 2)));
   const started = start(other, "late")();
   const elsewhere = pinnedPod("db", "exclusive", 2, inZone("node0", 2));
   const moved = apply(elsewhere);
   writeFileSync(`${folderOf(db, main)}/cpuset.cpus`, "0-3");
-  pinner = new Pinner(cpusets, new PinFile(`/tmp/state${version}`), tell);
+  pinner = new Pinner(cpusets, new PinFile(`/tmp/state${version}`), recordEvent);
   const repaired = apply(elsewhere);
   const share = apply(pinnedPod("db", "share", 1));
   const numa = apply(pinnedPod("db", "numa", 1, inZone("node1", 1)));

@@ -2,15 +2,17 @@ import { expect, test } from "vitest";
 import { fillQuery } from "../../../src/decisions/qos/probe-query.js";
 import { checkRego } from "../../../src/runtime/rego/check.js";
 import { RegoCompiler } from "../../../src/runtime/rego/compiler.js";
-import { vocabularyOf } from "../../../src/runtime/rego/remedies.js";
-import { slipsOf } from "../../../src/runtime/rego/slips.js";
-import { needsOf } from "../../../src/runtime/rego/source.js";
+import { regoMetricsOf } from "../../../src/runtime/rego/compile-errors.js";
+import { lintRego } from "../../../src/runtime/rego/lint.js";
+import { requiredMetricsOf } from "../../../src/runtime/rego/source.js";
 import { davit } from "../../support/davit.js";
 import { scratchFolder } from "../../support/files.js";
 import { nodeSample, podSample } from "./samples.js";
 
 const slips = (body) =>
-  slipsOf(`default abnormal := false\n${body}`, vocabularyOf(["latency"])).map((it) => `${it.severity}: ${it.message}`);
+  lintRego(`default abnormal := false\n${body}`, regoMetricsOf(["latency"])).map(
+    (it) => `${it.severity}: ${it.message}`,
+  );
 
 test.each([
   ["input.latency > 0.1", /^error: line 2: input.latency is a list.*write input.latency\[_\].value/],
@@ -42,14 +44,14 @@ test.each([
 });
 
 test("a policy needs the metrics that it names, or all of an object that it takes whole", () => {
-  expect(needsOf('a if input.crane.x > input["y"][0].value # input.z\nb := $"{input.w}"')).toEqual({
+  expect(requiredMetricsOf('a if input.crane.x > input["y"][0].value # input.z\nb := $"{input.w}"')).toEqual({
     builtIns: ["x"],
     probed: ["y", "w"],
     everyBuiltIn: false,
     everyProbed: false,
   });
-  expect(needsOf("import input.crane")).toMatchObject({ everyBuiltIn: true, everyProbed: false });
-  expect(needsOf("a if input[name]")).toMatchObject({ everyBuiltIn: true, everyProbed: true });
+  expect(requiredMetricsOf("import input.crane")).toMatchObject({ everyBuiltIn: true, everyProbed: false });
+  expect(requiredMetricsOf("a if input[name]")).toMatchObject({ everyBuiltIn: true, everyProbed: true });
 });
 
 test.each([

@@ -6,48 +6,48 @@ import type { MachineTopology } from "../../decisions/qos/cpus/machine.js";
 import { reserveInZones, topologyReport, type TopologyReport } from "../../decisions/qos/cpus/topology.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { messageOf, quote } from "../../units/errors.js";
-import { Errand } from "../errand.js";
+import { BackgroundTask } from "../background-task.js";
 import type { HostOptions } from "../host.js";
 import type { Cpusets } from "./cpusets.js";
-import { askKubelet, reservationOn, type KubeletNode, type KubeletSettings } from "./kubelet.js";
-import type { Ground } from "./pinner.js";
+import { fetchKubeletSettings, reservationOn, type KubeletNode, type KubeletSettings } from "./kubelet.js";
+import type { PinnableCpus } from "./pinner.js";
 import { onlineCpus, readMachine } from "./sysfs.js";
 
 export interface PinningOptions {
   readonly pins: boolean;
   readonly publishes: boolean;
-  /** The administrator's word, where the kubelet cannot be asked. */
+  /** The kubelet's settings as flags give them, for clusters where the agent cannot reach the kubelet. */
   readonly kubelet: { readonly cpuManagerPolicy: string; readonly reservedCpus: readonly number[] } | undefined;
 }
 
-export interface Survey extends Ground {
+export interface DiscoveredTopology extends PinnableCpus {
   /** Undefined if the machine cannot be read. */
   readonly report: TopologyReport | undefined;
-  readonly standDown: StandDown | undefined;
+  readonly disabledReason: PinningDisabledReason | undefined;
 }
 
-interface StandDown extends Reason {
+interface PinningDisabledReason extends Reason {
   readonly code: "PinningOff" | "KubeletPinsCpus" | "PinningUnavailable";
 }
 
 const INTERVAL_MS = 60_000;
 const RETRY_MS = 5000;
 
-const unavailable = (problem: string): StandDown => ({
+const unavailable = (problem: string): PinningDisabledReason => ({
   code: "PinningUnavailable",
   message: `No CPUs are pinned: ${problem}.`,
 });
 
-/** Finds out what the machine has, and whether the agent may pin on it. */
-export class Surveyor {
-  readonly #asking: Errand;
-  #answer: KubeletSettings | undefined;
+/** Reads the machine's topology and the kubelet's settings, and decides whether the agent may pin CPUs. */
+export class TopologyDiscovery {
+  readonly #kubeletTask: BackgroundTask;
+  #kubeletSettings: KubeletSettings | undefined;
   #machine: MachineTopology = [];
   #problem: string | undefined;
   #online = "";
   #dueAtMs = 0;
   #inputs: readonly unknown[] = [];
-  #survey: Survey | undefined;
+  #discovered: DiscoveredTopology | undefined;
 
   constructor(
     private readonly options: PinningOptions & { readonly host: HostOptions },
@@ -55,32 +55,36 @@ export class Surveyor {
     private readonly connection: Connection,
     runtime: Pick<Runtime, "log" | "signal">,
   ) {
-    this.#asking = new Errand("cannot read the kubelet's configuration", INTERVAL_MS, runtime);
+    this.#kubeletTask = new BackgroundTask("cannot read the kubelet's configuration", INTERVAL_MS, runtime);
   }
 
-  /** The same object until something changes. Undefined until the kubelet has answered or failed to. */
-  survey(node: KubeletNode, watchesHotplug: boolean): Survey | undefined {
+  /**
+   * The result keeps its identity until something changes. Undefined until the first request to the kubelet has ended.
+   */
+  discover(node: KubeletNode, watchesHotplug: boolean): DiscoveredTopology | undefined {
     const { kubelet, pins, publishes, host } = this.options;
     if (!kubelet && (pins || publishes)) {
-      this.#asking.start(async (signal) => (this.#answer = await askKubelet(node, this.connection, signal)));
-      if (!this.#answer && !this.#asking.problem) return undefined;
+      this.#kubeletTask.start(
+        async (signal) => (this.#kubeletSettings = await fetchKubeletSettings(node, this.connection, signal)),
+      );
+      if (!this.#kubeletSettings && !this.#kubeletTask.problem) return undefined;
     }
     if (performance.now() >= this.#dueAtMs || (watchesHotplug && onlineCpus(host.sysPath) !== this.#online))
-      this.#read();
-    const inputs = [node, this.#machine, this.#problem, this.#answer ?? this.#asking.problem];
+      this.#readMachine();
+    const inputs = [node, this.#machine, this.#problem, this.#kubeletSettings ?? this.#kubeletTask.problem];
     if (inputs.some((input, index) => input !== this.#inputs[index])) {
-      const survey = this.#conclude(node);
-      if (!isDeepStrictEqual(survey, this.#survey)) this.#survey = survey;
+      const discovered = this.#describe(node);
+      if (!isDeepStrictEqual(discovered, this.#discovered)) this.#discovered = discovered;
       this.#inputs = inputs;
     }
-    return this.#survey;
+    return this.#discovered;
   }
 
-  #read(): void {
+  #readMachine(): void {
     const { host } = this.options;
     this.#online = onlineCpus(host.sysPath);
     try {
-      const allowed = this.cpusets.survey();
+      const allowed = this.cpusets.allowedCpus();
       this.#machine = readMachine(host, allowed.length > 0 ? allowed : undefined);
       const missing = `found no kubepods cgroup with a cpuset under ${this.cpusets.path}; enable that controller`;
       this.#problem = allowed.length > 0 ? undefined : missing;
@@ -90,18 +94,20 @@ export class Surveyor {
     this.#dueAtMs = performance.now() + (this.#problem ? RETRY_MS : INTERVAL_MS);
   }
 
-  #conclude(node: KubeletNode): Survey {
+  #describe(node: KubeletNode): DiscoveredTopology {
     const machine = this.#machine;
-    const reservation = this.#answer?.reservation ?? reservationOn(node, this.options.kubelet?.reservedCpus ?? []);
+    const reservation =
+      this.#kubeletSettings?.reservation ?? reservationOn(node, this.options.kubelet?.reservedCpus ?? []);
     const aware = parseAwareness(node.metadata.labels?.[TOPOLOGY_AWARENESS]) ?? true;
-    const standDown = this.#standDown();
-    const report = machine.length > 0 ? topologyReport(machine, reservation, { pins: !standDown, aware }) : undefined;
+    const disabledReason = this.#disabledReason();
+    const report =
+      machine.length > 0 ? topologyReport(machine, reservation, { pins: !disabledReason, aware }) : undefined;
     const reserved = new Set(reserveInZones(machine, reservation).flatMap(({ cpus }) => cpus));
-    return { machine, reserved, aware, report, standDown };
+    return { machine, reserved, aware, report, disabledReason };
   }
 
-  #standDown(): StandDown | undefined {
-    const policy = (this.options.kubelet ?? this.#answer)?.cpuManagerPolicy;
+  #disabledReason(): PinningDisabledReason | undefined {
+    const policy = (this.options.kubelet ?? this.#kubeletSettings)?.cpuManagerPolicy;
     if (policy !== undefined && policy !== "none") {
       const message = `The agent pins no CPUs: the kubelet's cpuManagerPolicy is ${quote(policy)}, and the two would overwrite each other. Set it to "none" to pin by annotation.`;
       return { code: "KubeletPinsCpus", message };
@@ -111,8 +117,8 @@ export class Surveyor {
     }
     if (policy === undefined) {
       const remedy =
-        "Let the agent reach the kubelet with the right nodes/configz, or state the policy with --kubelet-cpu-policy";
-      return unavailable(`the kubelet's CPU manager policy is unknown (${this.#asking.problem}). ${remedy}`);
+        "Let the agent reach the kubelet with the permission nodes/configz, or state the policy with --kubelet-cpu-policy";
+      return unavailable(`the kubelet's CPU manager policy is unknown (${this.#kubeletTask.problem}). ${remedy}`);
     }
     return this.#problem === undefined ? undefined : unavailable(this.#problem);
   }

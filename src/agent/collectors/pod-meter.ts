@@ -2,13 +2,13 @@ import type { QosPod } from "../../decisions/qos/pod.js";
 import type { PodCgroupUsage, CgroupUsage } from "../../decisions/qos/samples.js";
 import type { Cgroup } from "../cgroups/cgroup.js";
 import type { CgroupTree } from "../cgroups/tree.js";
-import { GroupMeter, type Round } from "./group.js";
+import { CgroupMeter, type MeasurementRound } from "./cgroup-meter.js";
 
 /** A pod whose cgroup was found, with those of its running containers that were. */
 export class PodMeter {
   /** By name. */
-  readonly containers = new Map<string, GroupMeter>();
-  readonly total: GroupMeter;
+  readonly containers = new Map<string, CgroupMeter>();
+  readonly total: CgroupMeter;
   /** Whether a running container still lacks its cgroup. */
   isIncomplete = false;
   private readonly ids = new Map<string, string>();
@@ -18,11 +18,11 @@ export class PodMeter {
     readonly cgroup: Cgroup,
     pod: QosPod,
   ) {
-    this.total = new GroupMeter(cgroup, labelsOf(pod, "", "", pod.elastic));
+    this.total = new CgroupMeter(cgroup, labelsOf(pod, "", "", pod.elastic));
   }
 
   /** A restarted container has a new id and a new cgroup. */
-  follow(pod: QosPod): void {
+  updateContainers(pod: QosPod): void {
     for (const [name, meter] of this.containers) {
       if (pod.containers.some((container) => container.name === name && container.id === this.ids.get(name))) continue;
       meter.close();
@@ -34,13 +34,13 @@ export class PodMeter {
       if (!id || this.containers.has(name)) continue;
       const cgroup = this.tree.container(this.cgroup, id);
       if (cgroup) {
-        this.containers.set(name, new GroupMeter(cgroup, labelsOf(pod, name, id, elastic !== undefined)));
+        this.containers.set(name, new CgroupMeter(cgroup, labelsOf(pod, name, id, elastic !== undefined)));
         this.ids.set(name, id);
       } else this.isIncomplete = true;
     }
   }
 
-  measure(round: Round): void {
+  measure(round: MeasurementRound): void {
     for (const meter of this.containers.values()) meter.measure(round);
     this.total.measure(round, this.containers);
   }

@@ -3,7 +3,7 @@ import { quote } from "../../units/errors.js";
 import type { CompileError } from "./compiler.js";
 
 /** The metrics that a policy's input holds. */
-export interface Vocabulary {
+export interface RegoMetrics {
   readonly probed: readonly string[];
   readonly builtIns: ReadonlyMap<string, { readonly labelled: boolean; readonly percent: boolean }>;
 }
@@ -11,14 +11,14 @@ export interface Vocabulary {
 /** One series per container, disk or interface. */
 const LABELLED = /^(container|disk|network)_/;
 
-export function vocabularyOf(probed: readonly string[]): Vocabulary {
+export function regoMetricsOf(probed: readonly string[]): RegoMetrics {
   const builtIns = [...METRICS.values()].map(({ name, unit }) => {
     return [name, { labelled: LABELLED.test(name), percent: unit.startsWith("percent") }] as const;
   });
   return { probed, builtIns: new Map(builtIns) };
 }
 
-function remedyFor({ message, column }: CompileError, text: string, known?: Vocabulary): string | undefined {
+function remedyFor({ message, column }: CompileError, text: string, known?: RegoMetrics): string | undefined {
   if (
     message.startsWith("unexpected , token") ||
     (message.startsWith("unexpected") && text[(column ?? 0) - 1] === ",")
@@ -38,8 +38,8 @@ function remedyFor({ message, column }: CompileError, text: string, known?: Voca
   return undefined;
 }
 
-/** The compiler's own words, with the line that they are about and, for the usual slips, the remedy. */
-export function describeError(error: CompileError, policy: string, known?: Vocabulary): string {
+/** The compiler's message, with the line that it is about and, for common mistakes, the remedy. */
+export function describeError(error: CompileError, policy: string, known?: RegoMetrics): string {
   const { line, message } = error;
   const text = line === undefined ? "" : (policy.split("\n")[line - 1] ?? "");
   const remedy = remedyFor(error, text, known);

@@ -5,8 +5,11 @@ import { messageOf } from "../units/errors.js";
 const FIRST_RETRY_MS = 500;
 const MAX_RETRY_MS = 30_000;
 
-/** A call that a tick may ask for at any time and never waits for. One runs at a time; a lasting failure is logged once. */
-export class Errand {
+/**
+ * An API call that a tick starts without waiting for it. One call runs at a time, failures back off, and a repeated
+ * failure is logged once.
+ */
+export class BackgroundTask {
   /** Why the last call failed. */
   problem: string | undefined;
   #running: Promise<void> | undefined;
@@ -14,19 +17,18 @@ export class Errand {
   #failures = 0;
 
   constructor(
-    private readonly failure: string,
-    /** The pause after a success. */
-    private readonly restMs: number,
+    private readonly failureMessage: string,
+    private readonly pauseAfterSuccessMs: number,
     private readonly runtime: Pick<Runtime, "log" | "signal">,
   ) {}
 
   /** False while a call runs, and in the pause after it. */
-  get mayStart(): boolean {
+  get canStart(): boolean {
     return this.#running === undefined && performance.now() >= this.#notBeforeMs;
   }
 
   start(work: (signal: AbortSignal) => Promise<unknown>): void {
-    if (!this.mayStart) return;
+    if (!this.canStart) return;
     this.#running = this.#run(work).finally(() => (this.#running = undefined));
   }
 
@@ -38,10 +40,11 @@ export class Errand {
     const { log, signal } = this.runtime;
     try {
       await work(signal);
-      [this.#failures, this.problem] = [0, undefined];
-      this.#notBeforeMs = performance.now() + this.restMs;
+      this.#failures = 0;
+      this.problem = undefined;
+      this.#notBeforeMs = performance.now() + this.pauseAfterSuccessMs;
     } catch (err) {
-      if (!signal.aborted && messageOf(err) !== this.problem) log.warn({ err }, this.failure);
+      if (!signal.aborted && messageOf(err) !== this.problem) log.warn({ err }, this.failureMessage);
       this.problem = messageOf(err);
       this.#notBeforeMs = performance.now() + backoffMs(++this.#failures, FIRST_RETRY_MS, MAX_RETRY_MS);
     }

@@ -1,17 +1,17 @@
 import { expect, test } from "vitest";
-import { markPatches } from "../../src/agent/node-marks.js";
-import { RuleBoard } from "../../src/agent/rule-board.js";
+import { qosStatusPatches } from "../../src/agent/node-status.js";
+import { RuleStateTracker } from "../../src/agent/rule-states.js";
 
 const rule = { key: "NodeQOS/a/cpu", name: "cpu", policy: { key: "NodeQOS/a", name: "a" }, action: { name: "slow" } };
 
 /** Feeds a board one state a tick. Returns its events, and the annotation as often as it changed. */
 function play(states: string[], given: object = rule) {
-  const board = new RuleBoard();
+  const tracker = new RuleStateTracker();
   const shown: (string | undefined)[] = [undefined];
   const codes = states.flatMap((state) => {
     const statuses = [{ rule: given, firing: state === "abnormal", verdict: { state, message: "why" } }];
-    const notices = board.update({ statuses, taintedBy: [] } as never);
-    if (board.marks().rules !== shown.at(-1)) shown.push(board.marks().rules);
+    const notices = tracker.update({ statuses, taintedBy: [] } as never);
+    if (tracker.nodeStatus().rules !== shown.at(-1)) shown.push(tracker.nodeStatus().rules);
     return notices.map(({ reason }) => reason.code);
   });
   return { codes, shown: shown.slice(1) };
@@ -44,11 +44,11 @@ test("a rule's warning is told once", () => {
 test("the taint goes beside the others, guarded by the node's version", () => {
   const theirs = { key: "dedicated", value: "db", effect: "NoSchedule" };
   const node = { metadata: { resourceVersion: "7" }, spec: { taints: [theirs] } };
-  const [taint, condition] = markPatches(node, { pressure: { code: "Busy", message: "why" } }, 0);
+  const [taint, condition] = qosStatusPatches(node, { pressure: { code: "Busy", message: "why" } }, 0);
   expect(taint.body).toMatchObject({
     metadata: { resourceVersion: "7" },
     spec: { taints: [theirs, { key: "interference.crane.io", effect: "PreferNoSchedule" }] },
   });
   expect(condition.body).toMatchObject({ status: { conditions: [{ status: "True", reason: "Busy" }] } });
-  expect(markPatches(node, {}, 0)).toEqual([]);
+  expect(qosStatusPatches(node, {}, 0)).toEqual([]);
 });

@@ -4,53 +4,54 @@ import type { QosPolicy } from "../decisions/qos/policies.js";
 import type { QosRuleSet } from "../decisions/qos/rules.js";
 import type { UsageOf } from "../decisions/qos/samples.js";
 import type { Logger } from "../runtime/log.js";
-import type { MarkedNode } from "./node-marks.js";
-import { RegoPolicies, type Verdict as RegoVerdict } from "./policies.js";
+import type { AgentNode } from "./node-status.js";
+import { RegoRules } from "./rego/rules.js";
+import type { RegoResult } from "./rego/protocol.js";
 import { Probes, type ProbesOptions, type ProbeSpec } from "./probes/probes.js";
 import type { SampleStore } from "./store/sample-store.js";
 
-export interface JudgeOptions extends Omit<ProbesOptions, "store" | "log"> {
-  /** The fraction of a gap that eviction releases on top of it. */
+export interface RuleEvaluatorOptions extends Omit<ProbesOptions, "store" | "log"> {
+  /** How much eviction releases beyond the gap to the watermark, as a fraction of that gap. */
   readonly excess: number;
 }
 
-function verdictOf(answer: RegoVerdict | undefined): RuleVerdict {
-  if (answer === undefined || answer.state === "pending")
-    return { state: "unknown", message: "its policy has given no answer yet" };
-  if (answer.state === "failed") return { state: "failed", message: answer.cause };
-  return { state: answer.state, message: `its Rego policy finds the node ${answer.state}` };
+function verdictOf(result: RegoResult | undefined): RuleVerdict {
+  if (result === undefined || result.state === "pending")
+    return { state: "unknown", message: "its Rego policy has not been evaluated yet" };
+  if (result.state === "failed") return { state: "failed", message: result.cause };
+  return { state: result.state, message: `its Rego policy finds the node ${result.state}` };
 }
 
-/** Gives the engine what its rules need beside the host's samples: probes' results and Rego's answers. */
-export class Judge {
+/** Runs the QoS engine on the host's samples, the probes' results and the results of Rego rules. */
+export class RuleEvaluator {
   readonly engine: QosEngine;
   readonly #probes: Probes;
-  readonly #rego: RegoPolicies;
+  readonly #rego: RegoRules;
   #ruleSet: QosRuleSet = { policies: [], rules: [], pods: [] };
 
   constructor(
     private readonly store: SampleStore,
     private readonly usageOf: UsageOf,
-    { excess, ...probes }: JudgeOptions,
+    { excess, ...probes }: RuleEvaluatorOptions,
     log: Logger,
   ) {
     this.engine = new QosEngine({ excess });
     this.#probes = new Probes({ ...probes, store, log });
-    this.#rego = new RegoPolicies({ store, probes: this.#probes, log });
+    this.#rego = new RegoRules({ store, probes: this.#probes, log });
   }
 
-  follows(ruleSet: QosRuleSet): boolean {
-    return ruleSet === this.#ruleSet;
+  get ruleSet(): QosRuleSet {
+    return this.#ruleSet;
   }
 
-  follow(ruleSet: QosRuleSet, podsOf: (policy: QosPolicy) => ProbeSpec["pods"]): void {
+  setRules(ruleSet: QosRuleSet, podsOf: (policy: QosPolicy) => ProbeSpec["pods"]): void {
     this.#ruleSet = ruleSet;
     this.#probes.set(
       ruleSet.policies.flatMap((policy) =>
         policy.probe ? { policyKey: policy.key, probe: policy.probe, pods: podsOf(policy) } : [],
       ),
     );
-    // Policies are sorted by kind, which puts the tenants' last.
+    // Policies are sorted by kind, so namespaced ones come last and are the first to exceed the rule limit.
     this.#rego.set(
       ruleSet.rules.flatMap(({ key, policy, criterion }) =>
         criterion.type === "rego" ? { key, policyKey: policy.key, policy: criterion.source } : [],
@@ -58,17 +59,17 @@ export class Judge {
     );
   }
 
-  decide(nowMs: number, { metadata }: MarkedNode, evictionLimit: number): TickDecision {
+  decide(nowMs: number, { metadata }: AgentNode, evictionLimit: number): TickDecision {
     const ruleSet = this.#ruleSet;
     const { name = "", uid, labels } = metadata;
     void this.#probes.poll(nowMs, { name, uid, labels }, ruleSet.pods);
-    const answers = this.#rego.evaluate(nowMs);
+    const results = this.#rego.evaluate(nowMs);
     return this.engine.tick({
       now: nowMs / 1000,
       ruleSet,
       samples: this.store,
       usageOf: this.usageOf,
-      regoVerdictOf: ({ key }) => verdictOf(answers.get(key)),
+      regoVerdictOf: ({ key }) => verdictOf(results.get(key)),
       evictionLimit,
     });
   }

@@ -1,0 +1,126 @@
+import { RULES_ANNOTATION } from "../api/names.js";
+import type { Condition } from "../api/kubernetes/schemas.js";
+import { withCondition } from "../api/kubernetes/conditions.js";
+import type { Node } from "../api/kubernetes/objects.js";
+import type { Reason } from "../api/reason.js";
+import type { KubeClient } from "../kube/client.js";
+import { isDeepStrictEqual } from "node:util";
+import { hasStatus } from "../kube/transport.js";
+import type { Runtime } from "../runtime/runtime.js";
+import { BackgroundTask } from "./background-task.js";
+
+const TAINT_KEY = "interference.crane.io";
+const CONDITION_TYPE = "interference-identified";
+
+export interface AgentNode extends Node {
+  readonly spec?: { readonly taints?: readonly { readonly key: string; readonly effect: string }[] };
+  readonly status?: Node["status"] & { readonly conditions?: readonly Condition[] };
+}
+
+/** What the agent reports on its Node, as a taint, a condition and an annotation. */
+export interface NodeQosStatus {
+  /** Why scheduling is discouraged. Without it there is no taint. */
+  readonly pressure?: Reason | undefined;
+  /** The rules that fire or cannot be evaluated. Without it there is no annotation. */
+  readonly rules?: string | undefined;
+  /** Removes the condition, which would otherwise stay as False. */
+  readonly removeCondition?: boolean;
+}
+
+export interface NodePatch {
+  readonly subresource: "" | "/status";
+  readonly body: object;
+}
+
+const NO_INTERFERENCE = { code: "NoInterference", message: "no rule asks to keep pods away" };
+
+/** The strategic merge patches that give the node this status. Empty if it already has it. */
+export function qosStatusPatches(node: AgentNode, qosStatus: NodeQosStatus, now: number): NodePatch[] {
+  return [...taintPatch(node, qosStatus), ...conditionPatch(node, qosStatus, now)];
+}
+
+function taintPatch({ metadata, spec }: AgentNode, { pressure, rules }: NodeQosStatus): NodePatch[] {
+  const taints = spec?.taints ?? [];
+  const others = taints.filter(({ key }) => key !== TAINT_KEY);
+  const annotations = { [RULES_ANNOTATION]: rules ?? null };
+  const isTainted = others.length < taints.length;
+  if (isTainted === (pressure !== undefined)) {
+    const same = metadata.annotations?.[RULES_ANNOTATION] === rules;
+    return same ? [] : [{ subresource: "", body: { metadata: { annotations } } }];
+  }
+  const wanted = pressure === undefined ? others : [...others, { key: TAINT_KEY, effect: "PreferNoSchedule" }];
+  // A patch replaces the whole list of taints, so the resourceVersion protects those that others added meanwhile.
+  const body = { metadata: { annotations, resourceVersion: metadata.resourceVersion }, spec: { taints: wanted } };
+  return [{ subresource: "", body }];
+}
+
+function conditionPatch({ status }: AgentNode, { pressure, removeCondition }: NodeQosStatus, now: number): NodePatch[] {
+  const patch = (conditions: object[]): NodePatch[] => [{ subresource: "/status", body: { status: { conditions } } }];
+  const current = status?.conditions?.find(({ type }) => type === CONDITION_TYPE);
+  if (current === undefined && pressure === undefined) return [];
+  if (removeCondition) return patch([{ type: CONDITION_TYPE, $patch: "delete" }]);
+  const { code: reason, message } = pressure ?? NO_INTERFERENCE;
+  const wanted: Condition = { type: CONDITION_TYPE, status: pressure ? "True" : "False", reason, message };
+  if (current?.status === wanted.status && current.reason === reason && current.message === message) return [];
+  return patch(withCondition(current && [current as Condition], wanted, now));
+}
+
+/** Returns the node as the last patch left it. */
+export async function patchNode(
+  client: KubeClient,
+  node: AgentNode,
+  patches: readonly NodePatch[],
+  signal: AbortSignal,
+): Promise<AgentNode> {
+  let latest = node;
+  for (const { subresource, body } of patches) {
+    const path = `/api/v1/nodes/${encodeURIComponent(node.metadata.name ?? "")}${subresource}`;
+    const contentType = "application/strategic-merge-patch+json";
+    latest = await client.transport.json<AgentNode>({ method: "PATCH", path, body, contentType, signal });
+  }
+  return latest;
+}
+
+/** Keeps the node's taint, condition and annotation up to date, in the background. */
+export class NodeStatusWriter {
+  readonly #task: BackgroundTask;
+  #upToDate: { readonly node: AgentNode; readonly wanted: NodeQosStatus } | undefined;
+
+  constructor(
+    private readonly client: KubeClient,
+    runtime: Runtime,
+  ) {
+    this.#task = new BackgroundTask(
+      "cannot update the node's taint, condition or annotation; trying again",
+      0,
+      runtime,
+    );
+  }
+
+  /** Why the last write failed. It is cleared once the node is up to date. */
+  get problem(): string | undefined {
+    return this.#task.problem;
+  }
+
+  update(node: AgentNode, wanted: NodeQosStatus, now: number): void {
+    if (!this.#task.canStart) return;
+    if (this.#upToDate?.node === node && isDeepStrictEqual(this.#upToDate.wanted, wanted)) return;
+    const patches = qosStatusPatches(node, wanted, now);
+    if (patches.length > 0) return this.#task.start((signal) => this.#write(node, patches, signal));
+    this.#upToDate = { node, wanted };
+    this.#task.problem = undefined;
+  }
+
+  idle(): Promise<void> {
+    return this.#task.finished();
+  }
+
+  async #write(node: AgentNode, patches: readonly NodePatch[], signal: AbortSignal): Promise<void> {
+    try {
+      await patchNode(this.client, node, patches, signal);
+    } catch (error) {
+      // After a conflict the watch brings the newer node, and the next tick tries again.
+      if (!hasStatus(error, 409)) throw error;
+    }
+  }
+}
