@@ -1,12 +1,14 @@
-import { RULES_ANNOTATION } from "../api/names.js";
-import type { Condition } from "../api/kubernetes/schemas.js";
+import { isDeepStrictEqual } from "node:util";
 import { withCondition } from "../api/kubernetes/conditions.js";
 import type { Node } from "../api/kubernetes/objects.js";
+import type { Condition } from "../api/kubernetes/schemas.js";
+import { RULES_ANNOTATION } from "../api/names.js";
 import type { Reason } from "../api/reason.js";
-import type { KubeClient } from "../kube/client.js";
-import { isDeepStrictEqual } from "node:util";
+import { NODES } from "../api/resources.js";
+import { orMissing, type KubeClient } from "../kube/client.js";
 import { hasStatus } from "../kube/transport.js";
 import type { Runtime } from "../runtime/runtime.js";
+import { patchStatus } from "../runtime/status.js";
 import { BackgroundTask } from "./background-task.js";
 
 const TAINT_KEY = "interference.crane.io";
@@ -27,10 +29,9 @@ export interface NodeQosStatus {
   readonly removeCondition?: boolean;
 }
 
-export interface NodePatch {
-  readonly subresource: "" | "/status";
-  readonly body: object;
-}
+export type NodePatch =
+  | { readonly subresource: ""; readonly body: object }
+  | { readonly subresource: "/status"; readonly body: { readonly status: object } };
 
 const NO_INTERFERENCE = { code: "NoInterference", message: "no rule asks to keep pods away" };
 
@@ -65,20 +66,21 @@ function conditionPatch({ status }: AgentNode, { pressure, removeCondition }: No
   return patch(withCondition(current && [current as Condition], wanted, now));
 }
 
-/** Returns the node as the last patch left it. */
+/** Returns false if the node no longer exists. */
 export async function patchNode(
   client: KubeClient,
   node: AgentNode,
   patches: readonly NodePatch[],
   signal: AbortSignal,
-): Promise<AgentNode> {
-  let latest = node;
+): Promise<boolean> {
   for (const { subresource, body } of patches) {
-    const path = `/api/v1/nodes/${encodeURIComponent(node.metadata.name ?? "")}${subresource}`;
-    const contentType = "application/strategic-merge-patch+json";
-    latest = await client.transport.json<AgentNode>({ method: "PATCH", path, body, contentType, signal });
+    const written =
+      subresource === "/status"
+        ? await patchStatus(client, NODES, node.metadata, body, signal, { strategic: true })
+        : await orMissing(client.patch(NODES, node.metadata, body, { strategic: true, signal }));
+    if (written === undefined) return false;
   }
-  return latest;
+  return true;
 }
 
 /** Keeps the node's taint, condition and annotation up to date, in the background. */

@@ -2,6 +2,7 @@ import { NODES } from "../api/resources.js";
 import type { ObjectCache } from "../kube/cache.js";
 import type { KubeClient } from "../kube/client.js";
 import type { Logger } from "../runtime/log.js";
+import { patchStatus } from "../runtime/status.js";
 import { messageOf } from "../units/errors.js";
 import type { AgentView, QosPolicyObject } from "./view.js";
 
@@ -65,8 +66,9 @@ export class PolicyStatusWriter {
   }
 
   async #write(cache: PolicyCache, { metadata }: QosPolicyObject, firing: object, signal: AbortSignal): Promise<void> {
-    const options = { subresource: "status", signal };
-    await this.client.patch<QosPolicyObject>(cache.resource, metadata, { status: { firing } }, options);
+    const written = await patchStatus(this.client, cache.resource, metadata, { status: { firing } }, signal);
+    // A CRD without the status subresource also responds with 404, and that write must not be repeated on every tick.
+    if (written === undefined) throw new Error(`the status of ${cache.resource.kind} ${metadata.name} was not found`);
   }
 
   async #awaitWrites(writes: readonly Promise<void>[], signal: AbortSignal): Promise<void> {

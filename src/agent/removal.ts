@@ -1,15 +1,15 @@
 // What is undone when an agent stops, and when all of them are removed.
 import pLimit from "p-limit";
 import { matchesLabels } from "../api/kubernetes/label-selector.js";
-import { ELASTIC_RESOURCES } from "../api/names.js";
 import type { KubeObject, StringMap } from "../api/kubernetes/objects.js";
+import { ELASTIC_RESOURCES } from "../api/names.js";
 import { DAEMON_SETS, NODES } from "../api/resources.js";
-import type { KubeClient, ObjectName } from "../kube/client.js";
+import { orMissing, pathOf, type KubeClient, type ObjectName } from "../kube/client.js";
 import { hasStatus } from "../kube/transport.js";
 import { pause } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
-import { qosStatusPatches, patchNode, type AgentNode, type NodePatch } from "./node-status.js";
+import { patchNode, qosStatusPatches, type AgentNode, type NodePatch } from "./node-status.js";
 
 interface DaemonSet extends KubeObject {
   readonly spec: { readonly template: { readonly spec: { readonly nodeSelector?: StringMap } } };
@@ -47,10 +47,9 @@ export async function clearNode(client: KubeClient, cached: AgentNode, permanent
       ...(permanently ? removeElasticResources(node) : []),
     ];
     try {
-      await patchNode(client, node, patches, signal);
-      return patches.length > 0;
+      return patches.length > 0 && (await patchNode(client, node, patches, signal));
     } catch (error) {
-      if (!hasStatus(error, 404, 409) || attempt === ATTEMPTS) throw error;
+      if (!hasStatus(error, 409) || attempt === ATTEMPTS) throw error;
       node = await client.get<AgentNode>(NODES, cached.metadata, { signal });
     }
   }
@@ -59,12 +58,8 @@ export async function clearNode(client: KubeClient, cached: AgentNode, permanent
 
 /** Deletes the DaemonSet. Returns false if some of its pods are still there after `waitMs`. */
 export async function stopAgents(client: KubeClient, name: Required<ObjectName>, waitMs: number, signal: AbortSignal) {
-  const [namespace, daemonSet] = [name.namespace, name.name].map(encodeURIComponent);
-  const path = `/apis/apps/v1/namespaces/${namespace}/daemonsets/${daemonSet}`;
   const body = { propagationPolicy: "Foreground" };
-  await client.transport.json({ method: "DELETE", path, body, signal }).catch((error: unknown) => {
-    if (!hasStatus(error, 404)) throw error;
-  });
+  await orMissing(client.transport.json({ method: "DELETE", path: pathOf(DAEMON_SETS, name), body, signal }));
   const deadlineMs = performance.now() + waitMs;
   while ((await client.get(DAEMON_SETS, name, { signal })) !== undefined) {
     if (performance.now() >= deadlineMs) return false;

@@ -105,9 +105,10 @@ export function patchStatus<O extends KubeObject>(
   name: ObjectName,
   patch: { readonly status: unknown },
   signal: AbortSignal,
+  { strategic = false } = {},
 ): Promise<O | undefined> {
   const subresource = resource.statusSubresource ? "status" : undefined;
-  return orMissing(client.patch<O>(resource, name, patch, { subresource, signal }));
+  return orMissing(client.patch<O>(resource, name, patch, { subresource, strategic, signal }));
 }
 
 /** The JSON merge patch that turns `before` into `after`. */

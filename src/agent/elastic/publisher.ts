@@ -1,14 +1,15 @@
-import { ELASTIC_RESOURCES } from "../../api/names.js";
+import type { Gauge, Registry } from "prom-client";
 import type { Node } from "../../api/kubernetes/objects.js";
+import { ELASTIC_RESOURCES } from "../../api/names.js";
 import { NODES } from "../../api/resources.js";
+import type { CapacityOffer } from "../../decisions/qos/reclaim.js";
 import type { KubeClient } from "../../kube/client.js";
 import type { EventRecorder } from "../../kube/events.js";
-import type { CapacityOffer } from "../../decisions/qos/reclaim.js";
+import { scrapedGauge } from "../../runtime/gauge.js";
 import type { Runtime } from "../../runtime/runtime.js";
+import { patchStatus } from "../../runtime/status.js";
 import { AMOUNT_PER_UNIT, formatAmount, RESOURCES, type Resource } from "../../units/resources.js";
 import { BackgroundTask } from "../background-task.js";
-import type { Gauge, Registry } from "prom-client";
-import { scrapedGauge } from "../../runtime/gauge.js";
 
 export interface OfferChange extends Pick<CapacityOffer, "source" | "reason"> {
   readonly resource: Resource;
@@ -60,14 +61,14 @@ export class CapacityPublisher {
 
   async #write(node: Node, changes: readonly OfferChange[], signal: AbortSignal): Promise<void> {
     const list = changes.map(({ resource, amount }) => [ELASTIC_RESOURCES[resource], formatAmount(resource, amount)]);
-    await this.#patch(Object.fromEntries(list) as object, signal);
+    if ((await this.#patch(Object.fromEntries(list) as object, signal)) === undefined) return;
     this.#written = { replacedVersion: node.metadata.resourceVersion, atMs: performance.now() };
     void this.events.record(node, "Normal", { code: "UpdateNode", message: changes.map(describe).join(" ") });
   }
 
-  async #patch(list: object, signal: AbortSignal): Promise<void> {
+  #patch(list: object, signal: AbortSignal): Promise<Node | undefined> {
     const body = { status: { capacity: list, allocatable: list } };
-    await this.client.patch(NODES, { name: this.nodeName }, body, { subresource: "status", signal });
+    return patchStatus(this.client, NODES, { name: this.nodeName }, body, signal);
   }
 }
 

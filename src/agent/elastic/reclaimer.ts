@@ -47,8 +47,9 @@ export class CapacityReclaimer {
     const { nodeName, forecastNamespace: namespace } = options;
     this.#publisher = new CapacityPublisher(cluster.client, events, runtime, nodeName);
     if (namespace !== undefined) {
-      const scope = { namespace, name: nodeForecastName(nodeName), signal: runtime.signal };
-      this.#forecasts = cluster.watch(PREDICTIONS, (each: Prediction) => each, scope);
+      const scope = { namespace, name: nodeForecastName(nodeName) };
+      // A separate subscriber, so that the agent's readiness does not depend on this watch.
+      this.#forecasts = cluster.until(runtime.signal).watch(PREDICTIONS, (each: Prediction) => each, scope);
       this.#forecasts.onChange(() => (this.#forecast = undefined));
     }
     registerCapacityGauges(runtime.registry, (resource) => this.#states[resource]);

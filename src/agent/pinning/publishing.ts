@@ -9,7 +9,7 @@ import type { CpuPin } from "../../decisions/qos/cpus/pool.js";
 import type { TopologyReport } from "../../decisions/qos/cpus/topology.js";
 import type { QosPod } from "../../decisions/qos/pod.js";
 import type { ObjectCache } from "../../kube/cache.js";
-import { groupVersionPath, type KubeClient } from "../../kube/client.js";
+import { orMissing, pathOf, type KubeClient } from "../../kube/client.js";
 import type { Cluster } from "../../kube/cluster.js";
 import { hasStatus } from "../../kube/transport.js";
 import type { Runtime } from "../../runtime/runtime.js";
@@ -30,9 +30,9 @@ export class TopologyPublisher {
     private readonly name: string,
     runtime: Runtime,
   ) {
-    // With a signal of its own, the watch does not hold up readiness.
-    const options = { name, watchSeconds: WATCH_SECONDS, signal: runtime.signal };
-    this.#watch = cluster.watch<NodeTopology, NodeTopology>(NODE_TOPOLOGIES, (object) => object, options);
+    // A separate subscriber, so that the agent's readiness does not depend on this watch.
+    const options = { name, watchSeconds: WATCH_SECONDS };
+    this.#watch = cluster.until(runtime.signal).watch(NODE_TOPOLOGIES, (object: NodeTopology) => object, options);
     this.#task = new BackgroundTask("cannot publish the node's NodeResourceTopology", WATCH_DELAY_MS, runtime);
   }
 
@@ -58,10 +58,7 @@ export class TopologyPublisher {
 
 /** This includes those of nodes whose agent is not running. */
 export async function deleteAllTopologies(client: KubeClient, signal: AbortSignal): Promise<void> {
-  const path = `${groupVersionPath(NODE_TOPOLOGIES.apiVersion)}/${NODE_TOPOLOGIES.plural}`;
-  await client.transport.json({ method: "DELETE", path, signal }).catch((error: unknown) => {
-    if (!hasStatus(error, 404)) throw error;
-  });
+  await orMissing(client.transport.json({ method: "DELETE", path: pathOf(NODE_TOPOLOGIES, {}), signal }));
 }
 
 /** Writes `topology-result` on each pinned pod whose zones the agent chose. */
