@@ -25,7 +25,7 @@ export function rightSize(pod: Pod, context: PodContext, { preview }: { readonly
 
   const current = withDefaults(written, rules.limits);
   const original = withDefaults(recordedOriginal(metadata, current), rules.limits);
-  const { size, reasons: sizingReasons } = sizePod({ current, original, advice: workload.containers, rules });
+  const { size, reasons: sizingReasons } = sizePod({ current, original, recommendations: workload.containers, rules });
   const reasons = [...(preview ? [PREVIEW] : []), source, ...sizingReasons];
   const record = preview ? previewRecord(current, size) : appliedRecord(metadata, original, size);
   const annotations = withReasons(metadata, record, reasons);

@@ -26,7 +26,7 @@ export const POD_ANNOTATIONS = {
 /** What the controller records about in-place resizes, as JSON. */
 export const RESIZE_ANNOTATIONS = {
   /** On a pod: its latest resize. */
-  trial: "davit.io/resize",
+  record: "davit.io/resize",
   /** On a Recommendation, as is the next. */
   hold: "davit.io/resize-hold",
   lastEviction: "davit.io/resize-eviction",

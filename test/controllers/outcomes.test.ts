@@ -1,10 +1,9 @@
-import { Snapshot } from "../../src/kube/snapshot.js";
-import { watchOwners } from "../../src/kube/owners.js";
-import { podRecord } from "../../src/decisions/workloads/pod-record.js";
 import { expect, test } from "vitest";
 import { SizedKills } from "../../src/controllers/outcomes/kills.js";
-import { watchPod } from "../../src/controllers/outcomes/pods.js";
-import { standingsOf } from "../../src/controllers/outcomes/standing.js";
+import { containerOutcomes, outcomePod } from "../../src/controllers/outcomes/pods.js";
+import { podRecord } from "../../src/decisions/workloads/pod-record.js";
+import { watchOwners } from "../../src/kube/owners.js";
+import { Snapshot } from "../../src/kube/snapshot.js";
 import { formatTime } from "../../src/units/time.js";
 
 const WEB = { kind: "StatefulSet", name: "web" };
@@ -19,7 +18,7 @@ function pod({ name = "web-0", cpu = "500m", sizedFor = "owner", killedAt = 0, p
   };
   const ownerReferences = [{ ...WEB, apiVersion: "apps/v1", uid: "owner", controller: true }];
   const lastState = killedAt ? { terminated: { reason: "OOMKilled", finishedAt: formatTime(killedAt) } } : {};
-  return watchPod(
+  return outcomePod(
     podRecord({
       metadata: { namespace: "shop", name, uid: name, annotations, ownerReferences },
       spec: { containers: [{ name: "app", resources: { requests: { cpu } } }] },
@@ -42,9 +41,9 @@ test("a ratio is the worst pod's, and a pod that has ended does not count", () =
     ["shop/b/app", { cpu: 0.25, throttled: 0.3 }],
     ["shop/d/app", { cpu: 9 }],
   ]);
-  const standing = standingsOf(pods, () => WEB, usage).get(KEY);
-  expect(standing).toMatchObject({ pods: 3, freed: { cpu: 4.5, memory: 0 }, throttledRatio: 0.3 });
-  expect(standing!.usageRatio).toEqual({ cpu: 2 });
+  const outcome = containerOutcomes(pods, () => WEB, usage).get(KEY);
+  expect(outcome).toMatchObject({ pods: 3, freed: { cpu: 4.5, memory: 0 }, throttledRatio: 0.3 });
+  expect(outcome!.usageRatio).toEqual({ cpu: 2 });
 });
 
 test.each([
@@ -56,11 +55,16 @@ test.each([
     after: pod({ killedAt: 200 }),
     count: 0,
   },
-  { name: "from before this leader's term does not count", before: undefined, after: pod({ killedAt: 50 }), count: 0 },
+  {
+    name: "from before this leadership term does not count",
+    before: undefined,
+    after: pod({ killedAt: 50 }),
+    count: 0,
+  },
 ])("a kill $name", ({ before, after, count }) => {
   const kills = new SizedKills(100);
-  kills.hear({ namespace: "shop", name: "web-0", before, after });
-  kills.settle(
+  kills.observe({ namespace: "shop", name: "web-0", before, after });
+  kills.attribute(
     watchOwners(new Snapshot([{ kind: WEB.kind, metadata: { namespace: "shop", name: WEB.name } }], expect.fail)),
     new Map(),
   );

@@ -67,14 +67,14 @@ export function obstacleInNamespace({ pod, loan }: Conversion, rules: NamespaceR
 }
 
 function quotaRefusal(
-  { name, free: [counted], freeLoan, bestEffortFull }: QuotaRoom,
+  { name, free: [counted], freeElastic, bestEffortFull }: QuotaRoom,
   loan: ElasticTotals,
 ): string | undefined {
   const quota = `ResourceQuota ${name}`;
   if (counted) return `${quota} refuses a pod without ${counted.resource}; give it the scope NotBestEffort`;
   if (bestEffortFull) return `${quota} allows no more BestEffort pods`;
-  const short = RESOURCES.find((resource) => loan[resource] > (freeLoan[resource] ?? Infinity));
-  return short && `${quota} has ${describeAmount(short, freeLoan[short])} of ${ELASTIC_RESOURCES[short]} left`;
+  const short = RESOURCES.find((resource) => loan[resource] > (freeElastic[resource] ?? Infinity));
+  return short && `${quota} has ${describeAmount(short, freeElastic[short])} of ${ELASTIC_RESOURCES[short]} left`;
 }
 
 export function obstacleInOwners({ policy }: ResolvedWorkload): Reason | undefined {

@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { OutcomeController } from "../../controllers/outcomes/outcomes.js";
+import { OutcomeController } from "../../controllers/outcomes/controller.js";
 import { loadConfiguration } from "../../controllers/recommender/configuration.js";
 import { recommenderControllers } from "../../controllers/recommender/recommender.js";
 import { RecommenderState } from "../../controllers/recommender/state.js";

@@ -21,7 +21,7 @@ export const resize: Part<Options> = {
   },
   async prepare(options) {
     const timing = {
-      watchSeconds: readSeconds("--resize-watch", options.resizeWatch, 1, 7 * DAY) ?? 10 * MINUTE,
+      canarySeconds: readSeconds("--resize-watch", options.resizeWatch, 1, 7 * DAY) ?? 10 * MINUTE,
       waitSeconds: readSeconds("--resize-wait", options.resizeWait, 1, DAY) ?? 5 * MINUTE,
       holdSeconds: readSeconds("--resize-hold", options.resizeHold, 1, 365 * DAY) ?? DAY,
     };

@@ -3,28 +3,33 @@ import type { Owner } from "../../decisions/workloads/ownership.js";
 import type { Change } from "../../kube/cache.js";
 import { OwnerIndex } from "../../kube/owners.js";
 import type { Context } from "../context.js";
-import { newKills, type WatchedPod } from "./pods.js";
-import { containerKey, type ContainerName, type Standing } from "./standing.js";
+import { containerKey, newKills, type ContainerOutcome, type OutcomePod, type WorkloadContainer } from "./pods.js";
 
-interface Placed {
+interface WorkloadOwners {
   /** The top of the chain of owners. */
   readonly workload: Owner;
-  /** The highest owner that is watched, whose existence stands for the workload's: a Rollout's is its ReplicaSet. */
+  /**
+   * The highest owner of a watched kind. The workload counts as existing while it does. For a Rollout it is the
+   * ReplicaSet.
+   */
   readonly anchor: Owner;
 }
 
-/** Undefined for an owner of a watched kind that is gone, or not yet seen. */
-export function placeOf(owners: OwnerIndex, namespace: string, owner: Owner): Placed | undefined {
+/** Returns undefined if the workload is of a watched kind and is gone or not cached yet. */
+export function workloadOwnersOf(owners: OwnerIndex, namespace: string, owner: Owner): WorkloadOwners | undefined {
   const chain = owners.chain(namespace, owner);
   const workload = chain.at(-1) ?? owner;
   if (owners.cacheOf(workload) && !owners.get(namespace, workload)) return undefined;
   return { workload, anchor: chain.findLast((each) => owners.get(namespace, each)) ?? owner };
 }
 
-type KillCount = ContainerName & Placed & { count: number };
+type KillCount = WorkloadContainer & WorkloadOwners & { count: number };
 
-/** Crane's count of every pod's kills. Here a kill counts once, and a series goes with its pod. */
-export function countPodKills({ registry }: Context): (change: Change<WatchedPod>) => void {
+/**
+ * Crane's counter of OOM kills, for all pods. Unlike in Crane, each kill counts once and a series is removed with its
+ * pod.
+ */
+export function countPodKills({ registry }: Context): (change: Change<OutcomePod>) => void {
   const counter = new Counter({
     name: "crane_autoscaling_oom_count",
     help: "OOM kills of a pod's container.",
@@ -45,35 +50,37 @@ export function countPodKills({ registry }: Context): (change: Change<WatchedPod
   };
 }
 
-/** The kills of sized containers. A count outlives the pod, and a rollback, for as long as the workload exists. */
+/**
+ * Counts the OOM kills of sized containers. A count outlives the pod and a rollback, and lasts as long as the workload.
+ */
 export class SizedKills {
   readonly #counts = new Map<string, KillCount>();
-  #unplaced: { readonly pod: WatchedPod; readonly container: string }[] = [];
+  #unattributed: { readonly pod: OutcomePod; readonly container: string }[] = [];
 
-  /** Kills before `since`, in Unix seconds, were the former leader's to count. */
+  /** Kills before `since`, in Unix seconds, were counted by the previous leader. */
   constructor(private readonly since: number) {}
 
-  hear({ before, after }: Change<WatchedPod>): void {
+  observe({ before, after }: Change<OutcomePod>): void {
     if (after === undefined) return;
     // A rollback can come in the same change as the kill that caused it.
     const sized = before?.uid === after.uid ? before.sized : after.sized;
     for (const { container, time } of newKills(before, after)) {
       if (time >= this.since && sized.some(({ name }) => name === container))
-        this.#unplaced.push({ pod: after, container });
+        this.#unattributed.push({ pod: after, container });
     }
   }
 
-  /** Gives new kills to their workloads, and forgets the workloads that are gone. */
-  settle(owners: OwnerIndex, standings: ReadonlyMap<string, Standing>): void {
-    for (const { pod, container } of this.#unplaced) {
-      const placed = placeOf(owners, pod.namespace, pod.owner);
-      if (placed === undefined) continue;
-      const entry = { namespace: pod.namespace, container, ...placed };
+  /** Attributes new kills to their workloads, and forgets the workloads that are gone. */
+  attribute(owners: OwnerIndex, outcomes: ReadonlyMap<string, ContainerOutcome>): void {
+    for (const { pod, container } of this.#unattributed) {
+      const found = workloadOwnersOf(owners, pod.namespace, pod.owner);
+      if (found === undefined) continue;
+      const entry = { namespace: pod.namespace, container, ...found };
       this.#counts.set(containerKey(entry), { ...entry, count: this.countOf(containerKey(entry)) + 1 });
     }
-    this.#unplaced = [];
+    this.#unattributed = [];
     for (const [key, { namespace, anchor }] of this.#counts) {
-      if (!standings.has(key) && !owners.get(namespace, anchor)) this.#counts.delete(key);
+      if (!outcomes.has(key) && !owners.get(namespace, anchor)) this.#counts.delete(key);
     }
   }
 

@@ -1,13 +1,14 @@
-// What is kept of the pods that davit sized, and of those that show an OOM kill.
+// The pods that davit sized or that show an OOM kill, and their totals for each container of a workload.
 import { POD_ANNOTATIONS } from "../../api/names.js";
 import type { ContainerSize } from "../../decisions/sizing/pod-size.js";
 import { readPodSize } from "../../decisions/sizing/read-pod.js";
 import { recordedOriginal } from "../../decisions/sizing/record.js";
 import { lastOomKillTime } from "../../decisions/workloads/oom-kills.js";
-import type { Owner } from "../../decisions/workloads/ownership.js";
+import { workloadKey, type Owner } from "../../decisions/workloads/ownership.js";
 import { asPod, hasEnded, type PodRecord } from "../../decisions/workloads/pod-record.js";
 import { intern } from "../../units/intern.js";
-import type { Amounts } from "../../units/resources.js";
+import { AMOUNT_PER_UNIT, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
+import { recentKey, type RecentUsage } from "../../usage/prometheus/recent.js";
 
 export interface SizedContainer {
   readonly name: string;
@@ -15,20 +16,20 @@ export interface SizedContainer {
   readonly originalRequests: Amounts;
 }
 
-export interface WatchedPod {
+export interface OutcomePod {
   readonly namespace: string;
   readonly name: string;
   readonly uid: string;
   /** A pod that nothing owns is its own workload. */
   readonly owner: Owner;
   readonly ended: boolean;
-  /** The containers that still have what the webhook or the resizer gave them. */
+  /** The containers that still have the resources that the webhook or the resize controller gave them. */
   readonly sized: readonly SizedContainer[];
   /** The latest kill of each container, in Unix seconds. */
-  readonly kills: readonly Kill[];
+  readonly kills: readonly ContainerKill[];
 }
 
-export interface Kill {
+export interface ContainerKill {
   readonly container: string;
   readonly time: number;
 }
@@ -47,14 +48,14 @@ function sizedContainers(pod: PodRecord): SizedContainer[] {
   });
 }
 
-function killsOf({ statuses }: PodRecord): Kill[] {
+function killsOf({ statuses }: PodRecord): ContainerKill[] {
   return statuses.flatMap((status) => {
     const time = lastOomKillTime(status);
     return time === undefined ? [] : { container: status.name, time };
   });
 }
 
-export function watchPod(pod: PodRecord): WatchedPod | undefined {
+export function outcomePod(pod: PodRecord): OutcomePod | undefined {
   const [sized, kills] = [sizedContainers(pod), killsOf(pod)];
   if (sized.length === 0 && kills.length === 0) return undefined;
   const { namespace = "", name = "", uid = "" } = pod;
@@ -64,7 +65,62 @@ export function watchPod(pod: PodRecord): WatchedPod | undefined {
 }
 
 /** The kills that `after` shows and `before` did not. */
-export function newKills(before: WatchedPod | undefined, after: WatchedPod): Kill[] {
+export function newKills(before: OutcomePod | undefined, after: OutcomePod): ContainerKill[] {
   const known = before?.uid === after.uid ? before.kills : [];
   return after.kills.filter((kill) => !known.some((old) => old.container === kill.container && old.time >= kill.time));
+}
+
+export interface WorkloadContainer {
+  readonly namespace: string;
+  readonly workload: Owner;
+  readonly container: string;
+}
+
+/** The ratios are those of the worst pod. They are absent if usage is unknown. */
+export interface ContainerOutcome extends WorkloadContainer {
+  pods: number;
+  /** How many cores or bytes its pods request less than they would without davit. */
+  readonly freed: Record<Resource, number>;
+  readonly usageRatio: { [R in Resource]?: number };
+  throttledRatio?: number;
+}
+
+export const containerKey = ({ namespace, workload, container }: WorkloadContainer): string =>
+  `${workloadKey(namespace, workload)}/${container}`;
+
+function addPod(
+  outcome: ContainerOutcome,
+  { requests, originalRequests }: SizedContainer,
+  usage: RecentUsage = {},
+): void {
+  outcome.pods++;
+  for (const resource of RESOURCES) {
+    const inUnits = (amount = 0) => amount / AMOUNT_PER_UNIT[resource];
+    const [request, used] = [inUnits(requests[resource]), usage[resource]];
+    outcome.freed[resource] += inUnits(originalRequests[resource]) - request;
+    if (used === undefined || request === 0) continue;
+    outcome.usageRatio[resource] = Math.max(outcome.usageRatio[resource] ?? 0, used / request);
+  }
+  if (usage.throttled !== undefined) outcome.throttledRatio = Math.max(outcome.throttledRatio ?? 0, usage.throttled);
+}
+
+/** By `containerKey`. Pods that have ended, or whose workload is unknown, do not count. */
+export function containerOutcomes(
+  pods: Iterable<OutcomePod>,
+  workloadOf: (pod: OutcomePod) => Owner | undefined,
+  usage: ReadonlyMap<string, RecentUsage>,
+): Map<string, ContainerOutcome> {
+  const outcomes = new Map<string, ContainerOutcome>();
+  for (const pod of pods) {
+    const workload = pod.ended ? undefined : workloadOf(pod);
+    if (workload === undefined) continue;
+    for (const sized of pod.sized) {
+      const name = { namespace: pod.namespace, workload, container: sized.name };
+      const key = containerKey(name);
+      const outcome = outcomes.get(key) ?? { ...name, pods: 0, freed: { cpu: 0, memory: 0 }, usageRatio: {} };
+      outcomes.set(key, outcome);
+      addPod(outcome, sized, usage.get(recentKey(pod.namespace, pod.name, sized.name)));
+    }
+  }
+  return outcomes;
 }

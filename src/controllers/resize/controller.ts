@@ -1,7 +1,7 @@
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
-import { planRollout, type Plan } from "../../decisions/resize/rollout.js";
-import type { Rollout, Timing } from "../../decisions/resize/steps.js";
+import { planRollout, type RolloutPlan } from "../../decisions/resize/rollout.js";
+import type { ResizeRollout, ResizeTiming } from "../../decisions/resize/steps.js";
 import {
   groupByRecommendation,
   lowersMemoryLimit,
@@ -15,19 +15,19 @@ import { objectKey, type Controller, type ReconcileResult, type Watch } from "..
 import { WorkQueue } from "../../runtime/queue.js";
 import { MINUTE } from "../../units/duration.js";
 import type { Context } from "../context.js";
-import { Lookups } from "./lookups.js";
+import { ClusterLookups } from "./lookups.js";
 import { PodWriter } from "./pod-writer.js";
 import { InPlacePods } from "./pods.js";
-import { Reporter, type Report } from "./reporter.js";
+import { ResizeReporter, type WorkloadReport } from "./reporter.js";
 import { WorkloadWriter } from "./workload-writer.js";
 
 const CACHE_WAIT_SECONDS = 1;
-/** Usage, disruption budgets and the cluster's version change with no event that the controller hears. */
+/** Usage, disruption budgets and the cluster's version change without any watch event reaching this controller. */
 const RESYNC_SECONDS = 5 * MINUTE;
-/** Harm must be answered soon, however often another workload of the namespace has failed. */
+/** A harmful resize must be rolled back soon, however often another workload in the namespace has failed. */
 const MAX_RETRY_MS = 10_000;
 const EVICTION_RETRY_SECONDS = 10;
-const HOLD_ENDED = { code: "ResizeHoldEnded", message: "the hold has ended, and the advice applies again" };
+const HOLD_ENDED = { code: "ResizeHoldEnded", message: "the hold has ended, and the recommendation applies again" };
 
 /** Resizes the namespace's running pods to their recommendations. */
 export class ResizeController implements Controller {
@@ -36,24 +36,27 @@ export class ResizeController implements Controller {
   readonly queue = new WorkQueue({ maxRetryMs: MAX_RETRY_MS });
   readonly watches: readonly Watch[];
   readonly #optedIn: InPlacePods;
-  readonly #lookups: Lookups;
-  readonly #reporter: Reporter;
+  readonly #lookups: ClusterLookups;
+  readonly #reporter: ResizeReporter;
   readonly #pods: PodWriter;
   readonly #workloads: WorkloadWriter;
-  /** When an eviction that was refused may be tried again, by the `objectKey` of the Recommendation. */
+  /**
+   * When a refused eviction may be retried, by the `objectKey` of the Recommendation. The queue wakes the namespace at
+   * that time, but cannot keep an earlier reconcile of the namespace from retrying.
+   */
   readonly #evictAfter = new Map<string, number>();
 
   constructor(
     private readonly context: Context,
-    private readonly timing: Timing,
+    private readonly timing: ResizeTiming,
   ) {
     this.#optedIn = new InPlacePods(context);
     this.watches = this.#optedIn.watches;
-    this.#lookups = new Lookups(context);
-    this.#reporter = new Reporter(context);
-    const tell = (object: KubeObject, event: Reason) => this.#reporter.tell(object, event);
-    this.#pods = new PodWriter(context, tell);
-    this.#workloads = new WorkloadWriter(context, tell);
+    this.#lookups = new ClusterLookups(context);
+    this.#reporter = new ResizeReporter(context);
+    const recordEvent = (object: KubeObject, event: Reason) => this.#reporter.recordEvent(object, event);
+    this.#pods = new PodWriter(context, recordEvent);
+    this.#workloads = new WorkloadWriter(context, recordEvent);
   }
 
   async reconcile(namespace: string, signal: AbortSignal): Promise<ReconcileResult> {
@@ -65,7 +68,7 @@ export class ResizeController implements Controller {
     if (pods === undefined) return { requeueAfterSeconds: CACHE_WAIT_SECONDS };
     const { clock } = this.context;
     for (const [key, time] of this.#evictAfter) if (time <= clock()) this.#evictAfter.delete(key);
-    const reports: Report[] = [];
+    const reports: WorkloadReport[] = [];
     const errors: unknown[] = [];
     const collect = (error: unknown) => void errors.push(error);
     let dueAt = clock() + RESYNC_SECONDS;
@@ -73,7 +76,7 @@ export class ResizeController implements Controller {
       const { workload } = group[0];
       const rollout = await this.#rolloutOf(namespace, group);
       const plan = planRollout(rollout);
-      const retryAt = await this.#carryOut(group, plan, collect).catch(collect);
+      const retryAt = await this.#apply(group, plan, collect).catch(collect);
       dueAt = Math.min(dueAt, plan.dueAt ?? Infinity, retryAt ?? Infinity);
       reports.push({ workload, rollout, notices: [...noticesOf(rollout), ...(plan.notice ? [plan.notice] : [])] });
     }
@@ -83,25 +86,29 @@ export class ResizeController implements Controller {
     return { requeueAfterSeconds: dueAt - clock() };
   }
 
-  async #rolloutOf(namespace: string, group: ResizeGroup): Promise<Rollout> {
+  async #rolloutOf(namespace: string, group: ResizeGroup): Promise<ResizeRollout> {
     let rollout = rolloutOf(group);
     if (rollout.members.some(lowersMemoryLimit)) rollout = rolloutOf(group, await this.#lookups.memoryUsage(namespace));
     return { ...rollout, ...this.timing, canResize: await this.#lookups.canResize(), now: this.context.clock() };
   }
 
-  /** A pod that cannot be written holds up no other. Returns when to try again, if an eviction was refused. */
-  async #carryOut(group: ResizeGroup, plan: Plan, onPodError: (error: unknown) => void): Promise<number | undefined> {
+  /** A failed write to one pod does not block the others. Returns when to retry, if an eviction was refused. */
+  async #apply(
+    group: ResizeGroup,
+    plan: RolloutPlan,
+    onPodError: (error: unknown) => void,
+  ): Promise<number | undefined> {
     const { recommendation, hold } = group[0].workload;
     if (recommendation !== undefined && plan.hold !== undefined) {
       await this.#workloads.hold(recommendation.object, plan.hold);
-      await this.#reporter.tell(recommendation.object, { ...holdReason(plan.hold), code: "ResizeHeld" });
+      await this.#reporter.recordEvent(recommendation.object, { ...holdReason(plan.hold), code: "ResizeHeld" });
     } else if (recommendation?.hold !== undefined && hold === undefined) {
       await this.#workloads.release(recommendation.object);
-      await this.#reporter.tell(recommendation.object, HOLD_ENDED);
+      await this.#reporter.recordEvent(recommendation.object, HOLD_ENDED);
       return undefined;
     }
     for (const step of plan.steps) await this.#pods.take(step).catch(onPodError);
-    if (plan.steps.length === 0) for (const { pod } of group) await this.#pods.mendRecord(pod).catch(onPodError);
+    if (plan.steps.length === 0) for (const { pod } of group) await this.#pods.repairAnnotations(pod).catch(onPodError);
     if (recommendation === undefined || plan.eviction === undefined) return undefined;
     const key = objectKey(recommendation);
     if (!this.#evictAfter.has(key) && !(await this.#workloads.evict(recommendation.object, plan.eviction))) {

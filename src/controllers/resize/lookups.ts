@@ -1,4 +1,4 @@
-// What the controller asks the cluster beyond its watches. Each answer is kept for a while.
+// The cluster state that cannot be watched: API discovery and the metrics API. Each answer is cached for a while.
 import { PODS } from "../../api/resources.js";
 import type { MemoryUsage } from "../../decisions/resize/workload.js";
 import { discover } from "../../kube/discovery.js";
@@ -10,9 +10,9 @@ const DISCOVERY_SECONDS = 10 * MINUTE;
 const USAGE_SECONDS = 15;
 const USAGE_TIMEOUT_MS = 5000;
 
-export class Lookups {
+export class ClusterLookups {
   #discovered = { at: -Infinity, canResize: false };
-  readonly #usage = new Map<string, MemoryUsage>();
+  readonly #usage = new Map<string, { readonly at: number; readonly usage: MemoryUsage }>();
 
   constructor(private readonly context: Context) {}
 
@@ -25,11 +25,12 @@ export class Lookups {
     return this.#discovered.canResize;
   }
 
-  /** Empty where the metrics API does not answer. The advice's peak then stands alone, as it does for a new pod. */
+  /** Empty if the metrics API does not answer. Only the recommendation's memory peak then counts, as for a new pod. */
   async memoryUsage(namespace: string): Promise<MemoryUsage> {
-    const known = this.#usage.get(namespace);
-    if (known !== undefined) return known;
-    const { client, signal, log } = this.context;
+    const { client, clock, signal, log } = this.context;
+    for (const [key, { at }] of this.#usage) if (clock() - at >= USAGE_SECONDS) this.#usage.delete(key);
+    const cached = this.#usage.get(namespace);
+    if (cached !== undefined) return cached.usage;
     const usage = new Map<string, Map<string, number>>();
     try {
       for (const { pod, values } of await readPodSamples(client, namespace, signal, USAGE_TIMEOUT_MS)) {
@@ -39,8 +40,7 @@ export class Lookups {
     } catch (err) {
       log.debug({ err, namespace }, "cannot read present memory usage");
     }
-    this.#usage.set(namespace, usage);
-    setTimeout(() => this.#usage.delete(namespace), 1000 * USAGE_SECONDS).unref();
+    this.#usage.set(namespace, { at: clock(), usage });
     return usage;
   }
 }

@@ -3,7 +3,7 @@ import type { Reason } from "../../api/reason.js";
 import { PODS } from "../../api/resources.js";
 import type { RunningPod } from "../../decisions/resize/running-pod.js";
 import type { PodStep } from "../../decisions/resize/steps.js";
-import { failed, RESIZE_TRIAL, type Trial } from "../../decisions/resize/trial.js";
+import { failed, RESIZE_RECORD, type ResizeRecord } from "../../decisions/resize/resize-record.js";
 import type { MapChanges } from "../../decisions/sizing/json-patch.js";
 import { sameAllocations, type PodSize } from "../../decisions/sizing/pod-size.js";
 import { appliedRecord, withReasons } from "../../decisions/sizing/record.js";
@@ -12,43 +12,45 @@ import { hasStatus } from "../../kube/transport.js";
 import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
 
-export type Tell = (pod: RunningPod, event: Reason) => Promise<void>;
+export type RecordEvent = (pod: RunningPod, event: Reason) => Promise<void>;
 
-const trialChange = (trial: Trial): MapChanges => [[RESIZE_TRIAL.key, RESIZE_TRIAL.format(trial)]];
+const recordChange = (record: ResizeRecord): MapChanges => [[RESIZE_RECORD.key, RESIZE_RECORD.format(record)]];
 
-/** Takes the steps of a rollout. Each is conditional on the version of the pod that it was decided from. */
+/**
+ * Carries out the steps of a rollout. Each is conditional on the `resourceVersion` of the pod that it was planned for.
+ */
 export class PodWriter {
   constructor(
     private readonly context: Context,
-    private readonly tell: Tell,
+    private readonly recordEvent: RecordEvent,
   ) {}
 
-  async take({ pod, trial, resizeTo, reasons, event }: PodStep): Promise<void> {
-    let metadata = await this.#annotate(pod.metadata, trialChange(trial));
+  async take({ pod, record, resizeTo, reasons, event }: PodStep): Promise<void> {
+    let metadata = await this.#annotate(pod.metadata, recordChange(record));
     if (resizeTo !== undefined) {
       const size = withSizes(pod.size, resizeTo);
       try {
         metadata = await this.#resize(metadata, pod.size, size);
       } catch (error) {
         if (!hasStatus(error, 400, 403, 422)) throw error;
-        await this.#annotate(metadata, trialChange(failed(trial, "Refused", trial.since)));
-        return this.tell(pod, { code: "ResizeRefused", message: messageOf(error) });
+        await this.#annotate(metadata, recordChange(failed(record, "Refused", record.since)));
+        return this.recordEvent(pod, { code: "ResizeRefused", message: messageOf(error) });
       }
-      const record = appliedRecord(metadata, pod.original, size);
-      // The kubelet is about to write the status, and this record is true whatever it writes.
+      const applied = appliedRecord(metadata, pod.original, size);
+      // The kubelet is about to update the status, and these annotations are correct whatever it writes.
       const anyVersion = { ...metadata, resourceVersion: undefined };
-      await this.#annotate(anyVersion, (reasons && withReasons(metadata, record, reasons)) ?? record);
+      await this.#annotate(anyVersion, (reasons && withReasons(metadata, applied, reasons)) ?? applied);
     }
-    if (event !== undefined) await this.tell(pod, event);
+    if (event !== undefined) await this.recordEvent(pod, event);
   }
 
-  /** Brings the record up to date where the controller stopped between a resize and its record. */
-  async mendRecord({ metadata, original, size, trial, stage }: RunningPod): Promise<void> {
-    if (trial !== undefined && stage === "running")
+  /** Updates the sizing annotations if the controller stopped between a resize and writing them. */
+  async repairAnnotations({ metadata, original, size, resizeRecord, stage }: RunningPod): Promise<void> {
+    if (resizeRecord !== undefined && stage === "running")
       await this.#annotate(metadata, appliedRecord(metadata, original, size));
   }
 
-  /** Through /status, which cannot change the spec. Writes nothing if nothing would change. */
+  /** Writes through /status, which cannot change the spec. Writes nothing if nothing would change. */
   async #annotate(before: ObjectMeta, changes: MapChanges): Promise<ObjectMeta> {
     if (changes.every(([key, value]) => before.annotations?.[key] === value)) return before;
     const { client, signal } = this.context;

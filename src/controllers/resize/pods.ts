@@ -24,9 +24,9 @@ const SETTLE_MS = 250;
 const labelledByNamespace = ({ labels, namespace }: PodRecord) =>
   labels[RIGHT_SIZE_LABEL] === IN_PLACE ? namespace : undefined;
 
-/** The pods that have opted in to resizes, with all that decides their size. */
+/** The pods that have opted in to in-place resizing, with everything that decides their size. */
 export class InPlacePods {
-  /** They enqueue namespaces. */
+  /** These watches enqueue namespaces. */
   readonly watches: readonly Watch[];
   readonly #cache: ObjectSource;
   readonly #pods: ObjectCache<PodRecord>;

@@ -1,22 +1,22 @@
 import type { Recommendation } from "../../api/analysis/recommendation.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { PODS, RECOMMENDATIONS } from "../../api/resources.js";
-import type { Eviction } from "../../decisions/resize/eviction.js";
+import type { PlannedEviction } from "../../decisions/resize/eviction.js";
 import type { RunningPod } from "../../decisions/resize/running-pod.js";
 import { LAST_EVICTION, RESIZE_HOLD, type Hold } from "../../decisions/sizing/hold.js";
 import { pathOf } from "../../kube/client.js";
 import { ApiError } from "../../kube/transport.js";
 import type { Context } from "../context.js";
-import type { Tell } from "./pod-writer.js";
+import type { RecordEvent } from "./pod-writer.js";
 
-/** Writes what a workload must remember beyond its pods. That is kept on its Recommendation, which the webhook reads. */
+/** Writes the state that must outlive a workload's pods. It is kept on the Recommendation, which the webhook reads. */
 export class WorkloadWriter {
   constructor(
     private readonly context: Context,
-    private readonly tell: Tell,
+    private readonly recordEvent: RecordEvent,
   ) {}
 
-  /** The last eviction is forgotten with it, so that what its replacement suffered causes only one hold. */
+  /** Also clears the last eviction, so that an OOM kill of the replacement pod causes only one hold. */
   async hold(recommendation: Recommendation, hold: Hold): Promise<void> {
     await this.#annotate(recommendation, { ...RESIZE_HOLD.patch(hold), ...LAST_EVICTION.patch(undefined) });
   }
@@ -25,12 +25,15 @@ export class WorkloadWriter {
     await this.#annotate(recommendation, RESIZE_HOLD.patch(undefined));
   }
 
-  /** False if it was refused. A dry run goes first, so that waiting for a disruption budget writes nothing. */
-  async evict(recommendation: Recommendation, { pod, record, event }: Eviction): Promise<boolean> {
+  /**
+   * Returns false if the eviction was refused. A dry run goes first, so that waiting for a disruption budget writes
+   * nothing.
+   */
+  async evict(recommendation: Recommendation, { pod, lastEviction, event }: PlannedEviction): Promise<boolean> {
     if (!(await this.#postEviction(pod, ["All"]))) return false;
-    const recorded = await this.#annotate(recommendation, LAST_EVICTION.patch(record));
+    const recorded = await this.#annotate(recommendation, LAST_EVICTION.patch(lastEviction));
     const evicted = await this.#postEviction(pod);
-    if (evicted) await this.tell(pod, event);
+    if (evicted) await this.recordEvent(pod, event);
     else await this.#annotate(recorded, LAST_EVICTION.patch(LAST_EVICTION.read(recommendation.metadata)));
     return evicted;
   }
@@ -52,7 +55,7 @@ export class WorkloadWriter {
       return true;
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
-      await this.tell(pod, { code: "EvictionRefused", message: error.message });
+      await this.recordEvent(pod, { code: "EvictionRefused", message: error.message });
       return false;
     }
   }

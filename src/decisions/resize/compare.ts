@@ -1,11 +1,14 @@
 import { STEP } from "../sizing/amounts.js";
 import { sameAllocations, type Allocation, type PodSize } from "../sizing/pod-size.js";
-import { changes } from "../sizing/size-pod.js";
+import { describeChanges } from "../sizing/size-pod.js";
 import { withSizes, type Sizes } from "../sizing/stored-sizes.js";
 import { MI } from "../../units/quantity.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 
-/** A change must reach both to be worth a resize. The share is of the larger amount, so it is the same either way. */
+/**
+ * A change is worth a resize only if it reaches both minimums. The share is taken of the larger amount, so that it is
+ * the same for an increase and a decrease.
+ */
 const MIN_CHANGE_SHARE = 0.1;
 const MIN_CHANGE: Readonly<Record<Resource, number>> = { cpu: 10, memory: 16 * MI };
 
@@ -38,6 +41,6 @@ export const isNear = ({ containers }: PodSize, sizes: Sizes): boolean =>
   });
 
 export const describeChange = (from: PodSize, to: Sizes): string =>
-  RESOURCES.flatMap((resource) => changes(from, withSizes(from, to), resource))
+  RESOURCES.flatMap((resource) => describeChanges(from, withSizes(from, to), resource))
     .map(({ message }) => message)
     .join("; ");

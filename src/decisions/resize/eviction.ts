@@ -6,17 +6,17 @@ import { sizesOf, withSizes } from "../sizing/stored-sizes.js";
 import { workloadKind } from "../workloads/kinds.js";
 import { describeChange, isNear } from "./compare.js";
 import type { RunningPod } from "./running-pod.js";
-import { RETRY_SECONDS, type Member, type Rollout } from "./steps.js";
+import { RETRY_SECONDS, type RolloutMember, type ResizeRollout } from "./steps.js";
 
-export interface Eviction {
+export interface PlannedEviction {
   readonly pod: RunningPod;
-  /** To be stored on the Recommendation first. */
-  readonly record: LastEviction;
+  /** Must be stored on the Recommendation before the pod is evicted. */
+  readonly lastEviction: LastEviction;
   readonly event: Reason;
 }
 
 export interface EvictionPlan {
-  readonly eviction?: Eviction;
+  readonly eviction?: PlannedEviction;
   /** Why a pod that needs replacing is not evicted. */
   readonly notice?: Reason;
   readonly dueAt?: number;
@@ -26,61 +26,65 @@ const withheld = (why: string): EvictionPlan => ({
   notice: { code: "EvictionWithheld", message: `no pod is evicted: ${why}` },
 });
 
-/** A stalled resize does not count: its usual cause is usage above the new limit, which would kill a new pod. */
-function needsReplacing({ pod, target }: Member, { canResize }: Rollout): boolean {
-  const { trial } = pod;
+/** A stalled resize is no reason to evict: its usual cause is usage above the new limit, which would kill a new pod. */
+function needsReplacing({ pod, target }: RolloutMember, { canResize }: ResizeRollout): boolean {
+  const record = pod.resizeRecord;
   if (target.replacement === undefined || pod.stage !== "running" || workloadKind(pod.controller.kind)?.runsOnce)
     return false;
   if (!canResize || target.resize === undefined) return true;
-  const hasFailed = trial?.phase === "failed" && trial.failure !== "Stalled" && trial.purpose !== "back";
-  return hasFailed && [target.resize, target.raise].some((sized) => sized && isNear(sized.size, trial.to));
+  const hasFailed = record?.phase === "failed" && record.failure !== "Stalled" && record.purpose !== "back";
+  return hasFailed && [target.resize, target.raise].some((sized) => sized && isNear(sized.size, record.to));
 }
 
-/** The newest pod made since the eviction. */
-function replacementOf(last: LastEviction, { members }: Rollout): RunningPod | undefined {
+/** The newest pod that was created since the eviction. */
+function replacementOf(last: LastEviction, { members }: ResizeRollout): RunningPod | undefined {
   const since = members
     .map(({ pod }) => pod)
     .filter(({ created, metadata }) => created >= last.time && metadata.uid !== last.uid);
   return since.sort((a, b) => b.created - a.created)[0];
 }
 
-/** A replacement is its workload's canary. It cannot go back, but the next pods can be spared. */
-export function holdForReplacement(rollout: Rollout): Hold | undefined {
+/** The replacement of an evicted pod is the canary. It cannot be rolled back, but a hold spares the other pods. */
+export function holdForReplacement(rollout: ResizeRollout): Hold | undefined {
   const last = rollout.lastEviction;
   const pod = last && replacementOf(last, rollout);
   if (last === undefined || pod === undefined || pod.created > last.time + RETRY_SECONDS) return undefined;
   const hasLess = (container: string) =>
     Number(sizesOf(pod.size).get(container)?.memory.request) < Number(last.size.get(container)?.memory.request);
-  if (!pod.kills.some(({ container, time }) => time <= pod.created + rollout.watchSeconds && hasLess(container)))
+  if (!pod.kills.some(({ container, time }) => time <= pod.created + rollout.canarySeconds && hasLess(container)))
     return undefined;
   const cause = `pod ${pod.metadata.name}, which replaced ${last.pod}, was OOM-killed`;
   return { until: rollout.now + rollout.holdSeconds, cause, harmful: sizesOf(pod.size), kept: last.size };
 }
 
-/** Each eviction needs proof that the one before it had an effect and did no harm (kubernetes/autoscaler#7795). */
-function awaitingProof(last: LastEviction, candidate: RunningPod, rollout: Rollout): EvictionPlan | undefined {
-  const { now, watchSeconds } = rollout;
+/** The next eviction waits until the last one has had an effect and done no harm (kubernetes/autoscaler#7795). */
+function waitAfterEviction(
+  last: LastEviction,
+  candidate: RunningPod,
+  rollout: ResizeRollout,
+): EvictionPlan | undefined {
+  const { now, canarySeconds } = rollout;
   const replacement = replacementOf(last, rollout);
   const evicted = `pod ${last.pod} was evicted at ${formatTime(last.time)}`;
   if (replacement === undefined) {
-    // With the pod still there, the eviction was recorded and never made.
+    // If the pod is still there, the eviction was recorded but never carried out.
     const survived = rollout.members.some(({ pod }) => pod.metadata.uid === last.uid);
     if (!survived) return withheld(`${evicted}, and no pod made since shows that this had an effect`);
-    return now < last.time + watchSeconds ? { dueAt: last.time + watchSeconds } : undefined;
+    return now < last.time + canarySeconds ? { dueAt: last.time + canarySeconds } : undefined;
   }
-  if (isNear(withSizes(replacement.size, replacement.trial?.from ?? new Map()), last.size)) {
+  if (isNear(withSizes(replacement.size, replacement.resizeRecord?.from ?? new Map()), last.size)) {
     const remedy = "check that the webhook is running, then delete a pod";
     return {
       notice: { code: "EvictionIneffective", message: `${evicted}, and its replacement came unchanged; ${remedy}` },
     };
   }
-  const watchedUntil = secondsOf(replacement.readySince) + watchSeconds;
-  const dueAt = Math.max(watchedUntil || 0, candidate.created >= last.time ? candidate.created + RETRY_SECONDS : 0);
+  const canaryEnd = secondsOf(replacement.readySince) + canarySeconds;
+  const dueAt = Math.max(canaryEnd || 0, candidate.created >= last.time ? candidate.created + RETRY_SECONDS : 0);
   return now < dueAt ? { dueAt } : undefined;
 }
 
-/** For a workload with no hold and no resize under way. */
-export function planEviction(rollout: Rollout): EvictionPlan {
+/** Must only be called for a workload with no hold and no resize in progress. */
+export function planEviction(rollout: ResizeRollout): EvictionPlan {
   const { members, evictFrom, now } = rollout;
   const [oldest] = members
     .filter((member) => needsReplacing(member, rollout))
@@ -90,11 +94,11 @@ export function planEviction(rollout: Rollout): EvictionPlan {
   const alive = members.filter((member) => member.pod.stage !== "failed");
   if (alive.some((member) => member.pod.stage !== "running" || member.pod.readySince === undefined)) return {};
   const last = rollout.lastEviction;
-  const waiting = last && awaitingProof(last, pod, rollout);
+  const waiting = last && waitAfterEviction(last, pod, rollout);
   if (waiting !== undefined) return waiting;
   if (alive.length < evictFrom) return withheld(`the EVPA's minReplicas asks for ${evictFrom} ready pods`);
   const { name = "", uid = "" } = pod.metadata;
-  const record = { time: now, pod: name, uid, size: sizesOf(pod.size) };
+  const lastEviction = { time: now, pod: name, uid, size: sizesOf(pod.size) };
   const message = `evicted, since it cannot be resized and the EVPA says Recreate: ${describeChange(pod.size, target)}`;
-  return { eviction: { pod, record, event: { code: "EvictedForResize", message } } };
+  return { eviction: { pod, lastEviction, event: { code: "EvictedForResize", message } } };
 }

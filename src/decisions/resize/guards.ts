@@ -1,73 +1,74 @@
-// What keeps one resource of a running container as it is, where the webhook would give a new one other amounts.
+// Guards: each gives a reason to leave one resource of a running container unchanged, even though the webhook would
+// give a new container another amount.
 import type { Reason } from "../../api/reason.js";
 import type { Resource } from "../../units/resources.js";
 import { describeAmount } from "../sizing/amounts.js";
 import { lowestSafeLimit } from "../sizing/fit-container.js";
 import type { Allocation } from "../sizing/pod-size.js";
-import type { SizingRecommendation } from "../sizing/wish.js";
+import type { SizingRecommendation } from "../sizing/desired-request.js";
 import type { ContainerPolicy } from "../workloads/policy.js";
 import { isSmallChange, lowers } from "./compare.js";
 
-export interface Move {
+export interface ResourceChange {
   readonly resource: Resource;
   readonly from: Allocation;
   readonly to: Allocation;
-  readonly advice: SizingRecommendation | undefined;
+  readonly recommendation: SizingRecommendation | undefined;
   readonly policy: ContainerPolicy;
-  /** Its resizePolicy has the container restarted for this resource. */
+  /** The container's resizePolicy restarts it when this resource changes. */
   readonly restarts: boolean;
   readonly wasKilled: boolean;
 }
 
-export type Guard = (move: Move) => Reason | undefined;
+export type ResizeGuard = (change: ResourceChange) => Reason | undefined;
 
 const stays = (code: string, why: string): Reason => ({ code, message: `stays: ${why}` });
 
-const isRaise = ({ resource, from, to, advice }: Move) =>
-  resource === "memory" && advice?.oom !== undefined && !lowers(from, to);
+const isRaise = ({ resource, from, to, recommendation }: ResourceChange) =>
+  resource === "memory" && recommendation?.oom !== undefined && !lowers(from, to);
 
-/** Without advice the webhook's rules lead back to the original amounts, but missing data is no reason to move. */
-const advised: Guard = ({ resource, from, to, advice }) => {
-  if (advice?.target[resource] === undefined) return stays("NoAdvice", "there is no advice for it");
-  const onKillAlone = resource === "memory" && advice.oom === "floor" && lowers(from, to);
+/** Without a recommendation, sizing would return to the original amounts, but missing data is no reason to resize. */
+const hasRecommendation: ResizeGuard = ({ resource, from, to, recommendation }) => {
+  if (recommendation?.target[resource] === undefined) return stays("NoAdvice", "there is no recommendation for it");
+  const onKillAlone = resource === "memory" && recommendation.oom === "floor" && lowers(from, to);
   return onKillAlone ? stays("NoAdvice", "an OOM kill is all that is known of it, and that lowers nothing") : undefined;
 };
 
-/** The webhook's rules compare with the original amounts, and the pod may have moved from those. */
-const allowedByPolicy: Guard = ({ resource, from, to, policy }) => {
+/** Sizing checks the policy against the original amounts, and the running pod may no longer have those. */
+const allowedByPolicy: ResizeGuard = ({ resource, from, to, policy }) => {
   if (!policy.controlled.includes(resource)) return stays("PolicyOff", "the EVPA does not control it");
   if (lowers(from, to) && !policy.scaleDown) return stays("PolicyOff", "the EVPA turns scaling down off");
   return lowers(to, from) && !policy.scaleUp ? stays("PolicyOff", "the EVPA turns scaling up off") : undefined;
 };
 
-const clearOfUsage: Guard = ({ resource, from, to, advice }) => {
+const clearOfUsage: ResizeGuard = ({ resource, from, to, recommendation }) => {
   if (resource !== "memory" || (to.limit ?? Infinity) >= (from.limit ?? Infinity)) return undefined;
-  const peakBytes = advice?.peakMemoryBytes;
-  if (!peakBytes) return stays("PeakUnknown", "the advice does not say how high usage has been");
+  const peakBytes = recommendation?.peakMemoryBytes;
+  if (!peakBytes) return stays("PeakUnknown", "the recommendation does not say how high usage has been");
   if (Number(to.limit) >= lowestSafeLimit(peakBytes)) return undefined;
   return stays("MemoryPeak", `usage has reached ${describeAmount(resource, peakBytes)}, too near the new limit`);
 };
 
-const worthwhile: Guard = (move) =>
-  isSmallChange(move.resource, move.from, move.to) && !isRaise(move)
+const worthwhile: ResizeGuard = (change) =>
+  isSmallChange(change.resource, change.from, change.to) && !isRaise(change)
     ? stays("SmallChange", "the change is too small to be worth a resize")
     : undefined;
 
-const reversible: Guard = ({ from, to }) =>
+const reversible: ResizeGuard = ({ from, to }) =>
   (from.request === undefined) === (to.request === undefined)
     ? undefined
     : stays("NeedsNewPod", "a resize cannot remove a request, so none is added either");
 
 /** A container that is being killed for lack of memory restarts anyway. */
-const withoutRestart: Guard = (move) =>
-  move.restarts && !(move.wasKilled && isRaise(move))
+const withoutRestart: ResizeGuard = (change) =>
+  change.restarts && !(change.wasKilled && isRaise(change))
     ? stays("NeedsNewPod", "its resizePolicy is RestartContainer")
     : undefined;
 
-const raisesOnly: Guard = (move) =>
-  isRaise(move) ? undefined : stays("OomKillFirst", "the raise after an OOM kill goes first");
+const raisesOnly: ResizeGuard = (change) =>
+  isRaise(change) ? undefined : stays("OomKillFirst", "the raise after an OOM kill goes first");
 
-/** For a change that is worth replacing the pod for. */
-export const REPLACEMENT_GUARDS = [advised, allowedByPolicy, clearOfUsage, worthwhile];
+/** A change that passes these guards is worth replacing the pod for. */
+export const REPLACEMENT_GUARDS = [hasRecommendation, allowedByPolicy, clearOfUsage, worthwhile];
 export const RESIZE_GUARDS = [...REPLACEMENT_GUARDS, reversible, withoutRestart];
 export const RAISE_GUARDS = [raisesOnly, ...RESIZE_GUARDS];

@@ -1,4 +1,4 @@
-// What the decisions about resizes compute from the record of a pod.
+// The facts about a pod that the resize decisions need, derived from its cached record.
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
 import {
   allContainers,
@@ -20,7 +20,7 @@ import { recordedOriginal } from "../sizing/record.js";
 import { oomKillsOf } from "../workloads/oom-kills.js";
 import { asPod, type PodRecord } from "../workloads/pod-record.js";
 import { isRoundingOnly } from "./compare.js";
-import { trialOf, type Trial } from "./trial.js";
+import { resizeRecordOf, type ResizeRecord } from "./resize-record.js";
 
 export interface RunningPod extends KubeObject {
   readonly spec: PodSpec;
@@ -33,45 +33,46 @@ export interface RunningPod extends KubeObject {
   readonly readySince: string | undefined;
   readonly restarts: number;
   readonly kills: readonly OomKill[];
-  /** In its spec. */
+  /** The size in the pod's spec. */
   readonly size: PodSize;
   readonly original: PodSize;
   /** Whether the kubelet has applied `size`. */
   readonly inForce: boolean;
-  /** The kubelet's reason for not having begun to: `Deferred` or `Infeasible`. */
+  /** Why the kubelet has not begun to apply `size`: `Deferred` or `Infeasible`. */
   readonly pending: Reason | undefined;
   /** `container/resource`, for each that cannot change without a restart. */
   readonly restartsFor: readonly string[];
   /** Why it is never resized. */
   readonly exempt: Reason | undefined;
-  readonly trial: Trial | undefined;
+  readonly resizeRecord: ResizeRecord | undefined;
 }
 
 const sharedSize = memoize(readPodSize);
 
 /** Undefined for a bare or static pod, which has no recommendation. */
-export function runningPod(record: PodRecord): RunningPod | undefined {
-  const { controller, spec, ready, resizing } = record;
+export function runningPod(cached: PodRecord): RunningPod | undefined {
+  const { controller, spec, ready, resizing } = cached;
   if (controller === undefined || controller.kind === "Node") return undefined;
-  const pod = asPod(record);
+  const pod = asPod(cached);
   const containers = allContainers(spec);
-  const [size, trial] = [sharedSize(spec), trialOf(record)];
+  const size = sharedSize(spec);
+  const record = resizeRecordOf(cached);
   const isPending = resizing?.type === "PodResizePending";
   return {
     ...pod,
     controller,
-    created: record.created,
-    stage: stageOf(record),
+    created: cached.created,
+    stage: stageOf(cached),
     readySince: ready?.status === "True" ? formatTime(ready.since) : undefined,
-    restarts: record.statuses.reduce((sum, { restartCount = 0 }) => sum + restartCount, 0),
-    kills: oomKillsOf(record),
+    restarts: cached.statuses.reduce((sum, { restartCount = 0 }) => sum + restartCount, 0),
+    kills: oomKillsOf(cached),
     size,
-    original: originalOf(pod, size, trial),
-    inForce: resizing === undefined && statusShows(record, size),
+    original: originalOf(pod, size, record),
+    inForce: resizing === undefined && statusShows(cached, size),
     pending: isPending ? { code: resizing.reason ?? "Deferred", message: resizing.message ?? "" } : undefined,
     restartsFor: containers.flatMap(restartingResources),
     exempt: exemptionOf(pod, containers),
-    trial,
+    resizeRecord: record,
   };
 }
 
@@ -92,13 +93,16 @@ function statusShows({ statuses }: PodRecord, { containers }: PodSize): boolean 
   });
 }
 
-/** The API server takes a resize and its record in two writes. Between them only the trial knows the original. */
-function originalOf({ metadata }: Pod, size: PodSize, trial: Trial | undefined): PodSize {
+/**
+ * The resize and the annotations that describe it are separate writes. Between them, only the resize record has the
+ * original size.
+ */
+function originalOf({ metadata }: Pod, size: PodSize, record: ResizeRecord | undefined): PodSize {
   const recorded = recordedOriginal(metadata, size);
   const containers = size.containers.map((container, index) => {
-    const known = [trial?.from, trial?.to].map((sizes) => sizes?.get(container.name));
+    const known = [record?.from, record?.to].map((sizes) => sizes?.get(container.name));
     const isOurs = known.some((each) => each !== undefined && sameAllocations(each, container));
-    return { ...container, ...(isOurs ? trial?.original.get(container.name) : recorded.containers[index]) };
+    return { ...container, ...(isOurs ? record?.original.get(container.name) : recorded.containers[index]) };
   });
   return { ...size, containers };
 }
@@ -109,10 +113,13 @@ const restartingResources = ({ name, resizePolicy = [] }: Container) =>
     .map(({ resourceName }) => `${name}/${resourceName}`);
 
 function exemptionOf(pod: Pod, containers: readonly Container[]): Reason | undefined {
-  const borrows = ({ resources }: Container) =>
+  const isElastic = ({ resources }: Container) =>
     RESOURCES.some((each) => resources?.limits?.[ELASTIC_RESOURCES[each]] !== undefined);
-  if (pod.metadata.annotations?.[ELASTIC_ANNOTATION] !== undefined || containers.some(borrows)) {
-    return { code: "Elastic", message: "unchanged: the pod runs on lent capacity, which Kubernetes cannot resize" };
+  if (pod.metadata.annotations?.[ELASTIC_ANNOTATION] !== undefined || containers.some(isElastic)) {
+    return {
+      code: "Elastic",
+      message: "unchanged: the pod runs on reclaimed capacity, which Kubernetes cannot resize",
+    };
   }
   return pinRequestOf(pod) && { code: "Pinned", message: "unchanged: the pod is pinned to as many CPUs as it has now" };
 }

@@ -1,52 +1,52 @@
-// What the decisions are given about a workload, and what they ask for.
+// The input of the resize decisions for one workload, and the steps that they return.
 import type { Reason } from "../../api/reason.js";
 import { HOUR } from "../../units/duration.js";
 import type { Hold, LastEviction } from "../sizing/hold.js";
 import { sizesOf, type Sizes } from "../sizing/stored-sizes.js";
 import type { RunningPod } from "./running-pod.js";
-import type { Target } from "./target.js";
-import type { Trial } from "./trial.js";
+import type { ResizeTarget } from "./target.js";
+import type { ResizeRecord } from "./resize-record.js";
 
-export interface Timing {
-  /** How long a resized pod must stay healthy. */
-  readonly watchSeconds: number;
+export interface ResizeTiming {
+  /** The canary period: how long a resized pod must stay healthy. */
+  readonly canarySeconds: number;
   /** How long the kubelet has to apply a resize. */
   readonly waitSeconds: number;
   readonly holdSeconds: number;
 }
 
-/** After this a resize that failed is tried again. */
+/** A failed resize is retried after this time. */
 export const RETRY_SECONDS = HOUR;
 
-export interface Member {
+export interface RolloutMember {
   readonly pod: RunningPod;
-  readonly target: Target;
+  readonly target: ResizeTarget;
 }
 
-export interface Rollout extends Timing {
+export interface ResizeRollout extends ResizeTiming {
   readonly now: number;
   /** In order of name. */
-  readonly members: readonly Member[];
+  readonly members: readonly RolloutMember[];
   /** Whether the cluster serves `pods/resize`. */
   readonly canResize: boolean;
-  /** Only while it lasts. */
+  /** Undefined unless a hold is in force. */
   readonly hold: Hold | undefined;
-  /** The ready pods that an eviction needs. Undefined if none is allowed. */
+  /** The number of ready pods that an eviction requires. Undefined if evictions are not allowed. */
   readonly evictFrom: number | undefined;
   readonly lastEviction: LastEviction | undefined;
 }
 
-/** Records the trial on the pod, and then resizes the pod if `resizeTo` is given. */
+/** A step writes the resize record on the pod, and then resizes the pod if `resizeTo` is given. */
 export interface PodStep {
   readonly pod: RunningPod;
-  readonly trial: Trial;
+  readonly record: ResizeRecord;
   readonly resizeTo?: Sizes;
-  /** For the pod's annotation. */
+  /** The reasons to write in the pod's annotation. */
   readonly reasons?: readonly Reason[];
   readonly event?: Reason;
 }
 
-export function beginTrial(pod: RunningPod, purpose: Trial["purpose"], to: Sizes, now: number): Trial {
+export function beginResize(pod: RunningPod, purpose: ResizeRecord["purpose"], to: Sizes, now: number): ResizeRecord {
   const { metadata, original, size, readySince, restarts, kills } = pod;
   const sizes = { original: sizesOf(original), from: sizesOf(size), to };
   return {

@@ -4,63 +4,63 @@ import { podTotal, sameAllocation, withAllocations, type PodSize } from "../sizi
 import type { SizingRules } from "../sizing/rules.js";
 import { sizePod } from "../sizing/size-pod.js";
 import { sizesOf } from "../sizing/stored-sizes.js";
-import type { SizingRecommendation } from "../sizing/wish.js";
+import type { SizingRecommendation } from "../sizing/desired-request.js";
 import { policyFor } from "../workloads/policy.js";
 import { hasSizes } from "./compare.js";
-import { RAISE_GUARDS, REPLACEMENT_GUARDS, RESIZE_GUARDS, type Guard } from "./guards.js";
+import { RAISE_GUARDS, REPLACEMENT_GUARDS, RESIZE_GUARDS, type ResizeGuard } from "./guards.js";
 import type { RunningPod } from "./running-pod.js";
 
-type Advice = ReadonlyMap<string, SizingRecommendation>;
+type Recommendations = ReadonlyMap<string, SizingRecommendation>;
 
-export interface Sized {
+export interface ExplainedSize {
   readonly size: PodSize;
   readonly reasons: readonly Reason[];
 }
 
-/** Where a pod should go. Each is undefined where the pod is there already. */
-export interface Target {
-  readonly resize: Sized | undefined;
-  /** The part of `resize` that answers an OOM kill. */
-  readonly raise: Sized | undefined;
-  /** What a new pod in its place would gain. */
-  readonly replacement: Sized | undefined;
+/** The sizes that a pod should have. Each is undefined if the pod already has it. */
+export interface ResizeTarget {
+  readonly resize: ExplainedSize | undefined;
+  /** The part of `resize` that raises memory after an OOM kill. */
+  readonly raise: ExplainedSize | undefined;
+  /** The size that the pod would get if it were replaced. */
+  readonly replacement: ExplainedSize | undefined;
   readonly reasons: readonly Reason[];
 }
 
-export const noTarget = (...reasons: Reason[]): Target => ({
+export const noTarget = (...reasons: Reason[]): ResizeTarget => ({
   resize: undefined,
   raise: undefined,
   replacement: undefined,
   reasons,
 });
 
-/** The webhook's decision for the pod, less what is unsafe or pointless while it runs. */
-export function targetOf(pod: RunningPod, advice: Advice, namespaceRules: SizingRules): Target {
+/** Sizes the pod as the webhook would, leaving out the changes that are unsafe or pointless for a running pod. */
+export function targetOf(pod: RunningPod, recommendations: Recommendations, namespaceRules: SizingRules): ResizeTarget {
   if (pod.exempt !== undefined) return noTarget(pod.exempt);
   const rules = keepingItsQuota(namespaceRules, pod.size);
-  const under = (guards: readonly Guard[]) => sizeGuarded(pod, advice, rules, guards);
-  const ifNew = (sized: Sized) => (hasSizes(pod.size, sizesOf(sized.size)) ? undefined : sized);
+  const under = (guards: readonly ResizeGuard[]) => sizeGuarded(pod, recommendations, rules, guards);
+  const ifNew = (sized: ExplainedSize) => (hasSizes(pod.size, sizesOf(sized.size)) ? undefined : sized);
   const resize = under(RESIZE_GUARDS);
   const needsNewPod = resize.reasons.some(({ code }) => code === "NeedsNewPod");
   return {
     resize: ifNew(resize),
-    raise: [...advice.values()].some(({ oom }) => oom !== undefined) ? ifNew(under(RAISE_GUARDS)) : undefined,
+    raise: [...recommendations.values()].some(({ oom }) => oom !== undefined) ? ifNew(under(RAISE_GUARDS)) : undefined,
     replacement: ifNew(needsNewPod ? under(REPLACEMENT_GUARDS) : resize),
     reasons: resize.reasons,
   };
 }
 
-/** The advice with present usage counted as a peak. `usedBytes` is by container. */
-export function withUsage(advice: Advice, usedBytes: ReadonlyMap<string, number>): Advice {
+/** Counts current usage toward each recommendation's memory peak. `usedBytes` is by container name. */
+export function withUsage(recommendations: Recommendations, usedBytes: ReadonlyMap<string, number>): Recommendations {
   return new Map(
-    [...advice].map(([name, each]) => {
+    [...recommendations].map(([name, each]) => {
       const peakMemoryBytes = each.peakMemoryBytes && Math.max(each.peakMemoryBytes, usedBytes.get(name) ?? 0);
       return [name, { ...each, peakMemoryBytes }];
     }),
   );
 }
 
-/** A quota has already counted a running pod, so a shrinking share is no reason for the pod to shrink. */
+/** A quota already counts a running pod, so the pod need not shrink when its share of the free quota does. */
 function keepingItsQuota(rules: SizingRules, size: PodSize): SizingRules {
   const quotaShares = rules.quotaShares.map((share) => {
     const counted = (podTotal(size, share.resource)[share.side] ?? 0) + (size.overhead[share.resource] ?? 0);
@@ -69,32 +69,46 @@ function keepingItsQuota(rules: SizingRules, size: PodSize): SizingRules {
   return { ...rules, quotaShares };
 }
 
-/** Sizes the pod again around each amount that a guard keeps, so that the rules for the whole pod hold for the result. */
-function sizeGuarded(pod: RunningPod, given: Advice, rules: SizingRules, guards: readonly Guard[]): Sized {
-  const advice = new Map(given);
+/**
+ * Whenever a guard blocks a change, fixes that amount and sizes the pod again, so that the result still meets the rules
+ * for the whole pod.
+ */
+function sizeGuarded(
+  pod: RunningPod,
+  given: Recommendations,
+  rules: SizingRules,
+  guards: readonly ResizeGuard[],
+): ExplainedSize {
+  const recommendations = new Map(given);
   const kept = new Map<string, Reason>();
   let { original } = pod;
   for (;;) {
-    const { size, reasons } = sizePod({ current: pod.size, original, advice, rules });
-    const objection = firstObjection(pod, size, given, rules, guards);
-    if (objection === undefined) {
+    const { size, reasons } = sizePod({ current: pod.size, original, recommendations, rules });
+    const blocked = firstBlockedChange(pod, size, given, rules, guards);
+    if (blocked === undefined) {
       const isOverruled = ({ message }: Reason) => [...kept.keys()].some((subject) => message.startsWith(subject));
       return { size, reasons: [...reasons.filter((reason) => !isOverruled(reason)), ...kept.values()] };
     }
-    const { name, resource, from, reason } = objection;
+    const { name, resource, from, reason } = blocked;
     const subject = `${name}: ${resource} `;
     kept.set(subject, { code: reason.code, message: subject + reason.message });
     original = withAllocations(original, resource, (each) => (each.name === name ? from : each[resource]));
-    advice.set(name, withoutTarget(advice.get(name), resource));
+    recommendations.set(name, withoutTarget(recommendations.get(name), resource));
   }
 }
 
-const withoutTarget = (advice: SizingRecommendation | undefined, resource: Resource): SizingRecommendation => ({
-  ...advice,
-  target: { ...advice?.target, [resource]: undefined },
+const withoutTarget = (recommendation: SizingRecommendation | undefined, resource: Resource): SizingRecommendation => ({
+  ...recommendation,
+  target: { ...recommendation?.target, [resource]: undefined },
 });
 
-function firstObjection(pod: RunningPod, size: PodSize, advice: Advice, rules: SizingRules, guards: readonly Guard[]) {
+function firstBlockedChange(
+  pod: RunningPod,
+  size: PodSize,
+  recommendations: Recommendations,
+  rules: SizingRules,
+  guards: readonly ResizeGuard[],
+) {
   for (const [index, container] of pod.size.containers.entries()) {
     const { name } = container;
     for (const resource of RESOURCES) {
@@ -102,16 +116,9 @@ function firstObjection(pod: RunningPod, size: PodSize, advice: Advice, rules: S
       if (sameAllocation(from, to)) continue;
       const restarts = pod.restartsFor.includes(`${name}/${resource}`);
       const wasKilled = pod.kills.some((kill) => kill.container === name);
-      const move = {
-        resource,
-        from,
-        to,
-        advice: advice.get(name),
-        policy: policyFor(name, rules),
-        restarts,
-        wasKilled,
-      };
-      const reason = guards.map((guard) => guard(move)).find((found) => found !== undefined);
+      const recommendation = recommendations.get(name);
+      const change = { resource, from, to, recommendation, policy: policyFor(name, rules), restarts, wasKilled };
+      const reason = guards.map((guard) => guard(change)).find((found) => found !== undefined);
       if (reason !== undefined) return { name, resource, from, reason };
     }
   }

@@ -1,4 +1,4 @@
-// From the cluster's facts to the input of a rollout.
+// Builds the input of a rollout from the cluster's state, and summarises a rollout for events and metrics.
 import type { Reason } from "../../api/reason.js";
 import { groupBy } from "../../units/collections.js";
 import { LAST_EVICTION } from "../sizing/hold.js";
@@ -8,15 +8,17 @@ import { ownerKey } from "../workloads/ownership.js";
 import { Unreadable } from "../workloads/policy.js";
 import type { StoredRecommendation } from "../workloads/recommendation.js";
 import type { RunningPod } from "./running-pod.js";
-import type { Member, Rollout } from "./steps.js";
+import type { RolloutMember, ResizeRollout } from "./steps.js";
 import { noTarget, targetOf, withUsage } from "./target.js";
-import { openTrial } from "./watch.js";
+import { resizeInProgress } from "./progress.js";
 
 export interface PodInContext extends PodContext<StoredRecommendation> {
   readonly pod: RunningPod;
 }
 
-/** The pods that follow one Recommendation, in order of name. Without one, resizes under way are still seen to their end. */
+/**
+ * The pods that share one Recommendation, in order of name. If it is deleted, resizes in progress are still completed.
+ */
 export type ResizeGroup = readonly [PodInContext, ...PodInContext[]];
 
 /** Leaves out the pods whose policy forbids changes to running pods. */
@@ -36,8 +38,8 @@ export type MemoryUsage = ReadonlyMap<string, ReadonlyMap<string, number>>;
 export function rolloutOf(
   group: ResizeGroup,
   usage?: MemoryUsage,
-): Pick<Rollout, "members" | "hold" | "evictFrom" | "lastEviction"> {
-  const members = group.map((each): Member => {
+): Pick<ResizeRollout, "members" | "hold" | "evictFrom" | "lastEviction"> {
+  const members = group.map((each): RolloutMember => {
     const { pod, workload } = each;
     if (workload.recommendation === undefined || pod.stage !== "running") return { pod, target: noTarget() };
     const rules = rulesFor(pod, each);
@@ -50,26 +52,26 @@ export function rolloutOf(
   return { members, hold, evictFrom: policy.evictFrom, lastEviction };
 }
 
-export function lowersMemoryLimit({ pod, target: { replacement } }: Member): boolean {
+export function lowersMemoryLimit({ pod, target: { replacement } }: RolloutMember): boolean {
   const wanted = replacement && sizesOf(replacement.size);
   return pod.size.containers.some(({ name, memory }) => Number(wanted?.get(name)?.memory.limit) < Number(memory.limit));
 }
 
-export type PodState = "sized" | "waiting" | "resizing" | "held" | "blocked" | "exempt";
+export type PodResizeState = "sized" | "waiting" | "resizing" | "held" | "blocked" | "exempt";
 
-export function stateOf({ pod, target }: Member, { hold, canResize }: Rollout): PodState {
+export function stateOf({ pod, target }: RolloutMember, { hold, canResize }: ResizeRollout): PodResizeState {
   if (pod.exempt !== undefined) return "exempt";
-  if (openTrial(pod) !== undefined) return "resizing";
+  if (resizeInProgress(pod) !== undefined) return "resizing";
   if (hold !== undefined) return "held";
   if (target.replacement === undefined) return "sized";
-  return canResize && target.resize !== undefined && pod.trial?.phase !== "failed" ? "waiting" : "blocked";
+  return canResize && target.resize !== undefined && pod.resizeRecord?.phase !== "failed" ? "waiting" : "blocked";
 }
 
-/** The reasons that a person may want to act on. The others are only in the pods' annotations. */
-const NOTICED = new Set(["Elastic", "Pinned", "NeedsNewPod", "BestEffort", "CappedAtLimit", "Unreadable"]);
+/** The reasons that a user may want to act on, and that therefore become events. The others are only in annotations. */
+const EVENT_REASONS = new Set(["Elastic", "Pinned", "NeedsNewPod", "BestEffort", "CappedAtLimit", "Unreadable"]);
 
-export function noticesOf({ members, canResize }: Rollout): Reason[] {
-  const notices = members.flatMap(({ target }) => target.reasons.filter(({ code }) => NOTICED.has(code)));
+export function noticesOf({ members, canResize }: ResizeRollout): Reason[] {
+  const notices = members.flatMap(({ target }) => target.reasons.filter(({ code }) => EVENT_REASONS.has(code)));
   if (canResize || members.every(({ target }) => target.resize === undefined)) return notices;
   return [
     ...notices,

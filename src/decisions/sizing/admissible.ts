@@ -1,26 +1,33 @@
 import type { Resource } from "../../units/resources.js";
 import { describeAmount } from "./amounts.js";
 import { containersTotal, podTotal, type Allocation, type PodSize } from "./pod-size.js";
-import type { Bounds, SizingReason, SizingRules } from "./rules.js";
+import type { LimitRangeBounds, SizingReason, SizingRules } from "./rules.js";
 
-/** The API server's own floating-point steps: by them 1100m over 1000m is above a ratio of 1.1. */
+/** Uses the same floating-point steps as the API server, by which 1100m over 1000m exceeds a ratio of 1.1. */
 export function withinRatio(request: number, limit: number, ratioMillis: number): boolean {
   return request > 0 && limit > 0 && (Math.round(limit * 1000) / Math.round(request * 1000)) * 1000 <= ratioMillis;
 }
 
-const aboveMax = ({ request = 0, limit = Infinity }: Allocation, { max }: Bounds): boolean =>
+const aboveMax = ({ request = 0, limit = Infinity }: Allocation, { max }: LimitRangeBounds): boolean =>
   max !== undefined && (request > max || limit > max);
 
-const belowMin = ({ request = -1, limit = Infinity }: Allocation, { min }: Bounds): boolean =>
+const belowMin = ({ request = -1, limit = Infinity }: Allocation, { min }: LimitRangeBounds): boolean =>
   min !== undefined && (request < min || limit < min);
 
-const aboveRatio = ({ request = 0, limit = 0 }: Allocation, { ratioMillis }: Bounds): boolean =>
+const aboveRatio = ({ request = 0, limit = 0 }: Allocation, { ratioMillis }: LimitRangeBounds): boolean =>
   ratioMillis !== undefined && !withinRatio(request, limit, ratioMillis);
 
-/** A check of one resource of `pod`, which was `before` until davit sized it. Returns the first rule that it breaks. */
-export type Check = (pod: PodSize, before: PodSize, resource: Resource, rules: SizingRules) => SizingReason | undefined;
+/**
+ * Checks one resource of `pod`, and returns the first rule that it breaks. `before` is the pod before davit sized it.
+ */
+export type PodCheck = (
+  pod: PodSize,
+  before: PodSize,
+  resource: Resource,
+  rules: SizingRules,
+) => SizingReason | undefined;
 
-export const overQuota: Check = (pod, before, resource, { quotaShares }) => {
+export const overQuota: PodCheck = (pod, before, resource, { quotaShares }) => {
   for (const { quota, side, amount, resource: counted } of quotaShares) {
     if (counted !== resource) continue;
     const total = podTotal(pod, resource)[side] ?? 0;
@@ -32,7 +39,7 @@ export const overQuota: Check = (pod, before, resource, { quotaShares }) => {
   return undefined;
 };
 
-/** With pod-level resources the class follows from whether the pod's request equals its limit. */
+/** With pod-level resources, the QoS class depends on whether the pod's request equals its limit. */
 function podLevelGap(pod: PodSize, resource: Resource): number {
   const { request = 0, limit = Infinity } = podTotal(pod, resource);
   return Math.sign(limit - request);
@@ -43,8 +50,8 @@ const podLevelClass = (resource: Resource): SizingReason => ({
   message: `the pod-level ${resource} request follows from the containers and decides the QoS class`,
 });
 
-/** The rules that smaller increases can satisfy. */
-export const tooLarge: Check = (pod, before, resource, rules) => {
+/** Checks the rules that a pod can meet by growing less. */
+export const tooLarge: PodCheck = (pod, before, resource, rules) => {
   if (pod.podLevel !== undefined) {
     const room = pod.podLevel[resource].request ?? pod.podLevel[resource].limit ?? Infinity;
     if ((containersTotal(pod, resource, "request") ?? 0) > room) {
@@ -61,8 +68,8 @@ export const tooLarge: Check = (pod, before, resource, rules) => {
   return overQuota(pod, before, resource, rules);
 };
 
-/** The rules that smaller decreases can satisfy. */
-export const tooSmall: Check = (pod, before, resource, { limits }) => {
+/** Checks the rules that a pod can meet by shrinking less. */
+export const tooSmall: PodCheck = (pod, before, resource, { limits }) => {
   if (pod.podLevel !== undefined && podLevelGap(before, resource) === 0 && podLevelGap(pod, resource) !== 0) {
     return podLevelClass(resource);
   }
@@ -79,8 +86,8 @@ export const tooSmall: Check = (pod, before, resource, { limits }) => {
   return undefined;
 };
 
-/** Every rule by which the API server refuses a pod for its amounts of one resource. */
-export const refusal: Check = (pod, before, resource, rules) => {
+/** Checks every rule by which the API server rejects a pod for its amounts of one resource. */
+export const rejectionOf: PodCheck = (pod, before, resource, rules) => {
   const bounds = rules.limits.container[resource];
   for (const container of pod.containers) {
     const allocation = container[resource];

@@ -3,14 +3,14 @@ import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js
 import { Unreadable } from "../workloads/policy.js";
 import type { StoredRecommendation } from "../workloads/recommendation.js";
 import type { ResolvedWorkload } from "../workloads/resolve.js";
-import { wishedRequest } from "./wish.js";
+import { desiredRequest } from "./desired-request.js";
 
-/** The reasons that say how a policy moved a target, or kept it from applying. */
+/** The reason codes that say how a policy changed a target, or prevented it from being applied. */
 const POLICY_CODES: readonly string[] = ["MinAllowed", "MaxAllowed", "PolicyOff"];
 
 /**
- * The workload's Recommendation as its hold and its policy's bounds let the webhook apply it, for those who show it.
- * `requestsOf` gives what a container asks for now.
+ * The workload's recommendation as the webhook may apply it, after the hold and the policy's bounds. This is the form
+ * that users are shown. `requestsOf` gives a container's current requests.
  */
 export function allowedRecommendation(
   { recommendation, containers, policy }: ResolvedWorkload<StoredRecommendation>,
@@ -30,7 +30,7 @@ export function allowedRecommendation(
     const reasons = [...stored.reasons];
     for (const resource of RESOURCES) {
       let amount = held?.target[resource];
-      const desired = wishedRequest(present, resource, held, { policies, utilisationTargets: [] }, (code, message) => {
+      const desired = desiredRequest(present, resource, held, { policies, utilisationTargets: [] }, (code, message) => {
         if (POLICY_CODES.includes(code)) reasons.push({ code, message: `${resource} ${message}` });
         if (code === "PolicyOff") amount = undefined;
         if (code === "AlreadySized") amount = present[resource].request;

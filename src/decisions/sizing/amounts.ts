@@ -3,7 +3,7 @@ import type { Quantity } from "../../units/quantity.js";
 import { formatAmount, parseAmount, type Amounts, type Resource } from "../../units/resources.js";
 import type { ResourceList } from "../../units/resources.js";
 
-/** The smallest step worth taking when an amount is searched for. */
+/** The granularity of a search for an amount, in millicores or bytes. */
 export const STEP: Readonly<Record<Resource, number>> = { cpu: 1, memory: MI };
 
 const MAY_BE_FRACTIONAL = /[.mun-]/;
@@ -30,7 +30,7 @@ export function exactQuantity(resource: Resource, amount: number): string {
   return Number.isInteger(amount) ? formatAmount(resource, amount) : `${Math.round(amount * 1000)}m`;
 }
 
-/** An amount for a message. */
+/** Formats an amount for a message. */
 export function describeAmount(resource: Resource, amount: number | undefined): string {
   if (amount === undefined) return "none";
   return resource === "cpu" ? formatCpu(Math.floor(amount)) : describeMemory(amount);

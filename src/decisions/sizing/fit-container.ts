@@ -4,64 +4,66 @@ import type { ContainerPolicy } from "../workloads/policy.js";
 import { withinRatio } from "./admissible.js";
 import { describeAmount, STEP } from "./amounts.js";
 import type { Allocation } from "./pod-size.js";
-import type { Bounds, Note } from "./rules.js";
+import type { LimitRangeBounds, AddReason } from "./rules.js";
 
-/** Samples miss the top of a spike, so a lowered memory limit keeps this much room above the highest of them. */
+/** Samples miss the top of a spike, so a lowered memory limit stays this far above the highest sample. */
 const PEAK_HEADROOM_PERCENT = 10;
 const CORE_MILLIS = 1000;
 
-/** One resource of one container, and all that bounds it. */
-export interface Fitting {
+/** Everything that constrains one resource of one container. */
+export interface ContainerConstraints {
   readonly resource: Resource;
   readonly original: Allocation;
   readonly limitMoves: "never" | "in proportion" | "with the request";
   /** A request that was below its limit stays below, so that a Burstable pod does not become Guaranteed. */
   readonly keepGap: boolean;
-  readonly bounds: Bounds;
+  readonly bounds: LimitRangeBounds;
   readonly policy: ContainerPolicy;
   readonly peakMemoryBytes: number | undefined;
   readonly upperCpuMillis: number | undefined;
 }
 
-/** The allocation nearest to a wished request that is safe for the container. The original must be admissible. */
-export function fitContainer(wish: number, fitting: Fitting, note: Note): Allocation {
-  const { original, limitMoves } = fitting;
+/** The safe allocation that is nearest to the desired request. The API server must accept the original allocation. */
+export function fitContainer(desired: number, constraints: ContainerConstraints, note: AddReason): Allocation {
+  const { original, limitMoves } = constraints;
   const before = original.request ?? 0;
-  if (wish === before) return original;
-  let request = withinBounds(withRoomToBurst(wish, fitting, note), fitting, note);
+  if (desired === before) return original;
+  let request = withinBounds(withRoomToBurst(desired, constraints, note), constraints, note);
   let { limit } = original;
   if (limit !== undefined) {
-    if (limitMoves !== "never" && before > 0) limit = movedLimit(request, before, limit, fitting, note);
-    request = limitMoves === "with the request" ? limit : underLimit(request, limit, fitting, note);
+    if (limitMoves !== "never" && before > 0) limit = movedLimit(request, before, limit, constraints, note);
+    request = limitMoves === "with the request" ? limit : underLimit(request, limit, constraints, note);
   }
-  const movedAsWished = wish > before ? request > before : request < before;
-  return movedAsWished ? { request, limit } : original;
+  const movedAsDesired = desired > before ? request > before : request < before;
+  return movedAsDesired ? { request, limit } : original;
 }
 
 /**
- * The advice counts on bursts above the request. A container whose limit follows its request has none, and its throttled
- * usage would lower the next advice in turn, so it goes no lower than the advice's upper bound.
+ * The recommendation assumes that the container can burst above its request. It cannot if its limit equals its request,
+ * and its throttled usage would then lower the next recommendation too. Such a container therefore goes no lower than
+ * the recommendation's upper bound.
  */
-function withRoomToBurst(wish: number, fitting: Fitting, note: Note): number {
-  const { resource, original, limitMoves, policy, upperCpuMillis = 0 } = fitting;
-  if (resource !== "cpu" || limitMoves === "never" || original.limit !== original.request) return wish;
+function withRoomToBurst(desired: number, constraints: ContainerConstraints, note: AddReason): number {
+  const { resource, original, limitMoves, policy, upperCpuMillis = 0 } = constraints;
+  if (resource !== "cpu" || limitMoves === "never" || original.limit !== original.request) return desired;
   const floor = Math.floor(Math.min(upperCpuMillis, original.limit ?? 0, policy.maxAllowed.cpu ?? Infinity));
-  if (floor <= wish) return wish;
+  if (floor <= desired) return desired;
   note("NoBursts", `goes no lower than ${describeAmount(resource, floor)}: its limit leaves it no room to burst`);
   return floor;
 }
 
-function withinBounds(wish: number, fitting: Fitting, note: Note): number {
-  const { resource, original, bounds, limitMoves, policy } = fitting;
-  // The kubelet's static policy gives cores of their own only to Guaranteed containers with whole ones.
+function withinBounds(desired: number, constraints: ContainerConstraints, note: AddReason): number {
+  const { resource, original, bounds, limitMoves, policy } = constraints;
+  // The kubelet's static CPU policy gives exclusive cores only to Guaranteed containers that request whole cores.
   const wholeCores =
     limitMoves === "with the request" && resource === "cpu" && Number(original.limit) % CORE_MILLIS === 0;
   const grain = wholeCores ? CORE_MILLIS : 1;
   const up = (amount: number) => Math.ceil(amount / grain) * grain;
   const down = (amount: number) => Math.max(grain, Math.floor(amount / grain) * grain);
 
-  const rounded = Math.min(up(wish), down(Math.max(policy.maxAllowed[resource] ?? Infinity, wish)));
-  if (rounded !== wish) note("WholeCores", `of ${describeAmount(resource, wish)} is rounded to whole cores, as before`);
+  const rounded = Math.min(up(desired), down(Math.max(policy.maxAllowed[resource] ?? Infinity, desired)));
+  if (rounded !== desired)
+    note("WholeCores", `of ${describeAmount(resource, desired)} is rounded to whole cores, as before`);
   const request = Math.min(Math.max(rounded, up(bounds.min ?? 0)), down(bounds.max ?? Infinity));
   if (request !== rounded) {
     const bound = request > rounded ? "minimum" : "maximum";
@@ -70,8 +72,14 @@ function withinBounds(wish: number, fitting: Fitting, note: Note): number {
   return request;
 }
 
-function movedLimit(request: number, oldRequest: number, oldLimit: number, fitting: Fitting, note: Note): number {
-  const { resource, bounds, policy } = fitting;
+function movedLimit(
+  request: number,
+  oldRequest: number,
+  oldLimit: number,
+  constraints: ContainerConstraints,
+  note: AddReason,
+): number {
+  const { resource, bounds, policy } = constraints;
   const scaled = oldLimit === oldRequest ? request : Math.floor((oldLimit * request) / oldRequest);
   const allowed = Math.max(request, Math.floor(policy.maxAllowed[resource] ?? Infinity));
   const limit = Math.min(scaled, allowed, Math.floor(bounds.max ?? Infinity));
@@ -84,15 +92,15 @@ function movedLimit(request: number, oldRequest: number, oldLimit: number, fitti
   }
   if (limit >= oldLimit) return limit;
   if (!policy.scaleDown) return oldLimit;
-  return resource === "memory" ? abovePeak(limit, oldLimit, fitting.peakMemoryBytes, note) : limit;
+  return resource === "memory" ? abovePeak(limit, oldLimit, constraints.peakMemoryBytes, note) : limit;
 }
 
 export const lowestSafeLimit = (peakBytes: number): number =>
   Math.ceil((peakBytes * (100 + PEAK_HEADROOM_PERCENT)) / (100 * MI)) * MI;
 
-function abovePeak(limit: number, oldLimit: number, peakBytes: number | undefined, note: Note): number {
+function abovePeak(limit: number, oldLimit: number, peakBytes: number | undefined, note: AddReason): number {
   if (peakBytes === undefined || !(peakBytes > 0)) {
-    note("PeakUnknown", "limit is not lowered: the advice does not say how high usage has been");
+    note("PeakUnknown", "limit is not lowered: the recommendation does not say how high usage has been");
     return oldLimit;
   }
   const floor = Math.min(oldLimit, lowestSafeLimit(peakBytes));
@@ -102,13 +110,18 @@ function abovePeak(limit: number, oldLimit: number, peakBytes: number | undefine
   return floor;
 }
 
-function underLimit(wish: number, limit: number, { resource, original, bounds, keepGap }: Fitting, note: Note): number {
-  let request = Math.min(wish, Math.floor(limit));
-  if (request < wish) {
-    const advice = describeAmount(resource, wish);
+function underLimit(
+  desired: number,
+  limit: number,
+  { resource, original, bounds, keepGap }: ContainerConstraints,
+  note: AddReason,
+): number {
+  let request = Math.min(desired, Math.floor(limit));
+  if (request < desired) {
+    const needed = describeAmount(resource, desired);
     note(
       "CappedAtLimit",
-      `needs ${advice}, more than its limit of ${describeAmount(resource, limit)}; raise the limit`,
+      `needs ${needed}, more than its limit of ${describeAmount(resource, limit)}; raise the limit`,
     );
   }
   if (keepGap && request === limit && original.request !== original.limit) {

@@ -1,60 +1,60 @@
 import type { Resource } from "../../units/resources.js";
-import { refusal, tooLarge, tooSmall, type Check } from "./admissible.js";
+import { rejectionOf, tooLarge, tooSmall, type PodCheck } from "./admissible.js";
 import { STEP } from "./amounts.js";
-import { fitContainer, type Fitting } from "./fit-container.js";
+import { fitContainer, type ContainerConstraints } from "./fit-container.js";
 import { withAllocations, type PodSize } from "./pod-size.js";
-import type { Note, SizingReason, SizingRules } from "./rules.js";
+import type { AddReason, SizingReason, SizingRules } from "./rules.js";
 
-/** A request to aim at, for the container at the same index of the pod. */
-export interface Wish {
+/** The desired request of the container at the same index in the pod. */
+export interface DesiredRequest {
   readonly request: number;
-  readonly fitting: Fitting;
-  readonly note: Note;
+  readonly constraints: ContainerConstraints;
+  readonly note: AddReason;
 }
 
-/** How far increases and decreases go, from 0 (not at all) to 1 (as wished). */
-interface Reach {
+/** How much of each increase and decrease is applied, from 0 (none) to 1 (all of it). */
+interface Fractions {
   readonly up: number;
   readonly down: number;
 }
 
 const SEARCH_STEPS = 24;
-const silent: Note = () => {};
+const silent: AddReason = () => {};
 
 /**
- * Grants one resource's wishes as far as the rules for the whole pod allow, with the rules that held them back.
- * All increases give way by the same fraction, and so do all decreases.
+ * Applies the desired requests of one resource as far as the rules for the whole pod allow, and returns the rules that
+ * limited them. All increases are reduced by the same fraction, and so are all decreases.
  */
 export function fitPod(
   pod: PodSize,
   resource: Resource,
-  wishes: readonly (Wish | undefined)[],
+  desiredRequests: readonly (DesiredRequest | undefined)[],
   rules: SizingRules,
 ): { size: PodSize; obstacles: SizingReason[] } {
-  const at = (reach: Reach, explain = false) =>
+  const at = (fractions: Fractions, explain = false) =>
     withAllocations(pod, resource, (container, index) => {
-      const wish = wishes[index];
-      if (wish === undefined) return container[resource];
-      return fitContainer(partway(wish, reach), wish.fitting, explain ? wish.note : silent);
+      const desired = desiredRequests[index];
+      if (desired === undefined) return container[resource];
+      return fitContainer(partway(desired, fractions), desired.constraints, explain ? desired.note : silent);
     });
   const obstacles = new Map<string, SizingReason>();
-  const breaks = (check: Check, reach: Reach) => {
-    const reason = check(at(reach), pod, resource, rules);
+  const breaks = (check: PodCheck, fractions: Fractions) => {
+    const reason = check(at(fractions), pod, resource, rules);
     if (reason !== undefined) obstacles.set(reason.message, reason);
     return reason !== undefined;
   };
   const withDecreases = (up: number) => ({ up, down: furthest((down) => !breaks(tooSmall, { up, down })) });
 
-  let reach: Reach = { up: 1, down: 1 };
-  if (breaks(refusal, reach)) {
+  let fractions: Fractions = { up: 1, down: 1 };
+  if (breaks(rejectionOf, fractions)) {
     const increases = furthest((up) => !breaks(tooLarge, { up, down: 1 }));
-    // Holding back decreases can undo the room that the increases counted on.
-    reach = [increases, 0].map(withDecreases).find((found) => !breaks(refusal, found)) ?? { up: 0, down: 0 };
+    // Smaller decreases can take away the room that the increases needed.
+    fractions = [increases, 0].map(withDecreases).find((found) => !breaks(rejectionOf, found)) ?? { up: 0, down: 0 };
   }
-  return { size: at(reach, true), obstacles: [...obstacles.values()] };
+  return { size: at(fractions, true), obstacles: [...obstacles.values()] };
 }
 
-function partway({ request, fitting: { original, resource } }: Wish, { up, down }: Reach): number {
+function partway({ request, constraints: { original, resource } }: DesiredRequest, { up, down }: Fractions): number {
   const before = original.request ?? 0;
   const fraction = request > before ? up : down;
   if (fraction === 1) return request;

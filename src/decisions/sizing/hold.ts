@@ -1,11 +1,11 @@
-// After a resize has done harm, a workload keeps the sizes that it had before, in its new pods too.
+// A hold: after a harmful resize, a workload keeps its earlier sizes for a time, in its new pods too.
 import { z } from "zod";
 import { annotation, json } from "../../api/annotation.js";
 import { RESIZE_ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import { formatTime } from "../../units/time.js";
 import { StoredSizes, StoredTime } from "./stored-sizes.js";
-import type { SizingRecommendation } from "./wish.js";
+import type { SizingRecommendation } from "./desired-request.js";
 
 const HoldSchema = z.object({ until: StoredTime, cause: z.string(), harmful: StoredSizes, kept: StoredSizes });
 export type Hold = z.output<typeof HoldSchema>;
@@ -17,18 +17,21 @@ export const holdReason = ({ until, cause }: Hold): Reason => ({
   message: `the workload keeps its earlier sizes until ${formatTime(until)}: ${cause.replaceAll(/\s+/g, " ")}`,
 });
 
-/** The kept requests in place of the advised ones. Only a raise after an OOM kill gets through. */
+/** Replaces the recommended requests with the held ones. Only a memory raise after an OOM kill overrides a hold. */
 export function withHold(
-  advice: ReadonlyMap<string, SizingRecommendation>,
+  recommendations: ReadonlyMap<string, SizingRecommendation>,
   { kept }: Hold,
 ): Map<string, SizingRecommendation> {
   return new Map(
-    [...advice].map(([name, advised]) => {
+    [...recommendations].map(([name, recommended]) => {
       const size = kept.get(name);
       const keptBytes = size?.memory.request;
-      const raised = advised.oom !== undefined && (advised.target.memory ?? 0) > (keptBytes ?? 0);
-      const target = { cpu: size?.cpu.request, memory: raised ? advised.target.memory : keptBytes };
-      return [name, { target, peakMemoryBytes: advised.peakMemoryBytes, oom: raised ? advised.oom : undefined }];
+      const raised = recommended.oom !== undefined && (recommended.target.memory ?? 0) > (keptBytes ?? 0);
+      const target = { cpu: size?.cpu.request, memory: raised ? recommended.target.memory : keptBytes };
+      return [
+        name,
+        { target, peakMemoryBytes: recommended.peakMemoryBytes, oom: raised ? recommended.oom : undefined },
+      ];
     }),
   );
 }

@@ -42,7 +42,7 @@ function containerPatch(path: string, { resources }: Container, from: Allocation
   return resources == null && patch.length > 0 ? [{ op: "add", path, value: {} }, ...patch] : patch;
 }
 
-/** Takes the containers of `spec`, which reads as `written`, to `wanted`. */
+/** The patch that changes the containers of `spec` from their `written` sizes to the `wanted` ones. */
 export function resourcesPatch(spec: PodSpec, written: PodSize, wanted: PodSize): PatchOperation[] {
   const patch: PatchOperation[] = [];
   let position = 0;

@@ -1,7 +1,7 @@
 import type { LimitRange, LimitRangeItem } from "../../api/kubernetes/objects.js";
 import type { Amounts, Resource } from "../../units/resources.js";
 import { exactAmount, exactAmounts, thousandths } from "./amounts.js";
-import type { Bounds, NamespaceLimits } from "./rules.js";
+import type { LimitRangeBounds, NamespaceLimits } from "./rules.js";
 
 const UNBOUNDED = { cpu: {}, memory: {} };
 const NO_LIMITS: NamespaceLimits = { container: UNBOUNDED, pod: UNBOUNDED, defaultRequests: {}, defaultLimits: {} };
@@ -16,7 +16,7 @@ export function readLimitRange({ spec }: LimitRange): NamespaceLimits {
 }
 
 function readItem(item: LimitRangeItem): NamespaceLimits {
-  const bounds = perResource((resource): Bounds => {
+  const bounds = perResource((resource): LimitRangeBounds => {
     const ratio = item.maxLimitRequestRatio?.[resource];
     return {
       min: exactAmount(resource, item.min?.[resource]),
@@ -26,7 +26,7 @@ function readItem(item: LimitRangeItem): NamespaceLimits {
   });
   if (item.type === "Pod") return { ...NO_LIMITS, pod: bounds };
   if (item.type !== "Container") return NO_LIMITS;
-  // The API server fills these in; a LimitRange from a file has not been through it.
+  // The API server fills in these defaults, but a LimitRange that was read from a file does not have them yet.
   const defaultLimits = { ...item.max, ...item.default };
   const defaultRequests = exactAmounts({ ...item.min, ...defaultLimits, ...item.defaultRequest });
   return { ...NO_LIMITS, container: bounds, defaultRequests, defaultLimits: exactAmounts(defaultLimits) };
@@ -36,7 +36,7 @@ type Optional = number | undefined;
 const larger = (a: Optional, b: Optional) => (a === undefined || (b !== undefined && b > a) ? b : a);
 const smaller = (a: Optional, b: Optional) => (a === undefined || (b !== undefined && b < a) ? b : a);
 
-const tighter = (a: Record<Resource, Bounds>, b: Record<Resource, Bounds>) =>
+const tighter = (a: Record<Resource, LimitRangeBounds>, b: Record<Resource, LimitRangeBounds>) =>
   perResource((resource) => ({
     min: larger(a[resource].min, b[resource].min),
     max: smaller(a[resource].max, b[resource].max),
@@ -45,7 +45,7 @@ const tighter = (a: Record<Resource, Bounds>, b: Record<Resource, Bounds>) =>
 
 const largerAmounts = (a: Amounts, b: Amounts) => perResource((resource) => larger(a[resource], b[resource]));
 
-/** Every bound holds. Which of two defaults applies, Kubernetes leaves open; here it is the larger. */
+/** All bounds apply. Kubernetes does not define which of two defaults wins, so davit assumes the larger. */
 export function combineLimits(all: readonly NamespaceLimits[]): NamespaceLimits {
   if (all.length === 0) return NO_LIMITS;
   return all.reduce((a, b) => ({

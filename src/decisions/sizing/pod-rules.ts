@@ -13,11 +13,11 @@ export interface NamespaceRules {
   readonly quotas: readonly (QuotaRoom | Unreadable)[];
 }
 
-/** All that the decision about one pod knows of the cluster. */
+/** The cluster state that the sizing of one pod depends on. */
 export interface PodContext<R extends RecommendationRecord = RecommendationRecord> {
   readonly workload: ResolvedWorkload<R>;
   readonly namespaceRules: NamespaceRules;
-  /** How many such pods their owner wants at once, where it is known. */
+  /** The number of replicas that the pod's controller wants, if it is known. */
   readonly replicas: number;
 }
 

@@ -1,8 +1,8 @@
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 
 /**
- * The request and limit of one resource, in millicores or bytes. Bytes that a user wrote may be fractional (`0.1Gi`),
- * and stay so here: rounded, a request could end above its limit.
+ * The request and limit of one resource, in millicores or bytes. Fractional bytes such as `0.1Gi` are not rounded,
+ * because rounding could put a request above its limit.
  */
 export interface Allocation {
   readonly request: number | undefined;
@@ -17,7 +17,7 @@ export interface ContainerSize extends Allocations {
   readonly role: "app" | "sidecar" | "init";
 }
 
-/** All that the API server's resource checks see of a pod. */
+/** The parts of a pod that the API server's resource checks read. */
 export interface PodSize {
   /** Init containers first, in their order. */
   readonly containers: readonly ContainerSize[];
@@ -33,7 +33,7 @@ export const sameAllocation = (a: Allocation, b: Allocation): boolean => a.reque
 export const sameAllocations = (a: Allocations, b: Allocations): boolean =>
   sameAllocation(a.cpu, b.cpu) && sameAllocation(a.memory, b.memory);
 
-/** The class that the containers give a pod. Kubernetes counts an amount of zero as unset. */
+/** The QoS class that these containers give a pod. Kubernetes counts an amount of zero as unset. */
 export function qosClass(containers: readonly Allocations[]): QosClass {
   let anySet = false;
   let allEqual = true;
@@ -61,7 +61,7 @@ export function containersTotal(pod: PodSize, resource: Resource, side: keyof Al
   return starting === undefined ? running : Math.max(starting, running ?? 0);
 }
 
-/** What a LimitRange of type Pod and a quota see, before overhead. Pod-level amounts stand in for the containers'. */
+/** The total that a quota or a LimitRange of type Pod counts, without overhead. Pod-level amounts take precedence. */
 export function podTotal(pod: PodSize, resource: Resource): Allocation {
   const stated = pod.podLevel?.[resource];
   return {
@@ -70,7 +70,7 @@ export function podTotal(pod: PodSize, resource: Resource): Allocation {
   };
 }
 
-/** The pod with other amounts of one resource. */
+/** A copy of the pod with new allocations of one resource. */
 export function withAllocations(
   pod: PodSize,
   resource: Resource,

@@ -4,13 +4,13 @@ import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js
 import { exactAmount } from "./amounts.js";
 import type { QuotaShare } from "./rules.js";
 
-/** What is left of a quota, and for which pods. */
+/** The unused part of a ResourceQuota, and the scopes that select its pods. */
 export interface QuotaRoom {
   readonly name: string;
   readonly scopes: readonly QuotaScope[];
   readonly free: readonly QuotaShare[];
-  /** Of lent capacity. */
-  readonly freeLoan: Amounts;
+  /** The unused quota of elastic resources. */
+  readonly freeElastic: Amounts;
   /** It allows no further BestEffort pod. */
   readonly bestEffortFull: boolean;
 }
@@ -27,11 +27,11 @@ const ENTRIES = RESOURCES.flatMap((resource) => [
 /** What is left under `key`, in the unit of `resource`; undefined if the quota does not count it. */
 function roomOf({ spec, status }: ResourceQuota, key: string, resource: Resource): number | undefined {
   const hard = Math.min(...[spec, status].map((part) => exactAmount(resource, part?.hard?.[key]) ?? Infinity));
-  // Until its controller has counted, a quota may be full.
+  // Until the quota controller has reported usage, assume that the quota is full.
   return hard === Infinity ? undefined : Math.max(0, hard - (exactAmount(resource, status?.used?.[key]) ?? hard));
 }
 
-/** Undefined for a quota on which no change of a pod's CPU or memory has any bearing. */
+/** Returns undefined if no change to a pod's CPU or memory can affect the quota. */
 export function readQuota(quota: ResourceQuota): QuotaRoom | undefined {
   const {
     metadata: { name = "" },
@@ -48,7 +48,7 @@ export function readQuota(quota: ResourceQuota): QuotaRoom | undefined {
     scopes.some(({ scopeName }) => scopeName === "BestEffort") &&
     ["pods", "count/pods"].some((key) => roomOf(quota, key, "memory") === 0);
   const matters = free.length > 0 || (cpu ?? memory) !== undefined || bestEffortFull;
-  return matters ? { name, scopes, free, freeLoan: { cpu, memory }, bestEffortFull } : undefined;
+  return matters ? { name, scopes, free, freeElastic: { cpu, memory }, bestEffortFull } : undefined;
 }
 
 /** Whether the quota would count the pod once it is BestEffort. */
@@ -57,7 +57,9 @@ export const coversBestEffort = ({ scopes }: QuotaRoom, spec: PodSpec): boolean 
     (each) => each.scopeName === "BestEffort" || (each.scopeName !== "NotBestEffort" && inScope(spec, each)),
   );
 
-/** An equal part of the free quota for each replica: if all of them fit as written, they also fit as sized. */
+/**
+ * Gives each replica an equal share of the free quota, so that if all of them fit as written, they also fit as sized.
+ */
 export function quotaShares(quotas: readonly QuotaRoom[], spec: PodSpec, replicas: number): QuotaShare[] {
   const parts = Math.max(MIN_SHARES, replicas);
   const shares: QuotaShare[] = [];
@@ -70,7 +72,7 @@ export function quotaShares(quotas: readonly QuotaRoom[], spec: PodSpec, replica
   return shares;
 }
 
-/** For a pod that is not BestEffort, since no other is sized. A scope that davit does not know is taken to apply. */
+/** Assumes that the pod is not BestEffort, since davit does not size those. An unknown scope is assumed to apply. */
 function inScope(spec: PodSpec, scope: QuotaScope): boolean {
   switch (scope.scopeName) {
     case "BestEffort":

@@ -21,7 +21,7 @@ export function readAllocations(resources: ResourceRequirements | undefined): Al
   return { cpu: stated(resources, "cpu"), memory: stated(resources, "memory") };
 }
 
-/** Throws an InputError for a quantity that is none. */
+/** Throws an InputError for an invalid quantity. */
 export function readPodSize({ containers, initContainers, resources, overhead }: PodSpec): PodSize {
   const read = (container: Container, role: ContainerSize["role"]): ContainerSize => {
     const { cpu, memory } = readAllocations(container.resources);
@@ -38,8 +38,8 @@ export function readPodSize({ containers, initContainers, resources, overhead }:
 }
 
 /**
- * The pod as the API server will check it: a limit stands in for a missing request, and LimitRanges supply the rest.
- * A pod mostly arrives so, but a sidecar that another webhook has just injected gets its defaults only after davit.
+ * Applies the API server's defaults: a missing request equals the limit, and LimitRanges supply the rest. Most pods
+ * arrive with these applied, but a sidecar that another webhook has just injected gets them only after davit runs.
  */
 export function withDefaults(pod: PodSize, { defaultRequests, defaultLimits }: NamespaceLimits): PodSize {
   const filled = ({ request, limit }: Allocation, resource: Resource): Allocation => ({

@@ -2,8 +2,8 @@ import type { Reason } from "../../api/reason.js";
 import type { Amounts, Resource } from "../../units/resources.js";
 import type { ContainerPolicy, UtilisationTarget } from "../workloads/policy.js";
 
-/** What the LimitRanges of a namespace together allow of one resource. */
-export interface Bounds {
+/** The combined bounds that a namespace's LimitRanges put on one resource. */
+export interface LimitRangeBounds {
   readonly min?: number | undefined;
   readonly max?: number | undefined;
   /** `maxLimitRequestRatio`, in thousandths. */
@@ -11,8 +11,8 @@ export interface Bounds {
 }
 
 export interface NamespaceLimits {
-  readonly container: Readonly<Record<Resource, Bounds>>;
-  readonly pod: Readonly<Record<Resource, Bounds>>;
+  readonly container: Readonly<Record<Resource, LimitRangeBounds>>;
+  readonly pod: Readonly<Record<Resource, LimitRangeBounds>>;
   readonly defaultRequests: Amounts;
   readonly defaultLimits: Amounts;
 }
@@ -25,9 +25,9 @@ export interface QuotaShare {
   readonly amount: number;
 }
 
-/** Everything besides the advice that decides a pod's size. */
+/** Everything besides the recommendation that decides a pod's size. */
 export interface SizingRules {
-  /** The names of the containers that get CPUs of their own. */
+  /** The names of the containers that are pinned to exclusive CPUs. */
   readonly pinned?: readonly string[];
   readonly limits: NamespaceLimits;
   readonly quotaShares: readonly QuotaShare[];
@@ -59,4 +59,4 @@ export type SizingReason = Reason<
 >;
 
 /** Records a reason about one resource of one container. */
-export type Note = (code: SizingReason["code"], message: string) => void;
+export type AddReason = (code: SizingReason["code"], message: string) => void;

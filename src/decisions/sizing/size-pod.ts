@@ -1,9 +1,9 @@
 import type { Resource } from "../../units/resources.js";
 import { policyFor, type ContainerPolicy } from "../workloads/policy.js";
-import { overQuota, refusal } from "./admissible.js";
+import { overQuota, rejectionOf } from "./admissible.js";
 import { describeAmount } from "./amounts.js";
-import type { Fitting } from "./fit-container.js";
-import { fitPod, type Wish } from "./fit-pod.js";
+import type { ContainerConstraints } from "./fit-container.js";
+import { fitPod, type DesiredRequest } from "./fit-pod.js";
 import {
   qosClass,
   sameAllocation,
@@ -13,25 +13,25 @@ import {
   type PodSize,
   type QosClass,
 } from "./pod-size.js";
-import type { Note, SizingReason, SizingRules } from "./rules.js";
-import { wishedRequest, type SizingRecommendation } from "./wish.js";
+import type { AddReason, SizingReason, SizingRules } from "./rules.js";
+import { desiredRequest, type SizingRecommendation } from "./desired-request.js";
 
 export interface SizingInput {
-  /** The pod as it stands. */
+  /** The pod's current size. */
   readonly current: PodSize;
-  /** The same containers as their owner wrote them. Sizing starts from these, so a second pass changes nothing. */
+  /** The same containers as their owner wrote them. Sizing starts from these, so sizing a pod twice changes nothing. */
   readonly original: PodSize;
-  readonly advice: ReadonlyMap<string, SizingRecommendation>;
+  readonly recommendations: ReadonlyMap<string, SizingRecommendation>;
   readonly rules: SizingRules;
 }
 
-export interface Sizing {
+export interface SizingResult {
   readonly size: PodSize;
   readonly reasons: readonly SizingReason[];
 }
 
-/** The amounts nearest to the advice with which the API server accepts the pod, in the QoS class that it has. */
-export function sizePod(input: SizingInput): Sizing {
+/** The size nearest to the recommendations that the API server accepts and that keeps the pod's QoS class. */
+export function sizePod(input: SizingInput): SizingResult {
   const { current } = input;
   const qos = qosClass(current.containers);
   if (qos === "BestEffort") return { size: current, reasons: [withoutRequests(current)] };
@@ -48,48 +48,53 @@ function withoutRequests({ podLevel }: PodSize): SizingReason {
     : { code: "PodLevelResources", message: "unchanged: the pod states its resources at pod level only" };
 }
 
-function sizeResources(input: SizingInput, qos: QosClass, keepGap: boolean): Sizing {
+function sizeResources(input: SizingInput, qos: QosClass, keepGap: boolean): SizingResult {
   const cpu = sizeResource(input, "cpu", qos, keepGap);
   const memory = sizeResource(input, "memory", qos, keepGap);
   const size = withAllocations(cpu.size, "memory", (own, index) => (memory.size.containers[index] ?? own).memory);
   return { size, reasons: [...cpu.reasons, ...memory.reasons] };
 }
 
-function sizeResource(input: SizingInput, resource: Resource, qos: QosClass, keepGap: boolean): Sizing {
+function sizeResource(input: SizingInput, resource: Resource, qos: QosClass, keepGap: boolean): SizingResult {
   const { current, original, rules } = input;
-  const stays = ({ code, message }: SizingReason): Sizing => ({
+  const stays = ({ code, message }: SizingReason): SizingResult => ({
     size: current,
     reasons: [{ code, message: `${resource} stays: ${message}` }],
   });
-  const refusedAnyway = refusal(original, original, resource, rules);
-  if (refusedAnyway !== undefined) return stays(refusedAnyway);
+  const alreadyRejected = rejectionOf(original, original, resource, rules);
+  if (alreadyRejected !== undefined) return stays(alreadyRejected);
 
   const notes: SizingReason[] = [];
-  const wishes = original.containers.map((container) => {
-    const note: Note = (code, message) => notes.push({ code, message: `${container.name}: ${resource} ${message}` });
-    return wishOf(container, { input, resource, qos, keepGap }, note);
+  const desiredRequests = original.containers.map((container) => {
+    const note: AddReason = (code, message) =>
+      notes.push({ code, message: `${container.name}: ${resource} ${message}` });
+    return desiredRequestOf(container, { input, resource, qos, keepGap }, note);
   });
-  const { size, obstacles } = fitPod(original, resource, wishes, rules);
+  const { size, obstacles } = fitPod(original, resource, desiredRequests, rules);
 
-  // A copy of a pod that davit shrank arrives smaller than its original, and a quota may have room only for that.
-  const refused = refusal(size, original, resource, rules) ?? overQuota(size, current, resource, rules);
-  if (refused !== undefined) return stays(refused);
-  return { size, reasons: [...changes(original, size, resource), ...notes, ...obstacles] };
+  // A copy of a pod that davit shrank is smaller than its original, and a quota may only have room for the copy.
+  const rejection = rejectionOf(size, original, resource, rules) ?? overQuota(size, current, resource, rules);
+  if (rejection !== undefined) return stays(rejection);
+  return { size, reasons: [...describeChanges(original, size, resource), ...notes, ...obstacles] };
 }
 
-interface Pass {
+interface SizingAttempt {
   readonly input: SizingInput;
   readonly resource: Resource;
   readonly qos: QosClass;
   readonly keepGap: boolean;
 }
 
-function wishOf(container: ContainerSize, { input, resource, qos, keepGap }: Pass, note: Note): Wish | undefined {
+function desiredRequestOf(
+  container: ContainerSize,
+  { input, resource, qos, keepGap }: SizingAttempt,
+  note: AddReason,
+): DesiredRequest | undefined {
   // Usage says little about a container that runs once, for seconds.
   if (container.role === "init") return undefined;
   const { rules, original } = input;
-  const advice = input.advice.get(container.name);
-  const request = wishedRequest(container, resource, advice, rules, note);
+  const recommendation = input.recommendations.get(container.name);
+  const request = desiredRequest(container, resource, recommendation, rules, note);
   if (request === undefined) return undefined;
   const policy = policyFor(container.name, rules);
   const limitMoves = howLimitMoves(original, qos, policy);
@@ -98,19 +103,19 @@ function wishOf(container: ContainerSize, { input, resource, qos, keepGap }: Pas
     return undefined;
   }
   const bounds = rules.limits.container[resource];
-  const evidence = { peakMemoryBytes: advice?.peakMemoryBytes, upperCpuMillis: advice?.upperCpuMillis };
-  const fitting = { resource, original: container[resource], limitMoves, keepGap, bounds, policy, ...evidence };
-  return { request, fitting, note };
+  const evidence = { peakMemoryBytes: recommendation?.peakMemoryBytes, upperCpuMillis: recommendation?.upperCpuMillis };
+  const constraints = { resource, original: container[resource], limitMoves, keepGap, bounds, policy, ...evidence };
+  return { request, constraints, note };
 }
 
-function howLimitMoves(pod: PodSize, qos: QosClass, { values }: ContainerPolicy): Fitting["limitMoves"] {
+function howLimitMoves(pod: PodSize, qos: QosClass, { values }: ContainerPolicy): ContainerConstraints["limitMoves"] {
   // Kubernetes releases differ in how container limits become pod-level ones.
   if (values === "RequestsOnly" || pod.podLevel !== undefined) return "never";
   if (qos === "Guaranteed") return "with the request";
   return values === "RequestsAndLimits" ? "in proportion" : "never";
 }
 
-export function changes(before: PodSize, after: PodSize, resource: Resource): SizingReason[] {
+export function describeChanges(before: PodSize, after: PodSize, resource: Resource): SizingReason[] {
   const reasons: SizingReason[] = [];
   for (const [index, container] of after.containers.entries()) {
     const from = (before.containers[index] ?? container)[resource];

@@ -1,10 +1,9 @@
 // The OOM kills that a pod's status shows. It shows only each container's present run and the one before it.
-import { type Trial } from "../resize/trial.js";
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
 import { runningContainers, type ContainerStatus } from "../../api/kubernetes/objects.js";
 import { parseAmounts } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
-import { trialOf } from "../resize/trial.js";
+import { resizeRecordOf, type ResizeRecord } from "../resize/resize-record.js";
 import type { PodRecord } from "./pod-record.js";
 
 /** In Unix seconds. */
@@ -28,20 +27,20 @@ export function oomKillsOf(pod: PodRecord): OomKill[] {
     const [requestBytes, limitBytes] = [resources?.requests, resources?.limits].map(
       (list) => parseAmounts(list).memory,
     );
-    return asItHappened({ pod: pod.name, container: status.name, time, requestBytes, limitBytes }, trialOf(pod));
+    return asItHappened({ pod: pod.name, container: status.name, time, requestBytes, limitBytes }, resizeRecordOf(pod));
   });
 }
 
 /** While a resize is on its way the status may show the new size already, so the smaller of the two counts. */
-function asItHappened(kill: OomKill, trial: Trial | undefined): OomKill {
-  if (trial === undefined) return kill;
+function asItHappened(kill: OomKill, record: ResizeRecord | undefined): OomKill {
+  if (record === undefined) return kill;
   const { pod, container, time } = kill;
-  const recorded = trial.kills.find((each) => each.container === container && each.time === time);
+  const recorded = record.kills.find((each) => each.container === container && each.time === time);
   if (recorded !== undefined)
     return { pod, container, time, requestBytes: recorded.requestBytes, limitBytes: recorded.limitBytes };
-  const before = trial.from.get(container)?.memory;
-  const wasOnItsWay = trial.phase === "sent" || time <= trial.since;
-  if (before === undefined || !wasOnItsWay) return kill;
+  const before = record.from.get(container)?.memory;
+  const wasInProgress = record.phase === "sent" || time <= record.since;
+  if (before === undefined || !wasInProgress) return kill;
   const smaller = (shown: number | undefined, earlier = Infinity) => shown && Math.min(shown, Math.ceil(earlier));
   return {
     ...kill,

@@ -58,7 +58,7 @@ const KEPT_ANNOTATIONS = [
   POD_ANNOTATIONS.applied,
   POD_ANNOTATIONS.preview,
   POD_ANNOTATIONS.owner,
-  RESIZE_ANNOTATIONS.trial,
+  RESIZE_ANNOTATIONS.record,
   ELASTIC_ANNOTATION,
   ...CPU_POLICY_ANNOTATIONS,
   TOPOLOGY_AWARENESS,
@@ -81,7 +81,7 @@ export function podRecord(pod: Pod): PodRecord {
     resourceVersion: metadata.resourceVersion,
     labels: intern(metadata.labels ?? {}),
     // A resize record holds the pod's uid, so no other pod has the same.
-    annotations: annotations && (RESIZE_ANNOTATIONS.trial in annotations ? annotations : intern(annotations)),
+    annotations: annotations && (RESIZE_ANNOTATIONS.record in annotations ? annotations : intern(annotations)),
     controller: controller && intern(controller),
     created: secondsOf(metadata.creationTimestamp),
     deleting: metadata.deletionTimestamp !== undefined,

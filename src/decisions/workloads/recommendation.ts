@@ -11,7 +11,7 @@ import { InputError } from "../../units/errors.js";
 import { oomEffectOn } from "../recommend/oom.js";
 import { isRecommenderName, isClusterScoped, type RecommenderName } from "../recommend/recommenders.js";
 import { RESIZE_HOLD, type Hold } from "../sizing/hold.js";
-import type { SizingRecommendation } from "../sizing/wish.js";
+import type { SizingRecommendation } from "../sizing/desired-request.js";
 import { workloadKey } from "./ownership.js";
 
 export interface RecommendationTarget {

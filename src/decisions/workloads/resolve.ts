@@ -3,7 +3,7 @@ import type { Evpa } from "../../api/autoscaling/evpa.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import type { Reason } from "../../api/reason.js";
 import { holdReason, withHold, type Hold } from "../sizing/hold.js";
-import type { SizingRecommendation } from "../sizing/wish.js";
+import type { SizingRecommendation } from "../sizing/desired-request.js";
 import { ownerKey, workloadKey, type Owner } from "./ownership.js";
 import { policyOf, type WorkloadPolicy } from "./policy.js";
 import type { RecommendationRecord } from "./recommendation.js";

@@ -55,7 +55,7 @@ const eventsIn = (namespace: string) => async () =>
   (await list(EVENTS, namespace)).map(({ reason, message }) => `${reason}: ${message}`).join("\n");
 const isReady = (pod) =>
   pod.status.conditions?.some(({ type, status }) => type === "Ready" && status === "True") === true;
-const trialOf = (pod) => JSON.parse(pod.metadata.annotations?.["davit.io/resize"] ?? "{}");
+const resizeRecordOf = (pod) => JSON.parse(pod.metadata.annotations?.["davit.io/resize"] ?? "{}");
 const limitsOf = (pod) => {
   const { cpuQuotaMillis, memoryLimitBytes } = node.cgroupOf(pod, "app");
   return `${cpuQuotaMillis}m ${memoryLimitBytes / MI}Mi`;
@@ -118,7 +118,7 @@ describe.concurrent("with the webhook down", () => {
   resizing("one running pod is resized first, as its cgroup shows", async ({ expect }) => {
     beforeGrowing = await deploy("grows");
     await advise("grows", "100m 200Mi 100Mi");
-    await expect.poll(async () => trialOf((await podsIn("grows"))[0]).phase).toBe("watched");
+    await expect.poll(async () => resizeRecordOf((await podsIn("grows"))[0]).phase).toBe("watched");
     expect(await limitsIn("grows")()).toEqual(["100m 200Mi", "200m 128Mi"]);
   });
 
@@ -135,7 +135,7 @@ describe.concurrent("with the webhook down", () => {
       await advise("starved", "100m 128Mi 10Mi");
       await expect
         .poll(eventsIn("starved"))
-        .toMatch(/ResizeRolledBack: pod \S+ lost its readiness; going back: app: cpu request 100m to 200m/);
+        .toMatch(/ResizeRolledBack: pod \S+ lost its readiness; rolling back: app: cpu request 100m to 200m/);
       await expect.poll(limitsIn("starved")).toEqual(["200m 128Mi", "200m 128Mi"]);
       const pods = await untilRunning("starved", 2);
       expect(pods[0].metadata.annotations).not.toHaveProperty(["davit.io/applied-resources"]);
@@ -149,7 +149,7 @@ describe.concurrent("with the webhook down", () => {
     await advise("killed", "200m 48Mi 10Mi");
     await expect
       .poll(eventsIn("killed"))
-      .toMatch(/ResizeRolledBack: .*; going back: app: memory request 48Mi to 128Mi/);
+      .toMatch(/ResizeRolledBack: .*; rolling back: app: memory request 48Mi to 128Mi/);
     await expect.poll(limitsIn("killed")).toEqual(["200m 128Mi"]);
     expect((await podsIn("killed"))[0].status.containerStatuses[0].lastState.terminated.reason).toBe("OOMKilled");
   });
@@ -230,7 +230,7 @@ describe("after a restart of the controller, with the webhook up", () => {
     async ({ expect }) => {
       await expect.poll(limitsIn("grows")).toEqual(["100m 200Mi", "100m 200Mi"]);
       await expect
-        .poll(async () => (await podsIn("grows")).map((pod) => trialOf(pod).phase))
+        .poll(async () => (await podsIn("grows")).map((pod) => resizeRecordOf(pod).phase))
         .toEqual(["passed", "passed"]);
       for (const [index, { metadata, status }] of (await podsIn("grows")).entries()) {
         const { containerID } = beforeGrowing[index].status.containerStatuses[0];

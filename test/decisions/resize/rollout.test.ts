@@ -5,7 +5,7 @@ import { oomKillsOf } from "../../../src/decisions/workloads/oom-kills.js";
 import { MI } from "../../../src/units/quantity.js";
 import { admit } from "../../webhook/support/admit.js";
 import { evpa, pod } from "../../webhook/support/objects.js";
-import { adviceWith, TIMING, World } from "./world.js";
+import { recommendationWith, TIMING, World } from "./world.js";
 
 const [OLD, NEW] = ["1 1Gi", "500m 512Mi"];
 const changed = (sizes: string[]) => sizes.filter((size) => size !== OLD).length;
@@ -19,14 +19,16 @@ async function withCanary(replicas = 3, objects: object[] = []) {
 }
 
 describe("a rollout", () => {
-  test("goes to one pod, and after its watch to a quarter at a time", async () => {
+  test("goes to one pod, and after its canary period to a quarter at a time", async () => {
     const world = await withCanary(8);
     expect(changed(await world.settle(200))).toBe(1);
     await world.actuate().settle();
-    expect(changed(await world.settle(TIMING.watchSeconds - 1))).toBe(1);
-    expect([changed(await world.settle(2)), changed(await world.watch()), changed(await world.watch())]).toEqual([
-      3, 5, 7,
-    ]);
+    expect(changed(await world.settle(TIMING.canarySeconds - 1))).toBe(1);
+    expect([
+      changed(await world.settle(2)),
+      changed(await world.passCanaryPeriod()),
+      changed(await world.passCanaryPeriod()),
+    ]).toEqual([3, 5, 7]);
   });
 
   test("starts with a pod that is ready", async () => {
@@ -35,7 +37,7 @@ describe("a rollout", () => {
     expect(await world.settle()).toEqual([OLD, NEW]);
   });
 
-  test("knows the original from the trial while the record is not yet written, and a copy of the pod does not", async () => {
+  test("knows the original from the resize record while the sizing annotations are not yet written, and a copy of the pod does not", async () => {
     const [canary] = (await withCanary()).pods;
     expect(runningPod(podRecord(canary))!.original.containers[0].cpu.request).toBe(1000);
     canary.metadata.uid = "copy";
@@ -78,25 +80,25 @@ describe("harm", () => {
       (world) => (world.pods[0].status.conditions[0].lastTransitionTime = "2099-01-01T00:00:00Z"),
     ],
     ["a restart", (world) => (world.pods[0].status.containerStatuses[0].restartCount = 1)],
-  ])("%s sends the pod back and holds the workload, new pods included", async (_, harm) => {
+  ])("%s rolls the pod back and holds the workload, new pods included", async (_, harm) => {
     const world = await withCanary();
     await world.actuate().settle();
     harm(world);
     expect(await world.settle(10)).toEqual([OLD, OLD, OLD]);
-    expect([await world.watch(), world.events]).toEqual([
+    expect([await world.passCanaryPeriod(), world.events]).toEqual([
       [OLD, OLD, OLD],
       ["Resized", "ResizeRolledBack"],
     ]);
-    const admitted = await admit(pod("4 4Gi"), [world.advice]);
+    const admitted = await admit(pod("4 4Gi"), [world.recommendation]);
     expect([admitted.sizes, admitted.codes[0]]).toEqual([[OLD], "Held"]);
   });
 
-  test("a way back that is sent a second time still names its cause", async () => {
+  test("a rollback that is sent a second time still names its cause", async () => {
     const world = await withCanary(1);
     world.actuate().kill(0);
     world.losesNextResize = true;
     expect([await world.settle(10), world.events]).toEqual([[OLD], ["Resized", "ResizeRolledBack"]]);
-    expect(world.messages[1]).toMatch(/^container app of pod web-0 was OOM-killed; going back: app: /);
+    expect(world.messages[1]).toMatch(/^container app of pod web-0 was OOM-killed; rolling back: app: /);
   });
 
   test("a hold ends by the clock, with no controller", async () => {
@@ -106,17 +108,17 @@ describe("harm", () => {
     world.actuate().kill(0);
     await world.settle();
     expect(world.events).toContain("ResizeRolledBack");
-    expect((await admit(pod(OLD), [world.advice])).sizes).toEqual([NEW]);
+    expect((await admit(pod(OLD), [world.recommendation])).sizes).toEqual([NEW]);
   });
 
-  test("in a later pod sends back those that passed, and those made with the size", async () => {
+  test("in a later pod rolls back those that passed, and those made with the size", async () => {
     const world = await withCanary();
-    await world.watch();
+    await world.passCanaryPeriod();
     world.add(NEW).kill(1);
     expect(await world.settle()).toEqual([OLD, OLD, OLD, OLD]);
   });
 
-  test("going back takes no memory away", async () => {
+  test("a rollback takes no memory away", async () => {
     const world = new World("500m 2Gi").add(OLD);
     await world.settle();
     world.actuate().kill(0);
@@ -138,9 +140,9 @@ describe("harm", () => {
 });
 
 describe("a raise after an OOM kill", () => {
-  const raise = () => adviceWith("500m 2Gi 1Gi", "OomKill");
+  const raise = () => recommendationWith("500m 2Gi 1Gi", "OomKill");
 
-  test("goes to the killed pod first though it is not ready, then to all with no watch, and moves only memory", async () => {
+  test("goes to the killed pod first though it is not ready, then to all with no canary period, and moves only memory", async () => {
     const world = new World(raise()).add(OLD, 3);
     world.kill(2);
     world.pods[2].status.conditions = [];
@@ -153,15 +155,15 @@ describe("a raise after an OOM kill", () => {
     const world = await withCanary(1);
     world.actuate().kill(0);
     await world.settle();
-    const { "davit.io/resize-hold": hold } = world.advice.metadata.annotations;
-    world.advice = raise();
-    world.advice.metadata.annotations["davit.io/resize-hold"] = hold;
+    const { "davit.io/resize-hold": hold } = world.recommendation.metadata.annotations;
+    world.recommendation = raise();
+    world.recommendation.metadata.annotations["davit.io/resize-hold"] = hold;
     expect(await world.actuate().settle()).toEqual(["1 2Gi"]);
-    expect((await admit(pod(OLD), [world.advice])).sizes).toEqual(["1 2Gi"]);
+    expect((await admit(pod(OLD), [world.recommendation])).sizes).toEqual(["1 2Gi"]);
   });
 
   test("is not compounded by a kill that comes while it is on its way, but is by a later one", async () => {
-    const world = new World(adviceWith("- 2Gi 1Gi", "OomKill")).add(OLD);
+    const world = new World(recommendationWith("- 2Gi 1Gi", "OomKill")).add(OLD);
     await world.settle();
     world.actuate().kill(0);
     await world.settle(5);
@@ -213,7 +215,7 @@ describe("eviction", () => {
     expect(world.pods).toHaveLength(left);
   });
 
-  test("takes one pod, and the next when the replacement has passed its watch", async () => {
+  test("takes one pod, and the next when the replacement has passed its canary period", async () => {
     const world = stuck();
     expect(await world.settle()).toEqual([OLD, OLD]);
     expect(await world.add(NEW).settle(599)).toEqual([OLD, OLD, NEW]);
@@ -232,6 +234,6 @@ describe("eviction", () => {
     await world.settle();
     world.add(NEW).kill(2);
     expect(await world.settle(700)).toHaveLength(3);
-    expect((await admit(pod(OLD), [world.advice])).sizes).toEqual([OLD]);
+    expect((await admit(pod(OLD), [world.recommendation])).sizes).toEqual([OLD]);
   });
 });

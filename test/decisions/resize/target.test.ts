@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { MI } from "../../../src/units/quantity.js";
 import { container, evpa, hpa, limitRange, pod, quota, recommendation } from "../../webhook/support/objects.js";
-import { adviceWith, World } from "./world.js";
+import { recommendationWith, World } from "./world.js";
 
 const restarting = (size: string) => [
   container("app", size, { resizePolicy: [{ resourceName: "memory", restartPolicy: "RestartContainer" }] }),
@@ -9,78 +9,88 @@ const restarting = (size: string) => [
 const mode = (updateMode: string) => evpa({}, { updatePolicy: { updateMode } });
 
 test.each([
-  { name: "requests follow the advice", from: "1/2 1Gi/2Gi", advice: "200m 300Mi", to: "200m/2 300Mi/2Gi" },
-  { name: "a small change is skipped", from: "1 1Gi", advice: "950m 1000Mi" },
-  { name: "a small change does not ride along", from: "1 1Gi", advice: "500m 1000Mi", to: "500m 1Gi" },
-  { name: "a large share of very little is small", from: "10m 20Mi", advice: "5m 10Mi" },
-  { name: "Guaranteed stays so", from: "500m/500m 1Gi/1Gi", advice: "200m 300Mi 200Mi", to: "200m/200m 300Mi/300Mi" },
+  {
+    name: "requests follow the recommendation",
+    from: "1/2 1Gi/2Gi",
+    recommended: "200m 300Mi",
+    to: "200m/2 300Mi/2Gi",
+  },
+  { name: "a small change is skipped", from: "1 1Gi", recommended: "950m 1000Mi" },
+  { name: "a small change does not ride along", from: "1 1Gi", recommended: "500m 1000Mi", to: "500m 1Gi" },
+  { name: "a large share of very little is small", from: "10m 20Mi", recommended: "5m 10Mi" },
+  {
+    name: "Guaranteed stays so",
+    from: "500m/500m 1Gi/1Gi",
+    recommended: "200m 300Mi 200Mi",
+    to: "200m/200m 300Mi/300Mi",
+  },
   {
     name: "Burstable stays so",
     from: "100m/1 100Mi/1Gi",
-    advice: "2 2Gi",
+    recommended: "2 2Gi",
     to: "999m/1 1023Mi/1Gi",
     notices: ["CappedAtLimit", "CappedAtLimit"],
   },
   {
     name: "BestEffort is reported (kubernetes/autoscaler#9374)",
     from: "- -",
-    advice: "1 1Gi",
+    recommended: "1 1Gi",
     notices: ["BestEffort"],
   },
   {
     name: "a memory limit stays clear of the peak",
     from: "500m/500m 1Gi/1Gi",
-    advice: "500m 300Mi 500Mi",
+    recommended: "500m 300Mi 500Mi",
     to: "500m/500m 550Mi/550Mi",
   },
-  { name: "no memory limit is lowered without a peak", from: "500m/500m 1Gi/1Gi", advice: "500m 300Mi" },
-  { name: "no request is added", from: "1 -", advice: "500m 300Mi", to: "500m -", notices: ["NeedsNewPod"] },
+  { name: "no memory limit is lowered without a peak", from: "500m/500m 1Gi/1Gi", recommended: "500m 300Mi" },
+  { name: "no request is added", from: "1 -", recommended: "500m 300Mi", to: "500m -", notices: ["NeedsNewPod"] },
   {
     name: "no container is restarted",
     from: restarting("1 1Gi"),
-    advice: "500m 300Mi",
+    recommended: "500m 300Mi",
     to: "500m 1Gi",
     notices: ["NeedsNewPod"],
   },
-  { name: "an HPA's request stays", from: "1 1Gi", advice: "500m 300Mi", objects: [hpa()], to: "1 300Mi" },
+  { name: "an HPA's request stays", from: "1 1Gi", recommended: "500m 300Mi", objects: [hpa()], to: "1 300Mi" },
   {
     name: "a LimitRange holds",
     from: "1 1Gi",
-    advice: "100m 1Gi",
+    recommended: "100m 1Gi",
     objects: [limitRange("Container", { min: { cpu: "400m" } })],
     to: "400m 1Gi",
   },
-  { name: "a quota holds", from: "1 1Gi", advice: "4 1Gi", objects: [quota({ cpu: "20" })], to: "2 1Gi" },
+  { name: "a quota holds", from: "1 1Gi", recommended: "4 1Gi", objects: [quota({ cpu: "20" })], to: "2 1Gi" },
   {
     name: "an EVPA bounds",
     from: "1 1Gi",
-    advice: "100m 1Gi",
+    recommended: "100m 1Gi",
     objects: [evpa({ minAllowed: { cpu: "300m" } })],
     to: "300m 1Gi",
   },
-  { name: "updateMode Off", from: "1 1Gi", advice: "100m 1Gi", objects: [mode("Off")] },
-  { name: "updateMode Initial", from: "1 1Gi", advice: "100m 1Gi", objects: [mode("Initial")] },
+  { name: "updateMode Off", from: "1 1Gi", recommended: "100m 1Gi", objects: [mode("Off")] },
+  { name: "updateMode Initial", from: "1 1Gi", recommended: "100m 1Gi", objects: [mode("Initial")] },
   {
     name: "an elastic pod",
     from: "1 1Gi",
-    advice: "100m 1Gi",
+    recommended: "100m 1Gi",
     annotations: { "davit.io/elastic-resources": "{}" },
     notices: ["Elastic"],
   },
   {
     name: "a pinned pod",
     from: "2/2 1Gi/1Gi",
-    advice: "1 2Gi",
+    recommended: "1 2Gi",
     annotations: { "qos.gocrane.io/cpu-manager": "exclusive" },
     notices: ["Pinned"],
   },
   {
     name: "a kill alone lowers nothing",
     from: "1 1Gi",
-    advice: adviceWith("- 228Mi 128Mi", "OomKillAlone", "OomKill"),
+    recommended: recommendationWith("- 228Mi 128Mi", "OomKillAlone", "OomKill"),
   },
-])("$name", async ({ from, advice, objects = [], annotations = {}, to, notices = [] }: any) => {
-  const world = new World(advice, objects).add(from, 1, { annotations });
+])("$name", async ({ from, recommended, objects = [], annotations = {}, to, notices = [] }: any) => {
+  const world = new World(recommended, objects).add(from, 1, { annotations });
   const before = world.sizes;
   expect(await world.settle()).toEqual(to === undefined ? before : [to]);
   expect(world.notices).toEqual(notices);
@@ -101,32 +111,44 @@ test("present usage counts as a peak", async () => {
 });
 
 test.each([
-  { name: "advice that goes missing moves nothing back", advice: recommendation("1500m -"), to: "1500m/1500m 2Gi/2Gi" },
   {
-    name: "a raised limit is not lowered without a peak",
-    advice: recommendation("1500m 1200Mi"),
+    name: "a recommendation that goes missing moves nothing back",
+    recommended: recommendation("1500m -"),
     to: "1500m/1500m 2Gi/2Gi",
   },
-  { name: "nor to near the peak", advice: recommendation("1500m 1200Mi 1150Mi"), to: "1500m/1500m 2Gi/2Gi" },
-  { name: "nor by a kill alone", advice: adviceWith("- 1200Mi 100Mi", "OomKillAlone"), to: "1500m/1500m 2Gi/2Gi" },
+  {
+    name: "a raised limit is not lowered without a peak",
+    recommended: recommendation("1500m 1200Mi"),
+    to: "1500m/1500m 2Gi/2Gi",
+  },
+  { name: "nor to near the peak", recommended: recommendation("1500m 1200Mi 1150Mi"), to: "1500m/1500m 2Gi/2Gi" },
+  {
+    name: "nor by a kill alone",
+    recommended: recommendationWith("- 1200Mi 100Mi", "OomKillAlone"),
+    to: "1500m/1500m 2Gi/2Gi",
+  },
   {
     name: "scaleDownPolicy counts from the present size",
-    advice: recommendation("800m 2Gi"),
+    recommended: recommendation("800m 2Gi"),
     object: evpa({ scaleDownPolicy: { mode: "Off" } }),
     to: "1500m/1500m 2Gi/2Gi",
   },
   {
     name: "a quota that has filled shrinks nothing",
-    advice: recommendation("1500m 2Gi"),
+    recommended: recommendation("1500m 2Gi"),
     object: quota({ cpu: "2" }, { cpu: "2" }),
     to: "1500m/1500m 2Gi/2Gi",
   },
-  { name: "new advice is followed", advice: recommendation("800m 1200Mi 900Mi"), to: "800m/800m 1200Mi/1200Mi" },
-])("after a resize, $name", async ({ advice, object, to }) => {
+  {
+    name: "a new recommendation is applied",
+    recommended: recommendation("800m 1200Mi 900Mi"),
+    to: "800m/800m 1200Mi/1200Mi",
+  },
+])("after a resize, $name", async ({ recommended, object, to }) => {
   const world = new World("1500m 2Gi").add("500m/500m 1Gi/1Gi");
   await world.settle();
-  await world.watch();
-  world.advice = advice;
+  await world.passCanaryPeriod();
+  world.recommendation = recommended;
   if (object) world.objects.push(object);
   expect(await world.settle()).toEqual([to]);
 });

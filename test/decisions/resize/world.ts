@@ -1,7 +1,7 @@
 // A workload whose pods a test moves through a rollout, with no cluster.
 import { InPlacePods } from "../../../src/controllers/resize/pods.js";
 import { planRollout } from "../../../src/decisions/resize/rollout.js";
-import { RESIZE_TRIAL } from "../../../src/decisions/resize/trial.js";
+import { RESIZE_RECORD } from "../../../src/decisions/resize/resize-record.js";
 import { groupByRecommendation, noticesOf, rolloutOf } from "../../../src/decisions/resize/workload.js";
 import { LAST_EVICTION, RESIZE_HOLD } from "../../../src/decisions/sizing/hold.js";
 import { applyPatch, resourcesPatch } from "../../../src/decisions/sizing/json-patch.js";
@@ -10,10 +10,10 @@ import { Snapshot } from "../../../src/kube/snapshot.js";
 import { formatTime } from "../../../src/units/time.js";
 import { pod, recommendation, replicaSet, sizesOf } from "../../webhook/support/objects.js";
 
-export const TIMING = { watchSeconds: 600, waitSeconds: 300, holdSeconds: 86_400 };
+export const TIMING = { canarySeconds: 600, waitSeconds: 300, holdSeconds: 86_400 };
 
-/** Advice as `recommendation` takes it, with these reasons in every container's details. */
-export function adviceWith(text: string, ...codes: string[]) {
+/** The Recommendation that `recommendation` makes, with these reasons in every container's details. */
+export function recommendationWith(text: string, ...codes: string[]) {
   const object = recommendation(text);
   const details = JSON.parse(object.metadata.annotations["davit.io/details"]);
   for (const container of details.containers) container.reasons = codes.map((code) => ({ code, message: code }));
@@ -26,19 +26,19 @@ export class World {
   canResize = true;
   usage: Map<string, Map<string, number>> | undefined;
   pods: any[] = [];
-  advice: any;
+  recommendation: any;
   readonly events: string[] = [];
   readonly messages: string[] = [];
   notices: string[] = [];
-  /** The next resize meets a conflict, after its trial was recorded. */
+  /** The next resize meets a conflict, after its resize record was written. */
   losesNextResize = false;
   #made = 0;
 
   constructor(
-    advice: string | object,
+    recommended: string | object,
     readonly objects: object[] = [],
   ) {
-    this.advice = typeof advice === "string" ? recommendation(advice) : advice;
+    this.recommendation = typeof recommended === "string" ? recommendation(recommended) : recommended;
   }
 
   get sizes(): string[] {
@@ -83,20 +83,21 @@ export class World {
   /** Lets time pass, then takes the plans' steps until there is none. Returns the pods' sizes. */
   async settle(seconds = 0): Promise<string[]> {
     this.now += seconds;
-    for (let passes = 0; await this.#pass(); passes++) if (passes > 20) throw new Error("the plans never end");
+    for (let reconciles = 0; await this.#reconcile(); reconciles++)
+      if (reconciles > 20) throw new Error("the plans never end");
     return this.sizes;
   }
 
-  /** The kubelet applies what was sent, and a whole watch passes. */
-  async watch(): Promise<string[]> {
+  /** The kubelet applies what was sent, and a whole canary period passes. */
+  async passCanaryPeriod(): Promise<string[]> {
     await this.actuate().settle();
-    return this.settle(TIMING.watchSeconds + 1);
+    return this.settle(TIMING.canarySeconds + 1);
   }
 
-  async #pass(): Promise<boolean> {
+  async #reconcile(): Promise<boolean> {
     const namespace = { kind: "Namespace", metadata: { name: "shop", labels: { "davit.io/right-size": "in-place" } } };
     const pods = this.pods.map((each) => ({ kind: "Pod", ...structuredClone(each) }));
-    const cache = new Snapshot([namespace, replicaSet(), this.advice, ...this.objects, ...pods], () => {});
+    const cache = new Snapshot([namespace, replicaSet(), this.recommendation, ...this.objects, ...pods], () => {});
     const { signal } = new AbortController();
     const optedIn = new InPlacePods({ cache, systemNamespace: "crane-system", clock: () => this.now, signal });
     const [workload] = groupByRecommendation((await optedIn.in("shop", signal))!);
@@ -105,11 +106,11 @@ export class World {
     const rollout = { ...rolloutOf(workload, this.usage), ...TIMING, canResize: this.canResize, now: this.now };
     const { hold, steps, eviction, notice } = planRollout(rollout);
     this.notices = [...noticesOf(rollout), ...(notice ? [notice] : [])].map(({ code }) => code);
-    const { annotations } = this.advice.metadata;
+    const { annotations } = this.recommendation.metadata;
     if (hold) annotations["davit.io/resize-hold"] = RESIZE_HOLD.format(hold);
-    for (const { pod: view, trial, resizeTo, event } of steps) {
+    for (const { pod: view, record, resizeTo, event } of steps) {
       const index = indexOf(view);
-      this.pods[index].metadata.annotations["davit.io/resize"] = RESIZE_TRIAL.format(trial);
+      this.pods[index].metadata.annotations["davit.io/resize"] = RESIZE_RECORD.format(record);
       if (resizeTo && this.losesNextResize) {
         this.losesNextResize = false;
         continue;
@@ -124,7 +125,7 @@ export class World {
       this.messages.push(event.message);
     }
     if (eviction) {
-      annotations["davit.io/resize-eviction"] = LAST_EVICTION.format(eviction.record);
+      annotations["davit.io/resize-eviction"] = LAST_EVICTION.format(eviction.lastEviction);
       this.pods.splice(indexOf(eviction.pod), 1);
       this.events.push(eviction.event.code);
     }

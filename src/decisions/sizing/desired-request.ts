@@ -4,30 +4,32 @@ import type { OomEffect } from "../recommend/oom.js";
 import { policyFor, type ContainerPolicy } from "../workloads/policy.js";
 import { describeAmount } from "./amounts.js";
 import type { ContainerSize } from "./pod-size.js";
-import type { Note, SizingRules } from "./rules.js";
+import type { AddReason, SizingRules } from "./rules.js";
 
-/** The part of the recommender's advice that sizing reads. */
+/** The part of a container's recommendation that sizing reads. */
 export interface SizingRecommendation extends Pick<ContainerRecommendation, "target" | "peakMemoryBytes"> {
-  /** The upper bound of the CPU advice. */
+  /** The upper bound of the CPU recommendation. */
   readonly upperCpuMillis?: number;
   readonly oom?: OomEffect;
 }
 
-/** The request that the advice and the workload's autoscalers ask for. Undefined leaves the resource alone. */
-export function wishedRequest(
+/**
+ * The request that the recommendation and the workload's autoscalers call for. Undefined leaves the resource unchanged.
+ */
+export function desiredRequest(
   container: Omit<ContainerSize, "role">,
   resource: Resource,
-  advice: SizingRecommendation | undefined,
+  recommendation: SizingRecommendation | undefined,
   rules: Pick<SizingRules, "pinned" | "policies" | "utilisationTargets">,
-  note: Note,
+  note: AddReason,
 ): number | undefined {
-  const leave = (...reason: Parameters<Note>) => {
+  const leave = (...reason: Parameters<AddReason>) => {
     note(...reason);
     return undefined;
   };
-  const target = advice?.target[resource];
+  const target = recommendation?.target[resource];
   // Crane writes a zero where it found no samples.
-  if (target === undefined || !(target > 0)) return leave("NoAdvice", "stays: there is no advice for it");
+  if (target === undefined || !(target > 0)) return leave("NoAdvice", "stays: there is no recommendation for it");
 
   if (resource === "cpu" && rules.pinned?.includes(container.name)) {
     return leave("Pinned", "stays: it is the number of CPUs that the container is pinned to");
@@ -45,23 +47,23 @@ export function wishedRequest(
     );
   }
 
-  const wish = withinPolicy(Math.ceil(target), resource, policy, note);
+  const desired = withinPolicy(Math.ceil(target), resource, policy, note);
   const { request = 0 } = container[resource];
-  if (resource === "memory" && advice?.oom === "floor" && target < request) {
+  if (resource === "memory" && recommendation?.oom === "floor" && target < request) {
     return leave("NoAdvice", "stays: an OOM kill is all that is known of it, and that lowers nothing");
   }
-  if (wish > request && !policy.scaleUp) return leave("PolicyOff", "stays: the EVPA turns scaling up off");
-  if (wish < request && !policy.scaleDown) return leave("PolicyOff", "stays: the EVPA turns scaling down off");
-  if (wish === request) return leave("AlreadySized", `already requests ${describeAmount(resource, wish)}`);
-  return wish > 0 ? wish : undefined;
+  if (desired > request && !policy.scaleUp) return leave("PolicyOff", "stays: the EVPA turns scaling up off");
+  if (desired < request && !policy.scaleDown) return leave("PolicyOff", "stays: the EVPA turns scaling down off");
+  if (desired === request) return leave("AlreadySized", `already requests ${describeAmount(resource, desired)}`);
+  return desired > 0 ? desired : undefined;
 }
 
-function withinPolicy(target: number, resource: Resource, policy: ContainerPolicy, note: Note): number {
+function withinPolicy(target: number, resource: Resource, policy: ContainerPolicy, note: AddReason): number {
   const max = Math.floor(policy.maxAllowed[resource] ?? Infinity);
-  const wish = Math.min(Math.max(target, Math.ceil(policy.minAllowed[resource] ?? 0)), max);
-  if (wish === target) return wish;
-  const bound = wish === max && target > max ? "max" : "min";
-  const moved = `advice of ${describeAmount(resource, target)} is moved to ${describeAmount(resource, wish)}`;
+  const desired = Math.min(Math.max(target, Math.ceil(policy.minAllowed[resource] ?? 0)), max);
+  if (desired === target) return desired;
+  const bound = desired === max && target > max ? "max" : "min";
+  const moved = `recommendation of ${describeAmount(resource, target)} is moved to ${describeAmount(resource, desired)}`;
   note(bound === "max" ? "MaxAllowed" : "MinAllowed", `${moved}, the EVPA's ${bound}Allowed`);
-  return wish;
+  return desired;
 }

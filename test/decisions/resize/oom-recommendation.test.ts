@@ -28,7 +28,7 @@ function withoutUsage(earlier: string | undefined, template = "1 256Mi") {
   );
 }
 
-test("while usage cannot be read, a kill raises the last advice's memory and keeps its CPU", () => {
+test("while usage cannot be read, a kill raises the last recommendation's memory and keeps its CPU", () => {
   expect(readRecommendation(withoutUsage("200m 250Mi 200Mi")).get("app")).toMatchObject({
     target: { cpu: 200, memory: 356 * MI },
     peakMemoryBytes: 256 * MI,
@@ -40,8 +40,8 @@ test.each([
   { template: "1 256Mi", sized: "1 356Mi", action: "Patch" },
   { template: "1 1Gi", sized: "1 1Gi", action: "None" },
 ])("a kill alone takes $template to $sized, in the webhook and in the patch", async ({ template, sized, action }) => {
-  const advice = withoutUsage(undefined, template);
-  expect([(await admit(pod(template), [advice])).sizes, advice.status.action]).toEqual([[sized], action]);
+  const recommended = withoutUsage(undefined, template);
+  expect([(await admit(pod(template), [recommended])).sizes, recommended.status.action]).toEqual([[sized], action]);
 });
 
 test("a kill seen again after its pod was resized keeps its first size", () => {
