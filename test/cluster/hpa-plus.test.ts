@@ -1,5 +1,6 @@
 // The cluster's own HPA controller is off. A second kube-controller-manager, which runs nothing else, first gives
 // its answers to the generated cases; then it is stopped, and davit gets the same cases in another namespace.
+import { Cluster as Kube } from "../../src/kube/cluster.js";
 import { join } from "node:path";
 import { pino } from "pino";
 import { Registry } from "prom-client";
@@ -265,7 +266,7 @@ describe.concurrent("with replaceHpaController", () => {
     const stop = createStopper();
     const runtime = { log: pino({ level: "silent" }), registry: new Registry(), signal: stop.signal };
     let engine!: HpaEngine;
-    const term = whileLeader(stage.connection, "default", runtime, (context) => {
+    const term = whileLeader(stage.connection, new Kube(stage.connection, runtime), "default", runtime, (context) => {
       engine = HpaEngine.of(context);
       return untilAborted(context.signal);
     });

@@ -387,7 +387,12 @@ describe("rules", () => {
     await expect.poll(edited).toEqual({ app: ADVISED });
     await expect
       .poll(async () => (await cluster.get("rr edited")).status)
-      .toEqual({ runNumber: 1, lastUpdateTime: expect.any(String) });
+      .toEqual({
+        runNumber: 1,
+        lastUpdateTime: expect.any(String),
+        observedGeneration: 1,
+        conditions: [expect.objectContaining({ type: "Ready", status: "True" })],
+      });
     await editing({ recommenders: [{ name: "Resource", config: { "cpu-target-utilization": "0.8" } }] });
     await expect.poll(edited).toEqual({ app: { ...ADVISED, cpu: 718 } });
     expect(await targets("edits")).toEqual({ app: ADVISED });
