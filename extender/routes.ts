@@ -1,5 +1,5 @@
 import { Counter, Histogram } from "prom-client";
-import { instrumented, type Answer, type JsonRoute } from "../src/runtime/json-route.js";
+import { instrumented, type RouteResult, type JsonRoute } from "../src/runtime/json-route.js";
 import type { Logger } from "../src/runtime/log.js";
 import type { Runtime } from "../src/runtime/runtime.js";
 import { messageOf } from "../src/units/errors.js";
@@ -31,7 +31,7 @@ interface Verb<Args> {
 
 /** After an error the extender abstains, so that the pod is still scheduled. */
 function failOpen<Args>(verb: string, { read, answer, abstain }: Verb<Args>, log: Logger) {
-  return (body: unknown): Answer => {
+  return (body: unknown): RouteResult => {
     const args = read(body);
     try {
       return { outcome: "answered", json: answer(args) };
@@ -43,7 +43,7 @@ function failOpen<Args>(verb: string, { read, answer, abstain }: Verb<Args>, log
 }
 
 /** Unlike the other verbs, this one fails closed: a pinned pod waits rather than share its CPUs. */
-async function bind(args: BindArgs, binder: Binder | undefined, log: Logger): Promise<Answer> {
+async function bind(args: BindArgs, binder: Binder | undefined, log: Logger): Promise<RouteResult> {
   // The scheduler tries the pod again unless the error is empty.
   const answer = (outcome: string, error: string) => ({ outcome, json: JSON.stringify({ Error: error }) });
   if (binder === undefined) return answer("refused", "this extender reads a snapshot, and binds no pod");

@@ -1,7 +1,7 @@
 // The AdmissionReview protocol, apart from what any one webhook decides.
 import { Counter, Histogram, type Registry } from "prom-client";
 import type { KubeObject } from "../src/api/kubernetes/objects.js";
-import { instrumented, type Answer, type JsonRoute } from "../src/runtime/json-route.js";
+import { instrumented, type RouteResult, type JsonRoute } from "../src/runtime/json-route.js";
 import type { Logger } from "../src/runtime/log.js";
 import { InputError, quote } from "../src/units/errors.js";
 import { MI } from "../src/units/quantity.js";
@@ -65,7 +65,7 @@ function failOpen(err: unknown, { uid, namespace }: AdmissionRequest, log: Logge
   return { outcome: isInput ? "unreadable" : "error", warnings: [`davit admitted the object unchanged: ${cause}`] };
 }
 
-async function answer(body: unknown, review: Reviewer, log: Logger): Promise<Answer> {
+async function answer(body: unknown, review: Reviewer, log: Logger): Promise<RouteResult> {
   const request = readReview(body);
   let decision: AdmissionDecision;
   try {

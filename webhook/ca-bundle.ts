@@ -1,12 +1,12 @@
 import type { WebhookConfiguration } from "../src/api/kubernetes/objects.js";
 import { MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS, type ApiResource } from "../src/api/resources.js";
 import type { KubeClient } from "../src/kube/client.js";
-import type { BundleHolders } from "../src/runtime/certificates/managed.js";
+import type { CaBundleTargets } from "../src/runtime/certificates/managed.js";
 
 const KINDS = [MUTATING_WEBHOOKS, VALIDATING_WEBHOOKS];
 
 /** The mutating and the validating webhook configuration of this name. */
-export function webhookConfigurations(client: KubeClient, name: string, signal: AbortSignal): BundleHolders {
+export function webhookConfigurations(client: KubeClient, name: string, signal: AbortSignal): CaBundleTargets {
   async function publish(resource: ApiResource, configuration: WebhookConfiguration | undefined, caBundle: string) {
     if (!configuration?.webhooks?.some(({ clientConfig }) => clientConfig.caBundle !== caBundle)) return false;
     const webhooks = configuration.webhooks.map((hook) => ({

@@ -15,7 +15,7 @@ Examples:
   davit agent --feature-gates NodeResource=false --prometheus http://prometheus.monitoring:9090`;
 
 export function command(): Command {
-  const agent = new Command("agent").description("enforce QoS rules on this node, pin CPUs and lend idle capacity");
+  const agent = new Command("agent").description("enforce QoS rules on this node, pin CPUs and reclaim idle capacity");
   return addPrometheusOptions(addAgentOptions(addProcessOptions(agent, "127.0.0.1:8081")))
     .addHelpText("after", EXAMPLES)
     .action((flags: AgentFlags) => runProcess(flags.logLevel, (runtime) => run(flags, runtime)));

@@ -8,26 +8,22 @@ import { runControllers } from "../runtime/controller.js";
 import type { HttpService } from "../runtime/http.js";
 import { runProcess, type Runtime } from "../runtime/runtime.js";
 import { InputError, quote } from "../units/errors.js";
-import { cronHpa } from "./controller/cron-hpa.js";
+import { cronHpa, ehpa, hpaPlus, minReplicas } from "./controller/autoscaling.js";
 import { addDashboardOptions, prepareDashboard, type DashboardFlags } from "./controller/dashboard.js";
-import { ehpa } from "./controller/ehpa.js";
-import { hpaPlus } from "./controller/hpa-plus.js";
 import { addMetricsApiOptions, startMetricsApi } from "./controller/metrics-api.js";
-import { minReplicas } from "./controller/min-replicas.js";
-import { nodeForecast } from "./controller/node-forecast.js";
-import { nodeLoad } from "./controller/node-load.js";
-import type { Part, SharedOptions } from "./controller/part.js";
+import { nodeForecast, nodeLoad } from "./controller/nodes.js";
 import { prediction } from "./controller/prediction.js";
 import { recommender } from "./controller/recommender.js";
 import { resize } from "./controller/resize.js";
+import type { ControllerFlags, ControllerSetup } from "./controller/setup.js";
 import { addProcessOptions, systemNamespace } from "./process-options.js";
 import { addPrometheusOptions } from "./prometheus-options.js";
 
-interface Options extends SharedOptions, DashboardFlags {
+interface Options extends ControllerFlags, DashboardFlags {
   readonly controllers: readonly string[];
 }
 
-const PARTS: Readonly<Record<string, Part>> = {
+const CONTROLLERS: Readonly<Record<string, ControllerSetup>> = {
   recommender,
   "node-load": nodeLoad,
   prediction,
@@ -38,7 +34,7 @@ const PARTS: Readonly<Record<string, Part>> = {
   "hpa-plus": hpaPlus,
   resize,
 };
-const NAMES = Object.keys(PARTS);
+const NAMES = Object.keys(CONTROLLERS);
 /** `hpa-plus` takes every HPA over, so it is only for clusters whose own HPA controller is off. */
 const DEFAULT_NAMES = NAMES.filter((name) => name !== "hpa-plus");
 
@@ -51,14 +47,17 @@ Examples:
   davit controller --kubeconfig ./kubeconfig --listen 127.0.0.1:8080`;
 
 export function command(): Command {
-  const controllers = new Option("--controllers <list>", `those to run, separated by commas: ${NAMES.join(", ")}`)
+  const controllers = new Option(
+    "--controllers <list>",
+    `the controllers to run, separated by commas: ${NAMES.join(", ")}`,
+  )
     .argParser(parseControllers)
     .default(DEFAULT_NAMES, "all but hpa-plus");
   const controller = new Command("controller")
     .description("run the controllers: the recommender, the node load annotator, forecasts and autoscalers")
     .addOption(controllers)
     .option("--trusted-namespaces <list>", "namespaces whose objects may query the series of others; * for all");
-  for (const part of Object.values(PARTS)) part.addOptions?.(controller);
+  for (const setup of Object.values(CONTROLLERS)) setup.addOptions?.(controller);
   addMetricsApiOptions(controller);
   addDashboardOptions(controller);
   return addPrometheusOptions(addProcessOptions(controller, "127.0.0.1:8080"))
@@ -74,13 +73,13 @@ function parseControllers(list: string): string[] {
 }
 
 async function run(options: Options, runtime: Runtime): Promise<void> {
-  const chosen = Object.entries(PARTS).filter(([name]) => options.controllers.includes(name));
-  const starters = await Promise.all(chosen.map(([, part]) => part.prepare(options, runtime)));
+  const chosen = Object.entries(CONTROLLERS).filter(([name]) => options.controllers.includes(name));
+  const starters = await Promise.all(chosen.map(([, setup]) => setup.prepare(options, runtime)));
   const startDashboard = prepareDashboard(options, runtime);
   const connection = await connect(options, runtime);
   const cluster = new Cluster(connection, runtime);
   const metricsApi = await startMetricsApi(options, connection, cluster, runtime);
-  // A replica that waits for the lease is ready: it must be, for a rollout to proceed.
+  // A replica that is waiting for the lease reports ready. Otherwise a rollout could never proceed.
   let leading: ObjectSource | undefined;
   const waitingFor = () => [...(leading?.unsynced() ?? []), ...(metricsApi?.waitingFor() ?? [])];
   let dashboard: HttpService | undefined;

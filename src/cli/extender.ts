@@ -53,7 +53,9 @@ async function run(options: Options, runtime: Runtime): Promise<void> {
     ? new Snapshot([], (message) => log.warn(message))
     : new Cluster(await connect(options, runtime), runtime);
   if (clientCaFile === undefined && !isLoopback(listen)) {
-    log.warn("anyone who can reach this address can sway placement; listen on loopback, or pass --client-ca-file");
+    log.warn(
+      "anyone who can reach this address can influence pod placement; listen on loopback, or pass --client-ca-file",
+    );
   }
   const view = new LoadView(source, {
     policy,

@@ -2,13 +2,13 @@ import { Command, Option } from "commander";
 import { webhookConfigurations } from "../../webhook/ca-bundle.js";
 import { watchCluster } from "../../webhook/cluster-view.js";
 import { serveWebhook } from "../../webhook/server.js";
-import { parseLifetime, USUAL_LIFETIME_SECONDS } from "../runtime/certificates/lifetime.js";
-import { manageCertificate } from "../runtime/certificates/managed.js";
 import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
-import { Snapshot } from "../kube/snapshot.js";
 import { streamObjects } from "../kube/snapshot-stream.js";
+import { Snapshot } from "../kube/snapshot.js";
 import { loadCertificateFiles } from "../runtime/certificates/files.js";
+import { manageCertificate } from "../runtime/certificates/managed.js";
+import { DEFAULT_LIFETIME_SECONDS, parseLifetime } from "../runtime/certificates/rotation.js";
 import type { KeyPair } from "../runtime/http.js";
 import type { Reloading } from "../runtime/reloading.js";
 import { createStopper, runProcess, type Runtime } from "../runtime/runtime.js";
@@ -26,7 +26,7 @@ interface Options extends ProcessOptions {
   readonly certLifetime: number;
 }
 
-/** The API server keeps its connections to a pod that is going, and does not repeat a call that meets their close. */
+/** The API server keeps its connections to a terminating pod, and does not retry a call when one of them closes. */
 const DRAIN_MS = 1000;
 
 const EXAMPLES = `
@@ -41,7 +41,7 @@ export function command(): Command {
   const managed = (flags: string, description: string) =>
     new Option(flags, description).conflicts(["certDir", "snapshot"]).helpGroup("To issue its own certificate:");
   return addProcessOptions(new Command("webhook"), "127.0.0.1:9443")
-    .description("serve the admission webhook that right-sizes new pods and moves elastic ones to lent capacity")
+    .description("serve the admission webhook that right-sizes new pods and moves elastic ones to reclaimed capacity")
     .addOption(
       new Option("--snapshot <file...>", "objects to use in place of a cluster").conflicts(["kubeconfig", "context"]),
     )
@@ -52,13 +52,13 @@ export function command(): Command {
     .addOption(
       managed("--cert-lifetime <duration>", "how long a certificate is valid")
         .argParser((text) => within("--cert-lifetime", () => parseLifetime(text)))
-        .default(USUAL_LIFETIME_SECONDS, formatDuration(USUAL_LIFETIME_SECONDS)),
+        .default(DEFAULT_LIFETIME_SECONDS, formatDuration(DEFAULT_LIFETIME_SECONDS)),
     )
     .addHelpText("after", EXAMPLES)
     .action((options: Options) => runProcess(options.logLevel, (runtime) => run(options, runtime)));
 }
 
-/** The caches outlast the process's signal: once they stop, the calls that still arrive would size no pod. */
+/** The caches stop only after the server has drained, so that the last requests still get their pods right-sized. */
 async function run(options: Options, runtime: Runtime): Promise<void> {
   const caching = createStopper();
   await serveUntilStopped(options, runtime, caching.signal).finally(() => caching.abort());
@@ -90,7 +90,7 @@ async function certificateFor(
     const remedy = "pass --cert-dir, or all of --service, --cert-secret and --webhook-configuration";
     throw new InputError(`the API server calls webhooks over HTTPS only; ${remedy}`);
   }
-  const holders = [webhookConfigurations(source.client, configuration, runtime.signal)];
-  const managed = { namespace: systemNamespace(), service, secret, holders, lifetimeSeconds: certLifetime };
+  const caBundleTargets = [webhookConfigurations(source.client, configuration, runtime.signal)];
+  const managed = { namespace: systemNamespace(), service, secret, caBundleTargets, lifetimeSeconds: certLifetime };
   return manageCertificate(source, managed, runtime);
 }

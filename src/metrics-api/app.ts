@@ -5,22 +5,26 @@ import { send } from "../runtime/http.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { InputError } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
-import { answer, type Sources } from "./answer.js";
+import { answer, type MetricSources } from "./answer.js";
+import type { DelegatedAuth } from "./delegated-auth.js";
 import { discover } from "./discovery.js";
-import type { Gate } from "./gate.js";
-import type { Group } from "./groups.js";
-import type { Identity } from "./identity.js";
-import { parseRequest } from "./request.js";
+import type { UserInfo } from "./identity.js";
+import { parseRequest, type MetricsGroup } from "./request.js";
 import { StatusError } from "./status.js";
 
 interface Locals {
-  identity: Identity;
-  group?: Group;
+  identity: UserInfo;
+  group?: MetricsGroup;
 }
 type Handler = (request: Request, response: Response<unknown, Locals>, next: NextFunction) => Promise<void>;
 
 /** The app that authenticates, authorises and answers each request. Every failure becomes a Status. */
-export function createMetricsApp(groups: readonly Group[], gate: Gate, sources: Sources, { log, registry }: Runtime) {
+export function createMetricsApp(
+  groups: readonly MetricsGroup[],
+  auth: DelegatedAuth,
+  sources: MetricSources,
+  { log, registry }: Runtime,
+) {
   const requests = new Counter({
     name: "davit_metrics_api_requests_total",
     help: "Requests to the metrics APIs. The group is none where a request was refused before it was read, or names none.",
@@ -41,7 +45,7 @@ export function createMetricsApp(groups: readonly Group[], gate: Gate, sources: 
   }
 
   const authenticate: Handler = async (incoming, { locals }, next) => {
-    locals.identity = await gate.authenticate(incoming);
+    locals.identity = await auth.authenticate(incoming);
     if (incoming.method !== "GET") throw new StatusError(405, "metrics can only be read; use GET");
     next();
   };
@@ -49,7 +53,7 @@ export function createMetricsApp(groups: readonly Group[], gate: Gate, sources: 
   const read: Handler = async ({ url }, response) => {
     const request = parseRequest(url, groups);
     response.locals.group = request.group;
-    await gate.authorize(response.locals.identity, request);
+    await auth.authorize(response.locals.identity, request);
     if (request.type === "discovery") reply(response, 200, discover(request, groups, sources.remote));
     else reply(response, 200, await answer(sources, request, systemClock()));
   };

@@ -1,18 +1,17 @@
 // Forecasts and crons as metrics. Each function reads only the namespace of the request, whatever its selector names.
-import { CHILD_LABELS, CRON_IDENTIFIER, TARGET_LABELS } from "../api/autoscaling/names.js";
 import type { Ehpa } from "../api/autoscaling/ehpa.js";
-import { matchesLabels } from "../api/kubernetes/label-selector.js";
+import { CHILD_LABELS, CRON_IDENTIFIER, TARGET_LABELS } from "../api/autoscaling/names.js";
+import { formatLabelSelector, matchesLabels } from "../api/kubernetes/label-selector.js";
 import type { KubeObject, StringMap } from "../api/kubernetes/objects.js";
-import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../api/prediction/prediction.js";
-import { formatLabelSelector } from "../api/kubernetes/label-selector.js";
-import { peakAhead } from "../decisions/forecast/status-samples.js";
-import { cronMetricValue } from "../decisions/autoscale/plan.js";
 import { MAX_LABEL_LENGTH, shortName } from "../api/kubernetes/short-name.js";
+import { DEFAULT_WINDOW_SECONDS, type Prediction } from "../api/prediction/prediction.js";
+import { cronMetricValue } from "../decisions/autoscale/plan.js";
+import { peakAhead } from "../decisions/forecast/status-samples.js";
 import { within } from "../units/errors.js";
-import { oldestFirst, type Catalog } from "./catalog.js";
-import { pinnedValue, type MetricRequest } from "./request.js";
+import { oldestFirst, type AutoscalerCaches } from "./caches.js";
+import { requiredLabelValue, type MetricRequest } from "./request.js";
 import { StatusError } from "./status.js";
-import type { ExternalValue } from "./values.js";
+import type { ExternalValue } from "./value-lists.js";
 
 interface Candidate<O> {
   readonly object: O;
@@ -22,7 +21,11 @@ interface Candidate<O> {
 /** Crane named the forecast of CPU `cpu` before it named it `resource.cpu`. */
 const CPU_IDENTIFIERS = ["resource.cpu", "cpu"];
 
-export function predictionValues({ predictions }: Catalog, request: MetricRequest, now: number): ExternalValue[] {
+export function predictionValues(
+  { predictions }: AutoscalerCaches,
+  request: MetricRequest,
+  now: number,
+): ExternalValue[] {
   const candidates = [...predictions.inNamespace(request.namespace).values()].flatMap((object) => {
     const { [TARGET_LABELS.kind]: targetKind, [TARGET_LABELS.name]: targetName } = object.metadata.labels ?? {};
     if (targetKind === undefined || targetName === undefined) return [];
@@ -34,7 +37,7 @@ export function predictionValues({ predictions }: Catalog, request: MetricReques
   });
 }
 
-export function cronValues({ ehpas, hpas }: Catalog, request: MetricRequest, now: number): ExternalValue[] {
+export function cronValues({ ehpas, hpas }: AutoscalerCaches, request: MetricRequest, now: number): ExternalValue[] {
   const { namespace } = request;
   const candidates = [...ehpas.inNamespace(namespace).values()]
     .filter(({ spec }) => spec.crons?.length)
@@ -50,15 +53,15 @@ export function cronValues({ ehpas, hpas }: Catalog, request: MetricRequest, now
     [...hpas.inNamespace(namespace).values()].find(({ metadata }) => metadata.labels?.[CHILD_LABELS.uid] === uid)
       ?.replicas ?? status?.currentReplicas;
   return select(candidates, request, "EffectiveHorizontalPodAutoscaler with crons").map(({ object, labels }) => {
-    const place = `EffectiveHorizontalPodAutoscaler ${namespace}/${object.metadata.name}`;
-    return { labels, value: within(place, () => cronMetricValue(object, now, replicasOf(object))) };
+    const location = `EffectiveHorizontalPodAutoscaler ${namespace}/${object.metadata.name}`;
+    return { labels, value: within(location, () => cronMetricValue(object, now, replicasOf(object))) };
   });
 }
 
 /** The peak in cores, for the whole workload of the EHPA whose uid the metric's selector gives. */
-export function cpuPeak({ predictions }: Catalog, request: MetricRequest, now: number): number {
+export function cpuPeak({ predictions }: AutoscalerCaches, request: MetricRequest, now: number): number {
   const { namespace, metric, metricSelector } = request;
-  const uid = pinnedValue(metricSelector, CHILD_LABELS.uid);
+  const uid = requiredLabelValue(metricSelector, CHILD_LABELS.uid);
   if (uid === undefined) throw new StatusError(400, `${metric} needs the metric selector ${CHILD_LABELS.uid}=UID`);
   const [prediction] = [...predictions.inNamespace(namespace).values()]
     .filter(({ metadata }) => matchesLabels(metricSelector, metadata.labels))
@@ -72,7 +75,7 @@ export function cpuPeak({ predictions }: Catalog, request: MetricRequest, now: n
 const identifiersOf = ({ spec }: Prediction) =>
   (spec?.predictionMetrics ?? []).flatMap(({ resourceIdentifier }) => resourceIdentifier ?? []);
 
-/** An HPA adds up what it is sent, so of several objects for one target only the oldest counts. */
+/** An HPA sums the values that it receives, so when several objects have the same target only the oldest is served. */
 function select<O extends KubeObject>(
   candidates: Candidate<O>[],
   { namespace, selector }: MetricRequest,

@@ -10,7 +10,7 @@ const MAX_CHAIN_LENGTH = 6;
 
 const chains = new WeakMap<TLSSocket, X509Certificate[]>();
 
-/** What the client presented, its own certificate first. */
+/** The chain that the client presented, starting with its own certificate. */
 export function presentedChain(socket: TLSSocket): readonly X509Certificate[] {
   let chain = chains.get(socket);
   if (chain !== undefined) return chain;
@@ -29,7 +29,7 @@ export const parseBundle = (pem = ""): X509Certificate[] =>
   );
 
 /** Whether the chain leads, through certificates that are valid now and meant for clients, to one of the authorities. */
-export function leadsTo(
+export function chainsTo(
   chain: readonly X509Certificate[],
   authorities: readonly X509Certificate[],
   now: number,
@@ -39,7 +39,7 @@ export function leadsTo(
   const signed = (issuer: X509Certificate) =>
     issuer.ca && subject.checkIssued(issuer) && subject.verify(issuer.publicKey);
   if (authorities.some((authority) => isUsable(authority, now) && signed(authority))) return true;
-  return issuers[0] !== undefined && signed(issuers[0]) && leadsTo(issuers, authorities, now);
+  return issuers[0] !== undefined && signed(issuers[0]) && chainsTo(issuers, authorities, now);
 }
 
 function isUsable({ validFrom, validTo, keyUsage }: X509Certificate, now: number): boolean {

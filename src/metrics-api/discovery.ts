@@ -1,9 +1,8 @@
 import { CRON_METRIC, PREDICTION_METRIC } from "../api/autoscaling/names.js";
-import { groupVersion, GROUPS, type Group } from "./groups.js";
 import { POD_CPU_METRIC } from "./pod-cpu.js";
-import { QUERY_METRIC } from "./query-annotations.js";
 import type { RemoteAdapter } from "./remote-adapter.js";
-import type { DiscoveryRequest } from "./request.js";
+import { GROUPS, groupVersion, type DiscoveryRequest, type MetricsGroup } from "./request.js";
+import { QUERY_METRIC } from "./user-queries.js";
 
 /** Listed whether or not any object has them, since clients report an empty list as an error. */
 const OWN = {
@@ -13,7 +12,7 @@ const OWN = {
 
 export function discover(
   { group, version }: DiscoveryRequest,
-  served: readonly Group[],
+  served: readonly MetricsGroup[],
   remote?: Pick<RemoteAdapter, "listed">,
 ): object {
   if (group === undefined) return { kind: "APIGroupList", apiVersion: "v1", groups: served.map(describeGroup) };
@@ -26,7 +25,7 @@ export function discover(
   return { kind: "APIResourceList", apiVersion: "v1", groupVersion: groupVersion(group, version), resources };
 }
 
-function describeGroup(group: Group): object {
+function describeGroup(group: MetricsGroup): object {
   const versions = GROUPS[group].versions.map((version) => ({ groupVersion: groupVersion(group, version), version }));
   return { name: GROUPS[group].name, versions, preferredVersion: versions[0] };
 }

@@ -2,27 +2,27 @@ import type { X509Certificate } from "node:crypto";
 import { unescape } from "node:querystring";
 import { z } from "zod";
 import type { StringMap } from "../api/kubernetes/objects.js";
-import { leadsTo, parseBundle, subjectOf } from "./client-certificate.js";
+import { chainsTo, parseBundle, subjectOf } from "./client-certificate.js";
 
-/** In the fields of a SubjectAccessReview. */
-export interface Identity {
+/** An authenticated user, with the field names of a SubjectAccessReview. */
+export interface UserInfo {
   readonly user: string;
   readonly uid?: string;
   readonly groups: readonly string[];
   readonly extra?: Readonly<Record<string, readonly string[]>>;
 }
 
-/** Where the API server publishes whom aggregated servers are to trust. */
-export const TRUST_CONFIG_MAP = { namespace: "kube-system", name: "extension-apiserver-authentication" };
+/** The ConfigMap in which the API server publishes the CAs and headers that aggregated API servers must trust. */
+export const AUTHENTICATION_CONFIG_MAP = { namespace: "kube-system", name: "extension-apiserver-authentication" };
 
-export type Trust = ReturnType<typeof parseTrust>;
+export type AuthenticationConfig = ReturnType<typeof parseAuthenticationConfig>;
 type Headers = Readonly<NodeJS.Dict<string[]>>;
 
 const AUTHENTICATED = "system:authenticated";
 const List = z.array(z.string()).nullable();
 
 /** Throws if the data is damaged: a list of allowed names that cannot be read must not allow every name. */
-export function parseTrust(data: StringMap = {}) {
+export function parseAuthenticationConfig(data: StringMap = {}) {
   const list = (key: string) => List.parse(JSON.parse(data[`requestheader-${key}`] || "null")) ?? [];
   const headers = (key: string) => list(key).map((name) => name.toLowerCase());
   return {
@@ -36,39 +36,40 @@ export function parseTrust(data: StringMap = {}) {
   };
 }
 
-/** The user for whom the API server's proxy vouches, or else the holder of a client certificate. */
+/** The user in the request headers of the API server's front proxy, or else the subject of the client certificate. */
 export function identifyByCertificate(
   chain: readonly X509Certificate[],
   headers: Headers,
-  trust: Trust,
+  authConfig: AuthenticationConfig,
   now: number,
-): Identity | undefined {
+): UserInfo | undefined {
   if (chain[0] === undefined) return undefined;
   const { commonName, organizations } = subjectOf(chain[0]);
-  const mayVouch = trust.proxyNames.length === 0 || trust.proxyNames.includes(commonName);
-  const vouched = mayVouch && leadsTo(chain, trust.proxyAuthorities, now) ? fromHeaders(headers, trust) : undefined;
-  if (vouched !== undefined) return vouched;
-  if (commonName === "" || !leadsTo(chain, trust.clientAuthorities, now)) return undefined;
+  const isAllowedProxy = authConfig.proxyNames.length === 0 || authConfig.proxyNames.includes(commonName);
+  const proxiedUser =
+    isAllowedProxy && chainsTo(chain, authConfig.proxyAuthorities, now) ? fromHeaders(headers, authConfig) : undefined;
+  if (proxiedUser !== undefined) return proxiedUser;
+  if (commonName === "" || !chainsTo(chain, authConfig.clientAuthorities, now)) return undefined;
   return { user: commonName, groups: groupsOf(commonName, organizations) };
 }
 
-function fromHeaders(headers: Headers, trust: Trust): Identity | undefined {
+function fromHeaders(headers: Headers, authConfig: AuthenticationConfig): UserInfo | undefined {
   const values = (names: readonly string[]) =>
     names.flatMap((name) => headers[name] ?? []).filter((value) => value !== "");
-  const [user] = values(trust.userHeaders);
+  const [user] = values(authConfig.userHeaders);
   if (user === undefined) return undefined;
-  const extra = trust.extraPrefixes.flatMap((prefix) =>
+  const extra = authConfig.extraPrefixes.flatMap((prefix) =>
     Object.keys(headers)
       .filter((name) => name.startsWith(prefix))
       .map((name) => [unescape(name.slice(prefix.length)), values([name])] as const),
   );
-  const groups = groupsOf(user, values(trust.groupHeaders));
-  return { user, uid: values(trust.uidHeaders)[0], groups, extra: Object.fromEntries(extra) };
+  const groups = groupsOf(user, values(authConfig.groupHeaders));
+  return { user, uid: values(authConfig.uidHeaders)[0], groups, extra: Object.fromEntries(extra) };
 }
 
-/** The aggregator's own discovery arrives with no group, and the right to it belongs to all who are authenticated. */
+/** Adds system:authenticated. The aggregator's discovery requests carry no group, but need that group's permissions. */
 function groupsOf(user: string, groups: readonly string[]): readonly string[] {
-  const settled =
+  const isComplete =
     user === "system:anonymous" || groups.includes(AUTHENTICATED) || groups.includes("system:unauthenticated");
-  return settled ? groups : [...groups, AUTHENTICATED];
+  return isComplete ? groups : [...groups, AUTHENTICATED];
 }

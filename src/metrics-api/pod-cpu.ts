@@ -4,12 +4,12 @@ import type { Transport } from "../kube/transport.js";
 import { messageOf } from "../units/errors.js";
 import type { MetricRequest } from "./request.js";
 import { StatusError } from "./status.js";
-import { podList, toMillis } from "./values.js";
+import { podList, toMillis } from "./value-lists.js";
 
 export const POD_CPU_METRIC = "crane_pod_cpu_usage";
 const LIST_TIMEOUT_MS = 5000;
 
-/** Asks the API server's cache for each request: few HPAs use this metric, and a watch of all pods would cost every replica. */
+/** Lists from the API server's cache on each request. Few HPAs use this metric, and a pod watch would cost every replica. */
 export async function listPods(
   transport: Transport,
   { namespace, selector }: MetricRequest,
@@ -29,7 +29,7 @@ export async function listPods(
  * Divides the peak among the pods whose samples an HPA uses, so that its mean times their number is the peak again.
  * Shares are rounded down: rounded up, a peak of exactly ten pods' worth would ask for eleven.
  */
-export function sharePeak(request: MetricRequest, pods: readonly Pod[], peakCores: number, now: number): object {
+export function dividePeak(request: MetricRequest, pods: readonly Pod[], peakCores: number, now: number): object {
   const counted = pods
     .filter(
       ({ metadata, status }) => !metadata.deletionTimestamp && !["Pending", "Failed"].includes(status?.phase ?? ""),

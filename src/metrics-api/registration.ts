@@ -3,9 +3,9 @@ import { API_SERVICES, CLUSTER_ROLES } from "../api/resources.js";
 import type { KubeClient } from "../kube/client.js";
 import type { EventRecorder } from "../kube/events.js";
 import { hasStatus } from "../kube/transport.js";
-import type { BundleHolders } from "../runtime/certificates/managed.js";
+import type { CaBundleTargets } from "../runtime/certificates/managed.js";
 import type { Runtime } from "../runtime/runtime.js";
-import { GROUPS, type Group } from "./groups.js";
+import { GROUPS, type MetricsGroup } from "./request.js";
 
 export interface ServiceReference {
   readonly namespace: string;
@@ -16,22 +16,22 @@ export interface ServiceReference {
 export interface RegistrationPorts extends Pick<Runtime, "log" | "signal"> {
   readonly client: KubeClient;
   readonly events: EventRecorder;
-  readonly report: (group: Group, registered: boolean) => void;
+  readonly report: (group: MetricsGroup, registered: boolean) => void;
 }
 
 /**
- * Keeps one group's APIServices, unless any version of the group belongs to another server: clients use the
+ * Maintains one group's APIServices, unless any version of the group belongs to another server: clients use the
  * preferred version, so registering a free one would take that server's callers too.
- * They are owned by a ClusterRole of the chart, and so go with it.
+ * They are owned by a ClusterRole of the chart, so they are deleted with the chart.
  */
-export class Registration implements BundleHolders {
+export class ApiServiceRegistration implements CaBundleTargets {
   readonly watched;
   readonly #ownerName: string;
-  /** What was last logged about another server. */
-  #told: string | undefined;
+  /** The last warning that was logged about another server. */
+  #lastWarning: string | undefined;
 
   constructor(
-    private readonly group: Group,
+    private readonly group: MetricsGroup,
     private readonly service: ServiceReference,
     private readonly ports: RegistrationPorts,
   ) {
@@ -49,12 +49,14 @@ export class Registration implements BundleHolders {
     const foreign = present.find((each) => !this.#isOurs(each));
     return async (caBundle) => {
       if (foreign !== undefined) {
-        await this.#standBack(foreign, present);
+        await this.#yieldTo(foreign, present);
         return false;
       }
       const owner = await this.#owner();
-      const written = await Promise.all(found.map((each, index) => this.#claim(index, each, owner, caBundle)));
-      this.#told = undefined;
+      const written = await Promise.all(
+        found.map((each, index) => this.#ensureRegistered(index, each, owner, caBundle)),
+      );
+      this.#lastWarning = undefined;
       report(this.group, true);
       return written.includes(true);
     };
@@ -72,7 +74,7 @@ export class Registration implements BundleHolders {
     throw new Error(`ClusterRole ${name}, which is to own the APIServices, is missing; install it with the chart`);
   }
 
-  async #claim(
+  async #ensureRegistered(
     index: number,
     found: ApiService | undefined,
     owner: OwnerReference,
@@ -95,7 +97,7 @@ export class Registration implements BundleHolders {
     const { apiVersion, kind, plural } = API_SERVICES;
     const priorities = { groupPriorityMinimum: 100, versionPriority: 100 * (this.watched.length - index) };
     const spec = { group: GROUPS[this.group].name, version, ...priorities, service: this.service, caBundle };
-    // A manager of its own each time, so that a replica with an outdated bundle conflicts too.
+    // The field manager is new each time, so that a replica with an outdated CA bundle gets a conflict too.
     await this.ports.client.transport.json({
       method: "PATCH",
       path: `/apis/${apiVersion}/${plural}/${name}?fieldManager=davit-${Date.now().toString(36)}`,
@@ -105,7 +107,7 @@ export class Registration implements BundleHolders {
     });
   }
 
-  async #standBack(foreign: ApiService, present: readonly ApiService[]): Promise<void> {
+  async #yieldTo(foreign: ApiService, present: readonly ApiService[]): Promise<void> {
     const { client, events, log, signal, report } = this.ports;
     report(this.group, false);
     const { service } = foreign.spec;
@@ -113,16 +115,17 @@ export class Registration implements BundleHolders {
     const message =
       `APIService ${foreign.metadata.name} belongs to ${server}, so davit leaves ${GROUPS[this.group].name} to it. ` +
       "Forecasts and crons still reach HPAs by the floor route. To serve both, remove it and set metricsApi.remoteAdapter.";
-    if (message !== this.#told) log.warn({ group: this.group }, message);
-    this.#told = message;
+    if (message !== this.#lastWarning) log.warn({ group: this.group }, message);
+    this.#lastWarning = message;
     await events.record(foreign, "Warning", { code: "APIServiceTaken", message });
     for (const each of present) {
       const { name, uid, resourceVersion, ownerReferences = [] } = each.metadata;
       const others = this.#otherOwners(each);
       if (others.length === ownerReferences.length) continue;
-      // One that was taken over must not be deleted with davit's chart.
-      if (!this.#isOurs(each)) await this.#patch(each, others);
-      else {
+      // An APIService that another server took over must not be deleted with davit's chart.
+      if (!this.#isOurs(each)) {
+        await this.#patch(each, others);
+      } else {
         const path = `/apis/${API_SERVICES.apiVersion}/${API_SERVICES.plural}/${name}`;
         const body = { preconditions: { uid, resourceVersion } };
         await client.transport.json({ method: "DELETE", path, body, signal }).catch((error: unknown) => {

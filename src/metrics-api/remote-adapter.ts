@@ -5,14 +5,13 @@ import type { Runtime } from "../runtime/runtime.js";
 import { pause } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
 import { MI } from "../units/quantity.js";
-import { groupVersion, GROUPS, type Group } from "./groups.js";
-import type { MetricRequest } from "./request.js";
-import { SharedCalls } from "./shared-calls.js";
+import { GROUPS, groupVersion, type MetricRequest, type MetricsGroup } from "./request.js";
+import { SingleFlight } from "./single-flight.js";
 import { StatusError } from "./status.js";
 
-export interface RemoteOptions {
+export interface RemoteAdapterOptions {
   readonly url: URL;
-  /** Undefined means the cluster's authority. */
+  /** Undefined means the cluster's CA. */
   readonly ca?: { readonly current: string };
   readonly insecureSkipVerify: boolean;
 }
@@ -29,12 +28,12 @@ export class RemoteAdapter {
   readonly #transport: Transport;
   readonly #runtime: Pick<Runtime, "log" | "signal">;
   readonly #name: string;
-  // Sharing also ends the loop that an adapter which leads back to davit would start.
-  readonly #calls = new SharedCalls<object>({ what: "forwarded requests", keepMs: 0, maxKept: 0, maxInFlight: 256 });
+  // Merging identical requests also breaks the loop when the adapter forwards back to davit.
+  readonly #calls = new SingleFlight<object>({ what: "forwarded requests", ttlMs: 0, maxCached: 0, maxInFlight: 256 });
   readonly #listed = new Map<string, readonly ListedMetric[]>();
 
   constructor(
-    { url, ca, insecureSkipVerify }: RemoteOptions,
+    { url, ca, insecureSkipVerify }: RemoteAdapterOptions,
     cluster: Pick<Connection, "credentials">,
     runtime: Pick<Runtime, "log" | "signal">,
   ) {
@@ -47,19 +46,19 @@ export class RemoteAdapter {
     this.#name = `the remote adapter at ${url.host}`;
   }
 
-  /** Reads its discovery in the background, so that davit's own never waits for it. */
-  follow(groups: readonly Group[]): void {
+  /** Polls the adapter's discovery in the background, so that davit's own discovery never waits for it. */
+  startDiscovery(groups: readonly MetricsGroup[]): void {
     for (const group of groups)
-      for (const version of GROUPS[group].versions) void this.#follow(groupVersion(group, version));
+      for (const version of GROUPS[group].versions) void this.#pollDiscovery(groupVersion(group, version));
   }
 
-  /** What it listed when it last answered. */
-  listed(group: Group, version: string): readonly ListedMetric[] {
+  /** The metrics in the adapter's last successful discovery. */
+  listed(group: MetricsGroup, version: string): readonly ListedMetric[] {
     return this.#listed.get(groupVersion(group, version)) ?? [];
   }
 
   forward({ url }: MetricRequest): Promise<object> {
-    return this.#calls.ask(url, () => this.#forward(url));
+    return this.#calls.run(url, () => this.#forward(url));
   }
 
   async #forward(url: string): Promise<object> {
@@ -72,9 +71,10 @@ export class RemoteAdapter {
     }
   }
 
-  async #follow(apiVersion: string): Promise<void> {
+  async #pollDiscovery(apiVersion: string): Promise<void> {
     const { log, signal } = this.#runtime;
-    for (let failing = false; !signal.aborted; await pause(DISCOVERY_PERIOD_MS, signal)) {
+    let failing = false;
+    while (!signal.aborted) {
       try {
         this.#listed.set(apiVersion, ResourceList.parse(await this.#get(`/apis/${apiVersion}`)).resources ?? []);
         failing = false;
@@ -84,6 +84,7 @@ export class RemoteAdapter {
         else if (!failing && !signal.aborted) log.warn({ err, apiVersion }, `cannot list the metrics of ${this.#name}`);
         failing = true;
       }
+      await pause(DISCOVERY_PERIOD_MS, signal);
     }
   }
 

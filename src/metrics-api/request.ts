@@ -1,22 +1,32 @@
 import type { LabelSelector } from "../api/kubernetes/schemas.js";
 import { parseSelector } from "../api/kubernetes/label-selector.js";
 import { quote, within } from "../units/errors.js";
-import { GROUPS, type Group } from "./groups.js";
 import { StatusError } from "./status.js";
+
+/** The API groups that can be served, each with its versions, the preferred one first. */
+export const GROUPS = {
+  external: { name: "external.metrics.k8s.io", versions: ["v1beta1"] },
+  custom: { name: "custom.metrics.k8s.io", versions: ["v1beta2", "v1beta1"] },
+} as const;
+
+export type MetricsGroup = keyof typeof GROUPS;
+export const GROUP_KEYS = Object.keys(GROUPS) as MetricsGroup[];
+
+export const groupVersion = (group: MetricsGroup, version: string): string => `${GROUPS[group].name}/${version}`;
 
 /** `/apis`, `/apis/GROUP` or `/apis/GROUP/VERSION`. */
 export interface DiscoveryRequest {
   readonly type: "discovery";
   readonly path: string;
-  readonly group?: Group;
+  readonly group?: MetricsGroup;
   readonly version?: string;
 }
 
 export interface MetricRequest {
   readonly type: "metric";
-  /** Rebuilt from the fields below, so that another adapter is asked exactly what was authorised. */
+  /** Rebuilt from the fields below, so that a request to another adapter is exactly the one that was authorised. */
   readonly url: string;
-  readonly group: Group;
+  readonly group: MetricsGroup;
   readonly version: string;
   /** Empty for a cluster-wide object. */
   readonly namespace: string;
@@ -27,7 +37,7 @@ export interface MetricRequest {
   readonly metricSelector: LabelSelector;
 }
 
-export type Request = DiscoveryRequest | MetricRequest;
+export type MetricsApiRequest = DiscoveryRequest | MetricRequest;
 
 const MAX_URL_LENGTH = 4096;
 const MAX_SEGMENT_LENGTH = 512;
@@ -37,7 +47,7 @@ const SELECTORS = ["labelSelector", "metricLabelSelector"];
  * Throws a StatusError for a path that is not served, and an InputError for a malformed selector.
  * Express's route parameters would let `a%2Fb` and `..` through as names, in a path that is authorised and forwarded.
  */
-export function parseRequest(url: string, served: readonly Group[]): Request {
+export function parseRequest(url: string, served: readonly MetricsGroup[]): MetricsApiRequest {
   if (url.length > MAX_URL_LENGTH) throw new StatusError(400, `the URL has over ${MAX_URL_LENGTH} characters`);
   const [path = "", ...query] = url.split("?");
   const segments = path.replace(/\/$/, "").split("/").slice(1).map(decodeSegment);
@@ -51,8 +61,8 @@ export function parseRequest(url: string, served: readonly Group[]): Request {
   if (version === undefined) return { ...discovery, group };
   if (!GROUPS[group].versions.some((known) => known === version)) throw notFound();
   if (rest.length === 0) return { ...discovery, group, version };
-  const subject = group === "external" ? externalSubject(rest) : customSubject(rest);
-  if (subject === undefined) throw notFound();
+  const metricPath = group === "external" ? parseExternalPath(rest) : parseCustomPath(rest);
+  if (metricPath === undefined) throw notFound();
 
   const given = new URLSearchParams(query.join("?"));
   const selectors = new URLSearchParams();
@@ -61,7 +71,7 @@ export function parseRequest(url: string, served: readonly Group[]): Request {
     within(name, () => parseSelector(given.get(name) ?? "")),
   );
   const rebuilt = `/${segments.map(encodeURIComponent).join("/")}?${selectors.toString()}`;
-  return { type: "metric", url: rebuilt, group, version, ...subject, selector, metricSelector };
+  return { type: "metric", url: rebuilt, group, version, ...metricPath, selector, metricSelector };
 }
 
 function decodeSegment(segment: string): string {
@@ -74,13 +84,13 @@ function decodeSegment(segment: string): string {
   throw new StatusError(400, `${quote(segment)} in the path is not a name`);
 }
 
-type Subject = Pick<MetricRequest, "namespace" | "metric" | "object">;
+type MetricPath = Pick<MetricRequest, "namespace" | "metric" | "object">;
 
-function externalSubject([namespaces, namespace = "", metric, ...more]: string[]): Subject | undefined {
+function parseExternalPath([namespaces, namespace = "", metric, ...more]: string[]): MetricPath | undefined {
   return namespaces === "namespaces" && metric !== undefined && more.length === 0 ? { namespace, metric } : undefined;
 }
 
-function customSubject(segments: string[]): Subject | undefined {
+function parseCustomPath(segments: string[]): MetricPath | undefined {
   const namespaced = segments[0] === "namespaces";
   const namespace = namespaced ? (segments[1] ?? "") : "";
   const [resource = "", name, metric, ...more] = segments.slice(namespaced ? 2 : 0);
@@ -89,15 +99,15 @@ function customSubject(segments: string[]): Subject | undefined {
   return namespaced && resource === "metrics" ? { namespace, metric: name } : undefined;
 }
 
-/** The value that a selector demands of a label, if it demands exactly one. */
-export function pinnedValue({ matchExpressions = [] }: LabelSelector, label: string): string | undefined {
+/** The value that a selector requires a label to have, if it allows exactly one. */
+export function requiredLabelValue({ matchExpressions = [] }: LabelSelector, label: string): string | undefined {
   return matchExpressions.find(
     ({ key, operator, values }) => key === label && operator === "In" && values?.length === 1,
   )?.values?.[0];
 }
 
-/** What a SubjectAccessReview is to ask: the same as the API server asks about this URL. */
-export function accessAttributes(request: Request) {
+/** The attributes for a SubjectAccessReview. They are those that the API server itself derives from this URL. */
+export function accessAttributes(request: MetricsApiRequest) {
   if (request.type === "discovery") return { nonResourceAttributes: { verb: "get", path: request.path } };
   const { group, version, namespace, metric, object } = request;
   const what =

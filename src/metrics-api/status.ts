@@ -10,7 +10,7 @@ const REASONS = {
   503: "ServiceUnavailable",
 } as const;
 
-/** A refusal, or a metric that cannot be had. The message reaches the HPA's conditions. */
+/** A rejected request, or a metric that is unavailable. The message reaches the HPA's conditions. */
 export class StatusError extends Error {
   override readonly name = "StatusError";
   constructor(

@@ -1,21 +1,27 @@
 import type { RequestListener } from "node:http";
 import { setImmediate } from "node:timers/promises";
 import type { TLSSocket } from "node:tls";
-import express, { Router, type Express } from "express";
 import { BodyBudget } from "./body-budget.js";
-import { sendError, sendNoSuchRoute, startServer, type HttpService, type KeyPair, type ServerOptions } from "./http.js";
-import { serveJson } from "./json-exchange.js";
-import type { JsonRoute } from "./json-route.js";
 import { heapLimitBytes } from "./heap.js";
-import { operationalRoutes, type Operations } from "./operational-routes.js";
+import {
+  sendError,
+  sendNoSuchRoute,
+  startServer,
+  type HttpServerOptions,
+  type HttpService,
+  type KeyPair,
+} from "./http.js";
+import { serveJson, type JsonRoute } from "./json-route.js";
+import { operationalRoutes, type OperationalRouteOptions } from "./operational-routes.js";
 import type { Reloading } from "./reloading.js";
+import express, { Router, type Express } from "express";
 
-export interface AppOptions extends Operations, Pick<ServerOptions, "listen" | "listenFlag"> {
+export interface AppOptions extends OperationalRouteOptions, Pick<HttpServerOptions, "listen" | "listenFlag"> {
   /** Without it the server speaks plain HTTP. After a change, new connections get the new pair. */
   readonly tls?: Reloading<KeyPair>;
   /** By path. */
   readonly routes?: ReadonlyMap<string, JsonRoute>;
-  /** The routes whose POSTs are answered ahead of the router. */
+  /** The routes whose POSTs are answered ahead of the router. That saves about a tenth of an admission's CPU time. */
   readonly hotPaths?: readonly string[];
 }
 

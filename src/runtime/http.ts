@@ -14,7 +14,7 @@ export interface KeyPair {
   readonly clientCa?: string;
 }
 
-export interface ServerOptions {
+export interface HttpServerOptions {
   readonly listen: ListenAddress;
   /** The flag that chose the address, if not `--listen`. */
   readonly listenFlag?: string;
@@ -47,7 +47,7 @@ const TIMEOUT_CHECK_MS = 5_000;
 const CLOSE_GRACE_MS = 5_000;
 
 /** Resolves once the port is open. */
-export async function startServer(listener: RequestListener, options: ServerOptions): Promise<HttpServer> {
+export async function startServer(listener: RequestListener, options: HttpServerOptions): Promise<HttpServer> {
   const { listen, listenFlag = "--listen", tls, closeGraceMs = CLOSE_GRACE_MS } = options;
   const server = newServer(options).on("request", listener);
   await once(server.listen(listen.port, listen.host), "listening").catch((cause: unknown) => {
@@ -63,7 +63,7 @@ export async function startServer(listener: RequestListener, options: ServerOpti
   };
 }
 
-function newServer({ tls, requestTimeoutMs = REQUEST_TIMEOUT_MS }: ServerOptions): Server {
+function newServer({ tls, requestTimeoutMs = REQUEST_TIMEOUT_MS }: HttpServerOptions): Server {
   const timeouts = {
     keepAliveTimeout: KEEP_ALIVE_MS,
     requestTimeout: requestTimeoutMs,

@@ -2,7 +2,7 @@
 import { InputError } from "../units/errors.js";
 import { MI } from "../units/quantity.js";
 
-/** Parsing less can do no harm, so hot paths spare it the pass. */
+/** Smaller JSON cannot exhaust the heap, so hot paths skip the count for it. */
 export const CHECKED_FROM_BYTES = MI;
 /** A value counts as this many bytes against a limit on size. */
 export const BYTES_PER_VALUE = 16;

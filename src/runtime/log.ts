@@ -4,7 +4,7 @@ export type { Logger };
 export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
-/** The default serializer appends the cause to a message that already tells it. */
+/** The default serializer appends the cause to a message that already includes it. */
 function describeError(error: Error): unknown {
   // An error of Node's HTTP parser carries the bytes that it was given, in which a server may echo credentials.
   for (let link: unknown = error; link instanceof Error; link = link.cause) Reflect.deleteProperty(link, "rawPacket");

@@ -1,10 +1,10 @@
 import type { RequestListener, ServerResponse } from "node:http";
 import type { Registry } from "prom-client";
 import { messageOf } from "../units/errors.js";
-import { send, sendError, sendNoSuchRoute, startServer, type HttpService, type ServerOptions } from "./http.js";
+import { send, sendError, sendNoSuchRoute, startServer, type HttpService, type HttpServerOptions } from "./http.js";
 import type { Logger } from "./log.js";
 
-export interface Operations {
+export interface OperationalRouteOptions {
   /** What the process still waits for; empty when it is ready. */
   readonly waitingFor: () => readonly string[];
   /** Why the process needs a restart, if it does. With it comes Crane's `/health-check`. */
@@ -16,7 +16,12 @@ export interface Operations {
 const TEXT = "text/plain; charset=utf-8";
 
 /** The handlers of health, readiness and metrics, by path. */
-export function operationalRoutes({ waitingFor, stalled, registry, log }: Operations): Map<string, RequestListener> {
+export function operationalRoutes({
+  waitingFor,
+  stalled,
+  registry,
+  log,
+}: OperationalRouteOptions): Map<string, RequestListener> {
   const routes = new Map<string, RequestListener>();
   function add(path: string, answer: (response: ServerResponse) => void | Promise<void>): void {
     routes.set(path, (_, response) => {
@@ -46,7 +51,7 @@ export function operationalRoutes({ waitingFor, stalled, registry, log }: Operat
 }
 
 /** Serves only those routes, and without express, which would cost every node's agent over 10 MiB. */
-export async function serveWithoutExpress(options: Operations & ServerOptions): Promise<HttpService> {
+export async function serveWithoutExpress(options: OperationalRouteOptions & HttpServerOptions): Promise<HttpService> {
   const routes = operationalRoutes(options);
   const service = await startServer((request, response) => {
     const path = (request.url?.split("?", 1)[0] ?? "").replace(/\/$/, "").toLowerCase();

@@ -3,7 +3,7 @@ import type { Runtime } from "./runtime.js";
 
 export interface Reloading<T> {
   readonly current: T;
-  /** Listens until `signal` aborts, or else for good. */
+  /** Listens until `signal` aborts, or forever without one. */
   onChange(listener: (value: T) => void, signal?: AbortSignal): void;
 }
 

@@ -2,11 +2,11 @@ import { setMaxListeners } from "node:events";
 import { collectDefaultMetrics, Registry } from "prom-client";
 import { createLogger, type Logger, type LogLevel } from "./log.js";
 
-/** What every long-running part is handed. */
+/** What every long-running component is given. */
 export interface Runtime {
   readonly log: Logger;
   readonly registry: Registry;
-  /** Aborts when the part is to stop. */
+  /** Aborts when the component must stop. */
   readonly signal: AbortSignal;
 }
 
@@ -29,7 +29,7 @@ export async function runProcess(level: LogLevel, main: (runtime: Runtime) => Pr
   }
 }
 
-/** A controller for a signal on which many requests and timers wait at once. It also follows `parent`. */
+/** An AbortController on whose signal many requests and timers may wait at once. It also aborts when `parent` does. */
 export function createStopper(parent?: AbortSignal): AbortController {
   const stopper = new AbortController();
   setMaxListeners(0, stopper.signal);

@@ -1,11 +1,11 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import { KI, MI } from "../units/quantity.js";
 
-/** A bundle of all public authorities is a thirtieth of it, and /proc/stat with 8,192 CPUs a tenth. */
+/** A bundle of all public CAs is a thirtieth of this, and /proc/stat with 8,192 CPUs is a tenth. */
 const MAX_BYTES = 8 * MI;
 const shared = Buffer.allocUnsafe(64 * KI);
 
-/** The text of a certificate, a token, a state file or a kernel's table. The last kind does not tell its size. */
+/** Reads a certificate, a token, a state file or a kernel file. Kernel files report no size, so it reads to the end. */
 export function readSmallFile(path: string): string {
   const descriptor = openSync(path, "r");
   try {

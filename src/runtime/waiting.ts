@@ -38,7 +38,7 @@ export function backoffMs(failures: number, firstMs: number, maxMs: number): num
 
 /**
  * Gives `work` a signal that aborts with `signal` or after `ms`. Undefined if it fails once time has run out.
- * `AbortSignal.any` would leave a trace of each call on a long-lived signal.
+ * `AbortSignal.any` would leak a little memory for each call on a long-lived signal.
  */
 export async function withinDeadline<T>(
   ms: number,

@@ -2,11 +2,11 @@ import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { BodyBudget } from "../../src/runtime/body-budget.js";
-import { serveJson } from "../../src/runtime/json-exchange.js";
+import { serveJson } from "../../src/runtime/json-route.js";
 import { createLogger } from "../../src/runtime/log.js";
 import { GI, KI, MI } from "../../src/units/quantity.js";
 
-const share = (waitingSinceMs?: number) => ({ bytes: 0, waitingSinceMs, evict: vi.fn() });
+const reservation = (waitingSinceMs?: number) => ({ bytes: 0, waitingSinceMs, evict: vi.fn() });
 
 test("the largest body follows the heap, but always has room for a review", () => {
   expect([64 * MI, 259 * MI, 4 * GI].map((heap) => new BodyBudget(heap).largestBytes / MI)).toEqual([8, 16, 256]);
@@ -15,18 +15,18 @@ test("the largest body follows the heap, but always has room for a review", () =
 test("large bodies leave room for a scheduler's call, and those for a pod", () => {
   const budget = new BodyBudget(0);
   for (const bytes of [1.5 * MI, MI, 8 * KI]) {
-    expect(budget.reserve(share(), bytes, 0)).toBe(true);
-    while (budget.reserve(share(), bytes, 0));
+    expect(budget.reserve(reservation(), bytes, 0)).toBe(true);
+    while (budget.reserve(reservation(), bytes, 0));
   }
   expect(budget.heldBytes).toBe(14 * MI);
 });
 
 test("a slow sender gives way to a large body after two seconds, and one that davit keeps waiting never does", () => {
   const budget = new BodyBudget(0);
-  const [handled, slow] = [share(), share(0)];
+  const [handled, slow] = [reservation(), reservation(0)];
   for (const each of [handled, slow]) budget.reserve(each, 4 * MI, 0);
-  expect(budget.reserve(share(), 4 * MI, 1999)).toBe(false);
-  expect(budget.reserve(share(), 4 * MI, 2000)).toBe(true);
+  expect(budget.reserve(reservation(), 4 * MI, 1999)).toBe(false);
+  expect(budget.reserve(reservation(), 4 * MI, 2000)).toBe(true);
   expect([handled, slow].map(({ evict }) => evict.mock.calls.length)).toEqual([0, 1]);
 });
 

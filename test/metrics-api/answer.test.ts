@@ -3,10 +3,10 @@ import { describe, expect, test, vi } from "vitest";
 import { CHILD_LABELS, TARGET_LABELS } from "../../src/api/autoscaling/names.js";
 import { Snapshot } from "../../src/kube/snapshot.js";
 import { answer } from "../../src/metrics-api/answer.js";
-import { watchCatalog } from "../../src/metrics-api/catalog.js";
+import { watchAutoscalers } from "../../src/metrics-api/caches.js";
 import { parseRequest, type MetricRequest } from "../../src/metrics-api/request.js";
 import { UserQueries } from "../../src/metrics-api/user-queries.js";
-import { toMillis } from "../../src/metrics-api/values.js";
+import { toMillis } from "../../src/metrics-api/value-lists.js";
 import { QueryScope } from "../../src/decisions/promql/confine.js";
 import { parseCpuMillis } from "../../src/units/quantity.js";
 
@@ -62,7 +62,7 @@ function serve(
 ) {
   const query = vi.fn(async (_promql: string) => result);
   const queries = new UserQueries({ query }, new QueryScope([]));
-  const sources = { catalog: watchCatalog(new Snapshot(objects)), queries, remote, pods: async () => pods };
+  const sources = { caches: watchAutoscalers(new Snapshot(objects)), queries, remote, pods: async () => pods };
   const get = async (url: string): Promise<any> =>
     answer(sources, parseRequest(url, ["external", "custom"]) as MetricRequest, NOW);
   return { query, get, values: async (url: string) => (await get(url)).items.map(({ value }) => value) };

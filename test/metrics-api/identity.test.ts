@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { parseBundle } from "../../src/metrics-api/client-certificate.js";
-import { identifyByCertificate, parseTrust } from "../../src/metrics-api/identity.js";
+import { identifyByCertificate, parseAuthenticationConfig } from "../../src/metrics-api/identity.js";
 import { AS_AUTHORITY, newAuthority, type Authority } from "../support/authority.js";
 
 const proxies = await newAuthority("proxies");
@@ -14,7 +14,12 @@ const data = {
   "requestheader-extra-headers-prefix": '["X-Remote-Extra-"]',
 };
 const identify = ({ cert }: Authority, changes = {}, headers: any = { "x-remote-user": ["ann"] }) =>
-  identifyByCertificate(parseBundle(cert), headers, parseTrust({ ...data, ...changes }), Date.now() / 1000);
+  identifyByCertificate(
+    parseBundle(cert),
+    headers,
+    parseAuthenticationConfig({ ...data, ...changes }),
+    Date.now() / 1000,
+  );
 
 test("the proxy's headers give the user, groups and extras", () => {
   const headers = {
@@ -60,5 +65,5 @@ test.each([
 test("the list of names decides who may vouch; an empty one allows all, and a damaged one nobody", () => {
   expect(identify(proxy, { "requestheader-allowed-names": '["other"]' })).toBeUndefined();
   expect(identify(proxy, { "requestheader-allowed-names": "[]" })?.user).toBe("ann");
-  expect(() => parseTrust({ "requestheader-allowed-names": "proxy" })).toThrow(SyntaxError);
+  expect(() => parseAuthenticationConfig({ "requestheader-allowed-names": "proxy" })).toThrow(SyntaxError);
 });

@@ -47,7 +47,7 @@ test("its 404 is passed on, but its refusal of davit is not the caller's fault",
 test("discovery does not wait for an adapter that is silent", () => {
   other.state.mode = "silent";
   const remote = connect();
-  remote.follow(["external"]);
+  remote.startDiscovery(["external"]);
   expect((discover(request(""), ["external"], remote) as any).resources).toHaveLength(3);
 });
 

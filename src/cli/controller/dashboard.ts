@@ -13,7 +13,7 @@ import { reloadingLoadPolicy, type LoadOptions } from "../load-options.js";
 import { addPriceOptions, pricesFromOptions, type PriceFlags } from "../price-options.js";
 import { systemNamespace } from "../process-options.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
-import { queryScope, type SharedOptions } from "./part.js";
+import { queryScope, type ControllerFlags } from "./setup.js";
 
 export interface DashboardFlags extends LoadOptions, PriceFlags {
   readonly dashboard: boolean;
@@ -21,7 +21,7 @@ export interface DashboardFlags extends LoadOptions, PriceFlags {
 }
 
 const DEFAULT_ADDRESS = "127.0.0.1:8090";
-/** Someone is waiting for the page. */
+/** This is short, because a user is waiting for the page. */
 const QUERY_TIMEOUT = "20s";
 
 export function addDashboardOptions(command: Command): void {
@@ -30,9 +30,9 @@ export function addDashboardOptions(command: Command): void {
   addPriceOptions(command);
 }
 
-/** Checks the flags, and returns what serves the dashboard. Every replica does, whether it leads or not. */
+/** Checks the flags, and returns a function that serves the dashboard. Every replica serves it, whether it leads or not. */
 export function prepareDashboard(
-  options: SharedOptions & DashboardFlags,
+  options: ControllerFlags & DashboardFlags,
   { log, signal, registry }: Runtime,
 ): (cluster: Cluster) => Promise<HttpService | undefined> {
   const prices = pricesFromOptions(options);
@@ -55,8 +55,8 @@ export function prepareDashboard(
     const listen = options.dashboardListen ?? parseListenAddress(DEFAULT_ADDRESS);
     return serveDashboard({ listen, log, signal, open: (running) => open(cluster, running) }).catch((err: unknown) => {
       if (options.dashboardListen !== undefined) throw err;
-      // A port that nobody asked for must not stop the controllers, as when two run on one machine.
-      log.warn({ err }, "going on without the dashboard");
+      // If the default port is taken, as when two controllers run on one machine, the controllers must still run.
+      log.warn({ err }, "continuing without the dashboard");
       return undefined;
     });
   };

@@ -1,26 +1,26 @@
 import { Option, type Command } from "commander";
 import { Cluster } from "../../kube/cluster.js";
 import type { Connection } from "../../kube/connection.js";
-import { GROUP_KEYS, type Group } from "../../metrics-api/groups.js";
+import { GROUP_KEYS, type MetricsGroup } from "../../metrics-api/request.js";
 import { serveMetricsApi, type MetricsApi } from "../../metrics-api/server.js";
 import { UserQueries } from "../../metrics-api/user-queries.js";
-import { parseLifetime, USUAL_LIFETIME_SECONDS } from "../../runtime/certificates/lifetime.js";
+import { DEFAULT_LIFETIME_SECONDS, parseLifetime } from "../../runtime/certificates/rotation.js";
 import type { ListenAddress } from "../../runtime/listen-address.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { formatDuration } from "../../units/duration.js";
 import { InputError, quote, within } from "../../units/errors.js";
 import { addressOption, splitList, systemNamespace } from "../process-options.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
-import { queryScope, type SharedOptions } from "./part.js";
 import { remoteAdapterFrom, remoteAdapterOptions, type RemoteAdapterFlags } from "./remote-adapter.js";
+import { queryScope, type ControllerFlags } from "./setup.js";
 
 interface Flags extends RemoteAdapterFlags {
   readonly metricsApiListen?: ListenAddress;
-  readonly metricsApiGroups?: readonly Group[];
+  readonly metricsApiGroups?: readonly MetricsGroup[];
   readonly metricsApiCertLifetime?: number;
 }
 
-/** As in the chart. */
+/** The Service that the chart creates. */
 const SERVICE = { name: "davit-metrics-api", port: 8443 };
 /** HPAs wait for these queries, so a few slow ones must not hold up the rest. */
 const QUERY_CONCURRENCY = "32";
@@ -31,17 +31,20 @@ export function addMetricsApiOptions(command: Command): void {
       "--metrics-api-listen",
       `serve the metrics APIs here, behind port ${SERVICE.port} of ${SERVICE.name}`,
     ),
-    new Option("--metrics-api-groups <list>", `of ${GROUP_KEYS.join(", ")} (default: both)`).argParser(parseGroups),
+    new Option(
+      "--metrics-api-groups <list>",
+      `the API groups to serve: ${GROUP_KEYS.join(", ")} (default: both)`,
+    ).argParser(parseGroups),
     new Option(
       "--metrics-api-cert-lifetime <duration>",
-      `how long a certificate is valid (default: ${formatDuration(USUAL_LIFETIME_SECONDS)})`,
+      `how long a certificate is valid (default: ${formatDuration(DEFAULT_LIFETIME_SECONDS)})`,
     ).argParser((text) => within("--metrics-api-cert-lifetime", () => parseLifetime(text))),
     ...remoteAdapterOptions(),
   ];
   for (const option of options) command.addOption(option.helpGroup("Metrics APIs:"));
 }
 
-function parseGroups(list: string): Group[] {
+function parseGroups(list: string): MetricsGroup[] {
   const names = splitList(list);
   const groups = GROUP_KEYS.filter((group) => names.includes(group));
   if (groups.length > 0 && groups.length === new Set(names).size) return groups;
@@ -52,7 +55,7 @@ function parseGroups(list: string): Group[] {
 
 /** Every replica serves the metrics APIs, whether it leads or not. Undefined if they are not switched on. */
 export async function startMetricsApi(
-  options: SharedOptions & Flags,
+  options: ControllerFlags & Flags,
   connection: Connection,
   cluster: Cluster,
   runtime: Runtime,
@@ -71,7 +74,7 @@ export async function startMetricsApi(
     groups,
     remote,
     service: { ...SERVICE, namespace: systemNamespace() },
-    certLifetimeSeconds: options.metricsApiCertLifetime ?? USUAL_LIFETIME_SECONDS,
+    certLifetimeSeconds: options.metricsApiCertLifetime ?? DEFAULT_LIFETIME_SECONDS,
     queries: new UserQueries(prometheus, queryScope(options)),
   };
   return serveMetricsApi(settings, connection, cluster, runtime);

@@ -2,7 +2,7 @@ import { PredictionController } from "../../controllers/prediction/controller.js
 import { readSeconds, REFIT_SECONDS } from "../../decisions/forecast/settings.js";
 import { DAY, HOUR } from "../../units/duration.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
-import { queryScope, type Part } from "./part.js";
+import { queryScope, type ControllerSetup } from "./setup.js";
 
 interface Options {
   readonly modelUpdateInterval?: string;
@@ -12,7 +12,7 @@ interface Options {
 const MODEL_FLAG = "--model-update-interval";
 const CHECK_FLAG = "--prediction-update-frequency-duration";
 
-export const prediction: Part<Options> = {
+export const prediction: ControllerSetup<Options> = {
   addOptions(command) {
     command
       .option(`${MODEL_FLAG} <duration>`, "how often dsp is fitted; under 5m, the other algorithms too (default: 12h)")

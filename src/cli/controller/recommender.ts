@@ -6,7 +6,7 @@ import { RecommenderState } from "../../controllers/recommender/state.js";
 import { durationBetween, HOUR, MINUTE } from "../../units/duration.js";
 import { within } from "../../units/errors.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
-import type { Part } from "./part.js";
+import type { ControllerSetup } from "./setup.js";
 
 interface Options {
   readonly recommendationConfigurationFile?: string;
@@ -15,11 +15,11 @@ interface Options {
 
 const parseInterval = durationBetween(1, HOUR);
 
-export const recommender: Part<Options> = {
+export const recommender: ControllerSetup<Options> = {
   addOptions(command) {
     command.option("--recommendation-configuration-file <file>", "a RecommendationConfiguration; reloaded on change");
     command.addOption(
-      new Option("--outcome-interval <duration>", "between readings of the usage of the pods that davit sized")
+      new Option("--outcome-interval <duration>", "how often to sample the usage of the pods that davit sized")
         .argParser((text) => within("--outcome-interval", () => parseInterval(text)))
         .default(MINUTE, "1m"),
     );

@@ -1,6 +1,6 @@
 import { Option } from "commander";
 import { parseBundle } from "../../metrics-api/client-certificate.js";
-import type { RemoteOptions } from "../../metrics-api/remote-adapter.js";
+import type { RemoteAdapterOptions } from "../../metrics-api/remote-adapter.js";
 import { keepLoaded } from "../../runtime/reloading.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { readSmallFile } from "../../runtime/small-file.js";
@@ -36,7 +36,7 @@ export const remoteAdapterOptions = (): Option[] => [
 export async function remoteAdapterFrom(
   flags: RemoteAdapterFlags,
   runtime: Pick<Runtime, "log" | "signal">,
-): Promise<RemoteOptions | undefined> {
+): Promise<RemoteAdapterOptions | undefined> {
   const address = String(flags.remoteAdapter) === "true" ? serviceAddress(flags) : flags.remoteAdapterUrl;
   if (!address) return undefined;
   const url = URL.canParse(address) ? new URL(address) : undefined;

@@ -1,7 +1,7 @@
 import { ResizeController } from "../../controllers/resize/controller.js";
 import { readSeconds } from "../../decisions/forecast/settings.js";
 import { DAY, MINUTE } from "../../units/duration.js";
-import type { Part } from "./part.js";
+import type { ControllerSetup } from "./setup.js";
 
 interface Options {
   readonly resizeWatch?: string;
@@ -9,12 +9,12 @@ interface Options {
   readonly resizeHold?: string;
 }
 
-export const resize: Part<Options> = {
+export const resize: ControllerSetup<Options> = {
   addOptions(command) {
     command
       .option(
         "--resize-watch <duration>",
-        "how long a resized pod must stay healthy before others follow (default: 10m)",
+        "the canary period: how long a resized pod must stay healthy before others are resized (default: 10m)",
       )
       .option("--resize-wait <duration>", "how long a node has to apply a resize (default: 5m)")
       .option("--resize-hold <duration>", "how long a workload keeps its sizes after a harmful resize (default: 24h)");

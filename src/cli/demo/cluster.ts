@@ -27,8 +27,10 @@ export function podOf(workload: DemoWorkload): Pod {
 function objectsOf(workload: DemoWorkload): KubeObject[] {
   const { name, replicas, containers, scalesOnCpu } = workload;
   const targetRef = { ...DEPLOYMENT, name };
-  const advice = new Map(containers.map((container) => [container.name, recommendFromSyntheticUsage(container)]));
-  const annotations = { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(advice) };
+  const recommendations = new Map(
+    containers.map((container) => [container.name, recommendFromSyntheticUsage(container)]),
+  );
+  const annotations = { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(recommendations) };
   const replicaSet = {
     ...typeOf(REPLICA_SETS),
     metadata: { namespace: NAMESPACE, name: replicaSetName(workload), ownerReferences: ownedBy(DEPLOYMENT, name) },
@@ -38,7 +40,7 @@ function objectsOf(workload: DemoWorkload): KubeObject[] {
     ...typeOf(RECOMMENDATIONS),
     metadata: { namespace: NAMESPACE, name, annotations },
     spec: { type: "Resource", targetRef },
-    status: resourceResult(DEPLOYMENT.kind, runningContainers(podOf(workload).spec), advice).status,
+    status: resourceResult(DEPLOYMENT.kind, runningContainers(podOf(workload).spec), recommendations).status,
   };
   const metrics = [
     { type: "Resource", resource: { name: "cpu", target: { type: "Utilization", averageUtilization: 70 } } },

@@ -15,14 +15,14 @@ import { fleetAutoscalers, replicasAt } from "./fleet-autoscalers.js";
 import { fleetNodes, objectsOfWorkload } from "./fleet-objects.js";
 import { FLEET, fleetHistory, fleetUsage } from "./fleet.js";
 
-/** Sooner than a node's readings go out of date. */
+/** Shorter than the time after which a node's load annotations are stale. */
 const RENEW_MS = 3 * 60_000;
 
 async function openFleet(signal: AbortSignal): Promise<Sources> {
-  const timely = () => [...fleetNodes(clock()), ...fleetAutoscalers(clock())];
+  const currentObjects = () => [...fleetNodes(clock()), ...fleetAutoscalers(clock())];
   const running = FLEET.map((each) => ({ ...each, replicas: replicasAt(each.name, clock()) }));
-  const objects = new Snapshot([...running.flatMap(objectsOfWorkload), ...timely()], warn);
-  void every(RENEW_MS, signal, () => objects.feed(timely()));
+  const objects = new Snapshot([...running.flatMap(objectsOfWorkload), ...currentObjects()], warn);
+  void every(RENEW_MS, signal, () => objects.feed(currentObjects()));
   return {
     objects,
     podUsage: async () => fleetUsage(running, clock()),

@@ -17,12 +17,7 @@ import { fleetWorkload, loadAt, sample } from "./fleet.js";
 const WINDOW_SECONDS = 3 * HOUR;
 const STEP_SECONDS = 5 * MINUTE;
 
-function scaling(
-  name: string,
-  averageUtilization: number,
-  maxReplicas: number,
-  more: Partial<Ehpa["spec"]> = {},
-): Ehpa {
+function ehpaOf(name: string, averageUtilization: number, maxReplicas: number, more: Partial<Ehpa["spec"]> = {}): Ehpa {
   const { namespace, kind } = fleetWorkload(name);
   const metrics = [
     { type: "Resource", resource: { name: "cpu", target: { type: "Utilization", averageUtilization } } },
@@ -39,12 +34,12 @@ const EVENING_SALE = {
   end: "0 22 * * *",
   targetReplicas: 18,
 };
-const FORECASTING = [
-  scaling("checkout", 25, 30, { prediction, crons: [EVENING_SALE] }),
-  scaling("gateway", 50, 20, { prediction, scaleStrategy: "Preview" }),
+const PREDICTIVE_EHPAS = [
+  ehpaOf("checkout", 25, 30, { prediction, crons: [EVENING_SALE] }),
+  ehpaOf("gateway", 50, 20, { prediction, scaleStrategy: "Preview" }),
 ];
-const PLAIN = scaling("search", 70, 12);
-const TIMED: CronHpa = {
+const PLAIN_HPA = ehpaOf("search", 70, 12);
+const CRON_HPA: CronHpa = {
   ...typeOf(CRON_HPAS),
   metadata: { namespace: "analytics", name: "office-hours" },
   spec: {
@@ -56,8 +51,8 @@ const TIMED: CronHpa = {
   },
 };
 
-/** A synthetic count: enough for the last hour, for the window ahead if it forecasts, and for its calendar. */
-function wantedAt({ spec }: Ehpa, time: number): number {
+/** A synthetic count: enough for the last hour, for the prediction window if there is one, and for the open crons. */
+function desiredReplicasAt({ spec }: Ehpa, time: number): number {
   const { minReplicas = 1, maxReplicas, metrics = [], crons = [], scaleTargetRef } = spec;
   const workload = fleetWorkload(scaleTargetRef.name);
   const requestMillis = parseAmounts(workload.containers[0]?.resources.requests).cpu ?? 0;
@@ -70,9 +65,12 @@ function wantedAt({ spec }: Ehpa, time: number): number {
 }
 
 export function replicasAt(name: string, time: number): number {
-  const acting = [...FORECASTING, PLAIN].find(({ spec }) => spec.scaleTargetRef.name === name && !spec.scaleStrategy);
-  const timed = name === TIMED.spec.scaleTargetRef.name ? compileJobs(TIMED).at(time).job?.targetSize : undefined;
-  return acting ? wantedAt(acting, time) : (timed ?? fleetWorkload(name).replicas);
+  const acting = [...PREDICTIVE_EHPAS, PLAIN_HPA].find(
+    ({ spec }) => spec.scaleTargetRef.name === name && !spec.scaleStrategy,
+  );
+  const scheduled =
+    name === CRON_HPA.spec.scaleTargetRef.name ? compileJobs(CRON_HPA).at(time).job?.targetSize : undefined;
+  return acting ? desiredReplicasAt(acting, time) : (scheduled ?? fleetWorkload(name).replicas);
 }
 
 function withForecast(ehpa: Ehpa, now: number): KubeObject[] {
@@ -91,7 +89,7 @@ function withForecast(ehpa: Ehpa, now: number): KubeObject[] {
   ];
   const status = {
     currentReplicas: current,
-    expectReplicas: Math.max(plan.minReplicas, wantedAt(ehpa, now)),
+    expectReplicas: Math.max(plan.minReplicas, desiredReplicasAt(ehpa, now)),
     conditions,
   };
   const metadata = {
@@ -107,8 +105,8 @@ function withForecast(ehpa: Ehpa, now: number): KubeObject[] {
 }
 
 export function fleetAutoscalers(now: number): KubeObject[] {
-  const replicas = wantedAt(PLAIN, now);
-  const hpa = { ...typeOf(HPAS), ...PLAIN, status: { currentReplicas: replicas, desiredReplicas: replicas } };
-  const timed = { ...TIMED, status: { lastRun: compileJobs(TIMED).at(now).job } };
-  return [...FORECASTING.flatMap((ehpa) => withForecast(ehpa, now)), hpa, timed];
+  const replicas = desiredReplicasAt(PLAIN_HPA, now);
+  const hpa = { ...typeOf(HPAS), ...PLAIN_HPA, status: { currentReplicas: replicas, desiredReplicas: replicas } };
+  const cronHpa = { ...CRON_HPA, status: { lastRun: compileJobs(CRON_HPA).at(now).job } };
+  return [...PREDICTIVE_EHPAS.flatMap((ehpa) => withForecast(ehpa, now)), hpa, cronHpa];
 }

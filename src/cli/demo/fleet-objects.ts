@@ -18,14 +18,14 @@ import { podNames, type FleetWorkload } from "./fleet.js";
 import { recommendFromSyntheticUsage, type DemoContainer } from "./workloads.js";
 
 const FLEET_NODES = [
-  { name: "batch-1", cpu: 0.14, memory: 0.22, hot: 0, lends: ["18", "60Gi"] },
-  { name: "batch-2", cpu: 0.27, memory: 0.31, hot: 1, lends: ["12", "48Gi"] },
+  { name: "batch-1", cpu: 0.14, memory: 0.22, hot: 0, reclaimed: ["18", "60Gi"] },
+  { name: "batch-2", cpu: 0.27, memory: 0.31, hot: 1, reclaimed: ["12", "48Gi"] },
   {
     name: "general-1",
     cpu: 0.78,
     memory: 0.52,
     hot: 0,
-    lends: ["0", "8Gi"],
+    reclaimed: ["0", "8Gi"],
     rules: "NodeQOS/cpu-ceiling/over-60-percent=firing",
   },
   {
@@ -33,41 +33,41 @@ const FLEET_NODES = [
     cpu: 0.41,
     memory: 0.61,
     hot: 2,
-    lends: ["6", "12Gi"],
+    reclaimed: ["6", "12Gi"],
     rules: "NodeQOS/memory-guard/over-60-percent=preview",
   },
-  { name: "general-3", cpu: 0.33, memory: 0.38, hot: 0, lends: ["9", "36Gi"] },
-  { name: "general-4", cpu: 0.08, memory: 0.12, hot: 3, lends: ["21", "72Gi"] },
+  { name: "general-3", cpu: 0.33, memory: 0.38, hot: 0, reclaimed: ["9", "36Gi"] },
+  { name: "general-4", cpu: 0.08, memory: 0.12, hot: 3, reclaimed: ["21", "72Gi"] },
   { name: "data-1", cpu: 0.22, memory: 0.48, hot: 0 },
   { name: "data-2", cpu: 0.19, memory: 0.44, hot: 0 },
 ];
 const BATCH_NODES = 2;
 
 export function fleetNodes(now: number): Node[] {
-  return FLEET_NODES.map(({ name, hot, lends, rules, ...load }) => {
-    const readings = DEFAULT_LOAD_POLICY.metrics.flatMap(({ name: metric, meaning }) => {
+  return FLEET_NODES.map(({ name, hot, reclaimed, rules, ...load }) => {
+    const loadAnnotations = DEFAULT_LOAD_POLICY.metrics.flatMap(({ name: metric, meaning }) => {
       if (meaning === undefined) return [];
       const peakFactor = 1 + Math.log1p((meaning.peakSeconds ?? 0) / HOUR) / 15;
       return [[metric, formatLoad(load[meaning.resource] * peakFactor, now, TimeZone.UTC)] as const];
     });
     const annotations = {
-      ...Object.fromEntries(readings),
+      ...Object.fromEntries(loadAnnotations),
       [HOT_VALUE_ANNOTATION]: formatHotValue(hot, now, TimeZone.UTC),
       ...(rules && { [RULES_ANNOTATION]: rules }),
     };
-    const capacity = { cpu: "32", memory: "128Gi", ...(lends && lent(lends[0], lends[1])) };
+    const capacity = { cpu: "32", memory: "128Gi", ...(reclaimed && elasticResources(reclaimed[0], reclaimed[1])) };
     return { ...typeOf(NODES), metadata: { name, annotations }, status: { capacity, allocatable: capacity } };
   });
 }
 
-const lent = (cpu: string | number = 0, memory: string | number = 0) => ({
+const elasticResources = (cpu: string | number = 0, memory: string | number = 0) => ({
   [ELASTIC_RESOURCES.cpu]: cpu,
   [ELASTIC_RESOURCES.memory]: memory,
 });
 
-const borrowing = ({ name, resources: { requests } }: DemoContainer) => ({
+const asElastic = ({ name, resources: { requests } }: DemoContainer) => ({
   name,
-  resources: { requests: lent(requests?.cpu, requests?.memory) },
+  resources: { requests: elasticResources(requests?.cpu, requests?.memory) },
 });
 
 export function objectsOfWorkload(workload: FleetWorkload): KubeObject[] {
@@ -78,16 +78,20 @@ export function objectsOfWorkload(workload: FleetWorkload): KubeObject[] {
     ...typeOf(PODS),
     metadata: { namespace, name: pod, ownerReferences: ownedBy(type, name) },
     spec: {
-      containers: elastic ? containers.map(borrowing) : spec.containers,
+      containers: elastic ? containers.map(asElastic) : spec.containers,
       nodeName: FLEET_NODES[index % (elastic ? BATCH_NODES : FLEET_NODES.length)]?.name,
     },
   }));
-  const advice = new Map(containers.map((each) => [each.name, recommendFromSyntheticUsage(each, days)]));
+  const recommendations = new Map(containers.map((each) => [each.name, recommendFromSyntheticUsage(each, days)]));
   const recommendation = {
     ...typeOf(RECOMMENDATIONS),
-    metadata: { namespace, name, annotations: { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(advice) } },
+    metadata: {
+      namespace,
+      name,
+      annotations: { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(recommendations) },
+    },
     spec: { type: "Resource", targetRef: { ...type, name } },
-    status: resourceResult(kind, runningContainers(spec), advice).status,
+    status: resourceResult(kind, runningContainers(spec), recommendations).status,
   };
   const object = { ...type, metadata: { namespace, name }, spec: { template: { spec } } };
   return [object, recommendation, ...pods];

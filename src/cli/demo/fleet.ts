@@ -1,5 +1,5 @@
-// The synthetic workloads that the demo's dashboard shows beside those of its story.
-// Stands in for Prometheus. A moment always gives the same value, so charts hold still when they are loaded again.
+// The synthetic workloads that the demo's dashboard shows, and their usage, which stands in for Prometheus.
+// Usage depends only on the time, so a chart is the same when it is loaded again.
 import { podKey, type HistorySource, type PodUsage } from "../../dashboard/usage/source.js";
 import type { Points, Steps } from "../../dashboard/wire.js";
 import { DAY, MINUTE } from "../../units/duration.js";
@@ -10,13 +10,13 @@ import { NAMESPACE, syntheticUsage, WORKLOADS, type DemoContainer, type DemoWork
 export interface FleetWorkload extends Pick<DemoWorkload, "name" | "replicas" | "containers"> {
   readonly namespace: string;
   readonly kind: string;
-  /** Of history. */
+  /** Days of usage history. */
   readonly days: number;
-  /** It runs on lent capacity. */
+  /** It runs on reclaimed capacity. */
   readonly elastic?: boolean;
 }
 
-type Line = [
+type FleetRow = [
   namespace: string,
   name: string,
   replicas: number,
@@ -26,7 +26,7 @@ type Line = [
   usedMib: number,
   more?: Partial<FleetWorkload>,
 ];
-const LINES: readonly Line[] = [
+const FLEET_ROWS: readonly FleetRow[] = [
   ["shop", "cart", 8, "1", "2Gi", 0.22, 480],
   ["shop", "checkout", 10, "1500m", "2Gi", 0.5, 820],
   ["shop", "thumbnails", 5, "250m", "512Mi", 0.62, 700],
@@ -45,13 +45,13 @@ const LINES: readonly Line[] = [
   ["platform", "feature-flags", 2, "500m", "1Gi", 0.03, 120, { days: 0 }],
 ];
 
-const USUAL = { kind: "Deployment", days: 14 };
+const DEFAULTS = { kind: "Deployment", days: 14 };
 
 export const FLEET: readonly FleetWorkload[] = [
-  ...WORKLOADS.map((workload) => ({ ...USUAL, ...workload, namespace: NAMESPACE })),
-  ...LINES.map(([namespace, name, replicas, cpu, memory, cpuCores, usedMib, more]) => {
+  ...WORKLOADS.map((workload) => ({ ...DEFAULTS, ...workload, namespace: NAMESPACE })),
+  ...FLEET_ROWS.map(([namespace, name, replicas, cpu, memory, cpuCores, usedMib, more]) => {
     const container = { name, resources: { requests: { cpu, memory } }, uses: { cpuCores, memoryBytes: usedMib * MI } };
-    return { ...USUAL, namespace, name, replicas, containers: [container], ...more };
+    return { ...DEFAULTS, namespace, name, replicas, containers: [container], ...more };
   }),
 ];
 

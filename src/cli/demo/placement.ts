@@ -21,10 +21,10 @@ const LOADS = [
 /** Synthetic nodes, annotated as the controller would have done. */
 export function demoNodes(now: number): Node[] {
   return LOADS.map((load) => {
-    const readings = DEFAULT_LOAD_POLICY.metrics.flatMap(({ name, meaning }) =>
+    const loadAnnotations = DEFAULT_LOAD_POLICY.metrics.flatMap(({ name, meaning }) =>
       meaning ? [[name, formatLoad(load[meaning.resource], now, TimeZone.UTC)] as const] : [],
     );
-    const metadata = { name: load.name, annotations: Object.fromEntries(readings) };
+    const metadata = { name: load.name, annotations: Object.fromEntries(loadAnnotations) };
     return {
       apiVersion: NODES.apiVersion,
       kind: NODES.kind,

@@ -55,7 +55,7 @@ export async function showRightSizing(url: string): Promise<void> {
     const before = podOf(workload);
     const after = await admit(url, before);
     admitted.push({ replicas: workload.replicas, before, after });
-    printLines(["", `== ${workload.name} ${workload.story}`, ""]);
+    printLines(["", `== ${workload.name} ${workload.description}`, ""]);
     await printComparison(before, after, recordedReasons(after.metadata));
   }
   const pods = admitted.reduce((sum, { replicas }) => sum + replicas, 0);

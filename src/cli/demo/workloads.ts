@@ -20,8 +20,8 @@ export interface DemoContainer {
 
 export interface DemoWorkload {
   readonly name: string;
-  /** What its pod shows. */
-  readonly story: string;
+  /** What the workload demonstrates. */
+  readonly description: string;
   readonly replicas: number;
   readonly containers: readonly DemoContainer[];
   readonly scalesOnCpu?: boolean;
@@ -30,7 +30,7 @@ export interface DemoWorkload {
 export const WORKLOADS: readonly [DemoWorkload, ...DemoWorkload[]] = [
   {
     name: "storefront",
-    story: "asks for far more than it uses, and its proxy for too little",
+    description: "asks for far more than it uses, and its proxy for too little",
     replicas: 6,
     containers: [
       {
@@ -47,7 +47,7 @@ export const WORKLOADS: readonly [DemoWorkload, ...DemoWorkload[]] = [
   },
   {
     name: "orders",
-    story: "is Guaranteed and has whole cores, and must keep both",
+    description: "is Guaranteed and has whole cores, and must keep both",
     replicas: 2,
     containers: [
       {
@@ -59,7 +59,7 @@ export const WORKLOADS: readonly [DemoWorkload, ...DemoWorkload[]] = [
   },
   {
     name: "search",
-    story: "is scaled by an HPA on CPU utilisation",
+    description: "is scaled by an HPA on CPU utilisation",
     replicas: 4,
     scalesOnCpu: true,
     containers: [
@@ -90,7 +90,7 @@ export function syntheticUsage({ uses }: DemoContainer, resource: Resource, time
     : uses.memoryBytes * (0.8 + 0.2 * busyness) * (0.98 + 0.04 * noise);
 }
 
-/** The real recommender's advice for synthetic usage that is sampled every minute, with its backtest. */
+/** The real recommender's result for synthetic usage that is sampled every minute, with its backtest. */
 export function recommendFromSyntheticUsage(container: DemoContainer, days = HISTORY_DAYS): ContainerRecommendation {
   const settings = parseSettings({});
   const model = createModel(settings);

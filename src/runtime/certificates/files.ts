@@ -7,7 +7,7 @@ import type { Runtime } from "../runtime.js";
 import { readSmallFile } from "../small-file.js";
 import { InputError, messageOf } from "../../units/errors.js";
 
-/** Serves `tls.crt` and `tls.key` from a folder, as cert-manager writes them, and follows their renewal. */
+/** Serves `tls.crt` and `tls.key` from a folder, as cert-manager writes them, and reloads them when they change. */
 export function loadCertificateFiles(
   folder: string,
   runtime: Runtime,

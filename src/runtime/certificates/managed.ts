@@ -13,9 +13,9 @@ import { issueCertificate, type Certificate } from "./issue.js";
 import { caBundleOf, fromSecretData, nextStep, toSecretData, usedFraction, type Keyring } from "./rotation.js";
 
 /** The objects whose `caBundle` tells the API server which certificates to trust. */
-export interface BundleHolders {
+export interface CaBundleTargets {
   readonly watched: readonly { readonly resource: ApiResource; readonly name: string }[];
-  /** Reads them. What it returns writes a bundle to them as they were read, and tells whether any lacked it. */
+  /** Reads the objects. The returned function writes a bundle to those versions, and says whether any had to change. */
   read(): Promise<(caBundle: string) => Promise<boolean>>;
 }
 
@@ -25,7 +25,7 @@ export interface ManagedCertificateOptions {
   readonly service: string;
   /** The Secret that the replicas share. It must exist, and may be empty. */
   readonly secret: string;
-  readonly holders: readonly BundleHolders[];
+  readonly caBundleTargets: readonly CaBundleTargets[];
   readonly lifetimeSeconds: number;
 }
 
@@ -42,11 +42,12 @@ export async function manageCertificate(
   runtime: Runtime,
 ): Promise<Reloading<KeyPair> | undefined> {
   const queue = new WorkQueue({ maxRetryMs: 5000 });
-  const manager = new Manager(cluster, options, runtime);
+  const manager = new CertificateManager(cluster, options, runtime);
   const wakeOn = (resource: ApiResource, scope: { namespace?: string; name: string }) =>
     cluster.watch(resource, () => true, { ...scope, metadataOnly: true }).onChange(() => queue.add(KEY));
   wakeOn(SECRETS, { namespace: options.namespace, name: options.secret });
-  for (const { resource, name } of options.holders.flatMap(({ watched }) => watched)) wakeOn(resource, { name });
+  for (const { resource, name } of options.caBundleTargets.flatMap(({ watched }) => watched))
+    wakeOn(resource, { name });
   queue.add(KEY);
   const first = new Promise<KeyPair>((resolve) => manager.listeners.push(resolve));
   void queue.run(1, runtime.signal, async () => {
@@ -68,14 +69,14 @@ export async function manageCertificate(
   };
 }
 
-class Manager {
+class CertificateManager {
   serving: Certificate | undefined;
   readonly listeners: ((pair: KeyPair) => void)[] = [];
   readonly #cluster: Cluster;
   readonly #options: ManagedCertificateOptions;
   readonly #runtime: Runtime;
   readonly #host: string;
-  /** The bundle that this replica last saw in every holder, and since when. */
+  /** The bundle that this replica last saw in every target, and since when. */
   #published: { bundle: string; since: number } | undefined;
 
   constructor(cluster: Cluster, options: ManagedCertificateOptions, runtime: Runtime) {
@@ -85,13 +86,13 @@ class Manager {
     this.#host = `${options.service}.${options.namespace}.svc`;
   }
 
-  /** Returns the seconds until the next look. */
+  /** Returns the seconds until the next reconcile. */
   async reconcile(): Promise<number> {
     const { client } = this.#cluster;
-    const { namespace, secret: name, holders, lifetimeSeconds } = this.#options;
+    const { namespace, secret: name, caBundleTargets, lifetimeSeconds } = this.#options;
     const call = { signal: this.#runtime.signal };
-    // The holders are read first: a bundle from an outdated Secret then fails on their resource version.
-    const writers = await Promise.all(holders.map((holder) => holder.read()));
+    // The targets are read first, so that writing a bundle from an outdated Secret fails on their resource version.
+    const writers = await Promise.all(caBundleTargets.map((target) => target.read()));
     const secret = await client.get<Secret>(SECRETS, { namespace, name }, call);
     if (secret === undefined) throw new Error(`Secret ${namespace}/${name} is missing; create it, empty, or reinstall`);
 
@@ -126,7 +127,7 @@ class Manager {
     if (step === "Promote") return { current: keyring.next, previousCa: keyring.current?.ca };
     const issued = await issueCertificate([this.#host], now, this.#options.lifetimeSeconds);
     if (step === "IssueNext") return { current: keyring.current, next: issued };
-    // Someone emptied the Secret. What is being served bridges the gap, which makes that an ordinary rotation.
+    // Someone emptied the Secret. The certificate being served stays current, so this becomes an ordinary rotation.
     if (usedFraction(this.serving, this.#host, now) < 1) return { current: this.serving, next: issued };
     return { current: issued };
   }

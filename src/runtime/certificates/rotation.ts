@@ -4,6 +4,13 @@ import { createPrivateKey, X509Certificate } from "node:crypto";
 import type { StringMap } from "../../api/kubernetes/objects.js";
 import { secondsOf } from "../../units/time.js";
 import { BACKDATE_SECONDS, type Certificate } from "./issue.js";
+import { DAY, durationBetween } from "../../units/duration.js";
+
+export const DEFAULT_LIFETIME_SECONDS = 90 * DAY;
+const MIN_LIFETIME_SECONDS = 10;
+const MAX_LIFETIME_SECONDS = 3650 * DAY;
+
+export const parseLifetime = durationBetween(MIN_LIFETIME_SECONDS, MAX_LIFETIME_SECONDS);
 
 /** What the replicas share through their Secret. */
 export interface Keyring {
@@ -12,12 +19,12 @@ export interface Keyring {
   readonly previousCa?: string;
 }
 
-export type Step = "IssueCurrent" | "IssueNext" | "Promote" | "None";
+export type RotationStep = "IssueCurrent" | "IssueNext" | "Promote" | "None";
 
 const RENEW_AT_FRACTION = 2 / 3;
 
 /** `nextIsTrusted`: every API server has had time to load the next authority. */
-export function nextStep({ current, next }: Keyring, host: string, now: number, nextIsTrusted: boolean): Step {
+export function nextStep({ current, next }: Keyring, host: string, now: number, nextIsTrusted: boolean): RotationStep {
   const age = usedFraction(current, host, now);
   if (usedFraction(next, host, now) < 1) return nextIsTrusted || age >= 1 ? "Promote" : "None";
   if (age >= 1) return "IssueCurrent";
@@ -29,13 +36,13 @@ export function usedFraction(certificate: Certificate | undefined, host: string,
   if (certificate === undefined) return 1;
   try {
     const parsed = new X509Certificate(certificate.cert);
-    const sound =
+    const isValid =
       parsed.checkHost(host) !== undefined &&
       parsed.checkPrivateKey(createPrivateKey(certificate.key)) &&
       parsed.verify(new X509Certificate(certificate.ca).publicKey);
     const issued = secondsOf(parsed.validFrom) + BACKDATE_SECONDS;
     const expires = secondsOf(parsed.validTo);
-    return sound && now < expires ? Math.max(0, now - issued) / Math.max(1, expires - issued) : 1;
+    return isValid && now < expires ? Math.max(0, now - issued) / Math.max(1, expires - issued) : 1;
   } catch {
     return 1;
   }

@@ -6,16 +6,16 @@ import type { Runtime } from "../../runtime/runtime.js";
 import { splitList, systemNamespace, type ProcessOptions } from "../process-options.js";
 import type { PrometheusFlags } from "../prometheus-options.js";
 
-export interface SharedOptions extends ProcessOptions, PrometheusFlags {
+export interface ControllerFlags extends ProcessOptions, PrometheusFlags {
   readonly trustedNamespaces?: string;
 }
 
-/** One name of `--controllers`. Each makes a Prometheus client of its own, so that none waits behind another's queries. */
-export interface Part<Options = object> {
+/** Sets up one name of `--controllers`. Each has its own Prometheus client, so that none waits for another's queries. */
+export interface ControllerSetup<Options = object> {
   addOptions?(command: Command): void;
-  /** Reads the part's files, and returns what starts it for each term of leadership. */
-  prepare(options: Options & SharedOptions, runtime: Runtime): Promise<(context: Context) => Controller[]>;
+  /** Reads the controller's files, and returns a function that creates it for each leadership term. */
+  prepare(options: Options & ControllerFlags, runtime: Runtime): Promise<(context: Context) => Controller[]>;
 }
 
-export const queryScope = ({ trustedNamespaces }: SharedOptions): QueryScope =>
+export const queryScope = ({ trustedNamespaces }: ControllerFlags): QueryScope =>
   new QueryScope([systemNamespace(), ...splitList(trustedNamespaces)]);

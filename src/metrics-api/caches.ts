@@ -1,4 +1,4 @@
-// What the metrics are computed from. Every replica keeps these caches, whether it leads or not.
+// The objects from which the metrics are computed. Every replica keeps these caches, whether it leads or not.
 import type { Ehpa } from "../api/autoscaling/ehpa.js";
 import { CHILD_LABELS, NAMED_QUERY_PREFIX } from "../api/autoscaling/names.js";
 import type { Hpa } from "../api/kubernetes/hpa.js";
@@ -8,27 +8,27 @@ import type { ObjectCache } from "../kube/cache.js";
 import type { ObjectSource } from "../kube/object-source.js";
 import { watchEhpas, watchHpas, watchPredictions } from "../kube/records.js";
 
-interface HpaFacts extends KubeObject {
+interface HpaRecord extends KubeObject {
   readonly replicas: number | undefined;
 }
 
-export interface Catalog {
+export interface AutoscalerCaches {
   readonly ehpas: ObjectCache<Ehpa>;
-  readonly hpas: ObjectCache<HpaFacts>;
+  readonly hpas: ObjectCache<HpaRecord>;
   readonly predictions: ObjectCache<Prediction>;
 }
 
-export const watchCatalog = (source: ObjectSource): Catalog => ({
+export const watchAutoscalers = (source: ObjectSource): AutoscalerCaches => ({
   ehpas: watchEhpas(source),
-  hpas: watchHpas(source).view(hpaFacts),
+  hpas: watchHpas(source).view(toHpaRecord),
   predictions: watchPredictions(source),
 });
 
 /** Only HPAs that an EHPA made, or that hold a query, are kept. */
-function hpaFacts({ kind, metadata: { name, labels, annotations = {} }, status }: Hpa): HpaFacts | undefined {
+function toHpaRecord({ kind, metadata: { name, labels, annotations = {} }, status }: Hpa): HpaRecord | undefined {
   const queries = Object.entries(annotations).filter(([key]) => key.startsWith(NAMED_QUERY_PREFIX));
   if (queries.length === 0 && labels?.[CHILD_LABELS.uid] === undefined) return undefined;
-  // `currentReplicas` is the count before the HPA's last step. Served back to it, that would undo each step in turn.
+  // `currentReplicas` is the count before the HPA's last step. Serving that would make the HPA undo the step.
   const replicas = status?.desiredReplicas || status?.currentReplicas || undefined;
   return { kind, metadata: { name, labels, annotations: Object.fromEntries(queries) }, replicas };
 }

@@ -1,8 +1,7 @@
 import type { StringMap } from "../api/kubernetes/objects.js";
 import { formatCpu } from "../units/quantity.js";
 import { formatTime } from "../units/time.js";
-import { groupVersion } from "./groups.js";
-import type { MetricRequest } from "./request.js";
+import { groupVersion, type MetricRequest } from "./request.js";
 import { StatusError } from "./status.js";
 
 export interface ExternalValue {
@@ -13,7 +12,7 @@ export interface ExternalValue {
 /** An HPA keeps thousandths in 64 bits, and would read more than this as a negative amount. */
 const MAX_VALUE = 9e15;
 
-/** Thousandths, rounded up as Kubernetes does, but not for the noise in a float's last digits. */
+/** Thousandths, rounded up as Kubernetes does, ignoring floating-point error in the last digits. */
 export function toMillis(value: number): number {
   if (Math.abs(value) <= MAX_VALUE) return Math.ceil(Number((value * 1000).toPrecision(15)));
   throw new StatusError(503, `the value ${value} is too large for an HPA; divide it in the query`);

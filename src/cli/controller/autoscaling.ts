@@ -1,14 +1,18 @@
 import { Option } from "commander";
 import { HPA_ROUTES, type HpaRoute } from "../../api/autoscaling/names.js";
-import { NO_ADAPTER_RULES } from "../../decisions/autoscale/adapter-rules.js";
+import { CronHpaController } from "../../controllers/cron-hpa/controller.js";
 import { watchAdapterConfigMap, watchAdapterFile, type ConfigMapKey } from "../../controllers/ehpa/adapter.js";
 import { EhpaController } from "../../controllers/ehpa/controller.js";
+import { hpaPlusController } from "../../controllers/hpa-plus/controller.js";
+import { MinReplicasController } from "../../controllers/min-replicas/min-replicas.js";
+import { DailyPeaks } from "../../controllers/min-replicas/peaks.js";
+import { NO_ADAPTER_RULES } from "../../decisions/autoscale/adapter-rules.js";
 import { formatSelector, parseLabelMatchers } from "../../decisions/promql/selectors.js";
 import { unchanging } from "../../runtime/reloading.js";
 import { InputError, within } from "../../units/errors.js";
-import { prometheusFromOptions } from "../prometheus-options.js";
 import { splitList } from "../process-options.js";
-import { type Part } from "./part.js";
+import { prometheusFromOptions } from "../prometheus-options.js";
+import { queryScope, type ControllerSetup } from "./setup.js";
 
 interface Flags {
   readonly hpaRoute: HpaRoute;
@@ -23,7 +27,7 @@ interface Flags {
   readonly prometheusAdapterExtensionLabels?: string;
 }
 
-export const ehpa: Part<Flags> = {
+export const ehpa: ControllerSetup<Flags> = {
   addOptions(command) {
     const options = [
       new Option("--hpa-route <route>", "how forecasts and crons reach an HPA").choices(HPA_ROUTES).default("floor"),
@@ -79,3 +83,15 @@ function configMapOf(flags: Flags): ConfigMapKey | undefined {
     throw new InputError("--prometheus-adapter-config and a ConfigMap both give the rules; choose one");
   return { namespace, name, key: flags.prometheusAdapterConfigmapKey || "config.yaml" };
 }
+
+export const cronHpa: ControllerSetup = { prepare: async () => (context) => [new CronHpaController(context)] };
+
+export const minReplicas: ControllerSetup = {
+  async prepare(options) {
+    const prometheus = prometheusFromOptions(options);
+    if (prometheus === undefined) return () => [];
+    return (context) => [new MinReplicasController(context, new DailyPeaks(prometheus, queryScope(options)))];
+  },
+};
+
+export const hpaPlus: ControllerSetup = { prepare: async () => (context) => [hpaPlusController(context)] };
