@@ -82,7 +82,7 @@ export class Dashboard {
   workloadHistory({ named, query, signal }: Question): Promise<wire.Answer<wire.WorkloadHistory>> {
     const { history, clock } = this.#sources;
     const steps = stepsOf(query.get("range") || DEFAULT_RANGE.workload, clock());
-    return workloadHistory(history, this.#inventory.subject(this.#holding(named)), steps, signal);
+    return workloadHistory(history, this.#holding(named), steps, signal);
   }
 
   nodes({ query }: Question): wire.Answer<wire.TablePage<wire.NodeRow>> {
@@ -101,8 +101,7 @@ export class Dashboard {
     const { history, clock } = this.#sources;
     const steps = stepsOf(query.get("range") || DEFAULT_RANGE.autoscaler, clock());
     const found = this.#autoscalers.find(named);
-    const workload = this.#inventory.subject(found.autoscaler.row.target);
-    return autoscalerHistory(history, { ...found, workload, steps }, signal);
+    return autoscalerHistory(history, { ...found, steps }, signal);
   }
 
   #holding(named: wire.Named): Holding {

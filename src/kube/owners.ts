@@ -6,7 +6,7 @@ import { ownerChain, type Owner } from "../decisions/workloads/ownership.js";
 import type { PodRecord } from "../decisions/workloads/pod-record.js";
 import { workloadRecord, type WorkloadRecord } from "../decisions/workloads/workload-record.js";
 import { memoize } from "../units/intern.js";
-import { ObjectCache, type Index } from "./cache.js";
+import { ObjectCache, type Index, type SyncState } from "./cache.js";
 import { ObjectSource, type WatchOptions } from "./object-source.js";
 import { watchPods } from "./records.js";
 
@@ -34,6 +34,11 @@ export class OwnerIndex {
     this.kinds = new Set(kinds);
   }
 
+  /** All that it reads. Its answers are incomplete until these are in sync. */
+  get caches(): SyncState[] {
+    return this.pods ? [...this.kinds, this.pods] : [...this.kinds];
+  }
+
   /** Undefined for a kind that is not watched. Volcano's Job is not Kubernetes' Job, so a group must match if given. */
   cacheOf({ apiVersion, kind }: Omit<OwnerName, "name">): ObjectCache<WorkloadRecord> | undefined {
     for (const cache of this.kinds) {
@@ -45,6 +50,11 @@ export class OwnerIndex {
 
   get(namespace: string, owner: OwnerName): WorkloadRecord | undefined {
     return this.cacheOf(owner)?.get(namespace, owner.name);
+  }
+
+  /** Whether a pod or a workload exists. */
+  has(namespace: string, object: OwnerName): boolean {
+    return (object.kind === "Pod" ? this.pods?.get(namespace, object.name) : this.get(namespace, object)) !== undefined;
   }
 
   inNamespace(namespace: string): WorkloadRecord[] {

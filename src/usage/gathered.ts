@@ -12,7 +12,7 @@ export class GatheredUsage {
   readonly models = new Map<string, UsageModel>();
   /** Why a saved model could not be used. */
   readonly losses: string[] = [];
-  /** Whether there is anything that no checkpoint has. */
+  /** Whether samples were added since the last checkpoint. */
   unsaved = false;
   readonly #until = new Map<string, number>();
   /** Samples up to this time may be in the restored models already. */

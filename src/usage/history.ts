@@ -23,7 +23,7 @@ export interface WorkloadUsage {
 /** Where the recommender gets its usage from. */
 export interface UsageHistory {
   /**
-   * Brings the workloads of one namespace up to `now`, and answers for each in the order given.
+   * Brings the workloads of one namespace up to `now`, and returns their usage in the order given.
    * `ownerOf` is the API server's present view, pods included. Calls for one namespace must not overlap.
    */
   read(
@@ -33,7 +33,7 @@ export interface UsageHistory {
     now: number,
     signal: AbortSignal,
   ): Promise<WorkloadUsage[]>;
-  /** Has the next `read` start from the beginning, if the source keeps the past. */
+  /** Makes the next `read` start from the beginning, if the source stores past samples. */
   readAgain?(namespace: string, workload: WantedWorkload): void;
   /** Frees what is held for workloads of this namespace that are no longer wanted. */
   retain(namespace: string, wanted: readonly WantedWorkload[]): void;

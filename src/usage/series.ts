@@ -15,8 +15,8 @@ export interface ContainerSeries {
 /** A series whose pod has been traced to its workload. */
 export interface WorkloadSeries extends ContainerSeries {
   readonly workload: string;
-  /** The workload's kind, where the source tells it. */
+  /** The workload's kind, if the source records it. */
   readonly kind?: string;
-  /** The container's requests at the end of the series, where the source tells them. */
+  /** The container's requests at the end of the series, if the source records them. */
   readonly requests?: Amounts;
 }

@@ -8,7 +8,9 @@ import { daily, synthetic } from "../decisions/forecast/series.js";
 import { davit as command } from "../support/davit.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, SYSTEM_NAMESPACE, type Davit, type Replica } from "./harness/davit.js";
-import { readyCondition } from "./harness/objects.js";
+import { scrapes, steady as steadyRows } from "./harness/history-cases.js";
+import { historyOf } from "./harness/history.js";
+import { readyCondition, workload } from "./harness/objects.js";
 import { startProxy } from "./harness/prometheus-proxy.js";
 import { startPrometheus, type MetricsStore } from "./harness/prometheus.js";
 
@@ -34,6 +36,16 @@ const HISTORY = [
     shop({ service: "web" }),
     (time) => counter(10)(time) - ((5 * DAY) / (2 * Math.PI)) * Math.sin((2 * Math.PI * time) / DAY),
   ),
+  // A StatefulSet beside a Deployment of the same name, and a Job whose pod's name fits the Deployment's.
+  ...(
+    [
+      ["Deployment", "orders", "orders-5d9f-abcde", 0.5],
+      ["StatefulSet", "orders", "orders-0", 2],
+      ["Job", "orders-migrate", "orders-migrate-q2w4z", 12],
+    ] as const
+  ).flatMap(([kind, name, pod, cpuCores]) =>
+    historyOf(steadyRows("shop", name, scrapes(NOW - DAY, NOW + HOUR, 300), { kind, pod, cpuCores })),
+  ),
   stored("load", shop({ queue: 'a"b' }), daily, { noise: 0.02 }),
   stored("load", shop({ queue: "c" }), () => 3),
   stored("load", { namespace: "bank" }, () => 1000),
@@ -46,8 +58,8 @@ const HISTORY = [
   stored("node_memory_MemAvailable_bytes", NODE, () => 3000, { days: 1 }),
 ];
 
-const start = (url = prometheus.url) =>
-  davit.start("controller", { extraArgs: ["--controllers", "prediction", ...PERIODS, "--prometheus", url] });
+const start = (url = prometheus.url, controllers = "prediction") =>
+  davit.start("controller", { extraArgs: ["--controllers", controllers, ...PERIODS, "--prometheus", url] });
 
 beforeAll(async () => {
   [cluster, prometheus] = await Promise.all([startControlPlane(), startPrometheus({ history: HISTORY })]);
@@ -92,6 +104,8 @@ test.concurrent("the example is forecast, with its accuracy, and its series go w
   );
   const [cpu, requests] = status.predictionMetrics;
   expect(firstValues(cpu)).toEqual([3]);
+  // Nothing records the owners of these pods.
+  expect(readyCondition({ status }).message).toMatch(/^cpu: .*PodsMatchedByName.*requests: /);
   const last = requests.prediction[0].samples.at(-1);
   expect(last.timestamp).toBeGreaterThanOrEqual(NOW + 2 * HOUR);
   expect(last.value / daily(last.timestamp)).toBeCloseTo(1.1, 1);
@@ -207,4 +221,24 @@ test("samples outlast an outage and a restart, and go only with their query", as
 
   await cluster.apply(steady("absent_metric"));
   expect((await entriesWhen(/NoData/))[0].prediction).toBeUndefined();
+});
+
+test("an autoscaler's forecast is of the pods that its target owns, at a scrape interval of 5 minutes", async () => {
+  await controller.stop();
+  controller = await start(prometheus.url, "prediction,ehpa");
+  const cpu = { name: "cpu", target: { type: "AverageValue", averageValue: "1" } };
+  await cluster.apply(workload("Deployment", "shop", "orders"), {
+    apiVersion: "autoscaling.crane.io/v1alpha1",
+    kind: "EffectiveHorizontalPodAutoscaler",
+    metadata: { namespace: "shop", name: "orders" },
+    spec: {
+      scaleTargetRef: { apiVersion: "apps/v1", kind: "Deployment", name: "orders" },
+      maxReplicas: 20,
+      metrics: [{ type: "Resource", resource: cpu }],
+      prediction: {},
+    },
+  });
+  const ready = await until("ehpa-orders", "True");
+  expect(firstValues(ready.status.predictionMetrics[0])).toEqual([0.5]);
+  expect(readyCondition(ready).message).not.toContain("PodsMatchedByName");
 });

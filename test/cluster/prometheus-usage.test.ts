@@ -244,10 +244,10 @@ describe.each([
 
     test.each([
       {
-        title: "without kube-state-metrics each pod stands alone",
+        title: "without kube-state-metrics each pod is a workload of its own",
         namespace: "ownerless",
         keys: ["Pod/web-0", "Pod/web-1"],
-        says: "stands alone",
+        says: "a workload of its own",
       },
       {
         title: "an empty namespace names the query",

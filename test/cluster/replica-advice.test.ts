@@ -1,9 +1,12 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { DailyPeaks } from "../../src/controllers/min-replicas/peaks.js";
 import { QueryScope } from "../../src/decisions/promql/confine.js";
+import { watchOwners } from "../../src/kube/owners.js";
+import { Snapshot } from "../../src/kube/snapshot.js";
 import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { MI } from "../../src/units/quantity.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
+import { WorkloadQuerier } from "../../src/usage/prometheus/workload-querier.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, type Davit, type Replica } from "./harness/davit.js";
 import { scrapes, steady } from "./harness/history-cases.js";
@@ -232,7 +235,10 @@ describe("minReplicas from the daily peaks", () => {
 
   test("after the first week, a day costs two samples and later passes none", async ({ signal }) => {
     const client = new PrometheusClient({ url: prometheus.url });
-    const peaks = new DailyPeaks(client, new QueryScope([]));
+    const peaks = new DailyPeaks(
+      new WorkloadQuerier(client, watchOwners(new Snapshot([], () => {})), () => NOW),
+      new QueryScope([]),
+    );
     const query = 'sum(container_cpu_usage_seconds_total{namespace="floors"})';
     const yesterday = await peaks.read(query, undefined, NOW - DAY, signal);
     const today = await peaks.read(query, yesterday, NOW, signal);

@@ -1,7 +1,7 @@
-import type { LabelSelector } from "../../api/kubernetes/schemas.js";
 import { matchesLabels } from "../../api/kubernetes/label-selector.js";
 import type { StringMap } from "../../api/kubernetes/objects.js";
-import { labelsKey } from "../../decisions/promql/labels-key.js";
+import type { LabelSelector } from "../../api/kubernetes/schemas.js";
+import { labelsKey } from "../../decisions/promql/selectors.js";
 import {
   MAX_WINDOW_SECONDS,
   type MetricSample,

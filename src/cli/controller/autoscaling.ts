@@ -5,7 +5,6 @@ import { watchAdapterConfigMap, watchAdapterFile, type ConfigMapKey } from "../.
 import { EhpaController } from "../../controllers/ehpa/controller.js";
 import { hpaPlusController } from "../../controllers/hpa-plus/controller.js";
 import { MinReplicasController } from "../../controllers/min-replicas/min-replicas.js";
-import { DailyPeaks } from "../../controllers/min-replicas/peaks.js";
 import { NO_ADAPTER_RULES } from "../../decisions/autoscale/adapter-rules.js";
 import { formatSelector, parseLabelMatchers } from "../../decisions/promql/selectors.js";
 import { unchanging } from "../../runtime/reloading.js";
@@ -90,7 +89,7 @@ export const minReplicas: ControllerSetup = {
   async prepare(options) {
     const prometheus = prometheusFromOptions(options);
     if (prometheus === undefined) return () => [];
-    return (context) => [new MinReplicasController(context, new DailyPeaks(prometheus, queryScope(options)))];
+    return (context) => [new MinReplicasController(context, prometheus, queryScope(options))];
   },
 };
 

@@ -2,12 +2,14 @@ import { Option, type Command } from "commander";
 import type { Sources } from "../../dashboard/dashboard.js";
 import { serveDashboard } from "../../dashboard/server.js";
 import { podUsageFromMetricsApi } from "../../dashboard/usage/metrics-api.js";
-import { podUsageFromPrometheus, PrometheusHistory } from "../../dashboard/usage/prometheus.js";
+import { podUsageFromPrometheus, PrometheusCharts } from "../../dashboard/usage/prometheus.js";
 import { Cluster } from "../../kube/cluster.js";
+import { watchOwners } from "../../kube/owners.js";
 import type { HttpService } from "../../runtime/http.js";
 import { parseListenAddress, type ListenAddress } from "../../runtime/listen-address.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { systemClock } from "../../units/time.js";
+import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
 import { dashboardListenOption } from "../dashboard-options.js";
 import { reloadingLoadPolicy, type LoadOptions } from "../load-options.js";
 import { addPriceOptions, pricesFromOptions, type PriceFlags } from "../price-options.js";
@@ -39,10 +41,12 @@ export function prepareDashboard(
   const open = async (cluster: Cluster, running: AbortSignal): Promise<Sources> => {
     const runtime = { log: log.child({ part: "dashboard" }), signal: running, registry };
     const prometheus = prometheusFromOptions({ prometheusTimeout: QUERY_TIMEOUT, ...options });
+    const objects = cluster.until(running);
+    const querier = prometheus && new WorkloadQuerier(prometheus, watchOwners(objects), systemClock);
     return {
-      objects: cluster.until(running),
+      objects,
       podUsage: prometheus ? podUsageFromPrometheus(prometheus, systemClock) : podUsageFromMetricsApi(cluster.client),
-      history: prometheus && new PrometheusHistory(prometheus, queryScope(options)),
+      history: querier && new PrometheusCharts(querier, queryScope(options)),
       policy: await reloadingLoadPolicy(options, runtime),
       zone: options.annotationTimeZone,
       systemNamespace: systemNamespace(),

@@ -1,14 +1,18 @@
-import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
 import { forecastMetrics, metricsOf, perReplicaMillis } from "../../decisions/autoscale/metrics.js";
 import {
-  recommendMinReplicas,
   noRecommendation,
+  PEAK_DAYS,
+  recommendMinReplicas,
   type HpaOrEhpa,
   type MetricPeaks,
   type MinReplicasRecommendation,
 } from "../../decisions/autoscale/min-replicas.js";
 import type { PodRequests } from "../../decisions/autoscale/requests.js";
+import { DAY } from "../../units/duration.js";
+import { queryKey } from "../../usage/catalogue/workloads.js";
+import { MATCHED_BY_NAME } from "../../usage/prometheus/workload-querier.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import type { DailyPeaks, Week } from "./peaks.js";
 
@@ -47,7 +51,7 @@ export class Adviser {
       const query = queries[index]!;
       const week = await this.peaks.read(
         query,
-        this.#weeks.get(key)?.find((known) => known.query === query),
+        this.#weeks.get(key)?.find((known) => known.key === queryKey(query)),
         now,
         signal,
       );
@@ -56,7 +60,12 @@ export class Adviser {
       metrics.push({ identifier, days: week.days, perReplica: millis && millis / 1000 });
     }
     this.#weeks.set(key, weeks);
-    return recommendMinReplicas(metrics, spec.maxReplicas);
+    const { replicas, reason } = recommendMinReplicas(metrics, spec.maxReplicas);
+    const byName = weeks.some(({ end, byNameUntil }) => byNameUntil > end - PEAK_DAYS * DAY);
+    return {
+      replicas,
+      reason: byName ? { ...reason, message: `${reason.message}; ${MATCHED_BY_NAME.message}` } : reason,
+    };
   }
 
   forget(key: string): void {
@@ -67,7 +76,7 @@ export class Adviser {
   async #requestsOf({ metadata: { namespace = "" }, spec }: HpaOrEhpa, signal: AbortSignal): Promise<PodRequests[]> {
     const { selector, requests } = await this.state.scales.get(namespace, spec.scaleTargetRef, signal);
     const pods = this.state
-.selectPods(namespace, selector)
+      .selectPods(namespace, selector)
       .filter(({ deleting, phase }) => !deleting && phase !== "Failed");
     return pods.length > 0 ? pods.map((pod) => pod.requests) : requests ? [requests] : [];
   }

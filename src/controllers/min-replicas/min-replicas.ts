@@ -6,24 +6,29 @@ import type { Reason } from "../../api/reason.js";
 import { EHPAS, HPAS } from "../../api/resources.js";
 import {
   activeCronOf,
+  APPLIED_MIN_REPLICAS,
   isEhpaChild,
   minReplicasPatch,
   originalMinReplicas,
   type HpaOrEhpa,
 } from "../../decisions/autoscale/min-replicas.js";
+import { QueryScope } from "../../decisions/promql/confine.js";
 import { oneOf, readKey } from "../../decisions/recommend/config-keys.js";
 import { targetKey } from "../../decisions/workloads/kinds.js";
 import { ObjectCache } from "../../kube/cache.js";
+import { watchOwners } from "../../kube/owners.js";
 import { byScaleTarget } from "../../kube/records.js";
 import { reads, related, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
 import { WorkQueue } from "../../runtime/queue.js";
 import { MINUTE } from "../../units/duration.js";
 import { InputError } from "../../units/errors.js";
+import { PrometheusClient } from "../../usage/prometheus/client.js";
+import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
 import { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import { Adviser } from "./adviser.js";
 import { MinimumGauges } from "./gauges.js";
-import type { DailyPeaks } from "./peaks.js";
+import { DailyPeaks } from "./peaks.js";
 
 /** Under the hour after which the API server forgets an event. Only the first pass of a day asks Prometheus. */
 const RECHECK_SECONDS = 50 * MINUTE;
@@ -50,9 +55,12 @@ export class MinReplicasController implements Controller {
 
   constructor(
     private readonly context: Context,
-    peaks: DailyPeaks,
+    prometheus: PrometheusClient,
+    scope: QueryScope,
   ) {
     const state = (this.#state = new AutoscalingState(context));
+    const owners = watchOwners(context.cache);
+    const peaks = new DailyPeaks(new WorkloadQuerier(prometheus, owners, context.clock), scope);
     this.#adviser = new Adviser(state, peaks);
     this.#gauges = new MinimumGauges(context.registry);
     const onTarget = (target: string) => [...state.hpasFor(target), ...state.ehpasFor(target)].map(keyOf);
@@ -61,7 +69,7 @@ export class MinReplicasController implements Controller {
       ...autoscalers.map((cache) => related(cache, (each) => [keyOf(each)], { by: settingsOf })),
       related(state.cronHpas, (each, { namespace }) => onTarget(byScaleTarget(each, namespace))),
       ...state.scales.watches(onTarget),
-      reads(...state.caches),
+      reads(...state.caches, ...owners.caches),
     ];
   }
 
@@ -120,7 +128,7 @@ export class MinReplicasController implements Controller {
     const { clock, client, events } = this.context;
     const [key, from, to] = [keyOf(autoscaler), autoscaler.spec.minReplicas ?? 1, patch.spec.minReplicas];
     const overridden =
-      autoscaler.metadata.annotations?.[ANNOTATIONS.applied] !== undefined && originalMinReplicas(autoscaler) === from;
+      APPLIED_MIN_REPLICAS.read(autoscaler.metadata) !== undefined && originalMinReplicas(autoscaler) === from;
     // A tool that keeps putting the minimum back is not raced.
     if (overridden && to < from && clock() < (this.#loweredAt.get(key) ?? -Infinity) + RECHECK_SECONDS) return false;
     await client.patch(this.#cacheOf(autoscaler.kind).resource, autoscaler.metadata, patch, { signal });

@@ -1,19 +1,22 @@
 import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
 import { resourceOf, type ForecastMetric } from "../../decisions/autoscale/metrics.js";
-import { PEAK_DAYS, type HpaOrEhpa, type DayPeak } from "../../decisions/autoscale/min-replicas.js";
+import { PEAK_DAYS, type DayPeak, type HpaOrEhpa } from "../../decisions/autoscale/min-replicas.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
 import { DAY, MINUTE } from "../../units/duration.js";
 import { within } from "../../units/errors.js";
 import { floorToStep } from "../../units/time.js";
-import { totalQuery } from "../../usage/catalogue/containers.js";
-import { dayQueries, podsByName, sumQuery } from "../../usage/catalogue/forecasts.js";
+import { sumQuery } from "../../usage/catalogue/forecasts.js";
 import { CONTAINER_SIGNALS } from "../../usage/catalogue/signals.js";
-import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import { dayQueries, queryKey, totalQuery, type HistoryQuery } from "../../usage/catalogue/workloads.js";
 import { INGESTION_LAG_SECONDS } from "../../usage/prometheus/history.js";
+import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
 
 /** The whole days that have been read of one query. */
 export interface Week {
-  readonly query: string;
+  /** Its `queryKey`. */
+  readonly key: string;
+  /** The end of the newest read in which pods were matched by name. */
+  readonly byNameUntil: number;
   /** The UTC midnight at which the newest day ends. */
   readonly end: number;
   /** Newest first. */
@@ -23,32 +26,34 @@ export interface Week {
 /** Has Prometheus reduce each day of a metric to its peak and its count of samples. */
 export class DailyPeaks {
   constructor(
-    private readonly prometheus: PrometheusClient,
+    private readonly querier: WorkloadQuerier,
     private readonly scope: QueryScope,
   ) {}
 
-  /** The PromQL of a metric's total, if it is known. Throws an InputError for an annotation that is not PromQL. */
-  queryOf({ metadata, spec }: HpaOrEhpa, { identifier, metric }: ForecastMetric): string | undefined {
+  /** The query of a metric's total, if it is known. Throws an InputError for an annotation that is not PromQL. */
+  queryOf({ metadata, spec }: HpaOrEhpa, { identifier, metric }: ForecastMetric): HistoryQuery | undefined {
     const { namespace = "", annotations } = metadata;
     const key = EHPA_ANNOTATIONS.queryPrefix + identifier;
     const own = annotations?.[key]?.trim();
     if (own) return sumQuery(within(key, () => this.scope.apply(own, namespace)));
     const { name: resource, container } = resourceOf(metric) ?? {};
     if (resource !== "cpu" && resource !== "memory") return undefined;
-    const pods = podsByName(namespace, spec.scaleTargetRef);
-    return totalQuery(this.prometheus.selector, CONTAINER_SIGNALS[resource], pods, container);
+    const workload = { ...spec.scaleTargetRef, namespace };
+    return totalQuery(this.querier.prometheus.selector, CONTAINER_SIGNALS[resource], workload, container);
   }
 
   /** Reads only the days that `known` lacks, so in the long run one day a day. */
-  async read(query: string, known: Week | undefined, now: number, signal: AbortSignal): Promise<Week> {
+  async read(query: HistoryQuery, known: Week | undefined, now: number, signal: AbortSignal): Promise<Week> {
     const end = floorToStep(now - INGESTION_LAG_SECONDS, DAY);
     if (known !== undefined && known.end >= end) return known;
     // A day that was missing may have been restored since.
     const whole = known !== undefined && !known.days.includes(undefined);
     const count = whole ? Math.min(PEAK_DAYS, (end - known.end) / DAY) : PEAK_DAYS;
     const range = { from: end - (count - 1) * DAY, to: end, stepSeconds: DAY };
-    const perDay = async (promql: string) => {
-      const [series] = await this.prometheus.queryRange(promql, range, signal);
+    let byNameUntil = known?.byNameUntil ?? -Infinity;
+    const perDay = async (ofDay: HistoryQuery) => {
+      const [series] = await this.querier.queryRange(ofDay, range, signal);
+      if (series?.byName) byNameUntil = end;
       return new Map(series?.times.map((time, index) => [time, series.values[index]!]));
     };
     const queries = dayQueries(query);
@@ -58,6 +63,6 @@ export class DailyPeaks {
       const peak = peaks.get(end - age * DAY);
       return peak === undefined ? undefined : { peak, sampledSeconds: (samples.get(end - age * DAY) ?? 0) * MINUTE };
     });
-    return { query, end, days: [...added, ...(known?.days ?? [])].slice(0, PEAK_DAYS) };
+    return { key: queryKey(query), end, byNameUntil, days: [...added, ...(known?.days ?? [])].slice(0, PEAK_DAYS) };
   }
 }

@@ -2,11 +2,20 @@ import type { Prediction } from "../../api/prediction/prediction.js";
 import { PREDICTIONS } from "../../api/resources.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
 import { ObjectCache } from "../../kube/cache.js";
+import { watchOwners } from "../../kube/owners.js";
 import { watchPredictions } from "../../kube/records.js";
-import { primary, splitKey, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import {
+  primary,
+  reads,
+  splitKey,
+  type Controller,
+  type ReconcileResult,
+  type Watch,
+} from "../../runtime/controller.js";
 import { WorkQueue } from "../../runtime/queue.js";
 import type { StatusUpdate } from "../../runtime/status.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
 import type { Context } from "../context.js";
 import { registerMetrics } from "./metrics.js";
 import { planOf, type Plan } from "./plan.js";
@@ -42,8 +51,10 @@ export class PredictionController implements Controller {
   ) {
     const { prometheus, scope, periods } = options;
     this.#objects = watchPredictions(context.cache);
-    this.#trackers = prometheus && new Trackers(context, prometheus, scope, periods);
-    this.watches = [primary(this.#objects)];
+    const owners = watchOwners(context.cache);
+    const querier = prometheus && new WorkloadQuerier(prometheus, owners, context.clock);
+    this.#trackers = querier && new Trackers(context, querier, scope, periods);
+    this.watches = [primary(this.#objects), reads(...owners.caches)];
     registerMetrics(context.registry, {
       objects: () => this.#objects.values(),
       knowledgeOf: (object, identifier) => this.#trackers?.get(keyOf(object), identifier)?.knowledge,

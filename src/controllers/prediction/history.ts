@@ -1,6 +1,6 @@
 import type { ForecastSettings } from "../../decisions/forecast/forecast.js";
 import { MAX_SERIES } from "../../decisions/forecast/limits.js";
-import { labelsKey } from "../../decisions/promql/labels-key.js";
+import { labelsKey } from "../../decisions/promql/selectors.js";
 import type { Series } from "../../usage/prometheus/reply.js";
 
 export type Labels = Series["labels"];

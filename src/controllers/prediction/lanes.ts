@@ -1,12 +1,13 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import { withinDeadline } from "../../runtime/waiting.js";
 import { formatDuration } from "../../units/duration.js";
+import type { HistoryQuery } from "../../usage/catalogue/workloads.js";
 import type { PrometheusClient, StepRange } from "../../usage/prometheus/client.js";
 import { PrometheusError } from "../../usage/prometheus/errors.js";
-import type { Series } from "../../usage/prometheus/reply.js";
+import type { HistorySeries } from "../../usage/prometheus/workload-querier.js";
 
-export type RangeQuery = (promql: string, range: StepRange, signal: AbortSignal) => Promise<Series[]>;
-type Client = Pick<PrometheusClient, "queryRange" | "concurrency" | "address">;
+export type RangeQuery = (query: HistoryQuery, range: StepRange, signal: AbortSignal) => Promise<HistorySeries[]>;
+type Client = Pick<PrometheusClient, "concurrency" | "address"> & { readonly queryRange: RangeQuery };
 
 const DEADLINES_MS = { quick: 15_000, slow: 180_000 };
 
@@ -24,14 +25,12 @@ export class Lanes {
   /** For the requests of one query. It remembers how long a range was slow, as a shorter one may still be quick. */
   open(): RangeQuery {
     let slowSeconds = Infinity;
-    return (promql, range, signal) => {
+    return (query, range, signal) => {
       const seconds = range.to - range.from;
       const lane = seconds >= slowSeconds / 2 ? "slow" : "quick";
       return this.#turns[lane](async () => {
         const [startMs, deadlineMs] = [performance.now(), this.deadlinesMs[lane]];
-        const result = await withinDeadline(deadlineMs, signal, (limit) =>
-          this.client.queryRange(promql, range, limit),
-        );
+        const result = await withinDeadline(deadlineMs, signal, (limit) => this.client.queryRange(query, range, limit));
         if (performance.now() - startMs > this.deadlinesMs.quick / 2) slowSeconds = seconds;
         else if (lane === "slow") slowSeconds = Infinity;
         if (result !== undefined) return result;

@@ -1,4 +1,5 @@
 import type { PredictedMetric } from "../../api/prediction/prediction.js";
+import { MATCHED_BY_NAME } from "../../usage/prometheus/workload-querier.js";
 import { lacksHistory } from "./doubt.js";
 import type { Observed } from "./status.js";
 import type { Knowledge, LabelledForecast } from "./tracker.js";
@@ -34,5 +35,6 @@ function explain(knowledge: Knowledge, entry: PredictedMetric): string {
   const worst = forecasts.reduce((a, b) => (errorOf(b) > errorOf(a) ? b : a));
   const measured = worst.reasons.filter(({ code }) => code === "Accuracy" || code === "ShortHistory");
   const accuracy = measured.map(({ message }) => message).join("; ") || "too little history to measure its accuracy";
-  return `${algorithm} algorithm; ${accuracy}${which(worst)}`;
+  const caveat = knowledge.byName ? `; ${MATCHED_BY_NAME.code}: ${MATCHED_BY_NAME.message}` : "";
+  return `${algorithm} algorithm; ${accuracy}${which(worst)}${caveat}`;
 }

@@ -1,9 +1,11 @@
 import type { Reason } from "../../api/reason.js";
 import type { ForecastSettings } from "../../decisions/forecast/forecast.js";
 import { MAX_LABEL_BYTES, MAX_SERIES } from "../../decisions/forecast/limits.js";
-import { labelsKey } from "../../decisions/promql/labels-key.js";
+import { labelsKey } from "../../decisions/promql/selectors.js";
 import { formatDuration, MINUTE } from "../../units/duration.js";
 import { floorToStep, formatTime } from "../../units/time.js";
+import { MAX_SCRAPE_GAP_SECONDS } from "../../usage/catalogue/containers.js";
+import type { HistoryQuery } from "../../usage/catalogue/workloads.js";
 import type { Series } from "../../usage/prometheus/reply.js";
 import { History, type Labels } from "./history.js";
 import type { RangeQuery } from "./lanes.js";
@@ -13,7 +15,7 @@ const FRESH_SECONDS = 3 * MINUTE;
 /** Small requests keep each reply quick to parse, and let queries take turns. */
 const POINTS_PER_REQUEST = 2880;
 
-export type Reading = { readonly live: readonly Labels[] } | { readonly problem: Reason };
+export type Reading = { readonly live: readonly Labels[]; readonly byName: boolean } | { readonly problem: Reason };
 
 /** Keeps the history of one query up to date. It asks only for what it lacks, also after a failure halfway. */
 export class HistoryReader {
@@ -21,21 +23,30 @@ export class HistoryReader {
   /** What has been read, with both ends. */
   #span: { from: number; to: number } | undefined;
   #wasSilent = false;
+  /** The end of the newest range in which pods were matched by name. */
+  #byNameUntil = -Infinity;
 
   constructor(
     private readonly settings: ForecastSettings,
-    private readonly query: RangeQuery,
+    private readonly queryRange: RangeQuery,
   ) {
     this.history = new History(settings);
   }
 
   /** The series that go on until now, or why there are none to use. Throws if Prometheus fails. */
-  async read(promql: string, now: number, signal: AbortSignal): Promise<Reading> {
+  async read(query: HistoryQuery, now: number, signal: AbortSignal): Promise<Reading> {
     const { stepSeconds, historySeconds } = this.settings;
     const whole = (seconds: number) => floorToStep(seconds, stepSeconds);
-    const fetch = (from: number, to: number) => this.query(promql, { from, to, stepSeconds }, signal);
+    const fetch = async (from: number, to: number) => {
+      const found = await this.queryRange(query, { from, to, stepSeconds }, signal);
+      if (found.some(({ byName }) => byName)) this.#byNameUntil = Math.max(this.#byNameUntil, to);
+      return found;
+    };
     const [end, pieceSeconds] = [whole(now), POINTS_PER_REQUEST * stepSeconds];
     const [start, freshSeconds] = [end - whole(historySeconds), Math.max(stepSeconds, whole(FRESH_SECONDS))];
+    // A container that has just ended counts until its next sample is overdue, so such totals are corrected later.
+    const isProvisional = typeof query !== "string" && query.needsFreshness;
+    const rereadSeconds = Math.max(freshSeconds, isProvisional ? whole(MAX_SCRAPE_GAP_SECONDS) : 0);
 
     // The present comes first, so that a query of too many series is refused before its history is read.
     const present = await fetch(end - freshSeconds, end);
@@ -49,7 +60,7 @@ export class HistoryReader {
     const span = (this.#span ??= { from: end - freshSeconds, to: end });
     for (span.to = Math.max(span.to, start); span.to < end;) {
       const to = Math.min(end, span.to + pieceSeconds);
-      this.history.add(await fetch(span.to - freshSeconds, to));
+      this.history.add(await fetch(span.to - rereadSeconds, to));
       span.to = to;
     }
     while (span.from > start) {
@@ -58,7 +69,8 @@ export class HistoryReader {
       span.from = from;
     }
     if (present.length === 0) return { problem: this.#silence() };
-    return { live: present.map(({ labels }) => labels).sort((a, b) => (labelsKey(a) < labelsKey(b) ? -1 : 1)) };
+    const live = present.map(({ labels }) => labels).sort((a, b) => (labelsKey(a) < labelsKey(b) ? -1 : 1));
+    return { live, byName: this.#byNameUntil >= start };
   }
 
   #silence(): Reason {

@@ -2,10 +2,11 @@ import type { PredictedSample } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
 import { isAggregated, type ForecastSettings } from "../../decisions/forecast/forecast.js";
 import type { Forecast } from "../../decisions/forecast/series.js";
-import { labelsKey } from "../../decisions/promql/labels-key.js";
+import { labelsKey } from "../../decisions/promql/selectors.js";
 import { formatDuration, HOUR } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
 import type { Clock } from "../../units/time.js";
+import type { HistoryQuery } from "../../usage/catalogue/workloads.js";
 import { PrometheusError } from "../../usage/prometheus/errors.js";
 import { doubtOf } from "./doubt.js";
 import type { Fitter } from "./fitter.js";
@@ -30,12 +31,18 @@ export interface LabelledForecast extends Forecast {
 export type Knowledge =
   | { readonly state: "pending" }
   | { readonly state: "failed"; readonly problem: Reason }
-  | { readonly state: "fitted"; readonly algorithm: string; readonly forecasts: readonly LabelledForecast[] };
+  | {
+      readonly state: "fitted";
+      readonly algorithm: string;
+      readonly forecasts: readonly LabelledForecast[];
+      /** The history includes pods that were matched by name. */
+      readonly byName?: boolean;
+    };
 
 export interface TrackerOptions {
   readonly settings: ForecastSettings;
   readonly windowSeconds: number;
-  readonly promql: (signal: AbortSignal) => Promise<string>;
+  readonly buildQuery: (signal: AbortSignal) => Promise<HistoryQuery>;
   /** Added to the message when the query finds nothing. */
   readonly emptyHint: string;
   /** What an earlier controller forecast with these settings. */
@@ -100,8 +107,8 @@ export class Tracker {
   }
 
   async #renew(signal: AbortSignal): Promise<Knowledge> {
-    const { promql, clock, emptyHint, settings } = this.options;
-    const reading = await this.#reader.read(await promql(signal), clock(), signal);
+    const { buildQuery, clock, emptyHint, settings } = this.options;
+    const reading = await this.#reader.read(await buildQuery(signal), clock(), signal);
     if ("problem" in reading) {
       const { code, message } = reading.problem;
       return { state: "failed", problem: { code, message: code === "NoData" ? message + emptyHint : message } };
@@ -116,7 +123,7 @@ export class Tracker {
       return { state: "failed", problem };
     }
     this.#inherited = [];
-    return { state: "fitted", algorithm: settings.algorithm, forecasts };
+    return { state: "fitted", algorithm: settings.algorithm, forecasts, byName: reading.byName };
   }
 
   async #fit(live: readonly Labels[], signal: AbortSignal) {

@@ -1,12 +1,12 @@
-import type { Node } from "../../api/kubernetes/objects.js";
+import { controllerOf, type Node } from "../../api/kubernetes/objects.js";
 import type { Prediction, PredictionMetric } from "../../api/prediction/prediction.js";
-import { NODES } from "../../api/resources.js";
+import { EHPAS, NODES } from "../../api/resources.js";
 import { parseForecastSettings } from "../../decisions/forecast/settings.js";
 import { isNode, parseSource, type Target } from "../../decisions/forecast/source.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
 import { GroupedMap } from "../../units/collections.js";
-import { queryOf } from "../../usage/catalogue/forecasts.js";
-import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import { autoscalerQuery, queryOf } from "../../usage/catalogue/forecasts.js";
+import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
 import type { Context } from "../context.js";
 import { inheritedSamples } from "./doubt.js";
 import { Fitter } from "./fitter.js";
@@ -14,6 +14,8 @@ import { Lanes } from "./lanes.js";
 import { trustRemedy, type Plan } from "./plan.js";
 import { windowOf } from "./status.js";
 import { Tracker, type Periods } from "./tracker.js";
+
+const isOfAutoscaler = ({ metadata }: Prediction) => controllerOf(metadata)?.kind === EHPAS.kind;
 
 /** The tracker of each metric, by object. One lasts until its query, algorithm or window is edited. */
 export class Trackers {
@@ -24,12 +26,13 @@ export class Trackers {
 
   constructor(
     private readonly context: Context,
-    private readonly prometheus: PrometheusClient,
+    private readonly querier: WorkloadQuerier,
     private readonly scope: QueryScope,
     private readonly periods: Periods,
   ) {
     const { signal } = context;
-    this.#lanes = new Lanes(prometheus);
+    const { concurrency, address } = querier.prometheus;
+    this.#lanes = new Lanes({ concurrency, address, queryRange: (...request) => querier.queryRange(...request) });
     this.#fitters = { dsp: new Fitter(signal), others: new Fitter(signal) };
     signal.addEventListener("abort", () => [...this.#byObject.groups()].forEach((key) => this.forget(key)));
   }
@@ -41,7 +44,7 @@ export class Trackers {
   /** One for each metric of the plan, which must have no refusal. */
   follow(key: string, object: Prediction, { metrics, target }: Plan): Tracker[] {
     const signatures = metrics.map(({ identifier, queryHash, metric }) =>
-      JSON.stringify([identifier, queryHash, metric.algorithm, windowOf(object)]),
+      JSON.stringify([identifier, queryHash, metric.algorithm, windowOf(object), isOfAutoscaler(object) && target]),
     );
     this.forget(key, signatures);
     return metrics.map(({ identifier, metric }, index) => {
@@ -60,21 +63,25 @@ export class Trackers {
   }
 
   #create(object: Prediction, metric: PredictionMetric, target: Target): Tracker {
-    const { prometheus, scope, periods } = this;
+    const { scope, periods } = this;
+    const { selector } = this.querier.prometheus;
     const namespace = object.metadata.namespace ?? "";
     const [source, settings] = [parseSource(metric), parseForecastSettings(metric.algorithm)];
     const builtIn = "resource" in source;
-    const promql = async (signal: AbortSignal) => {
+    const confine = (promql: string) => scope.apply(promql, namespace);
+    const buildQuery = async (signal: AbortSignal) => {
+      if ("expression" in source && isOfAutoscaler(object))
+        return autoscalerQuery(source.expression, target, selector, confine);
       const addresses = builtIn && isNode(target) ? await this.#addressesOf(target.name, signal) : [];
-      const query = queryOf(source, target, prometheus.selector, addresses);
-      return builtIn ? query : scope.apply(query, namespace);
+      const query = queryOf(source, target, selector, addresses);
+      return builtIn || typeof query !== "string" ? query : confine(query);
     };
     const confinement = `. It sees only series of namespace ${namespace} and of none; for others, ${trustRemedy(namespace)}`;
     const exporter = `. It needs ${isNode(target) ? "node-exporter" : "cAdvisor"}'s series of ${target.name.slice(0, 253)}`;
     return new Tracker({
       settings,
       windowSeconds: windowOf(object),
-      promql,
+      buildQuery,
       emptyHint: builtIn ? exporter : scope.trusts(namespace) ? "" : confinement,
       inherited: inheritedSamples(object, metric.resourceIdentifier),
       query: this.#lanes.open(),

@@ -1,23 +1,16 @@
 import type { ScaleObject } from "../../api/kubernetes/objects.js";
-import type { TimeSeries } from "../../decisions/forecast/series.js";
-import type { Matcher } from "../../decisions/promql/selectors.js";
 import { LOAD_STEP_SECONDS, weekAheadFit } from "../../decisions/recommend/replicas/load.js";
-import {
-  checkPreconditions,
-  skipWorkload,
-  type SkippedWorkload,
-} from "../../decisions/recommend/replicas/preconditions.js";
+import { checkPreconditions, skipWorkload, type SkippedWorkload } from "../../decisions/recommend/replicas/preconditions.js";
 import type { WorkloadLoad } from "../../decisions/recommend/replicas/replicas.js";
 import { LOAD_HISTORY_SECONDS, type ReplicasSettings } from "../../decisions/recommend/replicas/settings.js";
 import { BUILT_IN_WORKLOADS } from "../../decisions/workloads/kinds.js";
-import { podPattern } from "../../decisions/workloads/pod-names.js";
 import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
 import type { Resource } from "../../units/resources.js";
 import { floorToStep } from "../../units/time.js";
-import { totalQuery } from "../../usage/catalogue/containers.js";
-import { podsByName } from "../../usage/catalogue/forecasts.js";
 import { CONTAINER_SIGNALS } from "../../usage/catalogue/signals.js";
+import { totalQuery } from "../../usage/catalogue/workloads.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
+import { MATCHED_BY_NAME, WorkloadQuerier, type HistorySeries } from "../../usage/prometheus/workload-querier.js";
 import type { Context } from "../context.js";
 import { Fitter } from "../prediction/fitter.js";
 import type { Inventory } from "./inventory.js";
@@ -61,26 +54,23 @@ export class LoadReader {
       now,
     );
     if ("skipReason" in shape) return shape;
-    const exclusions = this.#exclusions(workload);
     const to = floorToStep(now, LOAD_STEP_SECONDS);
     const range = { from: to - LOAD_HISTORY_SECONDS + LOAD_STEP_SECONDS, to, stepSeconds: LOAD_STEP_SECONDS };
-    const total = async (resource: Resource): Promise<TimeSeries> => {
-      const scope = [...podsByName(workload.namespace, workload), ...exclusions];
-      const query = totalQuery(prometheus.selector, CONTAINER_SIGNALS[resource], scope);
-      const [series] = await prometheus.queryRange(query, range, signal);
-      return series ?? { times: [], values: [] };
+    const querier = new WorkloadQuerier(prometheus, this.inventory.owners, this.context.clock);
+    const total = async (resource: Resource): Promise<HistorySeries> => {
+      const query = totalQuery(prometheus.selector, CONTAINER_SIGNALS[resource], workload);
+      const [series] = await querier.queryRange(query, range, signal);
+      return series ?? { labels: {}, times: [], values: [] };
     };
     const [cpu, memory] = await Promise.all([total("cpu"), total("memory")]);
     const [cpuForecast] = await this.#fitter.fit(() => weekAheadFit(cpu), signal);
-    return { ...shape, cpu, memory, cpuForecast: cpuForecast! };
-  }
-
-  /** By its pods' names alone, Deployment `web` would also take those of DaemonSet `web-agent`. */
-  #exclusions({ namespace, name }: WorkloadRecord): Matcher[] {
-    const lookalikes = this.inventory.owners
-      .inNamespace(namespace)
-      .filter((other) => !other.owner && other.name.startsWith(`${name}-`) && other.kind !== "ReplicaSet");
-    return lookalikes.length === 0 ? [] : [["pod", "!~", lookalikes.map(podPattern).join("|")]];
+    return {
+      ...shape,
+      cpu,
+      memory,
+      cpuForecast: cpuForecast!,
+      notes: cpu.byName || memory.byName ? [MATCHED_BY_NAME] : [],
+    };
   }
 
   async #replicasOf(workload: WorkloadRecord, signal: AbortSignal): Promise<number | undefined> {

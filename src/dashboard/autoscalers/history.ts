@@ -2,7 +2,7 @@ import type { Prediction } from "../../api/prediction/prediction.js";
 import { forecastMetrics, resourceOf, type ForecastMetric } from "../../decisions/autoscale/metrics.js";
 import { messageOf } from "../../units/errors.js";
 import { RESOURCES } from "../../units/resources.js";
-import { inAmounts, NO_HISTORY, type HistorySource, type Subject } from "../usage/source.js";
+import { inAmounts, NO_HISTORY, noticesFor, type HistoryPoints, type HistorySource } from "../usage/source.js";
 import type { Answer, AutoscalerHistory, MetricHistory, Points, Steps } from "../wire.js";
 import { MAX_CHANGES, spansOf } from "./calendar.js";
 import type { AutoscalerView } from "./views.js";
@@ -10,7 +10,6 @@ import type { AutoscalerView } from "./views.js";
 export interface HistoryRequest {
   readonly autoscaler: AutoscalerView;
   readonly prediction: Prediction | undefined;
-  readonly workload: Subject;
   readonly steps: Steps;
 }
 
@@ -21,7 +20,7 @@ const AHEAD = 1 / 4;
 /** Each part that cannot be had leaves a notice, and the others are still shown. */
 export async function autoscalerHistory(
   source: HistorySource | undefined,
-  { autoscaler, prediction, workload, steps }: HistoryRequest,
+  { autoscaler, prediction, steps }: HistoryRequest,
   signal: AbortSignal,
 ): Promise<Answer<AutoscalerHistory>> {
   const notices = source === undefined ? [NO_HISTORY] : [];
@@ -33,11 +32,13 @@ export async function autoscalerHistory(
     }
   };
   const { asEhpa } = autoscaler;
+  const histories: (HistoryPoints | undefined)[] = [];
   const readMetric = async (metric: ForecastMetric): Promise<MetricHistory> => {
     const { identifier: name } = metric;
     const asked = prediction?.spec?.predictionMetrics?.find(({ resourceIdentifier }) => resourceIdentifier === name);
     const subject = { autoscaler: asEhpa, metric, expression: asked?.expressionQuery?.expression };
     const history = await attempt(`The history of ${name}`, () => source?.metric(subject, steps, signal));
+    histories.push(history);
     const resource = RESOURCES.find((each) => each === resourceOf(metric.metric)?.name);
     const [past, expected, upper] = [
       history,
@@ -51,13 +52,14 @@ export async function autoscalerHistory(
   const until = steps.to + AHEAD * (steps.to - steps.from);
   const [metrics, replicas, spans = []] = await Promise.all([
     Promise.all(charted.map(readMetric)),
-    attempt("The history of replicas", () => source?.replicas(workload, steps, signal)),
+    attempt("The history of replicas", () => source?.replicas(autoscaler.row.target, steps, signal)),
     attempt("The calendar", () => {
       const found = spansOf(autoscaler.calendar(), steps.from, until);
       if (found === undefined) throw new Error(`it changes over ${MAX_CHANGES} times; choose a shorter range`);
       return found;
     }),
   ]);
+  notices.push(...noticesFor([...histories, replicas]));
   return { data: { ...steps, until, metrics, replicas: replicas && inAmounts(replicas, undefined), spans }, notices };
 }
 

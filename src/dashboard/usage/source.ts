@@ -1,7 +1,7 @@
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
-import type { Owner } from "../../decisions/workloads/ownership.js";
 import type { ForecastMetric } from "../../decisions/autoscale/metrics.js";
 import type { Amounts, Resource } from "../../units/resources.js";
+import { MATCHED_BY_NAME } from "../../usage/prometheus/workload-querier.js";
 import type { Named, Points, Steps } from "../wire.js";
 
 /** By `podKey`. */
@@ -10,11 +10,6 @@ export const podKey = (namespace: string, pod: string): string => `${namespace}/
 
 export type ReadPodUsage = (namespaces: readonly string[], signal: AbortSignal) => Promise<PodUsage>;
 
-export interface Subject extends Named {
-  /** Workloads whose pods could be taken for this one's by their names, as `web-admin` beside `web`. */
-  readonly lookalikes: readonly Owner[];
-}
-
 export interface MetricSubject {
   readonly autoscaler: Ehpa;
   readonly metric: ForecastMetric;
@@ -22,12 +17,20 @@ export interface MetricSubject {
   readonly expression: string | undefined;
 }
 
+export interface HistoryPoints extends Points {
+  /** It includes pods that were matched by name. */
+  readonly byName?: boolean;
+}
+
+export const noticesFor = (all: readonly (HistoryPoints | undefined)[]): string[] =>
+  all.some((points) => points?.byName) ? [`In these charts, ${MATCHED_BY_NAME.message}`] : [];
+
 /** The past, in cores and bytes. */
 export interface HistorySource {
   /** By container: the peak of the busiest pod in each step. */
-  containers(of: Subject, resource: Resource, steps: Steps, signal: AbortSignal): Promise<Map<string, Points>>;
-  replicas(of: Subject, steps: Steps, signal: AbortSignal): Promise<Points | undefined>;
-  metric(of: MetricSubject, steps: Steps, signal: AbortSignal): Promise<Points | undefined>;
+  containers(of: Named, resource: Resource, steps: Steps, signal: AbortSignal): Promise<Map<string, HistoryPoints>>;
+  replicas(of: Named, steps: Steps, signal: AbortSignal): Promise<HistoryPoints | undefined>;
+  metric(of: MetricSubject, steps: Steps, signal: AbortSignal): Promise<HistoryPoints | undefined>;
 }
 
 export const NO_HISTORY =

@@ -2,8 +2,8 @@ import { holdReason } from "../../decisions/sizing/hold.js";
 import { messageOf } from "../../units/errors.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
-import { inAmounts, NO_HISTORY, type HistorySource, type Subject } from "../usage/source.js";
-import type { Answer, Steps, WorkloadDetail, WorkloadHistory, WorkloadRow } from "../wire.js";
+import { inAmounts, NO_HISTORY, noticesFor, type HistorySource } from "../usage/source.js";
+import type { Answer, Named, Steps, WorkloadDetail, WorkloadHistory, WorkloadRow } from "../wire.js";
 import { applyOf, type Utilisation } from "./apply.js";
 import { presentRequests, recommendationFor, type Holding } from "./inventory.js";
 import { notesOf } from "./views.js";
@@ -32,18 +32,24 @@ export function detailOf(holding: Holding, row: WorkloadRow, utilisations: reado
 
 export async function workloadHistory(
   source: HistorySource | undefined,
-  subject: Subject,
+  workload: Named,
   steps: Steps,
   signal: AbortSignal,
 ): Promise<Answer<WorkloadHistory>> {
   const without = (notice: string) => ({ data: { ...steps, series: [] }, notices: [notice] });
   if (source === undefined) return without(NO_HISTORY);
   const read = async (resource: Resource) => {
-    const found = await source.containers(subject, resource, steps, signal);
-    return [...found].map(([container, points]) => ({ container, resource, ...inAmounts(points, resource) }));
+    const found = await source.containers(workload, resource, steps, signal);
+    return [...found].map(([container, points]) => ({ container, resource, points }));
   };
   try {
-    return { data: { ...steps, series: (await Promise.all(RESOURCES.map(read))).flat() }, notices: [] };
+    const all = (await Promise.all(RESOURCES.map(read))).flat();
+    const series = all.map(({ container, resource, points }) => ({
+      container,
+      resource,
+      ...inAmounts(points, resource),
+    }));
+    return { data: { ...steps, series }, notices: noticesFor(all.map(({ points }) => points)) };
   } catch (error) {
     return without(`The history could not be read: ${messageOf(error)}`);
   }

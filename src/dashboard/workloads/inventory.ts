@@ -13,7 +13,6 @@ import { workloadResolver, type WorkloadResolver } from "../../kube/workloads.js
 import { isUnchanged } from "../../runtime/controller.js";
 import { memoize } from "../../units/intern.js";
 import type { Clock } from "../../units/time.js";
-import type { Subject } from "../usage/source.js";
 import type { Named } from "../wire.js";
 import { amountsOf, reserves, withRequests, type PodAmounts } from "./views.js";
 
@@ -36,9 +35,6 @@ export function recommendationFor(holding: Holding): WorkloadRecommendation {
   const written = holding.template?.map(withRequests) ?? presentRequests(holding);
   return allowedRecommendation(holding.resolved, (name) => written.find((each) => each.name === name)?.requests ?? {});
 }
-
-/** Keeps a query within what every store accepts. */
-const MAX_LOOKALIKES = 50;
 
 /** The cluster's workloads. A change has only its own namespace worked out again. */
 export class Inventory {
@@ -73,11 +69,6 @@ export class Inventory {
     const holdings = this.#byNamespace.get(namespace) ?? this.#gather(namespace);
     if (holdings.size > 0) this.#byNamespace.set(namespace, holdings);
     return holdings;
-  }
-
-  subject({ namespace, kind, name }: Named): Subject {
-    const others = [...this.inNamespace(namespace).values()].filter((other) => other.name.startsWith(`${name}-`));
-    return { namespace, kind, name, lookalikes: others.slice(0, MAX_LOOKALIKES) };
   }
 
   #forget(namespace: string): void {

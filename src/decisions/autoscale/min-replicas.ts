@@ -1,4 +1,5 @@
 // The minReplicas that an autoscaler's daily peaks justify, and how it is applied and given back.
+import { annotation, WHOLE_NUMBER } from "../../api/annotation.js";
 import { ADJUST_HPA_MIN_ANNOTATION, CRON_HOLD_ANNOTATION, type CronHpa } from "../../api/autoscaling/cron-hpa.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import { CHILD_LABELS, MANAGED_BY } from "../../api/autoscaling/names.js";
@@ -12,6 +13,10 @@ import { percent } from "../../units/text.js";
 import { compileCrons } from "./cron/windows.js";
 
 export type HpaOrEhpa = Hpa | Ehpa;
+
+/** While davit has lowered `minReplicas`: the owner's value, and the one that davit set. */
+const ORIGINAL_MIN_REPLICAS = annotation(ANNOTATIONS.original, WHOLE_NUMBER);
+export const APPLIED_MIN_REPLICAS = annotation(ANNOTATIONS.applied, WHOLE_NUMBER);
 
 export const PEAK_DAYS = 7;
 /** A store that keeps seven days holds only six whole ones. */
@@ -95,13 +100,10 @@ export function activeCronOf({ metadata, spec }: HpaOrEhpa, cronHpas: Iterable<C
 }
 
 /** The owner's own minimum: the recorded one, unless someone has set another since. */
-export function originalMinReplicas({
-  metadata: { annotations = {} },
-  spec: { minReplicas = 1, maxReplicas },
-}: HpaOrEhpa): number {
-  const recorded = Number(annotations[ANNOTATIONS.original]);
-  const holds = annotations[ANNOTATIONS.applied] === String(minReplicas) && Number.isInteger(recorded);
-  return holds ? Math.max(minReplicas, Math.min(recorded, maxReplicas)) : minReplicas;
+export function originalMinReplicas({ metadata, spec: { minReplicas = 1, maxReplicas } }: HpaOrEhpa): number {
+  const recorded = ORIGINAL_MIN_REPLICAS.read(metadata);
+  if (recorded === undefined || APPLIED_MIN_REPLICAS.read(metadata) !== minReplicas) return minReplicas;
+  return Math.max(minReplicas, Math.min(recorded, maxReplicas));
 }
 
 /** The merge patch that sets the minimum to `wanted`, or to the original if that is lower. Undefined if all is so. */
@@ -109,8 +111,11 @@ export function minReplicasPatch(autoscaler: HpaOrEhpa, wanted: number) {
   const { metadata, spec } = autoscaler;
   const original = originalMinReplicas(autoscaler);
   const minReplicas = Math.min(original, wanted);
-  const record = (count: number) => (minReplicas < original ? String(count) : null);
-  const annotations = { [ANNOTATIONS.original]: record(original), [ANNOTATIONS.applied]: record(minReplicas) };
+  const isLowered = minReplicas < original;
+  const annotations = {
+    ...ORIGINAL_MIN_REPLICAS.patch(isLowered ? original : undefined),
+    ...APPLIED_MIN_REPLICAS.patch(isLowered ? minReplicas : undefined),
+  };
   const recorded = Object.entries(annotations).every(([key, value]) => (metadata.annotations?.[key] ?? null) === value);
   if (recorded && minReplicas === (spec.minReplicas ?? 1)) return undefined;
   return { metadata: { resourceVersion: metadata.resourceVersion, annotations }, spec: { minReplicas } };

@@ -24,15 +24,17 @@ function treeOf(promql: string) {
   }
 }
 
-interface Insertion {
+interface Selector {
+  readonly text: string;
+  /** Where in the query one more matcher can be inserted. */
   readonly at: number;
   readonly braced: boolean;
 }
 
-/** Where each of a query's selectors takes one more matcher. Throws an InputError for what is not PromQL. */
-function selectorsOf(promql: string, refuse?: (node: string) => void): Insertion[] {
+/** The selectors of a query. Throws an InputError for what is not PromQL. */
+function parseSelectors(promql: string, check?: (node: string) => void): Selector[] {
   if (promql.length > MAX_QUERY_LENGTH) throw new InputError(`the query has over ${MAX_QUERY_LENGTH} characters`);
-  const insertions: Insertion[] = [];
+  const selectors: Selector[] = [];
   let depth = 0;
   treeOf(promql).iterate({
     leave() {
@@ -41,18 +43,22 @@ function selectorsOf(promql: string, refuse?: (node: string) => void): Insertion
     enter({ type, from, to, node }) {
       if (++depth > MAX_DEPTH)
         throw new InputError(`the query is nested over ${MAX_DEPTH} levels deep; use a recording rule`);
-      refuse?.(type.name);
+      check?.(type.name);
       if (type.isError) throw notPromql(promql, from);
       checkToken(type.name, promql.slice(from, to));
       if (type.name !== "VectorSelector") return;
       const matchers = node.getChild("LabelMatchers");
-      insertions.push(matchers ? { at: matchers.from + 1, braced: true } : { at: to, braced: false });
+      selectors.push({
+        text: promql.slice(from, to),
+        at: matchers ? matchers.from + 1 : to,
+        braced: matchers !== null,
+      });
     },
   });
-  return insertions;
+  return selectors;
 }
 
-/** Refuses what a server would end elsewhere than this parser does, since a selector could then go unseen. */
+/** Rejects a comment or string that a server would end at another place than this parser, since it could hide a selector. */
 function checkToken(name: string, text: string): void {
   if (name === "LineComment" && /\r(?!$)/.test(text))
     throw new InputError("the query has a carriage return inside a comment; end its lines with line feeds");
@@ -61,22 +67,24 @@ function checkToken(name: string, text: string): void {
 }
 
 /** `info()` joins in the labels of series that no selector of the query names. */
-function refuseHiddenReads(node: string): void {
+function rejectHiddenReads(node: string): void {
   if (node === "Info")
     throw new InputError("the query calls info(), which only a trusted namespace may; join with group_left instead");
 }
 
-export const checkQuery = (promql: string): void => void selectorsOf(promql);
+export const checkQuery = (promql: string): void => void parseSelectors(promql);
+
+export const selectorsIn = (promql: string): string[] => parseSelectors(promql).map(({ text }) => text);
 
 /** The query with every selector limited to the series of one namespace, and those of none. */
 export function confineQuery(promql: string, namespace: string): string {
   const matcher = `namespace=~${JSON.stringify(`${escapeRegex(namespace)}|`)}`;
-  return selectorsOf(promql, refuseHiddenReads).reduceRight((text, { at, braced }) => {
+  return parseSelectors(promql, rejectHiddenReads).reduceRight((text, { at, braced }) => {
     return text.slice(0, at) + (braced ? `${matcher},` : `{${matcher}}`) + text.slice(at);
   }, promql);
 }
 
-/** Whose queries may read every namespace's series. */
+/** Knows the trusted namespaces, whose queries may read the series of every namespace. */
 export class QueryScope {
   /** `*` stands for all. */
   constructor(private readonly trusted: readonly string[]) {}

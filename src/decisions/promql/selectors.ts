@@ -1,3 +1,4 @@
+import { groupByEach } from "../../units/collections.js";
 import { InputError, quote } from "../../units/errors.js";
 
 /** One condition on a label. For `=~` and `!~` the value is a regular expression; see `oneOf`. */
@@ -12,6 +13,10 @@ export interface Span {
   readonly to: number;
 }
 
+/** The same text for two series exactly when they have the same labels, in whatever order. */
+export const labelsKey = (labels: Readonly<Record<string, string>>): string =>
+  JSON.stringify(Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1)));
+
 const LABEL_NAME = /^[A-Za-z_]\w*$/;
 const MAX_NAMES_PER_QUERY = 100;
 /** Half of the 16 KiB that VictoriaMetrics allows a query. */
@@ -22,6 +27,16 @@ export const escapeRegex = (text: string): string => text.replace(/[\\.+*?()|[\]
 /** Matches exactly these values, whatever characters they hold. */
 export function oneOf(label: string, values: readonly string[]): Matcher {
   return [label, "=~", values.map(escapeRegex).join("|")];
+}
+
+/** A regular expression for exactly these names. It writes a ReplicaSet's name once, however many pods it has. */
+export function anyPodOf(names: Iterable<string>): string {
+  const prefixOf = (name: string) => name.slice(0, name.lastIndexOf("-") + 1);
+  const groups = [...groupByEach(names, (name) => [prefixOf(name)])].map(([prefix, pods]) => {
+    const suffixes = pods.map((pod) => escapeRegex(pod.slice(prefix.length)));
+    return `${escapeRegex(prefix)}(${suffixes.join("|")})`;
+  });
+  return groups.join("|");
 }
 
 // Every escape that JSON writes means the same in PromQL.

@@ -12,8 +12,9 @@ const POD_SUFFIXES: Readonly<Record<string, string>> = {
 const MAX_PREFIX_LENGTH = 58;
 const LONGEST_HASH = "-0123456789-";
 
-/** Matches the names of a workload's pods, past ones included. */
+/** Matches the names that Kubernetes gives a workload's pods. Other workloads' pods can match too, so owners decide. */
 export function podPattern({ kind, name }: Owner): string {
+  if (kind === "Pod") return `^${escapeRegex(name)}$`;
   if (kind !== "StatefulSet" && name.length >= MAX_PREFIX_LENGTH) {
     return `^${escapeRegex(name.slice(0, MAX_PREFIX_LENGTH))}[a-z0-9]{5}$`;
   }

@@ -12,7 +12,9 @@ import { CONTAINER_SIGNALS, deduplicated, signalSelector, type Signal } from "./
 
 /** The longest wait between two scrapes that is not a gap: an interval of 15 minutes, with room for jitter. */
 export const MAX_SCRAPE_GAP_SECONDS = 20 * MINUTE;
-const RECENT_SECONDS = 5 * MINUTE;
+export const RECENT_SECONDS = 5 * MINUTE;
+/** Holds two samples at a scrape interval of five minutes. */
+export const TWO_SLOW_SCRAPES_SECONDS = 11 * MINUTE;
 
 /** A counter's mean rate, or a gauge's peak, over the seconds before the evaluation time. */
 function summarized(select: SelectorBuilder, signal: Signal, scope: readonly Matcher[], seconds: number): string {
@@ -41,10 +43,13 @@ export function recentShareQuery(select: SelectorBuilder, part: Signal, whole: S
   return deduplicated(part, `${rateOf(part)} / (${rateOf(whole)} > 0)`);
 }
 
-/** By pod, for the whole cluster: the present value. */
+/** By pod, for the whole cluster: the present value. It includes pods that ended in the last minutes. */
 export function presentByPodQuery(select: SelectorBuilder, signal: Signal): string {
+  const selector = signalSelector(select, signal);
   const present =
-    signal.type === "counter" ? summarized(select, signal, [], RECENT_SECONDS) : signalSelector(select, signal);
+    signal.type === "counter"
+      ? `${summarized(select, signal, [], RECENT_SECONDS)} or irate(${selector}[${TWO_SLOW_SCRAPES_SECONDS}s])`
+      : `last_over_time(${selector}[${TWO_SLOW_SCRAPES_SECONDS}s])`;
   return `sum by (namespace, pod) (${deduplicated(signal, present)})`;
 }
 
@@ -56,31 +61,6 @@ export function stepsByPodQuery(
   stepSeconds: number,
 ) {
   return `sum by (pod) (${deduplicated(signal, summarized(select, signal, scope, stepSeconds))})`;
-}
-
-/** By container name: the peak of the busiest pod in each step. */
-export function busiestPodQuery(
-  select: SelectorBuilder,
-  signal: Signal,
-  scope: readonly Matcher[],
-  stepSeconds: number,
-) {
-  const samples =
-    signal.type === "counter"
-      ? `${summarized(select, signal, scope, RECENT_SECONDS)}[${stepSeconds}s:${RECENT_SECONDS}s]`
-      : `${signalSelector(select, signal, scope)}[${stepSeconds}s]`;
-  return `max by (container) (max_over_time(${samples}))`;
-}
-
-/** The number of running pods. It is counted from usage, which needs no kube-state-metrics and works for any kind. */
-export const podCountQuery = (select: SelectorBuilder, scope: readonly Matcher[]): string =>
-  `count(max by (pod) (${signalSelector(select, CONTAINER_SIGNALS.memory, scope)}))`;
-
-/** One series: the cores or bytes that the selected containers use together. */
-export function totalQuery(select: SelectorBuilder, signal: Signal, scope: readonly Matcher[], container?: string) {
-  const named: Matcher = container === undefined ? ["container", "!~", "|POD"] : ["container", "=", container];
-  const selector = select(signal.series, [...scope, named]);
-  return `sum(max by (pod, container) (${signal.type === "counter" ? `irate(${selector}[3m])` : selector}))`;
 }
 
 /** One series: what the containers on a node use together in each step. */

@@ -6,11 +6,11 @@ import { METRIC_NAME, type AdapterRules, type QueryTemplate } from "../../decisi
 import { resourceOf, type ForecastMetric } from "../../decisions/autoscale/metrics.js";
 import { isNode, type Source, type Target } from "../../decisions/forecast/source.js";
 import { formatMatcher, oneOf, type Matcher, type SelectorBuilder } from "../../decisions/promql/selectors.js";
-import type { Owner } from "../../decisions/workloads/ownership.js";
 import { podPattern } from "../../decisions/workloads/pod-names.js";
-import { totalQuery } from "./containers.js";
+import { RESOURCES } from "../../units/resources.js";
 import { nodeUsageQuery } from "./nodes.js";
-import { CONTAINER_SIGNALS } from "./signals.js";
+import { CONTAINER_SIGNALS, type Signal } from "./signals.js";
+import { byOwnership, totalQuery, type HistoryQuery, type NamespacedOwner } from "./workloads.js";
 
 export interface QuerySources {
   readonly adapter: AdapterRules;
@@ -19,33 +19,53 @@ export interface QuerySources {
   readonly selector: SelectorBuilder;
 }
 
-/** Selects the pods whose names fit a workload's. */
-export const podsByName = (namespace: string, workload: Owner): Matcher[] => [
-  ["namespace", "=", namespace],
-  ["pod", "=~", podPattern(workload)],
-];
-
-/** The PromQL of an entry of a TimeSeriesPrediction. `addresses` are further names of a Node. */
+/** The query of an entry of a TimeSeriesPrediction. `addresses` are further names of a Node. */
 export function queryOf(
   source: Source,
   target: Target,
   select: SelectorBuilder,
   addresses: readonly string[] = [],
-): string {
+): HistoryQuery {
   if ("expression" in source) return source.expression;
   if ("matchers" in source) return select("", source.matchers);
   if (isNode(target)) return nodeUsageQuery(select, source.resource, target.name, addresses);
-  return totalQuery(select, CONTAINER_SIGNALS[source.resource], podsByName(target.namespace, target));
+  return totalQuery(select, CONTAINER_SIGNALS[source.resource], target);
+}
+
+/**
+ * How an autoscaler's TimeSeriesPrediction states a workload's total. `autoscalerQuery` recognizes this text, and reads
+ * the total by ownership. Changing the text would drop every stored forecast, as any edit of a query does.
+ */
+export function totalExpression(
+  select: SelectorBuilder,
+  signal: Signal,
+  workload: NamespacedOwner,
+  container?: string,
+) {
+  const selector = select(signal.series, [
+    ["namespace", "=", workload.namespace],
+    ["pod", "=~", podPattern(workload)],
+    container === undefined ? ["container", "!~", "|POD"] : ["container", "=", container],
+  ]);
+  return `sum(max by (pod, container) (${signal.type === "counter" ? `irate(${selector}[3m])` : selector}))`;
+}
+
+/** What to read for an expression that `historyQuery` wrote for an autoscaler of this workload. */
+export function autoscalerQuery(
+  expression: string,
+  workload: NamespacedOwner,
+  select: SelectorBuilder,
+  confine: (promql: string) => string,
+): HistoryQuery {
+  const container = /,container="([\w-]+)"/.exec(expression)?.[1];
+  const signal = RESOURCES.map((resource) => CONTAINER_SIGNALS[resource]).find(
+    (each) => expression === totalExpression(select, each, workload, container),
+  );
+  return signal ? totalQuery(select, signal, workload, container) : byOwnership(confine(expression), workload);
 }
 
 /** Adds up the series of a user's query. The line break ends any comment in it. */
 export const sumQuery = (query: string): string => `sum(${query}\n)`;
-
-/** Of the day before the evaluation time: a query's peak, and the number of minutes in which it has a value. */
-export const dayQueries = (query: string) => ({
-  peak: `max_over_time((${query})[1d:1m])`,
-  minutes: `count_over_time((${query})[1d:1m])`,
-});
 
 /** The PromQL of a metric's total: the user's annotation, or else prometheus-adapter's rule, or else the default. */
 export function historyQuery(
@@ -75,7 +95,7 @@ export function historyQuery(
     const resource = measured.name === "cpu" ? "cpu" : "memory";
     const template = adapter.resourceRules[resource];
     if (template) return fill(template, "", container === undefined ? [] : [["container", "=", container]]);
-    return totalQuery(selector, CONTAINER_SIGNALS[resource], podsByName(namespace, workload), container);
+    return totalExpression(selector, CONTAINER_SIGNALS[resource], { ...workload, namespace }, container);
   }
   const { name = "", selector: labels } = (perPod ? metric.pods : metric.external)?.metric ?? {};
   const own = matchersOf(labels);

@@ -29,8 +29,8 @@ export const lastStateQuery = (selector: string, span: Span): string =>
   `max by (pod, container, resource, restart_policy) (last_over_time(${selector}${rangeOf(span)}))`;
 
 /**
- * By pod: 1 if it is running or pending. The first query knows best which pods have gone, but looks back only five
- * minutes, so the second is for longer scrape intervals.
+ * By pod: 1 if it is running or pending. The first query leaves out deleted pods at once, but looks back only five
+ * minutes. The second is the fallback for longer scrape intervals.
  */
 export function activePodsQueries(select: SelectorBuilder): string[] {
   const phases = select(STATE_SERIES.podPhase, [oneOf("phase", ["Running", "Pending"])]);

@@ -3,6 +3,7 @@ import type { MetricMeaning } from "../../decisions/placement/annotations.js";
 import { escapeRegex, NODE_LABELS, type Matcher, type SelectorBuilder } from "../../decisions/promql/selectors.js";
 import { DAY, formatDuration, HOUR, MINUTE } from "../../units/duration.js";
 import type { Resource } from "../../units/resources.js";
+import { TWO_SLOW_SCRAPES_SECONDS } from "./containers.js";
 import { deduplicated, NODE_SIGNALS, signalSelector, type Signal } from "./signals.js";
 
 /** Marks the series that come from recording rules in a query of both sources. */
@@ -42,7 +43,7 @@ export function exporterQuery(
   const average = `${averageBy(fineStepSeconds)} and ${present}`;
   if (peakSeconds === undefined) return average;
 
-  // Only an average over a full period can be a peak, so that a node's busy first minute does not bar it for an hour.
+  // Only an average over a full period can be a peak, so that a node's busy first minute does not keep pods off it for an hour.
   const anySeries =
     resource === "cpu" ? signalSelector(select, idleCpu, [["cpu", "=", "0"]]) : signalSelector(select, totalMemory);
   const existedBefore = perNode(`${anySeries} offset ${formatDuration(averageSeconds)}`);
@@ -65,8 +66,10 @@ export function nodeUsageQuery(
   ];
   const usages = spellings.map((onNode) => {
     const selector = (signal: Signal) => signalSelector(select, signal, [onNode]);
+    // The second operand ends the series as soon as Prometheus marks it stale.
+    const busy = `1 - irate(${selector(idleCpu)}[${TWO_SLOW_SCRAPES_SECONDS}s]) and ${selector(idleCpu)}`;
     return resource === "cpu"
-      ? `sum(${deduplicated(idleCpu, `1 - irate(${selector(idleCpu)}[5m])`)})`
+      ? `sum(${deduplicated(idleCpu, busy)})`
       : deduplicated(totalMemory, `${selector(totalMemory)} - ${selector(availableMemory)}`);
   });
   return usages.join(" or ");

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { labelsKey } from "../../decisions/promql/labels-key.js";
+import { labelsKey } from "../../decisions/promql/selectors.js";
 import { formatSelector, type Matcher, type SelectorBuilder, type Span } from "../../decisions/promql/selectors.js";
 import { PrometheusError } from "./errors.js";
 import { dataOf, parseNames, parseSeries, type Series } from "./reply.js";
@@ -72,14 +72,14 @@ export class PrometheusClient {
   /** A range of more points than the server allows is read in pieces. */
   async queryRange(promql: string, { from, to, stepSeconds }: StepRange, signal: AbortSignal): Promise<Series[]> {
     if (!(stepSeconds > 0)) throw new RangeError(`the step must be above zero, not ${stepSeconds}`);
-    const merged = new Map<string, Series>();
+    const pieces: Series[][] = [];
     for (let start = from; start <= to; start += this.#maxPoints * stepSeconds) {
       const end = Math.min(to, start + (this.#maxPoints - 1) * stepSeconds);
       // Without `nocache`, VictoriaMetrics moves the points to multiples of the step. The others ignore it.
       const form = { query: promql, start: String(start), end: String(end), step: String(stepSeconds), nocache: "1" };
-      for (const series of await this.#series("/api/v1/query_range", form, signal)) append(merged, series);
+      pieces.push(await this.#series("/api/v1/query_range", form, signal));
     }
-    return [...merged.values()];
+    return mergeSeries(pieces.flat());
   }
 
   /** A label's values among the series of a selector. Read from the index alone, so the span is only approximate. */
@@ -94,7 +94,7 @@ export class PrometheusClient {
     return result;
   }
 
-  /** A request keeps its place while it waits to retry, so a struggling server gets less work. */
+  /** A request keeps its concurrency slot while it waits to retry, so a struggling server gets less work. */
   #call<T>(
     method: "GET" | "POST",
     path: string,
@@ -124,6 +124,13 @@ export class PrometheusClient {
     const attempts = attempt > 1 ? `, after ${attempt} attempts` : "";
     throw new PrometheusError(kind, `Prometheus at ${this.address}${attempts}: ${message}`, { cause });
   }
+}
+
+/** Joins the pieces that have the same labels. They must be in time order. */
+export function mergeSeries(pieces: readonly Series[]): Series[] {
+  const merged = new Map<string, Series>();
+  for (const piece of pieces) append(merged, piece);
+  return [...merged.values()];
 }
 
 function append(merged: Map<string, Series>, piece: Series): void {

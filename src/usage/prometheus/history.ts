@@ -8,7 +8,7 @@ import { floorToStep } from "../../units/time.js";
 import { CONTAINER_SIGNALS, signalSelector } from "../catalogue/signals.js";
 import type { TrackedWorkload, UsageHistory, WantedWorkload, WorkloadUsage } from "../history.js";
 import type { PrometheusClient } from "./client.js";
-import { hasPodOwners, PastOwners, podOwnerSelector, type Ownership } from "./owners.js";
+import { hasPodOwners, PastOwners, podOwnerSelector, withPastOwners, type Ownership } from "./owners.js";
 import { readUsage, windowsOf, type UsageRequest } from "./usage.js";
 import { WorkloadModels } from "./workload-models.js";
 
@@ -65,7 +65,7 @@ export class PrometheusHistory implements UsageHistory {
     return entries.map((entry) => {
       const { models } = entry;
       entry.hadOwners ||= ownersKnown;
-      // Between two runs of a CronJob a namespace may have no pods to report, which is no fault.
+      // Between two runs of a CronJob a namespace may have no pods to report, which is normal.
       const idle = entry.hadOwners && entry.seenPods.length === 0;
       const reasons = ownersKnown || idle ? [] : [this.#noOwners(namespace)];
       if (models.size === 0) reasons.push(this.#noSeries(namespace, examplePods.get(entry) ?? []));
@@ -135,7 +135,7 @@ function isDue(entry: WorkloadModels, until: number): boolean {
   );
 }
 
-/** The workloads, and what stands between them and their live pods: an operator's StatefulSet, say. */
+/** The workloads, and the owners between them and their live pods, such as an operator's StatefulSet. */
 function knownOwners(entries: readonly WorkloadModels[], ownerOf: OwnerLookup): Owner[] {
   return entries.flatMap(({ workload, seenPods }) => {
     const between = seenPods.flatMap((name) => {
@@ -154,8 +154,7 @@ function assignPods(
 ): PodsByWorkload {
   const pods = new Map(entries.map((entry) => [entry, new Set(entry.seenPods)]));
   const entriesOf = groupByEach(entries, ({ workload }) => [ownerKey(workload)]);
-  const pastOwners = new Map(past.map(({ object, owner }) => [ownerKey(object), owner]));
-  const ownerThen: OwnerLookup = (object) => pastOwners.get(ownerKey(object)) ?? ownerOf(object);
+  const ownerThen = withPastOwners(past, ownerOf);
   for (const { object, owner } of past) {
     if (object.kind !== "Pod" || owner === undefined) continue;
     for (const above of [owner, ...ownerChain(owner, ownerThen)]) {

@@ -3,7 +3,7 @@ import { batchNames, oneOf, type Span } from "../../decisions/promql/selectors.j
 import { MINUTE } from "../../units/duration.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "../catalogue/containers.js";
 import { oomKilledQuery, restartsQuery } from "../catalogue/kube-state.js";
-import { containerKey, type PodState } from "./facts.js";
+import { containerKey, type PodStateReader } from "./pod-state.js";
 import type { Series } from "./reply.js";
 
 /** Kills are dated to this precision. */
@@ -13,7 +13,7 @@ const STEP_SECONDS = 5 * MINUTE;
  * The latest OOM kill of each container within the span. The reason stays on a pod for the rest of its life,
  * so a kill is dated by when the reason appeared, or by the last restart that came with it.
  */
-export async function readOomKills(state: PodState, span: Span): Promise<OomKill[]> {
+export async function readOomKills(state: PodStateReader, span: Span): Promise<OomKill[]> {
   if (span.to <= span.from) return [];
   const killed = await readSteps(state, oomKilledQuery(state.selector, STEP_SECONDS), span);
   const pods = [...new Set(killed.map(({ labels }) => labels.pod ?? ""))];
@@ -38,7 +38,7 @@ export async function readOomKills(state: PodState, span: Span): Promise<OomKill
   return kills.filter(({ time }) => time > span.from);
 }
 
-function readSteps(state: PodState, query: string, span: Span): Promise<Series[]> {
+function readSteps(state: PodStateReader, query: string, span: Span): Promise<Series[]> {
   // Starting early shows which reasons were there before the span.
   const steps = Math.ceil((span.to - span.from + MAX_SCRAPE_GAP_SECONDS) / STEP_SECONDS);
   const range = { from: span.to - steps * STEP_SECONDS, to: span.to, stepSeconds: STEP_SECONDS };

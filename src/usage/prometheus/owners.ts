@@ -1,5 +1,6 @@
 import { batchNames, oneOf, type Matcher, type Span } from "../../decisions/promql/selectors.js";
-import { ownerKey, type Owner } from "../../decisions/workloads/ownership.js";
+import { workloadKind } from "../../decisions/workloads/kinds.js";
+import { ownerKey, type Owner, type OwnerLookup } from "../../decisions/workloads/ownership.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "../catalogue/containers.js";
 import { existsQuery, ownersQuery, type OwnedKind } from "../catalogue/kube-state.js";
 import { STATE_SERIES } from "../catalogue/signals.js";
@@ -18,13 +19,6 @@ const POD_CONTROLLERS: readonly OwnedKind[] = [
   { kind: "ReplicationController", label: "replicationcontroller" },
 ];
 
-/** What the built-in kinds create. Any other kind may own any pod controller. */
-const CHILD_KIND = new Map([
-  ["Deployment", "ReplicaSet"],
-  ["CronJob", "Job"],
-  ...["StatefulSet", "DaemonSet", ...POD_CONTROLLERS.map(({ kind }) => kind)].map((kind) => [kind, "Pod"] as const),
-]);
-
 /** Who owned what in one namespace during one span, according to kube-state-metrics. */
 export class PastOwners {
   readonly #client: PrometheusClient;
@@ -42,17 +36,33 @@ export class PastOwners {
     return (await Promise.all([POD, ...POD_CONTROLLERS].map((kind) => this.#read(kind, [], signal)))).flat();
   }
 
-  /** The pods below these owners, and the ReplicaSets and Jobs between. The cost does not depend on the rest. */
+  /** The pods below these owners, and the ReplicaSets and Jobs between. The cost does not grow with the namespace. */
   async below(owners: readonly Owner[], signal: AbortSignal): Promise<Ownership[]> {
     const found = await Promise.all(
       POD_CONTROLLERS.map((child) => {
-        const parents = owners.filter(({ kind }) => (CHILD_KIND.get(kind) ?? child.kind) === child.kind);
+        // A kind outside the table may own any pod controller.
+        const parents = owners.filter(({ kind }) => (workloadKind(kind)?.creates ?? child.kind) === child.kind);
         return this.#ownedBy(child, parents, signal);
       }),
     );
     const controllers = found.flat();
     const pods = await this.#ownedBy(POD, [...owners, ...controllers.map(({ object }) => object)], signal);
     return [...controllers, ...pods];
+  }
+
+  /** These pods, and the ReplicaSets and Jobs that own them. */
+  async above(pods: readonly string[], signal: AbortSignal): Promise<Ownership[]> {
+    const ofPods = await this.#named(POD, pods, signal);
+    const controllers = POD_CONTROLLERS.map((controller) => {
+      const names = ofPods.flatMap(({ owner }) => (owner?.kind === controller.kind ? [owner.name] : []));
+      return this.#named(controller, names, signal);
+    });
+    return [...ofPods, ...(await Promise.all(controllers)).flat()];
+  }
+
+  async #named(kind: OwnedKind, names: readonly string[], signal: AbortSignal): Promise<Ownership[]> {
+    const reads = batchNames(new Set(names)).map((batch) => this.#read(kind, [oneOf(kind.label, batch)], signal));
+    return (await Promise.all(reads)).flat();
   }
 
   async #ownedBy(child: OwnedKind, owners: readonly Owner[], signal: AbortSignal): Promise<Ownership[]> {
@@ -72,7 +82,13 @@ export class PastOwners {
   }
 }
 
-/** No owner is written as `<none>` or left empty. A static pod names its node, which is no workload. */
+/** Looks an owner up in what kube-state-metrics recorded, and else in the API server's present view. */
+export function withPastOwners(past: readonly Ownership[], present: OwnerLookup): OwnerLookup {
+  const owners = new Map(past.map(({ object, owner }) => [ownerKey(object), owner]));
+  return (object) => owners.get(ownerKey(object)) ?? present(object);
+}
+
+/** An object without an owner has `<none>` or empty labels. A static pod's owner is its node, which is not a workload. */
 function ownerIn({ owner_kind: kind, owner_name: name }: Readonly<Record<string, string>>): Owner | undefined {
   return !kind || !name || kind === "<none>" || kind === "Node" ? undefined : { kind, name };
 }

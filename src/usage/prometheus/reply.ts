@@ -40,7 +40,7 @@ const Result = z.union([
     ),
 ]);
 
-/** The limits of Prometheus, Thanos, Mimir and VictoriaMetrics, as their errors word them. */
+/** The limits of Prometheus, Thanos, Mimir and VictoriaMetrics, as their error messages name them. */
 const OVER_A_LIMIT =
   /too many samples|exceeded .*limit|limit .*(violated|exceeded)|err-mimir-max-|-search\.max(Samples|Unique)/i;
 const MAX_DETAIL_LENGTH = 300;
@@ -49,7 +49,7 @@ const NOT_THE_API = "check that the URL is the root of the Prometheus API, with 
 /** The `data` of a whole, successful reply. Anything else throws. */
 export function dataOf(reply: HttpReply): unknown {
   const envelope = parseEnvelope(reply.body);
-  if (reply.status !== 200 || envelope?.status === "error") throw refusal(reply, envelope?.error ?? reply.body);
+  if (reply.status !== 200 || envelope?.status === "error") throw errorOf(reply, envelope?.error ?? reply.body);
   if (envelope === undefined) throw malformed();
   // Notes on the query's style come as warnings too, and say nothing about missing data.
   const warnings = envelope.warnings?.filter((warning) => !/^PromQL (info|warning):/.test(warning)) ?? [];
@@ -107,7 +107,7 @@ function detailOf(reply: HttpReply, text: string): string {
   return ` (${line.length > MAX_DETAIL_LENGTH ? `${line.slice(0, half)} ... ${line.slice(-half)}` : line})`;
 }
 
-function refusal(reply: HttpReply, text: string): PrometheusError {
+function errorOf(reply: HttpReply, text: string): PrometheusError {
   const { status } = reply;
   const problem = `HTTP ${status}${detailOf(reply, text)}`;
   const permanent = (remedy: string) => new PrometheusError("permanent", `${problem}; ${remedy}`);

@@ -7,7 +7,7 @@ import { measuredPodsQuery } from "../catalogue/containers.js";
 import { CONTAINER_SIGNALS, signalSelector, STATE_SERIES } from "../catalogue/signals.js";
 import type { WorkloadSeries } from "../series.js";
 import type { PrometheusClient } from "./client.js";
-import { PodState, readActivePods, readContainers, type ContainerFacts, type PodWindow } from "./facts.js";
+import { PodStateReader, readActivePods, readContainers, type ContainerFacts, type PodWindow } from "./pod-state.js";
 import { readOomKills } from "./oom-kills.js";
 import { PastOwners } from "./owners.js";
 import { readUsage, windowsOf, type UsageRequest } from "./usage.js";
@@ -24,7 +24,7 @@ export interface ScanOptions extends Readonly<Record<Resource, { historySeconds:
   readonly onWarning?: (message: string) => void;
 }
 
-/** What kube-state-metrics tells of a workload. A pod with no known owner is a workload of kind `Pod`. */
+/** What kube-state-metrics reports about a workload. A pod with no known owner is a workload of kind `Pod`. */
 export interface WorkloadFacts {
   readonly namespace: string;
   readonly kind: string;
@@ -57,7 +57,7 @@ export async function* scanWorkloads(
   for (const namespace of namespaces) {
     const { windows, hasUnownedPods } = await findPods(client, namespace, spans, signal);
     if (hasUnownedPods) unowned.push(namespace);
-    const facts = await describe(new PodState(client, namespace, signal), namespace, windows, options);
+    const facts = await describe(new PodStateReader(client, namespace, signal), namespace, windows, options);
     for (const workload of facts.values()) yield { type: "workload", facts: workload };
     let found = false;
     for (const window of windows) {
@@ -110,7 +110,7 @@ async function podsWithUsage(client: PrometheusClient, namespace: string, span: 
 }
 
 async function describe(
-  state: PodState,
+  state: PodStateReader,
   namespace: string,
   windows: readonly PodWindow[],
   { until, oomHistorySeconds }: ScanOptions,
@@ -182,5 +182,5 @@ function nothingFound(client: PrometheusClient, namespace: string | undefined, {
 
 function noOwners([first, ...others]: readonly string[]): string {
   const where = others.length === 0 ? `namespace ${first}` : `namespace ${first} and ${others.length} more`;
-  return `${STATE_SERIES.owner("Pod")} does not cover the pods of ${where}, so each such pod stands alone; have Prometheus scrape kube-state-metrics to group them into workloads`;
+  return `${STATE_SERIES.owner("Pod")} does not cover the pods of ${where}, so each such pod counts as a workload of its own; have Prometheus scrape kube-state-metrics to group them into workloads`;
 }

@@ -41,7 +41,7 @@ export async function* readUsage<R extends UsageRequest>(
     const podsPerQuery = Math.ceil(POD_SECONDS_PER_QUERY / (request.to - request.from));
     for (const pods of batchNames(request.pods, podsPerQuery)) {
       const result = readPods(client, { ...request, pods }, signal).then((series) => ({ request, series }));
-      result.catch(() => {}); // It is thrown in its turn, unless an earlier failure has ended the reading.
+      result.catch(() => {}); // The consumer gets the error in order, unless an earlier one has ended the loop.
       running.push(result);
       if (running.length >= client.concurrency) yield* running.splice(0, 1);
     }

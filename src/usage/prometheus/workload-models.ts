@@ -10,7 +10,7 @@ import type { ContainerSteps } from "./steps.js";
 interface Progress {
   /** Every pod has been fed up to here. */
   readUntil: number;
-  /** Pods that were fed further, within a span that is not complete. After a failure they are not fed again. */
+  /** Pods that were fed past `readUntil`, in a span that is not complete. A retry must not feed them twice. */
   readonly ahead: Map<string, number>;
 }
 

@@ -20,7 +20,7 @@ function follow(valueAt = daily, algorithm?, labels: object[] = [{}], inherited?
   const tracker = new Tracker({
     settings: parseForecastSettings(algorithm),
     windowSeconds: HOUR,
-    promql: async () => "load",
+    buildQuery: async () => "load",
     emptyHint: "",
     inherited,
     periods: { refitSeconds: 300, modelSeconds: 12 * HOUR, checkSeconds: 30 },

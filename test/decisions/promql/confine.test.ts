@@ -2,8 +2,7 @@ import { expect, test } from "vitest";
 import { confineQuery, QueryScope } from "../../../src/decisions/promql/confine.js";
 import { formatSelector } from "../../../src/decisions/promql/selectors.js";
 import { podPattern } from "../../../src/decisions/workloads/pod-names.js";
-import { totalQuery } from "../../../src/usage/catalogue/containers.js";
-import { podsByName } from "../../../src/usage/catalogue/forecasts.js";
+import { totalExpression } from "../../../src/usage/catalogue/forecasts.js";
 import { CONTAINER_SIGNALS } from "../../../src/usage/catalogue/signals.js";
 
 test.each([
@@ -30,7 +29,7 @@ test("a workload's total counts its own pods only", () => {
   const workload = { kind: "StatefulSet", name: "db.a" };
   const pods = ["db.a-0", "db.a-admin-0", "dbxa-0"];
   expect(pods.filter((pod) => new RegExp(podPattern(workload)).test(pod))).toEqual(["db.a-0"]);
-  expect(totalQuery(formatSelector, CONTAINER_SIGNALS.memory, podsByName("shop", workload), "app")).toBe(
+  expect(totalExpression(formatSelector, CONTAINER_SIGNALS.memory, { ...workload, namespace: "shop" }, "app")).toBe(
     String.raw`sum(max by (pod, container) (container_memory_working_set_bytes{namespace="shop",pod=~"^db\\.a-[0-9]+$",container="app"}))`,
   );
 });

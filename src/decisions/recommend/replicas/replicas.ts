@@ -12,6 +12,8 @@ import { MAX_REPLICAS, type ReplicasSettings } from "./settings.js";
 /** The series are the workload's totals over the last week, in cores and bytes. */
 export interface WorkloadLoad extends WorkloadSize, Readonly<Record<Resource, TimeSeries>> {
   readonly cpuForecast: Forecast;
+  /** Caveats about the history. They are added to the reasons of the recommendation. */
+  readonly notes?: readonly Reason[];
 }
 
 export interface ReplicasRecommendation {
@@ -36,7 +38,7 @@ export function recommendReplicas(
   if (sampledSeconds === 0) {
     return skipWorkload(
       "NoHistory",
-      `Prometheus has no ${scarcer} usage of its pods; see that it scrapes cAdvisor at least once a minute`,
+      `Prometheus has no ${scarcer} usage of its pods; see that it scrapes the kubelets' /metrics/cadvisor`,
     );
   }
   const has = `it has ${formatDuration(sampledSeconds)} of ${scarcer} samples`;
@@ -44,7 +46,7 @@ export function recommendReplicas(
     return skipWorkload("ShortHistory", `${has}, and min-history is ${formatDuration(settings.minHistorySeconds)}`);
   }
   const needs = RESOURCES.map((resource) => needOf(resource, load, settings));
-  const reasons = needs.map(({ reason }) => reason);
+  const reasons = [...needs.map(({ reason }) => reason), ...(load.notes ?? [])];
   let replicas = Math.min(MAX_REPLICAS, Math.max(...needs.map((need) => need.replicas)));
   if (replicas < settings.floor) {
     replicas = settings.floor;

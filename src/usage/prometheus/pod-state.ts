@@ -19,7 +19,7 @@ export interface PodWindow extends Span {
 }
 
 /** Queries of kube-state-metrics about the pods of one namespace. */
-export class PodState {
+export class PodStateReader {
   readonly client: PrometheusClient;
   readonly signal: AbortSignal;
   readonly #namespace: string;
@@ -60,7 +60,7 @@ export class PodState {
 export const containerKey = ({ pod, container }: Series["labels"]): string => `${pod}/${container}`;
 
 /** The pods that are running or about to at `time`, or nothing if the namespace has no phases on record. */
-export async function readActivePods(state: PodState, time: number): Promise<string[] | undefined> {
+export async function readActivePods(state: PodStateReader, time: number): Promise<string[] | undefined> {
   for (const query of activePodsQueries(state.selector)) {
     const found = await state.client.query(query, time, state.signal);
     if (found.length > 0) return found.filter(({ values }) => values[0] === 1).map(({ labels }) => labels.pod ?? "");
@@ -70,7 +70,7 @@ export async function readActivePods(state: PodState, time: number): Promise<str
 
 /** The containers of each workload's newest pod, by `ownerKey` and container name. */
 export async function readContainers(
-  state: PodState,
+  state: PodStateReader,
   windows: readonly PodWindow[],
 ): Promise<Map<string, Map<string, ContainerFacts>>> {
   const containers = new Map<string, Map<string, ContainerFacts>>();
@@ -97,7 +97,7 @@ export async function readContainers(
   return containers;
 }
 
-async function newestPods(state: PodState, pods: PodWindow["pods"], span: Span): Promise<Map<string, string>> {
+async function newestPods(state: PodStateReader, pods: PodWindow["pods"], span: Span): Promise<Map<string, string>> {
   const created = await state.last(STATE_SERIES.podCreated, pods.keys(), span);
   const createdAt = new Map(created.map(({ labels, values }) => [labels.pod, values[0]]));
   const oldestFirst = [...pods].sort(([a], [b]) => (createdAt.get(a) ?? 0) - (createdAt.get(b) ?? 0));

@@ -1,0 +1,96 @@
+import type { Reason } from "../../api/reason.js";
+import { anyPodOf, type Span } from "../../decisions/promql/selectors.js";
+import { podPattern } from "../../decisions/workloads/pod-names.js";
+import type { OwnerIndex } from "../../kube/owners.js";
+import { MINUTE } from "../../units/duration.js";
+import type { Clock } from "../../units/time.js";
+import { MAX_SCRAPE_GAP_SECONDS } from "../catalogue/containers.js";
+import {
+  sampledPodsQuery,
+  SCRAPE_COUNT_SECONDS,
+  scrapeCountQuery,
+  type Freshness,
+  type HistoryQuery,
+  type WorkloadQuery,
+} from "../catalogue/workloads.js";
+import { mergeSeries, type PrometheusClient, type StepRange } from "./client.js";
+import { PrometheusError } from "./errors.js";
+import type { Series } from "./reply.js";
+import { WINDOW_SECONDS } from "./usage.js";
+import { findWorkloadPods } from "./workload-pods.js";
+
+export interface HistorySeries extends Series {
+  /** It includes pods whose owners no source knows. Whoever shows the result must then show `MATCHED_BY_NAME`. */
+  readonly byName?: boolean;
+}
+
+export const MATCHED_BY_NAME: Reason = {
+  code: "PodsMatchedByName",
+  message:
+    "some past pods were matched by name, because their owners are not on record; have Prometheus scrape kube-state-metrics",
+};
+
+/** VictoriaMetrics accepts 16 KiB by default. */
+const MAX_QUERY_LENGTH = 16_000;
+/** cAdvisor stamps a sample with the time of its measurement, and a remote write takes a while too. */
+const SAMPLE_DELAY_SECONDS = MINUTE;
+
+/** Runs range queries over the pods that a workload owned. Forecasts, replica recommendations and charts all use it. */
+export class WorkloadQuerier {
+  constructor(
+    readonly prometheus: PrometheusClient,
+    private readonly owners: OwnerIndex,
+    private readonly clock: Clock,
+  ) {}
+
+  /** A range is read in halves if it has too many pods to name in one query, or too many samples for the server. */
+  async queryRange(query: HistoryQuery, range: StepRange, signal: AbortSignal): Promise<HistorySeries[]> {
+    if (typeof query === "string") return this.prometheus.queryRange(query, range, signal);
+    const canHalve = range.to - range.from >= Math.max(WINDOW_SECONDS, range.stepSeconds);
+    try {
+      const { pods, byName } = await this.#podsOf(query, range, signal);
+      if (pods === undefined) return [];
+      const promql = query.promql(pods, await this.#freshness(query, pods, range, signal));
+      if (promql.length <= MAX_QUERY_LENGTH || !canHalve) {
+        return (await this.prometheus.queryRange(promql, range, signal)).map((series) => ({ ...series, byName }));
+      }
+    } catch (error) {
+      if (!(canHalve && error instanceof PrometheusError && error.kind === "too-large")) throw error;
+    }
+    const { from, to, stepSeconds } = range;
+    const middle = from + stepSeconds * Math.floor((to - from) / stepSeconds / 2);
+    const pieces = [
+      ...(await this.queryRange(query, { ...range, to: middle }, signal)),
+      ...(await this.queryRange(query, { ...range, from: middle + stepSeconds }, signal)),
+    ];
+    const byName = pieces.some((piece) => piece.byName);
+    return mergeSeries(pieces).map((series) => ({ ...series, byName }));
+  }
+
+  /** `pods` is a regular expression for their names, and undefined if there are none. */
+  async #podsOf(query: WorkloadQuery, { from, to }: Span, signal: AbortSignal) {
+    const { prometheus } = this;
+    const pattern = podPattern(query.workload);
+    const span = { from: from - query.lookbackSeconds - MAX_SCRAPE_GAP_SECONDS, to };
+    const sampled = await prometheus.query(sampledPodsQuery(query, pattern, span), to, signal);
+    const similar = sampled.map(({ labels }) => labels[query.podLabel] ?? "");
+    const found = await findWorkloadPods(prometheus, this.owners, query.workload, similar, span, signal);
+    const names = new Set([...found.owned, ...found.byName]);
+    const byName = found.byName.length > 0;
+    if (names.size === 0) return { pods: undefined, byName };
+    // Usually the pattern selects exactly these pods, and it stays short however many they are.
+    const fits = new RegExp(pattern);
+    const isExact = similar.every((pod) => names.has(pod)) && [...names].every((pod) => fits.test(pod));
+    return { pods: isExact ? pattern : anyPodOf(names), byName };
+  }
+
+  /** A series is fresh until its next sample is overdue, which depends on the measured scrape interval. */
+  async #freshness(query: WorkloadQuery, pods: string, { to }: Span, signal: AbortSignal) {
+    const now = Math.floor(this.clock());
+    if (!query.needsFreshness || to < now - MAX_SCRAPE_GAP_SECONDS) return undefined;
+    const [scrapes] = await this.prometheus.query(scrapeCountQuery(query, pods), now, signal);
+    const intervalSeconds = SCRAPE_COUNT_SECONDS / (scrapes?.values[0] ?? 1);
+    const maxAgeSeconds = Math.min(MAX_SCRAPE_GAP_SECONDS, Math.ceil(1.5 * intervalSeconds + SAMPLE_DELAY_SECONDS));
+    return { now, maxAgeSeconds } satisfies Freshness;
+  }
+}
