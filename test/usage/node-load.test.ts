@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { meaningOf } from "../../src/decisions/placement/annotations.js";
 import { formatSelector } from "../../src/decisions/promql/selectors.js";
-import { nodeMatcher } from "../../src/usage/node-load/matching.js";
+import { nodeMatcher } from "../../src/usage/node-load/prometheus.js";
 import { exporterQuery } from "../../src/usage/catalogue/nodes.js";
 import { plausibleLoad } from "../../src/usage/node-load/source.js";
 import { LoadWindow } from "../../src/usage/node-load/window.js";

@@ -2,7 +2,7 @@ import { NODES } from "../../api/resources.js";
 import type { ObjectCache } from "../../kube/cache.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import { messageOf } from "../../units/errors.js";
-import type { KnownNode, LoadAnswer } from "../../usage/node-load/source.js";
+import type { KnownNode, LoadResult } from "../../usage/node-load/source.js";
 import type { Context } from "../context.js";
 import type { MetricSchedule } from "./schedule.js";
 
@@ -10,13 +10,13 @@ import type { MetricSchedule } from "./schedule.js";
 const MAX_NODES_WITH_EVENTS = 100;
 const MAX_NODES_IN_LOG = 10;
 
-interface Gap extends Omit<LoadAnswer, "loads"> {
+interface Gap extends Omit<LoadResult, "loads"> {
   readonly metric: string;
   readonly nodes: ReadonlySet<string>;
 }
 
 interface Status {
-  readonly answer?: Omit<LoadAnswer, "loads">;
+  readonly answer?: Omit<LoadResult, "loads">;
   readonly answeredAt?: number;
   /** Why the last read failed, if it did. */
   readonly problem?: string;
@@ -39,7 +39,7 @@ export class InputHealth {
     this.#export("missing_nodes", "Nodes that the last read gave no value for.", (_, { missing }) => missing.size);
   }
 
-  answered(schedule: MetricSchedule, { loads, ...answer }: LoadAnswer): void {
+  answered(schedule: MetricSchedule, { loads, ...answer }: LoadResult): void {
     const { log, clock } = this.#context;
     const before = this.#statuses.get(schedule);
     if (loads.size > 0 && (before?.problem !== undefined || before?.answer?.source !== answer.source))
@@ -79,7 +79,7 @@ export class InputHealth {
       nodes: nodes.slice(0, MAX_NODES_IN_LOG),
       metrics,
       queries: distinct(({ queries }) => queries),
-      unmatchedInstances: distinct(({ strangers }) => strangers),
+      unmatchedInstances: distinct(({ unmatchedInstances }) => unmatchedInstances),
     };
     this.#context.log.warn(fields, `no load data for some nodes; ${distinct(({ remedy }) => remedy).join("; ")}`);
   }

@@ -1,18 +1,20 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Change, ObjectCache } from "../../kube/cache.js";
-import { WorkQueue } from "../../runtime/queue.js";
 import type { LoadPolicy } from "../../decisions/placement/policy.js";
+import type { Change, ObjectCache } from "../../kube/cache.js";
+import { atStart, reloaded, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import { WorkQueue } from "../../runtime/queue.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import { pause } from "../../runtime/waiting.js";
 import type { Clock } from "../../units/time.js";
-import type { KnownNode, LoadAnswer, LoadRequest, LoadSource } from "../../usage/node-load/source.js";
-import type { Controller, ReconcileResult } from "../../runtime/controller.js";
+import type { KnownNode, LoadResult, LoadRequest, LoadSource } from "../../usage/node-load/source.js";
 import type { InputHealth } from "./health.js";
 import { MetricSchedule } from "./schedule.js";
 import type { AnnotationWriter } from "./writer.js";
 
 export interface RoundParts {
   readonly nodes: ObjectCache<KnownNode>;
+  /** Holds back the first round until the caches behind the annotations are in sync. */
+  readonly synced: Watch;
   readonly policy: Reloading<LoadPolicy>;
   readonly source: LoadSource;
   readonly writer: Pick<AnnotationWriter, "write">;
@@ -27,36 +29,33 @@ const NEW_NODE_DELAY_MS = 1000;
 const ROUND_PATIENCE_MS = 10_000;
 
 /** Reads the metrics that are due, and hands what a round found to the writer in one go. */
-export class LoadRounds implements Omit<Controller, "watches"> {
+export class LoadRounds implements Controller {
   readonly name = "node-load";
   readonly workers = 1;
   readonly queue = new WorkQueue();
+  readonly watches: readonly Watch[];
   readonly #parts: RoundParts;
-  #policy: LoadPolicy;
-  /** Undefined when the policy has yet to take effect. */
-  #schedules: MetricSchedule[] | undefined;
+  /** The policy from which the schedules were made. */
+  #policy: LoadPolicy | undefined;
+  #schedules: MetricSchedule[] = [];
   readonly #reading = new Set<MetricSchedule>();
-  #found: { readonly request: LoadRequest; readonly loads: LoadAnswer["loads"] }[] = [];
+  #found: { readonly request: LoadRequest; readonly loads: LoadResult["loads"] }[] = [];
 
   constructor(parts: RoundParts) {
     this.#parts = parts;
-    this.#policy = parts.policy.current;
-    parts.nodes.onChange((change) => this.#nodeChanged(change));
-    this.queue.add(KEY);
-  }
-
-  /** Begins a full round if the policy has changed. */
-  followPolicy(): void {
-    if (this.#policy === this.#parts.policy.current) return;
-    this.#policy = this.#parts.policy.current;
-    this.#schedules = undefined;
-    this.queue.add(KEY);
+    const nodeChanges = { start: () => parts.nodes.onChange((change) => this.#nodeChanged(change)) };
+    this.watches = [parts.synced, atStart(KEY), reloaded(parts.policy, () => [KEY]), nodeChanges];
   }
 
   async reconcile(_key: string, signal: AbortSignal): Promise<ReconcileResult> {
-    const { writer, health, clock } = this.#parts;
+    const { policy, writer, health, clock } = this.#parts;
     const now = clock();
-    const schedules = (this.#schedules ??= this.#policy.metrics.map((metric) => new MetricSchedule(metric, now)));
+    // A new policy begins with a full round.
+    if (this.#policy !== policy.current) {
+      this.#policy = policy.current;
+      this.#schedules = policy.current.metrics.map((metric) => new MetricSchedule(metric, now));
+    }
+    const schedules = this.#schedules;
     const idle = () => schedules.filter((schedule) => !this.#reading.has(schedule));
     const nodes = new Map(this.#parts.nodes.inNamespace(""));
     const reads = idle().flatMap((schedule) => {
@@ -99,7 +98,7 @@ export class LoadRounds implements Omit<Controller, "watches"> {
 
   /** Data for one metric is a sign that the others have some too, however far their back-off has grown. */
   #catchUp(recovered: readonly string[]): void {
-    for (const schedule of this.#schedules ?? []) {
+    for (const schedule of this.#schedules) {
       if (this.#reading.has(schedule)) continue;
       for (const node of recovered) if (schedule.missing.has(node)) schedule.hurry(node);
     }
@@ -108,7 +107,7 @@ export class LoadRounds implements Omit<Controller, "watches"> {
   /** Only what decides which series are a node's counts as a change; annotations, such as our own, do not. */
   #nodeChanged({ name, before, after }: Change<KnownNode>): void {
     if (before && after && before.uid === after.uid && isDeepStrictEqual(before.addresses, after.addresses)) return;
-    for (const schedule of this.#schedules ?? []) {
+    for (const schedule of this.#schedules) {
       schedule.forget(name);
       if (after !== undefined) schedule.hurry(name);
     }

@@ -8,10 +8,12 @@ import type { Context } from "../context.js";
 import type { Controller, ReconcileResult } from "../../runtime/controller.js";
 
 /** Patches nodes. What waits for a node goes out in one patch, and a newer value replaces one that is still waiting. */
-export class AnnotationWriter implements Omit<Controller, "watches"> {
+export class AnnotationWriter implements Controller {
   readonly name = "node-annotations";
   readonly workers = 16;
   readonly queue = new WorkQueue({ firstRetryMs: 1000, maxRetryMs: 60_000 });
+  /** Only `write` enqueues a node. */
+  readonly watches = [];
   readonly #context: Context;
   readonly #zone: TimeZone;
   readonly #hotValueOf: (node: string) => number;

@@ -8,7 +8,7 @@ import { messageOf } from "../../units/errors.js";
 import { quantityNanos } from "../../units/quantity.js";
 import type { Resource, ResourceList } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
-import { plausibleLoad, type KnownNode, type LoadAnswer, type LoadRequest, type LoadSource } from "./source.js";
+import { plausibleLoad, type KnownNode, type LoadResult, type LoadRequest, type LoadSource } from "./source.js";
 import { LoadWindow } from "./window.js";
 
 interface NodeMetrics extends KubeObject {
@@ -16,9 +16,9 @@ interface NodeMetrics extends KubeObject {
   readonly usage?: ResourceList;
 }
 
-interface History {
+interface NodeHistory {
   readonly uid: string | undefined;
-  /** By metric, each with the time of the last measurement that it took in. */
+  /** By metric, each with the time of the last measurement that was added. */
   readonly windows: Map<string, { readonly window: LoadWindow; measuredAt: number }>;
 }
 
@@ -29,7 +29,7 @@ const NANOS_PER_AMOUNT = { cpu: 1e6, memory: 1e9 } as const;
 export class MetricsApiLoad implements LoadSource {
   readonly #client: KubeClient;
   readonly #metrics: () => readonly LoadMetric[];
-  readonly #histories = new Map<string, History>();
+  readonly #histories = new Map<string, NodeHistory>();
   #sampling: Promise<void> | undefined;
 
   constructor(client: KubeClient, metrics: () => readonly LoadMetric[]) {
@@ -37,7 +37,7 @@ export class MetricsApiLoad implements LoadSource {
     this.#metrics = metrics;
   }
 
-  async read({ metric, wanted, nodes, now }: LoadRequest, signal: AbortSignal): Promise<LoadAnswer> {
+  async read({ metric, wanted, nodes, now }: LoadRequest, signal: AbortSignal): Promise<LoadResult> {
     await this.sample(nodes, now, signal);
     const loads = new Map<string, number>();
     for (const node of wanted) {
@@ -49,7 +49,7 @@ export class MetricsApiLoad implements LoadSource {
       ? "check that kubectl top node shows the node"
       : `give davit a Prometheus, since the metrics API has no ${metric.name}`;
     const queries = [`GET ${groupVersionPath(NODE_METRICS.apiVersion)}/${NODE_METRICS.plural}`];
-    return { loads, source: "metrics-api", queries, remedy, strangers: [] };
+    return { loads, source: "metrics-api", queries, remedy, unmatchedInstances: [] };
   }
 
   /** Calls that overlap share one request. */
@@ -63,7 +63,7 @@ export class MetricsApiLoad implements LoadSource {
       for await (const { items } of this.#client.list<NodeMetrics>(NODE_METRICS, {}, { signal, attempts: 1 })) {
         for (const measurement of items) {
           const node = nodes.get(measurement.metadata.name ?? "");
-          if (node !== undefined) this.#takeIn(node, measurement, now);
+          if (node !== undefined) this.#addMeasurement(node, measurement, now);
         }
       }
     } catch (cause) {
@@ -72,15 +72,15 @@ export class MetricsApiLoad implements LoadSource {
     }
   }
 
-  #takeIn(node: KnownNode, { timestamp, usage }: NodeMetrics, now: number): void {
+  #addMeasurement(node: KnownNode, { timestamp, usage }: NodeMetrics, now: number): void {
     const measuredAt = secondsOf(timestamp);
     if (!(Math.abs(now - measuredAt) < MAX_AGE_SECONDS)) return;
     const earlier = this.#histories.get(node.name)?.windows;
-    const windows: History["windows"] = new Map();
+    const windows: NodeHistory["windows"] = new Map();
     for (const { name, meaning } of this.#metrics()) {
       if (meaning === undefined) continue;
       const entry = earlier?.get(name) ?? {
-        window: new LoadWindow(meaning, annotated(node, name, now)),
+        window: new LoadWindow(meaning, annotatedLoad(node, name, now)),
         measuredAt: 0,
       };
       windows.set(name, entry);
@@ -99,7 +99,7 @@ function shareOf({ capacity }: KnownNode, resource: Resource, usage: ResourceLis
   return amount > 0 ? plausibleLoad(amount / (capacity[resource] ?? NaN), true) : undefined;
 }
 
-function annotated({ readings }: KnownNode, name: string, now: number) {
+function annotatedLoad({ readings }: KnownNode, name: string, now: number) {
   const reading = readings.get(name);
   if (!reading || reading.value > 1 || reading.time > now + CLOCK_SKEW_SECONDS) return undefined;
   return { value: reading.value, time: Math.min(now, reading.time) };

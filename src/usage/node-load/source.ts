@@ -16,29 +16,29 @@ export interface LoadRequest {
   readonly now: number;
 }
 
-export interface LoadAnswer {
+export interface LoadResult {
   /** Fractions, by node. A wanted node without usable data is absent. */
   readonly loads: ReadonlyMap<string, number>;
   readonly source: "recording-rules" | "node-exporter" | "metrics-api";
-  /** What was asked, and what to do for a node that it did not find. */
+  /** The queries that were sent, and what to do about a node that they did not find. */
   readonly queries: readonly string[];
   readonly remedy: string;
   /** A few `instance` labels that belong to no node. */
-  readonly strangers: readonly string[];
+  readonly unmatchedInstances: readonly string[];
 }
 
 export interface LoadSource {
   /** Throws if the source cannot be read. */
-  read(request: LoadRequest, signal: AbortSignal): Promise<LoadAnswer>;
+  read(request: LoadRequest, signal: AbortSignal): Promise<LoadResult>;
 }
 
 /** Scrape jitter puts the load of an idle node a little below zero. */
-const LEAST = -0.05;
-const MOST_OF_A_NODE = 1.5;
-const MOST_OF_OWN_METRIC = 100;
+const MIN_LOAD = -0.05;
+const MAX_NODE_SHARE = 1.5;
+const MAX_CUSTOM_METRIC = 100;
 
 /** Undefined for a value that no working exporter gives. A metric of the user's own may well exceed 1. */
 export function plausibleLoad(value: number, isShareOfNode: boolean): number | undefined {
-  if (!(value >= LEAST && value <= (isShareOfNode ? MOST_OF_A_NODE : MOST_OF_OWN_METRIC))) return undefined;
+  if (!(value >= MIN_LOAD && value <= (isShareOfNode ? MAX_NODE_SHARE : MAX_CUSTOM_METRIC))) return undefined;
   return Math.max(0, isShareOfNode ? Math.min(1, value) : value);
 }

@@ -9,8 +9,8 @@ interface Slice {
   highest: number;
 }
 
-/** The values of the last span, in constant memory. A value outstays the span by up to a twentieth. */
-class Span {
+/** The values of the last `seconds`, in constant memory. A value may be kept up to 5% longer than that. */
+class SlidingWindow {
   readonly #sliceSeconds: number;
   #slices: Slice[] = [];
 
@@ -49,16 +49,16 @@ class Span {
 /** One metric of one node, from samples of its present load. */
 export class LoadWindow {
   readonly #averageSeconds: number;
-  readonly #samples: Span;
-  readonly #averages: Span | undefined;
+  readonly #samples: SlidingWindow;
+  readonly #averages: SlidingWindow | undefined;
   #firstTime: number | undefined;
   #latest: number | undefined;
 
-  /** `annotated` is what an earlier process wrote. A peak counts from then, since its own time is not known. */
+  /** `annotated` is what an earlier process wrote. It counts as a peak at the annotation's time, as the real time is unknown. */
   constructor({ averageSeconds, peakSeconds }: MetricMeaning, annotated?: LoadReading) {
     this.#averageSeconds = averageSeconds;
-    this.#samples = new Span(averageSeconds);
-    this.#averages = peakSeconds === undefined ? undefined : new Span(peakSeconds);
+    this.#samples = new SlidingWindow(averageSeconds);
+    this.#averages = peakSeconds === undefined ? undefined : new SlidingWindow(peakSeconds);
     if (annotated) this.#averages?.add(annotated);
   }
 
@@ -67,7 +67,7 @@ export class LoadWindow {
     this.#firstTime ??= time;
     this.#latest = value;
     this.#samples.add(sample);
-    // Only whole averages are kept as peaks: one busy sample after a start must not bar the node for an hour.
+    // Only whole averages are kept as peaks: one busy sample after a start must not keep pods off the node for an hour.
     if (time - this.#firstTime >= this.#averageSeconds)
       this.#averages?.add({ time, value: this.#samples.mean(time) ?? value });
   }
