@@ -7,6 +7,8 @@ export interface Annotation<T> {
   /** Anyone can write an annotation, so one that cannot be read counts as absent. */
   read(metadata: Pick<ObjectMeta, "annotations"> | undefined): T | undefined;
   format(value: T): string;
+  /** The annotation's part of `metadata.annotations`. */
+  entry(value: T): Record<string, string>;
   /** The annotation's part of a JSON merge patch. Undefined removes it. */
   patch(value: T | undefined): Record<string, string | null>;
 }
@@ -22,6 +24,7 @@ export function annotation<T>(key: string, codec: TextCodec<T>): Annotation<T> {
     key,
     read: (metadata) => parseOrUndefined(codec, metadata?.annotations?.[key]),
     format: (value) => codec.format(value),
+    entry: (value) => ({ [key]: codec.format(value) }),
     patch: (value) => ({ [key]: value === undefined ? null : codec.format(value) }),
   };
 }

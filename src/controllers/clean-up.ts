@@ -13,7 +13,7 @@ import { hasStatus } from "../kube/transport.js";
 import { messageOf } from "../units/errors.js";
 import { childName, isChildOf } from "./ehpa/children.js";
 import { isPreview } from "./ehpa/desired.js";
-import { finalizerPatch } from "./recommender/evpas.js";
+import { finalizerPatch } from "./recommender/evpa-controller.js";
 
 interface Restoration {
   readonly patch: object | undefined;

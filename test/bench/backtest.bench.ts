@@ -1,7 +1,6 @@
 // How the cost of a backtest grows, and whether its figures on real traces are the judge's.
 import { replaySeries } from "../../src/cli/backtest/from-series.js";
-import { recommendWithBacktest } from "../../src/controllers/recommender/kinds/resource-backtest.js";
-import { advise } from "../../src/controllers/recommender/containers.js";
+import { recommendContainers, recommendWithBacktest } from "../../src/controllers/recommender/containers.js";
 import { parseBacktestSettings } from "../../src/decisions/recommend/backtest/settings.js";
 import { DAY } from "../../src/units/duration.js";
 import { compareWithJudge, hasJudge, judgeOutput, PRINTED_PRECISION } from "../decisions/recommend/backtest/judge.js";
@@ -34,7 +33,7 @@ const times = `${short.toFixed(0)} ms for 60 days of minutes, ${long.toFixed(0)}
 report(`${times}: ${(long / short).toFixed(1)} times (target: under 6; quadratic would be 16)`, long / short < 6);
 
 const { model, settings, now } = modelOf({}, samplesOf([synthetic(14)]));
-const [alone, tested] = [advise, recommendWithBacktest].map((decide) =>
+const [alone, tested] = [recommendContainers, recommendWithBacktest].map((decide) =>
   cpuMs(() => decide(taskOf(settings), { models: new Map([["app", model]]), reasons: [] }, now), 200),
 );
 const costs = `a container's advice takes ${alone.toFixed(2)} ms, and ${tested.toFixed(2)} ms with its backtest`;

@@ -1,4 +1,4 @@
-// Backtests from Prometheus, the outcomes of applied advice, and the rules and dashboard that show them.
+// Backtests from Prometheus, the outcomes of applied recommendations, and the rules and dashboard that show them.
 import { readFileSync } from "node:fs";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { parser } from "@prometheus-io/lezer-promql";
@@ -190,7 +190,7 @@ describe("davit backtest", () => {
   });
 });
 
-describe("applied advice", () => {
+describe("applied recommendations", () => {
   const WEB = 'namespace="shop",owner_kind="Deployment",owner_name="web",container="app"';
   const OF_OUTCOMES = /^((?:davit_sized|crane_autoscaling_oom)\S+) (.+)$/gm;
   const outcomes = async () =>

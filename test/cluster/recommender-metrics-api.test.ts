@@ -28,7 +28,7 @@ const measure = (pod: string, cpu: string, memory: string) =>
     containers: [{ name: "app", usage: { cpu, memory } }],
   });
 
-async function advice(name = "web") {
+async function recommended(name = "web") {
   const found = await recommendationOf(cluster, "shop", name);
   return found && readRecommendation(found).get("app");
 }
@@ -38,15 +38,15 @@ test("with no source of usage at all, the Recommendation names the remedy", asyn
   await expect.poll(message).toContain("install metrics-server, or give davit a Prometheus");
 });
 
-test("samples add up to advice for the pod's own workload", async () => {
+test("samples add up to a recommendation for the pod's own workload", async () => {
   await addCrd(cluster, looseCrd("metrics.k8s.io/v1beta1", "PodMetrics", "pods"));
   await expect
-    .poll(() => measure("web-0", "301000000n", "409600Ki").then(() => advice()))
+    .poll(() => measure("web-0", "301000000n", "409600Ki").then(() => recommended()))
     .toMatchObject({
       target: { cpu: 305, memory: expect.any(Number) },
       peakMemoryBytes: 400 * MI,
     });
-  expect((await advice("web-admin"))?.target).toEqual({});
+  expect((await recommended("web-admin"))?.target).toEqual({});
 });
 
 test("the history survives a crash", async () => {
@@ -59,14 +59,14 @@ test("the history survives a crash", async () => {
   await controller.kill();
   await cluster.kubectl("delete recommendations,pods.metrics.k8s.io --all -n shop");
   controller = await davit.start("controller");
-  await expect.poll(advice).toMatchObject({ target: { cpu: 305 }, peakMemoryBytes: 400 * MI });
+  await expect.poll(recommended).toMatchObject({ target: { cpu: 305 }, peakMemoryBytes: 400 * MI });
 });
 
 test("an orderly stop saves the newest samples too", async () => {
   await measure("web-0", "301m", "900Mi");
-  await expect.poll(advice).toMatchObject({ peakMemoryBytes: 900 * MI });
+  await expect.poll(recommended).toMatchObject({ peakMemoryBytes: 900 * MI });
   expect(await controller.stop()).toBe(0);
   await cluster.kubectl("delete recommendations,pods.metrics.k8s.io --all -n shop");
   controller = await davit.start("controller");
-  await expect.poll(advice).toMatchObject({ peakMemoryBytes: 900 * MI });
+  await expect.poll(recommended).toMatchObject({ peakMemoryBytes: 900 * MI });
 });

@@ -56,7 +56,7 @@ const targets = async (namespace: string, name = "web", ruleName?: string) => {
   const found = await recommendationOf(cluster, namespace, name, ruleName);
   return found && Object.fromEntries([...readRecommendation(found)].map(([each, { target }]) => [each, target]));
 };
-const ADVISED = { cpu: 575, memory: 241172479 };
+const RECOMMENDED = { cpu: 575, memory: 241172479 };
 
 const eventsOf = async (name: string) =>
   (await cluster.get(`events --field-selector involvedObject.name=${name}`)).items.map(
@@ -145,7 +145,7 @@ describe("Crane's contract", () => {
         await cluster.get("recommendations -n takeover -l analysis.crane.io/recommendation-rule-name=crane-rule")
       ).items.map(({ metadata }) => metadata.name);
     await expect.poll(names).toEqual(["first", "other"]);
-    await expect.poll(() => targets("takeover", "web", "crane-rule")).toEqual({ app: ADVISED });
+    await expect.poll(() => targets("takeover", "web", "crane-rule")).toEqual({ app: RECOMMENDED });
     expect((await cluster.get("recommendation first -n takeover")).spec.adoptionType).toBe("Status");
   });
 
@@ -175,7 +175,7 @@ describe("Crane's contract", () => {
       ]);
   });
 
-  test("an EVPA shows the capped advice and loses Crane's finalizer (kubernetes/autoscaler#9521)", async () => {
+  test("an EVPA shows the capped recommendation and loses Crane's finalizer (kubernetes/autoscaler#9521)", async () => {
     await deploy("bounds");
     await cluster.apply({
       apiVersion: "autoscaling.crane.io/v1alpha1",
@@ -231,7 +231,7 @@ describe("targets", () => {
   beforeAll(() => cluster.addNamespace("kinds"));
 
   test.each(KINDS.filter((kind) => kind !== "Job"))(
-    "kubectl patch applies and undoes the advice for a %s",
+    "kubectl patch applies and undoes the recommendation for a %s",
     async (kind) => {
       const name = kind.toLowerCase();
       const tight = container("app", { requests: { cpu: "100m", memory: "1Gi" }, limits: { cpu: "200m" } });
@@ -251,10 +251,10 @@ describe("targets", () => {
     },
   );
 
-  test("a Job gets advice, but one that a CronJob made does not get its own", async () => {
+  test("a Job gets a recommendation, but one that a CronJob made does not get its own", async () => {
     await cluster.kubectl("create job run-1 --from cronjob/cronjob -n kinds");
     await cluster.apply(workload("Job", "kinds", "job"));
-    await expect.poll(() => targets("kinds", "job")).toEqual({ app: ADVISED });
+    await expect.poll(() => targets("kinds", "job")).toEqual({ app: RECOMMENDED });
     expect(await recommendationOf(cluster, "kinds", "run-1")).toBeUndefined();
   });
 
@@ -288,13 +288,13 @@ describe("targets", () => {
     expect(annotations["analysis.crane.io/resource-recommendation"]).toContain("575m");
   });
 
-  test("native and injected sidecars get advice; a former container does not (kubernetes/autoscaler#6744)", async () => {
+  test("native and injected sidecars get recommendations; a former container does not (kubernetes/autoscaler#6744)", async () => {
     const initContainers = [container("setup"), { ...container("proxy"), restartPolicy: "Always" }];
     await cluster.addNamespace("sidecars");
     await cluster.apply(workload("Deployment", "sidecars", "web", { initContainers }, { replicas: 0 }));
     // An old release drops `restartPolicy`, which leaves an ordinary init container.
-    const native = HAS.nativeSidecars ? { proxy: ADVISED } : {};
-    await expect.poll(() => targets("sidecars")).toEqual({ app: ADVISED, ...native });
+    const native = HAS.nativeSidecars ? { proxy: RECOMMENDED } : {};
+    await expect.poll(() => targets("sidecars")).toEqual({ app: RECOMMENDED, ...native });
 
     const { uid } = (await cluster.get("deployment web -n sidecars")).metadata;
     const ownerReferences = [{ apiVersion: "apps/v1", kind: "Deployment", name: "web", uid, controller: true }];
@@ -305,7 +305,7 @@ describe("targets", () => {
       metadata: { name: "meshed", namespace: "sidecars", ownerReferences },
       spec,
     });
-    await expect.poll(() => targets("sidecars")).toEqual({ app: ADVISED, ...native, mesh: ADVISED });
+    await expect.poll(() => targets("sidecars")).toEqual({ app: RECOMMENDED, ...native, mesh: RECOMMENDED });
     const { spec: patch } = JSON.parse((await result("sidecars")).status.recommendedInfo).spec.template;
     expect(patch.containers).toMatchObject([{ name: "app" }]);
     expect(patch.initContainers?.map(({ name }) => name)).toEqual(HAS.nativeSidecars ? ["proxy"] : undefined);
@@ -313,9 +313,9 @@ describe("targets", () => {
 
   test("names do not mix usage, and may be long (gocrane/crane#823)", async () => {
     for (const name of ["web", "web-admin", LONG_NAME]) await deploy("names", name);
-    await expect.poll(() => targets("names", "web")).toEqual({ app: ADVISED });
-    await expect.poll(() => targets("names", "web-admin")).toEqual({ app: { ...ADVISED, cpu: 1265 } });
-    await expect.poll(() => targets("names", LONG_NAME)).toEqual({ app: ADVISED });
+    await expect.poll(() => targets("names", "web")).toEqual({ app: RECOMMENDED });
+    await expect.poll(() => targets("names", "web-admin")).toEqual({ app: { ...RECOMMENDED, cpu: 1265 } });
+    await expect.poll(() => targets("names", LONG_NAME)).toEqual({ app: RECOMMENDED });
   });
 
   test("without history there is a reason and no number (FairwindsOps/goldilocks#556)", async () => {
@@ -384,7 +384,7 @@ describe("rules", () => {
   test("a rule with no interval runs once, and an edit counts at once", async () => {
     await deploy("edits");
     await editing({ runInterval: undefined });
-    await expect.poll(edited).toEqual({ app: ADVISED });
+    await expect.poll(edited).toEqual({ app: RECOMMENDED });
     await expect
       .poll(async () => (await cluster.get("rr edited")).status)
       .toEqual({
@@ -394,8 +394,8 @@ describe("rules", () => {
         conditions: [expect.objectContaining({ type: "Ready", status: "True" })],
       });
     await editing({ recommenders: [{ name: "Resource", config: { "cpu-target-utilization": "0.8" } }] });
-    await expect.poll(edited).toEqual({ app: { ...ADVISED, cpu: 718 } });
-    expect(await targets("edits")).toEqual({ app: ADVISED });
+    await expect.poll(edited).toEqual({ app: { ...RECOMMENDED, cpu: 718 } });
+    expect(await targets("edits")).toEqual({ app: RECOMMENDED });
   });
 
   test("rounds follow the interval", async () => {
@@ -410,7 +410,7 @@ describe("rules", () => {
     await expect
       .poll(() => eventsOf("edited"))
       .toContainEqual(expect.stringMatching(/^FailedParseRunInterval: .*"daily"/));
-    expect(await edited()).toEqual({ app: ADVISED });
+    expect(await edited()).toEqual({ app: RECOMMENDED });
     await editing({
       resourceSelectors: [
         { apiVersion: "v1", kind: "Secret" },
@@ -437,14 +437,14 @@ describe("rules", () => {
       recommender: { config: { algorithm: "crane", "cpu-request-margin-fraction": "0" } },
     });
     await controller.refreshMounts();
-    await expect.poll(() => targets("edits")).toEqual({ app: { ...ADVISED, cpu: 500 } });
+    await expect.poll(() => targets("edits")).toEqual({ app: { ...RECOMMENDED, cpu: 500 } });
     await davit.upgrade({ ...values(), recommender: { config: { algorithm: "best" } } });
     await controller.refreshMounts();
     await expect.poll(controller.log).toContain("cannot reload");
-    expect(await targets("edits")).toEqual({ app: { ...ADVISED, cpu: 500 } });
+    expect(await targets("edits")).toEqual({ app: { ...RECOMMENDED, cpu: 500 } });
     await davit.upgrade(values());
     await controller.refreshMounts();
-    await expect.poll(() => targets("edits")).toEqual({ app: ADVISED });
+    await expect.poll(() => targets("edits")).toEqual({ app: RECOMMENDED });
   });
 
   test("each of many targets is computed once, and the backlog drains (gocrane/crane#898)", async () => {
@@ -462,7 +462,7 @@ describe("rules", () => {
   });
 });
 
-test("a standby takes over from a killed leader, and with Prometheus down the last advice stays", async () => {
+test("a standby takes over from a killed leader, and with Prometheus down the last recommendation stays", async () => {
   await deploy("outage");
   const { metadata } = await result("outage");
   const standby = await davit.start("controller");
@@ -478,6 +478,6 @@ test("a standby takes over from a killed leader, and with Prometheus down the la
       reason: "FailedUpdateRecommendationValue",
       message: expect.stringContaining("Prometheus"),
     });
-  expect(await targets("outage")).toEqual({ app: ADVISED });
+  expect(await targets("outage")).toEqual({ app: RECOMMENDED });
   expect(await standby.metrics()).toMatch(/^davit_leader 1$/m);
 });

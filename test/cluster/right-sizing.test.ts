@@ -33,19 +33,19 @@ async function nextPod() {
 }
 
 const recommendation = () => recommendationOf(cluster, namespace, name);
-const advised = async () => readRecommendation(await recommendation()).get(containerName)!.target;
+const recommended = async () => readRecommendation(await recommendation()).get(containerName)!.target;
 
-test("installing davit gives advice, the same as the command line's, and changes no pod", async () => {
+test("installing davit gives a recommendation, the same as the command line's, and changes no pod", async () => {
   await expect.poll(async () => readyCondition(await recommendation())).toMatchObject({ status: "True" });
   const { stdout } = await run(["recommend", "--prometheus", prometheus.url, "-n", namespace, "-o", "json"]);
   const offline = JSON.parse(stdout).find((row) => row.workload === name);
-  expect(await advised()).toEqual({ cpu: Math.round(offline.cpuCores * 1000), memory: offline.memoryBytes });
+  expect(await recommended()).toEqual({ cpu: Math.round(offline.cpuCores * 1000), memory: offline.memoryBytes });
   expect((await nextPod()).spec.containers[0].resources).toEqual(WRITTEN);
 });
 
-test("once the namespace is labelled, the next pod carries the advice, its reasons and its original values", async () => {
+test("once the namespace is labelled, the next pod carries the recommendation, its reasons and its original values", async () => {
   await cluster.kubectl(`label namespace ${namespace} davit.io/right-size=on-create`);
-  const target = await advised();
+  const target = await recommended();
   expect(target.cpu).toBeLessThan(16_000);
   await expect.poll(async () => parseAmounts((await nextPod()).spec.containers[0].resources.requests)).toEqual(target);
   const annotations = Object.values((await nextPod()).metadata.annotations).join("\n");

@@ -1,10 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { advise } from "../../src/controllers/recommender/containers.js";
-import { resultOfRefusal } from "../../src/controllers/recommender/load.js";
+import { recommendContainers } from "../../src/controllers/recommender/containers.js";
+import { resultOfSkip } from "../../src/controllers/recommender/load.js";
 import { formatSamples, keepIfHistoryLost } from "../../src/controllers/recommender/lost-history.js";
 import { mergeKills } from "../../src/controllers/recommender/oom-kills.js";
-import { planRule } from "../../src/controllers/recommender/plan.js";
-import { selects } from "../../src/controllers/recommender/selection.js";
+import { planRule, selects } from "../../src/controllers/recommender/plan.js";
 import { Postponed } from "../../src/controllers/recommender/task.js";
 import { createModel } from "../../src/decisions/recommend/model.js";
 import { RECOMMENDER_KEYS } from "../../src/decisions/recommend/recommenders.js";
@@ -83,7 +82,7 @@ test.each([
   ["shop", true],
   ["crane-system", true],
   ["tenant", false],
-])("advice about shop that is stored in %s counts: %s", (namespace, counts) => {
+])("a recommendation for shop that is stored in %s counts: %s", (namespace, counts) => {
   const object = { metadata: { namespace }, spec: { type: "Resource", targetRef: { namespace: "shop" } } };
   expect(storedRecommendation(object, "crane-system") !== undefined).toBe(counts);
 });
@@ -112,7 +111,7 @@ describe("with history lost", () => {
     return { models: new Map(model.cpu.slices.length > 0 ? [["app", model]] : []), reasons: [] };
   }
   const [WHOLE, NOTHING] = [usageOf(), usageOf(() => false)];
-  const EARLIER = advise(BASE, WHOLE, NOW);
+  const EARLIER = recommendContainers(BASE, WHOLE, NOW);
   const RECORD = { "davit.io/target-uid": "1", "davit.io/samples": formatSamples(BASE, WHOLE, NOW) };
   const taskWith = ({ annotations = RECORD, status = {}, workload = {}, ...rest }: any = {}) => ({
     ...BASE,
@@ -126,8 +125,8 @@ describe("with history lost", () => {
 
   function decide(usage, { now = NOW, ...given }: any = {}) {
     const task = taskWith(given);
-    const { advice, holds } = keepIfHistoryLost(task, usage, advise(task, usage, now), now);
-    return { ...advice.get("app").target, held: holds.length > 0 };
+    const { recommendation, losses } = keepIfHistoryLost(task, usage, recommendContainers(task, usage, now), now);
+    return { ...recommendation.get("app").target, held: losses.length > 0 };
   }
   const KEPT = { ...EARLIER.get("app").target, held: true };
   const unreadySince = (time: number) => ({
@@ -138,24 +137,27 @@ describe("with history lost", () => {
     { name: "everything", usage: NOTHING },
     { name: "a pod", usage: usageOf((pod) => pod === "small") },
     { name: "some hours of each day", usage: usageOf((_, time) => time % DAY >= 4 * HOUR) },
-    { name: "everything, of Crane's advice", usage: NOTHING, given: { annotations: {} } },
+    { name: "everything, of Crane's recommendation", usage: NOTHING, given: { annotations: {} } },
     { name: "everything, with a damaged record", usage: NOTHING, given: { annotations: { "davit.io/samples": "{" } } },
-  ])("advice stays when the source has lost $name", ({ usage, given }) => {
+  ])("a recommendation stays when the source has lost $name", ({ usage, given }) => {
     expect(decide(usage, given)).toEqual(KEPT);
   });
 
   test.each([
     { name: "a new workload under the old name", given: { workload: { uid: "2" } } },
-    { name: "a workload newer than Crane's advice", given: { annotations: {}, workload: { created: NOW } } },
+    { name: "a workload newer than Crane's recommendation", given: { annotations: {}, workload: { created: NOW } } },
     { name: "samples that would have left the history", given: { now: NOW + 30 * DAY } },
-    { name: "Crane's advice after a whole history", given: { annotations: {}, status: unreadySince(NOW - 30 * DAY) } },
-  ])("advice is withdrawn for $name", ({ given }) => {
+    {
+      name: "Crane's recommendation after a whole history",
+      given: { annotations: {}, status: unreadySince(NOW - 30 * DAY) },
+    },
+  ])("a recommendation is withdrawn for $name", ({ given }) => {
     expect(decide(NOTHING, given)).toEqual({ held: false });
   });
 
-  test("advice that is held still rises, with usage or after a kill", () => {
+  test("a recommendation that is held still rises, with usage or after a kill", () => {
     const busier = usageOf((pod) => pod === "small", { cpuFactor: 10 });
-    expect(decide(busier)).toEqual({ ...KEPT, cpu: advise(BASE, busier, NOW).get("app").target.cpu });
+    expect(decide(busier)).toEqual({ ...KEPT, cpu: recommendContainers(BASE, busier, NOW).get("app").target.cpu });
     const oomKills = [{ pod: "small", container: "app", time: NOW, limitBytes: 1000 * MI }];
     expect(decide(NOTHING, { oomKills })).toEqual({ ...KEPT, memory: 1200 * MI });
   });
@@ -165,7 +167,7 @@ describe("with history lost", () => {
     { name: "a retention of seven days", keeps: (time) => time >= NOW + 1.5 * DAY, held: false },
     { name: "a store that began three days ago", keeps: (time) => time >= NOW + 5.5 * DAY, held: true },
     { name: "an old gap", keeps: (time) => (time >= NOW && time < NOW + DAY) || time >= NOW + 1.5 * DAY, held: true },
-  ])("after a restart, $name holds the advice: $held", ({ keeps, held }) => {
+  ])("after a restart, $name holds the recommendation: $held", ({ keeps, held }) => {
     const now = NOW + 8.5 * DAY;
     const remembered = usageOf(undefined, { until: now });
     const annotations = { ...RECORD, "davit.io/samples": formatSamples(BASE, remembered, now) };
@@ -173,15 +175,15 @@ describe("with history lost", () => {
     expect(decide(read, { now, annotations }).held).toBe(held);
   });
 
-  test("advice falls when usage has", () => {
+  test("a recommendation falls when usage has", () => {
     const now = NOW + 30 * DAY;
     const later = decide(usageOf(undefined, { until: now }), { now });
     expect([later.held, later.memory < KEPT.memory]).toEqual([false, true]);
   });
 
-  test("advice on replicas outlasts its history, but not its workload", () => {
+  test("a recommendation for replicas outlasts its history, but not its workload", () => {
     const [refused, status] = [skipWorkload("NoHistory", "none"), { recommendedValue: "replicasRecommendation: {}" }];
-    expect(() => resultOfRefusal(refused, taskWith({ status }))).toThrow(Postponed);
-    expect(resultOfRefusal(refused, taskWith({ status, workload: { uid: "2" } })).status).toEqual({ action: "None" });
+    expect(() => resultOfSkip(refused, taskWith({ status }))).toThrow(Postponed);
+    expect(resultOfSkip(refused, taskWith({ status, workload: { uid: "2" } })).status).toEqual({ action: "None" });
   });
 });

@@ -5,6 +5,7 @@ import { z } from "zod";
 import { InputError, messageOf } from "../../units/errors.js";
 import { formatAmounts, parseAmounts, RESOURCES, type Amounts } from "../../units/resources.js";
 import { CONFIDENCE_LEVELS, type ContainerRecommendation } from "./container-recommendation.js";
+import { annotation } from "../annotation.js";
 import { RECOMMENDATION_ANNOTATIONS } from "../names.js";
 import type { Recommendation } from "./recommendation.js";
 
@@ -78,13 +79,19 @@ export function formatDetails(recommendation: WorkloadRecommendation): string {
   return JSON.stringify({ version: DETAILS_VERSION, containers });
 }
 
+/** Unreadable details are ignored, so the Recommendation reads as if Crane had written it. */
+export const DETAILS = annotation<WorkloadRecommendation>(RECOMMENDATION_ANNOTATIONS.details, {
+  parse: (text) => new Map(DetailsSchema.parse(JSON.parse(text)).containers.map(({ name, ...rest }) => [name, rest])),
+  format: formatDetails,
+});
+
 /**
  * Reads a Recommendation of type Resource, whether davit, Crane or a person wrote it.
  * `recommendedValue` decides the targets; details count only while they describe those same targets.
  * Throws an InputError if the value cannot be read.
  */
 export function readRecommendation({ metadata, status }: Recommendation): Map<string, ContainerRecommendation> {
-  const details = readDetails(metadata.annotations?.[RECOMMENDATION_ANNOTATIONS.details]);
+  const details = DETAILS.read(metadata) ?? new Map<string, ContainerRecommendation>();
   const recommendation = new Map([...details].filter(([, container]) => !hasTarget(container)));
   for (const [name, target] of readTargets(status?.recommendedValue)) {
     const detailed = details.get(name);
@@ -123,15 +130,5 @@ function parseValue(text: string): unknown {
     return parse(text, { schema: "failsafe", logLevel: "error", prettyErrors: false });
   } catch (cause) {
     throw new InputError(`is not YAML: ${messageOf(cause).split("\n")[0]}`, { cause });
-  }
-}
-
-/** Unreadable details are ignored, so the Recommendation reads as if Crane had written it. */
-function readDetails(text: string | undefined): Map<string, ContainerRecommendation> {
-  if (text === undefined) return new Map();
-  try {
-    return new Map(DetailsSchema.parse(JSON.parse(text)).containers.map(({ name, ...rest }) => [name, rest]));
-  } catch {
-    return new Map();
   }
 }

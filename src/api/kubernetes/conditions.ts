@@ -20,3 +20,6 @@ export const conditionOf = (type: string, holds: boolean, { code, message }: Rea
   reason: code,
   message,
 });
+
+export const isReady = (conditions: readonly Condition[] = []): boolean =>
+  conditions.some(({ type, status }) => type === "Ready" && status === "True");

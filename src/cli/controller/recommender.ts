@@ -1,7 +1,6 @@
 import { Option } from "commander";
 import { OutcomeController } from "../../controllers/outcomes/controller.js";
-import { loadConfiguration } from "../../controllers/recommender/configuration.js";
-import { recommenderControllers } from "../../controllers/recommender/recommender.js";
+import { loadConfiguration, recommenderControllers } from "../../controllers/recommender/controllers.js";
 import { RecommenderState } from "../../controllers/recommender/state.js";
 import { durationBetween, HOUR, MINUTE } from "../../units/duration.js";
 import { within } from "../../units/errors.js";

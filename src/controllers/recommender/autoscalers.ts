@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
+import { CREATED_BY_RULE } from "../../api/analysis/annotations.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { Hpa, MetricSpec } from "../../api/kubernetes/hpa.js";
-import { CREATED_BY_RULE_ANNOTATION } from "../../api/names.js";
 import { isEhpaChild } from "../../decisions/autoscale/min-replicas.js";
 import { targetKey } from "../../decisions/workloads/kinds.js";
 import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
@@ -10,14 +10,14 @@ import { watchEhpas, watchHpas } from "../../kube/records.js";
 import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
 
-/** Without the status, which changes all the time. */
+/** The parts of an autoscaler that the recommenders read. The status is left out because it changes constantly. */
 export interface AutoscalerView {
   readonly name: string;
   readonly target: string;
   readonly maxReplicas: number;
   readonly metrics: readonly MetricSpec[];
   readonly preview: boolean;
-  /** The rule whose adoption made it. */
+  /** The name of the rule whose adoption created it. */
   readonly rule: string | undefined;
 }
 
@@ -27,12 +27,12 @@ const view = ({ metadata, spec }: Hpa | Ehpa): AutoscalerView => ({
   maxReplicas: spec.maxReplicas,
   metrics: spec.metrics ?? [],
   preview: "scaleStrategy" in spec && spec.scaleStrategy === "Preview",
-  rule: metadata.annotations?.[CREATED_BY_RULE_ANNOTATION],
+  rule: CREATED_BY_RULE.read(metadata),
 });
 
 const firstByName = (views: Iterable<AutoscalerView>) => [...views].sort((a, b) => a.name.localeCompare(b.name))[0];
 
-/** The workloads' autoscalers. */
+/** Finds the horizontal autoscalers of a workload. */
 export class Autoscalers {
   readonly ehpas: ObjectCache<AutoscalerView>;
   readonly #hpas: ObjectCache<AutoscalerView>;
@@ -40,7 +40,7 @@ export class Autoscalers {
   readonly #hpasFor: (target: string) => Iterable<AutoscalerView>;
 
   constructor({ cache, signal }: Context, changed: (namespace: string) => void) {
-    // They do not count in the process's readiness, since the Resource recommender works without them.
+    // These watches do not count toward the process's readiness, since the Resource recommender works without them.
     const source = cache.until(signal);
     this.ehpas = watchEhpas(source).view(view);
     this.#hpas = watchHpas(source).view((hpa) => (isEhpaChild(hpa) ? undefined : view(hpa)));
@@ -53,12 +53,12 @@ export class Autoscalers {
     }
   }
 
-  /** A list that failed counts, so that a missing right does not hold up the Resource recommender. */
+  /** A failed list counts as synced, so that a missing RBAC permission does not block the Resource recommender. */
   get synced(): boolean {
     return [this.ehpas, this.#hpas].every(({ synced, problem }) => synced || problem !== undefined);
   }
 
-  /** Throws unless `of` can be relied on. */
+  /** Throws if the autoscalers have not been listed, in which case `of` may miss some. */
   assertKnown(): void {
     const unread = [this.ehpas, this.#hpas].find(({ synced }) => !synced);
     if (unread !== undefined) throw new Error(`cannot list ${unread.resource.plural}: ${messageOf(unread.problem)}`);

@@ -9,11 +9,13 @@ import { wholeObject } from "../../kube/records.js";
 import { hasStatus } from "../../kube/transport.js";
 import type { Context } from "../context.js";
 
-export type Remembered = Pick<UsageCheckpoint, "oomKills" | "models">;
+export type CheckpointData = Pick<UsageCheckpoint, "oomKills" | "models">;
 
 const nameOf = ({ kind, name }: Owner) => shortName(`${kind.toLowerCase()}-${name}`, MAX_NAME_LENGTH);
 
-/** One UsageCheckpoint per workload that has something to remember. It is deleted with its workload. */
+/**
+ * Keeps one UsageCheckpoint for each workload that has history or OOM kills to save. It is deleted with the workload.
+ */
 export class Checkpoints {
   readonly cache: ObjectCache<UsageCheckpoint>;
   readonly #client: KubeClient;
@@ -23,12 +25,12 @@ export class Checkpoints {
     this.#client = client;
   }
 
-  read(namespace: string, workload: Owner): Remembered {
+  read(namespace: string, workload: Owner): CheckpointData {
     return this.cache.get(namespace, nameOf(workload)) ?? {};
   }
 
   /** Replaces the fields that are given, and leaves the others. */
-  async write(workload: WorkloadRecord, fields: Remembered, signal: AbortSignal): Promise<void> {
+  async write(workload: WorkloadRecord, fields: CheckpointData, signal: AbortSignal): Promise<void> {
     const { apiVersion, kind, namespace, name, uid } = workload;
     const metadata = { namespace, name: nameOf(workload), ownerReferences: [{ apiVersion, kind, name, uid }] };
     const checkpoint = { metadata, spec: { targetRef: { apiVersion, kind, name } }, ...fields };

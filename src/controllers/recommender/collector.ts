@@ -15,12 +15,12 @@ const SAMPLES_PER_CHECKPOINT = 10;
 /** History under settings that are no longer in use is kept this long, in case the edit is undone. */
 const KEEP_UNUSED_SECONDS = 14 * DAY;
 
-interface Gathering {
+interface NamespaceUsage {
   /** By `ownerKey`, and then by `modelKey`. */
   workloads: Map<string, { readonly owner: Owner; readonly usage: Map<string, GatheredUsage> }>;
-  /** The time of each pod's last sample, since the API repeats a sample until it has a new one. */
+  /** The time of each pod's last sample, since the metrics API repeats a sample until it has a new one. */
   seen: ReadonlyMap<string, number>;
-  passes: number;
+  reconciles: number;
   problem: Reason | undefined;
 }
 
@@ -30,25 +30,25 @@ export class UsageCollector implements Controller, UsageHistory {
   readonly workers = 4;
   readonly queue = new WorkQueue({ firstRetryMs: 1000, maxRetryMs: 1000 * MINUTE });
   readonly watches: readonly Watch[];
-  readonly #namespaces = new Map<string, Gathering>();
+  readonly #namespaces = new Map<string, NamespaceUsage>();
 
   constructor(
     private readonly context: Context,
     private readonly state: RecommenderState,
   ) {
-    this.watches = [state.essential];
+    this.watches = [state.sharedCaches];
   }
 
   retain(namespace: string, wanted: readonly WantedWorkload[]): void {
     if (wanted.length === 0) return void this.#namespaces.delete(namespace);
-    const gathering = this.#namespaces.get(namespace) ?? {
+    const collected = this.#namespaces.get(namespace) ?? {
       workloads: new Map(),
       seen: new Map(),
-      passes: 0,
+      reconciles: 0,
       problem: undefined,
     };
-    const previous: Gathering["workloads"] = gathering.workloads;
-    const workloads: Gathering["workloads"] = new Map();
+    const previous: NamespaceUsage["workloads"] = collected.workloads;
+    const workloads: NamespaceUsage["workloads"] = new Map();
     for (const { kind, name, settings } of wanted) {
       const owner = { kind, name };
       const entry = workloads.get(ownerKey(owner)) ?? { owner, usage: new Map<string, GatheredUsage>() };
@@ -56,9 +56,9 @@ export class UsageCollector implements Controller, UsageHistory {
       entry.usage.set(settings.modelKey, known ?? new GatheredUsage(settings, this.#saved(namespace, owner)));
       workloads.set(ownerKey(owner), entry);
     }
-    gathering.workloads = workloads;
+    collected.workloads = workloads;
     if (!this.#namespaces.has(namespace)) this.queue.add(namespace);
-    this.#namespaces.set(namespace, gathering);
+    this.#namespaces.set(namespace, collected);
   }
 
   async read(
@@ -68,58 +68,58 @@ export class UsageCollector implements Controller, UsageHistory {
     _now: number,
     signal: AbortSignal,
   ) {
-    const gathering = this.#namespaces.get(namespace);
-    // The first result should already tell whether there is a metrics API at all.
-    if (gathering?.passes === 0) await this.#sample(namespace, gathering, signal).catch(() => {});
+    const collected = this.#namespaces.get(namespace);
+    // Sample once now, so that even the first result reports a missing metrics API.
+    if (collected?.reconciles === 0) await this.#sample(namespace, collected, signal).catch(() => {});
     return workloads.map((workload): WorkloadUsage => {
-      const usage = gathering?.workloads.get(ownerKey(workload))?.usage.get(workload.settings.modelKey);
+      const usage = collected?.workloads.get(ownerKey(workload))?.usage.get(workload.settings.modelKey);
       const losses = usage?.losses.map((message) => ({ code: "CheckpointLost", message })) ?? [];
       return {
         models: usage?.models ?? new Map(),
-        reasons: [...(gathering?.problem ? [gathering.problem] : []), ...losses],
+        reasons: [...(collected?.problem ? [collected.problem] : []), ...losses],
       };
     });
   }
 
   async reconcile(namespace: string, signal: AbortSignal): Promise<ReconcileResult> {
-    const gathering = this.#namespaces.get(namespace);
-    if (gathering === undefined) return {};
-    await this.#sample(namespace, gathering, signal);
-    if (++gathering.passes % SAMPLES_PER_CHECKPOINT === 0) await this.#save(namespace, gathering, signal);
-    const all = [...gathering.workloads.values()].flatMap(({ usage }) => [...usage.values()]);
+    const collected = this.#namespaces.get(namespace);
+    if (collected === undefined) return {};
+    await this.#sample(namespace, collected, signal);
+    if (++collected.reconciles % SAMPLES_PER_CHECKPOINT === 0) await this.#save(namespace, collected, signal);
+    const all = [...collected.workloads.values()].flatMap(({ usage }) => [...usage.values()]);
     const step = (least: number, { settings }: GatheredUsage) =>
       Math.min(least, settings.cpu.stepSeconds, settings.memory.stepSeconds);
     return { requeueAfterSeconds: all.reduce(step, Infinity) };
   }
 
-  /** Saves what has come since the last checkpoints. */
+  /** Saves the samples that were collected since the last checkpoints. */
   async flush(signal: AbortSignal): Promise<void> {
-    for (const [namespace, gathering] of this.#namespaces) await this.#save(namespace, gathering, signal);
+    for (const [namespace, collected] of this.#namespaces) await this.#save(namespace, collected, signal);
   }
 
-  async #sample(namespace: string, gathering: Gathering, signal: AbortSignal): Promise<void> {
+  async #sample(namespace: string, collected: NamespaceUsage, signal: AbortSignal): Promise<void> {
     const samples = await readPodSamples(this.context.client, namespace, signal).catch((error: unknown) => {
       const message = `the metrics API gives no usage (${messageOf(error)}); install metrics-server, or give davit a Prometheus`;
-      gathering.problem = { code: "NoUsageSource", message };
+      collected.problem = { code: "NoUsageSource", message };
       throw new Error(message, { cause: error });
     });
-    gathering.problem = undefined;
+    collected.problem = undefined;
     const ownerOf = this.state.inventory.ownersIn(namespace);
-    for (const sample of samples.filter(({ pod, time }) => time > (gathering.seen.get(pod) ?? 0))) {
+    for (const sample of samples.filter(({ pod, time }) => time > (collected.seen.get(pod) ?? 0))) {
       for (const owner of ownerChain<Owner>({ kind: "Pod", name: sample.pod }, ownerOf)) {
-        for (const usage of gathering.workloads.get(ownerKey(owner))?.usage.values() ?? []) usage.add(sample);
+        for (const usage of collected.workloads.get(ownerKey(owner))?.usage.values() ?? []) usage.add(sample);
       }
     }
-    gathering.seen = new Map(samples.map(({ pod, time }) => [pod, Math.max(time, gathering.seen.get(pod) ?? 0)]));
+    collected.seen = new Map(samples.map(({ pod, time }) => [pod, Math.max(time, collected.seen.get(pod) ?? 0)]));
   }
 
   #saved(namespace: string, owner: Owner) {
     return this.state.checkpoints.read(namespace, owner).models ?? [];
   }
 
-  async #save(namespace: string, gathering: Gathering, signal: AbortSignal): Promise<void> {
+  async #save(namespace: string, collected: NamespaceUsage, signal: AbortSignal): Promise<void> {
     const now = this.context.clock();
-    for (const { owner, usage } of gathering.workloads.values()) {
+    for (const { owner, usage } of collected.workloads.values()) {
       const workload = this.state.inventory.owners.get(namespace, owner);
       if (workload === undefined || ![...usage.values()].some(({ unsaved }) => unsaved)) continue;
       const unused = this.#saved(namespace, owner).filter(

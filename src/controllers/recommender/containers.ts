@@ -1,18 +1,19 @@
-// Which containers a workload has, and the Resource recommender's advice for each.
+// Finds a workload's containers, and computes the Resource recommendation for each.
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
 import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import type { Reason } from "../../api/reason.js";
-import { createModel } from "../../decisions/recommend/model.js";
+import { backtestRecent, rateConfidence } from "../../decisions/recommend/backtest/recent.js";
+import { createModel, modelBefore } from "../../decisions/recommend/model.js";
 import { recommendContainer } from "../../decisions/recommend/recommend.js";
 import type { RecommenderSettings } from "../../decisions/recommend/settings.js";
 import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
 import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
 import type { WorkloadUsage } from "../../usage/history.js";
-import type { Task } from "./task.js";
-import type { PodView } from "./views.js";
+import type { RecommenderPod } from "./inventory.js";
+import type { RecommenderTask } from "./task.js";
 
-export interface ResourceTask extends Task<RecommenderSettings> {
-  /** Containers that its pods have and its template does not. */
+export interface ResourceTask extends RecommenderTask<RecommenderSettings> {
+  /** The containers that the workload's pods have and its template does not, such as injected sidecars. */
   readonly injected: readonly string[];
   readonly integerCpu: readonly string[];
   readonly oomKills: readonly OomKill[];
@@ -23,24 +24,24 @@ const NOT_IN_TEMPLATE: Reason = {
   message: "it is not in the pod template, so only the webhook can size it",
 };
 
-/** Only a pod that has all of the template's containers tells: an older one may hold a container since renamed. */
+/** Only a pod that has all of the template's containers counts, since an older pod may have one that was renamed. */
 export function injectedContainers(
   workload: WorkloadRecord,
-  pods: readonly PodView[],
+  pods: readonly RecommenderPod[],
   stored: StoredRecommendation | undefined,
 ) {
   const own = workload.containers.map(({ name }) => name);
   const current = pods.filter(({ containers }) => own.every((name) => containers.includes(name)));
   const [newest] = current.sort((a, b) => b.created - a.created || a.name.localeCompare(b.name));
-  // Between the runs of a CronJob, or at zero replicas, the last result is all there is to go by.
+  // Between the runs of a CronJob, or at zero replicas, only the last result lists the injected containers.
   const remembered = [...(stored?.resources ?? [])].filter(([, { reasons }]) =>
     reasons.some(({ code }) => code === NOT_IN_TEMPLATE.code),
   );
   return (newest?.containers ?? remembered.map(([name]) => name)).filter((name) => !own.includes(name));
 }
 
-/** Advice for the containers that the workload has now. Usage under any other name is passed over. */
-export function advise(
+/** Recommends requests for the workload's current containers. Usage under any other container name is ignored. */
+export function recommendContainers(
   { assignment: { settings }, workload, injected, integerCpu, oomKills }: ResourceTask,
   usage: WorkloadUsage,
   now: number,
@@ -48,7 +49,7 @@ export function advise(
   const names = [...workload.containers.map(({ name }) => name), ...injected];
   return new Map(
     names.map((name) => {
-      const advice = recommendContainer({
+      const recommendation = recommendContainer({
         model: usage.models.get(name) ?? createModel(settings),
         settings,
         now,
@@ -56,7 +57,39 @@ export function advise(
         containersInPod: names.length,
         integerCpu: integerCpu.includes(name) || undefined,
       });
-      return [name, injected.includes(name) ? { ...advice, reasons: [...advice.reasons, NOT_IN_TEMPLATE] } : advice];
+      return [
+        name,
+        injected.includes(name)
+          ? { ...recommendation, reasons: [...recommendation.reasons, NOT_IN_TEMPLATE] }
+          : recommendation,
+      ];
+    }),
+  );
+}
+
+/**
+ * Adds a backtest and a confidence level to each container's recommendation, by recommending for past days as for
+ * today.
+ */
+export function recommendWithBacktest(task: ResourceTask, usage: WorkloadUsage, now: number): WorkloadRecommendation {
+  const { settings } = task.assignment;
+  const past = new Map<number, WorkloadRecommendation>();
+  const recommendationAt = (time: number) => {
+    if (!past.has(time)) {
+      const models = new Map([...usage.models].map(([name, model]) => [name, modelBefore(settings, model, time)]));
+      const oomKills = task.oomKills.filter((kill) => kill.time < time);
+      past.set(time, recommendContainers({ ...task, oomKills }, { ...usage, models }, time));
+    }
+    return past.get(time);
+  };
+  return new Map(
+    [...recommendContainers(task, usage, now)].map(([name, recommendation]) => {
+      const model = usage.models.get(name);
+      const backtest = model
+        ? backtestRecent(model, settings, now, (time) => recommendationAt(time)?.get(name)?.target)
+        : {};
+      const wasOomKilled = task.oomKills.some(({ container }) => container === name);
+      return [name, { ...recommendation, backtest, ...rateConfidence(backtest, wasOomKilled) }];
     }),
   );
 }

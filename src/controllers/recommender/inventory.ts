@@ -1,7 +1,10 @@
+import type { OomKill } from "../../api/analysis/container-recommendation.js";
 import type { ApiResource } from "../../api/resources.js";
+import { requestMillis, type PodRequests } from "../../decisions/autoscale/requests.js";
+import type { ReplicaPod } from "../../decisions/recommend/replicas/preconditions.js";
 import { oomKillsOf } from "../../decisions/workloads/oom-kills.js";
 import type { OwnerLookup } from "../../decisions/workloads/ownership.js";
-import type { PodRecord } from "../../decisions/workloads/pod-record.js";
+import { hasEnded, type PodRecord } from "../../decisions/workloads/pod-record.js";
 import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
 import { ObjectCache } from "../../kube/cache.js";
 import { OwnerIndex, watchOwners, watchWorkloadKind } from "../../kube/owners.js";
@@ -9,21 +12,48 @@ import { watchPods } from "../../kube/records.js";
 import { isUnchanged } from "../../runtime/controller.js";
 import { createStopper } from "../../runtime/runtime.js";
 import { GroupedMap } from "../../units/collections.js";
+import { memoize } from "../../units/intern.js";
+import { RESOURCES } from "../../units/resources.js";
 import type { Context } from "../context.js";
 import { sameKind } from "./plan.js";
-import { viewPod, type PodView } from "./views.js";
 
-/** A killed pod is often deleted before the recommender has looked at it. */
-const DEPARTED_MS = 10 * 60_000;
+export interface RecommenderPod extends ReplicaPod {
+  readonly name: string;
+  readonly containers: readonly string[];
+  readonly oomKills: readonly OomKill[];
+}
 
-/** The owner index, with the custom kinds that rules select and the OOM-killed pods that were deleted lately. */
-export class Inventory {
+const summarise = memoize((requests: PodRequests) => {
+  const [cpuMillis, memoryMillis] = RESOURCES.map((resource) => requestMillis(requests, resource));
+  return {
+    containers: requests.containers.map(({ name }) => name),
+    requests: { cpu: cpuMillis && cpuMillis / 1000, memory: memoryMillis && memoryMillis / 1000 },
+  };
+});
+
+export function recommenderPod(pod: PodRecord): RecommenderPod {
+  const { name, created, deleting, phase, ready } = pod;
+  return {
+    name,
+    created,
+    oomKills: oomKillsOf(pod),
+    ended: deleting || hasEnded(phase),
+    readySince: ready?.status === "True" ? ready.since : undefined,
+    ...summarise(pod.requests),
+  };
+}
+
+/** How long a deleted pod's OOM kills are kept. Such a pod is often deleted before its namespace is reconciled. */
+const DELETED_POD_MS = 10 * 60_000;
+
+/** The owner index, extended with the custom kinds that rules select and with recently deleted OOM-killed pods. */
+export class WorkloadInventory {
   readonly owners: OwnerIndex;
   readonly pods: ObjectCache<PodRecord>;
-  readonly #departed = new GroupedMap<PodRecord>();
+  readonly #deletedPods = new GroupedMap<PodRecord>();
   readonly #customKinds = new Map<ObjectCache<WorkloadRecord>, AbortController>();
 
-  /** `changed` gets each namespace in which a workload has changed in a way that bears on recommendations. */
+  /** `changed` is called with the namespace of each workload change that can affect recommendations. */
   constructor(
     private readonly context: Context,
     private readonly changed: (namespace: string) => void,
@@ -62,7 +92,7 @@ export class Inventory {
   ownersIn(namespace: string): OwnerLookup {
     return (object) =>
       this.owners.ownerOf(namespace, object) ??
-      (object.kind === "Pod" ? this.#departed.get(namespace, object.name)?.controller : undefined);
+      (object.kind === "Pod" ? this.#deletedPods.get(namespace, object.name)?.controller : undefined);
   }
 
   /** The number of pods and workloads. */
@@ -70,28 +100,29 @@ export class Inventory {
     return [this.pods, ...this.owners.kinds].reduce((sum, cache) => sum + cache.inNamespace(namespace).size, 0);
   }
 
-  podsOf({ namespace, kind, name }: WorkloadRecord): PodView[] {
+  podsOf({ namespace, kind, name }: WorkloadRecord): RecommenderPod[] {
     const isOurs = ({ controller }: PodRecord) =>
       controller &&
       this.owners.chain(namespace, controller).some((owner) => owner.kind === kind && owner.name === name);
-    const departed = [...this.#departed.group(namespace).values()].filter(
+    const deleted = [...this.#deletedPods.group(namespace).values()].filter(
       (pod) => !this.pods.get(namespace, pod.name) && isOurs(pod),
     );
-    return [...departed, ...this.owners.podsOf(namespace, { kind, name })].map(viewPod);
+    return [...deleted, ...this.owners.podsOf(namespace, { kind, name })].map(recommenderPod);
   }
 
   #reportChanges(cache: ObjectCache<WorkloadRecord>): void {
     cache.onChange((change) => {
       if (isUnchanged(change, (workload) => ({ ...workload, scale: undefined }))) return;
       this.changed(change.namespace);
-      // Such a workload bears on volumes, which are cluster-scoped.
+      // A workload with claims affects the recommendations for volumes, which are cluster-scoped.
       if ([change.before, change.after].some((each) => each?.claims.length || each?.claimStems.length))
         this.changed("");
     });
   }
 
   #remember(pod: PodRecord): void {
-    this.#departed.set(pod.namespace, pod.name, { ...pod, deleting: true });
-    setTimeout(() => this.#departed.set(pod.namespace, pod.name, undefined), DEPARTED_MS).unref();
+    this.#deletedPods.set(pod.namespace, pod.name, { ...pod, deleting: true });
+    // This only expires a cache entry. Nothing needs reconciling then, so it does not go through the work queue.
+    setTimeout(() => this.#deletedPods.set(pod.namespace, pod.name, undefined), DELETED_POD_MS).unref();
   }
 }

@@ -13,36 +13,36 @@ import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { MATCHED_BY_NAME, WorkloadQuerier, type HistorySeries } from "../../usage/prometheus/workload-querier.js";
 import type { Context } from "../context.js";
 import { Fitter } from "../prediction/fitter.js";
-import type { Inventory } from "./inventory.js";
-import { isOfSameTarget, Postponed, type Result, type Task } from "./task.js";
+import type { WorkloadInventory } from "./inventory.js";
+import { isOfSameTarget, Postponed, type RecommenderResult, type RecommenderTask } from "./task.js";
 
 const NO_PROMETHEUS = skipWorkload(
   "NoPrometheus",
-  "advice on replicas needs a week's history; give davit a Prometheus",
+  "a replica recommendation needs a week's history; give davit a Prometheus",
 );
 const LACK_OF_HISTORY = ["NoHistory", "ShortHistory"];
 
-/** A refusal replaces the earlier advice, unless it is a passing one, or the history behind that advice has gone. */
-export function resultOfRefusal({ skipReason, transient }: SkippedWorkload, task: Task): Result {
+/** Skipping a workload removes its earlier recommendation, unless the cause is transient or its history was lost. */
+export function resultOfSkip({ skipReason, transient }: SkippedWorkload, task: RecommenderTask): RecommenderResult {
   const hadHistory = Boolean(task.stored?.object.status?.recommendedValue) && isOfSameTarget(task);
   if (transient || (hadHistory && LACK_OF_HISTORY.includes(skipReason.code))) throw new Postponed(skipReason);
-  return { status: { action: "None" }, reasons: [skipReason], refusal: skipReason };
+  return { status: { action: "None" }, reasons: [skipReason], notReady: skipReason };
 }
 
-/** Reads what the Replicas and HPA recommenders decide from. */
+/** Reads the total usage of a workload, which the Replicas and HPA recommenders work from. */
 export class LoadReader {
   readonly #fitter: Fitter;
 
   constructor(
     private readonly context: Context,
-    private readonly inventory: Inventory,
+    private readonly inventory: WorkloadInventory,
     private readonly prometheus: PrometheusClient | undefined,
   ) {
     this.#fitter = new Fitter(context.signal);
   }
 
   async read(
-    { workload, pods, assignment }: Task<ReplicasSettings>,
+    { workload, pods, assignment }: RecommenderTask<ReplicasSettings>,
     now: number,
     signal: AbortSignal,
   ): Promise<WorkloadLoad | SkippedWorkload> {

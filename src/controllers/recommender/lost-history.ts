@@ -1,8 +1,9 @@
-// The past does not change. A source that now has less of it than the stored advice was made from has lost data,
-// and advice must not fall for that.
+// Detects lost history. If the usage source has fewer past samples than the stored recommendation was computed from, it
+// has lost data, and the recommendation must not be lowered because of that.
 import { z } from "zod";
 import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
 import type { WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
+import { annotation, json } from "../../api/annotation.js";
 import { RECOMMENDATION_ANNOTATIONS as ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import type { UsageModel } from "../../decisions/recommend/model.js";
@@ -16,7 +17,7 @@ import { isOfSameTarget } from "./task.js";
 
 /** Two replicas of Prometheus never hold quite the same samples. */
 const TOLERATED_LOSS = 0.05;
-/** A running controller remembers more than a store with a short retention. Only its oldest days go that way. */
+/** A running controller may remember more than the store retains, so samples older than this may have expired. */
 const SHORTEST_RETENTION_SECONDS = 7 * DAY;
 
 /** Each slice of the history, as its start and its count of samples. */
@@ -33,28 +34,21 @@ const SamplesSchema = z.object({
   modelKey: z.string(),
   containers: z.array(z.object({ name: z.string(), cpu: Counts, memory: Counts })),
 });
+export const SAMPLE_COUNTS = annotation(ANNOTATIONS.samples, json(SamplesSchema));
 
-/** The annotation that records what advice was made from. */
+/** Formats the annotation that records how many samples the recommendation was computed from. */
 export function formatSamples({ assignment: { settings } }: ResourceTask, { models }: WorkloadUsage, now: number) {
   const counts = (model: UsageModel, resource: Resource) =>
-    model[resource].window(now).map(({ start, samples }) => [start, samples]);
+    model[resource].window(now).map(({ start, samples }): [number, number] => [start, samples]);
   const containers = [...models].map(([name, model]) => ({
     name,
     cpu: counts(model, "cpu"),
     memory: counts(model, "memory"),
   }));
-  return JSON.stringify({ modelKey: settings.modelKey, containers });
+  return SAMPLE_COUNTS.format({ modelKey: settings.modelKey, containers });
 }
 
-function readSamples(text = "") {
-  try {
-    return SamplesSchema.parse(JSON.parse(text));
-  } catch {
-    return undefined;
-  }
-}
-
-/** Advice of Crane's, or of an earlier release, has no record. Only the loss of everything shows then. */
+/** A Recommendation from Crane or an earlier release has no sample counts, so only a total loss can be detected. */
 function unrecordedLoss({ stored, assignment: { settings } }: ResourceTask, usage: WorkloadUsage, now: number) {
   const ready = stored?.object.status?.conditions?.find(({ type }) => type === "Ready");
   const unreadySeconds = ready?.status === "False" ? now - secondsOf(ready.lastTransitionTime) : 0;
@@ -64,7 +58,7 @@ function unrecordedLoss({ stored, assignment: { settings } }: ResourceTask, usag
 
 function lossOf(name: string, task: ResourceTask, usage: WorkloadUsage, now: number): string | undefined {
   const { settings } = task.assignment;
-  const record = readSamples(task.stored?.object.metadata.annotations?.[ANNOTATIONS.samples]);
+  const record = SAMPLE_COUNTS.read(task.stored?.object.metadata);
   if (record === undefined) return unrecordedLoss(task, usage, now);
   if (record.modelKey !== settings.modelKey) return undefined;
   for (const resource of RESOURCES) {
@@ -95,8 +89,9 @@ function raisedTo(earlier: ContainerRecommendation, fresh: ContainerRecommendati
 }
 
 /**
- * `fresh`, but a container whose samples have gone missing keeps its stored advice, which can only rise. That ends when
- * they are back, or would have left the history anyway. There is a reason for each such container.
+ * Returns `fresh`, except that a container whose samples are missing keeps its stored recommendation, which can only
+ * rise. That lasts until the samples return or would have expired anyway. `losses` has a reason for each such
+ * container.
  */
 export function keepIfHistoryLost(
   task: ResourceTask,
@@ -104,14 +99,15 @@ export function keepIfHistoryLost(
   fresh: WorkloadRecommendation,
   now: number,
 ) {
-  const advice = new Map(fresh);
-  const holds: Reason[] = [];
-  for (const [name, container] of isOfSameTarget(task) ? fresh : []) {
+  const recommendation = new Map(fresh);
+  const losses: Reason[] = [];
+  if (!isOfSameTarget(task)) return { recommendation, losses };
+  for (const [name, container] of fresh) {
     const earlier = task.stored?.resources.get(name);
     const loss = earlier && lowers(earlier, container) ? lossOf(name, task, usage, now) : undefined;
     if (earlier === undefined || loss === undefined) continue;
-    advice.set(name, raisedTo(earlier, container));
-    holds.push({ code: "HistoryLost", message: `${name}: ${loss}, so the earlier advice is not lowered` });
+    recommendation.set(name, raisedTo(earlier, container));
+    losses.push({ code: "HistoryLost", message: `${name}: ${loss}, so the earlier recommendation is not lowered` });
   }
-  return { advice, holds };
+  return { recommendation, losses };
 }

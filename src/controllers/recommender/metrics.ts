@@ -1,9 +1,12 @@
-import { Counter } from "prom-client";
+import { Counter, type Registry } from "prom-client";
+import type { Evpa } from "../../api/autoscaling/evpa.js";
+import { isReady } from "../../api/kubernetes/conditions.js";
 import { ownerKey } from "../../decisions/workloads/ownership.js";
 import type { RecommendationTarget, StoredRecommendation } from "../../decisions/workloads/recommendation.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import { DAY } from "../../units/duration.js";
-import { AMOUNT_PER_UNIT, parseAmounts, RESOURCES, type Amounts } from "../../units/resources.js";
+import { InputError } from "../../units/errors.js";
+import { AMOUNT_PER_UNIT, parseAmounts, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
 import type { Context } from "../context.js";
 import type { RecommenderState } from "./state.js";
@@ -12,6 +15,7 @@ type Labels = Record<string, string>;
 type Sample = readonly [Labels, number];
 
 const WORKLOAD_LABELS = ["apiversion", "owner_kind", "namespace", "owner_name"];
+const CONTAINER_LABELS = [...WORKLOAD_LABELS, "container", "resource"];
 const labelsOf = ({ apiVersion, kind, namespace, name }: RecommendationTarget): Labels => ({
   apiversion: apiVersion,
   owner_kind: kind,
@@ -50,18 +54,18 @@ export class RecommenderMetrics {
       if (!others.some(({ target, type }) => type === before.type && ownerKey(target) === ownerKey(before.target)))
         this.#runs.remove(typed(before.target, before.type));
     });
-    const perContainer = [...WORKLOAD_LABELS, "container", "resource"];
+    exportScaleGauges(context.registry, state);
     this.#gauge(
       "crane_analysis_resource_recommendation",
-      "Advised requests, in cores and bytes.",
-      perContainer,
+      "Recommended requests, in cores and bytes.",
+      CONTAINER_LABELS,
       function* () {
         for (const { target, resources } of recommendations.values()) {
-          for (const [container, advised] of resources) yield* amountSamples(target, container, advised.target);
+          for (const [container, recommended] of resources) yield* amountSamples(target, container, recommended.target);
         }
       },
     );
-    this.#gauge("crane_analysis_replicas_recommendation", "Advised replicas.", WORKLOAD_LABELS, function* () {
+    this.#gauge("crane_analysis_replicas_recommendation", "Recommended replicas.", WORKLOAD_LABELS, function* () {
       for (const { target, replicas } of recommendations.values())
         if (replicas !== undefined) yield [labelsOf(target), replicas];
     });
@@ -78,8 +82,8 @@ export class RecommenderMetrics {
     this.#gauge("crane_analysis_recommendations_status", "Seconds since the last run.", perStatus, function* () {
       for (const stored of recommendations.values()) yield* statusSample(stored, context.clock());
     });
-    const evpaHelp = "Advised requests within an EffectiveVerticalPodAutoscaler's bounds.";
-    this.#gauge("crane_autoscaling_effective_vpa_resource_recommendation", evpaHelp, perContainer, function* () {
+    const evpaHelp = "Recommended requests within an EffectiveVerticalPodAutoscaler's bounds.";
+    this.#gauge("crane_autoscaling_effective_vpa_resource_recommendation", evpaHelp, CONTAINER_LABELS, function* () {
       for (const { metadata, spec, status } of evpas.values()) {
         const workload = { apiVersion: "", ...spec.targetRef, namespace: metadata.namespace ?? "" };
         for (const { containerName = "", target } of status?.recommendation?.containerRecommendations ?? []) {
@@ -87,7 +91,7 @@ export class RecommenderMetrics {
         }
       }
     });
-    this.#gauge("davit_recommendation_backlog", "Targets that are due and have not had their turn.", [], () => [
+    this.#gauge("davit_recommendation_backlog", "Targets that are due and have not been computed yet.", [], () => [
       [{}, [...this.#backlog.values()].reduce((sum, count) => sum + count, 0)],
     ]);
   }
@@ -107,7 +111,7 @@ export class RecommenderMetrics {
       try {
         for (const [labels, value] of samples()) gauge.set(labels, value);
       } catch (err) {
-        log.warn({ err, metric: name }, "a damaged object cut a metric short");
+        log.warn({ err, metric: name }, "a metric is incomplete because an object is damaged");
       }
     });
   }
@@ -116,12 +120,54 @@ export class RecommenderMetrics {
 function statusSample({ target, type, object: { status } }: StoredRecommendation, now: number): Sample[] {
   const ageSeconds = now - secondsOf(status?.lastUpdateTime);
   if (Number.isNaN(ageSeconds)) return [];
-  // A verdict on an idle resource has no value, only an action.
-  const isReady = status?.conditions?.some((condition) => condition.type === "Ready" && condition.status === "True");
-  const hasResult = Boolean(status?.recommendedValue || status?.recommendedInfo) || isReady;
+  // The result for an idle resource has no value, only an action.
+  const hasResult = Boolean(status?.recommendedValue || status?.recommendedInfo) || isReady(status?.conditions);
   const outcome = {
     update_status: ageSeconds > DAY ? "OutDate" : "Updated",
     result_status: hasResult ? "Success" : "Failed",
   };
   return [[{ ...typed(target, type), ...outcome }, Math.max(0, Math.round(ageSeconds))]];
+}
+
+const DIRECTIONS = [
+  { direction: "up", sign: 1, side: "above" },
+  { direction: "down", sign: -1, side: "below" },
+];
+
+/** For each container, the recommended request minus the template's request, in cores or bytes. */
+function requestGaps({ metadata, spec, status }: Evpa, resource: Resource, { inventory }: RecommenderState) {
+  const { namespace = "" } = metadata;
+  return (inventory.owners.get(namespace, spec.targetRef)?.containers ?? []).flatMap(
+    ({ name: container, resources }) => {
+      const recommended = status?.recommendation?.containerRecommendations?.find(
+        (each) => each.containerName === container,
+      );
+      const target = parseAmounts(recommended?.target)[resource];
+      const request = parseAmounts({ ...resources?.limits, ...resources?.requests })[resource];
+      if (target === undefined || request === undefined) return [];
+      const labels = { ...labelsOf({ apiVersion: "", ...spec.targetRef, namespace }), container, resource };
+      return { labels, gap: (target - request) / AMOUNT_PER_UNIT[resource] };
+    },
+  );
+}
+
+/** Crane's four scale gauges. A container has a series only for the direction in which its request should change. */
+function exportScaleGauges(registry: Registry, state: RecommenderState): void {
+  for (const resource of RESOURCES) {
+    for (const { direction, sign, side } of DIRECTIONS) {
+      const name = `crane_autoscaling_effective_vpa_${resource}_scale_${direction}`;
+      const help = `How far the recommended ${resource} is ${side} the template's request.`;
+      scrapedGauge(registry, name, help, CONTAINER_LABELS, (gauge) => {
+        for (const evpa of state.evpas.values()) {
+          try {
+            for (const { labels, gap } of requestGaps(evpa, resource, state))
+              if (sign * gap > 0) gauge.set(labels, sign * gap);
+          } catch (error) {
+            // A damaged status is about to be rewritten, and must not fail the scrape in the meantime.
+            if (!(error instanceof InputError)) throw error;
+          }
+        }
+      });
+    }
+  }
 }

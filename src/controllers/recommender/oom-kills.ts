@@ -1,8 +1,7 @@
 import { z } from "zod";
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
-import { formatDetails, formatTargetAnnotation } from "../../api/analysis/recommended-value.js";
+import { DETAILS, formatTargetAnnotation } from "../../api/analysis/recommended-value.js";
 import type { ConfigMap } from "../../api/kubernetes/objects.js";
-import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import { raisedByOomKills } from "../../decisions/recommend/oom.js";
 import { resourceResult } from "../../decisions/recommend/recommendation.js";
 import { BUILT_IN_WORKLOADS, workloadKind } from "../../decisions/workloads/kinds.js";
@@ -11,15 +10,15 @@ import { GroupedMap } from "../../units/collections.js";
 import { messageOf } from "../../units/errors.js";
 import { parseMemoryBytes } from "../../units/quantity.js";
 import { parseTime } from "../../units/time.js";
-import { advise, type ResourceTask } from "./containers.js";
-import type { Inventory } from "./inventory.js";
-import type { Result } from "./task.js";
+import { recommendContainers, type ResourceTask } from "./containers.js";
+import type { WorkloadInventory } from "./inventory.js";
+import type { RecommenderResult } from "./task.js";
 
 const MAX_KILLS = 32;
 
 /**
- * Newest first, and only the newest of each container at each size: a crash loop adds nothing else.
- * A kill that is listed twice keeps its first size, since its pod may have been resized in between.
+ * Sorts kills newest first, and keeps only the newest for each container and size, so a crash loop adds only one. A
+ * kill that is listed twice keeps its first size, since its pod may have been resized in between.
  */
 export function mergeKills(kills: readonly OomKill[], since: number): OomKill[] {
   const kept = new Map<string, OomKill>();
@@ -31,29 +30,34 @@ export function mergeKills(kills: readonly OomKill[], since: number): OomKill[] 
     const key = [kill.container, kill.requestBytes, kill.limitBytes].join();
     if (kill.time >= since && !kept.has(key) && kept.size < MAX_KILLS) kept.set(key, kill);
   }
-  // One order of fields, so that equal kills have equal digests wherever they were read.
+  // The fields have a fixed order, so that equal kills have equal digests wherever they were read.
   return [...kept.values()].map(({ pod, container, time, requestBytes, limitBytes }) => {
     return { pod, container, time, requestBytes, limitBytes };
   });
 }
 
-/** For when usage cannot be read: the last advice, with the memory that kills call for. Undefined if they add none. */
-export function resultOfKills(task: ResourceTask, failure: unknown, now: number): Result | undefined {
+/**
+ * The result for when usage cannot be read: the last recommendation, with its memory raised for OOM kills. Undefined if
+ * the kills raise nothing.
+ */
+export function resultOfKills(task: ResourceTask, failure: unknown, now: number): RecommenderResult | undefined {
   const { workload, stored } = task;
-  const raised = [...advise(task, { models: new Map(), reasons: [] }, now)].flatMap(([name, fromKills]) => {
-    const container = raisedByOomKills(stored?.resources.get(name), fromKills);
-    return container === undefined ? [] : [[name, container] as const];
-  });
+  const raised = [...recommendContainers(task, { models: new Map(), reasons: [] }, now)].flatMap(
+    ([name, fromKills]) => {
+      const container = raisedByOomKills(stored?.resources.get(name), fromKills);
+      return container === undefined ? [] : [[name, container] as const];
+    },
+  );
   if (raised.length === 0) return undefined;
-  const advice = new Map([...(stored?.resources ?? []), ...raised]);
-  const refusal = { code: "FailedUpdateRecommendationValue", message: messageOf(failure) };
+  const recommendation = new Map([...(stored?.resources ?? []), ...raised]);
+  const notReady = { code: "FailedUpdateRecommendationValue", message: messageOf(failure) };
   const raises = raised.map(([name]) => ({ code: "OomKill", message: `${name}: memory is raised after an OOM kill` }));
   return {
-    status: resourceResult(workload.kind, workload.containers, advice).status,
-    reasons: [refusal, ...raises],
-    refusal,
-    annotations: { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(advice) },
-    targetAnnotation: formatTargetAnnotation(advice),
+    status: resourceResult(workload.kind, workload.containers, recommendation).status,
+    reasons: [notReady, ...raises],
+    notReady,
+    annotations: DETAILS.entry(recommendation),
+    targetAnnotation: formatTargetAnnotation(recommendation),
   };
 }
 
@@ -80,17 +84,21 @@ export function parseCraneRecords({ data }: ConfigMap): GroupedMap<OomKill> {
 const POD_CONTROLLERS = BUILT_IN_WORKLOADS.filter(({ kind }) => workloadKind(kind)?.creates === "Pod");
 
 /**
- * Crane's kills by `ownerKey`. Its records name no owner, and most of their pods are gone. Such a pod is traced to the
- * ReplicaSet, Job, StatefulSet or DaemonSet whose whole name it was generated from, and from there by ownership.
+ * Groups Crane's kills by `ownerKey`. Its records name no owner, and most of their pods are gone. Such a pod is matched
+ * to the ReplicaSet, Job, StatefulSet or DaemonSet whose name it was generated from, and from there by ownership.
  */
-export function attributeCraneKills(namespace: string, kills: Iterable<OomKill>, inventory: Inventory) {
+export function attributeCraneKills(namespace: string, kills: Iterable<OomKill>, inventory: WorkloadInventory) {
   const ownerOf = inventory.ownersIn(namespace);
   const byOwner = new GroupedMap<OomKill>();
   for (const kill of kills) {
     const name = kill.pod.slice(0, kill.pod.lastIndexOf("-"));
-    const makers = POD_CONTROLLERS.flatMap((resource) => inventory.owners.get(namespace, { ...resource, name }) ?? []);
-    const maker = ownerOf({ kind: "Pod", name: kill.pod }) ?? (makers.length === 1 ? makers[0] : undefined);
-    for (const owner of maker === undefined ? [] : [maker, ...ownerChain(maker, ownerOf)]) {
+    const candidates = POD_CONTROLLERS.flatMap(
+      (resource) => inventory.owners.get(namespace, { ...resource, name }) ?? [],
+    );
+    const controller =
+      ownerOf({ kind: "Pod", name: kill.pod }) ?? (candidates.length === 1 ? candidates[0] : undefined);
+    if (controller === undefined) continue;
+    for (const owner of [controller, ...ownerChain(controller, ownerOf)]) {
       byOwner.set(ownerKey(owner), `${kill.pod}/${kill.container}`, kill);
     }
   }

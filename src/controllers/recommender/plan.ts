@@ -1,25 +1,36 @@
+// Reads a RecommendationRule into a plan, and decides which objects the plan selects.
+import { ANALYTICS_UID } from "../../api/analysis/annotations.js";
 import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
 import type { RecommendationRule, ResourceSelector } from "../../api/analysis/recommendation-rule.js";
 import { ADOPTION_TYPES, type AdoptionType } from "../../api/analysis/recommendation.js";
+import { matchesLabels } from "../../api/kubernetes/label-selector.js";
 import type { StringMap } from "../../api/kubernetes/objects.js";
 import { RULE_ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
-import { appliesTo, isRecommenderName, RECOMMENDER_KEYS, type CommonSettings, type RecommenderName } from "../../decisions/recommend/recommenders.js";
+import {
+  appliesTo,
+  isRecommenderName,
+  RECOMMENDER_KEYS,
+  type CommonSettings,
+  type RecommenderName,
+} from "../../decisions/recommend/recommenders.js";
 import { checkPairing } from "../../decisions/validate/analysis.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { checkResourceSelector } from "../../decisions/validate/selectors.js";
+import { INTERMEDIATE_WORKLOADS } from "../../decisions/workloads/kinds.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
 import { parseDuration } from "../../units/duration.js";
 
-export interface Selector extends ResourceSelector {
+export interface TargetSelector extends ResourceSelector {
   readonly apiVersion: string;
 }
 
 /** One recommender's part of a rule. */
-export interface Assignment<S extends CommonSettings = CommonSettings> {
+export interface RecommenderAssignment<S extends CommonSettings = CommonSettings> {
   readonly recommender: RecommenderName;
-  /** The entries that can be used. */
-  readonly selectors: readonly Selector[];
-  /** Kinds of which an entry cannot be used. Their Recommendations are kept until it is mended. */
+  /** The rule's selectors that this recommender can use. */
+  readonly selectors: readonly TargetSelector[];
+  /** The kinds whose selector cannot be used. Their Recommendations are kept until the selector is corrected. */
   readonly blockedKinds: readonly string[];
   /** Undefined without a configuration file: every kind that makes pods is then accepted. */
   readonly accepted: readonly ResourceSelector[] | undefined;
@@ -27,22 +38,19 @@ export interface Assignment<S extends CommonSettings = CommonSettings> {
   readonly settings: S;
 }
 
-/** A rule, read together with the configuration file. */
-export interface Plan {
+/** A RecommendationRule, validated and merged with the configuration file. */
+export interface RulePlan {
   readonly rule: RecommendationRule;
   /** Undefined for a rule that runs once. */
   readonly intervalSeconds: number | undefined;
-  /** Of the recommenders that can run. */
-  readonly assignments: readonly Assignment[];
-  /** The entries that at least one of them can use. */
-  readonly selectors: readonly Selector[];
+  /** One for each recommender that can run. */
+  readonly assignments: readonly RecommenderAssignment[];
+  /** The selectors that at least one recommender can use. */
+  readonly selectors: readonly TargetSelector[];
   readonly adoptionType: AdoptionType;
-  /** Of the Analytics that the rule was converted from. */
+  /** The UID of the Analytics that the rule was converted from. */
   readonly analyticsUid: string | undefined;
 }
-
-export const analyticsUidOf = ({ metadata }: RecommendationRule): string | undefined =>
-  metadata.annotations?.[RULE_ANNOTATIONS.analyticsConversion];
 
 const KEPT = "Its Recommendations stay as they are.";
 
@@ -50,14 +58,13 @@ const KEPT = "Its Recommendations stay as they are.";
 export function planRule(
   rule: RecommendationRule,
   configuration: RecommendationConfiguration | undefined,
-): { plan: Plan | undefined; problems: Reason[] } {
+): { plan: RulePlan | undefined; problems: Reason[] } {
   const { runInterval, recommenders } = rule.spec;
   const problems: Reason[] = [];
-  const assignments = recommenders.flatMap(({ name }, index) =>
-    recommenders.findIndex((other) => other.name === name) < index
-      ? []
-      : (assign(rule, index, configuration, problems) ?? []),
-  );
+  const assignments = recommenders.flatMap(({ name }, index) => {
+    const isDuplicate = recommenders.findIndex((other) => other.name === name) < index;
+    return isDuplicate ? [] : (assign(rule, index, configuration, problems) ?? []);
+  });
   const pairing = new Findings();
   checkPairing(
     recommenders.map(({ name }) => name),
@@ -70,13 +77,20 @@ export function planRule(
   );
   if (askedSeconds === undefined) return { plan: undefined, problems };
   const adoption = rule.metadata.annotations?.[RULE_ANNOTATIONS.adoptionType];
-  // A misspelt value must not annotate workloads whose owner meant to forbid just that.
+  // A misspelt value counts as Status, since the rule's owner may have meant to forbid annotating workloads.
   const adoptionType =
     adoption === undefined ? "StatusAndAnnotation" : (ADOPTION_TYPES.find((type) => type === adoption) ?? "Status");
   const intervalSeconds = askedSeconds > 0 ? Math.max(1, askedSeconds) : undefined;
   const selectors = assignments.flatMap((assignment) => assignment.selectors);
   return {
-    plan: { rule, intervalSeconds, assignments, selectors, adoptionType, analyticsUid: analyticsUidOf(rule) },
+    plan: {
+      rule,
+      intervalSeconds,
+      assignments,
+      selectors,
+      adoptionType,
+      analyticsUid: ANALYTICS_UID.read(rule.metadata),
+    },
     problems,
   };
 }
@@ -93,8 +107,8 @@ function assign(
   index: number,
   configuration: RecommendationConfiguration | undefined,
   problems: Reason[],
-): Assignment | undefined {
-  const { name: recommender, config: own } = spec.recommenders[index]!;
+): RecommenderAssignment | undefined {
+  const { name: recommender, config: ruleConfig } = spec.recommenders[index]!;
   if (!isRecommenderName(recommender)) {
     problems.push({
       code: "RecommenderUnavailable",
@@ -103,13 +117,13 @@ function assign(
     return undefined;
   }
   const shared = configuration?.recommenders.find(({ name }) => name === recommender);
-  const config = { ...shared?.config, ...own };
+  const config = { ...shared?.config, ...ruleConfig };
   const settings = attempt("InvalidConfig", `spec.recommenders[${index}].config`, problems, () =>
     RECOMMENDER_KEYS[recommender].parse(config),
   );
   if (settings === undefined) return undefined;
   const accepted = configuration && (shared?.acceptedResources ?? []);
-  const selectors: Selector[] = [];
+  const selectors: TargetSelector[] = [];
   const blockedKinds: string[] = [];
   for (const [at, selector] of spec.resourceSelectors.entries()) {
     if (!appliesTo(recommender, selector)) {
@@ -127,7 +141,7 @@ function assign(
 function selectorErrors(
   selector: ResourceSelector,
   field: string,
-  { recommender, accepted }: Pick<Assignment, "recommender" | "accepted">,
+  { recommender, accepted }: Pick<RecommenderAssignment, "recommender" | "accepted">,
 ): string[] {
   const findings = new Findings();
   checkResourceSelector(selector, field, findings);
@@ -143,3 +157,33 @@ function selectorErrors(
 
 export const sameKind = (a: ResourceSelector, b: ResourceSelector): boolean =>
   a.kind === b.kind && a.apiVersion === b.apiVersion;
+
+const matches = (selector: ResourceSelector, workload: WorkloadRecord) =>
+  sameKind(selector, workload) &&
+  (!selector.name || selector.name === workload.name) &&
+  matchesLabels(selector.labelSelector, workload.labels);
+
+/** Cluster-scoped targets have the namespace "", and only `any` covers them. */
+export function coversNamespace({ rule }: RulePlan, namespace: string): boolean {
+  const { any, matchNames } = rule.spec.namespaceSelector;
+  return any === true || (namespace !== "" && matchNames?.includes(namespace) === true);
+}
+
+/**
+ * A CronJob's Jobs and a Deployment's ReplicaSets are short-lived, so they are skipped if the rule selects their owner.
+ */
+function isCoveredByOwner({ selectors }: RecommenderAssignment, { kind, owner }: WorkloadRecord): boolean {
+  return (
+    INTERMEDIATE_WORKLOADS.some((each) => each.kind === kind) &&
+    selectors.some((selector) => selector.kind === owner?.kind)
+  );
+}
+
+export function selects(plan: RulePlan, assignment: RecommenderAssignment, workload: WorkloadRecord): boolean {
+  return (
+    coversNamespace(plan, workload.namespace) &&
+    assignment.selectors.some((selector) => matches(selector, workload)) &&
+    (assignment.accepted?.some((entry) => matches(entry, workload)) ?? true) &&
+    !isCoveredByOwner(assignment, workload)
+  );
+}

@@ -15,33 +15,34 @@ import type { GroupedMap } from "../../units/collections.js";
 import type { Context } from "../context.js";
 import { Checkpoints } from "./checkpoints.js";
 import { IdleWatches } from "./idle/watches.js";
-import { Inventory } from "./inventory.js";
+import { recommenderPod, WorkloadInventory } from "./inventory.js";
 import { parseCraneRecords } from "./oom-kills.js";
-import type { Plan, Selector } from "./plan.js";
-import { viewPod } from "./views.js";
+import type { RulePlan, TargetSelector } from "./plan.js";
 
 /** A round that has started and not ended. */
-export interface Round {
+export interface RuleRound {
   readonly number: number;
-  /** The namespaces in which some target has not had its turn. */
+  /** The namespaces that have a target that this round has not computed yet. */
   readonly pending: Set<string>;
 }
 
-/** Changes come in bursts, and a pass looks at the whole namespace. */
+/** Changes come in bursts, and a reconcile looks at the whole namespace. */
 const SETTLE_MS = 250;
-/** A larger namespace changes more often and takes longer to look at, so its cost would grow with the square. */
+/**
+ * A larger namespace changes more often and takes longer to reconcile, so a fixed delay would make its cost quadratic.
+ */
 const SETTLE_MS_PER_OBJECT = 0.25;
-/** Any pod of the cluster may bear on a node or a volume. */
+/** A change to any pod in the cluster can affect a node or a volume. */
 const CLUSTER_SETTLE_MS = 2000;
 
-/** What the recommender's controllers share. All of it is rebuilt from the cluster when a term starts. */
+/** The state that the recommender's controllers share. It is rebuilt from the cluster in each leadership term. */
 export class RecommenderState {
-  /** By the rule's name, as `plans` and `rounds` are. */
+  /** Keyed by the rule's name, as `plans` and `rounds` are. */
   readonly ruleQueue = new WorkQueue();
   readonly namespaceQueue = new WorkQueue({ firstRetryMs: 1000 });
-  readonly plans = new Map<string, Plan>();
-  readonly rounds = new Map<string, Round>();
-  readonly inventory: Inventory;
+  readonly plans = new Map<string, RulePlan>();
+  readonly rounds = new Map<string, RuleRound>();
+  readonly inventory: WorkloadInventory;
   readonly idle: IdleWatches;
   readonly checkpoints: Checkpoints;
   readonly rules: ObjectCache<RecommendationRule>;
@@ -49,8 +50,8 @@ export class RecommenderState {
   readonly evpas: ObjectCache<Evpa>;
   /** By the namespace of their targets. */
   readonly recommendationsFor: (namespace: string) => Iterable<StoredRecommendation>;
-  /** What every controller of the recommender must have read before it writes anything. */
-  readonly essential: Watch;
+  /** The caches that must have synced before any of the recommender's controllers writes anything. */
+  readonly sharedCaches: Watch;
   /** The changes after which a namespace is reconciled, apart from those that the inventory and `idle` report. */
   readonly namespaceWatches: readonly Watch[];
   readonly #evpasByTarget: Index<Evpa>;
@@ -58,9 +59,9 @@ export class RecommenderState {
 
   constructor(context: Context) {
     const { cache, systemNamespace } = context;
-    const revisit = (namespace: string) => this.revisit(namespace);
-    this.inventory = new Inventory(context, revisit);
-    this.idle = new IdleWatches(context, revisit);
+    const enqueue = (namespace: string) => this.enqueue(namespace);
+    this.inventory = new WorkloadInventory(context, enqueue);
+    this.idle = new IdleWatches(context, enqueue);
     this.checkpoints = new Checkpoints(context);
     this.rules = cache.watch(RECOMMENDATION_RULES, wholeObject<RecommendationRule>);
     this.recommendations = watchRecommendations(cache, systemNamespace);
@@ -71,11 +72,18 @@ export class RecommenderState {
     this.#craneRecords = cache.watch(CONFIG_MAPS, parseCraneRecords, oomRecord);
 
     const { pods, owners } = this.inventory;
-    this.essential = reads(pods, ...owners.kinds, this.checkpoints.cache, this.rules, this.recommendations, this.evpas);
+    this.sharedCaches = reads(
+      pods,
+      ...owners.kinds,
+      this.checkpoints.cache,
+      this.rules,
+      this.recommendations,
+      this.evpas,
+    );
     const delayMs = (namespace: string) => this.#settleMs(namespace);
     this.namespaceWatches = [
       related(pods, (pod) => (pod.controller ? [pod.namespace] : []), {
-        by: (pod) => [pod.controller, viewPod(pod)],
+        by: (pod) => [pod.controller, recommenderPod(pod)],
         delayMs,
       }),
       related(this.recommendations, ({ target }) => [target.namespace], { delayMs }),
@@ -84,7 +92,7 @@ export class RecommenderState {
     ];
   }
 
-  revisit(namespace: string): void {
+  enqueue(namespace: string): void {
     this.namespaceQueue.addAfter(namespace, this.#settleMs(namespace));
   }
 
@@ -94,7 +102,7 @@ export class RecommenderState {
   }
 
   /** The objects of a selector's kind, if they are being watched. */
-  targetsOf(selector: Selector): ObjectCache<WorkloadRecord> | undefined {
+  targetsOf(selector: TargetSelector): ObjectCache<WorkloadRecord> | undefined {
     return this.inventory.find(selector) ?? this.idle.find(selector);
   }
 

@@ -1,49 +1,55 @@
-// What the controllers and a recommender pass each other.
+// The interface between the recommendation controller and the recommenders.
+import { TARGET_UID } from "../../api/analysis/annotations.js";
 import type { AdoptionType, RecommendationStatus } from "../../api/analysis/recommendation.js";
+import type { Annotation } from "../../api/annotation.js";
 import { groupOf, type StringMap } from "../../api/kubernetes/objects.js";
-import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import type { CommonSettings, RecommenderName } from "../../decisions/recommend/recommenders.js";
+import type { RecommenderSettings } from "../../decisions/recommend/settings.js";
 import type { RecommendationTarget, StoredRecommendation } from "../../decisions/workloads/recommendation.js";
 import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
 import { secondsOf } from "../../units/time.js";
-import type { Assignment, Plan } from "./plan.js";
-import type { PodView } from "./views.js";
+import type { TrackedWorkload } from "../../usage/history.js";
+import type { RecommenderPod } from "./inventory.js";
+import type { RecommenderAssignment, RulePlan } from "./plan.js";
 
-/** One rule's Recommendation of one type for one workload. */
-export interface Target<S extends CommonSettings = CommonSettings> {
+/** A workload that a rule selects for one recommender. It has one Recommendation. */
+export interface SelectedTarget<S extends CommonSettings = CommonSettings> {
   readonly id: string;
-  readonly plan: Plan;
-  readonly assignment: Assignment<S>;
+  readonly plan: RulePlan;
+  readonly assignment: RecommenderAssignment<S>;
   readonly runNumber: number;
   readonly workload: WorkloadRecord;
-  readonly pods: readonly PodView[];
+  readonly pods: readonly RecommenderPod[];
   readonly stored: StoredRecommendation | undefined;
   readonly adoptionType: AdoptionType;
 }
 
-export interface Task<S extends CommonSettings = CommonSettings> extends Target<S> {
-  /** A digest of all that the result is computed from but usage. When it changes, the task is due. */
+export interface RecommenderTask<S extends CommonSettings = CommonSettings> extends SelectedTarget<S> {
+  /** A digest of everything that the result is computed from, apart from usage. When it changes, the task is due. */
   readonly inputs: string;
 }
 
-export interface Result {
+export interface RecommenderResult {
   readonly status: Pick<
     RecommendationStatus,
     "recommendedValue" | "recommendedInfo" | "currentInfo" | "action" | "targetRef"
   >;
   readonly reasons: readonly Reason[];
-  /** Set if there is no advice, or only the earlier one. */
-  readonly refusal?: Reason;
-  /** For the Recommendation. */
+  /** Why the Recommendation is not ready. Set if there is no recommendation, or only the earlier one. */
+  readonly notReady?: Reason;
+  /** Annotations for the Recommendation. */
   readonly annotations?: StringMap;
-  /** For the target. Without it, adoption removes the earlier one. */
+  /** The annotation for the target. Without it, adoption removes the earlier one. */
   readonly targetAnnotation?: string;
   /** What adoption type Auto does besides annotating. */
   readonly adoptAutomatically?: () => Promise<void>;
 }
 
-/** The target is in a passing state. As after a failure the last advice stays and the run is retried, but it is no error. */
+/**
+ * Thrown for a target in a transient state. As after a failure, the last recommendation stays and the run is retried,
+ * but no error is logged.
+ */
 export class Postponed extends Error {
   override readonly name = "Postponed";
   readonly code: string;
@@ -54,34 +60,42 @@ export class Postponed extends Error {
   }
 }
 
-/** It is given only targets whose settings came from its own entry in `RECOMMENDER_KEYS`, and only its own tasks. */
+/** A recommender gets only its own tasks, and targets whose settings its own entry in `RECOMMENDER_KEYS` parsed. */
 export interface Recommender {
-  /** The key under which adoption annotates the target. Without one there is nothing to adopt. */
-  readonly annotation?: string;
+  /** The annotation that adoption sets on the target. Without one, there is nothing to adopt. */
+  readonly annotation?: Annotation<string>;
   /** How many tasks share one `begin`. */
   readonly batchSize: number;
-  /** Called in every pass with all of a namespace's targets, even none. It works from memory. */
-  prepare(namespace: string, targets: readonly Target[], now: number): Task[];
-  /** Starts the reading that a batch shares. The tasks are then computed one at a time. */
-  begin(namespace: string, tasks: readonly Task[], now: number, signal: AbortSignal): Batch;
+  /** Called in every reconcile with all of the namespace's targets, even if there are none. It does no I/O. */
+  prepare(namespace: string, targets: readonly SelectedTarget[], now: number): RecommenderTask[];
+  /** Starts the queries that a batch shares. The tasks are then computed one at a time. */
+  begin(namespace: string, tasks: readonly RecommenderTask[], now: number, signal: AbortSignal): TaskBatch;
 }
 
-export interface Batch<T extends Task = Task> {
-  compute(task: T): Promise<Result>;
+export interface TaskBatch<T extends RecommenderTask = RecommenderTask> {
+  compute(task: T): Promise<RecommenderResult>;
 }
 
 export type Recommenders = Readonly<Record<RecommenderName, Recommender>>;
 
-/** Crane's names are random, so a Recommendation is known by its rule, type and target, as Crane knows it. */
+/** Recommendations have generated names, so as in Crane one is identified by its rule, type and target. */
 export const identityOf = (
   ruleUid: string | undefined,
   type: string,
   { apiVersion, kind, name }: RecommendationTarget,
 ) => `${ruleUid}/${type}/${groupOf(apiVersion)}/${kind}/${name}`;
 
-/** False if the stored result is of an earlier workload of this name. Crane's results do not say, so their age decides. */
-export function isOfSameTarget({ stored, workload }: Target): boolean {
-  const { annotations, creationTimestamp } = stored?.object.metadata ?? {};
-  const uid = annotations?.[RECOMMENDATION_ANNOTATIONS.targetUid];
-  return uid === undefined ? workload.created <= secondsOf(creationTimestamp) : uid === workload.uid;
+/**
+ * False if the stored result belongs to an earlier workload of this name. Crane records no UID, so there age decides.
+ */
+export function isOfSameTarget({ stored, workload }: SelectedTarget): boolean {
+  const metadata = stored?.object.metadata;
+  const uid = TARGET_UID.read(metadata);
+  return uid === undefined ? workload.created <= secondsOf(metadata?.creationTimestamp) : uid === workload.uid;
 }
+
+/** How the usage history identifies a target's workload. */
+export const trackedWorkload = (
+  { workload: { kind, name }, pods }: SelectedTarget,
+  settings: RecommenderSettings,
+): TrackedWorkload => ({ kind, name, settings, livePods: pods.map((pod) => pod.name) });

@@ -28,7 +28,7 @@ let beforeGrowing: any[];
 const { signal } = new AbortController();
 const resizing = test.runIf(HAS.podResize);
 
-/** The periods start long, so that no verdict comes before a slow kubelet's news. Later parts shorten one each. */
+/** The periods start long, so that none ends before a slow kubelet has reported. Later parts shorten one each. */
 async function restartController(...flags: string[]) {
   await controller?.stop();
   controller = await davit.start("controller", { extraArgs: ["--controllers", "recommender,resize", ...flags] });
@@ -61,8 +61,8 @@ const limitsOf = (pod) => {
   return `${cpuQuotaMillis}m ${memoryLimitBytes / MI}Mi`;
 };
 const limitsIn = (namespace: string) => async () => (await podsIn(namespace)).map(limitsOf);
-const advise = (namespace: string, advice: string) =>
-  cluster.apply(recommendation(advice, { namespace, target: { namespace } }));
+const recommend = (namespace: string, sizes: string) =>
+  cluster.apply(recommendation(sizes, { namespace, target: { namespace } }));
 
 /** As a kubelet would for a ready pod that has the sizes in its spec. */
 function reportRunning(pod) {
@@ -103,7 +103,7 @@ async function deploy(
 /** A pod whose node answers its resize with this reason. */
 async function leavePending(namespace: string, reason: string) {
   const [{ metadata, status }] = await deploy(namespace, { on: "paper", replicas: 1 });
-  await advise(namespace, "600m 128Mi");
+  await recommend(namespace, "600m 128Mi");
   await vi.waitUntil(async () => (await sizesIn(namespace)())[0] !== WRITTEN, POLLING);
   const conditions = [...status.conditions, { type: "PodResizePending", status: "True", reason, message: "no room" }];
   return client.patch(PODS, metadata, { status: { conditions } }, { subresource: "status", signal });
@@ -117,7 +117,7 @@ const allowEvictions = (namespace: string) => {
 describe.concurrent("with the webhook down", () => {
   resizing("one running pod is resized first, as its cgroup shows", async ({ expect }) => {
     beforeGrowing = await deploy("grows");
-    await advise("grows", "100m 200Mi 100Mi");
+    await recommend("grows", "100m 200Mi 100Mi");
     await expect.poll(async () => resizeRecordOf((await podsIn("grows"))[0]).phase).toBe("watched");
     expect(await limitsIn("grows")()).toEqual(["100m 200Mi", "200m 128Mi"]);
   });
@@ -132,7 +132,7 @@ describe.concurrent("with the webhook down", () => {
         failureThreshold: 1,
       };
       const [, other] = await deploy("starved", { readinessProbe });
-      await advise("starved", "100m 128Mi 10Mi");
+      await recommend("starved", "100m 128Mi 10Mi");
       await expect
         .poll(eventsIn("starved"))
         .toMatch(/ResizeRolledBack: pod \S+ lost its readiness; rolling back: app: cpu request 100m to 200m/);
@@ -146,7 +146,7 @@ describe.concurrent("with the webhook down", () => {
 
   resizing("a memory limit under which the pod is OOM-killed is rolled back", async ({ expect }) => {
     await deploy("killed", { replicas: 1, script: BURSTS });
-    await advise("killed", "200m 48Mi 10Mi");
+    await recommend("killed", "200m 48Mi 10Mi");
     await expect
       .poll(eventsIn("killed"))
       .toMatch(/ResizeRolledBack: .*; rolling back: app: memory request 48Mi to 128Mi/);
@@ -180,7 +180,7 @@ describe.concurrent("with the webhook down", () => {
 
   resizing("a resize that the API server refuses is reported, and the pod's record stays true", async ({ expect }) => {
     await deploy("huge", { on: "paper", replicas: 1 });
-    await advise("huge", "500 128Mi");
+    await recommend("huge", "500 128Mi");
     await expect.poll(eventsIn("huge")).toMatch(/ResizeRefused: .*allocatable/);
     const [pod] = await podsIn("huge");
     expect([sizesOf(pod), Object.keys(pod.metadata.annotations)]).toEqual([[WRITTEN], ["davit.io/resize"]]);
@@ -199,7 +199,7 @@ describe.concurrent("with the webhook down", () => {
         spec: { minAvailable, selector: { matchLabels: { app: "web" } } },
       });
     await Promise.all([budget(2), allowEvictions("evicted")]);
-    await advise("evicted", "200m 256Mi");
+    await recommend("evicted", "200m 256Mi");
     await expect.poll(eventsIn("evicted")).toMatch(/EvictionRefused: .*disruption budget/);
     await budget(1);
     await expect.poll(eventsIn("evicted")).toContain("EvictedForResize");
@@ -214,7 +214,7 @@ describe.concurrent("with the webhook down", () => {
     "in a namespace that has not opted in, only a pod with a label of its own is resized",
     async ({ expect }) => {
       const [unlabelled, other] = await deploy("plain", { on: "paper", labels: {} });
-      await advise("plain", "100m 128Mi");
+      await recommend("plain", "100m 128Mi");
       await cluster.kubectl(`label pod ${other.metadata.name} -n plain davit.io/right-size=in-place`);
       await expect.poll(sizesIn("plain")).toEqual([WRITTEN, "100m/100m 128Mi/128Mi"]);
       expect((await podsIn("plain"))[0]).toEqual(unlabelled);
@@ -253,12 +253,12 @@ describe("after a restart of the controller, with the webhook up", () => {
       (await podsIn("starved")).map(({ metadata }) => metadata.annotations?.["davit.io/right-size-reasons"]).join();
     await expect.poll(reasons).toContain("[Held]");
     expect(await sizesIn("starved")()).toEqual([WRITTEN, WRITTEN, WRITTEN]);
-    await advise("starved", "170m 128Mi");
+    await recommend("starved", "170m 128Mi");
     await cluster.kubectl("annotate recommendation web -n starved davit.io/resize-hold-");
     await expect.poll(sizesIn("starved")).toContain("170m/170m 128Mi/128Mi");
   });
 
-  test.concurrent("evictions stay stopped until a new pod comes with the advice", async ({ expect }) => {
+  test.concurrent("evictions stay stopped until a new pod comes with the recommendation", async ({ expect }) => {
     await expect.poll(controller.metrics).toMatch(/davit_resize_pods{namespace="evicted".*state="blocked"} 2/);
     const evictions = async () => (await eventsIn("evicted")()).match(/EvictedForResize/g);
     expect(await evictions()).toHaveLength(1);
@@ -282,7 +282,7 @@ resizing("a deferred resize is withdrawn when the wait is over", async ({ expect
 if (!HAS.podResize) {
   test("without pods/resize, running pods are left alone with an event, and new ones are sized", async ({ expect }) => {
     const [running] = await deploy("old", { replicas: 1 });
-    await advise("old", "100m 200Mi");
+    await recommend("old", "100m 200Mi");
     await expect.poll(eventsIn("old")).toContain("ResizeUnsupported: the cluster does not serve pods/resize");
     await cluster.kubectl("scale deployment web -n old --replicas 2");
     const pods = await untilRunning("old", 2);

@@ -39,7 +39,7 @@ export class IdleHistory {
     this.#week = { from: to - IDLE_HISTORY_SECONDS + IDLE_STEP_SECONDS, to, stepSeconds: IDLE_STEP_SECONDS };
   }
 
-  /** As a fraction of what the node can give to pods. */
+  /** The node's usage or requests, as a fraction of its allocatable amount. */
   async utilization(node: NodeView, { resource, of }: NodeThreshold): Promise<TimeSeries> {
     const { times, values } = total(
       await (of === "usage" ? this.#usage(node, resource) : this.#requests(node, resource)),
@@ -48,7 +48,7 @@ export class IdleHistory {
     return { times, values: Array.from(values, (value) => value / allocatable) };
   }
 
-  /** Bytes per second of the pods together. Empty if one of them has no samples, since that one may be the busy one. */
+  /** The pods' total bytes per second. Empty if any pod has no samples, since that pod may be the busy one. */
   async traffic(namespace: string, pods: readonly string[], { direction }: TrafficThreshold): Promise<TimeSeries> {
     const signal = POD_SIGNALS[direction === "receive" ? "receive" : "transmit"];
     const perPod = await this.#forPods(pods, (named) =>
@@ -72,7 +72,9 @@ export class IdleHistory {
     );
   }
 
-  /** A pod's phase carries no node, so the pods are named: otherwise each query would read the whole cluster's. */
+  /**
+   * The series of pod phases has no node label, so the query names the pods. Otherwise it would read the whole cluster.
+   */
   async #requests({ name }: NodeView, resource: Resource): Promise<Series[]> {
     const { prometheus } = this;
     const onNode: Matcher[] = [

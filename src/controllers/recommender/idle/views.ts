@@ -23,8 +23,8 @@ export interface ServiceView extends WorkloadRecord {
   readonly selector: StringMap | undefined;
 }
 
-/** Any pod, owned or not. */
-export interface Occupant {
+/** The parts of a pod that show whether a node, volume or Service is in use. */
+export interface IdlePodFacts {
   readonly name: string;
   readonly labels: StringMap | undefined;
   readonly nodeName: string | undefined;
@@ -56,6 +56,6 @@ export const viewService = (service: Service): ServiceView | undefined =>
 export const viewSlice = ({ metadata, endpoints }: EndpointSlice): string | undefined =>
   endpoints?.length ? metadata.labels?.["kubernetes.io/service-name"] : undefined;
 
-export function occupantOf({ name, labels, nodeName, controller, phase, claims }: PodRecord): Occupant {
+export function idlePodFacts({ name, labels, nodeName, controller, phase, claims }: PodRecord): IdlePodFacts {
   return { name, labels, nodeName, ownerKind: controller?.kind, finished: hasEnded(phase), claims };
 }

@@ -7,16 +7,25 @@ import { watchNodes, watchPods } from "../../../kube/records.js";
 import { isUnchanged } from "../../../runtime/controller.js";
 import { createStopper } from "../../../runtime/runtime.js";
 import type { Context } from "../../context.js";
-import { occupantOf, viewNode, viewService, viewSlice, viewVolume, type NodeView, type ServiceView, type VolumeView } from "./views.js";
+import {
+  idlePodFacts,
+  viewNode,
+  viewService,
+  viewSlice,
+  viewVolume,
+  type NodeView,
+  type ServiceView,
+  type VolumeView,
+} from "./views.js";
 
-/** The targets of one kind, and all the caches that tell whether they are in use. */
+/** The targets of one kind, and all the caches that show whether they are in use. */
 interface IdleKind {
   readonly targets: ObjectCache<WorkloadRecord>;
   readonly caches: readonly SyncState[];
   readonly stopper: AbortController;
 }
 
-/** The objects that tell whether something is idle. Each kind is watched only while a rule needs it. */
+/** Watches the objects that show whether something is idle. Each kind is watched only while a rule needs it. */
 export class IdleWatches {
   nodes: ObjectCache<NodeView> | undefined;
   volumes: ObjectCache<VolumeView> | undefined;
@@ -24,20 +33,20 @@ export class IdleWatches {
   slices: ObjectCache<string> | undefined;
   readonly #kinds = new Map<ApiResource | undefined, IdleKind>();
 
-  /** `changed` gets each namespace whose targets may have changed; "" stands for the cluster's own. */
+  /** `changed` is called with each namespace whose targets may have changed, or with "" for cluster-scoped targets. */
   constructor(
     private readonly context: Context,
     private readonly changed: (namespace: string) => void,
   ) {}
 
-  /** Starts what recommendations for the selector's kind need, and returns those caches. A workload needs none. */
+  /** Starts the watches that the selector's kind needs, and returns their caches. A workload kind needs none. */
   watch(selector: ResourceSelector): readonly SyncState[] {
     const kind = idleKindOf(selector);
     if (kind !== undefined && !this.#kinds.has(kind)) this.#kinds.set(kind, this.#start(kind));
     return this.#kinds.get(kind)?.caches ?? [];
   }
 
-  /** Stops what none of the selectors needs. */
+  /** Stops the watches that none of the selectors needs. */
   retain(selectors: readonly ResourceSelector[]): void {
     const wanted = new Set(selectors.map(idleKindOf));
     for (const [kind, { stopper }] of this.#kinds) {
@@ -50,13 +59,15 @@ export class IdleWatches {
     if (!wanted.has(SERVICES)) this.services = this.slices = undefined;
   }
 
-  /** The targets of a kind, once all that may be using them has been read: before that, each would look idle. */
+  /**
+   * The targets of a kind. Undefined until all its caches have synced, since every target would look idle before that.
+   */
   find(selector: ResourceSelector): ObjectCache<WorkloadRecord> | undefined {
     const kind = this.#kinds.get(idleKindOf(selector));
     return kind?.caches.every(({ synced }) => synced) ? kind.targets : undefined;
   }
 
-  /** False while a new user of such a target could go unseen. */
+  /** False while a watch is down, when a target could come into use unnoticed. */
   isLive(selector: ResourceSelector): boolean {
     return this.#kinds.get(idleKindOf(selector))?.caches.every(({ live }) => live) === true;
   }
@@ -76,7 +87,7 @@ export class IdleWatches {
         if (concernsTargets && !isUnchanged(change, partOf)) this.changed(namespace);
       });
     onChange(targets);
-    onChange(watchPods(source), occupantOf);
+    onChange(watchPods(source), idlePodFacts);
     if (kind === SERVICES) onChange((this.slices = source.watch(ENDPOINT_SLICES, viewSlice)));
     void untilSynced(source.caches, stopper.signal).then(() => [...targets.namespaces()].forEach(this.changed));
     return { targets, caches: source.caches, stopper };

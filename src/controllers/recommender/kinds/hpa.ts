@@ -1,54 +1,56 @@
 import { isDeepStrictEqual } from "node:util";
+import { ADOPTED_HPA, CREATED_BY_RULE } from "../../../api/analysis/annotations.js";
+import { toYaml } from "../../../api/analysis/recommended-value.js";
 import type { Ehpa } from "../../../api/autoscaling/ehpa.js";
 import type { MetricSpec } from "../../../api/kubernetes/hpa.js";
-import { CREATED_BY_RULE_ANNOTATION, WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
-import { toYaml } from "../../../api/analysis/recommended-value.js";
-import { EHPAS } from "../../../api/resources.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
+import { EHPAS } from "../../../api/resources.js";
 import { recommendContainer } from "../../../decisions/recommend/recommend.js";
-import { recommendHpa, nonCpuMetrics, type HpaRecommendation } from "../../../decisions/recommend/replicas/hpa.js";
+import { nonCpuMetrics, recommendHpa, type HpaRecommendation } from "../../../decisions/recommend/replicas/hpa.js";
 import { newestRequests } from "../../../decisions/recommend/replicas/preconditions.js";
 import type { HpaSettings } from "../../../decisions/recommend/replicas/settings.js";
 import { parseSettings } from "../../../decisions/recommend/settings.js";
-import type { TrackedWorkload, UsageHistory } from "../../../usage/history.js";
+import type { UsageHistory } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
 import type { Autoscalers, AutoscalerView } from "../autoscalers.js";
-import type { Inventory } from "../inventory.js";
-import { resultOfRefusal, type LoadReader } from "../load.js";
-import type { Batch, Recommender, Result, Target, Task } from "../task.js";
+import type { WorkloadInventory } from "../inventory.js";
+import { resultOfSkip, type LoadReader } from "../load.js";
+import {
+  trackedWorkload,
+  type Recommender,
+  type RecommenderResult,
+  type RecommenderTask,
+  type SelectedTarget,
+  type TaskBatch,
+} from "../task.js";
 
-interface HpaTask extends Task<HpaSettings> {
+interface HpaTask extends RecommenderTask<HpaSettings> {
   readonly ehpa: AutoscalerView | undefined;
-  /** Those that the advice carries over. */
+  /** The existing metrics that the recommendation keeps. */
   readonly metrics: readonly MetricSpec[];
   readonly maxReplicas: number | undefined;
 }
 
-/** As in Crane, the rule's keys do not reach the containers' estimates. */
+/** As in Crane, the rule's config does not apply to the containers' estimates. */
 const ESTIMATE_SETTINGS = parseSettings({ algorithm: "crane" }, { minHistorySeconds: 0 });
 const EHPA_TYPE = { apiVersion: EHPAS.apiVersion, kind: EHPAS.kind };
 
-const trackedBy = ({ workload: { kind, name }, pods }: Target): TrackedWorkload => ({
-  kind,
-  name,
-  settings: ESTIMATE_SETTINGS,
-  livePods: pods.map((pod) => pod.name),
-});
+const trackedBy = (target: SelectedTarget) => trackedWorkload(target, ESTIMATE_SETTINGS);
 
-/** Advises an EffectiveHorizontalPodAutoscaler. */
+/** Recommends the spec of an EffectiveHorizontalPodAutoscaler. */
 export class HpaRecommender implements Recommender {
-  readonly annotation = WORKLOAD_ANNOTATIONS.hpaRecommendation;
+  readonly annotation = ADOPTED_HPA;
   readonly batchSize = 1;
 
   constructor(
     private readonly context: Context,
-    private readonly inventory: Inventory,
+    private readonly inventory: WorkloadInventory,
     private readonly load: LoadReader,
     private readonly autoscalers: Autoscalers,
     private readonly history: UsageHistory | undefined,
   ) {}
 
-  prepare(namespace: string, targets: readonly Target<HpaSettings>[]): HpaTask[] {
+  prepare(namespace: string, targets: readonly SelectedTarget<HpaSettings>[]): HpaTask[] {
     this.history?.retain(namespace, targets.map(trackedBy));
     return targets.map((target) => {
       const { assignment, workload, adoptionType, pods } = target;
@@ -66,19 +68,19 @@ export class HpaRecommender implements Recommender {
     });
   }
 
-  begin(_namespace: string, _tasks: readonly Task[], now: number, signal: AbortSignal): Batch<HpaTask> {
+  begin(_namespace: string, _tasks: readonly RecommenderTask[], now: number, signal: AbortSignal): TaskBatch<HpaTask> {
     return { compute: (task) => this.#compute(task, now, signal) };
   }
 
-  async #compute(task: HpaTask, now: number, signal: AbortSignal): Promise<Result> {
+  async #compute(task: HpaTask, now: number, signal: AbortSignal): Promise<RecommenderResult> {
     this.autoscalers.assertKnown();
     const load = await this.load.read(task, now, signal);
-    if ("skipReason" in load) return resultOfRefusal(load, task);
+    if ("skipReason" in load) return resultOfSkip(load, task);
     const { metrics, maxReplicas, ehpa, workload } = task;
     const podEstimateMillis = await this.#estimatePod(task, now, signal);
-    const advice = recommendHpa({ ...load, podEstimateMillis, metrics, maxReplicas }, task.assignment.settings);
-    if ("skipReason" in advice) return resultOfRefusal(advice, task);
-    const { spec, reasons } = advice;
+    const recommendation = recommendHpa({ ...load, podEstimateMillis, metrics, maxReplicas }, task.assignment.settings);
+    if ("skipReason" in recommendation) return resultOfSkip(recommendation, task);
+    const { spec, reasons } = recommendation;
     const { prediction: _, ...patched } = spec;
     const status =
       ehpa === undefined
@@ -123,12 +125,12 @@ export class HpaRecommender implements Recommender {
     const { ehpa } = this.autoscalers.of(task.workload);
     if (ehpa === undefined) {
       const draft = this.#newEhpa(task, spec);
-      const metadata = { ...draft.metadata, annotations: { [CREATED_BY_RULE_ANNOTATION]: rule } };
+      const metadata = { ...draft.metadata, annotations: CREATED_BY_RULE.entry(rule) };
       await client.create(EHPAS, { ...draft, metadata }, { signal });
       return;
     }
     if (!isDraft(ehpa) || ehpa.rule !== rule) return;
-    // The cache may not have seen a switch to Auto yet. The version makes the check and the write one step.
+    // The cache may not have seen a switch to Auto yet. The resourceVersion makes the check and the write atomic.
     const live = await client.get<Ehpa>(EHPAS, { namespace: task.workload.namespace, name: ehpa.name }, { signal });
     if (live?.spec.scaleStrategy !== "Preview" || isDeepStrictEqual({ ...live.spec, ...spec }, live.spec)) return;
     await client.patch(

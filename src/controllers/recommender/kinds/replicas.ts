@@ -1,21 +1,21 @@
+import { ADOPTED_REPLICAS } from "../../../api/analysis/annotations.js";
 import { toYaml } from "../../../api/analysis/recommended-value.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
-import { WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
 import type { Reason } from "../../../api/reason.js";
-import { recommendReplicas } from "../../../decisions/recommend/replicas/replicas.js";
 import { newestRequests } from "../../../decisions/recommend/replicas/preconditions.js";
+import { recommendReplicas } from "../../../decisions/recommend/replicas/replicas.js";
 import type { ReplicasSettings } from "../../../decisions/recommend/replicas/settings.js";
 import { isBuiltIn } from "../../../decisions/workloads/kinds.js";
 import type { WorkloadRecord } from "../../../decisions/workloads/workload-record.js";
 import type { Autoscalers } from "../autoscalers.js";
-import { resultOfRefusal, type LoadReader } from "../load.js";
-import type { Batch, Recommender, Result, Target, Task } from "../task.js";
+import { resultOfSkip, type LoadReader } from "../load.js";
+import type { Recommender, RecommenderResult, RecommenderTask, SelectedTarget, TaskBatch } from "../task.js";
 
 const patchTo = (replicas: number) => JSON.stringify({ spec: { replicas } });
 
-/** Advises a fixed count of replicas. */
+/** Recommends a fixed number of replicas. */
 export class ReplicasRecommender implements Recommender {
-  readonly annotation = WORKLOAD_ANNOTATIONS.replicasRecommendation;
+  readonly annotation = ADOPTED_REPLICAS;
   readonly batchSize = 1;
 
   constructor(
@@ -23,10 +23,11 @@ export class ReplicasRecommender implements Recommender {
     private readonly autoscalers: Autoscalers,
   ) {}
 
-  prepare(_namespace: string, targets: readonly Target[]): Task[] {
+  prepare(_namespace: string, targets: readonly SelectedTarget[]): RecommenderTask[] {
     return targets.map((target) => {
       const { assignment, workload, adoptionType, pods } = target;
-      // Each step of an autoscaler is no reason to read a week of history again.
+      // An autoscaler's name stands in for the count, so that scaling does not cause a week of history to be read
+      // again.
       const count = this.#scalerOf(workload) ?? workload.replicas;
       return {
         ...target,
@@ -35,16 +36,25 @@ export class ReplicasRecommender implements Recommender {
     });
   }
 
-  begin(_namespace: string, _tasks: readonly Task[], now: number, signal: AbortSignal): Batch<Task<ReplicasSettings>> {
+  begin(
+    _namespace: string,
+    _tasks: readonly RecommenderTask[],
+    now: number,
+    signal: AbortSignal,
+  ): TaskBatch<RecommenderTask<ReplicasSettings>> {
     return { compute: (task) => this.#compute(task, now, signal) };
   }
 
-  async #compute(task: Task<ReplicasSettings>, now: number, signal: AbortSignal): Promise<Result> {
+  async #compute(
+    task: RecommenderTask<ReplicasSettings>,
+    now: number,
+    signal: AbortSignal,
+  ): Promise<RecommenderResult> {
     const load = await this.load.read(task, now, signal);
-    if ("skipReason" in load) return resultOfRefusal(load, task);
-    const advice = recommendReplicas(load, task.assignment.settings);
-    if ("skipReason" in advice) return resultOfRefusal(advice, task);
-    const { replicas } = advice;
+    if ("skipReason" in load) return resultOfSkip(load, task);
+    const recommendation = recommendReplicas(load, task.assignment.settings);
+    if ("skipReason" in recommendation) return resultOfSkip(recommendation, task);
+    const { replicas } = recommendation;
     return {
       status: {
         recommendedValue: toYaml({ replicasRecommendation: { replicas } }),
@@ -52,7 +62,7 @@ export class ReplicasRecommender implements Recommender {
         currentInfo: patchTo(load.replicas),
         action: "Patch",
       },
-      reasons: [...advice.reasons, ...this.#notesOnPatch(task.workload)],
+      reasons: [...recommendation.reasons, ...this.#notesOnPatch(task.workload)],
       targetAnnotation: toYaml({ replicas }),
     };
   }

@@ -1,21 +1,32 @@
-import { formatDetails, formatTargetAnnotation, hasTarget, type WorkloadRecommendation } from "../../../api/analysis/recommended-value.js";
+import { ADOPTED_RESOURCES } from "../../../api/analysis/annotations.js";
+import {
+  DETAILS,
+  formatTargetAnnotation,
+  hasTarget,
+  type WorkloadRecommendation,
+} from "../../../api/analysis/recommended-value.js";
 import type { Evpa } from "../../../api/autoscaling/evpa.js";
 import { digest } from "../../../api/kubernetes/short-name.js";
-import { integerCpuAnnotation, RECOMMENDATION_ANNOTATIONS, WORKLOAD_ANNOTATIONS } from "../../../api/names.js";
+import { integerCpuAnnotation } from "../../../api/names.js";
 import { EVPAS } from "../../../api/resources.js";
 import { resourceResult } from "../../../decisions/recommend/recommendation.js";
 import type { RecommenderSettings } from "../../../decisions/recommend/settings.js";
 import { ownerKey } from "../../../decisions/workloads/ownership.js";
 import type { WorkloadRecord } from "../../../decisions/workloads/workload-record.js";
 import { hasStatus } from "../../../kube/transport.js";
-import type { TrackedWorkload, UsageHistory, WorkloadUsage } from "../../../usage/history.js";
+import type { UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
-import { injectedContainers, type ResourceTask } from "../containers.js";
-import { formatSamples, keepIfHistoryLost } from "../lost-history.js";
+import { injectedContainers, recommendWithBacktest, type ResourceTask } from "../containers.js";
+import { formatSamples, keepIfHistoryLost, SAMPLE_COUNTS } from "../lost-history.js";
 import { attributeCraneKills, mergeKills, resultOfKills } from "../oom-kills.js";
 import type { RecommenderState } from "../state.js";
-import type { Batch, Recommender, Result, Target } from "../task.js";
-import { recommendWithBacktest } from "./resource-backtest.js";
+import {
+  trackedWorkload,
+  type Recommender,
+  type RecommenderResult,
+  type SelectedTarget,
+  type TaskBatch,
+} from "../task.js";
 
 const NO_CONTAINERS = {
   code: "NoContainers",
@@ -23,16 +34,11 @@ const NO_CONTAINERS = {
 };
 const NOT_ENOUGH_DATA = { code: "NotEnoughData", message: "not enough data" };
 
-const trackedBy = ({ workload: { kind, name }, assignment: { settings }, pods }: ResourceTask): TrackedWorkload => ({
-  kind,
-  name,
-  settings,
-  livePods: pods.map((pod) => pod.name),
-});
+const trackedBy = (task: ResourceTask) => trackedWorkload(task, task.assignment.settings);
 
-/** Advises each container's requests. */
+/** Recommends each container's requests. */
 export class ResourceRecommender implements Recommender {
-  readonly annotation = WORKLOAD_ANNOTATIONS.resourceRecommendation;
+  readonly annotation = ADOPTED_RESOURCES;
   readonly batchSize = 50;
 
   constructor(
@@ -41,7 +47,7 @@ export class ResourceRecommender implements Recommender {
     private readonly history: UsageHistory,
   ) {}
 
-  prepare(namespace: string, targets: readonly Target<RecommenderSettings>[], now: number): ResourceTask[] {
+  prepare(namespace: string, targets: readonly SelectedTarget<RecommenderSettings>[], now: number): ResourceTask[] {
     const { state } = this;
     const craneKills = attributeCraneKills(namespace, state.craneKillsIn(namespace), state.inventory);
     const tasks = targets.map((target) => {
@@ -67,7 +73,7 @@ export class ResourceRecommender implements Recommender {
     return tasks;
   }
 
-  begin(namespace: string, tasks: readonly ResourceTask[], now: number, signal: AbortSignal): Batch<ResourceTask> {
+  begin(namespace: string, tasks: readonly ResourceTask[], now: number, signal: AbortSignal): TaskBatch<ResourceTask> {
     const usages = this.history.read(
       namespace,
       tasks.map(trackedBy),
@@ -77,7 +83,7 @@ export class ResourceRecommender implements Recommender {
     );
     return {
       compute: async (task) => {
-        // Kills are saved, and raise the advice, even when usage cannot be read.
+        // OOM kills are saved, and raise the recommendation, even when usage cannot be read.
         const withoutUsage = await usages.then(
           () => undefined,
           (error: unknown) => resultOfKills(task, error, now),
@@ -91,54 +97,57 @@ export class ResourceRecommender implements Recommender {
     };
   }
 
-  #resultOf(task: ResourceTask, usage: WorkloadUsage, now: number, signal: AbortSignal): Result {
+  #resultOf(task: ResourceTask, usage: WorkloadUsage, now: number, signal: AbortSignal): RecommenderResult {
     const { workload } = task;
-    const { advice, holds } = keepIfHistoryLost(task, usage, recommendWithBacktest(task, usage, now), now);
-    const [hold] = holds;
-    if (hold !== undefined) this.history.readAgain?.(workload.namespace, trackedBy(task));
-    const { status, reasons: onPatch } = resourceResult(workload.kind, workload.containers, advice);
+    const { recommendation, losses } = keepIfHistoryLost(task, usage, recommendWithBacktest(task, usage, now), now);
+    const [loss] = losses;
+    if (loss !== undefined) this.history.readAgain?.(workload.namespace, trackedBy(task));
+    const { status, reasons: onPatch } = resourceResult(workload.kind, workload.containers, recommendation);
     const reasons = [
-      ...holds,
-      ...[...advice].flatMap(([name, container]) =>
+      ...losses,
+      ...[...recommendation].flatMap(([name, container]) =>
         container.reasons.map(({ code, message }) => ({ code, message: `${name}: ${message}` })),
       ),
-      ...(advice.size === 0 ? [NO_CONTAINERS] : []),
+      ...(recommendation.size === 0 ? [NO_CONTAINERS] : []),
       ...usage.reasons,
       ...onPatch,
     ];
     const annotations = {
-      [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(advice),
-      ...(hold === undefined && { [RECOMMENDATION_ANNOTATIONS.samples]: formatSamples(task, usage, now) }),
+      ...DETAILS.entry(recommendation),
+      ...(loss === undefined && { [SAMPLE_COUNTS.key]: formatSamples(task, usage, now) }),
     };
-    const result = { status, reasons, annotations, refusal: hold };
-    if (![...advice.values()].some(hasTarget)) return { ...result, refusal: NOT_ENOUGH_DATA };
+    const result = { status, reasons, annotations, notReady: loss };
+    if (![...recommendation.values()].some(hasTarget)) return { ...result, notReady: NOT_ENOUGH_DATA };
     const adoptAutomatically = async () => {
       if (this.state.evpasFor(workload.namespace, workload).length > 0) return;
       const { client } = this.context;
-      await client.create(EVPAS, dormantEvpa(workload, advice), { signal });
+      await client.create(EVPAS, inactiveEvpa(workload, recommendation), { signal });
     };
-    return { ...result, targetAnnotation: formatTargetAnnotation(advice), adoptAutomatically };
+    return { ...result, targetAnnotation: formatTargetAnnotation(recommendation), adoptAutomatically };
   }
 
-  /** Kills must outlive their pods, and the controller. */
+  /** Saves OOM kills in the checkpoint, so that they outlive their pods and a restart of the controller. */
   async #rememberKills({ workload, oomKills }: ResourceTask, signal: AbortSignal): Promise<void> {
     const stored = this.state.checkpoints.read(workload.namespace, workload).oomKills ?? [];
     const merged = mergeKills([...stored, ...oomKills], 0);
     if (digest(merged) === digest(mergeKills(stored, 0))) return;
     await this.state.checkpoints.write(workload, { oomKills: merged }, signal).catch((error: unknown) => {
-      // Without the CRD of checkpoints, advice goes on, and a kill counts for as long as its pod is there.
+      // Without the UsageCheckpoint CRD recommendations still work, but a kill counts only while its pod exists.
       if (!hasStatus(error, 404)) throw error;
     });
   }
 }
 
-function dormantEvpa({ apiVersion, kind, namespace, name }: WorkloadRecord, advice: WorkloadRecommendation): Evpa {
+function inactiveEvpa(
+  { apiVersion, kind, namespace, name }: WorkloadRecord,
+  recommendation: WorkloadRecommendation,
+): Evpa {
   return {
     metadata: { namespace, name },
     spec: {
       targetRef: { apiVersion, kind, name },
       updatePolicy: { updateMode: "Off" },
-      resourcePolicy: { containerPolicies: [...advice.keys()].map((containerName) => ({ containerName })) },
+      resourcePolicy: { containerPolicies: [...recommendation.keys()].map((containerName) => ({ containerName })) },
     },
   };
 }

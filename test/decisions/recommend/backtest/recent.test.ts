@@ -1,12 +1,11 @@
 import { describe, expect, test } from "vitest";
 import type { OomKill } from "../../../../src/api/analysis/container-recommendation.js";
 import {
-  readRecommendation,
   formatDetails,
   formatRecommendedValue,
+  readRecommendation,
 } from "../../../../src/api/analysis/recommended-value.js";
-import { advise } from "../../../../src/controllers/recommender/containers.js";
-import { recommendWithBacktest } from "../../../../src/controllers/recommender/kinds/resource-backtest.js";
+import { recommendContainers, recommendWithBacktest } from "../../../../src/controllers/recommender/containers.js";
 import { restoreModel } from "../../../../src/decisions/recommend/model.js";
 import { ALGORITHMS, parseSettings } from "../../../../src/decisions/recommend/settings.js";
 import { DAY } from "../../../../src/units/duration.js";
@@ -45,7 +44,7 @@ describe.each(ALGORITHMS)("under %s", (algorithm) => {
 
   test("the backtest changes neither the advice nor the model", () => {
     const { model, settings, now } = modelOf({ algorithm }, samplesOf([run]));
-    const [saved, plain] = [model.checkpoint(), advise(taskOf(settings), usageOf(model), now)];
+    const [saved, plain] = [model.checkpoint(), recommendContainers(taskOf(settings), usageOf(model), now)];
     expect(recommendWithBacktest(taskOf(settings), usageOf(model), now).get("app")).toMatchObject(plain.get("app")!);
     expect(model.checkpoint()).toEqual(saved);
   });

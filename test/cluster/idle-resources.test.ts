@@ -87,12 +87,12 @@ const ofRule = async (name: string) =>
 const ofType = async (type: string) => (await ofRule("idle-resources")).filter(({ spec }) => spec.type === type);
 const named = async (type: string, name: string) =>
   (await ofType(type)).find(({ spec }) => spec.targetRef.name === name);
-const verdictOf = (object) =>
+const resultOf = (object) =>
   readyCondition(object).status === "True"
     ? `${object.status.action}: ${object.status.description}`
     : `${object.status.action}, ${readyCondition(object).reason}`;
-const verdicts = (type: string) => async () =>
-  Object.fromEntries((await ofType(type)).map((object) => [object.spec.targetRef.name, verdictOf(object)]));
+const results = (type: string) => async () =>
+  Object.fromEntries((await ofType(type)).map((object) => [object.spec.targetRef.name, resultOf(object)]));
 const watchedKinds = async () =>
   [
     ...(await controller.metrics()).matchAll(
@@ -138,11 +138,11 @@ test("the example rule starts the watches that it needs", async () => {
   await expect.poll(watchedKinds).toEqual(["EndpointSlice", "Node", "PersistentVolume", "Service"]);
 });
 
-describe.concurrent("advice and conversion", () => {
+describe.concurrent("recommendations and conversion", () => {
   test("nodes are judged by their pods, then by their week, and one that gets a pod is no longer idle", async ({
     expect,
   }) => {
-    await expect.poll(verdicts("IdleNode")).toEqual({
+    await expect.poll(results("IdleNode")).toEqual({
       empty: EMPTY,
       spare: EMPTY,
       quiet: LOW,
@@ -160,11 +160,11 @@ describe.concurrent("advice and conversion", () => {
       ["6%", "20%", "5%"].map((share) => `at most ${share}`),
     );
     await cluster.apply(pod("newcomer", { nodeName: "spare" }));
-    await expect.poll(verdicts("IdleNode")).toMatchObject({ spare: "None, NotEnoughData" });
+    await expect.poll(results("IdleNode")).toMatchObject({ spare: "None, NotEnoughData" });
   });
 
   test("a volume is kept for a workload at zero replicas, and for a pod of last week", async ({ expect }) => {
-    await expect.poll(verdicts("Volume")).toEqual({
+    await expect.poll(results("Volume")).toEqual({
       free: ORPHAN_VOLUME,
       forgotten: ORPHAN_VOLUME,
       mounted: "None: a pod names its claim shop/mounted",
@@ -173,14 +173,14 @@ describe.concurrent("advice and conversion", () => {
     });
     await cluster.apply(workload("CronJob", "shop", "yearly", mounting("forgotten")));
     await cluster.kubectl("delete statefulset db -n shop");
-    await expect.poll(verdicts("Volume")).toMatchObject({
+    await expect.poll(results("Volume")).toMatchObject({
       forgotten: "None: its claim shop/forgotten is for the pods of CronJob yearly",
       "data-db-0": ORPHAN_VOLUME,
     });
   });
 
   test("load balancers are judged by their endpoints, their pods and those pods' traffic", async ({ expect }) => {
-    await expect.poll(verdicts("Service")).toEqual({
+    await expect.poll(results("Service")).toEqual({
       orphan: ORPHAN_SERVICE,
       external: ORPHAN_SERVICE,
       hushed: "Delete: It is a Orphan Service, Pod net bytes low",
@@ -196,7 +196,7 @@ describe.concurrent("advice and conversion", () => {
       endpoints: [{ addresses: ["192.0.2.1"], conditions: { ready: false } }],
     });
     await cluster.kubectl('patch service orphan -n shop -p {"spec":{"type":"NodePort"}}');
-    await expect.poll(verdicts("Service")).toMatchObject({ external: "None: it has endpoints" });
+    await expect.poll(results("Service")).toMatchObject({ external: "None: it has endpoints" });
     await expect.poll(() => named("Service", "orphan")).toBeUndefined();
   });
 
@@ -264,7 +264,7 @@ describe.concurrent("advice and conversion", () => {
   });
 });
 
-test("a restart rewrites nothing, and an outage of Prometheus withdraws only the advice that rests on it", async () => {
+test("a restart rewrites nothing, and an outage of Prometheus withdraws only the recommendation that rests on it", async () => {
   const versions = async () => {
     const objects = [...(await ofRule("idle-resources")), ...(await cluster.get("analytics,rr -A")).items];
     return objects.map(({ metadata }) => `${metadata.name}@${metadata.resourceVersion}`);
@@ -273,7 +273,7 @@ test("a restart rewrites nothing, and an outage of Prometheus withdraws only the
   await Promise.all([controller.stop(), prometheus.stop()]);
   await cluster.addNode("late", CAPACITY);
   controller = await davit.start("controller", { extraArgs: CONTROLLERS });
-  await expect.poll(verdicts("IdleNode")).toMatchObject({ late: EMPTY });
+  await expect.poll(results("IdleNode")).toMatchObject({ late: EMPTY });
   expect(await versions()).toEqual(expect.arrayContaining(before));
 
   const names = await Promise.all(
@@ -282,7 +282,7 @@ test("a restart rewrites nothing, and an outage of Prometheus withdraws only the
   const recompute = `-n ${SYSTEM_NAMESPACE} --overwrite analysis.crane.io/run-number=0`;
   await cluster.kubectl(`annotate recommendation ${names.join(" ")} ${recompute}`);
   await expect
-    .poll(verdicts("IdleNode"))
+    .poll(results("IdleNode"))
     .toMatchObject({ quiet: "None, FailedUpdateRecommendationValue", empty: EMPTY });
 });
 
@@ -290,8 +290,8 @@ test("without Prometheus, what the API can tell is still told", async () => {
   await Promise.all([controller.stop(), davit.upgrade({ rule: { enabled: false } })]);
   await cluster.apply(volume("abandoned", "abandoned"));
   controller = await davit.start("controller", { extraArgs: CONTROLLERS });
-  await expect.poll(verdicts("Volume")).toMatchObject({ abandoned: ORPHAN_VOLUME });
-  await expect.poll(verdicts("IdleNode")).toMatchObject({ quiet: "None, NoPrometheus", empty: EMPTY });
+  await expect.poll(results("Volume")).toMatchObject({ abandoned: ORPHAN_VOLUME });
+  await expect.poll(results("IdleNode")).toMatchObject({ quiet: "None, NoPrometheus", empty: EMPTY });
 });
 
 test("the watches end with the rule", async () => {

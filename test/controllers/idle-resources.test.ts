@@ -1,11 +1,10 @@
 import { expect, test } from "vitest";
-import { convert } from "../../src/controllers/recommender/conversion.js";
+import { convertAnalytics } from "../../src/controllers/recommender/analytics-controller.js";
 import { viewVolume } from "../../src/controllers/recommender/idle/views.js";
-import { planRule } from "../../src/controllers/recommender/plan.js";
-import { coversNamespace } from "../../src/controllers/recommender/selection.js";
+import { coversNamespace, planRule } from "../../src/controllers/recommender/plan.js";
+import { validateObject } from "../../src/decisions/validate/validate.js";
 import { podRecord } from "../../src/decisions/workloads/pod-record.js";
 import { storedRecommendation } from "../../src/decisions/workloads/recommendation.js";
-import { validateObject } from "../../src/decisions/validate/validate.js";
 
 const apiVersion = "analysis.crane.io/v1alpha1";
 const NODES = { apiVersion: "v1", kind: "Node" };
@@ -40,7 +39,7 @@ test("no name in matchNames reaches cluster-scoped targets", () => {
 test.each([
   ["crane-system", { ...NODES, namespace: "", name: "a" }],
   ["tenant", undefined],
-])("advice on a node that is stored in %s is about %o", (namespace, target) => {
+])("a recommendation for a node that is stored in %s is about %o", (namespace, target) => {
   const object = { metadata: { namespace }, spec: { type: "IdleNode", targetRef: { ...NODES, name: "a" } } };
   expect(storedRecommendation(object, "crane-system")?.target).toEqual(target);
 });
@@ -75,12 +74,12 @@ test.each([
   [analytics("shop", every()), "errors", /periodSeconds: Periodical needs/],
   [analytics("shop", { config: { profile: "safe" } }), "warnings", /spec\.config: has no effect/],
   [{ apiVersion, kind: "ConfigSet", configs: [{ properties: { a: "b" } }] }, "warnings", /configs: has no effect/],
-] as const)("faulty object %# is told what to mend", (object, level, message) => {
+] as const)("faulty object %# gets a message that says what to correct", (object, level, message) => {
   expect(validateObject(object)?.[level]).toContainEqual(expect.stringMatching(message));
 });
 
 test("an Analytics becomes a rule for its own namespace, without its config", () => {
-  expect(convert(analytics("shop", { config: { profile: "safe" } }), "crane-system")).toEqual({
+  expect(convertAnalytics(analytics("shop", { config: { profile: "safe" } }), "crane-system")).toEqual({
     spec: {
       resourceSelectors: [DEPLOYMENTS],
       namespaceSelector: { matchNames: ["shop"] },
@@ -95,19 +94,19 @@ test.each([
   [60, "1m0s"],
   [30, "30s"],
 ])("a period of %i seconds becomes %s", (seconds, runInterval) => {
-  expect(convert(analytics("shop", every(seconds)), "crane-system")).toMatchObject({ spec: { runInterval } });
+  expect(convertAnalytics(analytics("shop", every(seconds)), "crane-system")).toMatchObject({ spec: { runInterval } });
 });
 
 test.each([
   ["crane-system", { spec: { namespaceSelector: { any: true } } }],
-  ["shop", { refusal: { code: "OutsideNamespace" } }],
+  ["shop", { error: { code: "OutsideNamespace" } }],
 ])("an Analytics of nodes in %s gives %o", (namespace, conversion) => {
   const nodes = analytics(namespace, { type: "IdleNode", resourceSelectors: [NODES] });
-  expect(convert(nodes, "crane-system")).toMatchObject(conversion);
+  expect(convertAnalytics(nodes, "crane-system")).toMatchObject(conversion);
 });
 
 test("an Analytics without a spec, which Crane's CRD allows, is refused", () => {
-  expect(convert({ metadata: {} } as never, "crane-system")).toEqual({
-    refusal: { code: "InvalidSpec", message: "spec: is required; add it" },
+  expect(convertAnalytics({ metadata: {} } as never, "crane-system")).toEqual({
+    error: { code: "InvalidSpec", message: "spec: is required; add it" },
   });
 });

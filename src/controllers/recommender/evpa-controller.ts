@@ -22,10 +22,12 @@ import { WorkQueue } from "../../runtime/queue.js";
 import type { StatusUpdate } from "../../runtime/status.js";
 import { formatAmounts, parseAmounts, type Amounts } from "../../units/resources.js";
 import type { Context } from "../context.js";
-import { exportScaleGauges } from "./evpa-gauges.js";
 import type { RecommenderState } from "./state.js";
 
-/** Shows in each EffectiveVerticalPodAutoscaler its workload's advice within the bounds. Others do the acting. */
+/**
+ * Writes the workload's recommendation, within the bounds, to each EffectiveVerticalPodAutoscaler's status. The webhook
+ * and the resize controller apply it.
+ */
 export class EvpaController implements Controller {
   readonly name = "evpa";
   readonly workers = 2;
@@ -38,10 +40,9 @@ export class EvpaController implements Controller {
     private readonly state: RecommenderState,
   ) {
     this.#resolve = workloadResolver({ recommendations: state.recommendations }, context.clock);
-    exportScaleGauges(context.registry, state);
     const evpasOf = ({ target }: StoredRecommendation) =>
       state.evpasFor(target.namespace, target).map(({ metadata }) => objectKey(metadata));
-    this.watches = [primary(state.evpas), related(state.recommendations, evpasOf), state.essential];
+    this.watches = [primary(state.evpas), related(state.recommendations, evpasOf), state.sharedCaches];
   }
 
   async reconcile(key: string, signal: AbortSignal): Promise<ReconcileResult> {
@@ -68,20 +69,20 @@ function statusOf(evpa: Evpa, source: StoredRecommendation | undefined): StatusU
     return { status, readiness: { ready: false, code: "FailedValidation", message: findings.errors.join("\n") } };
   }
   if (source === undefined) {
-    const message = `no Recommendation has advice for ${ownerKey(evpa.spec.targetRef)}; see that a RecommendationRule selects it`;
+    const message = `no Recommendation has a result for ${ownerKey(evpa.spec.targetRef)}; check that a RecommendationRule selects it`;
     return { status, readiness: { ready: false, code: "NoRecommendation", message } };
   }
   const { containers, notes } = withinBounds(evpa, source.resources);
-  const message = [`the advice is that of Recommendation ${source.name}`, ...notes].join("\n");
+  const message = [`the recommendation comes from Recommendation ${source.name}`, ...notes].join("\n");
   return {
     status: { ...status, recommendation: { containerRecommendations: containers } },
     readiness: { ready: true, code: "EffectiveVerticalPodAutoscaler", message },
   };
 }
 
-function withinBounds({ spec }: Evpa, advice: WorkloadRecommendation) {
+function withinBounds({ spec }: Evpa, recommendation: WorkloadRecommendation) {
   const notes: string[] = [];
-  const containers = [...advice].flatMap(([containerName, uncapped]) => {
+  const containers = [...recommendation].flatMap(([containerName, uncapped]) => {
     const policy = containerPolicyOf(spec, containerName);
     if (policy?.mode === "Off" || !hasTarget(uncapped)) return [];
     const bounds = { minAllowed: parseAmounts(policy?.minAllowed), maxAllowed: parseAmounts(policy?.maxAllowed) };
@@ -105,7 +106,7 @@ function withinBounds({ spec }: Evpa, advice: WorkloadRecommendation) {
   return { containers, notes };
 }
 
-/** Removes Crane's finalizer. There is nothing to clean up, and with Crane gone nobody would let the object be deleted. */
+/** Removes Crane's finalizer. There is nothing to clean up, and without Crane the object could never be deleted. */
 export function finalizerPatch({ metadata: { resourceVersion, finalizers = [] } }: KubeObject): object | undefined {
   if (!finalizers.includes(CRANE_EVPA_FINALIZER)) return undefined;
   return { metadata: { resourceVersion, finalizers: finalizers.filter((each) => each !== CRANE_EVPA_FINALIZER) } };

@@ -79,13 +79,14 @@ const autoscaler = (kind: "hpa" | "ehpa", namespace: string, name: string, spec 
   },
 });
 
-async function advice(ruleName: string, type: string, name = "web") {
+async function recommended(ruleName: string, type: string, name = "web") {
   const { items } = await cluster.get(
     `recommendations -n shop -l analysis.crane.io/recommendation-rule-name=${ruleName}`,
   );
   return items.find(({ spec }) => spec.type === type && spec.targetRef.name === name);
 }
-const reasonOf = async (...which: Parameters<typeof advice>) => readyCondition(await advice(...which))?.reason;
+const reasonOf = async (...which: Parameters<typeof recommended>) =>
+  readyCondition(await recommended(...which))?.reason;
 const patch = (object: string, body: string, ...more: string[]) =>
   cluster.kubectl(["patch", ...object.split(" "), "--type=merge", "-p", body, ...more]);
 
@@ -104,17 +105,17 @@ const ruleFor = (
 });
 
 describe("the Replicas and HPA recommenders", () => {
-  test("advice comes in Crane's shapes, leaves out a lookalike's pods, and its patch applies", async () => {
+  test("a recommendation comes in Crane's shapes, leaves out a lookalike's pods, and its patch applies", async () => {
     await cluster.apply(
       deployment("shop", "web"),
       deployment("shop", "fresh"),
       deployment("shop", "bare", { containers: [container("app", {})] }),
       workload("DaemonSet", "shop", "web-agent"),
-      ruleFor("advice", ["Replicas", "HPA"]),
+      ruleFor("basic", ["Replicas", "HPA"]),
     );
-    await expect.poll(() => reasonOf("advice", "Replicas")).toBe("RecommendationReady");
-    const { metadata, status } = await advice("advice", "Replicas");
-    expect(metadata.name).toMatch(/^advice-replicas-\w{5}$/);
+    await expect.poll(() => reasonOf("basic", "Replicas")).toBe("RecommendationReady");
+    const { metadata, status } = await recommended("basic", "Replicas");
+    expect(metadata.name).toMatch(/^basic-replicas-\w{5}$/);
     expect(status).toMatchObject({
       recommendedValue: "replicasRecommendation:\n  replicas: 7\n",
       recommendedInfo: '{"spec":{"replicas":7}}',
@@ -126,28 +127,30 @@ describe("the Replicas and HPA recommenders", () => {
     });
     expect(await controller.metrics()).toMatch(/^crane_analysis_replicas_recommendation\{.*owner_name="web"\} 7$/m);
     await patch("deployment web -n shop", status.recommendedInfo);
-    await expect.poll(async () => (await advice("advice", "Replicas")).status.currentInfo).toBe(status.recommendedInfo);
+    await expect
+      .poll(async () => (await recommended("basic", "Replicas")).status.currentInfo)
+      .toBe(status.recommendedInfo);
   });
 
-  test("each refusal says why", async () => {
+  test("each skipped workload says why", async () => {
     await cluster.apply(
       ruleFor("picky", ["Replicas"], { config: { "pod-available-ratio": "0.5" }, adoption: "Status" }),
     );
-    await expect.poll(() => reasonOf("advice", "Replicas", "fresh")).toBe("NoHistory");
-    await expect.poll(() => reasonOf("advice", "HPA", "bare")).toBe("NoRequests");
+    await expect.poll(() => reasonOf("basic", "Replicas", "fresh")).toBe("NoHistory");
+    await expect.poll(() => reasonOf("basic", "HPA", "bare")).toBe("NoRequests");
     await expect.poll(() => reasonOf("picky", "Replicas")).toBe("PodsNotReady");
     await cluster.kubectl("delete rr picky");
   });
 
-  test("the advised autoscaler can be created, and one that exists gets a patch that keeps its metrics", async () => {
-    await expect.poll(async () => (await advice("advice", "HPA"))?.status.action).toBe("Create");
-    await cluster.kubectl("create --dry-run=server -f -", (await advice("advice", "HPA")).status.recommendedInfo);
+  test("the recommended autoscaler can be created, and one that exists gets a patch that keeps its metrics", async () => {
+    await expect.poll(async () => (await recommended("basic", "HPA"))?.status.action).toBe("Create");
+    await cluster.kubectl("create --dry-run=server -f -", (await recommended("basic", "HPA")).status.recommendedInfo);
     await cluster.apply(autoscaler("ehpa", "shop", "theirs", { scaleStrategy: "Preview", metrics: [CPU, MEMORY] }));
-    await expect.poll(async () => (await advice("advice", "HPA")).status.targetRef.name).toBe("theirs");
-    const { metadata, status } = await advice("advice", "HPA");
+    await expect.poll(async () => (await recommended("basic", "HPA")).status.targetRef.name).toBe("theirs");
+    const { metadata, status } = await recommended("basic", "HPA");
     await patch(`recommendation ${metadata.name} -n shop`, '{"spec":{"adoptionType":"Auto"}}');
     const inputs = (object: any) => object.metadata.annotations["davit.io/inputs"];
-    await expect.poll(async () => inputs(await advice("advice", "HPA"))).not.toBe(inputs({ metadata }));
+    await expect.poll(async () => inputs(await recommended("basic", "HPA"))).not.toBe(inputs({ metadata }));
     expect((await cluster.get("ehpa theirs -n shop")).spec.minReplicas).toBe(10);
     await patch("ehpa theirs -n shop", status.recommendedInfo);
     expect((await cluster.get("ehpa theirs -n shop")).spec).toMatchObject({
@@ -166,12 +169,14 @@ describe("the Replicas and HPA recommenders", () => {
       .poll(specs)
       .toMatchObject([{ scaleStrategy: "Preview", minReplicas: 7, prediction: { predictionWindowSeconds: 3600 } }]);
     const setFloor = (floor: string) =>
-      cluster.apply(ruleFor("advice", ["Replicas", "HPA"], { config: { "default-min-replicas": floor } }));
+      cluster.apply(ruleFor("basic", ["Replicas", "HPA"], { config: { "default-min-replicas": floor } }));
     await setFloor("8");
     await expect.poll(specs).toMatchObject([{ minReplicas: 8 }]);
     await patch("ehpa web -n shop", '{"spec":{"scaleStrategy":"Auto"}}');
     await setFloor("9");
-    await expect.poll(async () => (await advice("advice", "HPA")).status.recommendedValue).toContain("minReplicas: 9");
+    await expect
+      .poll(async () => (await recommended("basic", "HPA")).status.recommendedValue)
+      .toContain("minReplicas: 9");
     expect(await specs()).toMatchObject([{ minReplicas: 8 }]);
   });
 
@@ -185,7 +190,7 @@ describe("the Replicas and HPA recommenders", () => {
       ruleFor("custom", ["Replicas"], { adoption: "Status", selector: { apiVersion, kind } }),
     );
     await expect.poll(() => reasonOf("custom", "Replicas", "canary")).toBe("RecommendationReady");
-    const { status } = await advice("custom", "Replicas", "canary");
+    const { status } = await recommended("custom", "Replicas", "canary");
     expect(status.currentInfo).toBe('{"spec":{"replicas":3}}');
     await patch("rollout canary -n shop", status.recommendedInfo, "--subresource=scale");
     expect((await cluster.get("rollout canary -n shop")).spec.size).toBe(7);
@@ -205,7 +210,7 @@ const gaugeOf = async (name: string) =>
   )?.[1];
 
 describe("minReplicas from the daily peaks", () => {
-  test("is advice until the owner opts in, and an exemption gives the original back", async () => {
+  test("is only a recommendation until the owner opts in, and an exemption gives the original back", async () => {
     await cluster.apply(deployment("floors", "web"), autoscaler("hpa", "floors", "plain"));
     await expect.poll(() => eventsOf("plain")).toEqual([expect.stringContaining("could be 7 instead of 10")]);
     expect([await gaugeOf("plain"), await minimumOf("hpa plain")]).toEqual(["7", 10]);
@@ -247,7 +252,7 @@ describe("minReplicas from the daily peaks", () => {
     expect(today).toEqual(await peaks.read(query, undefined, NOW, signal));
   });
 
-  test("nothing is adjusted or advised during a timed job", async () => {
+  test("nothing is adjusted or recommended during a timed job", async () => {
     const at = (hours: number) => `0 ${new Date((NOW + hours * HOUR) * 1000).getUTCHours()} * * *`;
     const crons = [{ name: "sale", start: at(-2), end: at(3), targetReplicas: 15 }];
     await cluster.apply(autoscaler("ehpa", "floors", "timed", { crons }, { [MODE]: "auto" }));
@@ -270,13 +275,13 @@ describe("minReplicas from the daily peaks", () => {
   });
 });
 
-test("with Prometheus down, the last advice stays and no minimum moves", async () => {
+test("with Prometheus down, the last recommendation stays and no minimum moves", async () => {
   await prometheus.stop();
-  const { metadata, status } = await advice("advice", "Replicas");
+  const { metadata, status } = await recommended("basic", "Replicas");
   await cluster.apply(autoscaler("hpa", "floors", "late", {}, { [MODE]: "auto" }));
   await cluster.kubectl(`annotate --overwrite -n shop recommendation ${metadata.name} analysis.crane.io/run-number=0`);
-  await expect.poll(() => reasonOf("advice", "Replicas")).toBe("FailedUpdateRecommendationValue");
-  expect((await advice("advice", "Replicas")).status.recommendedValue).toBe(status.recommendedValue);
+  await expect.poll(() => reasonOf("basic", "Replicas")).toBe("FailedUpdateRecommendationValue");
+  expect((await recommended("basic", "Replicas")).status.recommendedValue).toBe(status.recommendedValue);
   await expect.poll(() => controller.log()).toMatch(/"key":"HorizontalPodAutoscaler\/floors\/late"/);
   expect([await minimumOf("hpa late"), await minimumOf("hpa plain")]).toEqual([10, 7]);
 });
@@ -285,6 +290,6 @@ test("without a Prometheus, the Recommendation says so", async () => {
   await controller.stop();
   await davit.upgrade({ rule: { enabled: false }, extraWorkloads: [ROLLOUT] });
   await davit.start("controller", { extraArgs: CONTROLLERS });
-  await expect.poll(() => reasonOf("advice", "Replicas")).toBe("NoPrometheus");
+  await expect.poll(() => reasonOf("basic", "Replicas")).toBe("NoPrometheus");
   expect([await minimumOf("hpa late"), await minimumOf("hpa plain")]).toEqual([10, 7]);
 });

@@ -1,31 +1,40 @@
-// A task and its result, written out as a Recommendation.
+// Builds the Recommendation object from a task and its result.
+import {
+  IDLE_REASONS,
+  INPUTS_DIGEST,
+  LAST_START_TIME,
+  RUN_MESSAGE,
+  RUN_NUMBER,
+  TARGET_UID,
+} from "../../api/analysis/annotations.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
 import { versionOf } from "../../api/kubernetes/objects.js";
 import { MAX_LABEL_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
-import { RECOMMENDATION_ANNOTATIONS as ANNOTATIONS, RECOMMENDATION_LABELS as LABELS } from "../../api/names.js";
+import { RECOMMENDATION_LABELS as LABELS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import { RECOMMENDATION_RULES, RECOMMENDATIONS } from "../../api/resources.js";
 import { withStatus } from "../../runtime/status.js";
 import { formatTime } from "../../units/time.js";
-import type { Result, Task } from "./task.js";
+import type { RulePlan } from "./plan.js";
+import type { RecommenderResult, RecommenderTask } from "./task.js";
 
-/** The result replaces the earlier one whole, so advice that no longer holds does not linger. */
-export function withResult(task: Task, result: Result, now: number): Recommendation {
+/** The result replaces the earlier one entirely, so that no outdated recommendation remains. */
+export function withResult(task: RecommenderTask, result: RecommenderResult, now: number): Recommendation {
   const { assignment, inputs, runNumber } = task;
-  const { refusal } = result;
+  const { notReady } = result;
   const object = startRun(task, now);
   const description = result.reasons.map(({ message }) => message).join("\n");
   const readiness =
-    refusal === undefined
+    notReady === undefined
       ? { ready: true, code: "RecommendationReady", message: "Recommendation is ready" }
-      : { ready: false, code: refusal.code, message: description };
+      : { ready: false, code: notReady.code, message: description };
   const annotations = {
     ...object.metadata.annotations,
-    [ANNOTATIONS.runNumber]: String(runNumber),
-    [ANNOTATIONS.message]: refusal === undefined ? "Success" : failureMessage(assignment.recommender, refusal.message),
+    ...RUN_NUMBER.entry(runNumber),
+    ...RUN_MESSAGE.entry(notReady === undefined ? "Success" : failureMessage(assignment.recommender, notReady.message)),
     ...result.annotations,
-    [ANNOTATIONS.inputs]: inputs,
-    [ANNOTATIONS.targetUid]: task.workload.uid,
+    ...INPUTS_DIGEST.entry(inputs),
+    ...TARGET_UID.entry(task.workload.uid),
   };
   const conditions = object.status?.conditions;
   const status = { targetRef: {}, ...result.status, description, conditions, lastUpdateTime: formatTime(now) };
@@ -37,10 +46,10 @@ export function withResult(task: Task, result: Result, now: number): Recommendat
   );
 }
 
-/** A failed run keeps the last result, and leaves the object due. */
+/** A failed run keeps the last result. It removes the digest of the inputs, so that the run is still due. */
 export function withFailure(object: Recommendation, { code, message }: Reason, now: number): Recommendation {
-  const { [ANNOTATIONS.inputs]: _, ...kept } = object.metadata.annotations ?? {};
-  const annotations = { ...kept, [ANNOTATIONS.message]: failureMessage(object.spec.type, message) };
+  const { [INPUTS_DIGEST.key]: _, ...kept } = object.metadata.annotations ?? {};
+  const annotations = { ...kept, ...RUN_MESSAGE.entry(failureMessage(object.spec.type, message)) };
   const update = {
     status: { ...object.status, lastUpdateTime: formatTime(now) },
     readiness: { ready: false, code, message },
@@ -53,7 +62,7 @@ export const failureMessage = (recommender: string, cause: string): string =>
 
 /** The task's object, new or as stored, with Crane's labels and the time of this run. */
 export function startRun(
-  { plan: { rule }, assignment: { recommender }, workload, stored, adoptionType }: Task,
+  { plan: { rule }, assignment: { recommender }, workload, stored, adoptionType }: RecommenderTask,
   now: number,
 ): Recommendation {
   const { apiVersion, kind, namespace, name } = workload;
@@ -83,9 +92,35 @@ export function startRun(
     [LABELS.targetNamespace]: namespace,
     [LABELS.targetVersion]: versionOf(apiVersion),
   };
-  const annotations = {
-    ...object.metadata.annotations,
-    [ANNOTATIONS.lastStartTime]: formatTime(now).slice(0, -1).replace("T", " "),
-  };
+  const annotations = { ...object.metadata.annotations, ...LAST_START_TIME.entry(now) };
   return { ...object, metadata: { ...object.metadata, labels, annotations } };
+}
+
+/**
+ * Adds the Analytics label, and gives a new Recommendation its namespace. As in Crane, that is the system namespace if
+ * the target is cluster-scoped or the rule was converted from an Analytics.
+ */
+export function withNamespace(
+  object: Recommendation,
+  { analyticsUid }: RulePlan,
+  systemNamespace: string,
+): Recommendation {
+  const { metadata, spec } = object;
+  const labels = { ...metadata.labels, ...(analyticsUid && { [LABELS.analyticsUid]: analyticsUid }) };
+  if (metadata.resourceVersion !== undefined) return { ...object, metadata: { ...metadata, labels } };
+  const namespace = metadata.namespace && !analyticsUid ? metadata.namespace : systemNamespace;
+  const targetRef = { ...spec.targetRef, namespace: spec.targetRef.namespace || undefined };
+  return { ...object, metadata: { ...metadata, namespace, labels }, spec: { ...spec, targetRef } };
+}
+
+/** Other recommendations survive a failed run, but a recommendation to delete something is withdrawn. */
+export function withoutDeletion(object: Recommendation): Recommendation {
+  if (object.status?.action !== "Delete") return object;
+  const { [IDLE_REASONS.key]: _, ...annotations } = object.metadata.annotations ?? {};
+  const status = {
+    ...object.status,
+    action: "None",
+    description: "the recommendation to delete it could not be confirmed",
+  };
+  return { ...object, metadata: { ...object.metadata, annotations }, status };
 }

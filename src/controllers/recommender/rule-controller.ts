@@ -11,11 +11,10 @@ import type { Reloading } from "../../runtime/reloading.js";
 import { messageOf } from "../../units/errors.js";
 import { formatTime, secondsOf } from "../../units/time.js";
 import type { Context } from "../context.js";
-import { planRule, type Plan, type Selector } from "./plan.js";
-import { coversNamespace } from "./selection.js";
+import { coversNamespace, planRule, type RulePlan, type TargetSelector } from "./plan.js";
 import type { RecommenderState } from "./state.js";
 
-/** How often a rule with a problem is looked at again: a missing CRD may have been installed. */
+/** How often a rule with a problem is reconciled again, since a missing CRD may have been installed. */
 const RECHECK_SECONDS = 30;
 const SYNC_POLL_SECONDS = 0.2;
 const NOTHING_SELECTED = {
@@ -23,15 +22,15 @@ const NOTHING_SELECTED = {
   message: "the rule has no selector that one of its recommenders can use",
 };
 
-/** Turns each RecommendationRule into a plan, and starts and ends its rounds. */
+/** Turns each RecommendationRule into a plan, and starts and ends its rounds. A round computes every target once. */
 export class RuleController implements Controller {
   readonly name = "recommendation-rule";
-  // One, so that no rule stops a watch that another is just setting up.
+  // A single worker, so that one rule cannot stop a watch that another is just starting.
   readonly workers = 1;
   readonly queue: WorkQueue;
   readonly watches: readonly Watch[];
-  /** What each rule's plan was last made from. */
-  readonly #planned = new Map<string, string>();
+  /** A digest of each rule's current plan. */
+  readonly #planDigests = new Map<string, string>();
 
   constructor(
     private readonly context: Context,
@@ -40,13 +39,17 @@ export class RuleController implements Controller {
   ) {
     this.queue = state.ruleQueue;
     const allRules = () => state.rules.inNamespace("").keys();
-    this.watches = [related(state.rules, (_, { name }) => [name]), reloaded(configuration, allRules), state.essential];
+    this.watches = [
+      related(state.rules, (_, { name }) => [name]),
+      reloaded(configuration, allRules),
+      state.sharedCaches,
+    ];
   }
 
   async reconcile(name: string, signal: AbortSignal): Promise<ReconcileResult> {
     const rule = this.state.rules.get("", name);
     if (rule === undefined || rule.metadata.deletionTimestamp) {
-      this.#adopt(name, undefined);
+      this.#setPlan(name, undefined);
       return {};
     }
     const { plan, problems } = planRule(rule, this.configuration?.current);
@@ -56,7 +59,7 @@ export class RuleController implements Controller {
       plan?.selectors.flatMap<SyncState>(
         (selector) => this.state.inventory.find(selector) ?? this.state.idle.watch(selector),
       ) ?? [];
-    this.#adopt(name, plan);
+    this.#setPlan(name, plan);
     if (caches.some(({ synced, problem }) => !synced && problem === undefined)) {
       return { requeueAfterSeconds: SYNC_POLL_SECONDS };
     }
@@ -71,11 +74,13 @@ export class RuleController implements Controller {
         { status: { ...rule.status, ...change }, readiness },
         signal,
       );
-    const dueInSeconds = runs ? await this.#turnRound(name, plan, report) : await report().then(() => Infinity);
+    let dueInSeconds = Infinity;
+    if (runs) dueInSeconds = await this.#advanceRound(name, plan, report);
+    else await report();
     return { requeueAfterSeconds: Math.min(dueInSeconds, problems.length > 0 ? RECHECK_SECONDS : Infinity) };
   }
 
-  async #watch(selector: Selector, signal: AbortSignal): Promise<Reason[]> {
+  async #watch(selector: TargetSelector, signal: AbortSignal): Promise<Reason[]> {
     const failure = (why: string) => [
       { code: "FailedSelectResource", message: `${selector.apiVersion} ${selector.kind} ${why}` },
     ];
@@ -88,62 +93,71 @@ export class RuleController implements Controller {
     }
     const cache = this.state.inventory.find(selector);
     if (cache?.synced === false && cache.problem !== undefined) {
-      return failure(`cannot be listed: ${messageOf(cache.problem)}. The chart's extraWorkloads grants the right`);
+      return failure(
+        `cannot be listed: ${messageOf(cache.problem)}. The chart's extraWorkloads grants the RBAC permission`,
+      );
     }
     if (cache !== undefined) return [];
     const resource = await discover(this.context.client, selector, signal);
     if (resource === undefined)
       return failure("is not served by this cluster; correct the selector or install its CRD");
     if (!resource.namespaced || !resource.subresources.includes("scale")) {
-      return failure("is no built-in workload and has no scale subresource; remove the selector");
+      return failure("is not a built-in workload and has no scale subresource; remove the selector");
     }
     this.state.inventory.watchCustomKind(resource);
     return [];
   }
 
-  /** Makes the plan the rule's present one, and has every namespace that a change concerns looked at. */
-  #adopt(name: string, plan: Plan | undefined): void {
+  /** Replaces the rule's plan. If it has changed, enqueues every namespace that may be affected. */
+  #setPlan(name: string, plan: RulePlan | undefined): void {
     const { plans, rounds, inventory, idle, namespaceQueue, recommendations } = this.state;
     const previous = plans.get(name);
     if (plan === undefined) plans.delete(name);
     else plans.set(name, plan);
     if (previous?.rule.metadata.uid !== plan?.rule.metadata.uid) rounds.delete(name);
-    const source = plan && digest({ ...plan, rule: [plan.rule.metadata.uid, plan.rule.spec] });
-    if (source !== this.#planned.get(name)) {
-      const held = [...recommendations.values()].map(({ target }) => target.namespace);
-      for (const namespace of new Set([...held, ...this.#namespacesOf(plan)])) namespaceQueue.add(namespace);
+    const planDigest = plan && digest({ ...plan, rule: [plan.rule.metadata.uid, plan.rule.spec] });
+    if (planDigest !== this.#planDigests.get(name)) {
+      const withRecommendations = [...recommendations.values()].map(({ target }) => target.namespace);
+      for (const namespace of new Set([...withRecommendations, ...this.#namespacesOf(plan)]))
+        namespaceQueue.add(namespace);
     }
-    if (source === undefined) this.#planned.delete(name);
-    else this.#planned.set(name, source);
+    if (planDigest === undefined) this.#planDigests.delete(name);
+    else this.#planDigests.set(name, planDigest);
     const selectors = [...plans.values()].flatMap((each) => each.selectors);
     inventory.retain(selectors);
     idle.retain(selectors);
   }
 
-  #namespacesOf(plan: Plan | undefined): string[] {
+  #namespacesOf(plan: RulePlan | undefined): string[] {
     const namespaces = plan?.selectors.flatMap((selector) => [...(this.state.targetsOf(selector)?.namespaces() ?? [])]);
     return [...new Set(namespaces)].filter((namespace) => plan !== undefined && coversNamespace(plan, namespace));
   }
 
   /** Ends the open round or starts the next, if either is due. Returns the seconds until there is more to do. */
-  async #turnRound(
+  async #advanceRound(
     name: string,
-    plan: Plan,
+    plan: RulePlan,
     report: (change?: RecommendationRule["status"]) => Promise<void>,
   ): Promise<number> {
     const { rounds, namespaceQueue } = this.state;
     const { rule, intervalSeconds = Infinity } = plan;
     const now = this.context.clock();
     const open = rounds.get(name);
+    if (open !== undefined && open.pending.size > 0) {
+      await report();
+      return Infinity;
+    }
     if (open !== undefined) {
-      if (open.pending.size > 0) return report().then(() => Infinity);
       await report({ lastUpdateTime: formatTime(now) });
       rounds.delete(name);
       return intervalSeconds;
     }
     const ended = rule.status?.lastUpdateTime;
     const waitSeconds = ended ? Math.min(secondsOf(ended), now) + intervalSeconds - now : 0;
-    if (waitSeconds > 0) return report().then(() => waitSeconds);
+    if (waitSeconds > 0) {
+      await report();
+      return waitSeconds;
+    }
     const round = { number: (rule.status?.runNumber ?? 0) + 1, pending: new Set(this.#namespacesOf(plan)) };
     await report({ runNumber: round.number });
     rounds.set(name, round);

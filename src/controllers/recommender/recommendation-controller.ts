@@ -1,23 +1,29 @@
+import { RUN_MESSAGE } from "../../api/analysis/annotations.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
-import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import { RECOMMENDATIONS } from "../../api/resources.js";
+import { BUILT_IN_WORKLOADS } from "../../decisions/workloads/kinds.js";
 import { hasStatus } from "../../kube/transport.js";
 import type { Controller, ReconcileResult, Watch } from "../../runtime/controller.js";
 import type { WorkQueue } from "../../runtime/queue.js";
 import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
-import { adopt } from "./adoption.js";
 import { Autoscalers } from "./autoscalers.js";
-import { failureMessage, startRun, withFailure, withResult } from "./compose.js";
-import { filed, withoutDeletion } from "./filing.js";
+import { dueAt, hasChanged, TaskBackoff } from "./due-times.js";
+import { listTasks } from "./list-tasks.js";
 import type { RecommenderMetrics } from "./metrics.js";
-import { Retries } from "./retries.js";
+import {
+  failureMessage,
+  startRun,
+  withFailure,
+  withNamespace,
+  withoutDeletion,
+  withResult,
+} from "./recommendation-object.js";
 import type { RecommenderState } from "./state.js";
-import { dueAt, hasChanged, survey } from "./survey.js";
-import { Postponed, type Batch, type Recommenders, type Task } from "./task.js";
+import { Postponed, type RecommenderResult, type Recommenders, type RecommenderTask, type TaskBatch } from "./task.js";
 
-/** After this a pass gives way, so that a new workload never waits for a long round to end. */
-const PASS_SECONDS = 10;
+/** A reconcile requeues itself after this time, so that a new workload never waits for a long round to end. */
+const MAX_RECONCILE_SECONDS = 10;
 
 /** Keeps the Recommendations of one namespace current. Usage is read by namespace, so that is the key. */
 export class RecommendationController implements Controller {
@@ -25,7 +31,7 @@ export class RecommendationController implements Controller {
   readonly workers = 4;
   readonly queue: WorkQueue;
   readonly watches: readonly Watch[];
-  readonly #retries = new Retries();
+  readonly #backoff = new TaskBackoff();
 
   constructor(
     private readonly context: Context,
@@ -35,41 +41,44 @@ export class RecommendationController implements Controller {
     autoscalers: Autoscalers,
   ) {
     this.queue = state.namespaceQueue;
-    this.watches = [...state.namespaceWatches, state.essential, { ready: () => autoscalers.synced }];
+    this.watches = [...state.namespaceWatches, state.sharedCaches, { ready: () => autoscalers.synced }];
   }
 
   async reconcile(namespace: string, signal: AbortSignal): Promise<ReconcileResult> {
     const { clock, client } = this.context;
     const start = clock();
     const rounds = [...this.state.rounds];
-    const { tasks, obsolete } = survey(this.state, this.recommenders, namespace, start);
-    this.#retries.retain(namespace, tasks);
+    const { tasks, obsolete } = listTasks(this.state, this.recommenders, namespace, start);
+    this.#backoff.retain(namespace, tasks);
 
     const waits = tasks.map((task) => ({
       task,
-      seconds: Math.max(dueAt(task), this.#retries.notBefore(task)) - start,
+      seconds: Math.max(dueAt(task), this.#backoff.notBefore(task)) - start,
     }));
     const due = waits.filter(({ seconds }) => seconds <= 0).map(({ task }) => task);
     due.sort((a, b) => Number(hasChanged(b)) - Number(hasChanged(a)));
     const errors: unknown[] = [];
-    while (due.length > 0 && clock() - start < PASS_SECONDS && !signal.aborted) {
+    while (due.length > 0 && clock() - start < MAX_RECONCILE_SECONDS && !signal.aborted) {
       this.metrics.setBacklog(namespace, due.length);
       errors.push(...(await this.#refresh(namespace, this.#takeBatch(due), signal)));
     }
     this.metrics.setBacklog(namespace, due.length);
-    if (due.length > 0) this.queue.add(namespace);
-    for (const [name, { pending }] of due.length === 0 ? rounds : []) {
-      if (pending.delete(namespace) && pending.size === 0) this.state.ruleQueue.add(name);
+    if (due.length > 0) {
+      this.queue.add(namespace);
+    } else {
+      for (const [name, { pending }] of rounds) {
+        if (pending.delete(namespace) && pending.size === 0) this.state.ruleQueue.add(name);
+      }
     }
     for (const { object } of obsolete) await client.delete(RECOMMENDATIONS, object.metadata, { signal });
     if (errors.length > 0) throw errors.find((error) => !hasStatus(error, 409)) ?? errors[0];
-    const retries = tasks.map((task) => this.#retries.notBefore(task) - start);
+    const retries = tasks.map((task) => this.#backoff.notBefore(task) - start);
     const ahead = [...waits.map(({ seconds }) => seconds), ...retries].filter((seconds) => seconds > 0);
     return { requeueAfterSeconds: ahead.reduce((least, seconds) => Math.min(least, seconds), Infinity) };
   }
 
-  /** The first tasks, as long as they are one recommender's. */
-  #takeBatch(due: Task[]): Task[] {
+  /** Removes and returns the leading tasks that share a recommender, up to its batch size. */
+  #takeBatch(due: RecommenderTask[]): RecommenderTask[] {
     const { recommender } = due[0]!.assignment;
     const first = due.slice(0, this.recommenders[recommender].batchSize);
     const other = first.findIndex(({ assignment }) => assignment.recommender !== recommender);
@@ -77,16 +86,16 @@ export class RecommendationController implements Controller {
   }
 
   /** Returns the errors of the tasks that failed. */
-  async #refresh(namespace: string, tasks: readonly Task[], signal: AbortSignal): Promise<unknown[]> {
+  async #refresh(namespace: string, tasks: readonly RecommenderTask[], signal: AbortSignal): Promise<unknown[]> {
     const now = this.context.clock();
     const batch = this.recommenders[tasks[0]!.assignment.recommender].begin(namespace, tasks, now, signal);
     const errors: unknown[] = [];
     for (const task of tasks) {
       try {
         await this.#run(task, batch, now, signal);
-        this.#retries.succeed(task);
+        this.#backoff.succeed(task);
       } catch (error) {
-        this.#retries.fail(task, this.context.clock());
+        this.#backoff.fail(task, this.context.clock());
         if (!(error instanceof Postponed)) errors.push(error);
       }
     }
@@ -94,34 +103,50 @@ export class RecommendationController implements Controller {
   }
 
   /** Writes the Recommendation once, whether the run succeeds or not. */
-  async #run(task: Task, batch: Batch, now: number, signal: AbortSignal): Promise<void> {
+  async #run(task: RecommenderTask, batch: TaskBatch, now: number, signal: AbortSignal): Promise<void> {
     const { recommender } = task.assignment;
     this.metrics.countRun(task.workload, recommender);
     let object = startRun(task, now);
     try {
       const result = await batch.compute(task);
       object = withResult(task, result, now);
-      const { annotation } = this.recommenders[recommender];
-      const { client } = this.context;
-      if (annotation !== undefined) await adopt(task, annotation, result, { client, state: this.state, signal });
+      await this.#adopt(task, result, signal);
     } catch (error) {
       const cause = {
         code: error instanceof Postponed ? error.code : "FailedUpdateRecommendationValue",
         message: messageOf(error),
       };
       const stored = task.stored?.object;
-      const known =
-        stored?.metadata.annotations?.[RECOMMENDATION_ANNOTATIONS.message] ===
-        failureMessage(recommender, cause.message);
-      const news = !known || stored.status?.recommendedValue !== object.status?.recommendedValue;
-      if (news && !signal.aborted) await this.#write(task, withFailure(withoutDeletion(object), cause, now), signal);
+      const isAlreadyWritten =
+        RUN_MESSAGE.read(stored?.metadata) === failureMessage(recommender, cause.message) &&
+        stored?.status?.recommendedValue === object.status?.recommendedValue;
+      if (!isAlreadyWritten && !signal.aborted)
+        await this.#write(task, withFailure(withoutDeletion(object), cause, now), signal);
       throw error;
     }
     await this.#write(task, object, signal);
   }
 
-  async #write({ plan }: Task, composed: Recommendation, signal: AbortSignal): Promise<void> {
-    const object = filed(composed, plan, this.context.systemNamespace);
+  /** Does what the Recommendation's `adoptionType` asks for. No adoption type changes a request or a replica count. */
+  async #adopt(
+    { workload, assignment, adoptionType }: RecommenderTask,
+    result: RecommenderResult,
+    signal: AbortSignal,
+  ) {
+    const { annotation } = this.recommenders[assignment.recommender];
+    if (annotation === undefined || adoptionType === "Status") return;
+    const resource = this.state.inventory.find(workload)?.resource;
+    if (resource !== undefined && result.targetAnnotation !== annotation.read(workload)) {
+      const patch = { metadata: { annotations: annotation.patch(result.targetAnnotation) } };
+      // Patching through `status` needs no RBAC permission to change the spec. Custom kinds ignore metadata there.
+      const subresource = BUILT_IN_WORKLOADS.includes(resource) ? "status" : undefined;
+      await this.context.client.patch(resource, workload, patch, { subresource, signal });
+    }
+    if (adoptionType === "Auto") await result.adoptAutomatically?.();
+  }
+
+  async #write({ plan }: RecommenderTask, composed: Recommendation, signal: AbortSignal): Promise<void> {
+    const object = withNamespace(composed, plan, this.context.systemNamespace);
     const { client } = this.context;
     const verb = object.metadata.resourceVersion === undefined ? "create" : "update";
     await client[verb](RECOMMENDATIONS, object, { signal });

@@ -1,10 +1,15 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Analytics } from "../../api/analysis/analytics.js";
+import { AnalyticsSchema, type Analytics } from "../../api/analysis/analytics.js";
+import { ANALYTICS_UID, CONVERTED_FROM } from "../../api/analysis/annotations.js";
 import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
 import type { RecommendationRule } from "../../api/analysis/recommendation-rule.js";
 import { MAX_NAME_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
-import { RULE_ANNOTATIONS } from "../../api/names.js";
+import type { Reason } from "../../api/reason.js";
 import { ANALYTICS, RECOMMENDATION_RULES } from "../../api/resources.js";
+import { isClusterScoped } from "../../decisions/recommend/recommenders.js";
+import { checkAnalytics } from "../../decisions/validate/analysis.js";
+import { Findings } from "../../decisions/validate/findings.js";
+import { checkShape } from "../../decisions/validate/shape.js";
 import { ObjectCache } from "../../kube/cache.js";
 import { wholeObject } from "../../kube/records.js";
 import {
@@ -18,17 +23,17 @@ import {
 import { WorkQueue } from "../../runtime/queue.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import type { Readiness } from "../../runtime/status.js";
+import { HOUR, MINUTE } from "../../units/duration.js";
 import type { Context } from "../context.js";
-import { convert } from "./conversion.js";
-import { analyticsUidOf, planRule } from "./plan.js";
+import { planRule } from "./plan.js";
 import type { RecommenderState } from "./state.js";
 
-const BLIND_RETRY_SECONDS = 1;
+const CACHE_WAIT_SECONDS = 1;
 
 /** Keeps one RecommendationRule for each Analytics. The key is the Analytics' UID, which its rule is annotated with. */
 export class AnalyticsController implements Controller {
   readonly name = "analytics";
-  // One, so that namesakes in two namespaces do not reach for the same rule name at once.
+  // A single worker, so that two Analytics of one name in different namespaces cannot claim the same rule name at once.
   readonly workers = 1;
   readonly queue = new WorkQueue();
   readonly watches: readonly Watch[];
@@ -39,35 +44,35 @@ export class AnalyticsController implements Controller {
 
   constructor(
     private readonly context: Context,
-    { rules, essential }: RecommenderState,
+    { rules, sharedCaches }: RecommenderState,
     private readonly configuration: Reloading<RecommendationConfiguration> | undefined,
   ) {
     this.#rules = rules;
     this.#analytics = context.cache.watch(ANALYTICS, wholeObject<Analytics>);
     this.#withUid = this.#analytics.index(({ metadata }) => metadata.uid);
-    this.#rulesOf = rules.index(analyticsUidOf);
+    this.#rulesOf = rules.index(({ metadata }) => ANALYTICS_UID.read(metadata));
     this.watches = [
       optional(related(this.#analytics, ({ metadata }) => [metadata.uid])),
-      related(rules, (rule) => [analyticsUidOf(rule)]),
+      related(rules, ({ metadata }) => [ANALYTICS_UID.read(metadata)]),
       reloaded(configuration, () => Array.from(this.#analytics.values(), ({ metadata }) => metadata.uid ?? "")),
-      essential,
+      sharedCaches,
     ];
   }
 
   async reconcile(uid: string, signal: AbortSignal): Promise<ReconcileResult> {
-    if (!this.#analytics.live) return { requeueAfterSeconds: BLIND_RETRY_SECONDS };
+    if (!this.#analytics.live) return { requeueAfterSeconds: CACHE_WAIT_SECONDS };
     const [analytics] = this.#withUid(uid);
     const [existing] = this.#rulesOf(uid);
     if (analytics === undefined || analytics.metadata.deletionTimestamp) {
-      // A rule that outlived its Analytics under Crane may be one that its owner relies on.
-      if (existing?.metadata.annotations?.[RULE_ANNOTATIONS.convertedFrom] !== undefined) {
+      // Only rules that davit converted are deleted. One that Crane left behind may be one that its owner relies on.
+      if (existing !== undefined && CONVERTED_FROM.read(existing.metadata) !== undefined) {
         await this.context.client.delete(RECOMMENDATION_RULES, existing.metadata, { signal });
       }
       return {};
     }
-    const conversion = convert(analytics, this.context.systemNamespace);
-    if ("refusal" in conversion) {
-      await this.#report(analytics, existing, { ready: false, ...conversion.refusal }, signal);
+    const conversion = convertAnalytics(analytics, this.context.systemNamespace);
+    if ("error" in conversion) {
+      await this.#report(analytics, existing, { ready: false, ...conversion.error }, signal);
     } else {
       const rule = await this.#writeRule(analytics, conversion.spec, existing, signal);
       await this.#report(analytics, rule, this.#readiness(analytics, rule), signal);
@@ -83,10 +88,10 @@ export class AnalyticsController implements Controller {
   ): Promise<RecommendationRule> {
     const annotations = {
       ...existing?.metadata.annotations,
-      [RULE_ANNOTATIONS.analyticsConversion]: uid,
-      [RULE_ANNOTATIONS.convertedFrom]: `${namespace}/${name}`,
+      ...ANALYTICS_UID.entry(uid),
+      ...CONVERTED_FROM.entry(`${namespace}/${name}`),
     };
-    // Rules have no namespace, so a name that is taken is someone else's, and is never taken over.
+    // Rules are cluster-scoped, so an existing rule of this name belongs to someone else and is never taken over.
     const freeName = this.#rules.get("", name) ? shortName(`${name}-${uid.slice(0, 8)}`, MAX_NAME_LENGTH) : name;
     const wanted = { ...existing, metadata: { name: freeName, ...existing?.metadata, annotations }, spec };
     if (existing !== undefined && isDeepStrictEqual(existing, wanted)) return existing;
@@ -94,7 +99,7 @@ export class AnalyticsController implements Controller {
     return this.context.client[verb](RECOMMENDATION_RULES, wanted, { signal });
   }
 
-  /** A tenant cannot read the rule's events, so what keeps the rule from running is told here. */
+  /** A tenant cannot read the rule's events, so the Ready condition says what keeps the rule from running. */
   #readiness({ spec }: Analytics, rule: RecommendationRule): Readiness {
     const [problem] = planRule(rule, this.configuration?.current).problems;
     if (problem !== undefined) return { ready: false, ...problem };
@@ -108,4 +113,38 @@ export class AnalyticsController implements Controller {
     const status = { ...analytics.status, lastUpdateTime };
     return this.context.status.write(ANALYTICS, analytics, { status, readiness }, signal);
   }
+}
+
+type AnalyticsConversion = { readonly spec: RecommendationRule["spec"] } | { readonly error: Reason };
+
+/** Formats whole seconds as Go does, so that a rule that Crane converted does not need to be rewritten. */
+function goDuration(seconds: number): string {
+  const hours = seconds >= HOUR ? `${Math.floor(seconds / HOUR)}h` : "";
+  const minutes = seconds >= MINUTE ? `${Math.floor((seconds % HOUR) / MINUTE)}m` : "";
+  return `${hours}${minutes}${seconds % MINUTE}s`;
+}
+
+/**
+ * Converts an Analytics, Crane's older API, into the spec of a rule. Only an Analytics in the system namespace can
+ * select objects outside its own namespace. `config` is dropped, as Crane drops it.
+ */
+export function convertAnalytics({ metadata, spec }: Analytics, systemNamespace: string): AnalyticsConversion {
+  const findings = new Findings();
+  if (checkShape(AnalyticsSchema, { spec }, findings) !== undefined) checkAnalytics({ metadata, spec }, findings);
+  if (findings.errors.length > 0) return { error: { code: "InvalidSpec", message: findings.errors.join("; ") } };
+  const { namespace = "" } = metadata;
+  const { type, resourceSelectors, completionStrategy: { completionStrategyType, periodSeconds = 0 } = {} } = spec;
+  const clusterScoped = resourceSelectors.find(isClusterScoped);
+  if (clusterScoped !== undefined && namespace !== systemNamespace) {
+    const message = `spec.resourceSelectors: a ${clusterScoped.kind} lies outside namespace ${namespace}; use a RecommendationRule`;
+    return { error: { code: "OutsideNamespace", message } };
+  }
+  return {
+    spec: {
+      resourceSelectors,
+      namespaceSelector: namespace === systemNamespace ? { any: true } : { matchNames: [namespace] },
+      ...(completionStrategyType === "Periodical" && { runInterval: goDuration(periodSeconds) }),
+      recommenders: [{ name: type }],
+    },
+  };
 }

@@ -1,24 +1,40 @@
-import type { RecommendationConfiguration } from "../../api/analysis/recommendation-configuration.js";
+import {
+  RecommendationConfigurationSchema,
+  type RecommendationConfiguration,
+} from "../../api/analysis/recommendation-configuration.js";
+import { checkRecommendationConfiguration } from "../../decisions/validate/analysis.js";
+import { keepPolicyFileLoaded } from "../../kube/policy-file.js";
 import type { Controller } from "../../runtime/controller.js";
 import type { Reloading } from "../../runtime/reloading.js";
+import type { Runtime } from "../../runtime/runtime.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { PrometheusHistory } from "../../usage/prometheus/history.js";
 import type { Context } from "../context.js";
-import { AnalyticsController } from "./analytics.js";
+import { AnalyticsController } from "./analytics-controller.js";
 import { Autoscalers } from "./autoscalers.js";
 import { UsageCollector } from "./collector.js";
-import { EvpaController } from "./evpas.js";
-import { nodeInquiry, serviceInquiry, volumeInquiry } from "./idle/inquiries.js";
+import { EvpaController } from "./evpa-controller.js";
 import { HpaRecommender } from "./kinds/hpa.js";
-import { IdleRecommender } from "./kinds/idle.js";
+import { IdleRecommender, nodeChecker, serviceChecker, volumeChecker } from "./kinds/idle.js";
 import { ReplicasRecommender } from "./kinds/replicas.js";
 import { ResourceRecommender } from "./kinds/resource.js";
 import { LoadReader } from "./load.js";
 import { RecommenderMetrics } from "./metrics.js";
-import { RecommendationController } from "./recommendations.js";
-import { RuleController } from "./rules.js";
+import { RecommendationController } from "./recommendation-controller.js";
+import { RuleController } from "./rule-controller.js";
 import type { RecommenderState } from "./state.js";
 import type { Recommenders } from "./task.js";
+
+const CONFIGURATION_FORMAT = {
+  kind: "RecommendationConfiguration",
+  schema: RecommendationConfigurationSchema,
+  check: checkRecommendationConfiguration,
+  compile: (configuration: RecommendationConfiguration) => configuration,
+};
+
+/** Reads the RecommendationConfiguration file, and reloads it when it changes. */
+export const loadConfiguration = (file: string, runtime: Runtime): Promise<Reloading<RecommendationConfiguration>> =>
+  keepPolicyFileLoaded(CONFIGURATION_FORMAT, file, runtime);
 
 export interface RecommenderOptions {
   /** Without it, usage comes from the metrics API. */
@@ -26,16 +42,16 @@ export interface RecommenderOptions {
   readonly configuration: Reloading<RecommendationConfiguration> | undefined;
 }
 
-/** The recommender's controllers. None of them works before the caches that they share have been read. */
+/** The recommender's controllers. None of them starts before the shared caches have synced. */
 export function recommenderControllers(
   context: Context,
   state: RecommenderState,
   { prometheus, configuration }: RecommenderOptions,
 ): Controller[] {
   const history = prometheus ? new PrometheusHistory(prometheus) : new UsageCollector(context, state);
-  const autoscalers = new Autoscalers(context, (namespace) => state.revisit(namespace));
+  const autoscalers = new Autoscalers(context, (namespace) => state.enqueue(namespace));
   const load = new LoadReader(context, state.inventory, prometheus);
-  // Of the tasks that are due, those of earlier entries go first.
+  // Among the tasks that are due, those of recommenders that are listed earlier go first.
   const recommenders: Recommenders = {
     Resource: new ResourceRecommender(context, state, history),
     Replicas: new ReplicasRecommender(load, autoscalers),
@@ -46,9 +62,9 @@ export function recommenderControllers(
       autoscalers,
       prometheus && new PrometheusHistory(prometheus),
     ),
-    IdleNode: new IdleRecommender(state, prometheus, nodeInquiry),
-    Volume: new IdleRecommender(state, prometheus, volumeInquiry),
-    Service: new IdleRecommender(state, prometheus, serviceInquiry),
+    IdleNode: new IdleRecommender(state, prometheus, nodeChecker),
+    Volume: new IdleRecommender(state, prometheus, volumeChecker),
+    Service: new IdleRecommender(state, prometheus, serviceChecker),
   };
   return [
     new AnalyticsController(context, state, configuration),

@@ -1,0 +1,58 @@
+// When each task is due: in a new round, after a change of its inputs, or after a failure.
+import { INPUTS_DIGEST, RUN_NUMBER } from "../../api/analysis/annotations.js";
+import { isReady } from "../../api/kubernetes/conditions.js";
+import { backoffMs } from "../../runtime/waiting.js";
+import { GroupedMap } from "../../units/collections.js";
+import { HOUR } from "../../units/duration.js";
+import { secondsOf } from "../../units/time.js";
+import type { RecommenderTask } from "./task.js";
+
+/** A Recommendation that is not ready is retried this often, however rarely its rule runs. */
+const RETRY_UNREADY_SECONDS = HOUR;
+const FIRST_RETRY_MS = 1000;
+const MAX_RETRY_MS = 300_000;
+
+/** True for a target that is new or whose inputs have changed. It is computed before the rest of the round. */
+export const hasChanged = ({ stored, inputs }: RecommenderTask): boolean =>
+  INPUTS_DIGEST.read(stored?.object.metadata) !== inputs;
+
+/** When the task next needs work, in Unix seconds. */
+export function dueAt(task: RecommenderTask): number {
+  const { workload, assignment, stored, runNumber } = task;
+  if (workload.deleting) return Infinity;
+  const { metadata, status } = stored?.object ?? {};
+  const behind = (RUN_NUMBER.read(metadata) ?? -1) < runNumber;
+  if (behind || hasChanged(task)) return workload.created + assignment.settings.creationCooldownSeconds;
+  return isReady(status?.conditions) ? Infinity : (secondsOf(status?.lastUpdateTime) || 0) + RETRY_UNREADY_SECONDS;
+}
+
+/**
+ * Backs off each target separately, so that one that keeps failing delays neither the others nor the round. The work
+ * queue cannot do this, because its key is the namespace, whose targets share their queries. This class holds no timer:
+ * the reconcile returns the earliest retry time, and the queue waits for it.
+ */
+export class TaskBackoff {
+  readonly #failed = new GroupedMap<{ readonly count: number; readonly notBefore: number; readonly inputs: string }>();
+
+  /** In Unix seconds. A task whose inputs have changed since it failed does not wait. */
+  notBefore({ workload, id, inputs }: RecommenderTask): number {
+    const failed = this.#failed.get(workload.namespace, id);
+    return failed?.inputs === inputs ? failed.notBefore : 0;
+  }
+
+  fail({ workload, id, inputs }: RecommenderTask, now: number): void {
+    const count = (this.#failed.get(workload.namespace, id)?.count ?? 0) + 1;
+    const notBefore = now + backoffMs(count, FIRST_RETRY_MS, MAX_RETRY_MS) / 1000;
+    this.#failed.set(workload.namespace, id, { count, notBefore, inputs });
+  }
+
+  succeed({ workload, id }: RecommenderTask): void {
+    this.#failed.set(workload.namespace, id, undefined);
+  }
+
+  /** Forgets the failures of the namespace's targets that are not among `tasks`. */
+  retain(namespace: string, tasks: readonly RecommenderTask[]): void {
+    const ids = new Set(tasks.map(({ id }) => id));
+    for (const id of this.#failed.group(namespace).keys()) if (!ids.has(id)) this.#failed.set(namespace, id, undefined);
+  }
+}

@@ -1,0 +1,69 @@
+import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
+import { selects, type RecommenderAssignment, type RulePlan } from "./plan.js";
+import type { RecommenderState } from "./state.js";
+import { identityOf, type Recommenders, type SelectedTarget } from "./task.js";
+
+/** The tasks that the rules call for in one namespace, in order of recommender, and the obsolete Recommendations. */
+export function listTasks(state: RecommenderState, recommenders: Recommenders, namespace: string, now: number) {
+  const unclaimed = new Set(state.recommendationsFor(namespace));
+  // If a target has several Recommendations, the oldest is kept.
+  const newestFirst = [...unclaimed].sort((a, b) => creationOrder(b).localeCompare(creationOrder(a)));
+  const byIdentity = new Map(
+    newestFirst.map((stored) => [identityOf(stored.ruleUid, stored.type, stored.target), stored]),
+  );
+  const targets: SelectedTarget[] = [];
+  for (const [name, plan] of state.plans) {
+    const runNumber = state.rounds.get(name)?.number ?? plan.rule.status?.runNumber ?? 1;
+    for (const assignment of plan.assignments) {
+      for (const workload of selectedBy(plan, assignment, state, namespace)) {
+        const id = identityOf(plan.rule.metadata.uid, assignment.recommender, workload);
+        const stored =
+          byIdentity.get(id) ?? byIdentity.get(identityOf(plan.analyticsUid ?? "", assignment.recommender, workload));
+        if (stored !== undefined) unclaimed.delete(stored);
+        const pods = state.inventory.podsOf(workload);
+        const adoptionType =
+          stored === undefined ? plan.adoptionType : (stored.object.spec.adoptionType ?? "StatusAndAnnotation");
+        targets.push({ id, plan, assignment, runNumber, workload, stored, pods, adoptionType });
+      }
+    }
+  }
+  const tasks = Object.entries(recommenders).flatMap(([name, recommender]) =>
+    recommender.prepare(
+      namespace,
+      targets.filter(({ assignment }) => assignment.recommender === name),
+      now,
+    ),
+  );
+  return { tasks, obsolete: [...unclaimed].filter((stored) => isObsolete(stored, state)) };
+}
+
+const creationOrder = ({ object: { metadata } }: StoredRecommendation) =>
+  `${metadata.creationTimestamp} ${metadata.name}`;
+
+function selectedBy(
+  plan: RulePlan,
+  assignment: RecommenderAssignment,
+  state: RecommenderState,
+  namespace: string,
+): WorkloadRecord[] {
+  const caches = new Set(assignment.selectors.flatMap((selector) => state.targetsOf(selector) ?? []));
+  return [...caches]
+    .flatMap((cache) => [...cache.inNamespace(namespace).values()])
+    .filter((each) => selects(plan, assignment, each));
+}
+
+/** A Recommendation is deleted only if its rule is valid and the cache of its target's kind is current. */
+function isObsolete({ ruleUid, type, target, object }: StoredRecommendation, state: RecommenderState): boolean {
+  const plan = [...state.plans.values()].find(({ rule }) => rule.metadata.uid === ruleUid);
+  if (plan === undefined) return false;
+  const assignment = plan.assignments.find(({ recommender }) => recommender === type);
+  // A recommendation to delete something must not remain while nothing checks it.
+  const recommendsDeletion = object.status?.action === "Delete";
+  if (assignment === undefined)
+    return recommendsDeletion || !plan.rule.spec.recommenders.some(({ name }) => name === type);
+  if (assignment.blockedKinds.includes(target.kind)) return recommendsDeletion;
+  return assignment.selectors.every(
+    (selector) => selector.kind !== target.kind || state.targetsOf(selector)?.live === true,
+  );
+}
