@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { DAVIT_KINDS, type DavitKind } from "../src/api/kinds.js";
 import { shippedSchema } from "../src/doctor/crds.js";
-import { fieldsOf, type Field, type SchemaNode } from "../src/doctor/schema-fields.js";
+import { fieldsOf, type SchemaField, type SchemaNode } from "../src/doctor/schema-fields.js";
 import { chartRules, type Rule } from "./rights.js";
 
 const code = (value: unknown) => `\`${typeof value === "string" && value !== "" ? value : JSON.stringify(value)}\``;
@@ -18,7 +18,7 @@ function typeOf(node: SchemaNode): string {
   return node.type ?? ("x-kubernetes-int-or-string" in node ? "integer or string" : "any");
 }
 
-function fieldRow({ path, node, required }: Field): string {
+function fieldRow({ path, node, required }: SchemaField): string {
   const fallback = node.default === undefined ? "" : code(node.default);
   return row([code(path), typeOf(node), required ? "required" : fallback, prose(node.description)]);
 }

@@ -1,19 +1,19 @@
-import type { Cluster } from "../kube/cluster.js";
-import type { EventRecorder } from "../kube/events.js";
+import type { Node } from "../api/kubernetes/objects.js";
 import { elasticTotalsIn } from "../decisions/qos/elastic-amounts.js";
 import type { CacheReclaim, TickDecision } from "../decisions/qos/engine.js";
 import type { PlannedEviction } from "../decisions/qos/evictions.js";
 import type { QosPod } from "../decisions/qos/pod.js";
+import type { Cluster } from "../kube/cluster.js";
+import type { EventRecorder } from "../kube/events.js";
 import type { Runtime } from "../runtime/runtime.js";
+import type { CapacityReclaimer } from "./elastic/reclaimer.js";
 import { Enforcer } from "./enforcer.js";
 import { Evictor } from "./evictor.js";
 import type { Host } from "./host.js";
-import { RuleEvaluator, type RuleEvaluatorOptions } from "./rule-evaluator.js";
-import type { CapacityReclaimer } from "./elastic/reclaimer.js";
 import { AgentMetrics } from "./metrics.js";
-import type { AgentNode } from "./node-status.js";
 import type { Pinning } from "./pinning/pinning.js";
-import { podEventRecorder, type RecordPodEvent, type QosReporter } from "./reporter.js";
+import { podEventRecorder, type QosReporter, type RecordPodEvent } from "./reporter.js";
+import { RuleEvaluator, type RuleEvaluatorOptions } from "./rule-evaluator.js";
 import type { StateFile } from "./state-file.js";
 import { SampleStore } from "./store/sample-store.js";
 import type { AgentView } from "./view.js";
@@ -46,7 +46,7 @@ export class Agent {
   readonly #enforcer: Enforcer;
   readonly #evictor: Evictor;
   #pods: readonly QosPod[] | undefined;
-  #node: AgentNode | undefined;
+  #node: Node | undefined;
 
   constructor(
     private readonly parts: AgentParts,
@@ -111,7 +111,7 @@ export class Agent {
     return true;
   }
 
-  #act(decision: TickDecision, node: AgentNode, nowMs: number): void {
+  #act(decision: TickDecision, node: Node, nowMs: number): void {
     for (const eviction of decision.evictions) void this.#evict(eviction);
     for (const reclaim of decision.cacheReclaims) void this.#reclaimPageCache(reclaim);
     const { reporter } = this.parts;

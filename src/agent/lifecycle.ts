@@ -1,19 +1,19 @@
 // The agent process: its start, its tick loop, and the cleanup when it stops.
+import type { Node } from "../api/kubernetes/objects.js";
 import { NODES } from "../api/resources.js";
+import type { CapacityReserves } from "../decisions/qos/reclaim.js";
 import type { Cluster } from "../kube/cluster.js";
 import type { Connection } from "../kube/connection.js";
 import { EventRecorder } from "../kube/events.js";
-import type { CapacityReserves } from "../decisions/qos/reclaim.js";
 import { createStopper, type Runtime } from "../runtime/runtime.js";
 import { pause } from "../runtime/waiting.js";
 import { formatDuration } from "../units/duration.js";
 import { messageOf, quote } from "../units/errors.js";
 import { Agent, type AgentParts, type AgentSettings } from "./agent.js";
-import { Host, type HostOptions } from "./host.js";
 import { CapacityReclaimer } from "./elastic/reclaimer.js";
-import type { AgentNode } from "./node-status.js";
-import { Pinning } from "./pinning/pinning.js";
+import { Host, type HostOptions } from "./host.js";
 import type { PinningOptions } from "./pinning/discovery.js";
+import { Pinning } from "./pinning/pinning.js";
 import { clearNode, hasSuccessor } from "./removal.js";
 import { QosReporter } from "./reporter.js";
 import { StateFile } from "./state-file.js";
@@ -154,7 +154,7 @@ export class AgentProcess {
     if (node !== undefined) await clearNode(this.#parts.cluster.client, node, true, signal);
   }
 
-  #fetchNode(signal: AbortSignal): Promise<AgentNode | undefined> {
-    return this.#parts.cluster.fetch<AgentNode>(NODES, { name: this.options.nodeName }, { signal });
+  #fetchNode(signal: AbortSignal): Promise<Node | undefined> {
+    return this.#parts.cluster.fetch<Node>(NODES, { name: this.options.nodeName }, { signal });
   }
 }

@@ -14,11 +14,6 @@ import { BackgroundTask } from "./background-task.js";
 const TAINT_KEY = "interference.crane.io";
 const CONDITION_TYPE = "interference-identified";
 
-export interface AgentNode extends Node {
-  readonly spec?: { readonly taints?: readonly { readonly key: string; readonly effect: string }[] };
-  readonly status?: Node["status"] & { readonly conditions?: readonly Condition[] };
-}
-
 /** What the agent reports on its Node, as a taint, a condition and an annotation. */
 export interface NodeQosStatus {
   /** Why scheduling is discouraged. Without it there is no taint. */
@@ -36,11 +31,11 @@ export type NodePatch =
 const NO_INTERFERENCE = { code: "NoInterference", message: "no rule asks to keep pods away" };
 
 /** The strategic merge patches that give the node this status. Empty if it already has it. */
-export function qosStatusPatches(node: AgentNode, qosStatus: NodeQosStatus, now: number): NodePatch[] {
+export function qosStatusPatches(node: Node, qosStatus: NodeQosStatus, now: number): NodePatch[] {
   return [...taintPatch(node, qosStatus), ...conditionPatch(node, qosStatus, now)];
 }
 
-function taintPatch({ metadata, spec }: AgentNode, { pressure, rules }: NodeQosStatus): NodePatch[] {
+function taintPatch({ metadata, spec }: Node, { pressure, rules }: NodeQosStatus): NodePatch[] {
   const taints = spec?.taints ?? [];
   const others = taints.filter(({ key }) => key !== TAINT_KEY);
   const annotations = { [RULES_ANNOTATION]: rules ?? null };
@@ -55,7 +50,7 @@ function taintPatch({ metadata, spec }: AgentNode, { pressure, rules }: NodeQosS
   return [{ subresource: "", body }];
 }
 
-function conditionPatch({ status }: AgentNode, { pressure, removeCondition }: NodeQosStatus, now: number): NodePatch[] {
+function conditionPatch({ status }: Node, { pressure, removeCondition }: NodeQosStatus, now: number): NodePatch[] {
   const patch = (conditions: object[]): NodePatch[] => [{ subresource: "/status", body: { status: { conditions } } }];
   const current = status?.conditions?.find(({ type }) => type === CONDITION_TYPE);
   if (current === undefined && pressure === undefined) return [];
@@ -69,7 +64,7 @@ function conditionPatch({ status }: AgentNode, { pressure, removeCondition }: No
 /** Returns false if the node no longer exists. */
 export async function patchNode(
   client: KubeClient,
-  node: AgentNode,
+  node: Node,
   patches: readonly NodePatch[],
   signal: AbortSignal,
 ): Promise<boolean> {
@@ -86,7 +81,7 @@ export async function patchNode(
 /** Keeps the node's taint, condition and annotation up to date, in the background. */
 export class NodeStatusWriter {
   readonly #task: BackgroundTask;
-  #upToDate: { readonly node: AgentNode; readonly wanted: NodeQosStatus } | undefined;
+  #upToDate: { readonly node: Node; readonly wanted: NodeQosStatus } | undefined;
 
   constructor(
     private readonly client: KubeClient,
@@ -104,7 +99,7 @@ export class NodeStatusWriter {
     return this.#task.problem;
   }
 
-  update(node: AgentNode, wanted: NodeQosStatus, now: number): void {
+  update(node: Node, wanted: NodeQosStatus, now: number): void {
     if (!this.#task.canStart) return;
     if (this.#upToDate?.node === node && isDeepStrictEqual(this.#upToDate.wanted, wanted)) return;
     const patches = qosStatusPatches(node, wanted, now);
@@ -117,7 +112,7 @@ export class NodeStatusWriter {
     return this.#task.finished();
   }
 
-  async #write(node: AgentNode, patches: readonly NodePatch[], signal: AbortSignal): Promise<void> {
+  async #write(node: Node, patches: readonly NodePatch[], signal: AbortSignal): Promise<void> {
     try {
       await patchNode(this.client, node, patches, signal);
     } catch (error) {

@@ -1,7 +1,7 @@
 // What is undone when an agent stops, and when all of them are removed.
 import pLimit from "p-limit";
 import { matchesLabels } from "../api/kubernetes/label-selector.js";
-import type { KubeObject, StringMap } from "../api/kubernetes/objects.js";
+import type { DaemonSet, KubeObject, Node } from "../api/kubernetes/objects.js";
 import { ELASTIC_RESOURCES } from "../api/names.js";
 import { DAEMON_SETS, NODES } from "../api/resources.js";
 import { orMissing, pathOf, type KubeClient, type ObjectName } from "../kube/client.js";
@@ -9,11 +9,7 @@ import { hasStatus } from "../kube/transport.js";
 import { pause } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
-import { patchNode, qosStatusPatches, type AgentNode, type NodePatch } from "./node-status.js";
-
-interface DaemonSet extends KubeObject {
-  readonly spec: { readonly template: { readonly spec: { readonly nodeSelector?: StringMap } } };
-}
+import { patchNode, qosStatusPatches, type NodePatch } from "./node-status.js";
 
 const ATTEMPTS = 5;
 const NODES_AT_ONCE = 8;
@@ -23,11 +19,11 @@ const POLL_MS = 250;
 export async function hasSuccessor(client: KubeClient, name: ObjectName, node: KubeObject, signal: AbortSignal) {
   const daemonSet = await client.get<DaemonSet>(DAEMON_SETS, name, { signal });
   if (daemonSet === undefined || daemonSet.metadata.deletionTimestamp !== undefined) return false;
-  return matchesLabels({ matchLabels: daemonSet.spec.template.spec.nodeSelector }, node.metadata.labels ?? {});
+  return matchesLabels({ matchLabels: daemonSet.spec.template.spec?.nodeSelector }, node.metadata.labels ?? {});
 }
 
 /** Running pods stay, because a kubelet ignores requests for an extended resource that its node does not list. */
-function removeElasticResources({ status }: AgentNode): NodePatch[] {
+function removeElasticResources({ status }: Node): NodePatch[] {
   const published = { ...status?.capacity, ...status?.allocatable };
   const elastic = Object.values(ELASTIC_RESOURCES).filter((name) => name in published);
   const none = Object.fromEntries(elastic.map((name) => [name, null]));
@@ -39,8 +35,8 @@ function removeElasticResources({ status }: AgentNode): NodePatch[] {
 /**
  * Removes the taint, and with `permanently` also the condition and the reclaimed capacity. Returns whether it wrote.
  */
-export async function clearNode(client: KubeClient, cached: AgentNode, permanently: boolean, signal: AbortSignal) {
-  let node: AgentNode | undefined = cached;
+export async function clearNode(client: KubeClient, cached: Node, permanently: boolean, signal: AbortSignal) {
+  let node: Node | undefined = cached;
   for (let attempt = 1; node !== undefined; attempt++) {
     const patches = [
       ...qosStatusPatches(node, { removeCondition: permanently }, systemClock()),
@@ -50,7 +46,7 @@ export async function clearNode(client: KubeClient, cached: AgentNode, permanent
       return patches.length > 0 && (await patchNode(client, node, patches, signal));
     } catch (error) {
       if (!hasStatus(error, 409) || attempt === ATTEMPTS) throw error;
-      node = await client.get<AgentNode>(NODES, cached.metadata, { signal });
+      node = await client.get<Node>(NODES, cached.metadata, { signal });
     }
   }
   return false;
@@ -73,7 +69,7 @@ export async function clearAllNodes(client: KubeClient, signal: AbortSignal) {
   const cleared: string[] = [];
   const failures: string[] = [];
   const limit = pLimit(NODES_AT_ONCE);
-  for await (const { items } of client.list<AgentNode>(NODES, {}, { signal })) {
+  for await (const { items } of client.list<Node>(NODES, {}, { signal })) {
     await limit.map(items, async (node) => {
       try {
         if (await clearNode(client, node, true, signal)) cleared.push(node.metadata.name ?? "");

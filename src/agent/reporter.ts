@@ -1,3 +1,4 @@
+import type { Node } from "../api/kubernetes/objects.js";
 import type { Reason } from "../api/reason.js";
 import { PODS } from "../api/resources.js";
 import type { TickDecision } from "../decisions/qos/engine.js";
@@ -7,7 +8,7 @@ import type { EventRecorder } from "../kube/events.js";
 import type { Logger } from "../runtime/log.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { HOUR } from "../units/duration.js";
-import { NodeStatusWriter, type AgentNode } from "./node-status.js";
+import { NodeStatusWriter } from "./node-status.js";
 import { PolicyStatusWriter } from "./policy-status.js";
 import { RuleStateTracker } from "./rule-states.js";
 import type { AgentView } from "./view.js";
@@ -38,7 +39,7 @@ export class QosReporter {
     return this.#nodeStatus.problem !== undefined;
   }
 
-  report(decision: TickDecision, node: AgentNode, now: number): void {
+  report(decision: TickDecision, node: Node, now: number): void {
     const { log, signal } = this.runtime;
     for (const { type, reason } of this.#ruleStates.update(decision)) {
       log.info({ reason: reason.code }, reason.message);

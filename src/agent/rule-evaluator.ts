@@ -1,13 +1,13 @@
+import type { Node } from "../api/kubernetes/objects.js";
 import { QosEngine, type TickDecision } from "../decisions/qos/engine.js";
 import type { RuleVerdict } from "../decisions/qos/evaluate.js";
 import type { QosPolicy } from "../decisions/qos/policies.js";
 import type { QosRuleSet } from "../decisions/qos/rules.js";
 import type { UsageOf } from "../decisions/qos/samples.js";
 import type { Logger } from "../runtime/log.js";
-import type { AgentNode } from "./node-status.js";
-import { RegoRules } from "./rego/rules.js";
-import type { RegoResult } from "./rego/protocol.js";
 import { Probes, type ProbesOptions, type ProbeSpec } from "./probes/probes.js";
+import type { RegoResult } from "./rego/protocol.js";
+import { RegoRules } from "./rego/rules.js";
 import type { SampleStore } from "./store/sample-store.js";
 
 export interface RuleEvaluatorOptions extends Omit<ProbesOptions, "store" | "log"> {
@@ -59,7 +59,7 @@ export class RuleEvaluator {
     );
   }
 
-  decide(nowMs: number, { metadata }: AgentNode, evictionLimit: number): TickDecision {
+  decide(nowMs: number, { metadata }: Node, evictionLimit: number): TickDecision {
     const ruleSet = this.#ruleSet;
     const { name = "", uid, labels } = metadata;
     void this.#probes.poll(nowMs, { name, uid, labels }, ruleSet.pods);

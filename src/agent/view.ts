@@ -1,14 +1,22 @@
 import { isDeepStrictEqual } from "node:util";
 import type { AvoidanceAction, NodeQos, NodeQosPolicy, PodQos, PodQosPolicy } from "../api/ensurance/qos.js";
-import type { KubeObject } from "../api/kubernetes/objects.js";
-import { AVOIDANCE_ACTIONS, NODE_QOS, NODE_QOS_POLICIES, NODES, POD_QOS, POD_QOS_POLICIES, PODS, type ApiResource } from "../api/resources.js";
+import type { KubeObject, Node } from "../api/kubernetes/objects.js";
+import {
+  AVOIDANCE_ACTIONS,
+  NODE_QOS,
+  NODE_QOS_POLICIES,
+  NODES,
+  POD_QOS,
+  POD_QOS_POLICIES,
+  PODS,
+  type ApiResource,
+} from "../api/resources.js";
 import { qosPod, type QosPod } from "../decisions/qos/pod.js";
 import type { QosObjects, QosPolicy } from "../decisions/qos/policies.js";
 import { ruleSetFor, type QosRuleSet } from "../decisions/qos/rules.js";
 import type { ObjectCache } from "../kube/cache.js";
 import type { Cluster } from "../kube/cluster.js";
 import { hasStatus, type CallOptions } from "../kube/transport.js";
-import type { AgentNode } from "./node-status.js";
 
 export type QosPolicyObject = NodeQos | NodeQosPolicy | PodQosPolicy;
 
@@ -22,7 +30,7 @@ function withoutManagedFields<O extends KubeObject>(object: O): O {
 
 /** The objects that the agent watches. A derived value keeps its identity until one of its inputs changes. */
 export class AgentView {
-  readonly nodes: ObjectCache<AgentNode>;
+  readonly nodes: ObjectCache<Node>;
   readonly #pods: ObjectCache<QosPod>;
   readonly #kinds: { readonly [K in keyof QosObjects]: ObjectCache<QosObjects[K][number]> };
   #podList: readonly QosPod[] | undefined;
@@ -37,7 +45,7 @@ export class AgentView {
     const options = { watchSeconds: WATCH_SECONDS };
     const watch = <O extends KubeObject>(resource: ApiResource) =>
       cluster.watch<O, O>(resource, withoutManagedFields, options);
-    this.nodes = cluster.watch<AgentNode, AgentNode>(NODES, withoutManagedFields, { ...options, name: nodeName });
+    this.nodes = cluster.watch<Node, Node>(NODES, withoutManagedFields, { ...options, name: nodeName });
     const onThisNode = { ...options, fieldSelector: `spec.nodeName=${nodeName}` };
     this.#pods = cluster.watch(PODS, (pod) => this.#toQosPod(pod), onThisNode);
     this.#kinds = {
@@ -54,7 +62,7 @@ export class AgentView {
     this.onPodChange(() => (this.#podList = this.#ruleSet = undefined));
   }
 
-  get node(): AgentNode | undefined {
+  get node(): Node | undefined {
     return this.nodes.get("", this.nodeName);
   }
 

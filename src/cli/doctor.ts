@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { runChecks, type CheckResult } from "../doctor/doctor.js";
+import { runChecks, type DoctorResult } from "../doctor/doctor.js";
 import { STATUSES } from "../doctor/finding.js";
 import { ClusterReader } from "../doctor/cluster-reader.js";
 import { KubeClient } from "../kube/client.js";
@@ -45,7 +45,7 @@ async function run(options: Options): Promise<void> {
   if (findings.some(({ status }) => status === "fail")) process.exitCode = 1;
 }
 
-async function printResults(results: readonly CheckResult[]): Promise<void> {
+async function printResults(results: readonly DoctorResult[]): Promise<void> {
   const rows = results.flatMap(({ check, status, message, remedy }) => [
     [check, status, message],
     ...(remedy === undefined ? [] : [["", "", `-> ${remedy}`]]),

@@ -14,7 +14,7 @@ import { servedReference, targetKey, templateOf } from "../decisions/workloads/k
 import { rightSizeLabel } from "../decisions/workloads/policy.js";
 import { discover } from "../kube/discovery.js";
 import type { ClusterReader } from "./cluster-reader.js";
-import { failure, orOk, warning, type Finding } from "./finding.js";
+import { failure, orOk, warning, type DoctorFinding } from "./finding.js";
 
 interface TargetRef {
   readonly apiVersion?: string;
@@ -60,9 +60,9 @@ function rightSizingTest(reader: ClusterReader) {
   };
 }
 
-export async function checkVpa(reader: ClusterReader): Promise<readonly Finding[]> {
+export async function checkVpa(reader: ClusterReader): Promise<readonly DoctorFinding[]> {
   const isRightSized = rightSizingTest(reader);
-  const findings: Finding[] = [];
+  const findings: DoctorFinding[] = [];
   for (const vpa of await reader.list<Vpa>(VPAS)) {
     const { targetRef, updatePolicy } = vpa.spec ?? {};
     if (!targetRef || updatePolicy?.updateMode === "Off") continue;
@@ -73,7 +73,7 @@ export async function checkVpa(reader: ClusterReader): Promise<readonly Finding[
   return orOk(findings, "no VerticalPodAutoscaler acts on a workload that davit sizes");
 }
 
-export async function checkKeda(reader: ClusterReader): Promise<readonly Finding[]> {
+export async function checkKeda(reader: ClusterReader): Promise<readonly DoctorFinding[]> {
   const scaledObjects = await reader.list<ScaledObject>(SCALED_OBJECTS);
   const ehpas = scaledObjects.length > 0 ? await reader.list<Ehpa>(EHPAS) : [];
   const acting = new Map(
@@ -98,8 +98,8 @@ const CRANE_WORKLOADS = [
   { resource: DAEMON_SETS, name: "crane-agent" },
 ];
 
-export async function checkCrane(reader: ClusterReader): Promise<readonly Finding[]> {
-  const findings: Finding[] = [];
+export async function checkCrane(reader: ClusterReader): Promise<readonly DoctorFinding[]> {
+  const findings: DoctorFinding[] = [];
   for (const { resource, name } of CRANE_WORKLOADS) {
     for (const found of await reader.list<Deployment & DaemonSet>(resource, { name })) {
       if ((found.spec.replicas ?? found.status?.desiredNumberScheduled) === 0) continue;

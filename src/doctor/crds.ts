@@ -3,7 +3,7 @@ import { customResourceDefinition } from "../api/crd.js";
 import { DAVIT_KINDS, type DavitKind } from "../api/kinds.js";
 import { groupOf, versionOf, type KubeObject } from "../api/kubernetes/objects.js";
 import { clusterScoped } from "../api/resources.js";
-import { failure, orOk, abbreviatedList, warning, type Finding } from "./finding.js";
+import { failure, orOk, abbreviatedList, warning, type DoctorFinding } from "./finding.js";
 import { type ClusterReader } from "./cluster-reader.js";
 import { fieldsOf, type SchemaNode } from "./schema-fields.js";
 
@@ -29,7 +29,7 @@ export function shippedSchema(kind: DavitKind): SchemaNode {
   return schemaIn(JSON.parse(JSON.stringify(customResourceDefinition(kind), dropEmptyProperties)) as Crd, kind) ?? {};
 }
 
-function compare(kind: DavitKind, installed: SchemaNode): Finding[] {
+function compare(kind: DavitKind, installed: SchemaNode): DoctorFinding[] {
   const shipped = shippedSchema(kind);
   if (isDeepStrictEqual(shipped, installed)) return [];
   const known = new Set(fieldsOf(installed).map(({ path }) => path));
@@ -44,7 +44,7 @@ function compare(kind: DavitKind, installed: SchemaNode): Finding[] {
     : [warning(`the CRD of ${kind.kind} has every field, but is not this version's`, APPLY)];
 }
 
-export async function checkCrds(reader: ClusterReader): Promise<readonly Finding[]> {
+export async function checkCrds(reader: ClusterReader): Promise<readonly DoctorFinding[]> {
   const kinds = await Promise.all(
     DAVIT_KINDS.map(async (kind) => {
       const crd = await reader.get<Crd>(CRDS, `${kind.plural}.${groupOf(kind.apiVersion)}`);

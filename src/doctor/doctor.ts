@@ -3,7 +3,7 @@ import { messageOf } from "../units/errors.js";
 import type { PrometheusClient } from "../usage/prometheus/client.js";
 import { checkCrane, checkKeda, checkVpa } from "./conflicts.js";
 import { checkCrds } from "./crds.js";
-import { failure, unknown, type Finding } from "./finding.js";
+import { failure, unknown, type DoctorFinding } from "./finding.js";
 import type { ClusterReader } from "./cluster-reader.js";
 import { checkMetricsApis } from "./metrics-apis.js";
 import { checkAgents, checkController, checkExtender } from "./processes.js";
@@ -11,7 +11,7 @@ import { checkSeries, checkWithoutAddress } from "./prometheus.js";
 import { checkVersion } from "./version.js";
 import { checkMutation, checkValidation } from "./webhook.js";
 
-export interface CheckResult extends Finding {
+export interface DoctorResult extends DoctorFinding {
   readonly check: string;
 }
 
@@ -21,9 +21,9 @@ export interface DoctorOptions {
   readonly prometheus: PrometheusClient | undefined;
 }
 
-type Check = (reader: ClusterReader) => Promise<readonly Finding[]>;
+type Check = (reader: ClusterReader) => Promise<readonly DoctorFinding[]>;
 
-function findingForError(error: unknown): Finding {
+function findingForError(error: unknown): DoctorFinding {
   return hasStatus(error, 403)
     ? unknown(messageOf(error), "run it as a user with that RBAC permission (docs/troubleshooting.md)")
     : failure(messageOf(error), "check the kubeconfig, its credentials and the API server, then run it again");
@@ -33,8 +33,8 @@ function findingForError(error: unknown): Finding {
 export async function runChecks(
   reader: ClusterReader,
   { namespace, prometheus }: DoctorOptions,
-): Promise<CheckResult[]> {
-  const run = (check: string, findings: Promise<readonly Finding[]>) =>
+): Promise<DoctorResult[]> {
+  const run = (check: string, findings: Promise<readonly DoctorFinding[]>) =>
     findings.then(
       (found) => found.map((finding) => ({ check, ...finding })),
       (error: unknown) => [{ check, ...findingForError(error) }],

@@ -1,23 +1,23 @@
 /** `off` means that a component is not installed, and `unknown` that a check lacks an RBAC permission or an address. */
 export const STATUSES = ["ok", "off", "unknown", "warn", "fail"] as const;
 
-export interface Finding {
+export interface DoctorFinding {
   readonly status: (typeof STATUSES)[number];
   readonly message: string;
   readonly remedy?: string;
 }
 
 const withRemedy =
-  (status: Finding["status"]) =>
-  (message: string, remedy: string): Finding => ({ status, message, remedy });
+  (status: DoctorFinding["status"]) =>
+  (message: string, remedy: string): DoctorFinding => ({ status, message, remedy });
 
-export const ok = (message: string): Finding => ({ status: "ok", message });
+export const ok = (message: string): DoctorFinding => ({ status: "ok", message });
 export const off = withRemedy("off");
 export const unknown = withRemedy("unknown");
 export const warning = withRemedy("warn");
 export const failure = withRemedy("fail");
 
-export const orOk = (findings: readonly Finding[], message: string): readonly Finding[] =>
+export const orOk = (findings: readonly DoctorFinding[], message: string): readonly DoctorFinding[] =>
   findings.length > 0 ? findings : [ok(message)];
 
 const MAX_NAMES = 3;

@@ -2,13 +2,13 @@ import type { DaemonSet, Deployment, KubeEvent, Lease } from "../api/kubernetes/
 import { CONFIG_MAPS, DAEMON_SETS, DEPLOYMENTS, EVENTS, LEASES } from "../api/resources.js";
 import { pause } from "../runtime/waiting.js";
 import type { ClusterReader } from "./cluster-reader.js";
-import { abbreviatedList, failure, off, ok, unknown, warning, type Finding } from "./finding.js";
+import { abbreviatedList, failure, off, ok, unknown, warning, type DoctorFinding } from "./finding.js";
 
 const POLL_MS = 500;
 const MAX_LEASE_SECONDS = 15;
 
 /** Waits to see a renewal, since this machine's clock may differ from the controller's. */
-export async function checkController(reader: ClusterReader): Promise<Finding[]> {
+export async function checkController(reader: ClusterReader): Promise<DoctorFinding[]> {
   const read = async () => (await reader.get<Lease>(LEASES, "davit-controller"))?.spec ?? {};
   const first = await read();
   const remedy = reader.debugHint("controller");
@@ -25,14 +25,14 @@ export async function checkController(reader: ClusterReader): Promise<Finding[]>
 }
 
 /** Relies on the readiness probes, because this machine may not be able to reach the pods. */
-function readinessFinding(reader: ClusterReader, component: string, ready = 0, desired = 0): Finding {
+function readinessFinding(reader: ClusterReader, component: string, ready = 0, desired = 0): DoctorFinding {
   const message = `davit-${component} has ${ready} of ${desired} pods ready`;
   if (ready > 0 && ready >= desired) return ok(message);
   if (desired === 0) return failure(message, "check its replicas, nodeSelector and tolerations (docs/install.md)");
   return (ready === 0 ? failure : warning)(message, reader.debugHint(component));
 }
 
-async function checkLoadData(reader: ClusterReader): Promise<Finding[]> {
+async function checkLoadData(reader: ClusterReader): Promise<DoctorFinding[]> {
   const scope = { namespace: "default", fieldSelector: "reason=NoLoadData" };
   const events = await reader.list<KubeEvent>(EVENTS, scope);
   const nodes = [...new Set(events.map(({ involvedObject }) => involvedObject.name ?? ""))];
@@ -40,8 +40,8 @@ async function checkLoadData(reader: ClusterReader): Promise<Finding[]> {
   return nodes.length > 0 ? [warning(`load data was recently missing for ${abbreviatedList(nodes)}`, remedy)] : [];
 }
 
-export async function checkExtender(reader: ClusterReader): Promise<Finding[]> {
-  const findings: Finding[] = [];
+export async function checkExtender(reader: ClusterReader): Promise<DoctorFinding[]> {
+  const findings: DoctorFinding[] = [];
   for (const component of ["scheduler", "extender"]) {
     const found = await reader.get<Deployment>(DEPLOYMENTS, `davit-${component}`);
     if (found) findings.push(readinessFinding(reader, component, found.status?.readyReplicas, found.spec.replicas));
@@ -56,7 +56,7 @@ export async function checkExtender(reader: ClusterReader): Promise<Finding[]> {
   return [...findings, ...(await checkLoadData(reader))];
 }
 
-export async function checkAgents(reader: ClusterReader): Promise<Finding[]> {
+export async function checkAgents(reader: ClusterReader): Promise<DoctorFinding[]> {
   const agents = await reader.get<DaemonSet>(DAEMON_SETS, "davit-agent");
   if (agents === undefined) return [off("the node agent is not installed", "to use it, see docs/qos.md")];
   return [readinessFinding(reader, "agent", agents.status?.numberReady, agents.status?.desiredNumberScheduled)];

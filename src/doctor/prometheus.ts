@@ -9,7 +9,7 @@ import { existsQuery } from "../usage/catalogue/kube-state.js";
 import { CONTAINER_SIGNALS, STATE_SERIES } from "../usage/catalogue/signals.js";
 import type { PrometheusClient } from "../usage/prometheus/client.js";
 import type { ClusterReader } from "./cluster-reader.js";
-import { failure, off, orOk, unknown, warning, type Finding } from "./finding.js";
+import { failure, off, orOk, unknown, warning, type DoctorFinding } from "./finding.js";
 
 const CADVISOR = { source: "the kubelets' /metrics/cadvisor", labels: ["namespace", "pod", "container"] };
 const KUBE_STATE_METRICS = { source: "kube-state-metrics", labels: ["namespace", "owner_name"] };
@@ -42,7 +42,10 @@ async function checkMetric(prometheus: PrometheusClient, series: (typeof SERIES)
   return [warning(message, `scrape ${source} with honor_labels: true`)];
 }
 
-export async function checkSeries(prometheus: PrometheusClient, signal: AbortSignal): Promise<readonly Finding[]> {
+export async function checkSeries(
+  prometheus: PrometheusClient,
+  signal: AbortSignal,
+): Promise<readonly DoctorFinding[]> {
   try {
     const findings = await Promise.all(SERIES.map((series) => checkMetric(prometheus, series, signal)));
     return orOk(findings.flat(), `${prometheus.address} has the series of usage and ownership`);
@@ -59,7 +62,7 @@ const hasPrometheusAddress = ({ spec }: Deployment) =>
   );
 
 /** The controller's own address of Prometheus is not tried: it is meant for inside the cluster, with its credentials. */
-export async function checkWithoutAddress(reader: ClusterReader): Promise<Finding[]> {
+export async function checkWithoutAddress(reader: ClusterReader): Promise<DoctorFinding[]> {
   const controller = await reader.get<Deployment>(DEPLOYMENTS, "davit-controller");
   if (controller === undefined || hasPrometheusAddress(controller)) {
     return [unknown("no address of Prometheus was given", "pass --prometheus URL, if need be of a port-forward")];

@@ -10,7 +10,7 @@ export interface SchemaNode {
   readonly additionalProperties?: SchemaNode;
 }
 
-export interface Field {
+export interface SchemaField {
   /** Such as `spec.crons[].name`. `*` stands for any key of a map. */
   readonly path: string;
   readonly node: SchemaNode;
@@ -18,7 +18,7 @@ export interface Field {
 }
 
 /** Every named field below `node`, each before those that it holds. */
-export function fieldsOf(node: SchemaNode, parent = ""): Field[] {
+export function fieldsOf(node: SchemaNode, parent = ""): SchemaField[] {
   if (node.items) return fieldsOf(node.items, `${parent}[]`);
   if (node.additionalProperties) return fieldsOf(node.additionalProperties, `${parent}.*`);
   return Object.entries(node.properties ?? {}).flatMap(([name, child]) => {

@@ -1,4 +1,4 @@
-import { failure, ok, unknown, warning, type Finding } from "./finding.js";
+import { failure, ok, unknown, warning, type DoctorFinding } from "./finding.js";
 import type { ClusterReader } from "./cluster-reader.js";
 
 const OLDEST_MINOR = 28;
@@ -7,7 +7,7 @@ const POLICIES_MINOR = 30;
 /** The first release that serves `pods/resize` without a feature gate. */
 const RESIZE_MINOR = 33;
 
-export function versionFinding(gitVersion: string): Finding {
+export function versionFinding(gitVersion: string): DoctorFinding {
   const minor = Number(/^v1\.(\d+)\./.exec(gitVersion)?.[1]);
   const found = `Kubernetes ${gitVersion}`;
   if (Number.isNaN(minor))
@@ -23,7 +23,7 @@ export function versionFinding(gitVersion: string): Finding {
   );
 }
 
-export async function checkVersion({ client, call }: ClusterReader): Promise<Finding[]> {
+export async function checkVersion({ client, call }: ClusterReader): Promise<DoctorFinding[]> {
   const reply = await client.transport.json<{ gitVersion: string }>({ ...call, method: "GET", path: "/version" });
   return [versionFinding(reply.gitVersion)];
 }

@@ -4,7 +4,7 @@ import { RIGHT_SIZE_LABEL } from "../api/names.js";
 import { MUTATING_WEBHOOKS, RECOMMENDATION_RULES, VALIDATING_WEBHOOKS, type ApiResource } from "../api/resources.js";
 import { groupVersionPath } from "../kube/client.js";
 import { ApiError } from "../kube/transport.js";
-import { failure, ok, unknown, type Finding } from "./finding.js";
+import { failure, ok, unknown, type DoctorFinding } from "./finding.js";
 import type { ClusterReader } from "./cluster-reader.js";
 
 const NO_SUCH_MODE = "davit-doctor";
@@ -34,14 +34,18 @@ const EMPTY_RULE = {
   spec: { resourceSelectors: [], namespaceSelector: { any: true }, recommenders: [] },
 };
 
-async function explainNoResponse(reader: ClusterReader, configurations: ApiResource, effect: string): Promise<Finding> {
+async function explainNoResponse(
+  reader: ClusterReader,
+  configurations: ApiResource,
+  effect: string,
+): Promise<DoctorFinding> {
   const installed = await reader.get(configurations, "davit").then(Boolean, () => true);
   if (!installed) return failure(`there is no ${configurations.kind} davit`, "install the chart (docs/install.md)");
   const remedy = `${reader.debugHint("webhook")}; if they are ready, check caBundle and let the API server reach port 9443`;
   return failure(`the webhook did not act on a dry run, so ${effect}`, remedy);
 }
 
-export async function checkMutation(reader: ClusterReader, namespace: string): Promise<Finding[]> {
+export async function checkMutation(reader: ClusterReader, namespace: string): Promise<DoctorFinding[]> {
   try {
     const warnings = await reader.dryRun(`/api/v1/namespaces/${encodeURIComponent(namespace)}/pods`, PROBE_POD);
     if (warnings.includes(`\\"${NO_SUCH_MODE}\\"`)) return [ok(`the webhook answered for a pod in ${namespace}`)];
@@ -52,7 +56,7 @@ export async function checkMutation(reader: ClusterReader, namespace: string): P
   return [await explainNoResponse(reader, MUTATING_WEBHOOKS, "pods start unchanged")];
 }
 
-export async function checkValidation(reader: ClusterReader): Promise<Finding[]> {
+export async function checkValidation(reader: ClusterReader): Promise<DoctorFinding[]> {
   const { apiVersion, plural } = RECOMMENDATION_RULES;
   try {
     await reader.dryRun(`${groupVersionPath(apiVersion)}/${plural}`, EMPTY_RULE);

@@ -4,7 +4,7 @@ import { InputError, messageOf, within } from "../units/errors.js";
 import { MI } from "../units/quantity.js";
 import { checkDepth, checkJsonSize, limitedTokens } from "./manifest-limits.js";
 
-export const MAX_MANIFEST_BYTES = 256 * MI;
+const MAX_MANIFEST_BYTES = 256 * MI;
 
 /** YAML as kubectl reads it: with the booleans and octal numbers of YAML 1.1, but times and `1:30` stay text. */
 export const KUBECTL_YAML: DocumentOptions & SchemaOptions = {

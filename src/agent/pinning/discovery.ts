@@ -1,15 +1,16 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Node } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { parseAwareness, TOPOLOGY_AWARENESS } from "../../api/topology/topology-request.js";
-import type { Connection } from "../../kube/connection.js";
 import type { MachineTopology } from "../../decisions/qos/cpus/machine.js";
 import { reserveInZones, topologyReport, type TopologyReport } from "../../decisions/qos/cpus/topology.js";
+import type { Connection } from "../../kube/connection.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { messageOf, quote } from "../../units/errors.js";
 import { BackgroundTask } from "../background-task.js";
 import type { HostOptions } from "../host.js";
 import type { Cpusets } from "./cpusets.js";
-import { fetchKubeletSettings, reservationOn, type KubeletNode, type KubeletSettings } from "./kubelet.js";
+import { fetchKubeletSettings, reservationOn, type KubeletSettings } from "./kubelet.js";
 import type { PinnableCpus } from "./pinner.js";
 import { onlineCpus, readMachine } from "./sysfs.js";
 
@@ -61,7 +62,7 @@ export class TopologyDiscovery {
   /**
    * The result keeps its identity until something changes. Undefined until the first request to the kubelet has ended.
    */
-  discover(node: KubeletNode, watchesHotplug: boolean): DiscoveredTopology | undefined {
+  discover(node: Node, watchesHotplug: boolean): DiscoveredTopology | undefined {
     const { kubelet, pins, publishes, host } = this.options;
     if (!kubelet && (pins || publishes)) {
       this.#kubeletTask.start(
@@ -94,7 +95,7 @@ export class TopologyDiscovery {
     this.#dueAtMs = performance.now() + (this.#problem ? RETRY_MS : INTERVAL_MS);
   }
 
-  #describe(node: KubeletNode): DiscoveredTopology {
+  #describe(node: Node): DiscoveredTopology {
     const machine = this.#machine;
     const reservation =
       this.#kubeletSettings?.reservation ?? reservationOn(node, this.options.kubelet?.reservedCpus ?? []);

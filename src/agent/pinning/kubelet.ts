@@ -15,14 +15,6 @@ export interface KubeletSettings {
   readonly reservation: KubeletReservation;
 }
 
-export type KubeletNode = Node & {
-  readonly status?: {
-    readonly capacity?: ResourceList;
-    readonly addresses?: readonly { readonly type: string; readonly address: string }[];
-    readonly daemonEndpoints?: { readonly kubeletEndpoint?: { readonly Port?: number } };
-  };
-};
-
 const ReservedSchema = z.record(z.string(), z.string()).optional();
 const ConfigzSchema = z.object({
   kubeletconfig: z.object({
@@ -41,11 +33,11 @@ function combine(first: ResourceList | undefined, sign: 1 | -1, second: Resource
 }
 
 /** Derived from the Node, which needs no further permission. Its memory figure includes the eviction threshold. */
-export function reservationOn({ status }: KubeletNode, cpus: readonly number[]): KubeletReservation {
+export function reservationOn({ status }: Node, cpus: readonly number[]): KubeletReservation {
   return { amounts: combine(status?.capacity, -1, status?.allocatable), cpus };
 }
 
-function addressOf({ status }: KubeletNode): URL {
+function addressOf({ status }: Node): URL {
   const port = status?.daemonEndpoints?.kubeletEndpoint?.Port;
   const host = status?.addresses?.find(({ type, address }) => type === "InternalIP" && isIP(address))?.address;
   if (!port || !host) throw new Error("the Node gives no InternalIP and port for its kubelet");
@@ -53,7 +45,7 @@ function addressOf({ status }: KubeletNode): URL {
 }
 
 export async function fetchKubeletSettings(
-  node: KubeletNode,
+  node: Node,
   cluster: Connection,
   signal: AbortSignal,
 ): Promise<KubeletSettings> {

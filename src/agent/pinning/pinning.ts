@@ -1,20 +1,20 @@
 import { join } from "node:path";
 import { Gauge } from "prom-client";
+import type { Node } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
+import { exclusiveCpus } from "../../decisions/qos/cpus/pool.js";
+import type { QosPod } from "../../decisions/qos/pod.js";
 import type { Cluster } from "../../kube/cluster.js";
 import type { Connection } from "../../kube/connection.js";
 import type { EventRecorder } from "../../kube/events.js";
-import { exclusiveCpus } from "../../decisions/qos/cpus/pool.js";
-import type { QosPod } from "../../decisions/qos/pod.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import type { Host, HostOptions } from "../host.js";
 import { podEventRecorder, type RecordPodEvent } from "../reporter.js";
 import { Cpusets } from "./cpusets.js";
-import type { KubeletNode } from "./kubelet.js";
+import { TopologyDiscovery, type DiscoveredTopology, type PinningOptions } from "./discovery.js";
 import { PinFile } from "./pin-file.js";
 import { isAlive, Pinner } from "./pinner.js";
-import { TopologyResultWriter, TopologyPublisher } from "./publishing.js";
-import { TopologyDiscovery, type PinningOptions, type DiscoveredTopology } from "./discovery.js";
+import { TopologyPublisher, TopologyResultWriter } from "./publishing.js";
 
 interface PinningParts {
   readonly cluster: Cluster;
@@ -67,7 +67,7 @@ export class Pinning {
     );
   }
 
-  tick(node: KubeletNode, pods: readonly QosPod[]): void {
+  tick(node: Node, pods: readonly QosPod[]): void {
     if (pods !== this.#pods) {
       this.#pods = pods;
       this.#annotatedPods = pods.filter((pod) => pod.cpuAnnotations && isAlive(pod));
@@ -91,7 +91,7 @@ export class Pinning {
     await this.#topology.withdraw(signal);
   }
 
-  #act(node: KubeletNode, discovered: DiscoveredTopology): void {
+  #act(node: Node, discovered: DiscoveredTopology): void {
     const { disabledReason } = discovered;
     if (!this.#discovered && this.#file.loss) this.#recordNodeEvent(node, "Warning", this.#file.loss);
     if (
@@ -125,7 +125,7 @@ export class Pinning {
     this.#unpinnedMessages = messages;
   }
 
-  #recordNodeEvent(node: KubeletNode, type: "Normal" | "Warning", reason: Reason): void {
+  #recordNodeEvent(node: Node, type: "Normal" | "Warning", reason: Reason): void {
     this.runtime.log[type === "Normal" ? "info" : "warn"]({ reason: reason.code }, reason.message);
     void this.parts.events.record(node, type, reason);
   }
