@@ -34,7 +34,11 @@ const SamplesSchema = z.object({
   modelKey: z.string(),
   containers: z.array(z.object({ name: z.string(), cpu: Counts, memory: Counts })),
 });
-export const SAMPLE_COUNTS = annotation(ANNOTATIONS.samples, json(SamplesSchema));
+export const SAMPLE_COUNTS = annotation(ANNOTATIONS.samples, {
+  ...json(SamplesSchema),
+  // Not validated on writing, so that an odd time in a restored checkpoint cannot fail the run.
+  format: (counts) => JSON.stringify(counts),
+});
 
 /** Formats the annotation that records how many samples the recommendation was computed from. */
 export function formatSamples({ assignment: { settings } }: ResourceTask, { models }: WorkloadUsage, now: number) {
