@@ -30,7 +30,7 @@ export type Booking =
   | { readonly outcome: "unpinnable" };
 
 /** A damaged annotation holds no claims, and the next booking replaces it. */
-const ZONE_CLAIMS = annotation(CLAIMS_ANNOTATION, json(z.array(ClaimSchema)));
+export const ZONE_CLAIMS = annotation(CLAIMS_ANNOTATION, json(z.array(ClaimSchema)));
 const readClaims = ({ metadata }: NodeTopology): Claim[] => ZONE_CLAIMS.read(metadata) ?? [];
 
 const isFor = (claim: Claim, pod: Pod | undefined) =>
