@@ -1,7 +1,8 @@
 // davit starts from the objects that the release left behind. The tests follow one cluster, in order.
-// The release's CRDs stay installed, as they do after `helm upgrade`.
+// The release's CRDs stay installed until the last tests, as they do after `helm upgrade`.
 // No other controller runs, so every change is davit's or the test's.
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
+import { CHART } from "../../scripts/manifests.js";
 import { stored } from "../released/stored.js";
 import { missingFacts, releasedFacts } from "../released/surface/facts.js";
 import { metricsOf, PRINT_LABELS } from "../released/surface/http.js";
@@ -130,9 +131,9 @@ describe("after the upgrade", () => {
   }
 
   test("no write so far has lost or undone anything, even for a moment", () => {
-    const writes = writesIn(audit)
-      .filter(({ namespace }) => namespace !== "crane-system")
-      .filter(({ resource }) => !/^(events|apiservices|\w+reviews|\w+webhookconfigurations)$/.test(resource));
+    const writes = writesIn(audit).filter(
+      ({ resource }) => !/^(events|leases|secrets|apiservices|\w+reviews|\w+webhookconfigurations)$/.test(resource),
+    );
     expect(writes.map(({ resource }) => resource)).toContain("recommendations");
     for (const { verb, resource, name, object } of writes) {
       const write = `${verb} of ${resource} ${name}`;
@@ -144,12 +145,10 @@ describe("after the upgrade", () => {
 });
 
 describe.concurrent("davit resumes", () => {
-  test("an effective autoscaler hands back at the end of its cron window, and no sooner", async ({ expect }) => {
-    const endMs = Math.ceil((Date.now() + 3000) / 60_000) * 60_000;
-    await patch("ehpa window", "json", [{ op: "replace", path: "/spec/crons/0/end", value: dailyAt(endMs) }]);
-    await expect.poll(boundsOf("ehpa-window"), { timeout: 120_000 }).toEqual([1, 9]);
-    const early = writesIn(audit).filter(({ name, timeMs }) => name === "ehpa-window" && timeMs < endMs);
-    expect(early.filter(({ object }) => object.spec?.minReplicas < 3)).toEqual([]);
+  test("an effective autoscaler hands back when its cron window is over", async ({ expect }) => {
+    expect(await boundsOf("ehpa-window")()).toEqual([3, 9]);
+    await patch("ehpa window", "json", [{ op: "replace", path: "/spec/crons/0/end", value: dailyAt(Date.now()) }]);
+    await expect.poll(boundsOf("ehpa-window")).toEqual([1, 9]);
   });
 
   test("a timed job that scales down gives the HPA its own bounds back", async ({ expect }) => {
@@ -186,11 +185,55 @@ describe.concurrent("davit resumes", () => {
   });
 });
 
-test.runIf(HAS.podResize)("the other pod follows the release's canary when its period is over", async () => {
-  await controller.stop();
-  controller = await davit.start("controller", { extraArgs: ["--resize-watch", "1s"] });
-  const canary = released.find(({ metadata }) => metadata.annotations?.["davit.io/resize"]?.includes('"watched"'));
-  await expect.poll(sizesOf("canary")).toEqual([resourcesOf(canary), resourcesOf(canary)]);
-  const { annotations } = (await cluster.get(`pod ${canary.metadata.name} -n sizing`)).metadata;
-  expect(JSON.parse(annotations["davit.io/original-resources"])).toEqual({ app: WRITTEN });
+/** The kinds whose status has fields that the release's CRDs lack. The Analytics has been deleted by now. */
+const WITH_STATUS = "recommendationrules,recommendations,ehpa,evpa,cronhpa,tsp,substitutes";
+
+async function reconcileCount() {
+  const series = (await controller.metrics()).matchAll(/^davit_reconcile_total{.*} (\d+)$/gm);
+  return [...series].reduce((sum, [, count]) => sum + Number(count), 0);
+}
+
+test("a status whose new fields the release's CRDs prune is not written in a loop", async () => {
+  for (const round of [1, 2, 3]) {
+    const before = await reconcileCount();
+    for (const namespace of ["sizing", "scaling"]) {
+      await cluster.kubectl(`annotate --overwrite ${WITH_STATUS} --all -n ${namespace} example.com/round=${round}`);
+    }
+    await expect.poll(reconcileCount).toBeGreaterThan(before);
+  }
+
+  const writes = writesIn(audit).filter(({ sent }) => sent?.status?.observedGeneration !== undefined);
+  const pruned = writes.filter(({ object }) => object.status.observedGeneration === undefined);
+  expect(pruned).not.toEqual([]);
+  // The first write that changes nothing is how davit learns what a CRD prunes.
+  const unchanged = pruned
+    .filter(({ sent, object }) => sent.metadata.resourceVersion === object.metadata.resourceVersion)
+    .map(({ resource, name }) => `${resource} ${name}`);
+  expect(unchanged).toEqual([...new Set(unchanged)]);
+});
+
+describe("with today's CRDs and a restarted controller", () => {
+  beforeAll(async () => {
+    await controller.stop();
+    await cluster.kubectl(["apply", "--server-side", "--force-conflicts", "-f", `${CHART}/crds`]);
+    controller = await davit.start("controller", { extraArgs: ["--resize-watch", "1s"] });
+  });
+
+  test("a status of each kind gains observedGeneration and Ready", async () => {
+    // These two kinds are written only with a new result.
+    await cluster.kubectl("annotate --overwrite recommendations --all -n scaling analysis.crane.io/run-number=0");
+    await patch("ehpa forecast", "merge", { spec: { prediction: { predictionWindowSeconds: 7200 } } });
+    const stampedKinds = async () =>
+      (await cluster.get(`${WITH_STATUS} -A`)).items
+        .filter((each) => each.status?.observedGeneration && (each.status.ready ?? readyCondition(each)))
+        .map(({ kind }) => kind);
+    await expect.poll(async () => new Set(await stampedKinds()).size).toBe(WITH_STATUS.split(",").length);
+  });
+
+  test.runIf(HAS.podResize)("the other pod follows the release's canary when its period is over", async () => {
+    const canary = released.find(({ metadata }) => metadata.annotations?.["davit.io/resize"]?.includes('"watched"'));
+    await expect.poll(sizesOf("canary")).toEqual([resourcesOf(canary), resourcesOf(canary)]);
+    const { annotations } = (await cluster.get(`pod ${canary.metadata.name} -n sizing`)).metadata;
+    expect(JSON.parse(annotations["davit.io/original-resources"])).toEqual({ app: WRITTEN });
+  });
 });

@@ -37,13 +37,13 @@ export const writesIn = (log: AuditLog) =>
   log
     .events()
     .filter(({ verb }) => WRITE_VERBS.includes(verb))
-    .map(({ verb, objectRef, responseObject, stageTimestamp }) => ({
+    .map(({ verb, objectRef, requestObject, responseObject }) => ({
       verb,
       /** With its subresource, as in `pods/resize`. */
       resource: [objectRef.resource, objectRef.subresource].filter(Boolean).join("/"),
-      namespace: objectRef.namespace,
       name: objectRef.name,
-      timeMs: Date.parse(stageTimestamp),
+      /** The object or the patch that was sent. */
+      sent: requestObject,
       /** As it was after the write. */
       object: responseObject,
     }));

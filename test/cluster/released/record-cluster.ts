@@ -8,7 +8,7 @@ import { call, metricsOf } from "../../released/surface/http.js";
 import { recordStored } from "../../released/stored.js";
 import { cpu, ehpaOf } from "../../support/autoscalers.js";
 import { startControlPlane, type Cluster } from "../harness/control-plane.js";
-import type { installDavit, Replica } from "../harness/davit.js";
+import { SYSTEM_NAMESPACE, type installDavit, type Replica } from "../harness/davit.js";
 import { container, recommendationOf, rule, workload } from "../harness/objects.js";
 import { startPrometheus } from "../harness/prometheus.js";
 import { clusterValues, controllerOf, dailyAt, reportRunning, usageHistory } from "./setting.js";
@@ -199,6 +199,7 @@ async function allObjects() {
   const lists = [
     ["namespaces", ...NAMESPACES],
     ["nodes,noderesourcetopologies,recommendationrules"],
+    ["recommendations,tsp", "-n", SYSTEM_NAMESPACE],
     ...NAMESPACES.map((namespace) => [`${IN_NAMESPACES},${OF_RECOMMENDER}`, "-n", namespace]),
   ];
   const items = (await Promise.all(lists.map((list) => cluster.get(...list, "--show-managed-fields")))).flatMap(

@@ -63,7 +63,9 @@ export function usageHistory({ lost = [] as string[] } = {}) {
     const [seconds, amounts] = lost.includes(name) ? [0, { cpuCores: 0.01, memoryBytes: MI }] : [days * DAY, usage];
     return steady(namespace, name, scrapes(now - seconds - HOUR, now, 80), { pod: `${name}-past-aaaaa`, ...amounts });
   };
-  const withQuietNights = (row: any) => ((now - row.timestamp) % DAY < 12 * HOUR ? row : { ...row, cpuCores: 0.4 });
+  // It is the middle of the busy hours, so that a forecast does not change while a test runs.
+  const withQuietNights = (row: any) =>
+    (now + 6 * HOUR - row.timestamp) % DAY < 12 * HOUR ? row : { ...row, cpuCores: 0.4 };
   return historyOf([
     ...["held", "canary", "killed", "evicted", "forgotten"].flatMap((name) =>
       rowsOf("sizing", name, 2, { cpuCores: 0.2, memoryBytes: 200 * MI }),
