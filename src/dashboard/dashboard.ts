@@ -7,20 +7,20 @@ import type { Reloading } from "../runtime/reloading.js";
 import { messageOf } from "../units/errors.js";
 import type { Clock } from "../units/time.js";
 import type { TimeZone } from "../units/zone.js";
-import { Autoscalers } from "./autoscalers/autoscalers.js";
+import { AutoscalerPages } from "./autoscalers/autoscalers.js";
 import { autoscalerHistory } from "./autoscalers/history.js";
 import { NotFound, Unavailable } from "./errors.js";
-import { Nodes } from "./nodes.js";
+import { NodePages } from "./nodes.js";
 import { DEFAULT_RANGE, stepsOf } from "./ranges.js";
 import { PresentUsage } from "./usage/present.js";
 import type { HistorySource, PodUsage, ReadPodUsage } from "./usage/source.js";
 import { detailOf, workloadHistory } from "./workloads/detail.js";
-import { Inventory, type Holding } from "./workloads/inventory.js";
+import { WorkloadInventory, type InventoryEntry } from "./workloads/inventory.js";
 import { rowOf } from "./workloads/rows.js";
-import { Survey } from "./workloads/survey.js";
+import { WorkloadSummaries } from "./workloads/summaries.js";
 import type * as wire from "./wire.js";
 
-export interface Sources {
+export interface DashboardSources {
   readonly objects: ObjectSource;
   readonly podUsage: ReadPodUsage;
   /** Undefined without Prometheus. */
@@ -32,85 +32,85 @@ export interface Sources {
   readonly clock: Clock;
 }
 
-/** What an address says. `named` is empty on the pages that list. */
-export interface Question {
-  readonly named: wire.Named;
+/** The parts of a page's URL. The fields of `named` are empty for a list page. */
+export interface PageRequest {
+  readonly named: wire.ObjectIdentity;
   readonly query: URLSearchParams;
   readonly signal: AbortSignal;
 }
 
-/** Answers the pages from caches that run until `signal` aborts. */
+/** Computes the data of the pages from caches that run until `signal` aborts. */
 export class Dashboard {
-  readonly #sources: Sources;
-  readonly #inventory: Inventory;
-  readonly #survey: Survey;
+  readonly #sources: DashboardSources;
+  readonly #inventory: WorkloadInventory;
+  readonly #summaries: WorkloadSummaries;
   readonly #usage: PresentUsage;
-  readonly #nodes: Nodes;
-  readonly #autoscalers: Autoscalers;
+  readonly #nodes: NodePages;
+  readonly #autoscalers: AutoscalerPages;
 
-  constructor(sources: Sources, signal: AbortSignal) {
+  constructor(sources: DashboardSources, signal: AbortSignal) {
     const { objects, podUsage, systemNamespace, prices, zone, clock } = (this.#sources = sources);
-    this.#inventory = new Inventory(objects, systemNamespace, clock);
-    this.#survey = new Survey(this.#inventory, prices);
+    this.#inventory = new WorkloadInventory(objects, systemNamespace, clock);
+    this.#summaries = new WorkloadSummaries(this.#inventory, prices);
     this.#usage = new PresentUsage(() => podUsage([...this.#inventory.pods.namespaces()], signal), clock, signal);
-    this.#nodes = new Nodes(objects, zone, clock);
-    this.#autoscalers = new Autoscalers(objects, this.#inventory);
+    this.#nodes = new NodePages(objects, zone, clock);
+    this.#autoscalers = new AutoscalerPages(objects, this.#inventory);
   }
 
-  /** Has `answer` called once the cluster has been read, and adds what every page needs. */
-  async reply<T>(answer: () => wire.Answer<T> | Promise<wire.Answer<T>>): Promise<wire.Reply<T>> {
+  /** Waits until the caches are in sync, calls `answer`, and adds what every page needs. */
+  async reply<T>(answer: () => wire.PageData<T> | Promise<wire.PageData<T>>): Promise<wire.ApiReply<T>> {
     const stale = await staleNotices(this.#sources.objects);
     const { notices, ...rest } = await answer();
     return { ...rest, notices: [...stale, ...notices], prices: this.#sources.prices, time: this.#sources.clock() };
   }
 
-  overview(): Promise<wire.Answer<wire.Overview>> {
-    return this.#withUsage((usage) => this.#survey.overview(usage));
+  overview(): Promise<wire.PageData<wire.Overview>> {
+    return this.#withUsage((usage) => this.#summaries.overview(usage));
   }
 
-  workloads({ query }: Question): Promise<wire.Answer<wire.TablePage<wire.WorkloadRow>>> {
-    return this.#withUsage((usage) => this.#survey.table(usage).page(query));
+  workloads({ query }: PageRequest): Promise<wire.PageData<wire.TablePage<wire.WorkloadRow>>> {
+    return this.#withUsage((usage) => this.#summaries.table(usage).page(query));
   }
 
-  workload({ named }: Question): Promise<wire.Answer<wire.WorkloadDetail>> {
+  workload({ named }: PageRequest): Promise<wire.PageData<wire.WorkloadDetail>> {
     return this.#withUsage((usage) => {
-      const holding = this.#holding(named);
-      return detailOf(holding, rowOf(holding, usage, this.#sources.prices), this.#autoscalers.utilisationsOf(named));
+      const entry = this.#entry(named);
+      return detailOf(entry, rowOf(entry, usage, this.#sources.prices), this.#autoscalers.utilizationTargetsOf(named));
     });
   }
 
-  workloadHistory({ named, query, signal }: Question): Promise<wire.Answer<wire.WorkloadHistory>> {
+  workloadHistory({ named, query, signal }: PageRequest): Promise<wire.PageData<wire.WorkloadHistory>> {
     const { history, clock } = this.#sources;
     const steps = stepsOf(query.get("range") || DEFAULT_RANGE.workload, clock());
-    return workloadHistory(history, this.#holding(named), steps, signal);
+    return workloadHistory(history, this.#entry(named), steps, signal);
   }
 
-  nodes({ query }: Question): wire.Answer<wire.TablePage<wire.NodeRow>> {
+  nodes({ query }: PageRequest): wire.PageData<wire.TablePage<wire.NodeRow>> {
     return this.#nodes.page(query, this.#sources.policy.current, this.#sources.clock());
   }
 
-  autoscalers({ query }: Question): wire.Answer<wire.TablePage<wire.AutoscalerRow>> {
+  autoscalers({ query }: PageRequest): wire.PageData<wire.TablePage<wire.AutoscalerRow>> {
     return { data: this.#autoscalers.page(query), notices: [] };
   }
 
-  autoscaler({ named }: Question): wire.Answer<wire.AutoscalerDetail> {
+  autoscaler({ named }: PageRequest): wire.PageData<wire.AutoscalerDetail> {
     return this.#autoscalers.detail(named, this.#sources.clock());
   }
 
-  autoscalerHistory({ named, query, signal }: Question): Promise<wire.Answer<wire.AutoscalerHistory>> {
+  autoscalerHistory({ named, query, signal }: PageRequest): Promise<wire.PageData<wire.AutoscalerHistory>> {
     const { history, clock } = this.#sources;
     const steps = stepsOf(query.get("range") || DEFAULT_RANGE.autoscaler, clock());
     const found = this.#autoscalers.find(named);
     return autoscalerHistory(history, { ...found, steps }, signal);
   }
 
-  #holding(named: wire.Named): Holding {
-    const holding = this.#inventory.inNamespace(named.namespace).get(ownerKey(named));
-    if (holding === undefined) throw new NotFound(`There is no ${named.kind} ${named.namespace}/${named.name}.`);
-    return holding;
+  #entry(named: wire.ObjectIdentity): InventoryEntry {
+    const entry = this.#inventory.inNamespace(named.namespace).get(ownerKey(named));
+    if (entry === undefined) throw new NotFound(`There is no ${named.kind} ${named.namespace}/${named.name}.`);
+    return entry;
   }
 
-  async #withUsage<T>(compute: (usage: PodUsage) => T): Promise<wire.Answer<T>> {
+  async #withUsage<T>(compute: (usage: PodUsage) => T): Promise<wire.PageData<T>> {
     const usage = await this.#usage.get();
     return { ...usage, data: compute(usage.data) };
   }
@@ -118,7 +118,7 @@ export class Dashboard {
 
 const SYNC_WAIT_MS = 2000;
 
-/** Says what may be out of date. Throws while a kind is unread, because a part must not pass for the whole. */
+/** Returns notices about stale caches. Throws until every kind has been listed, so that partial data never looks complete. */
 async function staleNotices(source: ObjectSource): Promise<string[]> {
   if (source.unsynced().length > 0) await untilSynced(source.caches, AbortSignal.timeout(SYNC_WAIT_MS));
   const failed = source.caches.find(({ synced, problem }) => !synced && problem !== undefined);

@@ -1,4 +1,4 @@
-// The dashboard has no login and shows every namespace. Its guard is that only a port-forward reaches it.
+// The dashboard has no login and shows every namespace. It is protected by being reachable only through a port-forward.
 import type { RequestHandler } from "express";
 
 const HEADERS = {
@@ -26,15 +26,15 @@ const LOOPBACK_HOST = /^(localhost|127(\.\d{1,3}){3}|\[::1\])(:\d{1,5})?$/i;
 
 export const guard: RequestHandler = ({ headers, method }, response, next) => {
   response.set(HEADERS);
-  const refuse = (status: number, error: string) => void response.status(status).json({ error });
+  const reject = (status: number, error: string) => void response.status(status).json({ error });
   if (!LOOPBACK_HOST.test(headers.host ?? "")) {
-    return refuse(403, "the dashboard answers only as localhost; reach it with kubectl port-forward");
+    return reject(403, "the dashboard answers only as localhost; reach it with kubectl port-forward");
   }
-  // Another site may link to a page, but not have the browser make requests unseen.
+  // Another site may link to a page, but may not make the browser send requests in the background.
   if (headers["sec-fetch-site"]?.endsWith("-site") && headers["sec-fetch-dest"] !== "document") {
-    return refuse(403, "the dashboard answers only its own pages");
+    return reject(403, "the dashboard answers only its own pages");
   }
   if (method === "GET" || method === "HEAD") return next();
   response.set("Allow", "GET, HEAD");
-  refuse(405, "the dashboard is read-only");
+  reject(405, "the dashboard is read-only");
 };

@@ -11,7 +11,7 @@ import type { Amounts, Resource } from "../units/resources.js";
 import type { Clock } from "../units/time.js";
 import type { TimeZone } from "../units/zone.js";
 import { Table, type TableSpec } from "./table.js";
-import type { Answer, NodeReading, NodeRow, TablePage } from "./wire.js";
+import type { PageData, NodeReading, NodeRow, TablePage } from "./wire.js";
 import { amountsBy, sumOf } from "./workloads/rows.js";
 import { amountsOf, reserves } from "./workloads/views.js";
 
@@ -43,13 +43,13 @@ const NODE_TABLE: TableSpec<NodeRow> = {
 const parseRules = (text = ""): NodeRow["rules"] =>
   [...text.matchAll(/(.+?)=([a-z-]+)(?:,|$)/gsy)].map(([, name = "", state = ""]) => ({ name, state }));
 
-export class Nodes {
+export class NodePages {
   readonly #cache: ObjectCache<NodeView>;
-  readonly #borrowersOn: (node: string) => Iterable<PodRecord>;
+  readonly #elasticPodsOn: (node: string) => Iterable<PodRecord>;
 
   constructor(source: ObjectSource, zone: TimeZone, clock: Clock) {
-    this.#borrowersOn = watchPods(source).index((pod) =>
-      reserves(pod) && amountsOf(pod.spec).loan ? pod.nodeName : undefined,
+    this.#elasticPodsOn = watchPods(source).index((pod) =>
+      reserves(pod) && amountsOf(pod.spec).elastic ? pod.nodeName : undefined,
     );
     this.#cache = watchNodes(source).view((node) => ({
       load: readNodeLoad(node, zone, clock()),
@@ -58,7 +58,7 @@ export class Nodes {
     }));
   }
 
-  page(query: URLSearchParams, policy: LoadPolicy, now: number): Answer<TablePage<NodeRow>> {
+  page(query: URLSearchParams, policy: LoadPolicy, now: number): PageData<TablePage<NodeRow>> {
     const rows = [...this.#cache.values()].map((node) => this.#rowOf(node, policy, now));
     const measured = rows.some(({ load }) =>
       [...load.cpu, ...load.memory].some(({ value }) => typeof value === "number"),
@@ -71,7 +71,7 @@ export class Nodes {
 
   #rowOf({ load, lent, rules }: NodeView, policy: LoadPolicy, now: number): NodeRow {
     const { limits, hotValue } = assessNode(load, [], policy, now);
-    const borrowers = [...this.#borrowersOn(load.name)];
+    const elasticPods = [...this.#elasticPodsOn(load.name)];
     return {
       name: load.name,
       capacity: load.capacity,
@@ -79,7 +79,7 @@ export class Nodes {
       overLimit: limits.filter(({ level, rule }) => level.measured > rule.limit).map(({ rule }) => rule.metric.name),
       hotValue: load.readings.has(HOT_VALUE_ANNOTATION) ? hotValue : undefined,
       lent,
-      borrowed: amountsBy((resource) => sumOf(borrowers, ({ spec }) => amountsOf(spec).loan?.[resource]) ?? 0),
+      borrowed: amountsBy((resource) => sumOf(elasticPods, ({ spec }) => amountsOf(spec).elastic?.[resource]) ?? 0),
       rules,
     };
   }

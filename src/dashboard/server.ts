@@ -7,35 +7,35 @@ import { startServer, type HttpService } from "../runtime/http.js";
 import type { ListenAddress } from "../runtime/listen-address.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { InputError, messageOf } from "../units/errors.js";
-import type { Dashboard, Question, Sources } from "./dashboard.js";
+import type { Dashboard, PageRequest, DashboardSources } from "./dashboard.js";
 import { NotFound, Unavailable } from "./errors.js";
 import { guard } from "./guard.js";
 import { onDemand } from "./on-demand.js";
-import type { Answer, Failure } from "./wire.js";
+import type { PageData, ApiFailure } from "./wire.js";
 
 export interface DashboardOptions extends Pick<Runtime, "log" | "signal"> {
   /** On loopback. */
   readonly listen: ListenAddress;
   /** Labels every page as showing made-up data. */
   readonly synthetic?: boolean;
-  /** Called when a page first asks for data, and again after a long silence. `signal` ends what it starts. */
-  readonly open: (signal: AbortSignal) => Promise<Sources>;
+  /** Called when a page first asks for data, and again after an idle period. `signal` ends what it starts. */
+  readonly open: (signal: AbortSignal) => Promise<DashboardSources>;
 }
 
 const IDLE_MS = 15 * 60_000;
 const OBJECT = ":namespace/:kind/:name";
 const PAGES = ["/", "/workloads", `/workloads/${OBJECT}`, "/nodes", "/autoscalers", `/autoscalers/${OBJECT}`];
 
-type Route = (dashboard: Dashboard, question: Question) => Answer<unknown> | Promise<Answer<unknown>>;
+type Route = (dashboard: Dashboard, pageRequest: PageRequest) => PageData<unknown> | Promise<PageData<unknown>>;
 const ROUTES: Readonly<Record<string, Route>> = {
   overview: (dashboard) => dashboard.overview(),
-  workloads: (dashboard, question) => dashboard.workloads(question),
-  [`workloads/${OBJECT}`]: (dashboard, question) => dashboard.workload(question),
-  [`workloads/${OBJECT}/history`]: (dashboard, question) => dashboard.workloadHistory(question),
-  nodes: (dashboard, question) => dashboard.nodes(question),
-  autoscalers: (dashboard, question) => dashboard.autoscalers(question),
-  [`autoscalers/${OBJECT}`]: (dashboard, question) => dashboard.autoscaler(question),
-  [`autoscalers/${OBJECT}/history`]: (dashboard, question) => dashboard.autoscalerHistory(question),
+  workloads: (dashboard, pageRequest) => dashboard.workloads(pageRequest),
+  [`workloads/${OBJECT}`]: (dashboard, pageRequest) => dashboard.workload(pageRequest),
+  [`workloads/${OBJECT}/history`]: (dashboard, pageRequest) => dashboard.workloadHistory(pageRequest),
+  nodes: (dashboard, pageRequest) => dashboard.nodes(pageRequest),
+  autoscalers: (dashboard, pageRequest) => dashboard.autoscalers(pageRequest),
+  [`autoscalers/${OBJECT}`]: (dashboard, pageRequest) => dashboard.autoscaler(pageRequest),
+  [`autoscalers/${OBJECT}/history`]: (dashboard, pageRequest) => dashboard.autoscalerHistory(pageRequest),
 };
 
 export async function serveDashboard(options: DashboardOptions): Promise<HttpService> {
@@ -58,13 +58,13 @@ function addData(app: Express, { open, signal }: DashboardOptions): void {
   for (const [path, route] of Object.entries(ROUTES)) {
     app.get<string, Record<string, string>>(`/api/${path}`, async (request, response) => {
       const { namespace = "", kind = "", name = "" } = request.params;
-      // A reader who has moved on leaves no query running.
+      // When the browser closes the connection, its queries are cancelled.
       const left = new AbortController();
       response.once("close", () => left.abort());
       const query = new URL(request.url, "http://localhost").searchParams;
       const dashboard = await current();
-      const question = { named: { namespace, kind, name }, query, signal: left.signal };
-      response.json(await dashboard.reply(() => route(dashboard, question)));
+      const pageRequest = { named: { namespace, kind, name }, query, signal: left.signal };
+      response.json(await dashboard.reply(() => route(dashboard, pageRequest)));
     });
   }
 }
@@ -91,7 +91,7 @@ const sendFailure =
   (err: unknown, _request, response, _next) => {
     const status = statusOf(err);
     if (status === 500) log.error({ err }, "the dashboard failed to answer");
-    const failure: Failure = { error: messageOf(err), pending: err instanceof Unavailable && err.pending };
+    const failure: ApiFailure = { error: messageOf(err), pending: err instanceof Unavailable && err.pending };
     response.status(status).json(failure);
   };
 

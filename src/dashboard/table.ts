@@ -22,7 +22,7 @@ interface Entry<Row> {
 
 const compare = (a: string | number, b: string | number) => (a < b ? -1 : Number(a > b));
 
-/** Rows that no longer change, searched, sorted and paged as an address asks. Each order is worked out once. */
+/** Rows that no longer change, searched, sorted and paged as a URL asks. Each order is computed once. */
 export class Table<Row extends { readonly name: string; readonly namespace?: string }> {
   readonly #spec: TableSpec<Row>;
   readonly #entries: readonly Entry<Row>[];

@@ -3,20 +3,20 @@ import type { ConfidenceLevel, ContainerRecommendation } from "../api/analysis/c
 import type { Prices } from "../decisions/recommend/prices.js";
 import type { Amounts, Resource } from "../units/resources.js";
 
-export interface Answer<T> {
+export interface PageData<T> {
   readonly data: T;
   /** What is missing from `data`, and the remedy. */
   readonly notices: readonly string[];
-  /** More is on its way, so the page asks again. */
+  /** More data is being loaded, so the page asks again. */
   readonly pending?: boolean;
 }
 
-export interface Reply<T> extends Answer<T> {
+export interface ApiReply<T> extends PageData<T> {
   readonly prices: Prices;
   readonly time: number;
 }
 
-export interface Failure {
+export interface ApiFailure {
   readonly error: string;
   readonly pending?: boolean;
 }
@@ -33,7 +33,7 @@ export interface TablePage<Row> {
   readonly sort: string;
 }
 
-export interface Named {
+export interface ObjectIdentity {
   readonly namespace: string;
   readonly kind: string;
   readonly name: string;
@@ -46,18 +46,19 @@ export interface Totals {
   readonly measuredPods: number;
   readonly requested: Amounts;
   readonly used: Amounts;
-  /** A container without advice counts with its present request. */
+  /** A container without a recommendation counts with its present request. */
   readonly recommended: Amounts;
-  /** Negative where the advice is to ask for more. Absent without advice. */
+  /** Negative where higher requests are recommended. Absent without a recommendation. */
   readonly saving?: number;
 }
 
-export interface WorkloadRow extends Named, Totals {
+export interface WorkloadRow extends ObjectIdentity, Totals {
   readonly confidence?: ConfidenceLevel;
 }
 
 export interface Overview extends Totals {
   readonly workloads: number;
+  /** The workloads that have a recommendation. */
   readonly advised: number;
   readonly cost: { readonly requested: number; readonly used?: number; readonly recommended: number };
   readonly highConfidenceSaving: number;
@@ -108,16 +109,17 @@ export interface NodeRow {
   readonly capacity: Amounts;
   /** The most recent span first. */
   readonly load: Readonly<Record<Resource, readonly NodeReading[]>>;
-  /** The metrics on whose account the extender turns pods away. */
+  /** The metrics for which the extender filters the node out. */
   readonly overLimit: readonly string[];
   readonly hotValue?: number;
+  /** The reclaimed capacity that it offers, and how much of that elastic pods request. */
   readonly lent: Amounts;
   readonly borrowed: Amounts;
   readonly rules: readonly { readonly name: string; readonly state: string }[];
 }
 
-export interface AutoscalerRow extends Named {
-  readonly target: Named;
+export interface AutoscalerRow extends ObjectIdentity {
+  readonly target: ObjectIdentity;
   readonly preview: boolean;
   readonly current?: number;
   readonly desired?: number;

@@ -136,7 +136,7 @@ describe("in Chromium", () => {
 
   test("a workload shows its backtest and confidence, and without Prometheus says what is missing", async () => {
     const text = await textOf(await open((await serving(SHOP)).url + WEB));
-    expect(text).toContain("usage passed the advice on 2 of 7 days, for 3% of the time");
+    expect(text).toContain("usage exceeded the recommendation on 2 of 7 days, for 3% of the time");
     expect(text).toContain("medium confidence");
     expect(text).toContain("Charts of the past need Prometheus");
   });
@@ -241,7 +241,7 @@ describe("on a control plane, with the chart's rights", () => {
   });
   afterAll(() => Promise.all([cluster?.stop(), prometheus?.stop()]));
 
-  test("the leader and a standby both show the cluster's requests, Prometheus's usage and the advice", async () => {
+  test("the leader and a standby both show the cluster's requests, Prometheus's usage and the recommendation", async () => {
     const row = {
       name: "web",
       requested: { cpu: 2000 },
@@ -267,7 +267,7 @@ describe("on a control plane, with the chart's rights", () => {
     expect((await get(standby, "autoscalers")).data.rows).toMatchObject([{ name: "web", preview: true }]);
   });
 
-  test("the command on the page applies the advice", async () => {
+  test("the command on the page applies the recommendation", async () => {
     const page = await open(`${urlOf(standby)}/${WEB}`);
     await expect.poll(() => page.locator("canvas").count()).toBe(2);
     const { target } = (await get(standby, WEB)).data.containers[0].advice;

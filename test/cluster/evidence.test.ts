@@ -10,7 +10,7 @@ import { registerCapacityGauges } from "../../src/agent/elastic/publisher.js";
 import { AgentMetrics } from "../../src/agent/metrics.js";
 import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import { engineMetrics } from "../../src/controllers/hpa-plus/metrics.js";
-import { InputHealth } from "../../src/controllers/node-load/health.js";
+import { LoadSourceHealth } from "../../src/controllers/node-load/health.js";
 import { createMetricsApp } from "../../src/metrics-api/app.js";
 import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { GI, MI } from "../../src/units/quantity.js";
@@ -143,7 +143,7 @@ describe("the shipped monitoring", () => {
     new AgentMetrics(runtime.registry);
     registerCapacityGauges(runtime.registry, () => undefined);
     engineMetrics(runtime.registry);
-    new InputHealth(runtime, {} as any);
+    new LoadSourceHealth(runtime, {} as any);
     createMetricsApp([], {} as any, {} as any, runtime);
     extenderRoutes({} as any, {} as any, runtime);
     const unknown = async () => {

@@ -9,7 +9,7 @@ function readsOf({ until = 200, dataFrom = {}, failsUntil = 0, joins = {} as Rec
   const schedule = new MetricSchedule({ name: "m", periodSeconds: 180, lifetimeSeconds: 480, meaning: undefined }, 0);
   const reads: string[] = [];
   for (let now = 0; now <= until; now++) {
-    for (const node of NODES) if (joins[node] === now) schedule.hurry(node);
+    for (const node of NODES) if (joins[node] === now) schedule.markDue(node);
     if (schedule.secondsUntilDue(now) > 0) continue;
     const wanted = schedule.take(
       NODES.filter((node) => (joins[node] ?? 0) <= now),

@@ -19,7 +19,7 @@ const using = (...pods: string[]) => ({
 const WEB = "workloads/shop/Deployment/web";
 
 describe("totals", () => {
-  test("a workload without advice keeps its requests, and the saving is the difference in money", async () => {
+  test("a workload without a recommendation keeps its requests, and the saving is the difference in money", async () => {
     const objects = [...deployment("web", 2), recommendation("web", { confidenceLevel: "high" }), ...deployment("api")];
     const { data, notices } = await (await over(objects, using("web-0", "web-1", "api-0"))).get("overview");
     expect(notices).toEqual([]);
@@ -35,7 +35,7 @@ describe("totals", () => {
     });
   });
 
-  test("advice that rests on an OOM kill alone promises no saving", async () => {
+  test("a recommendation that rests on an OOM kill alone promises no saving", async () => {
     const objects = [
       ...deployment("web"),
       recommendation("web", { target: { memory: GI / 4 }, reasons: [KILL_ALONE] }),
@@ -86,7 +86,7 @@ describe("totals", () => {
     { name: "a pod that has ended reserves nothing", phase: "Succeeded", cpu: 0, saving: 0 },
     { name: "nor does one that waits for a node", spec: { nodeName: undefined }, cpu: 0, saving: 0 },
     {
-      name: "a pod on lent capacity is not advised to request",
+      name: "a recommendation does not change an elastic pod's requests",
       requests: { "gocrane.io/cpu": "2" },
       cpu: 0,
       saving: 0,
@@ -125,7 +125,7 @@ describe("totals", () => {
     expect(await get("overview")).toMatchObject({ pending: false, data: { measuredPods: 1 } });
   });
 
-  test("advice counts from the workload's namespace or the system's, and changes show at once", async () => {
+  test("a recommendation counts from the workload's namespace or the system's, and changes show at once", async () => {
     const from = (namespace, cpu) =>
       recommendation("web", { target: { cpu } }, { namespace, targetRef: { namespace: "shop" } });
     const { get, snapshot } = await over([...deployment("web"), from("tenant", 1)]);
@@ -168,12 +168,12 @@ describe("the command", () => {
   ];
   async function ofRollout(name: string, patch: object) {
     const targetRef = { apiVersion: "argoproj.io/v1alpha1", kind: "Rollout" };
-    const advice = recommendation(name, {}, { targetRef, status: { recommendedInfo: JSON.stringify(patch) } });
-    const { get } = await over([pod("p", ownedBy("Rollout", name)), advice]);
+    const stored = recommendation(name, {}, { targetRef, status: { recommendedInfo: JSON.stringify(patch) } });
+    const { get } = await over([pod("p", ownedBy("Rollout", name)), stored]);
     return (await get(`workloads/shop/Rollout/${encodeURIComponent(name)}`)).data.apply;
   }
 
-  test("is made from the advice, whatever patch is stored, and warns of an autoscaler on utilisation", async () => {
+  test("is made from the recommendation, whatever patch is stored, and warns of an autoscaler on utilisation", async () => {
     const status = { recommendedInfo: '{"spec":{"replicas":0}}' };
     const { get } = await over([...deployment("web"), recommendation("web", {}, { status }), ehpa("web")]);
     const { command, remarks } = (await get(WEB)).data.apply;
@@ -203,15 +203,15 @@ describe("the command", () => {
   });
 });
 
-test("a node shows its load, stale readings as such, what is lent and taken, and its rules", async () => {
+test("a node shows its load, stale readings as such, its reclaimed capacity and how much is taken, and its rules", async () => {
   const annotations = {
     cpu_usage_avg_5m: formatLoad(0.8, NOW, TimeZone.UTC),
     mem_usage_avg_5m: formatLoad(0.1, NOW - HOUR, TimeZone.UTC),
     node_hot_value: formatHotValue(2, NOW, TimeZone.UTC),
     "davit.io/qos-rules": "NodeQOS/a/b,c=firing,NodeQOS/a/d=no-data",
   };
-  const borrower = pod("p", undefined, { requests: { "gocrane.io/cpu": "1" } });
-  const { get } = await over([node("node-1", annotations, { "gocrane.io/cpu": "3" }), borrower]);
+  const elasticPod = pod("p", undefined, { requests: { "gocrane.io/cpu": "1" } });
+  const { get } = await over([node("node-1", annotations, { "gocrane.io/cpu": "3" }), elasticPod]);
   const [{ load, ...row }] = (await get("nodes")).data.rows;
   expect([load.cpu[0], load.memory[0].value]).toEqual([
     { metric: "cpu_usage_avg_5m", value: 0.8, limit: 0.65 },

@@ -1,7 +1,7 @@
 // Synthetic clusters, and the real dashboard over them.
 import { RECOMMENDATION_ANNOTATIONS } from "../../src/api/names.js";
 import { formatDetails, formatRecommendedValue } from "../../src/api/analysis/recommended-value.js";
-import type { Sources } from "../../src/dashboard/dashboard.js";
+import type { DashboardSources } from "../../src/dashboard/dashboard.js";
 import { serveDashboard } from "../../src/dashboard/server.js";
 import { Snapshot } from "../../src/kube/snapshot.js";
 import { DEFAULT_LOAD_POLICY } from "../../src/decisions/placement/policy.js";
@@ -46,21 +46,21 @@ export function deployment(name: string, replicas = 1, namespace = "shop") {
 }
 
 export function recommendation(name: string, given = {}, { namespace = "shop", targetRef = {}, status = {} } = {}) {
-  const advice = new Map([["app", { target: { cpu: 500, memory: GI }, reasons: [], ...given }]]);
+  const containers = new Map([["app", { target: { cpu: 500, memory: GI }, reasons: [], ...given }]]);
   return {
     apiVersion: "analysis.crane.io/v1alpha1",
     kind: "Recommendation",
-    metadata: { namespace, name, annotations: { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(advice) } },
+    metadata: { namespace, name, annotations: { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(containers) } },
     spec: { type: "Resource", targetRef: { apiVersion: "apps/v1", kind: "Deployment", name, ...targetRef } },
-    status: { recommendedValue: formatRecommendedValue(advice), ...status },
+    status: { recommendedValue: formatRecommendedValue(containers), ...status },
   };
 }
 
-export const node = (name: string, annotations = {}, lent = {}) => ({
+export const node = (name: string, annotations = {}, allocatable = {}) => ({
   apiVersion: "v1",
   kind: "Node",
   metadata: { name, annotations },
-  status: { capacity: { cpu: "8", memory: "32Gi" }, allocatable: lent },
+  status: { capacity: { cpu: "8", memory: "32Gi" }, allocatable },
 });
 
 export const ehpa = (name: string, spec = {}, status = {}) => ({
@@ -71,11 +71,11 @@ export const ehpa = (name: string, spec = {}, status = {}) => ({
   status,
 });
 
-export async function startDashboard(objects: any[], given: Partial<Sources> = {}) {
+export async function startDashboard(objects: any[], given: Partial<DashboardSources> = {}) {
   const snapshot = new Snapshot(objects, (message) => {
     throw new Error(message);
   });
-  const sources: Sources = {
+  const sources: DashboardSources = {
     objects: snapshot,
     podUsage: async () => new Map(),
     history: undefined,

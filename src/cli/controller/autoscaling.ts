@@ -4,7 +4,7 @@ import { CronHpaController } from "../../controllers/cron-hpa/controller.js";
 import { watchAdapterConfigMap, watchAdapterFile, type ConfigMapKey } from "../../controllers/ehpa/adapter.js";
 import { EhpaController } from "../../controllers/ehpa/controller.js";
 import { hpaPlusController } from "../../controllers/hpa-plus/controller.js";
-import { MinReplicasController } from "../../controllers/min-replicas/min-replicas.js";
+import { MinReplicasController } from "../../controllers/min-replicas/controller.js";
 import { NO_ADAPTER_RULES } from "../../decisions/autoscale/adapter-rules.js";
 import { formatSelector, parseLabelMatchers } from "../../decisions/promql/selectors.js";
 import { unchanging } from "../../runtime/reloading.js";

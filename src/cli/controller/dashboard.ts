@@ -1,7 +1,7 @@
 import { Option, type Command } from "commander";
-import type { Sources } from "../../dashboard/dashboard.js";
+import type { DashboardSources } from "../../dashboard/dashboard.js";
 import { serveDashboard } from "../../dashboard/server.js";
-import { podUsageFromMetricsApi } from "../../dashboard/usage/metrics-api.js";
+import { podUsageFromMetricsApi } from "../../dashboard/usage/present.js";
 import { podUsageFromPrometheus, PrometheusCharts } from "../../dashboard/usage/prometheus.js";
 import { Cluster } from "../../kube/cluster.js";
 import { watchOwners } from "../../kube/owners.js";
@@ -38,7 +38,7 @@ export function prepareDashboard(
   { log, signal, registry }: Runtime,
 ): (cluster: Cluster) => Promise<HttpService | undefined> {
   const prices = pricesFromOptions(options);
-  const open = async (cluster: Cluster, running: AbortSignal): Promise<Sources> => {
+  const open = async (cluster: Cluster, running: AbortSignal): Promise<DashboardSources> => {
     const runtime = { log: log.child({ part: "dashboard" }), signal: running, registry };
     const prometheus = prometheusFromOptions({ prometheusTimeout: QUERY_TIMEOUT, ...options });
     const objects = cluster.until(running);

@@ -1,5 +1,5 @@
 import { DEFAULT_SYSTEM_NAMESPACE } from "../../api/names.js";
-import type { Sources } from "../../dashboard/dashboard.js";
+import type { DashboardSources } from "../../dashboard/dashboard.js";
 import { serveDashboard } from "../../dashboard/server.js";
 import { Snapshot } from "../../kube/snapshot.js";
 import { DEFAULT_LOAD_POLICY } from "../../decisions/placement/policy.js";
@@ -18,7 +18,7 @@ import { FLEET, fleetHistory, fleetUsage } from "./fleet.js";
 /** Shorter than the time after which a node's load annotations are stale. */
 const RENEW_MS = 3 * 60_000;
 
-async function openFleet(signal: AbortSignal): Promise<Sources> {
+async function openFleet(signal: AbortSignal): Promise<DashboardSources> {
   const currentObjects = () => [...fleetNodes(clock()), ...fleetAutoscalers(clock())];
   const running = FLEET.map((each) => ({ ...each, replicas: replicasAt(each.name, clock()) }));
   const objects = new Snapshot([...running.flatMap(objectsOfWorkload), ...currentObjects()], warn);

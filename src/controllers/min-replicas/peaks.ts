@@ -12,7 +12,7 @@ import { INGESTION_LAG_SECONDS } from "../../usage/prometheus/history.js";
 import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
 
 /** The whole days that have been read of one query. */
-export interface Week {
+export interface WeekOfPeaks {
   /** Its `queryKey`. */
   readonly key: string;
   /** The end of the newest read in which pods were matched by name. */
@@ -23,7 +23,7 @@ export interface Week {
   readonly days: readonly (DayPeak | undefined)[];
 }
 
-/** Has Prometheus reduce each day of a metric to its peak and its count of samples. */
+/** Reads each day's peak of a metric, and its count of samples. Prometheus computes both. */
 export class DailyPeaks {
   constructor(
     private readonly querier: WorkloadQuerier,
@@ -43,7 +43,12 @@ export class DailyPeaks {
   }
 
   /** Reads only the days that `known` lacks, so in the long run one day a day. */
-  async read(query: HistoryQuery, known: Week | undefined, now: number, signal: AbortSignal): Promise<Week> {
+  async read(
+    query: HistoryQuery,
+    known: WeekOfPeaks | undefined,
+    now: number,
+    signal: AbortSignal,
+  ): Promise<WeekOfPeaks> {
     const end = floorToStep(now - INGESTION_LAG_SECONDS, DAY);
     if (known !== undefined && known.end >= end) return known;
     // A day that was missing may have been restored since.

@@ -12,7 +12,7 @@ import type { Context } from "../context.js";
 import { forecastSpecFor, type ForecastSpec } from "./template.js";
 
 /** What a template may use. It leaves out what changes all the time, such as annotations and conditions. */
-function steadyPart({ metadata: { name, uid, labels }, status }: Node): Node {
+function stableFields({ metadata: { name, uid, labels }, status }: Node): Node {
   return { metadata: { name, uid, labels }, status: { addresses: status?.addresses } };
 }
 
@@ -40,14 +40,14 @@ export class NodeForecastController implements Controller {
     this.#nodes = watchNodes(cache);
     this.#forecasts = watchPredictions(cache);
     const allNodes = () => this.#nodes.inNamespace("").keys();
-    // A forecast that somebody wrote has no owner, so only its name tells which node it stands in for.
+    // A forecast that a user wrote has no owner, so only its name shows which node it is for.
     const nodesOf = (forecast: Prediction) => {
       if (forecast.metadata.namespace !== namespace) return [];
       const owner = nodeOf(forecast);
       return owner ? [owner] : [...allNodes()].filter((node) => nodeForecastName(node) === forecast.metadata.name);
     };
     this.watches = [
-      related(this.#nodes, (_, { name }) => [name], { by: steadyPart }),
+      related(this.#nodes, (_, { name }) => [name], { by: stableFields }),
       related(this.#templates, allNodes),
       related(this.#forecasts, nodesOf, { by: ({ spec }) => spec }),
     ];
@@ -62,10 +62,10 @@ export class NodeForecastController implements Controller {
       if (present && nodeOf(present) === name) await client.delete(PREDICTIONS, present.metadata, { signal });
       return {};
     }
-    // One that somebody wrote for this node stands in for the template.
+    // A forecast that a user wrote for this node takes the place of the template.
     if (present && nodeOf(present) !== name) return {};
     try {
-      await this.#keep(node, forecastSpecFor(template.data?.spec, steadyPart(node)), present, signal);
+      await this.#createOrUpdate(node, forecastSpecFor(template.data?.spec, stableFields(node)), present, signal);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       const message = `data.spec: ${error.message}. Existing forecasts are kept.`;
@@ -74,7 +74,12 @@ export class NodeForecastController implements Controller {
     return {};
   }
 
-  async #keep(node: Node, spec: ForecastSpec, present: Prediction | undefined, signal: AbortSignal): Promise<void> {
+  async #createOrUpdate(
+    node: Node,
+    spec: ForecastSpec,
+    present: Prediction | undefined,
+    signal: AbortSignal,
+  ): Promise<void> {
     const { client, systemNamespace: namespace } = this.context;
     const { name = "", uid = "" } = node.metadata;
     if (present && isDeepStrictEqual(present.spec, spec) && controllerOf(present.metadata)?.uid === uid) return;

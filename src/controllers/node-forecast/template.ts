@@ -30,7 +30,8 @@ function valueOf(action: string, node: object): string {
     const holder = (isRecord(value) || Array.isArray(value) ? value : {}) as Record<string, unknown>;
     value = Object.hasOwn(holder, key) ? holder[key] : undefined;
   }
-  if (typeof value !== "string") throw new InputError(`${place} is no text of this node; name a field that it has`);
+  if (typeof value !== "string")
+    throw new InputError(`${place} is not a string field of this node; name a field that it has`);
   if (!PLAIN_TEXT.test(value)) throw new InputError(`${place} is ${quote(value)}, which could change the query`);
   return value;
 }

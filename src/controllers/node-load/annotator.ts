@@ -9,10 +9,10 @@ import type { Reloading } from "../../runtime/reloading.js";
 import type { TimeZone } from "../../units/zone.js";
 import { MetricsApiLoad } from "../../usage/node-load/metrics-api.js";
 import { PrometheusLoad } from "../../usage/node-load/prometheus.js";
-import type { KnownNode } from "../../usage/node-load/source.js";
+import type { MonitoredNode } from "../../usage/node-load/source.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import type { Context } from "../context.js";
-import { InputHealth } from "./health.js";
+import { LoadSourceHealth } from "./health.js";
 import { LoadRounds } from "./rounds.js";
 import { AnnotationWriter } from "./writer.js";
 
@@ -29,7 +29,7 @@ const SAMPLE_SECONDS = 30;
 /** The controllers that keep Crane's load annotations on every node. */
 export function annotatorControllers(context: Context, { prometheus, policy, zone }: AnnotatorOptions): Controller[] {
   const { cache, client, clock, log } = context;
-  const nodes = watchNodes(cache).view((node): KnownNode => ({
+  const nodes = watchNodes(cache).view((node): MonitoredNode => ({
     ...readNodeLoad(node, zone, clock()),
     uid: node.metadata.uid,
     addresses: node.status?.addresses?.map(({ address }) => address) ?? [],
@@ -47,7 +47,7 @@ export function annotatorControllers(context: Context, { prometheus, policy, zon
     hotValueOf(placements.on(node), policy.current, clock()),
   );
   const source = prometheus ? new PrometheusLoad(prometheus) : new MetricsApiLoad(client, () => policy.current.metrics);
-  const health = new InputHealth(context, nodes);
+  const health = new LoadSourceHealth(context, nodes);
   const controllers = [new LoadRounds({ nodes, synced, policy, source, writer, health, clock }), writer, pruner];
   if (!(source instanceof MetricsApiLoad)) return controllers;
 

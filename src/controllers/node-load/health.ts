@@ -2,49 +2,49 @@ import { NODES } from "../../api/resources.js";
 import type { ObjectCache } from "../../kube/cache.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import { messageOf } from "../../units/errors.js";
-import type { KnownNode, LoadResult } from "../../usage/node-load/source.js";
+import type { MonitoredNode, LoadResult } from "../../usage/node-load/source.js";
 import type { Context } from "../context.js";
 import type { MetricSchedule } from "./schedule.js";
 
-/** With more, the fault is not any one node's, and the log line tells of it. */
+/** If more nodes lack data, the cause is not in any one node, and the log line reports it. */
 const MAX_NODES_WITH_EVENTS = 100;
 const MAX_NODES_IN_LOG = 10;
 
-interface Gap extends Omit<LoadResult, "loads"> {
+interface MissingLoad extends Omit<LoadResult, "loads"> {
   readonly metric: string;
   readonly nodes: ReadonlySet<string>;
 }
 
-interface Status {
+interface SourceStatus {
   readonly answer?: Omit<LoadResult, "loads">;
-  readonly answeredAt?: number;
+  readonly succeededAt?: number;
   /** Why the last read failed, if it did. */
   readonly problem?: string;
 }
 
-/** Tells of sources that fail and of nodes without data: in gauges, in the log, and in events on the nodes. */
-export class InputHealth {
+/** Reports failing sources and nodes without data: in gauges, in the log, and in events on the nodes. */
+export class LoadSourceHealth {
   readonly #context: Context;
-  readonly #nodes: ObjectCache<KnownNode>;
-  readonly #statuses = new WeakMap<MetricSchedule, Status>();
+  readonly #nodes: ObjectCache<MonitoredNode>;
+  readonly #statuses = new WeakMap<MetricSchedule, SourceStatus>();
   #schedules: readonly MetricSchedule[] = [];
   #loggedGaps = "";
   #isRecording = false;
 
-  constructor(context: Context, nodes: ObjectCache<KnownNode>) {
+  constructor(context: Context, nodes: ObjectCache<MonitoredNode>) {
     this.#context = context;
     this.#nodes = nodes;
     this.#export("source_up", "1 if the last read of the metric succeeded.", ({ problem }) => Number(!problem));
-    this.#export("last_read_timestamp_seconds", "When one last succeeded.", ({ answeredAt }) => answeredAt ?? 0);
+    this.#export("last_read_timestamp_seconds", "When one last succeeded.", ({ succeededAt }) => succeededAt ?? 0);
     this.#export("missing_nodes", "Nodes that the last read gave no value for.", (_, { missing }) => missing.size);
   }
 
-  answered(schedule: MetricSchedule, { loads, ...answer }: LoadResult): void {
+  succeeded(schedule: MetricSchedule, { loads, ...answer }: LoadResult): void {
     const { log, clock } = this.#context;
     const before = this.#statuses.get(schedule);
     if (loads.size > 0 && (before?.problem !== undefined || before?.answer?.source !== answer.source))
       log.info({ metric: schedule.metric.name, source: answer.source }, "reading node load");
-    this.#statuses.set(schedule, { answer, answeredAt: clock() });
+    this.#statuses.set(schedule, { answer, succeededAt: clock() });
   }
 
   failed(schedule: MetricSchedule, err: unknown): void {
@@ -57,7 +57,7 @@ export class InputHealth {
 
   report(schedules: readonly MetricSchedule[]): void {
     this.#schedules = schedules;
-    const gaps = schedules.flatMap((schedule): Gap | [] => {
+    const gaps = schedules.flatMap((schedule): MissingLoad | [] => {
       const { answer, problem } = this.#statuses.get(schedule) ?? {};
       if (answer === undefined || problem !== undefined || schedule.missing.size === 0) return [];
       return { ...answer, metric: schedule.metric.name, nodes: new Set(schedule.missing) };
@@ -67,13 +67,13 @@ export class InputHealth {
     if (!this.#isRecording) void this.#recordEvents(gaps, nodes.slice(0, MAX_NODES_WITH_EVENTS));
   }
 
-  #log(gaps: readonly Gap[], nodes: readonly string[]): void {
+  #log(gaps: readonly MissingLoad[], nodes: readonly string[]): void {
     const metrics = gaps.map(({ metric }) => metric);
     const summary = JSON.stringify([metrics, nodes]);
     if (summary === this.#loggedGaps) return;
     this.#loggedGaps = summary;
     if (gaps.length === 0) return;
-    const distinct = (of: (gap: Gap) => readonly string[] | string) => [...new Set(gaps.flatMap(of))];
+    const distinct = (of: (gap: MissingLoad) => readonly string[] | string) => [...new Set(gaps.flatMap(of))];
     const fields = {
       nodeCount: nodes.length,
       nodes: nodes.slice(0, MAX_NODES_IN_LOG),
@@ -84,8 +84,8 @@ export class InputHealth {
     this.#context.log.warn(fields, `no load data for some nodes; ${distinct(({ remedy }) => remedy).join("; ")}`);
   }
 
-  /** One at a time, and beside the rounds, which must not wait for it. */
-  async #recordEvents(gaps: readonly Gap[], names: readonly string[]): Promise<void> {
+  /** Records the events one at a time, in the background, so that the rounds do not wait. */
+  async #recordEvents(gaps: readonly MissingLoad[], names: readonly string[]): Promise<void> {
     this.#isRecording = true;
     for (const name of names) {
       const own = gaps.filter(({ nodes }) => nodes.has(name));
@@ -100,7 +100,7 @@ export class InputHealth {
     this.#isRecording = false;
   }
 
-  #export(name: string, help: string, valueOf: (status: Status, schedule: MetricSchedule) => number): void {
+  #export(name: string, help: string, valueOf: (status: SourceStatus, schedule: MetricSchedule) => number): void {
     scrapedGauge(this.#context.registry, `davit_node_load_${name}`, help, ["metric", "source"], (gauge) => {
       for (const schedule of this.#schedules) {
         const status = this.#statuses.get(schedule);

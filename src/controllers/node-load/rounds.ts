@@ -6,42 +6,42 @@ import { WorkQueue } from "../../runtime/queue.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import { pause } from "../../runtime/waiting.js";
 import type { Clock } from "../../units/time.js";
-import type { KnownNode, LoadResult, LoadRequest, LoadSource } from "../../usage/node-load/source.js";
-import type { InputHealth } from "./health.js";
+import type { MonitoredNode, LoadResult, LoadRequest, LoadSource } from "../../usage/node-load/source.js";
+import type { LoadSourceHealth } from "./health.js";
 import { MetricSchedule } from "./schedule.js";
 import type { AnnotationWriter } from "./writer.js";
 
-export interface RoundParts {
-  readonly nodes: ObjectCache<KnownNode>;
+export interface LoadRoundsOptions {
+  readonly nodes: ObjectCache<MonitoredNode>;
   /** Holds back the first round until the caches behind the annotations are in sync. */
   readonly synced: Watch;
   readonly policy: Reloading<LoadPolicy>;
   readonly source: LoadSource;
   readonly writer: Pick<AnnotationWriter, "write">;
-  readonly health: Pick<InputHealth, "answered" | "failed" | "report">;
+  readonly health: Pick<LoadSourceHealth, "succeeded" | "failed" | "report">;
   readonly clock: Clock;
 }
 
 const KEY = "cluster";
-/** Nodes join in groups, which share their queries. */
+/** Nodes often join in groups, and this delay lets them share their queries. */
 const NEW_NODE_DELAY_MS = 1000;
 /** A slower query does not hold up the others; its result is written when it comes. */
-const ROUND_PATIENCE_MS = 10_000;
+const ROUND_WAIT_MS = 10_000;
 
-/** Reads the metrics that are due, and hands what a round found to the writer in one go. */
+/** Reads the metrics that are due, and passes a round's results to the writer together. */
 export class LoadRounds implements Controller {
   readonly name = "node-load";
   readonly workers = 1;
   readonly queue = new WorkQueue();
   readonly watches: readonly Watch[];
-  readonly #parts: RoundParts;
+  readonly #parts: LoadRoundsOptions;
   /** The policy from which the schedules were made. */
   #policy: LoadPolicy | undefined;
   #schedules: MetricSchedule[] = [];
   readonly #reading = new Set<MetricSchedule>();
   #found: { readonly request: LoadRequest; readonly loads: LoadResult["loads"] }[] = [];
 
-  constructor(parts: RoundParts) {
+  constructor(parts: LoadRoundsOptions) {
     this.#parts = parts;
     const nodeChanges = { start: () => parts.nodes.onChange((change) => this.#nodeChanged(change)) };
     this.watches = [parts.synced, atStart(KEY), reloaded(parts.policy, () => [KEY]), nodeChanges];
@@ -72,7 +72,7 @@ export class LoadRounds implements Controller {
     const done = new AbortController();
     const isLate = await Promise.race([
       Promise.all(reads).then(() => false),
-      pause(ROUND_PATIENCE_MS, done.signal).then(() => true),
+      pause(ROUND_WAIT_MS, done.signal).then(() => true),
     ]);
     done.abort();
     if (isLate && !signal.aborted) for (const read of reads) void read.then(() => this.queue.add(KEY));
@@ -85,9 +85,9 @@ export class LoadRounds implements Controller {
     try {
       const answer = await source.read(request, signal);
       this.#found.push({ request, loads: answer.loads });
-      health.answered(schedule, answer);
+      health.succeeded(schedule, answer);
       // Retries count from the round's time, so that those of all metrics share a patch.
-      this.#catchUp(schedule.succeeded(remaining(), answer.loads, request.now));
+      this.#retryRecovered(schedule.succeeded(remaining(), answer.loads, request.now));
     } catch (error) {
       schedule.failed(remaining(), clock());
       if (!signal.aborted) health.failed(schedule, error);
@@ -96,20 +96,20 @@ export class LoadRounds implements Controller {
     }
   }
 
-  /** Data for one metric is a sign that the others have some too, however far their back-off has grown. */
-  #catchUp(recovered: readonly string[]): void {
+  /** When a node has data for one metric again, its other metrics are retried at once, whatever their back-off. */
+  #retryRecovered(recovered: readonly string[]): void {
     for (const schedule of this.#schedules) {
       if (this.#reading.has(schedule)) continue;
-      for (const node of recovered) if (schedule.missing.has(node)) schedule.hurry(node);
+      for (const node of recovered) if (schedule.missing.has(node)) schedule.markDue(node);
     }
   }
 
-  /** Only what decides which series are a node's counts as a change; annotations, such as our own, do not. */
-  #nodeChanged({ name, before, after }: Change<KnownNode>): void {
+  /** A node is read again only if its UID or addresses change, since those decide which series are its own. */
+  #nodeChanged({ name, before, after }: Change<MonitoredNode>): void {
     if (before && after && before.uid === after.uid && isDeepStrictEqual(before.addresses, after.addresses)) return;
     for (const schedule of this.#schedules) {
       schedule.forget(name);
-      if (after !== undefined) schedule.hurry(name);
+      if (after !== undefined) schedule.markDue(name);
     }
     this.queue.addAfter(KEY, NEW_NODE_DELAY_MS);
   }

@@ -22,8 +22,8 @@ export class MetricSchedule {
     this.#start = start;
   }
 
-  /** Asks for a node at the next opportunity. */
-  hurry(node: string): void {
+  /** Makes a node due at once. */
+  markDue(node: string): void {
     this.#urgent.add(node);
   }
 
@@ -50,7 +50,7 @@ export class MetricSchedule {
     return wanted;
   }
 
-  /** Returns the nodes that were missing and have data now. Retries thin out until the rounds replace them. */
+  /** Returns the nodes that were missing and have data now. Retries back off until only the rounds remain. */
   succeeded(wanted: Iterable<string>, found: { has(node: string): boolean }, now: number): string[] {
     const recovered: string[] = [];
     for (const node of wanted) {
@@ -62,8 +62,12 @@ export class MetricSchedule {
         if (this.#retryAt > now + FIRST_RETRY_SECONDS) this.#retryAt = Infinity;
       }
     }
-    if (this.missing.size > 0) this.#planRetry(now, Infinity);
-    else [this.#retries, this.#retryAt] = [0, Infinity];
+    if (this.missing.size > 0) {
+      this.#planRetry(now, Infinity);
+    } else {
+      this.#retries = 0;
+      this.#retryAt = Infinity;
+    }
     return recovered;
   }
 

@@ -18,15 +18,15 @@ import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
 import type { Context } from "../context.js";
 import { registerMetrics } from "./metrics.js";
-import { planOf, type Plan } from "./plan.js";
+import { planOf, type PredictionPlan } from "./plan.js";
 import { nextStatus, windowOf } from "./status.js";
-import type { Periods } from "./tracker.js";
-import { Trackers } from "./trackers.js";
+import type { ForecastPeriods } from "./tracker.js";
+import { MetricTrackers } from "./trackers.js";
 
 export interface PredictionOptions {
   readonly prometheus: PrometheusClient | undefined;
   readonly scope: QueryScope;
-  readonly periods: Periods;
+  readonly periods: ForecastPeriods;
 }
 
 const NO_PROMETHEUS = {
@@ -36,14 +36,14 @@ const NO_PROMETHEUS = {
 
 const keyOf = ({ metadata }: Prediction) => `${metadata.namespace}/${metadata.name}`;
 
-/** Keeps the status of each TimeSeriesPrediction in line with what its trackers know. */
+/** Keeps the status of each TimeSeriesPrediction in line with the results of its trackers. */
 export class PredictionController implements Controller {
   readonly name = "prediction";
   readonly workers = 4;
   readonly queue = new WorkQueue({ maxRetryMs: 30_000 });
   readonly watches: readonly Watch[];
   readonly #objects: ObjectCache<Prediction>;
-  readonly #trackers: Trackers | undefined;
+  readonly #trackers: MetricTrackers | undefined;
 
   constructor(
     private readonly context: Context,
@@ -53,11 +53,11 @@ export class PredictionController implements Controller {
     this.#objects = watchPredictions(context.cache);
     const owners = watchOwners(context.cache);
     const querier = prometheus && new WorkloadQuerier(prometheus, owners, context.clock);
-    this.#trackers = querier && new Trackers(context, querier, scope, periods);
+    this.#trackers = querier && new MetricTrackers(context, querier, scope, periods);
     this.watches = [primary(this.#objects), reads(...owners.caches)];
     registerMetrics(context.registry, {
       objects: () => this.#objects.values(),
-      knowledgeOf: (object, identifier) => this.#trackers?.get(keyOf(object), identifier)?.knowledge,
+      resultOf: (object, identifier) => this.#trackers?.get(keyOf(object), identifier)?.result,
       clock: context.clock,
     });
   }
@@ -70,11 +70,11 @@ export class PredictionController implements Controller {
       return {};
     }
     const plan = planOf(object, this.options.scope);
-    if (plan.refusal !== undefined || this.#trackers === undefined) return this.#refuse(object, plan, signal);
+    if (plan.rejection !== undefined || this.#trackers === undefined) return this.#reject(object, plan, signal);
 
-    const trackers = this.#trackers.follow(key, object, plan);
-    for (const tracker of trackers) void tracker.renewIfDue().then((renewed) => renewed && this.queue.add(key));
-    const observed = plan.metrics.map((metric, index) => ({ ...metric, knowledge: trackers[index]!.knowledge }));
+    const trackers = this.#trackers.sync(key, object, plan);
+    for (const tracker of trackers) void tracker.refreshIfDue().then((refreshed) => refreshed && this.queue.add(key));
+    const observed = plan.metrics.map((metric, index) => ({ ...metric, result: trackers[index]!.result }));
     const now = this.context.clock();
     await this.#write(object, nextStatus(object, observed, now), signal);
     const waits = [
@@ -85,11 +85,11 @@ export class PredictionController implements Controller {
     return { requeueAfterSeconds: Math.min(...waits) };
   }
 
-  /** Only an edit, or a restart with other flags, can lift a refusal. */
-  async #refuse(object: Prediction, plan: Plan, signal: AbortSignal): Promise<ReconcileResult> {
+  /** Retrying cannot help: only an edit of the object, or a restart with other flags, clears a rejection. */
+  async #reject(object: Prediction, plan: PredictionPlan, signal: AbortSignal): Promise<ReconcileResult> {
     this.#trackers?.forget(keyOf(object));
-    const problem = plan.refusal ?? NO_PROMETHEUS;
-    const observed = plan.metrics.map((metric) => ({ ...metric, knowledge: { state: "failed", problem } as const }));
+    const problem = plan.rejection ?? NO_PROMETHEUS;
+    const observed = plan.metrics.map((metric) => ({ ...metric, result: { state: "failed", problem } as const }));
     const message = `${problem.code}: ${problem.message}`;
     await this.#write(object, nextStatus(object, observed, this.context.clock(), message), signal);
     return {};

@@ -3,7 +3,7 @@ import { MAX_SERIES } from "../../decisions/forecast/limits.js";
 import { labelsKey } from "../../decisions/promql/selectors.js";
 import type { Series } from "../../usage/prometheus/reply.js";
 
-export type Labels = Series["labels"];
+export type SeriesLabels = Series["labels"];
 
 /** Series that have ended stay for a while, in case they resume. */
 const MAX_KEPT_SERIES = 2 * MAX_SERIES;
@@ -15,7 +15,7 @@ interface Ring {
 }
 
 /** The samples of one query's series, at four bytes each. They may be added in any order, and more than once. */
-export class History {
+export class SampleHistory {
   readonly #rings = new Map<string, Ring>();
   readonly #stepSeconds: number;
   readonly #length: number;
@@ -43,7 +43,7 @@ export class History {
   }
 
   /** A copy, in time order. */
-  series(labels: Labels): { times: Float64Array; values: Float32Array } {
+  series(labels: SeriesLabels): { times: Float64Array; values: Float32Array } {
     const [times, values] = [new Float64Array(this.#length), new Float32Array(this.#length)];
     const ring = this.#rings.get(labelsKey(labels));
     let count = 0;

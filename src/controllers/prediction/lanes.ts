@@ -11,24 +11,24 @@ type Client = Pick<PrometheusClient, "concurrency" | "address"> & { readonly que
 
 const DEADLINES_MS = { quick: 15_000, slow: 180_000 };
 
-/** Shares a client between queries. Those that have proved slow take turns at one connection, and hold up no others. */
-export class Lanes {
-  readonly #turns: Record<"quick" | "slow", LimitFunction>;
+/** Shares a client between queries. Those that have been slow share one connection, so that they delay no others. */
+export class QueryLanes {
+  readonly #limits: Record<"quick" | "slow", LimitFunction>;
 
   constructor(
     private readonly client: Client,
     private readonly deadlinesMs = DEADLINES_MS,
   ) {
-    this.#turns = { quick: pLimit(Math.max(1, client.concurrency - 1)), slow: pLimit(1) };
+    this.#limits = { quick: pLimit(Math.max(1, client.concurrency - 1)), slow: pLimit(1) };
   }
 
-  /** For the requests of one query. It remembers how long a range was slow, as a shorter one may still be quick. */
+  /** Returns a function for the requests of one query. It remembers the length of a slow range, as a shorter one may be quick. */
   open(): RangeQuery {
     let slowSeconds = Infinity;
     return (query, range, signal) => {
       const seconds = range.to - range.from;
       const lane = seconds >= slowSeconds / 2 ? "slow" : "quick";
-      return this.#turns[lane](async () => {
+      return this.#limits[lane](async () => {
         const [startMs, deadlineMs] = [performance.now(), this.deadlinesMs[lane]];
         const result = await withinDeadline(deadlineMs, signal, (limit) => this.client.queryRange(query, range, limit));
         if (performance.now() - startMs > this.deadlinesMs.quick / 2) slowSeconds = seconds;

@@ -6,11 +6,11 @@ import { targetOf } from "../../decisions/forecast/source.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import type { Clock } from "../../units/time.js";
 import { windowOf } from "./status.js";
-import type { Knowledge } from "./tracker.js";
+import type { TrackerResult } from "./tracker.js";
 
-export interface MetricSources {
+export interface PredictionGaugeSources {
   readonly objects: () => Iterable<Prediction>;
-  readonly knowledgeOf: (object: Prediction, identifier: string) => Knowledge | undefined;
+  readonly resultOf: (object: Prediction, identifier: string) => TrackerResult | undefined;
   readonly clock: Clock;
 }
 
@@ -23,9 +23,9 @@ const OWN_LABELS = ["namespace", "name", "resourceIdentifier"];
 const entryOf = ({ status }: Prediction, identifier: string) =>
   status?.predictionMetrics?.find(({ resourceIdentifier }) => resourceIdentifier === identifier);
 
-/** Gauges are worked out at each scrape, so no series outlives its object. */
-export function registerMetrics(registry: Registry, sources: MetricSources): void {
-  const { clock, knowledgeOf } = sources;
+/** Gauges are computed at each scrape, so no series outlives its object. */
+export function registerMetrics(registry: Registry, sources: PredictionGaugeSources): void {
+  const { clock, resultOf } = sources;
   const add = (name: string, help: string, labelNames: string[], read: Reader) =>
     scrapedGauge(registry, name, help, labelNames, (gauge) => {
       for (const [labels, value] of highest(sources.objects(), labelNames, read)) gauge.set(labels, value);
@@ -42,14 +42,14 @@ export function registerMetrics(registry: Registry, sources: MetricSources): voi
   const accuracy =
     (field: keyof ForecastAccuracy): Reader =>
     (object, identifier) => {
-      const knowledge = knowledgeOf(object, identifier);
-      return knowledge?.state === "fitted" ? knowledge.forecasts.flatMap((each) => each.accuracy?.[field] ?? []) : [];
+      const result = resultOf(object, identifier);
+      return result?.state === "fitted" ? result.forecasts.flatMap((each) => each.accuracy?.[field] ?? []) : [];
     };
   const [next, all] = [ahead((samples) => samples.slice(0, 1)), ahead((samples) => samples)];
   const ready: Reader = (object, identifier) => [Number(entryOf(object, identifier)?.ready ?? false)];
   add("crane_prediction_tsp", "The next sample of a forecast.", CRANE_LABELS, next);
   add(PREDICTION_METRIC, "The highest sample of a forecast within its window.", CRANE_LABELS, all);
-  add("davit_prediction_ready", "1 while a forecast is being renewed.", OWN_LABELS, ready);
+  add("davit_prediction_ready", "1 while a forecast is being refreshed.", OWN_LABELS, ready);
   add("davit_prediction_peak_error_ratio", "Mean error of an hour's peak.", OWN_LABELS, accuracy("peakError"));
   add("davit_prediction_above_upper_ratio", "Share of peaks above the bound.", OWN_LABELS, accuracy("aboveUpper"));
 }

@@ -1,4 +1,4 @@
-// What a TimeSeriesPrediction asks for, and whether it may have it.
+// What a TimeSeriesPrediction asks for, and whether it is valid and allowed.
 import { createHash } from "node:crypto";
 import type { Prediction, PredictionMetric } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
@@ -14,18 +14,18 @@ export interface PlannedMetric {
   readonly metric: PredictionMetric;
 }
 
-export interface Plan {
+export interface PredictionPlan {
   readonly target: Target;
   readonly metrics: readonly PlannedMetric[];
   /** Why nothing of the object is forecast. */
-  readonly refusal: Reason | undefined;
+  readonly rejection: Reason | undefined;
 }
 
 const MAX_ERRORS_SHOWN = 5;
 
 export const trustRemedy = (namespace: string): string => `add ${namespace} to the controller's --trusted-namespaces`;
 
-export function planOf(object: Prediction, scope: QueryScope): Plan {
+export function planOf(object: Prediction, scope: QueryScope): PredictionPlan {
   const namespace = object.metadata.namespace ?? "";
   const target = targetOf(object.spec?.targetRef, namespace);
   const all = (object.spec?.predictionMetrics ?? []).slice(0, MAX_METRICS).map((metric) => ({
@@ -34,7 +34,7 @@ export function planOf(object: Prediction, scope: QueryScope): Plan {
     metric,
   }));
   const metrics = all.filter((each) => each === all.find(({ identifier }) => identifier === each.identifier));
-  return { target, metrics, refusal: invalid(object) ?? untrusted(target, namespace, scope) };
+  return { target, metrics, rejection: invalid(object) ?? untrusted(target, namespace, scope) };
 }
 
 function hashOf({ resourceQuery, expressionQuery, metricQuery }: PredictionMetric, target: Target): string {

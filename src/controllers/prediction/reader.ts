@@ -7,22 +7,23 @@ import { floorToStep, formatTime } from "../../units/time.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "../../usage/catalogue/containers.js";
 import type { HistoryQuery } from "../../usage/catalogue/workloads.js";
 import type { Series } from "../../usage/prometheus/reply.js";
-import { History, type Labels } from "./history.js";
+import { SampleHistory, type SeriesLabels } from "./history.js";
 import type { RangeQuery } from "./lanes.js";
 
-/** A series without a sample this new has ended. As much is read again, for samples that arrived late. */
+/** A series without a sample this new has ended. Each read repeats this much, for samples that arrived late. */
 const FRESH_SECONDS = 3 * MINUTE;
 /** Small requests keep each reply quick to parse, and let queries take turns. */
 const POINTS_PER_REQUEST = 2880;
 
-export type Reading = { readonly live: readonly Labels[]; readonly byName: boolean } | { readonly problem: Reason };
+export type HistoryReadResult =
+  { readonly live: readonly SeriesLabels[]; readonly byName: boolean } | { readonly problem: Reason };
 
 /** Keeps the history of one query up to date. It asks only for what it lacks, also after a failure halfway. */
 export class HistoryReader {
-  readonly history: History;
+  readonly history: SampleHistory;
   /** What has been read, with both ends. */
   #span: { from: number; to: number } | undefined;
-  #wasSilent = false;
+  #wasEmpty = false;
   /** The end of the newest range in which pods were matched by name. */
   #byNameUntil = -Infinity;
 
@@ -30,11 +31,11 @@ export class HistoryReader {
     private readonly settings: ForecastSettings,
     private readonly queryRange: RangeQuery,
   ) {
-    this.history = new History(settings);
+    this.history = new SampleHistory(settings);
   }
 
-  /** The series that go on until now, or why there are none to use. Throws if Prometheus fails. */
-  async read(query: HistoryQuery, now: number, signal: AbortSignal): Promise<Reading> {
+  /** Returns the series that continue up to now, or why none can be used. Throws if Prometheus fails. */
+  async read(query: HistoryQuery, now: number, signal: AbortSignal): Promise<HistoryReadResult> {
     const { stepSeconds, historySeconds } = this.settings;
     const whole = (seconds: number) => floorToStep(seconds, stepSeconds);
     const fetch = async (from: number, to: number) => {
@@ -48,14 +49,14 @@ export class HistoryReader {
     const isProvisional = typeof query !== "string" && query.needsFreshness;
     const rereadSeconds = Math.max(freshSeconds, isProvisional ? whole(MAX_SCRAPE_GAP_SECONDS) : 0);
 
-    // The present comes first, so that a query of too many series is refused before its history is read.
+    // The present comes first, so that a query of too many series is rejected before its history is read.
     const present = await fetch(end - freshSeconds, end);
-    const excess = excessOf(present);
+    const excess = exceededLimit(present);
     if (excess !== undefined) return { problem: excess };
     this.history.add(present);
-    // What returns after a silence may bring its past along, as when a store is restored.
-    if (this.#wasSilent && present.length > 0) this.#span = undefined;
-    this.#wasSilent = present.length === 0;
+    // When data returns after a gap, older samples may have returned too, as when a store is restored.
+    if (this.#wasEmpty && present.length > 0) this.#span = undefined;
+    this.#wasEmpty = present.length === 0;
 
     const span = (this.#span ??= { from: end - freshSeconds, to: end });
     for (span.to = Math.max(span.to, start); span.to < end;) {
@@ -68,12 +69,12 @@ export class HistoryReader {
       this.history.add(await fetch(from, span.from - stepSeconds));
       span.from = from;
     }
-    if (present.length === 0) return { problem: this.#silence() };
+    if (present.length === 0) return { problem: this.#noRecentData() };
     const live = present.map(({ labels }) => labels).sort((a, b) => (labelsKey(a) < labelsKey(b) ? -1 : 1));
     return { live, byName: this.#byNameUntil >= start };
   }
 
-  #silence(): Reason {
+  #noRecentData(): Reason {
     const { lastTime } = this.history;
     if (lastTime !== undefined) {
       const message = `the query has had no data since ${formatTime(lastTime)}; check that its source is still scraped`;
@@ -84,7 +85,7 @@ export class HistoryReader {
   }
 }
 
-function excessOf(present: readonly Series[]): Reason | undefined {
+function exceededLimit(present: readonly Series[]): Reason | undefined {
   if (present.length > MAX_SERIES)
     return { code: "TooManySeries", message: `the query gives over ${MAX_SERIES} series; add them up with sum()` };
   const size = ({ labels }: Series) =>

@@ -2,18 +2,23 @@
 import { isDeepStrictEqual } from "node:util";
 import { conditionOf } from "../../api/kubernetes/conditions.js";
 import type { Condition } from "../../api/kubernetes/schemas.js";
-import { DEFAULT_WINDOW_SECONDS, type PredictedMetric, type PredictedSample, type Prediction } from "../../api/prediction/prediction.js";
+import {
+  DEFAULT_WINDOW_SECONDS,
+  type PredictedMetric,
+  type PredictedSample,
+  type Prediction,
+} from "../../api/prediction/prediction.js";
 import { MAX_STATUS_SAMPLES } from "../../decisions/forecast/limits.js";
 import { lacksData, samplesOf } from "../../decisions/forecast/status-samples.js";
 import type { StatusUpdate } from "../../runtime/status.js";
-import { lacksHistory } from "./doubt.js";
-import { describe } from "./message.js";
-import type { Knowledge } from "./tracker.js";
+import { MATCHED_BY_NAME } from "../../usage/prometheus/workload-querier.js";
+import { lacksHistory } from "./missing-history.js";
+import type { LabelledForecast, TrackerResult } from "./tracker.js";
 
-export interface Observed {
+export interface ObservedMetric {
   readonly identifier: string;
   readonly queryHash: string;
-  readonly knowledge: Knowledge;
+  readonly result: TrackerResult;
 }
 
 /** A forecast that has moved by less than this share of its peak is not written. */
@@ -23,12 +28,12 @@ const MIN_WINDOWS_AHEAD = 1.5;
 
 export const windowOf = ({ spec }: Prediction): number => spec?.predictionWindowSeconds ?? DEFAULT_WINDOW_SECONDS;
 
-/** Undefined if the status that the object has will do. `refusal` is a problem of the whole object. */
+/** Undefined if the present status needs no update. `rejection` is a problem of the whole object. */
 export function nextStatus(
   object: Prediction,
-  observed: readonly Observed[],
+  observed: readonly ObservedMetric[],
   now: number,
-  refusal?: string,
+  rejection?: string,
 ): StatusUpdate<Prediction> | undefined {
   const { predictionMetrics: stored = [], conditions } = object.status ?? {};
   const windowSeconds = windowOf(object);
@@ -37,33 +42,33 @@ export function nextStatus(
   const entries = observed.map((each, index) => entryOf(each, before[index], span));
   const ready = entries.length > 0 && entries.every((entry) => entry.ready);
   const code = ready ? "PredictSucceed" : "PredictPartial";
-  const readiness = { ready, code, message: refusal ?? describe(observed, entries) };
+  const readiness = { ready, code, message: rejection ?? readyMessage(observed, entries) };
   const condition = { ...conditionOf("Ready", ready, readiness), observedGeneration: object.metadata.generation };
-  const pending = observed.map(({ knowledge }) => knowledge.state === "pending");
+  const pending = observed.map(({ result }) => result.state === "pending");
   const needed =
     stored.some((entry) => !observed.some(({ identifier }) => identifier === entry.resourceIdentifier)) ||
     entries.some((entry, index) => {
       const old = before[index];
       return old === undefined ? !pending[index] : differs(old, entry, now + MIN_WINDOWS_AHEAD * windowSeconds);
     }) ||
-    (!pending.includes(true) && isNews(conditions, condition));
+    (!pending.includes(true) && conditionChanged(conditions, condition));
   return needed ? { status: { predictionMetrics: entries, conditions }, readiness } : undefined;
 }
 
 /** Autoscalers hold the peak of samples that stay while `ready` is false, so an outage never looks like idleness. */
 function entryOf(
-  { identifier, queryHash, knowledge }: Observed,
+  { identifier, queryHash, result }: ObservedMetric,
   old: PredictedMetric | undefined,
   { from, until, maxSamples }: { from: number; until: number; maxSamples: number },
 ): PredictedMetric {
   const bare = { resourceIdentifier: identifier, ready: false, queryHash };
-  if (knowledge.state !== "fitted" || knowledge.forecasts.every(lacksHistory)) {
+  if (result.state !== "fitted" || result.forecasts.every(lacksHistory)) {
     // Crane's entries have no hash.
     const kept = (old?.queryHash ?? queryHash) === queryHash ? old : undefined;
-    const ready = knowledge.state === "pending" && kept?.ready === true;
+    const ready = result.state === "pending" && kept?.ready === true;
     return { ...bare, ready, ...(kept?.prediction && { prediction: kept.prediction }) };
   }
-  const { forecasts } = knowledge;
+  const { forecasts } = result;
   if (forecasts.every(({ points }) => points.length === 0)) return { ...bare, prediction: [] };
   const prediction = forecasts.map(({ labels, points }) => ({
     labels: Object.entries(labels).map(([name, value]) => ({ name, value })),
@@ -97,9 +102,44 @@ function moved(was: readonly PredictedSample[], is: readonly PredictedSample[], 
   return shared.length === 0 || !shared.every(isClose);
 }
 
-/** The figures in the message of a ready forecast change with each fit, and wait for a write of its samples. */
-function isNews(conditions: readonly Condition[] | undefined, next: Condition): boolean {
-  const gist = ({ status, observedGeneration, message = "" }: Condition) =>
+/** The figures in the message of a ready forecast change with each fit, so they alone do not cause a write. */
+function conditionChanged(conditions: readonly Condition[] | undefined, next: Condition): boolean {
+  const comparable = ({ status, observedGeneration, message = "" }: Condition) =>
     [status, observedGeneration, status === "True" ? message.replace(/\d[\w.%]*/g, "") : message].join();
-  return !conditions?.some((old) => old.type === next.type && gist(old) === gist(next));
+  return !conditions?.some((old) => old.type === next.type && comparable(old) === comparable(next));
+}
+
+/** The message of the Ready condition: why each metric has no forecast, or if all have one, how accurate it is. */
+function readyMessage(observed: readonly ObservedMetric[], entries: readonly PredictedMetric[]): string {
+  const allReady = entries.every(({ ready }) => ready);
+  const lines = observed.flatMap(({ identifier, result }, index) => {
+    const entry = entries[index]!;
+    return entry.ready && !allReady ? [] : `${identifier}: ${explain(result, entry)}`;
+  });
+  return lines.join(". ");
+}
+
+function explain(result: TrackerResult, entry: PredictedMetric): string {
+  const kept = entry.prediction?.length ? "; the last samples are kept" : "";
+  if (result.state === "pending") return "its history is being read";
+  if (result.state === "failed") {
+    const { code, message } = result.problem;
+    return `${code}: ${message}${kept}`;
+  }
+  const { algorithm, forecasts } = result;
+  const which = ({ labels }: LabelledForecast) =>
+    forecasts.length > 1 ? ` (of ${forecasts.length} series, ${JSON.stringify(labels)})` : "";
+  const withoutPoints = forecasts.find(({ points }) => points.length === 0);
+  if (withoutPoints !== undefined)
+    return (
+      withoutPoints.reasons.map(({ code, message }) => `${code}: ${message}`).join("; ") +
+      which(withoutPoints) +
+      (forecasts.every(lacksHistory) ? kept : "")
+    );
+  const errorOf = ({ accuracy }: LabelledForecast) => accuracy?.peakError ?? Infinity;
+  const worst = forecasts.reduce((a, b) => (errorOf(b) > errorOf(a) ? b : a));
+  const measured = worst.reasons.filter(({ code }) => code === "Accuracy" || code === "ShortHistory");
+  const accuracy = measured.map(({ message }) => message).join("; ") || "too little history to measure its accuracy";
+  const caveat = result.byName ? `; ${MATCHED_BY_NAME.code}: ${MATCHED_BY_NAME.message}` : "";
+  return `${algorithm} algorithm; ${accuracy}${which(worst)}${caveat}`;
 }

@@ -8,14 +8,14 @@ import { messageOf } from "../../units/errors.js";
 import type { Clock } from "../../units/time.js";
 import type { HistoryQuery } from "../../usage/catalogue/workloads.js";
 import { PrometheusError } from "../../usage/prometheus/errors.js";
-import { doubtOf } from "./doubt.js";
+import { detectLostHistory } from "./missing-history.js";
 import type { Fitter } from "./fitter.js";
-import type { Labels } from "./history.js";
+import type { SeriesLabels } from "./history.js";
 import type { RangeQuery } from "./lanes.js";
 import { HistoryReader } from "./reader.js";
 
-export interface Periods {
-  /** Between readings of a history, and between fits of davit and percentile. */
+export interface ForecastPeriods {
+  /** Between reads of a history, and between fits of davit and percentile. */
   readonly refitSeconds: number;
   /** Between fits of dsp. */
   readonly modelSeconds: number;
@@ -24,11 +24,11 @@ export interface Periods {
 }
 
 export interface LabelledForecast extends Forecast {
-  readonly labels: Labels;
+  readonly labels: SeriesLabels;
 }
 
-/** What is known of one metric. A failure says nothing about the load, whereas a fit may be a refusal. */
-export type Knowledge =
+/** The latest result for one metric. `failed` says nothing about the load. `fitted` may hold a forecast without points. */
+export type TrackerResult =
   | { readonly state: "pending" }
   | { readonly state: "failed"; readonly problem: Reason }
   | {
@@ -49,21 +49,21 @@ export interface TrackerOptions {
   readonly inherited?: readonly PredictedSample[];
   readonly query: RangeQuery;
   readonly fitter: Pick<Fitter, "fit">;
-  readonly periods: Periods;
+  readonly periods: ForecastPeriods;
   readonly clock: Clock;
 }
 
-const MIN_PATIENCE_SECONDS = 20;
-/** These refusals cost dsp a whole search, and a few more samples do not change them. */
-const LASTING_REFUSALS = ["NoPeriod", "OtherPeriod"];
+const MIN_OVERDUE_SECONDS = 20;
+/** dsp needs a whole search to reach these results, and a few more samples do not change them. */
+const LASTING_REASONS = ["NoPeriod", "OtherPeriod"];
 
-/** Follows one metric. Its work goes on in the background, so that a status never waits for Prometheus or a fit. */
-export class Tracker {
+/** Keeps the forecast of one metric up to date. It works in the background, so that a status never waits for Prometheus or a fit. */
+export class MetricTracker {
   #reader: HistoryReader;
   /** Emptied once a fit has agreed with them. */
   #inherited: readonly PredictedSample[];
   readonly #stopped = new AbortController();
-  #knowledge: Knowledge = { state: "pending" };
+  #result: TrackerResult = { state: "pending" };
   #model: { forecasts: LabelledForecast[]; series: string; expires: number } | undefined;
   #busySince: number | undefined;
   #dueAt = 0;
@@ -73,31 +73,31 @@ export class Tracker {
     this.#inherited = options.inherited ?? [];
   }
 
-  /** When `renewIfDue` next has work. */
+  /** When `refreshIfDue` next has work. */
   get dueAt(): number {
     return this.#busySince === undefined ? this.#dueAt : Infinity;
   }
 
-  get knowledge(): Knowledge {
+  get result(): TrackerResult {
     const { clock, periods } = this.options;
-    const { state } = this.#knowledge;
-    // The first reading is of the whole history, and at start-up all objects want theirs.
-    const patienceSeconds = Math.max(MIN_PATIENCE_SECONDS, periods.refitSeconds / (state === "pending" ? 1 : 5));
-    if (state === "failed" || clock() - (this.#busySince ?? Infinity) < patienceSeconds) return this.#knowledge;
-    const message = `reading and fitting has taken over ${formatDuration(patienceSeconds)}; check how quickly Prometheus answers`;
+    const { state } = this.#result;
+    // The first read covers the whole history, and at start-up all objects read theirs at once.
+    const overdueSeconds = Math.max(MIN_OVERDUE_SECONDS, periods.refitSeconds / (state === "pending" ? 1 : 5));
+    if (state === "failed" || clock() - (this.#busySince ?? Infinity) < overdueSeconds) return this.#result;
+    const message = `reading and fitting has taken over ${formatDuration(overdueSeconds)}; check how quickly Prometheus answers`;
     return { state: "failed", problem: { code: "Overdue", message } };
   }
 
-  /** Never rejects. True if there was work. */
-  async renewIfDue(): Promise<boolean> {
+  /** Never rejects. Resolves to true if a refresh was due. */
+  async refreshIfDue(): Promise<boolean> {
     const { clock, periods } = this.options;
     const now = clock();
     if (now < this.dueAt) return false;
     this.#busySince = now;
-    this.#knowledge = await this.#renew(this.#stopped.signal).catch((error: unknown) => failureOf(error));
+    this.#result = await this.#refresh(this.#stopped.signal).catch((error: unknown) => failureOf(error));
     this.#busySince = undefined;
-    // A doubt has the whole history read again, which is too much for each check.
-    const failed = this.#knowledge.state === "failed" && this.#knowledge.problem.code !== "HistoryLost";
+    // After HistoryLost the whole history is read again, which is too costly to do at each check.
+    const failed = this.#result.state === "failed" && this.#result.problem.code !== "HistoryLost";
     this.#dueAt = clock() + Math.min(periods.refitSeconds, failed ? periods.checkSeconds : Infinity);
     return true;
   }
@@ -106,7 +106,7 @@ export class Tracker {
     this.#stopped.abort();
   }
 
-  async #renew(signal: AbortSignal): Promise<Knowledge> {
+  async #refresh(signal: AbortSignal): Promise<TrackerResult> {
     const { buildQuery, clock, emptyHint, settings } = this.options;
     const reading = await this.#reader.read(await buildQuery(signal), clock(), signal);
     if ("problem" in reading) {
@@ -117,16 +117,17 @@ export class Tracker {
     if (this.#model?.series !== series || clock() >= this.#model.expires)
       this.#model = { series, ...(await this.#fit(reading.live, signal)) };
     const { forecasts } = this.#model;
-    const problem = doubtOf(forecasts, this.#inherited, clock());
+    const problem = detectLostHistory(forecasts, this.#inherited, clock());
     if (problem !== undefined) {
-      [this.#reader, this.#model] = [new HistoryReader(settings, this.options.query), undefined];
+      this.#reader = new HistoryReader(settings, this.options.query);
+      this.#model = undefined;
       return { state: "failed", problem };
     }
     this.#inherited = [];
     return { state: "fitted", algorithm: settings.algorithm, forecasts, byName: reading.byName };
   }
 
-  async #fit(live: readonly Labels[], signal: AbortSignal) {
+  async #fit(live: readonly SeriesLabels[], signal: AbortSignal) {
     const { settings, windowSeconds, periods, fitter, clock } = this.options;
     const lifeSeconds = settings.algorithm === "dsp" ? periods.modelSeconds : 0;
     const job = () => ({
@@ -138,14 +139,14 @@ export class Tracker {
     const fitted = await fitter.fit(job, signal);
     const lives = fitted.map(({ points, reasons }) => {
       if (points.length > 0) return lifeSeconds;
-      return reasons.some(({ code }) => LASTING_REFUSALS.includes(code)) ? Math.min(HOUR, lifeSeconds) : 0;
+      return reasons.some(({ code }) => LASTING_REASONS.includes(code)) ? Math.min(HOUR, lifeSeconds) : 0;
     });
     const forecasts = fitted.map((each, index) => ({ ...each, labels: isAggregated(settings) ? {} : live[index]! }));
     return { forecasts, expires: clock() + Math.min(...lives) };
   }
 }
 
-function failureOf(error: unknown): Knowledge {
+function failureOf(error: unknown): TrackerResult {
   const problem =
     error instanceof PrometheusError
       ? { code: "PrometheusFailed", message: error.message }

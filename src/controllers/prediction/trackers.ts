@@ -8,19 +8,19 @@ import { GroupedMap } from "../../units/collections.js";
 import { autoscalerQuery, queryOf } from "../../usage/catalogue/forecasts.js";
 import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
 import type { Context } from "../context.js";
-import { inheritedSamples } from "./doubt.js";
+import { inheritedSamples } from "./missing-history.js";
 import { Fitter } from "./fitter.js";
-import { Lanes } from "./lanes.js";
-import { trustRemedy, type Plan } from "./plan.js";
+import { QueryLanes } from "./lanes.js";
+import { trustRemedy, type PredictionPlan } from "./plan.js";
 import { windowOf } from "./status.js";
-import { Tracker, type Periods } from "./tracker.js";
+import { MetricTracker, type ForecastPeriods } from "./tracker.js";
 
 const isOfAutoscaler = ({ metadata }: Prediction) => controllerOf(metadata)?.kind === EHPAS.kind;
 
-/** The tracker of each metric, by object. One lasts until its query, algorithm or window is edited. */
-export class Trackers {
-  readonly #byObject = new GroupedMap<{ readonly signature: string; readonly tracker: Tracker }>();
-  readonly #lanes: Lanes;
+/** The tracker of each metric, by object. A tracker lasts until its query, algorithm or window is edited. */
+export class MetricTrackers {
+  readonly #byObject = new GroupedMap<{ readonly signature: string; readonly tracker: MetricTracker }>();
+  readonly #lanes: QueryLanes;
   /** A fit of dsp takes a second or more, and has a thread of its own so that the quick ones do not wait for it. */
   readonly #fitters: { readonly dsp: Fitter; readonly others: Fitter };
 
@@ -28,21 +28,21 @@ export class Trackers {
     private readonly context: Context,
     private readonly querier: WorkloadQuerier,
     private readonly scope: QueryScope,
-    private readonly periods: Periods,
+    private readonly periods: ForecastPeriods,
   ) {
     const { signal } = context;
     const { concurrency, address } = querier.prometheus;
-    this.#lanes = new Lanes({ concurrency, address, queryRange: (...request) => querier.queryRange(...request) });
+    this.#lanes = new QueryLanes({ concurrency, address, queryRange: (...request) => querier.queryRange(...request) });
     this.#fitters = { dsp: new Fitter(signal), others: new Fitter(signal) };
     signal.addEventListener("abort", () => [...this.#byObject.groups()].forEach((key) => this.forget(key)));
   }
 
-  get(key: string, identifier: string): Tracker | undefined {
+  get(key: string, identifier: string): MetricTracker | undefined {
     return this.#byObject.get(key, identifier)?.tracker;
   }
 
-  /** One for each metric of the plan, which must have no refusal. */
-  follow(key: string, object: Prediction, { metrics, target }: Plan): Tracker[] {
+  /** Returns a tracker for each metric of the plan, and stops the others. The plan must not be rejected. */
+  sync(key: string, object: Prediction, { metrics, target }: PredictionPlan): MetricTracker[] {
     const signatures = metrics.map(({ identifier, queryHash, metric }) =>
       JSON.stringify([identifier, queryHash, metric.algorithm, windowOf(object), isOfAutoscaler(object) && target]),
     );
@@ -62,7 +62,7 @@ export class Trackers {
     }
   }
 
-  #create(object: Prediction, metric: PredictionMetric, target: Target): Tracker {
+  #create(object: Prediction, metric: PredictionMetric, target: Target): MetricTracker {
     const { scope, periods } = this;
     const { selector } = this.querier.prometheus;
     const namespace = object.metadata.namespace ?? "";
@@ -78,7 +78,7 @@ export class Trackers {
     };
     const confinement = `. It sees only series of namespace ${namespace} and of none; for others, ${trustRemedy(namespace)}`;
     const exporter = `. It needs ${isNode(target) ? "node-exporter" : "cAdvisor"}'s series of ${target.name.slice(0, 253)}`;
-    return new Tracker({
+    return new MetricTracker({
       settings,
       windowSeconds: windowOf(object),
       buildQuery,
@@ -91,7 +91,7 @@ export class Trackers {
     });
   }
 
-  /** Without them, a node's series are still found by its name. */
+  /** If the addresses cannot be read, the node's series are still found by its name. */
   async #addressesOf(name: string, signal: AbortSignal): Promise<string[]> {
     const addresses: string[] = [];
     try {

@@ -10,10 +10,10 @@ import { messageOf } from "../../units/errors.js";
 import { RESOURCES } from "../../units/resources.js";
 import { NotFound } from "../errors.js";
 import { Table, type TableSpec } from "../table.js";
-import type { Answer, AutoscalerDetail, AutoscalerRow, Named, TablePage } from "../wire.js";
-import type { Utilisation } from "../workloads/apply.js";
-import type { Inventory } from "../workloads/inventory.js";
-import { viewCronHpa, viewEhpa, viewHpa, type AutoscalerView } from "./views.js";
+import type { PageData, AutoscalerDetail, AutoscalerRow, ObjectIdentity, TablePage } from "../wire.js";
+import type { UtilizationTarget } from "../workloads/apply.js";
+import type { WorkloadInventory } from "../workloads/inventory.js";
+import { viewCronHpa, viewEhpa, viewHpa, type AutoscalerSummary } from "./views.js";
 
 const AUTOSCALER_TABLE: TableSpec<AutoscalerRow> = {
   defaultSort: "name",
@@ -31,12 +31,12 @@ function ownerKeyOf({ metadata }: Prediction, namespace: string): string | undef
   return owner?.kind === EHPAS.kind ? workloadKey(namespace, owner) : undefined;
 }
 
-export class Autoscalers {
-  readonly #inventory: Inventory;
-  readonly #byKind: ReadonlyMap<string, ObjectCache<AutoscalerView>>;
+export class AutoscalerPages {
+  readonly #inventory: WorkloadInventory;
+  readonly #byKind: ReadonlyMap<string, ObjectCache<AutoscalerSummary>>;
   readonly #predictionsOf: (key: string) => Iterable<Prediction>;
 
-  constructor(source: ObjectSource, inventory: Inventory) {
+  constructor(source: ObjectSource, inventory: WorkloadInventory) {
     this.#inventory = inventory;
     this.#byKind = new Map([
       [EHPAS.kind, watchEhpas(source).view(viewEhpa)],
@@ -51,14 +51,17 @@ export class Autoscalers {
     return new Table(AUTOSCALER_TABLE, rows).page(query);
   }
 
-  find({ namespace, kind, name }: Named): { autoscaler: AutoscalerView; prediction: Prediction | undefined } {
+  find({ namespace, kind, name }: ObjectIdentity): {
+    autoscaler: AutoscalerSummary;
+    prediction: Prediction | undefined;
+  } {
     const autoscaler = this.#byKind.get(kind)?.get(namespace, name);
     if (autoscaler === undefined) throw new NotFound(`There is no ${kind} ${namespace}/${name}.`);
     const [prediction] = this.#predictionsOf(workloadKey(namespace, { kind, name }));
     return { autoscaler, prediction };
   }
 
-  detail(named: Named, now: number): Answer<AutoscalerDetail> {
+  detail(named: ObjectIdentity, now: number): PageData<AutoscalerDetail> {
     const { autoscaler } = this.find(named);
     const data = { ...this.#rowOf(autoscaler), conditions: autoscaler.conditions };
     try {
@@ -68,7 +71,7 @@ export class Autoscalers {
     }
   }
 
-  utilisationsOf(workload: Named): Utilisation[] {
+  utilizationTargetsOf(workload: ObjectIdentity): UtilizationTarget[] {
     const scalers = [EHPAS, HPAS].flatMap(({ kind }) => [
       ...(this.#byKind.get(kind)?.inNamespace(workload.namespace).values() ?? []),
     ]);
@@ -82,7 +85,7 @@ export class Autoscalers {
   }
 
   /** Where the autoscaler reports no count, the workload's pods are counted. */
-  #rowOf({ row }: AutoscalerView): AutoscalerRow {
+  #rowOf({ row }: AutoscalerSummary): AutoscalerRow {
     const { namespace, target } = row;
     return {
       ...row,

@@ -5,10 +5,10 @@ import { compileCrons, compileWindow } from "../../decisions/autoscale/cron/wind
 import { secondsOf } from "../../units/time.js";
 import type { CronEntry, CronSpan } from "../wire.js";
 
-/** Cron windows or timed jobs, answered by the code that the controllers run. */
+/** Cron windows or timed jobs, evaluated by the code that the controllers run. */
 export interface Calendar {
   entries(now: number): CronEntry[];
-  /** What is in force, and until when at least. */
+  /** The active entry, and the earliest time at which that may change. */
   at(time: number): { readonly name?: string; readonly replicas?: number; readonly nextChange: number | undefined };
 }
 

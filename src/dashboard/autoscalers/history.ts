@@ -3,12 +3,12 @@ import { forecastMetrics, resourceOf, type ForecastMetric } from "../../decision
 import { messageOf } from "../../units/errors.js";
 import { RESOURCES } from "../../units/resources.js";
 import { inAmounts, NO_HISTORY, noticesFor, type HistoryPoints, type HistorySource } from "../usage/source.js";
-import type { Answer, AutoscalerHistory, MetricHistory, Points, Steps } from "../wire.js";
+import type { PageData, AutoscalerHistory, MetricHistory, Points, Steps } from "../wire.js";
 import { MAX_CHANGES, spansOf } from "./calendar.js";
-import type { AutoscalerView } from "./views.js";
+import type { AutoscalerSummary } from "./views.js";
 
 export interface HistoryRequest {
-  readonly autoscaler: AutoscalerView;
+  readonly autoscaler: AutoscalerSummary;
   readonly prediction: Prediction | undefined;
   readonly steps: Steps;
 }
@@ -22,7 +22,7 @@ export async function autoscalerHistory(
   source: HistorySource | undefined,
   { autoscaler, prediction, steps }: HistoryRequest,
   signal: AbortSignal,
-): Promise<Answer<AutoscalerHistory>> {
+): Promise<PageData<AutoscalerHistory>> {
   const notices = source === undefined ? [NO_HISTORY] : [];
   const attempt = async <T>(what: string, read: () => T | Promise<T>) => {
     try {

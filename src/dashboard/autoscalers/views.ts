@@ -10,7 +10,7 @@ import { counted } from "../../units/text.js";
 import type { AutoscalerDetail, AutoscalerRow } from "../wire.js";
 import { jobCalendar, windowCalendar, type Calendar } from "./calendar.js";
 
-export interface AutoscalerView {
+export interface AutoscalerSummary {
   readonly row: AutoscalerRow;
   readonly conditions: AutoscalerDetail["conditions"];
   /** The EffectiveHorizontalPodAutoscaler that has the same target and metrics. */
@@ -20,7 +20,7 @@ export interface AutoscalerView {
 }
 
 /** Conditions that hold while an autoscaler works. */
-const VITAL = ["Ready", "AbleToScale", "ScalingActive"];
+const HEALTH_CONDITIONS = ["Ready", "AbleToScale", "ScalingActive"];
 
 function describeMetric(metric: MetricSpec): string {
   const name = resourceOf(metric)?.name ?? (metric.pods ?? metric.object ?? metric.external)?.metric.name;
@@ -41,9 +41,9 @@ function scalerView(
   asEhpa: Ehpa,
   conditions: readonly Condition[] = [],
   counts: Partial<AutoscalerRow>,
-): AutoscalerView {
+): AutoscalerSummary {
   const { spec } = asEhpa;
-  const failing = conditions.find(({ type, status }) => VITAL.includes(type) && status === "False");
+  const failing = conditions.find(({ type, status }) => HEALTH_CONDITIONS.includes(type) && status === "False");
   const triggers = [
     ...metricsOf(spec).map(describeMetric),
     ...(spec.prediction ? ["forecast"] : []),
@@ -65,13 +65,13 @@ function scalerView(
   };
 }
 
-export function viewEhpa({ metadata: { namespace, name, annotations }, spec, status = {} }: Ehpa): AutoscalerView {
+export function viewEhpa({ metadata: { namespace, name, annotations }, spec, status = {} }: Ehpa): AutoscalerSummary {
   const counts = { current: status.currentReplicas, desired: status.expectReplicas };
   return scalerView(EHPAS.kind, { metadata: { namespace, name, annotations }, spec }, status.conditions, counts);
 }
 
 /** An HPA that an EffectiveHorizontalPodAutoscaler made is shown as that one. */
-export function viewHpa({ metadata, spec, status = {} }: Hpa): AutoscalerView | undefined {
+export function viewHpa({ metadata, spec, status = {} }: Hpa): AutoscalerSummary | undefined {
   if (controllerOf(metadata)?.kind === EHPAS.kind) return undefined;
   const { namespace, name } = metadata;
   const asEhpa = { metadata: { namespace, name }, spec: { ...spec, metrics: [...(spec.metrics ?? [])] } };
@@ -79,7 +79,7 @@ export function viewHpa({ metadata, spec, status = {} }: Hpa): AutoscalerView | 
   return scalerView(HPAS.kind, asEhpa, status.conditions, counts);
 }
 
-export function viewCronHpa(cronHpa: CronHpa): AutoscalerView {
+export function viewCronHpa(cronHpa: CronHpa): AutoscalerSummary {
   const { metadata, spec, status } = cronHpa;
   const jobs = (status?.conditions ?? []).map(({ name, state = "", message = "" }) => ({
     type: name,

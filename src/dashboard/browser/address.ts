@@ -1,5 +1,5 @@
 // All that a page shows is in its address, so any view can be shared.
-import type { Named } from "../wire.js";
+import type { ObjectIdentity } from "../wire.js";
 
 export const parameter = (name: string): string => new URLSearchParams(location.search).get(name) ?? "";
 
@@ -13,7 +13,7 @@ export function addressWith(changes: Readonly<Record<string, string>>): string {
   return url.pathname + url.search;
 }
 
-export const addressOf = (section: "workloads" | "autoscalers", { namespace, kind, name }: Named): string =>
+export const addressOf = (section: "workloads" | "autoscalers", { namespace, kind, name }: ObjectIdentity): string =>
   `/${[section, namespace, kind, name].map(encodeURIComponent).join("/")}`;
 
 export function go(address: string, how: "pushState" | "replaceState" = "pushState"): void {

@@ -27,7 +27,7 @@ function describe({ lines, format }: Drawing, [times, ...columns]: Aligned, inde
   return [moment(times[index] ?? 0), ...values].join(" · ");
 }
 
-/** The pointer or the arrow keys read its values. It follows its box's size until that leaves the page. */
+/** The pointer or the arrow keys read its values. It is resized with its box, until the box leaves the page. */
 export function chart(title: string, drawing: Drawing, below?: Child): HTMLElement {
   const data = align(drawing.lines);
   const [times] = data;

@@ -6,9 +6,9 @@ import { h, type Child } from "./dom.js";
 import { count, counted } from "./format.js";
 import { heading, state } from "./parts.js";
 import { table, type Column } from "./table.js";
-import type { Page } from "./visit.js";
+import type { DashboardPage } from "./visit.js";
 
-export interface List<Row> {
+export interface ListPageSpec<Row> {
   readonly title: string;
   readonly noun: string;
   readonly about: string;
@@ -64,7 +64,7 @@ function pager({ rows, matching, first, page, pages }: TablePage<unknown>, noun:
   );
 }
 
-function results<Row>({ noun, whenEmpty, columns }: List<Row>, data: TablePage<Row>, prices: Prices): Child {
+function results<Row>({ noun, whenEmpty, columns }: ListPageSpec<Row>, data: TablePage<Row>, prices: Prices): Child {
   if (data.total === 0) return state(`No ${noun}s`, whenEmpty);
   if (data.matching === 0) {
     const showAll = h("a", { class: "button", href: location.pathname }, `Show all ${noun}s`);
@@ -73,7 +73,7 @@ function results<Row>({ noun, whenEmpty, columns }: List<Row>, data: TablePage<R
   return [pager(data, noun), table(columns(prices), data.rows, data.sort), data.pages > 1 && pager(data, noun)];
 }
 
-export function listPage<Row>(list: List<Row>): Page {
+export function listPage<Row>(list: ListPageSpec<Row>): DashboardPage {
   const search = searchBox(list.noun);
   let searched: string | undefined;
   return {

@@ -4,17 +4,17 @@ import { byId, h, replaceContent } from "./dom.js";
 import { sentence } from "./format.js";
 import { loading, state } from "./parts.js";
 import { pageAt } from "./routes.js";
-import { followTheme } from "./theme.js";
-import { RequestError, Visit, type Page } from "./visit.js";
+import { watchTheme } from "./theme.js";
+import { RequestError, Visit, type DashboardPage } from "./visit.js";
 
 const RETRY_MS = 1500;
 
-let shown: { readonly path: string; readonly page: Page } | undefined;
+let shown: { readonly path: string; readonly page: DashboardPage } | undefined;
 let stopper = new AbortController();
 
 const section = () => `/${location.pathname.split("/")[1]}`;
 
-function enter(path: string): Page {
+function enter(path: string): DashboardPage {
   const page = pageAt(path);
   document.title = `${page.title} · davit`;
   for (const link of document.querySelectorAll(".bar nav a")) {
@@ -79,5 +79,5 @@ addEventListener("popstate", reload);
 addEventListener("click", followLink);
 addEventListener("keydown", focusSearch);
 byId("refresh").addEventListener("click", reload);
-followTheme(reload);
+watchTheme(reload);
 reload();

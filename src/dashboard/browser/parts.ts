@@ -1,7 +1,7 @@
 // Small pieces that several pages share.
 import type { ConfidenceLevel } from "../../api/analysis/container-recommendation.js";
 import { RANGES } from "../ranges.js";
-import type { Named } from "../wire.js";
+import type { ObjectIdentity } from "../wire.js";
 import { addressOf, addressWith, parameter } from "./address.js";
 import { h, type Child } from "./dom.js";
 import { sentence } from "./format.js";
@@ -19,9 +19,9 @@ export const card = (title: string, aside: Child, ...content: Child[]): HTMLElem
 export const body = (...content: Child[]): HTMLElement => h("div", { class: "body" }, content);
 export const columns = (...content: Child[]): HTMLElement => h("div", { class: "columns" }, content);
 
-/** Stands where there is nothing to show, and says what to do about it. */
-export const state = (title: string, advice: Child, action?: Child): HTMLElement =>
-  h("div", { class: "state" }, h("h2", {}, title), h("p", {}, advice), action);
+/** An empty state, which says what to do about it. */
+export const state = (title: string, remedy: Child, action?: Child): HTMLElement =>
+  h("div", { class: "state" }, h("h2", {}, title), h("p", {}, remedy), action);
 
 export const loading = (what: string): HTMLElement =>
   h("div", { class: "card state" }, h("span", { class: "spinner" }), h("p", {}, what));
@@ -61,7 +61,7 @@ export function meter(fraction: number, tone: Tone, mark?: number): HTMLElement 
   return h("span", { class: "meter", "aria-hidden": "true" }, fill, mark !== undefined && line);
 }
 
-export const objectLink = (section: "workloads" | "autoscalers", named: Named): Child => [
+export const objectLink = (section: "workloads" | "autoscalers", named: ObjectIdentity): Child => [
   h("a", { href: addressOf(section, named) }, named.name),
   h("small", {}, `${named.namespace} · ${named.kind}`),
 ];

@@ -1,4 +1,4 @@
-import type { Named } from "../wire.js";
+import type { ObjectIdentity } from "../wire.js";
 import { h } from "./dom.js";
 import { autoscalerPage } from "./pages/autoscaler.js";
 import { autoscalersPage } from "./pages/autoscalers.js";
@@ -7,7 +7,7 @@ import { overviewPage } from "./pages/overview.js";
 import { workloadPage } from "./pages/workload.js";
 import { workloadsPage } from "./pages/workloads.js";
 import { state } from "./parts.js";
-import type { Page } from "./visit.js";
+import type { DashboardPage } from "./visit.js";
 
 const LISTS = new Map([
   ["", overviewPage],
@@ -15,12 +15,12 @@ const LISTS = new Map([
   ["nodes", nodesPage],
   ["autoscalers", autoscalersPage],
 ]);
-const OBJECTS = new Map<string, (named: Named) => Page>([
+const OBJECTS = new Map<string, (named: ObjectIdentity) => DashboardPage>([
   ["workloads", workloadPage],
   ["autoscalers", autoscalerPage],
 ]);
 
-const MISSING: Page = {
+const MISSING: DashboardPage = {
   title: "No such page",
   head: undefined,
   async load(visit) {
@@ -29,7 +29,7 @@ const MISSING: Page = {
   },
 };
 
-export function pageAt(path: string): Page {
+export function pageAt(path: string): DashboardPage {
   const [section = "", ...rest] = path.split("/").filter(Boolean).map(decodeURIComponent);
   const [namespace = "", kind = "", name = ""] = rest;
   if (rest.length === 0) return LISTS.get(section)?.() ?? MISSING;

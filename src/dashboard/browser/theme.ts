@@ -2,7 +2,7 @@ import { byId } from "./dom.js";
 
 const KEY = "theme";
 
-/** A browser may refuse storage. The choice then lasts until the page is closed. */
+/** A browser may block storage. The choice then lasts until the page is closed. */
 function stored(use: (storage: Storage) => string | null | void): string {
   try {
     return use(localStorage) ?? "";
@@ -11,8 +11,8 @@ function stored(use: (storage: Storage) => string | null | void): string {
   }
 }
 
-/** Follows the system's colour scheme, or the reader's choice. `changed` must draw the charts again. */
-export function followTheme(changed: () => void): void {
+/** Applies the system's colour scheme, or the reader's choice. `changed` must draw the charts again. */
+export function watchTheme(changed: () => void): void {
   const select = byId("theme") as HTMLSelectElement;
   document.documentElement.dataset.theme = select.value = stored((storage) => storage.getItem(KEY));
   select.addEventListener("change", () => {

@@ -1,8 +1,8 @@
-import type { Failure, Reply } from "../wire.js";
+import type { ApiFailure, ApiReply } from "../wire.js";
 import { byId, h, replaceContent, type Child } from "./dom.js";
 import { moment, sentence } from "./format.js";
 
-export interface Page {
+export interface DashboardPage {
   readonly title: string;
   /** Stays while only the parameters of the address change. */
   readonly head: Child;
@@ -12,7 +12,7 @@ export interface Page {
 export class RequestError extends Error {
   constructor(
     readonly status: number,
-    readonly failure: Failure,
+    readonly failure: ApiFailure,
   ) {
     super(failure.error);
   }
@@ -24,7 +24,7 @@ const CHART_WAIT_MS = 200;
 
 /** One loading of a page. It ends, with its requests and charts, when the next begins. */
 export class Visit {
-  readonly #replies: Reply<unknown>[] = [];
+  readonly #replies: ApiReply<unknown>[] = [];
 
   constructor(readonly signal: AbortSignal) {}
 
@@ -33,13 +33,13 @@ export class Visit {
   }
 
   /** Asks with the parameters of the present address. */
-  async get<T>(path: string): Promise<Reply<T>> {
+  async get<T>(path: string): Promise<ApiReply<T>> {
     const response = await fetch(`/api${path}${location.search}`, { signal: this.signal }).catch(() => undefined);
     const body: unknown = await response?.json().catch(() => undefined);
     if (response === undefined || body === undefined) throw new RequestError(0, { error: UNREACHABLE });
-    if (!response.ok) throw new RequestError(response.status, body as Failure);
-    this.#replies.push(body as Reply<T>);
-    return body as Reply<T>;
+    if (!response.ok) throw new RequestError(response.status, body as ApiFailure);
+    this.#replies.push(body as ApiReply<T>);
+    return body as ApiReply<T>;
   }
 
   show(...content: Child[]): void {
@@ -52,7 +52,7 @@ export class Visit {
 
   /** Shows an object at once, and again when its history has come. */
   async showWithHistory<Detail, History>(
-    render: (detail: Reply<Detail>, history: History | undefined) => Child,
+    render: (detail: ApiReply<Detail>, history: History | undefined) => Child,
   ): Promise<void> {
     const coming = this.get<History>(`${location.pathname}/history`);
     coming.catch(() => {}); // It is thrown below, unless the object itself fails first.

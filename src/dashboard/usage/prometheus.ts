@@ -11,8 +11,8 @@ import { CONTAINER_SIGNALS } from "../../usage/catalogue/signals.js";
 import { busiestPodQuery, podCountQuery } from "../../usage/catalogue/workloads.js";
 import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
-import type { Named, Steps } from "../wire.js";
-import { podKey, type HistoryPoints, type HistorySource, type MetricSubject, type ReadPodUsage } from "./source.js";
+import type { ObjectIdentity, Steps } from "../wire.js";
+import { podKey, type HistoryPoints, type HistorySource, type ChartedMetric, type ReadPodUsage } from "./source.js";
 
 export function podUsageFromPrometheus(client: PrometheusClient, clock: Clock): ReadPodUsage {
   return async (_namespaces, signal) => {
@@ -38,17 +38,17 @@ export class PrometheusCharts implements HistorySource {
     this.#select = querier.prometheus.selector;
   }
 
-  async containers(of: Named, resource: Resource, steps: Steps, signal: AbortSignal) {
+  async containers(of: ObjectIdentity, resource: Resource, steps: Steps, signal: AbortSignal) {
     const query = busiestPodQuery(this.#select, CONTAINER_SIGNALS[resource], of, steps.stepSeconds);
     const found = await this.querier.queryRange(query, steps, signal);
     return new Map(found.map((series) => [series.labels.container ?? "", series]));
   }
 
-  async replicas(of: Named, steps: Steps, signal: AbortSignal): Promise<HistoryPoints | undefined> {
+  async replicas(of: ObjectIdentity, steps: Steps, signal: AbortSignal): Promise<HistoryPoints | undefined> {
     return (await this.querier.queryRange(podCountQuery(this.#select, of), steps, signal))[0];
   }
 
-  async metric({ autoscaler, metric, expression }: MetricSubject, steps: Steps, signal: AbortSignal) {
+  async metric({ autoscaler, metric, expression }: ChartedMetric, steps: Steps, signal: AbortSignal) {
     const { namespace = "" } = autoscaler.metadata;
     const sources = { adapter: NO_ADAPTER_RULES, adapterMatchers: [], selector: this.#select };
     const query = autoscalerQuery(

@@ -2,7 +2,7 @@ import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { ForecastMetric } from "../../decisions/autoscale/metrics.js";
 import type { Amounts, Resource } from "../../units/resources.js";
 import { MATCHED_BY_NAME } from "../../usage/prometheus/workload-querier.js";
-import type { Named, Points, Steps } from "../wire.js";
+import type { ObjectIdentity, Points, Steps } from "../wire.js";
 
 /** By `podKey`. */
 export type PodUsage = ReadonlyMap<string, Amounts>;
@@ -10,7 +10,7 @@ export const podKey = (namespace: string, pod: string): string => `${namespace}/
 
 export type ReadPodUsage = (namespaces: readonly string[], signal: AbortSignal) => Promise<PodUsage>;
 
-export interface MetricSubject {
+export interface ChartedMetric {
   readonly autoscaler: Ehpa;
   readonly metric: ForecastMetric;
   /** The PromQL from which it is forecast, if it is. */
@@ -28,9 +28,14 @@ export const noticesFor = (all: readonly (HistoryPoints | undefined)[]): string[
 /** The past, in cores and bytes. */
 export interface HistorySource {
   /** By container: the peak of the busiest pod in each step. */
-  containers(of: Named, resource: Resource, steps: Steps, signal: AbortSignal): Promise<Map<string, HistoryPoints>>;
-  replicas(of: Named, steps: Steps, signal: AbortSignal): Promise<HistoryPoints | undefined>;
-  metric(of: MetricSubject, steps: Steps, signal: AbortSignal): Promise<HistoryPoints | undefined>;
+  containers(
+    of: ObjectIdentity,
+    resource: Resource,
+    steps: Steps,
+    signal: AbortSignal,
+  ): Promise<Map<string, HistoryPoints>>;
+  replicas(of: ObjectIdentity, steps: Steps, signal: AbortSignal): Promise<HistoryPoints | undefined>;
+  metric(of: ChartedMetric, steps: Steps, signal: AbortSignal): Promise<HistoryPoints | undefined>;
 }
 
 export const NO_HISTORY =

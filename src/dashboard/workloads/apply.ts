@@ -1,4 +1,4 @@
-// The command that applies a workload's advice. Whoever can write a Recommendation must not choose what else it does.
+// The command that applies a workload's recommendation. The author of a Recommendation must not be able to make it do more.
 import { z } from "zod";
 import { hasTarget, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
 import { json, parseOrUndefined } from "../../api/annotation.js";
@@ -8,12 +8,12 @@ import type { StoredRecommendation } from "../../decisions/workloads/recommendat
 import { parseAmounts, RESOURCES, type Resource } from "../../units/resources.js";
 import { shellWord } from "../../units/text.js";
 import type { WorkloadDetail } from "../wire.js";
-import type { Holding } from "./inventory.js";
+import type { InventoryEntry } from "./inventory.js";
 
 type Apply = WorkloadDetail["apply"];
 
 /** An autoscaler that measures a resource against the workload's requests. */
-export interface Utilisation {
+export interface UtilizationTarget {
   readonly autoscaler: string;
   readonly resource: Resource;
 }
@@ -30,19 +30,19 @@ const ResourcesPatch = z.array(
 const none = (...remarks: string[]): Apply => ({ remarks });
 
 export function applyOf(
-  holding: Holding,
+  entry: InventoryEntry,
   allowed: WorkloadRecommendation,
-  utilisations: readonly Utilisation[],
+  utilizationTargets: readonly UtilizationTarget[],
 ): Apply {
-  const { template, resolved } = holding;
+  const { template, resolved } = entry;
   const { recommendation } = resolved;
   const targets = [...allowed.values()].filter(hasTarget);
-  if (recommendation === undefined) return none("there is no advice to apply yet");
+  if (recommendation === undefined) return none("there is no recommendation to apply yet");
   if (targets.length === 0) return none("its policy allows no change");
   const apply =
-    template === undefined ? ofCustomKind(holding, recommendation, allowed) : ofTemplate(holding, template, allowed);
+    template === undefined ? ofCustomKind(entry, recommendation, allowed) : ofTemplate(entry, template, allowed);
   if (apply.command === undefined) return apply;
-  const cautions = utilisations
+  const cautions = utilizationTargets
     .filter(({ resource }) => targets.some(({ target }) => target[resource] !== undefined))
     .map(
       ({ autoscaler, resource }) =>
@@ -53,14 +53,14 @@ export function applyOf(
 
 /** Built from the template as it is now, which may have changed since the Recommendation was written. */
 function ofTemplate(
-  { namespace, kind, name }: Holding,
+  { namespace, kind, name }: InventoryEntry,
   template: readonly RunningContainer[],
-  advice: WorkloadRecommendation,
+  recommended: WorkloadRecommendation,
 ): Apply {
-  const { status, reasons } = resourceResult(kind, template, advice);
+  const { status, reasons } = resourceResult(kind, template, recommended);
   const remarks = reasons.map(({ message }) => message);
   if (status.recommendedInfo === undefined) return none(...remarks);
-  if (status.action !== "Patch") return none("its template already asks for what is advised");
+  if (status.action !== "Patch") return none("its template already has the recommended requests");
   if (template.every(isGuaranteed))
     remarks.push("its pods are Guaranteed, and stay so only if the limits are set to the new requests too");
   return patchCommand(namespace, `${kind.toLowerCase()}/${name}`, ["-p", status.recommendedInfo], remarks);
@@ -73,7 +73,7 @@ function isGuaranteed({ resources }: RunningContainer): boolean {
 
 /** The template of a custom kind is not read here, so the stored patch serves, if it sets nothing but resources, and no bound or hold moves them. */
 function ofCustomKind(
-  { namespace, kind, name }: Holding,
+  { namespace, kind, name }: InventoryEntry,
   { target, object, resources }: StoredRecommendation,
   allowed: WorkloadRecommendation,
 ): Apply {

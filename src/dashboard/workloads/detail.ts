@@ -3,18 +3,22 @@ import { messageOf } from "../../units/errors.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
 import { inAmounts, NO_HISTORY, noticesFor, type HistorySource } from "../usage/source.js";
-import type { Answer, Named, Steps, WorkloadDetail, WorkloadHistory, WorkloadRow } from "../wire.js";
-import { applyOf, type Utilisation } from "./apply.js";
-import { presentRequests, recommendationFor, type Holding } from "./inventory.js";
+import type { PageData, ObjectIdentity, Steps, WorkloadDetail, WorkloadHistory, WorkloadRow } from "../wire.js";
+import { applyOf, type UtilizationTarget } from "./apply.js";
+import { presentRequests, recommendationFor, type InventoryEntry } from "./inventory.js";
 import { notesOf } from "./views.js";
 
 const NOT_SELECTED = "no Recommendation of type Resource is about it; select it with a RecommendationRule";
 
-export function detailOf(holding: Holding, row: WorkloadRow, utilisations: readonly Utilisation[]): WorkloadDetail {
-  const { recommendation, pending, hold } = holding.resolved;
+export function detailOf(
+  entry: InventoryEntry,
+  row: WorkloadRow,
+  utilizationTargets: readonly UtilizationTarget[],
+): WorkloadDetail {
+  const { recommendation, pending, hold } = entry.resolved;
   const stored = recommendation ?? pending;
-  const allowed = recommendation ? recommendationFor(holding) : (pending?.resources ?? new Map<string, never>());
-  const present = presentRequests(holding);
+  const allowed = recommendation ? recommendationFor(entry) : (pending?.resources ?? new Map<string, never>());
+  const present = presentRequests(entry);
   const names = new Set([...present.map(({ name }) => name), ...allowed.keys()]);
   const updated = secondsOf(stored?.object.status?.lastUpdateTime) || undefined;
   return {
@@ -26,16 +30,16 @@ export function detailOf(holding: Holding, row: WorkloadRow, utilisations: reado
     })),
     recommendation: stored && { name: `${stored.namespace}/${stored.name}`, updated },
     notes: stored ? [...(hold ? [holdReason(hold).message] : []), ...notesOf(stored)] : [NOT_SELECTED],
-    apply: applyOf(holding, allowed, utilisations),
+    apply: applyOf(entry, allowed, utilizationTargets),
   };
 }
 
 export async function workloadHistory(
   source: HistorySource | undefined,
-  workload: Named,
+  workload: ObjectIdentity,
   steps: Steps,
   signal: AbortSignal,
-): Promise<Answer<WorkloadHistory>> {
+): Promise<PageData<WorkloadHistory>> {
   const without = (notice: string) => ({ data: { ...steps, series: [] }, notices: [notice] });
   if (source === undefined) return without(NO_HISTORY);
   const read = async (resource: Resource) => {

@@ -13,11 +13,11 @@ import { workloadResolver, type WorkloadResolver } from "../../kube/workloads.js
 import { isUnchanged } from "../../runtime/controller.js";
 import { memoize } from "../../units/intern.js";
 import type { Clock } from "../../units/time.js";
-import type { Named } from "../wire.js";
+import type { ObjectIdentity } from "../wire.js";
 import { amountsOf, reserves, withRequests, type PodAmounts } from "./views.js";
 
 /** A workload, with all that is known of it. */
-export interface Holding extends Named {
+export interface InventoryEntry extends ObjectIdentity {
   /** Undefined for a kind that is known only from its pods. */
   readonly template: readonly RunningContainer[] | undefined;
   readonly pods: readonly PodRecord[];
@@ -25,25 +25,25 @@ export interface Holding extends Named {
 }
 
 /** The requests of its newest pod, or else of its template. */
-export function presentRequests({ pods, template = [] }: Holding): PodAmounts["containers"] {
+export function presentRequests({ pods, template = [] }: InventoryEntry): PodAmounts["containers"] {
   const [newest] = pods.toSorted((a, b) => b.created - a.created);
   return newest ? amountsOf(newest.spec).containers : template.map(withRequests);
 }
 
 /** Its recommendation within its policy's bounds and its hold, as the webhook applies it. */
-export function recommendationFor(holding: Holding): WorkloadRecommendation {
-  const written = holding.template?.map(withRequests) ?? presentRequests(holding);
-  return allowedRecommendation(holding.resolved, (name) => written.find((each) => each.name === name)?.requests ?? {});
+export function recommendationFor(entry: InventoryEntry): WorkloadRecommendation {
+  const written = entry.template?.map(withRequests) ?? presentRequests(entry);
+  return allowedRecommendation(entry.resolved, (name) => written.find((each) => each.name === name)?.requests ?? {});
 }
 
-/** The cluster's workloads. A change has only its own namespace worked out again. */
-export class Inventory {
+/** The cluster's workloads. After a change, only that namespace is computed again. */
+export class WorkloadInventory {
   readonly pods: ObjectCache<PodRecord>;
-  /** Rises with every change. */
+  /** Increases with every change. */
   version = 0;
   readonly owners: OwnerIndex;
   readonly #resolve: WorkloadResolver<StoredRecommendation>;
-  readonly #byNamespace = new Map<string, ReadonlyMap<string, Holding>>();
+  readonly #byNamespace = new Map<string, ReadonlyMap<string, InventoryEntry>>();
 
   constructor(source: ObjectSource, systemNamespace: string, clock: Clock) {
     this.pods = watchPods(source);
@@ -65,10 +65,10 @@ export class Inventory {
   }
 
   /** By `ownerKey`. It is the same map until something in the namespace changes. */
-  inNamespace(namespace: string): ReadonlyMap<string, Holding> {
-    const holdings = this.#byNamespace.get(namespace) ?? this.#gather(namespace);
-    if (holdings.size > 0) this.#byNamespace.set(namespace, holdings);
-    return holdings;
+  inNamespace(namespace: string): ReadonlyMap<string, InventoryEntry> {
+    const entries = this.#byNamespace.get(namespace) ?? this.#gather(namespace);
+    if (entries.size > 0) this.#byNamespace.set(namespace, entries);
+    return entries;
   }
 
   #forget(namespace: string): void {
@@ -77,22 +77,22 @@ export class Inventory {
   }
 
   /** A pod counts once: for the owner that `resolveWorkload` names, or as its own workload if it has none. */
-  #gather(namespace: string): Map<string, Holding> {
-    const holdings = new Map<string, Holding & { readonly pods: PodRecord[] }>();
-    const holdingOf = memoize((start: Owner) => {
+  #gather(namespace: string): Map<string, InventoryEntry> {
+    const entries = new Map<string, InventoryEntry & { readonly pods: PodRecord[] }>();
+    const entryOf = memoize((start: Owner) => {
       const resolved = this.#resolve(namespace, this.owners.chain(namespace, start));
       const { kind, name } = resolved.owner;
       const template = this.owners.get(namespace, resolved.owner)?.containers;
-      const holding = holdings.get(ownerKey({ kind, name })) ?? { namespace, kind, name, template, pods: [], resolved };
-      holdings.set(ownerKey(holding), holding);
-      return holding;
+      const entry = entries.get(ownerKey({ kind, name })) ?? { namespace, kind, name, template, pods: [], resolved };
+      entries.set(ownerKey(entry), entry);
+      return entry;
     });
-    for (const workload of this.owners.inNamespace(namespace)) holdingOf(workload);
+    for (const workload of this.owners.inNamespace(namespace)) entryOf(workload);
     for (const pod of this.pods.inNamespace(namespace).values()) {
       const { name, controller } = pod;
       if (reserves(pod))
-        holdingOf(controller && controller.kind !== "Node" ? controller : { kind: "Pod", name }).pods.push(pod);
+        entryOf(controller && controller.kind !== "Node" ? controller : { kind: "Pod", name }).pods.push(pod);
     }
-    return holdings;
+    return entries;
   }
 }

@@ -6,10 +6,10 @@ import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js
 import type { TableSpec } from "../table.js";
 import { podKey, type PodUsage } from "../usage/source.js";
 import type { WorkloadRow } from "../wire.js";
-import { recommendationFor, type Holding } from "./inventory.js";
+import { recommendationFor, type InventoryEntry } from "./inventory.js";
 import { amountsOf, type PodAmounts } from "./views.js";
 
-/** Unknown only if every part is. */
+/** Undefined only if every value is undefined. */
 export function sumOf<T>(items: readonly T[], valueOf: (item: T) => number | undefined): number | undefined {
   let sum: number | undefined;
   for (const item of items) {
@@ -24,25 +24,25 @@ export const amountsBy = (amountOf: (resource: Resource) => number | undefined):
   memory: amountOf("memory"),
 });
 
-/** Advice changes nothing that a pod reserves as a whole, or borrows. */
-function reserved(pod: PodAmounts, resource: Resource, advice?: WorkloadRecommendation): number {
-  const followed = pod.loan === undefined ? advice : undefined;
+/** A recommendation changes neither pod-level requests nor the requests of an elastic pod. */
+function reserved(pod: PodAmounts, resource: Resource, recommendation?: WorkloadRecommendation): number {
+  const applied = pod.elastic === undefined ? recommendation : undefined;
   const ofContainers = sumOf(pod.containers, ({ name, requests }) => {
-    const advised = followed?.get(name);
-    return (advised && effectiveTarget(requests, advised)[resource]) ?? requests[resource];
+    const ofContainer = applied?.get(name);
+    return (ofContainer && effectiveTarget(requests, ofContainer)[resource]) ?? requests[resource];
   });
   return pod.podRequests?.[resource] ?? ofContainers ?? 0;
 }
 
-export function rowOf(holding: Holding, usage: PodUsage, prices: Prices): WorkloadRow {
-  const { namespace, kind, name, pods } = holding;
-  const advice = recommendationFor(holding);
-  const advised = [...advice.values()].filter(hasTarget);
+export function rowOf(entry: InventoryEntry, usage: PodUsage, prices: Prices): WorkloadRow {
+  const { namespace, kind, name, pods } = entry;
+  const recommendation = recommendationFor(entry);
+  const withTarget = [...recommendation.values()].filter(hasTarget);
   const measured = pods.flatMap((pod) => usage.get(podKey(namespace, pod.name)) ?? []);
   const requested = amountsBy((resource) => sumOf(pods, (pod) => reserved(amountsOf(pod.spec), resource)) ?? 0);
   const recommended = amountsBy((resource) =>
-    advised.some(({ target }) => target[resource] !== undefined)
-      ? (sumOf(pods, (pod) => reserved(amountsOf(pod.spec), resource, advice)) ?? 0)
+    withTarget.some(({ target }) => target[resource] !== undefined)
+      ? (sumOf(pods, (pod) => reserved(amountsOf(pod.spec), resource, recommendation)) ?? 0)
       : undefined,
   );
   const saving = sumOf(RESOURCES, (resource) => {
@@ -59,7 +59,7 @@ export function rowOf(holding: Holding, usage: PodUsage, prices: Prices): Worklo
     used: amountsBy((resource) => sumOf(measured, (each) => each[resource])),
     recommended,
     saving,
-    confidence: CONFIDENCE_LEVELS.find((level) => advised.some(({ confidenceLevel }) => confidenceLevel === level)),
+    confidence: CONFIDENCE_LEVELS.find((level) => withTarget.some(({ confidenceLevel }) => confidenceLevel === level)),
   };
 }
 

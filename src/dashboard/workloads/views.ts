@@ -10,19 +10,19 @@ export interface PodAmounts {
   readonly containers: readonly { readonly name: string; readonly requests: Amounts }[];
   /** `spec.resources.requests`, which count in place of the containers'. */
   readonly podRequests: Amounts | undefined;
-  /** What it has of lent capacity. */
-  readonly loan: ElasticTotals | undefined;
+  /** Its requests of elastic resources. */
+  readonly elastic: ElasticTotals | undefined;
 }
 
 /** Only a pod that is on a node and has not ended reserves anything. */
 export const reserves = ({ nodeName, phase }: PodRecord): boolean => nodeName !== undefined && !hasEnded(phase);
 
 export const amountsOf = memoize((spec: PodSpec): PodAmounts => {
-  const loan = statedElasticRequest(spec);
+  const elastic = statedElasticRequest(spec);
   return {
     containers: runningContainers(spec).map(withRequests),
     podRequests: spec.resources?.requests && parseAmounts(spec.resources.requests),
-    loan: isZeroTotals(loan) ? undefined : loan,
+    elastic: isZeroTotals(elastic) ? undefined : elastic,
   };
 });
 
@@ -35,8 +35,10 @@ export const withRequests = ({ name, resources }: RunningContainer) => ({
 /** The Recommendation's reasons, other than those of its containers. */
 export function notesOf({ object: { status }, resources, damage }: StoredRecommendation): string[] {
   if (damage !== undefined) return [`status.recommendedValue ${damage}`];
-  const told = [...resources].flatMap(([name, { reasons }]) => reasons.map(({ message }) => `${name}: ${message}`));
+  const ofContainers = [...resources].flatMap(([name, { reasons }]) =>
+    reasons.map(({ message }) => `${name}: ${message}`),
+  );
   const failure = status?.conditions?.find((condition) => condition.type === "Ready" && condition.status === "False");
   const lines = [failure?.message, status?.description].flatMap((text) => text?.split("\n") ?? []);
-  return [...new Set(lines)].filter((line) => line !== "" && !told.includes(line));
+  return [...new Set(lines)].filter((line) => line !== "" && !ofContainers.includes(line));
 }

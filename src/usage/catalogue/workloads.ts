@@ -19,7 +19,7 @@ export interface Freshness {
 }
 
 /** A query about the pods of a workload. Each `pods` is a regular expression for their names. */
-export interface WorkloadQuery {
+export interface OwnedPodsQuery {
   readonly workload: NamespacedOwner;
   /** `freshness` is given only if the query `needsFreshness` and is evaluated close to the present. */
   readonly promql: (pods: string, freshness?: Freshness) => string;
@@ -32,7 +32,7 @@ export interface WorkloadQuery {
 }
 
 /** PromQL that is sent as it is, or a query whose pods are found first. */
-export type HistoryQuery = string | WorkloadQuery;
+export type HistoryQuery = string | OwnedPodsQuery;
 
 /** Holds two samples at the longest supported scrape interval. */
 const RATE_SECONDS = 2 * MAX_SCRAPE_GAP_SECONDS;
@@ -57,7 +57,7 @@ function signalQuery(
   workload: NamespacedOwner,
   scope: readonly Matcher[],
   build: (running: string, selector: string) => string,
-): WorkloadQuery {
+): OwnedPodsQuery {
   const selectorOf = (pods: string) =>
     signalSelector(select, signal, [["namespace", "=", workload.namespace], ["pod", "=~", pods], ...scope]);
   return {
@@ -77,7 +77,7 @@ export function totalQuery(select: SelectorBuilder, signal: Signal, workload: Na
 }
 
 /** The number of running pods. It is counted from usage, which needs no kube-state-metrics and works for any kind. */
-export const podCountQuery = (select: SelectorBuilder, workload: NamespacedOwner): WorkloadQuery =>
+export const podCountQuery = (select: SelectorBuilder, workload: NamespacedOwner): OwnedPodsQuery =>
   signalQuery(select, CONTAINER_SIGNALS.memory, workload, [], (running) => `count(max by (pod) (${running}))`);
 
 /** By container name: the peak of the busiest pod in each step. A counter's peak is its highest five-minute rate. */
@@ -86,7 +86,7 @@ export function busiestPodQuery(
   signal: Signal,
   workload: NamespacedOwner,
   stepSeconds: number,
-): WorkloadQuery {
+): OwnedPodsQuery {
   const query = signalQuery(select, signal, workload, [], (running, selector) => {
     // At a long scrape interval, five minutes do not hold the two samples that a rate needs.
     const samples =
@@ -136,7 +136,7 @@ export function dayQueries(query: HistoryQuery): Record<"peak" | "minutes", Hist
 }
 
 /** One series for each of the pods that has a sample of the query's series in a span, when evaluated at its end. */
-export function sampledPodsQuery({ selectors, podLabel }: WorkloadQuery, pods: string, span: Span): string {
+export function sampledPodsQuery({ selectors, podLabel }: OwnedPodsQuery, pods: string, span: Span): string {
   return selectors(pods)
     .map((selector) => `count by (${podLabel}) (last_over_time(${selector}${rangeOf(span)}))`)
     .join(" or ");
@@ -145,7 +145,7 @@ export function sampledPodsQuery({ selectors, podLabel }: WorkloadQuery, pods: s
 export const SCRAPE_COUNT_SECONDS = 30 * MINUTE;
 
 /** One series: the most samples that any of the query's series has had in the last `SCRAPE_COUNT_SECONDS`. */
-export function scrapeCountQuery({ selectors }: WorkloadQuery, pods: string): string {
+export function scrapeCountQuery({ selectors }: OwnedPodsQuery, pods: string): string {
   const counts = selectors(pods).map((selector) => `count_over_time(${selector}[${SCRAPE_COUNT_SECONDS}s])`);
   return `max(${counts.join(" or ")})`;
 }

@@ -8,7 +8,7 @@ import { messageOf } from "../../units/errors.js";
 import { quantityNanos } from "../../units/quantity.js";
 import type { Resource, ResourceList } from "../../units/resources.js";
 import { secondsOf } from "../../units/time.js";
-import { plausibleLoad, type KnownNode, type LoadResult, type LoadRequest, type LoadSource } from "./source.js";
+import { plausibleLoad, type MonitoredNode, type LoadResult, type LoadRequest, type LoadSource } from "./source.js";
 import { LoadWindow } from "./window.js";
 
 interface NodeMetrics extends KubeObject {
@@ -72,7 +72,7 @@ export class MetricsApiLoad implements LoadSource {
     }
   }
 
-  #addMeasurement(node: KnownNode, { timestamp, usage }: NodeMetrics, now: number): void {
+  #addMeasurement(node: MonitoredNode, { timestamp, usage }: NodeMetrics, now: number): void {
     const measuredAt = secondsOf(timestamp);
     if (!(Math.abs(now - measuredAt) < MAX_AGE_SECONDS)) return;
     const earlier = this.#histories.get(node.name)?.windows;
@@ -94,12 +94,12 @@ export class MetricsApiLoad implements LoadSource {
 }
 
 /** No running node uses nothing at all, so zero is a failed measurement. */
-function shareOf({ capacity }: KnownNode, resource: Resource, usage: ResourceList | undefined): number | undefined {
+function shareOf({ capacity }: MonitoredNode, resource: Resource, usage: ResourceList | undefined): number | undefined {
   const amount = Number(quantityNanos(usage?.[resource] ?? "")) / NANOS_PER_AMOUNT[resource];
   return amount > 0 ? plausibleLoad(amount / (capacity[resource] ?? NaN), true) : undefined;
 }
 
-function annotatedLoad({ readings }: KnownNode, name: string, now: number) {
+function annotatedLoad({ readings }: MonitoredNode, name: string, now: number) {
   const reading = readings.get(name);
   if (!reading || reading.value > 1 || reading.time > now + CLOCK_SKEW_SECONDS) return undefined;
   return { value: reading.value, time: Math.min(now, reading.time) };

@@ -5,7 +5,7 @@ import { HOUR } from "../../units/duration.js";
 import type { PrometheusClient } from "../prometheus/client.js";
 import type { Series } from "../prometheus/reply.js";
 import { combinedQuery, exporterQuery, presentQuery, RECORDED_LABEL, recordedQuery } from "../catalogue/nodes.js";
-import { plausibleLoad, type KnownNode, type LoadResult, type LoadRequest, type LoadSource } from "./source.js";
+import { plausibleLoad, type MonitoredNode, type LoadResult, type LoadRequest, type LoadSource } from "./source.js";
 
 const MAX_UNMATCHED_INSTANCES = 3;
 /** A query repeats these names up to seven times, and VictoriaMetrics allows a query 16 KiB. */
@@ -21,7 +21,7 @@ function canonical(host: string): string {
 
 /** Finds the nodes that a series is about: several only if they share the address. */
 export function nodeMatcher(
-  nodes: ReadonlyMap<string, Pick<KnownNode, "addresses">>,
+  nodes: ReadonlyMap<string, Pick<MonitoredNode, "addresses">>,
 ): (labels: Readonly<Record<string, string>>) => readonly string[] {
   const byAddress = new Map<string, string[]>();
   for (const [name, { addresses }] of nodes) {

@@ -1,7 +1,7 @@
 import type { NodeLoad } from "../../decisions/placement/annotations.js";
 import type { LoadMetric } from "../../decisions/placement/policy.js";
 
-export interface KnownNode extends NodeLoad {
+export interface MonitoredNode extends NodeLoad {
   readonly uid: string | undefined;
   /** Its IP addresses and host names. */
   readonly addresses: readonly string[];
@@ -12,7 +12,7 @@ export interface LoadRequest {
   /** The nodes whose load is asked for. */
   readonly wanted: ReadonlySet<string>;
   /** All nodes of the cluster, by name. */
-  readonly nodes: ReadonlyMap<string, KnownNode>;
+  readonly nodes: ReadonlyMap<string, MonitoredNode>;
   readonly now: number;
 }
 

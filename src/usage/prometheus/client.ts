@@ -3,7 +3,7 @@ import { labelsKey } from "../../decisions/promql/selectors.js";
 import { formatSelector, type Matcher, type SelectorBuilder, type Span } from "../../decisions/promql/selectors.js";
 import { PrometheusError } from "./errors.js";
 import { dataOf, parseNames, parseSeries, type Series } from "./reply.js";
-import { Transport, type TransportOptions } from "./transport.js";
+import { PrometheusTransport, type TransportOptions } from "./transport.js";
 import pLimit, { type LimitFunction } from "p-limit";
 
 export interface PrometheusOptions extends Partial<TransportOptions> {
@@ -30,7 +30,7 @@ const MAX_RETRY_AFTER_MS = 60_000;
 
 /** The query API of Prometheus, Thanos, Mimir or VictoriaMetrics. A result is whole, or the call throws. */
 export class PrometheusClient {
-  readonly #transport: Transport;
+  readonly #transport: PrometheusTransport;
   readonly #limit: LimitFunction;
   readonly #extraMatchers: readonly Matcher[];
   readonly #maxPoints: number;
@@ -39,7 +39,7 @@ export class PrometheusClient {
 
   constructor(options: PrometheusOptions) {
     const { timeoutMs = 180_000, maxReplyBytes = 64 * 2 ** 20 } = options;
-    this.#transport = new Transport({ ...options, timeoutMs, maxReplyBytes });
+    this.#transport = new PrometheusTransport({ ...options, timeoutMs, maxReplyBytes });
     this.#limit = pLimit(options.concurrency ?? 4);
     this.#extraMatchers = options.extraMatchers ?? [];
     this.#maxPoints = options.maxPoints ?? 11_000;

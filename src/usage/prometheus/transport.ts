@@ -40,7 +40,7 @@ const BYTES_PER_VALUE = 5;
 const CERTIFICATE_CODE = /CERT|UNABLE_TO_VERIFY/;
 
 /** Single HTTP exchanges with one server, over connections that are kept open. */
-export class Transport {
+export class PrometheusTransport {
   readonly #options: TransportOptions;
   readonly #url: URL;
   readonly #protocol: typeof http | typeof https;

@@ -11,7 +11,7 @@ import {
   scrapeCountQuery,
   type Freshness,
   type HistoryQuery,
-  type WorkloadQuery,
+  type OwnedPodsQuery,
 } from "../catalogue/workloads.js";
 import { mergeSeries, type PrometheusClient, type StepRange } from "./client.js";
 import { PrometheusError } from "./errors.js";
@@ -68,7 +68,7 @@ export class WorkloadQuerier {
   }
 
   /** `pods` is a regular expression for their names, and undefined if there are none. */
-  async #podsOf(query: WorkloadQuery, { from, to }: Span, signal: AbortSignal) {
+  async #podsOf(query: OwnedPodsQuery, { from, to }: Span, signal: AbortSignal) {
     const { prometheus } = this;
     const pattern = podPattern(query.workload);
     const span = { from: from - query.lookbackSeconds - MAX_SCRAPE_GAP_SECONDS, to };
@@ -85,7 +85,7 @@ export class WorkloadQuerier {
   }
 
   /** A series is fresh until its next sample is overdue, which depends on the measured scrape interval. */
-  async #freshness(query: WorkloadQuery, pods: string, { to }: Span, signal: AbortSignal) {
+  async #freshness(query: OwnedPodsQuery, pods: string, { to }: Span, signal: AbortSignal) {
     const now = Math.floor(this.clock());
     if (!query.needsFreshness || to < now - MAX_SCRAPE_GAP_SECONDS) return undefined;
     const [scrapes] = await this.prometheus.query(scrapeCountQuery(query, pods), now, signal);

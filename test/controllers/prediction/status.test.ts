@@ -24,9 +24,9 @@ const fitted = (...forecasts) => ({ state: "fitted", algorithm: "davit", forecas
 const FAILED = { state: "failed", problem: { code: "PrometheusFailed", message: "down" } };
 const PENDING = { state: "pending" };
 
-const next = (status, knowledge, { seconds = 0, queryHash = "a", generation = 1 } = {}) => {
+const next = (status, result, { seconds = 0, queryHash = "a", generation = 1 } = {}) => {
   const object = { metadata: { generation }, spec: { predictionWindowSeconds: HOUR }, status };
-  const update = nextStatus(object, [{ identifier: "cpu", queryHash, knowledge }], MONDAY + seconds);
+  const update = nextStatus(object, [{ identifier: "cpu", queryHash, result }], MONDAY + seconds);
   return update && withStatus(PREDICTIONS, object, update, MONDAY + seconds).status;
 };
 const written = next(undefined, fitted(flat(10)));
@@ -48,15 +48,15 @@ test.each([
   ["samples that run out", fitted(flat(10)), { seconds: 1801 }, true],
   ["other series", fitted(flat(10, { labels: { a: "b" } })), {}, true],
   ["an edit", fitted(flat(10)), { generation: 2 }, true],
-])("whether %s is written", (_, knowledge, options, needed) => {
-  expect(next(written, knowledge, options) !== undefined).toBe(needed);
+])("whether %s is written", (_, result, options, needed) => {
+  expect(next(written, result, options) !== undefined).toBe(needed);
 });
 
 test("a failure keeps the samples, once and for good, and autoscalers hold their peak", () => {
   const held = next(written, FAILED);
   expect(held.predictionMetrics).toEqual([{ ...entry, ready: false }]);
   expect(held.conditions[0].message).toBe("cpu: PrometheusFailed: down; the last samples are kept");
-  for (const knowledge of [FAILED, PENDING]) expect(next(held, knowledge, { seconds: 99 * HOUR })).toBeUndefined();
+  for (const result of [FAILED, PENDING]) expect(next(held, result, { seconds: 99 * HOUR })).toBeUndefined();
   expect(peakAhead(held.predictionMetrics[0], MONDAY + 99 * HOUR, HOUR)).toEqual({ value: 10, held: true });
 });
 
@@ -68,18 +68,18 @@ test("Crane's samples, which have no hash, are kept too", () => {
 test.each([
   ["another query that fails", FAILED, "b"],
   ["another query that is being read", PENDING, "b"],
-])("%s drops the samples", (_, knowledge, queryHash) => {
-  expect(next(written, knowledge, { queryHash }).predictionMetrics).toEqual([
+])("%s drops the samples", (_, result, queryHash) => {
+  expect(next(written, result, { queryHash }).predictionMetrics).toEqual([
     { resourceIdentifier: "cpu", ready: false, queryHash },
   ]);
 });
 
-test("a refusal of fresh data drops the samples, and can be told from a lack of data", () => {
-  const refused = [{ resourceIdentifier: "cpu", ready: false, queryHash: "a", prediction: [] }];
-  expect(next(written, fitted(REFUSED)).predictionMetrics).toEqual(refused);
+test("a rejection of fresh data drops the samples, and can be told from a lack of data", () => {
+  const withoutPoints = [{ resourceIdentifier: "cpu", ready: false, queryHash: "a", prediction: [] }];
+  expect(next(written, fitted(REFUSED)).predictionMetrics).toEqual(withoutPoints);
 });
 
-test.each(["ShortHistory", "Gap"])("a refusal for %s keeps the samples", (code) => {
+test.each(["ShortHistory", "Gap"])("a rejection for %s keeps the samples", (code) => {
   const status = next(written, fitted({ ...REFUSED, reasons: [{ code, message: "too few" }] }));
   expect(status.predictionMetrics).toEqual([{ ...entry, ready: false }]);
   expect(status.conditions[0].message).toBe(`cpu: ${code}: too few; the last samples are kept`);
@@ -95,7 +95,7 @@ test("at every limit at once, a status is under 1 MiB", () => {
   const observed = Array.from({ length: MAX_METRICS }, (_, index) => ({
     identifier: String(index).padEnd(MAX_IDENTIFIER_LENGTH),
     queryHash: "a",
-    knowledge: fitted(...Array(MAX_SERIES).fill(widest)),
+    result: fitted(...Array(MAX_SERIES).fill(widest)),
   }));
   const object = { metadata: {}, spec: { predictionWindowSeconds: MAX_WINDOW_SECONDS } };
   const { status } = withStatus(PREDICTIONS, object, nextStatus(object, observed, MONDAY), MONDAY);

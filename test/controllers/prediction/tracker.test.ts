@@ -1,9 +1,9 @@
 import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { Fitter } from "../../../src/controllers/prediction/fitter.js";
-import { History } from "../../../src/controllers/prediction/history.js";
-import { Lanes } from "../../../src/controllers/prediction/lanes.js";
-import { Tracker } from "../../../src/controllers/prediction/tracker.js";
+import { SampleHistory } from "../../../src/controllers/prediction/history.js";
+import { QueryLanes } from "../../../src/controllers/prediction/lanes.js";
+import { MetricTracker } from "../../../src/controllers/prediction/tracker.js";
 import { forecastAll } from "../../../src/decisions/forecast/forecast.js";
 import { parseForecastSettings } from "../../../src/decisions/forecast/settings.js";
 import { untilAborted } from "../../../src/runtime/waiting.js";
@@ -15,9 +15,9 @@ import { scratchFile } from "../../support/files.js";
 const DSP = { algorithmType: "dsp", dsp: { sampleInterval: "10m", historyLength: "3d", estimators: { fft: [{}] } } };
 
 /** A tracker over synthetic series, in which NaN is no sample. */
-function follow(valueAt = daily, algorithm?, labels: object[] = [{}], inherited?) {
+function track(valueAt = daily, algorithm?, labels: object[] = [{}], inherited?) {
   const world = { now: MONDAY, points: 0, fits: 0, valueAt, before: async () => {} };
-  const tracker = new Tracker({
+  const tracker = new MetricTracker({
     settings: parseForecastSettings(algorithm),
     windowSeconds: HOUR,
     buildQuery: async () => "load",
@@ -42,15 +42,15 @@ function follow(valueAt = daily, algorithm?, labels: object[] = [{}], inherited?
   });
   async function after(seconds) {
     world.now += seconds;
-    await tracker.renewIfDue();
-    const known = tracker.knowledge;
+    await tracker.refreshIfDue();
+    const known = tracker.result;
     return known.state === "fitted" ? known.forecasts[0].reasons[0].code : known.problem.code;
   }
   return { world, tracker, after };
 }
 
 test("the history is read once, then only what is new, and nothing before it is due", async () => {
-  const { world, after } = follow();
+  const { world, after } = track();
   await after(0);
   expect(world.points).toBe(15 * 1440 + 1);
   world.points = 0;
@@ -61,11 +61,11 @@ test("the history is read once, then only what is new, and nothing before it is 
 });
 
 test("dsp is fitted once per model interval, and reaches two windows ahead until then", async () => {
-  const { world, tracker, after } = follow(daily, DSP);
+  const { world, tracker, after } = track(daily, DSP);
   await after(0);
   await after(12 * HOUR - 1);
   expect(world.fits).toBe(1);
-  expect(tracker.knowledge.forecasts[0].points.at(-1).timestamp).toBeGreaterThan(world.now + 300 + 2 * HOUR);
+  expect(tracker.result.forecasts[0].points.at(-1).timestamp).toBeGreaterThan(world.now + 300 + 2 * HOUR);
   await after(300);
   expect(world.fits).toBe(2);
 });
@@ -77,41 +77,41 @@ test.each([
   ["Gap", (time) => (Math.abs(time - MONDAY + DAY) < HOUR ? NaN : daily(time))],
   ["NoPeriod", () => 1],
 ])("the cause is named: %s (gocrane/crane#728, gocrane/crane#534)", async (code, valueAt) => {
-  expect(await follow(valueAt, DSP).after(0)).toBe(code);
+  expect(await track(valueAt, DSP).after(0)).toBe(code);
 });
 
-test("too many series, or too long labels, are refused before the history is read", async () => {
-  const wide = follow(
+test("too many series, or too long labels, are rejected before the history is read", async () => {
+  const wide = track(
     daily,
     undefined,
     Array.from({ length: 21 }, (_, pod) => ({ pod: String(pod) })),
   );
   expect([await wide.after(0), wide.world.points]).toEqual(["TooManySeries", 4]);
-  expect(await follow(daily, undefined, [{ a: "x".repeat(1024) }]).after(0)).toBe("LongLabels");
+  expect(await track(daily, undefined, [{ a: "x".repeat(1024) }]).after(0)).toBe("LongLabels");
 });
 
-test("silence is noticed at the next reading, and a restored past is read again", async () => {
-  const { world, tracker, after } = follow((time) => (time > MONDAY - HOUR ? 1 : NaN));
+test("missing data is noticed at the next read, and a restored past is read again", async () => {
+  const { world, tracker, after } = track((time) => (time > MONDAY - HOUR ? 1 : NaN));
   await after(0);
   world.valueAt = () => NaN;
   expect(await after(300)).toBe("Stale");
   world.valueAt = daily;
   expect(await after(30)).toBe("Blend");
-  expect(tracker.knowledge.forecasts[0].reasons[0].message).toContain("from 15d");
+  expect(tracker.result.forecasts[0].reasons[0].message).toContain("from 15d");
 });
 
-test("a first fit far below the inherited samples is doubted, until the history is whole or they have passed", async () => {
+test("a first fit far below the inherited samples gives HistoryLost, until the history is whole or they have passed", async () => {
   const inherited = [{ timestamp: MONDAY + HOUR, value: "10" }];
-  const [healed, lasting] = [0, 1].map(() => follow(() => 5, undefined, undefined, inherited));
+  const [healed, lasting] = [0, 1].map(() => track(() => 5, undefined, undefined, inherited));
   expect([await healed.after(0), await lasting.after(0)]).toEqual(["HistoryLost", "HistoryLost"]);
   healed.world.valueAt = () => 10;
   expect([await healed.after(30), await healed.after(270)]).toEqual(["HistoryLost", "Blend"]);
-  expect(healed.tracker.knowledge.forecasts[0].points[0].value).toBeCloseTo(10);
+  expect(healed.tracker.result.forecasts[0].points[0].value).toBeCloseTo(10);
   expect([await lasting.after(HOUR - 60), await lasting.after(300)]).toEqual(["HistoryLost", "Blend"]);
 });
 
 test("a failure halfway loses nothing that was read", async () => {
-  const { world, after } = follow();
+  const { world, after } = track();
   world.before = async () => {
     if (world.points > 10_000) throw new PrometheusError("transient", "down");
   };
@@ -121,7 +121,7 @@ test("a failure halfway loses nothing that was read", async () => {
 });
 
 test("a reading that hangs is a failure after a minute", async () => {
-  const { world, tracker, after } = follow();
+  const { world, tracker, after } = track();
   await after(0);
   world.before = () => new Promise(() => {});
   void after(300);
@@ -129,7 +129,7 @@ test("a reading that hangs is a failure after a minute", async () => {
 });
 
 test("a history forgets what is too old, and never shows it in a later gap", () => {
-  const history = new History({ algorithm: "davit", stepSeconds: 10, historySeconds: 30 });
+  const history = new SampleHistory({ algorithm: "davit", stepSeconds: 10, historySeconds: 30 });
   for (const times of [[100, 110, 120], [150], [90, 130]]) history.add([{ labels: {}, times, values: times }]);
   expect([...history.series({}).values]).toEqual([120, 130, 150]);
 });
@@ -148,7 +148,7 @@ test("queries that have proved slow share one connection, and get more time ther
     if (to > 1) await untilAborted(limit).then(() => limit.throwIfAborted());
     return [];
   }
-  const lanes = new Lanes({ queryRange, concurrency: 2, address: "here" }, { quick: 400, slow: 60_000 });
+  const lanes = new QueryLanes({ queryRange, concurrency: 2, address: "here" }, { quick: 400, slow: 60_000 });
   const [short, long] = [1, 100].map((to) => ({ from: 0, to, stepSeconds: 1 }));
   const slow = [lanes.open(), lanes.open()];
   for (const query of slow) {

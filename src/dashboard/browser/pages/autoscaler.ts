@@ -1,5 +1,5 @@
 import { DEFAULT_RANGE } from "../../ranges.js";
-import type { AutoscalerDetail, AutoscalerHistory, CronEntry, MetricHistory, Named } from "../../wire.js";
+import type { AutoscalerDetail, AutoscalerHistory, CronEntry, MetricHistory, ObjectIdentity } from "../../wire.js";
 import { addressOf } from "../address.js";
 import { blankChart, chart } from "../chart.js";
 import { h, type Child } from "../dom.js";
@@ -7,11 +7,11 @@ import { amount, compact, count, moment, RESOURCE_NAMES, sentence, UNKNOWN } fro
 import { held, measured } from "../lines.js";
 import { badge, body, card, heading, loading, rangePicker, stats } from "../parts.js";
 import { table, type Column } from "../table.js";
-import type { Page } from "../visit.js";
+import type { DashboardPage } from "../visit.js";
 import { boundsOf } from "./autoscalers.js";
 
 const CRON_COLUMNS: readonly Column<CronEntry>[] = [
-  { label: "Name", cell: ({ name, active }) => [name, active && [" ", badge("good", "in force")]] },
+  { label: "Name", cell: ({ name, active }) => [name, active && [" ", badge("good", "active")]] },
   { label: "Schedule", style: "wide", cell: ({ schedule, zone }) => [h("code", {}, schedule), h("small", {}, zone)] },
   { label: "Replicas", style: "number", cell: ({ replicas }) => count(replicas) },
   { label: "Next start", style: "number", cell: ({ next }) => (next === undefined ? UNKNOWN : moment(next)) },
@@ -55,8 +55,8 @@ function render(detail: AutoscalerDetail, history: AutoscalerHistory | undefined
     problem !== undefined && h("p", { class: "notice" }, `It is failing: ${sentence(problem)}`),
     stats(
       { label: "Replicas", value: count(current), note: "the workload has now" },
-      { label: "Wanted", value: count(desired), note: preview ? "if it left Preview" : "by this autoscaler" },
-      { label: "Bounds", value: boundsOf(detail), note: "least and most replicas" },
+      { label: "Desired", value: count(desired), note: preview ? "if it left Preview" : "by this autoscaler" },
+      { label: "Bounds", value: boundsOf(detail), note: "minimum and maximum replicas" },
       {
         label: "Mode",
         value: preview ? "Preview" : "Auto",
@@ -79,7 +79,7 @@ function render(detail: AutoscalerDetail, history: AutoscalerHistory | undefined
   ];
 }
 
-export const autoscalerPage = ({ namespace, kind, name }: Named): Page => ({
+export const autoscalerPage = ({ namespace, kind, name }: ObjectIdentity): DashboardPage => ({
   title: name,
   head: heading(name, [
     `${kind} in `,

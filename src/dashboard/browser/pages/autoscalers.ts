@@ -4,7 +4,7 @@ import { h, type Child } from "../dom.js";
 import { count, UNKNOWN } from "../format.js";
 import { listPage } from "../list.js";
 import { badge, objectLink } from "../parts.js";
-import type { Page } from "../visit.js";
+import type { DashboardPage } from "../visit.js";
 
 export const boundsOf = ({ min, max }: AutoscalerRow): string =>
   max === undefined ? UNKNOWN : `${count(min)} to ${count(max)}`;
@@ -14,7 +14,7 @@ function stateCell({ problem, preview }: AutoscalerRow): Child {
   return preview ? badge("warn", "preview") : badge("good", "active");
 }
 
-export const autoscalersPage = (): Page =>
+export const autoscalersPage = (): DashboardPage =>
   listPage<AutoscalerRow>({
     title: "Autoscalers",
     noun: "autoscaler",
@@ -32,7 +32,7 @@ export const autoscalersPage = (): Page =>
       },
       { label: "Scales by", style: "wide", cell: ({ triggers }) => triggers.join(", ") },
       { label: "Replicas", sort: "-current", style: "number", cell: ({ current }) => count(current) },
-      { label: "Wanted", sort: "-desired", style: "number", cell: ({ desired }) => count(desired) },
+      { label: "Desired", sort: "-desired", style: "number", cell: ({ desired }) => count(desired) },
       { label: "Bounds", style: "number", cell: boundsOf },
       { label: "State", sort: "-state", cell: stateCell },
     ],

@@ -5,7 +5,7 @@ import { amountInWords, count, percent, RESOURCE_NAMES, UNKNOWN } from "../forma
 import { listPage } from "../list.js";
 import { badge, meter, type Tone } from "../parts.js";
 import type { Column } from "../table.js";
-import type { Page } from "../visit.js";
+import type { DashboardPage } from "../visit.js";
 
 const UNUSABLE = {
   Missing: "not measured",
@@ -49,7 +49,7 @@ const loadColumn = (resource: Resource): Column<NodeRow> => ({
 
 const both = (amounts: NodeRow["lent"]) => RESOURCES.map((each) => amountInWords(each, amounts[each])).join(" · ");
 
-function lentCell({ lent, borrowed }: NodeRow): Child {
+function reclaimedCell({ lent, borrowed }: NodeRow): Child {
   if (lent.cpu === undefined && lent.memory === undefined) return h("span", { class: "muted" }, UNKNOWN);
   return [both(lent), h("small", {}, borrowed.cpu || borrowed.memory ? `${both(borrowed)} taken` : "none taken")];
 }
@@ -67,17 +67,17 @@ const nameCell = ({ name, capacity, overLimit }: NodeRow): Child => [
   overLimit.length > 0 && h("small", { class: "bad" }, `Over the limit of ${overLimit.join(", ")}`),
 ];
 
-export const nodesPage = (): Page =>
+export const nodesPage = (): DashboardPage =>
   listPage<NodeRow>({
     title: "Nodes",
     noun: "node",
-    about: "Measured load, with a mark at the limit past which the extender turns pods away.",
+    about: "Measured load, with a mark at the limit above which the extender filters the node out.",
     whenEmpty: "Nodes are listed here as they join the cluster.",
     columns: () => [
       { label: "Node", sort: "name", cell: nameCell },
       ...RESOURCES.map(loadColumn),
       { label: "Hot value", sort: "-hot", style: "number", cell: ({ hotValue }) => count(hotValue) },
-      { label: "Lent capacity", sort: "-lent", style: "number", cell: lentCell },
+      { label: "Reclaimed capacity", sort: "-lent", style: "number", cell: reclaimedCell },
       { label: "QoS rules", sort: "-rules", style: "wide", cell: rulesCell },
     ],
   });

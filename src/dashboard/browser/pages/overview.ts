@@ -5,7 +5,7 @@ import { h, type Child } from "../dom.js";
 import { amountInWords, count, counted, money, percent, RESOURCE_NAMES } from "../format.js";
 import { body, card, columns, heading, meter, state, stats } from "../parts.js";
 import { table, type Column } from "../table.js";
-import type { Page } from "../visit.js";
+import type { DashboardPage } from "../visit.js";
 import { atLeast, CONFIDENCE_COLUMN, resourceColumns, savingColumn, WORKLOAD_COLUMN } from "./workloads.js";
 
 function headline(overview: Overview, prices: Prices): Child {
@@ -22,14 +22,16 @@ function headline(overview: Overview, prices: Prices): Child {
     {
       label: "Recommended",
       value: money(cost.recommended, prices),
-      note: `${count(advised)} of ${counted(workloads, "workload")} advised`,
+      note: `${count(advised)} of ${counted(workloads, "workload")} with a recommendation`,
     },
     {
       label: saving && saving > 0 ? `Saving, ${percent(saving / cost.requested)}` : "Saving",
       value: money(saving, prices),
       tone: saving ? (saving > 0 ? "good" : "warn") : undefined,
       note:
-        saving === undefined ? "there is no advice yet" : `${money(highConfidenceSaving, prices)} with high confidence`,
+        saving === undefined
+          ? "there is no recommendation yet"
+          : `${money(highConfidenceSaving, prices)} with high confidence`,
     },
   );
 }
@@ -83,13 +85,19 @@ function render(overview: Overview, prices: Prices): Child {
     headline(overview, prices),
     columns(RESOURCES.map((resource) => bars(overview, resource))),
     columns(
-      ranking("Largest savings", "-saving", overview.largestSavings, prices, "No advice would save anything yet."),
+      ranking(
+        "Largest savings",
+        "-saving",
+        overview.largestSavings,
+        prices,
+        "No recommendation would save anything yet.",
+      ),
       ranking(
         "Asking for too little",
         "saving",
         overview.shortOfRequests,
         prices,
-        "No advice would cost more than the present requests.",
+        "No recommendation would cost more than the present requests.",
       ),
     ),
     card(
@@ -105,7 +113,7 @@ function render(overview: Overview, prices: Prices): Child {
   ];
 }
 
-export const overviewPage = (): Page => ({
+export const overviewPage = (): DashboardPage => ({
   title: "Overview",
   head: heading("Overview", "What the cluster's pods reserve, use and need, priced for a month."),
   async load(visit) {

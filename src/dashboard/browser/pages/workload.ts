@@ -1,16 +1,16 @@
 import type { ResourceBacktest } from "../../../api/analysis/container-recommendation.js";
 import { RESOURCES, type Resource } from "../../../units/resources.js";
 import { DEFAULT_RANGE } from "../../ranges.js";
-import type { ContainerDetail, Named, Reply, WorkloadDetail, WorkloadHistory } from "../../wire.js";
+import type { ContainerDetail, ObjectIdentity, ApiReply, WorkloadDetail, WorkloadHistory } from "../../wire.js";
 import { blankChart, chart } from "../chart.js";
 import { h, type Child } from "../dom.js";
 import { amount, amountInWords, count, counted, moment, money, percent, RESOURCE_NAMES } from "../format.js";
 import { held, measured } from "../lines.js";
 import { badge, body, card, columns, CONFIDENCE_TONES, heading, rangePicker, sentences, stats } from "../parts.js";
-import type { Page } from "../visit.js";
+import type { DashboardPage } from "../visit.js";
 import { atLeast } from "./workloads.js";
 
-function headline({ data, prices }: Reply<WorkloadDetail>): Child {
+function headline({ data, prices }: ApiReply<WorkloadDetail>): Child {
   const { requested, used, recommended, saving, pods, measuredPods } = data;
   return stats(
     { label: "Pods", value: count(pods), note: `${count(measuredPods)} measured` },
@@ -30,10 +30,10 @@ function headline({ data, prices }: Reply<WorkloadDetail>): Child {
       tone: saving ? (saving > 0 ? "good" : "warn") : undefined,
       note:
         saving === undefined
-          ? "there is no advice"
+          ? "there is no recommendation"
           : saving < 0
             ? "it should ask for more"
-            : "if the advice is applied",
+            : "if the recommendation is applied",
     },
   );
 }
@@ -44,19 +44,23 @@ function describeBacktest(
 ): string {
   const share = timeOver ? `, for ${percent(timeOver)} of the time` : "";
   const [mean, highest] = [meanTarget, peak].map((value) => amountInWords(resource, value));
-  return `Backtest: usage passed the advice on ${daysOver} of ${counted(days, "day")}${share}. The advice averaged ${mean}, and usage peaked at ${highest}.`;
+  return `Backtest: usage exceeded the recommendation on ${daysOver} of ${counted(days, "day")}${share}. The recommendation averaged ${mean}, and usage peaked at ${highest}.`;
 }
 
 function usageChart(
-  { name, requests, advice }: ContainerDetail,
+  { name, requests, advice: recommended }: ContainerDetail,
   resource: Resource,
   history: WorkloadHistory | undefined,
 ): Child {
-  const [request, target, backtest] = [requests[resource], advice?.target[resource], advice?.backtest?.[resource]];
+  const [request, target, backtest] = [
+    requests[resource],
+    recommended?.target[resource],
+    recommended?.backtest?.[resource],
+  ];
   const title = RESOURCE_NAMES[resource];
   const figures = [
     request === undefined ? "No request" : `Requests ${amountInWords(resource, request)}`,
-    target === undefined ? "no advice" : `recommended ${amountInWords(resource, target)}`,
+    target === undefined ? "no recommendation" : `recommended ${amountInWords(resource, target)}`,
   ];
   const below = [
     h("p", {}, `${figures.join(", ")}.`),
@@ -118,11 +122,11 @@ function applyCard({ apply: { command, remarks }, notes, recommendation }: Workl
     h("code", {}, "davit.io/right-size=on-create"),
     ".",
   );
-  const told = sentences([...new Set([...remarks, ...notes])]);
-  return card("Apply the advice", source, body(command && [commandBox(command), explanation], told));
+  const messages = sentences([...new Set([...remarks, ...notes])]);
+  return card("Apply the recommendation", source, body(command && [commandBox(command), explanation], messages));
 }
 
-export const workloadPage = ({ namespace, kind, name }: Named): Page => ({
+export const workloadPage = ({ namespace, kind, name }: ObjectIdentity): DashboardPage => ({
   title: name,
   head: heading(name, [
     `${kind} in `,

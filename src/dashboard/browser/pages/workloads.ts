@@ -6,7 +6,7 @@ import { amount, count, money, RESOURCE_NAMES, UNKNOWN } from "../format.js";
 import { listPage } from "../list.js";
 import { badge, CONFIDENCE_TONES, objectLink } from "../parts.js";
 import type { Column } from "../table.js";
-import type { Page } from "../visit.js";
+import type { DashboardPage } from "../visit.js";
 
 /** Pods that were not measured use something too. */
 export const atLeast = ({ pods, measuredPods }: Totals, figure: string): string =>
@@ -36,11 +36,11 @@ export const WORKLOAD_COLUMN: Column<WorkloadRow> = {
 const confidenceOf = ({ confidence, saving }: WorkloadRow): Child =>
   confidence
     ? badge(CONFIDENCE_TONES[confidence], confidence)
-    : h("small", {}, saving === undefined ? "no advice" : "not rated");
+    : h("small", {}, saving === undefined ? "no recommendation" : "not rated");
 
 export const CONFIDENCE_COLUMN: Column<WorkloadRow> = { label: "Confidence", sort: "-confidence", cell: confidenceOf };
 
-export const workloadsPage = (): Page =>
+export const workloadsPage = (): DashboardPage =>
   listPage<WorkloadRow>({
     title: "Workloads",
     noun: "workload",

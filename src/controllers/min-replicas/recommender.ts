@@ -14,11 +14,11 @@ import { DAY } from "../../units/duration.js";
 import { queryKey } from "../../usage/catalogue/workloads.js";
 import { MATCHED_BY_NAME } from "../../usage/prometheus/workload-querier.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
-import type { DailyPeaks, Week } from "./peaks.js";
+import type { DailyPeaks, WeekOfPeaks } from "./peaks.js";
 
-/** Gathers what the advice for an autoscaler rests on, and remembers the days that it has read. */
-export class Adviser {
-  readonly #weeks = new Map<string, readonly Week[]>();
+/** Gathers the inputs of an autoscaler's recommendation, and remembers the days that it has read. */
+export class MinReplicasRecommender {
+  readonly #weeks = new Map<string, readonly WeekOfPeaks[]>();
 
   constructor(
     private readonly state: AutoscalingState,
@@ -26,7 +26,7 @@ export class Adviser {
   ) {}
 
   /** Throws an InputError if the target is missing or a query is malformed. */
-  async advise(
+  async recommend(
     key: string,
     autoscaler: HpaOrEhpa,
     now: number,
@@ -45,7 +45,7 @@ export class Adviser {
       return noRecommendation("UnmeasuredMetric", `the history of ${unknown} is not known; ${remedy}`);
     }
     const requests = await this.#requestsOf(autoscaler, signal);
-    const weeks: Week[] = [];
+    const weeks: WeekOfPeaks[] = [];
     const metrics: MetricPeaks[] = [];
     for (const [index, { identifier, metric }] of divisible.entries()) {
       const query = queries[index]!;
@@ -72,7 +72,7 @@ export class Adviser {
     this.#weeks.delete(key);
   }
 
-  /** The pods' own, as the HPA uses them. The template stands in while there is no pod. */
+  /** The requests of the running pods, as the HPA uses them. While there is no pod, those of the template are used. */
   async #requestsOf({ metadata: { namespace = "" }, spec }: HpaOrEhpa, signal: AbortSignal): Promise<PodRequests[]> {
     const { selector, requests } = await this.state.scales.get(namespace, spec.scaleTargetRef, signal);
     const pods = this.state

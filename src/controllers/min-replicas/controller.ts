@@ -1,3 +1,4 @@
+import { Gauge, type Registry } from "prom-client";
 import { isDeepStrictEqual } from "node:util";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { controllerOf } from "../../api/kubernetes/objects.js";
@@ -26,11 +27,10 @@ import { PrometheusClient } from "../../usage/prometheus/client.js";
 import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
 import { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
-import { Adviser } from "./adviser.js";
-import { MinimumGauges } from "./gauges.js";
+import { MinReplicasRecommender } from "./recommender.js";
 import { DailyPeaks } from "./peaks.js";
 
-/** Under the hour after which the API server forgets an event. Only the first pass of a day asks Prometheus. */
+/** Less than the hour after which the API server deletes an event. Only the first reconcile of a day queries Prometheus. */
 const RECHECK_SECONDS = 50 * MINUTE;
 
 const keyOf = ({ kind, metadata }: HpaOrEhpa) => `${kind}/${metadata.namespace}/${metadata.name}`;
@@ -42,15 +42,43 @@ const modeOf = ({ metadata }: HpaOrEhpa) =>
   readKey(metadata.annotations ?? {}, ANNOTATIONS.mode, oneOf(MIN_REPLICAS_MODES));
 const settingsOf = (object?: HpaOrEhpa) => [object?.spec, object?.metadata.annotations, object?.metadata.uid];
 
-/** Advises each autoscaler's `minReplicas` from its daily peaks, and applies the advice where it is invited to. */
+type Labels = Readonly<Record<"kind" | "namespace" | "name", string>>;
+
+/** An autoscaler has both series or neither, so that an alert can subtract them. */
+class MinReplicasGauges {
+  readonly #recommended: Gauge;
+  readonly #configured: Gauge;
+
+  constructor(registry: Registry) {
+    const gauge = (name: string, help: string) =>
+      new Gauge({ name, help, labelNames: ["kind", "namespace", "name"], registers: [registry] });
+    this.#recommended = gauge("davit_min_replicas_advised", "The replicas that carry a typical day's peak.");
+    this.#configured = gauge(
+      "davit_min_replicas_configured",
+      "The present minReplicas of an autoscaler with a recommendation.",
+    );
+  }
+
+  set(labels: Labels, recommended: number, configured: number): void {
+    this.#recommended.set(labels, recommended);
+    this.#configured.set(labels, configured);
+  }
+
+  remove(labels: Labels): void {
+    this.#recommended.remove(labels);
+    this.#configured.remove(labels);
+  }
+}
+
+/** Recommends each autoscaler's `minReplicas` from its daily peaks, and applies it where the autoscaler opts in. */
 export class MinReplicasController implements Controller {
   readonly name = "min-replicas";
   readonly workers = 2;
   readonly queue = new WorkQueue({ firstRetryMs: 1000, maxRetryMs: 1000 * RECHECK_SECONDS });
   readonly watches: readonly Watch[];
   readonly #state: AutoscalingState;
-  readonly #adviser: Adviser;
-  readonly #gauges: MinimumGauges;
+  readonly #recommender: MinReplicasRecommender;
+  readonly #gauges: MinReplicasGauges;
   readonly #loweredAt = new Map<string, number>();
 
   constructor(
@@ -61,8 +89,8 @@ export class MinReplicasController implements Controller {
     const state = (this.#state = new AutoscalingState(context));
     const owners = watchOwners(context.cache);
     const peaks = new DailyPeaks(new WorkloadQuerier(prometheus, owners, context.clock), scope);
-    this.#adviser = new Adviser(state, peaks);
-    this.#gauges = new MinimumGauges(context.registry);
+    this.#recommender = new MinReplicasRecommender(state, peaks);
+    this.#gauges = new MinReplicasGauges(context.registry);
     const onTarget = (target: string) => [...state.hpasFor(target), ...state.ehpasFor(target)].map(keyOf);
     const autoscalers: ObjectCache<HpaOrEhpa>[] = [state.hpas, state.ehpas];
     this.watches = [
@@ -77,23 +105,27 @@ export class MinReplicasController implements Controller {
     const autoscaler = this.#find(key);
     if (autoscaler === undefined) {
       this.#gauges.remove(labelsOf(key));
-      this.#adviser.forget(key);
+      this.#recommender.forget(key);
       this.#loweredAt.delete(key);
       return {};
     }
     try {
       const { job, nextChange = Infinity } = this.#timedJobOf(autoscaler);
-      if (job === undefined) await this.#review(key, autoscaler, signal);
-      else await this.#withhold(autoscaler, { code: "TimedJob", message: `${job} is in charge of its replicas` });
+      if (job === undefined) await this.#recommendAndApply(key, autoscaler, signal);
+      else
+        await this.#reportNoRecommendation(autoscaler, {
+          code: "TimedJob",
+          message: `${job} is in charge of its replicas`,
+        });
       return { requeueAfterSeconds: Math.min(RECHECK_SECONDS, nextChange - this.context.clock()) };
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      await this.#withhold(autoscaler, { code: "InvalidInput", message: error.message });
+      await this.#reportNoRecommendation(autoscaler, { code: "InvalidInput", message: error.message });
       return { requeueAfterSeconds: RECHECK_SECONDS };
     }
   }
 
-  async #review(key: string, seen: HpaOrEhpa, signal: AbortSignal): Promise<void> {
+  async #recommendAndApply(key: string, seen: HpaOrEhpa, signal: AbortSignal): Promise<void> {
     const mode = modeOf(seen);
     if (mode === "exempt") this.#gauges.remove(labelsOf(key));
     // An owner that writes the spec, such as KEDA, would put the minimum back.
@@ -101,12 +133,12 @@ export class MinReplicasController implements Controller {
     if (!applies && (await this.#apply(seen, Infinity, "davit no longer manages it", signal))) return;
     if (mode === "exempt") return;
 
-    const { replicas, reason } = await this.#adviser.advise(key, seen, this.context.clock(), signal);
-    // Prometheus may have taken a while.
+    const { replicas, reason } = await this.#recommender.recommend(key, seen, this.context.clock(), signal);
+    // The autoscaler may have changed while Prometheus was queried.
     const autoscaler = this.#find(key);
     if (autoscaler === undefined || !isDeepStrictEqual(settingsOf(autoscaler), settingsOf(seen))) return;
     if (this.#timedJobOf(autoscaler).job !== undefined) return this.queue.add(key);
-    if (replicas === undefined) return this.#withhold(autoscaler, reason);
+    if (replicas === undefined) return this.#reportNoRecommendation(autoscaler, reason);
     const { minReplicas = 1 } = autoscaler.spec;
     this.#gauges.set(labelsOf(key), replicas, minReplicas);
     if (applies) {
@@ -121,7 +153,7 @@ export class MinReplicasController implements Controller {
     }
   }
 
-  /** Returns whether it wrote. The write brings another pass. */
+  /** Returns whether it wrote. The write causes another reconcile. */
   async #apply(autoscaler: HpaOrEhpa, wanted: number, why: string, signal: AbortSignal): Promise<boolean> {
     const patch = minReplicasPatch(autoscaler, wanted);
     if (patch === undefined) return false;
@@ -129,7 +161,7 @@ export class MinReplicasController implements Controller {
     const [key, from, to] = [keyOf(autoscaler), autoscaler.spec.minReplicas ?? 1, patch.spec.minReplicas];
     const overridden =
       APPLIED_MIN_REPLICAS.read(autoscaler.metadata) !== undefined && originalMinReplicas(autoscaler) === from;
-    // A tool that keeps putting the minimum back is not raced.
+    // If another tool keeps restoring the minimum, davit lowers it only once per recheck.
     if (overridden && to < from && clock() < (this.#loweredAt.get(key) ?? -Infinity) + RECHECK_SECONDS) return false;
     await client.patch(this.#cacheOf(autoscaler.kind).resource, autoscaler.metadata, patch, { signal });
     if (to < from) this.#loweredAt.set(key, clock());
@@ -138,8 +170,8 @@ export class MinReplicasController implements Controller {
     return true;
   }
 
-  /** Most autoscalers never asked for advice, so only those that did are told why there is none. */
-  async #withhold(autoscaler: HpaOrEhpa, { code, message }: Reason): Promise<void> {
+  /** Only an autoscaler that has the mode annotation gets an event that says why there is no recommendation. */
+  async #reportNoRecommendation(autoscaler: HpaOrEhpa, { code, message }: Reason): Promise<void> {
     this.#gauges.remove(labelsOf(keyOf(autoscaler)));
     const mode = autoscaler.metadata.annotations?.[ANNOTATIONS.mode];
     if (mode === undefined || mode === "exempt") return;
