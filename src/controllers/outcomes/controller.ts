@@ -18,7 +18,7 @@ import {
   type WorkloadContainer,
 } from "./pods.js";
 
-export interface OutcomeOptions {
+interface OutcomeOptions {
   /** Without it, only pods and OOM kills are reported. */
   readonly prometheus: PrometheusClient | undefined;
   readonly intervalSeconds: number;

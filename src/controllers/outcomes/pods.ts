@@ -10,7 +10,7 @@ import { intern } from "../../units/intern.js";
 import { AMOUNT_PER_UNIT, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import { recentKey, type RecentUsage } from "../../usage/prometheus/recent.js";
 
-export interface SizedContainer {
+interface SizedContainer {
   readonly name: string;
   readonly requests: Amounts;
   readonly originalRequests: Amounts;
@@ -29,7 +29,7 @@ export interface OutcomePod {
   readonly kills: readonly ContainerKill[];
 }
 
-export interface ContainerKill {
+interface ContainerKill {
   readonly container: string;
   readonly time: number;
 }
@@ -58,7 +58,7 @@ function killsOf({ statuses }: PodRecord): ContainerKill[] {
 export function outcomePod(pod: PodRecord): OutcomePod | undefined {
   const [sized, kills] = [sizedContainers(pod), killsOf(pod)];
   if (sized.length === 0 && kills.length === 0) return undefined;
-  const { namespace = "", name = "", uid = "" } = pod;
+  const { namespace, name, uid = "" } = pod;
   const ended = hasEnded(pod.phase);
   const owner = pod.controller ?? { kind: "Pod", name };
   return { namespace, name, uid, owner, ended, sized: intern(sized), kills: intern(kills) };

@@ -11,7 +11,7 @@ import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
 
 /** The parts of an autoscaler that the recommenders read. The status is left out because it changes constantly. */
-export interface AutoscalerView {
+export interface CurrentAutoscaler {
   readonly name: string;
   readonly target: string;
   readonly maxReplicas: number;
@@ -21,7 +21,7 @@ export interface AutoscalerView {
   readonly rule: string | undefined;
 }
 
-const view = ({ metadata, spec }: Hpa | Ehpa): AutoscalerView => ({
+const view = ({ metadata, spec }: Hpa | Ehpa): CurrentAutoscaler => ({
   name: metadata.name ?? "",
   target: targetKey(metadata.namespace ?? "", spec.scaleTargetRef),
   maxReplicas: spec.maxReplicas,
@@ -30,14 +30,14 @@ const view = ({ metadata, spec }: Hpa | Ehpa): AutoscalerView => ({
   rule: CREATED_BY_RULE.read(metadata),
 });
 
-const firstByName = (views: Iterable<AutoscalerView>) => [...views].sort((a, b) => a.name.localeCompare(b.name))[0];
+const firstByName = (views: Iterable<CurrentAutoscaler>) => [...views].sort((a, b) => a.name.localeCompare(b.name))[0];
 
 /** Finds the horizontal autoscalers of a workload. */
-export class Autoscalers {
-  readonly ehpas: ObjectCache<AutoscalerView>;
-  readonly #hpas: ObjectCache<AutoscalerView>;
-  readonly #ehpasFor: (target: string) => Iterable<AutoscalerView>;
-  readonly #hpasFor: (target: string) => Iterable<AutoscalerView>;
+export class WorkloadAutoscalers {
+  readonly ehpas: ObjectCache<CurrentAutoscaler>;
+  readonly #hpas: ObjectCache<CurrentAutoscaler>;
+  readonly #ehpasFor: (target: string) => Iterable<CurrentAutoscaler>;
+  readonly #hpasFor: (target: string) => Iterable<CurrentAutoscaler>;
 
   constructor({ cache, signal }: Context, changed: (namespace: string) => void) {
     // These watches do not count toward the process's readiness, since the Resource recommender works without them.
@@ -64,7 +64,7 @@ export class Autoscalers {
     if (unread !== undefined) throw new Error(`cannot list ${unread.resource.plural}: ${messageOf(unread.problem)}`);
   }
 
-  of(workload: WorkloadRecord): { readonly ehpa?: AutoscalerView; readonly hpa?: AutoscalerView } {
+  of(workload: WorkloadRecord): { readonly ehpa?: CurrentAutoscaler; readonly hpa?: CurrentAutoscaler } {
     const key = targetKey(workload.namespace, workload);
     return { ehpa: firstByName(this.#ehpasFor(key)), hpa: firstByName(this.#hpasFor(key)) };
   }

@@ -9,7 +9,7 @@ import { wholeObject } from "../../kube/records.js";
 import { hasStatus } from "../../kube/transport.js";
 import type { Context } from "../context.js";
 
-export type CheckpointData = Pick<UsageCheckpoint, "oomKills" | "models">;
+type CheckpointData = Pick<UsageCheckpoint, "oomKills" | "models">;
 
 const nameOf = ({ kind, name }: Owner) => shortName(`${kind.toLowerCase()}-${name}`, MAX_NAME_LENGTH);
 

@@ -11,7 +11,7 @@ import type { PrometheusClient } from "../../usage/prometheus/client.js";
 import { PrometheusHistory } from "../../usage/prometheus/history.js";
 import type { Context } from "../context.js";
 import { AnalyticsController } from "./analytics-controller.js";
-import { Autoscalers } from "./autoscalers.js";
+import { WorkloadAutoscalers } from "./autoscalers.js";
 import { UsageCollector } from "./collector.js";
 import { EvpaController } from "./evpa-controller.js";
 import { HpaRecommender } from "./kinds/hpa.js";
@@ -36,7 +36,7 @@ const CONFIGURATION_FORMAT = {
 export const loadConfiguration = (file: string, runtime: Runtime): Promise<Reloading<RecommendationConfiguration>> =>
   keepPolicyFileLoaded(CONFIGURATION_FORMAT, file, runtime);
 
-export interface RecommenderOptions {
+interface RecommenderOptions {
   /** Without it, usage comes from the metrics API. */
   readonly prometheus: PrometheusClient | undefined;
   readonly configuration: Reloading<RecommendationConfiguration> | undefined;
@@ -49,7 +49,7 @@ export function recommenderControllers(
   { prometheus, configuration }: RecommenderOptions,
 ): Controller[] {
   const history = prometheus ? new PrometheusHistory(prometheus) : new UsageCollector(context, state);
-  const autoscalers = new Autoscalers(context, (namespace) => state.enqueue(namespace));
+  const autoscalers = new WorkloadAutoscalers(context, (namespace) => state.enqueue(namespace));
   const load = new LoadReader(context, state.inventory, prometheus);
   // Among the tasks that are due, those of recommenders that are listed earlier go first.
   const recommenders: Recommenders = {

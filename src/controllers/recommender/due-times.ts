@@ -29,7 +29,7 @@ export function dueAt(task: RecommenderTask): number {
 /**
  * Backs off each target separately, so that one that keeps failing delays neither the others nor the round. The work
  * queue cannot do this, because its key is the namespace, whose targets share their queries. This class holds no timer:
- * the reconcile returns the earliest retry time, and the queue waits for it.
+ * it only says which tasks a reconcile skips, and the queue requeues the namespace.
  */
 export class TaskBackoff {
   readonly #failed = new GroupedMap<{ readonly count: number; readonly notBefore: number; readonly inputs: string }>();

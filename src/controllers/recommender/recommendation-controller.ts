@@ -7,7 +7,7 @@ import type { Controller, ReconcileResult, Watch } from "../../runtime/controlle
 import type { WorkQueue } from "../../runtime/queue.js";
 import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
-import { Autoscalers } from "./autoscalers.js";
+import { WorkloadAutoscalers } from "./autoscalers.js";
 import { dueAt, hasChanged, TaskBackoff } from "./due-times.js";
 import { listTasks } from "./list-tasks.js";
 import type { RecommenderMetrics } from "./metrics.js";
@@ -38,7 +38,7 @@ export class RecommendationController implements Controller {
     private readonly state: RecommenderState,
     private readonly recommenders: Recommenders,
     private readonly metrics: RecommenderMetrics,
-    autoscalers: Autoscalers,
+    autoscalers: WorkloadAutoscalers,
   ) {
     this.queue = state.namespaceQueue;
     this.watches = [...state.namespaceWatches, state.sharedCaches, { ready: () => autoscalers.synced }];

@@ -20,7 +20,7 @@ import { parseCraneRecords } from "./oom-kills.js";
 import type { RulePlan, TargetSelector } from "./plan.js";
 
 /** A round that has started and not ended. */
-export interface RuleRound {
+interface RuleRound {
   readonly number: number;
   /** The namespaces that have a target that this round has not computed yet. */
   readonly pending: Set<string>;

@@ -1,7 +1,7 @@
 import type { Recommendation } from "../../api/analysis/recommendation.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { PODS, RECOMMENDATIONS } from "../../api/resources.js";
-import type { PlannedEviction } from "../../decisions/resize/eviction.js";
+import type { ResizeEviction } from "../../decisions/resize/eviction.js";
 import type { RunningPod } from "../../decisions/resize/running-pod.js";
 import { LAST_EVICTION, RESIZE_HOLD, type Hold } from "../../decisions/sizing/hold.js";
 import { pathOf } from "../../kube/client.js";
@@ -29,7 +29,7 @@ export class WorkloadWriter {
    * Returns false if the eviction was refused. A dry run goes first, so that waiting for a disruption budget writes
    * nothing.
    */
-  async evict(recommendation: Recommendation, { pod, lastEviction, event }: PlannedEviction): Promise<boolean> {
+  async evict(recommendation: Recommendation, { pod, lastEviction, event }: ResizeEviction): Promise<boolean> {
     if (!(await this.#postEviction(pod, ["All"]))) return false;
     const recorded = await this.#annotate(recommendation, LAST_EVICTION.patch(lastEviction));
     const evicted = await this.#postEviction(pod);

@@ -8,7 +8,7 @@ import { describeChange, isNear } from "./compare.js";
 import type { RunningPod } from "./running-pod.js";
 import { RETRY_SECONDS, type RolloutMember, type ResizeRollout } from "./steps.js";
 
-export interface PlannedEviction {
+export interface ResizeEviction {
   readonly pod: RunningPod;
   /** Must be stored on the Recommendation before the pod is evicted. */
   readonly lastEviction: LastEviction;
@@ -16,7 +16,7 @@ export interface PlannedEviction {
 }
 
 export interface EvictionPlan {
-  readonly eviction?: PlannedEviction;
+  readonly eviction?: ResizeEviction;
   /** Why a pod that needs replacing is not evicted. */
   readonly notice?: Reason;
   readonly dueAt?: number;

@@ -9,7 +9,7 @@ import type { SizingRecommendation } from "../sizing/desired-request.js";
 import type { ContainerPolicy } from "../workloads/policy.js";
 import { isSmallChange, lowers } from "./compare.js";
 
-export interface ResourceChange {
+interface ResourceChange {
   readonly resource: Resource;
   readonly from: Allocation;
   readonly to: Allocation;

@@ -7,9 +7,7 @@ import type { RunningPod } from "./running-pod.js";
 import { beginResize, type PodStep, type ResizeRollout } from "./steps.js";
 import { failed, type ResizeFailure, type ResizeRecord } from "./resize-record.js";
 
-/**
- * The record of the resize in progress. A resize that was never sent, or that someone has overridden, does not count.
- */
+/** The record of the resize in progress. One that was never sent, or that someone has overridden, does not count. */
 export function resizeInProgress({ resizeRecord: record, size }: RunningPod): ResizeRecord | undefined {
   return (record?.phase === "sent" || record?.phase === "watched") && hasSizes(size, record.to) ? record : undefined;
 }
@@ -18,9 +16,7 @@ export function resizeInProgress({ resizeRecord: record, size }: RunningPod): Re
 export const phaseEndsAt = ({ phase, since }: ResizeRecord, { canarySeconds, waitSeconds }: ResizeRollout): number =>
   Math.floor(since) + 1 + (phase === "sent" ? waitSeconds : canarySeconds);
 
-/**
- * What has gone wrong since the pod was resized to its recommendation. A resize that is still pending is not blamed.
- */
+/** What has gone wrong since the pod was resized to its recommendation. A pending resize is not blamed. */
 export function harmTo(pod: RunningPod): string | undefined {
   const record = resizeInProgress(pod);
   if (record?.purpose !== "advice" || pod.pending !== undefined || pod.stage === "leaving") return undefined;

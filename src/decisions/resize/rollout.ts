@@ -28,21 +28,21 @@ export function planRollout(rollout: ResizeRollout): RolloutPlan {
   );
   if (hold !== undefined || followUps.length > 0) return { hold, steps: followUps };
 
-  const open = members.flatMap(({ pod }) => (pod.stage === "running" && resizeInProgress(pod)) || []);
+  const inProgress = members.flatMap(({ pod }) => (pod.stage === "running" && resizeInProgress(pod)) || []);
   const running = members.filter(({ pod }) => pod.stage === "running").length;
   const batch = Math.min(MAX_BATCH, Math.ceil(BATCH_SHARE * running));
-  const raising = open.filter(({ purpose }) => purpose === "raise").length;
+  const raising = inProgress.filter(({ purpose }) => purpose === "raise").length;
   const raises = raiseSteps(rollout).slice(0, Math.max(0, batch - raising));
   if (raises.length > 0) return { steps: raises };
-  const steps = rollout.hold === undefined ? recommendationSteps(rollout, open.length, batch) : [];
+  const steps = rollout.hold === undefined ? recommendationSteps(rollout, inProgress.length, batch) : [];
   if (steps.length > 0) return { steps };
 
-  const evictions = rollout.hold === undefined && open.length === 0 ? planEviction(rollout) : {};
+  const evictions = rollout.hold === undefined && inProgress.length === 0 ? planEviction(rollout) : {};
   const retries = members.flatMap(({ pod: { resizeRecord: record } }) =>
     record?.phase === "failed" ? record.since + RETRY_SECONDS : [],
   );
   const times = [
-    ...open.map((record) => phaseEndsAt(record, rollout)),
+    ...inProgress.map((record) => phaseEndsAt(record, rollout)),
     ...retries,
     rollout.hold?.until ?? 0,
     evictions.dueAt ?? 0,
@@ -89,10 +89,10 @@ function raiseSteps(rollout: ResizeRollout): PodStep[] {
   return killedFirst.flatMap(({ pod, target: { raise } }) => {
     if (!canTake(pod, raise, rollout)) return [];
     const to = sizesOf(raise.size);
-    const inProgress = resizeInProgress(pod);
+    const current = resizeInProgress(pod);
     // A pod in its canary period stays in it, and can still be rolled back.
-    const record = inProgress
-      ? { ...inProgress, from: safeSizes(inProgress), to, phase: "sent" as const, since: rollout.now }
+    const record = current
+      ? { ...current, from: safeSizes(current), to, phase: "sent" as const, since: rollout.now }
       : beginResize(pod, "raise", to, rollout.now);
     const event = { code: "RaisedAfterOomKill", message: describeChange(pod.size, to) };
     return { pod, record, resizeTo: to, reasons: raise.reasons, event };
@@ -100,7 +100,7 @@ function raiseSteps(rollout: ResizeRollout): PodStep[] {
 }
 
 /** A new size goes to a single canary pod, and to the others only after a pod has passed the canary period with it. */
-function recommendationSteps(rollout: ResizeRollout, open: number, batch: number): PodStep[] {
+function recommendationSteps(rollout: ResizeRollout, inProgress: number, batch: number): PodStep[] {
   const { members, now, canarySeconds } = rollout;
   const proven = members.flatMap(({ pod: { resizeRecord: record, size, readySince } }) =>
     record?.purpose === "advice" && record.phase === "passed" && readySince !== undefined && hasSizes(size, record.to)
@@ -115,7 +115,9 @@ function recommendationSteps(rollout: ResizeRollout, open: number, batch: number
   });
   const followers = waiting.filter(({ resize }) => proven.some((sizes) => isNear(resize.size, sizes)));
   const isCanary = followers.length === 0;
-  const chosen = isCanary ? waiting.slice(0, open === 0 ? 1 : 0) : followers.slice(0, Math.max(0, batch - open));
+  const chosen = isCanary
+    ? waiting.slice(0, inProgress === 0 ? 1 : 0)
+    : followers.slice(0, Math.max(0, batch - inProgress));
   return chosen.map(({ pod, resize }) => {
     const to = sizesOf(resize.size);
     const canaryNote = isCanary ? `; it is the canary, and must stay healthy for ${formatDuration(canarySeconds)}` : "";

@@ -16,7 +16,7 @@ import {
 import type { AddReason, SizingReason, SizingRules } from "./rules.js";
 import { desiredRequest, type SizingRecommendation } from "./desired-request.js";
 
-export interface SizingInput {
+interface SizingInput {
   /** The pod's current size. */
   readonly current: PodSize;
   /** The same containers as their owner wrote them. Sizing starts from these, so sizing a pod twice changes nothing. */
@@ -25,7 +25,7 @@ export interface SizingInput {
   readonly rules: SizingRules;
 }
 
-export interface SizingResult {
+interface SizingResult {
   readonly size: PodSize;
   readonly reasons: readonly SizingReason[];
 }

@@ -24,7 +24,7 @@ export interface ServiceView extends WorkloadRecord {
 }
 
 /** The parts of a pod that show whether a node, volume or Service is in use. */
-export interface IdlePodFacts {
+interface IdlePodFacts {
   readonly name: string;
   readonly labels: StringMap | undefined;
   readonly nodeName: string | undefined;

@@ -12,7 +12,7 @@ import type { HpaSettings } from "../../../decisions/recommend/replicas/settings
 import { parseSettings } from "../../../decisions/recommend/settings.js";
 import type { UsageHistory } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
-import type { Autoscalers, AutoscalerView } from "../autoscalers.js";
+import type { WorkloadAutoscalers, CurrentAutoscaler } from "../autoscalers.js";
 import type { WorkloadInventory } from "../inventory.js";
 import { resultOfSkip, type LoadReader } from "../load.js";
 import {
@@ -25,7 +25,7 @@ import {
 } from "../task.js";
 
 interface HpaTask extends RecommenderTask<HpaSettings> {
-  readonly ehpa: AutoscalerView | undefined;
+  readonly ehpa: CurrentAutoscaler | undefined;
   /** The existing metrics that the recommendation keeps. */
   readonly metrics: readonly MetricSpec[];
   readonly maxReplicas: number | undefined;
@@ -46,7 +46,7 @@ export class HpaRecommender implements Recommender {
     private readonly context: Context,
     private readonly inventory: WorkloadInventory,
     private readonly load: LoadReader,
-    private readonly autoscalers: Autoscalers,
+    private readonly autoscalers: WorkloadAutoscalers,
     private readonly history: UsageHistory | undefined,
   ) {}
 
@@ -142,7 +142,7 @@ export class HpaRecommender implements Recommender {
   }
 }
 
-const isDraft = ({ rule, preview }: AutoscalerView) => rule !== undefined && preview;
+const isDraft = ({ rule, preview }: CurrentAutoscaler) => rule !== undefined && preview;
 
 /** True for two metrics that differ at most in their targets. */
 function sameSource(a: MetricSpec, b: MetricSpec): boolean {

@@ -7,7 +7,7 @@ import { recommendReplicas } from "../../../decisions/recommend/replicas/replica
 import type { ReplicasSettings } from "../../../decisions/recommend/replicas/settings.js";
 import { isBuiltIn } from "../../../decisions/workloads/kinds.js";
 import type { WorkloadRecord } from "../../../decisions/workloads/workload-record.js";
-import type { Autoscalers } from "../autoscalers.js";
+import type { WorkloadAutoscalers } from "../autoscalers.js";
 import { resultOfSkip, type LoadReader } from "../load.js";
 import type { Recommender, RecommenderResult, RecommenderTask, SelectedTarget, TaskBatch } from "../task.js";
 
@@ -20,7 +20,7 @@ export class ReplicasRecommender implements Recommender {
 
   constructor(
     private readonly load: LoadReader,
-    private readonly autoscalers: Autoscalers,
+    private readonly autoscalers: WorkloadAutoscalers,
   ) {}
 
   prepare(_namespace: string, targets: readonly SelectedTarget[]): RecommenderTask[] {
