@@ -1,6 +1,7 @@
 import { Option, type Command } from "commander";
 import { DEFAULT_SYSTEM_NAMESPACE } from "../api/names.js";
-import { connect, describeConnection, type Connection, type ConnectionOptions } from "../kube/connection.js";
+import { connect, describeConnection, type ConnectionOptions } from "../kube/connection.js";
+import type { Connection } from "../kube/transport.js";
 import { parseListenAddress, type ListenAddress } from "../runtime/listen-address.js";
 import { LOG_LEVELS, type LogLevel } from "../runtime/log.js";
 import { within } from "../units/errors.js";

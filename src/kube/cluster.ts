@@ -4,10 +4,9 @@ import { scrapedGauge } from "../runtime/gauge.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { groupBy } from "../units/collections.js";
 import { KubeClient } from "./client.js";
-import type { Connection } from "./connection.js";
 import { Informer } from "./informer.js";
 import { ObjectSource, type Backend } from "./object-source.js";
-import { Transport } from "./transport.js";
+import { Transport, type Connection } from "./transport.js";
 
 /** A process's connection to its cluster: the client, and the caches that the client's writes update. */
 export class Cluster extends ObjectSource {

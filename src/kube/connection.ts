@@ -1,23 +1,12 @@
 // Chooses the cluster and the credentials by kubectl's rules. @kubernetes/client-node is not used for this: it takes
 // the last file's context, ignores tokenFile, runs an exec plugin for every request, and costs 65 MiB to load.
 import { existsSync } from "node:fs";
-import type { RequestOptions } from "node:https";
 import { delimiter, join } from "node:path";
 import type { Runtime } from "../runtime/runtime.js";
 import { InputError, messageOf } from "../units/errors.js";
 import { resolveContext } from "./kubeconfig/context.js";
 import { credentialsFor } from "./kubeconfig/credentials.js";
-
-/** How to reach one API server. */
-export interface Connection {
-  readonly server: URL;
-  /** The name of the kubeconfig context. A pod's service account has none. */
-  readonly context?: string;
-  /** TLS options and headers for one request. Asked each time, because tokens expire. */
-  credentials(): Promise<RequestOptions>;
-  /** Drops the credentials that were loaded before this `performance.now()`, because the server has rejected them. */
-  invalidate?(sentAtMs: number): void;
-}
+import type { Connection } from "./transport.js";
 
 export interface ConnectionOptions {
   readonly kubeconfig?: string;

@@ -6,7 +6,17 @@ import { parseReply, readReplyText } from "../runtime/json-limits.js";
 import { redact, secretsIn } from "../runtime/secrets.js";
 import { backoffMs, pause, unlessAborted } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";
-import type { Connection } from "./connection.js";
+
+/** How to reach one API server. */
+export interface Connection {
+  readonly server: URL;
+  /** The name of the kubeconfig context. A pod's service account has none. */
+  readonly context?: string;
+  /** TLS options and headers for one request. Asked each time, because tokens expire. */
+  credentials(): Promise<https.RequestOptions>;
+  /** Drops the credentials that were loaded before this `performance.now()`, because the server has rejected them. */
+  invalidate?(sentAtMs: number): void;
+}
 
 /** The API server answered with an error status. */
 export class ApiError extends Error {

@@ -1,6 +1,5 @@
 import { z } from "zod";
-import type { Connection } from "../kube/connection.js";
-import { hasStatus, Transport } from "../kube/transport.js";
+import { hasStatus, Transport, type Connection } from "../kube/transport.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { pause } from "../runtime/waiting.js";
 import { messageOf } from "../units/errors.js";

@@ -1,7 +1,7 @@
 import { Gauge } from "prom-client";
 import { Cluster } from "../kube/cluster.js";
-import type { Connection } from "../kube/connection.js";
 import { EventRecorder } from "../kube/events.js";
+import type { Connection } from "../kube/transport.js";
 import { manageCertificate } from "../runtime/certificates/managed.js";
 import { startServer } from "../runtime/http.js";
 import type { ListenAddress } from "../runtime/listen-address.js";

@@ -4,7 +4,7 @@ import type { Reason } from "../../api/reason.js";
 import { parseAwareness, TOPOLOGY_AWARENESS } from "../../api/topology/topology-request.js";
 import type { MachineTopology } from "../../decisions/qos/cpus/machine.js";
 import { reserveInZones, topologyReport, type TopologyReport } from "../../decisions/qos/cpus/topology.js";
-import type { Connection } from "../../kube/connection.js";
+import type { Connection } from "../../kube/transport.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { messageOf, quote } from "../../units/errors.js";
 import { BackgroundTask } from "../background-task.js";

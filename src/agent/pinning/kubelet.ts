@@ -3,9 +3,8 @@
 import { isIP } from "node:net";
 import { z } from "zod";
 import type { Node } from "../../api/kubernetes/objects.js";
-import type { Connection } from "../../kube/connection.js";
-import { Transport } from "../../kube/transport.js";
 import type { KubeletReservation } from "../../decisions/qos/cpus/topology.js";
+import { Transport, type Connection } from "../../kube/transport.js";
 import { parseCpuList } from "../../units/cpu-list.js";
 import { MI } from "../../units/quantity.js";
 import { parseAmounts, RESOURCES, type Amounts, type ResourceList } from "../../units/resources.js";

@@ -1,6 +1,6 @@
 import { Option, type Command } from "commander";
 import { Cluster } from "../../kube/cluster.js";
-import type { Connection } from "../../kube/connection.js";
+import type { Connection } from "../../kube/transport.js";
 import { GROUP_KEYS, type MetricsGroup } from "../../metrics-api/request.js";
 import { serveMetricsApi, type MetricsApi } from "../../metrics-api/server.js";
 import { UserQueries } from "../../metrics-api/user-queries.js";

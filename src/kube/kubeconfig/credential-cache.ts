@@ -1,3 +1,11 @@
+/** What identifies the client, and the authority that it trusts. Certificates and keys are PEM. */
+export interface Secrets {
+  readonly token?: string;
+  readonly cert?: string;
+  readonly key?: string;
+  readonly ca?: string;
+}
+
 export interface Expiring<T> {
   readonly value: T;
   /** In Unix milliseconds. */

@@ -5,17 +5,9 @@ import type { RequestOptions } from "node:https";
 import { InputError, messageOf, quote } from "../../units/errors.js";
 import { CredentialError } from "../transport.js";
 import type { ResolvedContext } from "./context.js";
-import { CredentialCache, type Expiring } from "./credential-cache.js";
+import { CredentialCache, type Expiring, type Secrets } from "./credential-cache.js";
 import type { UserEntry } from "./files.js";
 import { proxyAgent } from "./proxy.js";
-
-/** What identifies the client, and the authority that it trusts. Certificates and keys are PEM. */
-export interface Secrets {
-  readonly token?: string;
-  readonly cert?: string;
-  readonly key?: string;
-  readonly ca?: string;
-}
 
 interface CredentialSource {
   credentials(): Promise<RequestOptions>;

@@ -9,8 +9,7 @@ import { z } from "zod";
 import { messageOf } from "../../units/errors.js";
 import { CredentialError } from "../transport.js";
 import type { ResolvedContext } from "./context.js";
-import type { Expiring } from "./credential-cache.js";
-import type { Secrets } from "./credentials.js";
+import type { Expiring, Secrets } from "./credential-cache.js";
 import { parseWithSecrets, type ExecConfig } from "./files.js";
 
 const DEFAULT_API_VERSION = "client.authentication.k8s.io/v1beta1";
