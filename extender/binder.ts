@@ -1,11 +1,7 @@
 import type { Pod } from "../src/api/kubernetes/objects.js";
 import type { Reason } from "../src/api/reason.js";
 import { PODS } from "../src/api/resources.js";
-import {
-  formatTopologyResult,
-  TOPOLOGY_RESULT_ANNOTATION,
-  type ZoneShare,
-} from "../src/api/topology/topology-request.js";
+import { TOPOLOGY_RESULT, type ZoneShare } from "../src/api/topology/topology-request.js";
 import { hasPinningMarker, PINNING_MARKER } from "../src/api/topology/topology.js";
 import { pathOf, type KubeClient } from "../src/kube/client.js";
 import type { EventRecorder } from "../src/kube/events.js";
@@ -96,8 +92,8 @@ export class Binder {
   async #createBinding(pod: Pod, node: string, shares: readonly ZoneShare[], call: CallOptions): Promise<undefined> {
     const { namespace = "", name = "", uid, resourceVersion } = pod.metadata;
     // A result that was copied from another pod must not outlast the binding.
-    const records = shares.length > 0 || pod.metadata.annotations?.[TOPOLOGY_RESULT_ANNOTATION] !== undefined;
-    const annotations = records ? { [TOPOLOGY_RESULT_ANNOTATION]: formatTopologyResult(shares) } : undefined;
+    const records = shares.length > 0 || pod.metadata.annotations?.[TOPOLOGY_RESULT.key] !== undefined;
+    const annotations = records ? TOPOLOGY_RESULT.patch(shares) : undefined;
     await this.#client.transport.json({
       ...call,
       method: "POST",

@@ -1,17 +1,19 @@
 import { Counter, Gauge } from "prom-client";
-import { RETRY_ANNOTATION } from "../src/api/names.js";
+import { annotation } from "../src/api/annotation.js";
 import type { Pod } from "../src/api/kubernetes/objects.js";
+import { RETRY_ANNOTATION } from "../src/api/names.js";
 import type { Reason } from "../src/api/reason.js";
 import { PODS } from "../src/api/resources.js";
+import { usableReading } from "../src/decisions/placement/assess.js";
+import { noNodeReason } from "../src/decisions/placement/explain-zones.js";
 import type { KubeClient } from "../src/kube/client.js";
 import { EventRecorder } from "../src/kube/events.js";
 import { hasStatus } from "../src/kube/transport.js";
-import { usableReading } from "../src/decisions/placement/assess.js";
-import { noNodeReason } from "../src/decisions/placement/explain-zones.js";
 import { scrapedGauge } from "../src/runtime/gauge.js";
 import type { JsonRoute } from "../src/runtime/json-route.js";
 import type { Runtime } from "../src/runtime/runtime.js";
 import { every } from "../src/runtime/waiting.js";
+import { parseTime } from "../src/units/time.js";
 import { Binder } from "./binder.js";
 import type { LoadView } from "./load-view.js";
 import { extenderRoutes } from "./routes.js";
@@ -21,6 +23,10 @@ import { pinnedPodOf } from "./zone-view.js";
 const CALL_EVERY_MS = 1000;
 const MAX_CALLS_AT_ONCE = 50;
 const TIDY_EVERY_MS = 30_000;
+const RETRIED_AT = annotation<Date>(RETRY_ANNOTATION, {
+  parse: (text) => new Date(parseTime(text) * 1000),
+  format: (time) => time.toISOString(),
+});
 
 /** Starts the extender's upkeep, and returns its routes. Without a client, as over a snapshot, no pod is retried or bound. */
 export function startExtender(
@@ -47,7 +53,7 @@ export function startExtender(
 
   /** Any change of a pending pod makes the scheduler look at it. Through `status`, nothing in its spec can change. */
   async function retry(pod: WaitingPod): Promise<void> {
-    const patch = { metadata: { uid: pod.uid, annotations: { [RETRY_ANNOTATION]: new Date().toISOString() } } };
+    const patch = { metadata: { uid: pod.uid, annotations: RETRIED_AT.patch(new Date()) } };
     try {
       await client?.patch(PODS, pod, patch, { subresource: "status", signal, attempts: 1 });
       retries.inc();

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
+import { QOS_RULE_STATES, type ReportedRuleState } from "../api/ensurance/rule-states.js";
 import { withCondition } from "../api/kubernetes/conditions.js";
 import type { Node } from "../api/kubernetes/objects.js";
 import type { Condition } from "../api/kubernetes/schemas.js";
-import { RULES_ANNOTATION } from "../api/names.js";
 import type { Reason } from "../api/reason.js";
 import { NODES } from "../api/resources.js";
 import { orMissing, type KubeClient } from "../kube/client.js";
@@ -19,7 +19,7 @@ export interface NodeQosStatus {
   /** Why scheduling is discouraged. Without it there is no taint. */
   readonly pressure?: Reason | undefined;
   /** The rules that fire or cannot be evaluated. Without it there is no annotation. */
-  readonly rules?: string | undefined;
+  readonly rules?: readonly ReportedRuleState[] | undefined;
   /** Removes the condition, which would otherwise stay as False. */
   readonly removeCondition?: boolean;
 }
@@ -38,10 +38,10 @@ export function qosStatusPatches(node: Node, qosStatus: NodeQosStatus, now: numb
 function taintPatch({ metadata, spec }: Node, { pressure, rules }: NodeQosStatus): NodePatch[] {
   const taints = spec?.taints ?? [];
   const others = taints.filter(({ key }) => key !== TAINT_KEY);
-  const annotations = { [RULES_ANNOTATION]: rules ?? null };
+  const annotations = QOS_RULE_STATES.patch(rules);
   const isTainted = others.length < taints.length;
   if (isTainted === (pressure !== undefined)) {
-    const same = metadata.annotations?.[RULES_ANNOTATION] === rules;
+    const same = metadata.annotations?.[QOS_RULE_STATES.key] === (rules && QOS_RULE_STATES.format(rules));
     return same ? [] : [{ subresource: "", body: { metadata: { annotations } } }];
   }
   const wanted = pressure === undefined ? others : [...others, { key: TAINT_KEY, effect: "PreferNoSchedule" }];

@@ -80,11 +80,11 @@ export class RuleStateTracker {
   }
 
   nodeStatus(): NodeQosStatus {
-    const rules = this.#notQuiet().map(({ rule, reported }) => `${rule.key}=${reported}`);
+    const rules = this.#notQuiet().map(({ rule, reported }) => ({ name: rule.key, state: reported }));
     const message = `scheduling is discouraged by ${this.#taintedBy.map(({ key }) => key).join(", ")}`;
     return {
       pressure: this.#taintedBy.length > 0 ? { code: "AvoidanceTriggered", message } : undefined,
-      rules: rules.join(",") || undefined,
+      rules: rules.length > 0 ? rules : undefined,
     };
   }
 

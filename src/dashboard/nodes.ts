@@ -1,4 +1,5 @@
-import { HOT_VALUE_ANNOTATION, RULES_ANNOTATION } from "../api/names.js";
+import { QOS_RULE_STATES } from "../api/ensurance/rule-states.js";
+import { HOT_VALUE_ANNOTATION } from "../api/names.js";
 import { readNodeLoad, type NodeLoad } from "../decisions/placement/annotations.js";
 import { assessNode, usableReading } from "../decisions/placement/assess.js";
 import type { LoadMetric, LoadPolicy } from "../decisions/placement/policy.js";
@@ -11,7 +12,7 @@ import type { Amounts, Resource } from "../units/resources.js";
 import type { Clock } from "../units/time.js";
 import type { TimeZone } from "../units/zone.js";
 import { Table, type TableSpec } from "./table.js";
-import type { PageData, NodeReading, NodeRow, TablePage } from "./wire.js";
+import type { NodeReading, NodeRow, PageData, TablePage } from "./wire.js";
 import { amountsBy, sumOf } from "./workloads/rows.js";
 import { amountsOf, reserves } from "./workloads/views.js";
 
@@ -39,10 +40,6 @@ const NODE_TABLE: TableSpec<NodeRow> = {
   },
 };
 
-/** From `NodeQOS/ceiling/cpu=firing,NodeQOS/ceiling/memory=no-data`. A rule's name may hold a comma. */
-const parseRules = (text = ""): NodeRow["rules"] =>
-  [...text.matchAll(/(.+?)=([a-z-]+)(?:,|$)/gsy)].map(([, name = "", state = ""]) => ({ name, state }));
-
 export class NodePages {
   readonly #cache: ObjectCache<NodeView>;
   readonly #elasticPodsOn: (node: string) => Iterable<PodRecord>;
@@ -54,7 +51,7 @@ export class NodePages {
     this.#cache = watchNodes(source).view((node) => ({
       load: readNodeLoad(node, zone, clock()),
       lent: elasticTotalsIn(node.status?.allocatable),
-      rules: parseRules(node.metadata.annotations?.[RULES_ANNOTATION]),
+      rules: QOS_RULE_STATES.read(node.metadata) ?? [],
     }));
   }
 

@@ -1,17 +1,20 @@
 import { expect, test } from "vitest";
 import { qosStatusPatches } from "../../src/agent/node-status.js";
 import { RuleStateTracker } from "../../src/agent/rule-states.js";
+import { QOS_RULE_STATES } from "../../src/api/ensurance/rule-states.js";
 
 const rule = { key: "NodeQOS/a/cpu", name: "cpu", policy: { key: "NodeQOS/a", name: "a" }, action: { name: "slow" } };
 
-/** Feeds a board one state a tick. Returns its events, and the annotation as often as it changed. */
+/** Feeds a tracker one state a tick. Returns its events, and the annotation as often as it changed. */
 function play(states: string[], given: object = rule) {
   const tracker = new RuleStateTracker();
   const shown: (string | undefined)[] = [undefined];
   const codes = states.flatMap((state) => {
     const statuses = [{ rule: given, firing: state === "abnormal", verdict: { state, message: "why" } }];
     const notices = tracker.update({ statuses, taintedBy: [] } as never);
-    if (tracker.nodeStatus().rules !== shown.at(-1)) shown.push(tracker.nodeStatus().rules);
+    const { rules } = tracker.nodeStatus();
+    const text = rules && QOS_RULE_STATES.format(rules);
+    if (text !== shown.at(-1)) shown.push(text);
     return notices.map(({ reason }) => reason.code);
   });
   return { codes, shown: shown.slice(1) };

@@ -1,9 +1,11 @@
 import { expect, test } from "vitest";
-import { formatTopologyResult, parseTopologyResult, pinRequestOf } from "../../src/api/topology/topology-request.js";
+import { TOPOLOGY_RESULT, pinRequestOf } from "../../src/api/topology/topology-request.js";
 import { POLICY } from "../support/topology.js";
 import { container, pod } from "../webhook/support/objects.js";
 
 const OLDER = "qos.gocrane.io/cpu-manager";
+
+const read = (text: string) => TOPOLOGY_RESULT.read({ annotations: { [TOPOLOGY_RESULT.key]: text } });
 
 test.each([
   { annotations: {}, policy: undefined },
@@ -36,8 +38,8 @@ test("a result has Crane's form", () => {
     { zone: "node1", cpus: 6 },
   ];
   const text = JSON.stringify([entry("2", "node0"), entry("6")]);
-  expect(formatTopologyResult(shares.toReversed())).toBe(text);
-  expect(parseTopologyResult(text)).toEqual(shares);
+  expect(TOPOLOGY_RESULT.format(shares.toReversed())).toBe(text);
+  expect(read(text)).toEqual(shares);
 });
 
 test.each([
@@ -47,5 +49,5 @@ test.each([
   "[null]",
   ...[[entry("-4")], [entry("1500m")], [entry({})], [entry("1e9")], [entry(1), entry(1)]].map((v) => JSON.stringify(v)),
 ])("%s is no result", (text) => {
-  expect(parseTopologyResult(text)).toBeUndefined();
+  expect(read(text)).toBeUndefined();
 });

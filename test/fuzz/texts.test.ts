@@ -8,7 +8,7 @@ import { PinFile } from "../../src/agent/pinning/pin-file.js";
 import { StateFile } from "../../src/agent/state-file.js";
 import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import { parseSelector } from "../../src/api/kubernetes/label-selector.js";
-import { parseTopologyResult } from "../../src/api/topology/topology-request.js";
+import { TOPOLOGY_RESULT } from "../../src/api/topology/topology-request.js";
 import { parseExcludedDates } from "../../src/decisions/autoscale/cron/excluded-dates.js";
 import { nearestMatch, parsePattern } from "../../src/decisions/autoscale/cron/pattern.js";
 import { parseManifests } from "../../src/kube/manifest-file.js";
@@ -58,7 +58,11 @@ const readers: [string, (text: string) => unknown, string[]][] = [
   ["an address", parseListenAddress, ["127.0.0.1:80", "[::1]:9443"]],
   ["a manifest", (text) => [...parseManifests(text)], ["kind: List\nitems:\n- &a {kind: A, b: [1]}\n- *a\n"]],
   ["a load annotation", (text) => parseReading(text, TimeZone.UTC, NOW), ["0.42,2023-11-14T22:13:20Z"]],
-  ["a topology result", parseTopologyResult, ['[{"name":"node0","type":"Node","resources":{"capacity":{"cpu":"2"}}}]']],
+  [
+    "a topology result",
+    (text) => TOPOLOGY_RESULT.read({ annotations: { [TOPOLOGY_RESULT.key]: text } }),
+    ['[{"name":"node0","type":"Node","resources":{"capacity":{"cpu":"2"}}}]'],
+  ],
   [
     "a hold",
     (text) => RESIZE_HOLD.read({ annotations: { [RESIZE_HOLD.key]: text } }),

@@ -1,4 +1,4 @@
-import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION } from "../../src/api/topology/topology-request.js";
+import { TOPOLOGY_RESULT, TOPOLOGY_RESULT_ANNOTATION } from "../../src/api/topology/topology-request.js";
 import { pendingPod } from "./placement.js";
 
 export const POLICY = "topology.crane.io/cpu-policy";
@@ -31,5 +31,5 @@ export function pinnedPod(name: string, cpus: number, annotations: Record<string
 }
 
 export const resultIn = (zone: string, cpus: number) => ({
-  [TOPOLOGY_RESULT_ANNOTATION]: formatTopologyResult([{ zone, cpus }]),
+  [TOPOLOGY_RESULT_ANNOTATION]: TOPOLOGY_RESULT.format([{ zone, cpus }]),
 });

@@ -1,9 +1,9 @@
 // Why a pod that asks for lent capacity keeps its own CPU and memory.
 import { allContainers, type Pod } from "../../src/api/kubernetes/objects.js";
-import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES, MIRROR_POD_ANNOTATION } from "../../src/api/names.js";
+import { ELASTIC_RESOURCES, MIRROR_POD_ANNOTATION } from "../../src/api/names.js";
 import type { Reason } from "../../src/api/reason.js";
 import { pinRequestOf } from "../../src/api/topology/topology-request.js";
-import { isZeroTotals, type ElasticTotals } from "../../src/decisions/qos/elastic-amounts.js";
+import { ELASTIC_RECORD, isZeroTotals, type ElasticTotals } from "../../src/decisions/qos/elastic-amounts.js";
 import { qosPod } from "../../src/decisions/qos/pod.js";
 import { describeAmount } from "../../src/decisions/sizing/amounts.js";
 import { combineLimits } from "../../src/decisions/sizing/limit-range.js";
@@ -45,7 +45,7 @@ export function obstacleInPod(pod: Pod, { loan, record }: Conversion): Reason | 
     RESOURCES.some((resource) => (container[resource].request ?? 0) > (container[resource].limit ?? Infinity)),
   );
   if (inverted) return reason("InDoubt", `container ${inverted.name} has a request above its limit`);
-  if (fits(pod.metadata, [[ELASTIC_ANNOTATION, record]])) return undefined;
+  if (fits(pod.metadata, [[ELASTIC_RECORD.key, record]])) return undefined;
   return reason("AnnotationsFull", "its annotations leave no room for the exact amounts");
 }
 

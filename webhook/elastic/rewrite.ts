@@ -1,12 +1,17 @@
 // From a pod's own CPU and memory to lent capacity, and back.
-import type { Container, Pod, ResourceRequirements } from "../../src/api/kubernetes/objects.js";
-import { ELASTIC_ANNOTATION, ELASTIC_RESOURCES } from "../../src/api/names.js";
-import { elasticRecordOf, recordedElasticRequest, type ElasticTotals } from "../../src/decisions/qos/elastic-amounts.js";
+import type { Container, Pod } from "../../src/api/kubernetes/objects.js";
+import { ELASTIC_RESOURCES } from "../../src/api/names.js";
+import {
+  ELASTIC_RECORD,
+  elasticRecordOf,
+  recordedElasticRequest,
+  type ElasticTotals,
+} from "../../src/decisions/qos/elastic-amounts.js";
 import { exactAmount } from "../../src/decisions/sizing/amounts.js";
 import { combineLimits } from "../../src/decisions/sizing/limit-range.js";
 import type { NamespaceRules } from "../../src/decisions/sizing/pod-rules.js";
 import { readPodSize, withDefaults } from "../../src/decisions/sizing/read-pod.js";
-import { formatContainers } from "../../src/decisions/sizing/record.js";
+import { requirementsByName } from "../../src/decisions/sizing/record.js";
 import { isReadable } from "../../src/decisions/workloads/policy.js";
 import type { Quantity } from "../../src/units/quantity.js";
 import { formatAmount, RESOURCES, type Resource } from "../../src/units/resources.js";
@@ -42,8 +47,8 @@ function rewritten(
   record: string | undefined,
   changesOf: (container: Container, side: Side) => Changes,
 ): Pod {
-  const { [ELASTIC_ANNOTATION]: _, ...others } = pod.metadata.annotations ?? {};
-  const annotations = record === undefined ? others : { ...others, [ELASTIC_ANNOTATION]: record };
+  const { [ELASTIC_RECORD.key]: _, ...others } = pod.metadata.annotations ?? {};
+  const annotations = record === undefined ? others : { ...others, [ELASTIC_RECORD.key]: record };
   const [containers, initContainers] = [pod.spec?.containers, pod.spec?.initContainers].map((list) =>
     list?.map((container) => changed(container, changesOf)),
   );
@@ -53,11 +58,9 @@ function rewritten(
 /** The first container asks for the whole pod's loan: what the scheduler counts is the same wherever it stands. */
 export function convertedPod(pod: Pod, { limitRanges }: NamespaceRules): Conversion {
   const size = withDefaults(readPodSize(pod.spec ?? {}), combineLimits(limitRanges.filter(isReadable)));
-  const record = formatContainers(size.containers);
-  const loan = recordedElasticRequest(
-    pod.spec,
-    new Map(Object.entries(JSON.parse(record) as Record<string, ResourceRequirements>)),
-  );
+  const amounts = new Map(Object.entries(requirementsByName(size.containers)));
+  const record = ELASTIC_RECORD.format(amounts);
+  const loan = recordedElasticRequest(pod.spec, amounts);
   const lent = perResource((resource) => [
     ELASTIC_RESOURCES[resource],
     loan[resource] > 0 ? formatAmount(resource, loan[resource]) : undefined,

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { NODE_TOPOLOGIES, NODES, PODS } from "../../api/resources.js";
-import { formatTopologyResult, TOPOLOGY_RESULT_ANNOTATION } from "../../api/topology/topology-request.js";
+import { TOPOLOGY_RESULT, type ZoneShare } from "../../api/topology/topology-request.js";
 import type { NodeTopology } from "../../api/topology/topology.js";
 import { isSameShares } from "../../decisions/qos/cpus/allocate.js";
 import type { CpuPin } from "../../decisions/qos/cpus/pool.js";
@@ -80,17 +80,17 @@ export class TopologyResultWriter {
     const due = pods.flatMap((pod) => {
       const zones = pins.get(pod.uid)?.zones;
       if (!zones || !pod.cpuAnnotations?.request || isSameShares(zones, pod.cpuAnnotations.recorded ?? [])) return [];
-      return [{ pod, result: formatTopologyResult(zones) }];
+      return [{ pod, zones }];
     });
     if (due.length === 0) return;
-    this.#task.start((signal) => Promise.all(due.map(({ pod, result }) => this.#write(pod, result, signal))));
+    this.#task.start((signal) => Promise.all(due.map(({ pod, zones }) => this.#write(pod, zones, signal))));
   }
 
   /**
    * It patches `pods/status`, which accepts annotations but, unlike the permission to patch pods, no change of image.
    */
-  async #write({ namespace, name, uid }: QosPod, result: string, signal: AbortSignal): Promise<void> {
-    const body = { metadata: { uid, annotations: { [TOPOLOGY_RESULT_ANNOTATION]: result } } };
+  async #write({ namespace, name, uid }: QosPod, zones: readonly ZoneShare[], signal: AbortSignal): Promise<void> {
+    const body = { metadata: { uid, annotations: TOPOLOGY_RESULT.patch(zones) } };
     try {
       await this.client.patch(PODS, { namespace, name }, body, { subresource: "status", signal });
     } catch (error) {

@@ -2,6 +2,7 @@
 // The webhook, the extender and the agent all read them here.
 import { quantityNanos, type Quantity } from "../../units/quantity.js";
 import { MAX_CPUS } from "../../units/cpu-list.js";
+import { annotation } from "../annotation.js";
 import type { Container, Pod } from "../kubernetes/objects.js";
 
 /** Both keys accept every policy. If both are set, the first key wins. */
@@ -84,20 +85,12 @@ interface ResultEntry {
   readonly resources?: { readonly capacity?: { readonly cpu?: Quantity } };
 }
 
-function readEntries(text: string): readonly (ResultEntry | null)[] {
-  try {
-    const entries: unknown = JSON.parse(text);
-    return Array.isArray(entries) ? entries : [];
-  } catch {
-    return [];
-  }
-}
-
 /** The zones of a `topology-result`. Anyone who may edit the pod can write it, so an invalid one is ignored. */
-export function parseTopologyResult(text: string | undefined): ZoneShare[] | undefined {
-  if (text === undefined || text.length > MAX_RESULT_LENGTH) return undefined;
+function parseTopologyResult(text: string): ZoneShare[] | undefined {
+  const entries: unknown = text.length > MAX_RESULT_LENGTH ? undefined : JSON.parse(text);
+  if (!Array.isArray(entries)) return undefined;
   const shares: ZoneShare[] = [];
-  for (const entry of readEntries(text)) {
+  for (const entry of entries as (ResultEntry | null)[]) {
     if (entry?.type !== "Node") continue;
     const amount = entry.resources?.capacity?.cpu;
     const cpus = typeof amount === "object" ? 0 : wholeCpus(amount);
@@ -110,7 +103,7 @@ export function parseTopologyResult(text: string | undefined): ZoneShare[] | und
 }
 
 /** Crane's form, with the zones in order of name. */
-export function formatTopologyResult(shares: readonly ZoneShare[]): string {
+function formatTopologyResult(shares: readonly ZoneShare[]): string {
   return JSON.stringify(
     shares
       .toSorted((a, b) => (a.zone < b.zone ? -1 : 1))
@@ -118,9 +111,14 @@ export function formatTopologyResult(shares: readonly ZoneShare[]): string {
   );
 }
 
+export const TOPOLOGY_RESULT = annotation<readonly ZoneShare[]>(TOPOLOGY_RESULT_ANNOTATION, {
+  parse: parseTopologyResult,
+  format: formatTopologyResult,
+});
+
 /** The pod's recorded zones, if they add up to its current request. After a resize they may not. */
-export function recordedZones(pod: Pod, request: PinRequest): ZoneShare[] | undefined {
-  const shares = parseTopologyResult(pod.metadata.annotations?.[TOPOLOGY_RESULT_ANNOTATION]);
+export function recordedZones(pod: Pod, request: PinRequest): readonly ZoneShare[] | undefined {
+  const shares = TOPOLOGY_RESULT.read(pod.metadata);
   return shares?.reduce((sum, { cpus }) => sum + cpus, 0) === request.cpus ? shares : undefined;
 }
 

@@ -1,4 +1,5 @@
 // How much reclaimed capacity an elastic pod requests, and how much of it each of its containers may use.
+import { annotation } from "../../api/annotation.js";
 import {
   allContainers,
   isNativeSidecar,
@@ -89,17 +90,23 @@ export const statedElasticRequest = (spec: PodSpec | undefined): ElasticTotals =
 export const recordedElasticRequest = (spec: PodSpec | undefined, record: ElasticRecord): ElasticTotals =>
   requestWith(spec, ({ name }) => recordedAmounts(record.get(name)));
 
+export const ELASTIC_RECORD = annotation<ElasticRecord>(ELASTIC_ANNOTATION, {
+  parse: (text) => {
+    const entries = Object.entries(JSON.parse(text) as Record<string, ResourceRequirements>);
+    return entries.every(([, resources]) => isRecord(resources)) ? new Map(entries) : undefined;
+  },
+  format: (record) => JSON.stringify(Object.fromEntries(record)),
+});
+
 /** Anyone can write the annotation, so it is used only if it adds up to exactly the pod's `gocrane.io/*` request. */
 export function elasticRecordOf({ metadata, spec }: Pod): ElasticRecord | undefined {
-  const text = metadata.annotations?.[ELASTIC_ANNOTATION];
-  if (text === undefined) return undefined;
+  const record = ELASTIC_RECORD.read(metadata);
+  if (record === undefined) return undefined;
   try {
-    const entries = Object.entries(JSON.parse(text) as Record<string, ResourceRequirements>);
-    if (!entries.every(([, resources]) => isRecord(resources))) return undefined;
-    const record = new Map(entries);
     const [recorded, stated] = [recordedElasticRequest(spec, record), statedElasticRequest(spec)];
     return !isZeroTotals(stated) && RESOURCES.every((name) => recorded[name] === stated[name]) ? record : undefined;
   } catch {
+    // The record has an invalid quantity.
     return undefined;
   }
 }

@@ -1,4 +1,5 @@
 // What davit writes on a pod about its own work, and reads back when it meets the pod again.
+import { annotation, PLAIN_TEXT, type Annotation, type TextCodec } from "../../api/annotation.js";
 import { POD_ANNOTATIONS } from "../../api/names.js";
 import { controllerOf, type ObjectMeta, type ResourceRequirements } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
@@ -12,33 +13,47 @@ import { readAllocations } from "./read-pod.js";
 /** The API server takes 256Ki of annotations. The rest is for whoever annotates the pod after davit. */
 const MAX_ANNOTATION_BYTES = 252 * KI;
 
+type NamedAllocations = Allocations & { readonly name: string };
+
+/** Requests and limits, as JSON by container name. */
+const CONTAINER_RESOURCES: TextCodec<readonly NamedAllocations[]> = {
+  parse: (text) => {
+    const byName = JSON.parse(text) as Record<string, ResourceRequirements>;
+    return Object.entries(byName).map(([name, resources]) => ({ name, ...readAllocations(resources) }));
+  },
+  format: formatContainers,
+};
+
+const ORIGINAL_RESOURCES = annotation(POD_ANNOTATIONS.original, CONTAINER_RESOURCES);
+const APPLIED_RESOURCES = annotation(POD_ANNOTATIONS.applied, CONTAINER_RESOURCES);
+const PREVIEW_RESOURCES = annotation(POD_ANNOTATIONS.preview, CONTAINER_RESOURCES);
+const SIZED_FOR = annotation(POD_ANNOTATIONS.owner, PLAIN_TEXT);
+const SIZING_REASONS = annotation<readonly Reason[]>(POD_ANNOTATIONS.reasons, {
+  parse: (text) => [...text.matchAll(/^\[(\w+)\] (.*)$/gm)].map(([, code = "", message = ""]) => ({ code, message })),
+  format: (reasons) => reasons.map(({ code, message }) => `[${code}] ${message}`).join("\n"),
+});
+
+/** Undefined removes the annotation. */
+const change = <T>(target: Annotation<T>, value: T | undefined) =>
+  [target.key, value === undefined ? undefined : target.format(value)] as const;
+
 /**
  * The pod before davit sized it. A record counts only under the same owner, and for a container that still has
  * what davit gave it: a template pasted from a sized pod, or an edited copy, is an original in its own right.
  */
 export function recordedOriginal(metadata: ObjectMeta, current: PodSize): PodSize {
-  const { annotations } = metadata;
-  if (annotations?.[POD_ANNOTATIONS.owner] !== ownerUid(metadata)) return current;
-  const originals = readContainers(annotations[POD_ANNOTATIONS.original]);
-  const applied = readContainers(annotations[POD_ANNOTATIONS.applied]);
+  if (SIZED_FOR.read(metadata) !== ownerUid(metadata)) return current;
+  const originals = ORIGINAL_RESOURCES.read(metadata);
+  const applied = APPLIED_RESOURCES.read(metadata);
   const containers = current.containers.map((container) => {
-    const given = applied.get(container.name);
-    return given && sameAllocations(given, container) ? { ...container, ...originals.get(container.name) } : container;
+    const isThis = ({ name }: NamedAllocations) => name === container.name;
+    const given = applied?.find(isThis);
+    return given && sameAllocations(given, container) ? { ...container, ...originals?.find(isThis) } : container;
   });
   return { ...current, containers };
 }
 
 const ownerUid = (metadata: ObjectMeta) => controllerOf(metadata)?.uid ?? "";
-
-/** Anyone can write an annotation, and one that cannot be read is no record. */
-function readContainers(text = "{}"): Map<string, Allocations> {
-  try {
-    const byName = JSON.parse(text) as Record<string, ResourceRequirements>;
-    return new Map(Object.entries(byName).map(([name, resources]) => [name, readAllocations(resources)]));
-  } catch {
-    return new Map();
-  }
-}
 
 const jsonObject = (first: string, second: string) => `{${first}${first && second ? "," : ""}${second}}`;
 
@@ -51,36 +66,39 @@ function formatSide({ cpu, memory }: Allocations, side: keyof Allocation): strin
 }
 
 /** The containers of `pod` that differ in `other`; undefined if none does. */
-function formatDifferent(pod: PodSize, other: PodSize): string | undefined {
+function differing(pod: PodSize, other: PodSize): NamedAllocations[] | undefined {
   const different = pod.containers.filter((each, index) => !sameAllocations(each, other.containers[index] ?? each));
-  return different.length === 0 ? undefined : formatContainers(different);
+  return different.length === 0 ? undefined : different;
 }
 
-export function formatContainers(containers: readonly (Allocations & { readonly name: string })[]): string {
+function formatContainers(containers: readonly NamedAllocations[]): string {
   const members = containers.map(
     (each) => `${JSON.stringify(each.name)}:${jsonObject(formatSide(each, "request"), formatSide(each, "limit"))}`,
   );
   return `{${members.join(",")}}`;
 }
 
+/** The containers' requests and limits as quantities, by container name. */
+export const requirementsByName = (containers: readonly NamedAllocations[]) =>
+  JSON.parse(formatContainers(containers)) as Record<string, ResourceRequirements>;
+
 export function appliedRecord(metadata: ObjectMeta, original: PodSize, sized: PodSize): MapChanges {
-  const applied = formatDifferent(sized, original);
+  const applied = differing(sized, original);
   return [
-    [POD_ANNOTATIONS.original, formatDifferent(original, sized)],
-    [POD_ANNOTATIONS.applied, applied],
-    [POD_ANNOTATIONS.owner, applied === undefined ? undefined : ownerUid(metadata)],
-    [POD_ANNOTATIONS.preview, undefined],
+    change(ORIGINAL_RESOURCES, differing(original, sized)),
+    change(APPLIED_RESOURCES, applied),
+    change(SIZED_FOR, applied && ownerUid(metadata)),
+    change(PREVIEW_RESOURCES, undefined),
   ];
 }
 
 export function previewRecord(current: PodSize, sized: PodSize): MapChanges {
-  return [[POD_ANNOTATIONS.preview, formatDifferent(sized, current)]];
+  return [change(PREVIEW_RESOURCES, differing(sized, current))];
 }
 
 /** The record with as much as the pod has room for: the reasons go first. Undefined if it has room for neither. */
 export function withReasons(metadata: ObjectMeta, record: MapChanges, reasons: readonly Reason[]) {
-  const lines = reasons.map(({ code, message }) => `[${code}] ${message}`).join("\n");
-  const candidates = [lines, undefined].map((text): MapChanges => [...record, [POD_ANNOTATIONS.reasons, text]]);
+  const candidates = [reasons, undefined].map((value): MapChanges => [...record, change(SIZING_REASONS, value)]);
   return candidates.find((changes) => fits(metadata, changes));
 }
 
@@ -93,7 +111,4 @@ export function fits({ annotations }: ObjectMeta, changes: MapChanges): boolean 
   return bytes <= MAX_ANNOTATION_BYTES;
 }
 
-export function recordedReasons({ annotations }: ObjectMeta): Reason[] {
-  const lines = annotations?.[POD_ANNOTATIONS.reasons]?.matchAll(/^\[(\w+)\] (.*)$/gm) ?? [];
-  return [...lines].map(([, code = "", message = ""]) => ({ code, message }));
-}
+export const recordedReasons = (metadata: ObjectMeta): readonly Reason[] => SIZING_REASONS.read(metadata) ?? [];

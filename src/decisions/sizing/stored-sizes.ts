@@ -4,7 +4,7 @@ import type { ResourceRequirements } from "../../api/kubernetes/objects.js";
 import { formatTime, parseTime } from "../../units/time.js";
 import type { Allocations, PodSize } from "./pod-size.js";
 import { readAllocations } from "./read-pod.js";
-import { formatContainers } from "./record.js";
+import { requirementsByName } from "./record.js";
 
 /** By container name. */
 export type Sizes = ReadonlyMap<string, Allocations>;
@@ -22,11 +22,7 @@ export function withSizes(pod: PodSize, sizes: Sizes): PodSize {
 
 export const StoredSizes = z.codec(z.record(z.string(), z.custom<ResourceRequirements>()), z.custom<Sizes>(), {
   decode: (byName) => new Map(Object.entries(byName).map(([name, resources]) => [name, readAllocations(resources)])),
-  encode: (sizes) =>
-    JSON.parse(formatContainers([...sizes].map(([name, size]) => ({ ...size, name })))) as Record<
-      string,
-      ResourceRequirements
-    >,
+  encode: (sizes) => requirementsByName([...sizes].map(([name, size]) => ({ ...size, name }))),
 });
 
 /** RFC 3339 in the annotation, Unix seconds in memory. */

@@ -7,14 +7,14 @@ import { Cpusets } from "../../../src/agent/pinning/cpusets.js";
 import { PinFile } from "../../../src/agent/pinning/pin-file.js";
 import { Pinner } from "../../../src/agent/pinning/pinner.js";
 import { readMachine } from "../../../src/agent/pinning/sysfs.js";
-import { formatTopologyResult } from "../../../src/api/topology/topology-request.js";
+import { TOPOLOGY_RESULT } from "../../../src/api/topology/topology-request.js";
 import type { QosPod } from "../../../src/decisions/qos/pod.js";
 import { pinnedPod } from "../../support/machines.js";
 
 const PATHS = { sysPath: "/sys", procPath: "/proc" };
 const read = (path: string) => readFileSync(path, "utf8").trim();
 const inZone = (zone: string, cpus: number) => ({
-  "topology.crane.io/topology-result": formatTopologyResult([{ zone, cpus }]),
+  "topology.crane.io/topology-result": TOPOLOGY_RESULT.format([{ zone, cpus }]),
 });
 
 /** Makes groups as a runtime does, and returns the way to remove them with their processes. */
