@@ -16,7 +16,7 @@ import { pinnedPodOf } from "./zone-view.js";
 const MAX_ATTEMPTS = 8;
 const FIRST_RETRY_MS = 10;
 const MAX_RETRY_MS = 500;
-/** Under the 30 seconds that the scheduler is set to wait, so that it hears the cause. */
+/** Less than the scheduler's timeout of 30 seconds, so that the scheduler receives the error. */
 const DEADLINE_MS = 25_000;
 
 /** Binds pinned pods, with their zones in the same write. */
@@ -25,8 +25,8 @@ export class Binder {
   readonly #client: KubeClient;
   readonly #events: EventRecorder;
   readonly #signal: AbortSignal;
-  /** By node: the end of the last binding in line. Bindings of one process would otherwise spoil each other's claims. */
-  readonly #lines = new Map<string, Promise<unknown>>();
+  /** By node: the last queued binding. A node's bindings run one at a time, or else their claims would conflict. */
+  readonly #queues = new Map<string, Promise<unknown>>();
 
   constructor(view: LoadView, client: KubeClient, events: EventRecorder, signal: AbortSignal) {
     this.#view = view;
@@ -38,21 +38,21 @@ export class Binder {
   /** Resolves to why the pod may not go to the node, or to undefined once it is bound there. */
   async bind(args: BindArgs): Promise<string | undefined> {
     const call = { signal: AbortSignal.any([this.#signal, AbortSignal.timeout(DEADLINE_MS)]), attempts: 1 };
-    const result = Promise.resolve(this.#lines.get(args.node)).then(() => this.#retrying(args, call));
+    const result = Promise.resolve(this.#queues.get(args.node)).then(() => this.#bindWithRetries(args, call));
     const ended = result.catch(() => {});
-    this.#lines.set(args.node, ended);
+    this.#queues.set(args.node, ended);
     await ended;
-    if (this.#lines.get(args.node) === ended) this.#lines.delete(args.node);
+    if (this.#queues.get(args.node) === ended) this.#queues.delete(args.node);
     return result;
   }
 
-  async #retrying(args: BindArgs, call: CallOptions): Promise<string | undefined> {
+  async #bindWithRetries(args: BindArgs, call: CallOptions): Promise<string | undefined> {
     for (let attempt = 1; ; attempt++) {
       try {
         return await this.#attempt(args, call);
       } catch (error) {
-        // Should the Binding have got through after all, the claim covers it until the watch shows it.
-        this.#view.zones.release(args.uid);
+        // If the Binding was created after all, its claim reserves the CPUs until the watch shows the pod.
+        this.#view.zones.forgetAssumed(args.uid);
         if (!hasStatus(error, 409) || attempt === MAX_ATTEMPTS) throw error;
         await pause(backoffMs(attempt, FIRST_RETRY_MS, MAX_RETRY_MS), call.signal);
       }
@@ -71,14 +71,14 @@ export class Binder {
       return `davit binds only pinned pods; limit the entry with bindVerb to the managed resource ${PINNING_MARKER}`;
     }
 
-    const booking = await claimZones(this.#client, { pod, node, demand }, call);
-    if (booking.outcome === "booked") {
-      const { shares } = booking;
-      this.#view.zones.book({ pod: uid, node, cpus: demand.cpus, aware: demand.aware, shares }, this.#view.now());
+    const claim = await claimZones(this.#client, { pod, node, demand }, call);
+    if (claim.outcome === "claimed") {
+      const { shares } = claim;
+      this.#view.zones.assume({ pod: uid, node, cpus: demand.cpus, aware: demand.aware, shares }, this.#view.now());
       return this.#createBinding(pod, node, shares, call);
     }
-    const reason = booking.outcome === "full" ? noRoomReason(booking.room, demand) : NOT_PINNABLE;
-    if (booking.outcome === "full" && !demand.exempt) return `on ${node}, ${reason.message}`;
+    const reason = claim.outcome === "full" ? noRoomReason(claim.room, demand) : NOT_PINNABLE;
+    if (claim.outcome === "full" && !demand.exempt) return `on ${node}, ${reason.message}`;
     await this.#createBinding(pod, node, [], call);
     this.#warnOfNoZones(pod, node, reason);
     return undefined;
@@ -91,9 +91,9 @@ export class Binder {
   /** Fails with 409 if the pod has changed since it was read. */
   async #createBinding(pod: Pod, node: string, shares: readonly ZoneShare[], call: CallOptions): Promise<undefined> {
     const { namespace = "", name = "", uid, resourceVersion } = pod.metadata;
-    // A result that was copied from another pod must not outlast the binding.
-    const records = shares.length > 0 || pod.metadata.annotations?.[TOPOLOGY_RESULT.key] !== undefined;
-    const annotations = records ? TOPOLOGY_RESULT.patch(shares) : undefined;
+    // A result that was copied from another pod is overwritten, even by an empty one.
+    const setsResult = shares.length > 0 || pod.metadata.annotations?.[TOPOLOGY_RESULT.key] !== undefined;
+    const annotations = setsResult ? TOPOLOGY_RESULT.patch(shares) : undefined;
     await this.#client.transport.json({
       ...call,
       method: "POST",

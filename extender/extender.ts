@@ -17,42 +17,48 @@ import { parseTime } from "../src/units/time.js";
 import { Binder } from "./binder.js";
 import type { LoadView } from "./load-view.js";
 import { extenderRoutes } from "./routes.js";
-import { WaitingRoom, type WaitingPod } from "./waiting-room.js";
+import { RetryQueue, type RejectedPod } from "./retry-queue.js";
 import { pinnedPodOf } from "./zone-view.js";
 
-const CALL_EVERY_MS = 1000;
-const MAX_CALLS_AT_ONCE = 50;
-const TIDY_EVERY_MS = 30_000;
+const RETRY_INTERVAL_MS = 1000;
+const MAX_RETRIES_AT_ONCE = 50;
+const PRUNE_INTERVAL_MS = 30_000;
 const RETRIED_AT = annotation<Date>(RETRY_ANNOTATION, {
   parse: (text) => new Date(parseTime(text) * 1000),
   format: (time) => time.toISOString(),
 });
 
-/** Starts the extender's upkeep, and returns its routes. Without a client, as over a snapshot, no pod is retried or bound. */
+/**
+ * Starts the extender's background work, and returns its routes. Without a client, as with a snapshot, no pod is
+ * retried or bound.
+ */
 export function startExtender(
   view: LoadView,
   client: KubeClient | undefined,
   runtime: Runtime,
 ): ReadonlyMap<string, JsonRoute> {
   const { registry, log, signal } = runtime;
-  const waitingRoom = new WaitingRoom(view);
+  const retryQueue = new RetryQueue(view);
   const events = client && new EventRecorder(client, "davit-extender", runtime);
   const counter = (name: string, help: string) => new Counter({ name, help, registers: [registry] });
-  const refusals = counter("davit_extender_turned_away_total", "Attempts in which load or zones left a pod no node.");
+  const rejections = counter(
+    "davit_extender_turned_away_total",
+    "Scheduling attempts in which every node was rejected.",
+  );
   const retries = counter("davit_extender_retries_total", "Times that the scheduler was made to try a pod again.");
   const placements: Gauge = new Gauge({
     name: "davit_extender_placements",
-    help: "Pods placed recently enough to bear on a decision.",
+    help: "Pods placed recently enough to affect a decision.",
     registers: [registry],
-    collect: () => placements.set(view.ledger.size),
+    collect: () => placements.set(view.placements.size),
   });
   const readingsHelp = "Nodes, by the state of their reading of a metric: Usable, Missing, Malformed, Stale or Future.";
   scrapedGauge(registry, "davit_extender_readings", readingsHelp, ["metric", "state"], (readings) => {
     for (const labels of readingStates(view)) readings.inc(labels);
   });
 
-  /** Any change of a pending pod makes the scheduler look at it. Through `status`, nothing in its spec can change. */
-  async function retry(pod: WaitingPod): Promise<void> {
+  /** Any update of a pending pod makes the scheduler retry it. A patch of `pods/status` cannot change its spec. */
+  async function retry(pod: RejectedPod): Promise<void> {
     const patch = { metadata: { uid: pod.uid, annotations: RETRIED_AT.patch(new Date()) } };
     try {
       await client?.patch(PODS, pod, patch, { subresource: "status", signal, attempts: 1 });
@@ -60,13 +66,13 @@ export function startExtender(
     } catch (err) {
       // The pod is gone, or another has taken its name.
       if (!signal.aborted && !hasStatus(err, 404, 409, 422))
-        log.warn({ err, namespace: pod.namespace, pod: pod.name }, "cannot have a pod retried");
+        log.warn({ err, namespace: pod.namespace, pod: pod.name }, "cannot make the scheduler retry a pod");
     }
   }
 
-  void every(CALL_EVERY_MS, signal, () => Promise.all(waitingRoom.call(MAX_CALLS_AT_ONCE).map(retry)));
-  void every(TIDY_EVERY_MS, signal, () => {
-    view.ledger.prune(view.now(), view.policy.horizonSeconds);
+  void every(RETRY_INTERVAL_MS, signal, () => Promise.all(retryQueue.takeDue(MAX_RETRIES_AT_ONCE).map(retry)));
+  void every(PRUNE_INTERVAL_MS, signal, () => {
+    view.placements.prune(view.now(), view.policy.horizonSeconds);
     view.zones.prune(view.now());
     const future = [...readingStates(view)].filter(({ state }) => state === "Future").length;
     if (future > 0)
@@ -77,15 +83,15 @@ export function startExtender(
   });
   return extenderRoutes(
     view,
-    (pod, incoming, offered) => {
-      refusals.inc();
+    (pod, incoming, candidates) => {
+      rejections.inc();
       log.debug(
-        { namespace: pod.metadata.namespace, pod: pod.metadata.name, incoming, nodes: offered.length },
-        "turned a pod away",
+        { namespace: pod.metadata.namespace, pod: pod.metadata.name, incoming, nodes: candidates.length },
+        "rejected every node for a pod",
       );
       if (events === undefined) return;
-      waitingRoom.add(pod, incoming, offered);
-      const reason = whatIsFree(pod, offered, view);
+      retryQueue.add(pod, incoming, candidates);
+      const reason = noZoneFitsReason(pod, candidates, view);
       if (reason !== undefined) void events.record({ ...pod, apiVersion: "v1", kind: "Pod" }, "Warning", reason);
     },
     runtime,
@@ -93,10 +99,10 @@ export function startExtender(
   );
 }
 
-function whatIsFree(pod: Pod, offered: readonly string[], view: LoadView): Reason | undefined {
+function noZoneFitsReason(pod: Pod, candidates: readonly string[], view: LoadView): Reason | undefined {
   const pinned = pinnedPodOf(pod);
   if (pinned === undefined) return undefined;
-  const rooms = offered.flatMap((name) => {
+  const rooms = candidates.flatMap((name) => {
     const room = view.zones.room(name);
     return room === undefined ? [] : [[name, room] as const];
   });

@@ -2,7 +2,7 @@ import type { NodeAssessment, AssessmentSummary } from "../src/decisions/placeme
 import type { ZoneRoom } from "../src/decisions/placement/zones.js";
 
 /** The nodes of one call, by their position in it. */
-export interface Offered {
+export interface CandidateNodes {
   /** Valid only until the next call of this function. */
   summary(index: number): AssessmentSummary;
   assessment(index: number): NodeAssessment;
@@ -17,8 +17,8 @@ const ROW_LENGTH = 8;
 const NODE_NAME = /^[\w.-]+$/;
 
 /**
- * The nodes' summaries, side by side in memory. Fetching them from thousands of objects all over the heap took longer
- * than parsing the call.
+ * The nodes' summaries in one contiguous array. Reading them from thousands of separate objects took longer than
+ * parsing the request.
  */
 export class NodeTable {
   readonly #assess: (name: string, now: number) => NodeAssessment;
@@ -50,7 +50,7 @@ export class NodeTable {
     this.#last = undefined;
   }
 
-  /** A row starts with the time until which it holds. */
+  /** The first number of a row is the time until which it is valid. */
   invalidate(name: string): void {
     const row = this.#rowOf.get(name);
     if (row !== undefined) this.#numbers[row * ROW_LENGTH] = 0;
@@ -62,8 +62,8 @@ export class NodeTable {
   }
 
   /** Undefined unless every name is in the table. */
-  offer(names: readonly string[], now: number): Offered | undefined {
-    const rows = this.#rowsAskedLast(names) ?? names.map((name) => this.#rowOf.get(name) ?? -1);
+  candidates(names: readonly string[], now: number): CandidateNodes | undefined {
+    const rows = this.#rowsFromLastCall(names) ?? names.map((name) => this.#rowOf.get(name) ?? -1);
     if (rows.includes(-1)) return undefined;
     this.#last = { names, rows };
     const numbers = this.#numbers;
@@ -100,8 +100,10 @@ export class NodeTable {
     return this.#rooms[row] ?? undefined;
   }
 
-  /** The scheduler asks for scores in the order in which the filter passed the nodes, so those need no hashing. */
-  #rowsAskedLast(names: readonly string[]): number[] | undefined {
+  /**
+   * The scheduler asks for scores in the order in which the filter passed the nodes, so those need no lookup by name.
+   */
+  #rowsFromLastCall(names: readonly string[]): number[] | undefined {
     const { names: before = [], rows: known = [] } = this.#last ?? {};
     const rows: number[] = [];
     for (let at = 0; rows.length < names.length && before.length - at >= names.length - rows.length; at++) {

@@ -6,19 +6,19 @@ import type { LoadView } from "./load-view.js";
 import { pinnedPodOf } from "./zone-view.js";
 
 export interface PlacementPreview {
-  /** How the pod is sized. */
+  /** How the pod's usage is estimated. */
   readonly estimate: Reason;
   /** Best first. */
   readonly verdicts: readonly NodeExplanation[];
 }
 
-/** What the extender would say of every node. The scheduler's own filters and scores are not applied. */
+/** The extender's filter result and score for every node. The scheduler's own filters and scores are not applied. */
 export function previewPlacement(pod: Pod, view: LoadView): PlacementPreview {
   const now = view.now();
   const incoming = view.incoming(pod);
   const verdicts = [...view.nodes.values()].map(({ load }) => {
     // A pod that is already running must not be counted beside itself.
-    const others = view.ledger.on(load.name).filter((placement) => placement.pod !== pod.metadata.uid);
+    const others = view.placements.on(load.name).filter((placement) => placement.pod !== pod.metadata.uid);
     return explainNode(load, others, incoming, view.policy, now);
   });
   return { estimate: explainEstimate(pod, view), verdicts: explainZones(pod, verdicts, view).sort(bestFirst) };
@@ -32,7 +32,7 @@ function explainZones(pod: Pod, verdicts: NodeExplanation[], view: LoadView): No
     pack: view.policy.packCeiling !== undefined,
     anyNodePins: rooms.some((room) => room !== undefined),
   };
-  return verdicts.map((verdict, index) => withZones(verdict, rooms[index], pinned, options));
+  return verdicts.map((explanation, index) => withZones(explanation, rooms[index], pinned, options));
 }
 
 function explainEstimate(pod: Pod, view: LoadView): Reason {
@@ -49,7 +49,8 @@ function explainEstimate(pod: Pod, view: LoadView): Reason {
       message: "the pod has neither requests nor a Recommendation, so it counts only in the hot value",
     };
   }
-  const advice = view.sizes.workloadOf(pod)?.recommendation;
-  const source = advice === undefined ? "its requests" : `Recommendation ${advice.namespace}/${advice.name}`;
+  const recommendation = view.estimator.workloadOf(pod)?.recommendation;
+  const source =
+    recommendation === undefined ? "its requests" : `Recommendation ${recommendation.namespace}/${recommendation.name}`;
   return { code: "Estimate", message: `the pod is expected to use ${amounts.join(" and ")}, by ${source}` };
 }

@@ -81,13 +81,13 @@ export function readPreemptArgs(given: unknown): PreemptArgs {
   if (!isRecord(byNode)) throw new InputError("the victims must be a map by node name");
   const entries = Object.entries(byNode);
   listOf(entries, "the map of victims");
-  const victims = entries.map(([node, offered]): [string, MetaVictims] => {
-    const pods = offered?.Pods ?? [];
+  const victims = entries.map(([node, candidates]): [string, MetaVictims] => {
+    const pods = candidates?.Pods ?? [];
     if (!Array.isArray(pods)) throw new InputError("the victims of a node must be a list under Pods");
     const Pods = (pods as NonNullable<Victims["Pods"]>).map((victim) => ({
       UID: victim?.UID ?? victim?.metadata?.uid,
     }));
-    return [node, { Pods, NumPDBViolations: offered?.NumPDBViolations ?? 0 }];
+    return [node, { Pods, NumPDBViolations: candidates?.NumPDBViolations ?? 0 }];
   });
   return { pod, victims: new Map(victims) };
 }
@@ -106,42 +106,42 @@ export function readBindArgs(given: unknown): BindArgs {
 
 // For 5,000 nodes, writing a reply costs more than deciding it. Joining the request's own strings is the quickest way.
 
-/** The names as they stand between quotes in JSON. */
+/** The names, escaped for a JSON string. */
 const escaped = (names: readonly string[], plain: boolean) =>
   plain ? names : names.map((name) => JSON.stringify(name).slice(1, -1));
 
 /**
- * `refusals` has a message, which needs no escaping, for each node that is refused. They are unresolvable because
- * preemption cannot cure them: its trial runs only the scheduler's own filters, which these nodes have passed.
+ * `rejections` has a message, which needs no escaping, for each rejected node. They are reported as unresolvable
+ * because preemption cannot help: its dry run uses only the scheduler's own filters, which these nodes have passed.
  */
 export function writeFilterResult(
   { names, nodes }: NodeArgs,
-  refusals: readonly (string | undefined)[],
+  rejections: readonly (string | undefined)[],
   plain = false,
 ): string {
   const passed: string[] = [];
-  const refused: string[] = [];
+  const rejected: string[] = [];
   escaped(names, plain).forEach((name, index) => {
-    const message = refusals[index];
+    const message = rejections[index];
     if (message === undefined) passed.push(name);
-    else refused.push(refused.length === 0 ? '"' : ',"', name, '":"', message, '"');
+    else rejected.push(rejected.length === 0 ? '"' : ',"', name, '":"', message, '"');
   });
   const list = nodes
-    ? `"Nodes":${JSON.stringify({ metadata: {}, items: nodes.filter((_, index) => refusals[index] === undefined) })}`
+    ? `"Nodes":${JSON.stringify({ metadata: {}, items: nodes.filter((_, index) => rejections[index] === undefined) })}`
     : `"NodeNames":[${passed.length === 0 ? "" : `"${passed.join('","')}"`}]`;
-  return `{${list},"FailedNodes":{},"FailedAndUnresolvableNodes":{${refused.join("")}},"Error":""}`;
+  return `{${list},"FailedNodes":{},"FailedAndUnresolvableNodes":{${rejected.join("")}},"Error":""}`;
 }
 
 const OPENING = '{"Host":"';
 const closingWith = (score: number | undefined) => `","Score":${score}}`;
-/** By score: what lies between one name and the next. */
-const JOINTS = Array.from({ length: 11 }, (_, score) => [closingWith(score), OPENING].join());
+/** By score: the text between one name and the next. */
+const SEPARATORS = Array.from({ length: 11 }, (_, score) => [closingWith(score), OPENING].join());
 
 /** `scores` are whole numbers from 0 to 10, in the order of the names. */
 export function writeScores({ names }: NodeArgs, scores: ArrayLike<number>, plain: boolean): string {
   if (names.length === 0) return "[]";
   const pieces = [`[${OPENING}`];
-  escaped(names, plain).forEach((name, index) => pieces.push(name, JOINTS[scores[index] ?? 0] ?? ""));
+  escaped(names, plain).forEach((name, index) => pieces.push(name, SEPARATORS[scores[index] ?? 0] ?? ""));
   pieces[pieces.length - 1] = `${closingWith(scores[names.length - 1])}]`;
   return pieces.join("");
 }

@@ -14,7 +14,7 @@ import {
   writePreemptResult,
   type BindArgs,
 } from "./protocol.js";
-import { filter, preempt, prioritize, type TurnedAway } from "./verbs.js";
+import { filter, preempt, prioritize, type OnAllNodesRejected } from "./verbs.js";
 
 /** Room for 5,000 whole nodes. Names take a thousandth of that. */
 const MAX_BODY_BYTES = 96 * MI;
@@ -48,8 +48,8 @@ async function bind(args: BindArgs, binder: Binder | undefined, log: Logger): Pr
   const answer = (outcome: string, error: string) => ({ outcome, json: JSON.stringify({ Error: error }) });
   if (binder === undefined) return answer("refused", "this extender reads a snapshot, and binds no pod");
   try {
-    const refusal = await binder.bind(args);
-    return refusal === undefined ? answer("answered", "") : answer("refused", refusal);
+    const rejection = await binder.bind(args);
+    return rejection === undefined ? answer("answered", "") : answer("refused", rejection);
   } catch (err) {
     log.warn({ err, namespace: args.namespace, pod: args.name, node: args.node }, "cannot bind a pod");
     return answer("error", `davit could not bind the pod: ${messageOf(err)}`);
@@ -59,7 +59,7 @@ async function bind(args: BindArgs, binder: Binder | undefined, log: Logger): Pr
 /** The extender's routes, by path, counted and timed. */
 export function extenderRoutes(
   view: LoadView,
-  turnedAway: TurnedAway,
+  onAllNodesRejected: OnAllNodesRejected,
   { registry, log }: Pick<Runtime, "registry" | "log">,
   binder?: Binder,
 ) {
@@ -89,7 +89,7 @@ export function extenderRoutes(
     ["/bind", { maxBodyBytes: MAX_BIND_BYTES, handle: handleBind }],
     route("filter", {
       read: readNodeArgs,
-      answer: (args) => filter(args, view, turnedAway),
+      answer: (args) => filter(args, view, onAllNodesRejected),
       abstain: (args) => writeFilterResult(args, []),
     }),
     route("prioritize", { read: readNodeArgs, answer: (args) => prioritize(args, view), abstain: () => "[]" }),

@@ -14,8 +14,8 @@ import type { ObjectCache } from "../src/kube/cache.js";
 import type { ObjectSource } from "../src/kube/object-source.js";
 import { GroupedMap } from "../src/units/collections.js";
 
-/** Bounds a booking whose pod came and went while the watch was broken. */
-const BOOKING_SECONDS = 60;
+/** An assumed allocation expires, in case its pod was bound and deleted while the watch was down. */
+const ASSUMED_SECONDS = 60;
 
 /** Undefined for a pod that does not ask for pinning. */
 export function pinnedPodOf(pod: Pod): PinnedPod | undefined {
@@ -23,13 +23,16 @@ export function pinnedPodOf(pod: Pod): PinnedPod | undefined {
   return request && { cpus: request.cpus, aware: request.aware, exempt: isDaemonSetPod(pod) };
 }
 
-/** The free CPUs of each node's zones, as watches show them. It guides filter and scores; a binding reads afresh. */
+/**
+ * The free CPUs of each node's zones, from the caches. The filter and the scores use it; a binding reads the API
+ * server.
+ */
 export class ZoneView {
   readonly #topologies: ObjectCache<NodeZones>;
   /** By node and pod. */
-  readonly #held = new GroupedMap<PinnedAllocation>();
+  readonly #allocations = new GroupedMap<PinnedAllocation>();
   /** This process's bindings that the watch has not shown yet, by pod. */
-  readonly #booked = new Map<string, { readonly node: string; readonly expires: number }>();
+  readonly #assumed = new Map<string, { readonly node: string; readonly expires: number }>();
   readonly #changed: (node: string) => void;
 
   constructor(source: ObjectSource, changed: (node: string) => void) {
@@ -42,38 +45,38 @@ export class ZoneView {
   room(node: string, without: readonly (string | undefined)[] = []): ZoneRoom | undefined {
     const zones = this.#topologies.get("", node);
     if (zones === undefined) return undefined;
-    const holdings = [...this.#held.group(node).values()].filter(({ pod }) => !without.includes(pod));
-    return roomOn(zones, holdings);
+    const allocations = [...this.#allocations.group(node).values()].filter(({ pod }) => !without.includes(pod));
+    return roomOn(zones, allocations);
   }
 
-  /** Takes in a change of a bound pod. */
-  follow(before: PinnedAllocation | undefined, after: PinnedAllocation | undefined): void {
+  /** Applies a change of a bound pod. */
+  applyChange(before: PinnedAllocation | undefined, after: PinnedAllocation | undefined): void {
     if (before !== undefined) this.#set(before.node, before.pod, undefined);
     if (after === undefined) return;
-    this.release(after.pod);
+    this.forgetAssumed(after.pod);
     this.#set(after.node, after.pod, after);
   }
 
-  book(holding: PinnedAllocation, now: number): void {
-    this.release(holding.pod);
-    if (this.#held.get(holding.node, holding.pod) !== undefined) return;
-    this.#booked.set(holding.pod, { node: holding.node, expires: now + BOOKING_SECONDS });
-    this.#set(holding.node, holding.pod, holding);
+  assume(allocation: PinnedAllocation, now: number): void {
+    this.forgetAssumed(allocation.pod);
+    if (this.#allocations.get(allocation.node, allocation.pod) !== undefined) return;
+    this.#assumed.set(allocation.pod, { node: allocation.node, expires: now + ASSUMED_SECONDS });
+    this.#set(allocation.node, allocation.pod, allocation);
   }
 
-  /** Drops a booking. What the watch has shown stays. */
-  release(pod: string): void {
-    const booking = this.#booked.get(pod);
-    this.#booked.delete(pod);
-    if (booking !== undefined) this.#set(booking.node, pod, undefined);
+  /** Drops an assumed allocation. One that the watch has confirmed stays. */
+  forgetAssumed(pod: string): void {
+    const assumed = this.#assumed.get(pod);
+    this.#assumed.delete(pod);
+    if (assumed !== undefined) this.#set(assumed.node, pod, undefined);
   }
 
   prune(now: number): void {
-    for (const [pod, { expires }] of this.#booked) if (expires <= now) this.release(pod);
+    for (const [pod, { expires }] of this.#assumed) if (expires <= now) this.forgetAssumed(pod);
   }
 
-  #set(node: string, pod: string, holding: PinnedAllocation | undefined): void {
-    this.#held.set(node, pod, holding);
+  #set(node: string, pod: string, allocation: PinnedAllocation | undefined): void {
+    this.#allocations.set(node, pod, allocation);
     this.#changed(node);
   }
 }

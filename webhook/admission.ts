@@ -22,7 +22,7 @@ export interface AdmissionDecision {
   readonly outcome: string;
   readonly patch?: readonly PatchOperation[];
   readonly warnings?: readonly string[];
-  /** Why the object is refused, if it is. */
+  /** Why the object is denied, if it is. */
   readonly denial?: string;
 }
 
@@ -57,7 +57,7 @@ function writeReview(uid: string, { patch = [], warnings = [], denial }: Admissi
   return `{"apiVersion":"${API_VERSION}","kind":"AdmissionReview","response":{${response}}}`;
 }
 
-/** A reviewer that throws must not keep the object out. */
+/** If a reviewer throws, the object is admitted unchanged. */
 function failOpen(err: unknown, { uid, namespace }: AdmissionRequest, log: Logger): AdmissionDecision {
   const isInput = err instanceof InputError;
   if (!isInput) log.error({ err, uid, namespace }, "admitted unchanged after an error");
@@ -80,7 +80,7 @@ async function answer(body: unknown, review: Reviewer, log: Logger): Promise<Rou
 export function admissionRoutes(reviewers: ReadonlyMap<string, Reviewer>, registry: Registry, log: Logger) {
   const calls = new Counter({
     name: "davit_admission_requests_total",
-    help: "Admission reviews, by what became of the object.",
+    help: "Admission reviews, by outcome.",
     labelNames: ["route", "outcome"],
     registers: [registry],
   });

@@ -8,27 +8,27 @@ import { watchIntermediateOwners } from "../src/kube/owners.js";
 import { watchEvpas, watchHpas, watchNamespaceLabels, watchRecommendedSizes } from "../src/kube/records.js";
 import { watchNamespaceRules, workloadResolver } from "../src/kube/workloads.js";
 import { systemClock } from "../src/units/time.js";
-import { Lenders } from "./elastic/lenders.js";
+import { ElasticNodes } from "./elastic/nodes.js";
 
 /** The webhook's caches, over a cluster or a snapshot. */
-export interface ClusterView {
+export interface WebhookView {
   /** The kinds whose cache may be missing changes. */
   stale(): string[];
   labelsOf(namespace: string): StringMap | undefined;
-  /** Those that ask for their pods to be converted, by name. */
+  /** The PodQOS objects with `spec.elastic`, by name. */
   elasticPodQos(): ReadonlyMap<string, Pick<PodQos, "spec">>;
-  readonly lenders: Lenders;
+  readonly elasticNodes: ElasticNodes;
   rulesOf(namespace: string): NamespaceRules;
   /** Undefined if the controller is a ReplicaSet or Job that cannot be found: its own owner is then unknown. */
   contextOf(pod: Pod, namespace: string, controller: OwnerReference): Promise<PodContext | undefined>;
 }
 
-export function watchCluster(source: ObjectSource, systemNamespace: string, signal: AbortSignal): ClusterView {
+export function watchCluster(source: ObjectSource, systemNamespace: string, signal: AbortSignal): WebhookView {
   const labels = watchNamespaceLabels(source);
   const podQos = source.watch(POD_QOS, ({ spec }: PodQos) => (spec.elastic === true ? { spec } : undefined));
-  const lenders = new Lenders(source, signal);
-  labels.onChange(({ after }) => after?.[ELASTIC_LABEL] === "true" && lenders.follow());
-  podQos.onChange(() => lenders.follow());
+  const elasticNodes = new ElasticNodes(source, signal);
+  labels.onChange(({ after }) => after?.[ELASTIC_LABEL] === "true" && elasticNodes.startWatch());
+  podQos.onChange(() => elasticNodes.startWatch());
   const rulesOf = watchNamespaceRules(source);
   const recommendations = watchRecommendedSizes(source, systemNamespace);
   const resolve = workloadResolver(
@@ -40,7 +40,7 @@ export function watchCluster(source: ObjectSource, systemNamespace: string, sign
     stale: () => source.stale(),
     labelsOf: (namespace) => labels.get("", namespace),
     elasticPodQos: () => podQos.inNamespace(""),
-    lenders,
+    elasticNodes,
     rulesOf,
     async contextOf({ spec }, namespace, controller) {
       const found = await owners.lookUp(namespace, controller, signal);

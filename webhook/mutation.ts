@@ -1,8 +1,8 @@
 import type { Reason } from "../src/api/reason.js";
 import type { PatchOperation } from "../src/decisions/sizing/json-patch.js";
 
-/** What becomes of a pod. Pods are always admitted. */
-export interface Mutation {
+/** The webhook's decision for a pod. Pods are always admitted. */
+export interface PodMutation {
   /** `skipped` pods did not opt in; for `unavailable` ones davit could not tell what is safe. */
   readonly outcome: "patched" | "previewed" | "unchanged" | "skipped" | "unavailable";
   readonly patch: readonly PatchOperation[];
@@ -11,11 +11,11 @@ export interface Mutation {
   readonly warnings: readonly string[];
 }
 
-export function leaveAlone(outcome: Mutation["outcome"], code: string, message: string): Mutation {
+export function unchanged(outcome: PodMutation["outcome"], code: string, message: string): PodMutation {
   return { outcome, patch: [], reasons: [{ code, message }], warnings: [] };
 }
 
 /** For a cause that a person has to remove. */
-export function leaveAloneAndWarn(outcome: Mutation["outcome"], code: string, message: string): Mutation {
-  return { ...leaveAlone(outcome, code, message), warnings: [`davit left the pod unchanged: ${message}`] };
+export function unchangedWithWarning(outcome: PodMutation["outcome"], code: string, message: string): PodMutation {
+  return { ...unchanged(outcome, code, message), warnings: [`davit left the pod unchanged: ${message}`] };
 }

@@ -12,24 +12,24 @@ import {
 import { hasPinningMarker, PINNING_MARKER } from "../src/api/topology/topology.js";
 import { quote } from "../src/units/errors.js";
 import { applyPatch, mapPatch, type PatchOperation } from "../src/decisions/sizing/json-patch.js";
-import type { Mutation } from "./mutation.js";
+import type { PodMutation } from "./mutation.js";
 
 const MARKED: Reason = {
   code: "Pinned",
-  message: `the pod asks for CPUs of its own, so ${PINNING_MARKER} has the extender bind it`,
+  message: `the pod requests CPU pinning, so it gets ${PINNING_MARKER}, which makes the extender bind it`,
 };
 
-/** Adds to `mutation` the marker of a pod that asks for pinning, and warnings for one that asks in vain. */
-export function withPinning(given: Pod, mutation: Mutation): Mutation {
+/** Adds the marker resource to a pod that requests pinning, and warnings for annotations that have no effect. */
+export function withPinning(given: Pod, mutation: PodMutation): PodMutation {
   if (CPU_POLICY_ANNOTATIONS.every((key) => given.metadata.annotations?.[key] === undefined)) return mutation;
   const pod = applyPatch(given, mutation.patch);
-  const warnings = [...mutation.warnings, ...mistakes(pod)];
+  const warnings = [...mutation.warnings, ...annotationWarnings(pod)];
   const patch = markerPatch(pod);
   if (patch.length === 0) return { ...mutation, warnings };
   return { outcome: "patched", patch: [...mutation.patch, ...patch], reasons: [...mutation.reasons, MARKED], warnings };
 }
 
-/** A pod that is created with its node meets no scheduler. */
+/** A pod that is created with `nodeName` is never scheduled, so it needs no marker. */
 function markerPatch(pod: Pod): PatchOperation[] {
   const [target] = pinRequestOf(pod)?.containers ?? [];
   if (target === undefined || pod.spec?.nodeName || hasPinningMarker(pod)) return [];
@@ -42,7 +42,7 @@ function markerPatch(pod: Pod): PatchOperation[] {
   );
 }
 
-function mistakes(pod: Pod): string[] {
+function annotationWarnings(pod: Pod): string[] {
   const { annotations = {} } = pod.metadata;
   const policy = cpuPolicyOf(pod);
   const found = CPU_POLICY_ANNOTATIONS.flatMap((key) => {

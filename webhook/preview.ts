@@ -6,20 +6,20 @@ import { nextPodOf } from "../src/decisions/workloads/next-pod.js";
 import { Snapshot } from "../src/kube/snapshot.js";
 import { watchCluster } from "./cluster-view.js";
 import { mutatePod } from "./mutate-pod.js";
-import type { Mutation } from "./mutation.js";
+import type { PodMutation } from "./mutation.js";
 
-export interface Preview extends Mutation {
+export interface MutationPreview extends PodMutation {
   /** The given object with `patch` applied. A workload's patch goes to its pod template. */
   readonly object: KubeObject;
 }
 
-export interface PreviewContext {
+export interface MutationPreviewContext {
   readonly snapshot: readonly KubeObject[];
   readonly systemNamespace: string;
   readonly warn: (message: string) => void;
 }
 
-export async function previewMutation(object: KubeObject, context: PreviewContext): Promise<Preview> {
+export async function previewMutation(object: KubeObject, context: MutationPreviewContext): Promise<MutationPreview> {
   const namespace = object.metadata.namespace || "default";
   const { pod, owners, path } = nextPodOf(object);
   const source = new Snapshot([...context.snapshot, ...owners], context.warn);

@@ -8,20 +8,19 @@ import { appliedRecord, previewRecord, recordedOriginal, withReasons } from "../
 import { sizePod } from "../src/decisions/sizing/size-pod.js";
 import { Unreadable } from "../src/decisions/workloads/policy.js";
 import { explainSource } from "../src/decisions/workloads/resolve.js";
-import { leaveAlone, leaveAloneAndWarn, type Mutation } from "./mutation.js";
+import { unchanged, unchangedWithWarning, type PodMutation } from "./mutation.js";
 
 /** The right-sizing of a pod that opted in. It is pure, so `davit mutate` and a dry run give the webhook's answer. */
-export function rightSize(pod: Pod, context: PodContext, { preview }: { readonly preview: boolean }): Mutation {
+export function rightSize(pod: Pod, context: PodContext, { preview }: { readonly preview: boolean }): PodMutation {
   const { metadata, spec = {} } = pod;
   const { workload } = context;
   const { disabledBy } = workload.policy;
-  if (disabledBy !== undefined)
-    return leaveAlone("unchanged", "UpdateModeOff", `EVPA ${disabledBy} has updateMode Off`);
+  if (disabledBy !== undefined) return unchanged("unchanged", "UpdateModeOff", `EVPA ${disabledBy} has updateMode Off`);
   const written = readPodSize(spec);
   const source = explainSource(workload);
-  if (workload.recommendation === undefined) return leaveAlone("unchanged", source.code, source.message);
+  if (workload.recommendation === undefined) return unchanged("unchanged", source.code, source.message);
   const rules = rulesFor(pod, context);
-  if (rules instanceof Unreadable) return leaveAloneAndWarn("unchanged", "Unreadable", rules.message);
+  if (rules instanceof Unreadable) return unchangedWithWarning("unchanged", "Unreadable", rules.message);
 
   const current = withDefaults(written, rules.limits);
   const original = withDefaults(recordedOriginal(metadata, current), rules.limits);
@@ -30,14 +29,21 @@ export function rightSize(pod: Pod, context: PodContext, { preview }: { readonly
   const record = preview ? previewRecord(current, size) : appliedRecord(metadata, original, size);
   const annotations = withReasons(metadata, record, reasons);
   if (annotations === undefined) {
-    return leaveAloneAndWarn("unchanged", "AnnotationsFull", "its annotations leave no room for the original values");
+    return unchangedWithWarning(
+      "unchanged",
+      "AnnotationsFull",
+      "its annotations leave no room for the original values",
+    );
   }
   const resized = !preview && differs(current, size);
   const patch = [...(resized ? resourcesPatch(spec, written, size) : []), ...annotationsPatch(metadata, annotations)];
   return { outcome: preview ? "previewed" : resized ? "patched" : "unchanged", patch, reasons, warnings: [] };
 }
 
-const PREVIEW: Reason = { code: "Preview", message: "the pod is only annotated; with on-create it would change thus" };
+const PREVIEW: Reason = {
+  code: "Preview",
+  message: "the pod is only annotated; with on-create it would change as follows",
+};
 
 const differs = (a: PodSize, b: PodSize) =>
   a.containers.some((container, index) => !sameAllocations(container, b.containers[index] ?? container));

@@ -4,10 +4,9 @@ import type { HttpService } from "../src/runtime/http.js";
 import type { Logger } from "../src/runtime/log.js";
 import { InputError } from "../src/units/errors.js";
 import { admissionRoutes, type AdmissionRequest, type Reviewer, type AdmissionDecision } from "./admission.js";
-import type { ClusterView } from "./cluster-view.js";
+import type { WebhookView } from "./cluster-view.js";
 import { mutatePod } from "./mutate-pod.js";
-import { checkRegoInTime } from "./validation/rego.js";
-import { judgeObject } from "./validation/verdict.js";
+import { checkRegoInTime, validateAdmission } from "./validation.js";
 
 /** Crane's path. */
 export const MUTATE_PATH = "/mutate--v1-pod";
@@ -15,7 +14,7 @@ const VALIDATE_PATH = "/validate";
 
 /** Serves both admission routes, beside health and metrics. */
 export function serveWebhook(
-  view: ClusterView,
+  view: WebhookView,
   options: Omit<AppOptions, "routes" | "hotPaths">,
 ): Promise<HttpService> {
   const { registry, log } = options;
@@ -26,7 +25,7 @@ export function serveWebhook(
   return serve({ ...options, routes: admissionRoutes(reviewers, registry, log), hotPaths: [MUTATE_PATH] });
 }
 
-async function reviewPod(request: AdmissionRequest, view: ClusterView, log: Logger): Promise<AdmissionDecision> {
+async function reviewPod(request: AdmissionRequest, view: WebhookView, log: Logger): Promise<AdmissionDecision> {
   // Only a creation may set resources, and Crane's configuration sends updates as well.
   if (request.operation !== "CREATE" || request.subResource || (request.kind?.kind ?? "Pod") !== "Pod") {
     return { outcome: "skipped" };
@@ -43,6 +42,6 @@ async function reviewPod(request: AdmissionRequest, view: ClusterView, log: Logg
 }
 
 async function reviewDavitKind({ object, oldObject }: AdmissionRequest): Promise<AdmissionDecision> {
-  const { denial, warnings } = judgeObject(object, oldObject, await checkRegoInTime(object ?? {}));
+  const { denial, warnings } = validateAdmission(object, oldObject, await checkRegoInTime(object ?? {}));
   return { outcome: denial === undefined ? "allowed" : "denied", denial, warnings };
 }

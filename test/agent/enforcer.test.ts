@@ -61,7 +61,7 @@ test("a quota that the agent did not set is left alone", () => {
   expect(node.quota()).toBe("10000");
 });
 
-test("a release that fails is told once, and tried until it works", () => {
+test("a release that fails is reported once, and tried until it works", () => {
   const node = nodeWith(limited, "200000");
   const enforcer = node.start();
   enforcer.apply([limited], cap(limited, 100));

@@ -24,7 +24,7 @@ const times = (count: number, ...states: string[]) => Array.from({ length: count
 test.each([
   { name: "a start without samples shows nothing", states: ["unknown", ...times(9, "healthy")], codes: [], shown: [] },
   {
-    name: "a rule that flickers is told once",
+    name: "a rule that flickers is reported once",
     states: [...times(20, "abnormal", "healthy"), ...times(5, "healthy")],
     codes: ["AvoidanceTriggered", "RestoreTriggered"],
     shown: ["NodeQOS/a/cpu=firing", undefined],
@@ -40,7 +40,7 @@ test.each([
   expect(play(states)).toEqual({ codes, shown });
 });
 
-test("a rule's warning is told once", () => {
+test("a rule's warning is reported once", () => {
   expect(play(times(9, "healthy"), { ...rule, warning: "no such action" }).codes).toEqual(["RuleLimited"]);
 });
 

@@ -98,7 +98,7 @@ describe("the survey", () => {
     ["the gate", { ...stated("none"), pins: false }, "CraneCPUManager=false"],
     ["a kubelet that cannot be asked", {}, "policy is unknown (the Node gives no InternalIP"],
     ["a missing controller", stated("none"), "found no kubepods cgroup with a cpuset"],
-  ])("stands down for %s", async (_, given, message) => {
+  ])("pins nothing for %s", async (_, given, message) => {
     const host = hostOf(FOUR);
     rmSync(host.pathOf("kubepods.slice", "cpuset.cpus.effective"));
     const subject = discovery(host, given);
@@ -136,7 +136,7 @@ describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
     return { host, add, state, told, start, cpusOf, writeTimes, ...start() };
   }
 
-  test("nothing is written while no pod asks, not even over another's cpuset", () => {
+  test("nothing is written while no pod requests pinning, not even over another's cpuset", () => {
     const { host, pinner, state, cpusOf } = stage(other);
     host.writeAll(host.groupOf(other, "main"), { "cpuset.cpus": "3" });
     pinner.apply([other], pinnable);
@@ -205,7 +205,7 @@ describe.each([V1, V2])("CPU sets on $hierarchy", (layout) => {
     expect(cpusOf(other)[1]).toBe("0,3");
   });
 
-  test("a cpuset that cannot be written is told of once, and is not called pinned", () => {
+  test("a cpuset that cannot be written is reported once, and is not called pinned", () => {
     const { host, pinner, told } = stage(exclusive);
     const path = host.pathOf(host.groupOf(exclusive, "main"), "cpuset.cpus");
     rmSync(path);

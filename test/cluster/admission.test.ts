@@ -87,7 +87,7 @@ test.each([
   expect(created.metadata.annotations["davit.io/right-size-reasons"]).toContain(says);
 });
 
-test("autoscaler#7499: CronJobs with the same pod labels each get their own advice", async () => {
+test("autoscaler#7499: CronJobs with the same pod labels each get their own recommendation", async () => {
   const advice = { a: "100m 100Mi", b: "200m 200Mi" };
   const objects = Object.entries(advice).flatMap(([name, size]) => {
     const spec = { restartPolicy: "Never", containers: [container("app", "1 1Gi")] };
@@ -115,7 +115,7 @@ test("goldilocks#651: a pod of an Argo Rollout is sized", async () => {
   expect(sizesOf((await podsOf("argo", 1))[0])).toEqual(["250m 300Mi"]);
 });
 
-test("every replica that fits a quota as written is created, though the advice is larger", async () => {
+test("every replica that fits a quota as written is created, though the recommendation is larger", async () => {
   await prepare("burst", [recommendation("1 1Gi"), quota({ cpu: "4" })]);
   await cluster.apply(placed(deployment("100m 1Gi", { replicas: 30 }), "burst"));
   const sizes = (await podsOf("burst", 30)).flatMap(sizesOf);

@@ -94,7 +94,7 @@ const dryRun = (body): Promise<any> =>
   });
 const isConverted = async (pod) => RECORD in ((await dryRun(pod)).metadata.annotations ?? {});
 
-test("until something asks for lent capacity, the webhook does not read nodes", async () => {
+test("until something asks for reclaimed capacity, the webhook does not read nodes", async () => {
   expect(await webhook.metrics()).not.toContain('kind="Node"');
   await cluster.addNamespace("early");
   const create = () =>

@@ -123,7 +123,7 @@ test("a burst fills every zone and overbooks none, across a kill of the extender
   expect(await booked()).toEqual(full);
 });
 
-test("a pod that fits nowhere is told what is free, and is placed once another gives up its CPUs", async () => {
+test("a pod that fits nowhere gets an event with what is free, and is placed once another gives up its CPUs", async () => {
   await addZonedNodes("only");
   await addPinned("first", 2, 5);
   await expect.poll(booked, SOON).toEqual({ "only/node0": 5, "only/node1": 5 });
@@ -135,7 +135,7 @@ test("a pod that fits nowhere is told what is free, and is placed once another g
   await expect.poll(() => on.nodesOf("waiting"), SOON).toEqual({ only: 1 });
 });
 
-test("two replicas that bind to one node at the same moment never book the same CPUs", async () => {
+test("two replicas that bind to one node at the same moment never claim the same CPUs", async () => {
   // Each node has room for one pod, so that every pair of calls is a race that only one may win.
   const nodes = Array.from({ length: 12 }, (_, index) => `contested-${index}`);
   const [other] = await Promise.all([davit.start("extender"), addZonedNodes(...nodes)]);

@@ -229,7 +229,7 @@ describe("policies", () => {
     });
   });
 
-  test("a policy that runs away, at once or later, is stopped and disturbs no other", async () => {
+  test("a policy that exceeds a limit, at once or later, is stopped and disturbs no other", async () => {
     const { setRules, settled, store, clock, verdicts } = agentParts();
     const load = store.open("cpu_load_1_min", {}, "always");
     const setLoad = (value) => load.record(++clock.ms, value, 3_600_000);

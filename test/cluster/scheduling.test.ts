@@ -59,7 +59,7 @@ describe("beside the cluster's own scheduler", () => {
   });
 });
 
-describe("a pod that is turned away", () => {
+describe("a pod that every node rejects", () => {
   test("has an event that counts the nodes, and is placed soon after load falls", async () => {
     await on.addNodes({ a: { load: 0.9 }, b: { load: 0.8 }, c: { load: 0.7 } });
     await on.addPods("waiting");

@@ -2,7 +2,7 @@ import { Registry } from "prom-client";
 import { describe, expect, test, vi } from "vitest";
 import { LoadView } from "../../extender/load-view.js";
 import { extenderRoutes } from "../../extender/routes.js";
-import { WaitingRoom } from "../../extender/waiting-room.js";
+import { RetryQueue } from "../../extender/retry-queue.js";
 import { Snapshot } from "../../src/kube/snapshot.js";
 import { createLogger } from "../../src/runtime/log.js";
 import { unchanging } from "../../src/runtime/reloading.js";
@@ -17,12 +17,12 @@ async function extenderOver(objects: any[], spec = {}) {
   const options = { policy: unchanging(policyWith(spec)), zone: TimeZone.UTC, systemNamespace: "crane-system" };
   const view = new LoadView(source, { ...options, clock: () => time.now });
   await view.started;
-  const room = new WaitingRoom(view);
+  const room = new RetryQueue(view);
   const registry = new Registry();
   const routes = extenderRoutes(view, (...refusal) => room.add(...refusal), { registry, log: createLogger("silent") });
-  const call = (verb: string, body: unknown) => JSON.parse(routes.get(`/${verb}`)!.handle(body) as string);
+  const takeDue = (verb: string, body: unknown) => JSON.parse(routes.get(`/${verb}`)!.handle(body) as string);
   const ask = (verb: string, Pod: object, NodeNames = [...view.nodes.keys()]) =>
-    call(verb, { Pod, Nodes: null, NodeNames });
+    takeDue(verb, { Pod, Nodes: null, NodeNames });
   /** As the scheduler does it, with no scores of its own. */
   const schedule = (pod: object): string | undefined => {
     const { NodeNames } = ask("filter", pod);
@@ -36,11 +36,11 @@ async function extenderOver(objects: any[], spec = {}) {
     view,
     room,
     registry,
-    call,
+    takeDue,
     ask,
     schedule,
     change,
-    called: () => room.call(10).map(({ name }) => name),
+    called: () => room.takeDue(10).map(({ name }) => name),
   };
 }
 
@@ -68,13 +68,13 @@ describe("protocol", () => {
   });
 
   test("whole nodes are judged by their own annotations, and go back whole", async () => {
-    const { call } = await extenderOver([loadedNode("busy", 0.1)]);
+    const { takeDue } = await extenderOver([loadedNode("busy", 0.1)]);
     const body = { Pod: pendingPod("a"), Nodes: { metadata: {}, items: NODES }, NodeNames: null };
-    expect(call("filter", body)).toMatchObject({
+    expect(takeDue("filter", body)).toMatchObject({
       Nodes: { items: NODES.slice(0, 2) },
       FailedAndUnresolvableNodes: { busy: TOO_HIGH },
     });
-    expect(call("prioritize", body)).toEqual([
+    expect(takeDue("prioritize", body)).toEqual([
       { Host: "idle", Score: 9 },
       { Host: "half", Score: 7 },
       { Host: "busy", Score: 5 },
@@ -85,9 +85,9 @@ describe("protocol", () => {
     { form: "NodeNameToMetaVictims", victim: { UID: "7c1e" } },
     { form: "NodeNameToVictims", victim: { metadata: { uid: "7c1e" } } },
   ])("preempt drops overloaded nodes from $form", async ({ form, victim }) => {
-    const { call } = await extenderOver(NODES);
+    const { takeDue } = await extenderOver(NODES);
     const victims = { Pods: [victim], NumPDBViolations: 1 };
-    expect(call("preempt", { Pod: pendingPod("a"), [form]: { half: victims, busy: victims } })).toEqual({
+    expect(takeDue("preempt", { Pod: pendingPod("a"), [form]: { half: victims, busy: victims } })).toEqual({
       NodeNameToMetaVictims: { half: { Pods: [{ UID: "7c1e" }], NumPDBViolations: 1 } },
     });
   });
@@ -105,17 +105,17 @@ describe("protocol", () => {
     ["filter", { Pod: {}, NodeNames: Array.from({ length: 20_001 }, String) }, "the limit is 20000"],
     ["preempt", { Pod: {}, NodeNameToMetaVictims: { a: { Pods: 1 } } }, "must be a list"],
   ])("a malformed %s is refused (%#)", async (verb, body, message) => {
-    const { call } = await extenderOver(NODES);
-    expect(() => call(verb, body)).toThrow(message);
+    const { takeDue } = await extenderOver(NODES);
+    expect(() => takeDue(verb, body)).toThrow(message);
   });
 
   test("after an internal error it abstains, and counts that", async () => {
-    const { view, ask, call, registry } = await extenderOver(NODES);
+    const { view, ask, takeDue, registry } = await extenderOver(NODES);
     vi.spyOn(view, "assess").mockImplementation(() => expect.fail("broken"));
     const NodeNameToMetaVictims = { busy: { Pods: [{ UID: "1" }], NumPDBViolations: 0 } };
     expect(ask("filter", pendingPod("a")).NodeNames).toEqual(["idle", "half", "busy"]);
     expect(ask("prioritize", pendingPod("a"))).toEqual([]);
-    expect(call("preempt", { Pod: {}, NodeNameToMetaVictims })).toEqual({ NodeNameToMetaVictims });
+    expect(takeDue("preempt", { Pod: {}, NodeNameToMetaVictims })).toEqual({ NodeNameToMetaVictims });
     expect(await registry.metrics()).toContain('davit_extender_requests_total{verb="filter",outcome="error"} 1');
   });
 });
@@ -163,7 +163,7 @@ describe("counting pods", () => {
     schedule(pendingPod("a", "3"));
     expect(room()).toEqual(["two"]);
     await change(boundPod(pendingPod("a", "3"), "two"));
-    expect([room(), view.ledger.size]).toEqual([["one"], 1]);
+    expect([room(), view.placements.size]).toEqual([["one"], 1]);
     schedule(pendingPod("b", "3"));
     expect(room()).toEqual([]);
     time.now += 60;
@@ -174,7 +174,7 @@ describe("counting pods", () => {
     { from: "shop", fits: true },
     { from: "crane-system", fits: true },
     { from: "tenant", fits: false },
-  ])("advice from $from sizes the pod: $fits", async ({ from, fits }) => {
+  ])("a recommendation from $from sizes the pod: $fits", async ({ from, fits }) => {
     const ownerReferences = [{ kind: "Deployment", name: "web", controller: true }];
     const replicaSet = {
       apiVersion: "apps/v1",
@@ -190,7 +190,7 @@ describe("counting pods", () => {
   });
 });
 
-describe("pods that were turned away", () => {
+describe("pods that every node rejected", () => {
   test("are called once when load falls, and not before", async () => {
     const { schedule, change, called } = await extenderOver([loadedNode("n", 0.9)]);
     schedule(pendingPod("a", "1"));
@@ -242,10 +242,10 @@ describe("pinned pods", () => {
   const pod = pinnedPod("new", 4);
 
   test("are kept from full zones, however old the holders are, while other pods are not", async () => {
-    const { ask, call } = await extenderOver(ZONED);
+    const { ask, takeDue } = await extenderOver(ZONED);
     expect(ask("filter", pod).FailedAndUnresolvableNodes).toEqual({ full: NO_ZONE });
     const Nodes = { items: [loadedNode("full", 0.1)] };
-    expect(call("filter", { Pod: pod, Nodes }).FailedAndUnresolvableNodes).toEqual({ full: NO_ZONE });
+    expect(takeDue("filter", { Pod: pod, Nodes }).FailedAndUnresolvableNodes).toEqual({ full: NO_ZONE });
     const daemon = { ...pod, metadata: { ...pod.metadata, ownerReferences: [{ kind: "DaemonSet" }] } };
     for (const other of [pinnedPod("new", 4, { [POLICY]: "none" }), daemon])
       expect(ask("filter", other).NodeNames).toContain("full");
@@ -258,12 +258,12 @@ describe("pinned pods", () => {
     expect(schedule(pinnedPod("next", 1))).not.toBe("plain");
   });
 
-  test("count from their booking until it is released or expires", async () => {
+  test("count from when they are assumed until that is dropped or expires", async () => {
     const { ask, view } = await extenderOver(ZONED);
-    const book = () =>
-      view.zones.book({ pod: "x", node: "half", cpus: 6, aware: true, shares: [{ zone: "node0", cpus: 6 }] }, NOW);
-    for (const end of [() => view.zones.release("x"), () => view.zones.prune(NOW + 60)]) {
-      book();
+    const assume = () =>
+      view.zones.assume({ pod: "x", node: "half", cpus: 6, aware: true, shares: [{ zone: "node0", cpus: 6 }] }, NOW);
+    for (const end of [() => view.zones.forgetAssumed("x"), () => view.zones.prune(NOW + 60)]) {
+      assume();
       expect(ask("filter", pod, ["half"]).NodeNames).toEqual([]);
       end();
       expect(ask("filter", pod, ["half"]).NodeNames).toEqual(["half"]);
@@ -283,10 +283,10 @@ describe("pinned pods", () => {
   });
 
   test("preempt only where the victims free a zone", async () => {
-    const { call } = await extenderOver(ZONED);
+    const { takeDue } = await extenderOver(ZONED);
     const kept = (UID: string) =>
       Object.keys(
-        call("preempt", { Pod: pod, NodeNameToMetaVictims: { full: { Pods: [{ UID }] } } }).NodeNameToMetaVictims,
+        takeDue("preempt", { Pod: pod, NodeNameToMetaVictims: { full: { Pods: [{ UID }] } } }).NodeNameToMetaVictims,
       );
     expect([kept("uid-full-node1"), kept("uid-unpinned")]).toEqual([["full"], []]);
   });

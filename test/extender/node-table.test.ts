@@ -22,7 +22,7 @@ test("through any arrivals, departures and changes, each offered name gets its o
       if (action === "remove") points.delete(node);
       else if (action === "add" || points.has(node)) points.set(node, count);
       table[action](node);
-      const offered = table.offer(asked, 1);
+      const offered = table.candidates(asked, 1);
       const expected = asked.every((each) => points.has(each)) ? asked.map((each) => points.get(each)) : undefined;
       expect(offered && asked.map((_, index) => offered.summary(index).points)).toEqual(expected);
     }

@@ -8,7 +8,7 @@ import { parseManifests } from "../../src/kube/manifest-file.js";
 import { InputError } from "../../src/units/errors.js";
 import { validateObject, VALIDATED_KINDS } from "../../src/decisions/validate/validate.js";
 import { admissionRoutes } from "../../webhook/admission.js";
-import { judgeObject } from "../../webhook/validation/verdict.js";
+import { validateAdmission } from "../../webhook/validation.js";
 import { pod, recommendation, review } from "../webhook/support/objects.js";
 import { attempt, damagedObject, settings } from "./support.js";
 
@@ -69,7 +69,7 @@ test("a damaged call of the scheduler is read, or is refused", () => {
 
 test("a damaged review is answered or refused, and logs no error", async () => {
   const errors: unknown[] = [];
-  const judge = ({ object, oldObject }: any) => ({ outcome: "judged", ...judgeObject(object, oldObject) });
+  const judge = ({ object, oldObject }: any) => ({ outcome: "judged", ...validateAdmission(object, oldObject) });
   const log = { error: ({ err }) => errors.push(err) } as any;
   const route = admissionRoutes(new Map([["/", judge]]), new Registry(), log).get("/")!;
   const holds = async (body) => {

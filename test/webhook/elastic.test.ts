@@ -115,12 +115,12 @@ test.each([
 test.each([
   { name: "a quota for other classes", objects: [quota({ cpu: "1" }, { cpu: "1" }, { scopes: ["NotBestEffort"] })] },
   { name: "a quota with just enough room", objects: [quota({ "requests.gocrane.io/cpu": "2" })] },
-  { name: "a selector that a lender matches", spec: { nodeSelector: { pool: "batch" }, affinity: affinity({ key: "pool", operator: "Exists" }) } },
+  { name: "a selector that a node with reclaimed capacity matches", spec: { nodeSelector: { pool: "batch" }, affinity: affinity({ key: "pool", operator: "Exists" }) } },
 ])("$name is no obstacle", async ({ objects, spec }) => {
   expect((await convert(elastic("1500m 1Gi", spec), objects)).codes.at(-1)).toBe("Converted");
 });
 
-test("a pod borrows what right-sizing advises, also when it comes again", async () => {
+test("a pod's elastic request follows the recommendation, also on reinvocation", async () => {
   const objects = [namespace("on-create"), recommendation("250m 300Mi")];
   const first = await convert(elastic("4 4Gi"), objects);
   expect(statedElasticRequest(first.pod.spec)).toEqual({ cpu: 1000, memory: 300 * MI });
@@ -128,7 +128,7 @@ test("a pod borrows what right-sizing advises, also when it comes again", async 
   expect((await convert(first.pod, objects)).patch).toEqual([]);
 });
 
-test("a sidecar that is injected later joins the loan", async () => {
+test("a sidecar that is injected later is added to the elastic request", async () => {
   const { pod: first } = await convert(elastic("600m 1Gi"));
   first.spec.containers.unshift(container("mesh", "600m 1Gi"));
   const { pod: second, sizes } = await convert(first);

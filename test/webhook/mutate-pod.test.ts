@@ -34,7 +34,7 @@ describe("opting in", () => {
   });
 });
 
-describe("finding the advice", () => {
+describe("finding the recommendation", () => {
   const adviceFor = (kind, name, size = SIZED) => recommendation(size, { name, target: { kind, name } });
   const other = (name, namespace = "shop") => recommendation("9 9Gi", { name, namespace });
   const nightly = [job("a-1", ownedBy("CronJob", "a")), job("b-1", ownedBy("CronJob", "b"))];
@@ -48,7 +48,7 @@ describe("finding the advice", () => {
     { name: "autoscaler#7499: a CronJob among others with the same labels", metadata: ownedBy("Job", "b-1", "batch/v1"),
       objects: [...nightly, adviceFor("CronJob", "a", "9 9Gi"), adviceFor("CronJob", "b")] },
     { name: "the nearest owner first", objects: [other("web"), adviceFor("ReplicaSet", "web-1")] },
-    { name: "past an owner whose advice is empty", objects: [ADVICE, adviceFor("ReplicaSet", "web-1", "- -")] },
+    { name: "past an owner whose recommendation is empty", objects: [ADVICE, adviceFor("ReplicaSet", "web-1", "- -")] },
     { name: "in the system namespace", objects: [recommendation(SIZED, { namespace: "crane-system" })] },
     { name: "its own namespace before the system's", objects: [other("a", "crane-system"), ADVICE] },
     { name: "then the first by name", objects: [other("x"), ADVICE, other("y")] },
@@ -63,10 +63,10 @@ describe("finding the advice", () => {
     { name: "a static pod", metadata: ownedBy("Node", "n", "v1"), objects: [adviceFor("Node", "n")], says: /bare or static/ },
     { name: "a mirror pod", metadata: { annotations: { "kubernetes.io/config.mirror": "x" } }, says: /bare or static/ },
     { name: "a pod of an unknown ReplicaSet", metadata: ownedBy("ReplicaSet", "web-2"), says: /ReplicaSet\/web-2 is not in/ },
-    { name: "advice from another tenant", objects: [other("web", "rival")], says: /no Recommendation .* or Deployment\/web/ },
-    { name: "advice of another type", objects: [recommendation(SIZED, { type: "Replicas" })], says: /no Recommendation/ },
-    { name: "advice for a name that is a prefix", objects: [adviceFor("Deployment", "we")], says: /no Recommendation/ },
-    { name: "advice for a renamed container", objects: [recommendation({ old: SIZED })], says: /shop\/web has no result/ },
+    { name: "a recommendation from another tenant", objects: [other("web", "rival")], says: /no Recommendation .* or Deployment\/web/ },
+    { name: "a recommendation of another type", objects: [recommendation(SIZED, { type: "Replicas" })], says: /no Recommendation/ },
+    { name: "a recommendation for a name that is a prefix", objects: [adviceFor("Deployment", "we")], says: /no Recommendation/ },
+    { name: "a recommendation for a renamed container", objects: [recommendation({ old: SIZED })], says: /shop\/web has no result/ },
   ])("leaves alone $name", async ({ metadata = {}, objects = [ADVICE], says }) => {
     const { patch, reasons } = await admit(withMetadata(metadata), objects);
     expect({ patch, message: reasons[0].message }).toEqual({ patch: [], message: expect.stringMatching(says) });

@@ -44,8 +44,8 @@ test("right-sizing leaves a pinned container's CPU alone", async () => {
   expect(codes).toContain("Pinned");
 });
 
-test("a pinned pod is not moved to lent capacity", async () => {
+test("a pinned pod is not moved to reclaimed capacity", async () => {
   const { sizes, warnings } = await admit(asking("4/4 1Gi", {}, {}, { "davit.io/elastic": "true" }), []);
   expect(sizes).toEqual(["4/4 1Gi"]);
-  expect(warnings).toEqual([expect.stringContaining("lent ones cannot be pinned")]);
+  expect(warnings).toEqual([expect.stringContaining("reclaimed CPUs cannot be pinned")]);
 });

@@ -1,4 +1,4 @@
-// Why a pod that asks for lent capacity keeps its own CPU and memory.
+// The reasons for which a pod that opted in to reclaimed capacity keeps its native CPU and memory.
 import { allContainers, type Pod } from "../../src/api/kubernetes/objects.js";
 import { ELASTIC_RESOURCES, MIRROR_POD_ANNOTATION } from "../../src/api/names.js";
 import type { Reason } from "../../src/api/reason.js";
@@ -14,25 +14,29 @@ import { fits } from "../../src/decisions/sizing/record.js";
 import { isReadable, Unreadable } from "../../src/decisions/workloads/policy.js";
 import type { ResolvedWorkload } from "../../src/decisions/workloads/resolve.js";
 import { RESOURCES } from "../../src/units/resources.js";
-import type { Availability } from "./lenders.js";
-import type { Conversion } from "./rewrite.js";
+import type { ElasticAvailability } from "./nodes.js";
+import type { ElasticConversion } from "./rewrite.js";
 
 const reason = (code: string, message: string): Reason => ({ code, message });
 
-export const describeLoan = (loan: ElasticTotals): string =>
-  RESOURCES.filter((resource) => loan[resource] > 0)
-    .map((resource) => `${describeAmount(resource, loan[resource])} of ${ELASTIC_RESOURCES[resource]}`)
+export const describeElasticRequest = (elasticRequest: ElasticTotals): string =>
+  RESOURCES.filter((resource) => elasticRequest[resource] > 0)
+    .map((resource) => `${describeAmount(resource, elasticRequest[resource])} of ${ELASTIC_RESOURCES[resource]}`)
     .join(" and ");
 
-export function obstacleInPod(pod: Pod, { loan, record }: Conversion): Reason | undefined {
+export function obstacleInPod(pod: Pod, { elasticRequest, record }: ElasticConversion): Reason | undefined {
   const protection = pod.metadata.annotations?.[MIRROR_POD_ANNOTATION] ? "static" : qosPod(pod).protection;
-  if (protection) return reason("Protected", `a ${protection} pod is never evicted, so it could not give a loan back`);
-  if (pinRequestOf(pod)) return reason("Pinned", "it asks for CPUs of its own, and lent ones cannot be pinned");
+  if (protection)
+    return reason("Protected", `a ${protection} pod is never evicted, so the node could not take its capacity back`);
+  if (pinRequestOf(pod)) return reason("Pinned", "it requests CPU pinning, and reclaimed CPUs cannot be pinned");
   if (readPodSize(pod.spec ?? {}).podLevel !== undefined) {
-    return reason("PodLevelResources", "spec.resources cannot hold lent capacity; state the amounts per container");
+    return reason(
+      "PodLevelResources",
+      "spec.resources cannot request elastic resources; state the amounts per container",
+    );
   }
-  if (isZeroTotals(loan)) return reason("NothingToConvert", "it requests no CPU or memory; give it requests");
-  if (!Number.isSafeInteger(loan.cpu) || !Number.isSafeInteger(loan.memory)) {
+  if (isZeroTotals(elasticRequest)) return reason("NothingToConvert", "it requests no CPU or memory; give it requests");
+  if (!Number.isSafeInteger(elasticRequest.cpu) || !Number.isSafeInteger(elasticRequest.memory)) {
     return reason("InDoubt", "its requests are too large to convert exactly");
   }
   for (const { name, resources } of allContainers(pod.spec)) {
@@ -49,7 +53,10 @@ export function obstacleInPod(pod: Pod, { loan, record }: Conversion): Reason | 
   return reason("AnnotationsFull", "its annotations leave no room for the exact amounts");
 }
 
-export function obstacleInNamespace({ pod, loan }: Conversion, rules: NamespaceRules): Reason | undefined {
+export function obstacleInNamespace(
+  { pod, elasticRequest }: ElasticConversion,
+  rules: NamespaceRules,
+): Reason | undefined {
   const unreadable = [...rules.limitRanges, ...rules.quotas].find((rule) => rule instanceof Unreadable);
   if (unreadable) return reason("Unreadable", unreadable.message);
   const limits = combineLimits(rules.limitRanges.filter(isReadable));
@@ -59,21 +66,21 @@ export function obstacleInNamespace({ pod, loan }: Conversion, rules: NamespaceR
     ),
   );
   if (bounded) {
-    return reason("LimitRange", `a LimitRange bounds ${bounded}, and refuses a pod without it; use another namespace`);
+    return reason("LimitRange", `a LimitRange bounds ${bounded}, and rejects a pod without it; use another namespace`);
   }
   const quotas = rules.quotas.filter(isReadable).filter((quota) => coversBestEffort(quota, pod.spec ?? {}));
-  const [refusal] = quotas.flatMap((quota) => quotaRefusal(quota, loan) ?? []);
-  return refusal === undefined ? undefined : reason("ResourceQuota", refusal);
+  const [rejection] = quotas.flatMap((quota) => quotaRejection(quota, elasticRequest) ?? []);
+  return rejection === undefined ? undefined : reason("ResourceQuota", rejection);
 }
 
-function quotaRefusal(
+function quotaRejection(
   { name, free: [counted], freeElastic, bestEffortFull }: QuotaRoom,
-  loan: ElasticTotals,
+  elasticRequest: ElasticTotals,
 ): string | undefined {
   const quota = `ResourceQuota ${name}`;
-  if (counted) return `${quota} refuses a pod without ${counted.resource}; give it the scope NotBestEffort`;
+  if (counted) return `${quota} rejects a pod without ${counted.resource}; give it the scope NotBestEffort`;
   if (bestEffortFull) return `${quota} allows no more BestEffort pods`;
-  const short = RESOURCES.find((resource) => loan[resource] > (freeElastic[resource] ?? Infinity));
+  const short = RESOURCES.find((resource) => elasticRequest[resource] > (freeElastic[resource] ?? Infinity));
   return short && `${quota} has ${describeAmount(short, freeElastic[short])} of ${ELASTIC_RESOURCES[short]} left`;
 }
 
@@ -83,12 +90,12 @@ export function obstacleInOwners({ policy }: ResolvedWorkload): Reason | undefin
   return scaled && reason("Autoscaled", `${problem}; give the HPA an AverageValue target`);
 }
 
-export function obstacleInNodes(availability: Availability, loan: ElasticTotals): Reason | undefined {
+export function obstacleInNodes(availability: ElasticAvailability, elasticRequest: ElasticTotals): Reason | undefined {
   const message = {
     offered: undefined,
     none: "no node offers gocrane.io/cpu or gocrane.io/memory; check that the agent runs (agent.enabled)",
-    elsewhere: "none of the nodes that it may run on offers lent capacity",
-    "too-little": `no node that it may run on offers ${describeLoan(loan)}`,
+    elsewhere: "none of the nodes that it may run on has reclaimed capacity",
+    "too-little": `no node that it may run on offers ${describeElasticRequest(elasticRequest)}`,
     unknown: "the nodes have not been read yet",
   }[availability];
   return message === undefined ? undefined : reason("NoLender", message);

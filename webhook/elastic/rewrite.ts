@@ -1,4 +1,4 @@
-// From a pod's own CPU and memory to lent capacity, and back.
+// Rewrites a pod's native CPU and memory as elastic resources, and back.
 import type { Container, Pod } from "../../src/api/kubernetes/objects.js";
 import { ELASTIC_RESOURCES } from "../../src/api/names.js";
 import {
@@ -20,19 +20,19 @@ type Side = "requests" | "limits";
 /** New quantities by resource name; undefined removes one. */
 type Changes = Readonly<Record<string, Quantity | undefined>>;
 
-export interface Conversion {
+export interface ElasticConversion {
   readonly pod: Pod;
-  readonly loan: ElasticTotals;
+  readonly elasticRequest: ElasticTotals;
   readonly record: string;
 }
 
 const perResource = (entry: (resource: Resource) => [string, Quantity | undefined]): Changes =>
   Object.fromEntries(RESOURCES.map(entry));
 const WITHOUT_NATIVE = perResource((resource) => [resource, undefined]);
-const WITHOUT_LENT = perResource((resource) => [ELASTIC_RESOURCES[resource], undefined]);
+const WITHOUT_ELASTIC = perResource((resource) => [ELASTIC_RESOURCES[resource], undefined]);
 
 /** An empty list is left out, as the API server does. */
-function changed(container: Container, changesOf: (container: Container, side: Side) => Changes): Container {
+function withResources(container: Container, changesOf: (container: Container, side: Side) => Changes): Container {
   const { requests: _, limits: __, ...others } = container.resources ?? {};
   const lists = (["requests", "limits"] as const).flatMap((side) => {
     const entries = Object.entries({ ...container.resources?.[side], ...changesOf(container, side) });
@@ -42,7 +42,7 @@ function changed(container: Container, changesOf: (container: Container, side: S
   return { ...container, resources: { ...others, ...Object.fromEntries(lists) } };
 }
 
-function rewritten(
+function rewritePod(
   pod: Pod,
   record: string | undefined,
   changesOf: (container: Container, side: Side) => Changes,
@@ -50,41 +50,42 @@ function rewritten(
   const { [ELASTIC_RECORD.key]: _, ...others } = pod.metadata.annotations ?? {};
   const annotations = record === undefined ? others : { ...others, [ELASTIC_RECORD.key]: record };
   const [containers, initContainers] = [pod.spec?.containers, pod.spec?.initContainers].map((list) =>
-    list?.map((container) => changed(container, changesOf)),
+    list?.map((container) => withResources(container, changesOf)),
   );
   return { ...pod, metadata: { ...pod.metadata, annotations }, spec: { ...pod.spec, containers, initContainers } };
 }
 
-/** The first container asks for the whole pod's loan: what the scheduler counts is the same wherever it stands. */
-export function convertedPod(pod: Pod, { limitRanges }: NamespaceRules): Conversion {
+/** The first container gets the whole pod's elastic request, since the scheduler counts only the sum. */
+export function convertedPod(pod: Pod, { limitRanges }: NamespaceRules): ElasticConversion {
   const size = withDefaults(readPodSize(pod.spec ?? {}), combineLimits(limitRanges.filter(isReadable)));
   const amounts = new Map(Object.entries(requirementsByName(size.containers)));
   const record = ELASTIC_RECORD.format(amounts);
-  const loan = recordedElasticRequest(pod.spec, amounts);
-  const lent = perResource((resource) => [
+  const elasticRequest = recordedElasticRequest(pod.spec, amounts);
+  const elastic = perResource((resource) => [
     ELASTIC_RESOURCES[resource],
-    loan[resource] > 0 ? formatAmount(resource, loan[resource]) : undefined,
+    elasticRequest[resource] > 0 ? formatAmount(resource, elasticRequest[resource]) : undefined,
   ]);
   const first = pod.spec?.containers?.[0];
-  const changesOf = (container: Container) => (container === first ? { ...WITHOUT_NATIVE, ...lent } : WITHOUT_NATIVE);
-  return { pod: rewritten(pod, record, changesOf), loan, record };
+  const changesOf = (container: Container) =>
+    container === first ? { ...WITHOUT_NATIVE, ...elastic } : WITHOUT_NATIVE;
+  return { pod: rewritePod(pod, record, changesOf), elasticRequest, record };
 }
 
 /**
- * A converted pod as it was before, and any other as it is. Between two calls of the webhook, the API server fills in
- * a LimitRange's defaults again: those give way to the record, whereas any other amount was written on purpose.
+ * Undoes a conversion, and returns any other pod as it is. Between two invocations of the webhook, the API server
+ * applies a LimitRange's defaults again. The recorded amounts replace those defaults, but not any other amount.
  */
 export function nativePod(pod: Pod, { limitRanges }: NamespaceRules): Pod {
   const record = elasticRecordOf(pod);
   if (record === undefined) return pod;
   const { defaultRequests, defaultLimits } = combineLimits(limitRanges.filter(isReadable));
   const defaults = { requests: defaultRequests, limits: defaultLimits };
-  return rewritten(pod, undefined, ({ name, resources }, side) => ({
-    ...WITHOUT_LENT,
+  return rewritePod(pod, undefined, ({ name, resources }, side) => ({
+    ...WITHOUT_ELASTIC,
     ...perResource((resource) => {
-      const present = resources?.[side]?.[resource];
-      const isOwn = present != null && exactAmount(resource, present) !== defaults[side][resource];
-      return [resource, isOwn ? present : (record.get(name)?.[side]?.[resource] ?? present)];
+      const current = resources?.[side]?.[resource];
+      const isOwn = current != null && exactAmount(resource, current) !== defaults[side][resource];
+      return [resource, isOwn ? current : (record.get(name)?.[side]?.[resource] ?? current)];
     }),
   }));
 }

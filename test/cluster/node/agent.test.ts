@@ -119,7 +119,7 @@ beforeAll(async () => {
 }, 180_000);
 afterAll(() => Promise.all([cluster?.stop(), prometheus?.stop()]));
 
-test("a labelled pod is converted, scheduled on lent capacity and held to its limits", async () => {
+test("a labelled pod is converted, scheduled on reclaimed capacity and held to its limits", async () => {
   await expect.poll(marks).toEqual({ ...UNTOUCHED, lent: LENT });
   const labels = { "davit.io/elastic": "true", role: "batch" };
   const resources = { requests: { cpu: "100m", memory: "32Mi" }, limits: { cpu: "300m", memory: "32Mi" } };
@@ -267,7 +267,7 @@ test("Helm's notes say what the cluster's release lacks, and only that", async (
   ]);
 });
 
-test("a Rego rule evicts the lent pod, after moving on from one that a budget guards (koordinator#1757)", async () => {
+test("a Rego rule evicts the elastic pod, after moving on from one that a budget guards (koordinator#1757)", async () => {
   await cluster.kubectl("label pod guarded role=batch");
   await cluster.apply(
     nodeQos("rego", { actionName: "evict", policy: "abnormal if input.crane.memory_total_usage > 0" }),
@@ -284,7 +284,7 @@ test("a Rego rule evicts the lent pod, after moving on from one that a budget gu
   await cluster.kubectl("delete nodeqos rego");
 });
 
-test("a rolling update lifts throttles and the taint, and keeps the lent capacity", async () => {
+test("a rolling update lifts throttles and the taint, and keeps the reclaimed capacity", async () => {
   await throttlePlain();
   await agent.stop();
   expect(quotaOf(plain)()).toBe(150);
@@ -292,7 +292,7 @@ test("a rolling update lifts throttles and the taint, and keeps the lent capacit
   expect((await cluster.get("nodeqos busy")).status.firing ?? {}).toEqual({});
 });
 
-test("switching lending off withdraws the capacity, as does an agent that no other will follow", async () => {
+test("turning reclaiming off withdraws the capacity, as does an agent that no other will follow", async () => {
   await startAgent("--feature-gates", "NodeResource=false");
   await expect.poll(marks).toMatchObject({ lent: [] });
   await agent.stop();

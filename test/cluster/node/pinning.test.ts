@@ -110,7 +110,7 @@ if (!HAS.configzRight) {
   });
 }
 
-test("the topology is published with the kubelet's reservations, is put right, and is otherwise left alone", async () => {
+test("the topology is published with the kubelet's reservations, is repaired, and is otherwise left alone", async () => {
   const published = {
     metadata: {
       name: node.name,
@@ -133,7 +133,7 @@ test("the topology is published with the kubelet's reservations, is put right, a
   expect([seen(), existsSync(STATE_FILE)]).toEqual([UNPINNED, false]);
 });
 
-test("from none to exclusive: others leave the CPU, its zone is recorded, and it is not lent", async () => {
+test("from none to exclusive: others leave the CPU, its zone is recorded, and it is not reclaimed", async () => {
   await expect.poll(lentCpus).toBeGreaterThan(0);
   const lent = await lentCpus();
   await pinExclusively();
@@ -143,7 +143,7 @@ test("from none to exclusive: others leave the CPU, its zone is recorded, and it
   await expect.poll(lentCpus).toBe(lent - 1);
 });
 
-test("the pin outlasts a kill of the agent, and what happened meanwhile is put right", async () => {
+test("the pin outlasts a kill of the agent, and what happened meanwhile is repaired", async () => {
   await agent.kill();
   const late = await node.runPod(busyboxPod("late"));
   for (const container of [undefined, "app"]) writeFileSync(cgroupFile(bystander, "cpuset.cpus", container), ALL);
@@ -160,7 +160,7 @@ test("a restarted container is pinned again", async () => {
   await expect.poll(seen).toEqual(exclusive());
 });
 
-test("a request for the last CPU is told what is free, and is met when exclusive becomes share", async () => {
+test("a request for the last CPU gets an event with what is free, and is met when exclusive becomes share", async () => {
   const annotations = { [POLICY]: "exclusive", "topology.crane.io/topology-awareness": "false" };
   const resources = { limits: { cpu: String(parseCpuList(ALL).length - 1) } };
   const greedy = await node.runPod(busyboxPod("greedy", { annotations, resources }));
@@ -225,7 +225,7 @@ test("a rolling update keeps the pins; the gate, or an agent that no other will 
   expect([seen(), await topologies(), existsSync(STATE_FILE)]).toEqual([UNPINNED, [], false]);
 });
 
-test("under the kubelet's static policy the agent stands down and says why", async () => {
+test("under the kubelet's static policy the agent pins nothing and says why", async () => {
   const args = readFileSync(`/proc/${node.kubelet.pid}/cmdline`, "utf8").split("\0").slice(1, -1);
   const root = args.find((arg) => arg.startsWith("--root-dir="))!.split("=")[1];
   await node.kubelet.kill();

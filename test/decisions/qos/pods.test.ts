@@ -42,7 +42,7 @@ describe("limits", () => {
     expect(limitsOf(podOf("a", { resources: { limits: { cpu: "1" } } }))).toEqual({ pod: {}, containers: new Map() });
   });
 
-  test("lending and throttling agree on one quota (koordinator-sh/koordinator#2306)", () => {
+  test("elastic limits and throttling agree on one quota (koordinator-sh/koordinator#2306)", () => {
     const pod = podOf("a", { resources: lent(2) });
     const own = { cpuQuotaMillis: 2000, cpuShares: 2048, memoryLimitBytes: GI };
     expect(limitsOf(pod, capped(300))).toEqual({

@@ -9,11 +9,11 @@ const missing = { usage: undefined };
 
 // prettier-ignore
 test.each([
-  { name: "lends whole cores of what is left", given: {}, amount: 4000, code: "Free" },
+  { name: "reclaims whole cores of what is left", given: {}, amount: 4000, code: "Free" },
   { name: "holds back a higher forecast", given: { forecast: 5000 }, amount: 2000, code: "Free" },
   { name: "a lower forecast adds nothing", given: { forecast: 100 }, amount: 4000, code: "Free" },
-  { name: "lends no part of a core that is not allocatable", given: { reserve: 0, usage: 0 }, amount: 7000, code: "Free" },
-  { name: "lends memory", given: memory, amount: 22 * GI, code: "Free" },
+  { name: "reclaims no part of a core that is not allocatable", given: { reserve: 0, usage: 0 }, amount: 7000, code: "Free" },
+  { name: "reclaims memory", given: memory, amount: 22 * GI, code: "Free" },
   { name: "a memory reserve lowers the offer", given: { ...memory, reserve: 0.1 }, amount: 19251 * MI, code: "Free" },
   { name: "ignores a small rise", given: { ...memory, published: 21 * GI }, amount: 21 * GI, code: "Steady" },
   { name: "follows a fall of the same size", given: { ...memory, published: 23 * GI }, amount: 22 * GI, code: "Free" },

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { validateObject } from "../../../src/decisions/validate/validate.js";
-import { judgeObject } from "../../../webhook/validation/verdict.js";
+import { validateAdmission } from "../../../webhook/validation.js";
 
 const ANALYSIS = { apiVersion: "analysis.crane.io/v1alpha1", metadata: { name: "x" } };
 const deployments = { apiVersion: "apps/v1", kind: "Deployment" };
@@ -142,5 +142,5 @@ test.each([
   },
   { name: "a status that an edit breaks", object: recommendation("["), old: recommendation(""), denied: true },
 ])("admission of $name: denied is $denied", ({ object, old, denied }) => {
-  expect(judgeObject(object, old).denial !== undefined).toBe(denied);
+  expect(validateAdmission(object, old).denial !== undefined).toBe(denied);
 });

@@ -26,7 +26,7 @@ test.each([
   ["input.crane.nonsense > 1", /^error: .*does not exist/],
   ["input.crane.cpu_total_utilization > 0.6", /^warning: .*0.6 means 0.6%; write 60$/],
   ['time.clock([time.now_ns(), "Local"])[0] > 7', /^warning: .*container/],
-])("notices the slip in %s", (condition, message) => {
+])("notices the mistake in %s", (condition, message) => {
   expect(slips(`abnormal if ${condition}`)).toEqual([expect.stringMatching(message)]);
 });
 
@@ -39,7 +39,7 @@ test.each([
   "input.crane.cpu_total_utilization > 0.6 * 100",
   "input.crane.cpu_total_utilization / 100 > 0.6",
   'contains("input.nothing > 1", "x") # input.latency > 1, "Local"',
-])("finds no slip in %s", (condition) => {
+])("finds no mistake in %s", (condition) => {
   expect(slips(`abnormal if ${condition}`)).toEqual([]);
 });
 

@@ -10,8 +10,8 @@ import { InputError } from "../src/units/errors.js";
 import type { Amounts } from "../src/units/resources.js";
 import type { Clock } from "../src/units/time.js";
 
-/** Tells how much a pod will use, from its workload's Recommendation where there is one. */
-export class PodSizes {
+/** Estimates how much a pod will use, from its workload's Recommendation where there is one. */
+export class PodUsageEstimator {
   readonly #owners: OwnerIndex;
   readonly #resolve: WorkloadResolver;
 
