@@ -4,12 +4,13 @@ import { ZONE_CLAIMS } from "../../extender/claims.js";
 import * as RECOMMENDER from "../../src/api/analysis/annotations.js";
 import { formatDetails, readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import type { Annotation } from "../../src/api/annotation.js";
-import { formatTopologyResult, parseTopologyResult } from "../../src/api/topology/topology-request.js";
+import { QOS_RULE_STATES } from "../../src/api/ensurance/rule-states.js";
+import { TOPOLOGY_RESULT } from "../../src/api/topology/topology-request.js";
 import { FORECAST_FLOOR } from "../../src/controllers/ehpa/status.js";
 import { SAMPLE_COUNTS } from "../../src/controllers/recommender/lost-history.js";
 import { CRON_HOLD } from "../../src/decisions/autoscale/cron/hold.js";
 import { minReplicasPatch, originalMinReplicas } from "../../src/decisions/autoscale/min-replicas.js";
-import { elasticRecordOf } from "../../src/decisions/qos/elastic-amounts.js";
+import { ELASTIC_RECORD, elasticRecordOf } from "../../src/decisions/qos/elastic-amounts.js";
 import { RESIZE_RECORD } from "../../src/decisions/resize/resize-record.js";
 import { LAST_EVICTION, RESIZE_HOLD } from "../../src/decisions/sizing/hold.js";
 import { readPodSize } from "../../src/decisions/sizing/read-pod.js";
@@ -41,7 +42,6 @@ test.each<[string, (object: any, text: string) => string]>([
   ["davit.io/cron-hold", throughCodec(CRON_HOLD)],
   ["davit.io/zone-claims", throughCodec(ZONE_CLAIMS)],
   ["davit.io/elastic-resources", (pod) => JSON.stringify(Object.fromEntries(elasticRecordOf(pod)!))],
-  ["topology.crane.io/topology-result", (_, text) => formatTopologyResult(parseTopologyResult(text)!)],
 ])("%s is written again with every field", (key, rewrite) => {
   for (const object of objectsWith(key)) {
     const text = object.metadata.annotations[key];
@@ -51,6 +51,9 @@ test.each<[string, (object: any, text: string) => string]>([
 
 test.each<[string, Annotation<any>]>([
   ["davit.io/forecast-floor", FORECAST_FLOOR],
+  ["davit.io/elastic-resources", ELASTIC_RECORD],
+  ["davit.io/qos-rules", QOS_RULE_STATES],
+  ["topology.crane.io/topology-result", TOPOLOGY_RESULT],
   ["davit.io/inputs", RECOMMENDER.INPUTS_DIGEST],
   ["davit.io/target-uid", RECOMMENDER.TARGET_UID],
   ["davit.io/converted-from", RECOMMENDER.CONVERTED_FROM],
