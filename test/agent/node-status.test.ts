@@ -55,3 +55,10 @@ test("the taint goes beside the others, guarded by the node's version", () => {
   expect(condition.body).toMatchObject({ status: { conditions: [{ status: "True", reason: "Busy" }] } });
   expect(qosStatusPatches(node, {}, 0)).toEqual([]);
 });
+
+test("the annotation of several rules is read back, also where a name has a comma", () => {
+  const text = "NodeQOS/a/cpu,fast=firing,NodeQOS/a/memory=no-data";
+  const rules = QOS_RULE_STATES.read({ annotations: { "davit.io/qos-rules": text } })!;
+  expect(rules.map(({ name }) => name)).toEqual(["NodeQOS/a/cpu,fast", "NodeQOS/a/memory"]);
+  expect(QOS_RULE_STATES.format(rules)).toBe(text);
+});

@@ -4,7 +4,6 @@ import { ZONE_CLAIMS } from "../../extender/claims.js";
 import * as RECOMMENDER from "../../src/api/analysis/annotations.js";
 import { formatDetails, readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import type { Annotation } from "../../src/api/annotation.js";
-import { QOS_RULE_STATES } from "../../src/api/ensurance/rule-states.js";
 import { TOPOLOGY_RESULT } from "../../src/api/topology/topology-request.js";
 import { FORECAST_FLOOR } from "../../src/controllers/ehpa/status.js";
 import { SAMPLE_COUNTS } from "../../src/controllers/recommender/lost-history.js";
@@ -52,7 +51,6 @@ test.each<[string, (object: any, text: string) => string]>([
 test.each<[string, Annotation<any>]>([
   ["davit.io/forecast-floor", FORECAST_FLOOR],
   ["davit.io/elastic-resources", ELASTIC_RECORD],
-  ["davit.io/qos-rules", QOS_RULE_STATES],
   ["topology.crane.io/topology-result", TOPOLOGY_RESULT],
   ["davit.io/inputs", RECOMMENDER.INPUTS_DIGEST],
   ["davit.io/target-uid", RECOMMENDER.TARGET_UID],
