@@ -14,6 +14,8 @@ import { ElasticNodes } from "./elastic/nodes.js";
 export interface WebhookView {
   /** The kinds whose cache may be missing changes. */
   stale(): string[];
+  /** The kinds that have not been read once yet. */
+  unsynced(): string[];
   labelsOf(namespace: string): StringMap | undefined;
   /** The PodQOS objects with `spec.elastic`, by name. */
   elasticPodQos(): ReadonlyMap<string, Pick<PodQos, "spec">>;
@@ -23,7 +25,9 @@ export interface WebhookView {
   contextOf(pod: Pod, namespace: string, controller: OwnerReference): Promise<PodContext | undefined>;
 }
 
-export function watchCluster(source: ObjectSource, systemNamespace: string, signal: AbortSignal): WebhookView {
+export function watchCluster(shared: ObjectSource, systemNamespace: string, signal: AbortSignal): WebhookView {
+  // A subscription of its own, so that a failing watch of the certificate does not stop right-sizing.
+  const source = shared.until(signal);
   const labels = watchNamespaceLabels(source);
   const podQos = source.watch(POD_QOS, ({ spec }: PodQos) => (spec.elastic === true ? { spec } : undefined));
   const elasticNodes = new ElasticNodes(source, signal);
@@ -38,6 +42,7 @@ export function watchCluster(source: ObjectSource, systemNamespace: string, sign
   const owners = watchIntermediateOwners(source);
   return {
     stale: () => source.stale(),
+    unsynced: () => source.unsynced(),
     labelsOf: (namespace) => labels.get("", namespace),
     elasticPodQos: () => podQos.inNamespace(""),
     elasticNodes,

@@ -4,6 +4,7 @@ import { applyPatch, type PatchOperation } from "../src/decisions/sizing/json-pa
 import { templateOf } from "../src/decisions/workloads/kinds.js";
 import { nextPodOf } from "../src/decisions/workloads/next-pod.js";
 import { Snapshot } from "../src/kube/snapshot.js";
+import { createStopper } from "../src/runtime/runtime.js";
 import { watchCluster } from "./cluster-view.js";
 import { mutatePod } from "./mutate-pod.js";
 import type { PodMutation } from "./mutation.js";
@@ -23,7 +24,7 @@ export async function previewMutation(object: KubeObject, context: MutationPrevi
   const namespace = object.metadata.namespace || "default";
   const { pod, owners, path } = nextPodOf(object);
   const source = new Snapshot([...context.snapshot, ...owners], context.warn);
-  const view = watchCluster(source, context.systemNamespace, new AbortController().signal);
+  const view = watchCluster(source, context.systemNamespace, createStopper().signal);
   const mutation = await mutatePod(pod, namespace, view);
 
   const prefix = path.map((field) => `/${field}`).join("");

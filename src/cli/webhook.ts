@@ -73,7 +73,7 @@ async function serveUntilStopped(options: Options, runtime: Runtime, caching: Ab
   if (signal.aborted) return;
   const view = watchCluster(source, systemNamespace(), caching);
   if (source instanceof Snapshot) await source.feed(streamObjects(options.snapshot ?? []));
-  const waitingFor = () => (source instanceof Cluster ? source.unsynced() : []);
+  const waitingFor = () => [...source.unsynced(), ...view.unsynced()];
   const service = await serveWebhook(view, { listen: options.listen, tls: certificate, waitingFor, registry, log });
   await untilAborted(signal);
   await service.close(source instanceof Cluster ? DRAIN_MS : 0);

@@ -19,6 +19,10 @@ const byController = ({ controller }: PodRecord, namespace: string) => controlle
 /** An owner as an owner reference names it, or as kube-state-metrics does, which gives no `apiVersion`. */
 type OwnerName = Owner & { readonly apiVersion?: string };
 
+/** Volcano's Job is not Kubernetes' Job, so the group must match too, if it is given. */
+const isOfKind = (resource: ApiResource, { apiVersion, kind }: Omit<OwnerName, "name">) =>
+  resource.kind === kind && (!apiVersion || groupOf(apiVersion) === groupOf(resource.apiVersion));
+
 /** Who owns whom. An instance holds no data of its own, so each part of a process can have one. */
 export class OwnerIndex {
   /** The caches of the workload kinds that it knows. A part that watches a custom kind may add that cache. */
@@ -39,17 +43,18 @@ export class OwnerIndex {
     return this.pods ? [...this.kinds, this.pods] : [...this.kinds];
   }
 
-  /** Undefined for a kind that is not watched. Volcano's Job is not Kubernetes' Job, so a group must match if given. */
-  cacheOf({ apiVersion, kind }: Omit<OwnerName, "name">): ObjectCache<WorkloadRecord> | undefined {
-    for (const cache of this.kinds) {
-      const { resource } = cache;
-      if (resource.kind === kind && (!apiVersion || groupOf(apiVersion) === groupOf(resource.apiVersion))) return cache;
-    }
+  /** Undefined for a kind that is not watched. */
+  cacheOf(type: Omit<OwnerName, "name">): ObjectCache<WorkloadRecord> | undefined {
+    for (const cache of this.kinds) if (isOfKind(cache.resource, type)) return cache;
     return undefined;
   }
 
   get(namespace: string, owner: OwnerName): WorkloadRecord | undefined {
-    return this.cacheOf(owner)?.get(namespace, owner.name);
+    for (const cache of this.kinds) {
+      const found = isOfKind(cache.resource, owner) ? cache.get(namespace, owner.name) : undefined;
+      if (found !== undefined) return found;
+    }
+    return undefined;
   }
 
   /** Whether a pod or a workload exists. */

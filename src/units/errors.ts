@@ -28,3 +28,13 @@ export function within<T>(place: string, read: () => T): T {
     throw errorAt(place, error);
   }
 }
+
+/** For one bad object among many, which must not stop the work on the others. Undefined if `read` throws an InputError. */
+export function unlessInvalid<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof InputError) return undefined;
+    throw error;
+  }
+}

@@ -424,6 +424,14 @@ describe("rules", () => {
     );
   });
 
+  test("a rule whose only kind is not served is not Ready", async () => {
+    await cluster.apply(rule("unserved", "edits", { resourceSelectors: [{ apiVersion: "a.example/v1", kind: "A" }] }));
+    await expect
+      .poll(async () => (await cluster.get("rr unserved")).status?.conditions)
+      .toMatchObject([{ type: "Ready", status: "False", reason: "FailedSelectResource" }]);
+    await cluster.kubectl("delete rr unserved");
+  });
+
   test("a target that is no longer selected loses its Recommendation", async () => {
     await editing({
       resourceSelectors: [{ apiVersion: "apps/v1", kind: "Deployment", labelSelector: { matchLabels: { a: "b" } } }],

@@ -44,6 +44,12 @@ describe("totals", () => {
     expect(data).toMatchObject({ recommended: { memory: 2 * GI }, saving: 0 });
   });
 
+  test("a pod whose amounts cannot be read is left out, and the others still count", async () => {
+    const huge = pod("huge", ownedBy("ReplicaSet", "web-5d8f"), { requests: { memory: "1e400" } });
+    const { data } = await (await over([...deployment("web"), huge])).get("overview");
+    expect(data.requested).toEqual({ cpu: 2000, memory: 2 * GI });
+  });
+
   const evpa = (policy: object, spec = {}) => ({
     apiVersion: "autoscaling.crane.io/v1alpha1",
     kind: "EffectiveVerticalPodAutoscaler",

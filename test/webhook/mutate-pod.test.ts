@@ -1,4 +1,6 @@
-import { describe, expect, test, vi } from "vitest";
+import { SECRETS } from "../../src/api/resources.js";
+import { ObjectSource } from "../../src/kube/object-source.js";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { admit, snapshotOf, viewOf } from "./support/admit.js";
 import { container, evpa, job, limitRange, namespace, ownedBy, pod, quota } from "./support/objects.js";
 import { recommendation, replicaSet } from "./support/objects.js";
@@ -82,15 +84,27 @@ describe("the caches", () => {
     { name: "so is one whose name the cache knows from another", cached: [recreated], owner: "web-1", reads: 1 },
   ])("$name", async ({ cached, owner, reads }) => {
     const source = snapshotOf([ADVICE, ...cached]);
-    const fetch = vi.spyOn(source, "fetch").mockResolvedValue(replicaSet({ name: owner }));
+    const fetch = vi.spyOn(ObjectSource.prototype, "fetch").mockResolvedValue(replicaSet({ name: owner }));
+    onTestFinished(() => fetch.mockRestore());
     const result = await admit(withMetadata(ownedBy("ReplicaSet", owner)), [], viewOf(source));
     expect(result.sizes).toEqual([SIZED]);
     expect(fetch).toHaveBeenCalledTimes(reads);
   });
 
+  test("one that the webhook has for its certificate does not stop patches", async () => {
+    const source = snapshotOf([ADVICE]);
+    vi.spyOn(
+      source.watch(SECRETS, () => true),
+      "live",
+      "get",
+    ).mockReturnValue(false);
+    expect((await admit(pod(WRITTEN), [], viewOf(source))).outcome).toBe("patched");
+  });
+
   test("any one that stops following the API server stops all patches", async () => {
     const source = snapshotOf([ADVICE]);
-    const watch = vi.spyOn(source, "watch");
+    const watch = vi.spyOn(ObjectSource.prototype, "watch");
+    onTestFinished(() => watch.mockRestore());
     const view = viewOf(source);
     // Right-sizing has no use for nodes.
     const caches = watch.mock.results.filter((_, index) => watch.mock.calls[index][0].kind !== "Node");

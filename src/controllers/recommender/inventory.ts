@@ -12,6 +12,7 @@ import { watchPods } from "../../kube/records.js";
 import { isUnchanged } from "../../runtime/controller.js";
 import { createStopper } from "../../runtime/runtime.js";
 import { GroupedMap } from "../../units/collections.js";
+import { unlessInvalid } from "../../units/errors.js";
 import { memoize } from "../../units/intern.js";
 import { RESOURCES } from "../../units/resources.js";
 import type { Context } from "../context.js";
@@ -36,7 +37,7 @@ export function recommenderPod(pod: PodRecord): RecommenderPod {
   return {
     name,
     created,
-    oomKills: oomKillsOf(pod),
+    oomKills: unlessInvalid(() => oomKillsOf(pod)) ?? [],
     ended: deleting || hasEnded(phase),
     readySince: ready?.status === "True" ? ready.since : undefined,
     ...summarise(pod.requests),

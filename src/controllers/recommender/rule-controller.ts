@@ -53,7 +53,12 @@ export class RuleController implements Controller {
       return {};
     }
     const { plan, problems } = planRule(rule, this.configuration?.current);
-    for (const selector of plan?.selectors ?? []) problems.push(...(await this.#watch(selector, signal)));
+    let canSelect = false;
+    for (const selector of plan?.selectors ?? []) {
+      const failures = await this.#watch(selector, signal);
+      canSelect ||= failures.length === 0;
+      problems.push(...failures);
+    }
     for (const problem of problems) await this.context.events.record(rule, "Warning", problem);
     const caches =
       plan?.selectors.flatMap<SyncState>(
@@ -66,7 +71,7 @@ export class RuleController implements Controller {
     const [problem = NOTHING_SELECTED] = problems;
     const runs = plan !== undefined && plan.selectors.length > 0;
     const message = ["the rule runs", ...problems.map((each) => each.message)].join("\n");
-    const readiness = runs ? { ready: true, code: "RuleRunning", message } : { ready: false, ...problem };
+    const readiness = canSelect ? { ready: true, code: "RuleRunning", message } : { ready: false, ...problem };
     const report = (change?: RecommendationRule["status"]) =>
       this.context.status.write(
         RECOMMENDATION_RULES,

@@ -14,6 +14,7 @@ import { watchEvpas, watchHpas, watchNamespaceLabels, watchPods, watchRecommenda
 import { watchNamespaceRules, workloadResolver, type WorkloadResolver } from "../../kube/workloads.js";
 import { related, type Watch } from "../../runtime/controller.js";
 import { groupBy } from "../../units/collections.js";
+import { unlessInvalid } from "../../units/errors.js";
 import { memoize } from "../../units/intern.js";
 import type { Context } from "../context.js";
 
@@ -71,7 +72,7 @@ export class InPlacePods {
   async in(namespace: string, signal: AbortSignal): Promise<PodInContext[] | undefined> {
     if (!this.#pods.live || !this.#namespaces.live || this.#cache.stale().length > 0) return undefined;
     const optedIn = [...this.#pods.inNamespace(namespace).values()].filter((pod) => this.#hasOptedIn(pod));
-    const pods = optedIn.flatMap((pod) => runningPod(pod) ?? []);
+    const pods = optedIn.flatMap((pod) => unlessInvalid(() => runningPod(pod)) ?? []);
     const namespaceRules = this.#rulesOf(namespace);
     const inContext = groupBy(pods, ({ controller }) => controller.uid).map(async (siblings) => {
       const found = await this.#owners.lookUp(namespace, siblings[0].controller, signal);

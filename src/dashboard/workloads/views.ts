@@ -3,6 +3,7 @@ import { runningContainers, type PodSpec, type RunningContainer } from "../../ap
 import { isZeroTotals, statedElasticRequest, type ElasticTotals } from "../../decisions/qos/elastic-amounts.js";
 import { hasEnded, type PodRecord } from "../../decisions/workloads/pod-record.js";
 import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import { unlessInvalid } from "../../units/errors.js";
 import { memoize } from "../../units/intern.js";
 import { parseAmounts, type Amounts } from "../../units/resources.js";
 
@@ -14,8 +15,9 @@ export interface PodAmounts {
   readonly elastic: ElasticTotals | undefined;
 }
 
-/** Only a pod that is on a node and has not ended reserves anything. */
-export const reserves = ({ nodeName, phase }: PodRecord): boolean => nodeName !== undefined && !hasEnded(phase);
+/** Only a pod that is on a node and has not ended reserves anything. One whose amounts cannot be read is left out. */
+export const reserves = ({ nodeName, phase, spec }: PodRecord): boolean =>
+  nodeName !== undefined && !hasEnded(phase) && unlessInvalid(() => amountsOf(spec)) !== undefined;
 
 export const amountsOf = memoize((spec: PodSpec): PodAmounts => {
   const elastic = statedElasticRequest(spec);

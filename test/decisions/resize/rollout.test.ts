@@ -19,6 +19,11 @@ async function withCanary(replicas = 3, objects: object[] = []) {
 }
 
 describe("a rollout", () => {
+  test("is not stopped by a pod whose amounts cannot be read", async () => {
+    const world = new World(NEW).add("1 1e400").add(OLD);
+    expect(await world.settle()).toEqual(["1 1e400", NEW]);
+  });
+
   test("goes to one pod, and after its canary period to a quarter at a time", async () => {
     const world = await withCanary(8);
     expect(changed(await world.settle(200))).toBe(1);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { BUILT_IN_WORKLOADS, workloadKind } from "../../../src/decisions/workloads/kinds.js";
-import { watchOwners } from "../../../src/kube/owners.js";
+import { watchOwners, watchWorkloadKind } from "../../../src/kube/owners.js";
 import { watchEvpas, watchRecommendedSizes } from "../../../src/kube/records.js";
 import { Snapshot } from "../../../src/kube/snapshot.js";
 import { workloadResolver } from "../../../src/kube/workloads.js";
@@ -68,3 +68,17 @@ test.each(BUILT_IN_WORKLOADS)(
     expect(owners.podsOf("shop", { kind, name: "web" }).map(({ name }) => name)).toEqual(["web-1-abcde"]);
   },
 );
+
+test("a custom kind with a built-in kind's name is found when no group is given, and not under the other's group", () => {
+  const resource = {
+    apiVersion: "apps.kruise.io/v1beta1",
+    kind: "StatefulSet",
+    plural: "statefulsets",
+    namespaced: true,
+  };
+  const source = new Snapshot([{ ...resource, metadata: { namespace: "shop", name: "db" } }], expect.fail);
+  const owners = watchOwners(source);
+  owners.kinds.add(watchWorkloadKind(source, resource));
+  const find = (apiVersion?: string) => owners.get("shop", { apiVersion, kind: "StatefulSet", name: "db" })?.name;
+  expect([find(), find(resource.apiVersion), find("apps/v1")]).toEqual(["db", "db", undefined]);
+});
