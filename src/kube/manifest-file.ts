@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { Composer, LineCounter, Parser, type DocumentOptions, type SchemaOptions, type YAMLError } from "yaml";
 import { InputError, messageOf, within } from "../units/errors.js";
 import { MI } from "../units/quantity.js";
-import { checkDepth, checkJsonSize, limitedTokens } from "./manifest-limits.js";
+import { checkDepth, checkJsonSize, keepingFirstError, limitedTokens } from "./manifest-limits.js";
 
 const MAX_MANIFEST_BYTES = 256 * MI;
 
@@ -65,7 +65,7 @@ function parseJson(text: string): unknown[] | undefined {
 function* parseYaml(text: string): Generator {
   const lines = new LineCounter();
   lines.addNewLine(0);
-  const composer = new Composer(KUBECTL_YAML);
+  const composer = keepingFirstError(new Composer(KUBECTL_YAML));
   try {
     for (const document of composer.compose(limitedTokens(new Parser(lines.addNewLine), text))) {
       const [error] = document.errors;

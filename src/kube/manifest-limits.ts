@@ -1,5 +1,5 @@
 // A parsed manifest takes many times its size. These limits scale with the heap, and turn a crash into an error.
-import { Lexer, type CST, type Parser } from "yaml";
+import { Lexer, type Composer, type CST, type Parser } from "yaml";
 import { countValues } from "../runtime/json-limits.js";
 import { heapLimitBytes } from "../runtime/heap.js";
 import { InputError } from "../units/errors.js";
@@ -11,6 +11,9 @@ const HEAP_PER_JSON_VALUE = 128;
 /** A document's tokens are held until it ends. Of earlier documents only the objects remain. */
 const HEAP_PER_HELD_TOKEN = 320;
 const HEAP_PER_PAST_TOKEN = 32;
+/** Each of these makes a collection or, when misplaced, an error, and so takes the memory of several tokens. */
+const INDICATORS = new Set("[]{},-?");
+const TOKENS_PER_INDICATOR = 4;
 const MORE_HEAP = "or give Node more memory with NODE_OPTIONS=--max-old-space-size=MEBIBYTES";
 
 /** The heap's limit includes the program itself. */
@@ -27,7 +30,8 @@ export function* limitedTokens(parser: Parser, text: string): Generator<CST.Toke
   let leftBytes = spareHeapBytes();
   let held = 0;
   for (const lexeme of new Lexer().lex(text)) {
-    if (++held * HEAP_PER_HELD_TOKEN > leftBytes) {
+    held += INDICATORS.has(lexeme) ? TOKENS_PER_INDICATOR : 1;
+    if (held * HEAP_PER_HELD_TOKEN > leftBytes) {
       throw new InputError(`it holds more YAML than fits in memory; use -o json, ${MORE_HEAP}`);
     }
     if (parser.stack.length > MAX_DEPTH) throw tooDeep();
@@ -37,6 +41,17 @@ export function* limitedTokens(parser: Parser, text: string): Generator<CST.Toke
     }
   }
   yield* parser.end();
+}
+
+/** A file can hold an error every two bytes, each of which takes 600 of heap. The library has no option to stop. */
+export function keepingFirstError(composer: Composer): Composer {
+  type OnError = (source: unknown, code: string, message: string, isWarning?: boolean) => void;
+  const internals = composer as unknown as { onError: OnError; errors: unknown[] };
+  const { onError } = internals;
+  internals.onError = (source, code, message, isWarning) => {
+    if (!isWarning && internals.errors.length === 0) onError(source, code, message);
+  };
+  return composer;
 }
 
 /** This also finds an alias inside its own anchor, which has no end. */

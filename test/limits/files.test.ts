@@ -26,6 +26,8 @@ test.each([
   ["dense JSON", CHECK, () => maps(4e6), "more values than fit in memory"],
   ["deep YAML", CHECK, () => `a: ${"[".repeat(8 * MI)}`, "limit of 200 levels"],
   ["dense YAML", CHECK, () => `a: ${maps(1e6)}`, "more YAML than fits in memory"],
+  ["dense YAML whose tokens alone would fit", CHECK, () => `a: ${maps(1e5)}`, "more YAML than fits in memory"],
+  ["YAML with a million errors", CHECK, () => `a: "${"\\q".repeat(1e6)}"`, "line 1: Invalid escape sequence"],
   ["a deep reply", USAGE, () => `{"a":${"[".repeat(8 * MI)}`, "over 100 levels"],
   ["a dense reply", SERIES, () => `{"data":{"result":[{"values":${maps(5e6)}}]}}`, "over 4,000,000 samples"],
   ["an endless line", USAGE, () => "a".repeat(8 * MI), "longer than 1,000,000 characters"],
