@@ -51,6 +51,17 @@ test("imports run one way", () => {
   expect(ownImports.filter(({ from, to }) => rankOf(to) > rankOf(from))).toEqual([]);
 });
 
+test("no file imports itself through others, not even for a type", () => {
+  let remaining = ownImports.map(({ from, to }) => ({ from, to: to.replace(/\.js$/, ".ts") }));
+  // An import is on a cycle only if its file is imported and its target imports. Removing the others leaves the cycles.
+  for (let before = Infinity; remaining.length < before;) {
+    before = remaining.length;
+    const [importers, imported] = [new Set(remaining.map(({ from }) => from)), new Set(remaining.map(({ to }) => to))];
+    remaining = remaining.filter(({ from, to }) => imported.has(from) && importers.has(to));
+  }
+  expect(remaining).toEqual([]);
+});
+
 test("no process imports another", () => {
   const between = ownImports.filter(({ from, to }) => isProcess(from) && isProcess(to));
   expect(between.filter(({ from, to }) => partOf(from) !== partOf(to))).toEqual([]);
