@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: 7b1d48dc6436a4f2a945aabb85b9fe6e9202a668fe5de67dd9ed438d966a0c2c
+# Digest: df74f2bf9805dae8c90a37ccabe58aa0aefa9eead10728ea0c374923b4ba0d70
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -270,7 +270,7 @@ metadata:
     app.kubernetes.io/name: davit
     app.kubernetes.io/component: controller
 rules:
-  # Load, lent capacity and the rules that fire.
+  # Load, reclaimed capacity and the rules that fire.
   - apiGroups: [""]
     resources: [nodes]
     verbs: [list, watch]
@@ -336,7 +336,7 @@ rules:
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
-  # Whether any node offers lent capacity. Nodes are read only once a pod, a namespace or a PodQOS asks for it.
+  # Whether any node has reclaimed capacity. Nodes are read only once a pod, a namespace or a PodQOS asks for it.
   - apiGroups: [""]
     resources: [nodes]
     verbs: [list, watch]
@@ -849,7 +849,7 @@ webhooks:
         - { key: davit.io/right-size, operator: Exists }
         - { key: davit.io/right-size, operator: NotIn, values: ["off"] }
         - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
-  # Also for pods there that opt out of lent capacity, since they may have asked for right-sizing.
+  # Also for pods there that opt out of reclaimed capacity, since they may have asked for right-sizing.
   - name: elastic-namespaces.davit.io
     admissionReviewVersions: [v1]
     failurePolicy: Ignore

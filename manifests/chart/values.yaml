@@ -192,7 +192,7 @@ extender:
   tolerations: []
   priorityClassName: ""
 
-# Runs on every node, enforces QoS rules and lends idle capacity: see docs/qos.md.
+# Runs on every node, enforces QoS rules and reclaims idle capacity: see docs/qos.md.
 # It writes to the node's cgroups, so its namespace must allow hostPath volumes and root.
 agent:
   enabled: false
@@ -203,7 +203,7 @@ agent:
   # Publishes gocrane.io/cpu and gocrane.io/memory: see docs/elastic.md.
   lend:
     enabled: true
-    # The share of a node's allocatable amount that is never lent.
+    # The share of a node's allocatable amount that is never reclaimed.
     reserve: { cpu: 10%, memory: 10% }
     # Also holds back the node's forecast peak. It needs `prometheus.url`.
     forecast: false

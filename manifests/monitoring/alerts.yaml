@@ -161,4 +161,4 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: The agent at {{ $labels.instance }} has evicted over 10 pods in an hour.
-          description: The node lends more than it can spare, or a rule's threshold is too low.
+          description: The node reclaims more than it can spare, or a rule's threshold is too low.

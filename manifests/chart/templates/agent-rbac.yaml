@@ -17,7 +17,7 @@ rules:
   - apiGroups: [""]
     resources: [nodes]
     verbs: [get, list, watch, patch]
-  # The condition, and the lent capacity.
+  # The condition, and the reclaimed capacity.
   - apiGroups: [""]
     resources: [nodes/status]
     verbs: [patch]

@@ -13,11 +13,11 @@ rules:
     resources: [daemonsets]
     resourceNames: [davit-agent]
     verbs: [get, delete]
-  # The taint, the condition and the lent capacity of a node whose agent was not running.
+  # The taint, the condition and the reclaimed capacity of a node whose agent was not running.
   - apiGroups: [""]
     resources: [nodes]
     verbs: [get, list, patch]
-  # The condition and the lent capacity stand in the node's status.
+  # The condition and the reclaimed capacity are in the node's status.
   - apiGroups: [""]
     resources: [nodes/status]
     verbs: [patch]

@@ -6,7 +6,7 @@ metadata:
   labels:
     {{- include "davit.labels" "controller" | nindent 4 }}
 rules:
-  # Load, lent capacity and the rules that fire.
+  # Load, reclaimed capacity and the rules that fire.
   - apiGroups: [""]
     resources: [nodes]
     verbs: [list, watch]

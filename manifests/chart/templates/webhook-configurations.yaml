@@ -80,7 +80,7 @@ webhooks:
       matchExpressions:
         {{- include "davit.optedIn" . | nindent 8 }}
         - { key: davit.io/elastic, operator: NotIn, values: ["true"] }
-  # Also for pods there that opt out of lent capacity, since they may have asked for right-sizing.
+  # Also for pods there that opt out of reclaimed capacity, since they may have asked for right-sizing.
   - name: elastic-namespaces.davit.io
     {{- include "davit.podCall" . | nindent 4 }}
     namespaceSelector:

@@ -20,7 +20,7 @@ rules:
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
-  # Whether any node offers lent capacity. Nodes are read only once a pod, a namespace or a PodQOS asks for it.
+  # Whether any node has reclaimed capacity. Nodes are read only once a pod, a namespace or a PodQOS asks for it.
   - apiGroups: [""]
     resources: [nodes]
     verbs: [list, watch]
