@@ -27,11 +27,8 @@ export async function readPodSamples(
   timeoutMs?: number,
 ): Promise<PodSample[]> {
   const samples: PodSample[] = [];
-  for await (const { items } of client.list<PodMetrics>(
-    POD_METRICS,
-    { namespace },
-    { signal, attempts: 1, timeoutMs },
-  )) {
+  const pages = client.list<PodMetrics>(POD_METRICS, { namespace }, { signal, attempts: 1, timeoutMs });
+  for await (const { items } of pages) {
     for (const { metadata, timestamp, containers } of items) {
       const values = (containers ?? []).flatMap(({ name: container, usage }) =>
         RESOURCES.flatMap((resource) => {

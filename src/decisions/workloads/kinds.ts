@@ -20,20 +20,41 @@ export interface WorkloadKind {
   readonly perNode?: true;
   /** The fields that lead to its pod template, if they are not `spec.template`. */
   readonly templatePath?: readonly string[];
+  /** A pattern for what follows its name in the names of its pods, if that is known. */
+  readonly podSuffix?: string;
+  /** If kube-state-metrics reports its owner: the label that holds its own name there. */
+  readonly stateLabel?: string;
 }
 
 export const WORKLOAD_KINDS: readonly WorkloadKind[] = [
-  { resource: DEPLOYMENTS, creates: "ReplicaSet", scalable: true, cachedScale: true },
-  { resource: namespaced("apps/v1", "StatefulSet"), creates: "Pod", scalable: true, cachedScale: true },
-  { resource: DAEMON_SETS, creates: "Pod", perNode: true },
-  { resource: REPLICA_SETS, creates: "Pod", scalable: true },
-  { resource: namespaced("v1", "ReplicationController"), creates: "Pod", scalable: true },
+  {
+    resource: DEPLOYMENTS,
+    creates: "ReplicaSet",
+    scalable: true,
+    cachedScale: true,
+    podSuffix: "[a-z0-9]+-[a-z0-9]{5}",
+  },
+  {
+    resource: namespaced("apps/v1", "StatefulSet"),
+    creates: "Pod",
+    scalable: true,
+    cachedScale: true,
+    podSuffix: "[0-9]+",
+  },
+  { resource: DAEMON_SETS, creates: "Pod", perNode: true, podSuffix: "[a-z0-9]{5}" },
+  { resource: REPLICA_SETS, creates: "Pod", scalable: true, podSuffix: "[a-z0-9]+", stateLabel: "replicaset" },
+  {
+    resource: namespaced("v1", "ReplicationController"),
+    creates: "Pod",
+    scalable: true,
+    stateLabel: "replicationcontroller",
+  },
   {
     resource: namespaced("batch/v1", "CronJob"),
     creates: "Job",
     templatePath: ["spec", "jobTemplate", "spec", "template"],
   },
-  { resource: namespaced("batch/v1", "Job"), creates: "Pod", runsOnce: true },
+  { resource: namespaced("batch/v1", "Job"), creates: "Pod", runsOnce: true, stateLabel: "job_name" },
   { resource: namespaced("argoproj.io/v1alpha1", "Rollout"), creates: "ReplicaSet", custom: true, scalable: true },
   {
     resource: namespaced("apps.openshift.io/v1", "DeploymentConfig"),
@@ -48,6 +69,11 @@ const BUILT_IN = WORKLOAD_KINDS.filter(({ custom }) => !custom);
 
 /** Undefined for a kind that the table lacks. Such a kind works too, with its pod template at `spec.template`. */
 export const workloadKind = (kind: string | undefined): WorkloadKind | undefined => BY_KIND.get(kind ?? "");
+
+const BY_LOWER_CASE = new Map(["Pod", ...BY_KIND.keys()].map((kind) => [kind.toLowerCase(), kind]));
+
+/** Reports, recording rules and TimeSeriesPredictions may write a kind in any letter case. */
+export const canonicalKind = (text: string): string => BY_LOWER_CASE.get(text.toLowerCase()) ?? text;
 
 /** Kubernetes' own kinds. */
 export const BUILT_IN_WORKLOADS: readonly ApiResource[] = BUILT_IN.map(({ resource }) => resource);

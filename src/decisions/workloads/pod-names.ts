@@ -1,12 +1,6 @@
 import { escapeRegex } from "../promql/selectors.js";
+import { workloadKind } from "./kinds.js";
 import type { Owner } from "./ownership.js";
-
-const POD_SUFFIXES: Readonly<Record<string, string>> = {
-  Deployment: "[a-z0-9]+-[a-z0-9]{5}$",
-  StatefulSet: "[0-9]+$",
-  ReplicaSet: "[a-z0-9]+$",
-  DaemonSet: "[a-z0-9]{5}$",
-};
 
 /** The API server cuts what comes before a generated name's five random characters to this. */
 const MAX_PREFIX_LENGTH = 58;
@@ -21,5 +15,6 @@ export function podPattern({ kind, name }: Owner): string {
   if (kind === "Deployment" && name.length + LONGEST_HASH.length > MAX_PREFIX_LENGTH) {
     return `^${escapeRegex(name)}-[a-z0-9]*-?[a-z0-9]{5}$`;
   }
-  return `^${escapeRegex(name)}-${Object.hasOwn(POD_SUFFIXES, kind) ? POD_SUFFIXES[kind] : ".*"}`;
+  const suffix = workloadKind(kind)?.podSuffix;
+  return `^${escapeRegex(name)}-${suffix === undefined ? ".*" : `${suffix}$`}`;
 }

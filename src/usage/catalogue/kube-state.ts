@@ -1,5 +1,6 @@
 // PromQL for what kube-state-metrics reports. A query that takes a span is evaluated at the span's end.
 import { oneOf, rangeOf, type Matcher, type SelectorBuilder, type Span } from "../../decisions/promql/selectors.js";
+import { WORKLOAD_KINDS } from "../../decisions/workloads/kinds.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "./containers.js";
 import { STATE_SERIES } from "./signals.js";
 
@@ -8,6 +9,11 @@ export interface OwnedKind {
   readonly kind: string;
   readonly label: string;
 }
+
+export const POD: OwnedKind = { kind: "Pod", label: "pod" };
+export const POD_CONTROLLERS: readonly OwnedKind[] = WORKLOAD_KINDS.flatMap(({ resource: { kind }, stateLabel }) =>
+  stateLabel === undefined ? [] : { kind, label: stateLabel },
+);
 
 /** One series if the selector has any sample in the last seconds, and none otherwise. It suits any exporter. */
 export const existsQuery = (selector: string, seconds: number): string =>

@@ -1,3 +1,4 @@
+import { canonicalKind } from "../../decisions/workloads/kinds.js";
 import { ownerChain, type Owner } from "../../decisions/workloads/ownership.js";
 import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
@@ -5,7 +6,7 @@ import { STATE_SERIES } from "../catalogue/signals.js";
 import { readReplies, type ReplySeries } from "./reply.js";
 import { classifySeries, counterRates, looksLikeCounter } from "./series-type.js";
 import type { TextFile } from "./text-file.js";
-import { canonicalKind, type ContainerNames, type UsageSet } from "./usage-set.js";
+import type { ContainerNames, UsageSet } from "./usage-set.js";
 
 type Labels = ReplySeries["labels"];
 const namespaceOf = (labels: Labels) => labels.get("namespace") ?? "";
@@ -25,7 +26,7 @@ export class ReplySet {
     await readReplies(file, (series) => {
       const seriesType = classifySeries(series, declared);
       if (seriesType.type === "other") return void ignored.add(series.labels.get("__name__"));
-      if (seriesType.type === "owner") return this.addOwner(seriesType.kind, seriesType.nameLabel, series);
+      if (seriesType.type === "owner") return this.addOwner(seriesType.kind, seriesType.label, series);
       seen.series++;
       if (isTotal(series.labels)) return;
       refuseSingleCore(series.labels);
@@ -78,8 +79,8 @@ export class ReplySet {
   }
 
   /** Where an object has had several owners, the last one counts. */
-  private addOwner(kind: string, nameLabel: string, { labels, times }: ReplySeries): void {
-    const key = keyOf(namespaceOf(labels), kind, labels.get(nameLabel) ?? "");
+  private addOwner(kind: string, label: string, { labels, times }: ReplySeries): void {
+    const key = keyOf(namespaceOf(labels), kind, labels.get(label) ?? "");
     const seenAt = times.at(-1) ?? 0;
     if (labels.get("owner_is_controller") === "false" || seenAt < (this.owners.get(key)?.seenAt ?? 0)) return;
     const owner = { kind: labels.get("owner_kind") ?? "", name: labels.get("owner_name") ?? "" };

@@ -1,5 +1,6 @@
 import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
+import { POD, POD_CONTROLLERS } from "../catalogue/kube-state.js";
 import { CONTAINER_SIGNALS, STATE_SERIES } from "../catalogue/signals.js";
 import type { ReplySeries } from "./reply.js";
 
@@ -7,15 +8,11 @@ import type { ReplySeries } from "./reply.js";
 export type SeriesType =
   | { readonly type: "usage"; readonly resource: Resource; readonly counter: boolean }
   | { readonly type: "request"; readonly resource: Resource }
-  | { readonly type: "owner"; readonly kind: string; readonly nameLabel: string }
+  | { readonly type: "owner"; readonly kind: string; readonly label: string }
   | { readonly type: "other" };
 
 // A series about a ReplicaSet or a Job may also carry the `pod` label of the exporter, so pods come last.
-const OWNED = [
-  { kind: "ReplicaSet", nameLabel: "replicaset" },
-  { kind: "Job", nameLabel: "job_name" },
-  { kind: "Pod", nameLabel: "pod" },
-];
+const OWNED = [...POD_CONTROLLERS, POD];
 const CPU_COUNTER = CONTAINER_SIGNALS.cpu.series;
 const CPU_RATE_RULE = new RegExp(`:${CPU_COUNTER}:\\w*rate`);
 const WORKING_SET = new RegExp(`(?:^|:)${CONTAINER_SIGNALS.memory.series}$`);
@@ -39,7 +36,7 @@ export function classifySeries(series: ReplySeries, declared: Resource | undefin
 
 /** Functions and aggregations drop the name. */
 function classifyUnnamed({ labels, values }: ReplySeries, declared: Resource | undefined): SeriesType {
-  const ownerMetric = OWNED.find(({ nameLabel }) => labels.has(nameLabel));
+  const ownerMetric = OWNED.find(({ label }) => labels.has(label));
   if (
     declared === undefined &&
     ownerMetric !== undefined &&

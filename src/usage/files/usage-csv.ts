@@ -1,9 +1,10 @@
+import { canonicalKind } from "../../decisions/workloads/kinds.js";
 import { InputError } from "../../units/errors.js";
-import { type Resource, RESOURCES } from "../../units/resources.js";
+import { RESOURCES, type Resource } from "../../units/resources.js";
 import { amountConverter, unitPattern } from "./amount-units.js";
-import { type Columns, findColumn, hasColumn, headingKey, type TableFormat, TIME_HEADINGS } from "./header.js";
+import { findColumn, hasColumn, headingKey, TIME_HEADINGS, type Columns, type TableFormat } from "./header.js";
 import type { Row } from "./row.js";
-import { canonicalKind, type ContainerNames, type UsageSet } from "./usage-set.js";
+import type { ContainerNames, UsageSet } from "./usage-set.js";
 
 // Headings as `headingKey` writes them, the best first. Those with "container" or "k8" are of OpenShift's cost report.
 const NAME_HEADINGS = {

@@ -145,13 +145,3 @@ function sameNames(a: ContainerNames, b: ContainerNames): boolean {
     a.kind === b.kind
   );
 }
-
-const KINDS = ["Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "ReplicationController", "DeploymentConfig"]
-  .concat("CronJob", "Job", "Pod")
-  .map((kind) => [kind.toLowerCase(), kind] as const);
-const KIND_BY_LOWER_CASE = new Map(KINDS);
-
-/** Reports and recording rules write `statefulset`. */
-export function canonicalKind(text: string): string {
-  return text === "" ? "" : (KIND_BY_LOWER_CASE.get(text.toLowerCase()) ?? text);
-}

@@ -19,13 +19,8 @@ export async function readOomKills(state: PodStateReader, span: Span): Promise<O
   const pods = [...new Set(killed.map(({ labels }) => labels.pod ?? ""))];
   const restarts = new Map<string, Series>();
   for (const names of batchNames(pods)) {
-    for (const series of await readSteps(
-      state,
-      restartsQuery(state.selector, oneOf("pod", names), STEP_SECONDS),
-      span,
-    )) {
-      restarts.set(containerKey(series.labels), series);
-    }
+    const query = restartsQuery(state.selector, oneOf("pod", names), STEP_SECONDS);
+    for (const series of await readSteps(state, query, span)) restarts.set(containerKey(series.labels), series);
   }
   const requests = await state.amounts("requests", pods, span);
   const limits = await state.amounts("limits", pods, span);

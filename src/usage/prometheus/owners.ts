@@ -2,7 +2,7 @@ import { batchNames, oneOf, type Matcher, type Span } from "../../decisions/prom
 import { workloadKind } from "../../decisions/workloads/kinds.js";
 import { ownerKey, type Owner, type OwnerLookup } from "../../decisions/workloads/ownership.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "../catalogue/containers.js";
-import { existsQuery, ownersQuery, type OwnedKind } from "../catalogue/kube-state.js";
+import { existsQuery, ownersQuery, POD, POD_CONTROLLERS, type OwnedKind } from "../catalogue/kube-state.js";
 import { STATE_SERIES } from "../catalogue/signals.js";
 import type { PrometheusClient } from "./client.js";
 
@@ -11,13 +11,6 @@ export interface Ownership {
   readonly object: Owner;
   readonly owner: Owner | undefined;
 }
-
-const POD: OwnedKind = { kind: "Pod", label: "pod" };
-const POD_CONTROLLERS: readonly OwnedKind[] = [
-  { kind: "ReplicaSet", label: "replicaset" },
-  { kind: "Job", label: "job_name" },
-  { kind: "ReplicationController", label: "replicationcontroller" },
-];
 
 /** Who owned what in one namespace during one span, according to kube-state-metrics. */
 export class PastOwners {

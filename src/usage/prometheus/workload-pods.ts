@@ -1,6 +1,6 @@
 // Which pods were a workload's during a span. Owners decide, and names are the last resort.
 import type { Span } from "../../decisions/promql/selectors.js";
-import { WORKLOAD_KINDS, workloadKind } from "../../decisions/workloads/kinds.js";
+import { canonicalKind, workloadKind } from "../../decisions/workloads/kinds.js";
 import { ownerChain, ownerKey, type Owner } from "../../decisions/workloads/ownership.js";
 import { podPattern } from "../../decisions/workloads/pod-names.js";
 import type { OwnerIndex } from "../../kube/owners.js";
@@ -44,10 +44,6 @@ export async function findWorkloadPods(
   });
   return { owned, byName: undecided.length === 0 ? [] : undecided.filter(nameFitsBest(index, namespace, workload)) };
 }
-
-/** A TimeSeriesPrediction may write its target's kind in any letter case. */
-const canonicalKind = (kind: string): string =>
-  WORKLOAD_KINDS.find(({ resource }) => resource.kind.toLowerCase() === kind.toLowerCase())?.resource.kind ?? kind;
 
 /** Gives the end of a pod's chain of owners. It is final if a source knows that object, and so that it has no owner. */
 function highestOwners(index: OwnerIndex, namespace: string, past: readonly Ownership[]) {
