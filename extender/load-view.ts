@@ -71,7 +71,7 @@ export class LoadView {
         fieldSelector: "spec.nodeName!=",
       });
       this.#bound.onChange(({ before, after }) => {
-        this.placements.applyChange({ before: placementIn(before), after: placementIn(after) });
+        this.placements.applyChange(placementIn(before), placementIn(after));
         this.zones.applyChange(allocationIn(before), allocationIn(after));
       });
     });

@@ -28,6 +28,12 @@ export function formatAmount(resource: Resource, amount: number): string {
   return resource === "cpu" ? formatCpu(amount) : formatMemory(amount);
 }
 
+/** The amount that `amountOf` gives for each resource. A resource for which it gives none is left out. */
+export function amountsFrom(amountOf: (resource: Resource) => number | undefined): Amounts {
+  const [cpu, memory] = [amountOf("cpu"), amountOf("memory")];
+  return { ...(cpu !== undefined && { cpu }), ...(memory !== undefined && { memory }) };
+}
+
 /** The CPU and memory of a resource list; other resources are left out. */
 export function parseAmounts(list: ResourceList | null | undefined): Amounts {
   const amounts: { [R in Resource]?: number } = {};

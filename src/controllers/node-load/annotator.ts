@@ -40,7 +40,7 @@ export function annotatorControllers(context: Context, { prometheus, policy, zon
   const placements = new RecentPlacements();
   const horizonSeconds = () => Math.max(0, ...policy.current.hotWindows.map(({ seconds }) => seconds));
   const binding = (pod: PodRecord | undefined) => pod && bindingOf(pod, clock() - horizonSeconds());
-  pods.onChange(({ before, after }) => placements.applyChange({ before: binding(before), after: binding(after) }));
+  pods.onChange(({ before, after }) => placements.applyChange(binding(before), binding(after)));
   const pruner = periodic("node-placements", PRUNE_SECONDS, synced, () => placements.prune(clock(), horizonSeconds()));
 
   const writer = new AnnotationWriter(context, zone, (node) =>

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import type { Prediction, PredictionMetric } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
 import { MAX_IDENTIFIER_LENGTH, MAX_METRICS } from "../../decisions/forecast/limits.js";
-import { isNode, targetOf, type Target } from "../../decisions/forecast/source.js";
+import { isNode, targetOf, type PredictionTarget } from "../../decisions/forecast/source.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { checkPrediction } from "../../decisions/validate/prediction.js";
@@ -15,7 +15,7 @@ export interface PlannedMetric {
 }
 
 export interface PredictionPlan {
-  readonly target: Target;
+  readonly target: PredictionTarget;
   readonly metrics: readonly PlannedMetric[];
   /** Why nothing of the object is forecast. */
   readonly rejection: Reason | undefined;
@@ -37,7 +37,7 @@ export function planOf(object: Prediction, scope: QueryScope): PredictionPlan {
   return { target, metrics, rejection: invalid(object) ?? untrusted(target, namespace, scope) };
 }
 
-function hashOf({ resourceQuery, expressionQuery, metricQuery }: PredictionMetric, target: Target): string {
+function hashOf({ resourceQuery, expressionQuery, metricQuery }: PredictionMetric, target: PredictionTarget): string {
   const query = resourceQuery ? [resourceQuery, target] : (expressionQuery ?? metricQuery ?? null);
   return createHash("sha256").update(JSON.stringify(query)).digest("hex").slice(0, 16);
 }
@@ -50,7 +50,7 @@ function invalid(object: Prediction): Reason | undefined {
   return message ? { code: "InvalidSpec", message } : undefined;
 }
 
-function untrusted(target: Target, namespace: string, scope: QueryScope): Reason | undefined {
+function untrusted(target: PredictionTarget, namespace: string, scope: QueryScope): Reason | undefined {
   if (target.namespace === namespace || scope.trusts(namespace)) return undefined;
   const what = isNode(target) ? "a Node" : "a workload of another namespace";
   return {

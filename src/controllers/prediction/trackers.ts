@@ -2,7 +2,7 @@ import { controllerOf, type Node } from "../../api/kubernetes/objects.js";
 import type { Prediction, PredictionMetric } from "../../api/prediction/prediction.js";
 import { EHPAS, NODES } from "../../api/resources.js";
 import { parseForecastSettings } from "../../decisions/forecast/settings.js";
-import { isNode, parseSource, type Target } from "../../decisions/forecast/source.js";
+import { isNode, parseSource, type PredictionTarget } from "../../decisions/forecast/source.js";
 import type { QueryScope } from "../../decisions/promql/confine.js";
 import { GroupedMap } from "../../units/collections.js";
 import { autoscalerQuery, queryOf } from "../../usage/catalogue/forecasts.js";
@@ -62,7 +62,7 @@ export class MetricTrackers {
     }
   }
 
-  #create(object: Prediction, metric: PredictionMetric, target: Target): MetricTracker {
+  #create(object: Prediction, metric: PredictionMetric, target: PredictionTarget): MetricTracker {
     const { scope, periods } = this;
     const { selector } = this.querier.prometheus;
     const namespace = object.metadata.namespace ?? "";

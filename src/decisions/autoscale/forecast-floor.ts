@@ -67,7 +67,7 @@ function demandOfSamples({ ehpa, now, predicted = [], requests, previousFloor }:
   });
   const [leading] = usable.toSorted((a, b) => b.needed - a.needed);
   if (leading === undefined) return { floor: undefined, usable, reasons };
-  const fresh = forecastFloor({ needed: leading.needed, previous: previousFloor });
+  const fresh = forecastFloor(leading.needed, previousFloor);
   const stale = usable.find(({ held }) => held);
   const floor = stale ? Math.max(fresh, previousFloor ?? 0) : fresh;
   const reason = stale
@@ -82,13 +82,6 @@ function demandOfSamples({ ehpa, now, predicted = [], requests, previousFloor }:
   return { floor, usable, reasons: [reason, ...reasons] };
 }
 
-export interface FloorInput {
-  /** The forecast peak over what one replica is meant to carry, not rounded. */
-  readonly needed: number;
-  /** This function's last answer for the autoscaler, if there is one. */
-  readonly previous: number | undefined;
-}
-
 const KEPT_SHARE = 0.8;
 /** Keeps 2.4 cores at 0.8 each at 3 replicas, whatever the rounding of the division. */
 const ROUNDING_SLACK = 1e-9;
@@ -96,8 +89,9 @@ const ROUNDING_SLACK = 1e-9;
 /**
  * The replicas that a forecast holds ready. The floor rises at once, and falls only by more than a fifth: each new fit
  * moves the peak a little, and following that would stop pods only to start them again.
+ * `needed` is the forecast peak over what one replica is meant to carry, not rounded. `previous` is the last floor.
  */
-export function forecastFloor({ needed, previous = 0 }: FloorInput): number {
+export function forecastFloor(needed: number, previous = 0): number {
   const wanted = Math.max(0, Math.ceil(needed - ROUNDING_SLACK));
   return wanted < previous && wanted >= KEPT_SHARE * previous - ROUNDING_SLACK ? previous : wanted;
 }

@@ -41,7 +41,7 @@ export interface MetricPeaks {
 }
 
 export interface MinReplicasRecommendation {
-  /** Undefined if there is no advice. */
+  /** Undefined if there is no recommendation. */
   readonly replicas: number | undefined;
   readonly reason: Reason;
 }

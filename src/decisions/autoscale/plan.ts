@@ -143,7 +143,7 @@ function viaExternalMetrics(
 }
 
 /** Whether a calendar leaves the count as it is between its windows. */
-export const keepsCount = ({ spec, metadata }: Ehpa): boolean =>
+const keepsCount = ({ spec, metadata }: Ehpa): boolean =>
   isCronOnly(spec) && metadata.annotations?.[EHPA_ANNOTATIONS.betweenWindows] !== "min-replicas";
 
 /** The value of `crane_autoscaling_cron`: a count of replicas. Throws an InputError for a cron that does not parse. */

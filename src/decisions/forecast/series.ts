@@ -41,6 +41,15 @@ export const noForecast = (code: string, message: string): Forecast => ({ points
 
 export const lastTimeOf = ({ times }: TimeSeries): number => times[times.length - 1] ?? NaN;
 
+/** Crane's percentile: a rank between two values gives their mean. There must be a value. */
+export function samplePercentile(values: ArrayLike<number>, fraction: number): number {
+  const sorted = Float64Array.from(values).sort();
+  const rank = fraction * sorted.length;
+  if (rank <= 1) return sorted[0]!;
+  const below = Math.floor(rank);
+  return rank === below ? sorted[below - 1]! : (sorted[below - 1]! + sorted[below]!) / 2;
+}
+
 const STEPS_EXAMINED = 1001;
 
 /** The usual distance between the latest samples, in whole seconds. The series must have two. */

@@ -93,7 +93,7 @@ export function statusSamples(
 
 type Given = NonNullable<PredictionAlgorithm["percentile"]>;
 
-export function parsePercentile({ histogram = {}, ...given }: Given): PercentileSettings {
+function parsePercentile({ histogram = {}, ...given }: Given): PercentileSettings {
   const read = (name: "percentile" | "marginFraction" | "targetUtilization" | "minSampleWeight", range = FRACTION) =>
     readNumber(`percentile.${name}`, given[name], range) ?? DEFAULT_PERCENTILE[name];
   return {
@@ -122,18 +122,18 @@ function parseBuckets(given: NonNullable<Given["histogram"]>): BucketSettings {
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
-export interface Range {
+interface Range {
   readonly allows: (value: number) => boolean;
   readonly text: string;
 }
 
-export const POSITIVE: Range = { allows: (value) => value > 0, text: "more than 0" };
-export const NOT_NEGATIVE: Range = { allows: (value) => value >= 0, text: "0 or more" };
-export const FRACTION: Range = { allows: (value) => value > 0 && value <= 1, text: "more than 0 and at most 1" };
-export const MARGIN: Range = { allows: (value) => value >= 0 && value <= 10, text: "0 to 10, where 0.15 adds 15%" };
+const POSITIVE: Range = { allows: (value) => value > 0, text: "more than 0" };
+const NOT_NEGATIVE: Range = { allows: (value) => value >= 0, text: "0 or more" };
+const FRACTION: Range = { allows: (value) => value > 0 && value <= 1, text: "more than 0 and at most 1" };
+const MARGIN: Range = { allows: (value) => value >= 0 && value <= 10, text: "0 to 10, where 0.15 adds 15%" };
 
 /** Undefined for a setting that is absent or empty. */
-export function readNumber(field: string, given: string | number | undefined, range: Range): number | undefined {
+function readNumber(field: string, given: string | number | undefined, range: Range): number | undefined {
   if (given === undefined || given === "") return undefined;
   const text = String(given);
   if (text.length > 64 || !DECIMAL.test(text) || !Number.isFinite(Number(text)))

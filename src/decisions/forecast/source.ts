@@ -13,10 +13,10 @@ export const QUERY_FIELDS = {
   MetricQuery: "metricQuery",
 } as const;
 
-export type Source =
+export type PredictionSource =
   { readonly resource: Resource } | { readonly expression: string } | { readonly matchers: readonly Matcher[] };
 
-export interface Target {
+export interface PredictionTarget {
   readonly kind: string;
   readonly name: string;
   readonly namespace: string;
@@ -27,13 +27,17 @@ type Condition = NonNullable<NonNullable<PredictionMetric["metricQuery"]>["label
 export const isNode = ({ kind }: ObjectReference): boolean => kind?.toLowerCase() === "node";
 
 /** A Node has the namespace "". */
-export function targetOf(reference: ObjectReference = {}, ownNamespace: string): Target {
+export function targetOf(reference: ObjectReference = {}, ownNamespace: string): PredictionTarget {
   const { kind = "", name = "" } = reference;
   return { kind, name, namespace: isNode(reference) ? "" : reference.namespace || ownNamespace };
 }
 
 /** Throws an InputError that starts with the field's path below the entry. */
-export function parseSource({ resourceQuery: resource, expressionQuery, metricQuery }: PredictionMetric): Source {
+export function parseSource({
+  resourceQuery: resource,
+  expressionQuery,
+  metricQuery,
+}: PredictionMetric): PredictionSource {
   if (resource === "cpu" || resource === "memory") return { resource };
   if (resource) throw new InputError(`resourceQuery: ${quote(resource)} is not forecast; use cpu or memory`);
   if (expressionQuery !== undefined || metricQuery === undefined) {

@@ -1,6 +1,6 @@
 // Crane's node annotations: `0.41250,2025-03-04T18:07:09Z`. The Z is only a letter; the zone is a setting.
 import type { Node } from "../../api/kubernetes/objects.js";
-import { DAY, HOUR, MINUTE } from "../../units/duration.js";
+import { MINUTE, parseDuration } from "../../units/duration.js";
 import { parseAmounts, type Amounts, type Resource } from "../../units/resources.js";
 import { formatTime, secondsOf } from "../../units/time.js";
 import type { TimeZone } from "../../units/zone.js";
@@ -64,14 +64,11 @@ export interface MetricMeaning {
   readonly peakSeconds?: number;
 }
 
-const UNIT_SECONDS: Readonly<Record<string, number>> = { s: 1, m: MINUTE, h: HOUR, d: DAY };
-
 /** Undefined for a metric of the user's own. */
 export function meaningOf(name: string): MetricMeaning | undefined {
-  const [, prefix, peak, count, unit = ""] =
-    /^(cpu|mem)_usage_(?:active|(max_)?avg_([1-9]\d{0,3})([smhd]))$/.exec(name) ?? [];
+  const [, prefix, peak, span = "0"] = /^(cpu|mem)_usage_(?:active|(max_)?avg_([1-9]\d{0,3}[smhd]))$/.exec(name) ?? [];
   if (prefix === undefined) return undefined;
   const resource = prefix === "cpu" ? "cpu" : "memory";
-  const seconds = Number(count ?? 0) * (UNIT_SECONDS[unit] ?? 0);
+  const seconds = parseDuration(span);
   return peak ? { resource, averageSeconds: 5 * MINUTE, peakSeconds: seconds } : { resource, averageSeconds: seconds };
 }

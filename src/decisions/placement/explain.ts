@@ -99,13 +99,14 @@ export function explainNode(
     load,
     reasons: [
       ...filterReasons(assessment, pod),
-      ...scoreReasons(assessment, pod, policy),
+      loadReason(assessment, pod, policy),
+      ...hotReasons(assessment),
       ...[...unusable].map(([why, metrics]) => unusableReason(why, metrics, node, now)),
     ],
   };
 }
 
-/** Adds the zones to a verdict by load. `anyNodePins` tells whether any node has zones. */
+/** Adds the zones to an explanation by load. `anyNodePins` tells whether any node has zones. */
 export function withZones(
   explanation: NodeExplanation,
   room: ZoneRoom | undefined,
@@ -149,16 +150,10 @@ function filterReasons(assessment: NodeAssessment, pod: IncomingPod): Reason[] {
   ];
 }
 
-function scoreReasons(assessment: NodeAssessment, pod: IncomingPod, policy: LoadPolicy): Reason[] {
-  const reasons = [loadReason(assessment, pod, policy)];
+function hotReasons(assessment: NodeAssessment): Reason[] {
   const penalty = hotPenalty(assessment);
-  if (penalty > 0) {
-    reasons.push({
-      code: "Hot",
-      message: `recent bindings make ${HOT_VALUE_ANNOTATION} ${assessment.hotValue}, which costs ${penalty} points`,
-    });
-  }
-  return reasons;
+  const message = `recent bindings make ${HOT_VALUE_ANNOTATION} ${assessment.hotValue}, which costs ${penalty} points`;
+  return penalty > 0 ? [{ code: "Hot", message }] : [];
 }
 
 function loadReason(assessment: NodeAssessment, pod: IncomingPod, policy: LoadPolicy): Reason {

@@ -33,11 +33,8 @@ export function hotValueOf(placements: readonly Placement[], { hotWindows }: Loa
 export class RecentPlacements {
   readonly #byPod = new Map<string, Placement>();
   readonly #byNode = new Map<string, Placement[]>();
-  readonly #changed: (node: string) => void;
 
-  constructor(changed: (node: string) => void = () => {}) {
-    this.#changed = changed;
-  }
+  constructor(private readonly changed: (node: string) => void = () => {}) {}
 
   get size(): number {
     return this.#byPod.size;
@@ -55,17 +52,11 @@ export class RecentPlacements {
     this.remove(placement.pod);
     this.#byPod.set(placement.pod, placement);
     if (!this.#byNode.get(placement.node)?.push(placement)) this.#byNode.set(placement.node, [placement]);
-    this.#changed(placement.node);
+    this.changed(placement.node);
   }
 
   /** Takes in a change of a cache of bindings. A pod that is gone has ended, but it was bound all the same. */
-  applyChange({
-    before,
-    after,
-  }: {
-    readonly before: Placement | undefined;
-    readonly after: Placement | undefined;
-  }): void {
+  applyChange(before: Placement | undefined, after: Placement | undefined): void {
     if (before !== undefined && before.pod !== after?.pod && this.#byPod.has(before.pod))
       this.record({ ...before, ended: true });
     if (after !== undefined) this.record(after);
@@ -78,7 +69,7 @@ export class RecentPlacements {
     const others = this.on(placement.node).filter((each) => each !== placement);
     if (others.length > 0) this.#byNode.set(placement.node, others);
     else this.#byNode.delete(placement.node);
-    this.#changed(placement.node);
+    this.changed(placement.node);
   }
 
   /** Drops what is older than `horizonSeconds`, and choices that were never confirmed. */

@@ -1,6 +1,6 @@
 import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
 import type { Reason } from "../../api/reason.js";
-import { describeAmount, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
+import { amountsFrom, describeAmount, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 
 export interface CapPolicy {
   readonly minAllowed?: Amounts;
@@ -9,13 +9,11 @@ export interface CapPolicy {
 
 /** As in VPA, a maximum of zero is no maximum, and the maximum wins over the minimum. */
 function clamp(amounts: Amounts, { minAllowed, maxAllowed }: CapPolicy): Amounts {
-  const clamped: { [R in Resource]?: number } = {};
-  for (const resource of RESOURCES) {
+  return amountsFrom((resource) => {
     const amount = amounts[resource];
-    if (amount === undefined) continue;
-    clamped[resource] = Math.min(Math.max(amount, minAllowed?.[resource] ?? 0), maxAllowed?.[resource] || Infinity);
-  }
-  return clamped;
+    if (amount === undefined) return undefined;
+    return Math.min(Math.max(amount, minAllowed?.[resource] ?? 0), maxAllowed?.[resource] || Infinity);
+  });
 }
 
 function explain(resource: Resource, recommendation: ContainerRecommendation, capped: Amounts): Reason[] {
@@ -36,7 +34,7 @@ function explain(resource: Resource, recommendation: ContainerRecommendation, ca
   return reasons;
 }
 
-/** Holds the target and the bounds within the policy. A resource without advice stays without. */
+/** Holds the target and the bounds within the policy. A resource without a recommendation stays without one. */
 export function capRecommendation(recommendation: ContainerRecommendation, policy: CapPolicy): ContainerRecommendation {
   const target = clamp(recommendation.target, policy);
   return {

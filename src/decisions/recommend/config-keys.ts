@@ -44,6 +44,15 @@ export function unknownKey(key: string, known: readonly string[]): string {
   return `unknown key ${quote(key)} is ignored${nearest === undefined ? "" : `; did you mean ${nearest}?`}`;
 }
 
+/** Gives one line for each key that is not `known`. `candidatesFor` narrows the keys that it may suggest instead. */
+export function unknownKeyWarnings(
+  known: readonly string[],
+  candidatesFor: (key: string) => readonly string[] = () => known,
+) {
+  return (config: RecommenderConfig): string[] =>
+    Object.keys(config).flatMap((key) => (known.includes(key) ? [] : unknownKey(key, candidatesFor(key))));
+}
+
 type Parser<T> = (text: string) => T;
 
 /** The parsed value of a key, or undefined if it is not set. Errors name the key. */
@@ -69,18 +78,14 @@ export function parseBoolean(text: string): boolean {
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
-export function numberBetween(min: number, max: number, example: number): Parser<number> {
-  return (text) => {
-    const value = DECIMAL.test(text) ? Number(text) : NaN;
-    if (value >= min && value <= max) return value;
-    throw new InputError(`${quote(text)} is not a number from ${min} to ${max}; write it like ${example}`);
-  };
+function rangeParser(noun: string, syntax: RegExp) {
+  return (min: number, max: number, example: number): Parser<number> =>
+    (text) => {
+      const value = syntax.test(text) ? Number(text) : NaN;
+      if (value >= min && value <= max) return value;
+      throw new InputError(`${quote(text)} is not a ${noun} from ${min} to ${max}; write it like ${example}`);
+    };
 }
 
-export function integerBetween(min: number, max: number, example: number): Parser<number> {
-  return (text) => {
-    const value = /^\d+$/.test(text) ? Number(text) : NaN;
-    if (value >= min && value <= max) return value;
-    throw new InputError(`${quote(text)} is not a whole number from ${min} to ${max}; write it like ${example}`);
-  };
-}
+export const numberBetween = rangeParser("number", DECIMAL);
+export const integerBetween = rangeParser("whole number", /^\d+$/);

@@ -6,7 +6,7 @@ import { mergeSlices, peakOf, spanSeconds, type HistorySlice } from "./history.j
 import { DAVIT_CPU_BUCKETS } from "./sampling.js";
 import type { Profile, RecommenderSettings } from "./settings.js";
 
-/** What a profile pays to avoid a shortage. No figure falls from one profile to the next, so no advice does. */
+/** What a profile pays to avoid a shortage. No figure falls from one profile to the next, so no target does. */
 interface ProfileWeights {
   /** The cost of a core of unmet demand, in reserved cores. */
   readonly unmetCost: number;
@@ -86,7 +86,7 @@ function roundUp(resource: Resource, amount: number): number {
   return (Math.floor(amount / CPU_STEP_MILLIS) + 1) * CPU_STEP_MILLIS;
 }
 
-/** The profile's advice, between that of `economy` and that of `safe` as its bounds. */
+/** The profile's target, between that of `economy` and that of `safe` as its bounds. */
 export function estimateDavit(
   resource: Resource,
   slices: readonly HistorySlice[],

@@ -46,7 +46,7 @@ export function oomBumps(
     .sort((a, b) => b.atKillBytes - a.atKillBytes || b.kill.time - a.kill.time);
 }
 
-/** `effect` says what the kill did to the advice. */
+/** `effect` says what the kill did to the recommendation. */
 export function oomReason({ kill, basis, atKillBytes }: OomBump, effect: string): Reason {
   const when = formatTime(kill.time);
   return {
@@ -74,7 +74,7 @@ export function effectiveTarget(requests: Amounts, recommendation: ContainerReco
   return { ...recommendation.target, memory: Math.max(requests.memory ?? 0, recommendation.target.memory ?? 0) };
 }
 
-/** `earlier` with the memory of advice made from kills alone. Undefined unless that is more. */
+/** `earlier` with the memory of a recommendation made from kills alone. Undefined unless that is more. */
 export function raisedByOomKills(
   earlier: ContainerRecommendation | undefined,
   fromKills: ContainerRecommendation,

@@ -2,7 +2,7 @@ import type { ContainerRecommendation, OomKill } from "../../api/analysis/contai
 import type { Reason } from "../../api/reason.js";
 import { DAY, formatDuration } from "../../units/duration.js";
 import { MI } from "../../units/quantity.js";
-import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
+import { amountsFrom, RESOURCES, type Resource } from "../../units/resources.js";
 import { counted } from "../../units/text.js";
 import { capRecommendation, type CapPolicy } from "./capping.js";
 import { estimateCrane } from "./crane.js";
@@ -74,11 +74,6 @@ function adjust({ cpu, memory }: ResourceEstimates, observed: Observed): Resourc
   return settings.specifications ? fitSpecification(adjusted, settings.specifications) : adjusted;
 }
 
-function amountsOf(estimates: ResourceEstimates, field: "target" | "lowerBound" | "upperBound"): Amounts {
-  const [cpu, memory] = RESOURCES.map((resource) => estimates[resource]?.[field]);
-  return { ...(cpu !== undefined && { cpu }), ...(memory !== undefined && { memory }) };
-}
-
 /** The requests that one container should have, and why. It changes nothing, the model included. */
 export function recommendContainer(input: RecommendInput): ContainerRecommendation {
   const { model, settings, now, oomKills = [], policy = {} } = input;
@@ -96,10 +91,10 @@ export function recommendContainer(input: RecommendInput): ContainerRecommendati
   const estimates = adjust({ cpu, memory }, observed);
   const peakMemoryBytes = Math.max(Math.ceil(peakOf(usage.memory)), bumps[0]?.atKillBytes ?? 0);
   const recommendation = {
-    target: amountsOf(estimates, "target"),
+    target: amountsFrom((resource) => estimates[resource]?.target),
     ...(settings.algorithm !== "crane" && {
-      lowerBound: amountsOf(estimates, "lowerBound"),
-      upperBound: amountsOf(estimates, "upperBound"),
+      lowerBound: amountsFrom((resource) => estimates[resource]?.lowerBound),
+      upperBound: amountsFrom((resource) => estimates[resource]?.upperBound),
     }),
     confidence: vpaConfidence(usage.cpu),
     ...(peakMemoryBytes > 0 && { peakMemoryBytes }),
@@ -141,7 +136,7 @@ function missingDays(slices: readonly HistorySlice[], { historySeconds }: Resour
 }
 
 /** Whether the history supports a number, with a reason if it is too short for one or shorter than a day. */
-export function checkHistory(
+function checkHistory(
   resource: Resource,
   slices: readonly HistorySlice[],
   settings: RecommenderSettings,

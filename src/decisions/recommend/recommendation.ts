@@ -1,6 +1,10 @@
 import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
 import type { RecommendationStatus } from "../../api/analysis/recommendation.js";
-import { formatRecommendedValue, hasTarget, type WorkloadRecommendation } from "../../api/analysis/recommended-value.js";
+import {
+  formatRecommendedValue,
+  hasTarget,
+  type WorkloadRecommendation,
+} from "../../api/analysis/recommended-value.js";
 import type { ResourceRequirements, RunningContainer } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { formatAmount, parseAmounts, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
@@ -23,17 +27,17 @@ interface Edit {
 
 /**
  * A Recommendation's result for a workload whose template has the containers `template`.
- * Advice for any other container, such as an injected sidecar, reaches the webhook but stays out of the patches.
+ * What it recommends for any other container, such as an injected sidecar, reaches the webhook but is in no patch.
  */
 export function resourceResult(
   kind: string,
   template: readonly RunningContainer[],
-  advice: WorkloadRecommendation,
+  recommendation: WorkloadRecommendation,
 ): ResourceResult {
-  if (![...advice.values()].some(hasTarget)) return { status: { action: "None" }, reasons: [] };
-  const recommendedValue = formatRecommendedValue(advice);
+  if (![...recommendation.values()].some(hasTarget)) return { status: { action: "None" }, reasons: [] };
+  const recommendedValue = formatRecommendedValue(recommendation);
   const edits = template.flatMap(
-    (container) => editOf(container, targetFor(container, advice.get(container.name))) ?? [],
+    (container) => editOf(container, targetFor(container, recommendation.get(container.name))) ?? [],
   );
   const runsOnce = workloadKind(kind)?.runsOnce;
   if (runsOnce || edits.length === 0) {
@@ -59,22 +63,23 @@ export function resourceResult(
   };
 }
 
-function targetFor({ resources }: RunningContainer, advice: ContainerRecommendation | undefined): Amounts {
-  return advice ? effectiveTarget(parseAmounts({ ...resources?.limits, ...resources?.requests }), advice) : {};
+function targetFor({ resources }: RunningContainer, recommendation: ContainerRecommendation | undefined): Amounts {
+  if (recommendation === undefined) return {};
+  return effectiveTarget(parseAmounts({ ...resources?.limits, ...resources?.requests }), recommendation);
 }
 
 function editOf(container: RunningContainer, target: Amounts): Edit | undefined {
-  const advised = RESOURCES.filter((resource) => target[resource] !== undefined);
-  if (advised.length === 0) return undefined;
+  const sized = RESOURCES.filter((resource) => target[resource] !== undefined);
+  if (sized.length === 0) return undefined;
   const requests = parseAmounts(container.resources?.requests);
   const limits = parseAmounts(container.resources?.limits);
   // The API server refuses a request above its limit.
-  const outgrown = advised.filter((resource) => (target[resource] ?? 0) > (limits[resource] ?? Infinity));
+  const outgrown = sized.filter((resource) => (target[resource] ?? 0) > (limits[resource] ?? Infinity));
   const list = (resources: readonly Resource[], amounts: Amounts) =>
     Object.fromEntries(resources.map((resource) => [resource, formatAmount(resource, amounts[resource] ?? 0)]));
   const side = (sideRequests: Amounts, sideLimits: Amounts) => ({
     ...(outgrown.length > 0 && { limits: list(outgrown, sideLimits) }),
-    requests: list(advised, sideRequests),
+    requests: list(sized, sideRequests),
   });
   // A limit without a request is the request.
   const effective = { ...limits, ...requests };
@@ -82,7 +87,7 @@ function editOf(container: RunningContainer, target: Amounts): Edit | undefined 
     container,
     recommended: side(target, target),
     current: side(effective, limits),
-    differs: advised.some((resource) => target[resource] !== effective[resource]),
+    differs: sized.some((resource) => target[resource] !== effective[resource]),
   };
 }
 

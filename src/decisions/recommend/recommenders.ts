@@ -1,4 +1,4 @@
-// Which recommender advises on which kind.
+// Which recommender applies to which kind.
 import type { ResourceSelector } from "../../api/analysis/recommendation-rule.js";
 import { NODES, PERSISTENT_VOLUMES, SERVICES, type ApiResource } from "../../api/resources.js";
 import type { RecommenderConfig } from "./config-keys.js";

@@ -42,7 +42,7 @@ export function checkRecommendationRule({ metadata, spec }: RecommendationRule, 
   }
 }
 
-export function checkResourceSelectors(selectors: readonly ResourceSelector[], findings: Findings): void {
+function checkResourceSelectors(selectors: readonly ResourceSelector[], findings: Findings): void {
   if (selectors.length === 0) {
     findings.error("spec.resourceSelectors", "is empty; add one such as {apiVersion: apps/v1, kind: Deployment}");
   }
@@ -112,7 +112,7 @@ export function checkConfigSet(_: unknown, findings: Findings): void {
   findings.warn("configs", "has no effect; move the settings to the config of a RecommendationRule's recommender");
 }
 
-export function checkRecommenderName(name: string, field: string, findings: Findings): name is RecommenderName {
+function checkRecommenderName(name: string, field: string, findings: Findings): name is RecommenderName {
   if (isRecommenderName(name)) return true;
   const nearest = nearestWord(name, RECOMMENDER_NAMES);
   const remedy = nearest ? `did you mean ${nearest}?` : `use one of ${RECOMMENDER_NAMES.join(", ")}`;
@@ -121,7 +121,7 @@ export function checkRecommenderName(name: string, field: string, findings: Find
 }
 
 /** The `recommenders` of a rule or of the configuration file. */
-export function checkRecommenders(
+function checkRecommenders(
   recommenders: readonly { readonly name: string; readonly config?: StringMap }[],
   field: string,
   findings: Findings,

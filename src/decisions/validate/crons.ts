@@ -1,17 +1,17 @@
 import type { CronHpa } from "../../api/autoscaling/cron-hpa.js";
 import type { CronRule, Ehpa } from "../../api/autoscaling/ehpa.js";
-import { InputError, quote } from "../../units/errors.js";
+import { quote } from "../../units/errors.js";
 import { systemClock } from "../../units/time.js";
 import { compileJobs, jobCompiler, MAX_JOBS, modeOf } from "../autoscale/cron/jobs.js";
 import { compareFirings, type Schedule } from "../autoscale/cron/schedule.js";
 import { compileCrons, compileWindow, MAX_WINDOWS, type CronWindow } from "../autoscale/cron/windows.js";
 import { isBuiltIn, servedReference, workloadKind } from "../workloads/kinds.js";
-import type { Findings } from "./findings.js";
+import { attemptParse, type Findings } from "./findings.js";
 
 export function checkCrons(spec: Ehpa["spec"], findings: Findings): void {
   const rules = spec.crons ?? [];
   if (rules.length > MAX_WINDOWS) {
-    compiled(findings, () => compileCrons(rules));
+    attemptParse(findings, () => compileCrons(rules));
     return;
   }
   const now = Math.floor(systemClock());
@@ -19,7 +19,7 @@ export function checkCrons(spec: Ehpa["spec"], findings: Findings): void {
     const field = `spec.crons[${index}]`;
     checkName(field, rule, rules.slice(0, index), findings);
     checkTargetReplicas(`${field}.targetReplicas`, rule.targetReplicas, spec, findings);
-    const window = compiled(findings, () => compileWindow(rule, index));
+    const window = attemptParse(findings, () => compileWindow(rule, index));
     if (window !== undefined) checkWindow(field, window, now, findings);
   }
 }
@@ -84,7 +84,7 @@ const hasNoScale = (kind: string) => kind === "Pod" || (isBuiltIn(kind) && !work
 
 export function checkCronHpa(object: CronHpa, findings: Findings): void {
   checkScaleTarget(object.spec, findings);
-  if (object.spec.jobs.length > MAX_JOBS) compiled(findings, () => compileJobs(object));
+  if (object.spec.jobs.length > MAX_JOBS) attemptParse(findings, () => compileJobs(object));
   else checkJobs(object, findings);
 }
 
@@ -106,13 +106,13 @@ function checkScaleTarget({ scaleTargetRef }: CronHpa["spec"], findings: Finding
 function checkJobs(object: CronHpa, findings: Findings): void {
   const { spec } = object;
   if (spec.jobs.length === 0) findings.warn("spec.jobs", "is empty, so nothing is scaled; add a job");
-  const mode = compiled(findings, () => modeOf(object)) ?? "replicas";
-  const compile = compiled(findings, () => jobCompiler(spec, mode));
+  const mode = attemptParse(findings, () => modeOf(object)) ?? "replicas";
+  const compile = attemptParse(findings, () => jobCompiler(spec, mode));
   if (compile === undefined) return;
   const now = Math.floor(systemClock());
   for (const [index, job] of spec.jobs.entries()) {
     const field = `spec.jobs[${index}].schedule`;
-    const schedule = compiled(findings, () => compile(job, index));
+    const schedule = attemptParse(findings, () => compile(job, index));
     if (schedule === undefined) continue;
     checkSchedule(field, schedule, now, findings);
     if (schedule.pattern.second.isWildcard) {
@@ -125,18 +125,7 @@ function checkJobs(object: CronHpa, findings: Findings): void {
   }
 }
 
-/** The result of `compile`, or undefined with its InputError, which names the field itself, recorded. */
-export function compiled<T>(findings: Findings, compile: () => T): T | undefined {
-  try {
-    return compile();
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    findings.errors.push(error.message);
-    return undefined;
-  }
-}
-
-export function checkSchedule(field: string, schedule: Schedule, now: number, findings: Findings): void {
+function checkSchedule(field: string, schedule: Schedule, now: number, findings: Findings): void {
   if (schedule.next(now) === undefined) {
     findings.error(field, "never comes, as its date does not exist or is always excluded; name a day that occurs");
   }

@@ -125,6 +125,6 @@ export const TUNING_ANNOTATIONS: readonly string[] = Object.values(TUNING_NAMES)
 
 export function checkHpaTuning(annotations: StringMap | undefined, findings: Findings): void {
   for (const { annotation, message } of readTuning(annotations).problems) {
-    findings.error(`metadata.annotations[${annotation}]`, message);
+    findings.error(annotationField(annotation), message);
   }
 }

@@ -17,12 +17,17 @@ export class Findings {
 
   /** The result of `parse`, or undefined with its InputError recorded under `field`. */
   attempt<T>(field: string, parse: () => T): T | undefined {
-    try {
-      return parse();
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      this.error(field, error.message);
-      return undefined;
-    }
+    return attemptParse(this, parse, `${field}: `);
+  }
+}
+
+/** The result of `parse`, or undefined with its InputError recorded. The message, after `prefix`, names the field. */
+export function attemptParse<T>(findings: Findings, parse: () => T, prefix = ""): T | undefined {
+  try {
+    return parse();
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    findings.errors.push(prefix + error.message);
+    return undefined;
   }
 }

@@ -1,6 +1,6 @@
 import type { Prediction, PredictionAlgorithm, PredictionMetric } from "../../api/prediction/prediction.js";
 import { formatDuration, parseDuration } from "../../units/duration.js";
-import { InputError, quote } from "../../units/errors.js";
+import { quote } from "../../units/errors.js";
 import { HISTORY_SECONDS, type ForecastSettings } from "../forecast/forecast.js";
 import {
   MAX_FORECAST_POINTS,
@@ -11,7 +11,7 @@ import {
 } from "../forecast/limits.js";
 import { parseForecastSettings } from "../forecast/settings.js";
 import { isNode, parseSource, QUERY_FIELDS } from "../forecast/source.js";
-import type { Findings } from "./findings.js";
+import { attemptParse, type Findings } from "./findings.js";
 
 export function checkPrediction({ spec = {} }: Prediction, findings: Findings): void {
   const { targetRef = {}, predictionWindowSeconds = 0, predictionMetrics: metrics = [] } = spec;
@@ -56,7 +56,7 @@ function checkSource(metric: PredictionMetric, field: string, findings: Findings
   for (const name of unused) findings.warn(`${field}.${name}`, `has no effect beside ${used}; remove one of them`);
   if (used === undefined)
     return findings.error(field, "has no query; give resourceQuery, expressionQuery or metricQuery");
-  below(field, findings, () => parseSource(metric));
+  attemptParse(findings, () => parseSource(metric), `${field}.`);
 }
 
 export function checkAlgorithm(
@@ -65,45 +65,32 @@ export function checkAlgorithm(
   field: string,
   findings: Findings,
 ): void {
-  const { stepSeconds = Infinity } = checkedSettings(algorithm, field, findings) ?? {};
+  const settings = attemptParse(findings, () => parseForecastSettings(algorithm), `${field}.`);
+  if (settings === undefined) return;
+  if (algorithm !== undefined) warnOfIgnoredSettings(algorithm, settings, field, findings);
+  const { stepSeconds } = settings;
   if (2 * Math.min(windowSeconds, MAX_WINDOW_SECONDS) > MAX_FORECAST_POINTS * stepSeconds) {
     const problem = `two windows are over ${MAX_FORECAST_POINTS} steps of ${formatDuration(stepSeconds)}`;
     findings.error(field, `${problem}; raise sampleInterval, or shorten the window`);
   }
 }
 
-function checkedSettings(algorithm: PredictionAlgorithm | undefined, field: string, findings: Findings) {
-  const settings = below(field, findings, () => parseForecastSettings(algorithm));
-  if (settings === undefined || algorithm === undefined) return settings;
-  const unused = settings.algorithm === "percentile" ? "dsp" : "percentile";
-  if (Object.keys(algorithm[unused] ?? {}).length > 0)
-    findings.warn(`${field}.${unused}`, `has no effect; remove it, or set algorithmType: ${unused}`);
-  if (settings.algorithm === "davit") warnOfDavit(algorithm, settings, `${field}.dsp`, findings);
-  return settings;
-}
-
-function warnOfDavit(
-  { dsp = {} }: PredictionAlgorithm,
+function warnOfIgnoredSettings(
+  algorithm: PredictionAlgorithm,
   settings: ForecastSettings,
   field: string,
   findings: Findings,
 ): void {
+  const unused = settings.algorithm === "percentile" ? "dsp" : "percentile";
+  if (Object.keys(algorithm[unused] ?? {}).length > 0)
+    findings.warn(`${field}.${unused}`, `has no effect; remove it, or set algorithmType: ${unused}`);
+  if (settings.algorithm !== "davit") return;
+  const { dsp = {} } = algorithm;
   const history = formatDuration(settings.historySeconds);
   if (dsp.estimators?.fft?.length || dsp.estimators?.maxValue?.length)
-    findings.warn(`${field}.estimators`, "has no effect; remove it, or set algorithmType: dsp");
+    findings.warn(`${field}.dsp.estimators`, "has no effect; remove it, or set algorithmType: dsp");
   if (settings.historySeconds < HISTORY_SECONDS)
-    findings.warn(`${field}.sampleInterval`, `leaves room for only ${history} of history; use 10s or more`);
+    findings.warn(`${field}.dsp.sampleInterval`, `leaves room for only ${history} of history; use 10s or more`);
   else if (dsp.historyLength && parseDuration(dsp.historyLength) !== settings.historySeconds)
-    findings.warn(`${field}.historyLength`, `the davit algorithm reads ${history}, not ${dsp.historyLength}`);
-}
-
-/** For parsers whose errors start with a path below `field`. */
-function below<T>(field: string, findings: Findings, parse: () => T): T | undefined {
-  try {
-    return parse();
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    findings.errors.push(`${field}.${error.message}`);
-    return undefined;
-  }
+    findings.warn(`${field}.dsp.historyLength`, `the davit algorithm reads ${history}, not ${dsp.historyLength}`);
 }

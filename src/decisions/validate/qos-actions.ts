@@ -11,29 +11,20 @@ interface ScopeValues {
   readonly remedy: string;
 }
 
-const SCOPES: ReadonlyMap<string, ScopeValues> = new Map<string, ScopeValues>([
-  [
-    "QOSClass",
-    {
-      accepts: (value) => ["BestEffort", "Burstable", "Guaranteed"].includes(value),
-      remedy: "use BestEffort, Burstable or Guaranteed",
-    },
-  ],
-  [
-    "Priority",
-    {
-      accepts: (value) => priorityRange(value) !== undefined,
-      remedy: "use a number, or a rising range such as 0-999 or -100--1",
-    },
-  ],
-  [
-    "Namespace",
-    {
-      accepts: (value) => /^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(value),
-      remedy: "give a namespace's name, without wildcards",
-    },
-  ],
-]);
+const SCOPES: Readonly<Record<string, ScopeValues>> = {
+  QOSClass: {
+    accepts: (value) => ["BestEffort", "Burstable", "Guaranteed"].includes(value),
+    remedy: "use BestEffort, Burstable or Guaranteed",
+  },
+  Priority: {
+    accepts: (value) => priorityRange(value) !== undefined,
+    remedy: "use a number, or a rising range such as 0-999 or -100--1",
+  },
+  Namespace: {
+    accepts: (value) => /^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(value),
+    remedy: "give a namespace's name, without wildcards",
+  },
+};
 
 export function checkAvoidanceAction({ spec }: AvoidanceAction, findings: Findings): void {
   const { coolDownSeconds = 1, eviction, throttle } = spec;
@@ -80,10 +71,10 @@ function checkScope({ scopeName, operator, values = [] }: PodQosScope, field: st
   if (operator !== "In" && operator !== "NotIn")
     findings.error(`${field}.operator`, `${quote(operator)} is not allowed; use In or NotIn`);
   else if (values.length === 0) findings.error(`${field}.values`, `${operator} needs values; add at least one`);
-  const scope = SCOPES.get(scopeName);
+  const scope = Object.hasOwn(SCOPES, scopeName) ? SCOPES[scopeName] : undefined;
   if (scope === undefined) {
-    const nearest = nearestWord(scopeName, [...SCOPES.keys()]);
-    const remedy = nearest ? `did you mean ${nearest}?` : `use ${[...SCOPES.keys()].join(", ")}`;
+    const nearest = nearestWord(scopeName, Object.keys(SCOPES));
+    const remedy = nearest ? `did you mean ${nearest}?` : `use ${Object.keys(SCOPES).join(", ")}`;
     return findings.error(`${field}.scopeName`, `${quote(scopeName)} is not a scope; ${remedy}`);
   }
   for (const [index, value] of values.entries()) {

@@ -9,13 +9,11 @@ import { checkActionName, warnNotEnforced } from "./qos-actions.js";
 import { checkLabelSelector } from "./selectors.js";
 
 const NODE_PROBE = "spec.nodeQualityProbe";
-const NO_RULES = "is empty, so nothing is watched; add a rule";
 const DEFAULT_CACHE_TTL_SECONDS = 60;
 
 export function checkNodeQos({ spec }: NodeQos, findings: Findings): void {
   checkCommon(spec, NODE_PROBE, spec.nodeQualityProbe, findings);
   checkRules({ "spec.rules": spec.rules }, spec.nodeQualityProbe, findings);
-  if (!spec.rules?.length) findings.warn("spec.rules", NO_RULES);
   const byRule = "use a rule on cpu_total_utilization with an action that throttles";
   warnNotEnforced("spec.elasticCpuLimit", spec.elasticCpuLimit, byRule, findings);
   for (const name of ["memLimit", "netLimits", "memoryCompression"] as const) {
@@ -26,14 +24,12 @@ export function checkNodeQos({ spec }: NodeQos, findings: Findings): void {
 export function checkNodeQosPolicy({ spec }: NodeQosPolicy, findings: Findings): void {
   checkCommon(spec, NODE_PROBE, spec.nodeQualityProbe, findings);
   checkRules({ "spec.objectiveEnsurances": spec.objectiveEnsurances }, spec.nodeQualityProbe, findings);
-  if (!spec.objectiveEnsurances?.length) findings.warn("spec.objectiveEnsurances", NO_RULES);
 }
 
 export function checkPodQosPolicy({ spec }: PodQosPolicy, findings: Findings): void {
   const { objectiveEnsurances: plural, objectiveEnsurance: singular, qualityProbe } = spec;
   checkCommon(spec, "spec.qualityProbe", qualityProbe, findings);
   checkRules({ "spec.objectiveEnsurances": plural, "spec.objectiveEnsurance": singular }, qualityProbe, findings);
-  if (!plural?.length && !singular?.length) findings.warn("spec.objectiveEnsurances", NO_RULES);
 }
 
 function checkCommon(
@@ -80,7 +76,7 @@ function checkHttpGet(httpGet: NonNullable<QualityProbe["httpGet"]>, field: stri
 const RULE_NAME = /^[a-z0-9]([-_a-z0-9]{0,61}[a-z0-9])?$/;
 
 /** `lists` holds an object's rules by the field that they are in. */
-export function checkRules(
+function checkRules(
   lists: Readonly<Record<string, readonly QosRuleSpec[] | undefined>>,
   probe: QualityProbe | undefined,
   findings: Findings,
@@ -89,6 +85,7 @@ export function checkRules(
   const rules = Object.entries(lists).flatMap(([list, specs = []]) =>
     specs.map((rule, index) => ({ rule, field: `${list}[${index}]` })),
   );
+  if (rules.length === 0) findings.warn(first, "is empty, so nothing is watched; add a rule");
   if (rules.length > MAX_RULES)
     return findings.error(first, `has ${rules.length} rules; split the object to stay within ${MAX_RULES}`);
   const names = new Set<string>();

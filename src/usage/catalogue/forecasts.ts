@@ -4,7 +4,7 @@ import { EHPA_ANNOTATIONS } from "../../api/autoscaling/names.js";
 import type { LabelSelector } from "../../api/kubernetes/schemas.js";
 import { METRIC_NAME, type AdapterRules, type QueryTemplate } from "../../decisions/autoscale/adapter-rules.js";
 import { resourceOf, type ForecastMetric } from "../../decisions/autoscale/metrics.js";
-import { isNode, type Source, type Target } from "../../decisions/forecast/source.js";
+import { isNode, type PredictionSource, type PredictionTarget } from "../../decisions/forecast/source.js";
 import { formatMatcher, oneOf, type Matcher, type SelectorBuilder } from "../../decisions/promql/selectors.js";
 import { podPattern } from "../../decisions/workloads/pod-names.js";
 import { RESOURCES } from "../../units/resources.js";
@@ -21,8 +21,8 @@ export interface QuerySources {
 
 /** The query of an entry of a TimeSeriesPrediction. `addresses` are further names of a Node. */
 export function queryOf(
-  source: Source,
-  target: Target,
+  source: PredictionSource,
+  target: PredictionTarget,
   select: SelectorBuilder,
   addresses: readonly string[] = [],
 ): HistoryQuery {

@@ -62,7 +62,7 @@ class Extender implements Method {
   }
 
   ended({ uid }: BoundPod): void {
-    this.#ledger.applyChange({ before: this.#ledger.of(uid), after: undefined });
+    this.#ledger.applyChange(this.#ledger.of(uid), undefined);
   }
 
   idle(): void {

@@ -10,5 +10,5 @@ test.each([
   { name: "lets a small count fall by one", needed: 2.9, previous: 4, floor: 3 },
   { name: "reaches zero", needed: 0, previous: 1, floor: 0 },
 ])("$name", ({ needed, previous, floor }) => {
-  expect(forecastFloor({ needed, previous })).toBe(floor);
+  expect(forecastFloor(needed, previous)).toBe(floor);
 });

@@ -227,15 +227,15 @@ describe("ledger", () => {
 
   test("a pod whose node changes moves (koordinator-sh/koordinator#3049)", () => {
     const ledger = new RecentPlacements();
-    ledger.applyChange({ before: undefined, after: binding("one") });
-    ledger.applyChange({ before: binding("one"), after: binding("two") });
+    ledger.applyChange(undefined, binding("one"));
+    ledger.applyChange(binding("one"), binding("two"));
     expect([ledger.on("one"), ledger.on("two")]).toEqual([[], [binding("two")]]);
   });
 
   test("a pod that is replaced under its name has ended, but its binding counts until it is old", () => {
     const ledger = new RecentPlacements();
-    ledger.applyChange({ before: undefined, after: binding("one") });
-    ledger.applyChange({ before: binding("one"), after: binding("one", "b") });
+    ledger.applyChange(undefined, binding("one"));
+    ledger.applyChange(binding("one"), binding("one", "b"));
     expect(ledger.on("one").map(({ ended }) => ended)).toEqual([true, false]);
     ledger.prune(NOW + 300, 300);
     expect([ledger.size, ledger.on("one")]).toEqual([0, []]);

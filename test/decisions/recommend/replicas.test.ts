@@ -1,14 +1,15 @@
 import { describe, expect, test } from "vitest";
 import { toYaml } from "../../../src/api/analysis/recommended-value.js";
-import { recommendHpa } from "../../../src/decisions/recommend/replicas/hpa.js";
 import { forecastAll } from "../../../src/decisions/forecast/forecast.js";
-import { samplePercentile, weekAheadFit } from "../../../src/decisions/recommend/replicas/load.js";
-import { recommendReplicas } from "../../../src/decisions/recommend/replicas/replicas.js";
+import { samplePercentile } from "../../../src/decisions/forecast/series.js";
+import { recommendHpa } from "../../../src/decisions/recommend/replicas/hpa.js";
+import { weekAheadFit } from "../../../src/decisions/recommend/replicas/load.js";
 import { checkPreconditions } from "../../../src/decisions/recommend/replicas/preconditions.js";
+import { recommendReplicas } from "../../../src/decisions/recommend/replicas/replicas.js";
 import { parseHpaSettings, parseReplicasSettings } from "../../../src/decisions/recommend/replicas/settings.js";
+import { validateObject } from "../../../src/decisions/validate/validate.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 import { GI } from "../../../src/units/quantity.js";
-import { validateObject } from "../../../src/decisions/validate/validate.js";
 
 const NOW = 20_000 * DAY;
 function series(valueAt: (time: number) => number, days = 7) {

@@ -11,7 +11,7 @@ const FIELDS = {
   month: "months are 1-12 or JAN-DEC",
   dayOfWeek: "days of the week are 0-7, SUN-SAT, 5L or 1#2",
 };
-type FieldName = keyof typeof FIELDS;
+export type FieldName = keyof typeof FIELDS;
 
 export interface Field {
   /** Ascending. Sunday is 0. */

@@ -1,7 +1,7 @@
 import { DAY, HOUR, MINUTE } from "../../../units/duration.js";
 import { InputError, quote } from "../../../units/errors.js";
 import type { DayFilter } from "./excluded-dates.js";
-import { parseField, type Field } from "./fields.js";
+import { parseField, type Field, type FieldName } from "./fields.js";
 
 /** The rarest day that the fields can name, the fifth Monday of a February, comes at most 40 years apart. */
 const SEARCH_DAYS = 41 * 366;
@@ -23,7 +23,7 @@ const LAYOUTS = {
 export type FieldCount = keyof typeof LAYOUTS;
 
 /** The fields of a cron expression. They match wall-clock times, in no particular time zone. */
-export type Pattern = Readonly<Record<"second" | "minute" | "hour" | "dayOfMonth" | "month" | "dayOfWeek", Field>>;
+export type Pattern = Readonly<Record<FieldName, Field>>;
 /** 1 looks forward, and -1 backward. */
 export type Direction = 1 | -1;
 

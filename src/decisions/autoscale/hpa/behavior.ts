@@ -43,16 +43,6 @@ export class ScalingHistory {
     this.#proposals ??= [{ time: now, replicas: current }];
   }
 
-  /** Decides, and takes the change as made. A count outside min and max jumps to the bound. */
-  step(input: ScalingInput): number {
-    const { now, current, min, max } = input;
-    this.begin(now, current);
-    const bounded = withinBounds(current, min, max).desired;
-    const desired = bounded === current ? this.decide(input).desired : bounded;
-    this.scaled(now, current, desired);
-    return desired;
-  }
-
   /** Records the proposal. Once the count has been changed, call `scaled`. */
   decide(input: ScalingInput): StabilisedReplicas {
     this.begin(input.now, input.current);
@@ -145,7 +135,7 @@ const ALWAYS_ALLOWED_REPLICAS = 4;
 const ROUNDING_SLACK = 1e-9;
 
 /** The furthest that a behavior lets the count move now. The arithmetic is Kubernetes', rounding errors included. */
-export function policyLimit(direction: "up" | "down", rules: ScalingRules | undefined, ago: CountAgo): number {
+function policyLimit(direction: "up" | "down", rules: ScalingRules | undefined, ago: CountAgo): number {
   if (rules?.selectPolicy === "Disabled") return ago(0);
   const [sign, round] = direction === "up" ? [1, Math.ceil] : [-1, Math.trunc];
   const policies = rules?.policies?.length ? rules.policies : DEFAULT_POLICIES[direction];
@@ -157,10 +147,10 @@ export function policyLimit(direction: "up" | "down", rules: ScalingRules | unde
 }
 
 /** A step of one replica is always allowed, or a factor near 1 would freeze a small workload. */
-export function factorCeiling(replicas: number, factor = 2): number {
+function factorCeiling(replicas: number, factor = 2): number {
   return Math.max(Math.floor(replicas * factor + ROUNDING_SLACK), replicas + 1, ALWAYS_ALLOWED_REPLICAS);
 }
 
-export function factorFloor(replicas: number, factor: number): number {
+function factorFloor(replicas: number, factor: number): number {
   return Math.min(Math.ceil(replicas * factor - ROUNDING_SLACK), replicas - 1);
 }

@@ -3,7 +3,7 @@ import { TUNING_NAMES } from "../../../api/autoscaling/names.js";
 import type { Behavior } from "../../../api/kubernetes/hpa.js";
 import type { StringMap } from "../../../api/kubernetes/objects.js";
 import { HOUR, parseDuration } from "../../../units/duration.js";
-import { InputError, quote } from "../../../units/errors.js";
+import { quote, unlessInvalid } from "../../../units/errors.js";
 import { quantityNanos, type Quantity } from "../../../units/quantity.js";
 import type { ScalingTolerance } from "./pod-proposal.js";
 import type { LimitFactors } from "./behavior.js";
@@ -37,15 +37,8 @@ export function readTuning(annotations: StringMap | undefined): HpaTuning {
 }
 
 const decimal = (text: string) => (DECIMAL.test(text) ? Number(text) : NaN);
-
-function seconds(text: string): number {
-  try {
-    return DECIMAL.test(text) ? Number(text) : parseDuration(text);
-  } catch (error) {
-    if (error instanceof InputError) return NaN;
-    throw error;
-  }
-}
+const seconds = (text: string) =>
+  DECIMAL.test(text) ? Number(text) : (unlessInvalid(() => parseDuration(text)) ?? NaN);
 
 /** A direction's own tolerance in `behavior` wins over the annotation's. */
 export function toleranceOf(behavior: Behavior | undefined, { tolerance }: HpaTuning): ScalingTolerance {

@@ -81,7 +81,7 @@ function targetsUpTo(target: MetricTarget): MetricTarget[] {
  * The plain HPA with its target lowered until it costs at least `replicaHours`, so rounding is in its favour.
  * Undefined if no target is that costly.
  */
-export function atEqualCost(
+function atEqualCost(
   scenario: SimulationScenario,
   spec: HpaSpec,
   asGiven: PlainHpaTotals,

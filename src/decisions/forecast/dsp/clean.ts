@@ -1,5 +1,5 @@
 import { HOUR } from "../../../units/duration.js";
-import { lastTimeOf, type TimeSeries } from "../series.js";
+import { lastTimeOf, samplePercentile, type TimeSeries } from "../series.js";
 
 export interface CleanedSeries {
   /** One per step, ending at the last sample. */
@@ -34,15 +34,8 @@ export function clean(series: TimeSeries, stepSeconds: number, historySeconds: n
 
 function withoutOutliers(samples: Float64Array): Float64Array {
   if (samples.length < MIN_SAMPLES_FOR_OUTLIERS) return samples;
-  const sorted = samples.toSorted();
-  const [low, high] = [percentile(sorted, 0.1), percentile(sorted, 99.9)];
+  const [low, high] = [samplePercentile(samples, 0.1 / 100), samplePercentile(samples, 99.9 / 100)];
   for (let at = 1; at < samples.length; at++)
     if (samples[at]! > high || samples[at]! < low) samples[at] = samples[at - 1]!;
   return samples;
-}
-
-function percentile(sorted: Float64Array, percent: number): number {
-  const rank = (percent / 100) * sorted.length;
-  const below = Math.floor(rank);
-  return rank === below ? sorted[below - 1]! : (sorted[below - 1]! + sorted[below]!) / 2;
 }

@@ -40,7 +40,13 @@ export function forecastDsp(series: TimeSeries, options: DspOptions): Forecast {
     return noForecast("OtherPeriod", `dsp takes a period of a day or a week, and found ${periodText}; ${USE_DAVIT}`);
   }
   const history = wholePeriods(samples, period);
-  const { estimator, error, estimate } = chooseEstimator(history, period, stepSeconds, estimators);
+  const lastPeriod = history.subarray(-period);
+  const estimateLastPeriod = periodEstimator(history.subarray(0, -period), period, stepSeconds);
+  const scored = estimators.map((estimator) => {
+    const estimate = estimateLastPeriod(estimator);
+    return { estimator, estimate, error: errorOf(lastPeriod, estimate) };
+  });
+  const { estimator, error, estimate } = scored.reduce((best, each) => (each.error < best.error ? each : best));
   const next = periodEstimator(history, period, stepSeconds)(estimator);
   const points = timesAhead(lastTimeOf(series), stepSeconds, horizonSeconds).map((timestamp, index) => {
     const value = next[index % period]!;
@@ -48,20 +54,6 @@ export function forecastDsp(series: TimeSeries, options: DspOptions): Forecast {
   });
   const choice = `estimator ${estimators.indexOf(estimator) + 1} of ${estimators.length} (${estimator.type}) did best on the last, with an error of ${error.toPrecision(4)}`;
   const reason = { code: "Periodic", message: `${history.length / period} periods of ${periodText}; ${choice}` };
-  const accuracy = hourlyAccuracy(history.subarray(-period), (index) => estimate[index]!, stepSeconds);
+  const accuracy = hourlyAccuracy(lastPeriod, (index) => estimate[index]!, stepSeconds);
   return { points, ...withAccuracy(reason, accuracy) };
-}
-
-function chooseEstimator(
-  history: Float64Array,
-  period: number,
-  stepSeconds: number,
-  estimators: readonly DspEstimator[],
-) {
-  const estimateBy = periodEstimator(history.subarray(0, -period), period, stepSeconds);
-  const scored = estimators.map((estimator) => {
-    const estimate = estimateBy(estimator);
-    return { estimator, estimate, error: errorOf(history.subarray(-period), estimate) };
-  });
-  return scored.reduce((best, each) => (each.error < best.error ? each : best));
 }

@@ -34,7 +34,7 @@ function relevance(forecast: ReplayedForecast): number {
   return recency(forecast) * (1 + SAME_HOUR_WEIGHT * Math.exp(-(hoursOff ** 2) / 2));
 }
 
-/** What the last trial's outcome stays under nine times in ten. Undefined if too few trials have been judged. */
+/** What the last forecast's outcome stays under nine times in ten. Undefined if too few have been scored. */
 export function upperBound(forecasts: readonly ReplayedForecast[]): number | undefined {
   const quantile = errorQuantile(forecasts.filter(hasOutcome), relevance);
   const next = forecasts.at(-1);
@@ -49,17 +49,12 @@ export function accuracyOf(forecasts: readonly ReplayedForecast[]): ForecastAccu
   const total = (of: (forecast: ReplayedForecast) => number) =>
     heldOut.reduce((sum, forecast) => sum + of(forecast), 0);
   const missed = total(({ actual, expected }) => Math.abs(actual - expected));
+  const actualTotal = total(({ actual }) => Math.abs(actual));
   // Blending equal numbers can change their last digit, which is no miss.
   const isAbove = ({ actual, expected, scale }: ReplayedForecast) =>
     actual - (expected + quantile * scale) > 1e-9 * Math.abs(actual);
   return {
-    peakError:
-      missed /
-      Math.max(
-        Number.MIN_VALUE,
-        missed,
-        total(({ actual }) => Math.abs(actual)),
-      ),
+    peakError: missed / Math.max(Number.MIN_VALUE, missed, actualTotal),
     aboveUpper: total((forecast) => Number(isAbove(forecast))) / heldOut.length,
     checks: heldOut.length,
   };

@@ -99,7 +99,7 @@ export function replay(grid: BinnedSeries, rules: ForecastRules, target: Float64
   const weights = new Float64Array(RULE_NAMES.length);
   const last = target.length - 1;
   const delay = Math.ceil(reach / stride);
-  // A trial is judged when its outcome is known, which is when its place in this ring comes round again.
+  // A forecast is scored when its outcome is known, which is when its place in this ring comes round again.
   const pending = Array.from({ length: delay }, () => new Float64Array(RULE_NAMES.length));
   const forecasts: ReplayedForecast[] = [];
   for (let origin = last % stride; origin <= last; origin += stride) {

@@ -5,6 +5,7 @@ import type {
   RecommendationBacktest,
   ResourceBacktest,
 } from "../../../api/analysis/container-recommendation.js";
+import { groupBy } from "../../../units/collections.js";
 import { DAY } from "../../../units/duration.js";
 import { AMOUNT_PER_UNIT, RESOURCES, type Amounts, type Resource } from "../../../units/resources.js";
 import { counted, percent } from "../../../units/text.js";
@@ -16,18 +17,12 @@ import type { RecommenderSettings } from "../settings.js";
 
 const MAX_DAYS = 7;
 
-/** The advice that would have been given at a past time, from what was known before it. */
+/** The recommendation that would have been given at a past time, from what was known before it. */
 export type TargetAt = (time: number) => Amounts | undefined;
 
 /** The slices by the UTC day on which they start. */
-function latestDays(slices: readonly HistorySlice[]): [HistorySlice, ...HistorySlice[]][] {
-  const days = new Map<number, [HistorySlice, ...HistorySlice[]]>();
-  for (const slice of slices) {
-    const day = Math.floor(slice.start / DAY);
-    days.set(day, [...(days.get(day) ?? []), slice] as [HistorySlice, ...HistorySlice[]]);
-  }
-  return [...days.values()].slice(-MAX_DAYS);
-}
+const latestDays = (slices: readonly HistorySlice[]) =>
+  groupBy(slices, ({ start }) => String(Math.floor(start / DAY))).slice(-MAX_DAYS);
 
 function cpuBuckets(settings: RecommenderSettings): Buckets {
   if (settings.algorithm === "crane") return craneBuckets(settings, "cpu");
@@ -80,7 +75,7 @@ function backtestResource(
   } satisfies ResourceBacktest;
 }
 
-/** How the advice would have fared on the model's latest days, the one in progress included. */
+/** How the recommendation would have fared on the model's latest days, the one in progress included. */
 export function backtestRecent(
   model: UsageModel,
   settings: RecommenderSettings,
@@ -101,7 +96,7 @@ type Confidence = Required<Pick<ContainerRecommendation, "confidenceLevel" | "co
 
 const rated = (confidenceLevel: ConfidenceLevel, confidenceReason: string) => ({ confidenceLevel, confidenceReason });
 
-/** How far a backtest supports the advice. */
+/** How far a backtest supports the recommendation. */
 export function rateConfidence({ cpu, memory }: RecommendationBacktest, wasOomKilled: boolean): Confidence {
   if (cpu === undefined || memory === undefined) {
     const lacking = cpu ? " for memory" : memory ? " for CPU" : "";

@@ -128,14 +128,10 @@ const GAPS_MEASURED = 100;
 const GAPS_TRUSTED = 3;
 
 /** The samples of one resource that wait for their day, and the time that each stands for. */
-export class PendingSamples {
+class PendingSamples {
   #waiting: { readonly samples: PodSamples; next: number }[] = [];
-  #stepSeconds: number | undefined;
-
   /** The median gap between a pod's samples, among those last taken. Undefined until a pod has had two. */
-  get stepSeconds(): number | undefined {
-    return this.#stepSeconds;
-  }
+  stepSeconds: number | undefined;
 
   add(samples: PodSamples): void {
     this.#waiting.push({ samples, next: 0 });
@@ -152,8 +148,8 @@ export class PendingSamples {
       }
     }
     this.#waiting = this.#waiting.filter(({ samples, next }) => next < samples.times.length);
-    if (gaps.length >= GAPS_TRUSTED || this.#stepSeconds === undefined) {
-      this.#stepSeconds = gaps.sort((a, b) => a - b)[(gaps.length - 1) >> 1];
+    if (gaps.length >= GAPS_TRUSTED || this.stepSeconds === undefined) {
+      this.stepSeconds = gaps.sort((a, b) => a - b)[(gaps.length - 1) >> 1];
     }
   }
 }

@@ -14,7 +14,7 @@ export type BacktestMethod = (typeof METHODS)[number];
 
 export type BacktestSettings = Readonly<Record<ComparedRecommender, RecommenderSettings>>;
 
-/** Every adviser's settings under the same recommender keys. */
+/** Every recommender's settings under the same keys. */
 export function parseBacktestSettings(config: RecommenderConfig): BacktestSettings {
   for (const key of ["algorithm", "profile"]) {
     if (config[key] !== undefined) throw new InputError(`${key}: a backtest compares all of them; remove the key`);
@@ -29,7 +29,7 @@ export function parseBacktestSettings(config: RecommenderConfig): BacktestSettin
   };
 }
 
-/** The furthest that any adviser looks back. */
+/** The furthest that any recommender looks back. */
 export const longestHistorySeconds = (settings: BacktestSettings): number =>
   Math.max(...Object.values(settings).flatMap((each) => RESOURCES.map((resource) => each[resource].historySeconds)));
 

@@ -1,9 +1,8 @@
 import { formatDuration, MINUTE } from "../../../units/duration.js";
 import { percent } from "../../../units/text.js";
-import type { TimeSeries } from "../../forecast/series.js";
-import { samplePercentile } from "../replicas/load.js";
-import type { IdleThreshold } from "./settings.js";
+import { samplePercentile, type TimeSeries } from "../../forecast/series.js";
 import { idle, inUse, unknown, type IdleCheck } from "./objects.js";
+import type { IdleThreshold } from "./settings.js";
 
 export const IDLE_STEP_SECONDS = 5 * MINUTE;
 /** An older history says nothing of the present. */

@@ -3,7 +3,7 @@ import { DAY, durationBetween } from "../../../units/duration.js";
 import { describeMemory } from "../../../units/quantity.js";
 import { RESOURCES, type Resource } from "../../../units/resources.js";
 import { percent } from "../../../units/text.js";
-import { numberBetween, readKey, unknownKey, type RecommenderConfig } from "../config-keys.js";
+import { numberBetween, readKey, unknownKeyWarnings, type RecommenderConfig } from "../config-keys.js";
 import { readCooldown } from "../settings.js";
 
 export const IDLE_HISTORY_SECONDS = 7 * DAY;
@@ -33,11 +33,7 @@ export interface ThresholdSettings<T extends IdleThreshold> {
   readonly minHistorySeconds: number;
 }
 
-export interface VolumeSettings {
-  readonly creationCooldownSeconds: number;
-  /** How far back a pod that is gone still counts as a user of the claim. */
-  readonly unusedForSeconds: number;
-}
+export type VolumeSettings = Readonly<ReturnType<typeof parseVolumeSettings>>;
 
 const NODE_MEASURES = RESOURCES.flatMap((resource) =>
   (["usage", "request"] as const).map((of) => ({
@@ -83,9 +79,10 @@ function parseServiceSettings(config: RecommenderConfig): ThresholdSettings<Traf
   return withThresholds(config, all);
 }
 
-function parseVolumeSettings(config: RecommenderConfig): VolumeSettings {
+function parseVolumeSettings(config: RecommenderConfig) {
   return {
     creationCooldownSeconds: readCooldown(config),
+    /** How far back a pod that is gone still counts as a user of the claim. */
     unusedForSeconds: readKey(config, "unused-for", durationBetween(0, 90 * DAY)) ?? IDLE_HISTORY_SECONDS,
   };
 }
@@ -94,8 +91,7 @@ function warningsBeyond(own: readonly string[]) {
   const known = ["creation-cooldown", ...own];
   // The other recommenders write `mem-`, which is as near to `cpu-` as to `memory-`.
   const meant = (key: string) => (key.startsWith("mem-") ? known.filter((each) => !each.startsWith("cpu-")) : known);
-  return (config: RecommenderConfig) =>
-    Object.keys(config).flatMap((key) => (known.includes(key) ? [] : unknownKey(key, meant(key))));
+  return unknownKeyWarnings(known, meant);
 }
 
 const keysOf = (measures: readonly { readonly key: string; readonly percentileKey: string }[]) => [

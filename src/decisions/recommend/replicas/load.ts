@@ -2,21 +2,12 @@
 import { HOUR, MINUTE } from "../../../units/duration.js";
 import { DEFAULT_ESTIMATORS } from "../../forecast/dsp/estimators.js";
 import type { ForecastSettings } from "../../forecast/forecast.js";
-import { lastTimeOf, type Forecast, type TimeSeries } from "../../forecast/series.js";
+import { lastTimeOf, samplePercentile, type Forecast, type TimeSeries } from "../../forecast/series.js";
 import { LOAD_HISTORY_SECONDS } from "./settings.js";
 
 export const LOAD_STEP_SECONDS = MINUTE;
 /** At the samples' own step a fit would take a third of a second per workload. */
 const FORECAST_STEP_SECONDS = 10 * MINUTE;
-
-/** Crane's percentile: a rank between two values gives their mean. There must be a value. */
-export function samplePercentile(values: ArrayLike<number>, fraction: number): number {
-  const sorted = Float64Array.from(values).sort();
-  const rank = fraction * sorted.length;
-  if (rank <= 1) return sorted[0]!;
-  const below = Math.floor(rank);
-  return rank === below ? sorted[below - 1]! : (sorted[below - 1]! + sorted[below]!) / 2;
-}
 
 function valuesBy({ times, values }: TimeSeries, groupOf: (time: number) => number): Map<number, number[]> {
   const groups = new Map<number, number[]>();

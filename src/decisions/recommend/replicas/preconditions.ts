@@ -14,7 +14,7 @@ export interface ReplicaPod {
   readonly requests: Readonly<Record<Resource, number | undefined>>;
 }
 
-/** A workload that can be advised on. */
+/** A workload that can get a recommendation. */
 export interface WorkloadSize {
   readonly replicas: number;
   /** Of one pod, in cores and bytes. */
@@ -23,7 +23,7 @@ export interface WorkloadSize {
 
 export interface SkippedWorkload {
   readonly skipReason: Reason;
-  /** It says nothing of the workload's needs, so the earlier advice still holds. */
+  /** It says nothing of the workload's needs, so the earlier recommendation still holds. */
   readonly transient?: true;
 }
 

@@ -3,9 +3,9 @@ import { formatDuration } from "../../../units/duration.js";
 import { AMOUNT_PER_UNIT, describeAmount, RESOURCES, type Resource } from "../../../units/resources.js";
 import { percent } from "../../../units/text.js";
 import { replicasFor } from "../../autoscale/min-replicas.js";
-import type { Forecast, TimeSeries } from "../../forecast/series.js";
+import { samplePercentile, type Forecast, type TimeSeries } from "../../forecast/series.js";
 import { describePercent } from "../estimate.js";
-import { LOAD_STEP_SECONDS, samplePercentile, withForecast } from "./load.js";
+import { LOAD_STEP_SECONDS, withForecast } from "./load.js";
 import { skipWorkload, type SkippedWorkload, type WorkloadSize } from "./preconditions.js";
 import { MAX_REPLICAS, type ReplicasSettings } from "./settings.js";
 

@@ -9,7 +9,7 @@ import {
   numberBetween,
   parseBoolean,
   readKey,
-  unknownKey,
+  unknownKeyWarnings,
   type RecommenderConfig,
 } from "../config-keys.js";
 import { DEFAULT_MIN_HISTORY_SECONDS, readCooldown } from "../settings.js";
@@ -18,32 +18,8 @@ export const LOAD_HISTORY_SECONDS = 7 * DAY;
 /** Kubernetes counts replicas in 32 bits. */
 export const MAX_REPLICAS = 2 ** 31 - 1;
 
-interface UtilizationTarget {
-  readonly percentile: number;
-  readonly targetUtilization: number;
-}
-
-export interface ReplicasSettings extends Readonly<Record<Resource, UtilizationTarget>> {
-  readonly creationCooldownSeconds: number;
-  readonly workloadMinReplicas: number;
-  readonly podMinReadySeconds: number;
-  readonly podAvailableRatio: number;
-  readonly floor: number;
-  /** Samples worth this long are needed for any advice. */
-  readonly minHistorySeconds: number;
-  /** And these, for advice that takes replicas away. */
-  readonly scaleDownHistorySeconds: number;
-}
-
-export interface HpaSettings extends ReplicasSettings {
-  readonly predictable: boolean;
-  readonly minPeakCores: number;
-  readonly minFluctuation: number;
-  readonly minTargetPercent: number;
-  readonly maxTargetPercent: number;
-  readonly maxReplicasFactor: number;
-  readonly referenceHpa: boolean;
-}
+export type ReplicasSettings = Readonly<ReturnType<typeof parseReplicasSettings>>;
+export type HpaSettings = Readonly<ReturnType<typeof parseHpaSettings>>;
 
 const REPLICAS_KEYS = [
   ...forBoth("percentile", "target-utilization"),
@@ -66,7 +42,7 @@ const HPA_KEYS = [
   "reference-hpa",
 ];
 
-export function parseReplicasSettings(config: RecommenderConfig): ReplicasSettings {
+export function parseReplicasSettings(config: RecommenderConfig) {
   const aim = (resource: Resource) => ({
     percentile: readKey(config, keyOf(resource, "percentile"), numberBetween(0.01, 1, 0.95)) ?? 0.95,
     targetUtilization: readKey(config, keyOf(resource, "target-utilization"), numberBetween(0.01, 10, 0.5)) ?? 0.5,
@@ -81,12 +57,14 @@ export function parseReplicasSettings(config: RecommenderConfig): ReplicasSettin
     podMinReadySeconds: readKey(config, "pod-min-ready-seconds", integerBetween(0, LOAD_HISTORY_SECONDS, 30)) ?? 30,
     podAvailableRatio: readKey(config, "pod-available-ratio", numberBetween(0, 1, 0.5)) ?? 0.5,
     floor: Math.max(1, readKey(config, "default-min-replicas", count) ?? 1),
+    /** Samples worth this long are needed for any recommendation. */
     minHistorySeconds: readKey(config, "min-history", history) ?? DEFAULT_MIN_HISTORY_SECONDS,
+    /** Samples worth this long are needed for one that takes replicas away. */
     scaleDownHistorySeconds: readKey(config, "scale-down-history", history) ?? 6 * DAY,
   };
 }
 
-export function parseHpaSettings(config: RecommenderConfig): HpaSettings {
+export function parseHpaSettings(config: RecommenderConfig) {
   const percent = integerBetween(1, 1000, 60);
   const minTargetPercent = readKey(config, "min-cpu-target-utilization", percent) ?? 30;
   const maxTargetPercent = readKey(config, "max-cpu-target-utilization", percent) ?? 75;
@@ -108,10 +86,5 @@ export function parseHpaSettings(config: RecommenderConfig): HpaSettings {
   };
 }
 
-const warningsBeyond =
-  (known: readonly string[]) =>
-  (config: RecommenderConfig): string[] =>
-    Object.keys(config).flatMap((key) => (known.includes(key) ? [] : unknownKey(key, known)));
-
-export const replicasWarnings = warningsBeyond(REPLICAS_KEYS);
-export const hpaWarnings = warningsBeyond(HPA_KEYS);
+export const replicasWarnings = unknownKeyWarnings(REPLICAS_KEYS);
+export const hpaWarnings = unknownKeyWarnings(HPA_KEYS);

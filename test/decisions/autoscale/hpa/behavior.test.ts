@@ -1,13 +1,19 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ScalingHistory } from "../../../../src/decisions/autoscale/hpa/behavior.js";
+import { ScalingHistory, withinBounds } from "../../../../src/decisions/autoscale/hpa/behavior.js";
 
 function steps(from: number, proposals: number[], periodSeconds: number, given = {}) {
   const history = new ScalingHistory();
   let current = from;
   return proposals.map((proposal, index) => {
     const now = 0.1 + index * periodSeconds;
-    return (current = history.step({ now, current, proposal, min: 1, max: 100, ...given }));
+    const input = { now, current, proposal, min: 1, max: 100, ...given };
+    history.begin(now, current);
+    // As in the controller, a count outside min and max jumps to the bound.
+    const bounded = withinBounds(current, input.min, input.max).desired;
+    const desired = bounded === current ? history.decide(input).desired : bounded;
+    history.scaled(now, current, desired);
+    return (current = desired);
   });
 }
 
