@@ -9,30 +9,30 @@ export interface PlacementPreview {
   /** How the pod's usage is estimated. */
   readonly estimate: Reason;
   /** Best first. */
-  readonly verdicts: readonly NodeExplanation[];
+  readonly nodes: readonly NodeExplanation[];
 }
 
 /** The extender's filter result and score for every node. The scheduler's own filters and scores are not applied. */
 export function previewPlacement(pod: Pod, view: LoadView): PlacementPreview {
   const now = view.now();
   const incoming = view.incoming(pod);
-  const verdicts = [...view.nodes.values()].map(({ load }) => {
+  const nodes = [...view.nodes.values()].map(({ load }) => {
     // A pod that is already running must not be counted beside itself.
     const others = view.placements.on(load.name).filter((placement) => placement.pod !== pod.metadata.uid);
     return explainNode(load, others, incoming, view.policy, now);
   });
-  return { estimate: explainEstimate(pod, view), verdicts: explainZones(pod, verdicts, view).sort(bestFirst) };
+  return { estimate: explainEstimate(pod, view), nodes: explainZones(pod, nodes, view).sort(bestFirst) };
 }
 
-function explainZones(pod: Pod, verdicts: NodeExplanation[], view: LoadView): NodeExplanation[] {
+function explainZones(pod: Pod, nodes: NodeExplanation[], view: LoadView): NodeExplanation[] {
   const pinned = pinnedPodOf(pod);
-  if (pinned === undefined) return verdicts;
-  const rooms = verdicts.map(({ node }) => view.zones.room(node, [pod.metadata.uid]));
+  if (pinned === undefined) return nodes;
+  const rooms = nodes.map(({ node }) => view.zones.room(node, [pod.metadata.uid]));
   const options = {
     pack: view.policy.packCeiling !== undefined,
     anyNodePins: rooms.some((room) => room !== undefined),
   };
-  return verdicts.map((explanation, index) => withZones(explanation, rooms[index], pinned, options));
+  return nodes.map((explanation, index) => withZones(explanation, rooms[index], pinned, options));
 }
 
 function explainEstimate(pod: Pod, view: LoadView): Reason {

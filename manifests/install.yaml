@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
-# Apply manifests/chart/crds first, and name your image: see docs/install.md.
-# Digest: df74f2bf9805dae8c90a37ccabe58aa0aefa9eead10728ea0c374923b4ba0d70
+# Apply manifests/chart/crds first, and name your image: see docs/guides/install.md.
+# Digest: ce54450731bfa2a543fc26b77cc0c4a7abb5da22582758d1226dd47bfc311f23
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -178,15 +178,15 @@ metadata:
     app.kubernetes.io/name: davit
     app.kubernetes.io/component: controller
 rules:
-  # The workloads to advise on, the pods that they own, and those pods' OOM kills.
+  # The workloads that get recommendations, the pods that they own, and those pods' OOM kills.
   - apiGroups: [""]
     resources: [pods, replicationcontrollers]
     verbs: [list, watch]
-  # Workloads to advise on, and the link from a pod to its Deployment.
+  # Workloads that get recommendations, and the link from a pod to its Deployment.
   - apiGroups: [apps]
     resources: [deployments, statefulsets, daemonsets, replicasets]
     verbs: [list, watch]
-  # Workloads to advise on, and the link from a pod to its CronJob.
+  # Workloads that get recommendations, and the link from a pod to its CronJob.
   - apiGroups: [batch]
     resources: [cronjobs, jobs]
     verbs: [list, watch]
@@ -222,7 +222,7 @@ rules:
   - apiGroups: [discovery.k8s.io]
     resources: [endpointslices]
     verbs: [list, watch]
-  # The advice, which is deleted when its target is no longer selected.
+  # The recommendation, which is deleted when its target is no longer selected.
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]
     verbs: [list, watch, create, update, delete]
@@ -230,7 +230,7 @@ rules:
   - apiGroups: [davit.io]
     resources: [usagecheckpoints]
     verbs: [list, watch, create, patch]
-  # Where OwnerReferencesPermissionEnforcement is on, tying a checkpoint to its workload takes this right too.
+  # Where OwnerReferencesPermissionEnforcement is on, tying a checkpoint to its workload needs this permission too.
   - apiGroups: [davit.io]
     resources: [usagecheckpoints]
     verbs: [delete]
@@ -238,15 +238,15 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers]
     verbs: [list, watch, create, patch]
-  # Shows the advice on the autoscaler.
+  # Shows the recommendation on the autoscaler.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers/status]
     verbs: [patch]
-  # Advice on replicas takes account of a workload's autoscalers.
+  # A recommendation of replicas takes account of a workload's autoscalers.
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
-  # Advice on replicas takes account of them. Adoption type Auto keeps one in Preview.
+  # A recommendation of replicas takes account of them. Adoption type Auto keeps one in Preview.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectivehorizontalpodautoscalers]
     verbs: [get, list, watch, create, patch]
@@ -261,7 +261,7 @@ rules:
 
 ---
 # Source: davit/templates/dashboard-rbac.yaml
-# What the dashboard reads beyond the recommender's rights. It writes nothing.
+# What the dashboard reads beyond the recommender's permissions. It writes nothing.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:
@@ -344,7 +344,7 @@ rules:
   - apiGroups: [ensurance.crane.io]
     resources: [podqoss]
     verbs: [list, watch]
-  # The advice.
+  # The recommendations.
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]
     verbs: [list, watch]
@@ -973,7 +973,7 @@ spec:
 
 ---
 # Source: davit/templates/resize-rbac.yaml
-# RBAC cannot limit the right to pods/status to annotations.
+# RBAC cannot limit access to pods/status to annotations.
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingAdmissionPolicy
 metadata:

@@ -1,4 +1,4 @@
-# Values for up to 5,000 nodes, 150,000 pods and 10,000 workloads: see docs/performance.md.
+# Values for up to 5,000 nodes, 150,000 pods and 10,000 workloads: see docs/reference/performance.md.
 controller:
   resources:
     requests: { cpu: 250m, memory: 1Gi }

@@ -41,7 +41,7 @@ function digest(rendered: string): string {
 /** install.yaml, given what Helm renders. Its digest reveals a later edit of either the chart or the file. */
 export function installManifest(rendered: string): string {
   return `# Written by "npm run generate" from manifests/chart. Do not edit.
-# Apply manifests/chart/crds first, and name your image: see docs/install.md.
+# Apply manifests/chart/crds first, and name your image: see docs/guides/install.md.
 # Digest: ${digest(rendered)}
 apiVersion: v1
 kind: Namespace

@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { DAVIT_KINDS, type DavitKind } from "../src/api/kinds.js";
 import { shippedSchema } from "../src/doctor/crds.js";
 import { fieldsOf, type SchemaField, type SchemaNode } from "../src/doctor/schema-fields.js";
-import { chartRules, type Rule } from "./rights.js";
+import { chartRules, type Rule } from "./permissions.js";
 
 const code = (value: unknown) => `\`${typeof value === "string" && value !== "" ? value : JSON.stringify(value)}\``;
 const row = (cells: readonly string[]) => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
@@ -73,12 +73,12 @@ function ruleRow({ scope, groups, resources, names, verbs, reason }: Rule): stri
   return row([prose(group), resources.map(code).join(", ") + only, verbs.join(", "), scope, reason]);
 }
 
-const rightsSection = ([template, rules]: readonly [
+const permissionsSection = ([template, rules]: readonly [
   string,
   readonly Rule[],
 ]) => `## ${template.replace(/(-rbac)?\.yaml$/, "")}
 
-From [${template}](../manifests/chart/templates/${template}).
+From [${template}](../../manifests/chart/templates/${template}).
 
 <!-- prettier-ignore -->
 | Group | Resources | Verbs | Scope | Reason |
@@ -86,19 +86,19 @@ From [${template}](../manifests/chart/templates/${template}).
 ${rules.map(ruleRow).join("\n")}
 `;
 
-const rightsPage = () => `# Rights
+const permissionsPage = () => `# RBAC permissions
 
 Written by \`npm run generate\` from the comment above each RBAC rule in the chart. A rule exists only while its feature is
-on, and \`…\` stands for what the chart's values fill in. [Security](security.md#rights) says what each role's token is worth.
+on, and \`…\` stands for what the chart's values fill in. [Security](security.md#rbac-permissions) says what each role's token is worth.
 
-${[...chartRules()].map(rightsSection).join("\n")}`;
+${[...chartRules()].map(permissionsSection).join("\n")}`;
 
 /** The content of each generated page, by its path. */
 export function manualPages(): Map<string, string> {
-  const pathOf = (name: string) => fileURLToPath(new URL(`../docs/${name}`, import.meta.url));
+  const pathOf = (name: string) => fileURLToPath(new URL(`../docs/reference/${name}`, import.meta.url));
   return new Map([
     [pathOf("fields.md"), fieldsPage()],
-    [pathOf("rights.md"), rightsPage()],
+    [pathOf("permissions.md"), permissionsPage()],
     [pathOf("command-line.md"), commandLinePage(builtCommands())],
   ]);
 }

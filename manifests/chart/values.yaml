@@ -33,12 +33,12 @@ recommender:
     # Crane waits 3m after a workload is created. davit waits for enough history instead.
     creation-cooldown: 0s
 
-# The rule `workloads-rule`, which asks for advice on every workload and alters none.
+# The rule `workloads-rule`, which asks for a recommendation for every workload and alters none.
 rule:
   enabled: true
   runInterval: 1h
 
-# Every replica of the controller serves it on its own loopback: see docs/dashboard.md.
+# Every replica of the controller serves it on its own loopback: see docs/guides/dashboard.md.
 dashboard:
   enabled: true
   # The price of a core and of a GiB for an hour, and the label that is shown beside costs.
@@ -63,7 +63,7 @@ autoscaling:
   # The ConfigMap of prometheus-adapter, whose rules then give the history of the metrics that it serves.
   prometheusAdapter: { namespace: "", name: "", key: config.yaml }
 
-# Serves the external and custom metrics APIs from the controller: see docs/metrics-api.md.
+# Serves the external and custom metrics APIs from the controller: see docs/guides/metrics-api.md.
 # A group whose APIService belongs to another server, such as KEDA, is left to it.
 metricsApi:
   enabled: false
@@ -192,7 +192,7 @@ extender:
   tolerations: []
   priorityClassName: ""
 
-# Runs on every node, enforces QoS rules and reclaims idle capacity: see docs/qos.md.
+# Runs on every node, enforces QoS rules and reclaims idle capacity: see docs/guides/qos.md.
 # It writes to the node's cgroups, so its namespace must allow hostPath volumes and root.
 agent:
   enabled: false
@@ -200,14 +200,14 @@ agent:
   collectInterval: 1s
   # Per node.
   maxEvictionsPerMinute: 10
-  # Publishes gocrane.io/cpu and gocrane.io/memory: see docs/elastic.md.
+  # Publishes gocrane.io/cpu and gocrane.io/memory: see docs/guides/elastic.md.
   lend:
     enabled: true
     # The share of a node's allocatable amount that is never reclaimed.
     reserve: { cpu: 10%, memory: 10% }
     # Also holds back the node's forecast peak. It needs `prometheus.url`.
     forecast: false
-  # Publishes the node's NUMA zones, and pins the pods that ask: see docs/cpu-pinning.md.
+  # Publishes the node's NUMA zones, and pins the pods that ask: see docs/guides/cpu-pinning.md.
   pinning:
     enabled: true
     # The kubelets' cpuManagerPolicy, none or static. If empty each is asked, which takes Kubernetes 1.33.

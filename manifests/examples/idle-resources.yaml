@@ -1,4 +1,4 @@
-# Finds the nodes, volumes and load balancers that nothing uses. It only advises.
+# Finds the nodes, volumes and load balancers that nothing uses. It only reports them.
 apiVersion: analysis.crane.io/v1alpha1
 kind: RecommendationRule
 metadata:

@@ -1,4 +1,4 @@
-# Cautious advice for the databases of one namespace, beside the rule that the chart ships.
+# Cautious recommendations for the databases of one namespace, beside the rule that the chart ships.
 # Where two rules select a workload, the webhook uses the Recommendation whose name sorts first.
 apiVersion: analysis.crane.io/v1alpha1
 kind: RecommendationRule

@@ -7,7 +7,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.container }} of {{ $labels.namespace }}/{{ $labels.owner_name }} was OOM-killed with davit's requests."
-          description: Its advice rises by itself. Check that a maximum does not hold it down, and that its pods get the new size.
+          description: Its recommendation rises by itself. Check that a maximum does not hold it down, and that its pods get the new size.
       - alert: DavitSizedMemoryOverRequest
         expr: max by (namespace, owner_kind, owner_name, container) (davit_sized_usage_ratio{resource="memory"}) > 1
         for: 30m
@@ -40,7 +40,7 @@ groups:
         for: 6h
         labels: { severity: warning }
         annotations:
-          summary: Advice has been overdue for 6 hours.
+          summary: Recommendations have been overdue for 6 hours.
           description: Check how fast Prometheus answers, or lengthen the rules' runInterval.
   - name: davit-health
     rules:
@@ -57,14 +57,14 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: No controller leads.
-          description: Advice, node load, forecasts and cron windows stand still. Check the controller's pods, its Lease, and that it is scraped.
+          description: Recommendations, node load, forecasts and cron windows stand still. Check the controller's pods, its Lease, and that it is scraped.
       - alert: DavitCacheStale
         expr: min by (job, instance) (davit_cache_live) == 0
         for: 10m
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.job }} at {{ $labels.instance }} does not follow the API server."
-          description: davit_cache_live names the kind. Check the connection and the service account's rights.
+          description: davit_cache_live names the kind. Check the connection and the service account's permissions.
       - alert: DavitControllerFailing
         expr: |-
           sum by (controller) (rate(davit_reconcile_total{result="error"}[10m]))

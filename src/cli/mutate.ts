@@ -54,12 +54,12 @@ const NATIVE_COLUMNS = RESOURCES.flatMap((resource) =>
   })),
 );
 
-/** Lent capacity has one column each, since its request equals its limit, and only where the pod has any. */
+/** Reclaimed capacity has one column each, since its request equals its limit, and only where the pod has any. */
 function columnsFor(containers: readonly Container[]): Column[] {
-  const lent = Object.values(ELASTIC_RESOURCES)
+  const elastic = Object.values(ELASTIC_RESOURCES)
     .filter((resource) => containers.some(({ resources }) => resources?.limits?.[resource] != null))
     .map((resource): Column => ({ resource, side: "limits", title: resource }));
-  return [...NATIVE_COLUMNS, ...lent];
+  return [...NATIVE_COLUMNS, ...elastic];
 }
 
 function containersOf(object: Pod): Container[] {

@@ -60,15 +60,15 @@ async function run(options: Options): Promise<void> {
   if (view.nodes.size === 0)
     throw new InputError("the snapshot holds no Node; add the output of kubectl get nodes -o json");
   const preview = previewPlacement(next.pod, view);
-  const { estimate, verdicts } = preview;
-  if (options.now === undefined && verdicts.every(({ reasons }) => reasons.some(({ code }) => code === "Stale"))) {
+  const { estimate, nodes } = preview;
+  if (options.now === undefined && nodes.every(({ reasons }) => reasons.some(({ code }) => code === "Stale"))) {
     warn("every node has expired load; if the snapshot is old, pass the time it was taken as --now");
   }
   if (output === "table") await printPlacement(preview);
   else
     await printData(
       output,
-      verdicts.map((verdict) => ({ ...verdict, reasons: [...verdict.reasons, estimate] })),
+      nodes.map((explanation) => ({ ...explanation, reasons: [...explanation.reasons, estimate] })),
     );
 }
 
@@ -87,20 +87,20 @@ function loadCells({ load }: NodeExplanation, resource: Resource): string[] {
 const zoneCells = ({ zones }: NodeExplanation): string[] =>
   [zones?.free, zones?.chosen].map((shares) => (shares === undefined ? "-" : describeShares(shares)));
 
-export async function printPlacement({ estimate, verdicts }: PlacementPreview): Promise<void> {
-  const zoned = verdicts.some(({ zones }) => zones !== undefined);
-  const rows = verdicts.map((verdict) => [
-    verdict.node,
-    verdict.fits ? "yes" : "no",
-    ...RESOURCES.flatMap((resource) => loadCells(verdict, resource)),
-    verdict.loadScore,
-    verdict.hotPenalty,
-    ...(zoned ? [verdict.zones?.score ?? "-", verdict.score, ...zoneCells(verdict)] : [verdict.score]),
+export async function printPlacement({ estimate, nodes }: PlacementPreview): Promise<void> {
+  const zoned = nodes.some(({ zones }) => zones !== undefined);
+  const rows = nodes.map((explanation) => [
+    explanation.node,
+    explanation.fits ? "yes" : "no",
+    ...RESOURCES.flatMap((resource) => loadCells(explanation, resource)),
+    explanation.loadScore,
+    explanation.hotPenalty,
+    ...(zoned ? [explanation.zones?.score ?? "-", explanation.score, ...zoneCells(explanation)] : [explanation.score]),
   ]);
   const numbers = [...HEAD.slice(2), "ZONE SCORE", "SCORE"];
   const head = [...HEAD, ...(zoned ? ["ZONE SCORE", "SCORE", "FREE CPUS", "POD GETS"] : ["SCORE"])];
   await printTable("table", { head, rows, alignRight: numbers });
-  const notes = verdicts.flatMap(({ node, reasons }) =>
+  const notes = nodes.flatMap(({ node, reasons }) =>
     reasons.filter(({ code }) => !SHOWN_CODES.has(code)).map(({ message }) => `${node}: ${message}`),
   );
   printLines(["", ...[estimate.message, ...notes].map((line) => `  - ${line}`)]);

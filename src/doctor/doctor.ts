@@ -25,7 +25,7 @@ type Check = (reader: ClusterReader) => Promise<readonly DoctorFinding[]>;
 
 function findingForError(error: unknown): DoctorFinding {
   return hasStatus(error, 403)
-    ? unknown(messageOf(error), "run it as a user with that RBAC permission (docs/troubleshooting.md)")
+    ? unknown(messageOf(error), "run it as a user with that RBAC permission (docs/guides/troubleshooting.md)")
     : failure(messageOf(error), "check the kubeconfig, its credentials and the API server, then run it again");
 }
 

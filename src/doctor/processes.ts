@@ -28,7 +28,8 @@ export async function checkController(reader: ClusterReader): Promise<DoctorFind
 function readinessFinding(reader: ClusterReader, component: string, ready = 0, desired = 0): DoctorFinding {
   const message = `davit-${component} has ${ready} of ${desired} pods ready`;
   if (ready > 0 && ready >= desired) return ok(message);
-  if (desired === 0) return failure(message, "check its replicas, nodeSelector and tolerations (docs/install.md)");
+  if (desired === 0)
+    return failure(message, "check its replicas, nodeSelector and tolerations (docs/guides/install.md)");
   return (ready === 0 ? failure : warning)(message, reader.debugHint(component));
 }
 
@@ -36,7 +37,7 @@ async function checkLoadData(reader: ClusterReader): Promise<DoctorFinding[]> {
   const scope = { namespace: "default", fieldSelector: "reason=NoLoadData" };
   const events = await reader.list<KubeEvent>(EVENTS, scope);
   const nodes = [...new Set(events.map(({ involvedObject }) => involvedObject.name ?? ""))];
-  const remedy = 'see "kubectl get events -n default --field-selector reason=NoLoadData" (docs/node-load.md)';
+  const remedy = 'see "kubectl get events -n default --field-selector reason=NoLoadData" (docs/guides/node-load.md)';
   return nodes.length > 0 ? [warning(`load data was recently missing for ${abbreviatedList(nodes)}`, remedy)] : [];
 }
 
@@ -48,9 +49,9 @@ export async function checkExtender(reader: ClusterReader): Promise<DoctorFindin
   }
   if (findings.length === 0) {
     if (!(await reader.get(CONFIG_MAPS, "dynamic-scheduler-policy"))) {
-      return [off("load-aware scheduling is not installed", "to use it, see docs/scheduler-setup.md")];
+      return [off("load-aware scheduling is not installed", "to use it, see docs/guides/scheduler-setup.md")];
     }
-    const remedy = "if one runs beside your own scheduler, ask its /readyz (docs/scheduler-setup.md)";
+    const remedy = "if one runs beside your own scheduler, ask its /readyz (docs/guides/scheduler-setup.md)";
     findings.push(unknown("there is a scheduling policy, but the chart runs no extender", remedy));
   }
   return [...findings, ...(await checkLoadData(reader))];
@@ -58,6 +59,6 @@ export async function checkExtender(reader: ClusterReader): Promise<DoctorFindin
 
 export async function checkAgents(reader: ClusterReader): Promise<DoctorFinding[]> {
   const agents = await reader.get<DaemonSet>(DAEMON_SETS, "davit-agent");
-  if (agents === undefined) return [off("the node agent is not installed", "to use it, see docs/qos.md")];
+  if (agents === undefined) return [off("the node agent is not installed", "to use it, see docs/guides/qos.md")];
   return [readinessFinding(reader, "agent", agents.status?.numberReady, agents.status?.desiredNumberScheduled)];
 }

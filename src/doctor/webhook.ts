@@ -40,7 +40,8 @@ async function explainNoResponse(
   effect: string,
 ): Promise<DoctorFinding> {
   const installed = await reader.get(configurations, "davit").then(Boolean, () => true);
-  if (!installed) return failure(`there is no ${configurations.kind} davit`, "install the chart (docs/install.md)");
+  if (!installed)
+    return failure(`there is no ${configurations.kind} davit`, "install the chart (docs/guides/install.md)");
   const remedy = `${reader.debugHint("webhook")}; if they are ready, check caBundle and let the API server reach port 9443`;
   return failure(`the webhook did not act on a dry run, so ${effect}`, remedy);
 }

@@ -1,4 +1,4 @@
-// Replays real traces as pods that arrive in bursts on simulated clusters. docs/placement-replay.md has the method.
+// Replays real traces as pods that arrive in bursts on simulated clusters. docs/reference/placement-replay.md has the method.
 import { DAY } from "../../src/units/duration.js";
 import { referenceRows } from "../cluster/harness/history-rows.js";
 import { hasReferenceData } from "../support/reference-data.js";

@@ -35,7 +35,7 @@ describe.concurrent("example files", () => {
   );
 });
 
-/** install.yaml holds an admission policy. docs/compatibility.md has the way for a release without them. */
+/** install.yaml holds an admission policy. docs/reference/compatibility.md has the way for a release without them. */
 const fitsThisRelease = ({ text }) => HAS.admissionPolicies || !text.includes("manifests/install.yaml");
 
 describe.concurrent("the manual", { timeout: 400_000 }, () => {

@@ -92,7 +92,7 @@ describe.skipIf(CRANE === undefined)("replacing Crane", () => {
   });
 
   test("the manual's steps lose nothing", async () => {
-    const blocks = readPage("docs/install.md").blocks.filter(({ heading }) => heading === "Replace Crane");
+    const blocks = readPage("docs/guides/install.md").blocks.filter(({ heading }) => heading === "Replace Crane");
     expect(blocks).not.toEqual([]);
     await cluster.kubectl("delete deployment craned -n crane-system");
     await cluster.kubectl(["delete", "-f", `${CRANE}/deploy/craned/webhooks.yaml`]);
@@ -105,7 +105,7 @@ describe.skipIf(CRANE === undefined)("replacing Crane", () => {
     const { items } = await cluster.get("crds");
     for (const { metadata, spec } of crds) {
       if (davitKindOf(spec.names.kind) === undefined) {
-        expect(read("docs/migration.md").includes(spec.names.kind), `${spec.names.kind} is named`).toBe(true);
+        expect(read("docs/guides/migration.md").includes(spec.names.kind), `${spec.names.kind} is named`).toBe(true);
         continue;
       }
       const now = items.find((each) => each.metadata.name === metadata.name);

@@ -68,7 +68,7 @@ test.each([
   [withConfig("Volume", { "unused-for": "a week" }), "errors", /unused-for: .* is not a duration/],
   [withConfig("IdleNode", { "mem-percentile": "0.9" }), "warnings", /did you mean memory-percentile/],
   [rule({ namespaceSelector: { matchNames: ["shop"] } }), "warnings", /selects no Node.*any: true/],
-  [rule({ resourceSelectors: [DEPLOYMENTS] }), "warnings", /IdleNode recommender advises on; add .*kind: Node/],
+  [rule({ resourceSelectors: [DEPLOYMENTS] }), "warnings", /IdleNode recommender applies to; add .*kind: Node/],
   [rule({ recommenders: [{ name: "Resource" }] }), "warnings", /\[0\]: .*use IdleNode/],
   [analytics("shop", { type: "Resources" }), "errors", /spec\.type: .*did you mean Resource\?/],
   [analytics("shop", every()), "errors", /periodSeconds: Periodical needs/],

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { chartRules, rulesIn } from "../../scripts/rights.js";
+import { chartRules, rulesIn } from "../../scripts/permissions.js";
 
-const MANUAL = readFileSync(new URL("../../docs/security.md", import.meta.url), "utf8");
+const MANUAL = readFileSync(new URL("../../docs/reference/security.md", import.meta.url), "utf8");
 const RULE = '  - apiGroups: [""]\n    resources: [pods]\n    verbs: [list{{ if .a }}, patch{{ end }}]\n';
 const role = (rules: string) => `kind: Role\nrules:\n${rules}`;
 

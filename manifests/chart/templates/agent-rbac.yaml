@@ -38,7 +38,7 @@ rules:
     resources: [noderesourcetopologies]
     verbs: [list, watch, create, update, delete]
   {{- if .Values.agent.pinning.enabled }}
-  # The annotation topology-result. Unlike `pods`, this right cannot change a pod's spec.
+  # The annotation topology-result. Unlike `pods`, this permission cannot change a pod's spec.
   - apiGroups: [""]
     resources: [pods/status]
     verbs: [patch]

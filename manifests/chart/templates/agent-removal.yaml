@@ -1,4 +1,4 @@
-{{- /* Helm deletes the agents' rights before they get their signal, so this Job stops them first and clears every node. */}}
+{{- /* Helm deletes the agents' permissions before they get their signal, so this Job stops them first and clears every node. */}}
 {{- $hook := "pre-delete" }}
 {{- if not .Values.agent.enabled }}
 {{- $hook = and .Release.IsUpgrade (lookup "apps/v1" "DaemonSet" .Release.Namespace "davit-agent") | empty | ternary "" "pre-upgrade" }}

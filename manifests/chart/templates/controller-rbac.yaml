@@ -11,15 +11,15 @@ metadata:
   labels:
     {{- include "davit.labels" "controller" | nindent 4 }}
 rules:
-  # The workloads to advise on, the pods that they own, and those pods' OOM kills.
+  # The workloads that get recommendations, the pods that they own, and those pods' OOM kills.
   - apiGroups: [""]
     resources: [pods, replicationcontrollers]
     verbs: [list, watch]
-  # Workloads to advise on, and the link from a pod to its Deployment.
+  # Workloads that get recommendations, and the link from a pod to its Deployment.
   - apiGroups: [apps]
     resources: [deployments, statefulsets, daemonsets, replicasets]
     verbs: [list, watch]
-  # Workloads to advise on, and the link from a pod to its CronJob.
+  # Workloads that get recommendations, and the link from a pod to its CronJob.
   - apiGroups: [batch]
     resources: [cronjobs, jobs]
     verbs: [list, watch]
@@ -36,7 +36,7 @@ rules:
     resources: [cronjobs/status, jobs/status]
     verbs: [patch]
   {{- range .Values.extraWorkloads }}
-  # A custom kind. Its /status ignores annotations, so adoption takes the right to patch the whole object.
+  # A custom kind. Its /status ignores annotations, so adoption needs permission to patch the whole object.
   - apiGroups: [{{ dir .apiVersion | quote }}]
     resources: [{{ quote .resource }}]
     verbs: [list, watch{{ if .annotate }}, patch{{ end }}]
@@ -65,7 +65,7 @@ rules:
   - apiGroups: [discovery.k8s.io]
     resources: [endpointslices]
     verbs: [list, watch]
-  # The advice, which is deleted when its target is no longer selected.
+  # The recommendation, which is deleted when its target is no longer selected.
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]
     verbs: [list, watch, create, update, delete]
@@ -73,7 +73,7 @@ rules:
   - apiGroups: [davit.io]
     resources: [usagecheckpoints]
     verbs: [list, watch, create, patch]
-  # Where OwnerReferencesPermissionEnforcement is on, tying a checkpoint to its workload takes this right too.
+  # Where OwnerReferencesPermissionEnforcement is on, tying a checkpoint to its workload needs this permission too.
   - apiGroups: [davit.io]
     resources: [usagecheckpoints]
     verbs: [delete]
@@ -81,15 +81,15 @@ rules:
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers]
     verbs: [list, watch, create, patch]
-  # Shows the advice on the autoscaler.
+  # Shows the recommendation on the autoscaler.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectiveverticalpodautoscalers/status]
     verbs: [patch]
-  # Advice on replicas takes account of a workload's autoscalers.
+  # A recommendation of replicas takes account of a workload's autoscalers.
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
-  # Advice on replicas takes account of them. Adoption type Auto keeps one in Preview.
+  # A recommendation of replicas takes account of them. Adoption type Auto keeps one in Preview.
   - apiGroups: [autoscaling.crane.io]
     resources: [effectivehorizontalpodautoscalers]
     verbs: [get, list, watch, create, patch]

@@ -1,4 +1,4 @@
-# What the dashboard reads beyond the recommender's rights. It writes nothing.
+# What the dashboard reads beyond the recommender's permissions. It writes nothing.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:

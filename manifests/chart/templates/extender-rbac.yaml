@@ -12,7 +12,7 @@ rules:
   - apiGroups: [""]
     resources: [nodes, pods]
     verbs: [list, watch]
-  # The advice by which a pod is sized.
+  # The recommendation by which a pod is sized.
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]
     verbs: [list, watch]

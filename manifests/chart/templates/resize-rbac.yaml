@@ -47,7 +47,7 @@ subjects:
     namespace: {{ .Release.Namespace }}
 {{- if semverCompare ">=1.30.0-0" .Capabilities.KubeVersion.Version }}
 ---
-# RBAC cannot limit the right to pods/status to annotations.
+# RBAC cannot limit access to pods/status to annotations.
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingAdmissionPolicy
 metadata:

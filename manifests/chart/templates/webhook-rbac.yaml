@@ -28,7 +28,7 @@ rules:
   - apiGroups: [ensurance.crane.io]
     resources: [podqoss]
     verbs: [list, watch]
-  # The advice.
+  # The recommendations.
   - apiGroups: [analysis.crane.io]
     resources: [recommendations]
     verbs: [list, watch]

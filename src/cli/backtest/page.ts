@@ -93,7 +93,7 @@ function containerList(report: BacktestReport): Markup {
   const { containers } = report;
   const shown = containers.toSorted((a, b) => stake(b) - stake(a)).slice(0, MAX_CONTAINERS);
   const rest = containers.length - shown.length;
-  const head = ["Container", "Today/month", "Advised/month", "Saving", "CPU time over", "Memory days over"];
+  const head = ["Container", "Today/month", "Recommended/month", "Saving", "CPU time over", "Memory days over"];
   return markup`<p>Under davit balanced, the largest change first. Open a row for its days and the other methods.
 ${rest > 0 ? `-o csv has these and ${countOf(rest, "more container")}.` : ""}</p>
 <div class="card"><div class="head">${head.map((heading) => markup`<span>${heading}</span>`)}</div>

@@ -61,7 +61,7 @@ const lastTime = ({ times }: WorkloadSeries) => times[times.length - 1] ?? -Infi
 export const newestTime = (all: SeriesList) =>
   all.reduce((newest, series) => Math.max(newest, lastTime(series)), -Infinity);
 
-/** Advice for every container in whole series, as files give them. Without `until`, now is the newest sample. */
+/** Recommendations for every container in whole series, as files give them. Without `until`, now is the newest sample. */
 export function recommendFromSeries(
   all: SeriesList,
   settings: RecommenderSettings,

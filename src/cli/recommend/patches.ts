@@ -40,9 +40,11 @@ function obstacleOf(
   if (container === "") return "is not named in the input; add a container column";
   // A patch that names a removed container would add it, without an image, and be refused as a whole.
   if (replicas === 0 && othersRun) return "is no longer in its pods";
-  const advised = RESOURCES.filter((resource) => target[resource] !== undefined);
-  if (advised.length === 0) return "has not enough data";
-  return advised.every((resource) => target[resource] === requests[resource]) ? "is already as advised" : undefined;
+  const recommended = RESOURCES.filter((resource) => target[resource] !== undefined);
+  if (recommended.length === 0) return "has not enough data";
+  return recommended.every((resource) => target[resource] === requests[resource])
+    ? "already has the recommended requests"
+    : undefined;
 }
 
 function patchOf(kind: string, containers: readonly RecommendedContainer[]): object {

@@ -80,7 +80,7 @@ function notesOf({ recommendation }: RecommendedContainer): string {
 }
 
 export function toTerminalTable(containers: readonly RecommendedContainer[]): OutputTable {
-  const figures = ["PODS", "CPU NOW", "ADVISED", "MEMORY NOW", "ADVISED"];
+  const figures = ["PODS", "CPU NOW", "RECOMMENDED", "MEMORY NOW", "RECOMMENDED"];
   const rows = containers.map((each) => [
     each.namespace || UNKNOWN,
     each.kind === undefined ? each.workload : `${each.kind.toLowerCase()}/${each.workload}`,
@@ -95,7 +95,7 @@ export function toTerminalTable(containers: readonly RecommendedContainer[]): Ou
   return { head: ["NAMESPACE", "WORKLOAD", "CONTAINER", ...figures, "NOTES"], rows, alignRight: figures };
 }
 
-/** The lines below the table. A container counts once per pod, and only where both its request and advice are known. */
+/** The lines below the table. A container counts once per pod, and only where both its request and its recommendation are known. */
 export function totalsOf(containers: readonly RecommendedContainer[]): string[] {
   const lines = RESOURCES.map((resource) => totalOf(resource, containers));
   const hasShortNote = containers.some(({ recommendation }) =>
@@ -107,17 +107,18 @@ export function totalsOf(containers: readonly RecommendedContainer[]): string[] 
 function totalOf(resource: Resource, containers: readonly RecommendedContainer[]): string {
   const label = resource === "cpu" ? "CPU:   " : "Memory:";
   const format = (amount: number) => (resource === "cpu" ? describeCores(amount) : describeMemory(amount));
-  let [current, advised, counted] = [0, 0, 0];
+  let [current, recommended, counted] = [0, 0, 0];
   for (const { replicas, requests, recommendation } of containers) {
     const [request, target] = [requests[resource], recommendation.target[resource]];
     if (!replicas || request === undefined || target === undefined) continue;
     current += replicas * request;
-    advised += replicas * target;
+    recommended += replicas * target;
     counted++;
   }
-  if (counted === 0) return `${label} no total, as no running container has both a known request and advice`;
-  const share = current === 0 ? "" : ` (${Math.round((100 * Math.abs(current - advised)) / current)}%)`;
-  const change = advised <= current ? `saves ${format(current - advised)}` : `adds ${format(advised - current)}`;
+  if (counted === 0) return `${label} no total, as no running container has both a known request and a recommendation`;
+  const share = current === 0 ? "" : ` (${Math.round((100 * Math.abs(current - recommended)) / current)}%)`;
+  const change =
+    recommended <= current ? `saves ${format(current - recommended)}` : `adds ${format(recommended - current)}`;
   const coverage = counted < containers.length ? `, over ${counted} of ${containers.length} containers` : "";
-  return `${label} ${format(current)} now, ${format(advised)} advised: ${change}${share}${coverage}`;
+  return `${label} ${format(current)} now, ${format(recommended)} recommended: ${change}${share}${coverage}`;
 }

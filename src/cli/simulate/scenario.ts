@@ -47,7 +47,7 @@ export function setUp(
   return { scenario, plain, steer: simulatedAutoscaler(objects, plain, scenario, warn) };
 }
 
-/** The autoscaler's bounds, metric and behavior, and no more. Jobs without an HPA lend it their sizes as bounds. */
+/** The autoscaler's bounds, metric and behavior, and no more. Without an HPA, the sizes of the jobs are its bounds. */
 function plainHpa({ ehpa, cronHpa }: SimulatedObjects, metric: MetricSpec): HpaSpec {
   const { scaleTargetRef } = (ehpa ?? cronHpa)!.spec;
   const maxReplicas = ehpa?.spec.maxReplicas ?? Math.max(1, ...(cronHpa?.spec.jobs ?? []).map((job) => job.targetSize));

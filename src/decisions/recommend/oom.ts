@@ -57,7 +57,7 @@ export function oomReason({ kill, basis, atKillBytes }: OomBump, effect: string)
 
 export const KILL_ALONE: Reason = {
   code: "OomKillAlone",
-  message: "the memory advice rests on an OOM kill alone, so it lowers no request",
+  message: "the memory recommendation rests on an OOM kill alone, so it lowers no request",
 };
 
 /** A kill `raised` the memory that usage calls for. With no usage known it gives only a `floor`, which lowers nothing. */

@@ -41,7 +41,7 @@ export function resourceResult(
   );
   const runsOnce = workloadKind(kind)?.runsOnce;
   if (runsOnce || edits.length === 0) {
-    const why = runsOnce ? `a ${kind}'s template cannot be changed` : "the advised containers are in no template";
+    const why = runsOnce ? `a ${kind}'s template cannot be changed` : "the recommended containers are in no template";
     const message = `there is no patch, since ${why}; the webhook can still size new pods`;
     return { status: { recommendedValue, action: "None" }, reasons: [{ code: "NoPatch", message }] };
   }
@@ -51,7 +51,7 @@ export function resourceResult(
   const reasons = edits.flatMap(({ container, recommended }) =>
     Object.keys(recommended.limits ?? {}).map((resource) => ({
       code: "LimitRaised",
-      message: `the patch raises the ${resource} limit of ${container.name}, which is below the advised request`,
+      message: `the patch raises the ${resource} limit of ${container.name}, which is below the recommended request`,
     })),
   );
   if (!builtIn)

@@ -145,12 +145,12 @@ export function checkPairing(names: readonly string[], selectors: readonly Resou
   for (const name of recommenders.filter((each) => !selectors.some((selector) => appliesTo(each, selector)))) {
     const { apiVersion = "apps/v1", kind = "Deployment" } = IDLE_KINDS.get(name) ?? {};
     const remedy = `add {apiVersion: ${apiVersion}, kind: ${kind}}`;
-    findings.warn("spec.resourceSelectors", `selects nothing that the ${name} recommender advises on; ${remedy}`);
+    findings.warn("spec.resourceSelectors", `selects nothing that the ${name} recommender applies to; ${remedy}`);
   }
   for (const [index, selector] of selectors.entries()) {
     if (recommenders.some((name) => appliesTo(name, selector))) continue;
     const fitting = RECOMMENDER_NAMES.find((name) => appliesTo(name, selector));
-    const message = `no recommender here advises on a ${selector.kind}; use ${fitting}, or remove the entry`;
+    const message = `no recommender here applies to a ${selector.kind}; use ${fitting}, or remove the entry`;
     findings.warn(`spec.resourceSelectors[${index}]`, message);
   }
 }

@@ -51,7 +51,9 @@ function unknownMetric([first, second]: readonly string[], { probed, builtIns }:
   const nearest = nearestWord(name, [...probed, ...builtIns.keys()]);
   const written = `input.${isBuiltIn ? "crane." : ""}${name} does not exist`;
   if (nearest) return error(`${written}; did you mean input.${probed.includes(nearest) ? "" : "crane."}${nearest}?`);
-  return error(`${written}; ${isBuiltIn ? "docs/qos-metrics.md lists the metrics" : "add it to the probe's metrics"}`);
+  return error(
+    `${written}; ${isBuiltIn ? "docs/reference/qos-metrics.md lists the metrics" : "add it to the probe's metrics"}`,
+  );
 }
 
 function wrongComparison(

@@ -52,7 +52,7 @@ test.each([
 test.each([
   { given: { kind: "Job", workload: "a\necho b" }, comment: "no patch for a Job" },
   { given: { target: {} }, comment: "app has not enough data" },
-  { given: { requests: { cpu: 250, memory: GI } }, comment: "app is already as advised" },
+  { given: { requests: { cpu: 250, memory: GI } }, comment: "app already has the recommended requests" },
   { given: { container: "" }, comment: "add a container column" },
 ])("a comment stands in for the patch: $comment", ({ given, comment }) => {
   expect(patchScript([advised(given)])).toEqual([expect.stringContaining(comment)]);
@@ -75,7 +75,7 @@ test("totals count each pod, and only where the request and the advice are known
     advised({ requests: { cpu: 9000, memory: GI }, replicas: 0 }),
   ];
   expect(totalsOf(containers)).toEqual([
-    "CPU:    3.25 cores now, 1 core advised: saves 2.25 cores (69%), over 2 of 4 containers",
-    "Memory: 1.5Gi now, 3Gi advised: adds 1.5Gi (100%), over 1 of 4 containers",
+    "CPU:    3.25 cores now, 1 core recommended: saves 2.25 cores (69%), over 2 of 4 containers",
+    "Memory: 1.5Gi now, 3Gi recommended: adds 1.5Gi (100%), over 1 of 4 containers",
   ]);
 });

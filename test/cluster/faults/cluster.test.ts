@@ -97,7 +97,7 @@ test("the CRD of Recommendations is deleted: pods are created as written, and au
   await site.restoreCrd(crd);
 });
 
-test("the CRD of forecasts is deleted: the replicas stay, and advice and the HPA go on", async () => {
+test("the CRD of forecasts is deleted: the replicas stay, and recommendations and the HPA go on", async () => {
   const crd = "timeseriespredictions.prediction.crane.io";
   await site.cluster.kubectl(`delete crd ${crd}`);
   await expect.poll(() => site.autoscaler("Ready")).toMatchObject({ reason: "FailedReconcilePrediction" });

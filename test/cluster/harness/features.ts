@@ -2,7 +2,7 @@ import { KUBERNETES_VERSION } from "./programs.js";
 
 const since = (minor: number) => Number(KUBERNETES_VERSION.gitMinor) >= minor;
 
-/** What the Kubernetes of this run has without a feature gate. See docs/compatibility.md. */
+/** What the Kubernetes of this run has without a feature gate. See docs/reference/compatibility.md. */
 export const HAS = {
   nativeSidecars: since(29),
   admissionPolicies: since(30),

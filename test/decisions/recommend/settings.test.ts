@@ -86,6 +86,6 @@ test.each<[Record<string, string>, string[]]>([
 });
 
 test("the manual lists every key", () => {
-  const manual = readFileSync(new URL("../../../docs/algorithms.md", import.meta.url), "utf8");
+  const manual = readFileSync(new URL("../../../docs/reference/algorithms.md", import.meta.url), "utf8");
   expect(KNOWN_KEYS.filter((key) => !manual.includes(`\`${key}\``))).toEqual([]);
 });

@@ -100,14 +100,14 @@ const rated = (confidenceLevel: ConfidenceLevel, confidenceReason: string) => ({
 export function rateConfidence({ cpu, memory }: RecommendationBacktest, wasOomKilled: boolean): Confidence {
   if (cpu === undefined || memory === undefined) {
     const lacking = cpu ? " for memory" : memory ? " for CPU" : "";
-    return rated("low", `the history is too short to test the advice${lacking} on a past day`);
+    return rated("low", `the history is too short to test the recommendation${lacking} on a past day`);
   }
   const [days, timeOver] = [Math.min(cpu.days, memory.days), cpu.timeOver ?? 0];
   const level = NEEDED.find(
     (needed) => days >= needed.days && timeOver <= needed.cpuTimeOver && memory.daysOver <= needed.memoryDaysOver,
   )?.level;
   const memoryOver = memory.daysOver === 0 ? "never" : `on ${counted(memory.daysOver, "day")}`;
-  const record = `tested on ${counted(days, "day")}: CPU passed the advice ${percent(timeOver, 2)} of the time, and memory ${memoryOver}`;
+  const record = `tested on ${counted(days, "day")}: CPU exceeded the recommendation ${percent(timeOver, 2)} of the time, and memory ${memoryOver}`;
   if (!wasOomKilled) return rated(level ?? "low", record);
   return rated(level ? "medium" : "low", `${record}; it was OOM-killed, so it may need more than the samples show`);
 }

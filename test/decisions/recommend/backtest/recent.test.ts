@@ -56,10 +56,15 @@ test.each([
     name: "a week that held",
     run: days(14),
     level: "high",
-    reason: "tested on 7 days: CPU passed the advice 0% of the time, and memory never",
+    reason: "tested on 7 days: CPU exceeded the recommendation 0% of the time, and memory never",
   },
   { name: "a few days that held", run: days(3), level: "medium", reason: "tested on 2 days" },
-  { name: "one day of history", run: days(1), level: "low", reason: "too short to test the advice on a past day" },
+  {
+    name: "one day of history",
+    run: days(1),
+    level: "low",
+    reason: "too short to test the recommendation on a past day",
+  },
   { name: "no memory samples", run: days(8, { memoryBytes: undefined }), level: "low", reason: "for memory" },
   {
     name: "memory that keeps growing",
