@@ -23,6 +23,9 @@ const SETTINGS_BY_COMMAND = new Map<string | undefined, HeapSettings>([
   ["agent", { semiSpaceMib: 1, growthPercent: 20, optimizeForSize: true }],
 ]);
 
+/** On Node 24 this saves the agent 10 MiB, and costs a quarter more CPU time for each tick. */
+const NO_OPTIMIZING_COMPILERS = ["--no-opt", "--no-maglev"];
+
 /** Node has `execve` from version 22.15. */
 type Execve = (file: string, args: readonly string[], env: NodeJS.ProcessEnv) => never;
 
@@ -52,7 +55,8 @@ export function applyHeapSettings(command: string | undefined): void {
 
   const { execve } = process as { execve?: Execve };
   if (execve !== undefined && process.platform !== "win32" && !needsInheritedDescriptors()) {
-    execve(process.execPath, [process.argv0, ...missing, ...process.execArgv, ...process.argv.slice(1)], process.env);
+    const added = settings.optimizeForSize ? [...missing, ...NO_OPTIMIZING_COMPILERS] : missing;
+    execve(process.execPath, [process.argv0, ...added, ...process.execArgv, ...process.argv.slice(1)], process.env);
   }
   // A running V8 still obeys the other flags. It ignores the size of the young generation, but can stop its growth.
   for (const flag of missing) setFlagsFromString(flag);
