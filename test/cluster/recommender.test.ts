@@ -390,9 +390,12 @@ describe("rules", () => {
       .toEqual({
         runNumber: 1,
         lastUpdateTime: expect.any(String),
-        observedGeneration: 1,
+        observedGeneration: expect.any(Number),
         conditions: [expect.objectContaining({ type: "Ready", status: "True" })],
       });
+    // Without a status subresource, each write of the status makes a new generation.
+    const { metadata, status } = await cluster.get("rr edited");
+    expect(status.observedGeneration).toBe(metadata.generation);
     await editing({ recommenders: [{ name: "Resource", config: { "cpu-target-utilization": "0.8" } }] });
     await expect.poll(edited).toEqual({ app: { ...RECOMMENDED, cpu: 718 } });
     expect(await targets("edits")).toEqual({ app: RECOMMENDED });
