@@ -77,11 +77,9 @@ export class EhpaController implements Controller {
       related(state.hpas, onSameTarget),
       ...state.scales.watches(onTarget),
       { ...reloaded(adapter, () => keysOf(state.ehpas.values())), ready: () => adapter.synced ?? true },
+      this.#deps.engine.statusChanges(ENGINE_PREFIX),
       reads(...state.caches),
     ];
-    this.#deps.engine.onStatus(
-      (key) => key.startsWith(ENGINE_PREFIX) && this.queue.add(key.slice(ENGINE_PREFIX.length)),
-    );
   }
 
   async reconcile(key: string, signal: AbortSignal): Promise<ReconcileResult> {

@@ -13,20 +13,17 @@ const PREFIX = "hpa:";
 export function hpaPlusController(context: Context): Controller {
   const { hpas, caches } = new AutoscalingState(context);
   const engine = HpaEngine.of(context);
-  const queue = new WorkQueue();
-  hpas.onChange(({ namespace, name, after }) => {
+  const updateEngine = ({ namespace, name, after }: Change<Hpa>) => {
     const key = `${PREFIX}${namespace}/${name}`;
     if (after === undefined) engine.stop(key);
     else engine.run(key, after, { owner: after, dryRun: false });
-  });
-  // A status that another writer changed is not corrected, or davit would fight a built-in controller that was left on.
-  engine.onStatus((key) => {
-    if (key.startsWith(PREFIX)) queue.add(key.slice(PREFIX.length));
-  });
+  };
+  // A change of an HPA enqueues nothing. If davit corrected a status that another writer changed, it would fight a
+  // built-in controller that was left on.
+  const watches = [reads(...caches), engine.statusChanges(PREFIX), { start: () => hpas.onChange(updateEngine) }];
 
   const reconcile = async (key: string, signal: AbortSignal) => {
-    const [namespace, name] = splitKey(key);
-    const hpa = hpas.get(namespace, name);
+    const hpa = hpas.get(...splitKey(key));
     const status = engine.statusOf(PREFIX + key);
     if (hpa === undefined || status === undefined) return {};
     // The API server leaves out a count of 0 and an empty list.
@@ -34,5 +31,5 @@ export function hpaPlusController(context: Context): Controller {
     await context.status.write(HPAS, { ...hpa, status: stored }, { status, readiness: undefined }, signal);
     return {};
   };
-  return { name: "hpa-plus", workers: 8, queue, watches: [reads(...caches)], reconcile };
+  return { name: "hpa-plus", workers: 8, queue: new WorkQueue(), watches, reconcile };
 }

@@ -85,6 +85,11 @@ export class HpaEngine {
     this.#listeners.push(listener);
   }
 
+  /** Enqueues the autoscalers whose status has changed, among those whose key has the prefix, by the rest of the key. */
+  statusChanges(prefix: string): Watch {
+    return { start: (queue) => this.onStatus((key) => key.startsWith(prefix) && queue.add(key.slice(prefix.length))) };
+  }
+
   #start(key: string, hpa: Hpa, owner: KubeObject, dryRun: boolean): void {
     this.stop(key);
     const announce = () => this.#listeners.forEach((listener) => listener(key));

@@ -39,23 +39,22 @@ export class WorkloadAutoscalers {
   readonly #ehpasFor: (target: string) => Iterable<CurrentAutoscaler>;
   readonly #hpasFor: (target: string) => Iterable<CurrentAutoscaler>;
 
-  constructor({ cache, signal }: Context, changed: (namespace: string) => void) {
+  constructor({ cache, signal }: Context) {
     // These watches do not count toward the process's readiness, since the Resource recommender works without them.
     const source = cache.until(signal);
     this.ehpas = watchEhpas(source).view(view);
     this.#hpas = watchHpas(source).view((hpa) => (isEhpaChild(hpa) ? undefined : view(hpa)));
     this.#ehpasFor = this.ehpas.index(({ target }) => target);
     this.#hpasFor = this.#hpas.index(({ target }) => target);
-    for (const cache of [this.ehpas, this.#hpas]) {
-      cache.onChange(({ namespace, before, after }) => {
-        if (!isDeepStrictEqual(before, after)) changed(namespace);
-      });
-    }
   }
 
-  /** A failed list counts as synced, so that a missing RBAC permission does not block the Resource recommender. */
-  get synced(): boolean {
-    return [this.ehpas, this.#hpas].every(({ synced, problem }) => synced || problem !== undefined);
+  /** These watches enqueue namespaces. */
+  watches(delayMs: (namespace: string) => number): Watch[] {
+    return [this.ehpas, this.#hpas].map((cache) => ({
+      ...related(cache, (_, { namespace }) => [namespace], { by: (autoscaler) => autoscaler, delayMs }),
+      // A failed list counts as ready, so that a missing RBAC permission does not block the Resource recommender.
+      ready: () => cache.synced || cache.problem !== undefined,
+    }));
   }
 
   /** Throws if the autoscalers have not been listed, in which case `of` may miss some. */

@@ -49,7 +49,7 @@ export function recommenderControllers(
   { prometheus, configuration }: RecommenderOptions,
 ): Controller[] {
   const history = prometheus ? new PrometheusHistory(prometheus) : new UsageCollector(context, state);
-  const autoscalers = new WorkloadAutoscalers(context, (namespace) => state.enqueue(namespace));
+  const autoscalers = new WorkloadAutoscalers(context);
   const load = new LoadReader(context, state.inventory, prometheus);
   // Among the tasks that are due, those of recommenders that are listed earlier go first.
   const recommenders: Recommenders = {

@@ -54,17 +54,12 @@ export class WorkloadInventory {
   readonly #deletedPods = new GroupedMap<PodRecord>();
   readonly #customKinds = new Map<ObjectCache<WorkloadRecord>, AbortController>();
 
-  /** `changed` is called with the namespace of each workload change that can affect recommendations. */
-  constructor(
-    private readonly context: Context,
-    private readonly changed: (namespace: string) => void,
-  ) {
+  constructor(private readonly context: Context) {
     this.owners = watchOwners(context.cache);
     this.pods = watchPods(context.cache);
     this.pods.onChange(({ before, after }) => {
       if (after === undefined && before !== undefined && oomKillsOf(before).length > 0) this.#remember(before);
     });
-    for (const cache of this.owners.kinds) this.#reportChanges(cache);
   }
 
   /** The cache of a kind at exactly this version, if it is being watched. */
@@ -72,12 +67,12 @@ export class WorkloadInventory {
     return [...this.owners.kinds].find(({ resource }) => sameKind(resource, wanted));
   }
 
-  watchCustomKind(resource: ApiResource): void {
+  watchCustomKind(resource: ApiResource): ObjectCache<WorkloadRecord> {
     const stopper = createStopper(this.context.signal);
     const cache = watchWorkloadKind(this.context.cache.until(stopper.signal), resource);
     this.#customKinds.set(cache, stopper);
     this.owners.kinds.add(cache);
-    this.#reportChanges(cache);
+    return cache;
   }
 
   /** Stops watching the custom kinds that are not listed. */
@@ -109,16 +104,6 @@ export class WorkloadInventory {
       (pod) => !this.pods.get(namespace, pod.name) && isOurs(pod),
     );
     return [...deleted, ...this.owners.podsOf(namespace, { kind, name })].map(recommenderPod);
-  }
-
-  #reportChanges(cache: ObjectCache<WorkloadRecord>): void {
-    cache.onChange((change) => {
-      if (isUnchanged(change, (workload) => ({ ...workload, scale: undefined }))) return;
-      this.changed(change.namespace);
-      // A workload with claims affects the recommendations for volumes, which are cluster-scoped.
-      if ([change.before, change.after].some((each) => each?.claims.length || each?.claimStems.length))
-        this.changed("");
-    });
   }
 
   #remember(pod: PodRecord): void {

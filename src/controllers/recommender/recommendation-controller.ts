@@ -41,7 +41,7 @@ export class RecommendationController implements Controller {
     autoscalers: WorkloadAutoscalers,
   ) {
     this.queue = state.namespaceQueue;
-    this.watches = [...state.namespaceWatches, state.sharedCaches, { ready: () => autoscalers.synced }];
+    this.watches = [...state.namespaceWatches, state.sharedCaches, ...autoscalers.watches(state.settleMs)];
   }
 
   async reconcile(namespace: string, signal: AbortSignal): Promise<ReconcileResult> {

@@ -109,7 +109,7 @@ export class RuleController implements Controller {
     if (!resource.namespaced || !resource.subresources.includes("scale")) {
       return failure("is not a built-in workload and has no scale subresource; remove the selector");
     }
-    this.state.inventory.watchCustomKind(resource);
+    this.state.watchCustomKind(resource);
     return [];
   }
 

@@ -52,16 +52,15 @@ export class RecommenderState {
   readonly recommendationsFor: (namespace: string) => Iterable<StoredRecommendation>;
   /** The caches that must have synced before any of the recommender's controllers writes anything. */
   readonly sharedCaches: Watch;
-  /** The changes after which a namespace is reconciled, apart from those that the inventory and `idle` report. */
+  /** The changes after which a namespace is reconciled, apart from those of autoscalers and of kinds that rules add. */
   readonly namespaceWatches: readonly Watch[];
   readonly #evpasByTarget: Index<Evpa>;
   readonly #craneRecords: ObjectCache<GroupedMap<OomKill>>;
 
-  constructor(context: Context) {
+  constructor(private readonly context: Context) {
     const { cache, systemNamespace } = context;
-    const enqueue = (namespace: string) => this.enqueue(namespace);
-    this.inventory = new WorkloadInventory(context, enqueue);
-    this.idle = new IdleWatches(context, enqueue);
+    this.inventory = new WorkloadInventory(context);
+    this.idle = new IdleWatches(context, (namespace) => this.namespaceQueue.addAfter(namespace, this.settleMs(namespace)));
     this.checkpoints = new Checkpoints(context);
     this.rules = cache.watch(RECOMMENDATION_RULES, wholeObject<RecommendationRule>);
     this.recommendations = watchRecommendations(cache, systemNamespace);
@@ -80,8 +79,9 @@ export class RecommenderState {
       this.recommendations,
       this.evpas,
     );
-    const delayMs = (namespace: string) => this.#settleMs(namespace);
+    const delayMs = this.settleMs;
     this.namespaceWatches = [
+      ...Array.from(owners.kinds, (kind) => this.#workloadChanges(kind)),
       related(pods, (pod) => (pod.controller ? [pod.namespace] : []), {
         by: (pod) => [pod.controller, recommenderPod(pod)],
         delayMs,
@@ -92,13 +92,22 @@ export class RecommenderState {
     ];
   }
 
-  enqueue(namespace: string): void {
-    this.namespaceQueue.addAfter(namespace, this.#settleMs(namespace));
-  }
-
-  #settleMs(namespace: string): number {
+  /** How long a namespace waits after a change before it is reconciled. */
+  readonly settleMs = (namespace: string): number => {
     const leastMs = namespace === "" ? CLUSTER_SETTLE_MS : SETTLE_MS;
     return Math.max(leastMs, SETTLE_MS_PER_OBJECT * this.inventory.sizeOf(namespace));
+  };
+
+  /** A custom kind is known only once a rule selects it, so its watch cannot be declared with the others. */
+  watchCustomKind(resource: ApiResource): void {
+    this.#workloadChanges(this.inventory.watchCustomKind(resource)).start?.(this.namespaceQueue, this.context.signal);
+  }
+
+  #workloadChanges(cache: ObjectCache<WorkloadRecord>): Watch {
+    // A workload with claims affects the recommendations for volumes, which are cluster-scoped.
+    const namespacesOf = ({ namespace, claims, claimStems }: WorkloadRecord) =>
+      claims.length > 0 || claimStems.length > 0 ? [namespace, ""] : [namespace];
+    return related(cache, namespacesOf, { by: (workload) => ({ ...workload, scale: undefined }), delayMs: this.settleMs });
   }
 
   /** The objects of a selector's kind, if they are being watched. */
