@@ -1,7 +1,6 @@
 // The annotations that the release wrote open whole: what is read from each is enough to write it again.
 import { expect, test } from "vitest";
 import { ZONE_CLAIMS } from "../../extender/claims.js";
-import * as RECOMMENDER from "../../src/api/analysis/annotations.js";
 import { formatDetails, readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import type { Annotation } from "../../src/api/annotation.js";
 import { TOPOLOGY_RESULT } from "../../src/api/topology/topology-request.js";
@@ -12,9 +11,10 @@ import { minReplicasPatch, originalMinReplicas } from "../../src/decisions/autos
 import { ELASTIC_RECORD, elasticRecordOf } from "../../src/decisions/qos/elastic-amounts.js";
 import { RESIZE_RECORD } from "../../src/decisions/resize/resize-record.js";
 import { LAST_EVICTION, RESIZE_HOLD } from "../../src/decisions/sizing/hold.js";
-import { readPodSize } from "../../src/decisions/sizing/read-pod.js";
+import { readPodSize } from "../../src/decisions/sizing/pod-size.js";
 import { appliedRecord, recordedOriginal, recordedReasons } from "../../src/decisions/sizing/record.js";
 import { stored } from "./stored.js";
+import * as RECOMMENDER from "../../src/api/analysis/annotations.js";
 
 const OBJECTS: any[] = [...stored("cluster").objects, ...stored("node").objects];
 

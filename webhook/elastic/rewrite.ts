@@ -10,7 +10,7 @@ import {
 import { exactAmount } from "../../src/decisions/sizing/amounts.js";
 import { combineLimits } from "../../src/decisions/sizing/limit-range.js";
 import type { NamespaceRules } from "../../src/decisions/sizing/pod-rules.js";
-import { readPodSize, withDefaults } from "../../src/decisions/sizing/read-pod.js";
+import { readPodSize, withDefaults } from "../../src/decisions/sizing/pod-size.js";
 import { requirementsByName } from "../../src/decisions/sizing/record.js";
 import { isReadable } from "../../src/decisions/workloads/policy.js";
 import type { Quantity } from "../../src/units/quantity.js";

@@ -1,10 +1,10 @@
 import type { CronHpa } from "../../api/autoscaling/cron-hpa.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
-import { matchesLabels } from "../../api/kubernetes/label-selector.js";
+import { matchesLabels, parseSelector } from "../../api/kubernetes/label-selector.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
-import { parseSelector } from "../../api/kubernetes/label-selector.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
+import type { PodRequests } from "../../decisions/autoscale/requests.js";
 import type { PodRecord } from "../../decisions/workloads/pod-record.js";
 import { ObjectCache, type Index, type SyncState } from "../../kube/cache.js";
 import {
@@ -17,7 +17,7 @@ import {
 } from "../../kube/records.js";
 import { objectKey } from "../../runtime/controller.js";
 import type { Context } from "../context.js";
-import { Scales } from "./scales.js";
+import { Scales, type Scale } from "./scales.js";
 
 const labelKey = (namespace: string, key: string, value: string) => `${namespace} ${key}=${value}`;
 const byLabel = ({ namespace, labels }: PodRecord) =>
@@ -68,7 +68,17 @@ export class AutoscalingState {
     }
     return [...candidates.values()].filter(({ labels }) => matchesLabels(parsed, labels));
   }
+
+  /** The webhook may have resized the pods, so the template's requests count only while there is no pod. */
+  requestsOf(namespace: string, { selector, requests }: Scale): PodRequests[] {
+    const pods = this.selectPods(namespace, selector).filter(({ deleting, phase }) => !deleting && phase !== "Failed");
+    return pods.length === 0 && requests ? [requests] : pods.map((pod) => pod.requests);
+  }
 }
+
+/** The `targetKey` of the workload that an autoscaler scales. */
+export const scaledBy = (autoscaler: Ehpa | Hpa | CronHpa): string =>
+  byScaleTarget(autoscaler, autoscaler.metadata.namespace ?? "");
 
 /** The `objectKey`s of some autoscalers. */
 export const keysOf = (objects: Iterable<KubeObject>): string[] =>

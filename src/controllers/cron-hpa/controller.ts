@@ -4,7 +4,6 @@ import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { CRON_HPAS } from "../../api/resources.js";
 import { holderOf } from "../../decisions/autoscale/cron/hold.js";
 import { ObjectCache } from "../../kube/cache.js";
-import { byScaleTarget } from "../../kube/records.js";
 import { hasStatus } from "../../kube/transport.js";
 import {
   objectKey,
@@ -18,10 +17,10 @@ import {
 } from "../../runtime/controller.js";
 import { WorkQueue } from "../../runtime/queue.js";
 import { InputError, messageOf, quote } from "../../units/errors.js";
-import { AutoscalingState, keysOf } from "../autoscaling/state.js";
+import { AutoscalingState, keysOf, scaledBy } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import { JobRunner } from "./job-runner.js";
-import { jobStatesOf, statusAfter, statusOfUnreadable, type JobStates, type JobResult } from "./status.js";
+import { jobStatesOf, statusAfter, statusOfUnreadable, type JobResult, type JobStates } from "./status.js";
 
 /** For what no watch reports, such as the arrival of a custom workload. */
 const RETRY_SECONDS = 10;
@@ -50,7 +49,7 @@ export class CronHpaController implements Controller {
     this.watches = [
       primary(state.cronHpas),
       related(state.hpas, holderKeys),
-      ...autoscalers.map((cache) => related(cache, (each, { namespace }) => onTarget(byScaleTarget(each, namespace)))),
+      ...autoscalers.map((cache) => related(cache, (each) => onTarget(scaledBy(each)))),
       ...state.scales.watches(onTarget),
       reads(...state.caches),
     ];
@@ -68,18 +67,11 @@ export class CronHpaController implements Controller {
     if (jobs === undefined) return {};
     if (jobs.lastRun === undefined && jobs.due === undefined) await this.#runner.release(namespace, name, signal);
     const result = await this.#attempt(object, jobs, signal);
-    await this.#write(
-      object,
-      statusAfter(jobs, result, now),
-      "JobFailed",
-      result?.state === "Failed" ? result.message : undefined,
-      signal,
-    );
+    const failure = result?.state === "Failed" ? result.message : undefined;
+    await this.#write(object, statusAfter(jobs, result, now), "JobFailed", failure, signal);
     await this.#recordEvent(object, jobs, result);
     const untilNext = (jobs.calendar.at(now).nextChange ?? Infinity) - this.context.clock();
-    return {
-      requeueAfterSeconds: Math.min(untilNext, result?.state === "Failed" ? RETRY_SECONDS : LONGEST_WAIT_SECONDS),
-    };
+    return { requeueAfterSeconds: Math.min(untilNext, failure === undefined ? LONGEST_WAIT_SECONDS : RETRY_SECONDS) };
   }
 
   /** A spec that cannot be read is reported, and leaves the workload and its HPA as they are. */

@@ -4,10 +4,9 @@ import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { controllerOf, type KubeObject } from "../../api/kubernetes/objects.js";
 import { HPAS } from "../../api/resources.js";
 import { boundsOf, holderOf, holdPatch, ownBounds, type Bounds } from "../../decisions/autoscale/cron/hold.js";
-import { type JobMode, boundsDuring } from "../../decisions/autoscale/cron/jobs.js";
-import { targetKey } from "../../decisions/workloads/kinds.js";
-import { quote, InputError } from "../../units/errors.js";
-import type { AutoscalingState } from "../autoscaling/state.js";
+import { boundsDuring, type JobMode } from "../../decisions/autoscale/cron/jobs.js";
+import { InputError, quote } from "../../units/errors.js";
+import { scaledBy, type AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 
 /** Runs jobs on workloads and their HPAs. Its methods write only what differs. */
@@ -52,7 +51,7 @@ export class JobRunner {
   /** The target's HPA, if it has one. Any other HPA that the object holds is released, and so is this one if there is a conflict. */
   async #findHpa(object: CronHpa, mode: JobMode, signal: AbortSignal): Promise<Hpa | undefined> {
     const { namespace = "", name = "" } = object.metadata;
-    const target = targetKey(namespace, object.spec.scaleTargetRef);
+    const target = scaledBy(object);
     const hpas = [...this.state.hpasFor(target)];
     const others = { ehpas: [...this.state.ehpasFor(target)], cronHpas: [...this.state.cronHpasFor(target)] };
     const conflict = conflictOf(object, mode, { ...others, hpas });
@@ -93,7 +92,11 @@ const nameOf = ({ metadata }: KubeObject) => quote(metadata.name);
 const creationOrder = ({ metadata }: KubeObject) => `${metadata.creationTimestamp}/${metadata.name}`;
 
 /** Why the object's jobs must leave the workload alone, with the remedy. Undefined if they may act. */
-export function conflictOf(object: CronHpa, mode: JobMode, { ehpas, cronHpas, hpas }: TargetAutoscalers): string | undefined {
+export function conflictOf(
+  object: CronHpa,
+  mode: JobMode,
+  { ehpas, cronHpas, hpas }: TargetAutoscalers,
+): string | undefined {
   const { kind, name } = object.spec.scaleTargetRef;
   const target = `${kind} ${quote(name)}`;
   const ehpa = ehpas.find(({ spec }) => spec.scaleStrategy !== "Preview" || spec.specificReplicas !== undefined);

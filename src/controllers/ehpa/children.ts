@@ -39,9 +39,9 @@ export class Children<T extends Child> {
 
   constructor(
     private readonly context: Context,
-    private readonly cache: ObjectCache<T>,
+    readonly cache: ObjectCache<T>,
     /** The child's name in Crane's event reasons, such as FailedCreateHPA. */
-    readonly eventName: "HPA" | "Prediction" | "Substitute",
+    private readonly eventName: "HPA" | "Prediction" | "Substitute",
   ) {
     cache.onChange(({ before, after }) => {
       if (before?.metadata.uid !== after?.metadata.uid) this.#written.delete(before?.metadata.uid ?? "");

@@ -3,10 +3,9 @@ import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { controllerOf } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { EHPAS, SUBSTITUTES } from "../../api/resources.js";
-import { targetKey } from "../../decisions/workloads/kinds.js";
 import { ownerKey } from "../../decisions/workloads/ownership.js";
 import type { Scale } from "../autoscaling/scales.js";
-import type { AutoscalingState } from "../autoscaling/state.js";
+import { scaledBy, type AutoscalingState } from "../autoscaling/state.js";
 import { childName, isChildOf } from "./children.js";
 import { isPreview } from "./desired.js";
 
@@ -15,16 +14,14 @@ import { isPreview } from "./desired.js";
  * disable each other, even where one of them only scales a Substitute.
  */
 export function findConflictingAutoscaler(ehpa: Ehpa, scale: Scale, state: AutoscalingState): string | undefined {
-  const { namespace = "" } = ehpa.metadata;
-  const target = targetKey(namespace, ehpa.spec.scaleTargetRef);
-  const siblings = [...state.ehpasFor(target)];
+  const siblings = [...state.ehpasFor(scaledBy(ehpa))];
+  const acting = [...state.hpasFor(scaledBy(ehpa))];
   const isForeign = (hpa: Hpa) => !siblings.some((sibling) => isChildOf(hpa, sibling));
-  const foreign = [...state.hpasFor(target)].find(isForeign) ?? overlapping(ehpa, scale, state).find(isForeign);
+  const foreign = acting.find(isForeign) ?? overlapping(ehpa, scale, state).find(isForeign);
   if (foreign !== undefined) {
     const owner = controllerOf(foreign.metadata);
     return `HorizontalPodAutoscaler ${foreign.metadata.name}${owner ? ` of ${owner.kind} ${owner.name}` : ""}`;
   }
-  const acting = [...state.hpasFor(target)];
   const rank = (each: Ehpa) =>
     [
       Number(isPreview(each)),

@@ -1,13 +1,13 @@
-import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import type { Ehpa, Substitute } from "../../api/autoscaling/ehpa.js";
 import { CHILD_LABELS, MANAGED_BY, type HpaRoute } from "../../api/autoscaling/names.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
-import { EHPAS } from "../../api/resources.js";
+import { EHPAS, SUBSTITUTES } from "../../api/resources.js";
 import type { AdapterRules } from "../../decisions/autoscale/adapter-rules.js";
 import { checkEhpa } from "../../decisions/validate/ehpa.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { ObjectCache } from "../../kube/cache.js";
-import { byScaleTarget } from "../../kube/records.js";
+import { wholeObject } from "../../kube/records.js";
 import {
   objectKey,
   owned,
@@ -23,7 +23,7 @@ import {
 import { WorkQueue } from "../../runtime/queue.js";
 import type { Reloading } from "../../runtime/reloading.js";
 import type { QuerySources } from "../../usage/catalogue/forecasts.js";
-import { AutoscalingState, keysOf } from "../autoscaling/state.js";
+import { AutoscalingState, keysOf, scaledBy } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import { HpaEngine } from "../hpa-plus/engine.js";
 import { Children } from "./children.js";
@@ -31,7 +31,6 @@ import { isPreview, type Propagation } from "./desired.js";
 import { exportAutoscalers } from "./metrics.js";
 import { Reconciliation, stopScaling, type EhpaDependencies } from "./reconciliation.js";
 import { EhpaReporter } from "./status.js";
-import { Substitutes } from "./substitutes.js";
 
 export interface EhpaOptions extends Omit<QuerySources, "adapter"> {
   readonly route: HpaRoute;
@@ -61,14 +60,13 @@ export class EhpaController implements Controller {
       engine: HpaEngine.of(context),
       hpas: new Children(context, state.hpas, "HPA"),
       predictions: new Children(context, state.predictions, "Prediction"),
-      substitutes: new Substitutes(context),
+      substitutes: new Children(context, context.cache.watch(SUBSTITUTES, wholeObject<Substitute>), "Substitute"),
       querySources: () => ({ ...options, adapter: adapter.current }),
     };
     this.#reporter = new EhpaReporter(context, state.ehpas);
     exportAutoscalers(context, state, adapter);
     const onTarget = (target: string) => keysOf(state.ehpasFor(target));
-    const onSameTarget = (autoscaler: Ehpa | Hpa) =>
-      onTarget(byScaleTarget(autoscaler, autoscaler.metadata.namespace ?? ""));
+    const onSameTarget = (autoscaler: Ehpa | Hpa) => onTarget(scaledBy(autoscaler));
     const children: ObjectCache<KubeObject>[] = [state.hpas, state.predictions, this.#deps.substitutes.cache];
     this.watches = [
       primary(state.ehpas, { by: inputsOf }),
@@ -93,7 +91,10 @@ export class EhpaController implements Controller {
     const findings = new Findings();
     checkEhpa(ehpa, findings);
     if (findings.errors.length > 0) {
-      await this.#reportInvalid(ehpa, key, findings, signal);
+      // An invalid edit leaves the existing HPA running, unless the object now asks for Preview.
+      if (isPreview(ehpa)) await stopScaling(this.#deps, ehpa, ENGINE_PREFIX + key, signal);
+      const problem = { code: "FailedValidation", message: findings.errors.join("\n") };
+      await this.#reporter.report(ehpa, { problem }, signal);
       return {};
     }
     const reconciliation = new Reconciliation(this.#deps, ehpa, ENGINE_PREFIX + key, signal);
@@ -104,12 +105,6 @@ export class EhpaController implements Controller {
     const polls = !isScaleCached || ehpa.spec.prediction !== undefined || report.problem !== undefined;
     const untilWindow = (report.found?.plan.nextChange ?? Infinity) - context.clock();
     return { requeueAfterSeconds: Math.min(untilWindow, polls ? POLL_SECONDS : Infinity) };
-  }
-
-  /** An invalid edit leaves the existing HPA running, unless the object now asks for Preview. */
-  async #reportInvalid(ehpa: Ehpa, key: string, { errors }: Findings, signal: AbortSignal): Promise<void> {
-    if (isPreview(ehpa)) await stopScaling(this.#deps, ehpa, ENGINE_PREFIX + key, signal);
-    await this.#reporter.report(ehpa, { problem: { code: "FailedValidation", message: errors.join("\n") } }, signal);
   }
 }
 

@@ -4,7 +4,7 @@ import { RULE_LISTS, type AdapterRules } from "../../decisions/autoscale/adapter
 import { cronMetricValue } from "../../decisions/autoscale/plan.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import type { Reloading } from "../../runtime/reloading.js";
-import { InputError } from "../../units/errors.js";
+import { unlessInvalid } from "../../units/errors.js";
 import type { AutoscalingState } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import { FORECAST_FLOOR } from "./status.js";
@@ -61,13 +61,9 @@ export function exportAutoscalers(
           targetNamespace: ehpa.metadata.namespace,
           resourceIdentifier: CRON_IDENTIFIER,
         };
-        try {
-          return crons?.length ? [[labels, cronMetricValue(ehpa, clock(), ehpa.status?.currentReplicas)]] : [];
-        } catch (error) {
-          // The object's own status says what is wrong with it.
-          if (error instanceof InputError) return [];
-          throw error;
-        }
+        if (!crons?.length) return [];
+        // An invalid calendar has no series. The object's own status says what is wrong with it.
+        return [[labels, unlessInvalid(() => cronMetricValue(ehpa, clock(), ehpa.status?.currentReplicas))]];
       }),
   );
   gauge("crane_metricrule_errcount", "Rules of prometheus-adapter that cannot be used.", ["metricKind"], () =>

@@ -1,10 +1,11 @@
-import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import type { Ehpa, Substitute } from "../../api/autoscaling/ehpa.js";
 import { EHPA_ANNOTATIONS, HPA_ROUTES, type HpaRoute } from "../../api/autoscaling/names.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { parseSelector } from "../../api/kubernetes/label-selector.js";
 import { MAX_LABEL_LENGTH } from "../../api/kubernetes/short-name.js";
 import type { Prediction } from "../../api/prediction/prediction.js";
 import type { Reason } from "../../api/reason.js";
+import { SUBSTITUTES } from "../../api/resources.js";
 import { planAutoscaler, type AutoscalerPlan } from "../../decisions/autoscale/plan.js";
 import { servedReference } from "../../decisions/workloads/kinds.js";
 import { ownerKey } from "../../decisions/workloads/ownership.js";
@@ -20,7 +21,6 @@ import type { Children } from "./children.js";
 import { conflictReason, findConflictingAutoscaler } from "./conflicts.js";
 import { desiredHpa, desiredPrediction, hpaSpec, isPreview, type Propagation } from "./desired.js";
 import { expectedOf, FORECAST_FLOOR, type EhpaReport } from "./status.js";
-import type { Substitutes } from "./substitutes.js";
 
 export interface EhpaDependencies {
   readonly context: Context;
@@ -28,7 +28,8 @@ export interface EhpaDependencies {
   readonly engine: HpaEngine;
   readonly hpas: Children<Hpa>;
   readonly predictions: Children<Prediction>;
-  readonly substitutes: Substitutes;
+  /** The objects that HPAs scale in Preview. */
+  readonly substitutes: Children<Substitute>;
   readonly route: HpaRoute;
   readonly propagation: Propagation;
   querySources(): QuerySources;
@@ -121,22 +122,17 @@ export class Reconciliation {
 
   #planner(scale: Scale, prediction: Prediction | undefined): (route: HpaRoute) => AutoscalerPlan {
     const { ehpa } = this;
-    // The webhook may have resized the pods, so their own requests count before the template's.
-    const pods = prediction ? this.deps.state.selectPods(this.#namespace, scale.selector) : [];
-    const live = pods.filter(({ deleting, phase }) => !deleting && phase !== "Failed").map(({ requests }) => requests);
-    const requests = live.length === 0 && scale.requests ? [scale.requests] : live;
     const input = {
       ehpa,
       now: this.#now,
       current: scale.replicas,
-      requests,
+      // Only a forecast needs the pods.
+      requests: this.deps.state.requestsOf(this.#namespace, prediction ? scale : { ...scale, selector: "" }),
       previousFloor: FORECAST_FLOOR.read(ehpa.metadata),
-    };
-    const forecast = {
       predicted: prediction?.status?.predictionMetrics,
       unedited: prediction?.metadata.generation === 1,
     };
-    return (route) => planAutoscaler({ ...input, ...forecast, route });
+    return (route) => planAutoscaler({ ...input, route });
   }
 
   #route(): HpaRoute {
@@ -165,14 +161,32 @@ export class Reconciliation {
     const { ehpa, signal } = this;
     const { hpas, substitutes, propagation } = this.deps;
     const substituted = plan !== undefined && isPreview(ehpa);
-    if (substituted)
-      await this.#step("FailedReconcileSubstitute", () => substitutes.sync(ehpa, scale, settled, signal));
+    if (substituted) await this.#step("FailedReconcileSubstitute", () => this.#syncSubstitute(scale, settled));
     const kept = await this.#step("FailedReconcileHPA", async () => {
       await hpas.sync(ehpa, plan && desiredHpa(ehpa, plan, propagation), signal);
       return true;
     });
-    if (kept && !substituted) await this.#step("FailedReconcileSubstitute", () => substitutes.remove(ehpa, signal));
+    if (kept && !substituted)
+      await this.#step("FailedReconcileSubstitute", () => substitutes.sync(ehpa, undefined, signal));
     return kept === true;
+  }
+
+  /**
+   * Its count jumps to each new `expectReplicas`, and is otherwise left to the HPA. On its own the HPA would go on
+   * showing a past peak, because the real pods never follow and so seem to be within tolerance.
+   */
+  async #syncSubstitute(scale: Scale, expectReplicas: number | undefined): Promise<void> {
+    const { ehpa, signal } = this;
+    const { substitutes, context } = this.deps;
+    const hasChanged = expectReplicas !== ehpa.status?.expectReplicas;
+    const replicas = (hasChanged ? expectReplicas : undefined) ?? substitutes.of(ehpa)?.spec.replicas ?? scale.replicas;
+    const spec = { substituteTargetRef: servedReference(ehpa.spec.scaleTargetRef), replicas };
+    const substitute = await substitutes.sync(ehpa, { spec }, signal);
+    if (substitute === undefined) return;
+    const status = { replicas, labelSelector: scale.selector };
+    const message = `it stands in for ${ownerKey(spec.substituteTargetRef)}`;
+    const readiness = { ready: true, code: "SubstituteReady", message };
+    await context.status.write(SUBSTITUTES, substitute, { status, readiness }, signal);
   }
 
   async #scale(replicas: number): Promise<boolean | undefined> {

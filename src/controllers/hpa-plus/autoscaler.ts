@@ -1,5 +1,5 @@
 import { conditionOf } from "../../api/kubernetes/conditions.js";
-import type { Hpa, HpaStatus } from "../../api/kubernetes/hpa.js";
+import type { Hpa, HpaStatus, TargetReference } from "../../api/kubernetes/hpa.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import type { Reason } from "../../api/reason.js";
 import { ScalingHistory } from "../../decisions/autoscale/hpa/behavior.js";
@@ -13,10 +13,10 @@ import {
 import { readTuning, type HpaTuning } from "../../decisions/autoscale/hpa/tuning.js";
 import { messageOf } from "../../units/errors.js";
 import { formatTime } from "../../units/time.js";
-import { SyncTimer } from "./sync-timer.js";
+import type { Scale } from "../autoscaling/scales.js";
 import { observeDemand, type EngineServices } from "./observe.js";
 import { PublishedStatus } from "./status.js";
-import { ScaleTarget } from "./scale-target.js";
+import { SyncTimer } from "./sync-timer.js";
 
 /** What a pass has to report. */
 interface PassResult {
@@ -39,7 +39,8 @@ export class Autoscaler {
   #warned: readonly string[] = [];
   /** The latest change of the count. A pass that an edit starts waits for it. */
   #scaling: Promise<unknown> = Promise.resolve();
-  readonly #target: ScaleTarget;
+  /** The last count that was set. It stands in for the cached scale for as long as that is still the `stale` object. */
+  #lastChange: { readonly stale: Scale | undefined; readonly replicas: number } | undefined;
 
   constructor(
     private readonly services: EngineServices,
@@ -49,13 +50,6 @@ export class Autoscaler {
     private readonly onStatus: () => void,
   ) {
     this.status = new PublishedStatus(hpa.status);
-    const reference = () => this.hpa.spec.scaleTargetRef;
-    this.#target = new ScaleTarget(
-      services.state.scales,
-      hpa.metadata.namespace ?? "",
-      reference,
-      services.context.signal,
-    );
   }
 
   /** Applies the present spec and annotations, starting with a pass at `firstMs`. */
@@ -80,9 +74,11 @@ export class Autoscaler {
   }
 
   async #pass(now: number, superseded: () => boolean): Promise<void> {
-    const scale = await this.#target
-      .read()
-      .catch((error: unknown) => ({ code: "FailedGetScale", message: messageOf(error) }));
+    const { context, state } = this.services;
+    const scale = await state.scales.get(...this.#target(), context.signal).then(
+      (found) => this.#afterLastChange(found),
+      (error: unknown) => ({ code: "FailedGetScale", message: messageOf(error) }),
+    );
     if (superseded()) return;
     if ("code" in scale) {
       return this.#report({ status: { conditions: [conditionOf("AbleToScale", false, scale)] }, failures: [scale] });
@@ -100,8 +96,17 @@ export class Autoscaler {
     if (dryRun) return this.#apply(settledCount(hpa.spec, demand, current), current, now);
     const step = nextStep(hpa.spec, demand, this.#history, { now, current, factors: this.#tuning });
     // If somebody scaled the target while this pass waited for its metrics, their count wins.
-    const latest = this.#target.knownReplicas() ?? current;
+    const cached = state.scales.cached(...this.#target());
+    const latest = cached === undefined ? current : this.#afterLastChange(cached).replicas;
     return this.#apply(latest === current ? step : { ...step, desired: latest }, latest, now);
+  }
+
+  #target(): [namespace: string, reference: TargetReference] {
+    return [this.hpa.metadata.namespace ?? "", this.hpa.spec.scaleTargetRef];
+  }
+
+  #afterLastChange(scale: Scale): Scale {
+    return scale === this.#lastChange?.stale ? { ...scale, replicas: this.#lastChange.replicas } : scale;
   }
 
   async #apply(decision: HpaDecision, current: number, now: number): Promise<void> {
@@ -120,9 +125,11 @@ export class Autoscaler {
   }
 
   async #scale({ desired, rescaleReason }: HpaDecision, current: number, now: number): Promise<PassResult> {
-    const { context } = this.services;
+    const { context, state } = this.services;
     try {
-      await this.#target.scaleTo(desired);
+      const stale = state.scales.cached(...this.#target());
+      await state.scales.set(...this.#target(), desired, context.signal);
+      this.#lastChange = { stale, replicas: desired };
     } catch (error) {
       const message = `cannot scale to ${desired}: ${messageOf(error)}`;
       const conditions = [conditionOf("AbleToScale", false, { code: "FailedUpdateScale", message })];

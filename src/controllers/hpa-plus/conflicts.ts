@@ -1,9 +1,8 @@
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
-import { targetKey } from "../../decisions/workloads/kinds.js";
 import type { PodFacts } from "../../decisions/workloads/pod-record.js";
 import { GroupedMap } from "../../units/collections.js";
-import type { AutoscalingState } from "../autoscaling/state.js";
+import { scaledBy, type AutoscalingState } from "../autoscaling/state.js";
 
 /** An autoscaler that changes its target's count. */
 export interface ActiveAutoscaler {
@@ -18,7 +17,7 @@ const POD_INDEX_LIFETIME_MS = 4000;
 
 const uidOf = ({ owner }: ActiveAutoscaler) => owner.metadata.uid ?? "";
 const namespaceOf = ({ hpa }: ActiveAutoscaler) => hpa.metadata.namespace ?? "";
-const targetOf = (active: ActiveAutoscaler) => targetKey(namespaceOf(active), active.hpa.spec.scaleTargetRef);
+const targetOf = ({ hpa }: ActiveAutoscaler) => scaledBy(hpa);
 const asActive = (hpa: Hpa): ActiveAutoscaler => ({ owner: hpa, hpa });
 
 /** Finds the autoscalers that would fight over the same pods: the engine's own, and the cluster's HPAs. */

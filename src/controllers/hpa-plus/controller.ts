@@ -1,5 +1,6 @@
-import type { HpaStatus } from "../../api/kubernetes/hpa.js";
+import type { Hpa, HpaStatus } from "../../api/kubernetes/hpa.js";
 import { HPAS } from "../../api/resources.js";
+import type { Change } from "../../kube/cache.js";
 import { reads, splitKey, type Controller } from "../../runtime/controller.js";
 import { WorkQueue } from "../../runtime/queue.js";
 import { AutoscalingState } from "../autoscaling/state.js";

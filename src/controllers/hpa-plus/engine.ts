@@ -2,22 +2,21 @@ import { isDeepStrictEqual } from "node:util";
 import { TUNING_NAMES } from "../../api/autoscaling/names.js";
 import type { Hpa, HpaStatus } from "../../api/kubernetes/hpa.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
-import { targetKey } from "../../decisions/workloads/kinds.js";
 import { untilSynced } from "../../kube/cache.js";
+import type { Watch } from "../../runtime/controller.js";
 import { GroupedMap } from "../../units/collections.js";
-import { AutoscalingState } from "../autoscaling/state.js";
+import { AutoscalingState, scaledBy } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
 import { Autoscaler } from "./autoscaler.js";
-import { StartStagger } from "./sync-timer.js";
+import { ConflictDetector } from "./conflicts.js";
+import { MetricReader } from "./metric-reader.js";
 import { engineMetrics } from "./metrics.js";
 import type { EngineServices } from "./observe.js";
-import { MetricReader } from "./metric-reader.js";
-import { ConflictDetector } from "./conflicts.js";
 import { SharedReads } from "./shared-reads.js";
+import { StartStagger } from "./sync-timer.js";
 
 const engines = new WeakMap<Context, HpaEngine>();
 const namespaceOf = ({ metadata }: Hpa) => metadata.namespace ?? "";
-const targetOf = (hpa: Hpa) => targetKey(namespaceOf(hpa), hpa.spec.scaleTargetRef);
 
 /** Runs the HPA algorithm for many autoscalers at once, each at its own period, until the leadership term ends. */
 export class HpaEngine {
@@ -59,7 +58,7 @@ export class HpaEngine {
     const continues =
       running?.dryRun === dryRun &&
       running.owner.metadata.uid === owner.metadata.uid &&
-      targetOf(running.hpa) === targetOf(hpa);
+      scaledBy(running.hpa) === scaledBy(hpa);
     if (!continues) return this.#start(key, hpa, owner, dryRun);
     const edited = !hasSameSettings(running.hpa, hpa);
     running.hpa = hpa;

@@ -1,4 +1,3 @@
-import { Gauge, type Registry } from "prom-client";
 import { isDeepStrictEqual } from "node:util";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import { controllerOf } from "../../api/kubernetes/objects.js";
@@ -15,20 +14,19 @@ import {
 } from "../../decisions/autoscale/min-replicas.js";
 import { QueryScope } from "../../decisions/promql/confine.js";
 import { oneOf, readKey } from "../../decisions/recommend/config-keys.js";
-import { targetKey } from "../../decisions/workloads/kinds.js";
 import { ObjectCache } from "../../kube/cache.js";
 import { watchOwners } from "../../kube/owners.js";
-import { byScaleTarget } from "../../kube/records.js";
 import { reads, related, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
+import { scrapedGauge } from "../../runtime/gauge.js";
 import { WorkQueue } from "../../runtime/queue.js";
 import { MINUTE } from "../../units/duration.js";
 import { InputError } from "../../units/errors.js";
 import { PrometheusClient } from "../../usage/prometheus/client.js";
 import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
-import { AutoscalingState } from "../autoscaling/state.js";
+import { AutoscalingState, scaledBy } from "../autoscaling/state.js";
 import type { Context } from "../context.js";
-import { MinReplicasRecommender } from "./recommender.js";
 import { DailyPeaks } from "./peaks.js";
+import { MinReplicasRecommender } from "./recommender.js";
 
 /** Less than the hour after which the API server deletes an event. Only the first reconcile of a day queries Prometheus. */
 const RECHECK_SECONDS = 50 * MINUTE;
@@ -41,34 +39,12 @@ const labelsOf = (key: string) => {
 const modeOf = ({ metadata }: HpaOrEhpa) =>
   readKey(metadata.annotations ?? {}, ANNOTATIONS.mode, oneOf(MIN_REPLICAS_MODES));
 const settingsOf = (object?: HpaOrEhpa) => [object?.spec, object?.metadata.annotations, object?.metadata.uid];
+const timedJobReason = (job: string): Reason => ({ code: "TimedJob", message: `${job} is in charge of its replicas` });
 
-type Labels = Readonly<Record<"kind" | "namespace" | "name", string>>;
-
-/** An autoscaler has both series or neither, so that an alert can subtract them. */
-class MinReplicasGauges {
-  readonly #recommended: Gauge;
-  readonly #configured: Gauge;
-
-  constructor(registry: Registry) {
-    const gauge = (name: string, help: string) =>
-      new Gauge({ name, help, labelNames: ["kind", "namespace", "name"], registers: [registry] });
-    this.#recommended = gauge("davit_min_replicas_advised", "The replicas that carry a typical day's peak.");
-    this.#configured = gauge(
-      "davit_min_replicas_configured",
-      "The present minReplicas of an autoscaler with a recommendation.",
-    );
-  }
-
-  set(labels: Labels, recommended: number, configured: number): void {
-    this.#recommended.set(labels, recommended);
-    this.#configured.set(labels, configured);
-  }
-
-  remove(labels: Labels): void {
-    this.#recommended.remove(labels);
-    this.#configured.remove(labels);
-  }
-}
+const GAUGES = [
+  ["recommended", "davit_min_replicas_advised", "The replicas that carry a typical day's peak."],
+  ["configured", "davit_min_replicas_configured", "The present minReplicas of an autoscaler with a recommendation."],
+] as const;
 
 /** Recommends each autoscaler's `minReplicas` from its daily peaks, and applies it where the autoscaler opts in. */
 export class MinReplicasController implements Controller {
@@ -78,7 +54,8 @@ export class MinReplicasController implements Controller {
   readonly watches: readonly Watch[];
   readonly #state: AutoscalingState;
   readonly #recommender: MinReplicasRecommender;
-  readonly #gauges: MinReplicasGauges;
+  /** What the gauges show. An autoscaler has both series or neither, so that an alert can subtract them. */
+  readonly #minimums = new Map<string, { readonly recommended: number; readonly configured: number }>();
   readonly #loweredAt = new Map<string, number>();
 
   constructor(
@@ -90,12 +67,16 @@ export class MinReplicasController implements Controller {
     const owners = watchOwners(context.cache);
     const peaks = new DailyPeaks(new WorkloadQuerier(prometheus, owners, context.clock), scope);
     this.#recommender = new MinReplicasRecommender(state, peaks);
-    this.#gauges = new MinReplicasGauges(context.registry);
+    for (const [field, name, help] of GAUGES) {
+      scrapedGauge(context.registry, name, help, ["kind", "namespace", "name"], (gauge) => {
+        for (const [key, minimums] of this.#minimums) gauge.set(labelsOf(key), minimums[field]);
+      });
+    }
     const onTarget = (target: string) => [...state.hpasFor(target), ...state.ehpasFor(target)].map(keyOf);
     const autoscalers: ObjectCache<HpaOrEhpa>[] = [state.hpas, state.ehpas];
     this.watches = [
       ...autoscalers.map((cache) => related(cache, (each) => [keyOf(each)], { by: settingsOf })),
-      related(state.cronHpas, (each, { namespace }) => onTarget(byScaleTarget(each, namespace))),
+      related(state.cronHpas, (each) => onTarget(scaledBy(each))),
       ...state.scales.watches(onTarget),
       reads(...state.caches, ...owners.caches),
     ];
@@ -104,7 +85,7 @@ export class MinReplicasController implements Controller {
   async reconcile(key: string, signal: AbortSignal): Promise<ReconcileResult> {
     const autoscaler = this.#find(key);
     if (autoscaler === undefined) {
-      this.#gauges.remove(labelsOf(key));
+      this.#minimums.delete(key);
       this.#recommender.forget(key);
       this.#loweredAt.delete(key);
       return {};
@@ -112,11 +93,7 @@ export class MinReplicasController implements Controller {
     try {
       const { job, nextChange = Infinity } = this.#timedJobOf(autoscaler);
       if (job === undefined) await this.#recommendAndApply(key, autoscaler, signal);
-      else
-        await this.#reportNoRecommendation(autoscaler, {
-          code: "TimedJob",
-          message: `${job} is in charge of its replicas`,
-        });
+      else await this.#reportNoRecommendation(autoscaler, timedJobReason(job));
       return { requeueAfterSeconds: Math.min(RECHECK_SECONDS, nextChange - this.context.clock()) };
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
@@ -127,7 +104,7 @@ export class MinReplicasController implements Controller {
 
   async #recommendAndApply(key: string, seen: HpaOrEhpa, signal: AbortSignal): Promise<void> {
     const mode = modeOf(seen);
-    if (mode === "exempt") this.#gauges.remove(labelsOf(key));
+    if (mode === "exempt") this.#minimums.delete(key);
     // An owner that writes the spec, such as KEDA, would put the minimum back.
     const applies = mode === "auto" && controllerOf(seen.metadata) === undefined;
     if (!applies && (await this.#apply(seen, Infinity, "davit no longer manages it", signal))) return;
@@ -140,7 +117,7 @@ export class MinReplicasController implements Controller {
     if (this.#timedJobOf(autoscaler).job !== undefined) return this.queue.add(key);
     if (replicas === undefined) return this.#reportNoRecommendation(autoscaler, reason);
     const { minReplicas = 1 } = autoscaler.spec;
-    this.#gauges.set(labelsOf(key), replicas, minReplicas);
+    this.#minimums.set(key, { recommended: replicas, configured: minReplicas });
     if (applies) {
       await this.#apply(autoscaler, replicas, reason.message, signal);
     } else if (replicas < minReplicas) {
@@ -172,7 +149,7 @@ export class MinReplicasController implements Controller {
 
   /** Only an autoscaler that has the mode annotation gets an event that says why there is no recommendation. */
   async #reportNoRecommendation(autoscaler: HpaOrEhpa, { code, message }: Reason): Promise<void> {
-    this.#gauges.remove(labelsOf(keyOf(autoscaler)));
+    this.#minimums.delete(keyOf(autoscaler));
     const mode = autoscaler.metadata.annotations?.[ANNOTATIONS.mode];
     if (mode === undefined || mode === "exempt") return;
     const reason = { code: `MinReplicas${code}`, message: `minReplicas is left as it is: ${message}` };
@@ -180,8 +157,7 @@ export class MinReplicasController implements Controller {
   }
 
   #timedJobOf(autoscaler: HpaOrEhpa) {
-    const target = targetKey(autoscaler.metadata.namespace ?? "", autoscaler.spec.scaleTargetRef);
-    return activeCronOf(autoscaler, this.#state.cronHpasFor(target), this.context.clock());
+    return activeCronOf(autoscaler, this.#state.cronHpasFor(scaledBy(autoscaler)), this.context.clock());
   }
 
   #cacheOf(kind: string | undefined) {

@@ -9,7 +9,6 @@ import {
   type MetricPeaks,
   type MinReplicasRecommendation,
 } from "../../decisions/autoscale/min-replicas.js";
-import type { PodRequests } from "../../decisions/autoscale/requests.js";
 import { DAY } from "../../units/duration.js";
 import { queryKey } from "../../usage/catalogue/workloads.js";
 import { MATCHED_BY_NAME } from "../../usage/prometheus/workload-querier.js";
@@ -44,17 +43,15 @@ export class MinReplicasRecommender {
       const remedy = `give its PromQL in the annotation ${EHPA_ANNOTATIONS.queryPrefix}${unknown}`;
       return noRecommendation("UnmeasuredMetric", `the history of ${unknown} is not known; ${remedy}`);
     }
-    const requests = await this.#requestsOf(autoscaler, signal);
+    const { namespace = "" } = autoscaler.metadata;
+    const scale = await this.state.scales.get(namespace, spec.scaleTargetRef, signal);
+    const requests = this.state.requestsOf(namespace, scale);
     const weeks: WeekOfPeaks[] = [];
     const metrics: MetricPeaks[] = [];
     for (const [index, { identifier, metric }] of divisible.entries()) {
       const query = queries[index]!;
-      const week = await this.peaks.read(
-        query,
-        this.#weeks.get(key)?.find((known) => known.key === queryKey(query)),
-        now,
-        signal,
-      );
+      const known = this.#weeks.get(key)?.find((each) => each.key === queryKey(query));
+      const week = await this.peaks.read(query, known, now, signal);
       const millis = perReplicaMillis(metric, requests);
       weeks.push(week);
       metrics.push({ identifier, days: week.days, perReplica: millis && millis / 1000 });
@@ -70,14 +67,5 @@ export class MinReplicasRecommender {
 
   forget(key: string): void {
     this.#weeks.delete(key);
-  }
-
-  /** The requests of the running pods, as the HPA uses them. While there is no pod, those of the template are used. */
-  async #requestsOf({ metadata: { namespace = "" }, spec }: HpaOrEhpa, signal: AbortSignal): Promise<PodRequests[]> {
-    const { selector, requests } = await this.state.scales.get(namespace, spec.scaleTargetRef, signal);
-    const pods = this.state
-      .selectPods(namespace, selector)
-      .filter(({ deleting, phase }) => !deleting && phase !== "Failed");
-    return pods.length > 0 ? pods.map((pod) => pod.requests) : requests ? [requests] : [];
   }
 }

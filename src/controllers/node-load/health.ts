@@ -24,23 +24,22 @@ interface SourceStatus {
 
 /** Reports failing sources and nodes without data: in gauges, in the log, and in events on the nodes. */
 export class LoadSourceHealth {
-  readonly #context: Context;
-  readonly #nodes: ObjectCache<MonitoredNode>;
   readonly #statuses = new WeakMap<MetricSchedule, SourceStatus>();
   #schedules: readonly MetricSchedule[] = [];
   #loggedGaps = "";
   #isRecording = false;
 
-  constructor(context: Context, nodes: ObjectCache<MonitoredNode>) {
-    this.#context = context;
-    this.#nodes = nodes;
+  constructor(
+    private readonly context: Context,
+    private readonly nodes: ObjectCache<MonitoredNode>,
+  ) {
     this.#export("source_up", "1 if the last read of the metric succeeded.", ({ problem }) => Number(!problem));
     this.#export("last_read_timestamp_seconds", "When one last succeeded.", ({ succeededAt }) => succeededAt ?? 0);
     this.#export("missing_nodes", "Nodes that the last read gave no value for.", (_, { missing }) => missing.size);
   }
 
   succeeded(schedule: MetricSchedule, { loads, ...answer }: LoadResult): void {
-    const { log, clock } = this.#context;
+    const { log, clock } = this.context;
     const before = this.#statuses.get(schedule);
     if (loads.size > 0 && (before?.problem !== undefined || before?.answer?.source !== answer.source))
       log.info({ metric: schedule.metric.name, source: answer.source }, "reading node load");
@@ -51,7 +50,7 @@ export class LoadSourceHealth {
     const before = this.#statuses.get(schedule);
     const problem = messageOf(err);
     if (problem !== before?.problem)
-      this.#context.log.error({ err, metric: schedule.metric.name }, "cannot read node load; trying again");
+      this.context.log.error({ err, metric: schedule.metric.name }, "cannot read node load; trying again");
     this.#statuses.set(schedule, { ...before, problem });
   }
 
@@ -81,7 +80,7 @@ export class LoadSourceHealth {
       queries: distinct(({ queries }) => queries),
       unmatchedInstances: distinct(({ unmatchedInstances }) => unmatchedInstances),
     };
-    this.#context.log.warn(fields, `no load data for some nodes; ${distinct(({ remedy }) => remedy).join("; ")}`);
+    this.context.log.warn(fields, `no load data for some nodes; ${distinct(({ remedy }) => remedy).join("; ")}`);
   }
 
   /** Records the events one at a time, in the background, so that the rounds do not wait. */
@@ -90,18 +89,18 @@ export class LoadSourceHealth {
     for (const name of names) {
       const own = gaps.filter(({ nodes }) => nodes.has(name));
       const [first] = own;
-      const node = this.#nodes.get("", name);
+      const node = this.nodes.get("", name);
       if (first === undefined || node === undefined) continue;
       const lack = `No data for ${own.map(({ metric }) => metric).join(", ")}`;
       const message = `${lack}; ${first.remedy}. Nothing usable came from: ${first.queries.join(" ; ")}`;
       const object = { apiVersion: NODES.apiVersion, kind: NODES.kind, metadata: { name, uid: node.uid } };
-      await this.#context.events.record(object, "Warning", { code: "NoLoadData", message });
+      await this.context.events.record(object, "Warning", { code: "NoLoadData", message });
     }
     this.#isRecording = false;
   }
 
   #export(name: string, help: string, valueOf: (status: SourceStatus, schedule: MetricSchedule) => number): void {
-    scrapedGauge(this.#context.registry, `davit_node_load_${name}`, help, ["metric", "source"], (gauge) => {
+    scrapedGauge(this.context.registry, `davit_node_load_${name}`, help, ["metric", "source"], (gauge) => {
       for (const schedule of this.#schedules) {
         const status = this.#statuses.get(schedule);
         const labels = { metric: schedule.metric.name, source: status?.answer?.source ?? "none" };

@@ -34,21 +34,19 @@ export class LoadRounds implements Controller {
   readonly workers = 1;
   readonly queue = new WorkQueue();
   readonly watches: readonly Watch[];
-  readonly #parts: LoadRoundsOptions;
   /** The policy from which the schedules were made. */
   #policy: LoadPolicy | undefined;
   #schedules: MetricSchedule[] = [];
   readonly #reading = new Set<MetricSchedule>();
   #found: { readonly request: LoadRequest; readonly loads: LoadResult["loads"] }[] = [];
 
-  constructor(parts: LoadRoundsOptions) {
-    this.#parts = parts;
+  constructor(private readonly parts: LoadRoundsOptions) {
     const nodeChanges = { start: () => parts.nodes.onChange((change) => this.#nodeChanged(change)) };
     this.watches = [parts.synced, atStart(KEY), reloaded(parts.policy, () => [KEY]), nodeChanges];
   }
 
   async reconcile(_key: string, signal: AbortSignal): Promise<ReconcileResult> {
-    const { policy, writer, health, clock } = this.#parts;
+    const { policy, writer, health, clock } = this.parts;
     const now = clock();
     // A new policy begins with a full round.
     if (this.#policy !== policy.current) {
@@ -57,7 +55,7 @@ export class LoadRounds implements Controller {
     }
     const schedules = this.#schedules;
     const idle = () => schedules.filter((schedule) => !this.#reading.has(schedule));
-    const nodes = new Map(this.#parts.nodes.inNamespace(""));
+    const nodes = new Map(this.parts.nodes.inNamespace(""));
     const reads = idle().flatMap((schedule) => {
       const wanted = schedule.take(nodes.keys(), now);
       return wanted.size > 0 ? this.#read(schedule, { metric: schedule.metric, wanted, nodes, now }, signal) : [];
@@ -79,7 +77,7 @@ export class LoadRounds implements Controller {
   }
 
   async #read(schedule: MetricSchedule, request: LoadRequest, signal: AbortSignal): Promise<void> {
-    const { source, health, clock, nodes } = this.#parts;
+    const { source, health, clock, nodes } = this.parts;
     const remaining = () => [...request.wanted].filter((name) => nodes.get("", name) !== undefined);
     this.#reading.add(schedule);
     try {

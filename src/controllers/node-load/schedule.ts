@@ -9,18 +9,15 @@ export class MetricSchedule {
   /** Nodes that the last read for them did not find, or failed for. */
   readonly missing = new Set<string>();
   readonly #urgent = new Set<string>();
-  /** Periods count from here for all metrics, so that their rounds coincide where they can. */
-  readonly #start: number;
   #lastRound: number | undefined;
   #retries = 0;
   #retryAt = Infinity;
 
   constructor(
     readonly metric: LoadMetric,
-    start: number,
-  ) {
-    this.#start = start;
-  }
+    /** Periods count from here for all metrics, so that their rounds coincide where they can. */
+    private readonly start: number,
+  ) {}
 
   /** Makes a node due at once. */
   markDue(node: string): void {
@@ -35,7 +32,7 @@ export class MetricSchedule {
   secondsUntilDue(now: number): number {
     const round = this.#roundAt(now);
     if (round !== this.#lastRound || this.#urgent.size > 0) return 0;
-    const nextRound = this.#start + (round + 1) * this.metric.periodSeconds;
+    const nextRound = this.start + (round + 1) * this.metric.periodSeconds;
     return Math.max(0, Math.min(nextRound, this.#retryAt) - now);
   }
 
@@ -82,6 +79,6 @@ export class MetricSchedule {
   }
 
   #roundAt(now: number): number {
-    return Math.floor((now - this.#start) / this.metric.periodSeconds);
+    return Math.floor((now - this.start) / this.metric.periodSeconds);
   }
 }

@@ -1,7 +1,6 @@
 // The pods that davit sized or that show an OOM kill, and their totals for each container of a workload.
 import { POD_ANNOTATIONS } from "../../api/names.js";
-import type { ContainerSize } from "../../decisions/sizing/pod-size.js";
-import { readPodSize } from "../../decisions/sizing/read-pod.js";
+import { readPodSize, type ContainerSize } from "../../decisions/sizing/pod-size.js";
 import { recordedOriginal } from "../../decisions/sizing/record.js";
 import { lastOomKillTime } from "../../decisions/workloads/oom-kills.js";
 import { workloadKey, type Owner } from "../../decisions/workloads/ownership.js";

@@ -5,6 +5,7 @@ import { ObjectCache } from "../../kube/cache.js";
 import { watchOwners } from "../../kube/owners.js";
 import { watchPredictions } from "../../kube/records.js";
 import {
+  objectKey,
   primary,
   reads,
   splitKey,
@@ -34,8 +35,6 @@ const NO_PROMETHEUS = {
   message: "a forecast needs history, and no Prometheus is configured; set the chart's prometheus.url, or --prometheus",
 };
 
-const keyOf = ({ metadata }: Prediction) => `${metadata.namespace}/${metadata.name}`;
-
 /** Keeps the status of each TimeSeriesPrediction in line with the results of its trackers. */
 export class PredictionController implements Controller {
   readonly name = "prediction";
@@ -55,16 +54,11 @@ export class PredictionController implements Controller {
     const querier = prometheus && new WorkloadQuerier(prometheus, owners, context.clock);
     this.#trackers = querier && new MetricTrackers(context, querier, scope, periods);
     this.watches = [primary(this.#objects), reads(...owners.caches)];
-    registerMetrics(context.registry, {
-      objects: () => this.#objects.values(),
-      resultOf: (object, identifier) => this.#trackers?.get(keyOf(object), identifier)?.result,
-      clock: context.clock,
-    });
+    registerMetrics(context, this.#objects, this.#trackers);
   }
 
   async reconcile(key: string, signal: AbortSignal): Promise<ReconcileResult> {
-    const [namespace, name] = splitKey(key);
-    const object = this.#objects.get(namespace, name);
+    const object = this.#objects.get(...splitKey(key));
     if (object === undefined) {
       this.#trackers?.forget(key);
       return {};
@@ -87,7 +81,7 @@ export class PredictionController implements Controller {
 
   /** Retrying cannot help: only an edit of the object, or a restart with other flags, clears a rejection. */
   async #reject(object: Prediction, plan: PredictionPlan, signal: AbortSignal): Promise<ReconcileResult> {
-    this.#trackers?.forget(keyOf(object));
+    this.#trackers?.forget(objectKey(object.metadata));
     const problem = plan.rejection ?? NO_PROMETHEUS;
     const observed = plan.metrics.map((metric) => ({ ...metric, result: { state: "failed", problem } as const }));
     const message = `${problem.code}: ${problem.message}`;

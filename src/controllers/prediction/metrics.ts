@@ -1,18 +1,13 @@
-import type { Registry } from "prom-client";
 import { PREDICTION_METRIC } from "../../api/autoscaling/names.js";
 import type { PredictedSample, Prediction } from "../../api/prediction/prediction.js";
 import type { ForecastAccuracy } from "../../decisions/forecast/series.js";
 import { targetOf } from "../../decisions/forecast/source.js";
+import { ObjectCache } from "../../kube/cache.js";
+import { objectKey } from "../../runtime/controller.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
-import type { Clock } from "../../units/time.js";
+import type { Context } from "../context.js";
 import { windowOf } from "./status.js";
-import type { TrackerResult } from "./tracker.js";
-
-export interface PredictionGaugeSources {
-  readonly objects: () => Iterable<Prediction>;
-  readonly resultOf: (object: Prediction, identifier: string) => TrackerResult | undefined;
-  readonly clock: Clock;
-}
+import { MetricTrackers } from "./trackers.js";
 
 type Labels = Record<string, string>;
 type Reader = (object: Prediction, identifier: string) => number[];
@@ -24,11 +19,14 @@ const entryOf = ({ status }: Prediction, identifier: string) =>
   status?.predictionMetrics?.find(({ resourceIdentifier }) => resourceIdentifier === identifier);
 
 /** Gauges are computed at each scrape, so no series outlives its object. */
-export function registerMetrics(registry: Registry, sources: PredictionGaugeSources): void {
-  const { clock, resultOf } = sources;
+export function registerMetrics(
+  { registry, clock }: Context,
+  objects: ObjectCache<Prediction>,
+  trackers: MetricTrackers | undefined,
+): void {
   const add = (name: string, help: string, labelNames: string[], read: Reader) =>
     scrapedGauge(registry, name, help, labelNames, (gauge) => {
-      for (const [labels, value] of highest(sources.objects(), labelNames, read)) gauge.set(labels, value);
+      for (const [labels, value] of highest(objects.values(), labelNames, read)) gauge.set(labels, value);
     });
   const ahead =
     (pick: (samples: PredictedSample[]) => PredictedSample[]): Reader =>
@@ -42,7 +40,7 @@ export function registerMetrics(registry: Registry, sources: PredictionGaugeSour
   const accuracy =
     (field: keyof ForecastAccuracy): Reader =>
     (object, identifier) => {
-      const result = resultOf(object, identifier);
+      const result = trackers?.get(objectKey(object.metadata), identifier)?.result;
       return result?.state === "fitted" ? result.forecasts.flatMap((each) => each.accuracy?.[field] ?? []) : [];
     };
   const [next, all] = [ahead((samples) => samples.slice(0, 1)), ahead((samples) => samples)];

@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from "node:util";
 import { CREATED_BY_RULE } from "../../api/analysis/annotations.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
 import type { Hpa, MetricSpec } from "../../api/kubernetes/hpa.js";
@@ -7,6 +6,7 @@ import { targetKey } from "../../decisions/workloads/kinds.js";
 import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
 import { ObjectCache } from "../../kube/cache.js";
 import { watchEhpas, watchHpas } from "../../kube/records.js";
+import { related, type Watch } from "../../runtime/controller.js";
 import { messageOf } from "../../units/errors.js";
 import type { Context } from "../context.js";
 

@@ -9,7 +9,6 @@ import type { WorkloadRecord } from "../../decisions/workloads/workload-record.j
 import { ObjectCache } from "../../kube/cache.js";
 import { OwnerIndex, watchOwners, watchWorkloadKind } from "../../kube/owners.js";
 import { watchPods } from "../../kube/records.js";
-import { isUnchanged } from "../../runtime/controller.js";
 import { createStopper } from "../../runtime/runtime.js";
 import { GroupedMap } from "../../units/collections.js";
 import { unlessInvalid } from "../../units/errors.js";

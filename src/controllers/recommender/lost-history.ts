@@ -19,17 +19,10 @@ import { isOfSameTarget } from "./task.js";
 const TOLERATED_LOSS = 0.05;
 /** A running controller may remember more than the store retains, so samples older than this may have expired. */
 const SHORTEST_RETENTION_SECONDS = 7 * DAY;
+const MAX_TIME = 2 ** 32;
 
 /** Each slice of the history, as its start and its count of samples. */
-const Counts = z.array(
-  z.tuple([
-    z
-      .int()
-      .min(0)
-      .max(2 ** 32),
-    z.number(),
-  ]),
-);
+const Counts = z.array(z.tuple([z.int().min(0).max(MAX_TIME), z.number()]));
 const SamplesSchema = z.object({
   modelKey: z.string(),
   containers: z.array(z.object({ name: z.string(), cpu: Counts, memory: Counts })),

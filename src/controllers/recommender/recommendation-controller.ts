@@ -80,19 +80,18 @@ export class RecommendationController implements Controller {
   /** Removes and returns the leading tasks that share a recommender, up to its batch size. */
   #takeBatch(due: RecommenderTask[]): RecommenderTask[] {
     const { recommender } = due[0]!.assignment;
-    const first = due.slice(0, this.recommenders[recommender].batchSize);
+    const first = due.slice(0, this.recommenders[recommender].batchSize ?? 1);
     const other = first.findIndex(({ assignment }) => assignment.recommender !== recommender);
     return due.splice(0, other < 0 ? first.length : other);
   }
 
   /** Returns the errors of the tasks that failed. */
   async #refresh(namespace: string, tasks: readonly RecommenderTask[], signal: AbortSignal): Promise<unknown[]> {
-    const now = this.context.clock();
-    const batch = this.recommenders[tasks[0]!.assignment.recommender].begin(namespace, tasks, now, signal);
+    const batch = { namespace, tasks, now: this.context.clock(), signal };
     const errors: unknown[] = [];
     for (const task of tasks) {
       try {
-        await this.#run(task, batch, now, signal);
+        await this.#run(task, batch);
         this.#backoff.succeed(task);
       } catch (error) {
         this.#backoff.fail(task, this.context.clock());
@@ -103,12 +102,13 @@ export class RecommendationController implements Controller {
   }
 
   /** Writes the Recommendation once, whether the run succeeds or not. */
-  async #run(task: RecommenderTask, batch: TaskBatch, now: number, signal: AbortSignal): Promise<void> {
+  async #run(task: RecommenderTask, batch: TaskBatch): Promise<void> {
+    const { now, signal } = batch;
     const { recommender } = task.assignment;
     this.metrics.countRun(task.workload, recommender);
     let object = startRun(task, now);
     try {
-      const result = await batch.compute(task);
+      const result = await this.recommenders[recommender].compute(task, batch);
       object = withResult(task, result, now);
       await this.#adopt(task, result, signal);
     } catch (error) {

@@ -8,7 +8,7 @@ import {
   TARGET_UID,
 } from "../../api/analysis/annotations.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
-import { versionOf } from "../../api/kubernetes/objects.js";
+import { versionOf, type ObjectMeta } from "../../api/kubernetes/objects.js";
 import { MAX_LABEL_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
 import { RECOMMENDATION_LABELS as LABELS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
@@ -17,6 +17,11 @@ import { withStatus } from "../../runtime/status.js";
 import { formatTime } from "../../units/time.js";
 import type { RulePlan } from "./plan.js";
 import type { RecommenderResult, RecommenderTask } from "./task.js";
+
+const withMetadata = (object: Recommendation, fields: ObjectMeta): Recommendation => ({
+  ...object,
+  metadata: { ...object.metadata, ...fields },
+});
 
 /** The result replaces the earlier one entirely, so that no outdated recommendation remains. */
 export function withResult(task: RecommenderTask, result: RecommenderResult, now: number): Recommendation {
@@ -38,23 +43,16 @@ export function withResult(task: RecommenderTask, result: RecommenderResult, now
   };
   const conditions = object.status?.conditions;
   const status = { targetRef: {}, ...result.status, description, conditions, lastUpdateTime: formatTime(now) };
-  return withStatus(
-    RECOMMENDATIONS,
-    { ...object, metadata: { ...object.metadata, annotations } },
-    { status, readiness },
-    now,
-  );
+  return withStatus(RECOMMENDATIONS, withMetadata(object, { annotations }), { status, readiness }, now);
 }
 
 /** A failed run keeps the last result. It removes the digest of the inputs, so that the run is still due. */
 export function withFailure(object: Recommendation, { code, message }: Reason, now: number): Recommendation {
   const { [INPUTS_DIGEST.key]: _, ...kept } = object.metadata.annotations ?? {};
   const annotations = { ...kept, ...RUN_MESSAGE.entry(failureMessage(object.spec.type, message)) };
-  const update = {
-    status: { ...object.status, lastUpdateTime: formatTime(now) },
-    readiness: { ready: false, code, message },
-  };
-  return withStatus(RECOMMENDATIONS, { ...object, metadata: { ...object.metadata, annotations } }, update, now);
+  const status = { ...object.status, lastUpdateTime: formatTime(now) };
+  const readiness = { ready: false, code, message };
+  return withStatus(RECOMMENDATIONS, withMetadata(object, { annotations }), { status, readiness }, now);
 }
 
 export const failureMessage = (recommender: string, cause: string): string =>
@@ -93,7 +91,7 @@ export function startRun(
     [LABELS.targetVersion]: versionOf(apiVersion),
   };
   const annotations = { ...object.metadata.annotations, ...LAST_START_TIME.entry(now) };
-  return { ...object, metadata: { ...object.metadata, labels, annotations } };
+  return withMetadata(object, { labels, annotations });
 }
 
 /**
@@ -107,20 +105,16 @@ export function withNamespace(
 ): Recommendation {
   const { metadata, spec } = object;
   const labels = { ...metadata.labels, ...(analyticsUid && { [LABELS.analyticsUid]: analyticsUid }) };
-  if (metadata.resourceVersion !== undefined) return { ...object, metadata: { ...metadata, labels } };
+  if (metadata.resourceVersion !== undefined) return withMetadata(object, { labels });
   const namespace = metadata.namespace && !analyticsUid ? metadata.namespace : systemNamespace;
   const targetRef = { ...spec.targetRef, namespace: spec.targetRef.namespace || undefined };
-  return { ...object, metadata: { ...metadata, namespace, labels }, spec: { ...spec, targetRef } };
+  return { ...withMetadata(object, { namespace, labels }), spec: { ...spec, targetRef } };
 }
 
 /** Other recommendations survive a failed run, but a recommendation to delete something is withdrawn. */
 export function withoutDeletion(object: Recommendation): Recommendation {
   if (object.status?.action !== "Delete") return object;
   const { [IDLE_REASONS.key]: _, ...annotations } = object.metadata.annotations ?? {};
-  const status = {
-    ...object.status,
-    action: "None",
-    description: "the recommendation to delete it could not be confirmed",
-  };
-  return { ...object, metadata: { ...object.metadata, annotations }, status };
+  const description = "the recommendation to delete it could not be confirmed";
+  return { ...withMetadata(object, { annotations }), status: { ...object.status, action: "None", description } };
 }

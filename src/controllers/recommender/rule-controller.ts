@@ -22,6 +22,8 @@ const NOTHING_SELECTED = {
   message: "the rule has no selector that one of its recommenders can use",
 };
 
+const digestOf = (plan?: RulePlan) => plan && digest({ ...plan, rule: [plan.rule.metadata.uid, plan.rule.spec] });
+
 /** Turns each RecommendationRule into a plan, and starts and ends its rounds. A round computes every target once. */
 export class RuleController implements Controller {
   readonly name = "recommendation-rule";
@@ -29,8 +31,6 @@ export class RuleController implements Controller {
   readonly workers = 1;
   readonly queue: WorkQueue;
   readonly watches: readonly Watch[];
-  /** A digest of each rule's current plan. */
-  readonly #planDigests = new Map<string, string>();
 
   constructor(
     private readonly context: Context,
@@ -72,13 +72,10 @@ export class RuleController implements Controller {
     const runs = plan !== undefined && plan.selectors.length > 0;
     const message = ["the rule runs", ...problems.map((each) => each.message)].join("\n");
     const readiness = canSelect ? { ready: true, code: "RuleRunning", message } : { ready: false, ...problem };
-    const report = (change?: RecommendationRule["status"]) =>
-      this.context.status.write(
-        RECOMMENDATION_RULES,
-        rule,
-        { status: { ...rule.status, ...change }, readiness },
-        signal,
-      );
+    const report = (change?: RecommendationRule["status"]) => {
+      const status = { ...rule.status, ...change };
+      return this.context.status.write(RECOMMENDATION_RULES, rule, { status, readiness }, signal);
+    };
     let dueInSeconds = Infinity;
     if (runs) dueInSeconds = await this.#advanceRound(name, plan, report);
     else await report();
@@ -120,14 +117,11 @@ export class RuleController implements Controller {
     if (plan === undefined) plans.delete(name);
     else plans.set(name, plan);
     if (previous?.rule.metadata.uid !== plan?.rule.metadata.uid) rounds.delete(name);
-    const planDigest = plan && digest({ ...plan, rule: [plan.rule.metadata.uid, plan.rule.spec] });
-    if (planDigest !== this.#planDigests.get(name)) {
+    if (digestOf(plan) !== digestOf(previous)) {
       const withRecommendations = [...recommendations.values()].map(({ target }) => target.namespace);
       for (const namespace of new Set([...withRecommendations, ...this.#namespacesOf(plan)]))
         namespaceQueue.add(namespace);
     }
-    if (planDigest === undefined) this.#planDigests.delete(name);
-    else this.#planDigests.set(name, planDigest);
     const selectors = [...plans.values()].flatMap((each) => each.selectors);
     inventory.retain(selectors);
     idle.retain(selectors);

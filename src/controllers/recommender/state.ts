@@ -2,7 +2,7 @@ import type { OomKill } from "../../api/analysis/container-recommendation.js";
 import type { RecommendationRule } from "../../api/analysis/recommendation-rule.js";
 import type { Evpa } from "../../api/autoscaling/evpa.js";
 import { CRANE_OOM_RECORD_CONFIG_MAP } from "../../api/names.js";
-import { CONFIG_MAPS, RECOMMENDATION_RULES } from "../../api/resources.js";
+import { CONFIG_MAPS, RECOMMENDATION_RULES, type ApiResource } from "../../api/resources.js";
 import { workloadKey, type Owner } from "../../decisions/workloads/ownership.js";
 import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
 import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
@@ -60,7 +60,9 @@ export class RecommenderState {
   constructor(private readonly context: Context) {
     const { cache, systemNamespace } = context;
     this.inventory = new WorkloadInventory(context);
-    this.idle = new IdleWatches(context, (namespace) => this.namespaceQueue.addAfter(namespace, this.settleMs(namespace)));
+    this.idle = new IdleWatches(context, (namespace) =>
+      this.namespaceQueue.addAfter(namespace, this.settleMs(namespace)),
+    );
     this.checkpoints = new Checkpoints(context);
     this.rules = cache.watch(RECOMMENDATION_RULES, wholeObject<RecommendationRule>);
     this.recommendations = watchRecommendations(cache, systemNamespace);
@@ -107,7 +109,10 @@ export class RecommenderState {
     // A workload with claims affects the recommendations for volumes, which are cluster-scoped.
     const namespacesOf = ({ namespace, claims, claimStems }: WorkloadRecord) =>
       claims.length > 0 || claimStems.length > 0 ? [namespace, ""] : [namespace];
-    return related(cache, namespacesOf, { by: (workload) => ({ ...workload, scale: undefined }), delayMs: this.settleMs });
+    return related(cache, namespacesOf, {
+      by: (workload) => ({ ...workload, scale: undefined }),
+      delayMs: this.settleMs,
+    });
   }
 
   /** The objects of a selector's kind, if they are being watched. */

@@ -64,16 +64,19 @@ export class Postponed extends Error {
 export interface Recommender {
   /** The annotation that adoption sets on the target. Without one, there is nothing to adopt. */
   readonly annotation?: Annotation<string>;
-  /** How many tasks share one `begin`. */
-  readonly batchSize: number;
+  /** How many tasks can share their queries, if more than one can. */
+  readonly batchSize?: number;
   /** Called in every reconcile with all of the namespace's targets, even if there are none. It does no I/O. */
   prepare(namespace: string, targets: readonly SelectedTarget[], now: number): RecommenderTask[];
-  /** Starts the queries that a batch shares. The tasks are then computed one at a time. */
-  begin(namespace: string, tasks: readonly RecommenderTask[], now: number, signal: AbortSignal): TaskBatch;
+  compute(task: RecommenderTask, batch: TaskBatch): Promise<RecommenderResult>;
 }
 
+/** Tasks of one recommender and one namespace. They are computed one at a time, and are all given the same batch. */
 export interface TaskBatch<T extends RecommenderTask = RecommenderTask> {
-  compute(task: T): Promise<RecommenderResult>;
+  readonly namespace: string;
+  readonly tasks: readonly T[];
+  readonly now: number;
+  readonly signal: AbortSignal;
 }
 
 export type Recommenders = Readonly<Record<RecommenderName, Recommender>>;

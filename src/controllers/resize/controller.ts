@@ -1,5 +1,3 @@
-import type { KubeObject } from "../../api/kubernetes/objects.js";
-import type { Reason } from "../../api/reason.js";
 import { planRollout, type RolloutPlan } from "../../decisions/resize/rollout.js";
 import type { ResizeRollout, ResizeTiming } from "../../decisions/resize/steps.js";
 import {
@@ -9,17 +7,15 @@ import {
   rolloutOf,
   type ResizeGroup,
 } from "../../decisions/resize/workload.js";
-import { holdReason } from "../../decisions/sizing/hold.js";
 import { hasStatus } from "../../kube/transport.js";
 import { objectKey, type Controller, type ReconcileResult, type Watch } from "../../runtime/controller.js";
 import { WorkQueue } from "../../runtime/queue.js";
 import { MINUTE } from "../../units/duration.js";
 import type { Context } from "../context.js";
 import { ClusterLookups } from "./lookups.js";
-import { PodWriter } from "./pod-writer.js";
 import { InPlacePods } from "./pods.js";
 import { ResizeReporter, type WorkloadReport } from "./reporter.js";
-import { WorkloadWriter } from "./workload-writer.js";
+import { ResizeWriter } from "./writer.js";
 
 const CACHE_WAIT_SECONDS = 1;
 /** Usage, disruption budgets and the cluster's version change without any watch event reaching this controller. */
@@ -27,7 +23,6 @@ const RESYNC_SECONDS = 5 * MINUTE;
 /** A harmful resize must be rolled back soon, however often another workload in the namespace has failed. */
 const MAX_RETRY_MS = 10_000;
 const EVICTION_RETRY_SECONDS = 10;
-const HOLD_ENDED = { code: "ResizeHoldEnded", message: "the hold has ended, and the recommendation applies again" };
 
 /** Resizes the namespace's running pods to their recommendations. */
 export class ResizeController implements Controller {
@@ -38,8 +33,7 @@ export class ResizeController implements Controller {
   readonly #optedIn: InPlacePods;
   readonly #lookups: ClusterLookups;
   readonly #reporter: ResizeReporter;
-  readonly #pods: PodWriter;
-  readonly #workloads: WorkloadWriter;
+  readonly #writer: ResizeWriter;
   /**
    * When a refused eviction may be retried, by the `objectKey` of the Recommendation. The queue wakes the namespace at
    * that time, but cannot keep an earlier reconcile of the namespace from retrying.
@@ -54,9 +48,7 @@ export class ResizeController implements Controller {
     this.watches = this.#optedIn.watches;
     this.#lookups = new ClusterLookups(context);
     this.#reporter = new ResizeReporter(context);
-    const recordEvent = (object: KubeObject, event: Reason) => this.#reporter.recordEvent(object, event);
-    this.#pods = new PodWriter(context, recordEvent);
-    this.#workloads = new WorkloadWriter(context, recordEvent);
+    this.#writer = new ResizeWriter(context, this.#reporter);
   }
 
   async reconcile(namespace: string, signal: AbortSignal): Promise<ReconcileResult> {
@@ -100,18 +92,17 @@ export class ResizeController implements Controller {
   ): Promise<number | undefined> {
     const { recommendation, hold } = group[0].workload;
     if (recommendation !== undefined && plan.hold !== undefined) {
-      await this.#workloads.hold(recommendation.object, plan.hold);
-      await this.#reporter.recordEvent(recommendation.object, { ...holdReason(plan.hold), code: "ResizeHeld" });
+      await this.#writer.hold(recommendation.object, plan.hold);
     } else if (recommendation?.hold !== undefined && hold === undefined) {
-      await this.#workloads.release(recommendation.object);
-      await this.#reporter.recordEvent(recommendation.object, HOLD_ENDED);
+      await this.#writer.release(recommendation.object);
       return undefined;
     }
-    for (const step of plan.steps) await this.#pods.take(step).catch(onPodError);
-    if (plan.steps.length === 0) for (const { pod } of group) await this.#pods.repairAnnotations(pod).catch(onPodError);
+    for (const step of plan.steps) await this.#writer.take(step).catch(onPodError);
+    if (plan.steps.length === 0)
+      for (const { pod } of group) await this.#writer.repairAnnotations(pod).catch(onPodError);
     if (recommendation === undefined || plan.eviction === undefined) return undefined;
     const key = objectKey(recommendation);
-    if (!this.#evictAfter.has(key) && !(await this.#workloads.evict(recommendation.object, plan.eviction))) {
+    if (!this.#evictAfter.has(key) && !(await this.#writer.evict(recommendation.object, plan.eviction))) {
       this.#evictAfter.set(key, this.context.clock() + EVICTION_RETRY_SECONDS);
     }
     return this.#evictAfter.get(key);

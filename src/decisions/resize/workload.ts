@@ -7,10 +7,10 @@ import { sizesOf } from "../sizing/stored-sizes.js";
 import { ownerKey } from "../workloads/ownership.js";
 import { Unreadable } from "../workloads/policy.js";
 import type { StoredRecommendation } from "../workloads/recommendation.js";
-import type { RunningPod } from "./running-pod.js";
-import type { RolloutMember, ResizeRollout } from "./steps.js";
-import { noTarget, targetOf, withUsage } from "./target.js";
 import { resizeInProgress } from "./progress.js";
+import type { RunningPod } from "./running-pod.js";
+import type { ResizeRollout, RolloutMember } from "./steps.js";
+import { noTarget, targetOf, withUsage } from "./target.js";
 
 export interface PodInContext extends PodContext<StoredRecommendation> {
   readonly pod: RunningPod;

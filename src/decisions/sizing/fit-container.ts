@@ -4,7 +4,7 @@ import type { ContainerPolicy } from "../workloads/policy.js";
 import { withinRatio } from "./admissible.js";
 import { describeAmount, STEP } from "./amounts.js";
 import type { Allocation } from "./pod-size.js";
-import type { LimitRangeBounds, AddReason } from "./rules.js";
+import type { AddReason, LimitRangeBounds } from "./rules.js";
 
 /** Samples miss the top of a spike, so a lowered memory limit stays this far above the highest sample. */
 const PEAK_HEADROOM_PERCENT = 10;

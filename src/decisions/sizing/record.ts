@@ -1,14 +1,13 @@
 // What davit writes on a pod about its own work, and reads back when it meets the pod again.
 import { annotation, PLAIN_TEXT, type Annotation, type TextCodec } from "../../api/annotation.js";
-import { POD_ANNOTATIONS } from "../../api/names.js";
 import { controllerOf, type ObjectMeta, type ResourceRequirements } from "../../api/kubernetes/objects.js";
+import { POD_ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import { KI } from "../../units/quantity.js";
 import type { Resource } from "../../units/resources.js";
-import type { MapChanges } from "./json-patch.js";
 import { exactQuantity } from "./amounts.js";
-import { sameAllocations, type Allocation, type Allocations, type PodSize } from "./pod-size.js";
-import { readAllocations } from "./read-pod.js";
+import type { MapChanges } from "./json-patch.js";
+import { readAllocations, sameAllocations, type Allocation, type Allocations, type PodSize } from "./pod-size.js";
 
 /** The API server takes 256Ki of annotations. The rest is for whoever annotates the pod after davit. */
 const MAX_ANNOTATION_BYTES = 252 * KI;

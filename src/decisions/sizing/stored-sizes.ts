@@ -2,8 +2,7 @@
 import { z } from "zod";
 import type { ResourceRequirements } from "../../api/kubernetes/objects.js";
 import { formatTime, parseTime } from "../../units/time.js";
-import type { Allocations, PodSize } from "./pod-size.js";
-import { readAllocations } from "./read-pod.js";
+import { readAllocations, type Allocations, type PodSize } from "./pod-size.js";
 import { requirementsByName } from "./record.js";
 
 /** By container name. */

@@ -80,7 +80,7 @@ export function policyOf(evpasByOwner: readonly (readonly Evpa[])[], hpas: reado
   };
 }
 
-export const containerPoliciesOf = memoize((evpa: Evpa) =>
+const containerPoliciesOf = memoize((evpa: Evpa) =>
   orUnreadable(evpa, ({ spec }) => {
     const names = (spec.resourcePolicy?.containerPolicies ?? []).flatMap(({ containerName }) => containerName ?? []);
     return new Map(names.map((name) => [name, readPolicy(containerPolicyOf(spec, name))]));

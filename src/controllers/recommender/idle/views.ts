@@ -23,16 +23,6 @@ export interface ServiceView extends WorkloadRecord {
   readonly selector: StringMap | undefined;
 }
 
-/** The parts of a pod that show whether a node, volume or Service is in use. */
-interface IdlePodFacts {
-  readonly name: string;
-  readonly labels: StringMap | undefined;
-  readonly nodeName: string | undefined;
-  readonly ownerKind: string | undefined;
-  readonly finished: boolean;
-  readonly claims: readonly string[];
-}
-
 const asTarget = ({ apiVersion, kind, metadata }: KubeObject) => workloadRecord({ apiVersion, kind, metadata });
 
 export const viewNode = (node: Node): NodeView => ({
@@ -56,6 +46,7 @@ export const viewService = (service: Service): ServiceView | undefined =>
 export const viewSlice = ({ metadata, endpoints }: EndpointSlice): string | undefined =>
   endpoints?.length ? metadata.labels?.["kubernetes.io/service-name"] : undefined;
 
-export function idlePodFacts({ name, labels, nodeName, controller, phase, claims }: PodRecord): IdlePodFacts {
+/** The parts of a pod that show whether a node, volume or Service is in use. */
+export function idlePodFacts({ name, labels, nodeName, controller, phase, claims }: PodRecord) {
   return { name, labels, nodeName, ownerKind: controller?.kind, finished: hasEnded(phase), claims };
 }

@@ -40,7 +40,6 @@ const trackedBy = (target: SelectedTarget) => trackedWorkload(target, ESTIMATE_S
 /** Recommends the spec of an EffectiveHorizontalPodAutoscaler. */
 export class HpaRecommender implements Recommender {
   readonly annotation = ADOPTED_HPA;
-  readonly batchSize = 1;
 
   constructor(
     private readonly context: Context,
@@ -68,11 +67,7 @@ export class HpaRecommender implements Recommender {
     });
   }
 
-  begin(_namespace: string, _tasks: readonly RecommenderTask[], now: number, signal: AbortSignal): TaskBatch<HpaTask> {
-    return { compute: (task) => this.#compute(task, now, signal) };
-  }
-
-  async #compute(task: HpaTask, now: number, signal: AbortSignal): Promise<RecommenderResult> {
+  async compute(task: HpaTask, { now, signal }: TaskBatch): Promise<RecommenderResult> {
     this.autoscalers.assertKnown();
     const load = await this.load.read(task, now, signal);
     if ("skipReason" in load) return resultOfSkip(load, task);
@@ -133,12 +128,8 @@ export class HpaRecommender implements Recommender {
     // The cache may not have seen a switch to Auto yet. The resourceVersion makes the check and the write atomic.
     const live = await client.get<Ehpa>(EHPAS, { namespace: task.workload.namespace, name: ehpa.name }, { signal });
     if (live?.spec.scaleStrategy !== "Preview" || isDeepStrictEqual({ ...live.spec, ...spec }, live.spec)) return;
-    await client.patch(
-      EHPAS,
-      live.metadata,
-      { metadata: { resourceVersion: live.metadata.resourceVersion }, spec },
-      { signal },
-    );
+    const patch = { metadata: { resourceVersion: live.metadata.resourceVersion }, spec };
+    await client.patch(EHPAS, live.metadata, patch, { signal });
   }
 }
 

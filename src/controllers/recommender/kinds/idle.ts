@@ -44,8 +44,6 @@ const CACHE_BEHIND = { code: "CacheBehind", message: "the watch of the objects t
 
 /** Recommends deleting what nothing uses. It never writes to a target, whatever the adoption type. */
 export class IdleRecommender<S extends CommonSettings> implements Recommender {
-  readonly batchSize = 1;
-
   constructor(
     private readonly state: RecommenderState,
     private readonly prometheus: PrometheusClient | undefined,
@@ -62,15 +60,11 @@ export class IdleRecommender<S extends CommonSettings> implements Recommender {
     });
   }
 
-  begin(_namespace: string, _tasks: readonly RecommenderTask[], now: number, signal: AbortSignal): TaskBatch<IdleTask> {
+  async compute({ workload, check: fromApi, checkHistory }: IdleTask, { now, signal }: TaskBatch) {
     const history = this.prometheus && new IdleHistory(this.prometheus, now, signal);
-    return {
-      compute: async ({ workload, check: fromApi, checkHistory }) => {
-        const check = history && checkHistory ? await checkHistory(history) : fromApi;
-        if (check.state === "idle" && !this.state.idle.isLive(workload)) throw new Postponed(CACHE_BEHIND);
-        return resultOf(check);
-      },
-    };
+    const check = history && checkHistory ? await checkHistory(history) : fromApi;
+    if (check.state === "idle" && !this.state.idle.isLive(workload)) throw new Postponed(CACHE_BEHIND);
+    return resultOf(check);
   }
 }
 

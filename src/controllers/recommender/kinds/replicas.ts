@@ -16,7 +16,6 @@ const patchTo = (replicas: number) => JSON.stringify({ spec: { replicas } });
 /** Recommends a fixed number of replicas. */
 export class ReplicasRecommender implements Recommender {
   readonly annotation = ADOPTED_REPLICAS;
-  readonly batchSize = 1;
 
   constructor(
     private readonly load: LoadReader,
@@ -36,20 +35,7 @@ export class ReplicasRecommender implements Recommender {
     });
   }
 
-  begin(
-    _namespace: string,
-    _tasks: readonly RecommenderTask[],
-    now: number,
-    signal: AbortSignal,
-  ): TaskBatch<RecommenderTask<ReplicasSettings>> {
-    return { compute: (task) => this.#compute(task, now, signal) };
-  }
-
-  async #compute(
-    task: RecommenderTask<ReplicasSettings>,
-    now: number,
-    signal: AbortSignal,
-  ): Promise<RecommenderResult> {
+  async compute(task: RecommenderTask<ReplicasSettings>, { now, signal }: TaskBatch): Promise<RecommenderResult> {
     const load = await this.load.read(task, now, signal);
     if ("skipReason" in load) return resultOfSkip(load, task);
     const recommendation = recommendReplicas(load, task.assignment.settings);

@@ -14,6 +14,7 @@ import type { RecommenderSettings } from "../../../decisions/recommend/settings.
 import { ownerKey } from "../../../decisions/workloads/ownership.js";
 import type { WorkloadRecord } from "../../../decisions/workloads/workload-record.js";
 import { hasStatus } from "../../../kube/transport.js";
+import { memoize } from "../../../units/intern.js";
 import type { UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
 import { injectedContainers, recommendWithBacktest, type ResourceTask } from "../containers.js";
@@ -40,6 +41,10 @@ const trackedBy = (task: ResourceTask) => trackedWorkload(task, task.assignment.
 export class ResourceRecommender implements Recommender {
   readonly annotation = ADOPTED_RESOURCES;
   readonly batchSize = 50;
+  /** The first task of a batch reads the usage of them all. */
+  readonly #usagesOf = memoize(({ namespace, tasks, now, signal }: TaskBatch<ResourceTask>) =>
+    this.history.read(namespace, tasks.map(trackedBy), this.state.inventory.ownersIn(namespace), now, signal),
+  );
 
   constructor(
     private readonly context: Context,
@@ -73,28 +78,19 @@ export class ResourceRecommender implements Recommender {
     return tasks;
   }
 
-  begin(namespace: string, tasks: readonly ResourceTask[], now: number, signal: AbortSignal): TaskBatch<ResourceTask> {
-    const usages = this.history.read(
-      namespace,
-      tasks.map(trackedBy),
-      this.state.inventory.ownersIn(namespace),
-      now,
-      signal,
+  async compute(task: ResourceTask, batch: TaskBatch<ResourceTask>): Promise<RecommenderResult> {
+    const { tasks, now, signal } = batch;
+    const usages = this.#usagesOf(batch);
+    // OOM kills are saved, and raise the recommendation, even when usage cannot be read.
+    const withoutUsage = await usages.then(
+      () => undefined,
+      (error: unknown) => resultOfKills(task, error, now),
     );
-    return {
-      compute: async (task) => {
-        // OOM kills are saved, and raise the recommendation, even when usage cannot be read.
-        const withoutUsage = await usages.then(
-          () => undefined,
-          (error: unknown) => resultOfKills(task, error, now),
-        );
-        await this.#rememberKills(task, signal);
-        if (withoutUsage !== undefined) return withoutUsage;
-        const usage = (await usages)[tasks.indexOf(task)];
-        if (usage === undefined) throw new Error("the usage source gave no answer for this workload");
-        return this.#resultOf(task, usage, now, signal);
-      },
-    };
+    await this.#rememberKills(task, signal);
+    if (withoutUsage !== undefined) return withoutUsage;
+    const usage = (await usages)[tasks.indexOf(task)];
+    if (usage === undefined) throw new Error("the usage source gave no answer for this workload");
+    return this.#resultOf(task, usage, now, signal);
   }
 
   #resultOf(task: ResourceTask, usage: WorkloadUsage, now: number, signal: AbortSignal): RecommenderResult {
