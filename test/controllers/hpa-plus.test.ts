@@ -1,9 +1,11 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
+import { Scales } from "../../src/controllers/autoscaling/scales.js";
 import { SyncTimer, StartStagger } from "../../src/controllers/hpa-plus/sync-timer.js";
 import { MetricReader, isNamespaceReadCheaper } from "../../src/controllers/hpa-plus/metric-reader.js";
 import { onlyValue, resourceSample, sumOfValues } from "../../src/controllers/hpa-plus/replies.js";
 import { SharedReads } from "../../src/controllers/hpa-plus/shared-reads.js";
 import { PublishedStatus } from "../../src/controllers/hpa-plus/status.js";
+import { Snapshot } from "../../src/kube/snapshot.js";
 import { ApiError } from "../../src/kube/transport.js";
 
 beforeEach(() => void vi.useFakeTimers());
@@ -148,4 +150,16 @@ describe("status", () => {
     board.update(status(1), 0);
     expect([board.scaledToZero, board.published?.lastScaleTime]).toEqual([true, lastScaleTime]);
   });
+});
+
+test("a cached scale is the same object until its workload changes, by which an autoscaler knows that it is stale", async () => {
+  const reference = { apiVersion: "apps/v1", kind: "Deployment", name: "web" };
+  const web = (replicas) => ({ ...reference, metadata: { namespace: "shop", name: "web" }, spec: { replicas } });
+  const cache = new Snapshot([web(2)], () => {});
+  const scales = new Scales({ cache });
+  const before = scales.cached("shop", reference);
+  expect(before.replicas).toBe(2);
+  expect(await scales.get("shop", reference, new AbortController().signal)).toBe(before);
+  await cache.feed([web(5)]);
+  expect(scales.cached("shop", reference).replicas).toBe(5);
 });

@@ -10,6 +10,7 @@ import { watchWorkloadKind } from "../../kube/owners.js";
 import { related, type Watch } from "../../runtime/controller.js";
 import { InputError, quote } from "../../units/errors.js";
 import type { Context } from "../context.js";
+import { memoize } from "../../units/intern.js";
 
 export interface Scale {
   /** `spec.replicas`. */
@@ -22,8 +23,10 @@ export interface Scale {
   readonly requests?: PodRequests;
 }
 
-const scaleOf = ({ replicas = 0, scale, requests }: WorkloadRecord): Scale | undefined =>
-  scale && { replicas, ...scale, requests };
+/** One object for each version of a workload, so that a caller can tell whether the cache has seen its write yet. */
+const scaleOf = memoize(
+  ({ replicas = 0, scale, requests }: WorkloadRecord): Scale | undefined => scale && { replicas, ...scale, requests },
+);
 
 /** Reads and writes the scale of any workload. Deployments and StatefulSets are read from memory. */
 export class Scales {
