@@ -58,8 +58,10 @@ const text = (name: string, jsonPath: string): PrinterColumn => ({ name, type: "
 const integer = (name: string, jsonPath: string): PrinterColumn => ({ name, type: "integer", jsonPath });
 const wide = (column: PrinterColumn): PrinterColumn => ({ ...column, priority: 1 });
 const AGE: PrinterColumn = { name: "AGE", type: "date", jsonPath: ".metadata.creationTimestamp" };
-const READY = text("Ready", '.status.conditions[?(@.type=="Ready")].status');
-const READY_REASON = text("Reason", '.status.conditions[?(@.type=="Ready")].reason');
+const READINESS = [
+  wide(text("Ready", '.status.conditions[?(@.type=="Ready")].status')),
+  wide(text("Reason", '.status.conditions[?(@.type=="Ready")].reason')),
+];
 const FIRING = wide(text("Firing", ".status.firing"));
 
 // Scripts read Crane's columns by position, so davit's own appear only under `-o wide`.
@@ -83,7 +85,8 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
       integer("PeriodSeconds", ".spec.completionStrategy.periodSeconds"),
       text("AdoptionType", ".spec.adoptionType"),
       AGE,
-      ...[text("Action", ".status.action"), READY, READY_REASON].map(wide),
+      wide(text("Action", ".status.action")),
+      ...READINESS,
     ],
     schema: RecommendationSchema,
     mayLackSpec: true,
@@ -95,7 +98,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
       text("Type", ".spec.type"),
       text("Strategy", ".spec.completionStrategy.completionStrategyType"),
       integer("PeriodSeconds", ".spec.completionStrategy.periodSeconds"),
-      ...[READY, READY_REASON].map(wide),
+      ...READINESS,
     ],
     schema: AnalyticsSchema,
     mayLackSpec: true,
@@ -104,7 +107,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
   {
     ...EVPAS,
     shortNames: ["evpa"],
-    columns: [AGE, ...[READY, READY_REASON].map(wide)],
+    columns: [AGE, ...READINESS],
     schema: EvpaSchema,
     mayLackSpec: true,
   },
@@ -124,7 +127,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
       integer("SPECIFICPODS", ".spec.specificReplicas"),
       integer("REPLICAS", ".status.expectReplicas"),
       AGE,
-      ...[READY, READY_REASON].map(wide),
+      ...READINESS,
     ],
     schema: EhpaSchema,
     mayLackSpec: true,
@@ -149,7 +152,7 @@ export const DAVIT_KINDS: readonly DavitKind[] = [
       text("TargetRefKind", ".spec.targetRef.kind"),
       integer("PredictionWindowSeconds", ".spec.predictionWindowSeconds"),
       AGE,
-      ...[READY, READY_REASON].map(wide),
+      ...READINESS,
     ],
     schema: PredictionSchema,
   },

@@ -14,8 +14,8 @@ export const namespaced = (apiVersion: string, kind: string, plural = `${kind.to
   plural,
   namespaced: true,
 });
-export const clusterScoped = (apiVersion: string, kind: string): ApiResource => ({
-  ...namespaced(apiVersion, kind),
+export const clusterScoped = (apiVersion: string, kind: string, plural?: string): ApiResource => ({
+  ...namespaced(apiVersion, kind, plural),
   namespaced: false,
 });
 
@@ -37,42 +37,41 @@ export const DAEMON_SETS = namespaced("apps/v1", "DaemonSet");
 export const REPLICA_SETS = namespaced("apps/v1", "ReplicaSet");
 export const HPAS = withStatusSubresource(namespaced("autoscaling/v2", "HorizontalPodAutoscaler"));
 export const LEASES = namespaced("coordination.k8s.io/v1", "Lease");
-export const NODE_METRICS = { ...clusterScoped("metrics.k8s.io/v1beta1", "NodeMetrics"), plural: "nodes" };
+export const NODE_METRICS = clusterScoped("metrics.k8s.io/v1beta1", "NodeMetrics", "nodes");
 export const POD_METRICS = namespaced("metrics.k8s.io/v1beta1", "PodMetrics", "pods");
 export const MUTATING_WEBHOOKS = clusterScoped("admissionregistration.k8s.io/v1", "MutatingWebhookConfiguration");
 export const VALIDATING_WEBHOOKS = clusterScoped("admissionregistration.k8s.io/v1", "ValidatingWebhookConfiguration");
 export const API_SERVICES = clusterScoped("apiregistration.k8s.io/v1", "APIService");
 export const CLUSTER_ROLES = clusterScoped("rbac.authorization.k8s.io/v1", "ClusterRole");
 
-export const RECOMMENDATION_RULES = clusterScoped("analysis.crane.io/v1alpha1", "RecommendationRule");
-export const RECOMMENDATIONS = namespaced("analysis.crane.io/v1alpha1", "Recommendation");
-export const ANALYTICS = namespaced("analysis.crane.io/v1alpha1", "Analytics", "analytics");
-export const CONFIG_SETS = namespaced("analysis.crane.io/v1alpha1", "ConfigSet");
-export const EVPAS = withStatusSubresource(
-  namespaced("autoscaling.crane.io/v1alpha1", "EffectiveVerticalPodAutoscaler"),
-);
+const ANALYSIS = "analysis.crane.io/v1alpha1";
+const AUTOSCALING = "autoscaling.crane.io/v1alpha1";
+const ENSURANCE = "ensurance.crane.io/v1alpha1";
+
+export const RECOMMENDATION_RULES = clusterScoped(ANALYSIS, "RecommendationRule");
+export const RECOMMENDATIONS = namespaced(ANALYSIS, "Recommendation");
+export const ANALYTICS = namespaced(ANALYSIS, "Analytics", "analytics");
+export const CONFIG_SETS = namespaced(ANALYSIS, "ConfigSet");
+export const EVPAS = withStatusSubresource(namespaced(AUTOSCALING, "EffectiveVerticalPodAutoscaler"));
 export const USAGE_CHECKPOINTS = namespaced("davit.io/v1alpha1", "UsageCheckpoint");
-export const EHPAS = withStatusSubresource(
-  namespaced("autoscaling.crane.io/v1alpha1", "EffectiveHorizontalPodAutoscaler"),
-);
-export const SUBSTITUTES = withStatusSubresource(namespaced("autoscaling.crane.io/v1alpha1", "Substitute"));
+export const EHPAS = withStatusSubresource(namespaced(AUTOSCALING, "EffectiveHorizontalPodAutoscaler"));
+export const SUBSTITUTES = withStatusSubresource(namespaced(AUTOSCALING, "Substitute"));
 export const PREDICTIONS = withStatusSubresource(namespaced("prediction.crane.io/v1alpha1", "TimeSeriesPrediction"));
 export const CRON_HPAS = withStatusSubresource(
   namespaced("autoscaling.stke.com/v1beta1", "CronHorizontalPodAutoscaler"),
 );
-export const NODE_TOPOLOGIES = {
-  ...clusterScoped("topology.crane.io/v1alpha1", "NodeResourceTopology"),
-  plural: "noderesourcetopologies",
-};
+export const NODE_TOPOLOGIES = clusterScoped(
+  "topology.crane.io/v1alpha1",
+  "NodeResourceTopology",
+  "noderesourcetopologies",
+);
 
-const ENSURANCE = "ensurance.crane.io/v1alpha1";
 export const NODE_QOS = withStatusSubresource(clusterScoped(ENSURANCE, "NodeQOS"));
 export const POD_QOS = clusterScoped(ENSURANCE, "PodQOS");
 export const AVOIDANCE_ACTIONS = clusterScoped(ENSURANCE, "AvoidanceAction");
-export const NODE_QOS_POLICIES = withStatusSubresource({
-  ...clusterScoped(ENSURANCE, "NodeQOSEnsurancePolicy"),
-  plural: "nodeqosensurancepolicies",
-});
+export const NODE_QOS_POLICIES = withStatusSubresource(
+  clusterScoped(ENSURANCE, "NodeQOSEnsurancePolicy", "nodeqosensurancepolicies"),
+);
 export const POD_QOS_POLICIES = withStatusSubresource(
   namespaced(ENSURANCE, "PodQOSEnsurancePolicy", "podqosensurancepolicies"),
 );

@@ -2,9 +2,7 @@ import { Command } from "commander";
 import type { Deployment } from "../api/kubernetes/objects.js";
 import { DEPLOYMENTS } from "../api/resources.js";
 import { CleanUp } from "../controllers/clean-up.js";
-import { KubeClient } from "../kube/client.js";
 import type { ConnectionOptions } from "../kube/connection.js";
-import { Transport } from "../kube/transport.js";
 import { createStopper } from "../runtime/runtime.js";
 import { addConnectionOptions, connectForChanges, systemNamespace } from "./process-options.js";
 
@@ -32,7 +30,7 @@ export function command(): Command {
 }
 
 async function run(options: Options): Promise<void> {
-  const client = new KubeClient(new Transport(await connectForChanges(options)));
+  const client = await connectForChanges(options);
   const { signal } = createStopper();
   const namespace = systemNamespace();
   const controller = await client.get<Deployment>(DEPLOYMENTS, { namespace, name: CONTROLLER }, { signal });

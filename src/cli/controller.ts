@@ -1,4 +1,4 @@
-import { Command, Option } from "commander";
+import { Command } from "commander";
 import { whileLeader } from "../controllers/leader.js";
 import { Cluster } from "../kube/cluster.js";
 import { connect } from "../kube/connection.js";
@@ -11,11 +11,11 @@ import { InputError, quote } from "../units/errors.js";
 import { cronHpa, ehpa, hpaPlus, minReplicas } from "./controller/autoscaling.js";
 import { addDashboardOptions, prepareDashboard, type DashboardFlags } from "./controller/dashboard.js";
 import { addMetricsApiOptions, startMetricsApi } from "./controller/metrics-api.js";
-import { nodeForecast, nodeLoad } from "./controller/nodes.js";
-import { prediction } from "./controller/prediction.js";
-import { recommender } from "./controller/recommender.js";
-import { resize } from "./controller/resize.js";
+import { nodeLoad } from "./controller/node-load.js";
+import { nodeForecast, prediction } from "./controller/prediction.js";
+import { recommender, resize } from "./controller/right-sizing.js";
 import type { ControllerFlags, ControllerSetup } from "./controller/setup.js";
+import { parsedOption } from "./options.js";
 import { addProcessOptions, systemNamespace } from "./process-options.js";
 import { addPrometheusOptions } from "./prometheus-options.js";
 
@@ -47,15 +47,14 @@ Examples:
   davit controller --kubeconfig ./kubeconfig --listen 127.0.0.1:8080`;
 
 export function command(): Command {
-  const controllers = new Option(
+  const controllers = parsedOption(
     "--controllers <list>",
     `the controllers to run, separated by commas: ${NAMES.join(", ")}`,
-  )
-    .argParser(parseControllers)
-    .default(DEFAULT_NAMES, "all but hpa-plus");
+    parseControllers,
+  );
   const controller = new Command("controller")
     .description("run the controllers: the recommender, the node load annotator, forecasts and autoscalers")
-    .addOption(controllers)
+    .addOption(controllers.default(DEFAULT_NAMES, "all but hpa-plus"))
     .option("--trusted-namespaces <list>", "namespaces whose objects may query the series of others; * for all");
   for (const setup of Object.values(CONTROLLERS)) setup.addOptions?.(controller);
   addMetricsApiOptions(controller);
@@ -69,7 +68,7 @@ function parseControllers(list: string): string[] {
   const names = list.split(",").map((name) => name.trim());
   const unknown = names.find((name) => !NAMES.includes(name));
   if (unknown === undefined) return names;
-  throw new InputError(`--controllers: ${quote(unknown)} is not a controller; choose from ${NAMES.join(", ")}`);
+  throw new InputError(`${quote(unknown)} is not a controller; choose from ${NAMES.join(", ")}`);
 }
 
 async function run(options: Options, runtime: Runtime): Promise<void> {

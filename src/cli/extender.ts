@@ -1,4 +1,4 @@
-import { Command, Option } from "commander";
+import { Command } from "commander";
 import { startExtender } from "../../extender/extender.js";
 import { LoadView } from "../../extender/load-view.js";
 import { Cluster } from "../kube/cluster.js";
@@ -14,7 +14,13 @@ import { untilAborted } from "../runtime/waiting.js";
 import { InputError } from "../units/errors.js";
 import { systemClock } from "../units/time.js";
 import { addLoadOptions, reloadingLoadPolicy, type LoadOptions } from "./load-options.js";
-import { addProcessOptions, addressOption, systemNamespace, type ProcessOptions } from "./process-options.js";
+import {
+  addProcessOptions,
+  addressOption,
+  snapshotOption,
+  systemNamespace,
+  type ProcessOptions,
+} from "./process-options.js";
 
 interface Options extends ProcessOptions, LoadOptions {
   readonly snapshot?: readonly string[];
@@ -32,9 +38,7 @@ Examples:
 export function command(): Command {
   const extender = new Command("extender").description("serve the scheduler extender that places pods by real load");
   return addLoadOptions(addProcessOptions(extender, "127.0.0.1:8090"))
-    .addOption(
-      new Option("--snapshot <file...>", "objects to use in place of a cluster").conflicts(["kubeconfig", "context"]),
-    )
+    .addOption(snapshotOption())
     .option("--cert-dir <folder>", "serve HTTPS with the tls.crt and tls.key in this folder")
     .option("--client-ca-file <file>", "answer only schedulers whose certificate this authority signed")
     .addOption(addressOption("--health-listen", "also serve health and metrics here, and nothing else"))

@@ -32,9 +32,17 @@ export function printLines(lines: readonly string[]): void {
   process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(""));
 }
 
+export type Warn = (message: string) => void;
+
 /** Writes a warning to standard error. */
 export function warn(message: string): void {
   process.stderr.write(`davit: warning: ${printable(message)}\n`);
+}
+
+/** Prints the warnings of `work` when it has ended, and its progress bar is gone. */
+export function withDeferredWarnings<T>(work: (onWarning: Warn) => Promise<T>): Promise<T> {
+  const warnings: string[] = [];
+  return work((message) => warnings.push(message)).finally(() => warnings.forEach(warn));
 }
 
 export function renderJson(value: unknown): string {

@@ -6,11 +6,12 @@ import { meaningOf } from "../decisions/placement/annotations.js";
 import type { NodeExplanation } from "../decisions/placement/explain.js";
 import { Snapshot } from "../kube/snapshot.js";
 import { unchanging } from "../runtime/reloading.js";
-import { InputError, within } from "../units/errors.js";
+import { InputError } from "../units/errors.js";
 import { RESOURCES, type Resource } from "../units/resources.js";
 import { percent } from "../units/text.js";
 import { parseTime, systemClock } from "../units/time.js";
 import { addLoadOptions, readLoadPolicy, type LoadOptions } from "./load-options.js";
+import { parsedOption } from "./options.js";
 import { outputOption, printData, printLines, printTable, warn } from "./output.js";
 import { readPodAndSnapshot } from "./pod-input.js";
 import { systemNamespace } from "./process-options.js";
@@ -36,9 +37,7 @@ export function command(): Command {
     .description("show what the extender would say of each node, for a pod or a workload's next pod")
     .requiredOption("-f, --filename <file>", "holds one pod or workload; - reads standard input")
     .requiredOption("--snapshot <file...>", "the cluster's objects, as kubectl get -o yaml or -o json writes them")
-    .option("--now <time>", "when the snapshot was taken (default: now)", (text) =>
-      within("--now", () => parseTime(text)),
-    );
+    .addOption(parsedOption("--now <time>", "when the snapshot was taken (default: now)", parseTime));
   return addLoadOptions(place)
     .addOption(outputOption(["table", "json", "yaml"]))
     .addHelpText("after", EXAMPLES)
@@ -64,12 +63,9 @@ async function run(options: Options): Promise<void> {
   if (options.now === undefined && nodes.every(({ reasons }) => reasons.some(({ code }) => code === "Stale"))) {
     warn("every node has expired load; if the snapshot is old, pass the time it was taken as --now");
   }
-  if (output === "table") await printPlacement(preview);
-  else
-    await printData(
-      output,
-      nodes.map((explanation) => ({ ...explanation, reasons: [...explanation.reasons, estimate] })),
-    );
+  if (output === "table") return printPlacement(preview);
+  const records = nodes.map((explanation) => ({ ...explanation, reasons: [...explanation.reasons, estimate] }));
+  await printData(output, records);
 }
 
 const HEAD = ["NODE", "FITS", "CPU", "+RECENT", "+POD", "MEMORY", "+RECENT", "+POD", "LOAD SCORE", "HOT PENALTY"];

@@ -1,6 +1,7 @@
-import { type Command, Option } from "commander";
+import { Option, type Command } from "commander";
 import { DEFAULT_PRICES, type Prices } from "../decisions/recommend/prices.js";
 import { InputError, quote } from "../units/errors.js";
+import { addOptionGroup } from "./options.js";
 
 export interface PriceFlags {
   readonly cpuPrice?: string;
@@ -13,13 +14,11 @@ const CURRENCY = /^[^\p{C}\p{Z}]{1,12}$/u;
 
 export function addPriceOptions(command: Command): Command {
   const { perCoreHour, perGibHour, currency } = DEFAULT_PRICES;
-  const options = [
+  return addOptionGroup(command, "Prices:", [
     new Option("--cpu-price <price>", `price of a core for an hour (default: ${perCoreHour})`),
     new Option("--memory-price <price>", `price of a GiB for an hour (default: ${perGibHour})`),
     new Option("--currency <label>", `shown beside costs; nothing is converted (default: ${currency})`),
-  ];
-  for (const option of options) command.addOption(option.helpGroup("Prices:"));
-  return command;
+  ]);
 }
 
 function parsePrice(flag: string, text: string | undefined, fallback: number): number {

@@ -1,10 +1,12 @@
 import { Option, type Command } from "commander";
 import { DEFAULT_SYSTEM_NAMESPACE } from "../api/names.js";
+import { KubeClient } from "../kube/client.js";
 import { connect, describeConnection, type ConnectionOptions } from "../kube/connection.js";
-import type { Connection } from "../kube/transport.js";
-import { parseListenAddress, type ListenAddress } from "../runtime/listen-address.js";
+import { Transport } from "../kube/transport.js";
+import { isLoopback, parseListenAddress, type ListenAddress } from "../runtime/listen-address.js";
 import { LOG_LEVELS, type LogLevel } from "../runtime/log.js";
-import { within } from "../units/errors.js";
+import { InputError, quote } from "../units/errors.js";
+import { parsedOption } from "./options.js";
 import { printable } from "./output.js";
 
 export interface ProcessOptions extends ConnectionOptions {
@@ -13,7 +15,25 @@ export interface ProcessOptions extends ConnectionOptions {
 }
 
 export const addressOption = (flag: string, description: string): Option =>
-  new Option(`${flag} <host:port>`, description).argParser((text) => within(flag, () => parseListenAddress(text)));
+  parsedOption(`${flag} <host:port>`, description, parseListenAddress);
+
+function parseLoopback(text: string): ListenAddress {
+  const address = parseListenAddress(text);
+  if (isLoopback(address)) return address;
+  throw new InputError(
+    `${quote(text)} is not on loopback, and the dashboard has no login; use 127.0.0.1:${address.port} and a port-forward`,
+  );
+}
+
+export const dashboardListenOption = (byDefault: string): Option =>
+  parsedOption(
+    "--dashboard-listen <host:port>",
+    `the dashboard's address, on loopback (default: ${byDefault})`,
+    parseLoopback,
+  );
+
+export const snapshotOption = (): Option =>
+  new Option("--snapshot <file...>", "objects to use in place of a cluster").conflicts(["kubeconfig", "context"]);
 
 export const addConnectionOptions = (command: Command): Command =>
   command
@@ -21,10 +41,10 @@ export const addConnectionOptions = (command: Command): Command =>
     .option("--context <name>", "the kubeconfig context to use");
 
 /** For a command that changes the cluster. It names the context and the server before it sends anything. */
-export async function connectForChanges(options: ConnectionOptions): Promise<Connection> {
+export async function connectForChanges(options: ConnectionOptions): Promise<KubeClient> {
   const connection = await connect(options);
   process.stderr.write(`davit: using ${printable(describeConnection(connection))}\n`);
-  return connection;
+  return new KubeClient(new Transport(connection));
 }
 
 /** The flags that every long-running command takes. */

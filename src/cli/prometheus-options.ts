@@ -6,6 +6,7 @@ import { readSmallFile } from "../runtime/small-file.js";
 import { DAY, parseDuration } from "../units/duration.js";
 import { InputError, messageOf, quote, within } from "../units/errors.js";
 import { PrometheusClient, type PrometheusOptions } from "../usage/prometheus/client.js";
+import { addOptionGroup, repeated } from "./options.js";
 
 /** What `addPrometheusOptions` adds to a command's options. An empty value counts as not given. */
 export interface PrometheusFlags {
@@ -26,25 +27,21 @@ export interface PrometheusFlags {
 
 /** Values are checked later, by `prometheusFromOptions`: commander's own errors would print a secret. */
 export function addPrometheusOptions(command: Command): Command {
-  const options = [
+  return addOptionGroup(command, "Prometheus:", [
     new Option("--prometheus <url>", "Prometheus, Thanos, Mimir or VictoriaMetrics").env("DAVIT_PROMETHEUS_URL"),
     new Option("--prometheus-address <url>", "Crane's name for --prometheus"),
     new Option("--prometheus-auth-username <name>", "user for basic auth").env("DAVIT_PROMETHEUS_USERNAME"),
     new Option("--prometheus-auth-password <password>", "password for basic auth").env("DAVIT_PROMETHEUS_PASSWORD"),
     new Option("--prometheus-auth-bearertoken <token>", "bearer token").env("DAVIT_PROMETHEUS_BEARER_TOKEN"),
     new Option("--prometheus-bearer-token-file <file>", "file with a bearer token, read again for each request"),
-    new Option("--prometheus-header <name=value>", "extra HTTP header; may be repeated").argParser(
-      (header, earlier: string[] | undefined) => [...(earlier ?? []), header],
-    ),
+    new Option("--prometheus-header <name=value>", "extra HTTP header; may be repeated").argParser(repeated),
     new Option("--prometheus-ca-file <file>", "PEM certificates to trust"),
     new Option("--prometheus-insecure-skip-verify [boolean]", "accept any server certificate"),
     new Option("--prometheus-timeout <duration>", "deadline of one request (default: 3m)"),
     new Option("--prometheus-query-concurrency <count>", "requests in flight at once (default: 4)"),
     new Option("--prometheus-maxpoints <count>", "points per series in one range query (default: 11000)"),
     new Option("--extension-labels <name=value,...>", "labels that every series must have, such as cluster=prod"),
-  ];
-  for (const option of options) command.addOption(option.helpGroup("Prometheus:"));
-  return command;
+  ]);
 }
 
 /** The client that the flags describe, or nothing when they give no address. */

@@ -1,9 +1,7 @@
 import { Command } from "commander";
 import { deleteAllTopologies } from "../agent/pinning/publishing.js";
 import { clearAllNodes, stopAgents } from "../agent/removal.js";
-import { KubeClient } from "../kube/client.js";
 import type { ConnectionOptions } from "../kube/connection.js";
-import { Transport } from "../kube/transport.js";
 import { createStopper } from "../runtime/runtime.js";
 import { parseDuration } from "../units/duration.js";
 import { within } from "../units/errors.js";
@@ -36,7 +34,7 @@ export function command(): Command {
 
 async function run(options: Options): Promise<void> {
   const waitMs = within("--wait", () => parseDuration(options.wait)) * 1000;
-  const client = new KubeClient(new Transport(await connectForChanges(options)));
+  const client = await connectForChanges(options);
   const { signal } = createStopper();
   const daemonSet = { namespace: systemNamespace(), name: options.daemonSet };
   if (!(await stopAgents(client, daemonSet, waitMs, signal))) {

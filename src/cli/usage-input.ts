@@ -1,21 +1,20 @@
-// Reading a scan of Prometheus, for `recommend` and `backtest`.
+// The source of usage, files or Prometheus, for `recommend` and `backtest`.
 import type { Command } from "commander";
 import { InputError, within } from "../units/errors.js";
 import { formatTime, parseTime, systemClock } from "../units/time.js";
 import { fileSize } from "../usage/files/bytes.js";
 import { parseUsageFile, readUsageFiles, type UsageFileOptions } from "../usage/files/read.js";
-import type { CellOptions } from "../usage/files/row.js";
 import type { PrometheusClient } from "../usage/prometheus/client.js";
 import type { ScanOptions } from "../usage/prometheus/scan.js";
 import type { WorkloadSeries } from "../usage/series.js";
-import { addFileOptions } from "./file-options.js";
-import { warn } from "./output.js";
+import { addFileOptions, fileOptions, type FileFlags } from "./file-options.js";
+import { repeated } from "./options.js";
+import { withDeferredWarnings, type Warn } from "./output.js";
 import { withProgress } from "./progress.js";
 import { addPrometheusOptions, prometheusFromOptions, type PrometheusFlags } from "./prometheus-options.js";
 
-export interface UsageFlags extends PrometheusFlags, CellOptions {
+export interface UsageFlags extends PrometheusFlags, FileFlags {
   readonly usage?: readonly string[];
-  readonly encoding?: string;
   readonly namespace?: readonly string[];
   readonly until?: string;
   readonly set?: readonly string[];
@@ -28,8 +27,6 @@ interface Readers<T> {
   files(series: readonly WorkloadSeries[], until: number | undefined): T;
   prometheus(client: PrometheusClient, scope: ScanScope): Promise<T>;
 }
-
-const repeated = (value: string, earlier: readonly string[] = []) => [...earlier, value];
 
 /** The flags of the commands that size containers from their usage. */
 export function addUsageOptions(command: Command): Command {
@@ -46,16 +43,14 @@ export function fromUsage<T>(flags: UsageFlags, command: Command, readers: Reade
   if (flags.usage !== undefined && (command.getOptionValueSource("prometheus") === "cli" || flags.prometheusAddress)) {
     throw new InputError("--usage and --prometheus are two sources; give one of them");
   }
-  // Warnings wait until the progress bar is gone.
-  const warnings: string[] = [];
-  return read(flags, readers, (message) => warnings.push(message)).finally(() => warnings.forEach(warn));
+  return withDeferredWarnings((onWarning) => read(flags, readers, onWarning));
 }
 
-async function read<T>(flags: UsageFlags, readers: Readers<T>, onWarning: (message: string) => void): Promise<T> {
-  const { usage, namespace: namespaces, encoding, decimal, dateOrder, until: untilText } = flags;
+async function read<T>(flags: UsageFlags, readers: Readers<T>, onWarning: Warn): Promise<T> {
+  const { usage, namespace: namespaces, until: untilText } = flags;
   const until = untilText === undefined ? undefined : within("--until", () => parseTime(untilText));
   if (usage !== undefined) {
-    const series = await seriesFromFiles(usage, { namespaces, until, encoding, decimal, dateOrder, onWarning });
+    const series = await seriesFromFiles(usage, { ...fileOptions(flags, onWarning), namespaces, until });
     return readers.files(series, until);
   }
   const client = prometheusFromOptions(flags);
@@ -64,7 +59,7 @@ async function read<T>(flags: UsageFlags, readers: Readers<T>, onWarning: (messa
 }
 
 /** The usage in the files named after `--usage`. */
-export async function seriesFromFiles(names: readonly string[], options: UsageFileOptions): Promise<WorkloadSeries[]> {
+async function seriesFromFiles(names: readonly string[], options: UsageFileOptions): Promise<WorkloadSeries[]> {
   const files = names.map(parseUsageFile);
   const sizes = await Promise.all(files.map(({ path }) => fileSize(path)));
   // A pipe has no size, and NaN draws no bar.

@@ -15,7 +15,7 @@ import { createStopper, runProcess, type Runtime } from "../runtime/runtime.js";
 import { untilAborted } from "../runtime/waiting.js";
 import { formatDuration } from "../units/duration.js";
 import { InputError, within } from "../units/errors.js";
-import { addProcessOptions, systemNamespace, type ProcessOptions } from "./process-options.js";
+import { addProcessOptions, snapshotOption, systemNamespace, type ProcessOptions } from "./process-options.js";
 
 interface Options extends ProcessOptions {
   readonly snapshot?: readonly string[];
@@ -42,9 +42,7 @@ export function command(): Command {
     new Option(flags, description).conflicts(["certDir", "snapshot"]).helpGroup("To issue its own certificate:");
   return addProcessOptions(new Command("webhook"), "127.0.0.1:9443")
     .description("serve the admission webhook that right-sizes new pods and moves elastic ones to reclaimed capacity")
-    .addOption(
-      new Option("--snapshot <file...>", "objects to use in place of a cluster").conflicts(["kubeconfig", "context"]),
-    )
+    .addOption(snapshotOption())
     .option("--cert-dir <folder>", "serve the tls.crt and tls.key in this folder")
     .addOption(managed("--service <name>", "the Service through which the API server calls"))
     .addOption(managed("--cert-secret <name>", "the Secret in which the replicas share the certificate"))

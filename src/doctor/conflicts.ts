@@ -1,4 +1,5 @@
 import type { Ehpa } from "../api/autoscaling/ehpa.js";
+import type { TargetReference } from "../api/kubernetes/hpa.js";
 import type { DaemonSet, Deployment, KubeObject, WebhookConfiguration, Workload } from "../api/kubernetes/objects.js";
 import { RIGHT_SIZE_LABEL } from "../api/names.js";
 import {
@@ -16,18 +17,12 @@ import { discover } from "../kube/discovery.js";
 import type { ClusterReader } from "./cluster-reader.js";
 import { failure, orOk, warning, type DoctorFinding } from "./finding.js";
 
-interface TargetRef {
-  readonly apiVersion?: string;
-  readonly kind: string;
-  readonly name: string;
-}
-
 interface Vpa extends KubeObject {
-  readonly spec?: { readonly targetRef?: TargetRef; readonly updatePolicy?: { readonly updateMode?: string } };
+  readonly spec?: { readonly targetRef?: TargetReference; readonly updatePolicy?: { readonly updateMode?: string } };
 }
 
 interface ScaledObject extends KubeObject {
-  readonly spec: { readonly scaleTargetRef: Partial<TargetRef> & { readonly name: string } };
+  readonly spec: { readonly scaleTargetRef: Partial<TargetReference> & { readonly name: string } };
 }
 
 const VPAS = namespaced("autoscaling.k8s.io/v1", "VerticalPodAutoscaler");
@@ -35,23 +30,20 @@ const SCALED_OBJECTS = namespaced("keda.sh/v1alpha1", "ScaledObject");
 
 const nameOf = ({ kind, metadata }: KubeObject) => `${kind} ${metadata.namespace}/${metadata.name}`;
 
-function cached<T>(cache: Map<string, Promise<T>>, key: string, load: () => Promise<T>): Promise<T> {
-  const value = cache.get(key) ?? load();
-  cache.set(key, value);
-  return value;
-}
-
 /** Returns a test of whether davit sets a workload's requests. It reads each kind and the namespaces only once. */
 function rightSizingTest(reader: ClusterReader) {
-  const lists = new Map<string, Promise<Workload[]>>();
-  const find = async (target: Required<TargetRef>, namespace?: string) => {
-    const objects = await cached(lists, `${target.apiVersion}/${target.kind}`, async () => {
-      const resource = await discover(reader.client, target, reader.call.signal);
-      return resource ? reader.list<Workload>(resource) : [];
-    });
+  const lists = new Map<string, Workload[]>();
+  const listKind = async (target: Required<TargetReference>) => {
+    const resource = await discover(reader.client, target, reader.call.signal);
+    return resource ? reader.list<Workload>(resource) : [];
+  };
+  const find = async (target: Required<TargetReference>, namespace?: string) => {
+    const key = `${target.apiVersion}/${target.kind}`;
+    const objects = lists.get(key) ?? (await listKind(target));
+    lists.set(key, objects);
     return objects.find(({ metadata }) => metadata.name === target.name && metadata.namespace === namespace);
   };
-  return async (namespace: string, target: TargetRef): Promise<boolean> => {
+  return async (namespace: string, target: TargetReference): Promise<boolean> => {
     const workload = await find(servedReference(target), namespace);
     if (workload === undefined || ["kube-system", reader.systemNamespace].includes(namespace)) return false;
     const { metadata } = (await find({ ...NAMESPACES, name: namespace })) ?? {};

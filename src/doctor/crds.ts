@@ -34,14 +34,9 @@ function compare(kind: DavitKind, installed: SchemaNode): DoctorFinding[] {
   if (isDeepStrictEqual(shipped, installed)) return [];
   const known = new Set(fieldsOf(installed).map(({ path }) => path));
   const missingFields = fieldsOf(shipped).flatMap(({ path }) => (known.has(path) ? [] : path));
-  return missingFields.length > 0
-    ? [
-        failure(
-          `the CRD of ${kind.kind} is Crane's or an older davit's: it lacks ${abbreviatedList(missingFields)}`,
-          APPLY,
-        ),
-      ]
-    : [warning(`the CRD of ${kind.kind} has every field, but is not this version's`, APPLY)];
+  const crd = `the CRD of ${kind.kind}`;
+  if (missingFields.length === 0) return [warning(`${crd} has every field, but is not this version's`, APPLY)];
+  return [failure(`${crd} is Crane's or an older davit's: it lacks ${abbreviatedList(missingFields)}`, APPLY)];
 }
 
 export async function checkCrds(reader: ClusterReader): Promise<readonly DoctorFinding[]> {

@@ -97,75 +97,71 @@ export class Store<T> {
 
 /** One subscriber's read access to a store. Its listeners, indexes and views end when `signal` aborts. */
 export class ObjectCache<T> implements SyncState {
-  readonly #store: Store<T>;
-  readonly #state: SyncState;
-  readonly #signal: AbortSignal;
-
-  constructor(store: Store<T>, state: SyncState, signal: AbortSignal) {
-    this.#store = store;
-    this.#state = state;
-    this.#signal = signal;
-  }
+  constructor(
+    private readonly store: Store<T>,
+    private readonly state: SyncState,
+    private readonly signal: AbortSignal,
+  ) {}
 
   get resource(): ApiResource {
-    return this.#state.resource;
+    return this.state.resource;
   }
 
   get synced(): boolean {
-    return this.#state.synced;
+    return this.state.synced;
   }
 
   get live(): boolean {
-    return this.#state.live && !this.#signal.aborted;
+    return this.state.live && !this.signal.aborted;
   }
 
   get problem(): unknown {
-    return this.#state.problem;
+    return this.state.problem;
   }
 
   get(namespace: string, name: string): T | undefined {
-    return this.#store.records.get(namespace, name);
+    return this.store.records.get(namespace, name);
   }
 
   /** By name. */
   inNamespace(namespace: string): ReadonlyMap<string, T> {
-    return this.#store.records.group(namespace);
+    return this.store.records.group(namespace);
   }
 
   namespaces(): Iterable<string> {
-    return this.#store.records.groups();
+    return this.store.records.groups();
   }
 
   values(): Iterable<T> {
-    return this.#store.records.values();
+    return this.store.records.values();
   }
 
   /** The listener is first called for every record that is already there, so a late subscriber misses nothing. */
   onChange(listener: (change: Change<T>) => void): void {
-    const store = this.#store;
+    const { store } = this;
     const own = { changed: listener };
     store.listeners.add(own);
-    onAbort(this.#signal, () => store.listeners.delete(own));
+    onAbort(this.signal, () => store.listeners.delete(own));
     store.replay(listener);
   }
 
   /** Subscribers that pass the same function share one index. It is up to date before any listener is called. */
   index(keysOf: IndexKeys<T>): Index<T> {
-    const { indexes } = this.#store;
+    const { indexes } = this.store;
     const table = indexes.get(keysOf) ?? new IndexTable<T>(keysOf);
     if (table.subscribers++ === 0) {
       indexes.set(keysOf, table);
-      this.#store.replay((change) => table.update(change));
+      this.store.replay((change) => table.update(change));
     }
-    onAbort(this.#signal, () => --table.subscribers === 0 && indexes.delete(keysOf));
+    onAbort(this.signal, () => --table.subscribers === 0 && indexes.delete(keysOf));
     return table.get;
   }
 
   /** A cache of something that is computed from each record, for what is too costly to compute at each use. */
   view<U>(project: Projection<T, U>): ObjectCache<U> {
-    const derived = new Store<U>(this.#store.onError);
+    const derived = new Store<U>(this.store.onError);
     this.onChange((change) => derived.put(change, change.after, project));
-    return new ObjectCache(derived, this.#state, this.#signal);
+    return new ObjectCache(derived, this.state, this.signal);
   }
 }
 

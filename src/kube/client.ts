@@ -2,7 +2,7 @@ import type { ApiStatus, KubeObject, ListMeta } from "../api/kubernetes/objects.
 import type { ApiResource } from "../api/resources.js";
 import { InputError, quote } from "../units/errors.js";
 import { wholeLines } from "./lines.js";
-import { ApiError, hasStatus, type CallOptions, type Transport } from "./transport.js";
+import { ApiError, hasStatus, type ApiRequest, type CallOptions, type Transport } from "./transport.js";
 
 export interface ObjectName {
   readonly namespace?: string;
@@ -16,11 +16,6 @@ export interface ListScope {
   readonly fieldSelector?: string;
   /** The server leaves out all but `metadata`. */
   readonly metadataOnly?: boolean;
-}
-
-export interface ListPage<T> {
-  readonly items: readonly T[];
-  readonly resourceVersion: string;
 }
 
 export interface WatchEvent<T> {
@@ -99,11 +94,10 @@ export class KubeClient {
       type ListReply = { items: T[] | null; metadata: ListMeta };
       const { items, metadata } = await this.transport.json<ListReply>({ ...options, method: "GET", path, accept });
       // Items of a list carry no kind of their own.
-      const page: ListPage<T> = {
+      yield {
         items: (items ?? []).map((item) => withTypeMeta(resource, item)),
         resourceVersion: metadata.resourceVersion ?? "",
       };
-      yield page;
       continueToken = metadata.continue ?? "";
     } while (continueToken !== "");
   }
@@ -125,7 +119,7 @@ export class KubeClient {
     return watchEvents<T>(resource, body.setEncoding("utf8"));
   }
 
-  async #write<T extends KubeObject>(request: Parameters<Transport["json"]>[0]): Promise<T> {
+  async #write<T extends KubeObject>(request: ApiRequest): Promise<T> {
     const written = await this.transport.json<T>(request);
     this.onWrite?.(written);
     return written;

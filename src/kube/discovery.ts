@@ -1,7 +1,6 @@
 import type { ApiResourceList } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
-import { groupVersionPath, type KubeClient } from "./client.js";
-import { hasStatus } from "./transport.js";
+import { groupVersionPath, orMissing, type KubeClient } from "./client.js";
 
 export interface DiscoveredResource extends ApiResource {
   /** Such as `scale` and `status`. */
@@ -14,12 +13,8 @@ export async function discover(
   { apiVersion, kind }: { readonly apiVersion: string; readonly kind: string },
   signal: AbortSignal,
 ): Promise<DiscoveredResource | undefined> {
-  const { resources } = await client.transport
-    .json<ApiResourceList>({ method: "GET", path: groupVersionPath(apiVersion), signal })
-    .catch((error: unknown): ApiResourceList => {
-      if (hasStatus(error, 404)) return { groupVersion: apiVersion, resources: [] };
-      throw error;
-    });
+  const request = { method: "GET", path: groupVersionPath(apiVersion), signal } as const;
+  const { resources = [] } = (await orMissing(client.transport.json<ApiResourceList>(request))) ?? {};
   const found = resources.find((resource) => resource.kind === kind && !resource.name.includes("/"));
   if (found === undefined) return undefined;
   const prefix = `${found.name}/`;

@@ -12,17 +12,14 @@ const MAX_MESSAGE_LENGTH = 1024;
 
 /** Writes events for `kubectl describe`, without repeats. A failed write is only logged. */
 export class EventRecorder {
-  readonly #client: KubeClient;
-  readonly #component: string;
-  readonly #runtime: Runtime;
   /** Oldest first. */
   readonly #sentAtMs = new Map<string, number>();
 
-  constructor(client: KubeClient, component: string, runtime: Runtime) {
-    this.#client = client;
-    this.#component = component;
-    this.#runtime = runtime;
-  }
+  constructor(
+    private readonly client: KubeClient,
+    private readonly component: string,
+    private readonly runtime: Runtime,
+  ) {}
 
   async record(object: KubeObject, type: "Normal" | "Warning", { code, message }: Reason): Promise<void> {
     const { name, namespace, uid } = object.metadata;
@@ -35,13 +32,13 @@ export class EventRecorder {
       type,
       reason: code,
       message: message.slice(0, MAX_MESSAGE_LENGTH),
-      source: { component: this.#component },
+      source: { component: this.component },
       firstTimestamp: now,
       lastTimestamp: now,
       count: 1,
     };
-    const { log, signal } = this.#runtime;
-    await this.#client.create(EVENTS, event, { signal }).catch((err: unknown) => {
+    const { log, signal } = this.runtime;
+    await this.client.create(EVENTS, event, { signal }).catch((err: unknown) => {
       this.#sentAtMs.delete(key);
       if (!signal.aborted) log.warn({ err, reason: code, namespace, name }, "cannot record an event");
     });

@@ -1,8 +1,7 @@
-import { workloadKey } from "../decisions/workloads/ownership.js";
 import { groupOf, type OwnerReference, type Workload } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import { BUILT_IN_WORKLOADS, INTERMEDIATE_WORKLOADS } from "../decisions/workloads/kinds.js";
-import { ownerChain, type Owner } from "../decisions/workloads/ownership.js";
+import { ownerChain, workloadKey, type Owner } from "../decisions/workloads/ownership.js";
 import type { PodRecord } from "../decisions/workloads/pod-record.js";
 import { workloadRecord, type WorkloadRecord } from "../decisions/workloads/workload-record.js";
 import { memoize } from "../units/intern.js";

@@ -18,12 +18,7 @@ export async function* streamObjects(paths: readonly string[]): AsyncGenerator<K
   for await (const line of wholeLines(reader.stdout.setEncoding("utf8"))) yield JSON.parse(line) as KubeObject;
   const [[status, signal], stderr] = await exit;
   if (status === 2) throw new InputError(stderr);
-  if (status !== 0) {
-    throw new Error(
-      `reading ${paths.join(", ")} ended with ${status ?? signal}; JSON needs far less memory than YAML`,
-      {
-        cause: stderr,
-      },
-    );
-  }
+  if (status === 0) return;
+  const message = `reading ${paths.join(", ")} ended with ${status ?? signal}; JSON needs far less memory than YAML`;
+  throw new Error(message, { cause: stderr });
 }

@@ -1,10 +1,11 @@
 import { z } from "zod";
 import type { KubeObject } from "../kubernetes/objects.js";
 import {
-  ConditionSchema,
+  conditionList,
+  describedObject,
   LabelSelectorSchema,
   ObjectReferenceSchema,
-  ObservedGenerationSchema,
+  statusObject,
   StringMapSchema,
   TimeSchema,
 } from "../kubernetes/schemas.js";
@@ -37,37 +38,27 @@ export const RecommendationMissionsSchema = z
   .optional()
   .describe("Kept for objects that older releases of Crane wrote. davit does not fill it.");
 
-export const RecommendationRuleSchema = z
-  .object({
-    spec: z
-      .object({
-        resourceSelectors: z.array(ResourceSelectorSchema).describe("The targets are the union of all entries."),
-        namespaceSelector: z
-          .object({
-            any: z.boolean().optional().describe("All namespaces. It wins over matchNames."),
-            matchNames: z.array(z.string()).optional().describe("The names of the namespaces."),
-          })
-          .describe("The namespaces to search. Nodes and volumes are found only if any is true."),
-        runInterval: z
-          .string()
-          .optional()
-          .describe("The interval between runs, such as 1h. If empty, the rule runs once."),
-        recommenders: z.array(RecommenderSchema).describe("Each keeps one Recommendation per target."),
-      })
-      .describe("What to make recommendations for, and how often."),
-    status: z
-      .object({
-        observedGeneration: ObservedGenerationSchema,
-        lastUpdateTime: TimeSchema.optional().describe("When the last run ended."),
-        runNumber: z.int32().optional().describe("Rises by one when a run starts."),
-        conditions: z
-          .array(ConditionSchema)
-          .optional()
-          .describe("Ready says whether the rule runs, and what it cannot do."),
-        recommendations: RecommendationMissionsSchema,
-      })
-      .optional()
-      .describe("Written by davit."),
-  })
-  .describe("Selects workloads, and keeps a Recommendation for each of them.");
+export const RecommendationRuleSchema = describedObject(
+  "Selects workloads, and keeps a Recommendation for each of them.",
+  {
+    spec: describedObject("What to make recommendations for, and how often.", {
+      resourceSelectors: z.array(ResourceSelectorSchema).describe("The targets are the union of all entries."),
+      namespaceSelector: describedObject("The namespaces to search. Nodes and volumes are found only if any is true.", {
+        any: z.boolean().optional().describe("All namespaces. It wins over matchNames."),
+        matchNames: z.array(z.string()).optional().describe("The names of the namespaces."),
+      }),
+      runInterval: z
+        .string()
+        .optional()
+        .describe("The interval between runs, such as 1h. If empty, the rule runs once."),
+      recommenders: z.array(RecommenderSchema).describe("Each keeps one Recommendation per target."),
+    }),
+    status: statusObject("Written by davit.", {
+      lastUpdateTime: TimeSchema.optional().describe("When the last run ended."),
+      runNumber: z.int32().optional().describe("Rises by one when a run starts."),
+      conditions: conditionList("Ready says whether the rule runs, and what it cannot do."),
+      recommendations: RecommendationMissionsSchema,
+    }),
+  },
+);
 export type RecommendationRule = KubeObject & z.input<typeof RecommendationRuleSchema>;

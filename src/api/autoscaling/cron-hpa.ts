@@ -1,6 +1,12 @@
 import { z } from "zod";
 import type { KubeObject } from "../kubernetes/objects.js";
-import { ConditionSchema, ObservedGenerationSchema, TargetReferenceSchema, TimeSchema } from "../kubernetes/schemas.js";
+import {
+  ConditionSchema,
+  describedObject,
+  statusObject,
+  TargetReferenceSchema,
+  TimeSchema,
+} from "../kubernetes/schemas.js";
 
 /** With `"true"`, jobs set the HPA's minimum. With `"false"`, the default, they set the workload's replicas. */
 export const ADJUST_HPA_MIN_ANNOTATION = "platform.stke/adjust-hpa-min";
@@ -37,35 +43,21 @@ const JobRunSchema = z.object({
 });
 export type JobRun = z.input<typeof JobRunSchema>;
 
-export const CronHpaSchema = z
-  .object({
-    spec: z
-      .object({
-        scaleTargetRef: TargetReferenceSchema.describe("The workload to scale."),
-        timezone: z
-          .string()
-          .optional()
-          .describe("An IANA name, or Local for the controller's zone. The default is UTC."),
-        excludeDates: z.array(z.string()).optional().describe("Days on which no job runs."),
-        jobs: z.array(CronJobSchema).describe("What to set, and when."),
-      })
-      .describe("The workload and its jobs."),
-    status: z
-      .object({
-        observedGeneration: ObservedGenerationSchema,
-        conditions: z.array(JobConditionSchema).optional().describe("The state of each job."),
-        ready: ConditionSchema.optional().describe(
-          "The Ready condition: whether the spec is valid, and its latest job succeeded.",
-        ),
-        scaleUpKeepWindow: z
-          .boolean()
-          .optional()
-          .describe("True from a job that scales up until the next that does not."),
-        lastRun: JobRunSchema.optional().describe("The latest job that succeeded. Its count still applies."),
-      })
-      .optional()
-      .describe("Written by davit."),
-  })
-  .describe("Sets a workload's replicas, or its HPA's minimum, at fixed times.");
+export const CronHpaSchema = describedObject("Sets a workload's replicas, or its HPA's minimum, at fixed times.", {
+  spec: describedObject("The workload and its jobs.", {
+    scaleTargetRef: TargetReferenceSchema.describe("The workload to scale."),
+    timezone: z.string().optional().describe("An IANA name, or Local for the controller's zone. The default is UTC."),
+    excludeDates: z.array(z.string()).optional().describe("Days on which no job runs."),
+    jobs: z.array(CronJobSchema).describe("What to set, and when."),
+  }),
+  status: statusObject("Written by davit.", {
+    conditions: z.array(JobConditionSchema).optional().describe("The state of each job."),
+    ready: ConditionSchema.optional().describe(
+      "The Ready condition: whether the spec is valid, and its latest job succeeded.",
+    ),
+    scaleUpKeepWindow: z.boolean().optional().describe("True from a job that scales up until the next that does not."),
+    lastRun: JobRunSchema.optional().describe("The latest job that succeeded. Its count still applies."),
+  }),
+});
 export type CronHpa = KubeObject & z.input<typeof CronHpaSchema>;
 export type CronHpaStatus = NonNullable<CronHpa["status"]>;

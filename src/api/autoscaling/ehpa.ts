@@ -1,7 +1,14 @@
 import { z } from "zod";
 import { BehaviorSchema, MetricSpecSchema } from "../kubernetes/hpa.js";
 import type { KubeObject } from "../kubernetes/objects.js";
-import { ConditionSchema, ObservedGenerationSchema, TargetReferenceSchema, TimeSchema } from "../kubernetes/schemas.js";
+import {
+  conditionList,
+  describedObject,
+  optionalObject,
+  statusObject,
+  TargetReferenceSchema,
+  TimeSchema,
+} from "../kubernetes/schemas.js";
 import { AlgorithmSchema, DEFAULT_WINDOW_SECONDS } from "../prediction/prediction.js";
 
 const CronRuleSchema = z.object({
@@ -18,66 +25,39 @@ const CronRuleSchema = z.object({
 });
 export type CronRule = z.input<typeof CronRuleSchema>;
 
-export const EhpaSchema = z
-  .object({
-    spec: z
-      .object({
-        scaleTargetRef: TargetReferenceSchema.describe("The workload to scale."),
-        minReplicas: z.int32().default(1).describe("The lower bound of metrics, forecasts and crons."),
-        maxReplicas: z.int32().describe("The upper bound of metrics, forecasts and crons."),
-        scaleStrategy: z.enum(["Auto", "Preview"]).default("Auto").describe("Preview only reports."),
-        specificReplicas: z.int32().optional().describe("In Preview, the count at which the workload is held."),
-        metrics: z
-          .array(MetricSpecSchema)
-          .optional()
-          .describe("As in an HPA. With neither metrics nor crons, CPU at 80%."),
-        behavior: BehaviorSchema.optional().describe("How fast the count may change, as in an HPA."),
-        crons: z.array(CronRuleSchema).optional().describe("Windows of time, each with a count."),
-        prediction: z
-          .object({
-            predictionWindowSeconds: z.int32().default(DEFAULT_WINDOW_SECONDS).describe("How far to look ahead."),
-            predictionAlgorithm: AlgorithmSchema.optional().describe(
-              "How to forecast. The default is the davit algorithm.",
-            ),
-          })
-          .optional()
-          .describe("Enables forecasts of the metrics."),
-      })
-      .describe("The workload, its bounds and its triggers."),
-    status: z
-      .object({
-        observedGeneration: ObservedGenerationSchema,
-        expectReplicas: z.int32().optional().describe("In Preview, the count that Auto would settle on."),
-        currentReplicas: z.int32().optional().describe("The workload's current count."),
-        lastScaleTime: TimeSchema.optional().describe("When the workload was last scaled."),
-        conditions: z
-          .array(ConditionSchema)
-          .optional()
-          .describe("Why the count is what it is. The HPA's conditions are among them."),
-      })
-      .optional()
-      .describe("Written by davit."),
-  })
-  .describe("Scales a workload by its metrics, their forecasts and cron windows.");
+export const EhpaSchema = describedObject("Scales a workload by its metrics, their forecasts and cron windows.", {
+  spec: describedObject("The workload, its bounds and its triggers.", {
+    scaleTargetRef: TargetReferenceSchema.describe("The workload to scale."),
+    minReplicas: z.int32().default(1).describe("The lower bound of metrics, forecasts and crons."),
+    maxReplicas: z.int32().describe("The upper bound of metrics, forecasts and crons."),
+    scaleStrategy: z.enum(["Auto", "Preview"]).default("Auto").describe("Preview only reports."),
+    specificReplicas: z.int32().optional().describe("In Preview, the count at which the workload is held."),
+    metrics: z.array(MetricSpecSchema).optional().describe("As in an HPA. With neither metrics nor crons, CPU at 80%."),
+    behavior: BehaviorSchema.optional().describe("How fast the count may change, as in an HPA."),
+    crons: z.array(CronRuleSchema).optional().describe("Windows of time, each with a count."),
+    prediction: optionalObject("Enables forecasts of the metrics.", {
+      predictionWindowSeconds: z.int32().default(DEFAULT_WINDOW_SECONDS).describe("How far to look ahead."),
+      predictionAlgorithm: AlgorithmSchema.optional().describe("How to forecast. The default is the davit algorithm."),
+    }),
+  }),
+  status: statusObject("Written by davit.", {
+    expectReplicas: z.int32().optional().describe("In Preview, the count that Auto would settle on."),
+    currentReplicas: z.int32().optional().describe("The workload's current count."),
+    lastScaleTime: TimeSchema.optional().describe("When the workload was last scaled."),
+    conditions: conditionList("Why the count is what it is. The HPA's conditions are among them."),
+  }),
+});
 export type Ehpa = KubeObject & z.input<typeof EhpaSchema>;
 
-export const SubstituteSchema = z
-  .object({
-    spec: z
-      .object({
-        substituteTargetRef: TargetReferenceSchema.describe("The workload that it substitutes for."),
-        replicas: z.int32().optional().describe("The count that the HPA sets. It changes no workload."),
-      })
-      .describe("Written by davit and the HPA."),
-    status: z
-      .object({
-        observedGeneration: ObservedGenerationSchema,
-        replicas: z.int32().optional().describe("The count that the HPA reads as the current one."),
-        labelSelector: z.string().optional().describe("Selects the workload's pods, whose metrics the HPA reads."),
-        conditions: z.array(ConditionSchema).optional().describe("Ready says that it stands in for the workload."),
-      })
-      .optional()
-      .describe("Written by davit."),
-  })
-  .describe("What an HPA scales in place of the workload, in Preview.");
+export const SubstituteSchema = describedObject("What an HPA scales in place of the workload, in Preview.", {
+  spec: describedObject("Written by davit and the HPA.", {
+    substituteTargetRef: TargetReferenceSchema.describe("The workload that it substitutes for."),
+    replicas: z.int32().optional().describe("The count that the HPA sets. It changes no workload."),
+  }),
+  status: statusObject("Written by davit.", {
+    replicas: z.int32().optional().describe("The count that the HPA reads as the current one."),
+    labelSelector: z.string().optional().describe("Selects the workload's pods, whose metrics the HPA reads."),
+    conditions: conditionList("Ready says that it stands in for the workload."),
+  }),
+});
 export type Substitute = KubeObject & z.input<typeof SubstituteSchema>;

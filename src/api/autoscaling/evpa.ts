@@ -1,9 +1,12 @@
 import { z } from "zod";
 import type { KubeObject } from "../kubernetes/objects.js";
 import {
-  ConditionSchema,
-  ObservedGenerationSchema,
+  conditionList,
+  describedObject,
+  optionalList,
+  optionalObject,
   ResourceListSchema,
+  statusObject,
   StringMapSchema,
   TargetReferenceSchema,
   TimeSchema,
@@ -41,79 +44,53 @@ const ContainerPolicySchema = z.object({
 export type EvpaContainerPolicy = z.input<typeof ContainerPolicySchema>;
 
 const PodRecommendationSchema = z.object({
-  containerRecommendations: z
-    .array(
-      z.object({
-        containerName: z.string().optional().describe("The container's name."),
-        target: ResourceListSchema.describe("The recommended requests."),
-        lowerBound: ResourceListSchema.optional().describe("The lower bound of the recommendation."),
-        upperBound: ResourceListSchema.optional().describe("The upper bound of the recommendation."),
-        uncappedTarget: ResourceListSchema.optional().describe("The target before minAllowed and maxAllowed."),
-      }),
-    )
-    .optional()
-    .describe("One entry for each container."),
+  containerRecommendations: optionalList("One entry for each container.", {
+    containerName: z.string().optional().describe("The container's name."),
+    target: ResourceListSchema.describe("The recommended requests."),
+    lowerBound: ResourceListSchema.optional().describe("The lower bound of the recommendation."),
+    upperBound: ResourceListSchema.optional().describe("The upper bound of the recommendation."),
+    uncappedTarget: ResourceListSchema.optional().describe("The target before minAllowed and maxAllowed."),
+  }),
 });
 
-export const EvpaSchema = z
-  .object({
-    spec: z
-      .object({
-        targetRef: TargetReferenceSchema.describe("The workload to bound."),
-        updatePolicy: z
-          .object({
-            updateMode: z
-              .enum(["Off", "Initial", "Recreate", "Auto"])
-              .optional()
-              .describe("Off changes no pods, and Initial changes only new ones. Only Recreate allows evictions."),
-            minReplicas: z.int32().optional().describe("The ready pods that an eviction needs; 2 if unset."),
-          })
+export const EvpaSchema = describedObject(
+  "Bounds and modes for right-sizing one workload. It never opts the workload in.",
+  {
+    spec: describedObject("The workload, its modes and its bounds.", {
+      targetRef: TargetReferenceSchema.describe("The workload to bound."),
+      updatePolicy: optionalObject("Which pods may be changed.", {
+        updateMode: z
+          .enum(["Off", "Initial", "Recreate", "Auto"])
           .optional()
-          .describe("Which pods may be changed."),
-        resourcePolicy: z
-          .object({
-            containerPolicies: z
-              .array(ContainerPolicySchema)
-              .optional()
-              .describe("The last entry that matches a container applies to it."),
-          })
+          .describe("Off changes no pods, and Initial changes only new ones. Only Recreate allows evictions."),
+        minReplicas: z.int32().optional().describe("The ready pods that an eviction needs; 2 if unset."),
+      }),
+      resourcePolicy: optionalObject("Bounds and modes by container.", {
+        containerPolicies: z
+          .array(ContainerPolicySchema)
           .optional()
-          .describe("Bounds and modes by container."),
-        resourceEstimators: z
-          .array(
-            z.object({
-              type: z.string().optional().describe("The estimator's name. It has no effect."),
-              priority: z.int().optional().describe("Its rank. It has no effect."),
-              config: StringMapSchema.optional().describe("Its settings. They have no effect."),
-            }),
-          )
-          .optional()
-          .describe("Stored for compatibility. The workload's Recommendation supplies the estimate."),
-      })
-      .describe("The workload, its modes and its bounds."),
-    status: z
-      .object({
-        observedGeneration: ObservedGenerationSchema,
-        recommendation: PodRecommendationSchema.optional().describe("The workload's recommendation within the bounds."),
-        currentEstimators: z
-          .array(
-            z.object({
-              type: z.string().optional().describe("The estimator's name."),
-              lastUpdateTime: TimeSchema.optional().describe("When it last ran."),
-              recommendation: PodRecommendationSchema.optional().describe("Its estimate."),
-            }),
-          )
-          .optional()
-          .describe("What Crane's estimators last gave. davit neither fills nor uses it."),
-        conditions: z
-          .array(ConditionSchema)
-          .optional()
-          .describe("Ready says whether there is a recommendation, and whether a bound caps it."),
-      })
-      .optional()
-      .describe("Written by davit."),
-  })
-  .describe("Bounds and modes for right-sizing one workload. It never opts the workload in.");
+          .describe("The last entry that matches a container applies to it."),
+      }),
+      resourceEstimators: optionalList(
+        "Stored for compatibility. The workload's Recommendation supplies the estimate.",
+        {
+          type: z.string().optional().describe("The estimator's name. It has no effect."),
+          priority: z.int().optional().describe("Its rank. It has no effect."),
+          config: StringMapSchema.optional().describe("Its settings. They have no effect."),
+        },
+      ),
+    }),
+    status: statusObject("Written by davit.", {
+      recommendation: PodRecommendationSchema.optional().describe("The workload's recommendation within the bounds."),
+      currentEstimators: optionalList("What Crane's estimators last gave. davit neither fills nor uses it.", {
+        type: z.string().optional().describe("The estimator's name."),
+        lastUpdateTime: TimeSchema.optional().describe("When it last ran."),
+        recommendation: PodRecommendationSchema.optional().describe("Its estimate."),
+      }),
+      conditions: conditionList("Ready says whether there is a recommendation, and whether a bound caps it."),
+    }),
+  },
+);
 export type Evpa = KubeObject & z.input<typeof EvpaSchema>;
 
 /** The last policy that names the container or `*`, as in Crane. */

@@ -1,11 +1,11 @@
 // Settings that need a vendor's kernel. Objects that hold them still apply, with a warning.
 import { z } from "zod";
-import { StringMapSchema } from "../kubernetes/schemas.js";
+import { optionalObject, StringMapSchema } from "../kubernetes/schemas.js";
 import { notEnforced } from "./qos-rule.js";
 
 const required = <S extends z.ZodType>(schema: S, meaning: string) => schema.describe(notEnforced(meaning));
 const optional = <S extends z.ZodType>(schema: S, meaning: string) => required(schema.optional(), meaning);
-const group = <S extends z.ZodRawShape>(meaning: string, shape: S) => optional(z.object(shape), meaning);
+const group = <S extends z.ZodRawShape>(meaning: string, shape: S) => optionalObject(notEnforced(meaning), shape);
 const byName = <S extends z.ZodType>(value: S) => z.record(z.string(), value);
 
 const Int = z.int();

@@ -1,55 +1,42 @@
 // The schemas that NodeQOS and the two older policy kinds share.
 import { z } from "zod";
-import { LabelSelectorSchema, QuantitySchema } from "../kubernetes/schemas.js";
+import {
+  describedObject,
+  LabelSelectorSchema,
+  optionalList,
+  optionalObject,
+  QuantitySchema,
+} from "../kubernetes/schemas.js";
 
 export const NOT_ENFORCED = "Stored for compatibility. davit does not enforce it.";
 export const notEnforced = (meaning: string) => `${meaning} Not enforced.`;
 
-export const HttpGetSchema = z
-  .object({
-    host: z.string().optional().describe(notEnforced("The host to call.")),
-    port: QuantitySchema.describe(notEnforced("The port's number or name.")),
-    path: z.string().optional().describe(notEnforced("The path to get.")),
-    scheme: z.string().optional().describe(notEnforced("HTTP or HTTPS.")),
-    httpHeaders: z
-      .array(
-        z.object({
-          name: z.string().describe(notEnforced("The header's name.")),
-          value: z.string().describe(notEnforced("The header's value.")),
-        }),
-      )
-      .optional()
-      .describe(notEnforced("Headers to send.")),
-  })
-  .describe(NOT_ENFORCED);
+export const HttpGetSchema = describedObject(NOT_ENFORCED, {
+  host: z.string().optional().describe(notEnforced("The host to call.")),
+  port: QuantitySchema.describe(notEnforced("The port's number or name.")),
+  path: z.string().optional().describe(notEnforced("The path to get.")),
+  scheme: z.string().optional().describe(notEnforced("HTTP or HTTPS.")),
+  httpHeaders: optionalList(notEnforced("Headers to send."), {
+    name: z.string().describe(notEnforced("The header's name.")),
+    value: z.string().describe(notEnforced("The header's value.")),
+  }),
+});
 
 const PrometheusProbeSchema = z.object({
   targets: z.array(z.string()).optional().describe("Servers, as host:port or a URL."),
   queryInterval: z.string().optional().describe("A duration such as 60s."),
-  metrics: z
-    .array(
-      z.object({
-        name: z.string().describe("The name by which rules use the result."),
-        query: z.string().describe("PromQL, which may hold $variables."),
+  metrics: optionalList("Up to 20 queries.", {
+    name: z.string().describe("The name by which rules use the result."),
+    query: z.string().describe("PromQL, which may hold $variables."),
+  }),
+  variables: optionalList("Values that queries can hold.", {
+    name: z.string().describe("A query writes it as $name."),
+    valueFrom: describedObject("Where the value comes from.", {
+      fieldRef: describedObject("A field of the node, or of the selected pods.", {
+        fieldPath: z.string().describe("Such as spec.nodeName or metadata.name."),
       }),
-    )
-    .optional()
-    .describe("Up to 20 queries."),
-  variables: z
-    .array(
-      z.object({
-        name: z.string().describe("A query writes it as $name."),
-        valueFrom: z
-          .object({
-            fieldRef: z
-              .object({ fieldPath: z.string().describe("Such as spec.nodeName or metadata.name.") })
-              .describe("A field of the node, or of the selected pods."),
-          })
-          .describe("Where the value comes from."),
-      }),
-    )
-    .optional()
-    .describe("Values that queries can hold."),
+    }),
+  }),
 });
 export type PrometheusProbe = z.input<typeof PrometheusProbeSchema>;
 
@@ -63,10 +50,9 @@ export const QualityProbeSchema = z.object({
 });
 
 export const NodeQualityProbeSchema = QualityProbeSchema.extend({
-  nodeLocalGet: z
-    .object({ localCacheTTLSeconds: z.int32().default(60).describe(NOT_ENFORCED) })
-    .optional()
-    .describe("The built-in metrics. They are collected with or without it."),
+  nodeLocalGet: optionalObject("The built-in metrics. They are collected with or without it.", {
+    localCacheTTLSeconds: z.int32().default(60).describe(NOT_ENFORCED),
+  }),
 });
 export type QualityProbe = z.input<typeof NodeQualityProbeSchema>;
 
@@ -82,15 +68,12 @@ export const QosRuleSchema = z.object({
   avoidanceThreshold: z.int32().default(1).describe("Consecutive abnormal ticks after which the rule fires."),
   restoreThreshold: z.int32().default(1).describe("Consecutive healthy ticks after which it stops."),
   strategy: z.enum(["None", "Preview"]).default("None").describe("None acts. Preview only reports."),
-  metricRule: z
-    .object({
-      name: z.string().describe("A built-in metric, or one of this object's Prometheus probe."),
-      selector: LabelSelectorSchema.optional().describe("Matched against the labels of the metric's series."),
-      value: QuantitySchema.optional().describe("The watermark, in the metric's own unit."),
-      window: WindowSchema.optional().describe("Compares a statistic of recent samples instead of the latest."),
-    })
-    .optional()
-    .describe("A tick is abnormal if any series of the metric is above the watermark."),
+  metricRule: optionalObject("A tick is abnormal if any series of the metric is above the watermark.", {
+    name: z.string().describe("A built-in metric, or one of this object's Prometheus probe."),
+    selector: LabelSelectorSchema.optional().describe("Matched against the labels of the metric's series."),
+    value: QuantitySchema.optional().describe("The watermark, in the metric's own unit."),
+    window: WindowSchema.optional().describe("Compares a statistic of recent samples instead of the latest."),
+  }),
   policy: z.string().optional().describe("Rego that defines the boolean `abnormal`. It replaces metricRule."),
 });
 export type QosRuleSpec = z.input<typeof QosRuleSchema>;

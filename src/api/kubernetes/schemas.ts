@@ -1,5 +1,13 @@
 import { z } from "zod";
 
+// A description becomes the field's text in the CRD, and so in `kubectl explain`.
+export const describedObject = <S extends z.ZodRawShape>(description: string, fields: S) =>
+  z.object(fields).describe(description);
+export const optionalObject = <S extends z.ZodRawShape>(description: string, fields: S) =>
+  z.object(fields).optional().describe(description);
+export const optionalList = <S extends z.ZodRawShape>(description: string, itemFields: S) =>
+  z.array(z.object(itemFields)).optional().describe(description);
+
 export const StringMapSchema = z.record(z.string(), z.string());
 export const TimeSchema = z.iso.datetime({ offset: true });
 
@@ -8,16 +16,11 @@ export const ResourceListSchema = z.record(z.string(), QuantitySchema);
 
 export const LabelSelectorSchema = z.object({
   matchLabels: StringMapSchema.optional().describe("Labels that must all be present."),
-  matchExpressions: z
-    .array(
-      z.object({
-        key: z.string().describe("The label's name."),
-        operator: z.string().describe("In, NotIn, Exists or DoesNotExist."),
-        values: z.array(z.string()).optional().describe("The values for In and NotIn."),
-      }),
-    )
-    .optional()
-    .describe("Requirements that must all be met."),
+  matchExpressions: optionalList("Requirements that must all be met.", {
+    key: z.string().describe("The label's name."),
+    operator: z.string().describe("In, NotIn, Exists or DoesNotExist."),
+    values: z.array(z.string()).optional().describe("The values for In and NotIn."),
+  }),
 });
 export type LabelSelector = z.input<typeof LabelSelectorSchema>;
 
@@ -49,4 +52,10 @@ export const ConditionSchema = z.object({
 });
 export type Condition = z.input<typeof ConditionSchema>;
 
-export const ObservedGenerationSchema = z.int().optional().describe("The generation that this status describes.");
+export const conditionList = (description: string) => z.array(ConditionSchema).optional().describe(description);
+
+const ObservedGenerationSchema = z.int().optional().describe("The generation that this status describes.");
+
+/** A status that a controller writes. Each has `observedGeneration`. */
+export const statusObject = <S extends z.ZodRawShape>(description: string, fields: S) =>
+  optionalObject(description, { observedGeneration: ObservedGenerationSchema, ...fields });

@@ -102,11 +102,13 @@ function parseTopologyResult(text: string): ZoneShare[] | undefined {
   return shares.length > 0 ? shares : undefined;
 }
 
+const byZone = (a: ZoneShare, b: ZoneShare) => (a.zone < b.zone ? -1 : 1);
+
 /** Crane's form, with the zones in order of name. */
 function formatTopologyResult(shares: readonly ZoneShare[]): string {
   return JSON.stringify(
     shares
-      .toSorted((a, b) => (a.zone < b.zone ? -1 : 1))
+      .toSorted(byZone)
       .map(({ zone, cpus }) => ({ name: zone, type: "Node", resources: { capacity: { cpu: String(cpus) } } })),
   );
 }
@@ -124,6 +126,6 @@ export function recordedZones(pod: Pod, request: PinRequest): readonly ZoneShare
 
 export const describeShares = (shares: readonly ZoneShare[]): string =>
   shares
-    .toSorted((a, b) => (a.zone < b.zone ? -1 : 1))
+    .toSorted(byZone)
     .map(({ zone, cpus }) => `${cpus} in ${zone}`)
     .join(", ");

@@ -59,7 +59,7 @@ export function chartsOf(containers: readonly ReplayResult[], starts: readonly n
   return markup`<div class="charts">${RESOURCES.map((resource) => chartOf(resource, containers, starts, view))}</div>`;
 }
 
-export interface DailyLine {
+interface DailyLine {
   /** Its class in the style sheet. */
   readonly style: string;
   readonly label: string;
@@ -67,7 +67,7 @@ export interface DailyLine {
   readonly values: readonly (number | undefined)[];
 }
 
-export interface DailyChart {
+interface DailyChart {
   readonly title: string;
   readonly starts: readonly number[];
   /** Drawn as bars, behind the lines. */
@@ -91,7 +91,7 @@ function ticksUpTo(highest: number): number[] {
   return Array.from({ length: Math.ceil((highest || 1) / step) + 1 }, (_, index) => index * step);
 }
 
-export function dailyChart({ title, starts, usage, lines }: DailyChart): Markup {
+function dailyChart({ title, starts, usage, lines }: DailyChart): Markup {
   const all = [usage, ...lines];
   const ticks = ticksUpTo(Math.max(0, ...all.flatMap(({ values }) => values.map((value) => value ?? 0))));
   const first = starts[0] ?? 0;

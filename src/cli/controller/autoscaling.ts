@@ -9,6 +9,7 @@ import { NO_ADAPTER_RULES } from "../../decisions/autoscale/adapter-rules.js";
 import { formatSelector, parseLabelMatchers } from "../../decisions/promql/selectors.js";
 import { unchanging } from "../../runtime/reloading.js";
 import { InputError, within } from "../../units/errors.js";
+import { addOptionGroup } from "../options.js";
 import { splitList } from "../process-options.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
 import { queryScope, type ControllerSetup } from "./setup.js";
@@ -28,7 +29,7 @@ interface Flags {
 
 export const ehpa: ControllerSetup<Flags> = {
   addOptions(command) {
-    const options = [
+    addOptionGroup(command, "Autoscalers:", [
       new Option("--hpa-route <route>", "how forecasts and crons reach an HPA").choices(HPA_ROUTES).default("floor"),
       new Option("--ehpa-propagation-labels <keys>", "labels to pass on to the HPA"),
       new Option("--ehpa-propagation-label-prefixes <prefixes>", "the same, by prefix"),
@@ -39,8 +40,7 @@ export const ehpa: ControllerSetup<Flags> = {
       new Option("--prometheus-adapter-configmap-name <name>", "its name"),
       new Option("--prometheus-adapter-configmap-key <key>", "its key (default: config.yaml)"),
       new Option("--prometheus-adapter-extension-labels <name=value,...>", "labels added to the rules' queries"),
-    ];
-    for (const option of options) command.addOption(option.helpGroup("Autoscalers:"));
+    ]);
   },
   async prepare(flags, runtime) {
     const prometheus = prometheusFromOptions(flags);

@@ -10,10 +10,10 @@ import { parseListenAddress, type ListenAddress } from "../../runtime/listen-add
 import type { Runtime } from "../../runtime/runtime.js";
 import { systemClock } from "../../units/time.js";
 import { WorkloadQuerier } from "../../usage/prometheus/workload-querier.js";
-import { dashboardListenOption } from "../dashboard-options.js";
 import { reloadingLoadPolicy, type LoadOptions } from "../load-options.js";
+import { addOptionGroup } from "../options.js";
 import { addPriceOptions, pricesFromOptions, type PriceFlags } from "../price-options.js";
-import { systemNamespace } from "../process-options.js";
+import { dashboardListenOption, systemNamespace } from "../process-options.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
 import { queryScope, type ControllerFlags } from "./setup.js";
 
@@ -28,7 +28,7 @@ const QUERY_TIMEOUT = "20s";
 
 export function addDashboardOptions(command: Command): void {
   const off = new Option("--no-dashboard", "serve no dashboard");
-  for (const option of [dashboardListenOption(DEFAULT_ADDRESS), off]) command.addOption(option.helpGroup("Dashboard:"));
+  addOptionGroup(command, "Dashboard:", [dashboardListenOption(DEFAULT_ADDRESS), off]);
   addPriceOptions(command);
 }
 

@@ -1,4 +1,4 @@
-import { Option, type Command } from "commander";
+import type { Command } from "commander";
 import { Cluster } from "../../kube/cluster.js";
 import type { Connection } from "../../kube/transport.js";
 import { GROUP_KEYS, type MetricsGroup } from "../../metrics-api/request.js";
@@ -8,7 +8,8 @@ import { DEFAULT_LIFETIME_SECONDS, parseLifetime } from "../../runtime/certifica
 import type { ListenAddress } from "../../runtime/listen-address.js";
 import type { Runtime } from "../../runtime/runtime.js";
 import { formatDuration } from "../../units/duration.js";
-import { InputError, quote, within } from "../../units/errors.js";
+import { InputError, quote } from "../../units/errors.js";
+import { addOptionGroup, parsedOption } from "../options.js";
 import { addressOption, splitList, systemNamespace } from "../process-options.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
 import { remoteAdapterFrom, remoteAdapterOptions, type RemoteAdapterFlags } from "./remote-adapter.js";
@@ -26,31 +27,30 @@ const SERVICE = { name: "davit-metrics-api", port: 8443 };
 const QUERY_CONCURRENCY = "32";
 
 export function addMetricsApiOptions(command: Command): void {
-  const options = [
+  addOptionGroup(command, "Metrics APIs:", [
     addressOption(
       "--metrics-api-listen",
       `serve the metrics APIs here, behind port ${SERVICE.port} of ${SERVICE.name}`,
     ),
-    new Option(
+    parsedOption(
       "--metrics-api-groups <list>",
       `the API groups to serve: ${GROUP_KEYS.join(", ")} (default: both)`,
-    ).argParser(parseGroups),
-    new Option(
+      parseGroups,
+    ),
+    parsedOption(
       "--metrics-api-cert-lifetime <duration>",
       `how long a certificate is valid (default: ${formatDuration(DEFAULT_LIFETIME_SECONDS)})`,
-    ).argParser((text) => within("--metrics-api-cert-lifetime", () => parseLifetime(text))),
+      parseLifetime,
+    ),
     ...remoteAdapterOptions(),
-  ];
-  for (const option of options) command.addOption(option.helpGroup("Metrics APIs:"));
+  ]);
 }
 
 function parseGroups(list: string): MetricsGroup[] {
   const names = splitList(list);
   const groups = GROUP_KEYS.filter((group) => names.includes(group));
   if (groups.length > 0 && groups.length === new Set(names).size) return groups;
-  throw new InputError(
-    `--metrics-api-groups: ${quote(list)} is not a list of groups; choose from ${GROUP_KEYS.join(", ")}`,
-  );
+  throw new InputError(`${quote(list)} is not a list of groups; choose from ${GROUP_KEYS.join(", ")}`);
 }
 
 /** Every replica serves the metrics APIs, whether it leads or not. Undefined if they are not switched on. */

@@ -1,3 +1,4 @@
+import { NodeForecastController } from "../../controllers/node-forecast/controller.js";
 import { PredictionController } from "../../controllers/prediction/controller.js";
 import { readSeconds, REFIT_SECONDS } from "../../decisions/forecast/settings.js";
 import { DAY, HOUR } from "../../units/duration.js";
@@ -25,4 +26,8 @@ export const prediction: ControllerSetup<Options> = {
     const shared = { prometheus: prometheusFromOptions(options), scope: queryScope(options), periods };
     return (context) => [new PredictionController(context, shared)];
   },
+};
+
+export const nodeForecast: ControllerSetup = {
+  prepare: async () => (context) => [new NodeForecastController(context)],
 };

@@ -4,18 +4,24 @@ import { LoadView } from "../../../extender/load-view.js";
 import { watchCluster } from "../../../webhook/cluster-view.js";
 import { MUTATE_PATH, serveWebhook } from "../../../webhook/server.js";
 import { DEFAULT_SYSTEM_NAMESPACE } from "../../api/names.js";
+import type { DashboardSources } from "../../dashboard/dashboard.js";
+import { serveDashboard } from "../../dashboard/server.js";
 import { DEFAULT_LOAD_POLICY } from "../../decisions/placement/policy.js";
+import { DEFAULT_PRICES } from "../../decisions/recommend/prices.js";
 import { Snapshot } from "../../kube/snapshot.js";
 import { serve } from "../../runtime/app.js";
 import type { ListenAddress } from "../../runtime/listen-address.js";
 import { unchanging } from "../../runtime/reloading.js";
 import { runProcess, type Runtime } from "../../runtime/runtime.js";
+import { every, untilAborted } from "../../runtime/waiting.js";
 import { systemClock } from "../../units/time.js";
 import { TimeZone } from "../../units/zone.js";
-import { dashboardListenOption } from "../dashboard-options.js";
 import { printLines, warn } from "../output.js";
+import { dashboardListenOption } from "../process-options.js";
 import { demoCluster, podOf } from "./cluster.js";
-import { showDashboard } from "./dashboard.js";
+import { fleetAutoscalers, replicasAt } from "./fleet-autoscalers.js";
+import { fleetNodes, objectsOfWorkload } from "./fleet-objects.js";
+import { FLEET, fleetHistory, fleetUsage } from "./fleet.js";
 import { demoNodes, showPlacement } from "./placement.js";
 import { reviewOf, showRightSizing } from "./right-sizing.js";
 import { WORKLOADS } from "./workloads.js";
@@ -24,6 +30,16 @@ interface Options {
   readonly serve?: boolean;
   readonly dashboardListen?: ListenAddress;
 }
+
+/** What the extender and the dashboard would take from their flags. */
+const SETTINGS = {
+  policy: unchanging(DEFAULT_LOAD_POLICY),
+  zone: TimeZone.UTC,
+  systemNamespace: DEFAULT_SYSTEM_NAMESPACE,
+  clock: systemClock,
+};
+/** Shorter than the time after which a node's load annotations are stale. */
+const RENEW_MS = 3 * 60_000;
 
 const EXAMPLES = `
 On a terminal it goes on to serve the dashboard, until Ctrl-C.
@@ -43,18 +59,12 @@ export function command(): Command {
 
 async function demo(options: Options, runtime: Runtime): Promise<void> {
   const { log, registry, signal } = runtime;
-  const systemNamespace = DEFAULT_SYSTEM_NAMESPACE;
   const objects = [...demoCluster(), ...demoNodes(systemClock())];
   // The webhook and the extender are separate processes in a cluster, so each has caches of its own.
   const cluster = () => new Snapshot(objects, warn);
-  const loads = new LoadView(cluster(), {
-    policy: unchanging(DEFAULT_LOAD_POLICY),
-    zone: TimeZone.UTC,
-    systemNamespace,
-    clock: systemClock,
-  });
+  const loads = new LoadView(cluster(), SETTINGS);
   const onLoopback = { listen: { host: "127.0.0.1", port: 0 }, waitingFor: () => [], registry, log };
-  const webhook = await serveWebhook(watchCluster(cluster(), systemNamespace, signal), onLoopback);
+  const webhook = await serveWebhook(watchCluster(cluster(), SETTINGS.systemNamespace, signal), onLoopback);
   const extender = await serve({ ...onLoopback, routes: startExtender(loads, undefined, runtime) });
   try {
     await showRightSizing(webhook.url + MUTATE_PATH);
@@ -74,3 +84,30 @@ const servingLines = (webhook: string, extender: string) => [
   `  curl ${webhook}/metrics`,
   ...WORKLOADS.slice(-1).map((workload) => `  curl ${webhook}${MUTATE_PATH} -d '${reviewOf(podOf(workload))}'`),
 ];
+
+async function openFleet(signal: AbortSignal): Promise<DashboardSources> {
+  const currentObjects = () => [...fleetNodes(systemClock()), ...fleetAutoscalers(systemClock())];
+  const running = FLEET.map((each) => ({ ...each, replicas: replicasAt(each.name, systemClock()) }));
+  const objects = new Snapshot([...running.flatMap(objectsOfWorkload), ...currentObjects()], warn);
+  void every(RENEW_MS, signal, () => objects.feed(currentObjects()));
+  return {
+    objects,
+    podUsage: async () => fleetUsage(running, systemClock()),
+    history: fleetHistory(replicasAt),
+    prices: DEFAULT_PRICES,
+    ...SETTINGS,
+  };
+}
+
+/** Serves until the process is told to stop. */
+async function showDashboard(listen: ListenAddress, { log, signal }: Runtime): Promise<void> {
+  const dashboard = await serveDashboard({ listen, log, signal, synthetic: true, open: openFleet });
+  printLines([
+    "",
+    "DASHBOARD",
+    "",
+    `Open ${dashboard.url} to look through a larger synthetic cluster. Ctrl-C stops it.`,
+  ]);
+  await untilAborted(signal);
+  await dashboard.close();
+}

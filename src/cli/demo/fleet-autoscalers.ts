@@ -1,6 +1,7 @@
 // The fleet's autoscalers. Their load is synthetic; forecasts and plans come from the real code.
 import type { CronHpa } from "../../api/autoscaling/cron-hpa.js";
 import type { Ehpa } from "../../api/autoscaling/ehpa.js";
+import { cpuUtilizationMetric } from "../../api/kubernetes/hpa.js";
 import type { KubeObject } from "../../api/kubernetes/objects.js";
 import { CRON_HPAS, EHPAS, HPAS, PREDICTIONS } from "../../api/resources.js";
 import { compileJobs } from "../../decisions/autoscale/cron/jobs.js";
@@ -19,9 +20,7 @@ const STEP_SECONDS = 5 * MINUTE;
 
 function ehpaOf(name: string, averageUtilization: number, maxReplicas: number, more: Partial<Ehpa["spec"]> = {}): Ehpa {
   const { namespace, kind } = fleetWorkload(name);
-  const metrics = [
-    { type: "Resource", resource: { name: "cpu", target: { type: "Utilization", averageUtilization } } },
-  ];
+  const metrics = [cpuUtilizationMetric(averageUtilization)];
   const scaleTargetRef = { apiVersion: "apps/v1", kind, name };
   return { metadata: { namespace, name }, spec: { scaleTargetRef, minReplicas: 2, maxReplicas, metrics, ...more } };
 }

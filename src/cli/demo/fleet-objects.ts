@@ -1,21 +1,14 @@
 // The fleet's workloads, pods, Recommendations and nodes, as the controller and the agents would have left them.
-import {
-  ELASTIC_RESOURCES,
-  HOT_VALUE_ANNOTATION,
-  RECOMMENDATION_ANNOTATIONS,
-  RULES_ANNOTATION,
-} from "../../api/names.js";
-import { runningContainers, type KubeObject, type Node } from "../../api/kubernetes/objects.js";
-import { formatDetails } from "../../api/analysis/recommended-value.js";
-import { NODES, PODS, RECOMMENDATIONS } from "../../api/resources.js";
+import type { KubeObject, Node } from "../../api/kubernetes/objects.js";
+import { ELASTIC_RESOURCES, HOT_VALUE_ANNOTATION, RULES_ANNOTATION } from "../../api/names.js";
+import { NODES, PODS } from "../../api/resources.js";
 import { formatHotValue, formatLoad } from "../../decisions/placement/annotations.js";
 import { DEFAULT_LOAD_POLICY } from "../../decisions/placement/policy.js";
-import { resourceResult } from "../../decisions/recommend/recommendation.js";
 import { HOUR } from "../../units/duration.js";
 import { TimeZone } from "../../units/zone.js";
-import { ownedBy, typeOf } from "./cluster.js";
+import { ownedBy, podSpecOf, recommendationFor, typeOf } from "./cluster.js";
 import { podNames, type FleetWorkload } from "./fleet.js";
-import { recommendFromSyntheticUsage, type DemoContainer } from "./workloads.js";
+import type { DemoContainer } from "./workloads.js";
 
 const FLEET_NODES = [
   { name: "batch-1", cpu: 0.14, memory: 0.22, hot: 0, reclaimed: ["18", "60Gi"] },
@@ -73,7 +66,7 @@ const asElastic = ({ name, resources: { requests } }: DemoContainer) => ({
 export function objectsOfWorkload(workload: FleetWorkload): KubeObject[] {
   const { namespace, kind, name, containers, days, elastic } = workload;
   const type = { apiVersion: kind === "Job" ? "batch/v1" : "apps/v1", kind };
-  const spec = { containers: containers.map((each) => ({ name: each.name, resources: each.resources })) };
+  const spec = podSpecOf(containers);
   const pods = podNames(workload).map((pod, index) => ({
     ...typeOf(PODS),
     metadata: { namespace, name: pod, ownerReferences: ownedBy(type, name) },
@@ -82,17 +75,7 @@ export function objectsOfWorkload(workload: FleetWorkload): KubeObject[] {
       nodeName: FLEET_NODES[index % (elastic ? BATCH_NODES : FLEET_NODES.length)]?.name,
     },
   }));
-  const recommendations = new Map(containers.map((each) => [each.name, recommendFromSyntheticUsage(each, days)]));
-  const recommendation = {
-    ...typeOf(RECOMMENDATIONS),
-    metadata: {
-      namespace,
-      name,
-      annotations: { [RECOMMENDATION_ANNOTATIONS.details]: formatDetails(recommendations) },
-    },
-    spec: { type: "Resource", targetRef: { ...type, name } },
-    status: resourceResult(kind, runningContainers(spec), recommendations).status,
-  };
+  const recommendation = recommendationFor(namespace, { ...type, name }, containers, days);
   const object = { ...type, metadata: { namespace, name }, spec: { template: { spec } } };
   return [object, recommendation, ...pods];
 }

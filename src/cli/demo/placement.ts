@@ -7,7 +7,7 @@ import { DEFAULT_LOAD_POLICY } from "../../decisions/placement/policy.js";
 import { TimeZone } from "../../units/zone.js";
 import { printLines } from "../output.js";
 import { printPlacement } from "../place.js";
-import { podOf } from "./cluster.js";
+import { podOf, typeOf } from "./cluster.js";
 import { WORKLOADS } from "./workloads.js";
 
 const BURST_SIZE = 5;
@@ -25,12 +25,7 @@ export function demoNodes(now: number): Node[] {
       meaning ? [[name, formatLoad(load[meaning.resource], now, TimeZone.UTC)] as const] : [],
     );
     const metadata = { name: load.name, annotations: Object.fromEntries(loadAnnotations) };
-    return {
-      apiVersion: NODES.apiVersion,
-      kind: NODES.kind,
-      metadata,
-      status: { capacity: { cpu: "4", memory: "16Gi" } },
-    };
+    return { ...typeOf(NODES), metadata, status: { capacity: { cpu: "4", memory: "16Gi" } } };
   });
 }
 

@@ -1,5 +1,4 @@
-import type { PatchOperation } from "../../decisions/sizing/json-patch.js";
-import { applyPatch } from "../../decisions/sizing/json-patch.js";
+import { applyPatch, type PatchOperation } from "../../decisions/sizing/json-patch.js";
 import { recordedReasons } from "../../decisions/sizing/record.js";
 import type { Pod } from "../../api/kubernetes/objects.js";
 import { describeMemory } from "../../units/quantity.js";

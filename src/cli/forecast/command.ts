@@ -2,26 +2,29 @@ import { Command, Option } from "commander";
 import { DEFAULT_WINDOW_SECONDS } from "../../api/prediction/prediction.js";
 import {
   checkHorizon,
+  forecast,
   FORECAST_ALGORITHMS,
+  forecastAll,
+  forecastWith,
   HISTORY_SECONDS,
+  isAggregated,
   type ForecastAlgorithm,
   type ForecastSettings,
 } from "../../decisions/forecast/forecast.js";
+import { lastTimeOf, resample } from "../../decisions/forecast/series.js";
 import { MINUTE, parseDuration } from "../../units/duration.js";
 import { InputError, within } from "../../units/errors.js";
 import { floorToStep, systemClock } from "../../units/time.js";
-import type { CellOptions } from "../../usage/files/row.js";
 import { checkSeriesCount, describeLabels, readSeriesFile } from "../../usage/files/series-file.js";
-import { addFileOptions } from "../file-options.js";
-import { outputOption, warn } from "../output.js";
-import { withProgress } from "../progress.js";
+import { addFileOptions, fileOptions, type FileFlags } from "../file-options.js";
+import { outputOption, withDeferredWarnings, type Warn } from "../output.js";
+import { withProgress, type ReportProgress } from "../progress.js";
 import { addPrometheusOptions, prometheusFromOptions, type PrometheusFlags } from "../prometheus-options.js";
-import { atStep, byDefaults, bySettings, type NamedHistory } from "./input.js";
 import { printForecasts, writePage, type SeriesForecast } from "./print.js";
 
 const FORMATS = ["table", "json", "yaml", "csv"] as const;
 
-interface Flags extends PrometheusFlags, CellOptions {
+interface Flags extends PrometheusFlags, FileFlags {
   readonly series?: readonly string[];
   readonly query?: string;
   readonly horizon?: number;
@@ -29,9 +32,10 @@ interface Flags extends PrometheusFlags, CellOptions {
   readonly metric?: string;
   readonly algorithm: ForecastAlgorithm;
   readonly html?: string;
-  readonly encoding?: string;
   readonly output: (typeof FORMATS)[number];
 }
+
+type NamedHistory = Pick<SeriesForecast, "series" | "history">;
 
 const EXAMPLES = `
 Examples:
@@ -67,16 +71,16 @@ async function run(flags: Flags): Promise<void> {
   const { algorithm, html } = flags;
   const { settings, horizonSeconds } = await chooseSettings(flags);
   const results: SeriesForecast[] = [];
-  // Warnings wait until the progress bar is gone.
-  const warnings: string[] = [];
-  await withProgress("Forecasting", async (report) => {
-    const inputs = flags.series ? fromFiles(flags, warnings, report) : fromPrometheus(flags, settings);
-    const all = settings
-      ? bySettings(flags.series ? atStep(inputs, settings) : inputs, settings, horizonSeconds)
-      : byDefaults(inputs, algorithm, horizonSeconds);
-    // Only a drawing needs the history any further.
-    for await (const result of all) results.push(html ? result : { ...result, history: { times: [], values: [] } });
-  }).finally(() => warnings.forEach(warn));
+  await withDeferredWarnings((onWarning) =>
+    withProgress("Forecasting", async (report) => {
+      const inputs = flags.series ? fromFiles(flags, onWarning, report) : fromPrometheus(flags, settings);
+      const all = settings
+        ? bySettings(flags.series ? atStep(inputs, settings) : inputs, settings, horizonSeconds)
+        : byDefaults(inputs, algorithm, horizonSeconds);
+      // Only a drawing needs the history any further.
+      for await (const result of all) results.push(html ? result : { ...result, history: { times: [], values: [] } });
+    }),
+  );
   if (html !== undefined) await writePage(html, results);
   await printForecasts(results, flags.output);
 }
@@ -92,20 +96,11 @@ async function chooseSettings({ filename, metric, horizon }: Flags) {
   return { settings, horizonSeconds: horizon ?? 2 * windowSeconds };
 }
 
-async function* fromFiles(
-  flags: Flags,
-  warnings: string[],
-  report: (done: number, total: number) => void,
-): AsyncGenerator<NamedHistory> {
-  const { series: paths = [], encoding, decimal, dateOrder } = flags;
+async function* fromFiles(flags: Flags, onWarning: Warn, report: ReportProgress): AsyncGenerator<NamedHistory> {
+  const { series: paths = [] } = flags;
   for (const [index, path] of paths.entries()) {
     report(index, paths.length);
-    for (const history of await readSeriesFile(path, {
-      encoding,
-      decimal,
-      dateOrder,
-      onWarning: (message) => warnings.push(message),
-    })) {
+    for (const history of await readSeriesFile(path, fileOptions(flags, onWarning))) {
       yield { series: history.name === undefined ? path : `${path}: ${history.name}`, history };
     }
   }
@@ -125,4 +120,39 @@ async function* fromPrometheus(flags: Flags, settings: ForecastSettings | undefi
   if (all.length === 0) yield { series: query, history: { times: [], values: [] } };
   for (const history of all)
     yield { series: all.length === 1 ? query : describeLabels(Object.entries(history.labels)), history };
+}
+
+/** At each series' own step. */
+async function* byDefaults(
+  inputs: AsyncIterable<NamedHistory>,
+  algorithm: ForecastAlgorithm,
+  horizonSeconds: number,
+): AsyncGenerator<SeriesForecast> {
+  for await (const input of inputs) yield { ...input, ...forecast(input.history, { horizonSeconds, algorithm }) };
+}
+
+/** What Prometheus would answer, had it stored these samples. */
+async function* atStep(
+  inputs: AsyncIterable<NamedHistory>,
+  { stepSeconds, historySeconds }: ForecastSettings,
+): AsyncGenerator<NamedHistory> {
+  for await (const { series, history } of inputs)
+    yield { series, history: resample(history, stepSeconds, historySeconds) };
+}
+
+/** As the controller would. The series must have the settings' step. */
+async function* bySettings(
+  inputs: AsyncIterable<NamedHistory>,
+  settings: ForecastSettings,
+  horizonSeconds: number,
+): AsyncGenerator<SeriesForecast> {
+  const pooled = [];
+  for await (const { series, history } of inputs) {
+    if (isAggregated(settings) && history.times.length > 0) pooled.push(history);
+    else yield { series, history, ...forecastWith(history, settings, horizonSeconds) };
+  }
+  if (pooled.length === 0) return;
+  const newest = pooled.reduce((a, b) => (lastTimeOf(b) > lastTimeOf(a) ? b : a));
+  for (const result of forecastAll(pooled, settings, lastTimeOf(newest) + horizonSeconds))
+    yield { series: `${pooled.length} series, aggregated`, history: newest, ...result };
 }

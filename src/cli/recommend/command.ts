@@ -7,7 +7,7 @@ import {
   type RecommenderSettings,
 } from "../../decisions/recommend/settings.js";
 import { InputError, quote } from "../../units/errors.js";
-import { outputOption, printData, printLines, printTable, warn } from "../output.js";
+import { outputOption, printData, printLines, printTable, warn, type Warn } from "../output.js";
 import { addUsageOptions, fromUsage, type UsageFlags } from "../usage-input.js";
 import { byNames, recommendFromSeries, type RecommendedContainer } from "./containers.js";
 import { toCsvTable, toRecord, totalsOf, toTerminalTable } from "./print.js";
@@ -79,7 +79,7 @@ export function parseAssignment(text: string): [string, string] {
   throw new InputError(`--set: ${quote(text)} is not KEY=VALUE; write it like min-history=12h`);
 }
 
-export function settingsFromFlags(flags: SettingFlags, onWarning: (message: string) => void): RecommenderSettings {
+export function settingsFromFlags(flags: SettingFlags, onWarning: Warn): RecommenderSettings {
   const keys = new Map(flags.set?.map(parseAssignment));
   for (const key of ["algorithm", "profile"] as const) {
     const [flag, set] = [flags[key], keys.get(key)];

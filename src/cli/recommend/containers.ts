@@ -42,7 +42,7 @@ export function addSeries(model: UsageModel, series: WorkloadSeries, settings: R
   }
 }
 
-export function withReason(recommendation: ContainerRecommendation, reason: Reason): ContainerRecommendation {
+function withReason(recommendation: ContainerRecommendation, reason: Reason): ContainerRecommendation {
   return { ...recommendation, reasons: [...recommendation.reasons, reason] };
 }
 

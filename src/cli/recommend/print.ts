@@ -10,15 +10,8 @@ function inCoresAndBytes({ cpu, memory }: Amounts) {
 }
 
 /** One element of the JSON and YAML output. */
-export function toRecord({
-  namespace,
-  kind,
-  workload,
-  container,
-  replicas,
-  requests,
-  recommendation,
-}: RecommendedContainer) {
+export function toRecord(recommended: RecommendedContainer) {
+  const { namespace, kind, workload, container, replicas, requests, recommendation } = recommended;
   const { target, lowerBound, upperBound, uncappedTarget } = recommendation;
   return {
     namespace,

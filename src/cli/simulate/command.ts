@@ -1,12 +1,12 @@
-import { Command, Option } from "commander";
+import { Command } from "commander";
 import { toMillis } from "../../decisions/autoscale/requests.js";
 import { simulate } from "../../decisions/autoscale/simulation/simulate.js";
 import { readManifests } from "../../kube/manifest-file.js";
 import { MINUTE, parseDuration } from "../../units/duration.js";
 import { InputError, quote, within } from "../../units/errors.js";
 import { parseTime, systemClock } from "../../units/time.js";
-import type { CellOptions } from "../../usage/files/row.js";
-import { addFileOptions } from "../file-options.js";
+import { addFileOptions, fileOptions, type FileFlags } from "../file-options.js";
+import { parsedOption } from "../options.js";
 import { outputOption, warn } from "../output.js";
 import { withProgress } from "../progress.js";
 import { readLoad, spanOf, stepFor, type SimulationSpan } from "./input.js";
@@ -16,7 +16,7 @@ import { nameOf, setUp } from "./scenario.js";
 
 const FORMATS = ["table", "json", "yaml", "csv"] as const;
 
-interface Flags extends CellOptions, Partial<SimulationSpan> {
+interface Flags extends FileFlags, Partial<SimulationSpan> {
   readonly filename: string;
   readonly series?: string;
   readonly column?: string;
@@ -27,7 +27,6 @@ interface Flags extends CellOptions, Partial<SimulationSpan> {
   readonly replicas?: number;
   readonly step?: number;
   readonly html?: string;
-  readonly encoding?: string;
   readonly output: (typeof FORMATS)[number];
 }
 
@@ -48,11 +47,6 @@ function parseCount(text: string): number {
   throw new InputError(`${quote(text)} is not a count; write a whole number such as 3`);
 }
 
-function parsed(flags: string, description: string, parse: (text: string) => number): Option {
-  const option = new Option(flags, description);
-  return option.argParser((text) => within(`--${option.name()}`, () => parse(text)));
-}
-
 export function command(): Command {
   const command = new Command("simulate")
     .description("replay a series or a calendar through an autoscaler, beside a plain HPA")
@@ -60,12 +54,16 @@ export function command(): Command {
     .option("--series <file>", "the workload's total load: CSV or a saved Prometheus reply, plain or gzip")
     .option("--column <name>", "which series, if the file holds several")
     .option("--metric <name>", "the metric that the series stands for, by name or position (default: the first)")
-    .addOption(parsed("--from <time>", "RFC 3339 or Unix seconds (default: a week before --to)", parseTime))
-    .addOption(parsed("--to <time>", "(default: the series' end, or a week after --from or today)", parseTime))
-    .addOption(parsed("--pod-request <quantity>", "what one pod can carry (default: the workload's)", parseAmount))
-    .addOption(parsed("--start-up <duration>", "until a new pod takes load", parseDuration).default(3 * MINUTE, "3m"))
-    .addOption(parsed("--replicas <count>", "at the start (default: what the load needs)", parseCount))
-    .addOption(parsed("--step <duration>", "between the steps that are reported (default: 1m)", parseDuration))
+    .addOption(parsedOption("--from <time>", "RFC 3339 or Unix seconds (default: a week before --to)", parseTime))
+    .addOption(parsedOption("--to <time>", "(default: the series' end, or a week after --from or today)", parseTime))
+    .addOption(
+      parsedOption("--pod-request <quantity>", "what one pod can carry (default: the workload's)", parseAmount),
+    )
+    .addOption(
+      parsedOption("--start-up <duration>", "until a new pod takes load", parseDuration).default(3 * MINUTE, "3m"),
+    )
+    .addOption(parsedOption("--replicas <count>", "at the start (default: what the load needs)", parseCount))
+    .addOption(parsedOption("--step <duration>", "between the steps that are reported (default: 1m)", parseDuration))
     .option("--html <file>", "also draw load and replicas to this file")
     .addOption(outputOption(FORMATS))
     .addHelpText("after", EXAMPLES)
@@ -74,12 +72,11 @@ export function command(): Command {
 }
 
 async function run(flags: Flags): Promise<void> {
-  const { filename, series, encoding, decimal, dateOrder, startUp: startUpSeconds } = flags;
+  const { filename, series, startUp: startUpSeconds } = flags;
   if (filename === "-" && series === "-") throw new InputError("only one of -f and --series can be standard input");
   const documents = await readManifests(filename);
   const objects = within(filename, () => pickObjects(documents, warn));
-  const reading = { encoding, decimal, dateOrder, onWarning: warn };
-  const load = series === undefined ? undefined : await readLoad(series, flags.column, reading);
+  const load = series === undefined ? undefined : await readLoad(series, flags.column, fileOptions(flags, warn));
   const span = spanOf(flags, load, systemClock(), warn);
   const stepSeconds = stepFor(span, flags.step);
   const choices = { metric: flags.metric, capacityMillis: flags.podRequest, replicas: flags.replicas };

@@ -6,7 +6,7 @@ import { floorToStep, formatTime } from "../../units/time.js";
 import type { CellOptions } from "../../usage/files/row.js";
 import { readSeriesFile } from "../../usage/files/series-file.js";
 import type { FileOptions } from "../../usage/files/text-file.js";
-import type { Warn } from "./objects.js";
+import type { Warn } from "../output.js";
 
 const MAX_LOAD = 1e15;
 const NAMES_LISTED = 5;

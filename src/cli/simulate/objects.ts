@@ -1,7 +1,8 @@
 import { CronHpaSchema, type CronHpa } from "../../api/autoscaling/cron-hpa.js";
 import { EhpaSchema, type Ehpa } from "../../api/autoscaling/ehpa.js";
+import { cpuUtilizationMetric } from "../../api/kubernetes/hpa.js";
 import type { KubeObject, Workload } from "../../api/kubernetes/objects.js";
-import { CRON_HPAS, EHPAS } from "../../api/resources.js";
+import { CRON_HPAS, EHPAS, HPAS } from "../../api/resources.js";
 import { requestsOf, type PodRequests } from "../../decisions/autoscale/requests.js";
 import { Findings } from "../../decisions/validate/findings.js";
 import { checkShape } from "../../decisions/validate/shape.js";
@@ -9,8 +10,7 @@ import { validateObject } from "../../decisions/validate/validate.js";
 import { templateOf } from "../../decisions/workloads/kinds.js";
 import { isRecord } from "../../units/collections.js";
 import { InputError } from "../../units/errors.js";
-
-const HPA_KIND = "HorizontalPodAutoscaler";
+import type { Warn } from "../output.js";
 
 /** What a file says of one workload. At least one of `ehpa` and `cronHpa` is there. */
 export interface SimulatedObjects {
@@ -25,7 +25,6 @@ export interface SimulatedObjects {
 }
 
 type Document = Partial<KubeObject> & { readonly spec?: unknown };
-export type Warn = (message: string) => void;
 
 function only(documents: readonly Document[], kind: string): Document | undefined {
   const found = documents.filter((document) => document.kind === kind);
@@ -35,11 +34,9 @@ function only(documents: readonly Document[], kind: string): Document | undefine
 
 function hpaAsEhpa({ metadata, spec }: Document): Document {
   const { targetCPUUtilizationPercentage: averageUtilization, ...others } = isRecord(spec) ? spec : {};
-  const ofVersion1 = {
-    type: "Resource",
-    resource: { name: "cpu", target: { type: "Utilization", averageUtilization } },
-  };
-  const metrics = averageUtilization === undefined ? {} : { metrics: [ofVersion1] };
+  // The schema checks the value afterwards.
+  const metrics =
+    averageUtilization === undefined ? {} : { metrics: [cpuUtilizationMetric(averageUtilization as number)] };
   return { apiVersion: EHPAS.apiVersion, kind: EHPAS.kind, metadata, spec: { ...others, ...metrics } };
 }
 
@@ -58,18 +55,18 @@ function checked<S extends typeof EhpaSchema | typeof CronHpaSchema>(schema: S, 
 export function pickObjects(documents: readonly Document[], warn: Warn): SimulatedObjects {
   const [ehpaDocument, cron] = [only(documents, EHPAS.kind), only(documents, CRON_HPAS.kind)];
   if (ehpaDocument && cron) throw new InputError(`it holds both an ${EHPAS.kind} and a ${CRON_HPAS.kind}; give one`);
-  const hpa = ehpaDocument ? undefined : only(documents, HPA_KIND);
+  const hpa = ehpaDocument ? undefined : only(documents, HPAS.kind);
   const scaler = ehpaDocument ?? (hpa && hpaAsEhpa(hpa));
   const ehpa = scaler && checked(EhpaSchema, scaler, warn);
   const cronHpa = cron && checked(CronHpaSchema, cron, warn);
   const target = (cronHpa ?? ehpa)?.spec.scaleTargetRef;
   const { kind, metadata } = ehpaDocument ?? cron ?? hpa ?? {};
   if (target === undefined || kind === undefined) {
-    throw new InputError(`it holds no autoscaler; give an ${EHPAS.kind}, a ${CRON_HPAS.kind} or a ${HPA_KIND}`);
+    throw new InputError(`it holds no autoscaler; give an ${EHPAS.kind}, a ${CRON_HPAS.kind} or a ${HPAS.kind}`);
   }
   const isTarget = (kind?: string, name?: string) => kind === target.kind && name === target.name;
   if (ehpa && !isTarget(ehpa.spec.scaleTargetRef.kind, ehpa.spec.scaleTargetRef.name)) {
-    throw new InputError(`the ${HPA_KIND} and the jobs scale different workloads; give the HPA of ${target.name}`);
+    throw new InputError(`the ${HPAS.kind} and the jobs scale different workloads; give the HPA of ${target.name}`);
   }
   const workload = documents.find((document) => isTarget(document.kind, document.metadata?.name));
   const replicas = isRecord(workload?.spec) ? workload.spec.replicas : undefined;

@@ -24,10 +24,10 @@ export interface SimulationReport {
   readonly summary: SimulationSummary;
 }
 
-export const titleOf = ({ kind, name, from, to }: SimulationSummary): string =>
+const titleOf = ({ kind, name, from, to }: SimulationSummary): string =>
   `${kind} ${name} from ${formatTime(from)} to ${formatTime(to)}`;
 
-export function assumptionsOf({ metric, startUpSeconds, plainAtEqualCost }: SimulationSummary): string[] {
+function assumptionsOf({ metric, startUpSeconds, plainAtEqualCost }: SimulationSummary): string[] {
   if (metric === undefined) return ["there is no series, so the workload is idle and only the calendar acts"];
   return [
     `a pod carries up to ${metric.podCapacity} of ${metric.name}, and takes ${formatDuration(startUpSeconds)} to start`,
@@ -37,7 +37,7 @@ export function assumptionsOf({ metric, startUpSeconds, plainAtEqualCost }: Simu
 
 const targetText = ({ target }: PlainHpaTotals) => target.averageValue ?? `${target.averageUtilization}%`;
 
-export function totalsTable({ autoscaler, plain, plainAtEqualCost, metric }: SimulationSummary): OutputTable {
+function totalsTable({ autoscaler, plain, plainAtEqualCost, metric }: SimulationSummary): OutputTable {
   const row = (name: string, { replicaHours, shortSeconds, scaleChanges, peakReplicas }: SimulationTotals) => [
     name,
     replicaHours.toFixed(1),

@@ -13,7 +13,8 @@ import {
 } from "../../decisions/autoscale/simulation/scenario.js";
 import type { ComparedAutoscalers } from "../../decisions/autoscale/simulation/simulate.js";
 import { InputError, quote } from "../../units/errors.js";
-import type { SimulatedObjects, Warn } from "./objects.js";
+import type { Warn } from "../output.js";
+import type { SimulatedObjects } from "./objects.js";
 
 export interface ScenarioOptions extends Pick<SimulationScenario, "from" | "to" | "load" | "startUpSeconds"> {
   readonly metric: string | undefined;
@@ -89,7 +90,7 @@ export function nameOf(metric: MetricSpec): string {
 }
 
 /** The metric of that name or position, counted from 1, or else the first. */
-export function pickMetric(metrics: readonly MetricSpec[], asked = "1"): MetricSpec {
+function pickMetric(metrics: readonly MetricSpec[], asked = "1"): MetricSpec {
   const metric = metrics.find((each, index) => asked === nameOf(each) || asked === String(index + 1));
   if (metric !== undefined) return metric;
   throw new InputError(
@@ -98,7 +99,7 @@ export function pickMetric(metrics: readonly MetricSpec[], asked = "1"): MetricS
 }
 
 /** What one pod can carry, in thousandths, where no flag says so. */
-export function capacityOf(metric: MetricSpec, requests: PodRequests | undefined, warn: Warn): number {
+function capacityOf(metric: MetricSpec, requests: PodRequests | undefined, warn: Warn): number {
   const { name, container } = resourceOf(metric) ?? {};
   const requested = requests && name !== undefined ? requestMillis(requests, name, container) : undefined;
   if (requested) return requested;
@@ -110,7 +111,7 @@ export function capacityOf(metric: MetricSpec, requests: PodRequests | undefined
 }
 
 /** A replayed series does not answer to the count, so the HPA would chase a `Value` target to one of its bounds. */
-export function checkReplayable(metric: MetricSpec): void {
+function checkReplayable(metric: MetricSpec): void {
   const { averageValue, averageUtilization } = targetOf(metric) ?? {};
   if (averageValue !== undefined || averageUtilization !== undefined) return;
   throw new InputError(

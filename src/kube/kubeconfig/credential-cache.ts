@@ -14,13 +14,10 @@ export interface Expiring<T> {
 
 /** Keeps a credential until it expires or the server rejects it. Concurrent callers share one load. */
 export class CredentialCache<T> {
-  readonly #load: (previous?: T) => Promise<Expiring<T>>;
   #current: (Expiring<T> & { readonly loadedAtMs: number }) | undefined;
   #loading: Promise<T> | undefined;
 
-  constructor(load: (previous?: T) => Promise<Expiring<T>>) {
-    this.#load = load;
-  }
+  constructor(private readonly load: (previous?: T) => Promise<Expiring<T>>) {}
 
   async get(): Promise<T> {
     if (this.#current !== undefined && Date.now() < this.#current.expiresAtMs) return this.#current.value;
@@ -33,7 +30,7 @@ export class CredentialCache<T> {
   }
 
   async #reload(): Promise<T> {
-    this.#current = { ...(await this.#load(this.#current?.value)), loadedAtMs: performance.now() };
+    this.#current = { ...(await this.load(this.#current?.value)), loadedAtMs: performance.now() };
     return this.#current.value;
   }
 }

@@ -3,16 +3,13 @@ import { readFile } from "node:fs/promises";
 import type { OutgoingHttpHeaders } from "node:http";
 import type { RequestOptions } from "node:https";
 import { InputError, messageOf, quote } from "../../units/errors.js";
-import { CredentialError } from "../transport.js";
+import { CredentialError, type Connection } from "../transport.js";
 import type { ResolvedContext } from "./context.js";
 import { CredentialCache, type Expiring, type Secrets } from "./credential-cache.js";
 import type { UserEntry } from "./files.js";
 import { proxyAgent } from "./proxy.js";
 
-interface CredentialSource {
-  credentials(): Promise<RequestOptions>;
-  invalidate?(sentAtMs: number): void;
-}
+type CredentialSource = Pick<Connection, "credentials" | "invalidate">;
 
 const FILE_RELOAD_MS = 60_000;
 

@@ -1,4 +1,3 @@
-import { NodeForecastController } from "../../controllers/node-forecast/controller.js";
 import { annotatorControllers } from "../../controllers/node-load/annotator.js";
 import { addLoadOptions, reloadingLoadPolicy, type LoadOptions } from "../load-options.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
@@ -11,8 +10,4 @@ export const nodeLoad: ControllerSetup<LoadOptions> = {
     const policy = await reloadingLoadPolicy(options, runtime);
     return (context) => annotatorControllers(context, { prometheus, policy, zone: options.annotationTimeZone });
   },
-};
-
-export const nodeForecast: ControllerSetup = {
-  prepare: () => Promise.resolve((context) => [new NodeForecastController(context)]),
 };
