@@ -64,4 +64,4 @@ export const SHOWN_OUTPUT: readonly (readonly [RegExp, Print])[] = [
 ];
 
 /** Diagrams and formulas, in which there is nothing to run. */
-export const ILLUSTRATIONS = [/─▶/, /^[^\n]*( × |^advice = )[^\n]*\n$/];
+export const ILLUSTRATIONS = [/─▶/, /^[^\n]*( × |^recommendation = )[^\n]*\n$/];
