@@ -99,7 +99,7 @@ test.each(["v1", "v2"] as const)("a damaged file of /proc or of cgroup %s gives 
   const holds = (file: [string, string]) =>
     whileDamaged(file, () => {
       tick();
-      host.enforce(pod, host.presentLimits(pod) ?? limits({}));
+      host.enforce(pod, host.currentLimits(pod) ?? limits({}));
       const impossible = (metric) => values(metric).some((value) => !Number.isFinite(value) || value < 0);
       expect(METRICS.filter(impossible)).toEqual([]);
     });
