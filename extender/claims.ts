@@ -9,7 +9,15 @@ import { CLAIMS_ANNOTATION } from "../src/api/names.js";
 import { NODE_TOPOLOGIES, PODS } from "../src/api/resources.js";
 import type { ZoneShare } from "../src/api/topology/topology-request.js";
 import type { NodeTopology } from "../src/api/topology/topology.js";
-import { chooseZones, pinnedAllocationOf, readNodeZones, roomOn, type PinnedAllocation, type PinnedCpuRequest, type ZoneRoom } from "../src/decisions/placement/zones.js";
+import {
+  chooseZones,
+  pinnedAllocationOf,
+  readNodeZones,
+  roomOn,
+  type PinnedAllocation,
+  type PinnedCpuRequest,
+  type ZoneRoom,
+} from "../src/decisions/placement/zones.js";
 import { podRecord } from "../src/decisions/workloads/pod-record.js";
 import type { KubeClient } from "../src/kube/client.js";
 import type { CallOptions } from "../src/kube/transport.js";

@@ -65,7 +65,11 @@ test.each([
   const kills = new SizedKills(100);
   kills.observe({ namespace: "shop", name: "web-0", before, after });
   kills.attribute(
-    watchOwners(new Snapshot([{ kind: WEB.kind, metadata: { namespace: "shop", name: WEB.name } }], expect.fail)),
+    watchOwners(
+      new Snapshot([{ kind: WEB.kind, metadata: { namespace: "shop", name: WEB.name } }], (message) =>
+        expect.fail(message),
+      ),
+    ),
     new Map(),
   );
   expect(kills.countOf(KEY)).toBe(count);

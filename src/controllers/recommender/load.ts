@@ -1,6 +1,10 @@
 import type { ScaleObject } from "../../api/kubernetes/objects.js";
 import { LOAD_STEP_SECONDS, weekAheadFit } from "../../decisions/recommend/replicas/load.js";
-import { checkPreconditions, skipWorkload, type SkippedWorkload } from "../../decisions/recommend/replicas/preconditions.js";
+import {
+  checkPreconditions,
+  skipWorkload,
+  type SkippedWorkload,
+} from "../../decisions/recommend/replicas/preconditions.js";
 import type { WorkloadLoad } from "../../decisions/recommend/replicas/replicas.js";
 import { LOAD_HISTORY_SECONDS, type ReplicasSettings } from "../../decisions/recommend/replicas/settings.js";
 import { BUILT_IN_WORKLOADS } from "../../decisions/workloads/kinds.js";

@@ -11,7 +11,7 @@ const NOW = 1_700_000_000;
 const REPLICA_SET = { kind: "ReplicaSet", name: "web-1" };
 
 function resolve(objects) {
-  const source = new Snapshot([replicaSet(), ...objects], expect.fail);
+  const source = new Snapshot([replicaSet(), ...objects], (message) => expect.fail(message));
   const caches = { recommendations: watchRecommendedSizes(source, "crane-system"), evpas: watchEvpas(source) };
   return workloadResolver(caches, () => NOW)("shop", watchOwners(source).chain("shop", REPLICA_SET));
 }
@@ -64,7 +64,9 @@ test.each(BUILT_IN_WORKLOADS)(
         },
       ),
     ];
-    const owners = watchOwners(new Snapshot([...objectsOf("web"), ...objectsOf("web-api")], expect.fail));
+    const owners = watchOwners(
+      new Snapshot([...objectsOf("web"), ...objectsOf("web-api")], (message) => expect.fail(message)),
+    );
     expect(owners.podsOf("shop", { kind, name: "web" }).map(({ name }) => name)).toEqual(["web-1-abcde"]);
   },
 );
@@ -76,7 +78,9 @@ test("a custom kind with a built-in kind's name is found when no group is given,
     plural: "statefulsets",
     namespaced: true,
   };
-  const source = new Snapshot([{ ...resource, metadata: { namespace: "shop", name: "db" } }], expect.fail);
+  const source = new Snapshot([{ ...resource, metadata: { namespace: "shop", name: "db" } }], (message) =>
+    expect.fail(message),
+  );
   const owners = watchOwners(source);
   owners.kinds.add(watchWorkloadKind(source, resource));
   const find = (apiVersion?: string) => owners.get("shop", { apiVersion, kind: "StatefulSet", name: "db" })?.name;
