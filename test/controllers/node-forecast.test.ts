@@ -23,7 +23,7 @@ test.each([
   ["- a", "must be a map"],
   ["predictionWindowSeconds: 3600", "spec.predictionMetrics"],
   [nodeTemplate("{{range .a}}"), "not supported"],
-  [nodeTemplate("{{.metadata.nmae}}"), "no text of this node"],
+  [nodeTemplate("{{.metadata.nmae}}"), "not a string field of this node"],
   [nodeTemplate("{{.metadata.labels.odd}}"), "could change the query"],
   ["#".repeat(70_000), "shorten"],
 ])("a faulty template is refused (%#)", (template, message) => {
