@@ -30,7 +30,7 @@ export function watchCluster(shared: ObjectSource, systemNamespace: string, sign
   const source = shared.until(signal);
   const labels = watchNamespaceLabels(source);
   const podQos = source.watch(POD_QOS, ({ spec }: PodQos) => (spec.elastic === true ? { spec } : undefined));
-  const elasticNodes = new ElasticNodes(source, signal);
+  const elasticNodes = new ElasticNodes(shared, signal);
   labels.onChange(({ after }) => after?.[ELASTIC_LABEL] === "true" && elasticNodes.startWatch());
   podQos.onChange(() => elasticNodes.startWatch());
   const rulesOf = watchNamespaceRules(source);

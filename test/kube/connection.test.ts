@@ -25,6 +25,16 @@ test("--context chooses the cluster, and an unknown one lists the choices", asyn
   await expect(connect({ kubeconfig: file, context: "three" })).rejects.toThrow("--context (it has: one, two)");
 });
 
+test.each([
+  { server: "127.0.0.1:1", sent: undefined },
+  { server: "http://127.0.0.1:1", sent: "Bearer secret-token" },
+])("a token goes over plain HTTP only where the insecure cluster says http://: $server", async ({ server, sent }) => {
+  const clusters = [{ name: "one", cluster: { server, "insecure-skip-tls-verify": true } }];
+  const file = scratchFile("config", JSON.stringify({ ...JSON.parse(kubeconfig), clusters }));
+  const { headers } = await (await connect({ kubeconfig: file })).credentials();
+  expect(headers?.Authorization).toBe(sent);
+});
+
 test("the error for a damaged kubeconfig does not quote its credentials", async () => {
   const message = await connect({ kubeconfig: scratchFile("config", "token: secret-token\n  broken: [") }).catch(
     String,

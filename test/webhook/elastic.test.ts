@@ -50,6 +50,13 @@ test("CPU is rounded up once per pod, and each container keeps its exact amounts
   });
 });
 
+test("the nodes of a snapshot that is streamed in count, wherever they stand in it", async () => {
+  const snapshot = new Snapshot([], () => {});
+  const view = viewOf(snapshot);
+  await snapshot.feed([node(), namespace(), replicaSet()]);
+  expect(await admit(elastic("1 1Gi"), [], view)).toMatchObject({ outcome: "patched", warnings: [] });
+});
+
 test("an init container runs beside the sidecars before it", async () => {
   const initContainers = [sidecar("proxy", "200m 1Gi"), container("load", "1900m 1Gi"), sidecar("log", "100m 1Gi")];
   const { pod: admitted } = await convert(elastic("500m 1Gi", { initContainers }));

@@ -20,9 +20,10 @@ export async function credentialsFor(context: ResolvedContext, signal?: AbortSig
   const insecure = cluster["insecure-skip-tls-verify"];
   const impersonation = impersonationHeaders(user);
   const route = proxy && { agent: await proxyAgent(proxy, server, servername) };
-  // kubectl sends no credentials over plain HTTP. davit does if the cluster is marked as insecure.
-  if (server.protocol === "http:" && !insecure)
+  // kubectl sends no credentials over plain HTTP. davit does if the cluster says both http:// and insecure.
+  if (server.protocol === "http:" && !(insecure && /^http:\/\//i.test(cluster.server ?? ""))) {
     return { credentials: async () => ({ ...route, headers: impersonation }) };
+  }
 
   const fixed: RequestOptions = {
     ...route,
