@@ -63,6 +63,12 @@ const HISTORY = [
     ...steady("rollout", "shrunk", TIMES, { pod: "shrunk-a-00000" }),
     ...steady("rollout", "shrunk", scrapes(TIMES[0], NOW - 5 * MINUTE), { pod: "shrunk-a-00001" }),
   ]),
+  // A remote write that lags by a minute and a half.
+  ...historyOf(
+    [95, 120].flatMap((age) =>
+      steady("lagging", "web", scrapes(NOW - 3 * HOUR - age, NOW - age, 30), { pod: `web-a-${age}`.padEnd(11, "0") }),
+    ),
+  ),
   // The nodes of the two pods are scraped at different moments.
   ...INTERVALS.flatMap((seconds) =>
     historyOf(
@@ -194,6 +200,11 @@ describe.each([
     const peaks = new DailyPeaks(querierOf(), new QueryScope([]));
     const { days } = await peaks.read(total("rollout/Deployment/web"), undefined, NOW, signal);
     expect(days[0]).toEqual({ peak: expect.closeTo(4), sampledSeconds: expect.closeTo(DAY, -3) });
+  });
+
+  test("samples that arrive late do not lower the newest totals", async () => {
+    const { values } = await read(total("lagging/Deployment/web"));
+    expect([distinct(values), values.length]).toEqual([[1], 121]);
   });
 
   test("a pod that ended five minutes ago counts up to its last sample", async () => {

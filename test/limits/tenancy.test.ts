@@ -1,3 +1,5 @@
+import { podPattern } from "../../src/decisions/workloads/pod-names.js";
+import { byOwnership } from "../../src/usage/catalogue/workloads.js";
 import { expect, test, vi } from "vitest";
 import { checkQuery, confineQuery, QueryScope } from "../../src/decisions/promql/confine.js";
 import { BUILT_IN_WORKLOADS } from "../../src/decisions/workloads/kinds.js";
@@ -58,4 +60,16 @@ test("a Recommendation speaks for another namespace only from davit's own", () =
   const from = (namespace) =>
     recommendationRecord({ metadata: { namespace }, spec } as any, "crane-system")?.workload?.split("/")[0];
   expect(["shop", "bank", "crane-system"].map(from)).toEqual([undefined, "bank", "bank"]);
+});
+
+test.each([
+  { name: "a backtick string", workload: "web", inside: (pattern) => `,note=\`${pattern}\`}` },
+  { name: "a single-quoted string", workload: "web", inside: (pattern) => `,note='${pattern}'}` },
+  { name: "a comment", workload: "web", inside: (pattern) => `} # ${pattern}` },
+  { name: "a query about a name that no object can have", workload: "a b", inside: () => "}" },
+])("a confined query is not edited afterwards if its pod pattern stands in $name", ({ workload: name, inside }) => {
+  const workload = { namespace: "shop", kind: "Custom", name };
+  const pattern = `pod=~${JSON.stringify(podPattern(workload))}`;
+  const confined = confineQuery(`rps{${pattern}${inside(pattern)}`, "shop");
+  expect(byOwnership(confined, workload)).toBe(confined);
 });

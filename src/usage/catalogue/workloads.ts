@@ -98,12 +98,17 @@ export function busiestPodQuery(
   return { ...query, needsFreshness: signal.type === "counter", lookbackSeconds: stepSeconds };
 }
 
-/** Has PromQL that selects the workload's pods by `podPattern` select them by ownership. Other PromQL stays as it is. */
+const OBJECT_NAME = /^[a-z0-9.-]+$/;
+
+/** Rewrites PromQL that selects the workload's pods by `podPattern` to select them by ownership. Other PromQL stays as it is. */
 export function byOwnership(promql: string, workload: NamespacedOwner): HistoryQuery {
   const matching = (pods: string) => `=~${JSON.stringify(pods)}`;
   const byName = matching(podPattern(workload));
   // A query that looks at another time needs the pods of that time, which the reader does not look up.
   if (!promql.includes(byName) || /[\]}]\s*(offset\b|@)/.test(promql)) return promql;
+  // The query has been confined to its namespace, and must parse alike after the edit. That is certain only if the
+  // pattern is a whole string, and not a part of a comment or of a string in other quotes.
+  if (!OBJECT_NAME.test(workload.name) || /[`'#]/.test(promql)) return promql;
   const selectors = selectorsIn(promql).filter((selector) => selector.includes(byName));
   const [podLabel] = /\w+$/.exec(selectors[0]?.split(byName)[0] ?? "") ?? [];
   if (podLabel === undefined) return promql;
@@ -148,4 +153,10 @@ export const SCRAPE_COUNT_SECONDS = 30 * MINUTE;
 export function scrapeCountQuery({ selectors }: OwnedPodsQuery, pods: string): string {
   const counts = selectors(pods).map((selector) => `count_over_time(${selector}[${SCRAPE_COUNT_SECONDS}s])`);
   return `max(${counts.join(" or ")})`;
+}
+
+/** One series: the time of the newest sample of the query's series, if that is from the last five minutes. */
+export function newestSampleQuery({ selectors }: OwnedPodsQuery, pods: string): string {
+  const times = selectors(pods).map((selector) => `timestamp(${selector})`);
+  return `max(${times.join(" or ")})`;
 }

@@ -6,6 +6,7 @@ import { MINUTE } from "../../units/duration.js";
 import type { Clock } from "../../units/time.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "../catalogue/containers.js";
 import {
+  newestSampleQuery,
   sampledPodsQuery,
   SCRAPE_COUNT_SECONDS,
   scrapeCountQuery,
@@ -15,6 +16,7 @@ import {
 } from "../catalogue/workloads.js";
 import { mergeSeries, type PrometheusClient, type StepRange } from "./client.js";
 import { PrometheusError } from "./errors.js";
+import { INGESTION_LAG_SECONDS } from "./history.js";
 import type { Series } from "./reply.js";
 import { WINDOW_SECONDS } from "./usage.js";
 import { findWorkloadPods } from "./workload-pods.js";
@@ -32,8 +34,8 @@ export const MATCHED_BY_NAME: Reason = {
 
 /** VictoriaMetrics accepts 16 KiB by default. */
 const MAX_QUERY_LENGTH = 16_000;
-/** cAdvisor stamps a sample with the time of its measurement, and a remote write takes a while too. */
-const SAMPLE_DELAY_SECONDS = MINUTE;
+/** cAdvisor stamps a sample with the time of its measurement, which can be this long before the scrape. */
+const SAMPLE_AGE_SECONDS = 30;
 
 /** Runs range queries over the pods that a workload owned. Forecasts, replica recommendations and charts all use it. */
 export class WorkloadQuerier {
@@ -84,13 +86,16 @@ export class WorkloadQuerier {
     return { pods: isExact ? pattern : anyPodOf(names), byName };
   }
 
-  /** A series is fresh until its next sample is overdue, which depends on the measured scrape interval. */
+  /** A series is fresh until its next sample is overdue, which depends on the measured scrape interval and ingestion lag. */
   async #freshness(query: OwnedPodsQuery, pods: string, { to }: Span, signal: AbortSignal) {
     const now = Math.floor(this.clock());
     if (!query.needsFreshness || to < now - MAX_SCRAPE_GAP_SECONDS) return undefined;
     const [scrapes] = await this.prometheus.query(scrapeCountQuery(query, pods), now, signal);
     const intervalSeconds = SCRAPE_COUNT_SECONDS / (scrapes?.values[0] ?? 1);
-    const maxAgeSeconds = Math.min(MAX_SCRAPE_GAP_SECONDS, Math.ceil(1.5 * intervalSeconds + SAMPLE_DELAY_SECONDS));
+    const [newest] = await this.prometheus.query(newestSampleQuery(query, pods), now, signal);
+    const lagSeconds = Math.min(INGESTION_LAG_SECONDS, now - (newest?.values[0] ?? now));
+    const delaySeconds = Math.max(MINUTE, lagSeconds + SAMPLE_AGE_SECONDS);
+    const maxAgeSeconds = Math.min(MAX_SCRAPE_GAP_SECONDS, Math.ceil(1.5 * intervalSeconds + delaySeconds));
     return { now, maxAgeSeconds } satisfies Freshness;
   }
 }
