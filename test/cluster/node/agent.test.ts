@@ -320,7 +320,7 @@ async function runAgentInItsOwnPod() {
   const container = {
     name: "agent",
     image: containers[0].image,
-    command: ["/node", DAVIT],
+    command: [containers[0].command[0], DAVIT],
     env: [
       { name: "KUBERNETES_SERVICE_HOST", value: hostname },
       { name: "KUBERNETES_SERVICE_PORT", value: port },
