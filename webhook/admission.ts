@@ -1,6 +1,7 @@
 // The AdmissionReview protocol, apart from what any one webhook decides.
 import { Counter, Histogram, type Registry } from "prom-client";
 import type { KubeObject } from "../src/api/kubernetes/objects.js";
+import { dropManagedFields } from "../src/runtime/json-limits.js";
 import { instrumented, type RouteResult, type JsonRoute } from "../src/runtime/json-route.js";
 import type { Logger } from "../src/runtime/log.js";
 import { InputError, quote } from "../src/units/errors.js";
@@ -94,7 +95,7 @@ export function admissionRoutes(reviewers: ReadonlyMap<string, Reviewer>, regist
   const routes = new Map<string, JsonRoute>();
   for (const [route, review] of reviewers) {
     const handle = instrumented({ calls, duration }, { route }, (body) => answer(body, review, log));
-    routes.set(route, { maxBodyBytes: MAX_REVIEW_BYTES, handle });
+    routes.set(route, { maxBodyBytes: MAX_REVIEW_BYTES, trim: dropManagedFields, handle });
   }
   return routes;
 }

@@ -31,6 +31,30 @@ export function countValues(json: Uint8Array, maxValues: number, subject: string
   return values;
 }
 
+const MANAGED_FIELDS = Buffer.from('"managedFields":[');
+
+/**
+ * Empties the first list named `managedFields`, in place. It is a third of a new pod's JSON, and its many different keys
+ * are slow to parse. Quotes inside a string are escaped, so text cannot be mistaken for the key.
+ */
+export function dropManagedFields(json: Buffer): Buffer {
+  const found = json.indexOf(MANAGED_FIELDS);
+  if (found < 0) return json;
+  const { length } = json;
+  const start = found + MANAGED_FIELDS.length;
+  for (let at = start, depth = 1; at < length; at++) {
+    const byte = json[at];
+    if (byte === QUOTE) {
+      for (at++; at < length && json[at] !== QUOTE; at++) if (json[at] === BACKSLASH) at++;
+    } else if (byte === OPEN_LIST) {
+      depth++;
+    } else if (byte === CLOSE_LIST && --depth === 0) {
+      return json.copyWithin(start, at).subarray(0, length - (at - start));
+    }
+  }
+  return json;
+}
+
 /**
  * The JSON that a server sent, within the limits on size, values and nesting. `maxBytes` is for what a third party
  * wrote, which is checked however short it is: the API server limits the nesting of its own objects.

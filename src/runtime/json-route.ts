@@ -9,6 +9,8 @@ import type { Logger } from "./log.js";
 
 export interface JsonRoute {
   readonly maxBodyBytes: number;
+  /** Removes what the route does not read, before the body is parsed. */
+  readonly trim?: (body: Buffer) => Buffer;
   /** Takes the parsed body and gives the reply, already as JSON. An InputError becomes a 400. */
   handle(body: unknown): string | Promise<string>;
 }
@@ -119,7 +121,7 @@ class JsonRequest implements Reservation {
     this.waitingSinceMs = undefined;
     try {
       if (!this.#reserveValues(body)) return;
-      const reply = this.route.handle(parseBody(body));
+      const reply = this.route.handle(parseBody(this.route.trim?.(body) ?? body));
       if (typeof reply === "string") this.#reply(reply);
       else reply.then((json) => this.#reply(json)).catch((error: unknown) => this.#fail(error));
     } catch (error) {
