@@ -1,6 +1,7 @@
 import type { ApiStatus, KubeObject, ListMeta } from "../api/kubernetes/objects.js";
 import type { ApiResource } from "../api/resources.js";
 import { InputError, quote } from "../units/errors.js";
+import { dropManagedFields } from "../runtime/json-limits.js";
 import { wholeLines } from "./lines.js";
 import { ApiError, hasStatus, type ApiRequest, type CallOptions, type Transport } from "./transport.js";
 
@@ -32,7 +33,11 @@ interface SubresourceOptions extends CallOptions {
   readonly subresource?: string;
 }
 
-const PAGE_SIZE = "500";
+/**
+ * Small pages are garbage before V8 promotes them: 200 instead of 500 takes 20 MiB off the webhook's peak. Pods are so
+ * many that the API server's cost for each page matters more.
+ */
+const pageSizeOf = ({ kind }: ApiResource) => (kind === "Pod" ? "500" : "200");
 /** How long after the server should have ended a watch the connection counts as dead. */
 const WATCH_GRACE_MS = 5000;
 const acceptMetadataOnly = (kind: string) => `application/json;as=${kind};g=meta.k8s.io;v=v1,application/json`;
@@ -86,13 +91,15 @@ export class KubeClient {
     await orMissing(this.transport.json({ ...options, method: "DELETE", path: pathOf(resource, name) }));
   }
 
+  /** The items come with empty `managedFields`. */
   async *list<T extends KubeObject>(resource: ApiResource, scope: ListScope, options: CallOptions) {
     const accept = scope.metadataOnly ? acceptMetadataOnly("PartialObjectMetadataList") : undefined;
     let continueToken = "";
     do {
-      const path = collectionPath(resource, scope, { limit: PAGE_SIZE, continue: continueToken });
+      const path = collectionPath(resource, scope, { limit: pageSizeOf(resource), continue: continueToken });
       type ListReply = { items: T[] | null; metadata: ListMeta };
-      const { items, metadata } = await this.transport.json<ListReply>({ ...options, method: "GET", path, accept });
+      const request = { ...options, method: "GET", path, accept, trim: dropManagedFields } as const;
+      const { items, metadata } = await this.transport.json<ListReply>(request);
       // Items of a list carry no kind of their own.
       yield {
         items: (items ?? []).map((item) => withTypeMeta(resource, item)),

@@ -51,6 +51,8 @@ export interface ApiRequest extends CallOptions {
   readonly path: string;
   readonly body?: unknown;
   readonly contentType?: string;
+  /** Removes what the caller does not read from the reply, before it is parsed. */
+  readonly trim?: (json: Buffer) => Buffer;
   readonly accept?: string;
   /** For a reply that the API server did not write itself. */
   readonly maxReplyBytes?: number;
@@ -79,7 +81,7 @@ export class Transport {
   async json<T>(request: ApiRequest): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return parseReply(await readReplyText(await this.open(request), request.maxReplyBytes)) as T;
+        return parseReply(await readReplyText(await this.open(request), request.maxReplyBytes, request.trim)) as T;
       } catch (error) {
         const last = request.signal.aborted || attempt >= (request.attempts ?? DEFAULT_ATTEMPTS);
         if (last || !mayRetry(request, error)) throw withContext(request, error);

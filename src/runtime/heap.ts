@@ -26,6 +26,9 @@ const SETTINGS_BY_COMMAND = new Map<string | undefined, HeapSettings>([
 /** On Node 24 this saves the agent 10 MiB, and costs a quarter more CPU time for each tick. */
 const NO_OPTIMIZING_COMPILERS = ["--no-opt", "--no-maglev"];
 
+/** glibc gives each of V8's threads an arena of its own, whose freed memory the others cannot use. */
+const MALLOC_SETTINGS = { MALLOC_ARENA_MAX: "2" };
+
 /** Node has `execve` from version 22.15. */
 type Execve = (file: string, args: readonly string[], env: NodeJS.ProcessEnv) => never;
 
@@ -56,7 +59,8 @@ export function applyHeapSettings(command: string | undefined): void {
   const { execve } = process as { execve?: Execve };
   if (execve !== undefined && process.platform !== "win32" && !needsInheritedDescriptors()) {
     const added = settings.optimizeForSize ? [...missing, ...NO_OPTIMIZING_COMPILERS] : missing;
-    execve(process.execPath, [process.argv0, ...added, ...process.execArgv, ...process.argv.slice(1)], process.env);
+    const args = [process.argv0, ...added, ...process.execArgv, ...process.argv.slice(1)];
+    execve(process.execPath, args, { ...MALLOC_SETTINGS, ...process.env });
   }
   // A running V8 still obeys the other flags. It ignores the size of the young generation, but can stop its growth.
   for (const flag of missing) setFlagsFromString(flag);

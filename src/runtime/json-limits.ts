@@ -34,14 +34,25 @@ export function countValues(json: Uint8Array, maxValues: number, subject: string
 const MANAGED_FIELDS = Buffer.from('"managedFields":[');
 
 /**
- * Empties the first list named `managedFields`, in place. It is a third of a new pod's JSON, and its many different keys
+ * Empties every list named `managedFields`, in place. They are a third of a pod's JSON, and their many different keys
  * are slow to parse. Quotes inside a string are escaped, so text cannot be mistaken for the key.
  */
 export function dropManagedFields(json: Buffer): Buffer {
-  const found = json.indexOf(MANAGED_FIELDS);
-  if (found < 0) return json;
+  let [read, written] = [0, 0];
+  for (let found; (found = json.indexOf(MANAGED_FIELDS, read)) >= 0;) {
+    const start = found + MANAGED_FIELDS.length;
+    const end = endOfList(json, start);
+    if (end === undefined) break;
+    json.copyWithin(written, read, start);
+    written += start - read;
+    read = end;
+  }
+  return read === 0 ? json : json.copyWithin(written, read).subarray(0, written + json.length - read);
+}
+
+/** The position of the bracket that closes the list whose items begin at `start`. */
+function endOfList(json: Uint8Array, start: number): number | undefined {
   const { length } = json;
-  const start = found + MANAGED_FIELDS.length;
   for (let at = start, depth = 1; at < length; at++) {
     const byte = json[at];
     if (byte === QUOTE) {
@@ -49,17 +60,21 @@ export function dropManagedFields(json: Buffer): Buffer {
     } else if (byte === OPEN_LIST) {
       depth++;
     } else if (byte === CLOSE_LIST && --depth === 0) {
-      return json.copyWithin(start, at).subarray(0, length - (at - start));
+      return at;
     }
   }
-  return json;
+  return undefined;
 }
 
 /**
  * The JSON that a server sent, within the limits on size, values and nesting. `maxBytes` is for what a third party
  * wrote, which is checked however short it is: the API server limits the nesting of its own objects.
  */
-export async function readReplyText(chunks: AsyncIterable<Buffer>, maxBytes?: number): Promise<string> {
+export async function readReplyText(
+  chunks: AsyncIterable<Buffer>,
+  maxBytes?: number,
+  trim = (json: Buffer) => json,
+): Promise<string> {
   const limit = maxBytes ?? MAX_API_SERVER_BYTES;
   const all: Buffer[] = [];
   let length = 0;
@@ -68,8 +83,9 @@ export async function readReplyText(chunks: AsyncIterable<Buffer>, maxBytes?: nu
     if (length > limit) throw new Error(`the reply is larger than the limit of ${limit / MI} MiB`);
     all.push(chunk);
   }
-  const body = Buffer.concat(all, length);
-  if (maxBytes !== undefined || length >= CHECKED_FROM_BYTES) countValues(body, limit / BYTES_PER_VALUE, "the reply");
+  const body = trim(Buffer.concat(all, length));
+  if (maxBytes !== undefined || body.length >= CHECKED_FROM_BYTES)
+    countValues(body, limit / BYTES_PER_VALUE, "the reply");
   return body.toString();
 }
 

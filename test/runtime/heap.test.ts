@@ -14,14 +14,14 @@ const [command, file] = process.argv.slice(2);
 applyHeapSettings(command);
 const oldMib = heapLimitBytes() / 2 ** 20;
 const youngMib = getHeapStatistics().heap_size_limit / 2 ** 20 - oldMib;
-const { execArgv, ppid } = process;
-console.log(JSON.stringify({ oldMib, youngMib, execArgv, ppid, read: file && readFileSync(file, "utf8") }));
+const { execArgv, ppid, env: { MALLOC_ARENA_MAX: arenas } } = process;
+console.log(JSON.stringify({ oldMib, youngMib, execArgv, ppid, arenas, read: file && readFileSync(file, "utf8") }));
 `;
 const canRestart = "execve" in process && process.platform !== "win32";
 
 function run(args: string[], nodeOptions = "", descriptors: number[] = []) {
   const output = execFileSync(process.execPath, [scratchFile("heap.mjs", SCRIPT), ...args], {
-    env: { ...process.env, NODE_OPTIONS: `--max-old-space-size=128 ${nodeOptions}` },
+    env: { ...process.env, MALLOC_ARENA_MAX: undefined, NODE_OPTIONS: `--max-old-space-size=128 ${nodeOptions}` },
     stdio: ["ignore", "pipe", "inherit", ...descriptors],
   });
   return JSON.parse(String(output));
@@ -33,7 +33,7 @@ test.runIf(canRestart).each([
   ["extender", 48],
   ["agent", 3],
 ])("the %s starts with a young generation of %d MiB, in the same process", (command, youngMib) => {
-  expect(run([command])).toMatchObject({ oldMib: 128, youngMib, ppid: process.pid });
+  expect(run([command])).toMatchObject({ oldMib: 128, youngMib, ppid: process.pid, arenas: "2" });
 });
 
 test("the user's size of the young generation is kept", () => {

@@ -9,12 +9,13 @@ const { value } = fc.letrec((tie) => ({
   value: fc.oneof({ maxDepth: 3 }, text, fc.array(tie("value"), { maxLength: 3 }), fc.dictionary(text, tie("value"))),
 }));
 
-test("only managedFields is emptied, whatever the text around it and inside it", () => {
-  const holds = (before, managedFields, after) => {
-    const json = JSON.stringify({ before, metadata: { managedFields }, after });
-    expect(drop(json)).toBe(JSON.stringify({ before, metadata: { managedFields: [] }, after }));
+test("only managedFields are emptied, whatever the text around them and inside them", () => {
+  const item = fc.record({ before: value, managedFields: fc.array(value), after: value });
+  const holds = (items) => {
+    const emptied = items.map((each) => ({ ...each, managedFields: [] }));
+    expect(drop(JSON.stringify({ items }))).toBe(JSON.stringify({ items: emptied }));
   };
-  fc.assert(fc.property(value, fc.array(value), value, holds), { seed: 1, numRuns: 300 });
+  fc.assert(fc.property(fc.array(item, { maxLength: 3 }), holds), { seed: 1, numRuns: 200 });
 });
 
 test.each([
