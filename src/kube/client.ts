@@ -91,7 +91,7 @@ export class KubeClient {
     await orMissing(this.transport.json({ ...options, method: "DELETE", path: pathOf(resource, name) }));
   }
 
-  /** The items come with empty `managedFields`. */
+  /** The items come without `managedFields`. */
   async *list<T extends KubeObject>(resource: ApiResource, scope: ListScope, options: CallOptions) {
     const accept = scope.metadataOnly ? acceptMetadataOnly("PartialObjectMetadataList") : undefined;
     let continueToken = "";
@@ -100,6 +100,8 @@ export class KubeClient {
       type ListReply = { items: T[] | null; metadata: ListMeta };
       const request = { ...options, method: "GET", path, accept, trim: dropManagedFields } as const;
       const { items, metadata } = await this.transport.json<ListReply>(request);
+      // An update with an empty list would reset the object's field managers. One with none keeps them.
+      for (const item of items ?? []) Object.assign(item.metadata, { managedFields: undefined });
       // Items of a list carry no kind of their own.
       yield {
         items: (items ?? []).map((item) => withTypeMeta(resource, item)),

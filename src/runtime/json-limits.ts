@@ -35,13 +35,14 @@ const MANAGED_FIELDS = Buffer.from('"managedFields":[');
 
 /**
  * Empties every list named `managedFields`, in place. They are a third of a pod's JSON, and their many different keys
- * are slow to parse. Quotes inside a string are escaped, so text cannot be mistaken for the key.
+ * are slow to parse.
  */
 export function dropManagedFields(json: Buffer): Buffer {
   let [read, written] = [0, 0];
   for (let found; (found = json.indexOf(MANAGED_FIELDS, read)) >= 0;) {
     const start = found + MANAGED_FIELDS.length;
-    const end = endOfList(json, start);
+    // After a backslash, the quote is part of another key.
+    const end = json[found - 1] === BACKSLASH ? start : endOfList(json, start);
     if (end === undefined) break;
     json.copyWithin(written, read, start);
     written += start - read;

@@ -55,6 +55,16 @@ describe("client", () => {
     expect(proxy.connections()).toBe(1);
   });
 
+  test("a listed object that is written back keeps its field managers", async () => {
+    const { client, call } = await join();
+    const { metadata } = await client.create(CONFIG_MAPS, configMap("default", "managed"), call);
+    const listed: ConfigMap[] = [];
+    for await (const { items } of client.list<ConfigMap>(CONFIG_MAPS, metadata, call)) listed.push(...items);
+    expect(listed.map((each) => each.metadata.managedFields)).toEqual([undefined]);
+    const updated = await client.update(CONFIG_MAPS, { ...listed[0], data: { value: "1", other: "2" } }, call);
+    expect(JSON.stringify(updated.metadata.managedFields)).toContain('"f:value"');
+  });
+
   test("gives up on a silent server at the deadline", async () => {
     const proxy = await startTcpProxy(cluster.server);
     proxy.silence();

@@ -21,6 +21,7 @@ test("only managedFields are emptied, whatever the text around them and inside t
 test.each([
   '{"metadata":{"name":"web"}}',
   '{"metadata":{"managedFields":null}}',
+  '{"a\\"managedFields":[1]}',
   '{"metadata":{"managedFields":[{"manager":"kubectl"}',
   '{"metadata":{"managedFields":[{"manager":"]',
 ])("%s is left as it is", (json) => expect(drop(json)).toBe(json));
