@@ -26,6 +26,11 @@ export class NodeTable {
   /** By row. Null stands for a node that does not pin, and undefined for one that must be looked up. */
   readonly #rooms: (ZoneRoom | null | undefined)[] = [];
   readonly #rowOf = new Map<string, number>();
+  /**
+   * The same rows, under the names as a call spelled them. Those strings lie side by side in memory, while the cache's
+   * are spread over the whole heap: comparing with them took a fifth of the extender's time.
+   */
+  readonly #requestedRowOf = new Map<string, number>();
   readonly #freeRows: number[] = [];
   #numbers = new Float64Array(0);
   #last: { readonly names: readonly string[]; readonly rows: readonly number[] } | undefined;
@@ -47,6 +52,7 @@ export class NodeTable {
     const row = this.#rowOf.get(name);
     if (row !== undefined) this.#freeRows.push(row);
     this.#rowOf.delete(name);
+    this.#requestedRowOf.delete(name);
     this.#last = undefined;
   }
 
@@ -63,7 +69,8 @@ export class NodeTable {
 
   /** Undefined unless every name is in the table. */
   candidates(names: readonly string[], now: number): CandidateNodes | undefined {
-    const rows = this.#rowsFromLastCall(names) ?? names.map((name) => this.#rowOf.get(name) ?? -1);
+    const rows =
+      this.#rowsFromLastCall(names) ?? names.map((name) => this.#requestedRowOf.get(name) ?? this.#firstRequest(name));
     if (rows.includes(-1)) return undefined;
     this.#last = { names, rows };
     const numbers = this.#numbers;
@@ -93,6 +100,13 @@ export class NodeTable {
     };
     const zones = (index: number) => this.#room(rows[index]!, names[index]!);
     return { summary, assessment, zones, plain: true };
+  }
+
+  /** -1 for an unknown name. */
+  #firstRequest(name: string): number {
+    const row = this.#rowOf.get(name);
+    if (row !== undefined) this.#requestedRowOf.set(name, row);
+    return row ?? -1;
   }
 
   #room(row: number, name: string): ZoneRoom | undefined {

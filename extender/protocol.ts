@@ -1,5 +1,6 @@
 // What kube-scheduler sends to an extender. The envelope's keys are capitalised, and unused ones are null.
 import type { Node, Pod } from "../src/api/kubernetes/objects.js";
+import type { ReplyBody } from "../src/runtime/http.js";
 import { isRecord } from "../src/units/collections.js";
 import { InputError } from "../src/units/errors.js";
 
@@ -106,6 +107,18 @@ export function readBindArgs(given: unknown): BindArgs {
 
 // For 5,000 nodes, writing a reply costs more than deciding it. Joining the request's own strings is the quickest way.
 
+const ITEMS_PER_PIECE = 1000;
+
+/** `items.join(separator)`, as the pieces of a reply. */
+function joinInPieces(items: readonly string[], separator: string): string[] {
+  const pieces: string[] = [];
+  for (let at = 0; at < items.length; at += ITEMS_PER_PIECE) {
+    if (at > 0) pieces.push(separator);
+    pieces.push(items.slice(at, at + ITEMS_PER_PIECE).join(separator));
+  }
+  return pieces;
+}
+
 /** The names, escaped for a JSON string. */
 const escaped = (names: readonly string[], plain: boolean) =>
   plain ? names : names.map((name) => JSON.stringify(name).slice(1, -1));
@@ -118,7 +131,7 @@ export function writeFilterResult(
   { names, nodes }: NodeArgs,
   rejections: readonly (string | undefined)[],
   plain = false,
-): string {
+): ReplyBody {
   const passed: string[] = [];
   const rejected: string[] = [];
   escaped(names, plain).forEach((name, index) => {
@@ -126,10 +139,20 @@ export function writeFilterResult(
     if (message === undefined) passed.push(name);
     else rejected.push(rejected.length === 0 ? '"' : ',"', name, '":"', message, '"');
   });
-  const list = nodes
-    ? `"Nodes":${JSON.stringify({ metadata: {}, items: nodes.filter((_, index) => rejections[index] === undefined) })}`
-    : `"NodeNames":[${passed.length === 0 ? "" : `"${passed.join('","')}"`}]`;
-  return `{${list},"FailedNodes":{},"FailedAndUnresolvableNodes":{${rejected.join("")}},"Error":""}`;
+  let list = ['"NodeNames":[]'];
+  if (nodes !== undefined) {
+    const items = nodes.filter((_, index) => rejections[index] === undefined);
+    list = ['"Nodes":', JSON.stringify({ metadata: {}, items })];
+  } else if (passed.length > 0) {
+    list = ['"NodeNames":["', ...joinInPieces(passed, '","'), '"]'];
+  }
+  return [
+    "{",
+    ...list,
+    ',"FailedNodes":{},"FailedAndUnresolvableNodes":{',
+    ...joinInPieces(rejected, ""),
+    '},"Error":""}',
+  ];
 }
 
 const OPENING = '{"Host":"';
@@ -138,12 +161,18 @@ const closingWith = (score: number | undefined) => `","Score":${score}}`;
 const SEPARATORS = Array.from({ length: 11 }, (_, score) => [closingWith(score), OPENING].join());
 
 /** `scores` are whole numbers from 0 to 10, in the order of the names. */
-export function writeScores({ names }: NodeArgs, scores: ArrayLike<number>, plain: boolean): string {
+export function writeScores({ names }: NodeArgs, scores: ArrayLike<number>, plain: boolean): ReplyBody {
   if (names.length === 0) return "[]";
   const pieces = [`[${OPENING}`];
-  escaped(names, plain).forEach((name, index) => pieces.push(name, SEPARATORS[scores[index] ?? 0] ?? ""));
-  pieces[pieces.length - 1] = `${closingWith(scores[names.length - 1])}]`;
-  return pieces.join("");
+  const hosts = escaped(names, plain);
+  for (let start = 0; start < hosts.length; start += ITEMS_PER_PIECE) {
+    const end = Math.min(start + ITEMS_PER_PIECE, hosts.length);
+    const parts: string[] = [];
+    for (let at = start; at < end; at++) parts.push(hosts[at]!, SEPARATORS[scores[at] ?? 0] ?? "");
+    if (end === hosts.length) parts[parts.length - 1] = `${closingWith(scores[end - 1])}]`;
+    pieces.push(parts.join(""));
+  }
+  return pieces;
 }
 
 export const writePreemptResult = (victims: Iterable<readonly [string, MetaVictims]>): string =>

@@ -1,4 +1,5 @@
 import { Counter, Histogram } from "prom-client";
+import type { ReplyBody } from "../src/runtime/http.js";
 import { instrumented, type RouteResult, type JsonRoute } from "../src/runtime/json-route.js";
 import type { Logger } from "../src/runtime/log.js";
 import type { Runtime } from "../src/runtime/runtime.js";
@@ -24,9 +25,9 @@ const LATENCY_BUCKETS_SECONDS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 
 interface Verb<Args> {
   /** Throws an InputError for a malformed request. */
   readonly read: (body: unknown) => Args;
-  readonly answer: (args: Args) => string;
+  readonly answer: (args: Args) => ReplyBody;
   /** The answer that leaves the decision to the scheduler. */
-  readonly abstain: (args: Args) => string;
+  readonly abstain: (args: Args) => ReplyBody;
 }
 
 /** After an error the extender abstains, so that the pod is still scheduled. */

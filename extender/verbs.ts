@@ -3,6 +3,7 @@ import { exceededLimit, hasRoom, scoreNode, toExtenderScores } from "../src/deci
 import type { IncomingPod } from "../src/decisions/placement/estimate.js";
 import { zoneRejection, type PinnedPod } from "../src/decisions/placement/explain-zones.js";
 import { combinedScore, zoneScore } from "../src/decisions/placement/zones.js";
+import type { ReplyBody } from "../src/runtime/http.js";
 import type { LoadView } from "./load-view.js";
 import type { CandidateNodes } from "./node-table.js";
 import { writeFilterResult, writePreemptResult, writeScores, type NodeArgs, type PreemptArgs } from "./protocol.js";
@@ -14,7 +15,7 @@ export type OnAllNodesRejected = (pod: Pod, incoming: IncomingPod, candidates: r
 const loadRejection = (candidates: CandidateNodes, index: number, pod: IncomingPod): string | undefined =>
   hasRoom(candidates.summary(index), pod) ? undefined : exceededLimit(candidates.assessment(index), pod)?.message;
 
-export function filter(args: NodeArgs, view: LoadView, onAllNodesRejected: OnAllNodesRejected): string {
+export function filter(args: NodeArgs, view: LoadView, onAllNodesRejected: OnAllNodesRejected): ReplyBody {
   view.forgetAssumed(args.pod);
   const now = view.now();
   const incoming = view.incoming(args.pod);
@@ -46,7 +47,7 @@ function withZoneScores(
   });
 }
 
-export function prioritize(args: NodeArgs, view: LoadView): string {
+export function prioritize(args: NodeArgs, view: LoadView): ReplyBody {
   view.forgetAssumed(args.pod);
   const now = view.now();
   const incoming = view.incoming(args.pod);

@@ -88,18 +88,26 @@ async function close(server: Server, drainMs: number, graceMs: number): Promise<
   clearTimeout(deadline);
 }
 
-/** Node joins a text body to the headers, which saves a write for a small one and copies a large one twice. */
-const LARGE_BODY_LENGTH = 32_768;
+/**
+ * A large body comes in pieces. V8 maps fresh memory for each string of over 128 KiB, which costs as much as writing
+ * the text.
+ */
+export type ReplyBody = string | readonly string[];
+
+export const lengthOf = (body: ReplyBody): number =>
+  typeof body === "string" ? body.length : body.reduce((sum, { length }) => sum + length, 0);
 
 /** Nearly every body is ASCII, and can then be converted without first measuring it. */
-function encode(text: string): Buffer {
+function encode(pieces: readonly string[]): Buffer {
+  const length = lengthOf(pieces);
   // With room for one more character, any text that is not ASCII writes more bytes than its length.
-  const bytes = Buffer.allocUnsafe(text.length + 4);
-  return bytes.write(text) === text.length ? bytes.subarray(0, text.length) : Buffer.from(text);
+  const bytes = Buffer.allocUnsafe(length + 4);
+  const written = pieces.reduce((at, piece) => at + bytes.write(piece, at), 0);
+  return written === length ? bytes.subarray(0, length) : Buffer.from(pieces.join(""));
 }
 
-export function send(response: ServerResponse, status: number, text: string, type = "application/json"): void {
-  const body = text.length < LARGE_BODY_LENGTH ? text : encode(text);
+export function send(response: ServerResponse, status: number, text: ReplyBody, type = "application/json"): void {
+  const body = typeof text === "string" ? text : encode(text);
   response.writeHead(status, { "content-type": type, "content-length": Buffer.byteLength(body) });
   response.end(body);
 }

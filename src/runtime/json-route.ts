@@ -3,7 +3,7 @@ import { isAscii } from "node:buffer";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { InputError, messageOf } from "../units/errors.js";
 import type { BodyBudget, Reservation } from "./body-budget.js";
-import { send, sendError } from "./http.js";
+import { lengthOf, send, sendError, type ReplyBody } from "./http.js";
 import { BYTES_PER_VALUE, CHECKED_FROM_BYTES, countValues } from "./json-limits.js";
 import type { Logger } from "./log.js";
 
@@ -12,13 +12,13 @@ export interface JsonRoute {
   /** Removes what the route does not read, before the body is parsed. */
   readonly trim?: (body: Buffer) => Buffer;
   /** Takes the parsed body and gives the reply, already as JSON. An InputError becomes a 400. */
-  handle(body: unknown): string | Promise<string>;
+  handle(body: unknown): ReplyBody | Promise<ReplyBody>;
 }
 
 export interface RouteResult {
   /** The label under which the call is counted. */
   readonly outcome: string;
-  readonly json: string;
+  readonly json: ReplyBody;
 }
 
 export interface CallMetrics {
@@ -122,8 +122,9 @@ class JsonRequest implements Reservation {
     try {
       if (!this.#reserveValues(body)) return;
       const reply = this.route.handle(parseBody(this.route.trim?.(body) ?? body));
-      if (typeof reply === "string") this.#reply(reply);
-      else reply.then((json) => this.#reply(json)).catch((error: unknown) => this.#fail(error));
+      if (reply instanceof Promise)
+        reply.then((json) => this.#reply(json)).catch((error: unknown) => this.#fail(error));
+      else this.#reply(reply);
     } catch (error) {
       this.#fail(error);
     }
@@ -155,10 +156,10 @@ class JsonRequest implements Reservation {
   }
 
   /** What the client has yet to read stays in memory. */
-  #reply(json: string): void {
+  #reply(json: ReplyBody): void {
     this.waitingSinceMs = performance.now();
     if (this.#closed) return this.budget.release(this);
-    if (json.length > this.bytes) this.budget.charge(this, json.length - this.bytes);
+    this.budget.charge(this, Math.max(0, lengthOf(json) - this.bytes));
     send(this.response, 200, json);
   }
 

@@ -4,6 +4,7 @@ import { LoadView } from "../../extender/load-view.js";
 import { extenderRoutes } from "../../extender/routes.js";
 import { RetryQueue } from "../../extender/retry-queue.js";
 import { Snapshot } from "../../src/kube/snapshot.js";
+import type { ReplyBody } from "../../src/runtime/http.js";
 import { createLogger } from "../../src/runtime/log.js";
 import { unchanging } from "../../src/runtime/reloading.js";
 import { TimeZone } from "../../src/units/zone.js";
@@ -20,9 +21,10 @@ async function extenderOver(objects: any[], spec = {}) {
   const room = new RetryQueue(view);
   const registry = new Registry();
   const routes = extenderRoutes(view, (...refusal) => room.add(...refusal), { registry, log: createLogger("silent") });
-  const takeDue = (verb: string, body: unknown) => JSON.parse(routes.get(`/${verb}`)!.handle(body) as string);
+  const call = (verb: string, body: unknown) =>
+    JSON.parse([routes.get(`/${verb}`)!.handle(body) as ReplyBody].flat().join(""));
   const ask = (verb: string, Pod: object, NodeNames = [...view.nodes.keys()]) =>
-    takeDue(verb, { Pod, Nodes: null, NodeNames });
+    call(verb, { Pod, Nodes: null, NodeNames });
   /** As the scheduler does it, with no scores of its own. */
   const schedule = (pod: object): string | undefined => {
     const { NodeNames } = ask("filter", pod);
@@ -36,7 +38,7 @@ async function extenderOver(objects: any[], spec = {}) {
     view,
     room,
     registry,
-    takeDue,
+    call,
     ask,
     schedule,
     change,
@@ -68,13 +70,13 @@ describe("protocol", () => {
   });
 
   test("whole nodes are judged by their own annotations, and go back whole", async () => {
-    const { takeDue } = await extenderOver([loadedNode("busy", 0.1)]);
+    const { call } = await extenderOver([loadedNode("busy", 0.1)]);
     const body = { Pod: pendingPod("a"), Nodes: { metadata: {}, items: NODES }, NodeNames: null };
-    expect(takeDue("filter", body)).toMatchObject({
+    expect(call("filter", body)).toMatchObject({
       Nodes: { items: NODES.slice(0, 2) },
       FailedAndUnresolvableNodes: { busy: TOO_HIGH },
     });
-    expect(takeDue("prioritize", body)).toEqual([
+    expect(call("prioritize", body)).toEqual([
       { Host: "idle", Score: 9 },
       { Host: "half", Score: 7 },
       { Host: "busy", Score: 5 },
@@ -85,9 +87,9 @@ describe("protocol", () => {
     { form: "NodeNameToMetaVictims", victim: { UID: "7c1e" } },
     { form: "NodeNameToVictims", victim: { metadata: { uid: "7c1e" } } },
   ])("preempt drops overloaded nodes from $form", async ({ form, victim }) => {
-    const { takeDue } = await extenderOver(NODES);
+    const { call } = await extenderOver(NODES);
     const victims = { Pods: [victim], NumPDBViolations: 1 };
-    expect(takeDue("preempt", { Pod: pendingPod("a"), [form]: { half: victims, busy: victims } })).toEqual({
+    expect(call("preempt", { Pod: pendingPod("a"), [form]: { half: victims, busy: victims } })).toEqual({
       NodeNameToMetaVictims: { half: { Pods: [{ UID: "7c1e" }], NumPDBViolations: 1 } },
     });
   });
@@ -105,17 +107,17 @@ describe("protocol", () => {
     ["filter", { Pod: {}, NodeNames: Array.from({ length: 20_001 }, String) }, "the limit is 20000"],
     ["preempt", { Pod: {}, NodeNameToMetaVictims: { a: { Pods: 1 } } }, "must be a list"],
   ])("a malformed %s is refused (%#)", async (verb, body, message) => {
-    const { takeDue } = await extenderOver(NODES);
-    expect(() => takeDue(verb, body)).toThrow(message);
+    const { call } = await extenderOver(NODES);
+    expect(() => call(verb, body)).toThrow(message);
   });
 
   test("after an internal error it abstains, and counts that", async () => {
-    const { view, ask, takeDue, registry } = await extenderOver(NODES);
+    const { view, ask, call, registry } = await extenderOver(NODES);
     vi.spyOn(view, "assess").mockImplementation(() => expect.fail("broken"));
     const NodeNameToMetaVictims = { busy: { Pods: [{ UID: "1" }], NumPDBViolations: 0 } };
     expect(ask("filter", pendingPod("a")).NodeNames).toEqual(["idle", "half", "busy"]);
     expect(ask("prioritize", pendingPod("a"))).toEqual([]);
-    expect(takeDue("preempt", { Pod: {}, NodeNameToMetaVictims })).toEqual({ NodeNameToMetaVictims });
+    expect(call("preempt", { Pod: {}, NodeNameToMetaVictims })).toEqual({ NodeNameToMetaVictims });
     expect(await registry.metrics()).toContain('davit_extender_requests_total{verb="filter",outcome="error"} 1');
   });
 });
@@ -242,10 +244,10 @@ describe("pinned pods", () => {
   const pod = pinnedPod("new", 4);
 
   test("are kept from full zones, however old the holders are, while other pods are not", async () => {
-    const { ask, takeDue } = await extenderOver(ZONED);
+    const { ask, call } = await extenderOver(ZONED);
     expect(ask("filter", pod).FailedAndUnresolvableNodes).toEqual({ full: NO_ZONE });
     const Nodes = { items: [loadedNode("full", 0.1)] };
-    expect(takeDue("filter", { Pod: pod, Nodes }).FailedAndUnresolvableNodes).toEqual({ full: NO_ZONE });
+    expect(call("filter", { Pod: pod, Nodes }).FailedAndUnresolvableNodes).toEqual({ full: NO_ZONE });
     const daemon = { ...pod, metadata: { ...pod.metadata, ownerReferences: [{ kind: "DaemonSet" }] } };
     for (const other of [pinnedPod("new", 4, { [POLICY]: "none" }), daemon])
       expect(ask("filter", other).NodeNames).toContain("full");
@@ -283,10 +285,10 @@ describe("pinned pods", () => {
   });
 
   test("preempt only where the victims free a zone", async () => {
-    const { takeDue } = await extenderOver(ZONED);
+    const { call } = await extenderOver(ZONED);
     const kept = (UID: string) =>
       Object.keys(
-        takeDue("preempt", { Pod: pod, NodeNameToMetaVictims: { full: { Pods: [{ UID }] } } }).NodeNameToMetaVictims,
+        call("preempt", { Pod: pod, NodeNameToMetaVictims: { full: { Pods: [{ UID }] } } }).NodeNameToMetaVictims,
       );
     expect([kept("uid-full-node1"), kept("uid-unpinned")]).toEqual([["full"], []]);
   });

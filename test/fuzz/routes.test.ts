@@ -84,7 +84,7 @@ test("the extender answers a damaged call with JSON that names only the nodes it
   const holds = async (body) => {
     const offered = () => body.NodeNames ?? body.Nodes.items?.map(({ metadata }) => metadata.name) ?? [];
     for (const [path, route] of routes) {
-      const reply = JSON.parse((await attemptAsync(() => route.handle(body))) ?? "null");
+      const reply = JSON.parse([(await attemptAsync(() => route.handle(body))) ?? "null"].flat().join(""));
       if (reply === null) continue;
       if (path === "/prioritize") {
         expect(offered()).toEqual(expect.arrayContaining(reply.map(({ Host }) => Host)));

@@ -8,7 +8,7 @@ import { createLogger } from "../../src/runtime/log.js";
 import { InputError } from "../../src/units/errors.js";
 
 function handle(body: any) {
-  if (body.padded) return JSON.stringify("x".repeat(40_000) + body.padded);
+  if (body.padded) return ['"', "x".repeat(40_000), body.padded, '"'];
   if (body === "refuse") throw new InputError("that is refused");
   if (body === "crash") return Promise.reject(new Error("a secret detail"));
   return JSON.stringify({ echo: body });
