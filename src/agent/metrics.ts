@@ -127,12 +127,12 @@ export class AgentMetrics {
     if (this.#last === undefined) return;
     const { statuses, taintedBy } = this.#last.decision;
     gauge.set({ key: "", type: "enableScheduling" }, Number(taintedBy.length === 0));
-    for (const { rule, firing, changed, verdict } of statuses) {
+    for (const { rule, firing, changed, result } of statuses) {
       const key = labelOf(rule);
       gauge.set({ key, type: "avoidance" }, Number(firing));
       gauge.set({ key, type: "restore" }, Number(changed && !firing));
       // Crane's label ends in a space, and alerts match on it.
-      gauge.set({ key, type: "analyzeError " }, Number(verdict.state === "failed" || verdict.state === "unknown"));
+      gauge.set({ key, type: "analyzeError " }, Number(result.state === "failed" || result.state === "unknown"));
     }
   }
 }

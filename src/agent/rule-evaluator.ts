@@ -1,6 +1,6 @@
 import type { Node } from "../api/kubernetes/objects.js";
 import { QosEngine, type TickDecision } from "../decisions/qos/engine.js";
-import type { RuleVerdict } from "../decisions/qos/evaluate.js";
+import type { RuleResult } from "../decisions/qos/evaluate.js";
 import type { QosPolicy } from "../decisions/qos/policies.js";
 import type { QosRuleSet } from "../decisions/qos/rules.js";
 import type { UsageOf } from "../decisions/qos/samples.js";
@@ -15,7 +15,7 @@ export interface RuleEvaluatorOptions extends Omit<ProbesOptions, "store" | "log
   readonly excess: number;
 }
 
-function verdictOf(result: RegoResult | undefined): RuleVerdict {
+function ruleResultOf(result: RegoResult | undefined): RuleResult {
   if (result === undefined || result.state === "pending")
     return { state: "unknown", message: "its Rego policy has not been evaluated yet" };
   if (result.state === "failed") return { state: "failed", message: result.cause };
@@ -69,7 +69,7 @@ export class RuleEvaluator {
       ruleSet,
       samples: this.store,
       usageOf: this.usageOf,
-      regoVerdictOf: ({ key }) => verdictOf(results.get(key)),
+      regoResultOf: ({ key }) => ruleResultOf(results.get(key)),
       evictionLimit,
     });
   }

@@ -24,21 +24,21 @@ interface TrackedRule {
 const TICKS_TO_SETTLE = 5;
 const fires = (state: RuleState) => state === "firing" || state === "preview";
 
-function stateOf({ rule, firing, verdict }: RuleStatus, taintedBy: readonly QosRule[]): RuleState {
-  if (verdict.state === "failed") return "failed";
-  if (verdict.state === "unknown") return "no-data";
+function stateOf({ rule, firing, result }: RuleStatus, taintedBy: readonly QosRule[]): RuleState {
+  if (result.state === "failed") return "failed";
+  if (result.state === "unknown") return "no-data";
   if (firing) return rule.preview ? "preview" : "firing";
   return taintedBy.includes(rule) ? "recovering" : "quiet";
 }
 
 /** The messages of AvoidanceTriggered and RestoreTriggered start with Crane's words. */
-function eventOf({ rule, verdict }: RuleStatus, from: RuleState, to: RuleState): NodeEvent | undefined {
+function eventOf({ rule, result }: RuleStatus, from: RuleState, to: RuleState): NodeEvent | undefined {
   const subject = `${rule.policy.name}/${rule.name}`;
-  const detail = `action ${rule.action.name}${rule.preview ? " (Preview)" : ""}: ${verdict.message}`;
+  const detail = `action ${rule.action.name}${rule.preview ? " (Preview)" : ""}: ${result.message}`;
   const warn = (code: string, message: string): NodeEvent => ({ type: "Warning", reason: { code, message } });
   if (fires(to)) return warn("AvoidanceTriggered", `${subject} triggered ${detail}`);
-  if (to === "failed") return warn("RuleFailed", `${rule.key}: ${verdict.message}`);
-  if (to === "no-data") return warn("RuleWithoutData", `${rule.key}: ${verdict.message}`);
+  if (to === "failed") return warn("RuleFailed", `${rule.key}: ${result.message}`);
+  if (to === "no-data") return warn("RuleWithoutData", `${rule.key}: ${result.message}`);
   if (!fires(from)) return undefined;
   return { type: "Normal", reason: { code: "RestoreTriggered", message: `${subject} restored ${detail}` } };
 }

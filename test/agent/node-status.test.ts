@@ -10,7 +10,7 @@ function play(states: string[], given: object = rule) {
   const tracker = new RuleStateTracker();
   const shown: (string | undefined)[] = [undefined];
   const codes = states.flatMap((state) => {
-    const statuses = [{ rule: given, firing: state === "abnormal", verdict: { state, message: "why" } }];
+    const statuses = [{ rule: given, firing: state === "abnormal", result: { state, message: "why" } }];
     const notices = tracker.update({ statuses, taintedBy: [] } as never);
     const { rules } = tracker.nodeStatus();
     const text = rules && QOS_RULE_STATES.format(rules);

@@ -40,7 +40,7 @@ test("it follows edits of the policy, and keeps the last good one through a bad 
   expect(await stop()).toBe(0);
 });
 
-test("a snapshot's pods are sized by advice that comes after them in the file", async () => {
+test("a snapshot's pods are sized by recommendations that come after them in the file", async () => {
   const pod = boundPod(pendingPod("a", "100m", { kind: "Deployment", name: "web" }), "n", Date.now() / 1000);
   const { passed } = await start([pod, node(0.5), recommendationFor("web", "3")]);
   expect(await passed()).toEqual([]);

@@ -70,13 +70,13 @@ test.each([
   expect(await mutate(given)).toEqual({ status: 2, stdout: "", stderr: expect.stringContaining(says) });
 });
 
-test("shows what an elastic workload would borrow, or warns that no node lends", async () => {
+test("shows what an elastic workload would request, or warns that no node has reclaimed capacity", async () => {
   const given = deployment("1 1Gi");
   given.spec.template.metadata.labels["davit.io/elastic"] = "true";
   const allocatable = { "gocrane.io/cpu": "4", "gocrane.io/memory": "8Gi" };
   const node = { apiVersion: "v1", kind: "Node", metadata: { name: "a" }, status: { allocatable } };
-  const [lent, refused] = await Promise.all([mutate([given], [node], []), mutate([given], [], [])]);
-  expect(lent.stdout).toMatch(/GOCRANE.IO\/CPU +GOCRANE.IO\/MEMORY\napp +1 -> - .* - -> 1 +- -> 300Mi/);
+  const [elastic, refused] = await Promise.all([mutate([given], [node], []), mutate([given], [], [])]);
+  expect(elastic.stdout).toMatch(/GOCRANE.IO\/CPU +GOCRANE.IO\/MEMORY\napp +1 -> - .* - -> 1 +- -> 300Mi/);
   expect(refused.stderr).toContain("no node offers");
   expect(refused.stdout).toContain("1 -> 250m");
 });

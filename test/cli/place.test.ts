@@ -16,12 +16,12 @@ const place = (subject: object, snapshot: object[], ...args: string[]) =>
     json("cluster.json", { kind: "List", items: snapshot }),
     ...args,
   ]);
-const verdicts = async (subject: object, snapshot: object[], ...args: string[]) =>
+const explain = async (subject: object, snapshot: object[], ...args: string[]) =>
   JSON.parse((await place(subject, snapshot, "--now", String(NOW), "-o", "json", ...args)).stdout);
 
 test("lists nodes best first, each with its load, estimates, hot penalty and score", async () => {
   const recent = ["a", "b"].map((name) => boundPod(pendingPod(name, "1"), "idle"));
-  expect(await verdicts(pendingPod("new", "500m"), [...NODES, ...recent])).toMatchObject([
+  expect(await explain(pendingPod("new", "500m"), [...NODES, ...recent])).toMatchObject([
     {
       node: "idle",
       fits: true,
@@ -54,13 +54,13 @@ test("a workload's next pod is sized by its Recommendation, and the table says s
 
 test("a running pod is not counted beside itself", async () => {
   const pod = boundPod(pendingPod("a", "3"), "idle");
-  expect((await verdicts(pod, [...NODES, pod]))[0]).toMatchObject({ node: "idle", fits: true });
+  expect((await explain(pod, [...NODES, pod]))[0]).toMatchObject({ node: "idle", fits: true });
 });
 
 test("stamps that Crane wrote are read in its zone when asked", async () => {
   const nodes = [loadedNode("busy", 0.9, { time: NOW + 8 * HOUR })];
-  expect(await verdicts(pendingPod("a"), nodes)).toMatchObject([{ fits: true, score: 50 }]);
-  expect(await verdicts(pendingPod("a"), nodes, "--annotation-time-zone", "Asia/Shanghai")).toMatchObject([
+  expect(await explain(pendingPod("a"), nodes)).toMatchObject([{ fits: true, score: 50 }]);
+  expect(await explain(pendingPod("a"), nodes, "--annotation-time-zone", "Asia/Shanghai")).toMatchObject([
     { fits: false },
   ]);
 });

@@ -65,22 +65,22 @@ const onCpu = [
 
 // prettier-ignore
 test.each([
-  { id: "plain", name: "a new Deployment's first pod is sized", size: "2 2Gi", advice: "250m 300Mi", sized: "250m 300Mi" },
-  { id: "hpa", name: "an HPA's resource is left", size: "2 2Gi", advice: "250m 300Mi", rules: [hpa(onCpu)], sized: "2 300Mi" },
+  { id: "plain", name: "a new Deployment's first pod is sized", size: "2 2Gi", targets: "250m 300Mi", sized: "250m 300Mi" },
+  { id: "hpa", name: "an HPA's resource is left", size: "2 2Gi", targets: "250m 300Mi", rules: [hpa(onCpu)], sized: "2 300Mi" },
   { id: "a8401", name: "autoscaler#8401: a scaled limit stays within maxAllowed, the LimitRange and the quota",
-    size: "100m/1 100Mi/1Gi", advice: "1 1Gi", sized: "1/2 1Gi/3Gi",
+    size: "100m/1 100Mi/1Gi", targets: "1 1Gi", sized: "1/2 1Gi/3Gi",
     rules: [evpa({ ...follow, maxAllowed: { cpu: "2" } }), limitRange("Container", { max: { memory: "3Gi" } }), quota({ "limits.memory": "30Gi" })] },
-  { id: "a1812", name: "autoscaler#1812: a lowered request keeps the ratio", size: "1/2 1Gi", advice: "100m 1Gi", sized: "500m/2 1Gi",
+  { id: "a1812", name: "autoscaler#1812: a lowered request keeps the ratio", size: "1/2 1Gi", targets: "100m 1Gi", sized: "500m/2 1Gi",
     rules: [limitRange("Container", { maxLimitRequestRatio: { cpu: "4" } })] },
-  { id: "a3965", name: "autoscaler#3965: a scaled limit is whole bytes", size: "1 300Mi/700Mi", advice: "1 313635221 200Mi",
+  { id: "a3965", name: "autoscaler#3965: a scaled limit is whole bytes", size: "1 300Mi/700Mi", targets: "1 313635221 200Mi",
     rules: [evpa(follow)], sized: "1 313635221/731815515" },
-  { id: "a9374", name: "autoscaler#9374: a BestEffort pod stays so", size: "- -", advice: "250m 300Mi", sized: "- -", says: "[BestEffort]" },
-  { id: "k110", name: "krr#110: a memory limit stays above the peak", size: "1/1 2Gi/2Gi", advice: "1 516Mi 1100Mi",
+  { id: "a9374", name: "autoscaler#9374: a BestEffort pod stays so", size: "- -", targets: "250m 300Mi", sized: "- -", says: "[BestEffort]" },
+  { id: "k110", name: "krr#110: a memory limit stays above the peak", size: "1/1 2Gi/2Gi", targets: "1 516Mi 1100Mi",
     sized: "1/1 1210Mi/1210Mi", says: "[MemoryPeak]" },
-  { id: "c515", name: "crane#515: memory in fractional bytes is understood", size: "1 64Mi/0.1Gi", advice: "1 1Gi",
+  { id: "c515", name: "crane#515: memory in fractional bytes is understood", size: "1 64Mi/0.1Gi", targets: "1 1Gi",
     sized: "1 107374182/107374182400m" },
-])("$name", async ({ id, size, advice, rules = [], sized, says = "[Resized]" }) => {
-  await prepare(id, [recommendation(advice), ...rules]);
+])("$name", async ({ id, size, targets, rules = [], sized, says = "[Resized]" }) => {
+  await prepare(id, [recommendation(targets), ...rules]);
   await cluster.apply(placed(deployment(size), id));
   const [created] = await podsOf(id, 1);
   expect(sizesOf(created)).toEqual([sized]);
@@ -88,8 +88,8 @@ test.each([
 });
 
 test("autoscaler#7499: CronJobs with the same pod labels each get their own recommendation", async () => {
-  const advice = { a: "100m 100Mi", b: "200m 200Mi" };
-  const objects = Object.entries(advice).flatMap(([name, size]) => {
+  const targets = { a: "100m 100Mi", b: "200m 200Mi" };
+  const objects = Object.entries(targets).flatMap(([name, size]) => {
     const spec = { restartPolicy: "Never", containers: [container("app", "1 1Gi")] };
     const jobTemplate = { spec: { template: { metadata: { labels: { app: "batch" }, annotations: { name } }, spec } } };
     const type = { apiVersion: "batch/v1", kind: "CronJob" };
@@ -99,10 +99,10 @@ test("autoscaler#7499: CronJobs with the same pod labels each get their own reco
     ];
   });
   await prepare("cron", objects);
-  for (const name of Object.keys(advice))
+  for (const name of Object.keys(targets))
     await cluster.kubectl(`create job run-${name} -n cron --from cronjob/${name}`);
   const sized = (await podsOf("cron", 2)).map((each) => [each.metadata.annotations.name, ...sizesOf(each)]);
-  expect(Object.fromEntries(sized)).toEqual(advice);
+  expect(Object.fromEntries(sized)).toEqual(targets);
 });
 
 test("goldilocks#651: a pod of an Argo Rollout is sized", async () => {

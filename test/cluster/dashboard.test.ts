@@ -192,7 +192,7 @@ describe("in Chromium", () => {
   });
 });
 
-describe("on a control plane, with the chart's rights", () => {
+describe("on a control plane, with the chart's RBAC permissions", () => {
   let cluster: Cluster, prometheus: MetricsStore, davit: Davit, leader: Replica, standby: Replica;
   const start = () => davit.start("controller", { extraArgs: ["--dashboard-listen", "127.0.0.1:0"] });
   const urlOf = (replica: Replica) => /"dashboard":"(.*?)"/.exec(replica.log())![1];

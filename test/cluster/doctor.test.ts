@@ -189,7 +189,7 @@ test("a check that lacks an address says so, in the table too", async () => {
   expect(stdout).toMatch(/^prometheus +unknown +no address.*\n +-> pass --prometheus/m);
 });
 
-test("no check passes without its rights", async () => {
+test("no check passes without its RBAC permissions", async () => {
   const config = JSON.parse(readFileSync(cluster.kubeconfig, "utf8"));
   config.users[0].user.token = (await cluster.kubectl("create token default -n shop")).trim();
   const kubeconfig = join(cluster.folder, "no-rights");

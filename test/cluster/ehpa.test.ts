@@ -169,7 +169,7 @@ describe.concurrent("an autoscaler", () => {
   });
 
   test.for(["Auto", "Preview"])(
-    "in %s names a rival and makes no second HPA (kedacore/keda#5825)",
+    "in %s names a conflicting autoscaler and makes no second HPA (kedacore/keda#5825)",
     async (scaleStrategy, { expect }) => {
       const name = `rival-${scaleStrategy.toLowerCase()}`;
       await cluster.apply(plainHpa(`keda-${name}`, name));

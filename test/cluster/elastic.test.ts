@@ -63,21 +63,21 @@ const eventually = <T>(check: () => Promise<T>) => vi.waitFor(check, { timeout: 
 const readNode = (name): Promise<any> => kube.client.get(NODES, { name }, { signal });
 const lentBy = ({ status }) => ["cpu", "memory"].map((name) => status.allocatable[`gocrane.io/${name}`]);
 
-/** The agent's Lender on the real API server, with usage that the test chooses. */
-function lenderOn(nodeName, forecastNamespace?) {
+/** The agent's CapacityReclaimer on the real API server, with usage that the test chooses. */
+function reclaimerOn(nodeName, forecastNamespace?) {
   const own = runtime();
   const options = { nodeName, reserves: { cpu: 0, memory: 0 }, forecastNamespace };
-  const lender = new CapacityReclaimer(kube, new EventRecorder(kube.client, "crane-agent", own), own, options);
+  const reclaimer = new CapacityReclaimer(kube, new EventRecorder(kube.client, "crane-agent", own), own, options);
   let skippedSeconds = 0;
   async function tick(usage, { pods = [] as any[], skipSeconds = 0 } = {}) {
     const node = await readNode(nodeName);
     const read = (metric) => (metric in usage ? [{ labels: {}, value: usage[metric] }] : []);
-    lender.tick(Date.now() / 1000 + (skippedSeconds += skipSeconds), node, pods.map(qosPod), { read });
+    reclaimer.tick(Date.now() / 1000 + (skippedSeconds += skipSeconds), node, pods.map(qosPod), { read });
     return node;
   }
   const until = (expected, usage, more?) =>
     eventually(async () => expect(lentBy(await tick(usage, more))).toEqual(expected));
-  return { lender, tick, until, metrics: () => own.registry.metrics() };
+  return { reclaimer, tick, until, metrics: () => own.registry.metrics() };
 }
 const QUIET = { cpu_total_usage: 1500, memory_total_usage: 8 * GI };
 
@@ -104,7 +104,7 @@ test("until something asks for reclaimed capacity, the webhook does not read nod
     );
   await eventually(() => expect(create()).rejects.toThrow("no node offers"));
   expect(await webhook.metrics()).toContain('kind="Node"');
-  await lenderOn("lender").until(["6", "24Gi"], QUIET);
+  await reclaimerOn("lender").until(["6", "24Gi"], QUIET);
   await eventually(create);
 });
 
@@ -157,7 +157,7 @@ test.concurrent.each([
 });
 
 test.concurrent("crane#890: a node that fills up keeps what its pods hold, and withdrawal removes all", async () => {
-  const { lender, tick, until } = lenderOn("busy");
+  const { reclaimer, tick, until } = reclaimerOn("busy");
   await until(["6", "24Gi"], QUIET);
   await cluster.addNamespace("held");
   const given = podIn("held", ELASTIC, { nodeName: "busy" });
@@ -175,7 +175,7 @@ test.concurrent("crane#890: a node that fills up keeps what its pods hold, and w
     "but pods hold 2",
   );
 
-  await lender.withdraw(signal);
+  await reclaimer.withdraw(signal);
   await tick(QUIET, { pods });
   expect((await readNode("busy")).status).toMatchObject({ capacity: SIZE });
   expect(JSON.stringify((await readNode("busy")).status)).not.toContain("gocrane.io");
@@ -184,7 +184,7 @@ test.concurrent("crane#890: a node that fills up keeps what its pods hold, and w
 const forecasts = async () => (await cluster.get(`timeseriespredictions -n ${SYSTEM_NAMESPACE}`)).items;
 
 test.concurrent("the chart's template forecasts each node, and the forecast is held back", async () => {
-  const { until, metrics } = lenderOn("forecast", SYSTEM_NAMESPACE);
+  const { until, metrics } = reclaimerOn("forecast", SYSTEM_NAMESPACE);
   await cluster.kubectl("annotate node forecast reserve.node.gocrane.io/memory=25%");
   await until(["3", "4Gi"], QUIET);
   expect(await metrics()).toMatch(/node_resource_recommended_from\{.*resourceName="cpu"\} 1/);

@@ -257,7 +257,7 @@ describe.concurrent("with replaceHpaController", () => {
       });
   });
 
-  test("in memory: a dry run touches nothing, a rival stops a real run, and no metrics leave min and max", async ({
+  test("in memory: a dry run touches nothing, a conflict stops a real run, and no metrics leave min and max", async ({
     expect,
   }) => {
     await autoscaled("watched", 2, "2");

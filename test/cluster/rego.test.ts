@@ -82,18 +82,18 @@ function agentParts({ runner = new RegoRunner({ compiler }), ...options } = {}) 
     probes.set([]);
     policies.set([]);
   });
-  const verdicts = () => Object.fromEntries(policies.evaluate(clock.ms));
+  const results = () => Object.fromEntries(policies.evaluate(clock.ms));
   return {
     logged,
     clock,
     store,
     probes,
-    verdicts,
+    results,
     poll: (pods = [], labels = {}) => probes.poll(clock.ms, { name: "n1", labels }, pods),
     values: (key = "p") => store.read(probeMetric(key, "m")).map(({ value }) => value),
     setRules: (rules, policyKey = "p") =>
       policies.set(Object.entries(rules).map(([key, policy]) => ({ key, policyKey, policy }))),
-    settled: (expected) => expect.poll(verdicts, { interval: 20, timeout: 30_000 }).toEqual(expected),
+    settled: (expected) => expect.poll(results, { interval: 20, timeout: 30_000 }).toEqual(expected),
   };
 }
 const [ABNORMAL, HEALTHY] = [{ state: "abnormal" }, { state: "healthy" }];
@@ -230,7 +230,7 @@ describe("policies", () => {
   });
 
   test("a policy that exceeds a limit, at once or later, is stopped and disturbs no other", async () => {
-    const { setRules, settled, store, clock, verdicts } = agentParts();
+    const { setRules, settled, store, clock, results } = agentParts();
     const load = store.open("cpu_load_1_min", {}, "always");
     const setLoad = (value) => load.record(++clock.ms, value, 3_600_000);
     const loops =
@@ -245,14 +245,14 @@ describe("policies", () => {
     setLoad(5000);
     const states = new Set();
     const watch = () => {
-      const { spins, sound } = verdicts();
+      const { spins, sound } = results();
       states.add(sound.state);
       return [spins, sound];
     };
     await expect.poll(watch, { interval: 20 }).toEqual([failed(/more than 500 ms/), ABNORMAL]);
     expect(states).toEqual(new Set(["healthy", "abnormal"]));
     setLoad(1);
-    await expect.poll(() => ((clock.ms += 1000), verdicts())).toMatchObject({ spins: HEALTHY, sound: HEALTHY });
+    await expect.poll(() => ((clock.ms += 1000), results())).toMatchObject({ spins: HEALTHY, sound: HEALTHY });
   });
 
   test("the memory cap holds when there is time to spare", async () => {
@@ -305,13 +305,13 @@ describe("policies", () => {
     ["fine", HEALTHY],
     ["slow", ABNORMAL],
     ["failing", ABNORMAL],
-  ])("the latency example judges a %s pod", async (name, verdict) => {
+  ])("the latency example judges a %s pod", async (name, result) => {
     const { selector, qualityProbe, objectiveEnsurances } = example("protect-latency.yaml");
     const { probes, poll, setRules, settled } = agentParts();
     probes.set([{ policyKey: "p", probe: qualityProbe, pods: { namespace: "default", selector } }]);
     await poll([pod(name, "default", { app: "checkout" })]);
     setRules({ rule: objectiveEnsurances[0].policy });
-    await settled({ rule: verdict });
+    await settled({ rule: result });
   });
 
   test("the day and night example minds 70% by day only", async () => {

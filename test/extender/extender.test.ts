@@ -18,9 +18,12 @@ async function extenderOver(objects: any[], spec = {}) {
   const options = { policy: unchanging(policyWith(spec)), zone: TimeZone.UTC, systemNamespace: "crane-system" };
   const view = new LoadView(source, { ...options, clock: () => time.now });
   await view.started;
-  const room = new RetryQueue(view);
+  const retryQueue = new RetryQueue(view);
   const registry = new Registry();
-  const routes = extenderRoutes(view, (...refusal) => room.add(...refusal), { registry, log: createLogger("silent") });
+  const routes = extenderRoutes(view, (...refusal) => retryQueue.add(...refusal), {
+    registry,
+    log: createLogger("silent"),
+  });
   const call = (verb: string, body: unknown) =>
     JSON.parse([routes.get(`/${verb}`)!.handle(body) as ReplyBody].flat().join(""));
   const ask = (verb: string, Pod: object, NodeNames = [...view.nodes.keys()]) =>
@@ -36,13 +39,13 @@ async function extenderOver(objects: any[], spec = {}) {
   return {
     time,
     view,
-    room,
+    retryQueue,
     registry,
     call,
     ask,
     schedule,
     change,
-    called: () => room.takeDue(10).map(({ name }) => name),
+    retried: () => retryQueue.takeDue(10).map(({ name }) => name),
   };
 }
 
@@ -193,39 +196,39 @@ describe("counting pods", () => {
 });
 
 describe("pods that every node rejected", () => {
-  test("are called once when load falls, and not before", async () => {
-    const { schedule, change, called } = await extenderOver([loadedNode("n", 0.9)]);
+  test("are retried once when load falls, and not before", async () => {
+    const { schedule, change, retried } = await extenderOver([loadedNode("n", 0.9)]);
     schedule(pendingPod("a", "1"));
     await change(loadedNode("n", 0.6));
-    expect(called()).toEqual([]);
+    expect(retried()).toEqual([]);
     await change(loadedNode("n", 0.5));
-    expect([called(), called()]).toEqual([["a"], []]);
+    expect([retried(), retried()]).toEqual([["a"], []]);
   });
 
-  test("are called when the reading expires", async () => {
-    const { schedule, time, called } = await extenderOver([loadedNode("n", 0.7, { time: NOW - 470 })]);
+  test("are retried when the reading expires", async () => {
+    const { schedule, time, retried } = await extenderOver([loadedNode("n", 0.7, { time: NOW - 470 })]);
     schedule(pendingPod("a"));
-    expect(called()).toEqual([]);
+    expect(retried()).toEqual([]);
     time.now += 10;
-    expect(called()).toEqual(["a"]);
+    expect(retried()).toEqual(["a"]);
   });
 
   test("are forgotten once they are bound", async () => {
-    const { schedule, change, called, room } = await extenderOver([loadedNode("n", 0.9)]);
+    const { schedule, change, retried, retryQueue } = await extenderOver([loadedNode("n", 0.9)]);
     schedule(pendingPod("a"));
     await change(loadedNode("n", 0.1), boundPod(pendingPod("a"), "n"));
-    expect([called(), room.size]).toEqual([[], 0]);
+    expect([retried(), retryQueue.size]).toEqual([[], 0]);
   });
 
   test("are shown the nodes that the scheduler left out, but not for ever (kubernetes/kubernetes#122057)", async () => {
     const nodes = Array.from({ length: 300 }, (_, index) => loadedNode(`n${index}`, 0.9));
-    const { ask, called } = await extenderOver(nodes);
+    const { ask, retried } = await extenderOver(nodes);
     const attempt = () =>
       ask(
         "filter",
         pendingPod("a"),
         nodes.slice(0, 100).map(({ metadata }) => metadata.name),
-      ) && called();
+      ) && retried();
     expect([attempt(), attempt(), attempt()]).toEqual([["a"], ["a"], []]);
   });
 });
@@ -276,11 +279,11 @@ describe("pinned pods", () => {
     { name: "a holder stops asking", changed: holder("full", "node0", { [POLICY]: "none" }) },
     { name: "the zones grow", changed: topologyOf("full", [16, 16]) },
   ])("are retried when $name, and not before", async ({ changed }) => {
-    const { ask, called, change } = await extenderOver(ZONED);
+    const { ask, retried, change } = await extenderOver(ZONED);
     ask("filter", pod, ["full"]);
-    expect(called()).toEqual([]);
+    expect(retried()).toEqual([]);
     await change(changed);
-    expect(called()).toEqual(["new"]);
+    expect(retried()).toEqual(["new"]);
     expect(ask("filter", pod, ["full"]).NodeNames).toEqual(["full"]);
   });
 

@@ -11,7 +11,7 @@ import { attempt, damagedObject, settings } from "./support.js";
 
 const isAmount = (value: number) => Number.isFinite(value) && value >= 0;
 
-test.each(ALGORITHMS)("a damaged checkpoint of %s gives finite advice, or is refused", (algorithm) => {
+test.each(ALGORITHMS)("a damaged checkpoint of %s gives a finite recommendation, or is refused", (algorithm) => {
   const whole = modelOf({ algorithm }, samplesOf([{ count: 60, step: 3600, cpuCores: 0.5, memoryBytes: 1e9 }]));
   const targetsOf = (checkpoint: unknown) => {
     const model = attempt(() => restoreModel(whole.settings, checkpoint));

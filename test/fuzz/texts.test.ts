@@ -69,7 +69,7 @@ const readers: [string, (text: string) => unknown, string[]][] = [
     ['{"until":"2024-01-01T00:00:00Z","cause":"a","harmful":{"app":{"requests":{"cpu":"1"}}},"kept":{}}'],
   ],
   [
-    "stored advice",
+    "a stored recommendation",
     (recommendedValue) => readRecommendation({ metadata: {}, status: { recommendedValue } } as any),
     ["resourceRequest:\n  containers:\n  - containerName: app\n    target: {cpu: 250m, memory: 1Gi}\n"],
   ],

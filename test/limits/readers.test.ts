@@ -13,10 +13,10 @@ test("a query's error says where it is", () => {
   expect(() => checkQuery("up + ) 1")).toThrow('look at ") 1"');
 });
 
-test("stored advice may name 300 containers, but not be a flood of tokens", () => {
+test("a stored recommendation may name 300 containers, but not be a flood of tokens", () => {
   const read = (recommendedValue: string) => readRecommendation({ metadata: {}, status: { recommendedValue } } as any);
-  const advice = { target: { cpu: 250, memory: 2 ** 30 }, reasons: [] };
-  const containers = new Map(Array.from({ length: 300 }, (_, index) => [`container-${index}`, advice]));
+  const recommended = { target: { cpu: 250, memory: 2 ** 30 }, reasons: [] };
+  const containers = new Map(Array.from({ length: 300 }, (_, index) => [`container-${index}`, recommended]));
   expect(read(formatRecommendedValue(containers)).size).toBe(300);
   expect(() => read(`a: [${"{}".repeat(30_000)}`)).toThrow("more than 10000 tokens");
 });

@@ -79,8 +79,8 @@ describe("forecasts", () => {
   });
 
   test("of one target are not added up: the oldest counts", async () => {
-    const rivals = [forecast("a", of(1), { target: "web" }), forecast("b", of(2), { target: "web", year: 2020 })];
-    expect(await serve(rivals).values(external("crane_autoscaling_prediction", "targetName=web"))).toEqual(["2"]);
+    const conflicting = [forecast("a", of(1), { target: "web" }), forecast("b", of(2), { target: "web", year: 2020 })];
+    expect(await serve(conflicting).values(external("crane_autoscaling_prediction", "targetName=web"))).toEqual(["2"]);
   });
 
   test("that are held give their highest sample", async () => {

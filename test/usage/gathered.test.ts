@@ -19,11 +19,11 @@ function gather(from: number, to: number, saved = new GatheredUsage(settings, []
   for (let hour = from; hour <= to; hour++) usage.add(sample(hour));
   return usage;
 }
-const advice = ({ models }: GatheredUsage) =>
+const recommended = ({ models }: GatheredUsage) =>
   recommendContainer({ model: models.get("app")!, settings, now: START + 2 * DAY });
 
 test("a restart changes nothing, though the API repeats the last sample", () => {
-  expect(advice(gather(30, 48, gather(0, 30).save(START + 30 * HOUR)))).toEqual(advice(gather(0, 48)));
+  expect(recommended(gather(30, 48, gather(0, 30).save(START + 30 * HOUR)))).toEqual(recommended(gather(0, 48)));
 });
 
 test("a damaged model is reported, and its container starts afresh", () => {

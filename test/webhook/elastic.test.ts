@@ -10,8 +10,8 @@ import { replicaSet, resources } from "./support/objects.js";
 
 const RECORD = "davit.io/elastic-resources";
 const labels = { "davit.io/elastic": "true" };
-const lent = (cpu, memory) => ({ "gocrane.io/cpu": cpu, "gocrane.io/memory": memory });
-const node = (offer = lent("64", "256Gi")) => ({
+const reclaimed = (cpu, memory) => ({ "gocrane.io/cpu": cpu, "gocrane.io/memory": memory });
+const node = (offer = reclaimed("64", "256Gi")) => ({
   apiVersion: "v1",
   kind: "Node",
   metadata: { name: "a", labels: { pool: "batch", cores: "8" } },
@@ -41,8 +41,12 @@ test("CPU is rounded up once per pod, and each container keeps its exact amounts
   ]);
   const { pod: admitted, outcome, warnings } = await convert(given);
   expect({ outcome, warnings }).toEqual({ outcome: "patched", warnings: [] });
-  const loan = lent("1", "128Mi");
-  expect(admitted.spec.containers.map((each) => each.resources)).toEqual([{ requests: loan, limits: loan }, {}, {}]);
+  const elasticRequest = reclaimed("1", "128Mi");
+  expect(admitted.spec.containers.map((each) => each.resources)).toEqual([
+    { requests: elasticRequest, limits: elasticRequest },
+    {},
+    {},
+  ]);
   expect(Object.fromEntries(elasticAmountsOf(admitted))).toEqual({
     a: { cpuRequestMillis: 300, cpuLimitMillis: 500, memoryRequestBytes: 100 * MI, memoryLimitBytes: 200 * MI },
     b: { cpuRequestMillis: 300, memoryRequestBytes: 28 * MI },
@@ -95,8 +99,8 @@ const onCpu = [
 // prettier-ignore
 test.each([
   { code: "UnknownElasticLabel", says: 'is "yes"', metadata: { labels: { "davit.io/elastic": "yes" } } },
-  { code: "NoLender", says: "no node offers", objects: [node(lent("0", "0"))] },
-  { code: "NoLender", says: "offers 2 of gocrane.io/cpu", objects: [node(lent("1", "8Gi"))] },
+  { code: "NoLender", says: "no node offers", objects: [node(reclaimed("0", "0"))] },
+  { code: "NoLender", says: "offers 2 of gocrane.io/cpu", objects: [node(reclaimed("1", "8Gi"))] },
   { code: "NoLender", says: "may run on", spec: { nodeSelector: { pool: "web" } } },
   { code: "NoLender", says: "may run on", spec: { nodeName: "b" } },
   { code: "NoLender", says: "may run on", spec: { affinity: affinity({ key: "cores", operator: "Gt", values: ["8"] }) } },
@@ -156,7 +160,7 @@ test("a variable that would show the node's amount draws a warning", async () =>
   expect(warnings).toEqual([expect.stringContaining("GOMEMLIMIT")]);
 });
 
-const handWritten = { name: "app", resources: { limits: lent("2", "2000Mi") } };
+const handWritten = { name: "app", resources: { limits: reclaimed("2", "2000Mi") } };
 const stated = {
   cpuRequestMillis: 2000,
   cpuLimitMillis: 2000,
@@ -185,7 +189,7 @@ test.each([
 test("a record makes no ordinary pod elastic, and lifts no native limit", () => {
   const annotations = { [RECORD]: JSON.stringify({ app: resources("2/8 2000Mi") }) };
   expect(elasticAmountsOf(pod("2/2 2000Mi", {}, { annotations })).size).toBe(0);
-  const both = { name: "app", resources: { limits: { ...lent("2", "2000Mi"), cpu: "3" } } };
+  const both = { name: "app", resources: { limits: { ...reclaimed("2", "2000Mi"), cpu: "3" } } };
   expect(elasticAmountsOf(pod([both], {}, { annotations })).get("app")?.cpuLimitMillis).toBe(3000);
 });
 

@@ -5,7 +5,7 @@ import { admit, snapshotOf, viewOf } from "./support/admit.js";
 import { container, evpa, job, limitRange, namespace, ownedBy, pod, quota } from "./support/objects.js";
 import { recommendation, replicaSet } from "./support/objects.js";
 
-const ADVICE = recommendation("250m 300Mi");
+const RECOMMENDATION = recommendation("250m 300Mi");
 const [WRITTEN, SIZED] = ["1 1Gi", "250m 300Mi"];
 const withMetadata = (metadata) => pod(WRITTEN, {}, metadata);
 
@@ -21,14 +21,14 @@ describe("opting in", () => {
   ])("namespace $onNamespace and pod $onPod: $outcome", async ({ onNamespace, onPod, outcome }) => {
     const given = withMetadata({ labels: { "davit.io/right-size": onPod } });
     // The EVPA shows that it opts nothing in.
-    const objects = [ADVICE, namespace(onNamespace), evpa({}, { updatePolicy: { updateMode: "Auto" } })];
+    const objects = [RECOMMENDATION, namespace(onNamespace), evpa({}, { updatePolicy: { updateMode: "Auto" } })];
     const result = await admit(given, objects);
     expect(result).toMatchObject({ outcome, sizes: [outcome === "patched" ? SIZED : WRITTEN], warnings: [] });
     expect(result.patch.length === 0).toBe(outcome === "skipped");
   });
 
   test("an unknown value changes nothing, and warns with the known ones", async () => {
-    const result = await admit(withMetadata({ labels: { "davit.io/right-size": "true" } }), [ADVICE]);
+    const result = await admit(withMetadata({ labels: { "davit.io/right-size": "true" } }), [RECOMMENDATION]);
     expect(result.patch).toEqual([]);
     expect(result.warnings).toEqual([
       expect.stringMatching(/pod's label .* is "true"; use one of off, preview, on-create/),
@@ -37,24 +37,24 @@ describe("opting in", () => {
 });
 
 describe("finding the recommendation", () => {
-  const adviceFor = (kind, name, size = SIZED) => recommendation(size, { name, target: { kind, name } });
+  const recommendationFor = (kind, name, size = SIZED) => recommendation(size, { name, target: { kind, name } });
   const other = (name, namespace = "shop") => recommendation("9 9Gi", { name, namespace });
   const nightly = [job("a-1", ownedBy("CronJob", "a")), job("b-1", ownedBy("CronJob", "b"))];
   const rollout = replicaSet({ owner: ownedBy("Rollout", "web", "argoproj.io/v1alpha1") });
 
   // prettier-ignore
   test.each([
-    { name: "a StatefulSet", metadata: ownedBy("StatefulSet", "db"), objects: [adviceFor("StatefulSet", "db")] },
-    { name: "a custom kind", metadata: ownedBy("Job", "x", "batch.volcano.sh/v1alpha1"), objects: [adviceFor("Job", "x")] },
-    { name: "goldilocks#651: an Argo Rollout", objects: [rollout, adviceFor("Rollout", "web"), other("deployment")] },
+    { name: "a StatefulSet", metadata: ownedBy("StatefulSet", "db"), objects: [recommendationFor("StatefulSet", "db")] },
+    { name: "a custom kind", metadata: ownedBy("Job", "x", "batch.volcano.sh/v1alpha1"), objects: [recommendationFor("Job", "x")] },
+    { name: "goldilocks#651: an Argo Rollout", objects: [rollout, recommendationFor("Rollout", "web"), other("deployment")] },
     { name: "autoscaler#7499: a CronJob among others with the same labels", metadata: ownedBy("Job", "b-1", "batch/v1"),
-      objects: [...nightly, adviceFor("CronJob", "a", "9 9Gi"), adviceFor("CronJob", "b")] },
-    { name: "the nearest owner first", objects: [other("web"), adviceFor("ReplicaSet", "web-1")] },
-    { name: "past an owner whose recommendation is empty", objects: [ADVICE, adviceFor("ReplicaSet", "web-1", "- -")] },
+      objects: [...nightly, recommendationFor("CronJob", "a", "9 9Gi"), recommendationFor("CronJob", "b")] },
+    { name: "the nearest owner first", objects: [other("web"), recommendationFor("ReplicaSet", "web-1")] },
+    { name: "past an owner whose recommendation is empty", objects: [RECOMMENDATION, recommendationFor("ReplicaSet", "web-1", "- -")] },
     { name: "in the system namespace", objects: [recommendation(SIZED, { namespace: "crane-system" })] },
-    { name: "its own namespace before the system's", objects: [other("a", "crane-system"), ADVICE] },
-    { name: "then the first by name", objects: [other("x"), ADVICE, other("y")] },
-    { name: "past one that cannot be read", objects: [{ ...other("a"), status: { recommendedValue: "{" } }, ADVICE] },
+    { name: "its own namespace before the system's", objects: [other("a", "crane-system"), RECOMMENDATION] },
+    { name: "then the first by name", objects: [other("x"), RECOMMENDATION, other("y")] },
+    { name: "past one that cannot be read", objects: [{ ...other("a"), status: { recommendedValue: "{" } }, RECOMMENDATION] },
   ])("$name", async ({ metadata = {}, objects }) => {
     expect((await admit(withMetadata(metadata), objects)).sizes).toEqual([SIZED]);
   });
@@ -62,14 +62,14 @@ describe("finding the recommendation", () => {
   // prettier-ignore
   test.each([
     { name: "a bare pod", metadata: { ownerReferences: [] }, says: /bare or static/ },
-    { name: "a static pod", metadata: ownedBy("Node", "n", "v1"), objects: [adviceFor("Node", "n")], says: /bare or static/ },
+    { name: "a static pod", metadata: ownedBy("Node", "n", "v1"), objects: [recommendationFor("Node", "n")], says: /bare or static/ },
     { name: "a mirror pod", metadata: { annotations: { "kubernetes.io/config.mirror": "x" } }, says: /bare or static/ },
     { name: "a pod of an unknown ReplicaSet", metadata: ownedBy("ReplicaSet", "web-2"), says: /ReplicaSet\/web-2 is not in/ },
     { name: "a recommendation from another tenant", objects: [other("web", "rival")], says: /no Recommendation .* or Deployment\/web/ },
     { name: "a recommendation of another type", objects: [recommendation(SIZED, { type: "Replicas" })], says: /no Recommendation/ },
-    { name: "a recommendation for a name that is a prefix", objects: [adviceFor("Deployment", "we")], says: /no Recommendation/ },
+    { name: "a recommendation for a name that is a prefix", objects: [recommendationFor("Deployment", "we")], says: /no Recommendation/ },
     { name: "a recommendation for a renamed container", objects: [recommendation({ old: SIZED })], says: /shop\/web has no result/ },
-  ])("leaves alone $name", async ({ metadata = {}, objects = [ADVICE], says }) => {
+  ])("leaves alone $name", async ({ metadata = {}, objects = [RECOMMENDATION], says }) => {
     const { patch, reasons } = await admit(withMetadata(metadata), objects);
     expect({ patch, message: reasons[0].message }).toEqual({ patch: [], message: expect.stringMatching(says) });
   });
@@ -83,7 +83,7 @@ describe("the caches", () => {
     { name: "one not yet cached is read once", cached: [], owner: "web-2", reads: 1 },
     { name: "so is one whose name the cache knows from another", cached: [recreated], owner: "web-1", reads: 1 },
   ])("$name", async ({ cached, owner, reads }) => {
-    const source = snapshotOf([ADVICE, ...cached]);
+    const source = snapshotOf([RECOMMENDATION, ...cached]);
     const fetch = vi.spyOn(ObjectSource.prototype, "fetch").mockResolvedValue(replicaSet({ name: owner }));
     onTestFinished(() => fetch.mockRestore());
     const result = await admit(withMetadata(ownedBy("ReplicaSet", owner)), [], viewOf(source));
@@ -92,7 +92,7 @@ describe("the caches", () => {
   });
 
   test("one that the webhook has for its certificate does not stop patches", async () => {
-    const source = snapshotOf([ADVICE]);
+    const source = snapshotOf([RECOMMENDATION]);
     vi.spyOn(
       source.watch(SECRETS, () => true),
       "live",
@@ -102,7 +102,7 @@ describe("the caches", () => {
   });
 
   test("any one that stops following the API server stops all patches", async () => {
-    const source = snapshotOf([ADVICE]);
+    const source = snapshotOf([RECOMMENDATION]);
     const watch = vi.spyOn(ObjectSource.prototype, "watch");
     onTestFinished(() => watch.mockRestore());
     const view = viewOf(source);
@@ -119,13 +119,13 @@ describe("the caches", () => {
 });
 
 describe("the record on the pod", () => {
-  const sized = async (size = WRITTEN, objects = [ADVICE]) => (await admit(pod(size), objects)).pod;
+  const sized = async (size = WRITTEN, objects = [RECOMMENDATION]) => (await admit(pod(size), objects)).pod;
   const originalOf = ({ metadata }) => JSON.parse(metadata.annotations["davit.io/original-resources"]);
 
   test("holds the original values and the reasons, and disturbs nothing else", async () => {
     const given = pod("1/2 1Gi", {}, { annotations: { team: "a" } });
     given.spec.containers[0].resources.limits["nvidia.com/gpu"] = "1";
-    const { pod: admitted } = await admit(given, [ADVICE]);
+    const { pod: admitted } = await admit(given, [RECOMMENDATION]);
     expect(admitted.spec.containers[0].resources.limits).toEqual({ cpu: "2", "nvidia.com/gpu": "1" });
     expect(admitted.metadata.annotations).toEqual({
       team: "a",
@@ -189,7 +189,9 @@ describe("the record on the pod", () => {
     { name: "the reasons go first", free: 250, sizes: [SIZED], annotations: 4, warnings: 0 },
     { name: "with no room for the original, nothing changes", free: 50, sizes: [WRITTEN], annotations: 1, warnings: 1 },
   ])("near the size limit of annotations, $name", async ({ free, sizes, annotations, warnings }) => {
-    const result = await admit(withMetadata({ annotations: { big: "é".repeat((252 * 1024 - free) / 2) } }), [ADVICE]);
+    const result = await admit(withMetadata({ annotations: { big: "é".repeat((252 * 1024 - free) / 2) } }), [
+      RECOMMENDATION,
+    ]);
     expect(result.sizes).toEqual(sizes);
     expect(Object.keys(result.pod.metadata.annotations)).toHaveLength(annotations);
     expect(result.warnings).toHaveLength(warnings);

@@ -11,8 +11,8 @@ const RUNS = 1000;
 const scenarios = fc
   .tuple(workloads, namespaceRules)
   .map(([build, rules]) => {
-    const { pod, objects, advice } = build("db");
-    return { written: pod, pod: withDefaults(pod, rules), objects: [...objects, ...rules], advice };
+    const { pod, objects, targets } = build("db");
+    return { written: pod, pod: withDefaults(pod, rules), objects: [...objects, ...rules], targets };
   })
   .filter(({ pod, objects }) => refusals(pod, objects).length === 0);
 
@@ -40,13 +40,13 @@ test("its own output gets no patch", () =>
   }));
 
 test("no memory limit is lowered below the peak, or with no peak; no limit appears or goes", () =>
-  forAll(3, async ({ pod, objects, advice }) => {
+  forAll(3, async ({ pod, objects, targets }) => {
     const after = allContainers((await admit(pod, objects)).pod);
     for (const [index, before] of allContainers(pod).entries()) {
       expect(Object.keys(after[index].resources.limits)).toEqual(Object.keys(before.resources.limits));
       const [from, to] = [before, after[index]].map((each) => amountOf(each, "limits", "memory")!);
       if (!(to < from)) continue;
-      const peak = advice[before.name].split(" ")[2];
+      const peak = targets[before.name].split(" ")[2];
       expect(peak).not.toBe("-");
       expect(to).toBeGreaterThanOrEqual(millis(peak)!);
     }

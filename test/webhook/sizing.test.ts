@@ -12,13 +12,13 @@ import {
   resources,
 } from "./support/objects.js";
 
-/** Sizes read `CPU_REQUEST/LIMIT MEMORY_REQUEST/LIMIT`, and advice `CPU MEMORY PEAK UPPER_CPU`. */
-type Case = [name: string, given: any, advice: any, rules: object[], sizes: string | string[], code: string];
+/** Sizes read `CPU_REQUEST/LIMIT MEMORY_REQUEST/LIMIT`, and targets `CPU MEMORY PEAK UPPER_CPU`. */
+type Case = [name: string, given: any, targets: any, rules: object[], sizes: string | string[], code: string];
 
 function table(title: string, cases: Case[]) {
   describe(title, () => {
-    test.each(cases)("%s", async (_name, given, advice, rules, sizes, code) => {
-      const result = await admit(given.spec ? given : pod(given), [recommendation(advice), ...rules]);
+    test.each(cases)("%s", async (_name, given, targets, rules, sizes, code) => {
+      const result = await admit(given.spec ? given : pod(given), [recommendation(targets), ...rules]);
       expect(result.sizes).toEqual([sizes].flat());
       expect(result.codes).toContain(code);
     });
@@ -27,7 +27,7 @@ function table(title: string, cases: Case[]) {
 
 const follow = { controlledValues: "RequestsAndLimits" };
 const two = (first, second, spec = {}) => pod([container("app", first), container("helper", second)], spec);
-const both = (advice) => ({ app: advice, helper: advice });
+const both = (targets) => ({ app: targets, helper: targets });
 
 // prettier-ignore
 table("requests and limits", [

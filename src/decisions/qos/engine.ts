@@ -1,12 +1,12 @@
 // Makes one tick's QoS decisions. It keeps counters and CPU caps between ticks, but has no clock and does no I/O.
 import {
   type RuleStatus,
-  countVerdict,
+  countResult,
   evaluateThreshold,
   levelOf,
   NOT_FIRING,
   type RuleCounter,
-  type RuleVerdict,
+  type RuleResult,
 } from "./evaluate.js";
 import { EvictionPlanner, type PlannedEviction } from "./evictions.js";
 import { BY_MEMORY, inVictimOrder } from "./victim-order.js";
@@ -21,8 +21,8 @@ export interface TickInput {
   readonly ruleSet: QosRuleSet;
   readonly samples: SampleReader;
   readonly usageOf: UsageOf;
-  /** Returns the latest verdict of a Rego rule. */
-  readonly regoVerdictOf: (rule: QosRule) => RuleVerdict;
+  /** Returns the latest result of a Rego rule. */
+  readonly regoResultOf: (rule: QosRule) => RuleResult;
   /** How many evictions the caller can send now. */
   readonly evictionLimit: number;
 }
@@ -70,7 +70,7 @@ export class QosEngine {
     const statuses = ruleSet.rules.map((rule) => this.#evaluate(rule, input));
     const acting = statuses.filter(({ rule }) => !rule.preview && rule.criterion.type !== "invalid");
     const abnormal = acting
-      .filter(({ firing, verdict }) => firing && verdict.state === "abnormal")
+      .filter(({ firing, result }) => firing && result.state === "abnormal")
       .sort((a, b) => b.rule.criterion.metric.actionPriority - a.rule.criterion.metric.actionPriority);
     const throttles = this.#throttles.tick(acting, samples, usageOf);
     return {
@@ -100,16 +100,16 @@ export class QosEngine {
     return state;
   }
 
-  #evaluate(rule: QosRule, { samples, regoVerdictOf }: TickInput): RuleStatus {
+  #evaluate(rule: QosRule, { samples, regoResultOf }: TickInput): RuleStatus {
     const { criterion } = rule;
     if (criterion.type === "invalid") {
-      return { rule, verdict: { state: "failed", message: criterion.message }, firing: false, changed: false };
+      return { rule, result: { state: "failed", message: criterion.message }, firing: false, changed: false };
     }
-    const verdict = criterion.type === "rego" ? regoVerdictOf(rule) : evaluateThreshold(rule, criterion, samples);
+    const result = criterion.type === "rego" ? regoResultOf(rule) : evaluateThreshold(rule, criterion, samples);
     const state = this.#stateOf(rule);
     const before = state.counter.firing;
-    state.counter = countVerdict(state.counter, verdict, rule);
-    return { rule, verdict, firing: state.counter.firing, changed: state.counter.firing !== before };
+    state.counter = countResult(state.counter, result, rule);
+    return { rule, result, firing: state.counter.firing, changed: state.counter.firing !== before };
   }
 
   #taints({ rule, firing }: RuleStatus, now: number): boolean {
@@ -124,22 +124,22 @@ export class QosEngine {
   ): PlannedEviction[] {
     this.#evictions.observe(ruleSet.pods, usageOf, now);
     const evictions: PlannedEviction[] = [];
-    for (const { rule, verdict } of abnormal) {
+    for (const { rule, result } of abnormal) {
       const limit = Math.floor(evictionLimit) - evictions.length;
       if (!rule.action.eviction || limit < 1) continue;
-      evictions.push(...this.#evictions.plan(rule, verdict, levelOf(rule, samples), usageOf, now, limit));
+      evictions.push(...this.#evictions.plan(rule, result, levelOf(rule, samples), usageOf, now, limit));
     }
     return evictions;
   }
 
   /** Picks one pod per tick, because it is not known in advance how much page cache a pod will free. */
-  #reclaimCache({ rule, verdict }: RuleStatus, { usageOf, now }: TickInput): CacheReclaim[] {
+  #reclaimCache({ rule, result }: RuleStatus, { usageOf, now }: TickInput): CacheReclaim[] {
     if (!rule.action.reclaimsCache) return [];
     for (const [uid, at] of this.#reclaimedAt) if (now - at >= RECLAIM_INTERVAL_SECONDS) this.#reclaimedAt.delete(uid);
     const due = rule.candidates.filter((pod) => !this.#reclaimedAt.has(pod.uid) && !this.#evictions.isLeaving(pod));
     const [first] = inVictimOrder(due, usageOf, BY_MEMORY);
     if (first === undefined) return [];
     this.#reclaimedAt.set(first.pod.uid, now);
-    return [{ pod: first.pod, rule, reason: `${rule.key}: ${verdict.message}` }];
+    return [{ pod: first.pod, rule, reason: `${rule.key}: ${result.message}` }];
   }
 }

@@ -4,7 +4,7 @@ import type { QosRule } from "./rules.js";
 import type { MetricSample, SampleReader } from "./samples.js";
 
 /** A rule's result on one tick. `unknown` is not an error: the first sample or Rego result has yet to arrive. */
-export interface RuleVerdict {
+export interface RuleResult {
   readonly state: "abnormal" | "healthy" | "unknown" | "failed";
   readonly message: string;
 }
@@ -17,13 +17,13 @@ export interface MetricLevel {
 
 export interface RuleCounter {
   readonly firing: boolean;
-  /** The number of consecutive ticks whose verdict contradicts `firing`. */
+  /** The number of consecutive ticks whose result contradicts `firing`. */
   readonly ticks: number;
 }
 
 export interface RuleStatus {
   readonly rule: QosRule;
-  readonly verdict: RuleVerdict;
+  readonly result: RuleResult;
   readonly firing: boolean;
   /** Whether it started or stopped firing on this tick. */
   readonly changed: boolean;
@@ -32,7 +32,7 @@ export interface RuleStatus {
 export const NOT_FIRING: RuleCounter = { firing: false, ticks: 0 };
 
 /** A tick without a result resets the count, and neither starts nor stops the rule's firing. */
-export function countVerdict({ firing, ticks }: RuleCounter, { state }: RuleVerdict, rule: QosRule): RuleCounter {
+export function countResult({ firing, ticks }: RuleCounter, { state }: RuleResult, rule: QosRule): RuleCounter {
   if (state !== (firing ? "healthy" : "abnormal")) return { firing, ticks: 0 };
   const needed = firing ? rule.restoreThreshold : rule.avoidanceThreshold;
   return ticks + 1 >= needed ? { firing: !firing, ticks: 0 } : { firing, ticks: ticks + 1 };
@@ -52,7 +52,7 @@ export function evaluateThreshold(
   rule: QosRule,
   { metric, series, selector, window, watermark }: ThresholdCriterion,
   samples: SampleReader,
-): RuleVerdict {
+): RuleResult {
   const value = highest(samples.read(series, selector, window), rule);
   if (value === undefined) return { state: "unknown", message: `${metric.name} has no recent sample` };
   const show = (amount: number) => (metric.unit === "bytes" ? describeMemory(amount) : Number(amount.toPrecision(5)));

@@ -1,4 +1,4 @@
-import type { MetricLevel, RuleVerdict } from "./evaluate.js";
+import type { MetricLevel, RuleResult } from "./evaluate.js";
 import { MI } from "../../units/quantity.js";
 import { inVictimOrder } from "./victim-order.js";
 import type { QosPod } from "./pod.js";
@@ -66,7 +66,7 @@ export class EvictionPlanner {
   /** Chooses at most `limit` victims for a firing rule. */
   plan(
     rule: QosRule,
-    verdict: RuleVerdict,
+    result: RuleResult,
     level: MetricLevel | undefined,
     usageOf: UsageOf,
     now: number,
@@ -78,7 +78,7 @@ export class EvictionPlanner {
     return victims.slice(0, limit).map((pod) => {
       this.#pending.set(pod.uid, { requestedAt: now, usage: usageOf(pod) ?? {}, ticksGone: 0 });
       const gracePeriodSeconds = rule.action.eviction?.terminationGracePeriodSeconds;
-      return { pod, rule, gracePeriodSeconds, reason: `${rule.key}: ${verdict.message}` };
+      return { pod, rule, gracePeriodSeconds, reason: `${rule.key}: ${result.message}` };
     });
   }
 

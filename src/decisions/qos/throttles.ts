@@ -50,12 +50,12 @@ export class Throttles {
 
 function runLoop(
   loop: ThrottleLoop,
-  { rule, firing, verdict }: RuleStatus,
+  { rule, firing, result }: RuleStatus,
   level: MetricLevel | undefined,
   usageOf: UsageOf,
 ) {
-  const calm = !firing && verdict.state === "healthy";
-  const lowering = level ? level.used > level.watermark : firing && verdict.state === "abnormal";
+  const calm = !firing && result.state === "healthy";
+  const lowering = level ? level.used > level.watermark : firing && result.state === "abnormal";
   // Most ticks lower nothing, and need not sort every pod of the node.
   const targets = targetsOf(rule, lowering ? rule.candidates : loop.caps.cappedAmong(rule.candidates), usageOf);
   loop.caps.review(targets, calm);
@@ -68,11 +68,11 @@ function runLoop(
 
 function keepLowestCaps(
   throttles: Map<string, PodThrottle>,
-  { rule, verdict }: RuleStatus,
+  { rule, result }: RuleStatus,
   { caps }: ThrottleLoop,
   targets: readonly ThrottleTarget[],
 ): void {
-  const reason = `${rule.key}: ${verdict.message}`;
+  const reason = `${rule.key}: ${result.message}`;
   for (const { key, pod, container } of targets) {
     const millis = caps.millisOf(key);
     const earlier = throttles.get(pod.uid)?.throttle;

@@ -43,7 +43,7 @@ test("crane answers from a short history, and the table says that it is short", 
   expect(stdout).toMatch(/checkout .* 114m .* short history$/m);
 });
 
-test("a workload whose data ended before the history is listed without advice", async () => {
+test("a workload whose data ended before the history is listed without a recommendation", async () => {
   const input = `${readFileSync(EXAMPLE, "utf8")}2024-01-01T00:00:00Z,shop,Job,archive,archive-a,app,1,1Gi,,\n`;
   const { stdout } = await recommend(["--usage", "-"], { input });
   expect(stdout).toMatch(/job\/archive .* not enough data; no recent samples$/m);
@@ -92,7 +92,7 @@ describe.skipIf(!hasReferenceData)("on public traces", () => {
     }
   });
 
-  test("saved replies of a real Prometheus give advice for each container, and none for totals", async () => {
+  test("saved replies of a real Prometheus give a recommendation for each container, and none for totals", async () => {
     const files = ["cpu", "memory"].map((resource) => referencePath("traces/raw", `prometheus-${resource}.json`));
     const found = await records(["--usage", ...files, "--algorithm", "crane"]);
     expect(found.filter(({ cpuCores, memoryBytes }) => cpuCores > 0 && memoryBytes > 0)).toHaveLength(38);

@@ -42,7 +42,7 @@ test("the current requests are those of the newest pod", () => {
   expect(recommendFromSeries(series, settings, NOW)[0].requests).toEqual({ cpu: 200 });
 });
 
-test("kubernetes/autoscaler#6744: a scan advises the current containers only, each with its own kills", async () => {
+test("kubernetes/autoscaler#6744: a scan covers the current containers only, each with its own kills", async () => {
   const containers = new Map([
     ["app", { role: "container", requests: { cpu: 1000 } }],
     ["proxy", { role: "sidecar", requests: {} }],
@@ -57,14 +57,14 @@ test("kubernetes/autoscaler#6744: a scan advises the current containers only, ea
       yield { type: "series", series: cpu("a", NOW - DAY, NOW, { namespace, container: "renamed" }) };
     }
   }
-  const advised = await recommendFromScan(scan(), settings, NOW);
-  expect(advised).toMatchObject(
+  const results = await recommendFromScan(scan(), settings, NOW);
+  expect(results).toMatchObject(
     ["shop", "test"].flatMap((namespace) => [
       { namespace, container: "app", replicas: 3, requests: { cpu: 1000 }, isSidecar: false },
       { namespace, container: "proxy", isSidecar: true },
     ]),
   );
-  expect(advised.slice(2).map(({ recommendation }) => recommendation.target)).toEqual([
+  expect(results.slice(2).map(({ recommendation }) => recommendation.target)).toEqual([
     { cpu: 575 },
     { memory: 1200 * MI },
   ]);

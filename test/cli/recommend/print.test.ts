@@ -5,7 +5,7 @@ import { patchScript } from "../../../src/cli/recommend/patches.js";
 import { totalsOf } from "../../../src/cli/recommend/print.js";
 import { GI } from "../../../src/units/quantity.js";
 
-const advised = ({ target = { cpu: 250, memory: GI } as object, ...more } = {}) => ({
+const result = ({ target = { cpu: 250, memory: GI } as object, ...more } = {}) => ({
   namespace: "shop",
   kind: "Deployment",
   workload: "web",
@@ -46,7 +46,7 @@ test.each([
     spec: { template: { spec: { containers: [{ ...app, name: "'`echo y`" }] } } },
   },
 ])("the patch for $name", ({ given, target, spec }) => {
-  expect(run([advised(given)])).toEqual(["patch", target, "--namespace=shop", "-p", JSON.stringify({ spec })]);
+  expect(run([result(given)])).toEqual(["patch", target, "--namespace=shop", "-p", JSON.stringify({ spec })]);
 });
 
 test.each([
@@ -55,24 +55,24 @@ test.each([
   { given: { requests: { cpu: 250, memory: GI } }, comment: "app already has the recommended requests" },
   { given: { container: "" }, comment: "add a container column" },
 ])("a comment stands in for the patch: $comment", ({ given, comment }) => {
-  expect(patchScript([advised(given)])).toEqual([expect.stringContaining(comment)]);
-  expect(run([advised(given)])).toEqual([]);
+  expect(patchScript([result(given)])).toEqual([expect.stringContaining(comment)]);
+  expect(run([result(given)])).toEqual([]);
 });
 
 test("a container that has left the pod is not patched back in", () => {
-  expect(run([advised(), advised({ container: "old", replicas: 0 })]).at(-1)).not.toContain("old");
+  expect(run([result(), result({ container: "old", replicas: 0 })]).at(-1)).not.toContain("old");
 });
 
 test("an unknown kind is said to be assumed", () => {
-  expect(patchScript([advised({ kind: undefined })])[0]).toMatch(/^# .*Deployment is assumed$/);
+  expect(patchScript([result({ kind: undefined })])[0]).toMatch(/^# .*Deployment is assumed$/);
 });
 
-test("totals count each pod, and only where the request and the advice are known", () => {
+test("totals count each pod, and only where the request and the recommendation are known", () => {
   const containers = [
-    advised({ replicas: 3, requests: { cpu: 1000, memory: GI / 2 } }),
-    advised({ requests: { cpu: 250 } }),
-    advised({ requests: { cpu: 9000, memory: GI }, target: {} }),
-    advised({ requests: { cpu: 9000, memory: GI }, replicas: 0 }),
+    result({ replicas: 3, requests: { cpu: 1000, memory: GI / 2 } }),
+    result({ requests: { cpu: 250 } }),
+    result({ requests: { cpu: 9000, memory: GI }, target: {} }),
+    result({ requests: { cpu: 9000, memory: GI }, replicas: 0 }),
   ];
   expect(totalsOf(containers)).toEqual([
     "CPU:    3.25 cores now, 1 core recommended: saves 2.25 cores (69%), over 2 of 4 containers",

@@ -14,7 +14,7 @@ const REPAIRS: readonly (readonly [RegExp, string])[] = [
   // Table cells of a rendered diff, and comments.
   [/ \| \|\|$/gm, ""],
   [/^#.*\n/gm, ""],
-  // Slips of typing.
+  // Typos.
   [/^spec$/gm, "spec:"],
   [/^Metrics:$(?=\n- type)/gm, "metrics:"],
   [/^annotations:(\S+): (.*)$/gm, "annotations:\n$1: '$2'"],

@@ -33,14 +33,14 @@ afterEach(async () => {
 afterAll(() => site?.stop());
 
 test("the leader is killed and the certificate rotates: another takes over, and every pod is sized", async () => {
-  const [from, advice, writersBefore] = [site.seen.pods.length, await site.advice(), writers()];
+  const [from, recommended, writersBefore] = [site.seen.pods.length, await site.recommended(), writers()];
   const { serialNumber } = await site.storedCertificate();
   await leader.kill();
   await electAmong([standby, await startController()]);
   await expect.poll(writers).toBe(writersBefore + 1);
   await expect.poll(async () => (await site.storedCertificate()).serialNumber).not.toBe(serialNumber);
   await site.nextPods(3);
-  expect(distinct(site.seen.pods.slice(from))).toEqual([advice]);
+  expect(distinct(site.seen.pods.slice(from))).toEqual([recommended]);
 });
 
 test("every process is killed until the certificate has expired, and bad objects get in meanwhile", async () => {

@@ -14,7 +14,7 @@ import { FAULTS, startFaultyProxy } from "../harness/prometheus-proxy.js";
 import { nodeQos, qosObject } from "../harness/qos.js";
 import { placing } from "../harness/scheduling.js";
 import { startTcpProxy } from "../harness/tcp-proxy.js";
-import { adviceRule, eventually, falls, startInstallation, type Installation } from "./installation.js";
+import { eventually, falls, resourceRule, startInstallation, type Installation } from "./installation.js";
 import { PLACEABLE, startPlacements, startResizes } from "./traffic.js";
 
 const METRIC = "mem_usage_avg_5m";
@@ -31,8 +31,8 @@ const VALUES = {
   },
   agent: { enabled: true, pinning: { kubeletCpuPolicy: "none" } },
 };
-/** Of 64 cores, a tenth is reserved and 20 are forecast. By its usage alone, the node would lend 57. */
-const LENT = "37";
+/** Of 64 cores, a tenth is reserved and 20 are forecast. By its usage alone, the node would reclaim 57. */
+const RECLAIMED = "37";
 const NODE_FORECAST = {
   apiVersion: "prediction.crane.io/v1alpha1",
   kind: "TimeSeriesPrediction",
@@ -57,7 +57,7 @@ const startAgent = () => stage.startAgent("200ms");
 const startController = (...more: string[]) =>
   site.davit.start("controller", { extraArgs: ["--resize-watch", "1s", ...more] });
 const annotationsOf = async (node: string) => (await site.cluster.get("node", node)).metadata.annotations ?? {};
-const lent = async () => (await site.cluster.get("node", AGENTS_NODE)).status.allocatable["gocrane.io/cpu"];
+const reclaimed = async () => (await site.cluster.get("node", AGENTS_NODE)).status.allocatable["gocrane.io/cpu"];
 const leaving = async () =>
   (await site.cluster.get(`pods -n shop --field-selector spec.nodeName=${AGENTS_NODE}`)).items.filter(
     ({ metadata }) => metadata.deletionTimestamp,
@@ -105,7 +105,7 @@ const hasStatus = (kind: string, name: string) =>
 
 /** Each has a feature do new work, and waits for the result. */
 const WORKS = {
-  advice: () => site.adviceFollowsAnEdit(),
+  recommended: () => site.recommendationFollowsAnEdit(),
   autoscaling: () => site.autoscalerFollowsAnEdit(),
   qos: () => agentFollows((rule) => nodeQos("always", rule)),
   scheduling: async () => expect(await nextNodes()).toEqual(["calm"]),
@@ -116,7 +116,7 @@ const allWork = (but?: string) =>
 async function resizeWorks() {
   if (!HAS.podResize) return;
   dbMemory *= 2;
-  await site.cluster.apply(adviceRule({ "mem-min-allowed": String(dbMemory) }, "db"));
+  await site.cluster.apply(resourceRule({ "mem-min-allowed": String(dbMemory) }, "db"));
   await expect.poll(() => sizes.at(-1)?.memory).toBe(dbMemory);
 }
 
@@ -134,7 +134,7 @@ beforeAll(async () => {
   await Promise.all([
     cluster.addNamespace("shop", { "davit.io/right-size": "on-create" }),
     on.addNodes({ busy: { labels: PLACEABLE }, calm: { labels: PLACEABLE } }),
-    applyQos(db, adviceRule({}, "db"), NODE_FORECAST, nodeQos("memory", WHEN_SHORT_OF_MEMORY)),
+    applyQos(db, resourceRule({}, "db"), NODE_FORECAST, nodeQos("memory", WHEN_SHORT_OF_MEMORY)),
     stage.addPod(),
     stage.addPod(),
   ]);
@@ -149,12 +149,16 @@ beforeAll(async () => {
     startResizes(cluster),
   ]);
   await site.converged();
-  await eventually(async () => expect([await lent(), sizes.length]).toEqual([LENT, HAS.podResize ? 2 : 1]));
+  await eventually(async () => expect([await reclaimed(), sizes.length]).toEqual([RECLAIMED, HAS.podResize ? 2 : 1]));
 });
 afterEach(async () => {
   site.expectNoHarm();
   const shrunk = [...falls(sizes.map(({ cpu }) => cpu)), ...falls(sizes.map(({ memory }) => memory))];
-  expect({ shrunk, evicted: await leaving(), lent: await lent() }).toEqual({ shrunk: [], evicted: [], lent: LENT });
+  expect({ shrunk, evicted: await leaving(), reclaimed: await reclaimed() }).toEqual({
+    shrunk: [],
+    evicted: [],
+    reclaimed: RECLAIMED,
+  });
 });
 afterAll(() => site?.stop());
 
@@ -168,13 +172,13 @@ test("the extender, the scheduler and the agent are killed: pods are created thr
   await allWork();
 });
 
-test("Prometheus is absent, slow, empty and NaN: no node is read as idle, no pod shrinks, and no more is lent", async () => {
+test("Prometheus is absent, slow, empty and NaN: no node is read as idle, no pod shrinks, and no more is reclaimed", async () => {
   const prometheus = await startFaultyProxy(site.prometheus.url, FAULTS.absent);
   const rounds = () => prometheus.seen.filter(({ query }) => /MemAvailable|mem_usage/.test(query)).length;
   await controller.stop();
   await site.cluster.kubectl(`delete tsp ${NODE_FORECAST.metadata.name} -n ${SYSTEM_NAMESPACE}`);
   await afterTicks(3);
-  expect(await lent()).toBe(LENT);
+  expect(await reclaimed()).toBe(RECLAIMED);
   await Promise.all([site.cluster.apply(NODE_FORECAST), on.addNodes({ late: { labels: PLACEABLE } })]);
   const loads = () => Promise.all(Object.keys(LOADS).map(async (node) => (await annotationsOf(node))[METRIC]));
   const before = await loads();
@@ -183,11 +187,11 @@ test("Prometheus is absent, slow, empty and NaN: no node is read as idle, no pod
     prometheus.fault = fault;
     const from = rounds();
     await expect.poll(rounds).toBeGreaterThan(from + 2);
-    expect({ name, nodes: await nextNodes(), loads: await loads(), lent: await lent() }).toEqual({
+    expect({ name, nodes: await nextNodes(), loads: await loads(), reclaimed: await reclaimed() }).toEqual({
       name,
       nodes: ["calm"],
       loads: before,
-      lent: LENT,
+      reclaimed: RECLAIMED,
     });
   }
   prometheus.fault = undefined;
@@ -216,7 +220,7 @@ test("the agent's watches fall silent: it evicts nothing by a rule that has been
 
 async function killIsAnswered() {
   const name = `killed-${++edits}`;
-  await site.cluster.apply(workload("Deployment", "shop", name), adviceRule({}, name));
+  await site.cluster.apply(workload("Deployment", "shop", name), resourceRule({}, name));
   await expect.poll(() => site.cluster.kubectl(`get pods -n shop -l app=${name} -o name`)).not.toBe("");
   const [{ metadata }] = (await site.cluster.get(`pods -n shop -l app=${name}`)).items;
   const lastState = { terminated: { reason: "OOMKilled", exitCode: 137, finishedAt: new Date().toISOString() } };
@@ -239,7 +243,7 @@ test.for<{
   meanwhile?: () => Promise<unknown>;
   resumes?: () => Promise<unknown>;
 }>([
-  { crd: "recommendationrules.analysis.crane.io", stops: "advice", resumes: resizeWorks },
+  { crd: "recommendationrules.analysis.crane.io", stops: "recommended", resumes: resizeWorks },
   {
     crd: "analytics.analysis.crane.io",
     async resumes() {
@@ -324,7 +328,7 @@ test.for<{
   },
 );
 
-test("the API server restarts: nothing is evicted, shrunk or lent, and every feature goes on", async () => {
+test("the API server restarts: nothing is evicted, shrunk or reclaimed, and every feature goes on", async () => {
   await site.withoutApiServer(() => afterTicks(3));
   await resizeWorks();
   await Promise.all([allWork(), site.converged()]);

@@ -1,4 +1,4 @@
-// The chart on a real control plane, with advice for one Deployment and a forecast that holds another one up.
+// The chart on a real control plane, with a recommendation for one Deployment and a forecast that scales another.
 import { X509Certificate } from "node:crypto";
 import { expect, vi } from "vitest";
 import { CHART } from "../../../scripts/manifests.js";
@@ -38,7 +38,7 @@ function* dailyPeak(name: string, suffix = LARGE_POD) {
   }
 }
 
-export const adviceRule = (config = {}, name = "api") =>
+export const resourceRule = (config = {}, name = "api") =>
   rule(name, "shop", {
     runInterval: "2s",
     resourceSelectors: [{ apiVersion: "apps/v1", kind: "Deployment", name }],
@@ -71,7 +71,7 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
   await on.addDeployment("web", 1);
   await cluster.apply(
     workload("Deployment", "shop", "api", {}, { replicas: 0 }),
-    adviceRule(),
+    resourceRule(),
     ehpaOf({ metrics: [cpu(50)], prediction: {} }),
   );
   await on.setLoad("web", "400m");
@@ -80,7 +80,7 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
   let edits = 0;
 
   const recommendation = () => recommendationOf(cluster, "shop", "api", "api");
-  const advice = async () => readRecommendation(await recommendation()).get("app")?.target;
+  const recommended = async () => readRecommendation(await recommendation()).get("app")?.target;
   const autoscaler = async (type: string) => conditionOf(await on.get("ehpa", "web"), type);
 
   async function nextPods(count: number) {
@@ -89,9 +89,9 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
     return seen.pods.slice(from);
   }
 
-  async function adviceFollowsAnEdit() {
+  async function recommendationFollowsAnEdit() {
     const memory = GI + ++edits * MI;
-    await cluster.apply(adviceRule({ "mem-min-allowed": String(memory) }));
+    await cluster.apply(resourceRule({ "mem-min-allowed": String(memory) }));
     await expect.poll(() => seen.pods.at(-1)?.memory).toBe(memory);
   }
 
@@ -110,13 +110,13 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
     on,
     seen,
     recommendation,
-    advice,
+    recommended,
     autoscaler,
     nextPods,
-    adviceFollowsAnEdit,
+    recommendationFollowsAnEdit,
     autoscalerFollowsAnEdit,
     /** Statuses outlive their writers. An edit that comes through shows that controller and webhook are at work. */
-    followsEdits: () => Promise.all([adviceFollowsAnEdit(), autoscalerFollowsAnEdit()]),
+    followsEdits: () => Promise.all([recommendationFollowsAnEdit(), autoscalerFollowsAnEdit()]),
     /** The processes that `start` starts reach the API server at `url`. */
     async through<T>(url: string, start: () => Promise<T>) {
       route.server = url;
@@ -142,11 +142,11 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
     },
     converged: () =>
       eventually(async () => {
-        const [advised, ahead] = await Promise.all([recommendation(), autoscaler("ScalingAhead")]);
-        expect(readyCondition(advised), readyCondition(advised)?.message).toMatchObject({ status: "True" });
+        const [stored, ahead] = await Promise.all([recommendation(), autoscaler("ScalingAhead")]);
+        expect(readyCondition(stored), readyCondition(stored)?.message).toMatchObject({ status: "True" });
         expect(ahead).toMatchObject({ status: "True", reason: "Forecast" });
         expect(seen.replicas.at(-1)).toBeGreaterThanOrEqual(PEAK_REPLICAS);
-        expect(seen.pods.at(-1)).toEqual(readRecommendation(advised).get("app")?.target);
+        expect(seen.pods.at(-1)).toEqual(readRecommendation(stored).get("app")?.target);
       }),
     /** Judges what was seen since the last call, so that one failure does not fail the later tests. */
     expectNoHarm() {
@@ -156,13 +156,13 @@ export async function startInstallation({ values: more = {}, history = [] as Sto
       const harm = {
         failedCreations: seen.failures.splice(0).filter((failure) => !excused(failure)),
         scaledDown: falls(seen.replicas),
-        loweredCpu: falls(seen.advice.map((each) => each.cpu)),
-        loweredMemory: falls(seen.advice.map((each) => each.memory)),
+        loweredCpu: falls(seen.recommended.map((each) => each.cpu)),
+        loweredMemory: falls(seen.recommended.map((each) => each.memory)),
         writesWithoutTheLease: writes.filter(({ leading }) => !leading),
         writesToPods: writes.filter(({ resource, name }) => resource === "pods" && !name.startsWith("db-")),
         evictions: writes.filter(({ subresource }) => subresource === "eviction"),
       };
-      for (const readings of [seen.replicas, seen.advice]) readings.splice(0, readings.length - 1);
+      for (const readings of [seen.replicas, seen.recommended]) readings.splice(0, readings.length - 1);
       expect(Object.entries(harm).filter(([, found]) => found.length > 0)).toEqual([]);
     },
     stop: () => Promise.all([cluster.stop(), prometheus.stop()]).finally(audit.remove),

@@ -2,15 +2,15 @@
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
 import { readyCondition, recommendationOf, workload } from "../harness/objects.js";
 import { FAULTS, mapValues, spoil, startFaultyProxy, type Fault } from "../harness/prometheus-proxy.js";
-import { adviceRule, LARGE_POD, nearPeak, startInstallation, type Installation } from "./installation.js";
+import { LARGE_POD, nearPeak, resourceRule, startInstallation, type Installation } from "./installation.js";
 
-let site: Installation, healthyAdvice: unknown;
+let site: Installation, healthyTarget: unknown;
 
 beforeAll(async () => {
   site = await startInstallation();
   const [controller] = await Promise.all([site.davit.start("controller"), site.davit.start("webhook")]);
   await site.converged();
-  healthyAdvice = await site.advice();
+  healthyTarget = await site.recommended();
   await controller.stop();
 });
 afterEach(() => site.expectNoHarm());
@@ -31,7 +31,7 @@ async function forecastIsHeld() {
 
 async function recovered() {
   await site.converged();
-  expect(await site.advice()).toEqual(healthyAdvice);
+  expect(await site.recommended()).toEqual(healthyTarget);
 }
 
 const [FAILED, LOST] = ["FailedUpdateRecommendationValue", "HistoryLost"];
@@ -52,20 +52,23 @@ test.for<{ name: string; fault: Fault; reason: string; says: RegExp; args?: stri
   { name: "gives only NaN", fault: FAULTS.NaN, reason: LOST, says: /has 0 of the \d+ cpu samples/ },
   { name: "leaves out a pod", fault: spoil(withoutLargePod), reason: LOST, says: /has [1-9]\d* of the/ },
   { name: "leaves out some hours", fault: spoil(withoutPeaks), reason: LOST, says: /of the \d+ cpu samples/ },
-])("Prometheus $name when the controller starts: advice and replicas stay", async ({ fault, reason, says, args }) => {
-  const from = site.seen.pods.length;
-  const prometheus = await startBehind(fault, args);
-  await expect
-    .poll(async () => readyCondition(await site.recommendation()))
-    .toMatchObject({ status: "False", reason, message: expect.stringMatching(says) });
-  await forecastIsHeld();
-  prometheus.fault = undefined;
-  await recovered();
-  await site.nextPods(1);
-  for (const pod of site.seen.pods.slice(from)) expect(pod).toEqual(healthyAdvice);
-});
+])(
+  "Prometheus $name when the controller starts: recommendations and replicas stay",
+  async ({ fault, reason, says, args }) => {
+    const from = site.seen.pods.length;
+    const prometheus = await startBehind(fault, args);
+    await expect
+      .poll(async () => readyCondition(await site.recommendation()))
+      .toMatchObject({ status: "False", reason, message: expect.stringMatching(says) });
+    await forecastIsHeld();
+    prometheus.fault = undefined;
+    await recovered();
+    await site.nextPods(1);
+    for (const pod of site.seen.pods.slice(from)) expect(pod).toEqual(healthyTarget);
+  },
+);
 
-test("Prometheus goes empty under a running controller, and the forecast is deleted: advice and replicas stay", async () => {
+test("Prometheus goes empty under a running controller, and the forecast is deleted: recommendations and replicas stay", async () => {
   const prometheus = await startBehind(({ forward }) => forward());
   await afterARound();
   prometheus.fault = FAULTS.empty;
@@ -76,12 +79,12 @@ test("Prometheus goes empty under a running controller, and the forecast is dele
     .toMatchObject({ message: expect.stringContaining("NoData") });
   await forecastIsHeld();
   await afterARound();
-  expect(await site.advice()).toEqual(healthyAdvice);
+  expect(await site.recommended()).toEqual(healthyTarget);
   prometheus.fault = undefined;
   await recovered();
 });
 
-test("Prometheus gives every series twice: the advice is the same, and the replicas stay", async () => {
+test("Prometheus gives every series twice: the recommendation is the same, and the replicas stay", async () => {
   const replicas = site.seen.replicas.at(-1);
   const prometheus = await startBehind(spoil((all) => [...all, ...all]));
   await afterARound();
@@ -92,17 +95,17 @@ test("Prometheus gives every series twice: the advice is the same, and the repli
   expect(site.seen.replicas.at(-1)).toBe(replicas);
 });
 
-test("while Prometheus is empty, a new workload does not inherit the advice of its namesake", async () => {
+test("while Prometheus is empty, a new workload does not inherit the recommendation of its namesake", async () => {
   const [controller, deployment] = [await site.davit.start("controller"), workload("Deployment", "shop", "db")];
-  const advice = async () => (await recommendationOf(site.cluster, "shop", "db", "db")).status;
-  await site.cluster.apply(deployment, adviceRule({}, "db"));
-  await expect.poll(advice).toHaveProperty("recommendedValue");
+  const recommended = async () => (await recommendationOf(site.cluster, "shop", "db", "db")).status;
+  await site.cluster.apply(deployment, resourceRule({}, "db"));
+  await expect.poll(recommended).toHaveProperty("recommendedValue");
   await controller.stop();
   await site.cluster.kubectl("delete deployment db -n shop");
   await site.cluster.apply(deployment);
   await startBehind(FAULTS.empty);
-  await expect.poll(advice).toMatchObject({ conditions: [{ reason: "NotEnoughData" }] });
-  expect(await advice()).not.toHaveProperty("recommendedValue");
+  await expect.poll(recommended).toMatchObject({ conditions: [{ reason: "NotEnoughData" }] });
+  expect(await recommended()).not.toHaveProperty("recommendedValue");
 });
 
 async function afterARound() {

@@ -8,7 +8,7 @@ import { SYSTEM_NAMESPACE, type Replica } from "../harness/davit.js";
 import { freePort } from "../harness/process.js";
 import { FAULTS, startFaultyProxy } from "../harness/prometheus-proxy.js";
 import { startTcpProxy } from "../harness/tcp-proxy.js";
-import { adviceRule, AS_WRITTEN, startInstallation, type Installation } from "./installation.js";
+import { AS_WRITTEN, resourceRule, startInstallation, type Installation } from "./installation.js";
 
 const LIFETIME = "15s";
 const SERVERS = ["webhook", "metrics-api"];
@@ -59,18 +59,18 @@ test("the server of the metrics APIs is killed, and returns without Prometheus: 
 });
 
 test("the webhook's watches fall silent: it sizes pods by what it knows, and then catches up", async () => {
-  const [proxy, known] = [await startTcpProxy(site.cluster.server), await site.advice()];
+  const [proxy, known] = [await startTcpProxy(site.cluster.server), await site.recommended()];
   await webhook.stop();
   webhook = await site.through(proxy.url, startWebhook);
   await site.converged();
   proxy.silence();
   const memory = known!.memory! + 1;
-  await site.cluster.apply(adviceRule({ "mem-min-allowed": String(memory) }));
-  await expect.poll(site.advice).toMatchObject({ memory });
+  await site.cluster.apply(resourceRule({ "mem-min-allowed": String(memory) }));
+  await expect.poll(site.recommended).toMatchObject({ memory });
   for (const pod of await site.nextPods(5)) expect(pod).toEqual(known);
   proxy.resume();
   proxy.reset();
-  await expect.poll(() => site.seen.pods.at(-1)).toEqual(await site.advice());
+  await expect.poll(() => site.seen.pods.at(-1)).toEqual(await site.recommended());
   await webhook.stop();
   webhook = await startWebhook();
 });

@@ -46,7 +46,7 @@ export async function startTraffic(cluster: Cluster) {
     /** The requests of each created pod. */
     pods: [] as { cpu?: number; memory?: number }[],
     failures: [] as { fromMs: number; untilMs: number; error: string }[],
-    advice: [] as { cpu?: number; memory?: number }[],
+    recommended: [] as { cpu?: number; memory?: number }[],
     replicas: [] as number[],
   };
 
@@ -64,15 +64,15 @@ export async function startTraffic(cluster: Cluster) {
     seen.replicas.push((await call("GET", "/apis/apps/v1/namespaces/shop/deployments/web")).spec.replicas);
   }
 
-  async function readAdvice() {
+  async function readTarget() {
     const { items } = await call("GET", "/apis/analysis.crane.io/v1alpha1/namespaces/shop/recommendations");
     for (const item of items.filter(({ spec }) => spec.targetRef.name === "api")) {
       const target = readRecommendation(item).get("app")?.target;
-      if (target?.cpu !== undefined || target?.memory !== undefined) seen.advice.push(target);
+      if (target?.cpu !== undefined || target?.memory !== undefined) seen.recommended.push(target);
     }
   }
 
-  repeat(cluster, createPod, readReplicas, readAdvice);
+  repeat(cluster, createPod, readReplicas, readTarget);
   return seen;
 }
 

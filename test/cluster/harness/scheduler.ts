@@ -19,7 +19,7 @@ function writeConfiguration(file: string, configuration: any, kubeconfig: string
   writeFileSync(file, JSON.stringify({ ...type, ...configuration, clientConnection }));
 }
 
-/** Runs a scheduler with the administrator's rights and this KubeSchedulerConfiguration, until the cluster stops. */
+/** Runs a scheduler as the administrator, with this KubeSchedulerConfiguration, until the cluster stops. */
 export async function startScheduler(cluster: Cluster, configuration: object = {}, extraArgs: readonly string[] = []) {
   const host = cluster.newPodAddress();
   const name = join(cluster.folder, `kube-scheduler-${host}`);

@@ -24,7 +24,7 @@ import { api, AS_WRITTEN, createPodsDuring, heldByJob, leftByCrane, onCalendar }
 const SYSTEM = `-n ${SYSTEM_NAMESPACE}`;
 const CAN_PIN = availableParallelism() >= 2;
 
-let site: Installation, cluster: Cluster, node: RealNode, hog: any, advised: string;
+let site: Installation, cluster: Cluster, node: RealNode, hog: any, recommendedCpu: string;
 
 beforeAll(async () => {
   ({ cluster, node } = site = await startInstallation());
@@ -101,14 +101,14 @@ describe("installed", () => {
     expect(warnings.match(/Warning: davit-.*?:/g)).toEqual([expect.stringMatching(/ davit-agent-\w+:$/)]);
   });
 
-  test("a pod runs with the requests that the controller advised", async () => {
+  test("a pod runs with the requests that the controller recommended", async () => {
     const recommendation = () => recommendationOf(cluster, "shop", "api");
     await expect.poll(async () => readyCondition(await recommendation())).toMatchObject({ status: "True" });
     await cluster.kubectl("scale deployment api -n shop --replicas 1");
     await expect.poll(() => shopPods("api")).toHaveLength(1);
     const { requests } = (await node.untilRunning((await shopPods("api"))[0])).spec.containers[0].resources;
     expect(parseAmounts(requests)).toEqual(readRecommendation(await recommendation()).get("app")?.target);
-    expect((advised = requests.cpu)).not.toBe(AS_WRITTEN.cpu);
+    expect((recommendedCpu = requests.cpu)).not.toBe(AS_WRITTEN.cpu);
   });
 
   test("an HPA scales on the controller's metrics API", async () => {
@@ -148,7 +148,7 @@ describe("installed", () => {
       await cluster.kubectl(`wait --for=delete --timeout=60s ${SYSTEM} pod ${before.join(" ")}`);
     });
     expect(outcomes.length).toBeGreaterThan(20);
-    expect(outcomes.filter((outcome) => outcome !== advised)).toEqual([]);
+    expect(outcomes.filter((outcome) => outcome !== recommendedCpu)).toEqual([]);
     await expectHealthyPods();
   });
 

@@ -43,9 +43,10 @@ afterAll(() => cluster?.stop());
 
 const between = (least: number, most: number) => (value: number) => value >= least && value <= most;
 
-test.concurrent("each container's advice follows what it really uses", async ({ expect }) => {
-  const advice = async () => Object.fromEntries(readRecommendation(await recommendationOf(cluster, "shop", "web")));
-  await expect.poll(advice, { timeout: 120_000 }).toMatchObject({
+test.concurrent("each container's recommendation follows what it really uses", async ({ expect }) => {
+  const recommended = async () =>
+    Object.fromEntries(readRecommendation(await recommendationOf(cluster, "shop", "web")));
+  await expect.poll(recommended, { timeout: 120_000 }).toMatchObject({
     app: {
       target: { memory: expect.toSatisfy(between(HELD_BYTES, 2 * HELD_BYTES)) },
       peakMemoryBytes: expect.toSatisfy(between(HELD_BYTES, 1.5 * HELD_BYTES)),

@@ -27,7 +27,7 @@ const VALUES = {
   controller: ELSEWHERE,
   agent: { enabled: true, collectInterval: "250ms", resources: { requests: { cpu: "0" } } },
 };
-// It checks the agent's token and rights, as a real cluster's does.
+// It checks the agent's token and permissions, as a real cluster's does.
 const KUBELET = {
   authentication: { anonymous: { enabled: false }, webhook: { enabled: true } },
   authorization: { mode: "Webhook" },

@@ -53,9 +53,9 @@ describe.skipIf(!hasReferenceData)("every recorded case", () => {
       rejectedBy,
       differsIn = [] as string[],
     } of usable) {
-      const verdict = judge(annotations, policies[policy].spec, enabled, ownerKind === "DaemonSet");
-      expect.soft(verdict.score === score, name).toBe(!differsIn.includes("score"));
-      expect.soft(verdict.fits === fits && verdict.rejectedBy === rejectedBy, name).toBe(!differsIn.includes("fits"));
+      const result = judge(annotations, policies[policy].spec, enabled, ownerKind === "DaemonSet");
+      expect.soft(result.score === score, name).toBe(!differsIn.includes("score"));
+      expect.soft(result.fits === fits && result.rejectedBy === rejectedBy, name).toBe(!differsIn.includes("fits"));
     }
   });
 });

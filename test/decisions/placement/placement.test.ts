@@ -25,15 +25,15 @@ const placed = (ageSeconds: number, fields: Partial<Placement> = {}) => ({
   time: NOW - ageSeconds,
   ...fields,
 });
-const verdict = (
+const explain = (
   node: ReturnType<typeof loadedNode>,
   { pod = {}, placements = [] as Placement[], spec = {}, now = NOW } = {},
 ) => explainNode(load(node), placements, pod, policyWith(spec), now);
-const codes = ({ reasons }: ReturnType<typeof verdict>) => reasons.map(({ code }) => code);
+const codes = ({ reasons }: ReturnType<typeof explain>) => reasons.map(({ code }) => code);
 
 describe("readings", () => {
   test("a node without data passes with a neutral score", () => {
-    const result = verdict(loadedNode("n", undefined), { pod: { cpu: 9000 } });
+    const result = explain(loadedNode("n", undefined), { pod: { cpu: 9000 } });
     expect([result.fits, result.score, codes(result)]).toEqual([true, 50, ["NoData", "Missing"]]);
   });
 
@@ -42,12 +42,12 @@ describe("readings", () => {
       cpu_usage_avg_5m: formatLoad(0.05, NOW, TimeZone.UTC),
       mem_usage_avg_5m: formatLoad(0.25, NOW, TimeZone.UTC),
     };
-    expect(verdict(loadedNode("n", undefined, { annotations })).score).toBe(85);
+    expect(explain(loadedNode("n", undefined, { annotations })).score).toBe(85);
   });
 
   test("a high reading expires (koordinator-sh/koordinator#1563)", () => {
     const node = loadedNode("n", 0.9, { time: NOW });
-    expect([479, 480, 1199, 1200].map((age) => verdict(node, { now: NOW + age }).rejectedBy)).toEqual([
+    expect([479, 480, 1199, 1200].map((age) => explain(node, { now: NOW + age }).rejectedBy)).toEqual([
       "cpu_usage_avg_5m",
       "cpu_usage_max_avg_1h",
       "cpu_usage_max_avg_1h",
@@ -56,14 +56,14 @@ describe("readings", () => {
   });
 
   test("a stamp in the future is ignored and names the remedy, but a little skew is not", () => {
-    expect(verdict(loadedNode("n", 0.9, { time: NOW + 8 * HOUR }))).toMatchObject({
+    expect(explain(loadedNode("n", 0.9, { time: NOW + 8 * HOUR }))).toMatchObject({
       fits: true,
       reasons: [
         { code: "NoData" },
         { code: "Future", message: expect.stringContaining("8h or more in the future; set --annotation-time-zone") },
       ],
     });
-    expect(verdict(loadedNode("n", 0.9, { time: NOW + 5 })).fits).toBe(false);
+    expect(explain(loadedNode("n", 0.9, { time: NOW + 5 })).fits).toBe(false);
   });
 
   test("stamps are wall-clock times of the chosen zone", () => {
@@ -88,7 +88,7 @@ describe("estimates", () => {
     name,
     resources: { requests, limits },
   });
-  test.each<{ name: string; spec: any; advice?: object; estimate?: object; expected: object }>([
+  test.each<{ name: string; spec: any; recommended?: object; estimate?: object; expected: object }>([
     {
       name: "requests",
       spec: { containers: [container({ cpu: "1", memory: "1Gi" })] },
@@ -100,21 +100,21 @@ describe("estimates", () => {
       expected: { cpu: 1000 },
     },
     {
-      name: "advice wins, per resource",
+      name: "a recommendation wins, per resource",
       spec: { containers: [container({ cpu: "4", memory: "1Gi" })] },
-      advice: { cpu: 300 },
+      recommended: { cpu: 300 },
       expected: { cpu: 300, memory: GI },
     },
     {
-      name: "advice above the limit",
+      name: "a recommendation above the limit",
       spec: { containers: [container({}, { cpu: "1" })] },
-      advice: { cpu: 3000 },
+      recommended: { cpu: 3000 },
       expected: { cpu: 1000 },
     },
     {
-      name: "advice for a BestEffort pod",
+      name: "a recommendation for a BestEffort pod",
       spec: { containers: [container({})] },
-      advice: { cpu: 300 },
+      recommended: { cpu: 300 },
       expected: { cpu: 300 },
     },
     { name: "nothing known", spec: { containers: [container({})] }, expected: {} },
@@ -143,28 +143,28 @@ describe("estimates", () => {
       estimate: { enabled: false },
       expected: {},
     },
-  ])("$name", ({ spec, advice, estimate = {}, expected }) => {
+  ])("$name", ({ spec, recommended, estimate = {}, expected }) => {
     expect(
-      estimateUsage({ metadata: {}, spec }, advice && new Map([["app", advice]]), policyWith({ estimate })),
+      estimateUsage({ metadata: {}, spec }, recommended && new Map([["app", recommended]]), policyWith({ estimate })),
     ).toEqual(expected);
   });
 
   test("the incoming pod counts in the filter and in the score", () => {
     const node = loadedNode("n", 0.5, { memory: 0.5 });
-    expect(verdict(node, { pod: { cpu: 1000 } })).toMatchObject({ fits: true, score: 45 });
-    expect(verdict(node, { pod: { memory: 2 * GI } }).reasons[0].message).toBe(
+    expect(explain(node, { pod: { cpu: 1000 } })).toMatchObject({ fits: true, score: 45 });
+    expect(explain(node, { pod: { memory: 2 * GI } }).reasons[0].message).toBe(
       "mem_usage_avg_5m is above its limit of 65%: 50% measured + 20% for this pod",
     );
   });
 
   test("a pod larger than the limit still fits a quiet node", () => {
-    expect([0.3, 0.35].map((cpu) => verdict(loadedNode("n", cpu), { pod: { cpu: 9000 } }).fits)).toEqual([true, false]);
+    expect([0.3, 0.35].map((cpu) => explain(loadedNode("n", cpu), { pod: { cpu: 9000 } }).fits)).toEqual([true, false]);
   });
 
   test("pods placed since the measurement count in the filter (koordinator-sh/koordinator#1327)", () => {
     const placements = [placed(1, { cpu: 3000 }), placed(2, { cpu: 3000 })];
-    expect(verdict(loadedNode("n", 0.1), { placements }).fits).toBe(false);
-    expect(verdict(loadedNode("n", 0.1), { placements, spec: { estimate: { enabled: false } } })).toMatchObject({
+    expect(explain(loadedNode("n", 0.1), { placements }).fits).toBe(false);
+    expect(explain(loadedNode("n", 0.1), { placements, spec: { estimate: { enabled: false } } })).toMatchObject({
       fits: true,
       score: 90,
     });
@@ -178,12 +178,12 @@ describe("estimates", () => {
     { name: "whose binding never came", placement: placed(10, { expires: NOW }), recent: 0 },
   ])("a pod $name adds $recent", ({ placement, recent }) => {
     expect(
-      verdict(loadedNode("n", 0.1, { time: NOW }), { placements: [{ ...placement, cpu: 2000 }] }).load[0].recent,
+      explain(loadedNode("n", 0.1, { time: NOW }), { placements: [{ ...placement, cpu: 2000 }] }).load[0].recent,
     ).toBe(recent);
   });
 
   test("a DaemonSet's pod passes an overloaded node (koordinator-sh/koordinator#1229)", () => {
-    const result = verdict(loadedNode("n", 0.99), { pod: { exempt: true } });
+    const result = explain(loadedNode("n", 0.99), { pod: { exempt: true } });
     expect([result.fits, codes(result)[0]]).toEqual([true, "DaemonSet"]);
   });
 });
@@ -202,7 +202,7 @@ describe("hot value", () => {
   test("it is the larger of the annotation and the bindings seen", () => {
     const node = loadedNode("n", 0.1, { annotations: { node_hot_value: `1,${formatTime(NOW)}` } });
     expect(
-      [[], [1, 2, 3, 4]].map((ages) => verdict(node, { placements: ages.map((age) => placed(age)) }).hotPenalty),
+      [[], [1, 2, 3, 4]].map((ages) => explain(node, { placements: ages.map((age) => placed(age)) }).hotPenalty),
     ).toEqual([10, 20]);
   });
 });
@@ -210,14 +210,14 @@ describe("hot value", () => {
 describe("Pack (koordinator-sh/koordinator#2481)", () => {
   const spec = { strategy: "Pack" };
   test("prefers the busiest node that stays under the ceiling", () => {
-    const results = [0.1, 0.5, 0.6].map((cpu) => verdict(loadedNode("n", cpu), { pod: { cpu: 1000 }, spec }));
+    const results = [0.1, 0.5, 0.6].map((cpu) => explain(loadedNode("n", cpu), { pod: { cpu: 1000 }, spec }));
     expect(results.map(({ fits }) => fits)).toEqual([true, true, false]);
     expect(results[1].score).toBeGreaterThan(results[0].score);
   });
 
   test("only pods of unknown size make a node hot", () => {
     const hot = (size: object) =>
-      verdict(loadedNode("n", 0.1), { placements: [placed(1, size), placed(2, size)], spec }).hotValue;
+      explain(loadedNode("n", 0.1), { placements: [placed(1, size), placed(2, size)], spec }).hotValue;
     expect([hot({ cpu: 100 }), hot({})]).toEqual([0, 1]);
   });
 });
@@ -273,7 +273,7 @@ describe("properties", () => {
   test("one more pod never makes a node more attractive", () => {
     const property = fc.property(nodes, placements, cpu, (node, onNode, more) => {
       const [before, after] = [onNode, [...onNode, placed(0, { cpu: more })]].map((all) =>
-        verdict(node, { placements: all, pod: { cpu: 500 } }),
+        explain(node, { placements: all, pod: { cpu: 500 } }),
       );
       expect(after.score).toBeLessThanOrEqual(before.score);
       expect(after.fits && !before.fits).toBe(false);

@@ -21,7 +21,7 @@ const NAMES = [...DEFAULT_LOAD_POLICY.metrics.map(({ name }) => name), "node_hot
 const verdictOn = (values: number[]) =>
   craneVerdict(new Map(NAMES.map((name, at) => [name, { value: values[at], time: 0 }])));
 
-/** Pods that use `cores` all their lives, as their advice says. A node has 32. */
+/** Pods that use `cores` all their lives, as their recommendations say. A node has 32. */
 function burst({ cores = 8, requestedCores = 1, replicas = 1, arrival = 0, lifetimeSeconds = HOUR }): Burst {
   const size = { cpu: 1000 * cores, memory: GI };
   const usage = { cpu: new Float64Array(300).fill(size.cpu), memory: new Float64Array(300).fill(GI) };
@@ -156,7 +156,7 @@ describe("bookkeeping", () => {
       expected: { placed: 2, overloadedNodeHours: 0 },
     },
     {
-      name: "without advice it has only the requests to count",
+      name: "without recommendations it has only the requests to count",
       outcome: () => play(davit({ isAdvised: false }), [burst({ replicas: 4 })]),
       expected: { placed: 4, overloadedNodeHours: 59 / 60 },
     },
@@ -169,7 +169,7 @@ describe("bookkeeping", () => {
 describe("a scenario", () => {
   const rows = syntheticRows({ days: 10, end: 10 * DAY });
 
-  test("advice does not depend on the usage that is replayed", () => {
+  test("a recommendation does not depend on the usage that is replayed", () => {
     const changed = rows.map((row) => (row.timestamp > HISTORY_SECONDS ? { ...row, cpuCores: 2 } : row));
     const [[before], [after]] = [rows, changed].map(workloadsOf);
     expect(before.advice.cpu).toBeGreaterThan(0);

@@ -53,7 +53,7 @@ describe("counting", () => {
     ]);
     expect(node.tick()).toMatchObject({
       statuses: [
-        { firing: false, verdict: { state: "failed", message: expect.stringContaining("metricRule: is missing") } },
+        { firing: false, result: { state: "failed", message: expect.stringContaining("metricRule: is missing") } },
         { firing: true, rule: { warning: expect.stringContaining('"absent" does not exist') } },
       ],
       evictions: [],
@@ -144,7 +144,7 @@ describe("eviction", () => {
     const node = new SyntheticNode(three(), [{ actionName: "evict", metricRule }]);
     node.metrics = { "memory_total_usage:Max": 9 * GI };
     const message = "the max of memory_total_usage over 60s is 9Gi, above the watermark of 6Gi";
-    expect(node.tick()).toMatchObject({ statuses: [{ firing: true, verdict: { message } }], evictions: [] });
+    expect(node.tick()).toMatchObject({ statuses: [{ firing: true, result: { message } }], evictions: [] });
   });
 
   test("with no gap, one pod goes, and the next once the metric can show it", () => {
@@ -227,6 +227,6 @@ describe("kinds", () => {
     const nodeQualityProbe = { prometheus: { metrics: [{ name: "p99", query: "up" }] } };
     node.objects = { ...node.objects, nodeQos: policy({ nodeQualityProbe, rules: [rule("p99", "100m", "taint")] }) };
     node.metrics = { "NodeQOS/p/p99": 0.2, "NodeQOS/other/p99": 0 };
-    expect(node.tick().statuses[0]!.verdict.message).toBe("p99 is 0.2, above the watermark of 0.1");
+    expect(node.tick().statuses[0]!.result.message).toBe("p99 is 0.2, above the watermark of 0.1");
   });
 });

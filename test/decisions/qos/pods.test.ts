@@ -35,7 +35,7 @@ test.each([
 });
 
 describe("limits", () => {
-  const lent = (cores: number) => ({ limits: { "gocrane.io/cpu": `${cores}`, "gocrane.io/memory": "1Gi" } });
+  const elasticLimits = (cores: number) => ({ limits: { "gocrane.io/cpu": `${cores}`, "gocrane.io/memory": "1Gi" } });
   const capped = (millis: number) => new Map([["app", millis]]);
 
   test("an ordinary pod's files are left alone", () => {
@@ -43,7 +43,7 @@ describe("limits", () => {
   });
 
   test("elastic limits and throttling agree on one quota (koordinator-sh/koordinator#2306)", () => {
-    const pod = podOf("a", { resources: lent(2) });
+    const pod = podOf("a", { resources: elasticLimits(2) });
     const own = { cpuQuotaMillis: 2000, cpuShares: 2048, memoryLimitBytes: GI };
     expect(limitsOf(pod, capped(300))).toEqual({
       pod: own,
@@ -65,10 +65,10 @@ describe("limits", () => {
   test("a pod's limit covers what runs at once, and a container that asks for nothing adds nothing", () => {
     const spec = {
       initContainers: [
-        { name: "proxy", restartPolicy: "Always", resources: lent(1) },
-        { name: "fetch", resources: lent(3) },
+        { name: "proxy", restartPolicy: "Always", resources: elasticLimits(1) },
+        { name: "fetch", resources: elasticLimits(3) },
       ],
-      containers: [{ name: "app", resources: lent(2) }, { name: "silent" }],
+      containers: [{ name: "app", resources: elasticLimits(2) }, { name: "silent" }],
     };
     expect(limitsOf(qosPod({ metadata: {}, spec })).pod).toEqual({
       cpuQuotaMillis: 4000,

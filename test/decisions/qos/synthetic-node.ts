@@ -3,7 +3,7 @@ import { QosEngine, type TickDecision } from "../../../src/decisions/qos/engine.
 import { qosPod } from "../../../src/decisions/qos/pod.js";
 import type { QosObjects } from "../../../src/decisions/qos/policies.js";
 import { ruleSetFor } from "../../../src/decisions/qos/rules.js";
-import type { RuleVerdict } from "../../../src/decisions/qos/evaluate.js";
+import type { RuleResult } from "../../../src/decisions/qos/evaluate.js";
 
 export interface PodShape {
   cpu?: number;
@@ -51,7 +51,7 @@ export class SyntheticNode {
   baseMillis = 0;
   baseBytes = 0;
   metrics: Record<string, number | undefined> = {};
-  rego: RuleVerdict = { state: "healthy", message: "" };
+  rego: RuleResult = { state: "healthy", message: "" };
   evictionLimit = 100;
   trustedNamespaces: string[] = [];
   noise = () => 1;
@@ -120,7 +120,7 @@ export class SyntheticNode {
         const usage = { cpuMillis: cpuOf(name), memoryBytes: this.pods[name]!.memory };
         return this.pods[name]!.unmeasured ? undefined : { ...usage, containers: new Map([["app", usage]]) };
       },
-      regoVerdictOf: () => this.rego,
+      regoResultOf: () => this.rego,
       evictionLimit: this.evictionLimit,
     });
     const quotas = [...decision.throttles].map(([uid, { throttle }]) => [uid, throttle.get("app")!]);

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PROFILES } from "../../../src/decisions/recommend/settings.js";
 import { GI, MI } from "../../../src/units/quantity.js";
-import { advise, START } from "./usage.js";
+import { recommend, START } from "./usage.js";
 
 const WEEK = 7 * 1440;
 const bursts = (base: number, burst: number, every: number) => (index: number) => (index % every === 0 ? burst : base);
@@ -16,7 +16,7 @@ test.each([
   { name: "a rise counts within hours", cpuCores: (i: number) => (i < WEEK - 360 ? 0.5 : 1), least: 1000, most: 1005 },
   { name: "a busy day counts a week later", cpuCores: (i: number) => (i < 720 ? 1 : 0.3), least: 1000, most: 1005 },
 ])("cpu: $name", ({ cpuCores, least, most }) => {
-  const { cpu } = advise({}, [{ count: WEEK, cpuCores }]).target;
+  const { cpu } = recommend({}, [{ count: WEEK, cpuCores }]).target;
   expect(cpu).toBeGreaterThanOrEqual(least);
   expect(cpu).toBeLessThanOrEqual(most);
 });
@@ -27,24 +27,24 @@ test.each([
   { name: "one spike sets the size", memoryBytes: bursts(100 * MI, GI, 5000), mebibytes: [1109, 1225, 1498] },
   { name: "gocrane/crane#677: no ceiling at 100Gi", memoryBytes: 256 * GI, mebibytes: [268411, 275190, 306586] },
 ])("memory: $name", ({ memoryBytes, mebibytes }) => {
-  const sizes = PROFILES.map((profile) => advise({ profile }, [{ count: 1440, memoryBytes }]).target.memory! / MI);
+  const sizes = PROFILES.map((profile) => recommend({ profile }, [{ count: 1440, memoryBytes }]).target.memory! / MI);
   expect(sizes).toEqual(mebibytes);
 });
 
 test("the one busy pod among twenty is covered", () => {
   const pods = Array.from({ length: 20 }, (_, n) => ({ pod: `db-${n}`, count: 1440, cpuCores: n === 0 ? 2 : 0.1 }));
-  expect(advise({}, pods).target.cpu).toBe(2005);
+  expect(recommend({}, pods).target.cpu).toBe(2005);
 });
 
 test("a peak is forgotten once it leaves the history", () => {
   const later = { start: START + 3600, step: 3600, count: 16 * 24, memoryBytes: 100 * MI };
-  const advice = advise({}, [{ count: 1, memoryBytes: 8 * GI }, later]);
-  expect(advice).toMatchObject({ target: { memory: 154 * MI }, peakMemoryBytes: 100 * MI });
+  const result = recommend({}, [{ count: 1, memoryBytes: 8 * GI }, later]);
+  expect(result).toMatchObject({ target: { memory: 154 * MI }, peakMemoryBytes: 100 * MI });
 });
 
 test("the reasons say how each number came about", () => {
   const runs = [{ count: 2881, cpuCores: bursts(0.2, 4, 1000), memoryBytes: 400 * MI }];
-  expect(advise({ "cpu-target-utilization": "0.5" }, runs).reasons.map(({ message }) => message)).toEqual([
+  expect(recommend({ "cpu-target-utilization": "0.5" }, runs).reasons.map(({ message }) => message)).toEqual([
     "cpu 420m (balanced): over 2d usage was within 209m 99.9% of the time, at 50% target utilization",
     "memory 516Mi (balanced): over 2d the peak was 400Mi, plus 116Mi of headroom",
   ]);
@@ -55,7 +55,7 @@ test("on any usage: profiles rise, bounds hold, amounts are tidy, memory covers 
   const property = fc.property(fc.array(sample, { minLength: 30, maxLength: 200 }), (usage) => {
     const cpuCores = (index: number) => (usage[index][0] / 10_000) ** 4;
     const runs = [{ step: 3600, count: usage.length, cpuCores, memoryBytes: (index: number) => usage[index][1] }];
-    const [economy, balanced, safe] = PROFILES.map((profile) => advise({ profile }, runs));
+    const [economy, balanced, safe] = PROFILES.map((profile) => recommend({ profile }, runs));
     for (const resource of ["cpu", "memory"] as const) {
       expect(balanced.target[resource]).toBeGreaterThanOrEqual(economy.target[resource]!);
       expect(safe.target[resource]).toBeGreaterThanOrEqual(balanced.target[resource]!);

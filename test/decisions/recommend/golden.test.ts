@@ -7,7 +7,7 @@ import { findSpecification } from "../../../src/decisions/recommend/specificatio
 import { MI, parseMemoryBytes } from "../../../src/units/quantity.js";
 import { parseAmounts } from "../../../src/units/resources.js";
 import { hasReferenceData, referencePath } from "../../support/reference-data.js";
-import { advise, modelOf, START, type Sample } from "./usage.js";
+import { modelOf, recommend, START, type Sample } from "./usage.js";
 
 const golden = (name: string) => JSON.parse(readFileSync(referencePath("golden", name), "utf8"));
 const amounts = ({ cpuCores, memoryBytes }: any) => ({ cpu: Math.round(cpuCores * 1000), memory: memoryBytes });
@@ -31,7 +31,7 @@ function readTrace(file: string) {
   return workloads;
 }
 
-function adviseOnTrace({ file, workload, until, samples }: any, config: Record<string, string>) {
+function recommendOnTrace({ file, workload, until, samples }: any, config: Record<string, string>) {
   if (!traces.has(file)) traces.set(file, readTrace(file));
   const since = until - parseSettings(config).cpu.historySeconds;
   const rows = traces
@@ -49,7 +49,7 @@ describe.skipIf(!hasReferenceData)("crane gives the answers recorded from Crane"
     const { configs, traces } = golden("crane-resource.json");
     expect(traces.length).toBeGreaterThan(500);
     for (const each of traces) {
-      const { target } = adviseOnTrace(each, { ...base, ...configs[each.config] });
+      const { target } = recommendOnTrace(each, { ...base, ...configs[each.config] });
       expect(target, `${each.workload}, ${each.config}`).toEqual(amounts(each));
     }
   });
@@ -72,7 +72,7 @@ describe.skipIf(!hasReferenceData)("crane gives the answers recorded from Crane"
         )
         .map((kill: any) => ({ ...kill, time: now - kill.ageSeconds, requestBytes: parseMemoryBytes(kill.memory) }));
       const runs = each.usage.map((run: any, index: number) => ({ ...run, pod: `web-${index}` }));
-      const { target } = advise({ ...base, ...each.config }, runs, { now, oomKills });
+      const { target } = recommend({ ...base, ...each.config }, runs, { now, oomKills });
       expect(target, each.name).toEqual(each.differs || each.error ? corrected.get(each.name) : amounts(each));
     }
   });
@@ -104,14 +104,14 @@ describe.skipIf(!hasReferenceData)("vpa gives the answers recorded from VPA", { 
         ...amounts(value),
         ...(each.differs && { memory: each.memoryBytesWithoutDefect[field] }),
       }));
-      expect(boundsOf(adviseOnTrace(each, config)), each.workload).toEqual(expected);
+      expect(boundsOf(recommendOnTrace(each, config)), each.workload).toEqual(expected);
     }
   });
 
   test("on small cases, with its zero peak corrected", () => {
     for (const { name, usage, ooms = [], containers, differs } of golden("vpa.json").small) {
       for (const [container, expected] of Object.entries<any>(containers)) {
-        const advice = advise(
+        const result = recommend(
           config,
           usage.filter((run: any) => run.container === container),
           {
@@ -124,8 +124,8 @@ describe.skipIf(!hasReferenceData)("vpa gives the answers recorded from VPA", { 
           },
         );
         // Without the defect, the answer is the one recorded for a steady 1e9 bytes.
-        if (differs) expect(advice.target, name).toEqual({ cpu: 587, memory: 1168723596 });
-        else expect(boundsOf(advice), `${name}: ${container}`).toEqual(boundsOf(expected, amounts));
+        if (differs) expect(result.target, name).toEqual({ cpu: 587, memory: 1168723596 });
+        else expect(boundsOf(result), `${name}: ${container}`).toEqual(boundsOf(expected, amounts));
       }
     }
   });

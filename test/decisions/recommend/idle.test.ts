@@ -13,48 +13,48 @@ const summary = ({ state, reasons }) => `${state} ${reasons.map(({ code }) => co
 const pod = (ownerKind?: string, finished = false) => ({ ownerKind, finished });
 
 test.each([
-  { name: "no pods", pods: [], verdict: "idle NoPods" },
-  { name: "only DaemonSets' pods", pods: [pod("DaemonSet")], verdict: "idle NoPods" },
-  { name: "a finished Job", pods: [pod("Job", true)], verdict: "idle NoPods" },
-  { name: "a pod without an owner", pods: [pod("DaemonSet"), pod()], verdict: "in-use RunsPods" },
-  { name: "a static pod", pods: [pod("Node")], verdict: "in-use RunsPods" },
-  { name: "pods and thresholds", pods: [pod("ReplicaSet")], thresholds: true, verdict: "unknown NoPrometheus" },
-  { name: "no pods and thresholds", pods: [], thresholds: true, verdict: "idle NoPods" },
+  { name: "no pods", pods: [], expected: "idle NoPods" },
+  { name: "only DaemonSets' pods", pods: [pod("DaemonSet")], expected: "idle NoPods" },
+  { name: "a finished Job", pods: [pod("Job", true)], expected: "idle NoPods" },
+  { name: "a pod without an owner", pods: [pod("DaemonSet"), pod()], expected: "in-use RunsPods" },
+  { name: "a static pod", pods: [pod("Node")], expected: "in-use RunsPods" },
+  { name: "pods and thresholds", pods: [pod("ReplicaSet")], thresholds: true, expected: "unknown NoPrometheus" },
+  { name: "no pods and thresholds", pods: [], thresholds: true, expected: "idle NoPods" },
   {
     name: "the control plane",
     labels: { "node-role.kubernetes.io/control-plane": "" },
-    verdict: "in-use ControlPlane",
+    expected: "in-use ControlPlane",
   },
-  { name: "no machine", labels: { type: "virtual-kubelet" }, verdict: "in-use VirtualNode" },
-])("a node with $name: $verdict", ({ labels, pods = [], thresholds = false, verdict }) => {
-  expect(summary(checkIdleNode({ labels, pods }, thresholds))).toBe(verdict);
+  { name: "no machine", labels: { type: "virtual-kubelet" }, expected: "in-use VirtualNode" },
+])("a node with $name: $expected", ({ labels, pods = [], thresholds = false, expected }) => {
+  expect(summary(checkIdleNode({ labels, pods }, thresholds))).toBe(expected);
 });
 
 test.each([
-  { claim: undefined, verdict: "idle Unclaimed" },
-  { claim: "forgotten", verdict: "idle UnusedClaim" },
-  { claim: "mounted", verdict: "in-use ClaimedByPod" },
-  { claim: "mounted", released: true, verdict: "idle Released" },
-  { claim: "reports", verdict: "in-use ClaimedByWorkload" },
-  { claim: "data-db-12", verdict: "in-use ClaimedByWorkload" },
-  { claim: "data-db-old-0", verdict: "idle UnusedClaim" },
-])("a volume with claim $claim, released $released: $verdict", ({ claim, released = false, verdict }) => {
+  { claim: undefined, expected: "idle Unclaimed" },
+  { claim: "forgotten", expected: "idle UnusedClaim" },
+  { claim: "mounted", expected: "in-use ClaimedByPod" },
+  { claim: "mounted", released: true, expected: "idle Released" },
+  { claim: "reports", expected: "in-use ClaimedByWorkload" },
+  { claim: "data-db-12", expected: "in-use ClaimedByWorkload" },
+  { claim: "data-db-old-0", expected: "idle UnusedClaim" },
+])("a volume with claim $claim, released $released: $expected", ({ claim, released = false, expected }) => {
   const users = {
     byPods: new Set(["mounted"]),
     byTemplates: new Map([["reports", { kind: "CronJob", name: "nightly" }]]),
     byStems: new Map([["data-db", { kind: "StatefulSet", name: "db" }]]),
   };
   const volume = { claim: claim === undefined ? undefined : { namespace: "shop", name: claim }, released };
-  expect(summary(checkIdleVolume(volume, () => users))).toBe(verdict);
+  expect(summary(checkIdleVolume(volume, () => users))).toBe(expected);
 });
 
 test.each([
-  { hasEndpoints: true, hasPods: false, thresholds: true, verdict: "in-use HasEndpoints" },
-  { hasEndpoints: false, hasPods: false, thresholds: true, verdict: "idle NoPods" },
-  { hasEndpoints: false, hasPods: true, thresholds: false, verdict: "in-use SelectsPods" },
-  { hasEndpoints: false, hasPods: true, thresholds: true, verdict: "unknown NoPrometheus" },
-])("a Service with endpoints $hasEndpoints and pods $hasPods: $verdict", ({ thresholds, verdict, ...facts }) => {
-  expect(summary(checkIdleService(facts, thresholds))).toBe(verdict);
+  { hasEndpoints: true, hasPods: false, thresholds: true, expected: "in-use HasEndpoints" },
+  { hasEndpoints: false, hasPods: false, thresholds: true, expected: "idle NoPods" },
+  { hasEndpoints: false, hasPods: true, thresholds: false, expected: "in-use SelectsPods" },
+  { hasEndpoints: false, hasPods: true, thresholds: true, expected: "unknown NoPrometheus" },
+])("a Service with endpoints $hasEndpoints and pods $hasPods: $expected", ({ thresholds, expected, ...facts }) => {
+  expect(summary(checkIdleService(facts, thresholds))).toBe(expected);
 });
 
 test("a Service selects unfinished pods by their labels, and none without a selector", () => {
@@ -78,22 +78,22 @@ describe("thresholds over a synthetic history", () => {
   const busyFor = (seconds: number) => series(7, (age) => (age < seconds ? 0.9 : 0.01));
 
   test.each([
-    { name: "both at or under", given: [low, low], verdict: "idle BelowThreshold,BelowThreshold" },
-    { name: "one over", given: [low, series(7, () => 0.21)], verdict: "in-use AboveThreshold" },
-    { name: "a busy hour", given: [busyFor(HOUR), low], verdict: "idle BelowThreshold,BelowThreshold" },
-    { name: "two busy hours", given: [busyFor(2 * HOUR), low], verdict: "in-use AboveThreshold" },
-    { name: "no samples of one", given: [low, series(0, () => 0)], verdict: "unknown NotEnoughData" },
-    { name: "a quiet weekend alone", given: [series(2, () => 0), low], verdict: "unknown NotEnoughData" },
-    { name: "samples that stopped", given: [series(7, () => 0, NOW - HOUR), low], verdict: "unknown NotEnoughData" },
-    { name: "nothing allocatable", given: [series(7, () => NaN), low], verdict: "unknown NotEnoughData" },
+    { name: "both at or under", given: [low, low], expected: "idle BelowThreshold,BelowThreshold" },
+    { name: "one over", given: [low, series(7, () => 0.21)], expected: "in-use AboveThreshold" },
+    { name: "a busy hour", given: [busyFor(HOUR), low], expected: "idle BelowThreshold,BelowThreshold" },
+    { name: "two busy hours", given: [busyFor(2 * HOUR), low], expected: "in-use AboveThreshold" },
+    { name: "no samples of one", given: [low, series(0, () => 0)], expected: "unknown NotEnoughData" },
+    { name: "a quiet weekend alone", given: [series(2, () => 0), low], expected: "unknown NotEnoughData" },
+    { name: "samples that stopped", given: [series(7, () => 0, NOW - HOUR), low], expected: "unknown NotEnoughData" },
+    { name: "nothing allocatable", given: [series(7, () => NaN), low], expected: "unknown NotEnoughData" },
     {
       name: "one lacking, one over",
       given: [series(0, () => 0), series(1, () => 1)],
-      verdict: "in-use AboveThreshold",
+      expected: "in-use AboveThreshold",
     },
-  ])("$name: $verdict", ({ given, verdict }) => {
+  ])("$name: $expected", ({ given, expected }) => {
     const measures = thresholds.map((threshold, index) => ({ threshold, series: given[index] }));
-    expect(summary(checkIdleHistory(measures, { description: "low", minHistorySeconds, now: NOW }))).toBe(verdict);
+    expect(summary(checkIdleHistory(measures, { description: "low", minHistorySeconds, now: NOW }))).toBe(expected);
   });
 });
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { GI, MI } from "../../../src/units/quantity.js";
-import { advise, codesOf } from "./usage.js";
+import { codesOf, recommend } from "./usage.js";
 
 // The expected figures were recorded from gocrane/crane at 2b0ddae8ebbc and kubernetes/autoscaler at 55c37cd5eb55.
 const steady = (cpuCores: number, memoryBytes: number, count = 1441) => ({ count, cpuCores, memoryBytes });
@@ -21,22 +21,22 @@ test.each([
     target: { cpu: 718, memory: 452198400 },
   },
 ])("crane: $name", ({ config, runs, target }) => {
-  expect(advise({ algorithm: "crane", "min-history": "0", ...config }, runs).target).toEqual(target);
+  expect(recommend({ algorithm: "crane", "min-history": "0", ...config }, runs).target).toEqual(target);
 });
 
 test("gocrane/crane#677: crane says when its histogram is too short, and goes past 100Gi with a longer one", () => {
   const runs = [steady(1, 200 * GI)];
-  const clipped = advise({ algorithm: "crane" }, runs);
+  const clipped = recommend({ algorithm: "crane" }, runs);
   expect(clipped.target.memory).toBe(120586239999);
   expect(clipped.reasons.at(-1)).toEqual({
     code: "AboveHistogram",
     message: "memory reached 200Gi, but the histogram ends at 97.7Gi; raise mem-histogram-max-value",
   });
-  expect(advise({ "mem-histogram-max-value": String(1024 * GI) }, runs).target.memory).toBeGreaterThan(200 * GI);
+  expect(recommend({ "mem-histogram-max-value": String(1024 * GI) }, runs).target.memory).toBeGreaterThan(200 * GI);
 });
 
 test("vpa: target, bounds and confidence after a steady day", () => {
-  expect(advise({ algorithm: "vpa" }, [steady(0.5, 1e9)])).toMatchObject({
+  expect(recommend({ algorithm: "vpa" }, [steady(0.5, 1e9)])).toMatchObject({
     target: { cpu: 587, memory: 1168723596 },
     uncappedTarget: { cpu: 587, memory: 1168723596 },
     lowerBound: { cpu: 585, memory: 1166389650 },
@@ -47,19 +47,19 @@ test("vpa: target, bounds and confidence after a steady day", () => {
 
 test("vpa: a day that opens with zero memory keeps its real peak", () => {
   const runs = [{ count: 1440, memoryBytes: (index: number) => (index === 0 ? 0 : 1e9) }];
-  expect(advise({ algorithm: "vpa" }, runs).target.memory).toBe(1168723596);
+  expect(recommend({ algorithm: "vpa" }, runs).target.memory).toBe(1168723596);
 });
 
 test("vpa: a history shorter than the daily window still sees its peak", () => {
   const runs = [{ count: 600, memoryBytes: 1e9 }];
-  expect(advise({ algorithm: "vpa", "mem-model-history-length": "1h" }, runs).target.memory).toBe(1168723596);
+  expect(recommend({ algorithm: "vpa", "mem-model-history-length": "1h" }, runs).target.memory).toBe(1168723596);
 });
 
 test.each([
   { containersInPod: 1, target: { cpu: 25, memory: 250 * MI } },
   { containersInPod: 2, target: { cpu: 12, memory: 125 * MI } },
 ])("kubernetes/autoscaler#6744: the floor is split by the $containersInPod containers of today", (each) => {
-  const advice = advise({ algorithm: "vpa" }, [steady(0.001, 1e7)], { containersInPod: each.containersInPod });
-  expect(advice.target).toEqual(each.target);
-  expect(codesOf(advice)).toEqual(["Floor", "Floor"]);
+  const result = recommend({ algorithm: "vpa" }, [steady(0.001, 1e7)], { containersInPod: each.containersInPod });
+  expect(result.target).toEqual(each.target);
+  expect(codesOf(result)).toEqual(["Floor", "Floor"]);
 });

@@ -4,7 +4,7 @@ import { recommendContainer } from "../../../src/decisions/recommend/recommend.j
 import { ALGORITHMS, parseSettings } from "../../../src/decisions/recommend/settings.js";
 import { DAY, HOUR } from "../../../src/units/duration.js";
 import { GI, MI } from "../../../src/units/quantity.js";
-import { advise, codesOf, modelOf, samplesOf, START } from "./usage.js";
+import { codesOf, modelOf, recommend, samplesOf, START } from "./usage.js";
 
 const usage = { cpuCores: 0.25, memoryBytes: 150 * MI };
 const day = { ...usage, count: 1440 };
@@ -24,11 +24,11 @@ describe.each(ALGORITHMS)("%s", (algorithm) => {
       runs: [{ ...usage, count: 60 }],
     },
   ])("$name is enough", ({ config, runs }) => {
-    const advice = advise({ algorithm, ...config }, runs);
-    expect(advice.target.cpu).toBeGreaterThan(250);
-    expect(advice.target.memory).toBeGreaterThan(150 * MI);
-    expect(advice.peakMemoryBytes).toBe(150 * MI);
-    expect(codesOf(advice)).not.toContain("ShortHistory");
+    const result = recommend({ algorithm, ...config }, runs);
+    expect(result.target.cpu).toBeGreaterThan(250);
+    expect(result.target.memory).toBeGreaterThan(150 * MI);
+    expect(result.peakMemoryBytes).toBe(150 * MI);
+    expect(codesOf(result)).not.toContain("ShortHistory");
   });
 
   test.each([
@@ -40,40 +40,42 @@ describe.each(ALGORITHMS)("%s", (algorithm) => {
     { name: "missing days, checked", config: { "history-completion-check": "1" }, runs: dailyJob(4), lack: /on 4 of/ },
   ])("$name is not enough", ({ config, runs, now, lack }) => {
     const policy = { minAllowed: { cpu: 100, memory: GI } };
-    const { target, reasons } = advise({ algorithm, ...config }, runs, { policy, ...(now && { now }) });
+    const { target, reasons } = recommend({ algorithm, ...config }, runs, { policy, ...(now && { now }) });
     expect(target).toEqual({});
     expect(reasons.map(({ code }) => code)).toEqual(["NotEnoughData", "NotEnoughData"]);
     expect(reasons[0].message).toMatch(/^not enough data for cpu: /);
     expect(reasons[0].message).toMatch(lack);
   });
 
-  test("one resource gets advice without the other", () => {
-    expect(Object.keys(advise({ algorithm }, [{ count: 1440, cpuCores: 1 }]).target)).toEqual(["cpu"]);
+  test("one resource gets a recommendation without the other", () => {
+    expect(Object.keys(recommend({ algorithm }, [{ count: 1440, cpuCores: 1 }]).target)).toEqual(["cpu"]);
   });
 
-  test("with no minimum, one sample gives advice and a warning", () => {
-    const advice = advise({ algorithm, "min-history": "0" }, [{ ...usage, count: 1 }]);
-    expect(Object.keys(advice.target)).toEqual(["cpu", "memory"]);
-    expect(advice.reasons[0]).toEqual({ code: "ShortHistory", message: expect.stringContaining("only 1 sample") });
+  test("with no minimum, one sample gives a recommendation and a warning", () => {
+    const result = recommend({ algorithm, "min-history": "0" }, [{ ...usage, count: 1 }]);
+    expect(Object.keys(result.target)).toEqual(["cpu", "memory"]);
+    expect(result.reasons[0]).toEqual({ code: "ShortHistory", message: expect.stringContaining("only 1 sample") });
   });
 
   test("kubernetes/autoscaler#4981: a kill alone raises memory", () => {
     const oomKills = [kill({ time: START, requestBytes: 128 * MI, limitBytes: 256 * MI })];
-    const advice = advise({ algorithm }, [], { oomKills });
-    expect(advice.target).toEqual({ memory: 356 * MI });
-    expect(advice.peakMemoryBytes).toBe(256 * MI);
-    expect(advice.reasons.at(-1)?.message).toBe(
+    const result = recommend({ algorithm }, [], { oomKills });
+    expect(result.target).toEqual({ memory: 356 * MI });
+    expect(result.peakMemoryBytes).toBe(256 * MI);
+    expect(result.reasons.at(-1)?.message).toBe(
       "memory raised to 356Mi: pod web-0 was OOM-killed at 2023-11-15T00:00:00Z, at its limit of 256Mi",
     );
   });
 
   test("a kill at an unknown amount gives no number", () => {
-    expect(advise({ algorithm }, [], { oomKills: [kill({ time: START })] }).target).toEqual({});
+    expect(recommend({ algorithm }, [], { oomKills: [kill({ time: START })] }).target).toEqual({});
   });
 
   test("a kill in one pod of many raises memory", () => {
     const pods = Array.from({ length: 30 }, (_, n) => ({ ...usage, pod: `web-${n}`, step: HOUR, count: 24 }));
-    expect(advise({ algorithm }, pods, { oomKills: [kill({ limitBytes: 1000 * MI })] }).target.memory).toBe(1200 * MI);
+    expect(recommend({ algorithm }, pods, { oomKills: [kill({ limitBytes: 1000 * MI })] }).target.memory).toBe(
+      1200 * MI,
+    );
   });
 
   test("kubernetes/autoscaler#9521: kills under a cap do not compound, and the cap is named", () => {
@@ -96,26 +98,26 @@ describe.each(ALGORITHMS)("%s", (algorithm) => {
   });
 
   test("with OOM protection off, a kill still counts as a peak", () => {
-    const advice = advise({ algorithm, "oom-protection": "false" }, [day], { oomKills: [kill({ limitBytes: GI })] });
-    expect(advice.target).toEqual(advise({ algorithm }, [day]).target);
-    expect(advice.peakMemoryBytes).toBe(GI);
+    const result = recommend({ algorithm, "oom-protection": "false" }, [day], { oomKills: [kill({ limitBytes: GI })] });
+    expect(result.target).toEqual(recommend({ algorithm }, [day]).target);
+    expect(result.peakMemoryBytes).toBe(GI);
   });
 
   test("the specification table comes after the OOM bump", () => {
-    const advice = advise({ algorithm, specification: "true" }, [day], { oomKills: [kill({ requestBytes: GI })] });
-    expect(advice.target).toEqual({ cpu: 1000, memory: 2 * GI });
+    const result = recommend({ algorithm, specification: "true" }, [day], { oomKills: [kill({ requestBytes: GI })] });
+    expect(result.target).toEqual({ cpu: 1000, memory: 2 * GI });
   });
 
   test("amounts that no specification covers stay", () => {
-    const advice = advise({ algorithm, specification: "true", "specification-config": "0.1c1g" }, [day]);
-    expect(advice.target).toEqual(advise({ algorithm }, [day]).target);
-    expect(codesOf(advice)).toContain("NoSpecification");
+    const result = recommend({ algorithm, specification: "true", "specification-config": "0.1c1g" }, [day]);
+    expect(result.target).toEqual(recommend({ algorithm }, [day]).target);
+    expect(codesOf(result)).toContain("NoSpecification");
   });
 
   test("whole cores come before the cap", () => {
-    expect(advise({ algorithm, "integer-cpu": "true" }, [day]).target.cpu).toBe(1000);
-    const advice = advise({ algorithm, "cpu-max-allowed": "800m" }, [day], { integerCpu: true });
-    expect([advice.uncappedTarget?.cpu, advice.target.cpu]).toEqual([1000, 800]);
+    expect(recommend({ algorithm, "integer-cpu": "true" }, [day]).target.cpu).toBe(1000);
+    const result = recommend({ algorithm, "cpu-max-allowed": "800m" }, [day], { integerCpu: true });
+    expect([result.uncappedTarget?.cpu, result.target.cpu]).toEqual([1000, 800]);
   });
 });
 
@@ -126,20 +128,20 @@ test.each([
   { name: "the largest kill", kills: [{ limitBytes: 300 * MI }, { limitBytes: 400 * MI }], memory: 500 * MI },
   { name: "no kill older than a week", kills: [{ limitBytes: GI, time: START - 7 * DAY }], memory: 218 * MI },
 ])("the bump starts from $name", ({ kills, memory }) => {
-  expect(advise({}, [day], { oomKills: kills.map(kill) }).target.memory).toBe(memory);
+  expect(recommend({}, [day], { oomKills: kills.map(kill) }).target.memory).toBe(memory);
 });
 
 test("the policy has the last word over the config's bounds", () => {
-  const advice = advise({ "mem-max-allowed": "200Mi" }, [day], { policy: { minAllowed: { memory: GI } } });
-  expect([advice.uncappedTarget?.memory, advice.target.memory]).toEqual([218 * MI, GI]);
+  const result = recommend({ "mem-max-allowed": "200Mi" }, [day], { policy: { minAllowed: { memory: GI } } });
+  expect([result.uncappedTarget?.memory, result.target.memory]).toEqual([218 * MI, GI]);
 });
 
 test("a model of other settings is refused", () => {
-  expect(() => advise({}, [day], { settings: parseSettings({ algorithm: "vpa" }) })).toThrow(/cannot serve/);
+  expect(() => recommend({}, [day], { settings: parseSettings({ algorithm: "vpa" }) })).toThrow(/cannot serve/);
 });
 
 describe("capRecommendation", () => {
-  const advice = {
+  const result = {
     target: { cpu: 500, memory: GI },
     lowerBound: { cpu: 100 },
     upperBound: { cpu: 900 },
@@ -148,9 +150,9 @@ describe("capRecommendation", () => {
   };
 
   test("clamps the target and the bounds, and keeps the uncapped target", () => {
-    expect(capRecommendation(advice, { minAllowed: { cpu: 200 }, maxAllowed: { cpu: 400 } })).toMatchObject({
+    expect(capRecommendation(result, { minAllowed: { cpu: 200 }, maxAllowed: { cpu: 400 } })).toMatchObject({
       target: { cpu: 400, memory: GI },
-      uncappedTarget: advice.target,
+      uncappedTarget: result.target,
       lowerBound: { cpu: 200 },
       upperBound: { cpu: 400 },
     });
@@ -162,6 +164,6 @@ describe("capRecommendation", () => {
     { name: "a cap below it", policy: { maxAllowed: { memory: 700 * MI } }, codes: ["CappedAtMax", "CapBelowPeak"] },
     { name: "nothing for a cap of zero", policy: { maxAllowed: { cpu: 0 } }, codes: [] },
   ])("explains $name", ({ policy, codes }) => {
-    expect(codesOf(capRecommendation(advice, policy))).toEqual(codes);
+    expect(codesOf(capRecommendation(result, policy))).toEqual(codes);
   });
 });

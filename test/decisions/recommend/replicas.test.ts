@@ -83,8 +83,8 @@ describe("Replicas", () => {
       expected: "NoHistory",
     },
   ])("$name: $expected", ({ given, config = {}, expected }) => {
-    const advice = recommendReplicas({ ...LOAD, ...given }, parseReplicasSettings(config));
-    expect("skipReason" in advice ? advice.skipReason.code : advice.replicas).toBe(expected);
+    const result = recommendReplicas({ ...LOAD, ...given }, parseReplicasSettings(config));
+    expect("skipReason" in result ? result.skipReason.code : result.replicas).toBe(expected);
   });
 
   const pod = (given = {}) => ({ created: 0, ended: false, readySince: 0, requests: LOAD.requests, ...given });
@@ -111,14 +111,14 @@ describe("Replicas", () => {
 });
 
 describe("HPA", () => {
-  const advise = (given = {}, config = {}): any =>
+  const recommend = (given = {}, config = {}): any =>
     recommendHpa(
       { ...LOAD, podEstimateMillis: 575, metrics: [], maxReplicas: undefined, ...given },
       parseHpaSettings(config),
     );
 
   test("with default settings, 3.2 cores and an estimate of 575m give 7 to 17 replicas at 58%", () => {
-    expect(toYaml(advise({ cpuForecast: forecastOf(1) }).spec)).toBe(`maxReplicas: 17
+    expect(toYaml(recommend({ cpuForecast: forecastOf(1) }).spec)).toBe(`maxReplicas: 17
 metrics:
 - resource:
     name: cpu
@@ -142,7 +142,7 @@ prediction:
     [114, 30, 32],
     [1265, 75, 13],
   ])("an estimate of %sm is held to %s percent", (podEstimateMillis, target, max) => {
-    expect(advise({ podEstimateMillis }).spec).toEqual({
+    expect(recommend({ podEstimateMillis }).spec).toEqual({
       minReplicas: 7,
       maxReplicas: max,
       metrics: [
@@ -156,12 +156,12 @@ prediction:
       type: "Resource",
       resource: { name, target: { type: "AverageValue" } },
     }));
-    expect(advise({ metrics }).spec.metrics.slice(1)).toEqual([metrics[1]]);
+    expect(recommend({ metrics }).spec.metrics.slice(1)).toEqual([metrics[1]]);
   });
 
   test("only a whole history lowers maxReplicas", () => {
-    expect(advise({ maxReplicas: 50 }).spec.maxReplicas).toBe(17);
-    expect(advise({ maxReplicas: 50, memory: series(() => GI, 2) }).spec.maxReplicas).toBe(50);
+    expect(recommend({ maxReplicas: 50 }).spec.maxReplicas).toBe(17);
+    expect(recommend({ maxReplicas: 50, memory: series(() => GI, 2) }).spec.maxReplicas).toBe(50);
   });
 
   test.each([
@@ -171,7 +171,7 @@ prediction:
     { code: "NoHistory", given: { podEstimateMillis: undefined } },
     { code: undefined, given: { cpu: series(dayAndNight(1, 0)) }, config: { "fluctuation-threshold": "10" } },
   ])("refusal: $code", ({ code, given, config }) => {
-    expect(advise(given, config).skipReason?.code).toBe(code);
+    expect(recommend(given, config).skipReason?.code).toBe(code);
   });
 });
 

@@ -37,8 +37,8 @@ export function modelOf(config: Record<string, string>, samples: Sample[]) {
   return { model, settings, now: samples.reduce((last, [, , time]) => Math.max(last, time), 0) || START };
 }
 
-export function advise(config: Record<string, string>, runs: Run[], input: Partial<RecommendInput> = {}) {
+export function recommend(config: Record<string, string>, runs: Run[], input: Partial<RecommendInput> = {}) {
   return recommendContainer({ ...modelOf(config, samplesOf(runs)), ...input });
 }
 
-export const codesOf = (advice: { reasons: readonly { code: string }[] }) => advice.reasons.map(({ code }) => code);
+export const codesOf = (result: { reasons: readonly { code: string }[] }) => result.reasons.map(({ code }) => code);

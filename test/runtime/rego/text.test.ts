@@ -9,7 +9,7 @@ import { davit } from "../../support/davit.js";
 import { scratchFolder } from "../../support/files.js";
 import { nodeSample, podSample } from "./samples.js";
 
-const slips = (body) =>
+const findings = (body) =>
   lintRego(`default abnormal := false\n${body}`, regoMetricsOf(["latency"])).map(
     (it) => `${it.severity}: ${it.message}`,
   );
@@ -27,7 +27,7 @@ test.each([
   ["input.crane.cpu_total_utilization > 0.6", /^warning: .*0.6 means 0.6%; write 60$/],
   ['time.clock([time.now_ns(), "Local"])[0] > 7', /^warning: .*container/],
 ])("notices the mistake in %s", (condition, message) => {
-  expect(slips(`abnormal if ${condition}`)).toEqual([expect.stringMatching(message)]);
+  expect(findings(`abnormal if ${condition}`)).toEqual([expect.stringMatching(message)]);
 });
 
 test.each([
@@ -40,7 +40,7 @@ test.each([
   "input.crane.cpu_total_utilization / 100 > 0.6",
   'contains("input.nothing > 1", "x") # input.latency > 1, "Local"',
 ])("finds no mistake in %s", (condition) => {
-  expect(slips(`abnormal if ${condition}`)).toEqual([]);
+  expect(findings(`abnormal if ${condition}`)).toEqual([]);
 });
 
 test("a policy needs the metrics that it names, or all of an object that it takes whole", () => {

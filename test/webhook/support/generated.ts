@@ -62,7 +62,7 @@ const workloadChoices = fc.record({
   inits: fc.subarray(["setup", "sidecar", "migrate"]).chain((names) => fc.constantFrom([], names)),
   podLevel: sometimes(podLevel, 7),
   activeDeadlineSeconds: sometimes(fc.constant(60), 3),
-  advice: fc.record({ app: target, helper: target, sidecar: target }),
+  targets: fc.record({ app: target, helper: target, sidecar: target }),
   policy: sometimes(policy, 2),
   scalesOnCpu: sometimes(fc.constant(true), 8),
 });
@@ -70,7 +70,7 @@ export const workloads = workloadChoices.map((choices) => (name: string) => buil
 
 function buildWorkload(
   name,
-  { sizes, containers, inits, podLevel, activeDeadlineSeconds, advice, policy, scalesOnCpu },
+  { sizes, containers, inits, podLevel, activeDeadlineSeconds, targets, policy, scalesOnCpu },
 ) {
   const targetRef = { apiVersion: "apps/v1", kind: "StatefulSet", name };
   const initContainers = inits.map((init, index) =>
@@ -81,11 +81,11 @@ function buildWorkload(
   return stated({
     pod: pod(apps, { initContainers, resources: podLevel, activeDeadlineSeconds }, ownedBy("StatefulSet", name)),
     objects: [
-      recommendation(advice, { name, target: targetRef }),
+      recommendation(targets, { name, target: targetRef }),
       ...(policy ? [evpa(policy, { targetRef }, name)] : []),
       ...(scalesOnCpu ? [{ ...scaler, metadata: { ...scaler.metadata, name } }] : []),
     ],
-    advice,
+    targets,
   });
 }
 

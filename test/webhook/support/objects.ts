@@ -61,12 +61,12 @@ export const deployment = (size: string, { name = "web", replicas = 1 } = {}) =>
   return object("apps/v1", "Deployment", name, { spec: { replicas, selector: { matchLabels: labels }, template } });
 };
 
-/** Advice by container, as `"CPU MEMORY PEAK UPPER_CPU"`. With no peak at all it is what Crane writes. */
+/** Targets by container, as `"CPU MEMORY PEAK UPPER_CPU"`. With no peak at all it is what Crane writes. */
 export function recommendation(
   targets: string | Record<string, string>,
   { name = "web", namespace = "shop", target = {}, type = "Resource" } = {},
 ) {
-  const advice = new Map(
+  const containers = new Map(
     Object.entries(typeof targets === "string" ? { app: targets } : targets).map(([container, text]) => {
       const [cpu, memory, peak, upperCpu] = text.split(" ").map((word) => (word === "-" ? undefined : word));
       const target = parseAmounts({ cpu, memory } as any);
@@ -77,14 +77,14 @@ export function recommendation(
       ];
     }),
   );
-  const hasPeak = [...advice.values()].some(({ peakMemoryBytes }) => peakMemoryBytes);
+  const hasPeak = [...containers.values()].some(({ peakMemoryBytes }) => peakMemoryBytes);
   const spec = { type, targetRef: { ...WEB, namespace: "shop", ...target } };
   return object(
     "analysis.crane.io/v1alpha1",
     "Recommendation",
     name,
-    { spec, status: { recommendedValue: formatRecommendedValue(advice) } },
-    { namespace, annotations: hasPeak ? { "davit.io/details": formatDetails(advice) } : {} },
+    { spec, status: { recommendedValue: formatRecommendedValue(containers) } },
+    { namespace, annotations: hasPeak ? { "davit.io/details": formatDetails(containers) } : {} },
   );
 }
 

@@ -23,7 +23,7 @@ export function findPeriod(samples: Float64Array, stepSeconds: number): number |
   return peaks.sort((a, b) => acf[b]! - acf[a]!)[0];
 }
 
-/** How high the spectrum gets by chance. The shuffles are seeded, so a series always gets the same verdict. */
+/** How high the spectrum gets by chance. The shuffles are seeded, so a series always gets the same result. */
 function noiseFloor(samples: Float64Array, fourier: Fourier): number {
   const shuffled = samples.slice();
   let state = 1;

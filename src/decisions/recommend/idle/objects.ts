@@ -17,7 +17,7 @@ export const unknown = (code: string, message: string): IdleCheck => ({
   reasons: [{ code, message }],
 });
 
-/** The API's objects do not settle it. This is the verdict unless a history can be read. */
+/** The API's objects do not settle it. This is the result unless a history can be read. */
 export const NEEDS_HISTORY = unknown("NoPrometheus", "the thresholds need a week's history; give davit a Prometheus");
 
 export const LOW_UTILIZATION = "Node resource utilization is low";

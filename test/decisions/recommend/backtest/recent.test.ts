@@ -33,16 +33,16 @@ describe.each(ALGORITHMS)("under %s", (algorithm) => {
   const surges = (usual: number) => (index: number) => (index >= 5 * PER_DAY && index % 4 === 0 ? 8 * usual : usual);
   const run = days(6, { cpuCores: surges(0.55), memoryBytes: surges(GI) });
 
-  test("a day is decided without its own samples, and its time over the advice is close to the truth", () => {
+  test("a day is decided without its own samples, and its time over the recommendation is close to the truth", () => {
     const { cpu, memory } = tested(run, { algorithm }).backtest!;
     expect(cpu).toMatchObject({ days: 5, daysOver: 1, peak: 4400 });
-    // The truth is 5%. The usual samples share a bucket with davit's advice, so some of them count as above it.
+    // The truth is 5%. The usual samples share a bucket with davit's target, so some of them count as above it.
     expect(Math.abs(cpu!.timeOver! - 0.05)).toBeLessThan(algorithm === "davit" ? 0.03 : 0.005);
     expect(memory).toMatchObject({ days: 5, daysOver: 1, peak: 8 * GI });
     expect(memory!.meanTarget).toBe(tested(days(5), { algorithm }).target.memory);
   });
 
-  test("the backtest changes neither the advice nor the model", () => {
+  test("the backtest changes neither the recommendation nor the model", () => {
     const { model, settings, now } = modelOf({ algorithm }, samplesOf([run]));
     const [saved, plain] = [model.checkpoint(), recommendContainers(taskOf(settings), usageOf(model), now)];
     expect(recommendWithBacktest(taskOf(settings), usageOf(model), now).get("app")).toMatchObject(plain.get("app")!);
@@ -97,9 +97,11 @@ describe("stored formats", () => {
   });
 
   test("the backtest and the confidence are read back from details of version 1", () => {
-    const advice = new Map([["app", tested(days(8))]]);
-    expect(JSON.parse(formatDetails(advice)).version).toBe(1);
-    expect(readRecommendation(stored(formatDetails(advice), formatRecommendedValue(advice)))).toEqual(advice);
+    const containers = new Map([["app", tested(days(8))]]);
+    expect(JSON.parse(formatDetails(containers)).version).toBe(1);
+    expect(readRecommendation(stored(formatDetails(containers), formatRecommendedValue(containers)))).toEqual(
+      containers,
+    );
   });
 
   test("details written before there were backtests open whole", () => {

@@ -42,9 +42,9 @@ test("each day's request is what `davit recommend` says of the days before it, w
     for (const resource of RESOURCES) {
       expect(replayed[resource]).toHaveLength(11);
       for (const { start, outcomes } of replayed[resource]) {
-        for (const adviser of COMPARED_RECOMMENDERS) {
-          const [{ recommendation }] = recommendFromSeries(series, settings[adviser], start - 0.001);
-          expect(outcomes[adviser]!.request, adviser).toBe(recommendation.target[resource]);
+        for (const recommender of COMPARED_RECOMMENDERS) {
+          const [{ recommendation }] = recommendFromSeries(series, settings[recommender], start - 0.001);
+          expect(outcomes[recommender]!.request, recommender).toBe(recommendation.target[resource]);
         }
       }
     }

@@ -26,7 +26,7 @@ export function seriesOf(runs: Run[], given: Partial<WorkloadSeries> = {}): Work
   );
 }
 
-/** What the recommender needs to advise a workload with the one container `app`. */
+/** What the recommender needs to size a workload with the one container `app`. */
 export const taskOf = (settings: RecommenderSettings, oomKills: OomKill[] = []) =>
   ({
     assignment: { settings },
