@@ -5,7 +5,7 @@ controller:
     limits: { memory: 3Gi }
 extender:
   resources:
-    requests: { cpu: 100m, memory: 192Mi }
+    requests: { cpu: 100m, memory: 256Mi }
     limits: { memory: 1Gi }
 webhook:
   resources:

@@ -184,7 +184,7 @@ extender:
     # A Secret with `tls.crt` and `tls.key`, and in `ca.crt` the authority that signed the scheduler's certificate.
     existingSecret: ""
   resources:
-    requests: { cpu: 100m, memory: 128Mi }
+    requests: { cpu: 100m, memory: 160Mi }
     limits: { memory: 512Mi }
   extraArgs: []
   podAnnotations: {}

@@ -9,6 +9,11 @@ import { dashboardOf, extenderOf, webhookOf } from "./surface/servers.js";
 
 const code = reachableCode(THIS_CHECKOUT);
 
+/** Released defaults that were corrected, with what stands in their place. The upgrade notes name each of them. */
+const CORRECTED_DEFAULTS = {
+  "chart-values": { ".extender.resources.requests.memory": ['default "160Mi"'] },
+};
+
 test.each([
   ["exports", exportsOf],
   ["commands", commandsOf],
@@ -21,7 +26,8 @@ test.each([
   ["labels-and-annotations", () => quotedKeys(code)],
   ["reason-codes", () => quotedCodes(code)],
 ])("nothing of the released %s has disappeared", async (part, read) => {
-  expect(missingFacts(releasedFacts(part), await read(THIS_CHECKOUT))).toEqual([]);
+  const expected = { ...releasedFacts(part), ...CORRECTED_DEFAULTS[part] };
+  expect(missingFacts(expected, await read(THIS_CHECKOUT))).toEqual([]);
 });
 
 test("a lost item and a lost fact are named, and an addition is not", () => {
