@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/guides/install.md.
-# Digest: ce54450731bfa2a543fc26b77cc0c4a7abb5da22582758d1226dd47bfc311f23
+# Digest: 6e17e81294a8ffe250655a8bfcabbfa37731f90bd5f3707d8dabfd4ec39c6e93
 apiVersion: v1
 kind: Namespace
 metadata:

@@ -3,7 +3,7 @@ import { stringify } from "yaml";
 import { applyPatch } from "../../src/decisions/sizing/json-patch.js";
 import { davit } from "../support/davit.js";
 import { scratchFile } from "../support/files.js";
-import { container, deployment, hpa, limitRange, namespace, pod, quota } from "../webhook/support/objects.js";
+import { container, deployment, evpa, hpa, limitRange, namespace, pod, quota } from "../webhook/support/objects.js";
 import { recommendation, replicaSet, sizesOf } from "../webhook/support/objects.js";
 
 const yaml = (objects) => objects.map((object) => stringify(object)).join("---\n");
@@ -27,7 +27,8 @@ test.each([
   { name: "a Deployment", given: [deployment("1 1Gi")], size: "250m 300Mi" },
   { name: "a CronJob whose template has no metadata", given: [cronJob], size: "250m 300Mi",
     more: [recommendation("250m 300Mi", { target: { kind: "CronJob" } })] },
-  { name: "limits alone, which the API server makes Guaranteed", given: [deployment("-/1500m -/1Gi")], size: "250m/250m 300Mi/300Mi" },
+  { name: "limits alone, which the API server makes Guaranteed", given: [deployment("-/1500m -/1Gi")], size: "250m/250m 300Mi/300Mi",
+    more: [evpa({ controlledValues: "RequestsAndLimits" })] },
   { name: "no resources, which a LimitRange supplies", given: [deployment("- -")], size: "200m/200m 300Mi",
     more: [limitRange("Container", { default: { cpu: "200m" }, defaultRequest: { cpu: "100m" } })] },
   { name: "an HPA in the same file", given: [deployment("1 1Gi"), hpa()], size: "1 300Mi" },

@@ -75,8 +75,10 @@ test.each([
   { id: "a3965", name: "autoscaler#3965: a scaled limit is whole bytes", size: "1 300Mi/700Mi", targets: "1 313635221 200Mi",
     rules: [evpa(follow)], sized: "1 313635221/731815515" },
   { id: "a9374", name: "autoscaler#9374: a BestEffort pod stays so", size: "- -", targets: "250m 300Mi", sized: "- -", says: "[BestEffort]" },
+  { id: "a7062", name: "autoscaler#7062: no limit falls by default", size: "1500m/1500m 2Gi/2Gi", targets: "10m 747Mi 600Mi",
+    sized: "1500m/1500m 2Gi/2Gi", says: "[LimitKept]" },
   { id: "k110", name: "krr#110: a memory limit stays above the peak", size: "1/1 2Gi/2Gi", targets: "1 516Mi 1100Mi",
-    sized: "1/1 1210Mi/1210Mi", says: "[MemoryPeak]" },
+    rules: [evpa(follow)], sized: "1/1 1210Mi/1210Mi", says: "[MemoryPeak]" },
   { id: "c515", name: "crane#515: memory in fractional bytes is understood", size: "1 64Mi/0.1Gi", targets: "1 1Gi",
     sized: "1 107374182/107374182400m" },
 ])("$name", async ({ id, size, targets, rules = [], sized, says = "[Resized]" }) => {

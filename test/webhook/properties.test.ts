@@ -52,6 +52,17 @@ test("no memory limit is lowered below the peak, or with no peak; no limit appea
     }
   }));
 
+test("no limit falls unless an EVPA says RequestsAndLimits", () =>
+  forAll(7, async ({ pod, objects }) => {
+    fc.pre(!JSON.stringify(objects).includes("RequestsAndLimits"));
+    const after = allContainers((await admit(pod, objects)).pod);
+    const limits = (each) => ["cpu", "memory"].map((name) => amountOf(each, "limits", name) ?? 0n);
+    for (const [index, before] of allContainers(pod).entries()) {
+      for (const [at, limit] of limits(before).entries())
+        expect(limits(after[index])[at]).toBeGreaterThanOrEqual(limit);
+    }
+  }));
+
 test("a sidecar injected between two calls never makes davit the cause of a refusal", () =>
   forAll(4, async ({ pod, objects }) => {
     const inject = (into) => {

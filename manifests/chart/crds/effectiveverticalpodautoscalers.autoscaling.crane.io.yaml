@@ -117,7 +117,7 @@ spec:
                             items:
                               type: string
                           controlledValues:
-                            description: RequestsOnly leaves the limits as they are.
+                            description: Only RequestsAndLimits lets a limit fall. RequestsOnly leaves the limits as they are.
                             type: string
                             enum:
                               - RequestsAndLimits

@@ -37,7 +37,7 @@ const ContainerPolicySchema = z.object({
   controlledValues: z
     .enum(["RequestsAndLimits", "RequestsOnly"])
     .optional()
-    .describe("RequestsOnly leaves the limits as they are."),
+    .describe("Only RequestsAndLimits lets a limit fall. RequestsOnly leaves the limits as they are."),
   scaleUpPolicy: ScalingPolicySchema.optional().describe("Whether requests may rise."),
   scaleDownPolicy: ScalingPolicySchema.optional().describe("Whether requests may fall."),
 });

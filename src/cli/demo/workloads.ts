@@ -47,7 +47,7 @@ export const WORKLOADS: readonly [DemoWorkload, ...DemoWorkload[]] = [
   },
   {
     name: "orders",
-    description: "is Guaranteed and has whole cores, and must keep both",
+    description: "is Guaranteed, so it shrinks only if its owner lets its limits fall",
     replicas: 2,
     containers: [
       {

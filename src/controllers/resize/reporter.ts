@@ -15,6 +15,7 @@ const NORMAL_EVENTS = new Set([
   "ResizeHoldEnded",
   "Elastic",
   "Pinned",
+  "LimitKept",
 ]);
 
 /** The state of one workload in one reconcile. */

@@ -6,7 +6,7 @@ import { describeAmount } from "../sizing/amounts.js";
 import { lowestSafeLimit } from "../sizing/fit-container.js";
 import type { Allocation } from "../sizing/pod-size.js";
 import type { SizingRecommendation } from "../sizing/desired-request.js";
-import type { ContainerPolicy } from "../workloads/policy.js";
+import { HOW_TO_LOWER_LIMITS, mayLowerLimits, type ContainerPolicy } from "../workloads/policy.js";
 import { isSmallChange, lowers } from "./compare.js";
 
 interface ResourceChange {
@@ -41,8 +41,16 @@ const allowedByPolicy: ResizeGuard = ({ resource, from, to, policy }) => {
   return lowers(to, from) && !policy.scaleUp ? stays("PolicyOff", "the EVPA turns scaling up off") : undefined;
 };
 
+const lowersLimit = (from: Allocation, to: Allocation) => (to.limit ?? Infinity) < (from.limit ?? Infinity);
+
+/** Sizing keeps the original limit, and the running pod may have a higher one from an earlier raise. */
+const keepsLimit: ResizeGuard = ({ from, to, policy }) =>
+  lowersLimit(from, to) && !mayLowerLimits(policy)
+    ? stays("LimitKept", `its limit would have to fall; ${HOW_TO_LOWER_LIMITS}`)
+    : undefined;
+
 const clearOfUsage: ResizeGuard = ({ resource, from, to, recommendation }) => {
-  if (resource !== "memory" || (to.limit ?? Infinity) >= (from.limit ?? Infinity)) return undefined;
+  if (resource !== "memory" || !lowersLimit(from, to)) return undefined;
   const peakBytes = recommendation?.peakMemoryBytes;
   if (!peakBytes) return stays("PeakUnknown", "the recommendation does not say how high usage has been");
   if (Number(to.limit) >= lowestSafeLimit(peakBytes)) return undefined;
@@ -69,6 +77,6 @@ const raisesOnly: ResizeGuard = (change) =>
   isRaise(change) ? undefined : stays("OomKillFirst", "the raise after an OOM kill goes first");
 
 /** A change that passes these guards is worth replacing the pod for. */
-export const REPLACEMENT_GUARDS = [hasRecommendation, allowedByPolicy, clearOfUsage, worthwhile];
+export const REPLACEMENT_GUARDS = [hasRecommendation, allowedByPolicy, keepsLimit, clearOfUsage, worthwhile];
 export const RESIZE_GUARDS = [...REPLACEMENT_GUARDS, reversible, withoutRestart];
 export const RAISE_GUARDS = [raisesOnly, ...RESIZE_GUARDS];

@@ -68,7 +68,15 @@ export function stateOf({ pod, target }: RolloutMember, { hold, canResize }: Res
 }
 
 /** The reasons that a user may want to act on, and that therefore become events. The others are only in annotations. */
-const EVENT_REASONS = new Set(["Elastic", "Pinned", "NeedsNewPod", "BestEffort", "CappedAtLimit", "Unreadable"]);
+const EVENT_REASONS = new Set([
+  "Elastic",
+  "Pinned",
+  "NeedsNewPod",
+  "BestEffort",
+  "CappedAtLimit",
+  "LimitKept",
+  "Unreadable",
+]);
 
 export function noticesOf({ members, canResize }: ResizeRollout): Reason[] {
   const notices = members.flatMap(({ target }) => target.reasons.filter(({ code }) => EVENT_REASONS.has(code)));

@@ -49,6 +49,7 @@ export type SizingReason = Reason<
   | "MinAllowed"
   | "MaxAllowed"
   | "CappedAtLimit"
+  | "LimitKept"
   | "MemoryPeak"
   | "NoBursts"
   | "PeakUnknown"

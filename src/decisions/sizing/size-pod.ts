@@ -1,5 +1,5 @@
 import type { Resource } from "../../units/resources.js";
-import { policyFor, type ContainerPolicy } from "../workloads/policy.js";
+import { HOW_TO_LOWER_LIMITS, mayLowerLimits, policyFor, type ContainerPolicy } from "../workloads/policy.js";
 import { overQuota, rejectionOf } from "./admissible.js";
 import { describeAmount } from "./amounts.js";
 import type { ContainerConstraints } from "./fit-container.js";
@@ -100,6 +100,10 @@ function desiredRequestOf(
   const limitMoves = howLimitMoves(original, qos, policy);
   if (qos === "Guaranteed" && limitMoves === "never") {
     note("QosClass", "stays: its limit may not move, and the request alone would end the Guaranteed class");
+    return undefined;
+  }
+  if (qos === "Guaranteed" && request < Number(container[resource].limit) && !mayLowerLimits(policy)) {
+    note("LimitKept", `stays: the pod is Guaranteed, so its limit would have to fall too; ${HOW_TO_LOWER_LIMITS}`);
     return undefined;
   }
   const bounds = rules.limits.container[resource];

@@ -25,7 +25,7 @@ export interface ContainerPolicy {
   readonly maxAllowed: Amounts;
   /** Empty where the container's mode is Off. */
   readonly controlled: readonly Resource[];
-  /** Unset, limits move only where the QoS class needs them to. */
+  /** Unset, a limit rises where the QoS class needs it to, and never falls. */
   readonly values: "RequestsOnly" | "RequestsAndLimits" | undefined;
   readonly scaleUp: boolean;
   readonly scaleDown: boolean;
@@ -87,7 +87,7 @@ const containerPoliciesOf = memoize((evpa: Evpa) =>
   }),
 );
 
-/** No policy at all allows everything. */
+/** No policy at all sets no bounds. */
 function readPolicy(policy: EvpaContainerPolicy = {}): ContainerPolicy {
   const listed = RESOURCES.filter((resource) => policy.controlledResources?.includes(resource) ?? true);
   return {
@@ -101,6 +101,10 @@ function readPolicy(policy: EvpaContainerPolicy = {}): ContainerPolicy {
 }
 
 const DEFAULT_POLICY = readPolicy();
+
+/** A wrong request costs some performance, but a wrong limit stops the program. So a limit falls only on request. */
+export const mayLowerLimits = ({ values }: ContainerPolicy): boolean => values === "RequestsAndLimits";
+export const HOW_TO_LOWER_LIMITS = "to allow that, give the workload an EVPA with controlledValues: RequestsAndLimits";
 
 export const policyFor = (
   container: string,

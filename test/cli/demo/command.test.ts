@@ -9,7 +9,8 @@ test("shows pods before and after, and never reads the kubeconfig", async () => 
   expect(stdout).toContain("synthetic");
   // Its synthetic usage peaks at about 480m.
   expect(stdout).toMatch(/^web +2 -> [4-6]\d\dm /m);
-  expect(stdout).toMatch(/^database +4 -> 2 +4 -> 2 +8Gi -> (\d+Mi) +8Gi -> \1$/m);
+  expect(stdout).toMatch(/^database +4 +4 +8Gi +8Gi$/m);
+  expect(stdout).toContain("database: memory stays: the pod is Guaranteed");
   expect(stdout).toContain("HorizontalPodAutoscaler search scales on its utilisation");
   expect(stdout).toMatch(/^node-busy +no +82% /m);
   expect(stdout).toMatch(/^They go to node-idle, .*node-calm/m);

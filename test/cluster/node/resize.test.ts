@@ -109,14 +109,16 @@ async function leavePending(namespace: string, reason: string) {
   return client.patch(PODS, metadata, { status: { conditions } }, { subresource: "status", signal });
 }
 
-const allowEvictions = (namespace: string) => {
-  const object = evpa({}, { updatePolicy: { updateMode: "Recreate" } });
-  return cluster.apply({ ...object, metadata: { name: "web", namespace } });
-};
+const applyEvpa = (namespace: string, object: object) =>
+  cluster.apply({ ...object, metadata: { name: "web", namespace } });
+const allowEvictions = (namespace: string) =>
+  applyEvpa(namespace, evpa({}, { updatePolicy: { updateMode: "Recreate" } }));
+const allowLowerLimits = (namespace: string) => applyEvpa(namespace, evpa({ controlledValues: "RequestsAndLimits" }));
 
 describe.concurrent("with the webhook down", () => {
   resizing("one running pod is resized first, as its cgroup shows", async ({ expect }) => {
     beforeGrowing = await deploy("grows");
+    await allowLowerLimits("grows");
     await recommend("grows", "100m 200Mi 100Mi");
     await expect.poll(async () => resizeRecordOf((await podsIn("grows"))[0]).phase).toBe("watched");
     expect(await limitsIn("grows")()).toEqual(["100m 200Mi", "200m 128Mi"]);
@@ -132,6 +134,7 @@ describe.concurrent("with the webhook down", () => {
         failureThreshold: 1,
       };
       const [, other] = await deploy("starved", { readinessProbe });
+      await allowLowerLimits("starved");
       await recommend("starved", "100m 128Mi 10Mi");
       await expect
         .poll(eventsIn("starved"))
@@ -144,8 +147,16 @@ describe.concurrent("with the webhook down", () => {
     },
   );
 
+  resizing("by default a Guaranteed pod keeps its limits, and an event says how to allow less", async ({ expect }) => {
+    await deploy("kept", { replicas: 1 });
+    await recommend("kept", "100m 64Mi 10Mi");
+    await expect.poll(eventsIn("kept")).toMatch(/LimitKept: app: memory stays: .*controlledValues: RequestsAndLimits/);
+    expect([await sizesIn("kept")(), await limitsIn("kept")()]).toEqual([[WRITTEN], ["200m 128Mi"]]);
+  });
+
   resizing("a memory limit under which the pod is OOM-killed is rolled back", async ({ expect }) => {
     await deploy("killed", { replicas: 1, script: BURSTS });
+    await allowLowerLimits("killed");
     await recommend("killed", "200m 48Mi 10Mi");
     await expect
       .poll(eventsIn("killed"))
@@ -214,6 +225,7 @@ describe.concurrent("with the webhook down", () => {
     "in a namespace that has not opted in, only a pod with a label of its own is resized",
     async ({ expect }) => {
       const [unlabelled, other] = await deploy("plain", { on: "paper", labels: {} });
+      await allowLowerLimits("plain");
       await recommend("plain", "100m 128Mi");
       await cluster.kubectl(`label pod ${other.metadata.name} -n plain davit.io/right-size=in-place`);
       await expect.poll(sizesIn("plain")).toEqual([WRITTEN, "100m/100m 128Mi/128Mi"]);
@@ -282,6 +294,7 @@ resizing("a deferred resize is withdrawn when the wait is over", async ({ expect
 if (!HAS.podResize) {
   test("without pods/resize, running pods are left alone with an event, and new ones are sized", async ({ expect }) => {
     const [running] = await deploy("old", { replicas: 1 });
+    await allowLowerLimits("old");
     await recommend("old", "100m 200Mi");
     await expect.poll(eventsIn("old")).toContain("ResizeUnsupported: the cluster does not serve pods/resize");
     await cluster.kubectl("scale deployment web -n old --replicas 2");

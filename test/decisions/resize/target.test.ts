@@ -6,6 +6,7 @@ import { recommendationWith, World } from "./world.js";
 const restarting = (size: string) => [
   container("app", size, { resizePolicy: [{ resourceName: "memory", restartPolicy: "RestartContainer" }] }),
 ];
+const follow = evpa({ controlledValues: "RequestsAndLimits" });
 const mode = (updateMode: string) => evpa({}, { updatePolicy: { updateMode } });
 
 test.each([
@@ -19,7 +20,14 @@ test.each([
   { name: "a small change does not ride along", from: "1 1Gi", recommended: "500m 1000Mi", to: "500m 1Gi" },
   { name: "a large share of very little is small", from: "10m 20Mi", recommended: "5m 10Mi" },
   {
+    name: "no limit falls by default",
+    from: "500m/500m 1Gi/1Gi",
+    recommended: "200m 300Mi 200Mi",
+    notices: ["LimitKept", "LimitKept"],
+  },
+  {
     name: "Guaranteed stays so",
+    objects: [follow],
     from: "500m/500m 1Gi/1Gi",
     recommended: "200m 300Mi 200Mi",
     to: "200m/200m 300Mi/300Mi",
@@ -39,11 +47,17 @@ test.each([
   },
   {
     name: "a memory limit stays clear of the peak",
+    objects: [follow],
     from: "500m/500m 1Gi/1Gi",
     recommended: "500m 300Mi 500Mi",
     to: "500m/500m 550Mi/550Mi",
   },
-  { name: "no memory limit is lowered without a peak", from: "500m/500m 1Gi/1Gi", recommended: "500m 300Mi" },
+  {
+    name: "no memory limit is lowered without a peak",
+    objects: [follow],
+    from: "500m/500m 1Gi/1Gi",
+    recommended: "500m 300Mi",
+  },
   { name: "no request is added", from: "1 -", recommended: "500m 300Mi", to: "500m -", notices: ["NeedsNewPod"] },
   {
     name: "no container is restarted",
@@ -105,7 +119,7 @@ test("native sidecars are resized, and plain init containers are not", async () 
 });
 
 test("present usage counts as a peak", async () => {
-  const world = new World("500m 300Mi 200Mi").add("500m/500m 1Gi/1Gi");
+  const world = new World("500m 300Mi 200Mi", [follow]).add("500m/500m 1Gi/1Gi");
   world.usage = new Map([["web-0", new Map([["app", 600 * MI]])]]);
   expect(await world.settle()).toEqual(["500m/500m 660Mi/660Mi"]);
 });
@@ -113,42 +127,67 @@ test("present usage counts as a peak", async () => {
 test.each([
   {
     name: "a recommendation that goes missing moves nothing back",
+    objects: [follow],
     recommended: recommendation("1500m -"),
     to: "1500m/1500m 2Gi/2Gi",
   },
   {
     name: "a raised limit is not lowered without a peak",
+    objects: [follow],
     recommended: recommendation("1500m 1200Mi"),
     to: "1500m/1500m 2Gi/2Gi",
   },
-  { name: "nor to near the peak", recommended: recommendation("1500m 1200Mi 1150Mi"), to: "1500m/1500m 2Gi/2Gi" },
+  {
+    name: "nor to near the peak",
+    objects: [follow],
+    recommended: recommendation("1500m 1200Mi 1150Mi"),
+    to: "1500m/1500m 2Gi/2Gi",
+  },
   {
     name: "nor by a kill alone",
+    objects: [follow],
     recommended: recommendationWith("- 1200Mi 100Mi", "OomKillAlone"),
     to: "1500m/1500m 2Gi/2Gi",
   },
   {
     name: "scaleDownPolicy counts from the present size",
     recommended: recommendation("800m 2Gi"),
-    object: evpa({ scaleDownPolicy: { mode: "Off" } }),
+    objects: [evpa({ controlledValues: "RequestsAndLimits", scaleDownPolicy: { mode: "Off" } })],
     to: "1500m/1500m 2Gi/2Gi",
   },
   {
     name: "a quota that has filled shrinks nothing",
     recommended: recommendation("1500m 2Gi"),
-    object: quota({ cpu: "2" }, { cpu: "2" }),
+    objects: [follow, quota({ cpu: "2" }, { cpu: "2" })],
+    to: "1500m/1500m 2Gi/2Gi",
+  },
+  {
+    name: "a limit that was raised does not fall by default",
+    objects: [],
+    recommended: recommendation("800m 1200Mi 900Mi"),
     to: "1500m/1500m 2Gi/2Gi",
   },
   {
     name: "a new recommendation is applied",
+    objects: [follow],
     recommended: recommendation("800m 1200Mi 900Mi"),
     to: "800m/800m 1200Mi/1200Mi",
   },
-])("after a resize, $name", async ({ recommended, object, to }) => {
+])("after a resize, $name", async ({ recommended, objects, to }) => {
   const world = new World("1500m 2Gi").add("500m/500m 1Gi/1Gi");
   await world.settle();
   await world.passCanaryPeriod();
   world.recommendation = recommended;
-  if (object) world.objects.push(object);
+  world.objects.push(...objects);
   expect(await world.settle()).toEqual([to]);
+});
+
+test("a pod whose limits were lowered gets them back, one canary first, once that is no longer allowed", async () => {
+  const world = new World("200m 300Mi 200Mi", [follow]).add("500m/500m 1Gi/1Gi", 2);
+  await world.settle();
+  await world.passCanaryPeriod();
+  expect(await world.passCanaryPeriod()).toEqual(["200m/200m 300Mi/300Mi", "200m/200m 300Mi/300Mi"]);
+  world.objects.length = 0;
+  expect(await world.settle()).toEqual(["500m/500m 1Gi/1Gi", "200m/200m 300Mi/300Mi"]);
+  expect(await world.passCanaryPeriod()).toEqual(["500m/500m 1Gi/1Gi", "500m/500m 1Gi/1Gi"]);
 });
