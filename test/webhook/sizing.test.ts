@@ -75,6 +75,40 @@ table("the QoS class", [
   ["an init container makes a pod Burstable", pod("2/2 1Gi/1Gi", { initContainers: [container("setup", "- -")] }), "1 1Gi", [], ["- -", "1/2 1Gi/1Gi"], "Resized"],
 ]);
 
+const running = (fields) => [container("app", "1/1 4Gi/4Gi", fields)];
+const variable = (name, value) => ({ env: [typeof value === "string" ? { name, value } : { name, valueFrom: value }] });
+const heapCase = (name: string, fields: object, memory: string, code = "Heap"): Case => {
+  return [name, running(fields), "1 500Mi 400Mi", [evpa(follow)], `1/1 ${memory}/${memory}`, code];
+};
+const fromConfigMap = { configMapKeyRef: { name: "settings", key: "heap" } };
+// prettier-ignore
+table("a memory limit that may fall, with a peak of 400Mi", [
+  heapCase("a JVM with default flags keeps a quarter for its heap", { command: ["/usr/bin/java", "-jar", "app.jar"] }, "1760Mi"),
+  heapCase("a JVM is known by its image", { image: "registry.example.com:5000/eclipse-temurin:17-jre" }, "1760Mi"),
+  heapCase("or by its image's tag", { image: "shop/web:2.1-jdk21" }, "1760Mi"),
+  heapCase("or by a variable", variable("JAVA_TOOL_OPTIONS", "-Dfile.encoding=UTF-8"), "1760Mi"),
+  heapCase("MaxRAMPercentage", variable("JAVA_TOOL_OPTIONS", "-XX:MaxRAMPercentage=50.0"), "880Mi"),
+  heapCase("-Xms and -Xmx", { args: ["-Xms3g", "-Xmx3g"] }, "3472Mi"),
+  heapCase("-Xmx in a shell's script replaces the share", { command: ["sh", "-c", "cd /app; exec java '-Xmx512M' -jar a.jar"] }, "912Mi"),
+  heapCase("the largest of two -Xmx counts", { args: ["-Xmx1g"], ...variable("KAFKA_HEAP_OPTS", "-Xmx2097152k") }, "2448Mi"),
+  heapCase("-Xms alone leaves the share in force", { args: ["-Xms128m"] }, "1760Mi"),
+  heapCase("a heap that fills the limit raises nothing", { args: ["-XX:MaxHeapSize=4g"] }, "4Gi"),
+  heapCase("a size from another variable", { args: ["-Xmx$(HEAP)"] }, "4Gi"),
+  heapCase("flags from a ConfigMap", variable("JAVA_OPTS", fromConfigMap), "4Gi"),
+  heapCase("a JVM whose variables come from envFrom", { command: ["java"], envFrom: [{ secretRef: { name: "s" } }] }, "4Gi"),
+  heapCase("Node's flag", variable("NODE_OPTIONS", "--enable-source-maps --max-old-space-size=1536"), "1936Mi"),
+  heapCase("Node's flag as a word of its own", { args: ["--max_old_space_size", "1536"] }, "1936Mi"),
+  heapCase("Node's default", { image: "node:24-alpine" }, "880Mi"),
+  heapCase("GOMEMLIMIT", variable("GOMEMLIMIT", "1GiB"), "1424Mi"),
+  heapCase("GOMEMLIMIT from a ConfigMap", variable("GOMEMLIMIT", fromConfigMap), "4Gi"),
+  heapCase(".NET's hard limit, which is hexadecimal", variable("DOTNET_GCHeapHardLimit", "40000000"), "1424Mi"),
+  heapCase(".NET's percentage, which is too", variable("DOTNET_GCHeapHardLimitPercent", "0x28"), "1100Mi"),
+  heapCase(".NET's default", { command: ["dotnet", "App.dll"] }, "587Mi"),
+  heapCase("GOMEMLIMIT that is off", variable("GOMEMLIMIT", "off"), "500Mi", "Resized"),
+  heapCase("GOMEMLIMIT from the limit follows it", variable("GOMEMLIMIT", { resourceFieldRef: { resource: "limits.memory" } }), "500Mi", "Resized"),
+  heapCase("node-exporter is not Node", { image: "prom/node-exporter:v1", envFrom: [{}], ...variable("NODE_NAME", "a") }, "500Mi", "Resized"),
+]);
+
 // prettier-ignore
 table("an EVPA", [
   ["updateMode Off", "1 1Gi", "250m 300Mi", [evpa({}, { updatePolicy: { updateMode: "Off" } })], "1 1Gi", "UpdateModeOff"],

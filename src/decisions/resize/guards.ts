@@ -2,8 +2,8 @@
 // give a new container another amount.
 import type { Reason } from "../../api/reason.js";
 import type { Resource } from "../../units/resources.js";
-import { describeAmount } from "../sizing/amounts.js";
-import { lowestSafeLimit } from "../sizing/fit-container.js";
+import type { HeapSettings } from "../sizing/heap.js";
+import { memoryLimitFloor } from "../sizing/memory-floor.js";
 import type { Allocation } from "../sizing/pod-size.js";
 import type { SizingRecommendation } from "../sizing/desired-request.js";
 import { HOW_TO_LOWER_LIMITS, mayLowerLimits, type ContainerPolicy } from "../workloads/policy.js";
@@ -15,6 +15,7 @@ interface ResourceChange {
   readonly to: Allocation;
   readonly recommendation: SizingRecommendation | undefined;
   readonly policy: ContainerPolicy;
+  readonly heap: HeapSettings | undefined;
   /** The container's resizePolicy restarts it when this resource changes. */
   readonly restarts: boolean;
   readonly wasKilled: boolean;
@@ -49,12 +50,18 @@ const keepsLimit: ResizeGuard = ({ from, to, policy }) =>
     ? stays("LimitKept", `its limit would have to fall; ${HOW_TO_LOWER_LIMITS}`)
     : undefined;
 
-const clearOfUsage: ResizeGuard = ({ resource, from, to, recommendation }) => {
+const clearOfUsage: ResizeGuard = ({ resource, from, to, recommendation, heap }) => {
   if (resource !== "memory" || !lowersLimit(from, to)) return undefined;
-  const peakBytes = recommendation?.peakMemoryBytes;
-  if (!peakBytes) return stays("PeakUnknown", "the recommendation does not say how high usage has been");
-  if (Number(to.limit) >= lowestSafeLimit(peakBytes)) return undefined;
-  return stays("MemoryPeak", `usage has reached ${describeAmount(resource, peakBytes)}, too near the new limit`);
+  const { bytes, code, cause } = memoryLimitFloor(recommendation?.peakMemoryBytes, heap);
+  if (Number(to.limit) >= bytes) return undefined;
+  return stays(code, bytes === Infinity ? cause : `the new limit would be too low, since ${cause}`);
+};
+
+/** A process that read its limit when it started goes on using as much after a resize. */
+const notReadAtStart: ResizeGuard = ({ resource, from, to, heap: { fieldRef, share } = {} }) => {
+  if (resource !== "memory" || !lowersLimit(from, to)) return undefined;
+  if (fieldRef !== undefined) return stays("NeedsNewPod", `a resize would not update the variable ${fieldRef}`);
+  return share && stays("NeedsNewPod", `${share.runtime} sized its heap by the limit when it started`);
 };
 
 const worthwhile: ResizeGuard = (change) =>
@@ -78,5 +85,5 @@ const raisesOnly: ResizeGuard = (change) =>
 
 /** A change that passes these guards is worth replacing the pod for. */
 export const REPLACEMENT_GUARDS = [hasRecommendation, allowedByPolicy, keepsLimit, clearOfUsage, worthwhile];
-export const RESIZE_GUARDS = [...REPLACEMENT_GUARDS, reversible, withoutRestart];
+export const RESIZE_GUARDS = [...REPLACEMENT_GUARDS, reversible, notReadAtStart, withoutRestart];
 export const RAISE_GUARDS = [raisesOnly, ...RESIZE_GUARDS];

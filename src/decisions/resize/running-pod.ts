@@ -23,6 +23,7 @@ import { resizeRecordOf, type ResizeRecord } from "./resize-record.js";
 
 export interface RunningPod extends KubeObject {
   readonly spec: PodSpec;
+  readonly heaps: PodRecord["heaps"];
   readonly controller: OwnerReference;
   /** Unix seconds. */
   readonly created: number;
@@ -59,6 +60,7 @@ export function runningPod(cached: PodRecord): RunningPod | undefined {
   const isPending = resizing?.type === "PodResizePending";
   return {
     ...pod,
+    heaps: cached.heaps,
     controller,
     created: cached.created,
     stage: stageOf(cached),

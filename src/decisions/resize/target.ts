@@ -1,5 +1,6 @@
 import type { Reason } from "../../api/reason.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
+import { heapIn } from "../sizing/heap.js";
 import { podTotal, sameAllocation, withAllocations, type PodSize } from "../sizing/pod-size.js";
 import type { SizingRules } from "../sizing/rules.js";
 import { sizePod } from "../sizing/size-pod.js";
@@ -117,7 +118,8 @@ function firstBlockedChange(
       const restarts = pod.restartsFor.includes(`${name}/${resource}`);
       const wasKilled = pod.kills.some((kill) => kill.container === name);
       const recommendation = recommendations.get(name);
-      const change = { resource, from, to, recommendation, policy: policyFor(name, rules), restarts, wasKilled };
+      const [policy, heap] = [policyFor(name, rules), heapIn(rules.heaps, name)];
+      const change = { resource, from, to, recommendation, policy, heap, restarts, wasKilled };
       const reason = guards.map((guard) => guard(change)).find((found) => found !== undefined);
       if (reason !== undefined) return { name, resource, from, reason };
     }

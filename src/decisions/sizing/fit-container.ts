@@ -1,13 +1,12 @@
-import { MI } from "../../units/quantity.js";
 import type { Resource } from "../../units/resources.js";
 import type { ContainerPolicy } from "../workloads/policy.js";
 import { withinRatio } from "./admissible.js";
 import { describeAmount, STEP } from "./amounts.js";
+import type { HeapSettings } from "./heap.js";
+import { memoryLimitFloor } from "./memory-floor.js";
 import type { Allocation } from "./pod-size.js";
 import type { AddReason, LimitRangeBounds } from "./rules.js";
 
-/** Samples miss the top of a spike, so a lowered memory limit stays this far above the highest sample. */
-const PEAK_HEADROOM_PERCENT = 10;
 const CORE_MILLIS = 1000;
 
 /** Everything that constrains one resource of one container. */
@@ -19,6 +18,7 @@ export interface ContainerConstraints {
   readonly keepGap: boolean;
   readonly bounds: LimitRangeBounds;
   readonly policy: ContainerPolicy;
+  readonly heap: HeapSettings | undefined;
   readonly peakMemoryBytes: number | undefined;
   readonly upperCpuMillis: number | undefined;
 }
@@ -92,21 +92,12 @@ function movedLimit(
   }
   if (limit >= oldLimit) return limit;
   if (!policy.scaleDown) return oldLimit;
-  return resource === "memory" ? abovePeak(limit, oldLimit, constraints.peakMemoryBytes, note) : limit;
-}
-
-export const lowestSafeLimit = (peakBytes: number): number =>
-  Math.ceil((peakBytes * (100 + PEAK_HEADROOM_PERCENT)) / (100 * MI)) * MI;
-
-function abovePeak(limit: number, oldLimit: number, peakBytes: number | undefined, note: AddReason): number {
-  if (peakBytes === undefined || !(peakBytes > 0)) {
-    note("PeakUnknown", "limit is not lowered: the recommendation does not say how high usage has been");
-    return oldLimit;
-  }
-  const floor = Math.min(oldLimit, lowestSafeLimit(peakBytes));
-  if (limit >= floor) return limit;
-  const peak = describeAmount("memory", peakBytes);
-  note("MemoryPeak", `limit goes no lower than ${describeAmount("memory", floor)}: usage has reached ${peak}`);
+  if (resource !== "memory") return limit;
+  const { bytes, code, cause } = memoryLimitFloor(constraints.peakMemoryBytes, constraints.heap);
+  if (limit >= bytes) return limit;
+  const floor = Math.min(oldLimit, bytes);
+  const effect = bytes === Infinity ? "is not lowered" : `goes no lower than ${describeAmount(resource, floor)}`;
+  note(code, `limit ${effect}: ${cause}`);
   return floor;
 }
 

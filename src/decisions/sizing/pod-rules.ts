@@ -1,9 +1,10 @@
 // Gathers the rules for one pod, whether it is being created or is running.
 import type { Pod } from "../../api/kubernetes/objects.js";
 import { pinRequestOf } from "../../api/topology/topology-request.js";
-import { isReadable, Unreadable } from "../workloads/policy.js";
+import { isReadable, mayLowerLimits, Unreadable } from "../workloads/policy.js";
 import type { RecommendationRecord } from "../workloads/recommendation.js";
 import type { ResolvedWorkload } from "../workloads/resolve.js";
+import { heapsOf } from "./heap.js";
 import { combineLimits } from "./limit-range.js";
 import { quotaShares, type QuotaRoom } from "./quota.js";
 import type { NamespaceLimits, SizingRules } from "./rules.js";
@@ -21,7 +22,11 @@ export interface PodContext<R extends RecommendationRecord = RecommendationRecor
   readonly replicas: number;
 }
 
-export function rulesFor(pod: Pod, { workload, namespaceRules, replicas }: PodContext): SizingRules | Unreadable {
+/** A cached pod brings its `heaps`, since its spec has lost the arguments and variables. */
+export function rulesFor(
+  pod: Pod & Pick<SizingRules, "heaps">,
+  { workload, namespaceRules, replicas }: PodContext,
+): SizingRules | Unreadable {
   const { containers: policies, utilisationTargets } = workload.policy;
   const { limitRanges, quotas } = namespaceRules;
   if (policies instanceof Unreadable) return policies;
@@ -31,6 +36,7 @@ export function rulesFor(pod: Pod, { workload, namespaceRules, replicas }: PodCo
       quotaShares: quotaShares(quotas.filter(isReadable), pod.spec ?? {}, replicas),
       policies,
       pinned: pinRequestOf(pod)?.containers,
+      heaps: [...policies.values()].some(mayLowerLimits) ? (pod.heaps ?? heapsOf(pod.spec)) : undefined,
       utilisationTargets,
     }
   );

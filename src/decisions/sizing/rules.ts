@@ -1,6 +1,7 @@
 import type { Reason } from "../../api/reason.js";
 import type { Amounts, Resource } from "../../units/resources.js";
 import type { ContainerPolicy, UtilisationTarget } from "../workloads/policy.js";
+import type { PodHeaps } from "./heap.js";
 
 /** The combined bounds that a namespace's LimitRanges put on one resource. */
 export interface LimitRangeBounds {
@@ -29,6 +30,8 @@ export interface QuotaShare {
 export interface SizingRules {
   /** The names of the containers that are pinned to exclusive CPUs. */
   readonly pinned?: readonly string[];
+  /** They matter only where a limit may fall. */
+  readonly heaps?: PodHeaps;
   readonly limits: NamespaceLimits;
   readonly quotaShares: readonly QuotaShare[];
   /** By container name; `*` stands for the others. */
@@ -51,6 +54,7 @@ export type SizingReason = Reason<
   | "CappedAtLimit"
   | "LimitKept"
   | "MemoryPeak"
+  | "Heap"
   | "NoBursts"
   | "PeakUnknown"
   | "LimitRange"

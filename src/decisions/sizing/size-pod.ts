@@ -4,6 +4,7 @@ import { overQuota, rejectionOf } from "./admissible.js";
 import { describeAmount } from "./amounts.js";
 import type { ContainerConstraints } from "./fit-container.js";
 import { fitPod, type DesiredRequest } from "./fit-pod.js";
+import { heapIn } from "./heap.js";
 import {
   qosClass,
   sameAllocation,
@@ -108,7 +109,17 @@ function desiredRequestOf(
   }
   const bounds = rules.limits.container[resource];
   const evidence = { peakMemoryBytes: recommendation?.peakMemoryBytes, upperCpuMillis: recommendation?.upperCpuMillis };
-  const constraints = { resource, original: container[resource], limitMoves, keepGap, bounds, policy, ...evidence };
+  const heap = heapIn(rules.heaps, container.name);
+  const constraints = {
+    resource,
+    original: container[resource],
+    limitMoves,
+    keepGap,
+    bounds,
+    policy,
+    heap,
+    ...evidence,
+  };
   return { request, constraints, note };
 }
 

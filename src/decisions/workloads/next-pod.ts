@@ -48,7 +48,16 @@ function podOf(workload: Workload, namespace: string): { pod: Pod; owners: Workl
 const Texts = z.record(z.string(), z.string("must be text; put it in quotes")).nullish();
 const Quantities = z.record(z.string(), z.union([z.string(), z.number()], "must be a quantity")).nullish();
 const Resources = z.object({ requests: Quantities, limits: Quantities }).nullish();
-const Containers = z.array(z.object({ name: z.string(), resources: Resources }), "must be a list of containers");
+const Words = z.array(z.unknown(), "must be a list").nullish();
+const Variables = z.array(z.object({ name: z.string() }), "must be a list of variables").nullish();
+const ContainerShape = z.object({
+  name: z.string(),
+  resources: Resources,
+  command: Words,
+  args: Words,
+  env: Variables,
+});
+const Containers = z.array(ContainerShape, "must be a list of containers");
 const PodShape = z.object({
   metadata: z
     .object({

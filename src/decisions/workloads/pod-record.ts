@@ -18,6 +18,7 @@ import { orShared, pick } from "../../units/collections.js";
 import { intern, memoize } from "../../units/intern.js";
 import { secondsOf } from "../../units/time.js";
 import { requestsOf, type PodRequests } from "../autoscale/requests.js";
+import { heapsOf, type PodHeaps } from "../sizing/heap.js";
 
 /**
  * What a process keeps of a pod, for all of its parts. There may be 150,000, so the parts that a workload's pods have in
@@ -38,6 +39,7 @@ export interface PodRecord {
   /** What `slimSpec` keeps. */
   readonly spec: PodSpec;
   readonly requests: PodRequests;
+  readonly heaps: PodHeaps | undefined;
   /** The PersistentVolumeClaims that it names. */
   readonly claims: readonly string[];
   readonly nodeName: string | undefined;
@@ -73,6 +75,7 @@ export function podRecord(pod: Pod): PodRecord {
   const spec = slimSpec(pod.spec ?? {});
   const controller = controllerOf(metadata);
   const annotations = pick(metadata.annotations, KEPT_ANNOTATIONS);
+  const heaps = heapsOf(pod.spec);
   const ready = status?.conditions?.find(({ type }) => type === "Ready");
   return {
     namespace,
@@ -87,6 +90,7 @@ export function podRecord(pod: Pod): PodRecord {
     deleting: metadata.deletionTimestamp !== undefined,
     spec,
     requests: sharedRequests(spec),
+    heaps: heaps && intern(heaps),
     claims: claimsOf(pod.spec, name),
     nodeName: pod.spec?.nodeName || undefined,
     // A pod that was created with its node has no such condition at first.

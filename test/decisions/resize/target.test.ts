@@ -6,6 +6,7 @@ import { recommendationWith, World } from "./world.js";
 const restarting = (size: string) => [
   container("app", size, { resizePolicy: [{ resourceName: "memory", restartPolicy: "RestartContainer" }] }),
 ];
+const running = (fields: object) => [container("app", "500m/500m 2Gi/2Gi", fields)];
 const follow = evpa({ controlledValues: "RequestsAndLimits" });
 const mode = (updateMode: string) => evpa({}, { updatePolicy: { updateMode } });
 
@@ -57,6 +58,28 @@ test.each([
     objects: [follow],
     from: "500m/500m 1Gi/1Gi",
     recommended: "500m 300Mi",
+  },
+  {
+    name: "no memory limit falls below the value that GOMEMLIMIT has read",
+    objects: [follow],
+    from: running({ env: [{ name: "GOMEMLIMIT", valueFrom: { resourceFieldRef: { resource: "limits.memory" } } }] }),
+    recommended: "200m 525Mi 400Mi",
+    to: "200m/200m 2Gi/2Gi",
+    notices: ["NeedsNewPod"],
+  },
+  {
+    name: "nor below the limit by which a JVM has sized its heap",
+    objects: [follow],
+    from: running({ command: ["java", "-XX:MaxRAMPercentage=50"] }),
+    recommended: "500m 525Mi 400Mi",
+    notices: ["NeedsNewPod"],
+  },
+  {
+    name: "a heap of a fixed size needs no new pod",
+    objects: [follow],
+    from: running({ command: ["java", "-Xmx512m"] }),
+    recommended: "500m 525Mi 400Mi",
+    to: "500m/500m 912Mi/912Mi",
   },
   { name: "no request is added", from: "1 -", recommended: "500m 300Mi", to: "500m -", notices: ["NeedsNewPod"] },
   {
