@@ -1,9 +1,11 @@
 import type { StringMap } from "../../api/kubernetes/objects.js";
-import { RIGHT_SIZE_LABEL } from "../../api/names.js";
+import { POD_ANNOTATIONS, RESIZE_ANNOTATIONS, RIGHT_SIZE_LABEL } from "../../api/names.js";
 import { runningPod } from "../../decisions/resize/running-pod.js";
 import type { PodInContext } from "../../decisions/resize/workload.js";
 import type { NamespaceRules } from "../../decisions/sizing/pod-rules.js";
 import type { PodSize } from "../../decisions/sizing/pod-size.js";
+import { crashesOf } from "../../decisions/workloads/crashes.js";
+import { lastOomKillTime } from "../../decisions/workloads/oom-kills.js";
 import type { PodRecord } from "../../decisions/workloads/pod-record.js";
 import { rightSizeLabel } from "../../decisions/workloads/policy.js";
 import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
@@ -19,19 +21,29 @@ import { memoize } from "../../units/intern.js";
 import type { Context } from "../context.js";
 
 const IN_PLACE = "in-place";
+const ON_CREATE = "on-create";
 /** Changes come in bursts, and a reconcile looks at the whole namespace. */
 const SETTLE_MS = 250;
 
-const labelledByNamespace = ({ labels, namespace }: PodRecord) =>
-  labels[RIGHT_SIZE_LABEL] === IN_PLACE ? namespace : undefined;
+/** A cheap test that lets the controller ignore the healthy pods of a namespace that is sized at creation. */
+function mayBeHarmed(pod: PodRecord): boolean {
+  const { annotations = {}, statuses } = pod;
+  if (!(POD_ANNOTATIONS.applied in annotations || RESIZE_ANNOTATIONS.record in annotations)) return false;
+  return crashesOf(pod).length > 0 || statuses.some((status) => lastOomKillTime(status) !== undefined);
+}
 
-/** The pods that have opted in to in-place resizing, with everything that decides their size. */
+/**
+ * The pods that have opted in to in-place resizing, with everything that decides their size. Those that are sized at
+ * creation are among them if they may have been harmed, or while their namespace has a hold.
+ */
 export class InPlacePods {
   /** These watches enqueue namespaces. */
   readonly watches: readonly Watch[];
   readonly #cache: ObjectSource;
   readonly #pods: ObjectCache<PodRecord>;
-  readonly #labelledPodsIn: Index<PodRecord>;
+  /** The pods that call for a reconcile of their namespace, whatever its label. */
+  readonly #notablePodsIn: Index<PodRecord>;
+  readonly #heldIn: Index<StoredRecommendation>;
   readonly #namespaces: ObjectCache<StringMap>;
   readonly #owners: OwnerIndex;
   readonly #resolve: WorkloadResolver<StoredRecommendation>;
@@ -39,7 +51,9 @@ export class InPlacePods {
 
   constructor({ cache: shared, systemNamespace, clock, signal }: Context) {
     this.#pods = watchPods(shared);
-    this.#labelledPodsIn = this.#pods.index(labelledByNamespace);
+    this.#notablePodsIn = this.#pods.index((pod) =>
+      pod.labels[RIGHT_SIZE_LABEL] === IN_PLACE || mayBeHarmed(pod) ? pod.namespace : undefined,
+    );
     this.#namespaces = watchNamespaceLabels(shared);
     const cache = (this.#cache = shared.until(signal));
     // The webhook knows only these owners, and a running pod must get the size that its replacement would.
@@ -48,6 +62,7 @@ export class InPlacePods {
     const [evpas, hpas] = [watchEvpas(cache), watchHpas(cache)];
     const rules = cache.caches.filter((each) => each !== hpas);
     const recommendations = watchRecommendations(cache, systemNamespace);
+    this.#heldIn = recommendations.index(({ hold, target }) => hold && target.namespace);
     this.#resolve = workloadResolver({ recommendations, evpas, hpas }, clock);
 
     const delayMs = () => SETTLE_MS;
@@ -55,8 +70,10 @@ export class InPlacePods {
     const ownNamespace = (_: unknown, { namespace }: { readonly namespace: string }) => ifOptedIn(namespace);
     this.watches = [
       related(this.#namespaces, (_, { name }) => [name], { by: (labels) => labels[RIGHT_SIZE_LABEL], delayMs }),
-      related(this.#pods, (pod) => (this.#hasOptedIn(pod) ? [pod.namespace] : []), { delayMs }),
-      related(recommendations, ({ target }) => ifOptedIn(target.namespace), { delayMs }),
+      related(this.#pods, (pod) => (this.#isWatched(pod) ? [pod.namespace] : []), { delayMs }),
+      related(recommendations, ({ target, hold }) => (hold ? [target.namespace] : ifOptedIn(target.namespace)), {
+        delayMs,
+      }),
       related(hpas, ownNamespace, { by: ({ spec }) => [spec.scaleTargetRef, spec.metrics], delayMs }),
       ...rules.map((each) => related(each, ownNamespace, { delayMs })),
     ];
@@ -64,26 +81,39 @@ export class InPlacePods {
 
   anyIn(namespace: string): boolean {
     return (
-      this.#namespaces.get("", namespace)?.[RIGHT_SIZE_LABEL] === IN_PLACE || this.#labelledPodsIn(namespace).size > 0
+      this.#namespaces.get("", namespace)?.[RIGHT_SIZE_LABEL] === IN_PLACE ||
+      this.#notablePodsIn(namespace).size > 0 ||
+      this.#heldIn(namespace).size > 0
     );
   }
 
   /** Undefined while a cache may be missing changes. */
   async in(namespace: string, signal: AbortSignal): Promise<PodInContext[] | undefined> {
     if (!this.#pods.live || !this.#namespaces.live || this.#cache.stale().length > 0) return undefined;
-    const optedIn = [...this.#pods.inNamespace(namespace).values()].filter((pod) => this.#hasOptedIn(pod));
-    const pods = optedIn.flatMap((pod) => unlessInvalid(() => runningPod(pod)) ?? []);
+    const watched = [...this.#pods.inNamespace(namespace).values()].filter((pod) => this.#isWatched(pod));
+    const pods = watched.flatMap((pod) => unlessInvalid(() => runningPod(pod)) ?? []);
     const namespaceRules = this.#rulesOf(namespace);
     const inContext = groupBy(pods, ({ controller }) => controller.uid).map(async (siblings) => {
       const found = await this.#owners.lookUp(namespace, siblings[0].controller, signal);
       if (found === undefined) return [];
       const workloadOf = memoize(({ containers }: PodSize) => this.#resolve(namespace, found.owners, containers));
-      return siblings.map((pod) => ({ pod, workload: workloadOf(pod.size), namespaceRules, replicas: found.replicas }));
+      return siblings.map((pod) => ({
+        pod,
+        inPlace: this.#modeOf(pod.metadata.labels, namespace) === IN_PLACE,
+        workload: workloadOf(pod.size),
+        namespaceRules,
+        replicas: found.replicas,
+      }));
     });
     return (await Promise.all(inContext)).flat();
   }
 
-  #hasOptedIn({ labels, namespace }: PodRecord): boolean {
-    return rightSizeLabel(labels, this.#namespaces.get("", namespace)) === IN_PLACE;
+  #modeOf(labels: StringMap | undefined, namespace: string): string | undefined {
+    return rightSizeLabel(labels, this.#namespaces.get("", namespace));
+  }
+
+  #isWatched(pod: PodRecord): boolean {
+    const mode = this.#modeOf(pod.labels, pod.namespace);
+    return mode === IN_PLACE || (mode === ON_CREATE && (mayBeHarmed(pod) || this.#heldIn(pod.namespace).size > 0));
   }
 }

@@ -35,7 +35,9 @@ interface WorkloadSummary {
 function summarise(namespace: string, { workload: { owner }, rollout }: WorkloadReport): WorkloadSummary {
   return {
     labels: { namespace, owner_kind: owner.kind, owner_name: owner.name },
-    podStates: rollout.members.filter(({ pod }) => pod.stage === "running").map((member) => stateOf(member, rollout)),
+    podStates: rollout.members
+      .filter(({ pod, watchOnly }) => pod.stage === "running" && !watchOnly)
+      .map((member) => stateOf(member, rollout)),
     holdUntil: rollout.hold?.until,
   };
 }

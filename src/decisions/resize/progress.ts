@@ -1,15 +1,23 @@
 // Tracks one pod's resize from the request until it passes, fails or is rolled back.
 import type { Reason } from "../../api/reason.js";
-import type { Sizes } from "../sizing/stored-sizes.js";
+import { withSizes, type Sizes } from "../sizing/stored-sizes.js";
 import { formatDuration } from "../../units/duration.js";
-import { describeChange, hasSizes, lowers } from "./compare.js";
+import { describeChange, hasSizes, isNear, lowers } from "./compare.js";
 import type { RunningPod } from "./running-pod.js";
-import { beginResize, type PodStep, type ResizeRollout } from "./steps.js";
+import { beginResize, RETRY_SECONDS, type PodStep, type ResizeRollout } from "./steps.js";
 import { failed, type ResizeFailure, type ResizeRecord } from "./resize-record.js";
 
 /** The record of the resize in progress. One that was never sent, or that someone has overridden, does not count. */
 export function resizeInProgress({ resizeRecord: record, size }: RunningPod): ResizeRecord | undefined {
   return (record?.phase === "sent" || record?.phase === "watched") && hasSizes(size, record.to) ? record : undefined;
+}
+
+/** Whether the pod can be resized to these sizes now. */
+export function canTake(pod: RunningPod, to: Sizes, { canResize, mayResize, now }: ResizeRollout): boolean {
+  const record = pod.resizeRecord;
+  if (!canResize || !mayResize || pod.stage !== "running" || resizeInProgress(pod)?.phase === "sent") return false;
+  const isRetry = record?.phase === "failed" && isNear(withSizes(pod.size, to), record.to);
+  return !(isRetry && now < record.since + RETRY_SECONDS);
 }
 
 /** When the current phase times out. Times are stored in whole seconds, so one second is added. */

@@ -5,10 +5,9 @@ import { sizesOf, withSizes } from "../sizing/stored-sizes.js";
 import { formatDuration } from "../../units/duration.js";
 import { describeChange, hasSizes, isNear } from "./compare.js";
 import { holdForReplacement, planEviction, type EvictionPlan } from "./eviction.js";
-import type { RunningPod } from "./running-pod.js";
+import { holdForCrash, planReplacement, restoreSteps } from "./restore.js";
 import { beginResize, RETRY_SECONDS, type RolloutMember, type PodStep, type ResizeRollout } from "./steps.js";
-import type { ExplainedSize } from "./target.js";
-import { nextStep, phaseEndsAt, rollBack, harmTo, resizeInProgress, safeSizes } from "./progress.js";
+import { canTake, nextStep, phaseEndsAt, rollBack, harmTo, resizeInProgress, safeSizes } from "./progress.js";
 
 const BATCH_SHARE = 0.25;
 const MAX_BATCH = 20;
@@ -22,10 +21,11 @@ export interface RolloutPlan extends EvictionPlan {
 /** Handles harm first, then resizes in progress, raises after OOM kills, new recommendations, and finally evictions. */
 export function planRollout(rollout: ResizeRollout): RolloutPlan {
   const { members } = rollout;
-  const hold = rollout.hold === undefined ? (holdForHarm(rollout) ?? holdForReplacement(rollout)) : undefined;
-  const followUps = members.flatMap(
-    (member) => nextStep(member.pod, rollout) ?? leaveHarmfulSize(member, rollout) ?? [],
-  );
+  const afterResize = rollout.hold === undefined ? (holdForHarm(rollout) ?? holdForReplacement(rollout)) : undefined;
+  const hold = afterResize ?? holdForCrash(rollout);
+  const restores = restoreSteps(rollout);
+  const others = members.filter(({ pod }) => !restores.some((step) => step.pod === pod));
+  const followUps = [...restores, ...others.flatMap((member) => followUp(member, rollout) ?? [])];
   if (hold !== undefined || followUps.length > 0) return { hold, steps: followUps };
 
   const inProgress = members.flatMap(({ pod }) => (pod.stage === "running" && resizeInProgress(pod)) || []);
@@ -37,7 +37,9 @@ export function planRollout(rollout: ResizeRollout): RolloutPlan {
   const steps = rollout.hold === undefined ? recommendationSteps(rollout, inProgress.length, batch) : [];
   if (steps.length > 0) return { steps };
 
-  const evictions = rollout.hold === undefined && inProgress.length === 0 ? planEviction(rollout) : {};
+  let evictions: EvictionPlan = {};
+  if (rollout.hold !== undefined) evictions = planReplacement(rollout);
+  else if (inProgress.length === 0) evictions = planEviction(rollout);
   const retries = members.flatMap(({ pod: { resizeRecord: record } }) =>
     record?.phase === "failed" ? record.since + RETRY_SECONDS : [],
   );
@@ -50,9 +52,15 @@ export function planRollout(rollout: ResizeRollout): RolloutPlan {
   return { ...evictions, steps, dueAt: Math.min(...times.filter((time) => time > rollout.now)) };
 }
 
+function followUp(member: RolloutMember, rollout: ResizeRollout): PodStep | undefined {
+  const { pod, watchOnly } = member;
+  if (!watchOnly) return nextStep(pod, rollout) ?? leaveHarmfulSize(member, rollout);
+  return rollout.mayResize && pod.resizeRecord?.purpose === "back" ? nextStep(pod, rollout) : undefined;
+}
+
 function holdForHarm({ members, now, holdSeconds }: ResizeRollout): Hold | undefined {
-  for (const { pod } of members) {
-    const harm = harmTo(pod);
+  for (const { pod, watchOnly } of members) {
+    const harm = watchOnly ? undefined : harmTo(pod);
     const record = pod.resizeRecord;
     if (harm === undefined || record === undefined) continue;
     return { until: now + holdSeconds, cause: `${harm} after a resize`, harmful: record.to, kept: safeSizes(record) };
@@ -60,35 +68,24 @@ function holdForHarm({ members, now, holdSeconds }: ResizeRollout): Hold | undef
   return undefined;
 }
 
-/** Whether the pod can be resized to this size now. */
-function canTake(
-  pod: RunningPod,
-  sized: ExplainedSize | undefined,
-  { canResize, now }: ResizeRollout,
-): sized is ExplainedSize {
-  const record = pod.resizeRecord;
-  if (!canResize || sized === undefined || pod.stage !== "running" || resizeInProgress(pod)?.phase === "sent")
-    return false;
-  return !(record?.phase === "failed" && now < record.since + RETRY_SECONDS && isNear(sized.size, record.to));
-}
-
 /** Every pod that has the harmful size is rolled back, whether it was resized to it or created with it. */
 function leaveHarmfulSize({ pod, target }: RolloutMember, rollout: ResizeRollout): PodStep | undefined {
   const { hold, now } = rollout;
   if (hold === undefined || !isNear(pod.size, hold.harmful)) return undefined;
   const record = pod.resizeRecord;
-  const wasResized = record?.purpose === "advice" && hasSizes(pod.size, record.to);
+  const wasResized = !hold.raisesOnly && record?.purpose === "advice" && hasSizes(pod.size, record.to);
   const safe = wasResized ? { size: withSizes(pod.size, safeSizes(record)), reasons: [] } : target.resize;
-  if (!canTake(pod, safe, rollout) || hasSizes(pod.size, sizesOf(safe.size))) return undefined;
-  return rollBack(pod, sizesOf(safe.size), hold.cause, now);
+  const to = safe && sizesOf(safe.size);
+  return to && canTake(pod, to, rollout) && !hasSizes(pod.size, to) ? rollBack(pod, to, hold.cause, now) : undefined;
 }
 
 /** A raise after an OOM kill waits for neither a canary nor readiness. The pods that were killed go first. */
 function raiseSteps(rollout: ResizeRollout): PodStep[] {
   const killedFirst = rollout.members.toSorted((a, b) => b.pod.kills.length - a.pod.kills.length);
   return killedFirst.flatMap(({ pod, target: { raise } }) => {
-    if (!canTake(pod, raise, rollout)) return [];
+    if (raise === undefined) return [];
     const to = sizesOf(raise.size);
+    if (!canTake(pod, to, rollout)) return [];
     const current = resizeInProgress(pod);
     // A pod in its canary period stays in it, and can still be rolled back.
     const record = current
@@ -109,9 +106,8 @@ function recommendationSteps(rollout: ResizeRollout, inProgress: number, batch: 
   );
   const waiting = members.flatMap(({ pod, target: { resize, raise } }) => {
     const isSettled = pod.readySince !== undefined && pod.pending === undefined && resizeInProgress(pod) === undefined;
-    return isSettled && canTake(pod, resize, rollout) && (raise === undefined || canTake(pod, raise, rollout))
-      ? { pod, resize }
-      : [];
+    const canTakeBoth = [resize, raise].every((sized) => !sized || canTake(pod, sizesOf(sized.size), rollout));
+    return isSettled && resize !== undefined && canTakeBoth ? { pod, resize } : [];
   });
   const followers = waiting.filter(({ resize }) => proven.some((sizes) => isNear(resize.size, sizes)));
   const isCanary = followers.length === 0;

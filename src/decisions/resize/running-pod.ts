@@ -16,6 +16,7 @@ import { RESOURCES } from "../../units/resources.js";
 import { formatTime } from "../../units/time.js";
 import { readAllocations, readPodSize, sameAllocations, type PodSize } from "../sizing/pod-size.js";
 import { recordedOriginal } from "../sizing/record.js";
+import { crashesOf } from "../workloads/crashes.js";
 import { oomKillsOf } from "../workloads/oom-kills.js";
 import { asPod, type PodRecord } from "../workloads/pod-record.js";
 import { isRoundingOnly } from "./compare.js";
@@ -33,6 +34,8 @@ export interface RunningPod extends KubeObject {
   readonly readySince: string | undefined;
   readonly restarts: number;
   readonly kills: readonly OomKill[];
+  /** The containers that have been restarted repeatedly, each with the end of its last short run. */
+  readonly crashes: readonly { readonly container: string; readonly time: number }[];
   /** The size in the pod's spec. */
   readonly size: PodSize;
   readonly original: PodSize;
@@ -67,6 +70,7 @@ export function runningPod(cached: PodRecord): RunningPod | undefined {
     readySince: ready?.status === "True" ? formatTime(ready.since) : undefined,
     restarts: cached.statuses.reduce((sum, { restartCount = 0 }) => sum + restartCount, 0),
     kills: oomKillsOf(cached),
+    crashes: crashesOf(cached),
     size,
     original: originalOf(pod, size, record),
     inForce: resizing === undefined && statusShows(cached, size),

@@ -21,6 +21,8 @@ export const RETRY_SECONDS = HOUR;
 export interface RolloutMember {
   readonly pod: RunningPod;
   readonly target: ResizeTarget;
+  /** The pod does not follow the recommendation. It is only restored, if it crashes at the size that davit gave it. */
+  readonly watchOnly?: boolean;
 }
 
 export interface ResizeRollout extends ResizeTiming {
@@ -29,6 +31,8 @@ export interface ResizeRollout extends ResizeTiming {
   readonly members: readonly RolloutMember[];
   /** Whether the cluster serves `pods/resize`. */
   readonly canResize: boolean;
+  /** Whether the workload's policy allows any change to a running pod. */
+  readonly mayResize: boolean;
   /** Undefined unless a hold is in force. */
   readonly hold: Hold | undefined;
   /** The number of ready pods that an eviction requires. Undefined if evictions are not allowed. */

@@ -14,6 +14,8 @@ import { noTarget, targetOf, withUsage } from "./target.js";
 
 export interface PodInContext extends PodContext<StoredRecommendation> {
   readonly pod: RunningPod;
+  /** False if it has opted in with `on-create`. */
+  readonly inPlace: boolean;
 }
 
 /**
@@ -21,9 +23,9 @@ export interface PodInContext extends PodContext<StoredRecommendation> {
  */
 export type ResizeGroup = readonly [PodInContext, ...PodInContext[]];
 
-/** Leaves out the pods whose policy forbids changes to running pods. */
+/** Leaves out the pods whose policy turns right-sizing off. */
 export function groupByRecommendation(pods: readonly PodInContext[]): ResizeGroup[] {
-  const allowed = pods.filter(({ workload }) => workload.policy.mayResizeRunningPods);
+  const allowed = pods.filter(({ workload }) => workload.policy.disabledBy === undefined);
   allowed.sort((a, b) => (String(a.pod.metadata.name) < String(b.pod.metadata.name) ? -1 : 1));
   return groupBy(
     allowed,
@@ -38,9 +40,10 @@ export type MemoryUsage = ReadonlyMap<string, ReadonlyMap<string, number>>;
 export function rolloutOf(
   group: ResizeGroup,
   usage?: MemoryUsage,
-): Pick<ResizeRollout, "members" | "hold" | "evictFrom" | "lastEviction"> {
+): Pick<ResizeRollout, "members" | "hold" | "mayResize" | "evictFrom" | "lastEviction"> {
   const members = group.map((each): RolloutMember => {
     const { pod, workload } = each;
+    if (!each.inPlace || !workload.policy.mayResizeRunningPods) return { pod, target: noTarget(), watchOnly: true };
     if (workload.recommendation === undefined || pod.stage !== "running") return { pod, target: noTarget() };
     const rules = rulesFor(pod, each);
     if (rules instanceof Unreadable) return { pod, target: noTarget({ code: "Unreadable", message: rules.message }) };
@@ -49,7 +52,8 @@ export function rolloutOf(
   });
   const { recommendation, hold, policy } = group[0].workload;
   const lastEviction = LAST_EVICTION.read(recommendation?.object.metadata);
-  return { members, hold, evictFrom: policy.evictFrom, lastEviction };
+  const mayResize = policy.mayResizeRunningPods;
+  return { members, hold, mayResize, evictFrom: mayResize ? policy.evictFrom : undefined, lastEviction };
 }
 
 export function lowersMemoryLimit({ pod, target: { replacement } }: RolloutMember): boolean {

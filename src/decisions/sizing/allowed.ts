@@ -33,7 +33,7 @@ export function allowedRecommendation(
       const desired = desiredRequest(present, resource, held, { policies, utilisationTargets: [] }, (code, message) => {
         if (POLICY_CODES.includes(code)) reasons.push({ code, message: `${resource} ${message}` });
         if (code === "PolicyOff") amount = undefined;
-        if (code === "AlreadySized") amount = present[resource].request;
+        if (code === "AlreadySized" || code === "Held") amount = present[resource].request;
       });
       if ((desired ?? amount) !== undefined) target[resource] = desired ?? amount;
     }

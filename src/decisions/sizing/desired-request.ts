@@ -11,6 +11,8 @@ export interface SizingRecommendation extends Pick<ContainerRecommendation, "tar
   /** The upper bound of the CPU recommendation. */
   readonly upperCpuMillis?: number;
   readonly oom?: OomEffect;
+  /** Set during a hold after a crash. */
+  readonly raisesOnly?: boolean;
 }
 
 /**
@@ -52,6 +54,8 @@ export function desiredRequest(
   if (resource === "memory" && recommendation?.oom === "floor" && target < request) {
     return leave("NoAdvice", "stays: an OOM kill is all that is known of it, and that lowers nothing");
   }
+  if (desired < request && recommendation?.raisesOnly)
+    return leave("Held", "stays: nothing is lowered during the hold");
   if (desired > request && !policy.scaleUp) return leave("PolicyOff", "stays: the EVPA turns scaling up off");
   if (desired < request && !policy.scaleDown) return leave("PolicyOff", "stays: the EVPA turns scaling down off");
   if (desired === request) return leave("AlreadySized", `already requests ${describeAmount(resource, desired)}`);

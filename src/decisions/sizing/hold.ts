@@ -1,4 +1,4 @@
-// A hold: after a harmful resize, a workload keeps its earlier sizes for a time, in its new pods too.
+// A hold: after a harmful size, a workload keeps its earlier sizes for a time, in its new pods too.
 import { z } from "zod";
 import { annotation, json } from "../../api/annotation.js";
 import { RESIZE_ANNOTATIONS } from "../../api/names.js";
@@ -7,23 +7,32 @@ import { formatTime } from "../../units/time.js";
 import { StoredSizes, StoredTime } from "./stored-sizes.js";
 import type { SizingRecommendation } from "./desired-request.js";
 
-const HoldSchema = z.object({ until: StoredTime, cause: z.string(), harmful: StoredSizes, kept: StoredSizes });
+const HoldSchema = z.object({
+  until: StoredTime,
+  cause: z.string(),
+  harmful: StoredSizes,
+  kept: StoredSizes,
+  /** The manifest's values apply instead of `kept`, or the recommendation where it is higher. */
+  raisesOnly: z.boolean().optional(),
+});
 export type Hold = z.output<typeof HoldSchema>;
 
 export const RESIZE_HOLD = annotation(RESIZE_ANNOTATIONS.hold, json(HoldSchema));
 
-export const holdReason = ({ until, cause }: Hold): Reason => ({
-  code: "Held",
-  message: `the workload keeps its earlier sizes until ${formatTime(until)}: ${cause.replaceAll(/\s+/g, " ")}`,
-});
+export function holdReason({ until, cause, raisesOnly }: Hold): Reason {
+  const sizes = raisesOnly ? "at least its manifest's values" : "its earlier sizes";
+  const message = `the workload keeps ${sizes} until ${formatTime(until)}: ${cause.replaceAll(/\s+/g, " ")}`;
+  return { code: "Held", message };
+}
 
-/** Replaces the recommended requests with the held ones. Only a memory raise after an OOM kill overrides a hold. */
+/** Replaces the recommended requests with the held ones. Only a memory raise after an OOM kill overrides those. */
 export function withHold(
   recommendations: ReadonlyMap<string, SizingRecommendation>,
-  { kept }: Hold,
+  { kept, raisesOnly }: Hold,
 ): Map<string, SizingRecommendation> {
   return new Map(
-    [...recommendations].map(([name, recommended]) => {
+    [...recommendations].map(([name, recommended]): [string, SizingRecommendation] => {
+      if (raisesOnly) return [name, { ...recommended, raisesOnly }];
       const size = kept.get(name);
       const keptBytes = size?.memory.request;
       const raised = recommended.oom !== undefined && (recommended.target.memory ?? 0) > (keptBytes ?? 0);

@@ -43,6 +43,7 @@ export type SizingReason = Reason<
   | "Resized"
   | "AlreadySized"
   | "NoAdvice"
+  | "Held"
   | "BestEffort"
   | "QosClass"
   | "WholeCores"

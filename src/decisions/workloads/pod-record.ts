@@ -146,12 +146,12 @@ export function claimsOf(spec: PodSpec | undefined, pod?: string): readonly stri
 }
 
 function slimStatus({ name, restartCount, resources, state, lastState }: ContainerStatus): ContainerStatus {
-  // An init container that completed would otherwise make every pod's statuses differ, by its time.
   const slim = (end: ContainerStatus["state"]) => {
     if (!end?.terminated) return undefined;
-    const { reason, exitCode, finishedAt } = end.terminated;
-    const failedAt = exitCode === 0 && reason !== "OOMKilled" ? undefined : finishedAt;
-    return { terminated: { reason, exitCode, finishedAt: failedAt } };
+    const { reason, exitCode, startedAt, finishedAt } = end.terminated;
+    // An init container that completed would otherwise make every pod's statuses differ, by its times.
+    const hasCompleted = end === state && exitCode === 0 && reason !== "OOMKilled";
+    return { terminated: { reason, exitCode, ...(!hasCompleted && { startedAt, finishedAt }) } };
   };
   return { name, restartCount, resources, state: slim(state), lastState: slim(lastState) };
 }

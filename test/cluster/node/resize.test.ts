@@ -270,6 +270,26 @@ describe("after a restart of the controller, with the webhook up", () => {
     await expect.poll(sizesIn("starved")).toContain("170m/170m 128Mi/128Mi");
   });
 
+  resizing.concurrent(
+    "under on-create, a pod that cannot start at its new size is restored without help",
+    async ({ expect }) => {
+      // Like a JVM whose heap is too small, it exits with 1 and is not OOM-killed.
+      const script = `[ ${MEMORY_LIMIT} -ge ${100 * MI} ] || exit 1; exec sleep 3600`;
+      const labels = { "davit.io/right-size": "on-create" };
+      await cluster.addNamespace("looping", labels);
+      await Promise.all([allowLowerLimits("looping"), recommend("looping", "200m 48Mi 10Mi")]);
+      await deploy("looping", { replicas: 0, script, labels });
+      await cluster.kubectl("scale deployment web -n looping --replicas 1");
+      await expect
+        .poll(eventsIn("looping"), { timeout: 120_000 })
+        .toMatch(/ResizeRolledBack: .* is in a crash loop .*memory request 48Mi to 128Mi/);
+      expect(await eventsIn("looping")()).toContain("ResizeHeld: the workload keeps at least its manifest's values");
+      await cluster.kubectl("scale deployment web -n looping --replicas 2");
+      await untilRunning("looping", 2);
+      await expect.poll(limitsIn("looping")).toEqual(["200m 128Mi", "200m 128Mi"]);
+    },
+  );
+
   test.concurrent("evictions stay stopped until a new pod comes with the recommendation", async ({ expect }) => {
     await expect.poll(controller.metrics).toMatch(/davit_resize_pods{namespace="evicted".*state="blocked"} 2/);
     const evictions = async () => (await eventsIn("evicted")()).match(/EvictedForResize/g);

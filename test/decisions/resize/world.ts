@@ -8,6 +8,7 @@ import { applyPatch, resourcesPatch } from "../../../src/decisions/sizing/json-p
 import { withSizes } from "../../../src/decisions/sizing/stored-sizes.js";
 import { Snapshot } from "../../../src/kube/snapshot.js";
 import { formatTime } from "../../../src/units/time.js";
+import { admit } from "../../webhook/support/admit.js";
 import { pod, recommendation, replicaSet, sizesOf } from "../../webhook/support/objects.js";
 
 export const TIMING = { canarySeconds: 600, waitSeconds: 300, holdSeconds: 86_400 };
@@ -24,12 +25,14 @@ export function recommendationWith(text: string, ...codes: string[]) {
 export class World {
   now = Math.floor(Date.now() / 1000);
   canResize = true;
+  mode = "in-place";
   usage: Map<string, Map<string, number>> | undefined;
   pods: any[] = [];
   recommendation: any;
   readonly events: string[] = [];
   readonly messages: string[] = [];
   notices: string[] = [];
+  noticeMessages: string[] = [];
   /** The next resize meets a conflict, after its resize record was written. */
   losesNextResize = false;
   #made = 0;
@@ -80,6 +83,21 @@ export class World {
     };
   }
 
+  /** Adds pods as the webhook admits them now. */
+  async admit(containers: string | object[], count = 1): Promise<this> {
+    const { spec, metadata } = (await admit(pod(containers), [this.recommendation, ...this.objects])).pod;
+    for (let made = 0; made < count; made++) this.add(spec.containers, 1, { annotations: metadata.annotations });
+    return this;
+  }
+
+  /** The pod's first container has just ended another run, and the pod is not ready. */
+  crash(index: number, { restartCount = 2, exitCode = 1, ranSeconds = 3 } = {}): void {
+    const { conditions, containerStatuses } = this.pods[index].status;
+    const times = { startedAt: formatTime(this.now - ranSeconds), finishedAt: formatTime(this.now) };
+    Object.assign(containerStatuses[0], { restartCount, lastState: { terminated: { exitCode, ...times } } });
+    conditions[0].status = "False";
+  }
+
   /** Lets time pass, then takes the plans' steps until there is none. Returns the pods' sizes. */
   async settle(seconds = 0): Promise<string[]> {
     this.now += seconds;
@@ -95,7 +113,7 @@ export class World {
   }
 
   async #reconcile(): Promise<boolean> {
-    const namespace = { kind: "Namespace", metadata: { name: "shop", labels: { "davit.io/right-size": "in-place" } } };
+    const namespace = { kind: "Namespace", metadata: { name: "shop", labels: { "davit.io/right-size": this.mode } } };
     const pods = this.pods.map((each) => ({ kind: "Pod", ...structuredClone(each) }));
     const cache = new Snapshot([namespace, replicaSet(), this.recommendation, ...this.objects, ...pods], () => {});
     const { signal } = new AbortController();
@@ -105,7 +123,9 @@ export class World {
     if (workload === undefined) return false;
     const rollout = { ...rolloutOf(workload, this.usage), ...TIMING, canResize: this.canResize, now: this.now };
     const { hold, steps, eviction, notice } = planRollout(rollout);
-    this.notices = [...noticesOf(rollout), ...(notice ? [notice] : [])].map(({ code }) => code);
+    const notices = [...noticesOf(rollout), ...(notice ? [notice] : [])];
+    this.notices = notices.map(({ code }) => code);
+    this.noticeMessages = notices.map(({ message }) => message);
     const { annotations } = this.recommendation.metadata;
     if (hold) annotations["davit.io/resize-hold"] = RESIZE_HOLD.format(hold);
     for (const { pod: view, record, resizeTo, event } of steps) {
