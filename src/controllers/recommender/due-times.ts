@@ -1,5 +1,5 @@
 // When each task is due: in a new round, after a change of its inputs, or after a failure.
-import { INPUTS_DIGEST, RUN_NUMBER } from "../../api/analysis/annotations.js";
+import { INPUTS_DIGEST, LAST_START_TIME, RUN_NUMBER } from "../../api/analysis/annotations.js";
 import { isReady } from "../../api/kubernetes/conditions.js";
 import { backoffMs } from "../../runtime/waiting.js";
 import { GroupedMap } from "../../units/collections.js";
@@ -16,13 +16,22 @@ const MAX_RETRY_MS = 300_000;
 export const hasChanged = ({ stored, inputs }: RecommenderTask): boolean =>
   INPUTS_DIGEST.read(stored?.object.metadata) !== inputs;
 
+/**
+ * Whether the rule's current round has computed the target. Replacing a rule resets its status, so that its rounds count
+ * from 1 again. A higher number is therefore an old one, and so is the same number from before the round started.
+ */
+function isOfCurrentRound({ stored, runNumber, roundStarted = 0 }: RecommenderTask): boolean {
+  const metadata = stored?.object.metadata;
+  return RUN_NUMBER.read(metadata) === runNumber && (LAST_START_TIME.read(metadata) ?? 0) >= Math.floor(roundStarted);
+}
+
 /** When the task next needs work, in Unix seconds. */
 export function dueAt(task: RecommenderTask): number {
-  const { workload, assignment, stored, runNumber } = task;
+  const { workload, assignment, stored } = task;
   if (workload.deleting) return Infinity;
-  const { metadata, status } = stored?.object ?? {};
-  const behind = (RUN_NUMBER.read(metadata) ?? -1) < runNumber;
-  if (behind || hasChanged(task)) return workload.created + assignment.settings.creationCooldownSeconds;
+  const status = stored?.object.status;
+  if (!isOfCurrentRound(task) || hasChanged(task))
+    return workload.created + assignment.settings.creationCooldownSeconds;
   return isReady(status?.conditions) ? Infinity : (secondsOf(status?.lastUpdateTime) || 0) + RETRY_UNREADY_SECONDS;
 }
 

@@ -14,7 +14,10 @@ export function listTasks(state: RecommenderState, recommenders: Recommenders, n
   );
   const targets: SelectedTarget[] = [];
   for (const [name, plan] of state.plans) {
-    const runNumber = state.rounds.get(name)?.number ?? plan.rule.status?.runNumber ?? 1;
+    const round = state.rounds.get(name);
+    // The plan's copy of the status lags behind a round that has just started.
+    const runNumber = round?.number ?? plan.rule.status?.runNumber ?? 1;
+    const roundStarted = round?.pending.has(namespace) ? round.started : undefined;
     for (const assignment of plan.assignments) {
       for (const workload of selectedBy(plan, assignment, state, namespace)) {
         const id = identityOf(plan.rule.metadata.uid, assignment.recommender, workload);
@@ -24,7 +27,7 @@ export function listTasks(state: RecommenderState, recommenders: Recommenders, n
         const pods = state.inventory.podsOf(workload);
         const adoptionType =
           stored === undefined ? plan.adoptionType : (stored.object.spec.adoptionType ?? "StatusAndAnnotation");
-        targets.push({ id, plan, assignment, runNumber, workload, stored, pods, adoptionType });
+        targets.push({ id, plan, assignment, runNumber, roundStarted, workload, stored, pods, adoptionType });
       }
     }
   }

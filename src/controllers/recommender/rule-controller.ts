@@ -147,7 +147,8 @@ export class RuleController implements Controller {
       return Infinity;
     }
     if (open !== undefined) {
-      await report({ lastUpdateTime: formatTime(now) });
+      // The number is written again, in case the rule has been replaced since the round started.
+      await report({ runNumber: open.number, lastUpdateTime: formatTime(now) });
       rounds.delete(name);
       return intervalSeconds;
     }
@@ -157,7 +158,11 @@ export class RuleController implements Controller {
       await report();
       return waitSeconds;
     }
-    const round = { number: (rule.status?.runNumber ?? 0) + 1, pending: new Set(this.#namespacesOf(plan)) };
+    const round = {
+      number: (rule.status?.runNumber ?? 0) + 1,
+      started: now,
+      pending: new Set(this.#namespacesOf(plan)),
+    };
     await report({ runNumber: round.number });
     rounds.set(name, round);
     for (const namespace of round.pending) namespaceQueue.add(namespace);

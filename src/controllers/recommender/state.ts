@@ -22,6 +22,8 @@ import type { RulePlan, TargetSelector } from "./plan.js";
 /** A round that has started and not ended. */
 interface RuleRound {
   readonly number: number;
+  /** In Unix seconds. */
+  readonly started: number;
   /** The namespaces that have a target that this round has not computed yet. */
   readonly pending: Set<string>;
 }

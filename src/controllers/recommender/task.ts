@@ -19,6 +19,8 @@ export interface SelectedTarget<S extends CommonSettings = CommonSettings> {
   readonly plan: RulePlan;
   readonly assignment: RecommenderAssignment<S>;
   readonly runNumber: number;
+  /** When the rule's open round started, in Unix seconds. Undefined once that round is done with the namespace. */
+  readonly roundStarted: number | undefined;
   readonly workload: WorkloadRecord;
   readonly pods: readonly RecommenderPod[];
   readonly stored: StoredRecommendation | undefined;
