@@ -5,16 +5,16 @@ import { backoffMs } from "../../runtime/waiting.js";
 import { GroupedMap } from "../../units/collections.js";
 import { HOUR } from "../../units/duration.js";
 import { secondsOf } from "../../units/time.js";
-import type { RecommenderTask } from "./task.js";
+import { isAdoptingOrphan, type RecommenderTask } from "./task.js";
 
 /** A Recommendation that is not ready is retried this often, however rarely its rule runs. */
 const RETRY_UNREADY_SECONDS = HOUR;
 const FIRST_RETRY_MS = 1000;
 const MAX_RETRY_MS = 300_000;
 
-/** True for a target that is new or whose inputs have changed. It is computed before the rest of the round. */
-export const hasChanged = ({ stored, inputs }: RecommenderTask): boolean =>
-  INPUTS_DIGEST.read(stored?.object.metadata) !== inputs;
+/** True for a target that is new to its rule or whose inputs have changed. It goes before the rest of the round. */
+export const hasChanged = (task: RecommenderTask): boolean =>
+  INPUTS_DIGEST.read(task.stored?.object.metadata) !== task.inputs || isAdoptingOrphan(task);
 
 /**
  * Whether the rule's current round has computed the target. Replacing a rule resets its status, so that its rounds count

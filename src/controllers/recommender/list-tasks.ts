@@ -1,5 +1,6 @@
 import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
 import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
+import { isNamedAfter, Orphans } from "./orphans.js";
 import { selects, type RecommenderAssignment, type RulePlan } from "./plan.js";
 import type { RecommenderState } from "./state.js";
 import { identityOf, type Recommenders, type SelectedTarget } from "./task.js";
@@ -12,7 +13,8 @@ export function listTasks(state: RecommenderState, recommenders: Recommenders, n
   const byIdentity = new Map(
     newestFirst.map((stored) => [identityOf(stored.ruleUid, stored.type, stored.target), stored]),
   );
-  const targets: SelectedTarget[] = [];
+  const orphans = new Orphans(newestFirst, [...state.rules.values()], state.systemNamespace, now);
+  const targets = new Map<string, SelectedTarget>();
   for (const [name, plan] of state.plans) {
     const round = state.rounds.get(name);
     // The plan's copy of the status lags behind a round that has just started.
@@ -21,24 +23,38 @@ export function listTasks(state: RecommenderState, recommenders: Recommenders, n
     for (const assignment of plan.assignments) {
       for (const workload of selectedBy(plan, assignment, state, namespace)) {
         const id = identityOf(plan.rule.metadata.uid, assignment.recommender, workload);
-        const stored =
+        const own =
           byIdentity.get(id) ?? byIdentity.get(identityOf(plan.analyticsUid ?? "", assignment.recommender, workload));
+        const stored = own ?? orphans.adopt(plan, assignment.recommender, workload);
         if (stored !== undefined) unclaimed.delete(stored);
         const pods = state.inventory.podsOf(workload);
-        const adoptionType =
-          stored === undefined ? plan.adoptionType : (stored.object.spec.adoptionType ?? "StatusAndAnnotation");
-        targets.push({ id, plan, assignment, runNumber, roundStarted, workload, stored, pods, adoptionType });
+        // What a rule of another name was allowed to do to the workload does not pass to this one.
+        const isNewToRule = stored === undefined || (stored !== own && !isNamedAfter(stored, plan.rule));
+        const adoptionType = isNewToRule
+          ? plan.adoptionType
+          : (stored.object.spec.adoptionType ?? "StatusAndAnnotation");
+        targets.set(id, { id, plan, assignment, runNumber, roundStarted, workload, stored, pods, adoptionType });
       }
     }
   }
   const tasks = Object.entries(recommenders).flatMap(([name, recommender]) =>
     recommender.prepare(
       namespace,
-      targets.filter(({ assignment }) => assignment.recommender === name),
+      [...targets.values()].filter(({ assignment }) => assignment.recommender === name),
       now,
     ),
   );
-  return { tasks, obsolete: [...unclaimed].filter((stored) => isObsolete(stored, state)) };
+  const plans = [...state.plans.values()];
+  const obsolete = [...unclaimed].filter((stored) => {
+    const owner = plans.find(({ rule }) => rule.metadata.uid === stored.ruleUid);
+    if (owner !== undefined) return isObsolete(stored, owner, state);
+    // Only a rule of the same name deletes an orphan. Otherwise its rule may be about to be created again.
+    const heir = plans.find(({ rule }) => isNamedAfter(stored, rule));
+    if (heir === undefined) return false;
+    const successor = targets.get(identityOf(heir.rule.metadata.uid, stored.type, stored.target));
+    return orphans.isDispensable(stored, successor) && isObsolete(stored, heir, state);
+  });
+  return { tasks, obsolete };
 }
 
 const creationOrder = ({ object: { metadata } }: StoredRecommendation) =>
@@ -57,9 +73,7 @@ function selectedBy(
 }
 
 /** A Recommendation is deleted only if its rule is valid and the cache of its target's kind is current. */
-function isObsolete({ ruleUid, type, target, object }: StoredRecommendation, state: RecommenderState): boolean {
-  const plan = [...state.plans.values()].find(({ rule }) => rule.metadata.uid === ruleUid);
-  if (plan === undefined) return false;
+function isObsolete({ type, target, object }: StoredRecommendation, plan: RulePlan, state: RecommenderState): boolean {
   const assignment = plan.assignments.find(({ recommender }) => recommender === type);
   // A recommendation to delete something must not remain while nothing checks it.
   const recommendsDeletion = object.status?.action === "Delete";

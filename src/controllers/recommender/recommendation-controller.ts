@@ -20,7 +20,14 @@ import {
   withResult,
 } from "./recommendation-object.js";
 import type { RecommenderState } from "./state.js";
-import { Postponed, type RecommenderResult, type Recommenders, type RecommenderTask, type TaskBatch } from "./task.js";
+import {
+  isAdoptingOrphan,
+  Postponed,
+  type RecommenderResult,
+  type Recommenders,
+  type RecommenderTask,
+  type TaskBatch,
+} from "./task.js";
 
 /** A reconcile requeues itself after this time, so that a new workload never waits for a long round to end. */
 const MAX_RECONCILE_SECONDS = 10;
@@ -118,6 +125,7 @@ export class RecommendationController implements Controller {
       };
       const stored = task.stored?.object;
       const isAlreadyWritten =
+        !isAdoptingOrphan(task) &&
         RUN_MESSAGE.read(stored?.metadata) === failureMessage(recommender, cause.message) &&
         stored?.status?.recommendedValue === object.status?.recommendedValue;
       if (!isAlreadyWritten && !signal.aborted)

@@ -16,7 +16,7 @@ import { RECOMMENDATION_RULES, RECOMMENDATIONS } from "../../api/resources.js";
 import { withStatus } from "../../runtime/status.js";
 import { formatTime } from "../../units/time.js";
 import type { RulePlan } from "./plan.js";
-import type { RecommenderResult, RecommenderTask } from "./task.js";
+import { isAdoptingOrphan, type RecommenderResult, type RecommenderTask } from "./task.js";
 
 const withMetadata = (object: Recommendation, fields: ObjectMeta): Recommendation => ({
   ...object,
@@ -59,18 +59,18 @@ export const failureMessage = (recommender: string, cause: string): string =>
   `Failed to run recommendation flow in recommender ${recommender}: ${cause}`;
 
 /** The task's object, new or as stored, with Crane's labels and the time of this run. */
-export function startRun(
-  { plan: { rule }, assignment: { recommender }, workload, stored, adoptionType }: RecommenderTask,
-  now: number,
-): Recommendation {
+export function startRun(task: RecommenderTask, now: number): Recommendation {
+  const { plan, assignment, workload, stored, adoptionType } = task;
+  const { recommender } = assignment;
   const { apiVersion, kind, namespace, name } = workload;
-  const { name: ruleName = "", uid = "" } = rule.metadata;
+  const { name: ruleName = "", uid = "" } = plan.rule.metadata;
   const owner = { apiVersion: RECOMMENDATION_RULES.apiVersion, kind: RECOMMENDATION_RULES.kind, name: ruleName, uid };
+  const ownerReferences = [{ ...owner, controller: false, blockOwnerDeletion: false }];
   const object: Recommendation = stored?.object ?? {
     metadata: {
       generateName: `${shortName(ruleName, 48)}-${recommender.toLowerCase()}-`,
       namespace,
-      ownerReferences: [{ ...owner, controller: false, blockOwnerDeletion: false }],
+      ownerReferences,
     },
     spec: {
       targetRef: { apiVersion, kind, namespace, name },
@@ -91,22 +91,28 @@ export function startRun(
     [LABELS.targetVersion]: versionOf(apiVersion),
   };
   const annotations = { ...object.metadata.annotations, ...LAST_START_TIME.entry(now) };
-  return withMetadata(object, { labels, annotations });
+  // A rule's own Recommendation never gets its owner back: the garbage collector may be orphaning it at this moment.
+  if (!isAdoptingOrphan(task)) return withMetadata(object, { labels, annotations });
+  return { ...withMetadata(object, { labels, annotations, ownerReferences }), spec: { ...object.spec, adoptionType } };
 }
 
 /**
- * Adds the Analytics label, and gives a new Recommendation its namespace. As in Crane, that is the system namespace if
- * the target is cluster-scoped or the rule was converted from an Analytics.
+ * Where a rule keeps a target's Recommendation. As in Crane, that is the system namespace if the target is
+ * cluster-scoped or the rule was converted from an Analytics.
  */
-export function withNamespace(
-  object: Recommendation,
+export const homeNamespace = (
+  targetNamespace: string | undefined,
   { analyticsUid }: RulePlan,
   systemNamespace: string,
-): Recommendation {
+): string => (targetNamespace && !analyticsUid ? targetNamespace : systemNamespace);
+
+/** Adds the Analytics label, and gives a new Recommendation its namespace. */
+export function withNamespace(object: Recommendation, plan: RulePlan, systemNamespace: string): Recommendation {
+  const { analyticsUid } = plan;
   const { metadata, spec } = object;
   const labels = { ...metadata.labels, ...(analyticsUid && { [LABELS.analyticsUid]: analyticsUid }) };
   if (metadata.resourceVersion !== undefined) return withMetadata(object, { labels });
-  const namespace = metadata.namespace && !analyticsUid ? metadata.namespace : systemNamespace;
+  const namespace = homeNamespace(metadata.namespace, plan, systemNamespace);
   const targetRef = { ...spec.targetRef, namespace: spec.targetRef.namespace || undefined };
   return { ...withMetadata(object, { namespace, labels }), spec: { ...spec, targetRef } };
 }

@@ -44,6 +44,7 @@ export class RecommenderState {
   readonly namespaceQueue = new WorkQueue({ firstRetryMs: 1000 });
   readonly plans = new Map<string, RulePlan>();
   readonly rounds = new Map<string, RuleRound>();
+  readonly systemNamespace: string;
   readonly inventory: WorkloadInventory;
   readonly idle: IdleWatches;
   readonly checkpoints: Checkpoints;
@@ -61,6 +62,7 @@ export class RecommenderState {
 
   constructor(private readonly context: Context) {
     const { cache, systemNamespace } = context;
+    this.systemNamespace = systemNamespace;
     this.inventory = new WorkloadInventory(context);
     this.idle = new IdleWatches(context, (namespace) =>
       this.namespaceQueue.addAfter(namespace, this.settleMs(namespace)),

@@ -90,6 +90,10 @@ export const identityOf = (
   { apiVersion, kind, name }: RecommendationTarget,
 ) => `${ruleUid}/${type}/${groupOf(apiVersion)}/${kind}/${name}`;
 
+/** True if the stored Recommendation is an orphan that the rule has yet to make its own. */
+export const isAdoptingOrphan = ({ stored, plan }: SelectedTarget): boolean =>
+  stored?.orphaned === true && stored.ruleUid !== plan.rule.metadata.uid;
+
 /**
  * False if the stored result belongs to an earlier workload of this name. Crane records no UID, so there age decides.
  */

@@ -32,6 +32,8 @@ export interface RecommendationRecord {
   readonly containers: ReadonlyMap<string, SizingRecommendation>;
   /** As recorded, whether or not it has ended. */
   readonly hold: Hold | undefined;
+  /** A rule made it, and nothing owns it any more, as after `kubectl delete --cascade=orphan` of the rule. */
+  readonly orphaned: boolean;
 }
 
 /** The controller's record, from which a Recommendation can also be shown and rewritten. */
@@ -74,6 +76,7 @@ function recordOf(
     workload: spec.type === "Resource" ? workloadKey(target.namespace, target) : undefined,
     containers,
     hold: RESIZE_HOLD.read(metadata),
+    orphaned: metadata.labels?.[RECOMMENDATION_LABELS.ruleUid] !== undefined && !metadata.ownerReferences?.length,
   };
 }
 

@@ -43,7 +43,12 @@ export interface ResolvedWorkload<R extends RecommendationRecord = Recommendatio
 
 const NO_CONTAINERS: ResolvedWorkload["containers"] = new Map();
 
-/** The nearest owner with a result counts. Of its Recommendations, those in its own namespace come first, and then by name. */
+export const isHeld = ({ hold }: RecommendationRecord, now: number): boolean => hold !== undefined && hold.until > now;
+
+/**
+ * The nearest owner with a result counts. Of its Recommendations, orphans come last, since nothing updates them. Apart
+ * from that, those in its own namespace come first, and then by name.
+ */
 export function resolveWorkload<R extends RecommendationRecord>(
   { namespace, owners, containers, now }: WorkloadQuery,
   lookups: WorkloadLookups<R>,
@@ -55,7 +60,9 @@ export function resolveWorkload<R extends RecommendationRecord>(
   );
   const hasResult = (each: R) => containers?.some(({ name }) => each.containers.has(name)) ?? each.containers.size > 0;
   const byPreference = (a: R, b: R) =>
-    Number(a.namespace !== namespace) - Number(b.namespace !== namespace) || (a.name < b.name ? -1 : 1);
+    Number(a.orphaned) - Number(b.orphaned) ||
+    Number(a.namespace !== namespace) - Number(b.namespace !== namespace) ||
+    (a.name < b.name ? -1 : 1);
   let pending: R | undefined;
   let owner = owners.at(-1)!;
   for (const [index, key] of keys.entries()) {
@@ -63,8 +70,11 @@ export function resolveWorkload<R extends RecommendationRecord>(
     const usable = all.filter(hasResult);
     const [recommendation] = usable;
     if (recommendation !== undefined) {
-      const hold =
-        recommendation.hold !== undefined && recommendation.hold.until > now ? recommendation.hold : undefined;
+      // An orphan may have been in use when a resize did harm, so its hold still counts.
+      const holder = isHeld(recommendation, now)
+        ? recommendation
+        : all.find((each) => each.orphaned && isHeld(each, now));
+      const hold = holder?.hold;
       return {
         owners,
         owner: owners[index]!,
