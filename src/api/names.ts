@@ -92,7 +92,7 @@ export const WORKLOAD_ANNOTATIONS = {
   hpaRecommendation: "analysis.crane.io/hpa-recommendation",
 } as const;
 
-/** On an EffectiveHorizontalPodAutoscaler that adoption made: the name of the rule that may update it. */
+/** On an autoscaler that adoption made: the name of the rule, which may update it if it is a horizontal one. */
 export const CREATED_BY_RULE_ANNOTATION = "davit.io/created-by-rule";
 
 /** On an HPA or an EffectiveHorizontalPodAutoscaler. */

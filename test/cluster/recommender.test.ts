@@ -149,7 +149,7 @@ describe("Crane's contract", () => {
     expect((await cluster.get("recommendation first -n takeover")).spec.adoptionType).toBe("Status");
   });
 
-  test("adoption annotates the workload without a rollout, and Auto adds a dormant EVPA", async () => {
+  test("adoption annotates the workload without a rollout, and Auto adds an EVPA without bounds", async () => {
     await deploy("adoption");
     await cluster.apply(rule("adopting", "adoption"));
     const { metadata } = await result("adoption", "web", "adopting");
@@ -168,7 +168,7 @@ describe("Crane's contract", () => {
       .toMatchObject([
         {
           spec: {
-            updatePolicy: { updateMode: "Off" },
+            updatePolicy: { updateMode: "Auto" },
             resourcePolicy: { containerPolicies: [{ containerName: "app" }] },
           },
         },

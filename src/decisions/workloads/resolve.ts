@@ -1,11 +1,14 @@
 // Which Recommendation, policy and hold apply to a workload. Every part of davit asks here.
+import { CREATED_BY_RULE } from "../../api/analysis/annotations.js";
 import type { Evpa } from "../../api/autoscaling/evpa.js";
 import type { Hpa } from "../../api/kubernetes/hpa.js";
 import type { Reason } from "../../api/reason.js";
+import { memoize } from "../../units/intern.js";
+import { RESOURCES } from "../../units/resources.js";
 import { holdReason, withHold, type Hold } from "../sizing/hold.js";
 import type { SizingRecommendation } from "../sizing/desired-request.js";
 import { ownerKey, workloadKey, type Owner } from "./ownership.js";
-import { policyOf, type WorkloadPolicy } from "./policy.js";
+import { isReadable, policyOf, type WorkloadPolicy } from "./policy.js";
 import type { RecommendationRecord } from "./recommendation.js";
 
 export interface WorkloadQuery {
@@ -43,6 +46,23 @@ export interface ResolvedWorkload<R extends RecommendationRecord = Recommendatio
 
 const NO_CONTAINERS: ResolvedWorkload["containers"] = new Map();
 
+/**
+ * True for an EVPA that a rule created and that nobody has given a mode or a bound. Only one EVPA supplies the bounds, so
+ * this one must not hide one that a user wrote for the workload or for its owner.
+ */
+const isPlaceholder = memoize((evpa: Evpa): boolean => {
+  if (CREATED_BY_RULE.read(evpa.metadata) === undefined) return false;
+  const { mayResizeRunningPods, evictFrom, containers } = policyOf([[evpa]], []);
+  if (!mayResizeRunningPods || evictFrom !== undefined || !isReadable(containers)) return false;
+  return [...containers.values()].every(
+    ({ minAllowed, maxAllowed, controlled, values, scaleUp, scaleDown }) =>
+      RESOURCES.every((each) => controlled.includes(each) && (minAllowed[each] ?? maxAllowed[each]) === undefined) &&
+      values === undefined &&
+      scaleUp &&
+      scaleDown,
+  );
+});
+
 export const isHeld = ({ hold }: RecommendationRecord, now: number): boolean => hold !== undefined && hold.until > now;
 
 /**
@@ -55,7 +75,7 @@ export function resolveWorkload<R extends RecommendationRecord>(
 ): ResolvedWorkload<R> {
   const keys = owners.map((owner) => workloadKey(namespace, owner));
   const policy = policyOf(
-    keys.map((key) => [...(lookups.evpas?.(key) ?? [])]),
+    keys.map((key) => [...(lookups.evpas?.(key) ?? [])].filter((evpa) => !isPlaceholder(evpa))),
     keys.flatMap((key) => [...(lookups.hpas?.(key) ?? [])]),
   );
   const hasResult = (each: R) => containers?.some(({ name }) => each.containers.has(name)) ?? each.containers.size > 0;

@@ -1,4 +1,4 @@
-import { ADOPTED_RESOURCES } from "../../../api/analysis/annotations.js";
+import { ADOPTED_RESOURCES, CREATED_BY_RULE } from "../../../api/analysis/annotations.js";
 import {
   DETAILS,
   formatTargetAnnotation,
@@ -12,7 +12,6 @@ import { EVPAS } from "../../../api/resources.js";
 import { resourceResult } from "../../../decisions/recommend/recommendation.js";
 import type { RecommenderSettings } from "../../../decisions/recommend/settings.js";
 import { ownerKey } from "../../../decisions/workloads/ownership.js";
-import type { WorkloadRecord } from "../../../decisions/workloads/workload-record.js";
 import { hasStatus } from "../../../kube/transport.js";
 import { memoize } from "../../../units/intern.js";
 import type { UsageHistory, WorkloadUsage } from "../../../usage/history.js";
@@ -117,7 +116,7 @@ export class ResourceRecommender implements Recommender {
     const adoptAutomatically = async () => {
       if (this.state.evpasFor(workload.namespace, workload).length > 0) return;
       const { client } = this.context;
-      await client.create(EVPAS, inactiveEvpa(workload, recommendation), { signal });
+      await client.create(EVPAS, unboundedEvpa(task, recommendation), { signal });
     };
     return { ...result, targetAnnotation: formatTargetAnnotation(recommendation), adoptAutomatically };
   }
@@ -134,15 +133,14 @@ export class ResourceRecommender implements Recommender {
   }
 }
 
-function inactiveEvpa(
-  { apiVersion, kind, namespace, name }: WorkloadRecord,
-  recommendation: WorkloadRecommendation,
-): Evpa {
+/** It allows what a workload without an EVPA allows: the opt-in label decides, and no pod is evicted. */
+function unboundedEvpa({ workload, plan }: ResourceTask, recommendation: WorkloadRecommendation): Evpa {
+  const { apiVersion, kind, namespace, name } = workload;
   return {
-    metadata: { namespace, name },
+    metadata: { namespace, name, annotations: CREATED_BY_RULE.entry(plan.rule.metadata.name ?? "") },
     spec: {
       targetRef: { apiVersion, kind, name },
-      updatePolicy: { updateMode: "Off" },
+      updatePolicy: { updateMode: "Auto" },
       resourcePolicy: { containerPolicies: [...recommendation.keys()].map((containerName) => ({ containerName })) },
     },
   };
