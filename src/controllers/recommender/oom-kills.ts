@@ -7,6 +7,7 @@ import { resourceResult } from "../../decisions/recommend/recommendation.js";
 import { BUILT_IN_WORKLOADS, workloadKind } from "../../decisions/workloads/kinds.js";
 import { ownerChain, ownerKey } from "../../decisions/workloads/ownership.js";
 import { GroupedMap } from "../../units/collections.js";
+import { HOUR, MINUTE } from "../../units/duration.js";
 import { messageOf } from "../../units/errors.js";
 import { parseMemoryBytes } from "../../units/quantity.js";
 import { parseTime } from "../../units/time.js";
@@ -15,6 +16,14 @@ import type { WorkloadInventory } from "./inventory.js";
 import type { RecommenderResult } from "./task.js";
 
 const MAX_KILLS = 32;
+/** A crash loop renews its saved kill this often, so that the kill does not age out of the OOM history. */
+const RENEW_SECONDS = HOUR;
+/** Without a limit, a kill's size is the usage before it, which may have grown since the saved kill. */
+const RENEW_UNLIMITED_SECONDS = 5 * MINUTE;
+const MIN_RENEWALS_PER_HISTORY = 10;
+
+const identityOf = ({ pod, container, time }: OomKill) => [pod, container, time].join();
+const sizeOf = ({ container, requestBytes, limitBytes }: OomKill) => [container, requestBytes, limitBytes].join();
 
 /**
  * Sorts kills newest first, and keeps only the newest for each container and size, so a crash loop adds only one. A
@@ -24,16 +33,55 @@ export function mergeKills(kills: readonly OomKill[], since: number): OomKill[] 
   const kept = new Map<string, OomKill>();
   const seen = new Set<string>();
   for (const kill of kills.toSorted((a, b) => b.time - a.time)) {
-    const identity = [kill.pod, kill.container, kill.time].join();
+    const identity = identityOf(kill);
     if (seen.has(identity)) continue;
     seen.add(identity);
-    const key = [kill.container, kill.requestBytes, kill.limitBytes].join();
+    const key = sizeOf(kill);
     if (kill.time >= since && !kept.has(key) && kept.size < MAX_KILLS) kept.set(key, kill);
   }
   // The fields have a fixed order, so that equal kills have equal digests wherever they were read.
   return [...kept.values()].map(({ pod, container, time, requestBytes, limitBytes }) => {
     return { pod, container, time, requestBytes, limitBytes };
   });
+}
+
+/**
+ * The kills that a recommendation is computed from. A kill that follows soon after a saved one of the same container and
+ * size would change nothing, so it is left out and causes no write.
+ */
+export function killsThatCount(
+  saved: readonly OomKill[],
+  observed: readonly OomKill[],
+  historySeconds: number,
+  now: number,
+): OomKill[] {
+  const since = now - historySeconds;
+  const savedTimes = new Map(mergeKills(saved, since).map((kill) => [sizeOf(kill), kill.time]));
+  const isRepeat = (kill: OomKill) => {
+    const renewSeconds = Math.min(
+      kill.limitBytes ? RENEW_SECONDS : RENEW_UNLIMITED_SECONDS,
+      historySeconds / MIN_RENEWALS_PER_HISTORY,
+    );
+    return kill.time < (savedTimes.get(sizeOf(kill)) ?? -Infinity) + renewSeconds;
+  };
+  return mergeKills([...saved, ...observed.filter((kill) => !isRepeat(kill))], since);
+}
+
+/**
+ * Remembers the size at which each kill that a pod still shows was first seen. Repeated kills are not saved, and after
+ * someone has resized the pod, its last kill would pass for one at the new size.
+ */
+export class FirstSeenKills {
+  readonly #byNamespace = new Map<string, ReadonlyMap<string, OomKill>>();
+
+  /** Takes all of the namespace's kills and forgets any others. Returns a lookup of each as it was first seen. */
+  observe(namespace: string, kills: readonly OomKill[]): (kill: OomKill) => OomKill {
+    const earlier = this.#byNamespace.get(namespace);
+    const seen = new Map(kills.map((kill) => [identityOf(kill), earlier?.get(identityOf(kill)) ?? kill]));
+    if (seen.size > 0) this.#byNamespace.set(namespace, seen);
+    else this.#byNamespace.delete(namespace);
+    return (kill) => seen.get(identityOf(kill)) ?? kill;
+  }
 }
 
 /**

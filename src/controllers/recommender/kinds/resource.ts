@@ -18,7 +18,7 @@ import type { UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
 import { injectedContainers, recommendWithBacktest, type ResourceTask } from "../containers.js";
 import { formatSamples, keepIfHistoryLost, SAMPLE_COUNTS } from "../lost-history.js";
-import { attributeCraneKills, mergeKills, resultOfKills } from "../oom-kills.js";
+import { attributeCraneKills, FirstSeenKills, killsThatCount, mergeKills, resultOfKills } from "../oom-kills.js";
 import type { RecommenderState } from "../state.js";
 import {
   trackedWorkload,
@@ -34,12 +34,14 @@ const NO_CONTAINERS = {
 };
 const NOT_ENOUGH_DATA = { code: "NotEnoughData", message: "not enough data" };
 
+const killsInPods = ({ pods }: SelectedTarget) => pods.flatMap(({ oomKills }) => oomKills);
 const trackedBy = (task: ResourceTask) => trackedWorkload(task, task.assignment.settings);
 
 /** Recommends each container's requests. */
 export class ResourceRecommender implements Recommender {
   readonly annotation = ADOPTED_RESOURCES;
   readonly batchSize = 50;
+  readonly #firstSeen = new FirstSeenKills();
   /** The first task of a batch reads the usage of them all. */
   readonly #usagesOf = memoize(({ namespace, tasks, now, signal }: TaskBatch<ResourceTask>) =>
     this.history.read(namespace, tasks.map(trackedBy), this.state.inventory.ownersIn(namespace), now, signal),
@@ -54,13 +56,11 @@ export class ResourceRecommender implements Recommender {
   prepare(namespace: string, targets: readonly SelectedTarget<RecommenderSettings>[], now: number): ResourceTask[] {
     const { state } = this;
     const craneKills = attributeCraneKills(namespace, state.craneKillsIn(namespace), state.inventory);
+    const asFirstSeen = this.#firstSeen.observe(namespace, targets.flatMap(killsInPods));
     const tasks = targets.map((target) => {
       const { workload, pods, stored, assignment, adoptionType } = target;
-      const kills = [
-        ...(state.checkpoints.read(namespace, workload).oomKills ?? []),
-        ...pods.flatMap(({ oomKills }) => oomKills),
-        ...craneKills.group(ownerKey(workload)).values(),
-      ];
+      const saved = state.checkpoints.read(namespace, workload).oomKills ?? [];
+      const observed = [...killsInPods(target).map(asFirstSeen), ...craneKills.group(ownerKey(workload)).values()];
       const injected = injectedContainers(workload, pods, stored);
       const annotations = state.evpasFor(namespace, workload).map(({ metadata }) => metadata.annotations);
       const facts = {
@@ -69,7 +69,7 @@ export class ResourceRecommender implements Recommender {
         integerCpu: [...workload.containers.map((container) => container.name), ...injected].filter((container) =>
           annotations.some((each) => each?.[integerCpuAnnotation(container)] === "true"),
         ),
-        oomKills: mergeKills(kills, now - assignment.settings.oomHistorySeconds),
+        oomKills: killsThatCount(saved, observed, assignment.settings.oomHistorySeconds, now),
       };
       return { ...target, ...facts, inputs: digest([assignment.config, workload.uid, workload.containers, facts]) };
     });
