@@ -114,7 +114,8 @@ export class UsageCollector implements Controller, UsageHistory {
   }
 
   #saved(namespace: string, owner: Owner) {
-    return this.state.checkpoints.read(namespace, owner).models ?? [];
+    const workload = this.state.inventory.owners.get(namespace, owner);
+    return (workload && this.state.checkpoints.read(workload).models) ?? [];
   }
 
   async #save(namespace: string, collected: NamespaceUsage, signal: AbortSignal): Promise<void> {

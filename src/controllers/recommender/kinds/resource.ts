@@ -59,7 +59,7 @@ export class ResourceRecommender implements Recommender {
     const asFirstSeen = this.#firstSeen.observe(namespace, targets.flatMap(killsInPods));
     const tasks = targets.map((target) => {
       const { workload, pods, stored, assignment, adoptionType } = target;
-      const saved = state.checkpoints.read(namespace, workload).oomKills ?? [];
+      const saved = state.checkpoints.read(workload).oomKills ?? [];
       const observed = [...killsInPods(target).map(asFirstSeen), ...craneKills.group(ownerKey(workload)).values()];
       const injected = injectedContainers(workload, pods, stored);
       const annotations = state.evpasFor(namespace, workload).map(({ metadata }) => metadata.annotations);
@@ -121,12 +121,16 @@ export class ResourceRecommender implements Recommender {
     return { ...result, targetAnnotation: formatTargetAnnotation(recommendation), adoptAutomatically };
   }
 
-  /** Saves OOM kills in the checkpoint, so that they outlive their pods and a restart of the controller. */
+  /**
+   * Saves OOM kills in the checkpoint, so that they outlive their pods and a restart of the controller. An inherited
+   * checkpoint is written even without a new kill, since it may exist only in memory.
+   */
   async #rememberKills({ workload, oomKills }: ResourceTask, signal: AbortSignal): Promise<void> {
-    const stored = this.state.checkpoints.read(workload.namespace, workload).oomKills ?? [];
+    const { checkpoints } = this.state;
+    const stored = checkpoints.read(workload).oomKills ?? [];
     const merged = mergeKills([...stored, ...oomKills], 0);
-    if (digest(merged) === digest(mergeKills(stored, 0))) return;
-    await this.state.checkpoints.write(workload, { oomKills: merged }, signal).catch((error: unknown) => {
+    if (digest(merged) === digest(mergeKills(stored, 0)) && !checkpoints.isInherited(workload)) return;
+    await checkpoints.write(workload, { oomKills: merged }, signal).catch((error: unknown) => {
       // Without the UsageCheckpoint CRD recommendations still work, but a kill counts only while its pod exists.
       if (!hasStatus(error, 404)) throw error;
     });
