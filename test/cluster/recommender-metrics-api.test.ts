@@ -70,3 +70,21 @@ test("an orderly stop saves the newest samples too", async () => {
   controller = await davit.start("controller");
   await expect.poll(recommended).toMatchObject({ peakMemoryBytes: 900 * MI });
 });
+
+test("a StatefulSet that is deleted and applied again keeps its history (kubernetes/autoscaler#9891)", async () => {
+  const checkpoints = async () => (await cluster.get("usagecheckpoints -n shop")).items;
+  await cluster.kubectl("delete statefulset web -n shop");
+  await expect.poll(checkpoints).toEqual([]);
+  await expect.poll(recommended).toBeUndefined();
+  await cluster.apply(workload("StatefulSet", "shop", "web"));
+  await expect.poll(recommended).toMatchObject({ peakMemoryBytes: 900 * MI });
+
+  const { uid } = (await cluster.get("statefulset web -n shop")).metadata;
+  expect(await checkpoints()).toMatchObject([
+    { metadata: { ownerReferences: [{ uid }] }, models: [{ container: "app" }] },
+  ]);
+  await controller.kill();
+  await cluster.kubectl("delete recommendations --all -n shop");
+  controller = await davit.start("controller");
+  await expect.poll(recommended).toMatchObject({ peakMemoryBytes: 900 * MI });
+});

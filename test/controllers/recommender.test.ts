@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { recommendContainers } from "../../src/controllers/recommender/containers.js";
 import { resultOfSkip } from "../../src/controllers/recommender/load.js";
 import { formatSamples, keepIfHistoryLost } from "../../src/controllers/recommender/lost-history.js";
-import { mergeKills } from "../../src/controllers/recommender/oom-kills.js";
+import { FirstSeenKills, killsThatCount, mergeKills } from "../../src/controllers/recommender/oom-kills.js";
 import { planRule, selects } from "../../src/controllers/recommender/plan.js";
 import { Postponed } from "../../src/controllers/recommender/task.js";
 import { createModel } from "../../src/decisions/recommend/model.js";
@@ -76,6 +76,42 @@ test("a recommender with a bad setting disables only itself", () => {
 test("a crash loop leaves one kill per size, and old kills expire", () => {
   const kill = (time: number, limitBytes: number) => ({ pod: `p${time}`, container: "app", time, limitBytes });
   expect(mergeKills([kill(5, 4), kill(10, 1), kill(30, 1), kill(20, 2)], 10)).toEqual([kill(30, 1), kill(20, 2)]);
+});
+
+describe("repeated OOM kills", () => {
+  const kill = (time: number, limitBytes?: number) => ({ pod: "web-0", container: "app", time, limitBytes });
+
+  test.each([
+    { name: "soon after the saved one", later: kill(HOUR - 1, MI), history: DAY, counts: false },
+    { name: "an hour after it", later: kill(HOUR, MI), history: DAY, counts: true },
+    { name: "a tenth of a short history after it", later: kill(MINUTE, MI), history: 10 * MINUTE, counts: true },
+  ])("a kill at the same size $name: counts is $counts", ({ later, history, counts }) => {
+    expect(killsThatCount([kill(0, MI)], [later], history, later.time)).toEqual([counts ? later : kill(0, MI)]);
+  });
+
+  test("a kill at a new size counts at once", () => {
+    expect(killsThatCount([kill(0, MI)], [kill(1, 2 * MI)], DAY, 1)).toEqual([kill(1, 2 * MI), kill(0, MI)]);
+  });
+
+  test("without a limit, a repeat counts after five minutes", () => {
+    expect(killsThatCount([kill(0)], [kill(299)], DAY, 300)).toEqual([kill(0)]);
+    expect(killsThatCount([kill(0)], [kill(300)], DAY, 300)).toEqual([kill(300)]);
+  });
+
+  test("a repeat takes the place of a saved kill that has aged out", () => {
+    expect(killsThatCount([kill(0, MI)], [kill(40, MI)], DAY, DAY + 1)).toEqual([kill(40, MI)]);
+  });
+
+  test("a kill keeps the size at which it was first seen, for as long as a pod shows it", () => {
+    const seen = new FirstSeenKills();
+    const observe = (each: ReturnType<typeof kill>) => seen.observe("shop", [each])(each);
+    expect([kill(1, MI), kill(1, 2 * MI), kill(2, 2 * MI)].map(observe)).toEqual([
+      kill(1, MI),
+      kill(1, MI),
+      kill(2, 2 * MI),
+    ]);
+    expect(observe(kill(1, 2 * MI))).toEqual(kill(1, 2 * MI));
+  });
 });
 
 test.each([
