@@ -80,6 +80,8 @@ export const RECOMMENDATION_ANNOTATIONS = {
   reasons: "davit.io/reasons",
   /** A digest of what the result was computed from, apart from usage. When it changes, the result is due again. */
   inputs: "davit.io/inputs",
+  /** The template's requests and limits under which the usage was measured, as JSON. */
+  measuredManifest: "davit.io/measured-manifest",
   /** Distinguishes the target from an earlier object of the same name. */
   targetUid: "davit.io/target-uid",
   /** How many samples the recommendation is based on, as JSON. */

@@ -33,7 +33,9 @@ beforeAll(async () => {
     ...usage("names", "web"),
     ...usage("names", "web-admin", { cpuCores: 1.02 }),
     ...usage("names", LONG_NAME, { pod: "long-0" }),
-    ...["wire", "edits", "takeover", "adoption", "bounds", "gauges", "outage"].flatMap((name) => usage(name, "web")),
+    ...["wire", "edits", "takeover", "adoption", "bounds", "gauges", "outage", "raised"].flatMap((name) =>
+      usage(name, "web"),
+    ),
   ]);
   [prometheus, cluster] = await Promise.all([startPrometheus({ history }), startControlPlane()]);
   davit = await installDavit(cluster, { values: values() });
@@ -224,6 +226,31 @@ describe("Crane's contract", () => {
     await cluster.kubectl("delete deployment web -n gauges");
     await expect.poll(series).toEqual([]);
     expect(await recommendationOf(cluster, "gauges", "web")).toBeUndefined();
+  });
+});
+
+test("a release that raises the memory keeps it, while its CPU is still sized", async () => {
+  const release = (memory: string, image: string) =>
+    deploy("raised", "web", { containers: [{ ...container("app", { requests: { cpu: "2", memory } }), image }] });
+  const requestsOf = async (image: string) => {
+    const { items } = await cluster.get("pods -n raised");
+    return items.find(({ spec }) => spec.containers[0].image === image)?.spec.containers[0].resources.requests;
+  };
+  await Promise.all([release("2Gi", "app:1"), davit.start("webhook")]);
+  await result("raised");
+  await cluster.kubectl("label namespace raised davit.io/right-size=on-create");
+  await cluster.kubectl(
+    `patch deployment web -n raised -p {"spec":{"strategy":{"rollingUpdate":{"maxSurge":3,"maxUnavailable":1}}}}`,
+  );
+  await release("2Gi", "app:2");
+  await expect.poll(() => requestsOf("app:2")).toEqual({ cpu: "575m", memory: "241172479" });
+
+  await release("4Gi", "app:3");
+  await expect.poll(() => requestsOf("app:3")).toEqual({ cpu: "575m", memory: "4Gi" });
+  const measured = async () => JSON.parse((await result("raised")).metadata.annotations["davit.io/measured-manifest"]);
+  await expect.poll(measured).toMatchObject({
+    sizes: { app: { requests: { memory: "2Gi" } } },
+    raised: { to: { app: { requests: { memory: "4Gi" } } } },
   });
 });
 

@@ -6,7 +6,9 @@ import type { ResolvedWorkload } from "../workloads/resolve.js";
 import { desiredRequest } from "./desired-request.js";
 
 /** The reason codes that say how a policy changed a target, or prevented it from being applied. */
-const POLICY_CODES: readonly string[] = ["MinAllowed", "MaxAllowed", "PolicyOff"];
+const POLICY_CODES: readonly string[] = ["MinAllowed", "MaxAllowed", "PolicyOff", "RaisedByOwner"];
+/** The reason codes with which the present request stays. */
+const KEEPING_CODES: readonly string[] = ["AlreadySized", "Held", "RaisedByOwner"];
 
 /**
  * The workload's recommendation as the webhook may apply it, after the hold and the policy's bounds. This is the form
@@ -33,7 +35,7 @@ export function allowedRecommendation(
       const desired = desiredRequest(present, resource, held, { policies, utilisationTargets: [] }, (code, message) => {
         if (POLICY_CODES.includes(code)) reasons.push({ code, message: `${resource} ${message}` });
         if (code === "PolicyOff") amount = undefined;
-        if (code === "AlreadySized" || code === "Held") amount = present[resource].request;
+        if (KEEPING_CODES.includes(code)) amount = present[resource].request;
       });
       if ((desired ?? amount) !== undefined) target[resource] = desired ?? amount;
     }

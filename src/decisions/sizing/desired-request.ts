@@ -3,7 +3,7 @@ import type { Resource } from "../../units/resources.js";
 import type { OomEffect } from "../recommend/oom.js";
 import { policyFor, type ContainerPolicy } from "../workloads/policy.js";
 import { describeAmount } from "./amounts.js";
-import type { ContainerSize } from "./pod-size.js";
+import { isRaisedFrom, type Allocations, type ContainerSize } from "./pod-size.js";
 import type { AddReason, SizingRules } from "./rules.js";
 
 /** The part of a container's recommendation that sizing reads. */
@@ -11,6 +11,8 @@ export interface SizingRecommendation extends Pick<ContainerRecommendation, "tar
   /** The upper bound of the CPU recommendation. */
   readonly upperCpuMillis?: number;
   readonly oom?: OomEffect;
+  /** The manifest's values under which the usage was measured. */
+  readonly measuredUnder?: Allocations;
   /** Set during a hold after a crash. */
   readonly raisesOnly?: boolean;
 }
@@ -56,6 +58,9 @@ export function desiredRequest(
   }
   if (desired < request && recommendation?.raisesOnly)
     return leave("Held", "stays: nothing is lowered during the hold");
+  if (desired < request && isRaisedFrom(recommendation?.measuredUnder?.[resource], container[resource])) {
+    return leave("RaisedByOwner", "stays: the manifest has raised it, and that revision has too little history yet");
+  }
   if (desired > request && !policy.scaleUp) return leave("PolicyOff", "stays: the EVPA turns scaling up off");
   if (desired < request && !policy.scaleDown) return leave("PolicyOff", "stays: the EVPA turns scaling down off");
   if (desired === request) return leave("AlreadySized", `already requests ${describeAmount(resource, desired)}`);

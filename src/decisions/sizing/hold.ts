@@ -37,10 +37,8 @@ export function withHold(
       const keptBytes = size?.memory.request;
       const raised = recommended.oom !== undefined && (recommended.target.memory ?? 0) > (keptBytes ?? 0);
       const target = { cpu: size?.cpu.request, memory: raised ? recommended.target.memory : keptBytes };
-      return [
-        name,
-        { target, peakMemoryBytes: recommended.peakMemoryBytes, oom: raised ? recommended.oom : undefined },
-      ];
+      const { peakMemoryBytes, measuredUnder, oom } = recommended;
+      return [name, { target, peakMemoryBytes, measuredUnder, oom: raised ? oom : undefined }];
     }),
   );
 }

@@ -41,6 +41,10 @@ export const sameAllocation = (a: Allocation, b: Allocation): boolean => a.reque
 export const sameAllocations = (a: Allocations, b: Allocations): boolean =>
   sameAllocation(a.cpu, b.cpu) && sameAllocation(a.memory, b.memory);
 
+/** Whether a request or limit is higher than before. One that was unset does not count, since a pod gets defaults. */
+export const isRaisedFrom = (before: Allocation | undefined, { request = 0, limit = 0 }: Allocation): boolean =>
+  request > (before?.request ?? Infinity) || limit > (before?.limit ?? Infinity);
+
 /** The QoS class that these containers give a pod. Kubernetes counts an amount of zero as unset. */
 export function qosClass(containers: readonly Allocations[]): QosClass {
   let anySet = false;

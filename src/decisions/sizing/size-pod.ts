@@ -6,6 +6,7 @@ import type { ContainerConstraints } from "./fit-container.js";
 import { fitPod, type DesiredRequest } from "./fit-pod.js";
 import { heapIn } from "./heap.js";
 import {
+  isRaisedFrom,
   qosClass,
   sameAllocation,
   withAllocations,
@@ -95,7 +96,11 @@ function desiredRequestOf(
   if (container.role === "init") return undefined;
   const { rules, original } = input;
   const recommendation = input.recommendations.get(container.name);
-  const request = desiredRequest(container, resource, recommendation, rules, note);
+  // A pod that davit has lowered already is of an earlier revision, whose manifest may have asked for more than today's.
+  const given = input.current.containers.find(({ name }) => name === container.name);
+  const isOfEarlierRevision = recommendation?.measuredUnder && isRaisedFrom(given?.[resource], container[resource]);
+  const applicable = isOfEarlierRevision ? { ...recommendation, measuredUnder: undefined } : recommendation;
+  const request = desiredRequest(container, resource, applicable, rules, note);
   if (request === undefined) return undefined;
   const policy = policyFor(container.name, rules);
   const limitMoves = howLimitMoves(original, qos, policy);

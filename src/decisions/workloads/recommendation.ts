@@ -8,10 +8,12 @@ import {
 } from "../../api/analysis/recommended-value.js";
 import { RECOMMENDATION_LABELS } from "../../api/names.js";
 import { InputError } from "../../units/errors.js";
+import { intern } from "../../units/intern.js";
 import { oomEffectOn } from "../recommend/oom.js";
 import { isRecommenderName, isClusterScoped, type RecommenderName } from "../recommend/recommenders.js";
 import { RESIZE_HOLD, type Hold } from "../sizing/hold.js";
 import type { SizingRecommendation } from "../sizing/desired-request.js";
+import { MEASURED_MANIFEST } from "../sizing/owner-raises.js";
 import { workloadKey } from "./ownership.js";
 
 export interface RecommendationTarget {
@@ -65,10 +67,13 @@ function recordOf(
   resources: WorkloadRecommendation,
 ): RecommendationRecord {
   const containers = new Map<string, SizingRecommendation>();
+  const measured = MEASURED_MANIFEST.read(metadata)?.sizes;
   for (const [name, container] of resources) {
     if (!hasTarget(container)) continue;
     const { target, peakMemoryBytes, upperBound } = container;
-    containers.set(name, { target, peakMemoryBytes, upperCpuMillis: upperBound?.cpu, oom: oomEffectOn(container) });
+    const size = measured?.get(name);
+    const evidence = { peakMemoryBytes, upperCpuMillis: upperBound?.cpu, oom: oomEffectOn(container) };
+    containers.set(name, { target, ...evidence, ...(size && { measuredUnder: intern(size) }) });
   }
   return {
     namespace: metadata.namespace ?? "",

@@ -11,8 +11,13 @@ import { integerCpuAnnotation } from "../../../api/names.js";
 import { EVPAS } from "../../../api/resources.js";
 import { resourceResult } from "../../../decisions/recommend/recommendation.js";
 import type { RecommenderSettings } from "../../../decisions/recommend/settings.js";
+import { runningPod } from "../../../decisions/resize/running-pod.js";
+import { MEASURED_MANIFEST, measuredManifest } from "../../../decisions/sizing/owner-raises.js";
+import { readAllocations } from "../../../decisions/sizing/pod-size.js";
+import { sizesOf } from "../../../decisions/sizing/stored-sizes.js";
 import { ownerKey } from "../../../decisions/workloads/ownership.js";
 import { hasStatus } from "../../../kube/transport.js";
+import { unlessInvalid } from "../../../units/errors.js";
 import { memoize } from "../../../units/intern.js";
 import type { UsageHistory, WorkloadUsage } from "../../../usage/history.js";
 import type { Context } from "../../context.js";
@@ -109,6 +114,7 @@ export class ResourceRecommender implements Recommender {
     ];
     const annotations = {
       ...DETAILS.entry(recommendation),
+      ...MEASURED_MANIFEST.entry(this.#measuredManifest(task, usage, now)),
       ...(loss === undefined && { [SAMPLE_COUNTS.key]: formatSamples(task, usage, now) }),
     };
     const result = { status, reasons, annotations, notReady: loss };
@@ -119,6 +125,19 @@ export class ResourceRecommender implements Recommender {
       await client.create(EVPAS, unboundedEvpa(task, recommendation), { signal });
     };
     return { ...result, targetAnnotation: formatTargetAnnotation(recommendation), adoptAutomatically };
+  }
+
+  #measuredManifest({ workload, stored, assignment }: ResourceTask, { models }: WorkloadUsage, now: number) {
+    const template = new Map(workload.containers.map(({ name, resources }) => [name, readAllocations(resources)]));
+    const podSizes = () =>
+      this.state.inventory.owners.podsOf(workload.namespace, workload).flatMap((record) => {
+        const pod = unlessInvalid(() => runningPod(record));
+        return pod?.stage === "starting" || pod?.stage === "running" ? [sizesOf(pod.original)] : [];
+      });
+    const histories = [...models.values()].map(({ memory }) => memory.slices);
+    const { minHistorySeconds } = assignment.settings;
+    const evidence = { now, podSizes, histories, minHistorySeconds };
+    return measuredManifest(MEASURED_MANIFEST.read(stored?.object.metadata), template, evidence);
   }
 
   /**

@@ -1,0 +1,60 @@
+// When an owner raises a request or limit, the usage so far comes from another revision, and says nothing against it.
+import { z } from "zod";
+import { annotation, json } from "../../api/annotation.js";
+import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
+import { RESOURCES, type Resource } from "../../units/resources.js";
+import type { HistorySlice } from "../recommend/history.js";
+import { isRaisedFrom } from "./pod-size.js";
+import { StoredSizes, StoredTime, type Sizes } from "./stored-sizes.js";
+
+const MeasuredManifestSchema = z.object({
+  /** The template's values under which the usage was measured. A pod that asks for more keeps what it asks for. */
+  sizes: StoredSizes,
+  /** The template's higher values, and since when only pods with those have run. */
+  raised: z.object({ to: StoredSizes, since: StoredTime }).optional(),
+});
+export type MeasuredManifest = z.output<typeof MeasuredManifestSchema>;
+
+export const MEASURED_MANIFEST = annotation(RECOMMENDATION_ANNOTATIONS.measuredManifest, json(MeasuredManifestSchema));
+
+interface Evidence {
+  readonly now: number;
+  /** The sizes of the workload's live pods, as their owner wrote them. */
+  readonly podSizes: () => readonly Sizes[];
+  /** The history of each container. */
+  readonly histories: readonly (readonly HistorySlice[])[];
+  readonly minHistorySeconds: number;
+}
+
+const hasRaise = (before: Sizes, after: Sizes): boolean =>
+  [...after].some(([name, size]) => RESOURCES.some((each) => isRaisedFrom(before.get(name)?.[each], size[each])));
+
+/** The time from the first sample after `since` to the last. */
+function spanAfter(since: number, slices: readonly HistorySlice[]): number {
+  const later = slices.filter(({ lastTime }) => lastTime > since);
+  const [first, last] = [later[0], later.at(-1)];
+  return first === undefined || last === undefined ? -Infinity : last.lastTime - Math.max(since, first.firstTime);
+}
+
+/** Follows the template, except that a raise is taken over only once the pods that have it have a history of their own. */
+export function measuredManifest(
+  stored: MeasuredManifest | undefined,
+  template: Sizes,
+  { now, podSizes, histories, minHistorySeconds }: Evidence,
+): MeasuredManifest {
+  if (stored === undefined || !hasRaise(stored.sizes, template)) return { sizes: template };
+  const { raised } = stored;
+  const isSettled =
+    raised !== undefined && !hasRaise(raised.to, template) && !podSizes().some((sizes) => hasRaise(sizes, template));
+  const since = isSettled ? raised.since : now;
+  if (histories.some((slices) => spanAfter(since, slices) >= minHistorySeconds)) return { sizes: template };
+  const sizes = new Map(
+    [...template].map(([name, size]) => {
+      const before = stored.sizes.get(name) ?? size;
+      const measured = (resource: Resource) =>
+        (isRaisedFrom(before[resource], size[resource]) ? before : size)[resource];
+      return [name, { cpu: measured("cpu"), memory: measured("memory") }];
+    }),
+  );
+  return { sizes, raised: { to: template, since } };
+}
