@@ -43,8 +43,9 @@ export function activePodsQueries(select: SelectorBuilder): string[] {
   return [phases, `last_over_time(${phases}[${MAX_SCRAPE_GAP_SECONDS}s])`].map((each) => `max by (pod) (${each})`);
 }
 
+/** The UID tells apart the successive pods that have one name, as those of a StatefulSet do. */
 const highestInStep = (selector: string, stepSeconds: number) =>
-  `max by (pod, container) (max_over_time(${selector}[${stepSeconds}s]))`;
+  `max by (pod, uid, container) (max_over_time(${selector}[${stepSeconds}s]))`;
 
 /** By container: a point for each step in which its last termination was an OOM kill. */
 export function oomKilledQuery(select: SelectorBuilder, stepSeconds: number): string {
@@ -59,6 +60,14 @@ export function oomKilledQuery(select: SelectorBuilder, stepSeconds: number): st
 export function restartsQuery(select: SelectorBuilder, pods: Matcher, stepSeconds: number): string {
   return Object.values(STATE_SERIES.restarts)
     .map((series) => highestInStep(select(series, [pods]), stepSeconds))
+    .join(" or ");
+}
+
+/** By container: its memory request or limit as it was last scraped before the evaluation time. */
+export function memorySettingQuery(select: SelectorBuilder, which: "requests" | "limits", pods: Matcher): string {
+  return Object.values(STATE_SERIES[which])
+    .map((series) => select(series, [pods, ["resource", "=", "memory"]]))
+    .map((selector) => `max by (pod, uid, container) (last_over_time(${selector}[${MAX_SCRAPE_GAP_SECONDS}s]))`)
     .join(" or ");
 }
 

@@ -1,8 +1,9 @@
 import type { OomKill } from "../../api/analysis/container-recommendation.js";
-import { batchNames, oneOf, type Span } from "../../decisions/promql/selectors.js";
+import { batchNames, oneOf, type Matcher, type Span } from "../../decisions/promql/selectors.js";
+import { groupByEach } from "../../units/collections.js";
 import { MINUTE } from "../../units/duration.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "../catalogue/containers.js";
-import { oomKilledQuery, restartsQuery } from "../catalogue/kube-state.js";
+import { memorySettingQuery, oomKilledQuery, restartsQuery } from "../catalogue/kube-state.js";
 import { containerKey, type PodStateReader } from "./pod-state.js";
 import type { Series } from "./reply.js";
 
@@ -10,27 +11,41 @@ import type { Series } from "./reply.js";
 const STEP_SECONDS = 5 * MINUTE;
 
 /**
- * The latest OOM kill of each container within the span. The reason stays on a pod for the rest of its life,
- * so a kill is dated by when the reason appeared, or by the last restart that came with it.
+ * The OOM kills within the span, each with the request and limit of its time. Of a container's kills at one size, only
+ * the latest is returned.
  */
 export async function readOomKills(state: PodStateReader, span: Span): Promise<OomKill[]> {
   if (span.to <= span.from) return [];
   const killed = await readSteps(state, oomKilledQuery(state.selector, STEP_SECONDS), span);
-  const pods = [...new Set(killed.map(({ labels }) => labels.pod ?? ""))];
-  const restarts = new Map<string, Series>();
-  for (const names of batchNames(pods)) {
-    const query = restartsQuery(state.selector, oneOf("pod", names), STEP_SECONDS);
-    for (const series of await readSteps(state, query, span)) restarts.set(containerKey(series.labels), series);
-  }
-  const requests = await state.amounts("requests", pods, span);
-  const limits = await state.amounts("limits", pods, span);
-  const kills = killed.map(({ labels, times }) => {
+  const pods = new Set(killed.map(({ labels }) => labels.pod ?? ""));
+  const read = (queryOf: (pods: Matcher) => string) => readOfPods(state, pods, queryOf, span);
+  const restartsOf = await read((names) => restartsQuery(state.selector, names, STEP_SECONDS));
+  const requestsOf = await read((names) => memorySettingQuery(state.selector, "requests", names));
+  const limitsOf = await read((names) => memorySettingQuery(state.selector, "limits", names));
+  return killed.flatMap(({ labels, times }) => {
     const { pod = "", container = "" } = labels;
-    const key = containerKey(labels);
-    const time = lastKillTime(times, restarts.get(key));
-    return { pod, container, time, requestBytes: requests.get(key)?.memory, limitBytes: limits.get(key)?.memory };
+    const bySize = new Map<string, OomKill>();
+    for (const time of killTimes(times, restartsOf(labels)).filter((time) => time > span.from)) {
+      const [requestBytes, limitBytes] = [bytesAtKill(requestsOf(labels), time), bytesAtKill(limitsOf(labels), time)];
+      bySize.set(`${requestBytes}/${limitBytes}`, { pod, container, time, requestBytes, limitBytes });
+    }
+    return [...bySize.values()];
   });
-  return kills.filter(({ time }) => time > span.from);
+}
+
+/** Returns a look-up of a container's series. Those of another pod of the same name are left out, if UIDs are on record. */
+async function readOfPods(
+  state: PodStateReader,
+  pods: Iterable<string>,
+  queryOf: (pods: Matcher) => string,
+  span: Span,
+): Promise<(labels: Series["labels"]) => Series[]> {
+  const found: Series[][] = [];
+  for (const names of batchNames(pods)) found.push(await readSteps(state, queryOf(oneOf("pod", names)), span));
+  const byContainer = groupByEach(found.flat(), ({ labels }) => [containerKey(labels)]);
+  return (wanted) =>
+    byContainer.get(containerKey(wanted))?.filter(({ labels: { uid } }) => !uid || !wanted.uid || uid === wanted.uid) ??
+    [];
 }
 
 function readSteps(state: PodStateReader, query: string, span: Span): Promise<Series[]> {
@@ -40,9 +55,25 @@ function readSteps(state: PodStateReader, query: string, span: Span): Promise<Se
   return state.client.queryRange(query, range, state.signal);
 }
 
-function lastKillTime(reasonTimes: readonly number[], restarts: Series | undefined): number {
-  const { times = [], values = [] } = restarts ?? {};
+/**
+ * Oldest first. The reason stays on a pod for the rest of its life, so kills are dated by when the reason appeared, and
+ * by the restarts that came with it.
+ */
+function killTimes(reasonTimes: readonly number[], restarts: readonly Series[]): number[] {
   const withReason = new Set(reasonTimes);
-  const restarted = times.findLast((time, i) => withReason.has(time) && (values[i] ?? 0) > (values[i - 1] ?? Infinity));
-  return restarted ?? reasonTimes[0] ?? -Infinity;
+  const restarted = restarts.flatMap(({ times, values }) =>
+    times.filter((time, i) => withReason.has(time) && (values[i] ?? 0) > (values[i - 1] ?? Infinity)),
+  );
+  return [...reasonTimes.slice(0, 1), ...restarted].sort((a, b) => a - b);
+}
+
+/**
+ * If the amount changed within the step of a kill, the lower one counts: memory is raised because of a kill, and a kill
+ * follows when it is lowered.
+ */
+function bytesAtKill(settings: readonly Series[], time: number): number | undefined {
+  const amounts = settings.flatMap(({ times, values }) =>
+    [time - STEP_SECONDS, time].flatMap((end) => values[times.indexOf(end)] ?? []),
+  );
+  return amounts.length === 0 ? undefined : Math.round(Math.min(...amounts));
 }
