@@ -16,6 +16,11 @@ export interface Signal {
    * scrape jobs or from a dead container beside its successor, and only the largest counts.
    */
   readonly identity: readonly string[];
+  /**
+   * The label by which an exporter may split a measurement into parts. Series that differ in it alone add up, and
+   * their sum is a duplicate of any series of the whole, in which the label is `total` or absent.
+   */
+  readonly partLabel?: string;
 }
 
 export interface ContainerSignal extends Signal {
@@ -39,6 +44,7 @@ export const CONTAINER_SIGNALS = {
     type: "counter",
     unit: "cores",
     resource: "cpu",
+    partLabel: "cpu",
     ...PER_CONTAINER,
   },
   memory: {
@@ -114,6 +120,22 @@ export const STATE_SERIES = {
 export const signalSelector = (select: SelectorBuilder, signal: Signal, scope: readonly Matcher[] = []): string =>
   select(signal.series, [...scope, ...signal.matchers]);
 
-/** Keeps one of each set of duplicates in an expression over the signal's series. */
-export const deduplicated = ({ identity }: Signal, expression: string): string =>
-  `max by (${identity.join(", ")}) (${expression})`;
+const WHOLE = "total";
+
+/** The same text for the series that are parts of one measurement. Undefined for a series of the whole. */
+export function partsKey({ partLabel }: Signal, labels: Readonly<Record<string, string>>): string | undefined {
+  if (partLabel === undefined || (labels[partLabel] || WHOLE) === WHOLE) return undefined;
+  const others = Object.entries(labels).filter(([label]) => label !== partLabel);
+  return JSON.stringify(others.sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+/** Adds up the parts in an expression over the signal's series. A series of the whole gets a label that keeps it apart. */
+export function partsAdded({ partLabel }: Signal, expression: string): string {
+  if (partLabel === undefined) return expression;
+  const marked = `label_replace(${expression}, "davit_whole", "is_$1", "${partLabel}", "(${WHOLE}|)")`;
+  return `sum without (${partLabel}) (${marked})`;
+}
+
+/** One series for each measured thing in an expression over the signal's series: parts add up, and duplicates count once. */
+export const deduplicated = (signal: Signal, expression: string): string =>
+  `max by (${signal.identity.join(", ")}) (${partsAdded(signal, expression)})`;

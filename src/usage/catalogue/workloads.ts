@@ -5,7 +5,7 @@ import type { Owner } from "../../decisions/workloads/ownership.js";
 import { podPattern } from "../../decisions/workloads/pod-names.js";
 import { DAY, MINUTE } from "../../units/duration.js";
 import { MAX_SCRAPE_GAP_SECONDS, RECENT_SECONDS } from "./containers.js";
-import { CONTAINER_SIGNALS, deduplicated, signalSelector, type Signal } from "./signals.js";
+import { CONTAINER_SIGNALS, deduplicated, partsAdded, signalSelector, type Signal } from "./signals.js";
 
 export interface NamespacedOwner extends Owner {
   readonly namespace: string;
@@ -91,7 +91,7 @@ export function busiestPodQuery(
     // At a long scrape interval, five minutes do not hold the two samples that a rate needs.
     const samples =
       signal.type === "counter"
-        ? `(rate(${selector}[${RECENT_SECONDS}s]) or ${running})[${stepSeconds}s:${RECENT_SECONDS}s]`
+        ? `(${partsAdded(signal, `rate(${selector}[${RECENT_SECONDS}s]) or ${running}`)})[${stepSeconds}s:${RECENT_SECONDS}s]`
         : `${selector}[${stepSeconds}s]`;
     return `max by (container) (max_over_time(${samples}))`;
   });

@@ -1,9 +1,11 @@
 import { canonicalKind } from "../../decisions/workloads/kinds.js";
 import { ownerChain, type Owner } from "../../decisions/workloads/ownership.js";
+import { groupBy } from "../../units/collections.js";
 import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
-import { STATE_SERIES } from "../catalogue/signals.js";
+import { CONTAINER_SIGNALS, partsKey, STATE_SERIES } from "../catalogue/signals.js";
 import { readReplies, type ReplySeries } from "./reply.js";
+import { Samples } from "./samples.js";
 import { classifySeries, counterRates, looksLikeCounter } from "./series-type.js";
 import type { TextFile } from "./text-file.js";
 import type { ContainerNames, UsageSet } from "./usage-set.js";
@@ -15,9 +17,15 @@ const podOf = (labels: Labels) => labels.get("pod") || labels.get("pod_name") ||
 const containerOf = (labels: Labels) => labels.get("container") || labels.get("container_name") || "";
 const keyOf = (...names: string[]) => JSON.stringify(names);
 
+interface Measured {
+  readonly type: "usage" | "request";
+  readonly resource: Resource;
+  readonly series: ReplySeries;
+}
+
 /** Keeps the series of saved Prometheus replies until all files are read, since owners may come after their pods. */
 export class ReplySet {
-  private readonly measured: { type: "usage" | "request"; resource: Resource; series: ReplySeries }[] = [];
+  private readonly measured: Measured[] = [];
   private readonly owners = new Map<string, { owner: Owner | undefined; seenAt: number }>();
 
   async read(file: TextFile, declared: Resource | undefined): Promise<void> {
@@ -29,7 +37,6 @@ export class ReplySet {
       if (seriesType.type === "owner") return this.addOwner(seriesType.kind, seriesType.label, series);
       seen.series++;
       if (isTotal(series.labels)) return;
-      refuseSingleCore(series.labels);
       seen.containers++;
       const counter = seriesType.type === "usage" && seriesType.counter;
       if (seriesType.type === "usage" && seriesType.resource === "cpu" && !counter) {
@@ -54,7 +61,7 @@ export class ReplySet {
     const ownerless = new Set<string>();
     // Requests carry no workload label, so they go to whichever workload the usage of their pod went to.
     const namesByContainer = new Map<string, ContainerNames>();
-    for (const { resource, series } of this.measured.filter(({ type }) => type === "usage")) {
+    for (const { resource, series } of withCpusAdded(this.measured.filter(({ type }) => type === "usage"))) {
       const { labels, times, values } = series;
       const [namespace, pod, container] = [namespaceOf(labels), podOf(labels), containerOf(labels)];
       const workload = this.workloadOf(labels);
@@ -104,10 +111,27 @@ function isTotal(labels: Labels): boolean {
   return podOf(labels) === "" || ["", "POD"].includes(containerOf(labels));
 }
 
-function refuseSingleCore(labels: Labels): void {
-  const core = labels.get("cpu") ?? "total";
-  if (core === "total") return;
-  throw new InputError(
-    `the series is for the single core ${quote(core)}; query sum by (namespace, pod, container) (rate(...))`,
-  );
+/** Replaces the series of a container's single CPUs with their sum. */
+function withCpusAdded(usage: readonly Measured[]): Measured[] {
+  const measurements = groupBy(usage.entries(), ([index, { resource, series }]) => {
+    return partsKey(CONTAINER_SIGNALS[resource], Object.fromEntries(series.labels)) ?? String(index);
+  });
+  return measurements.map((parts) => {
+    const [[, first]] = parts;
+    if (parts.length === 1) return first;
+    return { ...first, series: { ...first.series, ...sumOfCpus(parts.map(([, { series }]) => series)) } };
+  });
+}
+
+function sumOfCpus(parts: readonly ReplySeries[]): Pick<ReplySeries, "times" | "values"> {
+  const sums = new Map<number, number>();
+  // Files may overlap, so one CPU may have several series.
+  for (const ofCpu of groupBy(parts, ({ labels }) => labels.get(CONTAINER_SIGNALS.cpu.partLabel) ?? "")) {
+    const samples = new Samples();
+    for (const { times, values } of ofCpu) times.forEach((time, index) => samples.add(time, values[index] ?? 0));
+    const { times, values } = samples.sorted();
+    times.forEach((time, index) => sums.set(time, (sums.get(time) ?? 0) + (values[index] ?? 0)));
+  }
+  const times = Float64Array.from(sums.keys()).sort();
+  return { times, values: times.map((time) => sums.get(time) ?? 0) };
 }

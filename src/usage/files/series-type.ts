@@ -2,7 +2,9 @@ import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
 import { POD, POD_CONTROLLERS } from "../catalogue/kube-state.js";
 import { CONTAINER_SIGNALS, STATE_SERIES } from "../catalogue/signals.js";
+import { forEachRise } from "../counters.js";
 import type { ReplySeries } from "./reply.js";
+import { Samples } from "./samples.js";
 
 /** What a series in a saved Prometheus reply measures. */
 export type SeriesType =
@@ -54,13 +56,12 @@ function classifyUnnamed({ labels, values }: ReplySeries, declared: Resource | u
   );
 }
 
-/** Cores in use between each sample of a CPU counter and the one before. A counter that falls has restarted at zero. */
-export function counterRates({ labels, times, values }: ReplySeries): ReplySeries {
-  const rates = values.subarray(1).map((value, before) => {
-    const previous = values[before] ?? 0;
-    return (value >= previous ? value - previous : value) / ((times[before + 1] ?? 0) - (times[before] ?? 0));
-  });
-  return { labels, times: times.subarray(1), values: rates };
+/** Cores in use between each sample of a CPU counter and the one before, across restarts and dips. */
+export function counterRates(counter: ReplySeries): ReplySeries {
+  const rates = new Samples();
+  forEachRise(counter, (time, rise, seconds) => rates.add(time, rise / seconds));
+  const { times, values } = rates.sorted();
+  return { labels: counter.labels, times, values };
 }
 
 const MIN_COUNTER_INCREASES = 20;

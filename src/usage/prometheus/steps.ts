@@ -1,6 +1,8 @@
 import type { Span } from "../../decisions/promql/selectors.js";
+import { groupBy } from "../../units/collections.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "../catalogue/containers.js";
-import { CONTAINER_SIGNALS, type ContainerSignalName } from "../catalogue/signals.js";
+import { CONTAINER_SIGNALS, partsKey, type ContainerSignalName } from "../catalogue/signals.js";
+import { forEachRise } from "../counters.js";
 import type { ContainerSeries } from "../series.js";
 import type { Series } from "./reply.js";
 
@@ -18,21 +20,33 @@ type OnStep = (end: number, value: number) => void;
 
 /**
  * Turns scraped samples into at most one value per container and step, stamped with the step's end.
- * Of several series of one container (two scrape jobs, or a dead container beside its successor) the largest counts.
+ * The series of single CPUs add up. Of several measurements of one container (two scrape jobs, a dead container beside
+ * its successor, or a total beside its CPUs) the largest counts.
  * A step with no scrape has no value. The result does not depend on where a history is cut into spans.
  */
 export function toSteps(scraped: readonly Series[], span: StepSpan): ContainerSteps[] {
   const { signalName, from, to, stepSeconds } = span;
-  const reduce = CONTAINER_SIGNALS[signalName].type === "counter" ? meanRates : levels;
+  const signal = CONTAINER_SIGNALS[signalName];
+  const reduce = signal.type === "counter" ? meanRates : levels;
   const containers = new Map<string, { pod: string; container: string; steps: Map<number, number> }>();
-  for (const series of scraped) {
-    const { pod = "", container = "" } = series.labels;
+  const measurements = groupBy(scraped.entries(), ([index, { labels }]) => partsKey(signal, labels) ?? String(index));
+  for (const parts of measurements) {
+    const [[, first]] = parts;
+    const { pod = "", container = "" } = first.labels;
     const key = `${pod}/${container}`;
     const entry = containers.get(key) ?? { pod, container, steps: new Map<number, number>() };
     containers.set(key, entry);
-    reduce(series, stepSeconds, (end, value) => {
+    const keepLargest: OnStep = (end, value) => {
       if (end > from && end <= to && value >= (entry.steps.get(end) ?? 0)) entry.steps.set(end, value);
-    });
+    };
+    if (parts.length === 1) {
+      reduce(first, stepSeconds, keepLargest);
+      continue;
+    }
+    const sums = new Map<number, number>();
+    for (const [, part] of parts)
+      reduce(part, stepSeconds, (end, value) => sums.set(end, (sums.get(end) ?? 0) + value));
+    for (const [end, sum] of sums) keepLargest(end, sum);
   }
   return [...containers.values()]
     .filter(({ steps }) => steps.size > 0)
@@ -49,21 +63,20 @@ function levels({ times, values }: Series, stepSeconds: number, onStep: OnStep):
 }
 
 /** Each rise of the counter belongs to the step of the scrape that saw it, so no burst falls between steps. */
-function meanRates({ times, values }: Series, stepSeconds: number, onStep: OnStep): void {
+function meanRates(series: Series, stepSeconds: number, onStep: OnStep): void {
+  let end = -Infinity;
   let used = 0;
   let elapsed = 0;
-  for (let index = 1; index < times.length; index++) {
-    const time = times[index] ?? 0;
-    const seconds = time - (times[index - 1] ?? 0);
-    const counter = values[index] ?? 0;
-    const rise = counter - (values[index - 1] ?? 0);
-    if (seconds <= MAX_SCRAPE_GAP_SECONDS) {
-      used += rise < 0 ? counter : rise; // a counter that fell has restarted from zero
-      elapsed += seconds;
-    }
-    const end = stepEnd(time, stepSeconds);
-    if ((times[index + 1] ?? Infinity) <= end) continue;
+  const endStep = () => {
     if (elapsed > 0) onStep(end, used / elapsed);
     used = elapsed = 0;
-  }
+  };
+  forEachRise(series, (time, rise, seconds) => {
+    if (seconds > MAX_SCRAPE_GAP_SECONDS) return;
+    if (time > end) endStep();
+    end = stepEnd(time, stepSeconds);
+    used += rise;
+    elapsed += seconds;
+  });
+  endStep();
 }

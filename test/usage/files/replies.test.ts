@@ -13,6 +13,7 @@ const series = (name: string | undefined, labels: object, ...values: (number | s
 });
 const reply = (...result: object[]) => JSON.stringify({ status: "success", data: { resultType: "matrix", result } });
 const app = (pod = "web-1") => ({ pod, container: "app" });
+const cpus = (labels = {}) => ["cpu00", "cpu01"].map((cpu) => series(CPU, { ...app(), ...labels, cpu }, 0, 2.5, 7.5));
 const owner = (name: string, labels: object, owner_kind: string, owner_name: string) =>
   series(name, { ...labels, owner_kind, owner_name }, 1);
 
@@ -26,6 +27,22 @@ test.each([
     name: "the counters of a restarted container are never subtracted from each other",
     file: reply(series(CPU, { ...app(), id: "a" }, 100, 105), series(CPU, { ...app(), id: "b" }, "NaN", "NaN", 0, 1)),
     found: { times: [1010, 1030], values: [0.5, 0.1] },
+  },
+  {
+    name: "a dip in a counter is no reset",
+    file: reply(series(CPU, app(), 9000, 9010, 9005, 9030)),
+    found: { times: [1010, 1030], values: [1, 1] },
+  },
+  {
+    name: "single CPUs add up, and count once beside their total, a second job and a repeated reply",
+    file:
+      reply(...cpus(), ...cpus({ job: "second" }), series(CPU, { ...app(), cpu: "total" }, 0, 5)) + reply(...cpus()),
+    found: { times: [1010, 1020], values: [0.5, 1] },
+  },
+  {
+    name: "the rates of single CPUs add up",
+    file: reply(...["cpu00", "cpu01"].map((cpu) => series(undefined, { ...app(), cpu }, 2, 1))),
+    found: { values: [4, 2] },
   },
   {
     name: "a recorded rate stays as it is",
@@ -100,7 +117,6 @@ test.each([
 test.each([
   { name: "no metric name", file: reply(series(undefined, app(), GI)), error: "cpu=FILE (cores) or memory=FILE" },
   { name: "a sum of counters", file: ["cpu", reply(series(undefined, app(), ...Array(30).keys()))], error: "rate()" },
-  { name: "a series per core", file: reply(series(CPU, { ...app(), cpu: "cpu00" }, 1, 2)), error: "single core" },
   { name: "a failed query", file: '{"status":"error","error":"too many samples"}', error: '"too many samples"' },
   { name: "a word for a value", file: reply(series(MEMORY, app(), "much")), error: "is not a sample" },
   { name: "its end cut off", file: reply(series(MEMORY, app(), GI)).slice(0, -9), error: "ends in the middle" },

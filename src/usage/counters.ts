@@ -1,0 +1,49 @@
+import { MAX_SCRAPE_GAP_SECONDS } from "./catalogue/containers.js";
+
+interface Readings {
+  readonly times: ArrayLike<number>;
+  readonly values: ArrayLike<number>;
+}
+
+/** A young counter may restart and pass half of its old value within one scrape, at up to this multiple of its rate. */
+const RESTART_BURST = 2;
+
+/**
+ * Calls `onRise` for each reading that shows how far a counter rose, and in how many seconds.
+ * A counter that restarts rises from zero. A dip is an older reading that came late, as when two replicas of Prometheus
+ * write one series: it is skipped, and the next rise counts from the reading before it.
+ * Only the previous reading and those of the last `MAX_SCRAPE_GAP_SECONDS` bear on a rise, so a history can be read in pieces.
+ */
+export function forEachRise(readings: Readings, onRise: (time: number, rise: number, seconds: number) => void): void {
+  const { times, values } = readings;
+  let oldest = 0;
+  let lastFall = 0;
+  for (let index = 1; index < times.length; index++) {
+    const time = times[index] ?? 0;
+    const value = values[index] ?? 0;
+    while (oldest < index - 1 && time - (times[oldest] ?? 0) > MAX_SCRAPE_GAP_SECONDS) oldest++;
+    if (value < (values[index - 1] ?? 0)) lastFall = index;
+    const base = lastFall > oldest ? baseOf(readings, oldest, index) : index - 1;
+    if (base === undefined) continue;
+    const before = values[base] ?? 0;
+    onRise(time, value < before ? value : value - before, time - (times[base] ?? 0));
+  }
+}
+
+/** The last reading before `wanted` that is no dip, judging from `oldest` on. Undefined if `wanted` is a dip itself. */
+function baseOf({ times, values }: Readings, oldest: number, wanted: number): number | undefined {
+  let base = oldest;
+  let risen = 0;
+  for (let index = oldest + 1; index <= wanted; index++) {
+    const value = values[index] ?? 0;
+    const before = values[base] ?? 0;
+    const baseTime = times[base] ?? 0;
+    const rate = base === oldest ? 0 : risen / (baseTime - (times[oldest] ?? 0));
+    const mostSinceRestart = Math.max(before / 2, RESTART_BURST * rate * ((times[index] ?? 0) - baseTime));
+    if (value < before && value > mostSinceRestart) continue;
+    if (index === wanted) return base;
+    risen += value < before ? value : value - before;
+    base = index;
+  }
+  return undefined;
+}

@@ -1,0 +1,112 @@
+// Series that give a wrong size if they are taken at face value. All are synthetic.
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { HOUR, MINUTE } from "../../src/units/duration.js";
+import { presentByPodQuery, recentQuery, stepsByPodQuery } from "../../src/usage/catalogue/containers.js";
+import { CONTAINER_SIGNALS } from "../../src/usage/catalogue/signals.js";
+import { busiestPodQuery, totalQuery } from "../../src/usage/catalogue/workloads.js";
+import { PrometheusClient } from "../../src/usage/prometheus/client.js";
+import { readOomKills } from "../../src/usage/prometheus/oom-kills.js";
+import { PodStateReader } from "../../src/usage/prometheus/pod-state.js";
+import { constantSeries, CPU_METRIC, type StoredSeries } from "./harness/history.js";
+import { END, MI, scrapes } from "./harness/history-cases.js";
+import { startPrometheus, startVictoriaMetrics, type MetricsStore } from "./harness/prometheus.js";
+
+const { signal } = new AbortController();
+const { cpu } = CONTAINER_SIGNALS;
+const START = END - 6 * HOUR;
+const TIMES = scrapes(START, END);
+
+function counter(pod: string, cores: number, labels = {}): StoredSeries {
+  const values = TIMES.map((time) => 50_000 + cores * (time - START));
+  return { metric: CPU_METRIC, labels: { namespace: "cpu", pod, container: "app", ...labels }, times: TIMES, values };
+}
+
+const quarters = (pod: string, labels = {}) =>
+  [0, 1, 2, 3].map((index) => counter(pod, 0.25, { ...labels, cpu: `cpu0${index}` }));
+
+/** Each pod uses one core. */
+const ONE_CORE = {
+  split: quarters("split"),
+  "with-total": [...quarters("with-total"), counter("with-total", 1, { cpu: "total" })],
+  unlabelled: [...quarters("unlabelled"), counter("unlabelled", 1), counter("unlabelled", 1, { cpu: "total" })],
+  "two-jobs": [...quarters("two-jobs", { job: "a" }), ...quarters("two-jobs", { job: "b" })],
+};
+
+const KILL = END - 3 * HOUR + 2 * MINUTE;
+
+/** A container's memory limit and its request of half of that, each as `[until, MiB]`, and the times of its kills. */
+function lifeOf(pod: string, sizes: [number, number][], kills: number[], { from = START, ...more } = {} as any) {
+  const labels = { namespace: "kills", pod, container: "app", ...more };
+  const times = scrapes(from, sizes.at(-1)![0]);
+  const series = (metric: string, valueAt: (time: number) => number, own = {}) => ({
+    ...constantSeries(`kube_pod_container_${metric}`, { ...labels, ...own }, times),
+    values: times.map(valueAt),
+  });
+  const limitAt = (time: number) => sizes.find(([until]) => time <= until)![1] * MI;
+  const killed = times.filter((time) => time >= kills[0]);
+  return [
+    series("resource_limits", limitAt, { resource: "memory" }),
+    series("resource_requests", (time) => limitAt(time) / 2, { resource: "memory" }),
+    series("status_restarts_total", (time) => kills.filter((kill) => kill <= time).length),
+    constantSeries("kube_pod_container_status_last_terminated_reason", { ...labels, reason: "OOMKilled" }, killed),
+  ].filter((each) => each.times.length > 0);
+}
+
+const resized = (at: number, from: number, to: number): [number, number][] => [
+  [at, from],
+  [END, to],
+];
+
+const KILLS = [
+  ...lifeOf("replaced", [[KILL + MINUTE, 512]], [KILL], { uid: "a" }),
+  ...lifeOf("replaced", [[END, 8192]], [], { uid: "b", from: KILL + MINUTE }),
+  ...lifeOf("successor", [[KILL - 2 * MINUTE, 512]], [KILL - HOUR], { uid: "a" }),
+  ...lifeOf("successor", [[END, 1024]], [KILL], { uid: "b", from: KILL - 2 * MINUTE }),
+  ...lifeOf("raised-later", resized(KILL + HOUR, 512, 8192), [KILL]),
+  ...lifeOf("raised-at-once", resized(KILL - MINUTE, 512, 8192), [KILL]),
+  ...lifeOf("lowered-before", resized(KILL - 2 * MINUTE, 8192, 512), [KILL]),
+  ...lifeOf("lowered-later", resized(KILL + HOUR, 2048, 512), [KILL - HOUR, KILL, KILL + 2 * HOUR]),
+];
+
+describe.each([
+  { name: "Prometheus", start: startPrometheus },
+  { name: "VictoriaMetrics", start: startVictoriaMetrics },
+])("$name", ({ start }) => {
+  let store: MetricsStore, client: PrometheusClient;
+  beforeAll(async () => {
+    store = await start({ history: [...Object.values(ONE_CORE).flat(), ...KILLS] });
+    client = new PrometheusClient({ url: store.url });
+  });
+  afterAll(() => store?.stop());
+
+  test.each(Object.keys(ONE_CORE))("every query finds one core in the pod %s", async (pod) => {
+    const { selector } = client;
+    const workload = { namespace: "cpu", kind: "Pod", name: pod };
+    const queries = {
+      total: totalQuery(selector, cpu, workload).promql(pod),
+      busiest: busiestPodQuery(selector, cpu, workload, HOUR).promql(pod),
+      recent: recentQuery(selector, cpu, [["pod", "=", pod]]),
+      steps: stepsByPodQuery(selector, cpu, [["pod", "=", pod]], HOUR),
+      present: presentByPodQuery(selector, cpu),
+    };
+    for (const [name, query] of Object.entries(queries)) {
+      const found = await client.query(query, END - HOUR, signal);
+      const values = found.filter(({ labels }) => (labels.pod ?? pod) === pod).flatMap((each) => each.values);
+      expect(values, name).toEqual([expect.closeTo(1, 3)]);
+    }
+  });
+
+  test.each([
+    { pod: "replaced", limits: [512] },
+    { pod: "successor", limits: [512, 1024] },
+    { pod: "raised-later", limits: [512] },
+    { pod: "raised-at-once", limits: [512] },
+    { pod: "lowered-before", limits: [512] },
+    { pod: "lowered-later", limits: [2048, 512] },
+  ])("an OOM kill has the request and limit of its time: $pod", async ({ pod, limits }) => {
+    const kills = await readOomKills(new PodStateReader(client, "kills", signal), { from: START, to: END });
+    expect(kills.filter((kill) => kill.pod === pod).sort((a, b) => a.time - b.time)).toMatchObject(
+      limits.map((limit) => ({ limitBytes: limit * MI, requestBytes: (limit * MI) / 2 })),
+    );
+  });
+});
