@@ -7,6 +7,8 @@ interface Readings {
 
 /** A young counter may restart and pass half of its old value within one scrape, at up to this multiple of its rate. */
 const RESTART_BURST = 2;
+/** A counter that leaps from near zero to near its value before a restart is the old one again. This share is near. */
+const NEAR = 0.1;
 
 /**
  * Calls `onRise` for each reading that shows how far a counter rose, and in how many seconds.
@@ -30,10 +32,11 @@ export function forEachRise(readings: Readings, onRise: (time: number, rise: num
   }
 }
 
-/** The last reading before `wanted` that is no dip, judging from `oldest` on. Undefined if `wanted` is a dip itself. */
+/** The last reading before `wanted` that is no dip, judging from `oldest` on. Undefined if `wanted` shows no rise. */
 function baseOf({ times, values }: Readings, oldest: number, wanted: number): number | undefined {
   let base = oldest;
   let risen = 0;
+  let beforeRestart = 0;
   for (let index = oldest + 1; index <= wanted; index++) {
     const value = values[index] ?? 0;
     const before = values[base] ?? 0;
@@ -41,8 +44,10 @@ function baseOf({ times, values }: Readings, oldest: number, wanted: number): nu
     const rate = base === oldest ? 0 : risen / (baseTime - (times[oldest] ?? 0));
     const mostSinceRestart = Math.max(before / 2, RESTART_BURST * rate * ((times[index] ?? 0) - baseTime));
     if (value < before && value > mostSinceRestart) continue;
-    if (index === wanted) return base;
-    risen += value < before ? value : value - before;
+    const isBack = before < NEAR * beforeRestart && Math.abs(value - beforeRestart) < NEAR * beforeRestart;
+    if (index === wanted) return isBack ? undefined : base;
+    if (value < before) beforeRestart = before;
+    if (!isBack) risen += value < before ? value : value - before;
     base = index;
   }
   return undefined;

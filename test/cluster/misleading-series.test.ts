@@ -32,6 +32,12 @@ const ONE_CORE = {
   "two-jobs": [...quarters("two-jobs", { job: "a" }), ...quarters("two-jobs", { job: "b" })],
 };
 
+const DIP = END - 2 * HOUR;
+const FALLING = [
+  { ...counter("dips", 1), values: TIMES.map((time) => 50_000 + time - START - (time === DIP ? 75 : 0)) },
+  { ...counter("restarts", 1), values: TIMES.map((time) => time - (time < DIP ? START : DIP - MINUTE)) },
+];
+
 const KILL = END - 3 * HOUR + 2 * MINUTE;
 
 /** A container's memory limit and its request of half of that, each as `[until, MiB]`, and the times of its kills. */
@@ -74,7 +80,7 @@ describe.each([
 ])("$name", ({ start }) => {
   let store: MetricsStore, client: PrometheusClient;
   beforeAll(async () => {
-    store = await start({ history: [...Object.values(ONE_CORE).flat(), ...KILLS] });
+    store = await start({ history: [...Object.values(ONE_CORE).flat(), ...FALLING, ...KILLS] });
     client = new PrometheusClient({ url: store.url });
   });
   afterAll(() => store?.stop());
@@ -93,6 +99,21 @@ describe.each([
       const found = await client.query(query, END - HOUR, signal);
       const values = found.filter(({ labels }) => (labels.pod ?? pod) === pod).flatMap((each) => each.values);
       expect(values, name).toEqual([expect.closeTo(1, 3)]);
+    }
+  });
+
+  test.each([
+    { pod: "dips", within: 0.35 },
+    { pod: "restarts", within: 0.001 },
+  ])("a workload's total and its busiest pod stay at one core when its counter $pod", async ({ pod, within }) => {
+    const workload = { namespace: "cpu", kind: "Pod", name: pod };
+    const range = { from: DIP - 10 * MINUTE, to: DIP + 10 * MINUTE, stepSeconds: MINUTE };
+    for (const query of [
+      totalQuery(client.selector, cpu, workload),
+      busiestPodQuery(client.selector, cpu, workload, HOUR),
+    ]) {
+      const [{ values }] = await client.queryRange(query.promql(pod), range, signal);
+      expect([values.length, values.filter((cores) => Math.abs(cores - 1) > within)]).toEqual([21, []]);
     }
   });
 

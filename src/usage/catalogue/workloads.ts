@@ -38,13 +38,25 @@ export type HistoryQuery = string | OwnedPodsQuery;
 const RATE_SECONDS = 2 * MAX_SCRAPE_GAP_SECONDS;
 
 /**
+ * By series: the mean rate of the last five minutes, but only if the counter dipped in them. `rate` and `irate` take a
+ * dip for a restart, and count the whole counter again. A counter that did restart has been near zero, and is left out.
+ */
+function rateAcrossDip(selector: string): string {
+  const recent = `${selector}[${RECENT_SECONDS}s]`;
+  return `((delta(${recent}) >= 0) < min_over_time(${recent})) / ${RECENT_SECONDS} and resets(${recent}) > 0`;
+}
+
+/**
  * By series: the value at the evaluation time, at any scrape interval. cAdvisor's samples carry their own timestamps, so
  * Prometheus does not mark them stale, and a dead container would count beside its successor for minutes. A series
  * therefore counts only up to its last sample, or up to the present while it is fresh.
  */
 function whileRunning({ type }: Signal, selector: string, freshness: Freshness | undefined): string {
   const gap = MAX_SCRAPE_GAP_SECONDS;
-  const value = type === "counter" ? `irate(${selector}[${RATE_SECONDS}s])` : `last_over_time(${selector}[${gap}s])`;
+  const value =
+    type === "counter"
+      ? `(${rateAcrossDip(selector)} or irate(${selector}[${RATE_SECONDS}s]))`
+      : `last_over_time(${selector}[${gap}s])`;
   // The extra second is for a sample at the evaluation time itself, since Prometheus 3 leaves out the start of a range.
   const evidence = [`count_over_time(${selector}[${gap + 1}s] offset -${gap}s)`];
   if (freshness) evidence.push(`count_over_time(${selector}[${freshness.maxAgeSeconds}s] @ ${freshness.now})`);
@@ -91,7 +103,7 @@ export function busiestPodQuery(
     // At a long scrape interval, five minutes do not hold the two samples that a rate needs.
     const samples =
       signal.type === "counter"
-        ? `(${partsAdded(signal, `rate(${selector}[${RECENT_SECONDS}s]) or ${running}`)})[${stepSeconds}s:${RECENT_SECONDS}s]`
+        ? `(${partsAdded(signal, `${rateAcrossDip(selector)} or rate(${selector}[${RECENT_SECONDS}s]) or ${running}`)})[${stepSeconds}s:${RECENT_SECONDS}s]`
         : `${selector}[${stepSeconds}s]`;
     return `max by (container) (max_over_time(${samples}))`;
   });

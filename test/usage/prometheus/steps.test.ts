@@ -24,6 +24,11 @@ test.each([
     series: [{ 0: 9000, 30: 8970, 60: 8990, 120: 9120 }],
     want: { 120: 1 },
   },
+  {
+    name: "a late reading from before a restart is no burst",
+    series: [{ 0: 9000, 60: 60, 120: 9030, 180: 60, 240: 120 }],
+    want: { 60: 1, 180: 1, 240: 1 },
+  },
   { name: "a restart after a dip counts", series: [{ 0: 9000, 30: 8990, 60: 30, 120: 90 }], want: { 60: 0.5, 120: 1 } },
   {
     name: "a young counter that restarts is no dip",
