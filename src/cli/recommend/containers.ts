@@ -1,6 +1,7 @@
 import type { ContainerRecommendation } from "../../api/analysis/container-recommendation.js";
 import type { Reason } from "../../api/reason.js";
 import { createModel, type UsageModel } from "../../decisions/recommend/model.js";
+import { NO_RECENT_SAMPLES } from "../../decisions/recommend/old-samples.js";
 import { recommendContainer } from "../../decisions/recommend/recommend.js";
 import type { RecommenderSettings } from "../../decisions/recommend/settings.js";
 import { groupBy } from "../../units/collections.js";
@@ -25,9 +26,6 @@ export interface CurrentContainer {
 export type ContainerId = Pick<CurrentContainer, "namespace" | "kind" | "workload" | "container">;
 
 export type RecommendedContainer = CurrentContainer & { readonly recommendation: ContainerRecommendation };
-
-/** The reason that says a container has stopped reporting. */
-export const NO_RECENT_SAMPLES = "NoRecentSamples";
 
 export const workloadKey = ({ namespace, kind, workload }: Pick<WorkloadSeries, "namespace" | "kind" | "workload">) =>
   JSON.stringify([namespace, kind, workload]);

@@ -1,4 +1,5 @@
 import { createModel, type UsageModel } from "../../decisions/recommend/model.js";
+import { expectsSamples } from "../../decisions/recommend/old-samples.js";
 import { effectiveTarget } from "../../decisions/recommend/oom.js";
 import { recommendContainer } from "../../decisions/recommend/recommend.js";
 import type { RecommenderSettings } from "../../decisions/recommend/settings.js";
@@ -47,6 +48,7 @@ function recommendWorkload(
       now,
       oomKills: facts.oomKills.filter((kill) => kill.container === container),
       containersInPod: names.length,
+      runningWith: expectsSamples(kind, facts.runningSince, now) ? requests : undefined,
     });
     const recommendation = { ...found, target: effectiveTarget(requests, found) };
     return { namespace, kind, workload, container, isSidecar: role === "sidecar", replicas, requests, recommendation };

@@ -1,8 +1,9 @@
+import { NO_RECENT_SAMPLES } from "../../decisions/recommend/old-samples.js";
 import { describeMemory } from "../../units/quantity.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import { counted } from "../../units/text.js";
 import type { OutputTable } from "../output.js";
-import { NO_RECENT_SAMPLES, type RecommendedContainer } from "./containers.js";
+import type { RecommendedContainer } from "./containers.js";
 
 /** What is unknown is null, never zero. */
 function inCoresAndBytes({ cpu, memory }: Amounts) {

@@ -7,6 +7,7 @@ import { annotation, json } from "../../api/annotation.js";
 import { RECOMMENDATION_ANNOTATIONS as ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import type { UsageModel } from "../../decisions/recommend/model.js";
+import { NO_RECENT_SAMPLES } from "../../decisions/recommend/old-samples.js";
 import { raisedByOomKills } from "../../decisions/recommend/oom.js";
 import { DAY } from "../../units/duration.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
@@ -85,6 +86,12 @@ function raisedTo(earlier: ContainerRecommendation, fresh: ContainerRecommendati
   return { ...kept, target: { ...kept.target, cpu }, uncappedTarget, upperBound };
 }
 
+/** Whether the samples are old is a fact of the present, so the earlier recommendation does not speak for it. */
+function withNotesOnOldSamples(kept: ContainerRecommendation, fresh: ContainerRecommendation): ContainerRecommendation {
+  const isNote = ({ code }: Reason) => code === NO_RECENT_SAMPLES;
+  return { ...kept, reasons: [...kept.reasons.filter((reason) => !isNote(reason)), ...fresh.reasons.filter(isNote)] };
+}
+
 /**
  * Returns `fresh`, except that a container whose samples are missing keeps its stored recommendation, which can only
  * rise. That lasts until the samples return or would have expired anyway. `losses` has a reason for each such
@@ -103,7 +110,7 @@ export function keepIfHistoryLost(
     const earlier = task.stored?.resources.get(name);
     const loss = earlier && lowers(earlier, container) ? lossOf(name, task, usage, now) : undefined;
     if (earlier === undefined || loss === undefined) continue;
-    recommendation.set(name, raisedTo(earlier, container));
+    recommendation.set(name, withNotesOnOldSamples(raisedTo(earlier, container), container));
     losses.push({ code: "HistoryLost", message: `${name}: ${loss}, so the earlier recommendation is not lowered` });
   }
   return { recommendation, losses };

@@ -2,7 +2,7 @@ import type { ContainerRecommendation, OomKill } from "../../api/analysis/contai
 import type { Reason } from "../../api/reason.js";
 import { DAY, formatDuration } from "../../units/duration.js";
 import { MI } from "../../units/quantity.js";
-import { amountsFrom, RESOURCES, type Resource } from "../../units/resources.js";
+import { amountsFrom, RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import { counted } from "../../units/text.js";
 import { capRecommendation, type CapPolicy } from "./capping.js";
 import { estimateCrane } from "./crane.js";
@@ -16,6 +16,7 @@ import {
 } from "./estimate.js";
 import { peakOf, sampleCount, spanSeconds, type HistorySlice } from "./history.js";
 import type { UsageModel } from "./model.js";
+import { keepRequest, oldSamplesReason, silentSince } from "./old-samples.js";
 import { oomBumps, type OomBump } from "./oom.js";
 import { DEFAULT_MIN_HISTORY_SECONDS, type RecommenderSettings, type ResourceSettings } from "./settings.js";
 import { estimateVpa, vpaConfidence } from "./vpa.js";
@@ -32,6 +33,11 @@ export interface RecommendInput {
   readonly policy?: CapPolicy;
   /** Overrides the `integer-cpu` key. */
   readonly integerCpu?: boolean;
+  /**
+   * The container's present requests, if it has running pods. Samples that ended over a day ago then lower none of them,
+   * and give no recommendation for a resource whose request is not known.
+   */
+  readonly runningWith?: Amounts;
 }
 
 /** The input, with the usage and the kills that count at `now`. */
@@ -71,7 +77,19 @@ function afterOomKills(
 function adjust({ cpu, memory }: ResourceEstimates, observed: Observed): ResourceEstimates {
   const { settings, integerCpu = settings.integerCpu } = observed;
   const adjusted = { cpu: cpu && integerCpu ? roundToWholeCores(cpu) : cpu, memory: afterOomKills(memory, observed) };
-  return settings.specifications ? fitSpecification(adjusted, settings.specifications) : adjusted;
+  const fitted = settings.specifications ? fitSpecification(adjusted, settings.specifications) : adjusted;
+  return { cpu: afterSilence("cpu", fitted.cpu, observed), memory: afterSilence("memory", fitted.memory, observed) };
+}
+
+/** When the samples ended, if the container's pods have run on without any. */
+function unmeasuredSince(resource: Resource, { runningWith, usage, settings, now }: Observed): number | undefined {
+  return runningWith && silentSince(usage[resource], settings[resource], now);
+}
+
+function afterSilence(resource: Resource, found: ResourceEstimate | undefined, observed: Observed) {
+  const [newest, request] = [unmeasuredSince(resource, observed), observed.runningWith?.[resource]];
+  if (found === undefined || newest === undefined || request === undefined) return found;
+  return keepRequest(resource, found, request, newest);
 }
 
 /** The requests that one container should have, and why. It changes nothing, the model included. */
@@ -83,10 +101,7 @@ export function recommendContainer(input: RecommendInput): ContainerRecommendati
   const usage = { cpu: model.cpu.window(now), memory: model.memory.window(now) };
   const bumps = oomBumps(oomKills, usage.memory, settings, now);
   const observed = { ...input, usage, bumps: settings.oomProtection ? bumps : [] };
-  const history = {
-    cpu: checkHistory("cpu", usage.cpu, settings),
-    memory: checkHistory("memory", usage.memory, settings),
-  };
+  const history = { cpu: checkHistory("cpu", observed), memory: checkHistory("memory", observed) };
   const [cpu, memory] = RESOURCES.map((each) => (history[each].isEnough ? estimate(each, observed) : undefined));
   const estimates = adjust({ cpu, memory }, observed);
   const peakMemoryBytes = Math.max(Math.ceil(peakOf(usage.memory)), bumps[0]?.atKillBytes ?? 0);
@@ -138,9 +153,10 @@ function missingDays(slices: readonly HistorySlice[], { historySeconds }: Resour
 /** Whether the history supports a number, with a reason if it is too short for one or shorter than a day. */
 function checkHistory(
   resource: Resource,
-  slices: readonly HistorySlice[],
-  settings: RecommenderSettings,
+  observed: Observed,
 ): { readonly isEnough: boolean; readonly reasons: readonly Reason[] } {
+  const { settings, usage, runningWith } = observed;
+  const slices = usage[resource];
   const lack =
     shortfall(slices, settings.minHistorySeconds, settings[resource]) ??
     (settings.historyCompletionCheck ? missingDays(slices, settings[resource]) : undefined);
@@ -148,6 +164,13 @@ function checkHistory(
     return {
       isEnough: false,
       reasons: [{ code: "NotEnoughData", message: `not enough data for ${resource}: ${lack}` }],
+    };
+  }
+  const newest = unmeasuredSince(resource, observed);
+  if (newest !== undefined && runningWith?.[resource] === undefined) {
+    return {
+      isEnough: false,
+      reasons: [oldSamplesReason(resource, newest, `usage gives no ${resource} recommendation`)],
     };
   }
   const thin = shortfall(slices, DEFAULT_MIN_HISTORY_SECONDS, settings[resource]);

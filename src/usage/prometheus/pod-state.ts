@@ -97,9 +97,14 @@ export async function readContainers(
   return containers;
 }
 
+/** In Unix seconds, by pod. */
+export async function readCreationTimes(state: PodStateReader, pods: Iterable<string>, span: Span) {
+  const created = await state.last(STATE_SERIES.podCreated, pods, span);
+  return new Map(created.map(({ labels, values }) => [labels.pod, values[0]]));
+}
+
 async function newestPods(state: PodStateReader, pods: PodWindow["pods"], span: Span): Promise<Map<string, string>> {
-  const created = await state.last(STATE_SERIES.podCreated, pods.keys(), span);
-  const createdAt = new Map(created.map(({ labels, values }) => [labels.pod, values[0]]));
+  const createdAt = await readCreationTimes(state, pods.keys(), span);
   const oldestFirst = [...pods].sort(([a], [b]) => (createdAt.get(a) ?? 0) - (createdAt.get(b) ?? 0));
   return new Map(oldestFirst.map(([pod, workload]) => [ownerKey(workload), pod]));
 }

@@ -7,7 +7,14 @@ import { measuredPodsQuery } from "../catalogue/containers.js";
 import { CONTAINER_SIGNALS, signalSelector, STATE_SERIES } from "../catalogue/signals.js";
 import type { WorkloadSeries } from "../series.js";
 import type { PrometheusClient } from "./client.js";
-import { PodStateReader, readActivePods, readContainers, type ContainerFacts, type PodWindow } from "./pod-state.js";
+import {
+  PodStateReader,
+  readActivePods,
+  readContainers,
+  readCreationTimes,
+  type ContainerFacts,
+  type PodWindow,
+} from "./pod-state.js";
 import { readOomKills } from "./oom-kills.js";
 import { PastOwners } from "./owners.js";
 import { readUsage, windowsOf, type UsageRequest } from "./usage.js";
@@ -31,6 +38,8 @@ export interface WorkloadFacts {
   readonly workload: string;
   /** Pods running or pending at the end of the history, if that is on record. */
   readonly replicas: number | undefined;
+  /** When the oldest of those pods was created, or 0 if that is not on record. Undefined without any. */
+  readonly runningSince: number | undefined;
   /** The containers of its newest pod, by name. Empty if they are not on record. */
   readonly containers: ReadonlyMap<string, ContainerFacts>;
   readonly oomKills: readonly OomKill[];
@@ -117,7 +126,7 @@ async function describe(
 ): Promise<Map<string, WorkloadFacts>> {
   const containers = await readContainers(state, windows);
   const activePods = await readActivePods(state, until);
-  type Draft = WorkloadFacts & { replicas: number | undefined; oomKills: OomKill[] };
+  type Draft = WorkloadFacts & { replicas: number | undefined; runningSince: number | undefined; oomKills: OomKill[] };
   const facts = new Map<string, Draft>();
   const factsOfPod = new Map<string, Draft>();
   for (const [pod, owner] of windows.flatMap(({ pods }) => [...pods])) {
@@ -126,15 +135,19 @@ async function describe(
       kind: owner.kind,
       workload: owner.name,
       replicas: activePods === undefined ? undefined : 0,
+      runningSince: undefined,
       containers: containers.get(ownerKey(owner)) ?? new Map<string, ContainerFacts>(),
       oomKills: [],
     };
     facts.set(ownerKey(owner), draft);
     factsOfPod.set(pod, draft);
   }
+  const createdAt = await readCreationTimes(state, activePods ?? [], { from: until, to: until });
   for (const pod of activePods ?? []) {
     const entry = factsOfPod.get(pod);
-    if (entry !== undefined) entry.replicas = (entry.replicas ?? 0) + 1;
+    if (entry === undefined) continue;
+    entry.replicas = (entry.replicas ?? 0) + 1;
+    entry.runningSince = Math.min(entry.runningSince ?? Infinity, createdAt.get(pod) ?? 0);
   }
   for (const kill of await readOomKills(state, { from: until - oomHistorySeconds, to: until })) {
     factsOfPod.get(kill.pod)?.oomKills.push(kill);

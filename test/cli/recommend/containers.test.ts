@@ -79,3 +79,23 @@ test("an OOM kill that is all that is known lowers no request that was raised si
   const [{ recommendation }] = await recommendFromScan(scan(), settings, NOW);
   expect(recommendation.target).toEqual({ memory: 2000 * MI });
 });
+
+test.each([
+  { name: "a running pod keeps its request", facts: { runningSince: NOW - 6 * DAY }, cpu: 2000, noted: true },
+  { name: "a pod that has just replaced another keeps it too", facts: { runningSince: NOW }, cpu: 2000, noted: true },
+  { name: "a smaller request still rises", facts: { runningSince: 0 }, requests: { cpu: 100 }, cpu: 575, noted: true },
+  { name: "an unknown request gets nothing", facts: { runningSince: 0 }, requests: {}, cpu: undefined, noted: true },
+  { name: "a workload without pods is sized", facts: {}, cpu: 575, noted: false },
+  { name: "a CronJob's new run is sized", facts: { kind: "CronJob", runningSince: NOW - 60 }, cpu: 575, noted: false },
+  { name: "a CronJob's long run is not", facts: { kind: "CronJob", runningSince: NOW - DAY }, cpu: 2000, noted: true },
+])("with samples that are days old, $name", async ({ facts, requests = { cpu: 2000 }, ...expected }) => {
+  const { kind = "Deployment" } = facts;
+  const containers = new Map([["app", { role: "container", requests }]]);
+  async function* scan(): AsyncGenerator<any> {
+    yield { type: "workload", facts: { namespace: "shop", kind, workload: "web", containers, oomKills: [], ...facts } };
+    yield { type: "series", series: cpu("a", NOW - 5 * DAY, NOW - 3 * DAY, { kind }) };
+  }
+  const [{ recommendation }] = await recommendFromScan(scan(), settings, NOW);
+  const noted = recommendation.reasons.some(({ code }) => code === "NoRecentSamples");
+  expect([recommendation.target.cpu, noted]).toEqual([expected.cpu, expected.noted]);
+});
