@@ -1,4 +1,5 @@
 import { MAX_SCRAPE_GAP_SECONDS } from "./catalogue/containers.js";
+import { MOST_POSSIBLE } from "./impossible.js";
 
 interface Readings {
   readonly times: ArrayLike<number>;
@@ -42,10 +43,13 @@ function baseOf({ times, values }: Readings, oldest: number, wanted: number): nu
     const before = values[base] ?? 0;
     const baseTime = times[base] ?? 0;
     const rate = base === oldest ? 0 : risen / (baseTime - (times[oldest] ?? 0));
-    const mostSinceRestart = Math.max(before / 2, RESTART_BURST * rate * ((times[index] ?? 0) - baseTime));
+    const seconds = (times[index] ?? 0) - baseTime;
+    const mostSinceRestart = Math.max(before / 2, RESTART_BURST * rate * seconds);
     if (value < before && value > mostSinceRestart) continue;
     const isBack = before < NEAR * beforeRestart && Math.abs(value - beforeRestart) < NEAR * beforeRestart;
     if (index === wanted) return isBack ? undefined : base;
+    // The fall from an impossible reading is no restart.
+    if (!isBack && value - before > MOST_POSSIBLE.cpu * seconds) continue;
     if (value < before) beforeRestart = before;
     if (!isBack) risen += value < before ? value : value - before;
     base = index;

@@ -2,6 +2,7 @@ import type { UsageCheckpoint } from "../api/davit/usage-checkpoint.js";
 import { createModel, restoreModel, type UsageModel } from "../decisions/recommend/model.js";
 import type { RecommenderSettings } from "../decisions/recommend/settings.js";
 import { messageOf } from "../units/errors.js";
+import { MOST_POSSIBLE } from "./impossible.js";
 import type { PodSample } from "./metrics-api.js";
 
 export type SavedModel = NonNullable<UsageCheckpoint["models"]>[number];
@@ -36,6 +37,7 @@ export class GatheredUsage {
   add({ pod, time, values }: PodSample): void {
     if (time <= this.#restoredUntil) return;
     for (const { container, resource, value } of values) {
+      if (value > MOST_POSSIBLE[resource]) continue;
       const model = this.models.get(container) ?? createModel(this.settings);
       this.models.set(container, model);
       model.add(resource, pod, time, value);

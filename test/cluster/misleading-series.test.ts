@@ -1,14 +1,18 @@
 // Series that give a wrong size if they are taken at face value. All are synthetic.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { HOUR, MINUTE } from "../../src/units/duration.js";
+import { peakOf } from "../../src/decisions/recommend/history.js";
+import { parseSettings } from "../../src/decisions/recommend/settings.js";
+import { DAY, HOUR, MINUTE } from "../../src/units/duration.js";
 import { presentByPodQuery, recentQuery, stepsByPodQuery } from "../../src/usage/catalogue/containers.js";
 import { CONTAINER_SIGNALS } from "../../src/usage/catalogue/signals.js";
 import { busiestPodQuery, totalQuery } from "../../src/usage/catalogue/workloads.js";
 import { PrometheusClient } from "../../src/usage/prometheus/client.js";
+import { PrometheusHistory } from "../../src/usage/prometheus/history.js";
 import { readOomKills } from "../../src/usage/prometheus/oom-kills.js";
 import { PodStateReader } from "../../src/usage/prometheus/pod-state.js";
-import { constantSeries, CPU_METRIC, type StoredSeries } from "./harness/history.js";
-import { END, MI, scrapes } from "./harness/history-cases.js";
+import { davit } from "../support/davit.js";
+import { constantSeries, CPU_METRIC, historyOf, type StoredSeries } from "./harness/history.js";
+import { END, MI, scrapes, steady } from "./harness/history-cases.js";
 import { startPrometheus, startVictoriaMetrics, type MetricsStore } from "./harness/prometheus.js";
 
 const { signal } = new AbortController();
@@ -74,13 +78,34 @@ const KILLS = [
   ...lifeOf("lowered-later", resized(KILL + HOUR, 2048, 512), [KILL - HOUR, KILL, KILL + 2 * HOUR]),
 ];
 
+/** Half a core and 100Mi, but for one reading of each that no machine can give. */
+const IMPOSSIBLE = historyOf(steady("impossible", "web", scrapes(END - 2 * DAY, END, 300))).map((series) => {
+  if (!series.metric.startsWith("container_")) return series;
+  return { ...series, values: series.values.map((value, index) => (series.times[index] === DIP ? 2 ** 60 : value)) };
+});
+
+/** Both were last measured three days ago. Only the pod of the first still runs. */
+const UNMEASURED = [
+  { name: "running", until: END },
+  { name: "stopped", until: END - 3 * DAY },
+].flatMap(({ name, until }) => {
+  const rows = (to: number) =>
+    steady("old", name, scrapes(END - 5 * DAY, to, 300), { cpuRequestCores: 2, memoryRequestBytes: 1024 * MI });
+  return [
+    ...historyOf(rows(END - 3 * DAY), { kubeStateMetrics: false }),
+    ...historyOf(rows(until)).filter(({ metric }) => metric.startsWith("kube_")),
+  ];
+});
+
 describe.each([
   { name: "Prometheus", start: startPrometheus },
   { name: "VictoriaMetrics", start: startVictoriaMetrics },
 ])("$name", ({ start }) => {
   let store: MetricsStore, client: PrometheusClient;
   beforeAll(async () => {
-    store = await start({ history: [...Object.values(ONE_CORE).flat(), ...FALLING, ...KILLS] });
+    store = await start({
+      history: [...Object.values(ONE_CORE).flat(), ...FALLING, ...KILLS, ...IMPOSSIBLE, ...UNMEASURED],
+    });
     client = new PrometheusClient({ url: store.url });
   });
   afterAll(() => store?.stop());
@@ -129,5 +154,45 @@ describe.each([
     expect(kills.filter((kill) => kill.pod === pod).sort((a, b) => a.time - b.time)).toMatchObject(
       limits.map((limit) => ({ limitBytes: limit * MI, requestBytes: (limit * MI) / 2 })),
     );
+  });
+
+  async function recommend(namespace: string) {
+    const { stdout, stderr } = await davit([
+      "recommend",
+      `--prometheus=${store.url}`,
+      `--until=${END}`,
+      "-n",
+      namespace,
+      "-o",
+      "json",
+    ]);
+    return { containers: JSON.parse(stdout), stderr };
+  }
+
+  test("davit recommend lowers no request of a running pod on old samples", async () => {
+    const [running, stopped] = (await recommend("old")).containers;
+    expect(running).toMatchObject({ workload: "running", cpuCores: 2, memoryBytes: 1024 * MI });
+    expect(running.reasons.map(({ code }) => code)).toContain("NoRecentSamples");
+    expect(stopped).toMatchObject({ workload: "stopped", cpuCores: expect.closeTo(0.5, 1), memoryBytes: 154 * MI });
+  });
+
+  test("davit recommend drops an impossible sample with a warning", async () => {
+    const { containers, stderr } = await recommend("impossible");
+    expect(containers).toMatchObject([{ cpuCores: expect.closeTo(0.5, 1), peakMemoryBytes: 100 * MI }]);
+    expect(stderr).toMatch(/impossible samples were dropped, .* in impossible\/web-0\/app/);
+  });
+
+  test("the controller's history drops an impossible sample with a reason", async () => {
+    const workload = { kind: "Deployment", name: "web", settings: parseSettings({}), livePods: [] };
+    const [{ models, reasons }] = await new PrometheusHistory(client).read(
+      "impossible",
+      [workload],
+      () => undefined,
+      END,
+      signal,
+    );
+    const model = models.get("app")!;
+    expect([peakOf(model.cpu.slices), peakOf(model.memory.slices)]).toEqual([0.5, 100 * MI]);
+    expect(reasons).toMatchObject([{ code: "ImpossibleSample" }]);
   });
 });

@@ -35,3 +35,9 @@ test("a damaged model is reported, and its container starts afresh", () => {
 test("a container that has been gone for a whole history is dropped", () => {
   expect([7, 9].map((days) => gather(0, 0).save(START + days * DAY).length)).toEqual([1, 0]);
 });
+
+test("an impossible sample is left out", () => {
+  const usage = gather(0, 47);
+  usage.add({ ...sample(48), values: [{ container: "app", resource: "memory", value: 2 ** 63 }] });
+  expect(recommended(usage)).toEqual(recommended(gather(0, 47)));
+});

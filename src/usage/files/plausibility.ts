@@ -1,10 +1,33 @@
 import { quote } from "../../units/errors.js";
 import { MI } from "../../units/quantity.js";
 import type { Resource } from "../../units/resources.js";
+import { describeImpossible, MOST_POSSIBLE, type ImpossibleSample } from "../impossible.js";
 import type { WorkloadSeries } from "../series.js";
 
 const KUBERNETES_NAME = /^(?:[a-z\d](?:[a-z\d.-]*[a-z\d])?)?$/;
 const IMPLAUSIBLE_CORES = 256;
+
+/** The series without the samples that no container can have produced. */
+export function withoutImpossible(
+  all: readonly WorkloadSeries[],
+  onWarning: (message: string) => void,
+): WorkloadSeries[] {
+  let first: ImpossibleSample | undefined;
+  const kept = all.flatMap((series) => {
+    const { namespace, pod, container, resource } = series;
+    if (peakOf([series], resource) <= MOST_POSSIBLE[resource]) return series;
+    const [times, values] = [Float64Array.from(series.times), Float64Array.from(series.values)];
+    const isPossible = (_: number, index: number) => (values[index] ?? 0) <= MOST_POSSIBLE[resource];
+    const at = values.findIndex((value, index) => !isPossible(value, index));
+    first ??= { namespace, pod, container, resource, time: times[at] ?? 0, value: values[at] ?? 0 };
+    return values.some(isPossible)
+      ? { ...series, times: times.filter(isPossible), values: values.filter(isPossible) }
+      : [];
+  });
+  if (first !== undefined)
+    onWarning(`${describeImpossible(first)}; if the values have another unit, put it in the heading`);
+  return kept;
+}
 
 /** Warnings about usage that could be read, but may not be what its author meant. */
 export function plausibilityWarnings(series: readonly WorkloadSeries[]): string[] {

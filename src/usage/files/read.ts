@@ -2,7 +2,7 @@ import { InputError, quote } from "../../units/errors.js";
 import type { Resource } from "../../units/resources.js";
 import type { WorkloadSeries } from "../series.js";
 import { STANDARD_INPUT } from "./bytes.js";
-import { plausibilityWarnings } from "./plausibility.js";
+import { plausibilityWarnings, withoutImpossible } from "./plausibility.js";
 import type { ReplySet } from "./reply-set.js";
 import type { CellOptions } from "./row.js";
 import { readTable } from "./table.js";
@@ -50,7 +50,7 @@ export async function readUsageFiles(
     });
   }
   replies?.addTo(usage, options.onWarning);
-  const series = usage.series(options.onWarning);
+  const series = withoutImpossible(usage.series(options.onWarning), options.onWarning);
   for (const warning of plausibilityWarnings(series)) options.onWarning(warning);
   return series;
 }

@@ -7,6 +7,7 @@ import { MINUTE } from "../../units/duration.js";
 import { floorToStep } from "../../units/time.js";
 import { CONTAINER_SIGNALS, signalSelector } from "../catalogue/signals.js";
 import type { TrackedWorkload, UsageHistory, WantedWorkload, WorkloadUsage } from "../history.js";
+import { describeImpossible, type ImpossibleSample } from "../impossible.js";
 import type { PrometheusClient } from "./client.js";
 import { hasPodOwners, PastOwners, podOwnerSelector, withPastOwners, type Ownership } from "./owners.js";
 import { readUsage, windowsOf, type UsageRequest } from "./usage.js";
@@ -69,6 +70,7 @@ export class PrometheusHistory implements UsageHistory {
       const idle = entry.hadOwners && entry.seenPods.length === 0;
       const reasons = ownersKnown || idle ? [] : [this.#noOwners(namespace)];
       if (models.size === 0) reasons.push(this.#noSeries(namespace, examplePods.get(entry) ?? []));
+      if (entry.impossible) reasons.push({ code: "ImpossibleSample", message: describeImpossible(entry.impossible) });
       return { models, reasons };
     });
   }
@@ -173,7 +175,13 @@ function shareRequests(namespace: string, pods: PodsByWorkload, until: number): 
       const stepSeconds = entries[0].stepSeconds(signalName);
       const span = { from: entries[0].readUntil(signalName), to: floorToStep(until, stepSeconds) };
       const entriesOfPod = groupByEach(entries, (entry) => pods.get(entry) ?? []);
-      return { namespace, signalName, stepSeconds, ...span, pods: [...entriesOfPod.keys()], entries, entriesOfPod };
+      const onImpossible = (sample: ImpossibleSample) => {
+        for (const entry of entriesOfPod.get(sample.pod) ?? []) {
+          if (sample.time > (entry.impossible?.time ?? 0)) entry.impossible = sample;
+        }
+      };
+      const request = { namespace, signalName, stepSeconds, ...span, pods: [...entriesOfPod.keys()], onImpossible };
+      return { ...request, entries, entriesOfPod };
     });
   });
 }

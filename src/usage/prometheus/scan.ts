@@ -5,6 +5,7 @@ import { RESOURCES, type Resource } from "../../units/resources.js";
 import { floorToStep, formatTime } from "../../units/time.js";
 import { measuredPodsQuery } from "../catalogue/containers.js";
 import { CONTAINER_SIGNALS, signalSelector, STATE_SERIES } from "../catalogue/signals.js";
+import { describeImpossible, type ImpossibleSample } from "../impossible.js";
 import type { WorkloadSeries } from "../series.js";
 import type { PrometheusClient } from "./client.js";
 import {
@@ -62,6 +63,8 @@ export async function* scanWorkloads(
   const spans = windowsOf(span);
   const namespaces = await namespacesToScan(client, options, span, signal);
   const unowned: string[] = [];
+  let impossible: ImpossibleSample | undefined;
+  const onImpossible = (sample: ImpossibleSample) => void (impossible ??= sample);
   let done = 0;
   for (const namespace of namespaces) {
     const { windows, hasUnownedPods } = await findPods(client, namespace, spans, signal);
@@ -70,7 +73,8 @@ export async function* scanWorkloads(
     for (const workload of facts.values()) yield { type: "workload", facts: workload };
     let found = false;
     for (const window of windows) {
-      for await (const series of readWindow(client, requestsFor(namespace, window, options), window, facts, signal)) {
+      const requests = requestsFor(namespace, window, options).map((request) => ({ ...request, onImpossible }));
+      for await (const series of readWindow(client, requests, window, facts, signal)) {
         found = true;
         yield { type: "series", series };
       }
@@ -80,6 +84,7 @@ export async function* scanWorkloads(
   }
   if (namespaces.length === 0) options.onWarning?.(nothingFound(client, undefined, span));
   if (unowned.length > 0) options.onWarning?.(noOwners(unowned));
+  if (impossible !== undefined) options.onWarning?.(describeImpossible(impossible));
 }
 
 function startOf(options: ScanOptions, resource: Resource): number {

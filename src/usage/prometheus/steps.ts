@@ -3,6 +3,7 @@ import { groupBy } from "../../units/collections.js";
 import { MAX_SCRAPE_GAP_SECONDS } from "../catalogue/containers.js";
 import { CONTAINER_SIGNALS, partsKey, type ContainerSignalName } from "../catalogue/signals.js";
 import { forEachRise } from "../counters.js";
+import { MOST_POSSIBLE, type ImpossibleSample } from "../impossible.js";
 import type { ContainerSeries } from "../series.js";
 import type { Series } from "./reply.js";
 
@@ -10,6 +11,8 @@ import type { Series } from "./reply.js";
 export interface StepSpan extends Span {
   readonly signalName: ContainerSignalName;
   readonly stepSeconds: number;
+  /** Is told of each sample in the span that is dropped because no container can have produced it. */
+  readonly onImpossible?: (sample: ImpossibleSample) => void;
 }
 
 /** One container's values of a signal, each stamped with the end of its step. */
@@ -17,6 +20,9 @@ export type ContainerSteps = Omit<ContainerSeries, "namespace" | "resource">;
 
 /** Takes a value for the step that ends at `end`. */
 type OnStep = (end: number, value: number) => void;
+
+/** Whether a gauge's value, or a counter's rate since the previous scrape, counts. */
+type Admits = (time: number, value: number) => boolean;
 
 /**
  * Turns scraped samples into at most one value per container and step, stamped with the step's end.
@@ -27,25 +33,31 @@ type OnStep = (end: number, value: number) => void;
 export function toSteps(scraped: readonly Series[], span: StepSpan): ContainerSteps[] {
   const { signalName, from, to, stepSeconds } = span;
   const signal = CONTAINER_SIGNALS[signalName];
+  const { resource } = signal;
   const reduce = signal.type === "counter" ? meanRates : levels;
   const containers = new Map<string, { pod: string; container: string; steps: Map<number, number> }>();
   const measurements = groupBy(scraped.entries(), ([index, { labels }]) => partsKey(signal, labels) ?? String(index));
   for (const parts of measurements) {
     const [[, first]] = parts;
-    const { pod = "", container = "" } = first.labels;
+    const { namespace = "", pod = "", container = "" } = first.labels;
     const key = `${pod}/${container}`;
     const entry = containers.get(key) ?? { pod, container, steps: new Map<number, number>() };
     containers.set(key, entry);
     const keepLargest: OnStep = (end, value) => {
       if (end > from && end <= to && value >= (entry.steps.get(end) ?? 0)) entry.steps.set(end, value);
     };
+    const admits: Admits = (time, value) => {
+      if (value <= MOST_POSSIBLE[resource]) return true;
+      if (time > from && time <= to) span.onImpossible?.({ namespace, pod, container, resource, time, value });
+      return false;
+    };
     if (parts.length === 1) {
-      reduce(first, stepSeconds, keepLargest);
+      reduce(first, stepSeconds, admits, keepLargest);
       continue;
     }
     const sums = new Map<number, number>();
     for (const [, part] of parts)
-      reduce(part, stepSeconds, (end, value) => sums.set(end, (sums.get(end) ?? 0) + value));
+      reduce(part, stepSeconds, admits, (end, value) => sums.set(end, (sums.get(end) ?? 0) + value));
     for (const [end, sum] of sums) keepLargest(end, sum);
   }
   return [...containers.values()]
@@ -58,12 +70,15 @@ export function toSteps(scraped: readonly Series[], span: StepSpan): ContainerSt
 
 const stepEnd = (time: number, stepSeconds: number): number => Math.ceil(time / stepSeconds) * stepSeconds;
 
-function levels({ times, values }: Series, stepSeconds: number, onStep: OnStep): void {
-  times.forEach((time, index) => onStep(stepEnd(time, stepSeconds), values[index] ?? 0));
+function levels({ times, values }: Series, stepSeconds: number, admits: Admits, onStep: OnStep): void {
+  times.forEach((time, index) => {
+    const value = values[index] ?? 0;
+    if (admits(time, value)) onStep(stepEnd(time, stepSeconds), value);
+  });
 }
 
 /** Each rise of the counter belongs to the step of the scrape that saw it, so no burst falls between steps. */
-function meanRates(series: Series, stepSeconds: number, onStep: OnStep): void {
+function meanRates(series: Series, stepSeconds: number, admits: Admits, onStep: OnStep): void {
   let end = -Infinity;
   let used = 0;
   let elapsed = 0;
@@ -72,7 +87,7 @@ function meanRates(series: Series, stepSeconds: number, onStep: OnStep): void {
     used = elapsed = 0;
   };
   forEachRise(series, (time, rise, seconds) => {
-    if (seconds > MAX_SCRAPE_GAP_SECONDS) return;
+    if (seconds > MAX_SCRAPE_GAP_SECONDS || !admits(time, rise / seconds)) return;
     if (time > end) endStep();
     end = stepEnd(time, stepSeconds);
     used += rise;

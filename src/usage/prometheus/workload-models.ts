@@ -4,6 +4,7 @@ import type { Owner } from "../../decisions/workloads/ownership.js";
 import { floorToStep } from "../../units/time.js";
 import { CONTAINER_SIGNALS } from "../catalogue/signals.js";
 import type { WantedWorkload } from "../history.js";
+import type { ImpossibleSample } from "../impossible.js";
 import type { ContainerSteps } from "./steps.js";
 
 /** How far one signal has been read. */
@@ -21,6 +22,8 @@ export class WorkloadModels {
   readonly workload: Owner;
   /** Whether kube-state-metrics has ever reported on its namespace. */
   hadOwners = false;
+  /** The newest sample within the history that was dropped as impossible. */
+  impossible: ImpossibleSample | undefined;
   readonly #settings: RecommenderSettings;
   readonly #containers = new Map<string, { model: UsageModel; lastTime: number }>();
   readonly #progress = Object.fromEntries(MODEL_SIGNALS.map((name) => [name, noProgress()])) as Record<
@@ -67,6 +70,7 @@ export class WorkloadModels {
       this.advance(signalName, start);
     }
     const historyStart = now - Math.max(this.#settings.cpu.historySeconds, this.#settings.memory.historySeconds);
+    if ((this.impossible?.time ?? Infinity) < historyStart) this.impossible = undefined;
     for (const [name, { lastTime }] of this.#containers) if (lastTime < historyStart) this.#containers.delete(name);
     for (const [pod, goneAt] of this.#goneAt) {
       if (goneAt < this.readUntilAll) this.#goneAt.delete(pod);

@@ -83,6 +83,15 @@ test.each([
   expect((await read([file as any])).series).toMatchObject([found]);
 });
 
+test.each([
+  { name: "working set", file: reply(series(MEMORY, app(), GI, 2 ** 64, GI)), values: [GI, GI] },
+  { name: "counter", file: reply(series(CPU, app(), 9000, 9010, 1e12, 9030)), values: [1, 1] },
+])("an impossible $name is dropped with a warning", async ({ file, values }) => {
+  const result = await read([file]);
+  expect(result.series).toMatchObject([{ values }]);
+  expect(result.warnings).toMatch(/impossible samples were dropped, such as \d+ \w+ in shop\/web-1\/app/);
+});
+
 test("gocrane/crane#823: pods go to their owners, never to a name that theirs begins with", async () => {
   const pods = ["etcd", "report-1-a", "web-1-a", "web-api-1-a", "web-stray"];
   const owners = reply(
