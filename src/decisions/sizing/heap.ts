@@ -23,7 +23,7 @@ type Setting = readonly [name: string, read: (value: string) => number];
 
 interface Runtime {
   readonly name: string;
-  /** Matches a word of the command or of the image's name, or the name of a variable. */
+  /** Matches in `namesOf`, where spaces surround each name. */
   readonly sign: RegExp;
   /** These replace the share. */
   readonly maximums: readonly Setting[];
@@ -45,7 +45,7 @@ const ofDotnet = (name: string) => ["DOTNET_", "COMPlus_"].map((prefix): Setting
 const RUNTIMES: readonly Runtime[] = [
   {
     name: "the JVM",
-    sign: /^(?:java|jre|jdk|openjdk|temurin|amazoncorretto|tomcat|jetty)\d*$|JAVA_|JVM_|^CATALINA_/,
+    sign: / (?:java|jre|jdk|openjdk|temurin|amazoncorretto|tomcat|jetty)\d* |JAVA_|JVM_| CATALINA_/,
     maximums: [
       ["-Xmx", withBinaryUnit],
       ["-XX:MaxHeapSize=", withBinaryUnit],
@@ -57,7 +57,7 @@ const RUNTIMES: readonly Runtime[] = [
   },
   {
     name: "Node",
-    sign: /^(?:node|nodejs\d*|npm|NODE_OPTIONS|NODE_ENV)$/,
+    sign: / (?:node|nodejs\d*|npm|NODE_OPTIONS|NODE_ENV) /,
     maximums: [
       ["--max-old-space-size=", inMebibytes],
       ["--max_old_space_size=", inMebibytes],
@@ -68,12 +68,12 @@ const RUNTIMES: readonly Runtime[] = [
   },
   {
     name: "Go",
-    sign: /^GOMEMLIMIT$/,
+    sign: / GOMEMLIMIT /,
     maximums: [["GOMEMLIMIT=", (value) => (value === "off" ? 0 : withBinaryUnit(value))]],
   },
   {
     name: ".NET",
-    sign: /^(?:dotnet|aspnet)$|^(?:DOTNET|ASPNETCORE|COMPlus)_/,
+    sign: / (?:dotnet|aspnet) | (?:DOTNET|ASPNETCORE|COMPlus)_/,
     maximums: ofDotnet("GCHeapHardLimit="),
     percentages: ofDotnet("GCHeapHardLimitPercent="),
     defaultPercentage: 75,
@@ -84,49 +84,59 @@ const MEMORY_FIELDS: readonly unknown[] = ["limits.memory", "requests.memory"];
 /** Stands for the value of a variable that comes from a ConfigMap or a Secret. */
 const NOT_SHOWN = "?";
 
-/** The words of the command line and of the variables, as a shell would split them. A variable is also `NAME=value`. */
-function wordsOf({ command, args, env }: Container): string[] {
-  const variables = (env ?? []).flatMap(({ name, value, valueFrom }) => {
-    if (valueFrom?.resourceFieldRef) return [];
-    return valueFrom ? `${name}=${NOT_SHOWN}` : `${name}=${value ?? ""} ${value ?? ""}`;
-  });
-  return [...(command ?? []), ...(args ?? []), ...variables].join(" ").split(/[\s"';]+/);
+const SETTING_NAMES = RUNTIMES.flatMap(({ maximums, minimums = [], percentages = [] }) =>
+  [...maximums, ...minimums, ...percentages].map(([prefix]) => prefix),
+);
+/** Finds a setting anywhere, as in `JAVA_OPTS=-Xmx1g run.sh`. A long option may have its value as the next word. */
+const ANY_SETTING = new RegExp(
+  `(${SETTING_NAMES.map((prefix) => (prefix.startsWith("--") ? prefix.replace("=", "[= ]") : prefix)).join("|")})["']?([^\\s"';}]+)`,
+  "g",
+);
+
+/** Each setting's prefix and value. This runs for every pod in a cache, so the text is scanned only once. */
+function settingsIn(commandLine: string, { env }: Container): (readonly [prefix: string, value: string])[] {
+  let text = commandLine;
+  for (const { name, value = "", valueFrom } of env ?? []) {
+    if (!valueFrom?.resourceFieldRef) text += `\n${name}=${valueFrom ? NOT_SHOWN : value}`;
+  }
+  return Array.from(text.matchAll(ANY_SETTING), ([, prefix = "", value = ""]) => [prefix.replace(" ", "="), value]);
 }
 
-function valuesOf(settings: readonly Setting[] = [], words: readonly string[]) {
-  return settings.flatMap(([prefix, read]) => {
-    const setting = prefix.replace(/=$/, "");
-    return words.flatMap((word, index) => {
-      // A long option may have its value as the next word.
-      if (word === setting && setting.startsWith("--")) return { setting, value: read(words[index + 1] ?? NOT_SHOWN) };
-      return word.startsWith(prefix) && word !== prefix ? { setting, value: read(word.slice(prefix.length)) } : [];
-    });
-  });
-}
-
-/** The names by which a runtime shows itself. A word such as `node` inside `node-exporter` is not one. */
-function namesOf({ image, command, args, env }: Container): string[] {
-  const programs = [...(command ?? []), ...(args ?? [])].join(" ").split(/[\s"';]+/);
+/** The names by which a runtime shows itself: of programs, the image and variables. `node-exporter` is not Node. */
+function namesOf(commandLine: string, { image, env }: Container): string {
   const [repository = "", tag = ""] = String(image).split("@")[0]!.split("/").at(-1)!.split(":");
-  return [
-    ...programs.map((word) => word.slice(word.lastIndexOf("/") + 1)),
-    repository,
-    ...`${repository}-${tag}`.split("-").filter((word) => word !== "node"),
-    ...(env ?? []).map(({ name }) => name),
-  ];
+  const parts = `${repository}-${tag}`.split("-").filter((word) => word !== "node");
+  const variables = (env ?? []).map(({ name }) => name);
+  return ` ${commandLine.replaceAll(/[\s"';/]/g, " ")} ${repository} ${parts.join(" ")} ${variables.join(" ")} `;
+}
+
+/** A variable from a ConfigMap or Secret that holds the runtime's options, or that is a whole word of the command. */
+function hiddenOptions(commandLine: string, { env }: Container, { options }: Runtime): string | undefined {
+  const isWord = (name: string) =>
+    [`$(${name})`, `\${${name}}`, `$${name}`].some((each) => ` ${commandLine} `.includes(` ${each} `));
+  return env?.find(({ name, valueFrom }) => {
+    const isHidden = (valueFrom?.configMapKeyRef ?? valueFrom?.secretKeyRef) != null;
+    return isHidden && options !== undefined && (options.test(name) || isWord(name));
+  })?.name;
 }
 
 function heapOf(container: Container): HeapSettings {
-  const [words, names] = [wordsOf(container), namesOf(container)];
+  const commandLine = [...(container.command ?? []), ...(container.args ?? [])].join(" ");
+  const [found, names] = [settingsIn(commandLine, container), namesOf(commandLine, container)];
+  const valuesOf = (settings: readonly Setting[] = []) =>
+    found.flatMap(([prefix, text]) => {
+      const [, read] = settings.find(([name]) => name === prefix) ?? [];
+      return read === undefined ? [] : { setting: prefix.replace(/=$/, ""), value: read(text) };
+    });
   let fixed: HeapSettings["fixed"], share: HeapSettings["share"], hidden: string | undefined;
   for (const runtime of RUNTIMES) {
-    const maximums = valuesOf(runtime.maximums, words);
-    const sizes = [...maximums, ...valuesOf(runtime.minimums, words)];
-    const percentages = valuesOf(runtime.percentages, words);
-    if (sizes.length + percentages.length === 0 && !names.some((name) => runtime.sign.test(name))) continue;
+    const maximums = valuesOf(runtime.maximums);
+    const sizes = [...maximums, ...valuesOf(runtime.minimums)];
+    const percentages = valuesOf(runtime.percentages);
+    if (sizes.length + percentages.length === 0 && !runtime.sign.test(names)) continue;
 
     hidden ??= [...sizes, ...percentages].find(({ value }) => !Number.isFinite(value))?.setting;
-    hidden ??= container.env?.find(({ name, valueFrom }) => valueFrom && runtime.options?.test(name))?.name;
+    hidden ??= hiddenOptions(commandLine, container, runtime);
     for (const { setting, value } of sizes) if (value > (fixed?.bytes ?? 0)) fixed = { bytes: value, setting };
     if (maximums.length > 0 || runtime.defaultPercentage === undefined) continue;
 
