@@ -12,7 +12,7 @@ import { RESOURCES, type Resource } from "../../units/resources.js";
 const MIN_CHANGE_SHARE = 0.1;
 const MIN_CHANGE: Readonly<Record<Resource, number>> = { cpu: 10, memory: 16 * MI };
 
-const SIDES = ["request", "limit"] as const;
+export const SIDES = ["request", "limit"] as const;
 
 type Comparison = (resource: Resource, a: Allocation, b: Allocation) => boolean;
 

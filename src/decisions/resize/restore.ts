@@ -1,25 +1,34 @@
 // Harm outside a canary period: to a pod that was sized at creation, or one that fails only when it next starts.
 import { RESOURCES, type Resource } from "../../units/resources.js";
+import { STEP } from "../sizing/amounts.js";
 import type { Hold } from "../sizing/hold.js";
+import { qosClass, type Allocation } from "../sizing/pod-size.js";
 import { sizesOf, type Sizes } from "../sizing/stored-sizes.js";
 import { CRASH_LOOP_SECONDS } from "../workloads/crashes.js";
 import { workloadKind } from "../workloads/kinds.js";
-import { describeChange, lowers } from "./compare.js";
+import { hasSizes, lowers, SIDES } from "./compare.js";
 import type { EvictionPlan } from "./eviction.js";
 import { canTake, resizeInProgress, rollBack } from "./progress.js";
 import type { RunningPod } from "./running-pod.js";
 import type { PodStep, ResizeRollout } from "./steps.js";
 
+/** The size at which the containers run. A rollback stays in the spec even if the node cannot make it. */
+function runningSizes({ resizeRecord: record, size, inForce }: RunningPod): Sizes {
+  return record?.purpose === "back" && !inForce && hasSizes(size, record.to) ? record.from : sizesOf(size);
+}
+
 /** What has just happened to a container to which davit gave less than its manifest asks for. */
 function crashOf(pod: RunningPod, now: number): string | undefined {
-  if (pod.stage === "leaving" || pod.exempt !== undefined || resizeInProgress(pod) !== undefined) return undefined;
+  if (pod.stage === "leaving" || pod.exempt !== undefined) return undefined;
   const record = pod.resizeRecord;
   const since = Math.max(
     now - CRASH_LOOP_SECONDS,
     record === undefined || record.phase === "failed" ? 0 : record.since,
   );
   const wasLowered = (container: string, resource: Resource) => {
-    const [written, given] = [pod.original, pod.size].map((size) => sizesOf(size).get(container)?.[resource]);
+    const [written, given] = [sizesOf(pod.original), runningSizes(pod)].map(
+      (sizes) => sizes.get(container)?.[resource],
+    );
     return written !== undefined && given !== undefined && lowers(written, given);
   };
   const kill = pod.kills.find(({ container, time }) => time > since && wasLowered(container, "memory"));
@@ -31,20 +40,33 @@ function crashOf(pod: RunningPod, now: number): string | undefined {
   return crash && `container ${crash.container} of pod ${pod.metadata.name} is in a crash loop`;
 }
 
-/** The manifest's values, or the pod's own where those are higher. */
-function restoredSizes({ size, original }: RunningPod): Sizes {
-  return new Map(
-    size.containers.map((given, index) => {
-      const written = original.containers[index] ?? given;
-      const higher = (resource: Resource) => (lowers(written[resource], given[resource]) ? written : given)[resource];
-      return [given.name, { cpu: higher("cpu"), memory: higher("memory") }];
-    }),
-  );
+/** The manifest's values, or the pod's own where those are higher. No container of a ready pod is restarted for them. */
+export function restoredSizes({ size, original, readySince, restartsFor }: RunningPod): Sizes {
+  const restored = (keepGap: boolean) =>
+    size.containers.map((container, index) => {
+      const higher = (resource: Resource): Allocation => {
+        const [written, given] = [(original.containers[index] ?? container)[resource], container[resource]];
+        if (readySince !== undefined && restartsFor.includes(`${container.name}/${resource}`)) return given;
+        const [request, limit] = SIDES.map(
+          (side) => ((written[side] ?? 0) > (given[side] ?? 0) ? written : given)[side],
+        );
+        const closesGap = keepGap && request !== undefined && request === limit && written.request !== written.limit;
+        return { request: closesGap ? Math.max(written.request ?? 1, request - STEP[resource]) : request, limit };
+      };
+      return { ...container, cpu: higher("cpu"), memory: higher("memory") };
+    });
+  const containers = restored(false);
+  // A request that davit raised to its limit must not make a Burstable pod Guaranteed.
+  const keepsClass = qosClass(containers) === qosClass(size.containers);
+  return sizesOf({ ...size, containers: keepsClass ? containers : restored(true) });
 }
 
-function crashing({ members, now }: ResizeRollout) {
-  return members.flatMap(({ pod }) => {
-    const crash = crashOf(pod, now);
+/** A resize in progress has its own watch, unless the pod's label or policy has stopped it. */
+function crashing({ members, mayResize, now }: ResizeRollout) {
+  return members.flatMap(({ pod, watchOnly }) => {
+    const purpose = resizeInProgress(pod)?.purpose;
+    const isResizing = watchOnly ? mayResize && purpose === "back" : purpose !== undefined;
+    const crash = isResizing ? undefined : crashOf(pod, now);
     return crash === undefined ? [] : { pod, cause: `${crash} at a size that davit lowered` };
   });
 }
@@ -62,18 +84,20 @@ export function holdForCrash(rollout: ResizeRollout): Hold | undefined {
 export function restoreSteps(rollout: ResizeRollout): PodStep[] {
   return crashing(rollout).flatMap(({ pod, cause }) => {
     const to = restoredSizes(pod);
-    return canTake(pod, to, rollout) ? rollBack(pod, to, cause, rollout.now) : [];
+    return canTake(pod, to, rollout) && !hasSizes(pod.size, to) ? rollBack(pod, to, cause, rollout.now) : [];
   });
 }
 
 /**
  * For a crashing pod that cannot be resized. Must only be called while the hold is in force, which gives the
- * replacement its size. Only a pod that is not ready is evicted, so the workload loses nothing by it.
+ * replacement its size. Only a pod that is not ready is evicted, so the workload loses nothing by it. One that was
+ * created during the hold is not, since its replacement would be no different.
  */
 export function planReplacement(rollout: ResizeRollout): EvictionPlan {
   const stuck = crashing(rollout).filter(({ pod }) => pod.stage !== "failed");
+  const heldSince = (rollout.hold?.until ?? 0) - rollout.holdSeconds;
   const isEvictable = ({ pod }: { pod: RunningPod }) =>
-    pod.readySince === undefined && !workloadKind(pod.controller.kind)?.runsOnce;
+    pod.created <= heldSince && pod.readySince === undefined && !workloadKind(pod.controller.kind)?.runsOnce;
   const evicted = rollout.evictFrom === undefined ? undefined : stuck.find(isEvictable);
   const first = evicted ?? stuck[0];
   if (first === undefined) return {};
@@ -83,7 +107,7 @@ export function planReplacement(rollout: ResizeRollout): EvictionPlan {
     const message = `${cause}, and cannot be resized; replace it with: kubectl delete pod -n ${namespace} ${name}`;
     return { notice: { code: "ReplacePod", message } };
   }
-  const message = `evicted, since ${cause} and cannot be resized: ${describeChange(pod.size, restoredSizes(pod))}`;
+  const message = `evicted, since ${cause}, and cannot be resized`;
   const lastEviction = { time: rollout.now, pod: name, uid, size: sizesOf(pod.size) };
   return { eviction: { pod, lastEviction, event: { code: "EvictedForResize", message } } };
 }

@@ -5,7 +5,7 @@ import { sizesOf, withSizes } from "../sizing/stored-sizes.js";
 import { formatDuration } from "../../units/duration.js";
 import { describeChange, hasSizes, isNear } from "./compare.js";
 import { holdForReplacement, planEviction, type EvictionPlan } from "./eviction.js";
-import { holdForCrash, planReplacement, restoreSteps } from "./restore.js";
+import { holdForCrash, planReplacement, restoredSizes, restoreSteps } from "./restore.js";
 import { beginResize, RETRY_SECONDS, type RolloutMember, type PodStep, type ResizeRollout } from "./steps.js";
 import { canTake, nextStep, phaseEndsAt, rollBack, harmTo, resizeInProgress, safeSizes } from "./progress.js";
 
@@ -71,11 +71,11 @@ function holdForHarm({ members, now, holdSeconds }: ResizeRollout): Hold | undef
 /** Every pod that has the harmful size is rolled back, whether it was resized to it or created with it. */
 function leaveHarmfulSize({ pod, target }: RolloutMember, rollout: ResizeRollout): PodStep | undefined {
   const { hold, now } = rollout;
-  if (hold === undefined || !isNear(pod.size, hold.harmful)) return undefined;
+  if (hold === undefined || pod.exempt !== undefined || !isNear(pod.size, hold.harmful)) return undefined;
   const record = pod.resizeRecord;
-  const wasResized = !hold.raisesOnly && record?.purpose === "advice" && hasSizes(pod.size, record.to);
-  const safe = wasResized ? { size: withSizes(pod.size, safeSizes(record)), reasons: [] } : target.resize;
-  const to = safe && sizesOf(safe.size);
+  const wasResized = record?.purpose === "advice" && hasSizes(pod.size, record.to);
+  const earlier = wasResized ? withSizes(pod.size, safeSizes(record)) : target.resize?.size;
+  const to = hold.raisesOnly ? restoredSizes(pod) : earlier && sizesOf(earlier);
   return to && canTake(pod, to, rollout) && !hasSizes(pod.size, to) ? rollBack(pod, to, hold.cause, now) : undefined;
 }
 

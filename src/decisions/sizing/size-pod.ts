@@ -102,7 +102,9 @@ function desiredRequestOf(
   const applicable = isOfEarlierRevision ? { ...recommendation, measuredUnder: undefined } : recommendation;
   const request = desiredRequest(container, resource, applicable, rules, note);
   if (request === undefined) return undefined;
-  const policy = policyFor(container.name, rules);
+  const stated = policyFor(container.name, rules);
+  // Even beside a higher request, `maxAllowed` could lower a limit.
+  const policy = recommendation?.raisesOnly ? { ...stated, scaleDown: false } : stated;
   const limitMoves = howLimitMoves(original, qos, policy);
   if (qos === "Guaranteed" && limitMoves === "never") {
     note("QosClass", "stays: its limit may not move, and the request alone would end the Guaranteed class");

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { evpa } from "../../webhook/support/objects.js";
-import { World } from "./world.js";
+import { container, evpa, recommendation } from "../../webhook/support/objects.js";
+import { TIMING, World } from "./world.js";
 
 const WRITTEN = "1 1Gi";
 const SIZED = "100m 300Mi";
@@ -91,4 +91,78 @@ test("a pod that has opted out since is left alone", async () => {
   world.mode = "off";
   world.crash(0);
   expect([await world.settle(), holdOf(world)]).toEqual([[SIZED, SIZED], undefined]);
+});
+
+const follow = (policy = {}, updateMode = "Auto") =>
+  evpa({ controlledValues: "RequestsAndLimits", ...policy }, { updatePolicy: { updateMode } });
+
+test.each([
+  {
+    name: "keeps the pod Burstable",
+    written: "1/1 512Mi/1Gi",
+    recommended: "100m 1200Mi",
+    objects: [],
+    restored: "1/1 1023Mi/1Gi",
+  },
+  {
+    name: "lowers no request",
+    written: "1 256Mi/2Gi",
+    recommended: "1 900Mi 500Mi",
+    objects: [follow({ maxAllowed: { memory: "1Gi" } })],
+    restored: "1 900Mi/2Gi",
+  },
+])("a restore $name", async ({ written, recommended, objects, restored }) => {
+  const world = await new World(recommended, objects).admit(written);
+  world.mode = "on-create";
+  world.crash(0);
+  expect(await world.settle()).toEqual([restored]);
+});
+
+test("during the hold maxAllowed lowers no limit, and a pod that was created since is not evicted", async () => {
+  const world = await new World("200m 1Gi", [follow({ maxAllowed: { cpu: "500m" } }, "Recreate")]).admit("100m/2 1Gi");
+  const [{ spec, metadata }] = world.pods;
+  world.canResize = false;
+  world.crash(0);
+  await world.settle();
+  await world.settle(5);
+  expect((await world.admit("100m/2 1Gi")).sizes).toEqual(["200m/2 1Gi"]);
+  world.add(spec.containers, 1, { annotations: metadata.annotations }).crash(1);
+  await world.settle();
+  expect([world.events, world.notices]).toEqual([["EvictedForResize"], ["ResizeUnsupported", "ReplacePod"]]);
+});
+
+test("a restore for which the node has no room ends in an eviction", async () => {
+  const world = await sizedAtCreation(SIZED, [mode("Recreate")]);
+  world.crash(0);
+  await world.settle();
+  world.pods[0].status.conditions.push({ type: "PodResizePending", status: "True", reason: "Deferred" });
+  await world.settle(TIMING.waitSeconds + 1);
+  expect(world.events).toEqual(["ResizeRolledBack", "ResizeDeferred", "EvictedForResize"]);
+});
+
+test("the hold lowers nothing in the healthy pods that it restores", async () => {
+  const world = await new World("100m 2Gi 500Mi", [follow()]).admit("900m/900m 1Gi/1Gi", 2);
+  world.recommendation = recommendation("100m 1200Mi 500Mi");
+  world.crash(0);
+  expect(await world.settle()).toEqual(["900m/900m 2Gi/2Gi", "900m/900m 2Gi/2Gi"]);
+});
+
+test("a restore restarts no container of a ready pod", async () => {
+  const resizePolicy = [{ resourceName: "memory", restartPolicy: "RestartContainer" }];
+  const world = await new World(SIZED).admit([container("app", WRITTEN, { resizePolicy })]);
+  world.mode = "on-create";
+  world.kill(0);
+  expect(await world.settle()).toEqual(["1 300Mi"]);
+  await world.actuate().settle();
+  expect(holdOf(world)).toContain("OOM-killed");
+});
+
+test("a pod whose canary period was cut short by a change of mode is still watched", async () => {
+  const world = new World(SIZED).add(WRITTEN);
+  await world.settle();
+  await world.actuate().settle();
+  world.mode = "on-create";
+  await world.settle(86_400);
+  world.crash(0);
+  expect(await world.settle()).toEqual([WRITTEN]);
 });
