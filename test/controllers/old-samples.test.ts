@@ -25,7 +25,7 @@ const pod = (cpu: number, mebibytes: number, more = {}) => ({
   created: NOW - 10 * DAY,
   ended: false,
   containers: ["app"],
-  requests: { cpu, memory: mebibytes * MI },
+  containerRequests: [{ name: "app", requests: { cpu: String(cpu), memory: `${mebibytes}Mi` } }],
   ...more,
 });
 const taskOf = (pods: object[], { kind = "Deployment", ...more }: any = {}) => ({
@@ -39,8 +39,8 @@ const taskOf = (pods: object[], { kind = "Deployment", ...more }: any = {}) => (
 });
 const SIZED = recommendWithBacktest(taskOf([]), OLD, NOW).get("app")!.target;
 const AS_WRITTEN = { cpu: 2000, memory: 1024 * MI };
-const withProxy = pod(2.1, 1088, { containers: ["app", "proxy"] });
-const storedProxy = { resources: new Map([["proxy", { target: { cpu: 100, memory: 64 * MI } }]]) };
+const withProxy = pod(0.3, 300, { containers: ["proxy", "app"] });
+withProxy.containerRequests.unshift({ name: "proxy", requests: { cpu: "4", memory: "4Gi" } });
 
 test("the samples alone call for far less than the template", () => {
   expect([SIZED.cpu! < 200, SIZED.memory! < 200 * MI]).toEqual([true, true]);
@@ -51,12 +51,7 @@ test.each([
   { name: "a sized pod does not grow back", task: taskOf([pod(0.3, 300)]), target: { cpu: 300, memory: 300 * MI } },
   { name: "the largest pod counts", task: taskOf([pod(1, 1024), pod(2, 512)]), target: AS_WRITTEN },
   { name: "a pod that is too small still grows", task: taskOf([pod(0.01, 10)]), target: SIZED },
-  {
-    name: "one of two containers keeps its own",
-    task: taskOf([withProxy], { stored: storedProxy }),
-    target: AS_WRITTEN,
-  },
-  { name: "requests that cannot be told apart get nothing", task: taskOf([withProxy]), target: {} },
+  { name: "one of two containers keeps its own", task: taskOf([withProxy]), target: { cpu: 300, memory: 300 * MI } },
 ])("with samples that are days old, $name", ({ task, target }) => {
   const found = recommendWithBacktest(task, OLD, NOW).get("app")!;
   expect(found.target).toEqual(target);

@@ -9,7 +9,7 @@ import { recommendContainer } from "../../decisions/recommend/recommend.js";
 import type { RecommenderSettings } from "../../decisions/recommend/settings.js";
 import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
 import type { WorkloadRecord } from "../../decisions/workloads/workload-record.js";
-import { amountsFrom, parseAmounts, type Amounts, type Resource } from "../../units/resources.js";
+import { amountsFrom, parseAmounts, type Amounts } from "../../units/resources.js";
 import type { WorkloadUsage } from "../../usage/history.js";
 import type { RecommenderPod } from "./inventory.js";
 import type { RecommenderTask } from "./task.js";
@@ -42,32 +42,14 @@ export function injectedContainers(
   return (newest?.containers ?? remembered.map(([name]) => name)).filter((name) => !own.includes(name));
 }
 
-/**
- * What a container requests in one pod, or more. Only the whole pod's requests are at hand. Each of several containers
- * has the template's or a recommended one, so the larger of those counts, unless together they fall short of the pod's.
- */
-function requestIn(pod: RecommenderPod, container: string, resource: Resource, { workload, stored }: ResourceTask) {
-  const whole = pod.requests[resource];
-  const total = whole && Math.round(resource === "cpu" ? whole * 1000 : whole);
-  if (pod.containers.length === 1) return total;
-  const likely = (name: string) => {
-    const { requests } = workload.requests?.containers.find((each) => each.name === name) ?? {};
-    return Math.max(parseAmounts(requests)[resource] ?? 0, stored?.resources.get(name)?.target[resource] ?? 0);
-  };
-  const isAccountedFor = pod.containers.reduce((sum, name) => sum + likely(name), 0) >= (total ?? 0);
-  return (isAccountedFor && likely(container)) || undefined;
-}
-
 /** A container's largest requests among the running pods. Undefined if it is normal for it to have no recent samples. */
 function runningRequests(task: ResourceTask, container: string, now: number): Amounts | undefined {
   const running = task.pods.filter(({ ended, containers }) => !ended && containers.includes(container));
   if (!running.some(({ created }) => expectsSamples(task.workload.kind, created, now))) return undefined;
   // The pods of a workload have few different sizes.
-  const sizes = [...new Map(running.map((pod) => [pod.requests, pod])).values()];
-  return amountsFrom((resource) => {
-    const largest = Math.max(...sizes.map((pod) => requestIn(pod, container, resource, task) ?? NaN));
-    return Number.isNaN(largest) ? undefined : largest;
-  });
+  const sizes = [...new Set(running.map(({ containerRequests }) => containerRequests))];
+  const requests = sizes.map((size) => parseAmounts(size.find(({ name }) => name === container)?.requests));
+  return amountsFrom((resource) => Math.max(...requests.map((each) => each[resource] ?? 0)));
 }
 
 /**

@@ -20,6 +20,7 @@ import { sameKind } from "./plan.js";
 export interface RecommenderPod extends ReplicaPod {
   readonly name: string;
   readonly containers: readonly string[];
+  readonly containerRequests: PodRequests["containers"];
   readonly oomKills: readonly OomKill[];
 }
 
@@ -27,6 +28,7 @@ const summarise = memoize((requests: PodRequests) => {
   const [cpuMillis, memoryMillis] = RESOURCES.map((resource) => requestMillis(requests, resource));
   return {
     containers: requests.containers.map(({ name }) => name),
+    containerRequests: requests.containers,
     requests: { cpu: cpuMillis && cpuMillis / 1000, memory: memoryMillis && memoryMillis / 1000 },
   };
 });
