@@ -42,6 +42,13 @@ groups:
         annotations:
           summary: Recommendations have been overdue for 6 hours.
           description: Check how fast Prometheus answers, or lengthen the rules' runInterval.
+      - alert: DavitRecommendationsStale
+        expr: max(davit_recommendations_stale) > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} Recommendations have had no new result for 8 days, and lower no request."
+          description: Run davit doctor, which names them and the remedy.
   - name: davit-health
     rules:
       - alert: DavitDown

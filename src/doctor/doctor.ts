@@ -8,6 +8,7 @@ import type { ClusterReader } from "./cluster-reader.js";
 import { checkMetricsApis } from "./metrics-apis.js";
 import { checkAgents, checkController, checkExtender } from "./processes.js";
 import { checkSeries, checkWithoutAddress } from "./prometheus.js";
+import { checkRecommendations } from "./recommendations.js";
 import { checkVersion } from "./version.js";
 import { checkMutation, checkValidation } from "./webhook.js";
 
@@ -49,6 +50,7 @@ export async function runChecks(
     webhook: () => checkMutation(reader, namespace),
     validation: checkValidation,
     controller: checkController,
+    recommendations: checkRecommendations,
     extender: checkExtender,
     agents: checkAgents,
     "metrics-apis": checkMetricsApis,

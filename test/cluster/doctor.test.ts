@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { davit as run } from "../support/davit.js";
+import { recommendation } from "../webhook/support/objects.js";
 import { startControlPlane, type Cluster } from "./harness/control-plane.js";
 import { installDavit, SYSTEM_NAMESPACE, type Davit } from "./harness/davit.js";
 import { HAS } from "./harness/features.js";
@@ -103,6 +104,20 @@ test("a working installation passes, and nothing is stored", async () => {
   await Promise.all(replicas.map((replica) => replica.stop()));
 });
 
+test("stale and orphaned Recommendations are named", async () => {
+  const [current, stale, orphan] = ["current", "stale", "orphan"].map((name) => recommendation("1 1Gi", { name }));
+  current.status.lastUpdateTime = new Date().toISOString();
+  stale.status.lastUpdateTime = "2020-01-01T00:00:00Z";
+  orphan.metadata.labels = { "analysis.crane.io/recommendation-rule-uid": "gone" };
+  await cluster.apply(current, stale, orphan);
+  const controller = await davit.start("controller");
+  await expect.poll(controller.metrics).toMatch(/^davit_recommendations_stale 1$/m);
+  expect((await doctor(storeOf("good"))).found.recommendations).toEqual(
+    like(/^warn: a deleted rule .*: shop\/orphan -> /, /^warn: .* no new result for 8d.*: shop\/stale -> /),
+  );
+  await Promise.all([controller.stop(), cluster.kubectl("delete recommendations --all -n shop")]);
+});
+
 test("each fault of a broken installation is named", async () => {
   const target = (name) => ({ apiVersion: "apps/v1", kind: "Deployment", name });
   const vpa = (name, on, updateMode) =>
@@ -164,6 +179,7 @@ test("each fault of a broken installation is named", async () => {
   const { status, found } = await doctor(storeOf("bad"));
   expect(found).toEqual({
     kubernetes: like(VERSION),
+    recommendations: like(/^ok/),
     crds: like(/^fail: no CRD serves ConfigSet -> kubectl apply/, /^fail: .* lacks spec.crons/),
     prometheus: like(
       /^fail: no container_cpu/,
@@ -196,7 +212,7 @@ test("no check passes without its RBAC permissions", async () => {
   writeFileSync(kubeconfig, JSON.stringify(config));
   const { kubernetes, ...others } = (await doctor([], kubeconfig)).found;
   expect(kubernetes).toEqual(like(VERSION));
-  expect(Object.values(others).flat()).toEqual(like(...Array(11).fill(/^unknown: .*forbidden/)));
+  expect(Object.values(others).flat()).toEqual(like(...Array(12).fill(/^unknown: .*forbidden/)));
 });
 
 test("an API server that is down is the only finding", async () => {

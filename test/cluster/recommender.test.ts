@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { readRecommendation } from "../../src/api/analysis/recommended-value.js";
 import { DAY } from "../../src/units/duration.js";
 import { GI, MI } from "../../src/units/quantity.js";
@@ -236,7 +236,8 @@ test("a release that raises the memory keeps it, while its CPU is still sized", 
     const { items } = await cluster.get("pods -n raised");
     return items.find(({ spec }) => spec.containers[0].image === image)?.spec.containers[0].resources.requests;
   };
-  await Promise.all([release("2Gi", "app:1"), davit.start("webhook")]);
+  const [webhook] = await Promise.all([davit.start("webhook"), release("2Gi", "app:1")]);
+  onTestFinished(() => webhook.stop());
   await result("raised");
   await cluster.kubectl("label namespace raised davit.io/right-size=on-create");
   await cluster.kubectl(

@@ -2,7 +2,11 @@ import { Counter, type Gauge, type Registry } from "prom-client";
 import type { Evpa } from "../../api/autoscaling/evpa.js";
 import { isReady } from "../../api/kubernetes/conditions.js";
 import { ownerKey } from "../../decisions/workloads/ownership.js";
-import type { RecommendationTarget, StoredRecommendation } from "../../decisions/workloads/recommendation.js";
+import {
+  isStale,
+  type RecommendationTarget,
+  type StoredRecommendation,
+} from "../../decisions/workloads/recommendation.js";
 import { scrapedGauge } from "../../runtime/gauge.js";
 import { DAY } from "../../units/duration.js";
 import { unlessInvalid } from "../../units/errors.js";
@@ -86,6 +90,9 @@ export class RecommenderMetrics {
           setAmounts(gauge, workload, containerName, parseAmounts(target));
       }
     });
+    add("davit_recommendations_stale", "Recommendations of requests that are too old to lower any.", [], (gauge) =>
+      gauge.set([...recommendations.values()].filter((each) => isStale(each, context.clock())).length),
+    );
     add("davit_recommendation_backlog", "Targets that are due and have not been computed yet.", [], (gauge) =>
       gauge.set([...this.#backlog.values()].reduce((sum, count) => sum + count, 0)),
     );

@@ -5,7 +5,7 @@ import type { Resource } from "../../units/resources.js";
 import type { HeapSettings } from "../sizing/heap.js";
 import { memoryLimitFloor } from "../sizing/memory-floor.js";
 import type { Allocation } from "../sizing/pod-size.js";
-import type { SizingRecommendation } from "../sizing/desired-request.js";
+import { WHY_ONLY_RAISING, type SizingRecommendation } from "../sizing/desired-request.js";
 import { HOW_TO_LOWER_LIMITS, mayLowerLimits, type ContainerPolicy } from "../workloads/policy.js";
 import { isSmallChange, lowers } from "./compare.js";
 
@@ -34,6 +34,12 @@ const hasRecommendation: ResizeGuard = ({ resource, from, to, recommendation }) 
   const onKillAlone = resource === "memory" && recommendation.oom === "floor" && lowers(from, to);
   return onKillAlone ? stays("NoAdvice", "an OOM kill is all that is known of it, and that lowers nothing") : undefined;
 };
+
+/** Like a missing recommendation, a stale one is no reason to return to the original amounts. */
+const isCurrent: ResizeGuard = ({ resource, from, recommendation }) =>
+  recommendation?.raisesOnly === "Stale" && !(Number(recommendation.target[resource]) > (from.request ?? 0))
+    ? stays("Stale", WHY_ONLY_RAISING.Stale)
+    : undefined;
 
 /** Sizing checks the policy against the original amounts, and the running pod may no longer have those. */
 const allowedByPolicy: ResizeGuard = ({ resource, from, to, policy }) => {
@@ -84,6 +90,6 @@ const raisesOnly: ResizeGuard = (change) =>
   isRaise(change) ? undefined : stays("OomKillFirst", "the raise after an OOM kill goes first");
 
 /** A change that passes these guards is worth replacing the pod for. */
-export const REPLACEMENT_GUARDS = [hasRecommendation, allowedByPolicy, keepsLimit, clearOfUsage, worthwhile];
+export const REPLACEMENT_GUARDS = [hasRecommendation, isCurrent, allowedByPolicy, keepsLimit, clearOfUsage, worthwhile];
 export const RESIZE_GUARDS = [...REPLACEMENT_GUARDS, reversible, notReadAtStart, withoutRestart];
 export const RAISE_GUARDS = [raisesOnly, ...RESIZE_GUARDS];

@@ -13,9 +13,20 @@ export interface SizingRecommendation extends Pick<ContainerRecommendation, "tar
   readonly oom?: OomEffect;
   /** The manifest's values under which the usage was measured. */
   readonly measuredUnder?: Allocations;
-  /** Set during a hold after a crash. */
-  readonly raisesOnly?: boolean;
+  /** Why it may lower nothing: a hold after a crash, or its age. */
+  readonly raisesOnly?: keyof typeof WHY_ONLY_RAISING;
 }
+
+export const WHY_ONLY_RAISING = {
+  Held: "nothing is lowered during the hold",
+  Stale: "the recommendation is stale, so it lowers nothing; davit doctor says why",
+} as const;
+
+export const onlyRaising = (
+  recommendations: ReadonlyMap<string, SizingRecommendation>,
+  raisesOnly: keyof typeof WHY_ONLY_RAISING,
+): Map<string, SizingRecommendation> =>
+  new Map([...recommendations].map(([name, each]) => [name, { ...each, raisesOnly }]));
 
 /**
  * The request that the recommendation and the workload's autoscalers call for. Undefined leaves the resource unchanged.
@@ -56,8 +67,8 @@ export function desiredRequest(
   if (resource === "memory" && recommendation?.oom === "floor" && target < request) {
     return leave("NoAdvice", "stays: an OOM kill is all that is known of it, and that lowers nothing");
   }
-  if (desired < request && recommendation?.raisesOnly)
-    return leave("Held", "stays: nothing is lowered during the hold");
+  const { raisesOnly } = recommendation ?? {};
+  if (desired < request && raisesOnly) return leave(raisesOnly, `stays: ${WHY_ONLY_RAISING[raisesOnly]}`);
   if (desired < request && isRaisedFrom(recommendation?.measuredUnder?.[resource], container[resource])) {
     return leave("RaisedByOwner", "stays: the manifest has raised it, and that revision has too little history yet");
   }

@@ -5,7 +5,7 @@ import { RESIZE_ANNOTATIONS } from "../../api/names.js";
 import type { Reason } from "../../api/reason.js";
 import { formatTime } from "../../units/time.js";
 import { StoredSizes, StoredTime } from "./stored-sizes.js";
-import type { SizingRecommendation } from "./desired-request.js";
+import { onlyRaising, type SizingRecommendation } from "./desired-request.js";
 
 const HoldSchema = z.object({
   until: StoredTime,
@@ -30,9 +30,9 @@ export function withHold(
   recommendations: ReadonlyMap<string, SizingRecommendation>,
   { kept, raisesOnly }: Hold,
 ): Map<string, SizingRecommendation> {
+  if (raisesOnly) return onlyRaising(recommendations, "Held");
   return new Map(
-    [...recommendations].map(([name, recommended]): [string, SizingRecommendation] => {
-      if (raisesOnly) return [name, { ...recommended, raisesOnly }];
+    [...recommendations].map(([name, recommended]) => {
       const size = kept.get(name);
       const keptBytes = size?.memory.request;
       const raised = recommended.oom !== undefined && (recommended.target.memory ?? 0) > (keptBytes ?? 0);

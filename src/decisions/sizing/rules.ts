@@ -44,6 +44,7 @@ export type SizingReason = Reason<
   | "AlreadySized"
   | "NoAdvice"
   | "Held"
+  | "Stale"
   | "RaisedByOwner"
   | "BestEffort"
   | "QosClass"

@@ -7,8 +7,10 @@ import {
   type WorkloadRecommendation,
 } from "../../api/analysis/recommended-value.js";
 import { RECOMMENDATION_LABELS } from "../../api/names.js";
+import { DAY } from "../../units/duration.js";
 import { InputError } from "../../units/errors.js";
 import { intern } from "../../units/intern.js";
+import { secondsOf } from "../../units/time.js";
 import { oomEffectOn } from "../recommend/oom.js";
 import { isRecommenderName, isClusterScoped, type RecommenderName } from "../recommend/recommenders.js";
 import { RESIZE_HOLD, type Hold } from "../sizing/hold.js";
@@ -36,6 +38,8 @@ export interface RecommendationRecord {
   readonly hold: Hold | undefined;
   /** A rule made it, and nothing owns it any more, as after `kubectl delete --cascade=orphan` of the rule. */
   readonly orphaned: boolean;
+  /** When its result was last known to be current, in Unix seconds. NaN if it does not say, as one written by hand. */
+  readonly computedAt: number;
 }
 
 /** The controller's record, from which a Recommendation can also be shown and rewritten. */
@@ -61,8 +65,20 @@ function trustedTarget({ metadata, spec }: Recommendation, systemNamespace: stri
   return home === namespace || home === systemNamespace ? { apiVersion, kind, namespace, name } : undefined;
 }
 
+/** A week and a day, so that a rule that runs weekly keeps its results current. */
+export const STALE_SECONDS = 8 * DAY;
+
+export const isStale = ({ containers, computedAt }: RecommendationRecord, now: number): boolean =>
+  containers.size > 0 && now - computedAt > STALE_SECONDS;
+
+/** A run that fails renews `lastUpdateTime` and keeps the earlier result, which is then as old as the failure. */
+function computedAtOf({ lastUpdateTime, conditions }: NonNullable<Recommendation["status"]>): number {
+  const failure = conditions?.find(({ type, status }) => type === "Ready" && status === "False");
+  return secondsOf(failure?.lastTransitionTime ?? lastUpdateTime);
+}
+
 function recordOf(
-  { metadata, spec }: Recommendation,
+  { metadata, spec, status }: Recommendation,
   target: RecommendationTarget,
   resources: WorkloadRecommendation,
 ): RecommendationRecord {
@@ -82,6 +98,7 @@ function recordOf(
     containers,
     hold: RESIZE_HOLD.read(metadata),
     orphaned: metadata.labels?.[RECOMMENDATION_LABELS.ruleUid] !== undefined && !metadata.ownerReferences?.length,
+    computedAt: computedAtOf(status ?? {}),
   };
 }
 

@@ -6,10 +6,10 @@ import type { Reason } from "../../api/reason.js";
 import { memoize } from "../../units/intern.js";
 import { RESOURCES } from "../../units/resources.js";
 import { holdReason, withHold, type Hold } from "../sizing/hold.js";
-import type { SizingRecommendation } from "../sizing/desired-request.js";
+import { onlyRaising, type SizingRecommendation } from "../sizing/desired-request.js";
 import { ownerKey, workloadKey, type Owner } from "./ownership.js";
 import { isReadable, policyOf, type WorkloadPolicy } from "./policy.js";
-import type { RecommendationRecord } from "./recommendation.js";
+import { isStale, type RecommendationRecord } from "./recommendation.js";
 
 export interface WorkloadQuery {
   readonly namespace: string;
@@ -95,13 +95,16 @@ export function resolveWorkload<R extends RecommendationRecord>(
         ? recommendation
         : all.find((each) => each.orphaned && isHeld(each, now));
       const hold = holder?.hold;
+      const recommended = isStale(recommendation, now)
+        ? onlyRaising(recommendation.containers, "Stale")
+        : recommendation.containers;
       return {
         owners,
         owner: owners[index]!,
         recommendation,
         pending: undefined,
         candidates: usable.length,
-        containers: hold === undefined ? recommendation.containers : withHold(recommendation.containers, hold),
+        containers: hold === undefined ? recommended : withHold(recommended, hold),
         hold,
         policy,
       };

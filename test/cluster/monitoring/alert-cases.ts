@@ -55,6 +55,7 @@ export const ALERT_CASES: Record<string, AlertCase> = {
     firesAt: 5,
   },
   DavitRecommendationBacklog: { series: { davit_recommendation_backlog: ["5x400", "5x200 0 5x200"] }, firesAt: 365 },
+  DavitRecommendationsStale: { series: { davit_recommendations_stale: level(2, 0) }, notYet: 59, firesAt: 61 },
   DavitDown: {
     series: { [of("up", WEBHOOK)]: level(0, 1), 'up{job="other"}': level(0, 0) },
     labels: WEBHOOK,
