@@ -19,6 +19,8 @@ interface ResourceChange {
   /** The container's resizePolicy restarts it when this resource changes. */
   readonly restarts: boolean;
   readonly wasKilled: boolean;
+  /** What the pod's last resize asked for, if the kubelet began it and never finished. */
+  readonly stalledAt: Allocation | undefined;
 }
 
 export type ResizeGuard = (change: ResourceChange) => Reason | undefined;
@@ -63,6 +65,18 @@ const clearOfUsage: ResizeGuard = ({ resource, from, to, recommendation, heap })
   return stays(code, bytes === Infinity ? cause : `the new limit would be too low, since ${cause}`);
 };
 
+/**
+ * The kubelet lowers no memory limit below the container's usage with its page cache, which the working set leaves out.
+ * It then applies no part of the resize, so asking again would hold back the CPU too.
+ */
+const notStalled: ResizeGuard = ({ resource, from, to, stalledAt }) => {
+  if (resource !== "memory" || stalledAt === undefined || !lowersLimit(from, stalledAt)) return undefined;
+  const isClearlyHigher = lowersLimit(to, stalledAt) && !isSmallChange(resource, to, stalledAt);
+  return lowersLimit(from, to) && !isClearlyHigher
+    ? stays("MemoryInUse", "the kubelet did not apply so low a limit; it counts the page cache as usage")
+    : undefined;
+};
+
 /** A process that read its limit when it started goes on using as much after a resize. */
 const notReadAtStart: ResizeGuard = ({ resource, from, to, heap: { fieldRef, share } = {} }) => {
   if (resource !== "memory" || !lowersLimit(from, to)) return undefined;
@@ -90,6 +104,14 @@ const raisesOnly: ResizeGuard = (change) =>
   isRaise(change) ? undefined : stays("OomKillFirst", "the raise after an OOM kill goes first");
 
 /** A change that passes these guards is worth replacing the pod for. */
-export const REPLACEMENT_GUARDS = [hasRecommendation, isCurrent, allowedByPolicy, keepsLimit, clearOfUsage, worthwhile];
+export const REPLACEMENT_GUARDS = [
+  hasRecommendation,
+  isCurrent,
+  allowedByPolicy,
+  keepsLimit,
+  clearOfUsage,
+  notStalled,
+  worthwhile,
+];
 export const RESIZE_GUARDS = [...REPLACEMENT_GUARDS, reversible, notReadAtStart, withoutRestart];
 export const RAISE_GUARDS = [raisesOnly, ...RESIZE_GUARDS];

@@ -78,7 +78,7 @@ export function nextStep(pod: RunningPod, rollout: ResizeRollout): PodStep | und
  * later with no canary period.
  */
 function abandon(pod: RunningPod, record: ResizeRecord, { now, waitSeconds }: ResizeRollout): PodStep {
-  const { pending } = pod;
+  const { pending, kubeletMessage } = pod;
   let failure: ResizeFailure = "Stalled";
   if (pending !== undefined) failure = pending.code === "Infeasible" ? "Infeasible" : "Deferred";
   const what =
@@ -86,7 +86,7 @@ function abandon(pod: RunningPod, record: ResizeRecord, { now, waitSeconds }: Re
       ? "the node cannot make the resize"
       : `the resize was not applied within ${formatDuration(waitSeconds)}`;
   const withdrawn = record.purpose !== "back";
-  const message = `${what}${withdrawn ? ", so it is withdrawn" : ""}${pending?.message ? `: ${pending.message}` : ""}`;
+  const message = `${what}${withdrawn ? ", so it is withdrawn" : ""}${kubeletMessage ? `: ${kubeletMessage}` : ""}`;
   const event: Reason = { code: `Resize${failure}`, message };
   return {
     pod,

@@ -43,6 +43,8 @@ export interface RunningPod extends KubeObject {
   readonly inForce: boolean;
   /** Why the kubelet has not begun to apply `size`: `Deferred` or `Infeasible`. */
   readonly pending: Reason | undefined;
+  /** What the kubelet says of a resize that it has not finished, whether or not it has begun. */
+  readonly kubeletMessage: string | undefined;
   /** `container/resource`, for each that cannot change without a restart. */
   readonly restartsFor: readonly string[];
   /** Why it is never resized. */
@@ -75,6 +77,7 @@ export function runningPod(cached: PodRecord): RunningPod | undefined {
     original: originalOf(pod, size, record),
     inForce: resizing === undefined && statusShows(cached, size),
     pending: isPending ? { code: resizing.reason ?? "Deferred", message: resizing.message ?? "" } : undefined,
+    kubeletMessage: resizing?.message,
     restartsFor: containers.flatMap(restartingResources),
     exempt: exemptionOf(pod, containers),
     resizeRecord: record,

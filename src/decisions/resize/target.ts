@@ -110,6 +110,7 @@ function firstBlockedChange(
   rules: SizingRules,
   guards: readonly ResizeGuard[],
 ) {
+  const stalled = pod.resizeRecord?.failure === "Stalled" ? pod.resizeRecord.to : undefined;
   for (const [index, container] of pod.size.containers.entries()) {
     const { name } = container;
     for (const resource of RESOURCES) {
@@ -119,7 +120,8 @@ function firstBlockedChange(
       const wasKilled = pod.kills.some((kill) => kill.container === name);
       const recommendation = recommendations.get(name);
       const [policy, heap] = [policyFor(name, rules), heapIn(rules.heaps, name)];
-      const change = { resource, from, to, recommendation, policy, heap, restarts, wasKilled };
+      const stalledAt = stalled?.get(name)?.[resource];
+      const change = { resource, from, to, recommendation, policy, heap, restarts, wasKilled, stalledAt };
       const reason = guards.map((guard) => guard(change)).find((found) => found !== undefined);
       if (reason !== undefined) return { name, resource, from, reason };
     }

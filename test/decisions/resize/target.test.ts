@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { MI } from "../../../src/units/quantity.js";
 import { container, evpa, hpa, limitRange, pod, quota, recommendation } from "../../webhook/support/objects.js";
-import { recommendationWith, World } from "./world.js";
+import { recommendationWith, TIMING, World } from "./world.js";
 
 const restarting = (size: string) => [
   container("app", size, { resizePolicy: [{ resourceName: "memory", restartPolicy: "RestartContainer" }] }),
@@ -213,4 +213,23 @@ test("a pod whose limits were lowered gets them back, one canary first, once tha
   world.objects.length = 0;
   expect(await world.settle()).toEqual(["500m/500m 1Gi/1Gi", "200m/200m 300Mi/300Mi"]);
   expect(await world.passCanaryPeriod()).toEqual(["500m/500m 1Gi/1Gi", "500m/500m 1Gi/1Gi"]);
+});
+
+test("when page cache keeps a memory limit from falling, the event says why and the CPU still changes", async () => {
+  const world = new World("100m 64Mi 20Mi", [follow]).add("500m/500m 256Mi/256Mi");
+  const stall = async () => {
+    const message = "attempting to set container memory limit below current usage";
+    const { conditions } = world.pods[0].status;
+    world.pods[0].status.conditions = [...conditions, { type: "PodResizeInProgress", status: "True", message }];
+    await world.settle(TIMING.waitSeconds + 1);
+    world.pods[0].status.conditions = conditions;
+    return world.settle();
+  };
+  await world.settle();
+  expect(await stall()).toEqual(["100m/100m 256Mi/256Mi"]);
+  expect(world.messages[1]).toMatch(/so it is withdrawn: attempting to set container memory limit/);
+  await world.passCanaryPeriod();
+  await stall();
+  expect(await world.settle(86_400)).toEqual(["100m/100m 256Mi/256Mi"]);
+  expect(world.events).toEqual(["Resized", "ResizeStalled", "Resized", "Resized", "ResizeStalled"]);
 });
