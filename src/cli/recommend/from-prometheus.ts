@@ -18,7 +18,7 @@ export function recommendFromPrometheus(
 ): Promise<RecommendedContainer[]> {
   const { cpu, memory } = settings;
   const oomHistorySeconds = settings.oomProtection ? settings.oomHistorySeconds : 0;
-  return withScan(client, { ...options, cpu, memory, oomHistorySeconds }, (items) =>
+  return withScan(client, { ...options, cpu, memory, oomHistorySeconds, withThrottling: true }, (items) =>
     recommendFromScan(items, settings, options.until),
   );
 }
@@ -40,6 +40,7 @@ function recommendWorkload(
 ): RecommendedContainer[] {
   const { namespace, kind, workload, replicas, containers } = facts;
   const names = containersOf(facts, models.keys());
+  for (const each of facts.throttled ?? []) models.get(each.container)?.throttling.add(each);
   return names.map((container) => {
     const { role, requests = {} } = containers.get(container) ?? {};
     const found = recommendContainer({

@@ -1,4 +1,5 @@
 import { NO_RECENT_SAMPLES } from "../../decisions/recommend/old-samples.js";
+import { CPU_THROTTLED } from "../../decisions/recommend/throttling.js";
 import { describeMemory } from "../../units/quantity.js";
 import { RESOURCES, type Amounts, type Resource } from "../../units/resources.js";
 import { counted } from "../../units/text.js";
@@ -59,6 +60,7 @@ const SHORT_NOTES = new Map([
   ["NotEnoughData", "not enough data"],
   ["ShortHistory", "short history"],
   [NO_RECENT_SAMPLES, "no recent samples"],
+  [CPU_THROTTLED, "throttled by its CPU limit"],
 ]);
 
 function describe(resource: Resource, amount: number | undefined): string {

@@ -11,6 +11,7 @@ import {
 import { SlicedHistory } from "./history.js";
 import { addVpaPeak, PodPeaks, samplerFor, type Sampler, type WindowPeak } from "./sampling.js";
 import type { RecommenderSettings } from "./settings.js";
+import { ThrottlingHistory } from "./throttling.js";
 
 /** The signals of the catalogue (src/usage/catalogue) that are read from Prometheus into a model. */
 export const MODEL_SIGNALS = [...RESOURCES] as const;
@@ -26,6 +27,8 @@ export class UsageModel {
   readonly memory: SlicedHistory;
   /** Only `vpa` tells pods apart. */
   readonly podPeaks: PodPeaks | undefined;
+  /** Only Prometheus reports throttling, and it can be asked again, so no checkpoint holds this. */
+  throttling = new ThrottlingHistory();
   private readonly sampleCpu: Sampler | undefined;
   private readonly sampleMemory: Sampler | undefined;
 
@@ -94,6 +97,7 @@ export function mergeModels(settings: RecommenderSettings, parts: readonly Usage
 export function modelBefore(settings: RecommenderSettings, model: UsageModel, time: number): UsageModel {
   const past = createModel(settings);
   for (const each of RESOURCES) past[each].slices = model[each].slices.filter(({ lastTime }) => lastTime < time);
+  past.throttling = model.throttling;
   const newest = past.memory.slices.at(-1);
   if (past.podPeaks === undefined || newest === undefined) return past;
   for (const [pod, peak] of model.podPeaks?.open ?? []) if (peak.lastTime < time) past.podPeaks.open.set(pod, peak);

@@ -19,6 +19,7 @@ import type { UsageModel } from "./model.js";
 import { keepRequest, oldSamplesReason, silentSince } from "./old-samples.js";
 import { oomBumps, type OomBump } from "./oom.js";
 import { DEFAULT_MIN_HISTORY_SECONDS, type RecommenderSettings, type ResourceSettings } from "./settings.js";
+import { allowForThrottling } from "./throttling.js";
 import { estimateVpa, vpaConfidence } from "./vpa.js";
 
 export interface RecommendInput {
@@ -74,6 +75,11 @@ function afterOomKills(
   return protectFromOom(memory, bump, settings.algorithm === "davit" ? Math.ceil(bytes / MI) * MI : bytes);
 }
 
+function afterThrottling(cpu: ResourceEstimate | undefined, { model, settings, now, runningWith }: Observed) {
+  const throttling = model.throttling.at(now);
+  return cpu && throttling ? allowForThrottling(cpu, throttling, settings.algorithm, runningWith?.cpu) : cpu;
+}
+
 function adjust({ cpu, memory }: ResourceEstimates, observed: Observed): ResourceEstimates {
   const { settings, integerCpu = settings.integerCpu } = observed;
   const adjusted = { cpu: cpu && integerCpu ? roundToWholeCores(cpu) : cpu, memory: afterOomKills(memory, observed) };
@@ -103,7 +109,7 @@ export function recommendContainer(input: RecommendInput): ContainerRecommendati
   const observed = { ...input, usage, bumps: settings.oomProtection ? bumps : [] };
   const history = { cpu: checkHistory("cpu", observed), memory: checkHistory("memory", observed) };
   const [cpu, memory] = RESOURCES.map((each) => (history[each].isEnough ? estimate(each, observed) : undefined));
-  const estimates = adjust({ cpu, memory }, observed);
+  const estimates = adjust({ cpu: afterThrottling(cpu, observed), memory }, observed);
   const peakMemoryBytes = Math.max(Math.ceil(peakOf(usage.memory)), bumps[0]?.atKillBytes ?? 0);
   const recommendation = {
     target: amountsFrom((resource) => estimates[resource]?.target),

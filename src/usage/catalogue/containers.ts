@@ -7,6 +7,7 @@ import {
   type SelectorBuilder,
   type Span,
 } from "../../decisions/promql/selectors.js";
+import { THROTTLED_STEP } from "../../decisions/recommend/throttling.js";
 import { MINUTE } from "../../units/duration.js";
 import { CONTAINER_SIGNALS, deduplicated, signalSelector, type Signal } from "./signals.js";
 
@@ -41,6 +42,17 @@ export const recentQuery = (select: SelectorBuilder, signal: Signal, scope: read
 export function recentShareQuery(select: SelectorBuilder, part: Signal, whole: Signal, scope: readonly Matcher[]) {
   const rateOf = (signal: Signal) => summarized(select, signal, scope, RECENT_SECONDS);
   return deduplicated(part, `${rateOf(part)} / (${rateOf(whole)} > 0)`);
+}
+
+/** By container: the share of its CFS periods that were throttled, only in the steps that count as throttled. */
+export function throttledStepsQuery(select: SelectorBuilder, scope: readonly Matcher[]): string {
+  const { throttledPeriods, cfsPeriods } = CONTAINER_SIGNALS;
+  const { seconds, minShare, minPeriodsPerSecond, startUpSeconds } = THROTTLED_STEP;
+  const rateOf = (signal: Signal) => summarized(select, signal, scope, seconds);
+  const share = `(${rateOf(throttledPeriods)} >= ${minPeriodsPerSecond}) / (${rateOf(cfsPeriods)} > 0)`;
+  // A container that restarts has new series, so each of its start-ups is left out.
+  const hadStarted = `count_over_time(${signalSelector(select, cfsPeriods, scope)}[${MAX_SCRAPE_GAP_SECONDS}s] offset ${seconds + startUpSeconds}s)`;
+  return deduplicated(throttledPeriods, `(${share} >= ${minShare}) and ${hadStarted}`);
 }
 
 /** By pod, for the whole cluster: the present value. It includes pods that ended in the last minutes. */

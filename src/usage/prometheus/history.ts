@@ -10,6 +10,8 @@ import type { TrackedWorkload, UsageHistory, WantedWorkload, WorkloadUsage } fro
 import { describeImpossible, type ImpossibleSample } from "../impossible.js";
 import type { PrometheusClient } from "./client.js";
 import { hasPodOwners, PastOwners, podOwnerSelector, withPastOwners, type Ownership } from "./owners.js";
+import { PodStateReader } from "./pod-state.js";
+import { readThrottling } from "./throttling.js";
 import { readUsage, windowsOf, type UsageRequest } from "./usage.js";
 import { WorkloadModels } from "./workload-models.js";
 
@@ -60,7 +62,12 @@ export class PrometheusHistory implements UsageHistory {
       for (const [entry, names] of pods) {
         if (names.size > 0) examplePods.set(entry, [...names].slice(0, PODS_NAMED_IN_A_REASON));
       }
+      const entriesOfPod = groupByEach(due, (entry) => pods.get(entry) ?? []);
+      // Feeding marks the span as read, so whatever else can fail comes before it.
+      const state = new PodStateReader(this.#client, namespace, signal);
+      const throttled = await readThrottling(state, entriesOfPod.keys(), span, now);
       await this.#feed(shareRequests(namespace, pods, to), signal);
+      for (const each of throttled) for (const entry of entriesOfPod.get(each.pod) ?? []) entry.feedThrottling(each);
     }
     ownersKnown ||= await hasPodOwners(this.#client, namespace, now, signal);
     return entries.map((entry) => {

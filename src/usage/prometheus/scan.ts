@@ -18,6 +18,7 @@ import {
 } from "./pod-state.js";
 import { readOomKills } from "./oom-kills.js";
 import { PastOwners } from "./owners.js";
+import { readThrottling, type ThrottledContainer } from "./throttling.js";
 import { readUsage, windowsOf, type UsageRequest } from "./usage.js";
 
 export interface ScanOptions extends Readonly<Record<Resource, { historySeconds: number; stepSeconds: number }>> {
@@ -27,6 +28,8 @@ export interface ScanOptions extends Readonly<Record<Resource, { historySeconds:
   readonly until: number;
   /** Zero leaves OOM kills out. */
   readonly oomHistorySeconds: number;
+  /** Whether to read CPU throttling. */
+  readonly withThrottling?: boolean;
   /** Counts windows of history over all namespaces; `total` is the same in every call. */
   readonly onProgress?: (done: number, total: number) => void;
   readonly onWarning?: (message: string) => void;
@@ -44,6 +47,8 @@ export interface WorkloadFacts {
   /** The containers of its newest pod, by name. Empty if they are not on record. */
   readonly containers: ReadonlyMap<string, ContainerFacts>;
   readonly oomKills: readonly OomKill[];
+  /** Oldest first. Absent without any. */
+  readonly throttled?: readonly ThrottledContainer[];
 }
 
 export type ScanItem =
@@ -127,11 +132,16 @@ async function describe(
   state: PodStateReader,
   namespace: string,
   windows: readonly PodWindow[],
-  { until, oomHistorySeconds }: ScanOptions,
+  { until, oomHistorySeconds, withThrottling }: ScanOptions,
 ): Promise<Map<string, WorkloadFacts>> {
   const containers = await readContainers(state, windows);
   const activePods = await readActivePods(state, until);
-  type Draft = WorkloadFacts & { replicas: number | undefined; runningSince: number | undefined; oomKills: OomKill[] };
+  type Draft = WorkloadFacts & {
+    replicas: number | undefined;
+    runningSince: number | undefined;
+    oomKills: OomKill[];
+    throttled?: ThrottledContainer[];
+  };
   const facts = new Map<string, Draft>();
   const factsOfPod = new Map<string, Draft>();
   for (const [pod, owner] of windows.flatMap(({ pods }) => [...pods])) {
@@ -156,6 +166,12 @@ async function describe(
   }
   for (const kill of await readOomKills(state, { from: until - oomHistorySeconds, to: until })) {
     factsOfPod.get(kill.pod)?.oomKills.push(kill);
+  }
+  for (const window of withThrottling ? windows : []) {
+    for (const each of await readThrottling(state, window.pods.keys(), window, until)) {
+      const entry = factsOfPod.get(each.pod);
+      if (entry !== undefined) (entry.throttled ??= []).push(each);
+    }
   }
   return facts;
 }

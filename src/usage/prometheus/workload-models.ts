@@ -6,6 +6,7 @@ import { CONTAINER_SIGNALS } from "../catalogue/signals.js";
 import type { WantedWorkload } from "../history.js";
 import type { ImpossibleSample } from "../impossible.js";
 import type { ContainerSteps } from "./steps.js";
+import type { ThrottledContainer } from "./throttling.js";
 
 /** How far one signal has been read. */
 interface Progress {
@@ -72,6 +73,7 @@ export class WorkloadModels {
     const historyStart = now - Math.max(this.#settings.cpu.historySeconds, this.#settings.memory.historySeconds);
     if ((this.impossible?.time ?? Infinity) < historyStart) this.impossible = undefined;
     for (const [name, { lastTime }] of this.#containers) if (lastTime < historyStart) this.#containers.delete(name);
+    for (const { model } of this.#containers.values()) model.throttling.prune(now);
     for (const [pod, goneAt] of this.#goneAt) {
       if (goneAt < this.readUntilAll) this.#goneAt.delete(pod);
       else if (goneAt === Infinity) this.#goneAt.set(pod, now);
@@ -93,6 +95,11 @@ export class WorkloadModels {
       this.#containers.set(container, entry);
     }
     ahead.set(pod, Math.max(fedUntil, until));
+  }
+
+  /** Throttling counts only for a container that has usage. */
+  feedThrottling(throttled: ThrottledContainer): void {
+    this.#containers.get(throttled.container)?.model.throttling.add(throttled);
   }
 
   /** Records that every pod has been fed up to `until`. */

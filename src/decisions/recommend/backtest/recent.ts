@@ -14,6 +14,7 @@ import { peakOf, sampleCount, type HistorySlice } from "../history.js";
 import type { UsageModel } from "../model.js";
 import { craneBuckets, DAVIT_CPU_BUCKETS, VPA_BUCKETS } from "../sampling.js";
 import type { RecommenderSettings } from "../settings.js";
+import { THROTTLED_STEP } from "../throttling.js";
 
 const MAX_DAYS = 7;
 
@@ -54,7 +55,13 @@ function backtestResource(
   slices: readonly HistorySlice[],
   settings: RecommenderSettings,
   targetAt: TargetAt,
+  throttledTimes: readonly number[],
 ) {
+  // While a container is throttled its demand is unmet, whatever the samples say.
+  const samplesThrottled = ({ firstTime, lastTime, samples }: HistorySlice) => {
+    const steps = throttledTimes.filter((end) => end > firstTime && end - THROTTLED_STEP.seconds < lastTime).length;
+    return Math.min(samples, (steps * THROTTLED_STEP.seconds) / settings.cpu.stepSeconds);
+  };
   const perUnit = AMOUNT_PER_UNIT[resource];
   const days = latestDays(slices).flatMap((day) => {
     const target = targetAt(day[0].start)?.[resource];
@@ -63,16 +70,24 @@ function backtestResource(
   if (days.length === 0) return undefined;
   const scored = days.flatMap(({ day }) => day);
   const timeOver = () => {
-    const above = days.flatMap(({ day, level }) => day.map((slice) => samplesAbove(slice, level, settings)));
+    const above = days.flatMap(({ day, level }) =>
+      day.map((slice) => Math.max(samplesAbove(slice, level, settings), samplesThrottled(slice))),
+    );
     return Number((above.reduce((sum, count) => sum + count) / sampleCount(scored)).toPrecision(3));
   };
   return {
     days: days.length,
-    daysOver: days.filter(({ day, level }) => peakOf(day) > level).length,
+    daysOver: days.filter(({ day, level }) => peakOf(day) > level || day.some((slice) => samplesThrottled(slice) > 0))
+      .length,
     ...(resource === "cpu" && { timeOver: timeOver() }),
     meanTarget: Math.round(days.reduce((sum, { target }) => sum + target, 0) / days.length),
     peak: Math.round(peakOf(scored) * perUnit),
   } satisfies ResourceBacktest;
+}
+
+export interface RecentBacktest extends RecommendationBacktest {
+  /** The container was throttled, so its samples cannot vouch for any CPU recommendation. */
+  readonly wasThrottled?: true;
 }
 
 /** How the recommendation would have fared on the model's latest days, the one in progress included. */
@@ -81,9 +96,12 @@ export function backtestRecent(
   settings: RecommenderSettings,
   now: number,
   targetAt: TargetAt,
-): RecommendationBacktest {
-  const [cpu, memory] = RESOURCES.map((each) => backtestResource(each, model[each].window(now), settings, targetAt));
-  return { ...(cpu && { cpu }), ...(memory && { memory }) };
+): RecentBacktest {
+  const throttledTimes = model.throttling.lasting(now).flatMap(({ times }) => times);
+  const [cpu, memory] = RESOURCES.map((each) =>
+    backtestResource(each, model[each].window(now), settings, targetAt, each === "cpu" ? throttledTimes : []),
+  );
+  return { ...(cpu && { cpu }), ...(memory && { memory }), ...(throttledTimes.length > 0 && { wasThrottled: true }) };
 }
 
 /** What a backtest must show for each level above `low`. */
@@ -97,7 +115,8 @@ type Confidence = Required<Pick<ContainerRecommendation, "confidenceLevel" | "co
 const rated = (confidenceLevel: ConfidenceLevel, confidenceReason: string) => ({ confidenceLevel, confidenceReason });
 
 /** How far a backtest supports the recommendation. */
-export function rateConfidence({ cpu, memory }: RecommendationBacktest, wasOomKilled: boolean): Confidence {
+export function rateConfidence({ cpu, memory, wasThrottled }: RecentBacktest, wasOomKilled: boolean): Confidence {
+  if (wasThrottled) return rated("low", "its CPU was throttled, so it needs more than the samples show");
   if (cpu === undefined || memory === undefined) {
     const lacking = cpu ? " for memory" : memory ? " for CPU" : "";
     return rated("low", `the history is too short to test the recommendation${lacking} on a past day`);
