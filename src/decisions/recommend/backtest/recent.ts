@@ -85,9 +85,12 @@ function backtestResource(
   } satisfies ResourceBacktest;
 }
 
+/** A symbol stays out of the stored details, where the confidence and its reason already say this. */
+const WAS_THROTTLED = Symbol("was throttled");
+
 export interface RecentBacktest extends RecommendationBacktest {
   /** The container was throttled, so its samples cannot vouch for any CPU recommendation. */
-  readonly wasThrottled?: true;
+  readonly [WAS_THROTTLED]?: true;
 }
 
 /** How the recommendation would have fared on the model's latest days, the one in progress included. */
@@ -101,7 +104,11 @@ export function backtestRecent(
   const [cpu, memory] = RESOURCES.map((each) =>
     backtestResource(each, model[each].window(now), settings, targetAt, each === "cpu" ? throttledTimes : []),
   );
-  return { ...(cpu && { cpu }), ...(memory && { memory }), ...(throttledTimes.length > 0 && { wasThrottled: true }) };
+  return {
+    ...(cpu && { cpu }),
+    ...(memory && { memory }),
+    ...(throttledTimes.length > 0 && { [WAS_THROTTLED]: true }),
+  };
 }
 
 /** What a backtest must show for each level above `low`. */
@@ -115,7 +122,10 @@ type Confidence = Required<Pick<ContainerRecommendation, "confidenceLevel" | "co
 const rated = (confidenceLevel: ConfidenceLevel, confidenceReason: string) => ({ confidenceLevel, confidenceReason });
 
 /** How far a backtest supports the recommendation. */
-export function rateConfidence({ cpu, memory, wasThrottled }: RecentBacktest, wasOomKilled: boolean): Confidence {
+export function rateConfidence(
+  { cpu, memory, [WAS_THROTTLED]: wasThrottled }: RecentBacktest,
+  wasOomKilled: boolean,
+): Confidence {
   if (wasThrottled) return rated("low", "its CPU was throttled, so it needs more than the samples show");
   if (cpu === undefined || memory === undefined) {
     const lacking = cpu ? " for memory" : memory ? " for CPU" : "";

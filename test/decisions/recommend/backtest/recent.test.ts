@@ -28,6 +28,16 @@ function tested(run: Run, config = {}, kills: OomKill[] = []) {
   return recommendWithBacktest(taskOf(settings, kills), usageOf(model), now).get("app")!;
 }
 
+test("the controller rates a throttled container low, and stores that in the fields that details already have", () => {
+  const { model, settings, now } = modelOf({}, samplesOf([days(7)]));
+  const recommend = () => recommendWithBacktest(taskOf(settings), usageOf(model), now);
+  expect(recommend().get("app")!.confidenceLevel).toBe("high");
+  model.throttling.add({ pod: "web-0", times: [now - 1800, now], shares: [0.9, 0.9] });
+  const [stored] = JSON.parse(formatDetails(recommend())).containers;
+  expect(stored).toMatchObject({ target: { cpu: 735 }, confidenceLevel: "low", backtest: { cpu: { daysOver: 1 } } });
+  expect(Object.keys(stored.backtest)).toEqual(["cpu", "memory"]);
+});
+
 describe.each(ALGORITHMS)("under %s", (algorithm) => {
   // For a quarter of the last day, usage is eight times what it ever was.
   const surges = (usual: number) => (index: number) => (index >= 5 * PER_DAY && index % 4 === 0 ? 8 * usual : usual);

@@ -31,6 +31,7 @@ export const taskOf = (settings: RecommenderSettings, oomKills: OomKill[] = []) 
   ({
     assignment: { settings },
     workload: { containers: [{ name: "app" }] },
+    pods: [],
     injected: [],
     integerCpu: [],
     oomKills,
