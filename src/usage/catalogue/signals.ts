@@ -132,7 +132,7 @@ export function partsKey({ partLabel }: Signal, labels: Readonly<Record<string, 
 /** Adds up the parts in an expression over the signal's series. A series of the whole gets a label that keeps it apart. */
 export function partsAdded({ partLabel }: Signal, expression: string): string {
   if (partLabel === undefined) return expression;
-  const marked = `label_replace(${expression}, "davit_whole", "is_$1", "${partLabel}", "(${WHOLE}|)")`;
+  const marked = `label_replace(${expression}, "whole_series", "is_$1", "${partLabel}", "(${WHOLE}|)")`;
   return `sum without (${partLabel}) (${marked})`;
 }
 
