@@ -54,11 +54,17 @@ function hourOfRelease({ templateAt, oldPodsUntil = 0, measuredFrom = -100 }) {
 
 test.each([
   { name: "for a day of its own usage", templateAt: () => "1 4Gi", hour: 24 },
-  { name: "for a day after the last old pod", templateAt: () => "1 4Gi", oldPodsUntil: 31, hour: 54 },
+  { name: "for a day after the last old pod", templateAt: () => "1 4Gi", oldPodsUntil: 31, hour: 55 },
   { name: "for a day after its first sample", templateAt: () => "1 4Gi", measuredFrom: 50, hour: 74 },
   { name: "for a day after a second raise", templateAt: (hour) => (hour < 10 ? "1 4Gi" : "1 5Gi"), hour: 34 },
   { name: "no longer for a lower request", templateAt: (hour) => (hour < 10 ? "1 4Gi" : "500m 4Gi"), hour: 24 },
   { name: "until it is reverted", templateAt: (hour) => (hour < 3 ? "1 4Gi" : "1 2Gi"), hour: 3 },
 ])("a raise stands $name", ({ hour, ...given }) => {
   expect(hourOfRelease(given)).toBe(hour);
+});
+
+test("a request that follows from a limit counts as stated", () => {
+  const evidence = { now: 0, podSizes: () => [], histories: [], minHistorySeconds: DAY };
+  const before = measuredManifest(undefined, sizes("1 -/2Gi"), evidence);
+  expect(measuredManifest(before, sizes("1 4Gi"), evidence).raised).toEqual({ to: sizes("1 4Gi"), since: 0 });
 });

@@ -70,7 +70,7 @@ export function desiredRequest(
   const { raisesOnly } = recommendation ?? {};
   if (desired < request && raisesOnly) return leave(raisesOnly, `stays: ${WHY_ONLY_RAISING[raisesOnly]}`);
   if (desired < request && isRaisedFrom(recommendation?.measuredUnder?.[resource], container[resource])) {
-    return leave("RaisedByOwner", "stays: the manifest has raised it, and that revision has too little history yet");
+    return leave("RaisedByOwner", "stays: the pod asks for more than the revision whose usage was measured");
   }
   if (desired > request && !policy.scaleUp) return leave("PolicyOff", "stays: the EVPA turns scaling up off");
   if (desired < request && !policy.scaleDown) return leave("PolicyOff", "stays: the EVPA turns scaling down off");

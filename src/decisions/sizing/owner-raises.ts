@@ -4,14 +4,14 @@ import { annotation, json } from "../../api/annotation.js";
 import { RECOMMENDATION_ANNOTATIONS } from "../../api/names.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
 import type { HistorySlice } from "../recommend/history.js";
-import { isRaisedFrom } from "./pod-size.js";
+import { isRaisedFrom, type Allocation } from "./pod-size.js";
 import { StoredSizes, StoredTime, type Sizes } from "./stored-sizes.js";
 
 const MeasuredManifestSchema = z.object({
   /** The template's values under which the usage was measured. A pod that asks for more keeps what it asks for. */
   sizes: StoredSizes,
-  /** The template's higher values, and since when only pods with those have run. */
-  raised: z.object({ to: StoredSizes, since: StoredTime }).optional(),
+  /** The template's higher values, and since when only pods with those have been seen. */
+  raised: z.object({ to: StoredSizes, since: StoredTime.optional() }).optional(),
 });
 export type MeasuredManifest = z.output<typeof MeasuredManifestSchema>;
 
@@ -29,6 +29,12 @@ interface Evidence {
 const hasRaise = (before: Sizes, after: Sizes): boolean =>
   [...after].some(([name, size]) => RESOURCES.some((each) => isRaisedFrom(before.get(name)?.[each], size[each])));
 
+/** The API server fills a pod's missing requests from its limits, but not a template's. */
+function withDefaultRequests(template: Sizes): Sizes {
+  const filled = ({ request, limit }: Allocation) => ({ request: request ?? limit, limit });
+  return new Map([...template].map(([name, { cpu, memory }]) => [name, { cpu: filled(cpu), memory: filled(memory) }]));
+}
+
 /** The time from the first sample after `since` to the last. */
 function spanAfter(since: number, slices: readonly HistorySlice[]): number {
   const later = slices.filter(({ lastTime }) => lastTime > since);
@@ -39,15 +45,15 @@ function spanAfter(since: number, slices: readonly HistorySlice[]): number {
 /** Follows the template, except that a raise is taken over only once the pods that have it have a history of their own. */
 export function measuredManifest(
   stored: MeasuredManifest | undefined,
-  template: Sizes,
+  written: Sizes,
   { now, podSizes, histories, minHistorySeconds }: Evidence,
 ): MeasuredManifest {
+  const template = withDefaultRequests(written);
   if (stored === undefined || !hasRaise(stored.sizes, template)) return { sizes: template };
-  const { raised } = stored;
-  const isSettled =
-    raised !== undefined && !hasRaise(raised.to, template) && !podSizes().some((sizes) => hasRaise(sizes, template));
-  const since = isSettled ? raised.since : now;
-  if (histories.some((slices) => spanAfter(since, slices) >= minHistorySeconds)) return { sizes: template };
+  const earlier = stored.raised && !hasRaise(stored.raised.to, template) ? stored.raised.since : undefined;
+  const since = podSizes().some((sizes) => hasRaise(sizes, template)) ? undefined : (earlier ?? now);
+  if (since !== undefined && histories.some((slices) => spanAfter(since, slices) >= minHistorySeconds))
+    return { sizes: template };
   const sizes = new Map(
     [...template].map(([name, size]) => {
       const before = stored.sizes.get(name) ?? size;
