@@ -82,6 +82,8 @@ export const RECOMMENDATION_ANNOTATIONS = {
   inputs: "davit.io/inputs",
   /** The template's requests and limits under which the usage was measured, as JSON. */
   measuredManifest: "davit.io/measured-manifest",
+  /** While it is not ready: when the result that it keeps was computed. */
+  resultTime: "davit.io/result-time",
   /** Distinguishes the target from an earlier object of the same name. */
   targetUid: "davit.io/target-uid",
   /** How many samples the recommendation is based on, as JSON. */

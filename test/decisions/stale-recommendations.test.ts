@@ -1,4 +1,6 @@
 import { expect, test } from "vitest";
+import { withFailure, withResultTime } from "../../src/controllers/recommender/recommendation-object.js";
+import { storedRecommendation } from "../../src/decisions/workloads/recommendation.js";
 import { DAY } from "../../src/units/duration.js";
 import { formatTime, systemClock } from "../../src/units/time.js";
 import { admit } from "../webhook/support/admit.js";
@@ -25,8 +27,20 @@ test.each([
   expect([sizes, codes.includes("Stale")]).toEqual([[sized], sized === "1 2Gi"]);
 });
 
-test("a running pod neither shrinks on a stale recommendation nor returns to its manifest", async () => {
-  const world = await new World("100m 3Gi").admit("1 1Gi");
-  world.recommendation = withStatus("50m 2Gi", { lastUpdateTime: daysAgo(9) });
-  expect([await world.settle(), world.events]).toEqual([["100m 3Gi"], []]);
+test.each(["50m 2Gi", "102m 3Gi"])(
+  "a running pod neither shrinks nor returns to its manifest on a stale %s",
+  async (targets) => {
+    const world = await new World("100m 3Gi").admit("1 1Gi");
+    world.recommendation = withStatus(targets, { lastUpdateTime: daysAgo(9) });
+    expect([await world.settle(), world.events]).toEqual([["100m 3Gi"], []]);
+  },
+);
+
+test("runs that fail do not make an old result current", async () => {
+  let object = withStatus("100m 2Gi", { lastUpdateTime: daysAgo(60) });
+  for (const message of ["refused", "timed out"]) {
+    const task: any = { stored: storedRecommendation(object, "crane-system") };
+    object = withResultTime(withFailure(object, { code: "Failed", message }, systemClock()), task);
+    expect((await admit(pod("1 1Gi"), [object])).sizes).toEqual(["1 2Gi"]);
+  }
 });

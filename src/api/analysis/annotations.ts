@@ -14,6 +14,10 @@ export const RUN_MESSAGE = annotation(RECOMMENDATION_ANNOTATIONS.message, PLAIN_
 export const INPUTS_DIGEST = annotation(RECOMMENDATION_ANNOTATIONS.inputs, PLAIN_TEXT);
 export const TARGET_UID = annotation(RECOMMENDATION_ANNOTATIONS.targetUid, PLAIN_TEXT);
 export const IDLE_REASONS = annotation(RECOMMENDATION_ANNOTATIONS.reasons, PLAIN_TEXT);
+export const RESULT_TIME = annotation<number>(RECOMMENDATION_ANNOTATIONS.resultTime, {
+  parse: parseTime,
+  format: formatTime,
+});
 /** In UTC and in Crane's layout, `2006-01-02 15:04:05`. */
 export const LAST_START_TIME = annotation<number>(RECOMMENDATION_ANNOTATIONS.lastStartTime, {
   parse: (text) => parseTime(`${text.replace(" ", "T")}Z`),

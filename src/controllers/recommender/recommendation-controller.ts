@@ -18,6 +18,7 @@ import {
   withNamespace,
   withoutDeletion,
   withResult,
+  withResultTime,
 } from "./recommendation-object.js";
 import type { RecommenderState } from "./state.js";
 import {
@@ -153,8 +154,8 @@ export class RecommendationController implements Controller {
     if (adoptionType === "Auto") await result.adoptAutomatically?.();
   }
 
-  async #write({ plan }: RecommenderTask, composed: Recommendation, signal: AbortSignal): Promise<void> {
-    const object = withNamespace(composed, plan, this.context.systemNamespace);
+  async #write(task: RecommenderTask, composed: Recommendation, signal: AbortSignal): Promise<void> {
+    const object = withNamespace(withResultTime(composed, task), task.plan, this.context.systemNamespace);
     const { client } = this.context;
     const verb = object.metadata.resourceVersion === undefined ? "create" : "update";
     await client[verb](RECOMMENDATIONS, object, { signal });

@@ -3,11 +3,13 @@ import {
   IDLE_REASONS,
   INPUTS_DIGEST,
   LAST_START_TIME,
+  RESULT_TIME,
   RUN_MESSAGE,
   RUN_NUMBER,
   TARGET_UID,
 } from "../../api/analysis/annotations.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
+import { isReady } from "../../api/kubernetes/conditions.js";
 import { versionOf, type ObjectMeta } from "../../api/kubernetes/objects.js";
 import { MAX_LABEL_LENGTH, shortName } from "../../api/kubernetes/short-name.js";
 import { RECOMMENDATION_LABELS as LABELS } from "../../api/names.js";
@@ -123,4 +125,12 @@ export function withoutDeletion(object: Recommendation): Recommendation {
   const { [IDLE_REASONS.key]: _, ...annotations } = object.metadata.annotations ?? {};
   const description = "the recommendation to delete it could not be confirmed";
   return { ...withMetadata(object, { annotations }), status: { ...object.status, action: "None", description } };
+}
+
+/** While the Recommendation is not ready, records how old the result is that it keeps. */
+export function withResultTime(object: Recommendation, { stored }: RecommenderTask): Recommendation {
+  const { [RESULT_TIME.key]: _, ...annotations } = object.metadata.annotations ?? {};
+  const computedAt = stored?.containers.size && !isReady(object.status?.conditions) ? stored.computedAt : NaN;
+  if (!Number.isNaN(computedAt)) Object.assign(annotations, RESULT_TIME.entry(computedAt));
+  return withMetadata(object, { annotations });
 }

@@ -38,10 +38,12 @@ const hasRecommendation: ResizeGuard = ({ resource, from, to, recommendation }) 
 };
 
 /** Like a missing recommendation, a stale one is no reason to return to the original amounts. */
-const isCurrent: ResizeGuard = ({ resource, from, recommendation }) =>
-  recommendation?.raisesOnly === "Stale" && !(Number(recommendation.target[resource]) > (from.request ?? 0))
-    ? stays("Stale", WHY_ONLY_RAISING.Stale)
-    : undefined;
+const isCurrent: ResizeGuard = ({ resource, from, to, recommendation, wasKilled }) => {
+  if (recommendation?.raisesOnly !== "Stale") return undefined;
+  const target = Math.ceil(recommendation.target[resource] ?? 0);
+  const isAskedFor = (to.request ?? 0) <= target || (wasKilled && resource === "memory");
+  return target > (from.request ?? 0) && isAskedFor ? undefined : stays("Stale", WHY_ONLY_RAISING.Stale);
+};
 
 /** Sizing checks the policy against the original amounts, and the running pod may no longer have those. */
 const allowedByPolicy: ResizeGuard = ({ resource, from, to, policy }) => {

@@ -55,10 +55,9 @@ export function restoredSizes({ size, original, readySince, restartsFor }: Runni
       };
       return { ...container, cpu: higher("cpu"), memory: higher("memory") };
     });
-  const containers = restored(false);
   // A request that davit raised to its limit must not make a Burstable pod Guaranteed.
-  const keepsClass = qosClass(containers) === qosClass(size.containers);
-  return sizesOf({ ...size, containers: keepsClass ? containers : restored(true) });
+  const containers = [false, true].map(restored).find((each) => qosClass(each) === qosClass(size.containers));
+  return sizesOf({ ...size, containers: containers ?? size.containers });
 }
 
 /** A resize in progress has its own watch, unless the pod's label or policy has stopped it. */

@@ -1,4 +1,5 @@
 // What a process keeps of a Recommendation.
+import { RESULT_TIME } from "../../api/analysis/annotations.js";
 import type { Recommendation } from "../../api/analysis/recommendation.js";
 import {
   hasTarget,
@@ -71,10 +72,11 @@ export const STALE_SECONDS = 8 * DAY;
 export const isStale = ({ containers, computedAt }: RecommendationRecord, now: number): boolean =>
   containers.size > 0 && now - computedAt > STALE_SECONDS;
 
-/** A run that fails renews `lastUpdateTime` and keeps the earlier result, which is then as old as the failure. */
-function computedAtOf({ lastUpdateTime, conditions }: NonNullable<Recommendation["status"]>): number {
-  const failure = conditions?.find(({ type, status }) => type === "Ready" && status === "False");
-  return secondsOf(failure?.lastTransitionTime ?? lastUpdateTime);
+/** A run that fails renews `lastUpdateTime` and keeps the earlier result, which is at least as old as the failure. */
+function computedAtOf(metadata: Recommendation["metadata"], status: Recommendation["status"]): number {
+  const failure = status?.conditions?.find(({ type, status }) => type === "Ready" && status === "False");
+  if (failure === undefined) return secondsOf(status?.lastUpdateTime);
+  return RESULT_TIME.read(metadata) ?? secondsOf(failure.lastTransitionTime);
 }
 
 function recordOf(
@@ -98,7 +100,7 @@ function recordOf(
     containers,
     hold: RESIZE_HOLD.read(metadata),
     orphaned: metadata.labels?.[RECOMMENDATION_LABELS.ruleUid] !== undefined && !metadata.ownerReferences?.length,
-    computedAt: computedAtOf(status ?? {}),
+    computedAt: computedAtOf(metadata, status),
   };
 }
 
