@@ -1,6 +1,6 @@
 # Written by "npm run generate" from manifests/chart. Do not edit.
 # Apply manifests/chart/crds first, and name your image: see docs/guides/install.md.
-# Digest: 6e17e81294a8ffe250655a8bfcabbfa37731f90bd5f3707d8dabfd4ec39c6e93
+# Digest: 2ab56755eecc9ab7e9c19f269c94365687fbf0b2a552b6c919fde69c7104bd68
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -214,7 +214,7 @@ rules:
   - apiGroups: [analysis.crane.io]
     resources: [recommendationrules]
     verbs: [create, update, delete]
-  # What may be idle, and the Services' endpoints. They are watched only while a rule selects them.
+  # What may be idle, and the Services' endpoints. They are watched only while a rule selects them, and nodes also to bound a resize.
   - apiGroups: [""]
     resources: [nodes, persistentvolumes, services]
     verbs: [list, watch]
@@ -336,9 +336,13 @@ rules:
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
-  # Whether any node has reclaimed capacity. Nodes are read only once a pod, a namespace or a PodQOS asks for it.
+  # How large a pod may grow, and whether any node has reclaimed capacity. Nodes are read only once something opts in.
   - apiGroups: [""]
     resources: [nodes]
+    verbs: [list, watch]
+  # What DaemonSets take of a node is not there for a pod to grow into.
+  - apiGroups: [apps]
+    resources: [daemonsets]
     verbs: [list, watch]
   # A PodQOS can ask for its pods to be converted.
   - apiGroups: [ensurance.crane.io]

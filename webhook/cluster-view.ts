@@ -1,14 +1,16 @@
 import type { PodQos } from "../src/api/ensurance/qos.js";
 import { allContainers, type OwnerReference, type Pod, type StringMap } from "../src/api/kubernetes/objects.js";
-import { ELASTIC_LABEL } from "../src/api/names.js";
+import { ELASTIC_LABEL, RIGHT_SIZE_LABEL } from "../src/api/names.js";
 import { POD_QOS } from "../src/api/resources.js";
 import type { NamespaceRules, PodContext } from "../src/decisions/sizing/pod-rules.js";
 import { ObjectSource } from "../src/kube/object-source.js";
 import { watchIntermediateOwners } from "../src/kube/owners.js";
 import { watchEvpas, watchHpas, watchNamespaceLabels, watchRecommendedSizes } from "../src/kube/records.js";
+import { Snapshot } from "../src/kube/snapshot.js";
 import { watchNamespaceRules, workloadResolver } from "../src/kube/workloads.js";
 import { systemClock } from "../src/units/time.js";
 import { ElasticNodes } from "./elastic/nodes.js";
+import { NodeRooms } from "./nodes.js";
 
 /** The webhook's caches, over a cluster or a snapshot. */
 export interface WebhookView {
@@ -25,7 +27,12 @@ export interface WebhookView {
   contextOf(pod: Pod, namespace: string, controller: OwnerReference): Promise<PodContext | undefined>;
 }
 
-export function watchCluster(shared: ObjectSource, systemNamespace: string, signal: AbortSignal): WebhookView {
+export function watchCluster(
+  shared: ObjectSource,
+  systemNamespace: string,
+  signal: AbortSignal,
+  { growBeyondNodes = false }: { readonly growBeyondNodes?: boolean } = {},
+): WebhookView {
   // A subscription of its own, so that a failing watch of the certificate does not stop right-sizing.
   const source = shared.until(signal);
   const labels = watchNamespaceLabels(source);
@@ -33,6 +40,10 @@ export function watchCluster(shared: ObjectSource, systemNamespace: string, sign
   const elasticNodes = new ElasticNodes(shared, signal);
   labels.onChange(({ after }) => after?.[ELASTIC_LABEL] === "true" && elasticNodes.startWatch());
   podQos.onChange(() => elasticNodes.startWatch());
+  const rooms = growBeyondNodes ? undefined : new NodeRooms(shared, signal);
+  // A snapshot delivers its objects only once, at the start.
+  if (shared instanceof Snapshot) rooms?.startWatch();
+  labels.onChange(({ after }) => (after?.[RIGHT_SIZE_LABEL] ?? "off") !== "off" && rooms?.startWatch());
   const rulesOf = watchNamespaceRules(source);
   const recommendations = watchRecommendedSizes(source, systemNamespace);
   const resolve = workloadResolver(
@@ -48,10 +59,11 @@ export function watchCluster(shared: ObjectSource, systemNamespace: string, sign
     elasticNodes,
     rulesOf,
     async contextOf({ spec }, namespace, controller) {
-      const found = await owners.lookUp(namespace, controller, signal);
+      const [found] = await Promise.all([owners.lookUp(namespace, controller, signal), rooms?.untilRead()]);
       if (found === undefined) return undefined;
       const workload = resolve(namespace, found.owners, allContainers(spec));
-      return { workload, namespaceRules: rulesOf(namespace), replicas: found.replicas };
+      const nodeRooms = rooms && (() => rooms.for(spec ?? {}, namespace, controller));
+      return { workload, namespaceRules: rulesOf(namespace), replicas: found.replicas, nodeRooms };
     },
   };
 }

@@ -17,6 +17,7 @@ export interface MutationPreview extends PodMutation {
 export interface MutationPreviewContext {
   readonly snapshot: readonly KubeObject[];
   readonly systemNamespace: string;
+  readonly growBeyondNodes?: boolean;
   readonly warn: (message: string) => void;
 }
 
@@ -24,7 +25,7 @@ export async function previewMutation(object: KubeObject, context: MutationPrevi
   const namespace = object.metadata.namespace || "default";
   const { pod, owners, path } = nextPodOf(object);
   const source = new Snapshot([...context.snapshot, ...owners], context.warn);
-  const view = watchCluster(source, context.systemNamespace, createStopper().signal);
+  const view = watchCluster(source, context.systemNamespace, createStopper().signal, context);
   const mutation = await mutatePod(pod, namespace, view);
 
   const prefix = path.map((field) => `/${field}`).join("");

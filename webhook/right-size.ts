@@ -1,10 +1,10 @@
 import type { Pod } from "../src/api/kubernetes/objects.js";
 import type { Reason } from "../src/api/reason.js";
+import { sizeToFitNode } from "../src/decisions/sizing/fit-node.js";
 import { annotationsPatch, resourcesPatch } from "../src/decisions/sizing/json-patch.js";
 import { rulesFor, type PodContext } from "../src/decisions/sizing/pod-rules.js";
 import { readPodSize, sameAllocations, withDefaults, type PodSize } from "../src/decisions/sizing/pod-size.js";
 import { appliedRecord, previewRecord, recordedOriginal, withReasons } from "../src/decisions/sizing/record.js";
-import { sizePod } from "../src/decisions/sizing/size-pod.js";
 import { Unreadable } from "../src/decisions/workloads/policy.js";
 import { explainSource } from "../src/decisions/workloads/resolve.js";
 import { unchanged, unchangedWithWarning, type PodMutation } from "./mutation.js";
@@ -23,7 +23,8 @@ export function rightSize(pod: Pod, context: PodContext, { preview }: { readonly
 
   const current = withDefaults(written, rules.limits);
   const original = withDefaults(recordedOriginal(metadata, current), rules.limits);
-  const { size, reasons: sizingReasons } = sizePod({ current, original, recommendations: workload.containers, rules });
+  const input = { current, original, recommendations: workload.containers, rules };
+  const { size, reasons: sizingReasons } = sizeToFitNode(input, original);
   const reasons = [...(preview ? [PREVIEW] : []), source, ...sizingReasons];
   const record = preview ? previewRecord(current, size) : appliedRecord(metadata, original, size);
   const annotations = withReasons(metadata, record, reasons);

@@ -49,6 +49,9 @@ dashboard:
 # The longest that each of the Jobs of an uninstall may take. Keep it under Helm's --timeout.
 hookDeadlineSeconds: 180
 
+# Lets pods grow beyond the present nodes. Turn it on where a node autoscaler can add larger ones.
+growBeyondNodes: false
+
 resize:
   # Resizes the running pods that are labelled `davit.io/right-size=in-place`, and no others.
   enabled: true

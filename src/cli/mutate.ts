@@ -7,17 +7,18 @@ import { templateOf } from "../decisions/workloads/kinds.js";
 import { RESOURCES } from "../units/resources.js";
 import { outputOption, printData, printLines, printTable, warn } from "./output.js";
 import { readPodAndSnapshot } from "./pod-input.js";
-import { systemNamespace } from "./process-options.js";
+import { growBeyondNodesOption, systemNamespace } from "./process-options.js";
 
 interface Options {
   readonly filename: string;
   readonly snapshot: readonly string[];
+  readonly growBeyondNodes?: boolean;
   readonly output: "text" | "json" | "yaml";
 }
 
 const EXAMPLES = `
 Examples:
-  kubectl get namespaces,replicasets,jobs,recommendations,evpa,hpa,limitranges,resourcequotas,nodes,podqoss -A -o json > cluster.json
+  kubectl get namespaces,replicasets,jobs,recommendations,evpa,hpa,limitranges,resourcequotas,nodes,daemonsets,podqoss -A -o json > cluster.json
   davit mutate -f deployment.yaml --snapshot cluster.json
   kubectl get deployment web -o yaml | davit mutate -f - --snapshot cluster.json -o json`;
 
@@ -26,14 +27,20 @@ export function command(): Command {
     .description("show what the webhook would do to a pod, or to a workload's next pod")
     .requiredOption("-f, --filename <file>", "holds one pod or workload; - reads standard input")
     .requiredOption("--snapshot <file...>", "the cluster's objects, as kubectl get -o yaml or -o json writes them")
+    .addOption(growBeyondNodesOption())
     .addOption(outputOption(["text", "json", "yaml"]))
     .addHelpText("after", EXAMPLES)
     .action(mutate);
 }
 
-async function mutate({ filename, snapshot: snapshotFiles, output }: Options): Promise<void> {
+async function mutate({ filename, snapshot: snapshotFiles, growBeyondNodes, output }: Options): Promise<void> {
   const { subject, snapshot } = await readPodAndSnapshot(filename, snapshotFiles);
-  const preview = await previewMutation(subject, { snapshot, systemNamespace: systemNamespace(), warn });
+  const preview = await previewMutation(subject, {
+    snapshot,
+    systemNamespace: systemNamespace(),
+    growBeyondNodes,
+    warn,
+  });
   const { object, patch, reasons, warnings } = preview;
   for (const warning of warnings) warn(warning);
   if (output === "text") await printComparison(subject, object, reasons);

@@ -61,3 +61,9 @@ export function addProcessOptions(command: Command, defaultListen: string): Comm
 export const systemNamespace = (): string => process.env.CRANE_SYSTEM_NAMESPACE || DEFAULT_SYSTEM_NAMESPACE;
 
 export const splitList = (list = ""): string[] => list.split(/[\s,]+/).filter(Boolean);
+
+export const growBeyondNodesOption = () =>
+  new Option(
+    "--grow-beyond-nodes",
+    "let a pod grow beyond the present nodes, where a node autoscaler can add larger ones",
+  );

@@ -15,10 +15,17 @@ import { createStopper, runProcess, type Runtime } from "../runtime/runtime.js";
 import { untilAborted } from "../runtime/waiting.js";
 import { formatDuration } from "../units/duration.js";
 import { InputError, within } from "../units/errors.js";
-import { addProcessOptions, snapshotOption, systemNamespace, type ProcessOptions } from "./process-options.js";
+import {
+  addProcessOptions,
+  growBeyondNodesOption,
+  snapshotOption,
+  systemNamespace,
+  type ProcessOptions,
+} from "./process-options.js";
 
 interface Options extends ProcessOptions {
   readonly snapshot?: readonly string[];
+  readonly growBeyondNodes?: boolean;
   readonly certDir?: string;
   readonly service?: string;
   readonly certSecret?: string;
@@ -43,6 +50,7 @@ export function command(): Command {
   return addProcessOptions(new Command("webhook"), "127.0.0.1:9443")
     .description("serve the admission webhook that right-sizes new pods and moves elastic ones to reclaimed capacity")
     .addOption(snapshotOption())
+    .addOption(growBeyondNodesOption())
     .option("--cert-dir <folder>", "serve the tls.crt and tls.key in this folder")
     .addOption(managed("--service <name>", "the Service through which the API server calls"))
     .addOption(managed("--cert-secret <name>", "the Secret in which the replicas share the certificate"))
@@ -69,7 +77,7 @@ async function serveUntilStopped(options: Options, runtime: Runtime, caching: Ab
     : new Cluster(await connect(options, runtime), { ...runtime, signal: caching });
   const certificate = await certificateFor(options, source, runtime);
   if (signal.aborted) return;
-  const view = watchCluster(source, systemNamespace(), caching);
+  const view = watchCluster(source, systemNamespace(), caching, options);
   if (source instanceof Snapshot) await source.feed(streamObjects(options.snapshot ?? []));
   const waitingFor = () => [...source.unsynced(), ...view.unsynced()];
   const service = await serveWebhook(view, { listen: options.listen, tls: certificate, waitingFor, registry, log });

@@ -126,8 +126,8 @@ test("the controller has one watch of each kind, with its dashboard and the metr
 test("the webhook has one watch of each kind", () =>
   expectOneWatchOfEach(
     "davit-webhook",
-    `effectiveverticalpodautoscalers horizontalpodautoscalers jobs limitranges namespaces nodes podqoss recommendations
-    replicasets resourcequotas`,
+    `daemonsets effectiveverticalpodautoscalers horizontalpodautoscalers jobs limitranges namespaces nodes podqoss
+    recommendations replicasets resourcequotas`,
   ));
 
 test("the extender has one watch of each kind", () =>

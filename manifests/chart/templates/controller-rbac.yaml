@@ -57,7 +57,7 @@ rules:
   - apiGroups: [analysis.crane.io]
     resources: [recommendationrules]
     verbs: [create, update, delete]
-  # What may be idle, and the Services' endpoints. They are watched only while a rule selects them.
+  # What may be idle, and the Services' endpoints. They are watched only while a rule selects them, and nodes also to bound a resize.
   - apiGroups: [""]
     resources: [nodes, persistentvolumes, services]
     verbs: [list, watch]

@@ -45,6 +45,9 @@ spec:
             - 0.0.0.0:{{ $controller.port }}
             - --log-level
             - {{ .Values.logLevel }}
+            {{- if .Values.growBeyondNodes }}
+            - --grow-beyond-nodes
+            {{- end }}
             - --controllers
             - recommender{{ if $annotates }},node-load{{ end }}{{ if .Values.resize.enabled }},resize{{ end }}
               {{- if include "davit.forecastsNodes" . }},node-forecast{{ if not .Values.autoscaling.enabled }},prediction{{ end }}{{ end }}

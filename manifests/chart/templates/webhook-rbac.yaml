@@ -20,10 +20,16 @@ rules:
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
-  # Whether any node has reclaimed capacity. Nodes are read only once a pod, a namespace or a PodQOS asks for it.
+  # How large a pod may grow, and whether any node has reclaimed capacity. Nodes are read only once something opts in.
   - apiGroups: [""]
     resources: [nodes]
     verbs: [list, watch]
+  {{- if not .Values.growBeyondNodes }}
+  # What DaemonSets take of a node is not there for a pod to grow into.
+  - apiGroups: [apps]
+    resources: [daemonsets]
+    verbs: [list, watch]
+  {{- end }}
   # A PodQOS can ask for its pods to be converted.
   - apiGroups: [ensurance.crane.io]
     resources: [podqoss]

@@ -30,6 +30,9 @@ spec:
             - 0.0.0.0:{{ $webhook.port }}
             - --log-level
             - {{ .Values.logLevel }}
+            {{- if .Values.growBeyondNodes }}
+            - --grow-beyond-nodes
+            {{- end }}
             {{- if $mountedCertificate }}
             - --cert-dir
             - /etc/davit/tls

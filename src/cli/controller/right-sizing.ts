@@ -5,6 +5,7 @@ import { ResizeController } from "../../controllers/resize/controller.js";
 import { readSeconds } from "../../decisions/forecast/settings.js";
 import { DAY, durationBetween, HOUR, MINUTE } from "../../units/duration.js";
 import { parsedOption } from "../options.js";
+import { growBeyondNodesOption } from "../process-options.js";
 import { prometheusFromOptions } from "../prometheus-options.js";
 import type { ControllerSetup } from "./setup.js";
 
@@ -39,6 +40,7 @@ interface ResizeFlags {
   readonly resizeWatch?: string;
   readonly resizeWait?: string;
   readonly resizeHold?: string;
+  readonly growBeyondNodes?: boolean;
 }
 
 export const resize: ControllerSetup<ResizeFlags> = {
@@ -49,7 +51,8 @@ export const resize: ControllerSetup<ResizeFlags> = {
         "the canary period: how long a resized pod must stay healthy before others are resized (default: 10m)",
       )
       .option("--resize-wait <duration>", "how long a node has to apply a resize (default: 5m)")
-      .option("--resize-hold <duration>", "how long a workload keeps its sizes after a harmful resize (default: 24h)");
+      .option("--resize-hold <duration>", "how long a workload keeps its sizes after a harmful resize (default: 24h)")
+      .addOption(growBeyondNodesOption());
   },
   async prepare(options) {
     const timing = {
@@ -57,6 +60,6 @@ export const resize: ControllerSetup<ResizeFlags> = {
       waitSeconds: readSeconds("--resize-wait", options.resizeWait, 1, DAY) ?? 5 * MINUTE,
       holdSeconds: readSeconds("--resize-hold", options.resizeHold, 1, 365 * DAY) ?? DAY,
     };
-    return (context) => [new ResizeController(context, timing)];
+    return (context) => [new ResizeController(context, timing, options)];
   },
 };

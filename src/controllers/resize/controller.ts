@@ -13,12 +13,12 @@ import { WorkQueue } from "../../runtime/queue.js";
 import { MINUTE } from "../../units/duration.js";
 import type { Context } from "../context.js";
 import { ClusterLookups } from "./lookups.js";
-import { InPlacePods } from "./pods.js";
+import { InPlacePods, type InPlaceOptions } from "./pods.js";
 import { ResizeReporter, type WorkloadReport } from "./reporter.js";
 import { ResizeWriter } from "./writer.js";
 
 const CACHE_WAIT_SECONDS = 1;
-/** Usage, disruption budgets and the cluster's version change without any watch event reaching this controller. */
+/** Usage, nodes, disruption budgets and the cluster's version change without waking this controller. */
 const RESYNC_SECONDS = 5 * MINUTE;
 /** A harmful resize must be rolled back soon, however often another workload in the namespace has failed. */
 const MAX_RETRY_MS = 10_000;
@@ -43,8 +43,9 @@ export class ResizeController implements Controller {
   constructor(
     private readonly context: Context,
     private readonly timing: ResizeTiming,
+    options: InPlaceOptions = {},
   ) {
-    this.#optedIn = new InPlacePods(context);
+    this.#optedIn = new InPlacePods(context, options);
     this.watches = this.#optedIn.watches;
     this.#lookups = new ClusterLookups(context);
     this.#reporter = new ResizeReporter(context);

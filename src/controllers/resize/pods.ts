@@ -1,7 +1,10 @@
 import type { StringMap } from "../../api/kubernetes/objects.js";
 import { POD_ANNOTATIONS, RESIZE_ANNOTATIONS, RIGHT_SIZE_LABEL } from "../../api/names.js";
-import { runningPod } from "../../decisions/resize/running-pod.js";
+import { DAEMON_SETS } from "../../api/resources.js";
+import { runningPod, type RunningPod } from "../../decisions/resize/running-pod.js";
 import type { PodInContext } from "../../decisions/resize/workload.js";
+import { roomOn, type NodeRoom } from "../../decisions/sizing/node-room.js";
+import { slimNode } from "../../decisions/sizing/node-selection.js";
 import type { NamespaceRules } from "../../decisions/sizing/pod-rules.js";
 import type { PodSize } from "../../decisions/sizing/pod-size.js";
 import { crashesOf } from "../../decisions/workloads/crashes.js";
@@ -10,11 +13,19 @@ import type { PodRecord } from "../../decisions/workloads/pod-record.js";
 import { rightSizeLabel } from "../../decisions/workloads/policy.js";
 import type { StoredRecommendation } from "../../decisions/workloads/recommendation.js";
 import { ObjectCache, type Index } from "../../kube/cache.js";
+import { daemonsBeside } from "../../kube/daemon-sets.js";
 import { ObjectSource } from "../../kube/object-source.js";
-import { OwnerIndex, watchIntermediateOwners } from "../../kube/owners.js";
-import { watchEvpas, watchHpas, watchNamespaceLabels, watchPods, watchRecommendations } from "../../kube/records.js";
+import { OwnerIndex, watchIntermediateOwners, watchWorkloadKind } from "../../kube/owners.js";
+import {
+  watchEvpas,
+  watchHpas,
+  watchNamespaceLabels,
+  watchNodes,
+  watchPods,
+  watchRecommendations,
+} from "../../kube/records.js";
 import { watchNamespaceRules, workloadResolver, type WorkloadResolver } from "../../kube/workloads.js";
-import { related, type Watch } from "../../runtime/controller.js";
+import { reads, related, type Watch } from "../../runtime/controller.js";
 import { groupBy } from "../../units/collections.js";
 import { unlessInvalid } from "../../units/errors.js";
 import { memoize } from "../../units/intern.js";
@@ -30,6 +41,19 @@ function mayBeHarmed(pod: PodRecord): boolean {
   const { annotations = {}, statuses } = pod;
   if (!(POD_ANNOTATIONS.applied in annotations || RESIZE_ANNOTATIONS.record in annotations)) return false;
   return crashesOf(pod).length > 0 || statuses.some((status) => lastOomKillTime(status) !== undefined);
+}
+
+export interface InPlaceOptions {
+  readonly growBeyondNodes?: boolean;
+}
+
+/** Gives the room on a running pod's own node, if that node is known. */
+function watchOwnNodes(source: ObjectSource): (pod: RunningPod) => NodeRoom[] {
+  const [nodes, daemonSets] = [watchNodes(source), watchWorkloadKind(source, DAEMON_SETS)];
+  return ({ nodeName = "", metadata: { namespace = "" }, controller }) => {
+    const node = nodes.get("", nodeName);
+    return node === undefined ? [] : [roomOn(slimNode(node), daemonsBeside(daemonSets, namespace, controller))];
+  };
 }
 
 /**
@@ -48,8 +72,9 @@ export class InPlacePods {
   readonly #owners: OwnerIndex;
   readonly #resolve: WorkloadResolver<StoredRecommendation>;
   readonly #rulesOf: (namespace: string) => NamespaceRules;
+  readonly #roomsOf: ((pod: RunningPod) => NodeRoom[]) | undefined;
 
-  constructor({ cache: shared, systemNamespace, clock, signal }: Context) {
+  constructor({ cache: shared, systemNamespace, clock, signal }: Context, { growBeyondNodes }: InPlaceOptions = {}) {
     this.#pods = watchPods(shared);
     this.#notablePodsIn = this.#pods.index((pod) =>
       pod.labels[RIGHT_SIZE_LABEL] === IN_PLACE || mayBeHarmed(pod) ? pod.namespace : undefined,
@@ -64,11 +89,14 @@ export class InPlacePods {
     const recommendations = watchRecommendations(cache, systemNamespace);
     this.#heldIn = recommendations.index(({ hold, target }) => hold && target.namespace);
     this.#resolve = workloadResolver({ recommendations, evpas, hpas }, clock);
+    // Nodes change all the time, if only in their load annotations, so they are read and enqueue nothing.
+    this.#roomsOf = growBeyondNodes ? undefined : watchOwnNodes(cache);
 
     const delayMs = () => SETTLE_MS;
     const ifOptedIn = (namespace: string) => (this.anyIn(namespace) ? [namespace] : []);
     const ownNamespace = (_: unknown, { namespace }: { readonly namespace: string }) => ifOptedIn(namespace);
     this.watches = [
+      reads(...cache.caches),
       related(this.#namespaces, (_, { name }) => [name], { by: (labels) => labels[RIGHT_SIZE_LABEL], delayMs }),
       related(this.#pods, (pod) => (this.#isWatched(pod) ? [pod.namespace] : []), { delayMs }),
       related(recommendations, ({ target, hold }) => (hold ? [target.namespace] : ifOptedIn(target.namespace)), {
@@ -103,6 +131,7 @@ export class InPlacePods {
         workload: workloadOf(pod.size),
         namespaceRules,
         replicas: found.replicas,
+        nodeRooms: () => this.#roomsOf?.(pod) ?? [],
       }));
     });
     return (await Promise.all(inContext)).flat();

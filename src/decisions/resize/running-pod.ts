@@ -26,6 +26,7 @@ export interface RunningPod extends KubeObject {
   readonly spec: PodSpec;
   readonly heaps: PodRecord["heaps"];
   readonly controller: OwnerReference;
+  readonly nodeName: string | undefined;
   /** Unix seconds. */
   readonly created: number;
   /** A `leaving` pod is being deleted, or is finishing its work. */
@@ -67,6 +68,7 @@ export function runningPod(cached: PodRecord): RunningPod | undefined {
     ...pod,
     heaps: cached.heaps,
     controller,
+    nodeName: cached.nodeName,
     created: cached.created,
     stage: stageOf(cached),
     readySince: ready?.status === "True" ? formatTime(ready.since) : undefined,

@@ -1,9 +1,9 @@
 import type { Reason } from "../../api/reason.js";
 import { RESOURCES, type Resource } from "../../units/resources.js";
+import { sizeToFitNode } from "../sizing/fit-node.js";
 import { heapIn } from "../sizing/heap.js";
 import { podTotal, sameAllocation, withAllocations, type PodSize } from "../sizing/pod-size.js";
 import type { SizingRules } from "../sizing/rules.js";
-import { sizePod } from "../sizing/size-pod.js";
 import { sizesOf } from "../sizing/stored-sizes.js";
 import type { SizingRecommendation } from "../sizing/desired-request.js";
 import { policyFor } from "../workloads/policy.js";
@@ -84,7 +84,7 @@ function sizeGuarded(
   const kept = new Map<string, Reason>();
   let { original } = pod;
   for (;;) {
-    const { size, reasons } = sizePod({ current: pod.size, original, recommendations, rules });
+    const { size, reasons } = sizeToFitNode({ current: pod.size, original, recommendations, rules }, pod.size);
     const blocked = firstBlockedChange(pod, size, given, rules, guards);
     if (blocked === undefined) {
       const isOverruled = ({ message }: Reason) => [...kept.keys()].some((subject) => message.startsWith(subject));

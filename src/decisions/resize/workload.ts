@@ -79,6 +79,7 @@ const EVENT_REASONS = new Set([
   "BestEffort",
   "CappedAtLimit",
   "LimitKept",
+  "NodeSize",
   "Unreadable",
 ]);
 

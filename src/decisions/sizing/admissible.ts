@@ -1,5 +1,6 @@
 import type { Resource } from "../../units/resources.js";
 import { describeAmount } from "./amounts.js";
+import { scheduledRequest } from "./node-room.js";
 import { containersTotal, podTotal, type Allocation, type PodSize } from "./pod-size.js";
 import type { LimitRangeBounds, SizingReason, SizingRules } from "./rules.js";
 
@@ -39,6 +40,15 @@ export const overQuota: PodCheck = (pod, before, resource, { quotaShares }) => {
   return undefined;
 };
 
+const overNode: PodCheck = (pod, before, resource, { nodeRoom }) => {
+  if (nodeRoom === undefined) return undefined;
+  if (scheduledRequest(pod, resource) <= Math.max(nodeRoom[resource], scheduledRequest(before, resource)))
+    return undefined;
+  const room = describeAmount(resource, nodeRoom[resource]);
+  const message = `the pod's ${resource} request may grow to no more than ${room}, which is what the node that suits it best can allocate beside its DaemonSets`;
+  return { code: "NodeSize", message };
+};
+
 /** With pod-level resources, the QoS class depends on whether the pod's request equals its limit. */
 function podLevelGap(pod: PodSize, resource: Resource): number {
   const { request = 0, limit = Infinity } = podTotal(pod, resource);
@@ -65,7 +75,7 @@ export const tooLarge: PodCheck = (pod, before, resource, rules) => {
     const message = `a LimitRange allows a pod at most ${describeAmount(resource, bounds.max)} of ${resource}`;
     return { code: "LimitRange", message };
   }
-  return overQuota(pod, before, resource, rules);
+  return overQuota(pod, before, resource, rules) ?? overNode(pod, before, resource, rules);
 };
 
 /** Checks the rules that a pod can meet by shrinking less. */

@@ -20,12 +20,13 @@ export interface PodContext<R extends RecommendationRecord = RecommendationRecor
   readonly namespaceRules: NamespaceRules;
   /** The number of replicas that the pod's controller wants, if it is known. */
   readonly replicas: number;
+  readonly nodeRooms?: SizingRules["nodeRooms"];
 }
 
 /** A cached pod brings its `heaps`, since its spec has lost the arguments and variables. */
 export function rulesFor(
   pod: Pod & Pick<SizingRules, "heaps">,
-  { workload, namespaceRules, replicas }: PodContext,
+  { workload, namespaceRules, replicas, nodeRooms }: PodContext,
 ): SizingRules | Unreadable {
   const { containers: policies, utilisationTargets } = workload.policy;
   const { limitRanges, quotas } = namespaceRules;
@@ -34,6 +35,7 @@ export function rulesFor(
     [...limitRanges, ...quotas].find((rule) => rule instanceof Unreadable) ?? {
       limits: combineLimits(limitRanges.filter(isReadable)),
       quotaShares: quotaShares(quotas.filter(isReadable), pod.spec ?? {}, replicas),
+      nodeRooms,
       policies,
       pinned: pinRequestOf(pod)?.containers,
       heaps: [...policies.values()].some(mayLowerLimits) ? (pod.heaps ?? heapsOf(pod.spec)) : undefined,

@@ -2,6 +2,7 @@ import type { Reason } from "../../api/reason.js";
 import type { Amounts, Resource } from "../../units/resources.js";
 import type { ContainerPolicy, UtilisationTarget } from "../workloads/policy.js";
 import type { PodHeaps } from "./heap.js";
+import type { NodeRoom } from "./node-room.js";
 
 /** The combined bounds that a namespace's LimitRanges put on one resource. */
 export interface LimitRangeBounds {
@@ -34,6 +35,10 @@ export interface SizingRules {
   readonly heaps?: PodHeaps;
   readonly limits: NamespaceLimits;
   readonly quotaShares: readonly QuotaShare[];
+  /** The room on each node that the pod may run on. Without any, no node bounds the pod. */
+  readonly nodeRooms?: () => readonly NodeRoom[];
+  /** The one of `nodeRooms` that `sizeToFitNode` has chosen. */
+  readonly nodeRoom?: NodeRoom;
   /** By container name; `*` stands for the others. */
   readonly policies: ReadonlyMap<string, ContainerPolicy>;
   readonly utilisationTargets: readonly UtilisationTarget[];
@@ -62,6 +67,7 @@ export type SizingReason = Reason<
   | "PeakUnknown"
   | "LimitRange"
   | "ResourceQuota"
+  | "NodeSize"
   | "PodLevelResources"
   | "InDoubt"
 >;

@@ -12,6 +12,7 @@ import { orShared, pick } from "../../units/collections.js";
 import { intern } from "../../units/intern.js";
 import { secondsOf } from "../../units/time.js";
 import { requestsOf, type PodRequests } from "../autoscale/requests.js";
+import { daemonPodOf, type DaemonPod } from "../sizing/node-room.js";
 import { templateOf, workloadKind } from "./kinds.js";
 import type { Owner } from "./ownership.js";
 import { claimsOf } from "./pod-record.js";
@@ -31,6 +32,8 @@ export interface WorkloadRecord extends Owner {
   /** The long-running containers of its pod template, and what they request. Empty if it has no template. */
   readonly containers: readonly RunningContainer[];
   readonly requests: PodRequests | undefined;
+  /** Only for a kind with a pod on each node. */
+  readonly daemonPod?: DaemonPod;
   /** `spec.replicas`. A custom kind may keep its count elsewhere. */
   readonly replicas: number | undefined;
   readonly parallelism: number | undefined;
@@ -61,6 +64,7 @@ export function workloadRecord(workload: Workload): WorkloadRecord {
     deleting: metadata.deletionTimestamp !== undefined,
     containers: intern(runningContainers(template)),
     requests: template && intern(requestsOf(template)),
+    ...(template && workloadKind(kind)?.perNode && { daemonPod: daemonPodOf(template) }),
     replicas: spec?.replicas,
     parallelism: spec?.parallelism,
     scale: workloadKind(kind)?.cachedScale && {

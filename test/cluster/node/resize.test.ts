@@ -36,7 +36,8 @@ async function restartController(...flags: string[]) {
 
 beforeAll(async () => {
   cluster = await startControlPlane({ scheduler: false });
-  const values = { image: { pullPolicy: "Never" }, rule: { enabled: false } };
+  // A resize beyond the node must reach the API server, to be refused there. node-size.test.ts has the bound.
+  const values = { image: { pullPolicy: "Never" }, rule: { enabled: false }, growBeyondNodes: true };
   [node, davit] = await Promise.all([startNode(cluster), installDavit(cluster, { values }), cluster.addNode("paper")]);
   await restartController();
   client = new KubeClient(new Transport(await connect({ kubeconfig: cluster.kubeconfig })));

@@ -2,10 +2,18 @@ import { expect, test } from "vitest";
 import { releasedFacts, THIS_CHECKOUT } from "../../released/surface/facts.js";
 import { newPermissions, rbacOf } from "./rbac.js";
 
-test("the chart grants nobody a permission that the release did not", async () => {
+/** The webhook reads DaemonSets to know how much of a node is left for a pod that grows. */
+const WEBHOOK_READS_DAEMON_SETS = ["by default", "with every feature on", "with every feature off"].flatMap(
+  (installation) =>
+    ["list", "watch"].map(
+      (verb) => `ServiceAccount crane-system/davit-webhook ${installation}: * ${verb} apps daemonsets *`,
+    ),
+);
+
+test("the chart grants nobody a permission that the release did not, but for the named additions", async () => {
   const present = await rbacOf(THIS_CHECKOUT);
   expect(present["ServiceAccount crane-system/davit-controller by default"]).toContain("* watch core pods *");
-  expect(newPermissions(releasedFacts("rbac"), present)).toEqual([]);
+  expect(newPermissions(releasedFacts("rbac"), present)).toEqual(WEBHOOK_READS_DAEMON_SETS);
 });
 
 test.each([

@@ -123,3 +123,18 @@ export const review = (subject, request = {}) => ({
     ...request,
   },
 });
+
+/** `allocatable` is `"CPU MEMORY"`. */
+export const node = (name: string, allocatable: string, labels = {}, spec = {}): any => ({
+  apiVersion: "v1",
+  kind: "Node",
+  metadata: { name, labels: { "kubernetes.io/hostname": name, ...labels } },
+  spec,
+  status: { allocatable: resources(allocatable).requests },
+});
+
+export function daemonSet(size: string, spec = {}, name = "logs") {
+  const labels = { app: name };
+  const template = { metadata: { labels }, spec: { containers: [container("app", size)], ...spec } };
+  return object("apps/v1", "DaemonSet", name, { spec: { selector: { matchLabels: labels }, template } });
+}
