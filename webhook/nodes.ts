@@ -6,7 +6,7 @@ import {
   ZERO_TOTALS,
   type ElasticTotals,
 } from "../src/decisions/qos/elastic-amounts.js";
-import { roomsFor, type NodeRoom } from "../src/decisions/sizing/node-room.js";
+import { roomsFor } from "../src/decisions/sizing/node-room.js";
 import {
   namedNode,
   nodeConstraintsOf,
@@ -15,6 +15,7 @@ import {
   type NodeShape,
   type SlimNode,
 } from "../src/decisions/sizing/node-selection.js";
+import type { NodeRoom } from "../src/decisions/sizing/rules.js";
 import type { WorkloadRecord } from "../src/decisions/workloads/workload-record.js";
 import type { ObjectCache } from "../src/kube/cache.js";
 import { daemonsBeside } from "../src/kube/daemon-sets.js";

@@ -70,6 +70,7 @@ test("a webhook that may not read DaemonSets goes on sizing pods, within the nod
   const rules = role.rules.filter(({ resources }) => !resources.includes("daemonsets"));
   await cluster.kubectl(["patch", "clusterrole", "davit-webhook", "-p", JSON.stringify({ rules })]);
   await webhook.stop();
-  webhook = await davit.start("webhook");
+  webhook = await davit.start("webhook", { withheld: "daemonsets.apps" });
   await expect.poll(nextSizes).toEqual(["1 8Gi"]);
+  expect(webhook.log()).toContain("daemonsets.apps is forbidden");
 });

@@ -3,10 +3,11 @@ import { POD_ANNOTATIONS, RESIZE_ANNOTATIONS, RIGHT_SIZE_LABEL } from "../../api
 import { DAEMON_SETS } from "../../api/resources.js";
 import { runningPod, type RunningPod } from "../../decisions/resize/running-pod.js";
 import type { PodInContext } from "../../decisions/resize/workload.js";
-import { roomOn, type NodeRoom } from "../../decisions/sizing/node-room.js";
+import { roomOn } from "../../decisions/sizing/node-room.js";
 import { slimNode } from "../../decisions/sizing/node-selection.js";
 import type { NamespaceRules } from "../../decisions/sizing/pod-rules.js";
 import type { PodSize } from "../../decisions/sizing/pod-size.js";
+import type { NodeRoom } from "../../decisions/sizing/rules.js";
 import { crashesOf } from "../../decisions/workloads/crashes.js";
 import { lastOomKillTime } from "../../decisions/workloads/oom-kills.js";
 import type { PodRecord } from "../../decisions/workloads/pod-record.js";

@@ -1,7 +1,7 @@
 import { amountsFrom, RESOURCES, type Resource } from "../../units/resources.js";
-import { covers, scheduledRequest, type NodeRoom } from "./node-room.js";
+import { covers, scheduledRequest } from "./node-room.js";
 import type { PodSize } from "./pod-size.js";
-import type { SizingReason } from "./rules.js";
+import type { NodeRoom, SizingReason } from "./rules.js";
 import { describeChanges, sizePod } from "./size-pod.js";
 
 const requestsOf = (pod: PodSize): NodeRoom => ({

@@ -11,9 +11,7 @@ import {
   type SlimNode,
 } from "./node-selection.js";
 import { podTotal, readPodSize, withAllocations, type PodSize } from "./pod-size.js";
-
-/** Millicores and bytes. It is infinite for a resource that the node does not report. */
-export type NodeRoom = Readonly<Record<Resource, number>>;
+import type { NodeRoom } from "./rules.js";
 
 /** The pod that a DaemonSet puts on each of its nodes. */
 export interface DaemonPod {

@@ -2,7 +2,6 @@ import type { Reason } from "../../api/reason.js";
 import type { Amounts, Resource } from "../../units/resources.js";
 import type { ContainerPolicy, UtilisationTarget } from "../workloads/policy.js";
 import type { PodHeaps } from "./heap.js";
-import type { NodeRoom } from "./node-room.js";
 
 /** The combined bounds that a namespace's LimitRanges put on one resource. */
 export interface LimitRangeBounds {
@@ -26,6 +25,9 @@ export interface QuotaShare {
   readonly side: "request" | "limit";
   readonly amount: number;
 }
+
+/** What a node can give one pod, in millicores and bytes. It is infinite for a resource that the node does not report. */
+export type NodeRoom = Readonly<Record<Resource, number>>;
 
 /** Everything besides the recommendation that decides a pod's size. */
 export interface SizingRules {

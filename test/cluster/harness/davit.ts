@@ -34,6 +34,8 @@ function showsMissingRight(cluster: Cluster, line: string) {
  */
 export function playKubelet(cluster: Cluster, { storesPods = false } = {}) {
   const children = new Map<string, Child>();
+  /** By replica, the resource that its test has taken out of the chart's role. */
+  const withheldFrom = new Map<string, string>();
   const takenAddresses = new Set<string>();
   let started = 0;
 
@@ -112,8 +114,9 @@ export function playKubelet(cluster: Cluster, { storesPods = false } = {}) {
    * It listens on the Service's address if no running replica does, and otherwise gets no calls from the cluster.
    * The same goes for the metrics APIs, which are then Available.
    */
-  async function start(component: Component, { extraArgs = [] as readonly string[] } = {}) {
+  async function start(component: Component, { extraArgs = [] as readonly string[], withheld = "" } = {}) {
     const [pod] = await newReplica(component);
+    if (withheld) withheldFrom.set(pod.name, withheld);
     const address = await claimAddress(component);
     const given = containerArgs(pod);
     const metricsApi = given.includes("--metrics-api-listen") ? await claimMetricsApiAddress() : undefined;
@@ -194,6 +197,7 @@ export function playKubelet(cluster: Cluster, { storesPods = false } = {}) {
         .log()
         .split("\n")
         .filter((line) => showsMissingRight(cluster, line))
+        .filter((line) => !withheldFrom.has(name) || !line.includes(`403 ${withheldFrom.get(name)} is forbidden`))
         .slice(0, 5)
         .map((line) => `${name}: ${line}`),
     );
