@@ -10,17 +10,19 @@ let cluster: Cluster, davit: Davit, webhook: Replica;
 
 beforeAll(async () => {
   cluster = await startControlPlane();
-  davit = await installDavit(cluster, { values: { rule: { enabled: false } } });
-  [webhook] = await Promise.all([
-    davit.start("webhook"),
-    davit.start("controller"),
+  await Promise.all([
     cluster.addNode("small", { cpu: "4", memory: "8Gi", pods: "110" }),
     cluster.addNode("large", { cpu: "16", memory: "64Gi", pods: "110" }),
     cluster.addNamespace("shop", { "davit.io/right-size": "in-place" }),
   ]);
+  // The taints also keep davit's own pods from taking room on the nodes.
+  await cluster.kubectl("taint node small team=shop:NoSchedule");
   await cluster.kubectl("taint node large team=db:NoSchedule");
-  const web = workload("Deployment", "shop", "web", { containers: [container("app", "1 2Gi")] });
-  await cluster.apply(daemonSet("100m 1Gi"), web);
+  davit = await installDavit(cluster, { values: { rule: { enabled: false } } });
+  [webhook] = await Promise.all([davit.start("webhook"), davit.start("controller")]);
+  const tolerations = [{ key: "team", value: "shop" }];
+  const web = workload("Deployment", "shop", "web", { containers: [container("app", "1 2Gi")], tolerations });
+  await cluster.apply(daemonSet("100m 1Gi", { tolerations }), web);
 });
 afterAll(() => cluster?.stop());
 
