@@ -107,7 +107,8 @@ export function recommendWithBacktest(task: ResourceTask, usage: WorkloadUsage, 
         ? backtestRecent(model, settings, now, (time) => recommendationAt(time)?.get(name)?.target)
         : {};
       const wasOomKilled = task.oomKills.some(({ container }) => container === name);
-      return [name, { ...recommendation, backtest, ...rateConfidence(backtest, wasOomKilled) }];
+      const wasThrottled = model?.throttling.at(now) !== undefined;
+      return [name, { ...recommendation, backtest, ...rateConfidence(backtest, wasOomKilled, wasThrottled) }];
     }),
   );
 }

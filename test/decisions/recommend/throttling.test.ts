@@ -61,7 +61,7 @@ test("a throttled container fails its backtest, and has low confidence", () => {
   const [healthy, throttled] = [0, 4].map((steps) => {
     const { model, settings } = container({ steps });
     const backtest = backtestRecent(model, settings, NOW, () => ({ cpu: 1000, memory: 2e8 }));
-    return { ...backtest.cpu, ...rateConfidence(backtest, false) };
+    return { ...backtest.cpu, ...rateConfidence(backtest, false, model.throttling.at(NOW) !== undefined) };
   });
   expect(healthy).toMatchObject({ daysOver: 0, timeOver: 0, confidenceLevel: "high" });
   expect(throttled).toMatchObject({ daysOver: 1, timeOver: expect.closeTo(0.0128, 3), confidenceLevel: "low" });

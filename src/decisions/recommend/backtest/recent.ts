@@ -85,30 +85,18 @@ function backtestResource(
   } satisfies ResourceBacktest;
 }
 
-/** A symbol stays out of the stored details, where the confidence and its reason already say this. */
-const WAS_THROTTLED = Symbol("was throttled");
-
-export interface RecentBacktest extends RecommendationBacktest {
-  /** The container was throttled, so its samples cannot vouch for any CPU recommendation. */
-  readonly [WAS_THROTTLED]?: true;
-}
-
 /** How the recommendation would have fared on the model's latest days, the one in progress included. */
 export function backtestRecent(
   model: UsageModel,
   settings: RecommenderSettings,
   now: number,
   targetAt: TargetAt,
-): RecentBacktest {
+): RecommendationBacktest {
   const throttledTimes = model.throttling.lasting(now).flatMap(({ times }) => times);
   const [cpu, memory] = RESOURCES.map((each) =>
     backtestResource(each, model[each].window(now), settings, targetAt, each === "cpu" ? throttledTimes : []),
   );
-  return {
-    ...(cpu && { cpu }),
-    ...(memory && { memory }),
-    ...(throttledTimes.length > 0 && { [WAS_THROTTLED]: true }),
-  };
+  return { ...(cpu && { cpu }), ...(memory && { memory }) };
 }
 
 /** What a backtest must show for each level above `low`. */
@@ -123,8 +111,9 @@ const rated = (confidenceLevel: ConfidenceLevel, confidenceReason: string) => ({
 
 /** How far a backtest supports the recommendation. */
 export function rateConfidence(
-  { cpu, memory, [WAS_THROTTLED]: wasThrottled }: RecentBacktest,
+  { cpu, memory }: RecommendationBacktest,
   wasOomKilled: boolean,
+  wasThrottled = false,
 ): Confidence {
   if (wasThrottled) return rated("low", "its CPU was throttled, so it needs more than the samples show");
   if (cpu === undefined || memory === undefined) {
