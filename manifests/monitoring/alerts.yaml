@@ -47,7 +47,7 @@ groups:
         for: 1h
         labels: { severity: warning }
         annotations:
-          summary: "{{ $value }} Recommendations have had no new result for 8 days, and lower no request."
+          summary: Some Recommendations have had no new result for 8 days, and lower no request.
           description: Run davit doctor, which names them and the remedy.
   - name: davit-health
     rules:
